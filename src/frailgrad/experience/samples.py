@@ -1,0 +1,75 @@
+"""The two forms in which experience reaches a likelihood: cells by age, and individual lives."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from frailgrad.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Deaths and exposure of one group, a cell for each age or age band, in order of age.
+
+    The cell labelled `age` covers the exact ages from `start` to `start + width`: `start` is `age`
+    for age last birthday and `age - 1/2` for age nearest. `basis` names the exposure that was
+    observed; the other is derived from it. Deaths need not be whole.
+    """
+
+    age: Array
+    start: Array
+    width: Array
+    deaths: Array
+    central: Array
+    initial: Array
+    basis: Literal["central", "initial"] = "central"
+
+    @classmethod
+    def of(
+        cls,
+        age: Array,
+        deaths: Array,
+        exposure: Array,
+        basis: Literal["central", "initial"] = "central",
+    ) -> Cells:
+        """Single years of age last birthday. The other exposure puts deaths at mid-year."""
+        start, deaths, exposure = (np.asarray(x, dtype=float) for x in (age, deaths, exposure))
+        central = exposure if basis == "central" else exposure - deaths / 2
+        initial = exposure if basis == "initial" else exposure + deaths / 2
+        return cls(np.asarray(age), start, np.ones_like(start), deaths, central, initial, basis)
+
+    @property
+    def middle(self) -> Array:
+        return self.start + self.width / 2
+
+    @property
+    def exposure(self) -> Array:
+        """The exposure that was observed."""
+        return self.central if self.basis == "central" else self.initial
+
+
+@dataclass(frozen=True, eq=False)
+class Lives:
+    """Spells of observation on (entry, exit], in exact ages.
+
+    `covariates` are numeric: a factor is already one 0/1 column for each level but its first.
+    Spells with the same `cluster` code share a frailty.
+    """
+
+    entry: Array
+    exit: Array
+    died: Array
+    covariates: dict[str, Array] = field(default_factory=dict)
+    cluster: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Couples:
+    """Pairs of lives: row i of `first` is the partner of row i of `second`."""
+
+    first: Lives
+    second: Lives
+    labels: tuple[str, str] = ("first", "second")

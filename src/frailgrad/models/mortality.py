@@ -1,0 +1,36 @@
+"""What the audit and the valuation need of a graduation, whether it is a law or a table."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from frailgrad.arrays import Array
+
+
+class Mortality(ABC):
+    """A population's force of mortality by exact age."""
+
+    @abstractmethod
+    def log_hazard(self, age: ArrayLike) -> Array: ...
+
+    @abstractmethod
+    def log_survival(self, age: ArrayLike, given: ArrayLike = 0.0) -> Array:
+        """ln of the chance that a life alive at `given` reaches `age`."""
+
+    @property
+    def age_range(self) -> tuple[float, float]:
+        """The exact ages between which the rates are defined."""
+        return 0.0, np.inf
+
+    def hazard(self, age: ArrayLike) -> Array:
+        return np.exp(self.log_hazard(age))
+
+    def survival(self, age: ArrayLike, given: ArrayLike = 0.0) -> Array:
+        return np.exp(self.log_survival(age, given))
+
+    def q(self, age: ArrayLike, years: ArrayLike = 1.0) -> Array:
+        """The chance that a life alive at `age` dies within `years`."""
+        return -np.expm1(self.log_survival(np.add(age, years), given=age))

@@ -1,0 +1,66 @@
+"""A mortality table as a force of mortality that is constant within each row."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from frailgrad.arrays import Array
+from frailgrad.models.mortality import Mortality
+
+
+@dataclass(frozen=True, eq=False)
+class Table(Mortality):
+    """The force `force[..., i]` holds on the exact ages from `edges[i]` up to `edges[i + 1]`.
+
+    A row whose q is 1 has an infinite force. Outside the edges every value is NaN: a table is
+    never extended silently. Leading axes of `force`, shaped (draws, rows), are draws.
+    """
+
+    edges: Array
+    force: Array
+
+    @classmethod
+    def from_q(cls, ages: ArrayLike, qx: ArrayLike) -> Table:
+        """From one-year death probabilities at consecutive ages."""
+        starts = np.asarray(ages, dtype=float)
+        if np.any(np.diff(starts) != 1):
+            raise ValueError("a table needs consecutive ages")
+        with np.errstate(divide="ignore"):
+            force = -np.log1p(-np.asarray(qx, dtype=float))
+        return cls(np.append(starts, starts[-1] + 1), force)
+
+    @property
+    def age_range(self) -> tuple[float, float]:
+        return float(self.edges[0]), float(self.edges[-1])
+
+    def log_hazard(self, age: ArrayLike) -> Array:
+        age = np.asarray(age, dtype=float)
+        with np.errstate(divide="ignore"):
+            return np.where(self._covers(age), np.log(self.force[..., self._row(age)]), np.nan)
+
+    def log_survival(self, age: ArrayLike, given: ArrayLike = 0.0) -> Array:
+        end, start = np.broadcast_arrays(np.asarray(age, float), np.asarray(given, float))
+        certain = np.isinf(self.force)
+        hazard = self._integral(np.where(certain, 0.0, self.force), start, end)
+        fatal = self._integral(certain.astype(float), start, end) > 0
+        inside = self._covers(start) & self._covers(end)
+        return np.where(inside, np.where(fatal, -np.inf, -hazard), np.nan)
+
+    def _covers(self, age: Array) -> Array:
+        return (age >= self.edges[0]) & (age <= self.edges[-1])
+
+    def _row(self, age: Array) -> Array:
+        return np.clip(np.searchsorted(self.edges, age, side="right") - 1, 0, len(self.edges) - 2)
+
+    def _integral(self, rate: Array, start: Array, end: Array) -> Array:
+        whole = rate * np.diff(self.edges)
+        before = np.cumsum(whole, axis=-1) - whole
+        first, last = self._row(start), self._row(end)
+        return (
+            (before[..., last] - before[..., first])
+            + rate[..., last] * (end - self.edges[last])
+            - rate[..., first] * (start - self.edges[first])
+        )
