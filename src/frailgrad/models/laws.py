@@ -70,7 +70,7 @@ class Frailty(Law):
 
     @abstractmethod
     def log_moment(self, s: Array, order: Array | int = 0) -> Array:
-        """ln E[Z**order exp(-s Z)]: the log Laplace transform, and the log of its derivatives' size.
+        """ln E[Z**order exp(-s Z)]: the log Laplace transform and, unsigned, its derivatives.
 
         `order` broadcasts with `s`. In a shared-frailty likelihood it is a cluster's deaths.
         """
