@@ -8,10 +8,12 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Content: TypeAlias = "bytes | str | dict[str, Any] | list[Any] | pd.DataFrame"
 
 PARTIAL_SUFFIX = ".frailgrad-partial"
 
@@ -32,9 +34,21 @@ def replacing(path: Path) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
+def write(path: Path, content: Content) -> None:
+    """Write bytes and text as they are, a dict or list as JSON, and a data frame as CSV."""
+    if isinstance(content, bytes):
+        with replacing(path) as partial:
+            partial.write_bytes(content)
+    elif isinstance(content, str):
+        write_text(path, content)
+    elif isinstance(content, dict | list):
+        write_json(path, content)
+    else:
+        write_csv(path, content)
+
+
 def write_text(path: Path, text: str) -> None:
-    with replacing(path) as partial:
-        partial.write_bytes(text.encode("utf-8"))
+    write(path, text.encode("utf-8"))
 
 
 def write_json(path: Path, content: Any) -> None:

@@ -4,13 +4,10 @@ from __future__ import annotations
 
 import base64
 import io
-from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
-
-from frailgrad.files import replacing
 
 _COLOURS = ("#111111", "#0072B2", "#D55E00", "#009E73", "#7B4FA3", "#8A6D00")
 _DASHES = ("-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1)), (0, (9, 3)))
@@ -44,16 +41,14 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def save_figure(figure: Figure, path: Path) -> None:
-    """Write a PNG or a PDF, by the path's ending, without a timestamp."""
-    kind = path.suffix.lstrip(".")
-    with replacing(path) as partial:
-        metadata = {"CreationDate": None} if kind == "pdf" else None
-        figure.savefig(partial, format=kind, dpi=_DPI, metadata=metadata)
-
-
-def data_uri(figure: Figure) -> str:
-    """The figure as the source of an image inside a self-contained page."""
+def figure_bytes(figure: Figure, kind: Literal["png", "pdf"] = "png") -> bytes:
+    """The figure as the content of a file, without a timestamp."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=_DPI)
-    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+    metadata = {"CreationDate": None} if kind == "pdf" else None
+    figure.savefig(buffer, format=kind, dpi=_DPI, metadata=metadata)
+    return buffer.getvalue()
+
+
+def data_uri(png: bytes) -> str:
+    """A PNG as the source of an image inside a self-contained page."""
+    return "data:image/png;base64," + base64.b64encode(png).decode()
