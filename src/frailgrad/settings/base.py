@@ -12,6 +12,12 @@ def suggestion(name: str, known: list[str]) -> str:
     return f"Did you mean '{near[0]}'?" if near else f"Known: {', '.join(known)}."
 
 
+class UnknownSetting(ValueError):
+    def __init__(self, key: str, known: list[str]) -> None:
+        super().__init__(f"unknown setting '{key}'. {suggestion(key, known)}")
+        self.keys = (key,)
+
+
 class Settings(BaseModel):
     """Frozen settings that refuse an unknown key and suggest the near one."""
 
@@ -29,6 +35,5 @@ class Settings(BaseModel):
     def _refuse_unknown_keys(cls, given: Any) -> Any:
         for key in given if isinstance(given, dict) else ():
             if key not in cls.model_fields:
-                hint = suggestion(str(key), list(cls.model_fields))
-                raise ValueError(f"unknown setting '{key}'. {hint}")
+                raise UnknownSetting(str(key), list(cls.model_fields))
         return given
