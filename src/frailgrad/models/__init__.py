@@ -1,1 +1,35 @@
-"""Models."""
+"""Baselines, frailties and their composition. The laws are in `baselines` and `frailties`."""
+
+from frailgrad.models.laws import (
+    NON_NEGATIVE,
+    POSITIVE,
+    REAL,
+    Baseline,
+    Crude,
+    Domain,
+    Frailty,
+    parameter,
+)
+from frailgrad.models.model import Model
+from frailgrad.models.mortality import Mortality
+from frailgrad.models.ratings import Rated
+from frailgrad.models.registry import BASELINES, FRAILTIES, register
+from frailgrad.models.table import Table
+
+__all__ = [
+    "BASELINES",
+    "FRAILTIES",
+    "NON_NEGATIVE",
+    "POSITIVE",
+    "REAL",
+    "Baseline",
+    "Crude",
+    "Domain",
+    "Frailty",
+    "Model",
+    "Mortality",
+    "Rated",
+    "Table",
+    "parameter",
+    "register",
+]

@@ -14,6 +14,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Self
 
 from frailgrad.arrays import Array
+from frailgrad.models.table import Table
 
 
 @dataclass(frozen=True)
@@ -51,10 +52,41 @@ class Law(ABC):
     def with_values(self, values: Mapping[str, Any]) -> Self:
         return replace(self, **values)
 
+    @classmethod
+    def nests(cls, smaller: Law) -> Self | None:
+        """The member of this family that equals `smaller` to within rounding, if there is one.
+
+        A fit starts from the fits of the laws nested in it, so it never ends below them.
+        """
+        return None
+
+
+@dataclass(frozen=True)
+class Crude:
+    """What the crude rates say, roughly: all that a baseline needs to propose starting values.
+
+    Near `age`, the mean age at death, the force of mortality is `rate` and its logarithm rises by
+    `slope` a year. `youngest` is the lowest age at death, and `standard` the study's table.
+    """
+
+    age: float
+    rate: float
+    slope: float
+    youngest: float
+    standard: Table | None = None
+
+    @property
+    def shape(self) -> float:
+        """The shape of the Weibull law that has this slope, kept positive."""
+        return max(1 + self.slope * self.age, 0.2)
+
 
 @dataclass(frozen=True)
 class Baseline(Law):
     """The mortality of a life whose frailty is 1."""
+
+    preset: ClassVar[tuple[str, ...]] = ()
+    """Parameters that `starts` reads off the data, and that the search then leaves alone."""
 
     @abstractmethod
     def log_hazard(self, age: Array) -> Array: ...
@@ -62,6 +94,29 @@ class Baseline(Law):
     @abstractmethod
     def cumulative_hazard(self, age: Array) -> Array:
         """The hazard integrated from birth."""
+
+    @classmethod
+    @abstractmethod
+    def starts(cls, crude: Crude) -> list[Self]:
+        """Members of the family that roughly follow the crude rates, to start a fit from."""
+
+    def centring(self, age: float) -> dict[str, Any]:
+        """What to add to the logarithm of a parameter so that it measures the level at `age`.
+
+        It straightens the likelihood for the search, and never shows in a result. A shift may
+        depend only on parameters that are not shifted themselves.
+        """
+        return {}
+
+    @property
+    def age_range(self) -> tuple[float, float]:
+        """The exact ages between which the hazard is defined."""
+        return 0.0, math.inf
+
+    @property
+    def jumps(self) -> tuple[float, ...]:
+        """The ages at which the hazard is not smooth."""
+        return ()
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,166 @@
+"""A baseline and a frailty composed into the mortality of a population."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.models.frailties import NoFrailty
+from frailgrad.models.laws import REAL, Baseline, Domain, Frailty, Law
+from frailgrad.models.mortality import Mortality
+from frailgrad.settings.base import suggestion
+
+# A cumulative hazard that has underflowed is raised to this, where a frailty without a mean (the
+# positive stable) still has one.
+TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class Composite(ABC):
+    """Several laws seen as one list of parameters with unique names: what a fit estimates.
+
+    A subclass is a frozen dataclass that holds its laws as fields.
+    """
+
+    @abstractmethod
+    def parts(self) -> dict[str, Law]:
+        """The laws, by the name of the field that holds each."""
+
+    def names(self) -> dict[str, tuple[str, str]]:
+        """Each parameter's part and its name there. A name already taken gets its part's prefix."""
+        names: dict[str, tuple[str, str]] = {}
+        for part, law in self.parts().items():
+            for own in law.domains():
+                name = own
+                while name in names:
+                    name = f"{part}_{name}"
+                names[name] = part, own
+        return names
+
+    def domains(self) -> dict[str, Domain]:
+        domains = {part: law.domains() for part, law in self.parts().items()}
+        return {name: domains[part][own] for name, (part, own) in self.names().items()}
+
+    def values(self) -> dict[str, Any]:
+        values = {part: law.values() for part, law in self.parts().items()}
+        return {name: values[part][own] for name, (part, own) in self.names().items()}
+
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        changes: dict[str, dict[str, Any]] = {}
+        names, parts = self.names(), self.parts()
+        for name, value in values.items():
+            part, own = names[name]
+            changes.setdefault(part, {})[own] = value
+        return replace(self, **{part: parts[part].with_values(changes[part]) for part in changes})
+
+    def centring(self, age: float) -> dict[str, Any]:
+        """The baselines' `centring`, under the unique names."""
+        shifts = {
+            (part, own): shift
+            for part, law in self.parts().items()
+            if isinstance(law, Baseline)
+            for own, shift in law.centring(age).items()
+        }
+        return {name: shifts[place] for name, place in self.names().items() if place in shifts}
+
+    @abstractmethod
+    def landmarks(self, ages: Array) -> Array:
+        """Log hazards at `ages`, along the last axis: what the data pin down most firmly."""
+
+
+@dataclass(frozen=True)
+class Effects(Law):
+    """Proportional hazards: the log hazard ratio for one unit of each covariate."""
+
+    name = "effects"
+    coefficients: Mapping[str, Any] = field(default_factory=dict)
+
+    def domains(self) -> dict[str, Domain]:
+        return dict.fromkeys(self.coefficients, REAL)
+
+    def values(self) -> dict[str, Any]:
+        return dict(self.coefficients)
+
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        return replace(self, coefficients={**self.coefficients, **values})
+
+
+@dataclass(frozen=True)
+class Model(Composite, Mortality):
+    """A life of frailty Z has the hazard Z exp(effects . covariates) times the baseline's.
+
+    The methods describe the population, in which the frail die first. Frailty acts from birth.
+    Covariates that are not given are zero, which makes the reference life.
+    """
+
+    baseline: Baseline
+    frailty: Frailty = field(default_factory=NoFrailty)
+    effects: Effects = field(default_factory=Effects)
+    covariates: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return model_name(self.baseline.name, self.frailty.name)
+
+    @property
+    def age_range(self) -> tuple[float, float]:
+        return self.baseline.age_range
+
+    def parts(self) -> dict[str, Law]:
+        return {"baseline": self.baseline, "frailty": self.frailty, "effects": self.effects}
+
+    def given(self, covariates: Mapping[str, Any]) -> Model:
+        """The mortality of lives with these covariate values."""
+        known = list(self.effects.coefficients)
+        for name in covariates:
+            if name not in known:
+                hint = suggestion(name, known) if known else "It was fitted without covariates."
+                raise InputError(f"The model has no covariate '{name}'. {hint}")
+        return replace(self, covariates=dict(covariates))
+
+    def individual_log_hazard(self, age: ArrayLike) -> Array:
+        """The log hazard of a life whose frailty is 1."""
+        return self.baseline.log_hazard(np.asarray(age, dtype=float)) + self._log_risk()
+
+    def individual_cumulative_hazard(self, age: ArrayLike) -> Array:
+        """The cumulative hazard of a life whose frailty is 1."""
+        return self.baseline.cumulative_hazard(np.asarray(age, float)) * np.exp(self._log_risk())
+
+    def log_hazard(self, age: ArrayLike) -> Array:
+        if isinstance(self.frailty, NoFrailty):
+            return self.individual_log_hazard(age)
+        return self.individual_log_hazard(age) + self.frailty.log_mean(self._survived(age))
+
+    def log_survival(self, age: ArrayLike, given: ArrayLike = 0.0) -> Array:
+        entry = self.individual_cumulative_hazard(given)
+        return self.frailty.log_conditional(entry, self.individual_cumulative_hazard(age) - entry)
+
+    def landmarks(self, ages: Array) -> Array:
+        return self.log_hazard(ages)
+
+    def mean_frailty(self, age: ArrayLike) -> Array:
+        """The mean frailty of those alive at `age`."""
+        return np.exp(self.frailty.log_mean(self._survived(age)))
+
+    def frailty_variation(self, age: ArrayLike) -> Array:
+        """The coefficient of variation of frailty among those alive at `age`."""
+        zeroth, first, second = (self.frailty.log_moment(self._survived(age), k) for k in range(3))
+        return np.sqrt(np.maximum(np.expm1((second - first) - (first - zeroth)), 0))
+
+    def _survived(self, age: ArrayLike) -> Array:
+        return np.maximum(self.individual_cumulative_hazard(age), TINY)
+
+    def _log_risk(self) -> Any:
+        return sum(self.effects.coefficients[name] * x for name, x in self.covariates.items())
+
+
+def model_name(baseline: str, frailty: str) -> str:
+    """`gompertz` without frailty, and `gompertz_gamma` with one."""
+    return baseline if frailty == NoFrailty.name else f"{baseline}_{frailty}"

@@ -1,0 +1,46 @@
+"""Three ways to rate a life up or down from any mortality."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.models.mortality import Mortality
+
+
+@dataclass(frozen=True)
+class Rated(Mortality):
+    """The hazard `multiple` * mu(x + `age_shift`) + `addition`, where mu is the standard's."""
+
+    standard: Mortality
+    multiple: float = 1.0
+    addition: float = 0.0
+    age_shift: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not self.multiple > 0:
+            raise InputError(f"A rating's multiple must be above 0, not {self.multiple}.")
+        if not self.addition >= 0:
+            raise InputError(f"A rating's added hazard must be 0 or more, not {self.addition}.")
+
+    @property
+    def age_range(self) -> tuple[float, float]:
+        first, last = self.standard.age_range
+        return max(first - self.age_shift, 0.0), last - self.age_shift
+
+    def log_hazard(self, age: ArrayLike) -> Array:
+        multiplied = np.log(self.multiple) + self.standard.log_hazard(self._shifted(age))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.logaddexp(multiplied, np.log(self.addition))
+
+    def log_survival(self, age: ArrayLike, given: ArrayLike = 0.0) -> Array:
+        standard = self.standard.log_survival(self._shifted(age), self._shifted(given))
+        return self.multiple * standard - self.addition * np.subtract(age, given)
+
+    def _shifted(self, age: ArrayLike) -> Array:
+        shifted = np.add(age, self.age_shift)
+        return np.where(shifted >= 0, shifted, np.nan)
