@@ -155,9 +155,9 @@ class PositiveStable(ClosedForm):
     @quiet
     def log_conditional(self, entry: Array, further: Array) -> Array:
         share = np.expm1(-self.index * np.log1p(np.divide(further, entry)))
-        linear = further <= 1e-17 * entry
-        result = np.power(entry + further, self.index) * share
-        return np.where(linear, -times(further, np.exp(self.log_mean(entry))), result)
+        mean = np.exp(self.log_mean(entry))
+        linear = -np.where(np.isinf(further), np.inf, times(further, mean))
+        return np.where(further <= 1e-17 * entry, linear, (entry + further) ** self.index * share)
 
     @quiet
     def _log_survivor_moment(self, s: Array, order: Array) -> Array:

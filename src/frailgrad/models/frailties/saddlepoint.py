@@ -121,7 +121,7 @@ def _lognormal(log_s: Array, spread: Array) -> tuple[Array, Array]:
     """
     lambert = wrightomega(log_s + np.log(spread) - spread / 2)
     log_mode = -spread / 2 - lambert
-    pull = np.exp(log_s + log_mode)
+    pull = np.where(lambert > 1, lambert / spread, np.exp(log_s + log_mode))
     sigma = np.sqrt(spread)
     right = (_REACH + sigma) / np.sqrt(1 + lambert)
     left = np.full_like(right, _REACH)
