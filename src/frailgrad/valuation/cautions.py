@@ -1,0 +1,109 @@
+"""What a reader of the life table and the EPVs should be told."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from frailgrad.arrays import Array
+from frailgrad.models.mortality import Mortality
+from frailgrad.settings.valuation import Valuation
+from frailgrad.valuation.life_tables import DataAges, table_ages
+
+_OLD_AGE = 60
+_NOTABLE_FALL = 0.01
+_MANY_AT_CLOSING = 0.01
+_MANY_BEYOND_DATA = 0.1
+
+
+def valuation_warnings(
+    mortality: Mortality,
+    epvs: pd.DataFrame,
+    settings: Valuation | None = None,
+    data_ages: DataAges = None,
+) -> list[str]:
+    """Plain sentences on what weakens `epvs`, the `epv_table` of the same arguments."""
+    settings = settings or Valuation()
+    ages = table_ages(mortality, settings, data_ages).astype(float)
+    valued = epvs.dropna(subset="value")
+    oldest = float(valued["age"].max()) if len(valued) else ages[0]
+    return [
+        *_falling_hazard(mortality, ages),
+        *_immortals(mortality, ages),
+        *_alive_at_closing(mortality, oldest, ages[-1], settings),
+        *_extrapolation(valued, data_ages),
+        *_gaps(epvs),
+    ]
+
+
+def _falling_hazard(mortality: Mortality, ages: Array) -> Iterator[str]:
+    old = ages[:-1][ages[:-1] >= _OLD_AGE]
+    force = -mortality.log_survival(old + 1, given=old)
+    if len(old) and force[-1] < (1 - _NOTABLE_FALL) * force.max():
+        yield (
+            f"The force of mortality falls at old ages, from {force.max():.3g} at age "
+            f"{old[force.argmax()]:g} to {force[-1]:.3g} at {old[-1]:g}. If real mortality goes on "
+            "rising, annuities are overvalued and assurances undervalued. Compare the prices "
+            "under another baseline or frailty."
+        )
+
+
+def _immortals(mortality: Mortality, ages: Array) -> Iterator[str]:
+    """Some never die if survival settles above 0 as age doubles and doubles again."""
+    if math.isfinite(mortality.age_range[1]):
+        return
+    with np.errstate(all="ignore"):
+        far = mortality.log_survival(100 * 2.0 ** np.arange(16), given=ages[0])
+    far = far[~np.isnan(far)]
+    if len(far) > 1 and math.exp(far[-1]) > 0 and far[-2] - far[-1] < 1e-3:
+        yield (
+            f"Under this model some lives never die: {100 * math.exp(far[-1]):.2g}% of those aged "
+            f"{ages[0]:g}. Only the closing age of {ages[-1]:g} ends their annuities. Change "
+            "closing_age to see whether that matters to the values."
+        )
+
+
+def _alive_at_closing(
+    mortality: Mortality, age: float, closing: float, settings: Valuation
+) -> Iterator[str]:
+    alive = float(mortality.survival(closing, given=min(age, closing)))
+    if alive > _MANY_AT_CLOSING and mortality.q(closing) != 1:
+        remedy = (
+            "The rates end there: use a law, or a table that runs to older ages."
+            if closing + 1 > mortality.age_range[1] or closing < settings.closing_age
+            else "Raise closing_age, or choose a model under which fewer live so long."
+        )
+        yield (
+            f"{alive:.1%} of lives aged {age:g} reach age {closing:g}, where the life table closes "
+            "and all are taken to die within the year. That cuts life expectancy and whole-life "
+            f"annuities short. {remedy}"
+        )
+
+
+def _extrapolation(epvs: pd.DataFrame, data_ages: DataAges) -> Iterator[str]:
+    exposed = epvs[epvs["beyond_data"] > _MANY_BEYOND_DATA]
+    if data_ages and len(exposed):
+        worst = exposed.loc[exposed["beyond_data"].idxmax()]
+        yield (
+            f"{len(exposed)} of the {len(epvs)} values rest on ages outside the data, which cover "
+            f"{data_ages[0]} to {data_ages[1]}: {worst['beyond_data']:.0%} of lives aged "
+            f"{worst['age']:g} spend part of the contract there. The rates at those ages come from "
+            "the shape of the model alone, and the intervals do not allow for that shape being "
+            "wrong. Compare the prices under other models."
+        )
+
+
+def _gaps(epvs: pd.DataFrame) -> Iterator[str]:
+    missing = epvs["value"].isna()
+    if missing.any():
+        ages = ", ".join(f"{age:g}" for age in epvs.loc[missing, "age"].unique())
+        yield f"The graduation gives no rates to value age {ages}. Change valuation_ages."
+    if failed := (~missing & (epvs["note"].fillna("") != "")).sum():
+        yield (
+            f"For {failed} values, some draws of the parameters gave no number. They count "
+            "against both limits, so those intervals are widened or left blank. The parameters are "
+            "poorly determined: try a model with fewer."
+        )

@@ -1,0 +1,178 @@
+"""Expected present values of payments of 1 that depend on a status.
+
+Each function returns one number, or one for each draw if the status has draws.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Literal, get_args
+
+import numpy as np
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.settings.base import suggestion
+from frailgrad.settings.valuation import PaymentMethod
+from frailgrad.valuation.interest import Interest, YieldCurve
+from frailgrad.valuation.status import Status, interpolate
+
+Timing = Literal["due", "immediate", "continuous"]
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+# Under very heavy mortality a whole integral lies in its first days, so that year is cut finer.
+_FIRST_YEAR = 2.0 ** -np.arange(1, 13)
+_ROUNDING = 1e-9
+
+
+def annuity(
+    status: Status,
+    interest: Interest,
+    *,
+    term: float = math.inf,
+    deferment: float = 0.0,
+    timing: Timing = "due",
+    frequency: int = 1,
+    method: PaymentMethod = "uniform_deaths",
+    increasing: bool = False,
+) -> Array:
+    """1 a year while the status holds, for at most `term` years that start after `deferment`.
+
+    A year's amount is paid in `frequency` parts, which `method` values if there are several.
+    An `increasing` annuity pays 1 in its first year, 2 in its second, and so on.
+    """
+    _require_one_of(Timing, timing)
+    _require_one_of(PaymentMethod, method)
+    if frequency < 1 or frequency != int(frequency):
+        raise InputError(f"frequency is a whole number of payments a year, not {frequency}.")
+    curve = YieldCurve.of(interest)
+    years = _years_running(status, term, deferment)
+    if timing == "continuous":
+        elapsed, amounts = _quadrature(status, curve, deferment, years)
+        year = np.floor(elapsed)
+    else:
+        late = timing == "immediate"
+        count = years * frequency
+        parts = np.arange(math.floor(count + _ROUNDING) if late else math.ceil(count - _ROUNDING))
+        elapsed, amounts = (parts + late) / frequency, np.full(len(parts), 1 / frequency)
+        year = parts // frequency
+    value_of_one = _METHODS[method if frequency > 1 and timing != "continuous" else "exact"]
+    values = value_of_one(status, curve, deferment, elapsed)
+    return np.sum(values * (amounts * (year + 1) if increasing else amounts), axis=-1)
+
+
+def assurance(
+    status: Status,
+    interest: Interest,
+    *,
+    term: float = math.inf,
+    deferment: float = 0.0,
+    continuous: bool = False,
+    endowment: bool = False,
+) -> Array:
+    """1 if the status fails within `term` years that start after `deferment`.
+
+    It is paid at the end of that year, or at once if `continuous`. An `endowment` also pays 1 at
+    the end of the term if the status still holds.
+    """
+    curve = YieldCurve.of(interest)
+    years = _years_running(status, term, deferment)
+    if continuous:
+        # The integral of v(t) S(t) mu(t), taken by parts so that it needs no hazard.
+        elapsed, weights = _quadrature(status, curve, deferment, years)
+        times = deferment + np.concatenate([[0], elapsed, [years]])
+        alive = status.survival(times)
+        failed = alive[..., :1] - alive[..., 1:]
+        weights = np.append(weights * curve.forward(deferment + elapsed), 1)
+    else:
+        anniversaries = np.arange(math.ceil(years) + 1.0)
+        times = deferment + anniversaries
+        alive = status.survival(deferment + np.minimum(anniversaries, years))
+        failed = alive[..., :-1] - alive[..., 1:]
+        weights = np.ones(len(times) - 1)
+    value = np.sum(failed * (weights * curve.discount(times[1:])), axis=-1)
+    return value + pure_endowment(status, interest, deferment + years) if endowment else value
+
+
+def pure_endowment(status: Status, interest: Interest, term: float) -> Array:
+    """1 after `term` years if the status still holds."""
+    years = np.array([_years_running(status, term, 0)], dtype=float)
+    return _exact(status, YieldCurve.of(interest), 0, years).sum(axis=-1)
+
+
+def net_premium(
+    status: Status, interest: Interest, *, term: float = math.inf, endowment: bool = False
+) -> Array:
+    """The level premium, paid yearly in advance throughout the term, for an assurance of 1."""
+    benefit = assurance(status, interest, term=term, endowment=endowment)
+    return benefit / annuity(status, interest, term=term)
+
+
+def reserve(
+    status: Status,
+    interest: Interest,
+    duration: int,
+    *,
+    term: float = math.inf,
+    endowment: bool = False,
+) -> Array:
+    """The net premium reserve of a policy in force after `duration` years, before that premium.
+
+    On a yield curve it earns the forward rates that today's curve implies. It is NaN where no
+    policy can still be in force.
+    """
+    if not 0 <= duration <= term or duration != int(duration):
+        raise InputError(f"duration is a whole number of years within the term, not {duration}.")
+    left = term - duration
+    benefits = assurance(status, interest, term=left, deferment=duration, endowment=endowment)
+    premiums = annuity(status, interest, term=left, deferment=duration)
+    premium = net_premium(status, interest, term=term, endowment=endowment)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return (benefits - premium * premiums) / pure_endowment(status, interest, duration)
+
+
+def _exact(status: Status, curve: YieldCurve, start: float, elapsed: Array) -> Array:
+    """The value of 1 paid at each time `start + elapsed` if the status then holds."""
+    return status.survival(start + elapsed) * curve.discount(start + elapsed)
+
+
+def _uniform_deaths(status: Status, curve: YieldCurve, start: float, elapsed: Array) -> Array:
+    alive = interpolate(start + elapsed, status.knots, status.survival(status.knots))
+    return alive * curve.discount(start + elapsed)
+
+
+def _woolhouse(status: Status, curve: YieldCurve, start: float, elapsed: Array) -> Array:
+    """Values that are linear between anniversaries sum to Woolhouse's first two terms."""
+    anniversaries = np.arange(elapsed.max(initial=0) + 2)
+    return interpolate(elapsed, anniversaries, _exact(status, curve, start, anniversaries))
+
+
+_METHODS: dict[PaymentMethod, Callable[[Status, YieldCurve, float, Array], Array]] = {
+    "uniform_deaths": _uniform_deaths,
+    "woolhouse": _woolhouse,
+    "exact": _exact,
+}
+
+
+def _years_running(status: Status, term: float, deferment: float) -> float:
+    """The term, cut to the whole years in which the status can still hold."""
+    if not (term >= 0 and 0 <= deferment < math.inf):
+        raise InputError(f"term ({term}) and deferment ({deferment}) are years, 0 or more.")
+    return min(term, max(math.ceil(status.horizon - deferment), 0))
+
+
+def _quadrature(
+    status: Status, curve: YieldCurve, start: float, years: float
+) -> tuple[Array, Array]:
+    """Gauss-Legendre nodes and weights on (0, years) after `start`, never straddling a kink."""
+    kinks = [status.knots - start, curve.terms - start, np.arange(years), [years], _FIRST_YEAR]
+    edges = np.unique(np.clip(np.concatenate(kinks), 0, years))
+    half = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + half * (_NODES + 1)).ravel(), (half * _WEIGHTS).ravel()
+
+
+def _require_one_of(choices: object, given: str) -> None:
+    known = list(get_args(choices))
+    if given not in known:
+        raise InputError(f"Unknown choice '{given}'. {suggestion(given, known)}")

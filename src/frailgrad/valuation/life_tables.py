@@ -1,0 +1,124 @@
+"""The life table, and the plain columns it is made of."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.models.mortality import Mortality
+from frailgrad.settings.valuation import RADIX, Valuation
+from frailgrad.valuation.contracts import annuity
+from frailgrad.valuation.interest import Interest, YieldCurve
+from frailgrad.valuation.status import life, valued_ages
+from frailgrad.valuation.uncertainty import limits
+
+DataAges = tuple[int, int] | None
+"""The first and last age of the data, both included. None: the rates are given, not estimated."""
+
+
+def life_table(
+    mortality: Mortality,
+    settings: Valuation | None = None,
+    data_ages: DataAges = None,
+    draws: Mortality | None = None,
+) -> pd.DataFrame:
+    """A row for each whole age, up to the closing age, whose q is 1.
+
+    `ex` is the curtate expectation of life, with 95% limits from `draws`, and `ex_complete` the
+    complete one. `mu` is the force at the exact age.
+    """
+    settings = settings or Valuation()
+    ages = table_ages(mortality, settings, data_ages)
+    qx = _closed_q(mortality, ages)
+    if np.isnan(qx).any():
+        raise InputError(
+            f"The graduation gives no rate at age {ages[np.isnan(qx)][0]}. Set opening_age and "
+            "closing_age to ages that it covers."
+        )
+    lx = survivors(qx, settings.radix)
+    mu = mortality.hazard(ages.astype(float))
+    lower = upper = np.full(len(ages), np.nan)
+    if draws is not None:
+        lower, upper = limits(curtate_expectation(_closed_q(draws, ages)))
+    complete = [annuity(life(mortality, age, ages[-1]), 0, timing="continuous") for age in ages]
+    first, last = data_ages or (ages[0], ages[-1])
+    return pd.DataFrame(
+        {
+            "age": ages,
+            "mu": np.where(np.isinf(mu), np.nan, mu),
+            "qx": qx,
+            "lx": lx,
+            "dx": lx * qx,
+            "ex": curtate_expectation(qx),
+            "ex_lower": lower,
+            "ex_upper": upper,
+            "ex_complete": complete,
+            **commutation_columns(ages, lx, lx * qx, settings.interest),
+            "extrapolated": (ages < first) | (ages > last),
+        }
+    )
+
+
+def table_ages(mortality: Mortality, settings: Valuation, data_ages: DataAges) -> Array:
+    """The whole ages of the life table."""
+    first, last = valued_ages(mortality, settings.closing_age)
+    wanted = data_ages[0] if data_ages else first
+    opening = max(first, wanted if settings.opening_age is None else settings.opening_age)
+    if opening > last:
+        raise InputError(
+            f"The life table would open at age {opening} and close at {last}. Set opening_age "
+            "lower or closing_age higher."
+        )
+    return np.arange(int(opening), last + 1)
+
+
+def survivors(qx: ArrayLike, radix: float = RADIX) -> Array:
+    """lx at consecutive ages, from `radix` at the first."""
+    return radix * np.cumprod(np.append(1, 1 - np.asarray(qx, dtype=float)[:-1]))
+
+
+def curtate_expectation(qx: ArrayLike) -> Array:
+    """The whole years still to be lived, up to the last age given. Leading axes are draws.
+
+    It is worked backwards from that age, so it holds even where lx has underflowed.
+    """
+    px = 1 - np.asarray(qx, dtype=float)
+    ex = np.zeros_like(px)
+    for row in reversed(range(px.shape[-1] - 1)):
+        ex[..., row] = px[..., row] * (1 + ex[..., row + 1])
+    return ex
+
+
+def commutation_columns(
+    ages: ArrayLike, lx: ArrayLike, dx: ArrayLike, interest: Interest
+) -> dict[str, Array]:
+    """Dx, Nx, Sx, Cx, Mx and Rx, whose sums stop at the last age given.
+
+    A flat rate discounts to birth, as is usual. A yield curve starts at the first age given.
+    """
+    curve, ages = YieldCurve.of(interest), np.asarray(ages, dtype=float)
+    time = ages if curve.is_flat else ages - ages[0]
+    living = curve.discount(time) * np.asarray(lx, dtype=float)
+    dying = curve.discount(time + 1) * np.asarray(dx, dtype=float)
+    return {
+        "Dx": living,
+        "Nx": sums_onward(living),
+        "Sx": sums_onward(sums_onward(living)),
+        "Cx": dying,
+        "Mx": sums_onward(dying),
+        "Rx": sums_onward(sums_onward(dying)),
+    }
+
+
+def sums_onward(column: ArrayLike) -> Array:
+    """Each entry plus all that follow it."""
+    return np.cumsum(np.asarray(column, dtype=float)[::-1])[::-1]
+
+
+def _closed_q(mortality: Mortality, ages: Array) -> Array:
+    qx = mortality.q(ages.astype(float))
+    qx[..., -1] = 1
+    return qx

@@ -1,0 +1,203 @@
+"""A study's tables of EPVs, of reserves, and of prices under rival models."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.models.mortality import Mortality
+from frailgrad.models.table import Table
+from frailgrad.settings.valuation import Valuation
+from frailgrad.valuation.contracts import reserve
+from frailgrad.valuation.life_tables import DataAges, table_ages
+from frailgrad.valuation.products import PRODUCTS, Product
+from frailgrad.valuation.status import Status, life, valued_ages
+from frailgrad.valuation.uncertainty import limits
+
+_KEYS = ["product", "age", "term", "interest"]
+_ESTIMATE = ["value", "lower", "upper"]
+_CAVEATS = ["extrapolated", "beyond_data", "note"]
+_RESERVED = {"whole_life_assurance": False, "term_assurance": False, "endowment_assurance": True}
+_COMPARED = ["annuity_due", "deferred_annuity", "whole_life_assurance", "term_assurance"]
+_MOST_AGES = 6
+
+
+def epv_table(
+    mortality: Mortality,
+    settings: Valuation | None = None,
+    data_ages: DataAges = None,
+    draws: Mortality | None = None,
+) -> pd.DataFrame:
+    """The value of each product at each age and term, with 95% limits from `draws`.
+
+    `term` is blank for life. `beyond_data` is the chance that the contract runs at ages outside
+    the data, and `extrapolated` says that it can. `note` says why a number is missing.
+    """
+    settings = settings or Valuation()
+    holders = _policyholders(mortality, settings, data_ages, draws)
+    rows = [
+        {
+            "product": name,
+            "deferment": keywords.get("deferment", 0.0),
+            **_payments(product, keywords, mortality),
+            **holder.row(partial(product.value, **keywords), keywords["term"]),
+        }
+        for name, product in PRODUCTS.items()
+        if name in settings.products
+        for holder in holders
+        for keywords in product.variants(holder.age, settings)
+    ]
+    columns = [*_KEYS, *_ESTIMATE, "deferment", "frequency", "method", *_CAVEATS]
+    return pd.DataFrame(rows, columns=columns).astype({"term": "Int64", "frequency": "Int64"})
+
+
+def reserve_table(
+    mortality: Mortality,
+    settings: Valuation | None = None,
+    data_ages: DataAges = None,
+    draws: Mortality | None = None,
+) -> pd.DataFrame:
+    """Net premium reserves of the assurances for 1, by age at issue and `duration`."""
+    settings = settings or Valuation()
+    holders = _policyholders(mortality, settings, data_ages, draws)
+    rows = [
+        {
+            "product": name,
+            "duration": duration,
+            **holder.row(
+                partial(reserve, duration=duration, endowment=_RESERVED[name], **keywords),
+                keywords["term"],
+            ),
+        }
+        for name, product in PRODUCTS.items()
+        if name in _RESERVED and name in settings.products
+        for holder in holders
+        for keywords in product.variants(holder.age, settings)
+        for duration in holder.durations(keywords["term"])
+    ]
+    columns = [*_KEYS, "duration", *_ESTIMATE, *_CAVEATS]
+    return pd.DataFrame(rows, columns=columns).astype({"term": "Int64"})
+
+
+def price_comparison(
+    models: Mapping[str, Mortality],
+    reference: str,
+    settings: Valuation | None = None,
+    data_ages: DataAges = None,
+) -> pd.DataFrame:
+    """The main products under each model. `change` is relative to the `reference` model's value.
+
+    Give it one baseline refitted without frailty and with each frailty, and it shows what ignoring
+    heterogeneity, or choosing another frailty, does to the price.
+    """
+    if reference not in models:
+        raise InputError(f"The reference '{reference}' is none of the models: {', '.join(models)}.")
+    settings = settings or Valuation()
+    ages = valuation_ages(models[reference], settings, data_ages)
+    common = settings.model_copy(update={"products": _COMPARED, "valuation_ages": ages})
+    tables = {name: epv_table(model, common, data_ages) for name, model in models.items()}
+    comparison = pd.concat(
+        table.assign(
+            model=name,
+            change=table["value"] / tables[reference]["value"] - 1,
+            closing_age=valued_ages(models[name], settings.closing_age)[1],
+        )
+        for name, table in tables.items()
+    )
+    columns = ["model", *_KEYS, "value", "change", "closing_age", "note"]
+    return comparison[columns].reset_index(drop=True)
+
+
+def valuation_ages(mortality: Mortality, settings: Valuation, data_ages: DataAges) -> list[float]:
+    """The ages set, or else a few round ages and the retirement age, within the data."""
+    if settings.valuation_ages:
+        return sorted({int(age) if age == int(age) else age for age in settings.valuation_ages})
+    ages = table_ages(mortality, settings, data_ages)
+    first, last = data_ages or (ages[0], ages[-1])
+    for candidates in (range(max(first, 20), min(last, 80) + 1), range(first, last + 1), ages):
+        if len(within := np.intersect1d(ages, candidates)):
+            break
+    step = next(s for s in (1, 2, 5, 10, 20, 50) if np.sum(within % s == 0) <= _MOST_AGES)
+    return within[(within % step == 0) | (within == settings.retirement_age)].tolist()
+
+
+@dataclass(frozen=True)
+class _Policyholder:
+    """A life of one age, under the estimate and under the draws. Without rates it has no status."""
+
+    age: float
+    settings: Valuation
+    data_ages: DataAges
+    status: Status | None
+    drawn: Status | None
+
+    def row(self, contract: Callable[..., Array], term: float) -> dict[str, Any]:
+        interest = self.settings.interest
+        row = {
+            "age": self.age,
+            "term": term if math.isfinite(term) else None,
+            "interest": "yield_curve" if isinstance(interest, dict) else interest,
+            **dict.fromkeys(_ESTIMATE, math.nan),
+        }
+        value = float(contract(self.status, interest)) if self.status else math.nan
+        if self.status is None or not math.isfinite(value):
+            note = "the graduation gives no rates at this age"
+            return row | {"extrapolated": True, "beyond_data": 1.0, "note": note}
+        beyond = self._beyond_data(self.status, term)
+        row |= {"value": value, "extrapolated": beyond > 0, "beyond_data": beyond, "note": ""}
+        if self.drawn:
+            with np.errstate(all="ignore"):
+                values = np.atleast_1d(contract(self.drawn, interest))
+            row["lower"], row["upper"] = map(float, limits(values))
+            if failed := np.sum(~np.isfinite(values)):
+                row["note"] = f"{failed} of {len(values)} draws gave no value"
+        return row
+
+    def durations(self, term: float) -> Iterator[int]:
+        """Year 1, every fifth year and the last, while one policy in a million is in force."""
+        if self.status is None:
+            yield 1
+            return
+        years = np.arange(1, min(term, self.status.horizon) + 1e-9)
+        shown = years[(years == 1) | (years % 5 == 0) | (years == term)]
+        yield from map(int, shown[~(self.status.survival(shown) < 1e-6)])
+
+    def _beyond_data(self, status: Status, term: float) -> float:
+        if self.data_ages is None:
+            return 0.0
+        first, last = self.data_ages
+        covered = last + 1 - self.age
+        if self.age < first or covered <= 0:
+            return 1.0
+        return float(status.survival(np.array([covered]))[0]) if term > covered else 0.0
+
+
+def _policyholders(
+    mortality: Mortality, settings: Valuation, data_ages: DataAges, draws: Mortality | None
+) -> list[_Policyholder]:
+    first, last = valued_ages(mortality, settings.closing_age)
+
+    def status(rates: Mortality | None, age: float) -> Status | None:
+        return life(rates, age, last) if rates is not None and first <= age < last + 1 else None
+
+    return [
+        _Policyholder(age, settings, data_ages, status(mortality, age), status(draws, age))
+        for age in valuation_ages(mortality, settings, data_ages)
+    ]
+
+
+def _payments(product: Product, keywords: dict[str, Any], mortality: Mortality) -> dict[str, Any]:
+    """How often a product pays (blank: continuously), and how times between birthdays are met."""
+    frequency = None if product.payments == "continuous" else keywords.get("frequency", 1)
+    method = keywords.get("method", "exact") if frequency != 1 else "exact"
+    if method == "exact" and frequency != 1 and isinstance(mortality, Table):
+        method = "uniform_deaths"
+    return {"frequency": frequency, "method": method}

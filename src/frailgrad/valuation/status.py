@@ -1,0 +1,124 @@
+"""What a payment depends on: one life, both of two, or the last of them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.models.mortality import Mortality
+from frailgrad.models.table import Table
+from frailgrad.settings.valuation import CLOSING_AGE
+
+
+@dataclass(frozen=True, eq=False)
+class Status:
+    """Something that holds today and fails at a random time.
+
+    `survival` takes times in years from today, of shape (n,), and gives the chance that the status
+    still holds: shape (n,), or (draws, n). It is smooth between `knots`, which run from 0 through
+    the birthdays to the time by which the status has certainly failed.
+    """
+
+    survival: Callable[[Array], Array]
+    knots: Array
+
+    @property
+    def horizon(self) -> float:
+        return float(self.knots[-1])
+
+
+def life(mortality: Mortality, age: float, closing_age: int = CLOSING_AGE) -> Status:
+    """A life of exact `age`. Between birthdays a law is followed; a table has uniform deaths."""
+    first, last = valued_ages(mortality, closing_age)
+    if not first <= age < last + 1:
+        raise InputError(f"Age {age:g} cannot be valued: the rates cover ages {first} to {last}.")
+    if not isinstance(mortality, Table):
+        return surviving(lambda reached: mortality.survival(reached, given=age), [age], last)
+
+    birthdays = np.arange(math.floor(age), last + 2.0)
+    alive = mortality.survival(np.minimum(birthdays, last), given=birthdays[0])
+    alive = alive / interpolate(np.array([age]), birthdays, alive)
+    return surviving(lambda reached: interpolate(reached, birthdays, alive), [age], last)
+
+
+def surviving(
+    curve: Callable[..., Array], ages: Sequence[float], closing_age: int = CLOSING_AGE
+) -> Status:
+    """The status that holds while lives of these `ages` are all alive, however they are related.
+
+    `curve` takes an array of later ages for each life, and gives the chance that all reach them.
+    A life that reaches the closing age dies at a uniform time within the year.
+    """
+    if max(ages) >= closing_age + 1:
+        raise InputError(f"Age {max(ages):g} is past the closing_age of {closing_age}.")
+
+    def survival(time: Array) -> Array:
+        chance = curve(*(np.minimum(age + time, max(age, closing_age)) for age in ages))
+        for age in ages:
+            left = closing_age + 1 - age
+            chance = chance * np.clip((left - time) / min(left, 1), 0, 1)
+        return chance
+
+    birthdays = [np.arange(math.floor(age) + 1, closing_age + 2.0) - age for age in ages]
+    return _tabulated(survival, _knots_of_all(birthdays))
+
+
+def joint_life(first: Status, second: Status) -> Status:
+    """Holds until the first of two independent statuses fails."""
+    return Status(
+        lambda time: first.survival(time) * second.survival(time),
+        _knots_of_all([first.knots, second.knots]),
+    )
+
+
+def last_survivor(first: Status, second: Status, joint: Status | None = None) -> Status:
+    """Holds until both have failed. They are independent unless their `joint` status is given."""
+    both = joint or joint_life(first, second)
+    return Status(
+        lambda time: first.survival(time) + second.survival(time) - both.survival(time),
+        np.union1d(first.knots, second.knots),
+    )
+
+
+def valued_ages(mortality: Mortality, closing_age: int) -> tuple[int, int]:
+    """The first whole age that has rates, and the age at which the life table closes.
+
+    It closes before `closing_age` where the rates end, or where they make death certain.
+    """
+    start, end = mortality.age_range
+    first, last = math.ceil(start), math.floor(min(end, closing_age))
+    ages = np.arange(first, last, dtype=float)
+    with np.errstate(all="ignore"):
+        certain = np.isneginf(np.atleast_2d(mortality.log_survival(ages + 1, ages))).all(axis=0)
+    return first, int(ages[certain].min(initial=last))
+
+
+def interpolate(at: Array, grid: Array, values: Array) -> Array:
+    """Like `numpy.interp`, along the last axis of `values`."""
+    position = np.interp(at, grid, np.arange(len(grid)))
+    before = np.minimum(position.astype(int), len(grid) - 2)
+    share = position - before
+    return values[..., before] * (1 - share) + values[..., before + 1] * share
+
+
+def _tabulated(survival: Callable[[Array], Array], knots: Array) -> Status:
+    """A status that works out its survival at the knots once: most contracts need no more."""
+    at_knots = cache(lambda: survival(knots))
+
+    def look_up(time: Array) -> Array:
+        index = np.searchsorted(knots, np.minimum(time, knots[-1]))
+        return at_knots()[..., index] if np.all(knots[index] <= time) else survival(time)
+
+    return Status(look_up, knots)
+
+
+def _knots_of_all(knots: Sequence[Array]) -> Array:
+    """Every life's knots, until the first of the lives has certainly died."""
+    merged = np.union1d(0.0, np.concatenate(knots))
+    return merged[merged <= min(times[-1] for times in knots)]
