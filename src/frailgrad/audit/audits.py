@@ -1,0 +1,188 @@
+"""The audit of one graduation against one experience."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from frailgrad.arrays import Array
+from frailgrad.audit.battery import run_battery, smoothness
+from frailgrad.audit.deviations import Deviations, estimate_dispersion
+from frailgrad.audit.ratios import actual_over_expected
+from frailgrad.audit.verdicts import Evidence, Verdict, verdict_on
+from frailgrad.errors import InputError
+from frailgrad.experience.samples import Cells
+from frailgrad.models.mortality import Mortality
+from frailgrad.settings.audit import Auditing
+
+Variance = Literal["poisson", "binomial"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Audit:
+    """How a graduation fares. Its tables and its verdict are made when first asked for."""
+
+    _ages: Deviations
+    _evidence: Evidence
+    _best_of: int
+
+    @property
+    def dispersion(self) -> float:
+        """The variance ratio that the tests and the intervals allow for."""
+        return self._ages.dispersion
+
+    @property
+    def estimated_dispersion(self) -> float:
+        """The variance ratio that the data show, or NaN if there are too few ages."""
+        return self._evidence.estimated_dispersion
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        return verdict_on(self._evidence, self._best_of)
+
+    @cached_property
+    def tests(self) -> pd.DataFrame:
+        """A row for each test. `passed` is blank for one that could not be run."""
+        rows = [{"test": name, **asdict(result)} for name, result in self._evidence.results.items()]
+        return pd.DataFrame(rows).astype({"passed": "boolean"})
+
+    @cached_property
+    def by_age(self) -> pd.DataFrame:
+        """Each age's standardised `deviation`, and that of the group it was tested in."""
+        ages, groups = self._ages, self._evidence.groups
+        group = np.searchsorted(groups.last, ages.last)
+        return pd.DataFrame(
+            {
+                "age": ages.first,
+                "actual": ages.actual,
+                "expected": ages.expected,
+                "variance": ages.variance,
+                "deviation": ages.z,
+                "tested_as": [groups.label(row) for row in group],
+                "tested_deviation": groups.z[group],
+            }
+        )
+
+    @cached_property
+    def by_band(self) -> pd.DataFrame:
+        """Actual over expected deaths in each band of `ages`, and last for `all`."""
+        band = self._ages.first // self._evidence.settings.age_band_width
+        bands = self._ages.merged(np.flatnonzero(np.diff(band, prepend=-1)))
+        deaths = pd.DataFrame(
+            {"actual": bands.actual, "expected": bands.expected, "variance": bands.variance}
+        )
+        table = pd.concat(
+            actual_over_expected(deaths.reset_index(), by, self.dispersion) for by in ("index", ())
+        )
+        table["index"] = [*map(bands.label, range(len(bands))), "all"]
+        return table.rename(columns={"index": "ages"}).reset_index(drop=True)
+
+    def __repr__(self) -> str:
+        outcomes = {True: "passed", False: "FAILED", None: ""}
+        lines = [
+            f"{name:<24}{outcomes[result.passed]:<8}"
+            f"{'' if math.isnan(result.p_value) else f'p = {result.p_value:.4f}':<12}{result.note}"
+            for name, result in self._evidence.results.items()
+        ]
+        return "\n".join([str(self.verdict), "", *lines])
+
+
+def audit(
+    cells: Cells,
+    expected: ArrayLike,
+    n_parameters: float = 0,
+    settings: Auditing | None = None,
+    *,
+    variance: Variance | None = None,
+    best_of: int = 1,
+) -> Audit:
+    """Test the `expected` deaths of each cell against the actual ones.
+
+    `n_parameters` were fitted to these same deaths: 0 for a given table, and the effective number
+    for a smoother. The `variance` is Poisson on central exposure and binomial on initial, unless
+    given. `best_of` is the number of models from which this one was selected.
+    """
+    settings = settings or Auditing()
+    expected = np.asarray(expected, dtype=float)
+    if expected.shape != cells.deaths.shape or np.any(expected < 0):
+        raise InputError(f"Give {len(cells.deaths)} expected deaths, one a cell and none negative.")
+    if not 0 <= n_parameters < math.inf:
+        raise InputError(f"n_parameters counts fitted parameters, and cannot be {n_parameters}.")
+    observed = (cells.exposure > 0) | (cells.deaths > 0)
+    used = observed & np.isfinite(expected)
+    if not used.any():
+        raise InputError("The graduation has no rate at any age that the experience covers.")
+
+    ages = _deviations(cells, expected, used, variance)
+    estimate = estimate_dispersion(ages.grouped(max(settings.least_expected_deaths, 1)))
+    ages = replace(ages, dispersion=_allowance(settings, estimate))
+    groups = ages.grouped(settings.least_expected_deaths)
+    results = run_battery(groups, n_parameters, settings.significance)
+    results["smoothness"] = smoothness(ages.first, _force(cells, expected)[used])
+    left_out = _left_out(cells, observed & ~used)
+    return Audit(
+        ages, Evidence(groups, results, n_parameters, estimate, settings, left_out), best_of
+    )
+
+
+def audit_mortality(
+    cells: Cells,
+    mortality: Mortality,
+    n_parameters: float = 0,
+    settings: Auditing | None = None,
+    *,
+    best_of: int = 1,
+) -> Audit:
+    """`audit` of the deaths that a law or a table expects in these cells."""
+    from frailgrad.fitting import expected_deaths  # the optimisers are slow to import
+
+    return audit(cells, expected_deaths(mortality, cells), n_parameters, settings, best_of=best_of)
+
+
+def _deviations(cells: Cells, expected: Array, used: Array, kind: Variance | None) -> Deviations:
+    if kind not in (None, "poisson", "binomial"):
+        raise InputError(f"variance is 'poisson' or 'binomial', not '{kind}'.")
+    first, actual, expected = cells.age[used], cells.deaths[used], expected[used]
+    last = first + np.maximum(cells.width[used] - 1, 0)
+    if kind == "poisson" or (kind is None and cells.basis == "central"):
+        return Deviations(first, last, actual, expected, variance=expected)
+    trials = cells.initial[used]
+    if np.any(impossible := expected > trials):
+        raise InputError(
+            f"At age {first[impossible][0]:g} more deaths are expected than lives are exposed, "
+            "which binomial deaths do not allow. Give probabilities, or choose Poisson variance."
+        )
+    variance = expected * (1 - expected / np.where(trials > 0, trials, 1))
+    return Deviations(first, last, actual, expected, variance, trials)
+
+
+def _allowance(settings: Auditing, estimate: float) -> float:
+    """The variance ratio to test with. An estimate below 1, or none, allows for nothing."""
+    if isinstance(settings.overdispersion, float):
+        return settings.overdispersion
+    return estimate if settings.overdispersion == "estimate" and estimate > 1 else 1.0
+
+
+def _force(cells: Cells, expected: Array) -> Array:
+    """The graduated force of mortality that the expected deaths imply."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rate = expected / cells.exposure
+        return rate if cells.basis == "central" else -np.log1p(-rate) / cells.width
+
+
+def _left_out(cells: Cells, unrated: Array) -> str:
+    if not unrated.any():
+        return ""
+    ages = cells.age[unrated]
+    stretches = np.split(ages, np.flatnonzero(np.diff(np.flatnonzero(unrated)) > 1) + 1)
+    named = ", ".join(f"{s[0]:g}" if len(s) == 1 else f"{s[0]:g}-{s[-1]:g}" for s in stretches)
+    return (
+        f"The graduation has no finite rate at some ages ({named}), so their "
+        f"{cells.deaths[unrated].sum():,.0f} deaths are left out of the audit."
+    )

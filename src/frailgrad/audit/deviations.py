@@ -1,0 +1,100 @@
+"""Actual against expected deaths, in the groups of ages that the tests are run on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from frailgrad.arrays import Array
+
+_LEAST_FOR_DISPERSION = 10
+# A squared second difference this many times the typical one is a feature, not scatter.
+_SPIKE = 12.0
+
+
+@dataclass(frozen=True, eq=False)
+class Deviations:
+    """A row for each age, or each group of the ages `first` to `last`.
+
+    `trials` is the initial exposure if deaths are binomial, and None if they are Poisson.
+    `dispersion` is the factor by which their variance exceeds that.
+    """
+
+    first: Array
+    last: Array
+    actual: Array
+    expected: Array
+    variance: Array
+    trials: Array | None = None
+    dispersion: float = 1.0
+
+    def __len__(self) -> int:
+        return len(self.actual)
+
+    @property
+    def z(self) -> Array:
+        """The standardised deviations: infinite where what happened was impossible."""
+        excess = self.actual - self.expected
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(excess == 0, 0.0, excess / np.sqrt(self.dispersion * self.variance))
+
+    @property
+    def p_values(self) -> Array:
+        """Each row's two-sided p-value from Poisson tails, which hold for few deaths too."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            scale = self.dispersion * self.variance / self.expected
+            actual, expected = self.actual / scale, self.expected / scale
+            as_many = np.where(actual > 0, special.gammainc(actual, expected), 1.0)
+            as_few = special.gammaincc(actual + 1, expected)
+        chance = np.minimum(2 * np.minimum(as_many, as_few), 1)
+        return np.where(self.variance > 0, chance, self.actual == self.expected)
+
+    def merged(self, starts: Array) -> Deviations:
+        """Rows summed into groups that begin at the row numbers `starts`."""
+        return replace(
+            self,
+            first=self.first[starts],
+            last=np.maximum.reduceat(self.last, starts),
+            actual=np.add.reduceat(self.actual, starts),
+            expected=np.add.reduceat(self.expected, starts),
+            variance=np.add.reduceat(self.variance, starts),
+            trials=None if self.trials is None else np.add.reduceat(self.trials, starts),
+        )
+
+    def total(self) -> Deviations:
+        return self.merged(np.array([0]))
+
+    def grouped(self, least: float) -> Deviations:
+        """Neighbours joined, from the youngest, until each group expects `least` deaths.
+
+        What is left at the oldest ages joins the last group. The actual deaths play no part.
+        """
+        starts, running = [0], 0.0
+        for row, expected in enumerate(self.expected.tolist()):
+            running += expected
+            if running >= least:
+                starts.append(row + 1)
+                running = 0.0
+        return self.merged(np.array(starts[:-1] or [0]))
+
+    def label(self, row: int) -> str:
+        first, last = self.first[row], self.last[row]
+        return f"{first:g}" if first == last else f"{first:g}-{last:g}"
+
+
+def estimate_dispersion(deviations: Deviations) -> float:
+    """The variance ratio, from how A/E scatters between neighbouring ages. NaN if they are few.
+
+    Pearson's ratio would absorb any lack of fit. Second differences cancel a smooth misfit, and
+    those around a spike are set aside, so both are left for the tests to find.
+    """
+    usable = deviations.variance > 0
+    if usable.sum() < _LEAST_FOR_DISPERSION:
+        return np.nan
+    expected = deviations.expected[usable]
+    noise = np.convolve(deviations.variance[usable] / expected**2, [1, 4, 1], mode="valid")
+    squares = np.diff(deviations.actual[usable] / expected, 2) ** 2 / noise
+    typical = np.median(squares) / special.chdtri(1, 0.5)
+    return float(squares[squares <= _SPIKE * max(typical, 1)].mean())

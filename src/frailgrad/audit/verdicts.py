@@ -1,0 +1,300 @@
+"""From the tests to an outcome, and to plain words on what is wrong, where, and what to try."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from scipy import special
+
+from frailgrad.arrays import Array
+from frailgrad.audit.battery import Result, run_battery
+from frailgrad.audit.deviations import Deviations
+from frailgrad.settings.audit import Auditing
+
+Outcome = Literal["accepted", "rejected", "too_thin"]
+
+_LEAST_DEATHS = 100
+_LEAST_DF = 3
+_MOST_STRETCHES = 4
+_TOO_CLOSE = 0.999
+
+_MEANINGS = {
+    "the deviations are larger than chance explains": ("chi_square", "deviance"),
+    "the deviations are not spread as chance would spread them": ("standardised_deviations",),
+    "the deviations lean to one side": ("signs", "cumulative_deviations"),
+    "the rates stay too high or too low over stretches of age": (
+        "runs",
+        "grouping_of_signs",
+        "serial_correlation",
+        "kolmogorov_smirnov",
+    ),
+    "the rates do not progress smoothly": ("smoothness",),
+}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The outcome of an audit, what it found, and what to try."""
+
+    outcome: Outcome
+    headline: str
+    findings: tuple[str, ...]
+    advice: tuple[str, ...]
+
+    def as_dict(self) -> dict[str, Any]:
+        """The verdict as JSON takes it."""
+        return asdict(self) | {"findings": list(self.findings), "advice": list(self.advice)}
+
+    def __str__(self) -> str:
+        lines = [self.headline, *(f"- {finding}" for finding in self.findings)]
+        if self.advice:
+            lines += ["What to try:", *(f"- {advice}" for advice in self.advice)]
+        return "\n".join(lines)
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """All that a verdict rests on. `left_out` says which ages could not be compared, if any."""
+
+    groups: Deviations
+    results: dict[str, Result]
+    n_parameters: float
+    estimated_dispersion: float
+    settings: Auditing
+    left_out: str = ""
+
+    @property
+    def outcome(self) -> Outcome:
+        if rejects(self.results, self.settings.significance):
+            return "rejected"
+        few_groups = len(self.groups) - self.n_parameters < _LEAST_DF
+        few_deaths = self.groups.expected.sum() / self.groups.dispersion < _LEAST_DEATHS
+        return "too_thin" if few_groups or few_deaths else "accepted"
+
+    @property
+    def misfit(self) -> float:
+        """The typical relative error of the rates beyond chance, weighted by expected deaths."""
+        groups = self.groups
+        by_chance = groups.dispersion * groups.variance * (1 - self.n_parameters / len(groups))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            excess = ((groups.actual - groups.expected) ** 2 - by_chance) / groups.expected
+            return math.sqrt(max(np.nansum(excess) / groups.expected.sum(), 0))
+
+    def failed(self, *names: str) -> list[str]:
+        """Those of the named tests, or of all, that fail."""
+        return [name for name in names or self.results if self.results[name].passed is False]
+
+    def rejected_with(self, dispersion: float) -> bool:
+        level = self.settings.significance
+        groups = replace(self.groups, dispersion=dispersion)
+        return rejects(run_battery(groups, self.n_parameters, level), level)
+
+
+# A sentence of findings and a sentence of advice. Either may be empty.
+_Remark = tuple[str, str]
+
+
+def rejects(results: dict[str, Result], level: float) -> bool:
+    """Bonferroni's rule with weights: half the level for chi-square, and half among the rest."""
+    others = [r.p_value for name, r in results.items() if name != "chi_square"]
+    others = [p for p in others if not math.isnan(p)]
+    return results["chi_square"].p_value < level / 2 or any(
+        p < level / 2 / len(others) for p in others
+    )
+
+
+def verdict_on(evidence: Evidence, best_of: int) -> Verdict:
+    remarks = [
+        *_best_is_bad(evidence, best_of),
+        *_where(evidence),
+        *_failures(evidence),
+        *_size(evidence),
+        *_dispersion(evidence),
+        *_limits(evidence),
+    ]
+    findings, advice = (
+        tuple(dict.fromkeys(filter(None, part))) for part in zip(*remarks, strict=True)
+    )
+    return Verdict(evidence.outcome, _headline(evidence), findings, advice)
+
+
+def _headline(evidence: Evidence) -> str:
+    groups, failed = evidence.groups, len(evidence.failed())
+    run = sum(result.passed is not None for result in evidence.results.values())
+    tally = f"{failed} of {run} tests {'fails' if failed == 1 else 'fail'}"
+    if evidence.outcome == "too_thin":
+        return (
+            f"Too thin to tell: with {groups.actual.sum():,.0f} deaths in "
+            f"{_count(len(groups), 'age group')}, the tests would miss even a large error."
+        )
+    if evidence.outcome == "accepted":
+        if failed:
+            return f"Accepted, with reservations: {tally}, which is too little to reject it."
+        return f"Accepted: the graduation passes all {run} tests that could be run."
+    small = evidence.misfit < evidence.settings.small_misfit
+    opening = "Rejected, though the misfit is small" if small else "Rejected"
+    worst = _worst_stretches(evidence)
+    return f"{opening}: {tally}." + (
+        f" The fit is worst at {_describe(*worst[0])}." if worst else ""
+    )
+
+
+def _best_is_bad(evidence: Evidence, best_of: int) -> Iterator[_Remark]:
+    if best_of > 1 and evidence.outcome == "rejected":
+        yield f"This is the best of the {best_of} models fitted, and it still does not fit.", ""
+
+
+def _where(evidence: Evidence) -> Iterator[_Remark]:
+    if not evidence.failed():
+        return
+    for stretches, row in _worst_stretches(evidence):
+        lighter = stretches.actual[row] > stretches.expected[row]
+        yield (
+            f"The rates are too {'low' if lighter else 'high'} at {_describe(stretches, row)}.",
+            "",
+        )
+    if spikes := _spikes(evidence):
+        check = (
+            f"Check the records at {_ages(*spikes[0])}. So abrupt a departure often comes from "
+            "heaped ages, duplicate policies, selection or one birth cohort, and no smooth law "
+            "will follow it."
+        )
+        yield "", check
+
+
+def _failures(evidence: Evidence) -> Iterator[_Remark]:
+    for meaning, names in _MEANINGS.items():
+        if failed := evidence.failed(*names):
+            details = "; ".join(_detail(name, evidence.results[name]) for name in failed)
+            yield f"{meaning.capitalize()}. Failed: {details}.", ""
+    if evidence.failed("smoothness"):
+        yield "", "Smooth the rates more, or give them to more digits, before pricing on them."
+    if evidence.outcome != "rejected":
+        return
+    groups = evidence.groups
+    if evidence.failed("cumulative_deviations") and groups.expected.sum() > 0:
+        ratio = groups.actual.sum() / groups.expected.sum()
+        yield "", f"Multiply the rates by {ratio:.3f}, which is actual over expected, and retest."
+    flexible = "a more flexible law" if evidence.n_parameters else "a law fitted to these data"
+    yield "", f"Try {flexible} (baselines: all), Whittaker-Henderson, or a narrower range of ages."
+
+
+def _size(evidence: Evidence) -> Iterator[_Remark]:
+    total = evidence.groups.total()
+    if total.expected[0] > 0:
+        yield f"Over all ages there are {_deaths(total, 0)}.", ""
+    if evidence.outcome == "rejected" and 0 < evidence.misfit < math.inf:
+        size = f"Beyond chance, the rates are typically {evidence.misfit:.1%} out."
+        if evidence.misfit < evidence.settings.small_misfit:
+            yield (
+                f"{size} With so many deaths the tests detect even small errors.",
+                "Judge by actual over expected in the age bands whether this error matters.",
+            )
+        else:
+            yield size, ""
+    if evidence.results["chi_square"].p_value > _TOO_CLOSE:
+        yield (
+            "The rates follow the data more closely than chance allows.",
+            "Check that the data were not smoothed already, and that the number of fitted "
+            "parameters is not understated.",
+        )
+
+
+def _dispersion(evidence: Evidence) -> Iterator[_Remark]:
+    allowed, estimate = evidence.groups.dispersion, evidence.estimated_dispersion
+    rejected = evidence.outcome == "rejected"
+    if allowed > 1:
+        finding = f"The tests allow for {allowed:.2f} times the variance of chance alone."
+        if not rejected and evidence.rejected_with(1):
+            yield (
+                f"{finding} Without that allowance the graduation is rejected.",
+                "Make sure that the extra variance has a cause, such as duplicate policies.",
+            )
+        else:
+            yield finding, ""
+    # Overlapping second differences carry about half a degree of freedom each.
+    elif special.chdtrc(df := len(evidence.groups) / 2, df * estimate) < 0.05:
+        finding = (
+            f"From one age to the next, deaths vary {estimate:.1f} times as much as chance "
+            "explains, as they do when lives hold several policies."
+        )
+        if rejected and evidence.rejected_with(estimate):
+            yield f"{finding} Allowing for that, the graduation is still rejected.", ""
+        elif rejected:
+            yield (
+                f"{finding} Allowing for that, the graduation is not rejected.",
+                "Merge each life's policies, or set overdispersion: estimate.",
+            )
+        else:
+            yield finding, ""
+
+
+def _limits(evidence: Evidence) -> Iterator[_Remark]:
+    yield evidence.left_out, ""
+    if thin := np.sum(evidence.groups.expected < Auditing().least_expected_deaths):
+        finding = f"Few deaths are expected in {_count(thin, 'age group')}, so p-values are rough."
+        yield finding, ""
+    if skipped := [n for n, result in evidence.results.items() if result.note.startswith("not")]:
+        yield f"These data do not allow: {', '.join(skipped)}.", ""
+    if evidence.outcome == "too_thin":
+        yield "", "Pool more years or groups, or rate a standard table instead of fitting a law."
+
+
+def _worst_stretches(evidence: Evidence) -> list[tuple[Deviations, int]]:
+    """The spikes, then the runs of one sign elsewhere that chance does not explain, worst first."""
+    groups, spikes = evidence.groups, _spikes(evidence)
+    sign = np.sign(groups.z)
+    for stretches, row in spikes:
+        sign[(groups.first >= stretches.first[row]) & (groups.last <= stretches.last[row])] = 0
+    found = spikes + _stretches(evidence, sign)
+    return sorted(found, key=lambda place: -abs(place[0].z[place[1]]))[:_MOST_STRETCHES]
+
+
+def _spikes(evidence: Evidence) -> list[tuple[Deviations, int]]:
+    """The few ages, if any, whose deviations dwarf all the others."""
+    z = evidence.groups.z
+    outstanding = np.abs(z) >= np.abs(z).max() / 2
+    if outstanding.sum() > min(3, len(z) / 4):
+        return []
+    return _stretches(evidence, np.sign(z) * outstanding)
+
+
+def _stretches(evidence: Evidence, sign: Array) -> list[tuple[Deviations, int]]:
+    """Runs of equal, non-zero `sign` that stand out even as the worst of so many ages."""
+    starts = np.flatnonzero(np.diff(sign, prepend=2))
+    merged = evidence.groups.merged(starts)
+    clear = merged.p_values < evidence.settings.significance / len(evidence.groups)
+    rows = np.flatnonzero(clear & (sign[starts] != 0))
+    return [(merged, row) for row in sorted(rows, key=lambda row: -abs(merged.z[row]))]
+
+
+def _describe(stretches: Deviations, row: int) -> str:
+    return f"{_ages(stretches, row)}, with {_deaths(stretches, row)}"
+
+
+def _ages(stretches: Deviations, row: int) -> str:
+    return (
+        f"{'age' if stretches.first[row] == stretches.last[row] else 'ages'} {stretches.label(row)}"
+    )
+
+
+def _deaths(stretches: Deviations, row: int) -> str:
+    actual, expected = stretches.actual[row], stretches.expected[row]
+    ratio = f" ({actual / expected:.0%})" if expected > 0 else ""
+    return f"{actual:,.0f} deaths against {expected:,.1f} expected{ratio}"
+
+
+def _detail(name: str, result: Result) -> str:
+    note = result.note.partition(";")[0]
+    if math.isnan(result.p_value):
+        return f"{name} ({note})"
+    chance = "p < 0.0001" if result.p_value < 1e-4 else f"p = {result.p_value:.2g}"
+    return f"{name} ({note}, {chance})"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
