@@ -71,7 +71,7 @@ class NoFrailty(FrailtyDistribution):
 class UnitMean(FrailtyDistribution):
     """A frailty of mean 1 at birth, which is no frailty at variance 0."""
 
-    variance: Any = parameter(NON_NEGATIVE)
+    variance: float = parameter(NON_NEGATIVE)
 
     @classmethod
     def starts(cls) -> list[Self]:

@@ -81,7 +81,7 @@ class Geometric(ScaledCount):
     """
 
     name = "geometric"
-    probability: Any = parameter(_PROBABILITY)
+    probability: float = parameter(_PROBABILITY)
 
     @classmethod
     def starts(cls) -> list[Self]:
@@ -106,7 +106,7 @@ class NegativeBinomial(UnitMean, ScaledCount):
 
     name = "negative_binomial"
     aliases = ("pascal",)
-    probability: Any = parameter(_PROBABILITY)
+    probability: float = parameter(_PROBABILITY)
 
     @classmethod
     def starts(cls) -> list[Self]:

@@ -25,7 +25,7 @@ from frailgrad.models.laws import Domain, Law, parameter
 class Tweedie(UnitMean, ClosedForm):
     """Survivors of s have mean frailty (1 + c s)**(power - 1), with c = variance / (1 - power)."""
 
-    power: ClassVar[Any]
+    power: ClassVar[float]
 
     @property
     def _scale(self) -> Array:
@@ -101,7 +101,7 @@ class PowerVariance(Tweedie):
 
     name = "power_variance"
     aliases = ("pvf", "power_variance_function", "tweedie")
-    power: Any = parameter(Domain(upper=1))  # type: ignore[misc]
+    power: float = parameter(Domain(upper=1))  # type: ignore[misc]
 
     @classmethod
     def starts(cls) -> list[Self]:
@@ -119,7 +119,7 @@ class CompoundPoisson(Tweedie):
     """A Poisson number of gamma terms of shape -power. Those with no term never die."""
 
     name = "compound_poisson"
-    power: Any = parameter(Domain(upper=0, boundary=0))  # type: ignore[misc]
+    power: float = parameter(Domain(upper=0, boundary=0))  # type: ignore[misc]
 
     @classmethod
     def starts(cls) -> list[Self]:
@@ -138,7 +138,7 @@ class PositiveStable(ClosedForm):
 
     name = "positive_stable"
     aliases = ("stable",)
-    index: Any = parameter(Domain(lower=0, upper=1, boundary=1))
+    index: float = parameter(Domain(lower=0, upper=1, boundary=1))
 
     @classmethod
     def starts(cls) -> list[Self]:
@@ -180,7 +180,7 @@ class ReciprocalInverseGaussian(UnitMean, ClosedForm):
 
     name = "reciprocal_inverse_gaussian"
     aliases = ("rig",)
-    variance: Any = parameter(Domain(lower=0, upper=2, boundary=0))
+    variance: float = parameter(Domain(lower=0, upper=2, boundary=0))
 
     @property
     def _parts(self) -> tuple[Array, InverseGaussian]:

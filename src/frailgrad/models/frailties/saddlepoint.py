@@ -151,7 +151,7 @@ def _trapezoid(
 
 
 def _bessel_remainder(index: Array, x: Array) -> Array:
-    """ln of the Bessel function K over the first term of Debye's expansion, finite even at x = 0."""
+    """ln of the Bessel function K over its leading Debye term, finite even at x = 0."""
     index, x = np.broadcast_arrays(np.abs(index), x)
     radius = np.hypot(index, x)
     far = radius >= _DEBYE_FROM

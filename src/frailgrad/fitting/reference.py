@@ -1,0 +1,108 @@
+"""Estimators that assume no law, to hold a graduation of individual lives against."""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.experience.samples import Lives
+
+_Z = ndtri(0.975)
+_COX_ESTIMATES = ["estimate", "se", "lower", "upper", "hazard_ratio", "p_value"]
+
+
+def survival_curves(lives: Lives, given: int | None = None) -> pd.DataFrame:
+    """Kaplan-Meier and Nelson-Aalen with late entry, at whole ages, for lives alive at `given`.
+
+    By default `given` is the first whole age of the data. If all of a few early entrants die,
+    Kaplan-Meier would stay at zero for ever, so the curves then start at the next whole age.
+    Standard errors are Greenwood's and Aalen's; the 95% limits are on the log-log scale.
+    """
+    if not len(lives.exit):
+        raise InputError("There are no lives from which to estimate a survival curve.")
+    times, deaths = np.unique(lives.exit[lives.died.astype(bool)], return_counts=True)
+    ages = np.arange(np.floor(lives.entry.min()), np.floor(lives.exit.max()) + 1)
+    at_risk, at_risk_by_age = np.split(_at_risk(lives, np.append(times, ages)), [len(times)])
+    if given is None:
+        early = np.cumsum(deaths) < deaths.sum() / 2
+        given = np.ceil(times[early & (deaths == at_risk)].max(initial=ages[0]))
+    shown, later = ages >= given, times > given
+    deaths, at_risk = deaths[later], at_risk[later]
+    passed = np.searchsorted(times[later], ages[shown], side="right")
+
+    def accumulated(steps: Array) -> Array:
+        return np.append(0.0, np.cumsum(steps))[passed]
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rate = deaths / at_risk
+        log_survival = accumulated(np.log1p(-rate))
+        log_se = np.sqrt(accumulated(rate / (at_risk - deaths)))
+        spread = np.where(log_se == 0, 1.0, np.exp(-_Z * log_se / log_survival))
+        return pd.DataFrame(
+            {
+                "age": ages[shown].astype(int),
+                "at_risk": at_risk_by_age[shown],
+                "survival": np.exp(log_survival),
+                "survival_se": np.exp(log_survival) * log_se,
+                "survival_lower": np.exp(log_survival * spread),
+                "survival_upper": np.exp(log_survival / spread),
+                "cumulative_hazard": accumulated(rate),
+                "cumulative_hazard_se": np.sqrt(accumulated(rate / at_risk)),
+            }
+        )
+
+
+def cox(lives: Lives) -> pd.DataFrame:
+    """Cox's log hazard ratios with late entry and Efron's rule for ties, a row a covariate.
+
+    Where an effect cannot be estimated its row is blank, and `note` says why.
+    """
+    table = pd.DataFrame({"covariate": pd.Series(list(lives.covariates), dtype=str)})
+    if table.empty:
+        return table.reindex(columns=["covariate", *_COX_ESTIMATES, "note"])
+    estimate, se = _partial_likelihood_estimates(lives)
+    lower, upper = estimate - _Z * se, estimate + _Z * se
+    columns = estimate, se, lower, upper, np.exp(estimate), 2 * ndtr(-np.abs(estimate / se))
+    clustered = "" if lives.cluster is None else "The standard error ignores the clusters."
+    failed = (
+        "Not estimable: a covariate is constant, repeats others, or has a level without deaths. "
+        "Drop it or merge its levels."
+    )
+    return table.assign(
+        **dict(zip(_COX_ESTIMATES, columns, strict=True)),
+        note=np.where(np.isnan(estimate), failed, clustered),
+    )
+
+
+def _at_risk(lives: Lives, ages: Array) -> Array:
+    """How many spells (entry, exit] hold each age. Only one sorted column is held at a time."""
+    entered = np.searchsorted(np.sort(lives.entry), ages)
+    return entered - np.searchsorted(np.sort(lives.exit), ages)
+
+
+def _partial_likelihood_estimates(lives: Lives) -> tuple[Array, Array]:
+    from statsmodels.duration.hazard_regression import PHReg
+
+    design = np.column_stack(list(lives.covariates.values())).astype(float)
+    design -= design.mean(axis=0)
+    unit = design.std(axis=0)
+    missing = np.full(len(unit), np.nan)
+    if not lives.died.any() or not unit.all() or np.linalg.matrix_rank(design / unit) < len(unit):
+        return missing, missing
+    # statsmodels counts a life as at risk at its very age of entry, and a spell excludes that age.
+    entry = np.nextafter(lives.entry.astype(float), np.inf)
+    model = PHReg(lives.exit, design / unit, lives.died.astype(int), entry=entry, ties="efron")
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            result = model.fit()
+        except np.linalg.LinAlgError:
+            return missing, missing
+        # An effect that runs off to infinity ends with next to no information.
+        usable = np.isfinite(result.params) & (result.bse < 100)
+    estimate, se = np.where(usable, [result.params, result.bse], np.nan) / unit
+    return estimate, se
