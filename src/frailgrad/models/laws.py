@@ -100,6 +100,10 @@ class Baseline(Law):
     def starts(cls, crude: Crude) -> list[Self]:
         """Members of the family that roughly follow the crude rates, to start a fit from."""
 
+    def accrued(self, start: Array, end: Array) -> Array:
+        """The hazard integrated between two ages. Override it where the difference loses digits."""
+        return self.cumulative_hazard(end) - self.cumulative_hazard(start)
+
     def centring(self, age: float) -> dict[str, Any]:
         """What to add to the logarithm of a parameter so that it measures the level at `age`.
 

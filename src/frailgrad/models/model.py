@@ -133,14 +133,21 @@ class Model(Composite, Mortality):
         """The cumulative hazard of a life whose frailty is 1."""
         return self.baseline.cumulative_hazard(np.asarray(age, float)) * np.exp(self._log_risk())
 
+    def individual_accrued(self, start: ArrayLike, end: ArrayLike) -> Array:
+        """The hazard that a life whose frailty is 1 accrues between two ages."""
+        accrued = self.baseline.accrued(np.asarray(start, float), np.asarray(end, float))
+        return accrued * np.exp(self._log_risk())
+
     def log_hazard(self, age: ArrayLike) -> Array:
         if isinstance(self.frailty, NoFrailty):
             return self.individual_log_hazard(age)
         return self.individual_log_hazard(age) + self.frailty.log_mean(self._survived(age))
 
     def log_survival(self, age: ArrayLike, given: ArrayLike = 0.0) -> Array:
-        entry = self.individual_cumulative_hazard(given)
-        return self.frailty.log_conditional(entry, self.individual_cumulative_hazard(age) - entry)
+        further = self.individual_accrued(given, age)
+        if isinstance(self.frailty, NoFrailty):
+            return -further
+        return self.frailty.log_conditional(self.individual_cumulative_hazard(given), further)
 
     def landmarks(self, ages: Array) -> Array:
         return self.log_hazard(ages)

@@ -28,6 +28,9 @@ class Gompertz(Baseline):
     def cumulative_hazard(self, age: Array) -> Array:
         return self.alpha * age * exprel(self.beta * age)
 
+    def accrued(self, start: Array, end: Array) -> Array:
+        return np.exp(self.log_hazard(start)) * (end - start) * exprel(self.beta * (end - start))
+
     def centring(self, age: float) -> dict[str, Any]:
         return {"alpha": self.beta * age}
 
@@ -60,6 +63,9 @@ class Makeham(Baseline):
 
     def cumulative_hazard(self, age: Array) -> Array:
         return self.c * age + self.senescent.cumulative_hazard(age)
+
+    def accrued(self, start: Array, end: Array) -> Array:
+        return self.c * (end - start) + self.senescent.accrued(start, end)
 
     def centring(self, age: float) -> dict[str, Any]:
         return self.senescent.centring(age)

@@ -43,11 +43,15 @@ class GompertzMakeham(Baseline):
             return np.logaddexp(np.log(_bernstein(self.a, age)), _chebyshev(self.b, age))
 
     def cumulative_hazard(self, age: Array) -> Array:
-        sums = [sum(self.a[:i]) for i in range(self.r + 1)]
-        polynomial = _bernstein(sums, age) * LAST_AGE / max(self.r, 1)
-        ages = np.multiply.outer(age, (NODES + 1) / 2)
+        return self.accrued(np.zeros(()), age)
+
+    def accrued(self, start: Array, end: Array) -> Array:
+        sums = [sum(self.a[:i]) * LAST_AGE / max(self.r, 1) for i in range(self.r + 1)]
+        polynomial = _bernstein(sums, end) - _bernstein(sums, start)
+        half = (end - start) / 2
+        ages = np.expand_dims(start, -1) + np.multiply.outer(half, NODES + 1)
         exponent = _chebyshev([np.expand_dims(b, -1) for b in self.b], ages)
-        return polynomial + age / 2 * np.einsum("...i,i", np.exp(exponent), WEIGHTS)
+        return polynomial + half * np.einsum("...i,i", np.exp(exponent), WEIGHTS)
 
     @classmethod
     def starts(cls, crude: Crude) -> list[Self]:

@@ -1,0 +1,203 @@
+"""Fitting baselines and frailties to one sample, each from the fits of the models nested in it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from itertools import product
+from typing import TypeVar
+
+from frailgrad.errors import InputError
+from frailgrad.experience.samples import Cells, Lives
+from frailgrad.fitting.coordinates import Objective
+from frailgrad.fitting.grouped import BinomialLikelihood, PoissonLikelihood
+from frailgrad.fitting.individual import LivesLikelihood, SharedLikelihood
+from frailgrad.fitting.likelihood import SingleLife
+from frailgrad.fitting.maximum import maximise, objective_at
+from frailgrad.fitting.profile import with_frailty_test
+from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit
+from frailgrad.models.baselines import StandardTable
+from frailgrad.models.frailties import NoFrailty
+from frailgrad.models.laws import Baseline, Frailty, Law
+from frailgrad.models.model import Effects, Model, model_name
+from frailgrad.models.registry import BASELINES, FRAILTIES, baseline_named, frailty_named
+from frailgrad.models.table import Table
+from frailgrad.settings.base import suggestion
+from frailgrad.settings.fitting import Fitting
+
+L = TypeVar("L", bound=Law)
+Pair = tuple[type[Baseline], type[Frailty]]
+
+
+def fit(
+    sample: Cells | Lives,
+    baseline: str,
+    frailty: str = "none",
+    *,
+    frailty_variance: float | None = None,
+    likelihood: str = "auto",
+    table: Table | None = None,
+) -> Fit:
+    """Fit one model by maximum likelihood. The options are the settings of the same names."""
+    settings = Fitting.model_validate(
+        {
+            "baselines": baseline_named(baseline).name,
+            "frailties": frailty_named(frailty).name,
+            "frailty_variance": frailty_variance,
+            "likelihood": likelihood,
+        }
+    )
+    return fit_all(sample, settings, table)[0]
+
+
+def fit_all(
+    sample: Cells | Lives,
+    settings: Fitting | None = None,
+    table: Table | None = None,
+    progress: Callable[[int, int, Fit], None] | None = None,
+) -> list[Fit]:
+    """Fit every baseline with every frailty. A model that fails is returned with the reason.
+
+    `table` is the standard for `standard_table`. `progress` is called after each model with the
+    number done, the number in all, and the fit.
+    """
+    settings = settings or Fitting()
+    wanted = candidates(settings, with_table=table is not None)
+    fitter = Fitter(likelihood_of(sample, settings.likelihood), settings, table, wanted)
+    fits = []
+    for pair in wanted:
+        fits.append(fitter.tested(*pair))
+        if progress:
+            progress(len(fits), len(wanted), fits[-1])
+    return fits
+
+
+def candidates(settings: Fitting, with_table: bool = False) -> list[Pair]:
+    """The models that the settings ask for. It checks every name, so call it early."""
+    everything = [law for law in BASELINES.values() if with_table or law is not StandardTable]
+    baselines = _expand(settings.baselines, baseline_named, everything)
+    if StandardTable in baselines and not with_table:
+        raise InputError("The baseline standard_table needs a table: name one with `table`.")
+    pairs = list(product(baselines, _expand(settings.frailties, frailty_named, FRAILTIES.values())))
+    rules = ["aic", "bic", *(model_name(b.name, f.name) for b, f in pairs)]
+    rules += [WHITTAKER_HENDERSON] * settings.whittaker_henderson
+    if settings.select not in rules:
+        raise InputError(
+            f"`select: {settings.select}` is neither a rule nor a model that is fitted. "
+            + suggestion(settings.select, rules)
+        )
+    return pairs
+
+
+def likelihood_of(sample: Cells | Lives, kind: str = "auto") -> SingleLife:
+    """The likelihood that the `likelihood` setting asks for."""
+    if isinstance(sample, Lives):
+        if kind not in ("auto", LivesLikelihood.kind, SharedLikelihood.kind):
+            raise InputError(f"The {kind} likelihood needs deaths and exposure by age, not lives.")
+        return LivesLikelihood(sample) if sample.cluster is None else SharedLikelihood(sample)
+    kinds: dict[str, Callable[[Cells], SingleLife]] = {
+        "auto": PoissonLikelihood if sample.basis == "central" else BinomialLikelihood,
+        PoissonLikelihood.kind: PoissonLikelihood,
+        BinomialLikelihood.kind: BinomialLikelihood,
+    }
+    if kind not in kinds:
+        raise InputError(
+            f"`likelihood: {kind}` needs individual records, and these data are grouped by age. "
+            "Use auto, poisson or binomial."
+        )
+    return kinds[kind](sample)
+
+
+def objective_of(sample: Cells | Lives, fit: Fit) -> Objective:
+    """The likelihood that `fit` maximised, as a function of its free parameters."""
+    return objective_at(likelihood_of(sample, fit.likelihood), fit)
+
+
+class Fitter:
+    """Fits models to one likelihood, and remembers each for the larger ones that nest it."""
+
+    def __init__(
+        self, likelihood: SingleLife, settings: Fitting, table: Table | None, wanted: list[Pair]
+    ) -> None:
+        self._likelihood, self._variance = likelihood, settings.frailty_variance
+        self._crude = replace(likelihood.crude, standard=table)
+        self._baselines = list(dict.fromkeys([*BASELINES.values(), *(b for b, _ in wanted)]))
+        self._fits: dict[Pair, Fit] = {}
+
+    def tested(self, baseline: type[Baseline], frailty: type[Frailty]) -> Fit:
+        """The fit, with the test for frailty where there is one."""
+        fit = self.fitted(baseline, frailty)
+        homogeneous = frailty.nests(NoFrailty()) if fit.converged else None
+        if homogeneous is None:
+            return fit
+        without = self.fitted(baseline, NoFrailty)
+        for name, (part, own) in fit.model.names().items():
+            at_boundary = part == "frailty" and (
+                homogeneous.values()[own] == homogeneous.domains()[own].boundary
+            )
+            if at_boundary and without.model and not fit.parameter(name).fixed:
+                return with_frailty_test(fit, self._likelihood, name, without)
+        return fit
+
+    def fitted(self, baseline: type[Baseline], frailty: type[Frailty]) -> Fit:
+        pair, likelihood = (baseline, frailty), self._likelihood
+        if pair not in self._fits:
+            # Recorded first, so that two laws that nest each other do not recur for ever.
+            fit = self._fits[pair] = Fit(
+                name=model_name(baseline.name, frailty.name),
+                likelihood=likelihood.kind,
+                observations=likelihood.observations,
+                converged=False,
+            )
+            try:
+                fit = self._search(fit.name, baseline, frailty)
+            except InputError as error:
+                fit = replace(fit, note=str(error))
+            except Exception as error:  # a user's own law may raise anything
+                fit = replace(fit, note=f"The fit failed with {type(error).__name__}: {error}")
+            self._fits[pair] = replace(fit, baseline=baseline.name, frailty=frailty.name)
+        return self._fits[pair]
+
+    def _search(self, name: str, baseline: type[Baseline], frailty: type[Frailty]) -> Fit:
+        effects = Effects(dict.fromkeys(self._likelihood.covariates, 0.0))
+        own = product(baseline.starts(self._crude), frailty.starts())
+        starts = [Model(b, f, effects) for b, f in own]
+        held = self._held(starts[0])
+        starts += self._nested(baseline, frailty)
+        fit = maximise(name, self._likelihood, [s.with_values(held) for s in starts], held)
+        return replace(fit, n_parameters=fit.n_parameters + len(baseline.preset))
+
+    def _held(self, model: Model) -> dict[str, float]:
+        """The parameters that the search leaves alone."""
+        held = {name: model.values()[name] for name in model.baseline.preset}
+        for name, place in model.names().items():
+            if place == ("frailty", "variance") and self._variance is not None:
+                if self._variance >= (most := model.domains()[name].upper):
+                    raise InputError(f"This frailty needs a `frailty_variance` below {most:g}.")
+                held[name] = self._variance
+        return held
+
+    def _nested(self, baseline: type[Baseline], frailty: type[Frailty]) -> Iterator[Model]:
+        """The fits of smaller models, written as members of this one."""
+        for smaller in self._baselines:
+            if smaller is not baseline and self._nests(baseline, smaller):
+                if model := self.fitted(smaller, frailty).model:
+                    yield replace(model, baseline=baseline.nests(model.baseline))
+        for other in FRAILTIES.values():
+            if other is not frailty and frailty.nests(other.starts()[0]):
+                model = self.fitted(baseline, other).model
+                if model and (member := frailty.nests(model.frailty)):
+                    yield replace(model, frailty=member)
+
+    def _nests(self, baseline: type[Baseline], smaller: type[Baseline]) -> bool:
+        try:
+            return baseline.nests(smaller.starts(self._crude)[0]) is not None
+        except Exception:  # a law that cannot start is reported when it is fitted itself
+            return False
+
+
+def _expand(
+    names: list[str], named: Callable[[str], type[L]], everything: Iterable[type[L]]
+) -> list[type[L]]:
+    laws = (law for name in names for law in (everything if name == "all" else [named(name)]))
+    return list(dict.fromkeys(laws))

@@ -1,0 +1,113 @@
+"""A model's free parameters as a point in unconstrained space, and its likelihood there."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, logit
+
+from frailgrad.arrays import Array
+from frailgrad.fitting.likelihood import Likelihood, Outline
+from frailgrad.models.laws import Domain
+from frailgrad.models.model import Composite
+
+# Draws times ages evaluated at once: it bounds memory, and keeps arrays in the cache.
+BLOCK = 1 << 16
+
+
+def unconstrain(domain: Domain, value: Any) -> Array:
+    """A parameter on the whole real line: logit between two ends, log from one, else itself."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if domain.lower > -np.inf and domain.upper < np.inf:
+            return logit((value - domain.lower) / (domain.upper - domain.lower))
+        if domain.lower > -np.inf:
+            return np.log(value - domain.lower)
+        return -np.log(domain.upper - value) if domain.upper < np.inf else np.asarray(value)
+
+
+def constrain(domain: Domain, z: Array) -> Array:
+    """The inverse of `unconstrain`."""
+    if domain.lower > -np.inf and domain.upper < np.inf:
+        return domain.lower + (domain.upper - domain.lower) * expit(z)
+    if domain.lower > -np.inf:
+        return domain.lower + np.exp(z)
+    return domain.upper - np.exp(-z) if domain.upper < np.inf else z
+
+
+def slope(domain: Domain, value: Any) -> Array:
+    """The derivative of `constrain` where it gives `value`."""
+    above, below = value - domain.lower, domain.upper - value
+    if domain.lower > -np.inf and domain.upper < np.inf:
+        return above * below / (domain.upper - domain.lower)
+    if domain.lower > -np.inf:
+        return above
+    return below if domain.upper < np.inf else np.ones_like(value)
+
+
+class Coordinates:
+    """Maps the parameters of `model` that are not `fixed` to and from unconstrained points.
+
+    A point has shape (k,) and a batch (draws, k), in the order of `names`. Levels are centred on
+    the data's ages and effects scaled by their covariate's spread. A parameter on its boundary is
+    at infinity.
+    """
+
+    def __init__(self, model: Composite, outline: Outline, fixed: Collection[str] = ()) -> None:
+        self.template, self._centre = model, outline.centre
+        self.domains = {name: d for name, d in model.domains().items() if name not in fixed}
+        self.names = list(self.domains)
+        places = [model.names()[name] for name in self.names]
+        self._scales = np.array(
+            [outline.scales[own] if part == "effects" else 1.0 for part, own in places]
+        )
+        self._centred = [name for name in model.centring(self._centre) if name in self.domains]
+
+    def point(self, model: Composite) -> Array:
+        """Where `model` lies. Parameters of shape (draws, 1) give a batch."""
+        values, shifts = model.values(), model.centring(self._centre)
+        columns = [unconstrain(d, values[n]) + shifts.get(n, 0) for n, d in self.domains.items()]
+        return np.hstack(np.broadcast_arrays(*columns)) * self._scales
+
+    def values(self, points: Array) -> dict[str, Any]:
+        """The free parameters by name: floats for a point, (draws, 1) arrays for a batch."""
+        columns = (points / self._scales).T
+        z = dict(zip(self.names, columns if points.ndim == 1 else columns[..., None], strict=True))
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = {name: constrain(domain, z[name]) for name, domain in self.domains.items()}
+            if self._centred:
+                shifts = self.template.with_values(values).centring(self._centre)
+                for name in self._centred:
+                    values[name] = constrain(self.domains[name], z[name] - shifts[name])
+        return values
+
+    def model(self, points: Array) -> Any:
+        return self.template.with_values(self.values(points))
+
+    def log_jacobian(self, points: Array) -> Array:
+        """ln |d parameters / d point| for a batch: what a density gains on this scale."""
+        values = self.values(points)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            slopes = [np.log(slope(d, values[name])) for name, d in self.domains.items()]
+        return np.hstack(slopes).sum(axis=-1) - np.log(self._scales).sum()
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """A likelihood as a function of unconstrained points: what a search climbs or a sampler draws."""
+
+    likelihood: Likelihood
+    coordinates: Coordinates
+
+    def __call__(self, points: Array) -> Array:
+        """The log-likelihood at points of shape (..., k), and -inf where it cannot be computed."""
+        batch = points.reshape(-1, points.shape[-1])
+        values = np.empty(len(batch))
+        rows = max(BLOCK // self.likelihood.size, 1)
+        with np.errstate(all="ignore"):
+            for start in range(0, len(batch), rows):
+                model = self.coordinates.model(batch[start : start + rows])
+                values[start : start + rows] = self.likelihood(model)
+        return np.where(np.isfinite(values), values, -np.inf).reshape(points.shape[:-1])

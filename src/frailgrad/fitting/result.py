@@ -1,0 +1,143 @@
+"""The record of one fitted model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.fitting.draws import draw_parameters, draw_rates
+from frailgrad.fitting.likelihood import Outline
+from frailgrad.fitting.storage import decode, encode
+from frailgrad.models.model import Model
+from frailgrad.models.table import Table
+
+WHITTAKER_HENDERSON = "whittaker_henderson"
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """An estimate with its standard error and 95% interval, which are NaN where there are none."""
+
+    name: str
+    estimate: float
+    se: float = math.nan
+    lower: float = math.nan
+    upper: float = math.nan
+    fixed: bool = False
+
+
+@dataclass(frozen=True)
+class FrailtyTest:
+    """The likelihood-ratio test of no frailty, and a 95% profile interval for `parameter`."""
+
+    parameter: str
+    statistic: float
+    p_value: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Fit:
+    """One model fitted to one sample.
+
+    `converged` means that the search ended at an isolated maximum, on a boundary or not. Otherwise
+    `note` says why not, and `identified` is false if the cause is a likelihood that is flat in
+    some direction. Such a fit keeps the point it reached, if any, but has no standard errors.
+
+    For a law, `model` is a `Composite`, and `covariance` is that of the `Coordinates` of the
+    parameters that have a standard error. For a graduation without a law, give a `Table` as the
+    `model`, the covariance of its log forces (rows by rows), the effective degrees of freedom as
+    `n_parameters`, and no `outline`:
+
+        Fit(name=WHITTAKER_HENDERSON, likelihood="poisson", observations=46, model=table,
+            covariance=covariance, n_parameters=7.3, loglik=-251.2, converged=True)
+    """
+
+    name: str
+    baseline: str = ""
+    frailty: str = ""
+    likelihood: str
+    observations: int
+    converged: bool
+    identified: bool = True
+    note: str = ""
+    loglik: float = math.nan
+    n_parameters: float = math.nan
+    parameters: tuple[Parameter, ...] = ()
+    frailty_test: FrailtyTest | None = None
+    model: Any = None
+    covariance: Array | None = None
+    outline: Outline | None = None
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.n_parameters - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        return math.log(self.observations) * self.n_parameters - 2 * self.loglik
+
+    @property
+    def estimates(self) -> dict[str, float]:
+        return {p.name: p.estimate for p in self.parameters}
+
+    def parameter(self, name: str) -> Parameter:
+        return {p.name: p for p in self.parameters}[name]
+
+    def mortality(self, covariates: Mapping[str, float] | None = None) -> Any:
+        """The fitted mortality: of the reference life, or of a life with these `covariates`."""
+        if not self.converged:
+            raise InputError(f"{self.name} did not converge, so it has no mortality. {self.note}")
+        if covariates and not isinstance(self.model, Model):
+            raise InputError(f"{self.name} has no covariates, so none can be given.")
+        return self.model.given(covariates) if covariates else self.model
+
+    def draws(self, n: int, seed: int, covariates: Mapping[str, float] | None = None) -> Any:
+        """`mortality` with `n` draws from the estimates' distribution, as (n, 1) parameters.
+
+        A parameter that is fixed or on its boundary keeps its value in every draw.
+        """
+        fitted = self.mortality(covariates)
+        assert self.covariance is not None
+        if isinstance(fitted, Table):
+            return draw_rates(fitted, self.covariance, n, seed)
+        assert self.outline is not None
+        held = [p.name for p in self.parameters if math.isnan(p.se)]
+        values = draw_parameters(self.model, self.outline, held, self.covariance, n, seed)
+        return fitted.with_values(values)
+
+    def to_json(self) -> dict[str, Any]:
+        """Plain data for `files.write_json`, from which `from_json` rebuilds this fit exactly."""
+        return dict(encode(self))
+
+    @classmethod
+    def from_json(cls, content: Mapping[str, Any]) -> Fit:
+        fit: Fit = decode(content, [cls, Parameter, FrailtyTest, Outline])
+        return fit
+
+    def __repr__(self) -> str:
+        state = "" if self.converged else ", NOT CONVERGED"
+        lines = [f"{self.name}: {self.likelihood} likelihood, n = {self.observations:,}{state}"]
+        if math.isfinite(self.loglik):
+            lines.append(
+                f"log-likelihood {self.loglik:.3f}, {self.n_parameters:.3g} parameters, "
+                f"AIC {self.aic:.3f}, BIC {self.bic:.3f}"
+            )
+        width = max((len(p.name) for p in self.parameters), default=0)
+        if self.parameters:
+            lines.append(f"  {'':{width}} {'estimate':>12} {'se':>10}  95% interval")
+        for p in self.parameters:
+            spread = f"{p.se:10.4g}  {p.lower:.5g} to {p.upper:.5g}"
+            if math.isnan(p.se):
+                spread = f"{'fixed' if p.fixed else '-':>10}"
+            lines.append(f"  {p.name:{width}} {p.estimate:12.6g} {spread}")
+        if test := self.frailty_test:
+            lines.append(
+                f"No frailty: likelihood ratio {test.statistic:.3f}, p = {test.p_value:.3g}"
+            )
+        return "\n".join([*lines, self.note]).rstrip()

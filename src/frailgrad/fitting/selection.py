@@ -1,0 +1,104 @@
+"""Ranking fits, choosing one, and the tables that report them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, fields
+from typing import TYPE_CHECKING, Any
+
+from frailgrad.errors import InputError
+from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit, FrailtyTest, Parameter
+from frailgrad.settings.base import suggestion
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CRITERIA = ("aic", "bic")
+FIT_COLUMNS = ["baseline", "frailty", "n_parameters", "loglik", "aic", "bic", "converged", "note"]
+
+
+def rank(fits: Sequence[Fit], criterion: str = "aic") -> list[Fit]:
+    """The converged fits that share the first law's likelihood, best first.
+
+    Fits that tie to within rounding keep their order.
+    """
+    first = min(fits, key=lambda fit: fit.name == WHITTAKER_HENDERSON)
+    comparable = [
+        fit
+        for fit in fits
+        if fit.converged
+        and (fit.likelihood, fit.observations) == (first.likelihood, first.observations)
+    ]
+    return sorted(comparable, key=lambda fit: round(getattr(fit, criterion), 4))
+
+
+def select(fits: Sequence[Fit], rule: str = "aic") -> tuple[Fit, str]:
+    """The fit chosen by `aic`, by `bic` or by name, and a sentence that says how."""
+    if rule not in CRITERIA:
+        return _named(fits, rule), f"{rule} was selected because the `select` setting names it."
+    laws = [fit for fit in rank(fits, rule) if fit.name != WHITTAKER_HENDERSON]
+    if not laws:
+        raise InputError(
+            f"No law converged, so none can be selected. {fits[0].name}: {fits[0].note}"
+        )
+    best, score = laws[0], getattr(laws[0], rule)
+    if len(laws) == 1:
+        return best, f"{best.name} was selected as the only law that converged."
+    return best, (
+        f"{best.name} was selected for the lowest {rule.upper()} ({score:.2f}) of the {len(laws)} "
+        f"laws that converged on the {best.likelihood} likelihood. The next, {laws[1].name}, is "
+        f"{abs(getattr(laws[1], rule) - score):.2f} higher."
+    )
+
+
+def fits_table(fits: Sequence[Fit], selected: Fit | None = None, rule: str = "aic") -> pd.DataFrame:
+    """A row for each fit. `rank` is by `rule` (AIC if it names a model), and blank if unranked."""
+    ranked = rank(fits, rule if rule in CRITERIA else "aic")
+    rows = [
+        {
+            "model": fit.name,
+            **{column: getattr(fit, column) for column in FIT_COLUMNS},
+            "selected": fit is selected,
+            "likelihood": fit.likelihood,
+            "rank": ranked.index(fit) + 1 if fit in ranked else None,
+        }
+        for fit in fits
+    ]
+    return _frame(rows).astype({"rank": "Int64"})
+
+
+def parameters_table(fits: Sequence[Fit]) -> pd.DataFrame:
+    """A row for each parameter of each converged fit."""
+    rows = [
+        {"model": fit.name, "parameter": p.name, **asdict(p)}
+        for fit in fits
+        for p in (fit.parameters if fit.converged else ())
+    ]
+    return _frame(rows, ["model", "parameter", *(f.name for f in fields(Parameter)[1:])])
+
+
+def frailty_tests_table(fits: Sequence[Fit]) -> pd.DataFrame:
+    """A row for each fit that was tested against its baseline alone."""
+    rows = [
+        {"model": fit.name, "estimate": fit.estimates[test.parameter], **asdict(test)}
+        for fit in fits
+        if (test := fit.frailty_test)
+    ]
+    parameter, *rest = (f.name for f in fields(FrailtyTest))
+    return _frame(rows, ["model", parameter, "estimate", *rest])
+
+
+def _named(fits: Sequence[Fit], name: str) -> Fit:
+    by_name = {fit.name: fit for fit in fits}
+    if name not in by_name:
+        hint = suggestion(name, [*CRITERIA, *by_name])
+        raise InputError(f"`select: {name}` is neither a rule nor a fitted model. {hint}")
+    if not by_name[name].converged:
+        raise InputError(f"`select` names {name}, which did not converge. {by_name[name].note}")
+    return by_name[name]
+
+
+def _frame(rows: list[dict[str, Any]], columns: list[str] | None = None) -> pd.DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame(rows, columns=columns)

@@ -1,0 +1,64 @@
+"""Frozen dataclasses to and from strict JSON, exactly. Only known classes are ever rebuilt."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import numpy as np
+
+from frailgrad.errors import InputError
+from frailgrad.models.laws import Baseline, Frailty
+from frailgrad.models.model import Composite, Effects
+from frailgrad.models.registry import baseline_named, frailty_named
+from frailgrad.models.table import Table
+
+
+def encode(value: Any) -> Any:
+    """Plain data. Whatever JSON has no form for is an object that names its `type`."""
+    if is_dataclass(value):
+        content = {f.name: encode(getattr(value, f.name)) for f in fields(value)}
+        if isinstance(value, Baseline | Frailty):
+            kind = "baseline" if isinstance(value, Baseline) else "frailty"
+            return {"type": kind, "name": value.name, **content}
+        return {"type": type(value).__name__, **content}
+    if isinstance(value, Mapping):
+        return {"type": "mapping", "items": {key: encode(item) for key, item in value.items()}}
+    if isinstance(value, np.ndarray) and value.ndim:
+        return {"type": "array", "items": encode(value.tolist())}
+    if isinstance(value, np.ndarray | np.generic):
+        return encode(value.item())
+    if isinstance(value, list | tuple):
+        return [encode(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return {"type": "float", "text": repr(value)}
+    return value
+
+
+def decode(content: Any, records: list[type]) -> Any:
+    """What `encode` was given. `records` are the classes it may hold besides models."""
+    if isinstance(content, list):
+        return tuple(decode(item, records) for item in content)
+    if not isinstance(content, Mapping):
+        return content
+    given = dict(content)
+    kind = given.pop("type", None)
+    if kind == "float":
+        return float(given["text"])
+    if kind == "array":
+        return np.array(decode(given["items"], records), dtype=float)
+    if kind == "mapping":
+        return {key: decode(item, records) for key, item in given["items"].items()}
+    record = _class(kind, given, records)
+    return record(**{key: decode(item, records) for key, item in given.items()})
+
+
+def _class(kind: str, given: dict[str, Any], records: list[type]) -> type:
+    if kind in ("baseline", "frailty"):
+        return (baseline_named if kind == "baseline" else frailty_named)(given.pop("name"))
+    known = {c.__name__: c for c in (*records, Table, Effects, *Composite.__subclasses__())}
+    if kind not in known:
+        raise InputError(f"A saved fit holds an unknown '{kind}'. Run the study again.")
+    return known[kind]

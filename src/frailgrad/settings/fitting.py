@@ -1,0 +1,42 @@
+"""Settings for fitting laws and choosing among them."""
+
+from typing import Any, Literal
+
+from pydantic import Field, field_validator
+
+from frailgrad.settings.base import Settings
+
+
+class Fitting(Settings):
+    """Which models are fitted, by which likelihood, and how one is chosen."""
+
+    baselines: list[str] = Field(default=["gompertz", "makeham", "weibull"], min_length=1)
+    """The baseline laws to fit, or `all`. GM(r, s) is written `gm_1_3`."""
+
+    frailties: list[str] = Field(
+        default=["none", "gamma", "inverse_gaussian", "noncentral_gamma"], min_length=1
+    )
+    """The frailties to fit with each baseline, or `all`."""
+
+    frailty_variance: float | None = Field(default=None, ge=0)
+    """Hold the frailty variance at this value instead of estimating it. A frailty with no
+    parameter called `variance` (`positive_stable`, `geometric`) is estimated as usual."""
+
+    likelihood: Literal["auto", "lives", "poisson", "binomial"] = "auto"
+    """`lives` uses each record's exact ages, `poisson` deaths on central exposure, and `binomial`
+    deaths on initial exposure. `auto` takes the one that suits what the file holds."""
+
+    select: str = "aic"
+    """How the model to be valued is chosen: `aic`, `bic`, or a name such as `gompertz_gamma`."""
+
+    whittaker_henderson: bool = True
+    """Also graduate by Whittaker-Henderson. It is ranked, but chosen only if `select` names it."""
+
+    valued_life: dict[str, float] = Field(default_factory=dict)
+    """Covariate values of the life to be valued, named as in parameters.csv. A covariate left out
+    is 0, which for a factor is its first level."""
+
+    @field_validator("baselines", "frailties", mode="before")
+    @classmethod
+    def _one_name_is_a_list(cls, given: Any) -> Any:
+        return [given] if isinstance(given, str) else given
