@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Literal
 
@@ -18,6 +18,7 @@ from frailgrad.audit.ratios import actual_over_expected
 from frailgrad.audit.verdicts import Evidence, Verdict, verdict_on
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells
+from frailgrad.fitting.grouped import expected_deaths
 from frailgrad.models.mortality import Mortality
 from frailgrad.settings.audit import Auditing
 
@@ -121,7 +122,10 @@ def audit(
 
     ages = _deviations(cells, expected, used, variance)
     estimate = estimate_dispersion(ages.grouped(max(settings.least_expected_deaths, 1)))
-    ages = replace(ages, dispersion=_allowance(settings, estimate))
+    if settings.overdispersion == "estimate":
+        ages = ages.allowing(estimate, estimated=True)
+    elif settings.overdispersion != "none":
+        ages = ages.allowing(settings.overdispersion, estimated=False)
     groups = ages.grouped(settings.least_expected_deaths)
     results = run_battery(groups, n_parameters, settings.significance)
     results["smoothness"] = smoothness(ages.first, _force(cells, expected)[used])
@@ -140,8 +144,6 @@ def audit_mortality(
     best_of: int = 1,
 ) -> Audit:
     """`audit` of the deaths that a law or a table expects in these cells."""
-    from frailgrad.fitting import expected_deaths  # the optimisers are slow to import
-
     return audit(cells, expected_deaths(mortality, cells), n_parameters, settings, best_of=best_of)
 
 
@@ -160,13 +162,6 @@ def _deviations(cells: Cells, expected: Array, used: Array, kind: Variance | Non
         )
     variance = expected * (1 - expected / np.where(trials > 0, trials, 1))
     return Deviations(first, last, actual, expected, variance, trials)
-
-
-def _allowance(settings: Auditing, estimate: float) -> float:
-    """The variance ratio to test with. An estimate below 1, or none, allows for nothing."""
-    if isinstance(settings.overdispersion, float):
-        return settings.overdispersion
-    return estimate if settings.overdispersion == "estimate" and estimate > 1 else 1.0
 
 
 def _force(cells: Cells, expected: Array) -> Array:

@@ -12,9 +12,9 @@ from scipy import special
 from frailgrad.arrays import Array
 from frailgrad.audit.deviations import Deviations
 
-ROUGHNESS_LIMIT = 0.05
+ENOUGH_EXPECTED = 5
+_ROUGHNESS_LIMIT = 0.05
 _LEAST_FOR_PATTERNS = 8
-_PER_CLASS = 5
 _MOST_CLASSES = 8
 
 
@@ -61,9 +61,9 @@ def deviance(groups: Deviations, n_parameters: float) -> Result:
 def standardised_deviations(groups: Deviations, n_parameters: float) -> Result:
     """Deviations that do not spread over equally likely classes as standard normal ones do."""
     count = len(groups)
-    classes = min(count // _PER_CLASS, _MOST_CLASSES)
+    classes = min(count // ENOUGH_EXPECTED, _MOST_CLASSES)
     if classes < 3 or count - n_parameters < 1:
-        return _not_run(f"needs {max(3 * _PER_CLASS, math.ceil(n_parameters) + 1)} age groups")
+        return _not_run(f"needs {max(3 * ENOUGH_EXPECTED, math.ceil(n_parameters) + 1)} age groups")
     # Fitted parameters shrink the deviations by this factor, on average.
     edges = special.ndtri(np.arange(1, classes) / classes) * math.sqrt(1 - n_parameters / count)
     found = np.bincount(np.searchsorted(edges, groups.z), minlength=classes)
@@ -132,8 +132,8 @@ def serial_correlation(groups: Deviations, n_parameters: float) -> Result:
 def kolmogorov_smirnov(groups: Deviations, n_parameters: float) -> Result:
     """Deaths that come earlier or later than expected, whatever their total."""
     deaths, expected = groups.actual.sum(), groups.expected.sum()
-    if len(groups) < 2 or min(deaths, expected) <= 0:
-        return _not_run("needs deaths, and 2 age groups")
+    if len(groups) < 2 or min(deaths, expected) < ENOUGH_EXPECTED:
+        return _not_run(f"needs {ENOUGH_EXPECTED} deaths and 2 age groups")
     gaps = np.abs(np.cumsum(groups.actual / deaths - groups.expected / expected))
     chance = special.kolmogorov(gaps.max() * math.sqrt(deaths / groups.dispersion))
     note = f"the cumulative shares of deaths differ most at age {groups.last[gaps.argmax()]:g}"
@@ -142,18 +142,18 @@ def kolmogorov_smirnov(groups: Deviations, n_parameters: float) -> Result:
 
 def smoothness(ages: Array, force: Array) -> Result:
     """The largest third difference of the log rates, per year cubed: a criterion, with no p."""
-    if len(ages) < 4:
-        return _not_run("needs 4 evenly spaced ages")
-    steps = np.lib.stride_tricks.sliding_window_view(np.diff(ages), 3)
+    steps = np.diff(ages)
     with np.errstate(divide="ignore", invalid="ignore"):
-        third = np.abs(np.diff(np.log(force), 3)) / steps[:, 0] ** 3
-    usable = np.isfinite(third) & (np.ptp(steps, axis=1) == 0)
+        third = np.abs(np.diff(np.log(force), 3)) / steps[:-2] ** 3
+    usable = np.isfinite(third) & (steps[:-2] == steps[1:-1]) & (steps[:-2] == steps[2:])
     if not usable.any():
         return _not_run("needs 4 evenly spaced ages")
     row = int(np.argmax(np.where(usable, third, -1)))
-    smooth = bool(third[row] <= ROUGHNESS_LIMIT)
-    note = "within" if smooth else f"at ages {ages[row]:g}-{ages[row + 3]:g}, above"
-    note = f"the largest third difference of the log rates is {note} {ROUGHNESS_LIMIT}"
+    smooth = bool(third[row] <= _ROUGHNESS_LIMIT)
+    note = (
+        f"third differences of the log rates reach {third[row]:.2g} at ages "
+        f"{ages[row]:g}-{ages[row + 3]:g}, and the limit is {_ROUGHNESS_LIMIT}"
+    )
     return Result(float(third[row]), passed=smooth, note=note)
 
 
@@ -186,8 +186,15 @@ def _against_chi_square(statistic: float, groups: Deviations, n_parameters: floa
     df = len(groups) - n_parameters
     if df < 1:
         return _not_run(f"needs {math.ceil(n_parameters) + 1} age groups")
+    if groups.expected.sum() < ENOUGH_EXPECTED:
+        return _not_run(f"needs {ENOUGH_EXPECTED} expected deaths")
     note = f"{statistic:,.1f} on {round(df, 1):g} degrees of freedom"
-    return Result(float(statistic), df, float(special.chdtrc(df, statistic)), note=note)
+    if groups.dispersion_is_estimate:
+        # An F distribution allows for the error in the estimate. benchmarks/power.py checks it.
+        chance = special.fdtrc(df, len(groups), statistic / df)
+    else:
+        chance = special.chdtrc(df, statistic)
+    return Result(float(statistic), df, float(chance), note=note)
 
 
 def _not_run(reason: str) -> Result:

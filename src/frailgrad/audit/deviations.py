@@ -29,6 +29,7 @@ class Deviations:
     variance: Array
     trials: Array | None = None
     dispersion: float = 1.0
+    dispersion_is_estimate: bool = False
 
     def __len__(self) -> int:
         return len(self.actual)
@@ -79,6 +80,12 @@ class Deviations:
                 running = 0.0
         return self.merged(np.array(starts[:-1] or [0]))
 
+    def allowing(self, dispersion: float, estimated: bool) -> Deviations:
+        """With this variance ratio. One below 1, or NaN, allows for nothing."""
+        if not dispersion > 1:
+            return replace(self, dispersion=1.0, dispersion_is_estimate=False)
+        return replace(self, dispersion=dispersion, dispersion_is_estimate=estimated)
+
     def label(self, row: int) -> str:
         first, last = self.first[row], self.last[row]
         return f"{first:g}" if first == last else f"{first:g}-{last:g}"
@@ -94,7 +101,9 @@ def estimate_dispersion(deviations: Deviations) -> float:
     if usable.sum() < _LEAST_FOR_DISPERSION:
         return np.nan
     expected = deviations.expected[usable]
-    noise = np.convolve(deviations.variance[usable] / expected**2, [1, 4, 1], mode="valid")
-    squares = np.diff(deviations.actual[usable] / expected, 2) ** 2 / noise
+    ratio = deviations.actual[usable] / expected
+    # The noise is that of the actual deaths, so rates that are too low do not inflate the estimate.
+    noise = np.convolve(ratio * deviations.variance[usable] / expected**2, [1, 4, 1], mode="valid")
+    squares = np.diff(ratio, 2) ** 2 / np.where(noise > 0, noise, 1)
     typical = np.median(squares) / special.chdtri(1, 0.5)
     return float(squares[squares <= _SPIKE * max(typical, 1)].mean())

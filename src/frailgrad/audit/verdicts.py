@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 import numpy as np
 from scipy import special
 
 from frailgrad.arrays import Array
-from frailgrad.audit.battery import Result, run_battery
+from frailgrad.audit.battery import ENOUGH_EXPECTED, Result, run_battery
 from frailgrad.audit.deviations import Deviations
 from frailgrad.settings.audit import Auditing
 
@@ -20,6 +20,7 @@ Outcome = Literal["accepted", "rejected", "too_thin"]
 _LEAST_DEATHS = 100
 _LEAST_DF = 3
 _MOST_STRETCHES = 4
+_SMALL_IN_A_STRETCH = 0.1
 _TOO_CLOSE = 0.999
 
 _MEANINGS = {
@@ -75,22 +76,13 @@ class Evidence:
         few_deaths = self.groups.expected.sum() / self.groups.dispersion < _LEAST_DEATHS
         return "too_thin" if few_groups or few_deaths else "accepted"
 
-    @property
-    def misfit(self) -> float:
-        """The typical relative error of the rates beyond chance, weighted by expected deaths."""
-        groups = self.groups
-        by_chance = groups.dispersion * groups.variance * (1 - self.n_parameters / len(groups))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            excess = ((groups.actual - groups.expected) ** 2 - by_chance) / groups.expected
-            return math.sqrt(max(np.nansum(excess) / groups.expected.sum(), 0))
-
     def failed(self, *names: str) -> list[str]:
         """Those of the named tests, or of all, that fail."""
         return [name for name in names or self.results if self.results[name].passed is False]
 
     def rejected_with(self, dispersion: float) -> bool:
         level = self.settings.significance
-        groups = replace(self.groups, dispersion=dispersion)
+        groups = self.groups.allowing(dispersion, estimated=True)
         return rejects(run_battery(groups, self.n_parameters, level), level)
 
 
@@ -135,8 +127,7 @@ def _headline(evidence: Evidence) -> str:
         if failed:
             return f"Accepted, with reservations: {tally}, which is too little to reject it."
         return f"Accepted: the graduation passes all {run} tests that could be run."
-    small = evidence.misfit < evidence.settings.small_misfit
-    opening = "Rejected, though the misfit is small" if small else "Rejected"
+    opening = "Rejected, though the misfit is small" if _is_small(evidence) else "Rejected"
     worst = _worst_stretches(evidence)
     return f"{opening}: {tally}." + (
         f" The fit is worst at {_describe(*worst[0])}." if worst else ""
@@ -152,16 +143,16 @@ def _where(evidence: Evidence) -> Iterator[_Remark]:
     if not evidence.failed():
         return
     for stretches, row in _worst_stretches(evidence):
-        lighter = stretches.actual[row] > stretches.expected[row]
+        too_low = stretches.actual[row] > stretches.expected[row]
         yield (
-            f"The rates are too {'low' if lighter else 'high'} at {_describe(stretches, row)}.",
+            f"The rates are too {'low' if too_low else 'high'} at {_describe(stretches, row)}.",
             "",
         )
     if spikes := _spikes(evidence):
         check = (
             f"Check the records at {_ages(*spikes[0])}. So abrupt a departure often comes from "
-            "heaped ages, duplicate policies, selection or one birth cohort, and no smooth law "
-            "will follow it."
+            "heaped ages, duplicate policies, selection or one birth cohort, which a smooth law "
+            "cannot follow."
         )
         yield "", check
 
@@ -175,10 +166,11 @@ def _failures(evidence: Evidence) -> Iterator[_Remark]:
         yield "", "Smooth the rates more, or give them to more digits, before pricing on them."
     if evidence.outcome != "rejected":
         return
-    groups = evidence.groups
-    if evidence.failed("cumulative_deviations") and groups.expected.sum() > 0:
-        ratio = groups.actual.sum() / groups.expected.sum()
-        yield "", f"Multiply the rates by {ratio:.3f}, which is actual over expected, and retest."
+    total = evidence.groups.total()
+    beyond_chance = np.sum(evidence.groups.z**2) - len(evidence.groups)
+    if evidence.failed("cumulative_deviations") and beyond_chance / 2 < total.z[0] ** 2 < math.inf:
+        ratio = total.actual[0] / total.expected[0]
+        yield "", f"The level is the main fault: multiply the rates by {ratio:.3f} and test again."
     flexible = "a more flexible law" if evidence.n_parameters else "a law fitted to these data"
     yield "", f"Try {flexible} (baselines: all), Whittaker-Henderson, or a narrower range of ages."
 
@@ -187,15 +179,12 @@ def _size(evidence: Evidence) -> Iterator[_Remark]:
     total = evidence.groups.total()
     if total.expected[0] > 0:
         yield f"Over all ages there are {_deaths(total, 0)}.", ""
-    if evidence.outcome == "rejected" and 0 < evidence.misfit < math.inf:
-        size = f"Beyond chance, the rates are typically {evidence.misfit:.1%} out."
-        if evidence.misfit < evidence.settings.small_misfit:
-            yield (
-                f"{size} With so many deaths the tests detect even small errors.",
-                "Judge by actual over expected in the age bands whether this error matters.",
-            )
-        else:
-            yield size, ""
+    if evidence.outcome == "rejected" and _is_small(evidence):
+        yield (
+            f"Actual deaths are typically only {_typical_gap(evidence.groups):.1%} from expected. "
+            "With so many deaths, the tests detect even small errors.",
+            "Judge by actual over expected in the age bands whether this error matters.",
+        )
     if evidence.results["chi_square"].p_value > _TOO_CLOSE:
         yield (
             "The rates follow the data more closely than chance allows.",
@@ -220,7 +209,7 @@ def _dispersion(evidence: Evidence) -> Iterator[_Remark]:
     elif special.chdtrc(df := len(evidence.groups) / 2, df * estimate) < 0.05:
         finding = (
             f"From one age to the next, deaths vary {estimate:.1f} times as much as chance "
-            "explains, as they do when lives hold several policies."
+            "explains. Duplicate policies cause this, and so do differences between birth cohorts."
         )
         if rejected and evidence.rejected_with(estimate):
             yield f"{finding} Allowing for that, the graduation is still rejected.", ""
@@ -235,13 +224,29 @@ def _dispersion(evidence: Evidence) -> Iterator[_Remark]:
 
 def _limits(evidence: Evidence) -> Iterator[_Remark]:
     yield evidence.left_out, ""
-    if thin := np.sum(evidence.groups.expected < Auditing().least_expected_deaths):
+    if thin := int(np.sum(evidence.groups.expected < ENOUGH_EXPECTED)):
         finding = f"Few deaths are expected in {_count(thin, 'age group')}, so p-values are rough."
         yield finding, ""
     if skipped := [n for n, result in evidence.results.items() if result.note.startswith("not")]:
         yield f"These data do not allow: {', '.join(skipped)}.", ""
     if evidence.outcome == "too_thin":
         yield "", "Pool more years or groups, or rate a standard table instead of fitting a law."
+
+
+def _is_small(evidence: Evidence) -> bool:
+    """Whether the misfit, with chance counted in, is small overall and large nowhere."""
+    return _typical_gap(evidence.groups) < evidence.settings.small_misfit and all(
+        abs(stretches.actual[row] - stretches.expected[row])
+        < _SMALL_IN_A_STRETCH * stretches.expected[row]
+        for stretches, row in _worst_stretches(evidence)
+    )
+
+
+def _typical_gap(groups: Deviations) -> float:
+    """The root mean square of A/E - 1, weighted by expected deaths."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        squares = (groups.actual - groups.expected) ** 2 / groups.expected
+        return math.sqrt(np.nansum(squares) / groups.expected.sum())
 
 
 def _worst_stretches(evidence: Evidence) -> list[tuple[Deviations, int]]:
@@ -268,7 +273,7 @@ def _stretches(evidence: Evidence, sign: Array) -> list[tuple[Deviations, int]]:
     starts = np.flatnonzero(np.diff(sign, prepend=2))
     merged = evidence.groups.merged(starts)
     clear = merged.p_values < evidence.settings.significance / len(evidence.groups)
-    rows = np.flatnonzero(clear & (sign[starts] != 0))
+    rows = np.flatnonzero(clear & (sign[starts] != 0)).tolist()
     return [(merged, row) for row in sorted(rows, key=lambda row: -abs(merged.z[row]))]
 
 

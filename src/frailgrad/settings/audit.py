@@ -24,7 +24,7 @@ class Auditing(Settings):
     """The width in years of the age bands for actual over expected deaths."""
 
     small_misfit: float = Field(default=0.03, ge=0, lt=1)
-    """The typical error in the rates, as a fraction, below which a rejection is called small."""
+    """A rejection is called small if actual deaths are typically within this share of expected."""
 
     @field_validator("overdispersion", mode="before")
     @classmethod

@@ -166,7 +166,7 @@ def _quadrature(
     status: Status, curve: YieldCurve, start: float, years: float
 ) -> tuple[Array, Array]:
     """Gauss-Legendre nodes and weights on (0, years) after `start`, never straddling a kink."""
-    kinks = [status.knots - start, curve.terms - start, np.arange(years), [years], _FIRST_YEAR]
+    kinks = [status.knots - start, curve.terms - start, np.arange(years + 1), _FIRST_YEAR]
     edges = np.unique(np.clip(np.concatenate(kinks), 0, years))
     half = np.diff(edges)[:, None] / 2
     return (edges[:-1, None] + half * (_NODES + 1)).ravel(), (half * _WEIGHTS).ravel()

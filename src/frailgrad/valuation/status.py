@@ -95,7 +95,7 @@ def valued_ages(mortality: Mortality, closing_age: int) -> tuple[int, int]:
     first, last = math.ceil(start), math.floor(min(end, closing_age))
     ages = np.arange(first, last, dtype=float)
     with np.errstate(all="ignore"):
-        certain = np.isneginf(np.atleast_2d(mortality.log_survival(ages + 1, ages))).all(axis=0)
+        certain = np.all(np.atleast_2d(mortality.survival(ages + 1, given=ages)) == 0, axis=0)
     return first, int(ages[certain].min(initial=last))
 
 
