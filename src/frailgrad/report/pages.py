@@ -1,0 +1,38 @@
+"""Self-contained HTML pages. Whatever a template is given is escaped, so users' text stays text."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
+
+from frailgrad import __version__
+
+
+def render(template: str, context: Mapping[str, Any], package: str = "frailgrad.report") -> str:
+    """Fill a template from `package`'s templates/. It may extend base.html and use macros.html."""
+    environment = Environment(
+        loader=ChoiceLoader([PackageLoader(package), PackageLoader("frailgrad.report")]),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["shown"] = shown
+    return environment.get_template(template).render(version=__version__, **context)
+
+
+def shown(value: Any, spec: str = "") -> str:
+    """A cell as a reader wants it: in the format `spec`, or else to five significant digits."""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if not isinstance(value, int | float | np.number):
+        return value if isinstance(value, str) else ""
+    if math.isnan(value):
+        return ""
+    if spec:
+        return format(value, spec)
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.5g}"
