@@ -68,8 +68,8 @@ class Bayes(Settings):
     draws: int = Field(300, ge=20, le=20_000)
     """The steps kept from each chain. A step gives one draw for each of its walkers."""
 
-    burn_in: int = Field(200, ge=0, le=20_000)
-    """The steps discarded at the start of each chain."""
+    burn_in: int = Field(200, ge=40, le=20_000)
+    """The steps at the start of each chain that tune the sampler and are then discarded."""
 
     seed: int | None = Field(None, ge=0)
     """The seed of the chains. By default, the study's."""

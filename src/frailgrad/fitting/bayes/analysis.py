@@ -1,0 +1,127 @@
+"""From a maximum-likelihood fit and priors to a posterior."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.experience.samples import Cells, Lives
+from frailgrad.fitting.bayes.posterior import Posterior
+from frailgrad.fitting.bayes.priors import PriorCoordinates, default_prior
+from frailgrad.fitting.bayes.sampler import run_chain
+from frailgrad.fitting.candidates import likelihood_of
+from frailgrad.fitting.coordinates import Objective
+from frailgrad.fitting.likelihood import Likelihood
+from frailgrad.fitting.newton import climb, shape_at
+from frailgrad.fitting.result import Fit
+from frailgrad.models.model import Composite
+from frailgrad.settings.base import suggestion
+from frailgrad.settings.bayes import Bayes, Prior
+
+Sample = Cells | Lives | Likelihood
+
+
+def sample_posterior(
+    sample: Sample, fit: Fit, settings: Bayes | None = None, seed: int = 1
+) -> Posterior:
+    """The posterior of the model of `fit`, on the likelihood that it was fitted by.
+
+    The fit need not have converged. Parameters that it held fixed stay fixed.
+    """
+    settings = (settings or Bayes()).model_copy(update={"models": ()})
+    return sample_posteriors(sample, [fit], fit, settings, seed)[0]
+
+
+def sample_posteriors(
+    sample: Sample, fits: Sequence[Fit], selected: Fit, settings: Bayes, seed: int = 1
+) -> list[Posterior]:
+    """The posteriors of the fits that `settings.models` names, or else of the selected one.
+
+    `seed` is used unless the settings have their own.
+    """
+    wanted = [_named(fits, name) for name in dict.fromkeys(settings.models)] or [selected]
+    for fit in wanted:
+        if not isinstance(fit.model, Composite):
+            raise InputError(
+                f"{fit.name} has no fitted law to sample. Name another under `bayes: models`."
+            )
+    known = list(dict.fromkeys(name for fit in wanted for name in _estimated(fit)))
+    for name in settings.priors:
+        if name not in known:
+            raise InputError(
+                f"`bayes: priors` names '{name}', which is not estimated in "
+                f"{' or '.join(fit.name for fit in wanted)}. {suggestion(name, known)} "
+                "`bayes: models` chooses the models."
+            )
+    if not isinstance(sample, Likelihood):
+        sample = likelihood_of(sample, wanted[0].likelihood)
+    seed = seed if settings.seed is None else settings.seed
+    return [_posterior(sample, fit, settings, seed) for fit in wanted]
+
+
+def _named(fits: Sequence[Fit], name: str) -> Fit:
+    by_name = {fit.name: fit for fit in fits}
+    if name not in by_name:
+        hint = suggestion(name, list(by_name))
+        raise InputError(f"`bayes: models` names '{name}', which was not fitted. {hint}")
+    return by_name[name]
+
+
+def _estimated(fit: Fit) -> list[str]:
+    return [p.name for p in fit.parameters if not p.fixed]
+
+
+def _posterior(likelihood: Likelihood, fit: Fit, settings: Bayes, seed: int) -> Posterior:
+    given, domains = settings.priors, fit.model.domains()
+    priors = {
+        name: Prior.parse(given[name]) if name in given else default_prior(domains[name])
+        for name in _estimated(fit)
+    }
+    coordinates = PriorCoordinates(fit.model, likelihood.outline, priors)
+    versions = likelihood.versions(fit.model)
+    for version, finer in zip(versions, [*versions[1:], likelihood], strict=True):
+        points, logliks = _chains(Objective(version, coordinates), coordinates, settings, seed)
+        # A quick version of the likelihood must hold over the posterior, not just at its peak.
+        checked = Objective(finer, coordinates)(points[0, -1])
+        if np.allclose(checked, logliks[0, -1], rtol=1e-10, atol=1e-3):
+            break
+
+    values = coordinates.values(points.reshape(-1, len(priors)))
+    history = {name: column.reshape(logliks.shape) for name, column in values.items()}
+    means = {name: float(x[:, settings.burn_in :].mean()) for name, x in history.items()}
+    at_mean = fit.model.with_values(means)
+    with np.errstate(all="ignore"):
+        dhat = -2 * float(likelihood(at_mean))
+    return Posterior(fit.name, priors, history, -2 * logliks, settings.burn_in, at_mean, dhat)
+
+
+def _chains(
+    objective: Objective, coordinates: PriorCoordinates, settings: Bayes, seed: int
+) -> tuple[Array, Array]:
+    """Points (chains, steps, walkers, k) and their log-likelihoods."""
+
+    def density(points: Array) -> Array:
+        log_prior = coordinates.log_prior(points.reshape(-1, points.shape[-1]))
+        return objective(points) + log_prior.reshape(points.shape[:-1])
+
+    # An estimate on a boundary, or one that its prior rules out, has no point: try several.
+    with np.errstate(all="ignore"):
+        fitted = coordinates.point(coordinates.template)
+    starts = np.where(np.isfinite(fitted), fitted, np.array([[-12.0], [-7], [-3], [0], [3]]))
+    peaks, heights = climb(density, starts, np.isfinite(starts))
+    if np.isinf(heights.max()):
+        raise InputError("The data are impossible under these priors. Widen `bayes: priors`.")
+    mode = peaks[heights.argmax()]
+    shape = shape_at(density, mode, np.isfinite(mode))
+    root = shape.axes[0] / np.sqrt(np.maximum(shape.stiffness[0], 0.25))[:, None]
+
+    chains = [
+        run_chain(density, mode, root, settings.burn_in, settings.draws, rng)
+        for rng in np.random.default_rng(seed).spawn(settings.chains)
+    ]
+    points, heights = (np.array(part) for part in zip(*chains, strict=True))
+    log_priors = coordinates.log_prior(points.reshape(-1, len(mode)))
+    return points, heights - log_priors.reshape(heights.shape)
