@@ -1,18 +1,29 @@
 """Settings for reading, checking and exposing a study's files."""
 
 from datetime import date
-from typing import Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
-from frailgrad.settings.base import Settings
+from frailgrad.settings.base import Settings, suggestion
+from frailgrad.settings.reading import validated
+
+ROLES = [
+    *("birth_date", "entry_date", "exit_date", "death_date", "issue_date", "status"),
+    *("entry_age", "exit_age", "died", "id", "couple_id", "sex", "sum_assured", "origin"),
+    *("age", "width", "year", "deaths", "crude_q", "crude_mu", "exposure", "initial_exposure"),
+    *("qx", "mu", "lx"),
+]
+HUMAN_AGE_LIMIT = 130
+FIRST_YEAR, LAST_YEAR = 1600, 2399
 
 
 class Intake(Settings):
     """How files are read, and which part of them the study takes."""
 
     columns: dict[str, str] = Field(default_factory=dict)
-    """The file's column for a role, such as `entry_age: enter`. Usual headers need none."""
+    """The file's column for a role, such as `entry_age: enter`. Usual headers need none. The
+    name `none` leaves a role empty: `id: none` keeps records with one id apart."""
 
     where: dict[str, list[str]] = Field(default_factory=dict)
     """Keep only rows whose column holds one of these values."""
@@ -32,5 +43,128 @@ class Intake(Settings):
     covariates: list[str] = Field(default_factory=list)
     """Columns that multiply the hazard (proportional hazards). Individual records only."""
 
+    reference_levels: dict[str, str] = Field(default_factory=dict)
+    """The level of a covariate that the others are compared with, such as `region: town`. By
+    default `male`, or else the first in order. Naming one makes a column of numbers a factor."""
+
     cluster: str | None = None
     """The column whose rows share one frailty. Individual records only."""
+
+    max_rejected: float = Field(default=0.05, ge=0, le=1)
+    """The share of rows that may be rejected before the run stops."""
+
+    max_age: int = Field(default=HUMAN_AGE_LIMIT, ge=1, le=20_000)
+    """Rows with a greater age are rejected. Raise it when the times are not human ages."""
+
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year in dates like 01/02/2020. By default the file decides."""
+
+    date_system: Literal[1900, 1904] | None = None
+    """The year from which serial dates count. By default the workbook's own, or else 1900."""
+
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark in numbers like 1,234. By default the file decides."""
+
+    encoding: str | None = None
+    """The code page of text files that are neither UTF-8 nor UTF-16, such as `cp1251`."""
+
+    sheet: str | None = None
+    """The sheet to read, when several in a workbook hold data."""
+
+    death_codes: list[str] = Field(default_factory=list)
+    """The values of the status column that mean death. Every other value then means survival."""
+
+    exposure_type: Literal["central", "initial"] | None = None
+    """What the exposure column of grouped data holds, when its header (`Ex`) does not say."""
+
+    band_width: int | None = Field(default=None, ge=1)
+    """The years that a row of grouped data covers, when only its first age is written."""
+
+    rates_per: float | None = Field(default=None, gt=0)
+    """1000 for rates per mille and 100 for percentages, when the header does not say."""
+
+    mu_timing: Literal["year", "exact"] = "year"
+    """Whether a table's `mu` at age x holds over the year from x, or at exact age x."""
+
+    @field_validator("by", "covariates", "death_codes", mode="before")
+    @classmethod
+    def _one_or_many(cls, given: Any) -> Any:
+        return _as_list(given)
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _one_or_many_values(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return {column: _as_list(values) for column, values in given.items()}
+
+    @field_validator("by", "covariates")
+    @classmethod
+    def _named_once(cls, names: list[str]) -> list[str]:
+        if len({name.casefold() for name in names}) < len(names):
+            raise ValueError("a column is named twice")
+        return names
+
+    @field_validator("by")
+    @classmethod
+    def _derived_columns(cls, names: list[str]) -> list[str]:
+        if "age" in map(str.casefold, names):
+            raise ValueError("exposure is always by age, so leave `age` out")
+        return [name.lower() if name.lower() in ("year", "duration") else name for name in names]
+
+    @field_validator("columns")
+    @classmethod
+    def _known_roles(cls, columns: dict[str, str]) -> dict[str, str]:
+        for role in columns:
+            if role not in ROLES:
+                raise ValueError(f"unknown role '{role}'. {suggestion(role, ROLES)}")
+        return columns
+
+    @field_validator("ages")
+    @classmethod
+    def _ages_in_order(cls, ages: tuple[int, int] | None) -> tuple[int, int] | None:
+        if ages and not 0 <= ages[0] <= ages[1]:
+            raise ValueError("give the first age, 0 or more, and then the last")
+        return ages
+
+    @field_validator("period")
+    @classmethod
+    def _period_in_order(cls, period: tuple[date, date] | None) -> tuple[date, date] | None:
+        if period and period[0] > period[1]:
+            raise ValueError("the period ends before it starts")
+        if period and (period[0].year < FIRST_YEAR or period[1].year > LAST_YEAR):
+            raise ValueError(f"the period must lie in the years {FIRST_YEAR} to {LAST_YEAR}")
+        return period
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            "a".encode("utf-8" if encoding is None else encoding)
+        except LookupError:
+            raise ValueError(f"unknown encoding '{encoding}'. Try one like cp1252") from None
+        return encoding
+
+    @model_validator(mode="after")
+    def _covariates_can_be_fitted(self) -> Self:
+        for name in self.covariates:
+            if name.casefold() in map(str.casefold, self.by):
+                raise ValueError(f"'{name}' cannot be in both `by` and `covariates`")
+        for name in self.reference_levels:
+            if name not in self.covariates:
+                raise ValueError(f"`reference_levels` names '{name}', which is not a covariate")
+        return self
+
+
+def intake_from(intake: Intake | None, changes: dict[str, Any]) -> Intake:
+    """`intake`, or the defaults, with these settings changed. A bad one raises InputError."""
+    given = {name: getattr(intake, name) for name in Intake.model_fields} if intake else {}
+    return validated(Intake, given | changes)
+
+
+def _as_list(given: Any) -> Any:
+    """YAML gives a lone value where a list is meant, and reads `yes` or a date as not text."""
+    values = [given] if isinstance(given, str | int | float | date) else given
+    if not isinstance(values, list | tuple):
+        return values
+    return [str(value) if isinstance(value, bool | date) else value for value in values]

@@ -1,0 +1,120 @@
+"""Checks on a file or a study as a whole. A warning holds counts, never an individual's record."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.experience.anniversaries import Anniversaries, as_date
+from frailgrad.experience.records import OPEN
+
+# So many deaths do not fail to happen by chance.
+_SURELY_DUE = 10
+
+
+def last_day(records: pd.DataFrame) -> int:
+    """The last day that a census is seen to cover.
+
+    Entries and deaths have happened, but an exit date may be a contract's term. Exits count only
+    if they do not run on past the last entry and death for so long that deaths were due.
+    """
+    stop, died = records["stop"].to_numpy(), records["died"].to_numpy()
+    deaths = stop[died] - 1
+    certain = max(records["start"].max(), deaths.max(initial=-OPEN))
+    latest = max(certain, stop.max(initial=-OPEN, where=stop < OPEN) - 1)
+    daily_deaths = (len(deaths) - 1) / max(np.ptp(deaths), 365) if len(deaths) else 0
+    return int(latest if (latest - certain) * daily_deaths < _SURELY_DUE / 2 else certain)
+
+
+def refuse_isolated_end(records: pd.DataFrame, name: str) -> None:
+    """One mistyped year must not decide how long everyone in force is exposed."""
+    events = np.where(records["died"], records["stop"] - 1, records["start"])
+    if records["died"].sum() >= _SURELY_DUE:
+        latest = np.sort(np.partition(events, -5)[-5:])
+        if np.diff(latest).max() > 2 * 366:
+            raise InputError(
+                f"{name} has records in force, and its latest date, {as_date(latest[-1])}, is "
+                "years after nearly all the others. Set `period` to the dates it covers."
+            )
+
+
+def heaped_births(records: pd.DataFrame) -> list[str]:
+    """Unknown birthdays are often written as 1 January or 1 July."""
+    birth = records["birth"].to_numpy()
+    if len(birth) < 20:
+        return []
+    slot = Anniversaries.of(birth).slot % 366
+    counts = np.bincount(slot)
+    usual = len(birth) / 365
+    if counts.max() < 3 * usual + 6 * np.sqrt(usual) + 5:
+        return []
+    day = as_date(birth[np.argmax(slot == counts.argmax())])
+    return [
+        f"Birth dates are heaped: {counts.max() / len(birth):.1%} fall on {day.day} {day:%B}, "
+        "where 0.3% would be usual. Those ages may be out by up to a year."
+    ]
+
+
+def whole_ages(records: pd.DataFrame) -> list[str]:
+    exits = records["stop"][records["died"]]
+    if len(exits) < _SURELY_DUE or (exits % 1).any():
+        return []
+    return [
+        "Every age at death is a whole number. Ages are read as exact, so a death at 70 counts at "
+        "age 69. If they are ages last birthday, add a half to them."
+    ]
+
+
+def repeats(likeness: Array, dated: bool) -> list[str]:
+    """Records that look alike, in a study with no ids to merge them by."""
+    count = int((np.diff(np.sort(likeness)) == 0).sum())
+    if not count:
+        return []
+    return [
+        f"{count:,} records have the same {'birth and entry dates' if dated else 'ages'} as "
+        "another, and are counted as different lives. If they are not, as when yearly extracts "
+        "repeat policies, name an id column (--column id=NAME) to merge them."
+    ]
+
+
+def deaths_and_survivors(deaths: float, lives: int) -> list[str]:
+    if lives and not deaths:
+        return ["There are no deaths in the study, so nothing can be fitted."]
+    return [_EVERYONE_DIES] if deaths == lives >= _SURELY_DUE else []
+
+
+def closed_cohort(cells: pd.DataFrame, basis: str) -> list[str]:
+    """Grouped exposure that falls by exactly the deaths is a count of lives, not of years."""
+    by_age = cells.groupby("age")[["deaths", f"{basis}_exposure"]].sum()
+    deaths, exposure = by_age.to_numpy().T
+    if len(by_age) < 3 or not deaths.any() or not np.allclose(-np.diff(exposure), deaths[:-1]):
+        return []
+    initial = (
+        "Exposure falls from age to age by exactly the deaths, as initial exposure does, but it is "
+        "read as central. If it counts lives, set `exposure_type` to initial."
+    )
+    return [initial] * (basis == "central") + [_EVERYONE_DIES] * bool(deaths[-1] == exposure[-1])
+
+
+def years_without_deaths(by_year: pd.DataFrame) -> list[str]:
+    """Years with far too few deaths for the study's own rates are years the file does not cover."""
+    ages = by_year.groupby("age")[["deaths", "central_exposure"]].transform("sum")
+    expected = by_year["central_exposure"] * ages["deaths"] / ages["central_exposure"]
+    years = by_year.assign(expected=expected).groupby("year")[["deaths", "expected"]].sum()
+    sparse = years["deaths"] <= 0.2 * years["expected"]
+    runs = years[sparse].groupby((~sparse).cumsum()[sparse])
+    return [
+        f"From {run.index[0]} to {run.index[-1]} there are {run['deaths'].sum():,.0f} deaths, "
+        f"where the study's own rates expect {run['expected'].sum():,.0f}. If the data does not "
+        "record deaths then, every rate is too low: set `period` to the years it covers."
+        for _, run in runs
+        if run["expected"].sum() >= _SURELY_DUE
+    ]
+
+
+_EVERYONE_DIES = (
+    "Every life in the sample dies. If it is a list of claims and not a whole portfolio, these are "
+    "not the portfolio's mortality rates."
+)

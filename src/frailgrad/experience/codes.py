@@ -1,0 +1,111 @@
+"""Text cells: the labels of groups, spellings of sex and status, and identifiers."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from enum import IntEnum
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from frailgrad.arrays import Array
+from frailgrad.experience.source import matches
+
+BLANK_LABEL = "(blank)"
+SEXES = ("male", "female")
+NO_KEY = 0
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "--", ".", "\\n"}
+_SEX_SPELLINGS = {
+    **dict.fromkeys("m male males man men 1 homme masculin männlich".split(), "male"),
+    **dict.fromkeys("f female females woman women w 2 femme féminin weiblich".split(), "female"),
+}
+
+
+class Status(IntEnum):
+    """What a status cell says."""
+
+    UNKNOWN = 0
+    BLANK = 1
+    DIED = 2
+    NO = 3  # The other value of a yes-or-no column.
+    ALIVE = 4
+    LEFT = 5  # Alive, and so must have an exit date.
+
+
+_STATUS_SPELLINGS = {
+    spelling: status
+    for status, spellings in {
+        Status.DIED: "1 true t yes y d dead death died deceased dth deathclaim décès décédé deces "
+        "decede tod verstorben",
+        Status.NO: "0 false f no n",
+        Status.ALIVE: "a alive active inforce if living live survived survivor censored censor "
+        "other current paidup inpayment retired deferred vivant",
+        Status.LEFT: "l w lapse lapsed surrender surrendered withdrawn withdrawal withdrew matured "
+        "maturity expired expiry cancelled canceled cancellation terminated transferred left",
+    }.items()
+    for spelling in spellings.split()
+}
+
+
+def tidy(text: str) -> str:
+    """A label without stray spaces, with its accents composed and 12.0 written as 12."""
+    label = " ".join(unicodedata.normalize("NFC", text).split())
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", label)
+
+
+def fold(text: str) -> str:
+    """What two spellings of one value have in common."""
+    return tidy(unicodedata.normalize("NFKC", text)).casefold()
+
+
+def is_missing(text: str) -> bool:
+    return fold(text) in _MISSING
+
+
+def sex_label(text: str) -> str:
+    """`male` or `female` for their usual spellings. Anything else stays as it is."""
+    return _SEX_SPELLINGS.get(fold(text).rstrip("."), tidy(text))
+
+
+def status_of(text: str, death_codes: list[str]) -> Status:
+    if fold(text) in map(fold, death_codes):
+        return Status.DIED
+    if is_missing(text):
+        return Status.BLANK
+    whole = re.sub(r"^([01])(\.0*)?e\+0+$", r"\1", fold(text))
+    usual = _STATUS_SPELLINGS.get(re.sub(r"[\s_]|(?<=[^\W\d])[.-]", "", whole), Status.UNKNOWN)
+    return Status.ALIVE if death_codes and usual in (Status.UNKNOWN, Status.DIED) else usual
+
+
+def keys_of(column: pa.Array) -> Array:
+    """A 64-bit key for each identifier, or NO_KEY where there is none.
+
+    Keys take less memory than the text, sort faster, and keep policy numbers out of the cache.
+    """
+    text = column.fill_null("")
+    plain = pc.ascii_is_alnum(text).to_numpy(zero_copy_only=False)
+    if not plain.all():
+        text = pc.replace_substring_regex(pc.utf8_trim_whitespace(text), r"^(\d+)\.0+$", r"\1")
+    text = pc.ascii_lower(text)
+    offsets = np.frombuffer(text.buffers()[1], np.int32, len(text) + 1, 4 * text.offset)
+    content = text.buffers()[2].to_pybytes() + bytes(8)
+    words = np.ndarray(len(content) - 7, "<u8", content, strides=(1,))
+    lengths = np.diff(offsets)
+    keys = mix(lengths.astype(np.uint64))
+    for done in range(0, lengths.max(initial=0), 8):
+        rows = slice(None) if lengths.min() > done else np.flatnonzero(lengths > done)
+        spare_bits = (8 * np.maximum(done + 8 - lengths[rows], 0)).astype(np.uint64)
+        keys[rows] = mix(keys[rows] ^ (words[offsets[:-1][rows] + done] << spare_bits))
+    missing = pc.is_in(text, pa.array([*_MISSING, "unknown"])).to_numpy(zero_copy_only=False)
+    if (lengths > 0).any() and pc.any(pc.match_substring(text, "e+")).as_py():
+        missing = missing | matches(text, r"^\d[.,]\d+e\+\d+$")  # Rounded by a spreadsheet.
+    return np.where(missing, np.uint64(NO_KEY), keys)
+
+
+def mix(keys: Array) -> Array:
+    """Scramble 64-bit integers one to one (the SplitMix64 finaliser)."""
+    keys = (keys ^ (keys >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+    keys = (keys ^ (keys >> 27)) * np.uint64(0x94D049BB133111EB)
+    return keys ^ (keys >> 31)

@@ -1,0 +1,246 @@
+"""Dates as people write them, read as days since 1970. A whole column has one date order."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from datetime import date
+from functools import cache, cached_property, partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.experience.anniversaries import FIRST_DAY, LAST_DAY, day_number
+from frailgrad.experience.codes import fold, is_missing
+from frailgrad.experience.source import Chunk, Source, by_value
+from frailgrad.settings.intake import Intake
+
+BLANK, UNREADABLE = -(10**7), -(10**7) - 1
+
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_SERIAL_ZERO = {1900: day_number(date(1899, 12, 30)), 1904: day_number(date(1904, 1, 1))}
+_TIME = r"(?i)[ t:]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|[+-]\d\d:?\d\d)?\s*$"
+_NO_DATE = re.compile(r"[0\W]+|[9\W]{8,}|2958465|00?\W0?1\W1900|0?1\W00?\W1900")
+# What database systems write for "no date".
+_PLACEHOLDERS = np.array(
+    "0001-01-01 1753-01-01 1800-01-01 1899-12-30 1899-12-31 1900-01-01 2099-12-31 2199-12-31 "
+    "2999-01-01 2999-12-31 3000-01-01 3000-12-31 3999-12-31 4000-01-01 4712-12-31 9999-01-01 "
+    "9999-09-09 9999-12-30 9999-12-31".split(),
+    "datetime64[D]",
+).astype(int)
+_MONTHS = {
+    spelling: number
+    for number, spellings in enumerate(
+        [
+            "jan january janv janvier januar",
+            "feb february févr février februar",
+            "mar march mars mär mrz märz",
+            "apr april avr avril",
+            "may mai",
+            "jun june juin juni",
+            "jul july juil juillet juli",
+            "aug august août",
+            "sep sept september septembre",
+            "oct october octobre okt oktober",
+            "nov november novembre",
+            "dec december déc décembre dez dezember",
+        ],
+        start=1,
+    )
+    for spelling in spellings.split()
+}
+
+# A date's day in the 2000s and in the 1900s. The two differ only for a two-digit year.
+Days = tuple[int, int]
+_INVALID: Days = (UNREADABLE, UNREADABLE)
+
+
+class Dates:
+    """Reads a file's date columns."""
+
+    def __init__(self, source: Source, columns: list[int], intake: Intake) -> None:
+        self._source, self._columns, self._intake = source, columns, intake
+        self._readers: dict[int, Callable[[str], Days]] = {}
+
+    def read(self, chunk: Chunk, position: int, latest: Array | int) -> Array:
+        """Days, BLANK or UNREADABLE. A two-digit year is 19xx if 20xx would be after `latest`."""
+        column = chunk.cells[position]
+        try:
+            days = column.cast(pa.date32()).cast(pa.int32()).fill_null(BLANK).to_numpy().copy()
+        except pa.ArrowInvalid:
+            if position not in self._readers:
+                self._readers[position] = cache(partial(self._parse, position))
+            recent, early = by_value(_without_time(column), self._readers[position], np.int32).T
+            days = np.where(recent > latest, early, recent)
+        far = np.flatnonzero((days <= _PLACEHOLDERS[5]) | (days >= _PLACEHOLDERS[6]))
+        far = far[days[far] > BLANK]
+        placeholder = np.isin(days[far], _PLACEHOLDERS)
+        days[far[(days[far] < FIRST_DAY) | (days[far] > LAST_DAY)]] = UNREADABLE
+        days[far[placeholder]] = BLANK
+        if placeholder.any():
+            self._note(position, "placeholders such as 9999-12-31, which are read as blank")
+        return np.asarray(days)
+
+    def _parse(self, position: int, text: str) -> Days:
+        text = fold(text)
+        if is_missing(text) or _NO_DATE.fullmatch(text):
+            return BLANK, BLANK
+        if re.fullmatch(r"\d{1,5}([.,]\d+)?", text, re.ASCII):
+            return self._serial(position, int(re.split("[.,]", text)[0]))
+        days = _self_evident(text)
+        if days is None:
+            order = self._intake.date_order or self._orders[position]
+            self._note(position, f"dates written {_ORDERS[order]}")
+            days = _in_order(text, order, compact_year=self._intake.date_order is not None)
+        if days[0] != days[1]:
+            self._note(position, "two-digit years: births precede entries, and none is in future")
+        return days
+
+    def _serial(self, position: int, serial: int) -> Days:
+        if position in self._hold_years:
+            raise InputError(
+                f"{self._source.name}: '{self._source.header[position]}' holds years, not dates. "
+                "Give full dates, or name columns of ages with the setting `columns` "
+                "(entry_age and exit_age)."
+            )
+        system = self._intake.date_system or self._source.date_system
+        self._note(position, f"serial dates, counted from {system} (`date_system`)")
+        # Spreadsheets count a 29 February 1900 that never was.
+        day = _SERIAL_ZERO[system] + serial + (system == 1900 and serial < 60)
+        return (day, day) if position in self._hold_serials else _INVALID
+
+    def _note(self, position: int, finding: str) -> None:
+        self._source.note(f"'{self._source.header[position].strip()}' has {finding}.")
+
+    @cached_property
+    def _written(self) -> dict[int, list[str]]:
+        """The distinct texts of each date column, in the whole file."""
+        found: dict[int, set[str]] = {position: set() for position in self._columns}
+        for chunk in self._source.chunks():
+            for position, texts in found.items():
+                texts.update(_without_time(chunk.cells[position]).unique().drop_null().to_pylist())
+        return {position: sorted(map(fold, texts)) for position, texts in found.items()}
+
+    @cached_property
+    def _numbers(self) -> dict[int, list[int]]:
+        number = re.compile(r"([1-9]\d{0,4})([.,]\d+)?", re.ASCII)
+        return {
+            position: [int(found[1]) for found in map(number.fullmatch, texts) if found]
+            for position, texts in self._written.items()
+        }
+
+    @cached_property
+    def _hold_years(self) -> set[int]:
+        return {
+            position
+            for position, numbers in self._numbers.items()
+            if sum(1600 <= n <= 2200 for n in numbers) > len(self._written[position]) / 2
+        }
+
+    @cached_property
+    def _hold_serials(self) -> set[int]:
+        """Among written dates, a lone 1960 or 45 is a slip and not a day in the early 1900s."""
+        return {
+            position
+            for position, numbers in self._numbers.items()
+            if sum(n > 2200 for n in numbers) > 0.5 * len(numbers)
+        }
+
+    @cached_property
+    def _orders(self) -> dict[int, str]:
+        """Each column's order: its own dates decide, and failing that the other columns'."""
+        readings = {position: _readings(texts) for position, texts in self._written.items()}
+        allowed = {p: self._allowed(p, found) for p, found in readings.items()}
+        shared = [order for order in _ORDERS if all(order in own for own in allowed.values())]
+        orders = {}
+        for position, own in allowed.items():
+            choices = shared or own
+            first = readings[position][choices[0]]
+            for other in (readings[position][order] for order in choices[1:]):
+                unclear = [text for text in first if first[text] != other.get(text)]
+                if unclear:
+                    raise InputError(
+                        f"{self._source.name}: dates like {unclear[0]} in "
+                        f"'{self._source.header[position].strip()}' can be read in more than one "
+                        f"order. Set `date_order` to {' or '.join(choices)}."
+                    )
+            orders[position] = choices[0]
+        return orders
+
+    def _allowed(self, position: int, readings: dict[str, dict[str, Days]]) -> list[str]:
+        """The orders that read most of a column's dates, unless too many need another."""
+        most = max(map(len, readings.values()))
+        best = [order for order, valid in readings.items() if len(valid) == most]
+        day_first, month_first = readings["dmy"].keys(), readings["mdy"].keys()
+        fewer, more = sorted([day_first - month_first, month_first - day_first], key=len)
+        if best != ["ymd"] and len(fewer) > 0.02 * len(more):
+            raise InputError(
+                f"{self._source.name}: '{self._source.header[position].strip()}' mixes day-first "
+                f"and month-first dates, such as {min(more)} and {min(fewer)}. Mend them, or set "
+                "`date_order` to reject those in the other order."
+            )
+        # With two-digit years, a few dates such as 31-04-20 are too little to rule out an order.
+        near = [order for order in ("dmy", "ymd") if len(readings[order]) >= 0.9 * most]
+        return [o for o in _ORDERS if o in best or (len(near) == 2 and o in near)]
+
+
+def _without_time(column: pa.Array) -> pa.Array:
+    timed = pc.any(pc.match_substring(column, ":")).as_py()
+    return pc.replace_substring_regex(column, _TIME, "") if timed else column
+
+
+def _readings(texts: list[str]) -> dict[str, dict[str, Days]]:
+    """For each order, the dates that depend on the order and are valid in it."""
+    open_to_doubt = [text for text in texts if _self_evident(text) is None]
+    every = {order: {text: _in_order(text, order) for text in open_to_doubt} for order in _ORDERS}
+    return {
+        order: {text: days for text, days in read.items() if days != _INVALID}
+        for order, read in every.items()
+    }
+
+
+def _fields(text: str) -> list[str]:
+    return re.findall(r"[0-9]+|[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
+
+
+def _self_evident(text: str) -> Days | None:
+    """The date, if its order does not matter: it starts with its year or names its month."""
+    fields = _fields(text)
+    if len(fields) != 3:
+        return None if len(fields) == 1 and fields[0].isdigit() else _INVALID
+    if len(fields[0]) == 4 and fields[0].isdigit():
+        return _days(*fields)
+    if fields[0] in _MONTHS:
+        return _days(fields[2], fields[0], fields[1])
+    return _days(*reversed(fields)) if fields[1] in _MONTHS else None
+
+
+def _in_order(text: str, order: str, compact_year: bool = False) -> Days:
+    """Read three fields, or a run of digits. Six digits are a date only with `compact_year`."""
+    fields = _fields(text)
+    if len(fields) == 1:
+        size = 8 if len(text) > 6 else 6
+        if len(text) > 8 or (size == 6 and not compact_year):
+            return _INVALID
+        digits = text.zfill(size)
+        cuts = (size - 4, size - 2) if order == "ymd" else (2, 4)
+        fields = [digits[: cuts[0]], digits[cuts[0] : cuts[1]], digits[cuts[1] :]]
+        if size == 8 and not "1600" <= fields[order.index("y")] <= "2399":
+            return (BLANK, BLANK) if "9999" in (digits[:4], digits[4:]) else _INVALID
+    return _days(*(fields[order.index(part)] for part in "ymd"))
+
+
+def _days(year: str, month: str, day: str) -> Days:
+    if len(year) not in (2, 4) or len(day) > 2:
+        return _INVALID
+    try:
+        month_number = _MONTHS.get(month) or int(month)
+        written = date(int(year) + 2000 * (len(year) == 2), month_number, int(day))
+    except (ValueError, OverflowError):
+        return _INVALID
+    if len(year) == 4 or written == date(2000, 2, 29):
+        return day_number(written), day_number(written)
+    return day_number(written), day_number(written.replace(year=written.year - 100))

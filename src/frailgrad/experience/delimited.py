@@ -1,0 +1,192 @@
+"""CSV and TSV files, plain or gzipped, read in blocks with the line number of every row."""
+
+from __future__ import annotations
+
+import csv
+import gzip
+import io
+import zlib
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from frailgrad.errors import InputError
+from frailgrad.experience import limits
+from frailgrad.experience.source import HEADER_SEARCH_ROWS, Chunk, HeaderScore, Source, find_header
+from frailgrad.text import Decoder
+
+BLOCK_BYTES = 1 << 22
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+
+
+def open_delimited(path: Path, name: str, encoding: str | None, score: HeaderScore) -> Source:
+    with path.open("rb") as file:
+        zipped = file.read(2) == b"\x1f\x8b"
+    pieces = _pieces(path, name, zipped)
+    start = next(pieces, b"")
+    decoder = Decoder(start, name, encoding)
+    top = _tidy(decoder.decode(start)).split("\n", HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS]
+    if not any(line.strip() for line in top):
+        raise InputError(f"{name} is empty.")
+    if sum(map("".join(top).count, "\x01\x02\x03\x04\x05\x06")) > len(top):
+        raise InputError(f"{name} is not a CSV, TSV, xlsx, xls or Parquet file.")
+    separator, header, header_end = _layout(top, name, score)
+
+    def chunks() -> Iterator[Chunk]:
+        reading = Decoder(start, name, encoding)
+        line = 1
+        for block in _blocks(_pieces(path, name, zipped), reading):
+            if line == 1:
+                block, line = block.split("\n", header_end)[-1], header_end + 1
+            count = block.count("\n")
+            if count:
+                yield _regular(block, line, count, source) or _irregular(block, line, source)
+            line += count
+        if reading.guessed:
+            source.warn(
+                "It is not UTF-8 and was read as Windows-1252. If names look wrong, set `encoding`."
+            )
+
+    form = f"{'gzipped ' * zipped}{decoder.encoding} text separated by {_SEPARATORS[separator]}"
+    notes = [f"Read as {form}, with the header on line {header_end}."]
+    decimal = "." if separator == "," else None
+    source = Source(name, header, chunks, notes, separator=separator, usual_decimal=decimal)
+    return source
+
+
+def _pieces(path: Path, name: str, zipped: bool) -> Iterator[bytes]:
+    packed = max(path.stat().st_size, BLOCK_BYTES // 8)
+    try:
+        with gzip.open(path) if zipped else path.open("rb") as file:
+            while piece := file.read(BLOCK_BYTES):
+                what = "bytes unpacked for each byte packed"
+                limits.enforce(limits.GZIP_RATIO, file.tell() / packed, what, name, "Unpack it.")
+                yield piece
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{name} is a damaged or incomplete gzip file.") from None
+
+
+def _tidy(text: str) -> str:
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\0", "").replace("\x1a", "")
+
+
+def _blocks(pieces: Iterator[bytes], decoder: Decoder) -> Iterator[str]:
+    """The text in blocks of whole rows, each ending with a line feed."""
+    rest = carriage_return = ""
+    for piece in pieces:
+        text = carriage_return + decoder.decode(piece)
+        carriage_return = "\r" if text.endswith("\r") else ""
+        text = rest + _tidy(text.removesuffix("\r"))
+        end = _last_row_end(text)
+        rest = text[end:]
+        limits.enforce(limits.LINE_LENGTH, len(rest), "characters in a line", decoder.name)
+        if end:
+            yield text[:end]
+    if rest := rest + decoder.decode(b"", final=True):
+        yield rest + "\n"
+
+
+def _last_row_end(text: str) -> int:
+    """Where the last line that does not end inside quotes ends, looking back 200 lines."""
+    last = end = text.rfind("\n") + 1
+    quotes = text.count('"', 0, end) if '"' in text else 0
+    for _ in range(200):
+        if quotes % 2 == 0:
+            return end or last
+        previous = text.rfind("\n", 0, end - 1) + 1
+        quotes -= text.count('"', previous, end)
+        end = previous
+    return last
+
+
+def _rows(text: str, separator: str, name: str, line: int) -> Iterator[tuple[int, list[str]]]:
+    """Each row with the line it ends on, counting the text's first as `line`."""
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    done = 0
+    try:
+        for row in reader:
+            done = reader.line_num
+            yield line + done - 1, row
+    except csv.Error:
+        raise InputError(
+            f"{name}, line {line + done}: a field is over the limit of {limits.FIELD_LENGTH:,} "
+            "characters, or a quote is never closed."
+        ) from None
+
+
+def _layout(top: list[str], name: str, score: HeaderScore) -> tuple[str, list[str], int]:
+    """The separator that shows most known headers, those headers and the line they end on."""
+    options = []
+    for separator in _SEPARATORS:
+        widest = max(line.count(separator) for line in top)
+        if widest > limits.COLUMNS and separator == " ":
+            continue
+        rows = list(islice(_rows("\n".join(top), separator, name, 1), HEADER_SEARCH_ROWS))
+        position, known = find_header([row[: limits.COLUMNS] for _, row in rows], score)
+        end, header = rows[position]
+        # The words of a title can look like headers, so spaces are the last resort.
+        merit = (min(known, 1.5), 0) if separator == " " else (known, len(header))
+        options.append((merit, separator, header, end))
+    _, separator, header, end = max(options, key=lambda option: option[0])
+    limits.enforce(limits.COLUMNS, len(header), "columns", name)
+    return separator, header, end
+
+
+def _regular(block: str, line: int, count: int, source: Source) -> Chunk | None:
+    """The fast way, for a block with one full row on each line."""
+    spaced_quote = '"' in block and f'{source.separator} "' in block
+    if source.separator == " " or spaced_quote:
+        return None
+    names = [str(position) for position in range(len(source.header))]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(block.encode()),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 26),
+            pyarrow.csv.ParseOptions(delimiter=source.separator, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()),
+                null_values=[""],
+                strings_can_be_null=True,
+                check_utf8=False,
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if table.num_rows != count:
+        return None
+    cells = [column.chunk(0) for column in table.combine_chunks().columns]
+    longest = max(pc.max(pc.binary_length(column)).as_py() or 0 for column in cells)
+    return Chunk(np.arange(line, line + count), cells) if longest <= limits.FIELD_LENGTH else None
+
+
+def _irregular(block: str, line: int, source: Source) -> Chunk:
+    """The careful way, for rows that are short, long or spread over several lines."""
+    width, lines, rows = len(source.header), [], []
+    for end, row in _rows(block, source.separator, source.name, line):
+        where = f"{source.name}, line {line}"
+        longest = max(map(len, row), default=0)
+        limits.enforce(limits.FIELD_LENGTH, longest, "characters in a field", where)
+        if end > line and _swallows_rows(row, source.separator, width):
+            raise InputError(f"{where}: a quote is never closed, and hides the rows after it.")
+        if 1 < len(row) < width:
+            source.warn(
+                "Some rows have fewer fields than the header. The missing ones were read as blank."
+            )
+        lines.append(line)
+        rows.append(row)
+        line = end + 1
+    return Chunk.of_rows(lines, rows, width)
+
+
+def _swallows_rows(row: list[str], separator: str, width: int) -> bool:
+    inner = (text for cell in row for text in cell.split("\n")[1:])
+    return any(
+        text.count(separator) >= width - 1 and any(map(str.isdigit, text)) for text in inner
+    ) or (len(row) < width and row[-1].count(separator) >= width - 1)

@@ -1,0 +1,194 @@
+"""Counting deaths and exposure by age, in time linear in the number of lives."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.experience.anniversaries import Anniversaries, new_year, year_of
+
+MEASURES = ["deaths", "central_exposure", "initial_exposure"]
+AMOUNTS = [f"{measure}_amount" for measure in MEASURES]
+# What is added to an exact age so that rounding down gives the age of the study.
+AGE_SHIFT = {"last": 0.0, "nearest": 0.5}
+_CACHE_ROWS = 1 << 15
+
+
+def exposure_by_age(
+    entry: ArrayLike, exit: ArrayLike, died: ArrayLike, age_basis: str = "last"
+) -> pd.DataFrame:
+    """Deaths and central and initial exposure by age, of lives watched on (entry, exit]."""
+    entry, exit, died = np.asarray(entry, float), np.asarray(exit, float), np.asarray(died, bool)
+    if not (np.all(entry >= 0) and np.all(exit > entry) and np.isfinite(exit.max(initial=0))):
+        raise InputError("Every life needs an entry age of 0 or more, and a later exit age.")
+    shift, ages = AGE_SHIFT[age_basis], int(exit.max(initial=0)) + 2
+    totals = np.zeros((len(MEASURES), ages))
+    for first in range(0, len(entry), _CACHE_ROWS):
+        rows = slice(first, first + _CACHE_ROWS)
+        totals += _count(entry[rows] + shift, exit[rows] + shift, died[rows], 0, ages)
+    age = np.flatnonzero(totals[1])
+    return pd.DataFrame({"age": age, **dict(zip(MEASURES, totals[:, age], strict=True))})
+
+
+def _count(
+    entry: Array, exit: Array, died: Array, row: Array | int, size: int, weight: Array | None = None
+) -> Array:
+    """The measures in `size` cells, a spell's cell for an age being its `row` plus that age.
+
+    A spell adds a part year at each end, and one to every age between. The ones are a running
+    sum of where they start and stop, so a long spell costs no more than a short one.
+    """
+
+    def total(cells: Array, years: Array | float, rows: Array | slice = slice(None)) -> Array:
+        amounts = years if weight is None else years * weight[rows]
+        return np.bincount(cells, None if np.isscalar(amounts) else amounts, size)
+
+    first_age, last_age = np.floor(entry), np.ceil(exit) - 1
+    first, last = first_age.astype(np.intp) + row, last_age.astype(np.intp) + row
+    crosses = last > first
+    central = total(first, np.minimum(exit, first_age + 1) - entry)
+    central = central + total(last, (exit - last_age) * crosses)
+    long = np.flatnonzero(last > first + 1)
+    if len(long):
+        opens, closes = first[long] + 1, last[long]
+        whole = np.cumsum(total(opens, 1.0, long) - total(closes, 1.0, long))
+        if weight is not None:  # Rounding must not leave crumbs at ages where no one is.
+            whole *= np.cumsum(np.bincount(opens, None, size) - np.bincount(closes, None, size)) > 0
+        central += whole
+    dead = np.flatnonzero(died)
+    rest_of_year = total(last[dead], last_age[dead] + 1 - exit[dead], dead)
+    return np.stack([total(last[dead], 1.0, dead), central, central + rest_of_year])
+
+
+@dataclass(frozen=True)
+class _Spells:
+    """Spells in exact ages. Dated ones also have days, from `start` up to but not `stop`."""
+
+    entry: Array
+    exit: Array
+    died: Array
+    row: Array
+    weight: Array | None
+    birth: Anniversaries | None
+    issue: Array
+    start: Array
+    stop: Array
+
+    def within(self, rows: Array, start: Array | int, stop: Array | int) -> _Spells:
+        """The parts of these rows that lie between two days, or two ages if there are no dates."""
+        birth = self.birth[rows] if self.birth else None
+        lower, upper = (birth.exact(start), birth.exact(stop)) if birth else (start, stop)
+        whole_exit = self.exit[rows]
+        entry = np.maximum(self.entry[rows], lower)
+        exit = np.minimum(whole_exit, upper)
+        return _Spells(
+            entry,
+            exit,
+            self.died[rows] & (exit == whole_exit),
+            self.row[rows],
+            None if self.weight is None else self.weight[rows],
+            birth,
+            self.issue[rows],
+            np.maximum(self.start[rows], start),
+            np.minimum(self.stop[rows], stop),
+        )
+
+    def by_year(self) -> Iterator[tuple[int, _Spells]]:
+        for year in range(year_of(self.start.min()), year_of(self.stop.max() - 1) + 1):
+            start, stop = new_year(year), new_year(year + 1)
+            rows = np.flatnonzero((self.start < stop) & (self.stop > start))
+            yield year, self.within(rows, start, stop)
+
+    def by_duration(self) -> Iterator[tuple[int, _Spells]]:
+        policy = Anniversaries.of(self.issue) if self.birth else None
+        duration, stop = 0, self.issue
+        while (self.stop > stop).any():
+            start = stop
+            # Rounded, so that 60.1 + 1 is the 61.1 that a file would hold.
+            stop = policy.day(duration + 1) if policy else (self.issue + duration + 1).round(10)
+            rows = np.flatnonzero((self.start < stop) & (self.stop > start))
+            yield duration, self.within(rows, start[rows], stop[rows])
+            duration += 1
+
+
+_SPLITS = {"year": _Spells.by_year, "duration": _Spells.by_duration}
+
+
+def _pieces(spells: _Spells, splits: Sequence[str]) -> Iterator[tuple[dict[str, int], _Spells]]:
+    if not len(spells.entry):
+        return
+    if not splits:
+        yield {}, spells
+        return
+    for value, piece in _SPLITS[splits[0]](spells):
+        for labels, part in _pieces(piece, splits[1:]):
+            yield {splits[0]: value, **labels}, part
+
+
+def tally(
+    spells: pd.DataFrame,
+    keys: list[str],
+    splits: list[str],
+    age_basis: str,
+    by_amount: bool = False,
+) -> pd.DataFrame:
+    """The measures by the code columns `keys`, by the `splits` (year, duration) and by age.
+
+    `spells` is as `records.observe` returns it.
+    """
+    measures = AMOUNTS if by_amount else MEASURES
+    group, groups = _groups(spells, keys)
+    shift = AGE_SHIFT[age_basis]
+    ages = int(spells["exit"].to_numpy().max(initial=0)) + 2
+    whole = _Spells(
+        *(spells[name].to_numpy() for name in ("entry", "exit", "died")),
+        group * ages,
+        spells["amount"].to_numpy() if by_amount else None,
+        Anniversaries.of(spells["birth"].to_numpy()) if "birth" in spells else None,
+        *(spells[name].to_numpy() for name in ("issue", "start", "stop")),
+    )
+    columns: dict[str, list[Array]] = {name: [] for name in [*keys, *splits, "age", *measures]}
+    for labels, piece in _pieces(whole, splits):
+        totals = _count(
+            piece.entry + shift,
+            piece.exit + shift,
+            piece.died,
+            piece.row,
+            len(groups) * ages,
+            piece.weight,
+        )
+        cells = np.flatnonzero((totals[1] > 0) | (totals[0] > 0))
+        found = {
+            **dict(zip(keys, groups[cells // ages].T, strict=True)),
+            **{name: np.full(len(cells), value) for name, value in labels.items()},
+            "age": cells % ages,
+            **dict(zip(measures, totals[:, cells], strict=True)),
+        }
+        for name, values in found.items():
+            columns[name].append(values)
+    nothing = np.zeros(0, int)
+    return pd.DataFrame({name: np.concatenate([nothing, *got]) for name, got in columns.items()})
+
+
+def _groups(spells: pd.DataFrame, keys: list[str]) -> tuple[Array, Array]:
+    """Each spell's group, and each group's codes."""
+    group, groups = np.zeros(len(spells), np.intp), np.zeros((1, 0), np.intp)
+    for name in keys:
+        codes = spells[name].to_numpy()
+        levels = int(codes.max(initial=0)) + 1
+        group, seen = pd.factorize(group * levels + codes)
+        groups = np.column_stack([groups[seen // levels], seen % levels])
+    return group, groups
+
+
+def add_up(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """One row for each cell of tables that have the same labelling columns, in their order."""
+    joined = pd.concat(tables, ignore_index=True)
+    labels = [name for name in joined if name not in MEASURES + AMOUNTS]
+    return joined.groupby(labels, as_index=False).sum()

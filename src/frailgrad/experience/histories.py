@@ -1,0 +1,177 @@
+"""A study's individual records from all its files, with each life counted once."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from frailgrad.arrays import Array
+from frailgrad.experience import checks
+from frailgrad.experience.anniversaries import as_date
+from frailgrad.experience.codes import NO_KEY
+from frailgrad.experience.individuals import derived
+from frailgrad.experience.labels import Labels
+from frailgrad.experience.merging import merge
+from frailgrad.experience.pairing import Pairing
+from frailgrad.experience.parts import Part
+from frailgrad.experience.records import BY, COVARIATE, OPEN, Sums, end_on, observe
+from frailgrad.settings.intake import Intake
+
+_MERGED_AT_ONCE = 500_000
+_FOR_FITTING = ("entry", "exit", "died", "cluster", "couple", BY, COVARIATE)
+
+
+class Histories:
+    """Goes through every file's records once, and holds the totals, the lives and the counts."""
+
+    def __init__(
+        self, parts: list[Part], intake: Intake, labels: Labels, pairing: Pairing | None
+    ) -> None:
+        self._parts, self._intake, self._labels, self._pairing = parts, intake, labels, pairing
+        self._dated = parts[0].shape == "census"
+        self._spells: list[pd.DataFrame] = []
+        self.sums = Sums(derived(intake, self._dated), intake.age_basis)
+        self.rows: Counter[str] = Counter()
+        self.deaths: Counter[str] = Counter()
+        self.rejected: list[pd.DataFrame] = []
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self._compare_records_without_ids()
+        self._merge(self._count_single_records())
+        self.lives = pd.concat(self._spells, ignore_index=True)
+        self._spells.clear()
+
+    def _compare_records_without_ids(self) -> None:
+        tables = [
+            part.table("records", ["usable", "likeness"])
+            for part in self._parts
+            if "likeness" in part.columns and not self._pairing
+        ]
+        if tables:
+            likeness = np.concatenate([table["likeness"][table["usable"]] for table in tables])
+            alike = checks.repeats(likeness, self._dated)
+            (self.warnings if len(self._parts) > 1 else self.notes).extend(alike)
+
+    def _count_single_records(self) -> list[list[pd.DataFrame]]:
+        """Count the lives that have one record. Return the others' records, in batches by id."""
+        parts = self._parts
+        repeated, held = self._repeated_ids()
+        batches: list[list[pd.DataFrame]] = [[] for _ in range(held // _MERGED_AT_ONCE + 1)]
+        by_age = sorted(
+            range(len(parts)), key=lambda i: (parts[i].last_day, parts[i].ended_records)
+        )
+        for index, part in enumerate(parts):
+            shared = repeated.get_indexer(_ids(part)) >= 0 if "id" in part.columns else None
+            newer = [parts[other] for other in by_age[by_age.index(index) + 1 :]]
+            superseded = shared is not None and self._is_superseded(part, shared, newer)
+            as_exposed = bool(part.sums) and (shared is None or not shared.any())
+            for name in part.sums if as_exposed else ():
+                self.sums.add(name, self._labels.recode(part.table(name), part))
+            done = 0
+            for chunk in part.records():
+                stale = (chunk["stop"] == OPEN) & superseded
+                records = end_on(self._labels.recode(chunk, part), part.assumed_end)
+                if superseded:
+                    records["stop"] = records["stop"].mask(stale, part.last_day + 1)
+                if self._pairing:
+                    records = self._seat(records, index, self._pairing)
+                if shared is not None and not as_exposed:
+                    again, done = shared[done : done + len(chunk)], done + len(chunk)
+                    marked = records.assign(
+                        file=np.int16(index), recency=np.int16(by_age.index(index)), stale=stale
+                    )[again]
+                    for batch, rows in marked.groupby(marked["id"] % np.uint64(len(batches))):
+                        batches[batch].append(rows)
+                    records = records[~again]
+                spells = self._observe(records)
+                if not as_exposed:
+                    self.sums.count(spells, spells)
+        return batches
+
+    def _repeated_ids(self) -> tuple[pd.Index, int]:
+        """The ids that have several records, and roughly how many records those are."""
+        ids = [_ids(part) for part in self._parts if "id" in part.columns]
+        ordered = np.concatenate([np.zeros(0, np.uint64), *ids])
+        ordered.sort()
+        again = ordered[1:][(ordered[1:] == ordered[:-1]) & (ordered[1:] != NO_KEY)]
+        repeated = pd.Index(pd.unique(again))
+        return repeated, len(repeated) + len(again)
+
+    def _is_superseded(self, part: Part, shared: Array, newer: list[Part]) -> bool:
+        """Whether most of a file's records in force are in newer files, as in yearly extracts.
+
+        It then speaks only up to its own last day.
+        """
+        later_ids = [_ids(other) for other in newer if "id" in other.columns]
+        if not (self._dated and later_ids and shared.any()):
+            return False
+        in_force = pd.Index(_ids(part)[part.table("records", ["stop"])["stop"] == OPEN])
+        carried_on = np.logical_or.reduce([in_force.isin(ids) for ids in later_ids])
+        if carried_on.sum() <= len(in_force) / 2:
+            return False
+        if not carried_on.all():
+            self.warnings.append(
+                f"{(~carried_on).sum():,} records in force in {part.name} are in no later file. "
+                f"Their exposure ends on {as_date(part.last_day)}. If any of them died, the rates "
+                "are too low."
+            )
+        return True
+
+    def _seat(self, records: pd.DataFrame, index: int, pairing: Pairing) -> pd.DataFrame:
+        seats = pairing.seats[index].loc[records["line"]]
+        crowded = seats["crowded"].to_numpy()
+        self._reject(records[crowded].assign(file=index), "couple id on more than two rows")
+        return records.assign(**{BY + pairing.member: seats["place"].to_numpy()})[~crowded]
+
+    def _merge(self, batches: list[list[pd.DataFrame]]) -> None:
+        shared_ids = 0
+        for batch in filter(None, batches):
+            records = pd.concat(batch, ignore_index=True)
+            batch.clear()
+            merged = merge(records)
+            self._reject(merged.after_death, "the same life has an earlier death")
+            self.rows["merged"] += len(records) - len(merged.after_death) - len(merged.lives)
+            self.deaths["merged"] += int(
+                records["died"].sum()
+                - merged.after_death["died"].sum()
+                - merged.lives["died"].sum()
+            )
+            self.sums.count(self._observe(merged.lives), observe(merged.policies, self._intake))
+            shared_ids += merged.shared_ids
+        if self.rows["merged"]:
+            self.notes.append(
+                f"{self.rows['merged']:,} records repeat time that another with the same id covers, "
+                "and were merged into it. If one id is not one life, give --column id=none."
+            )
+        if shared_ids:
+            self.warnings.append(
+                f"{shared_ids:,} times, records with one id differ in "
+                f"{'birth date' if self._dated else 'sex'}. They are counted as different lives."
+            )
+
+    def _observe(self, records: pd.DataFrame) -> pd.DataFrame:
+        spells = observe(records, self._intake)
+        used, reported = int(spells["died"].sum()), int(records["died"].sum())
+        self.rows.update(used=len(spells), outside=len(records) - len(spells))
+        self.deaths.update(used=used, outside=reported - used)
+        self._spells.append(spells[[n for n in spells if n.startswith(_FOR_FITTING)]].copy())
+        return spells
+
+    def _reject(self, records: pd.DataFrame, reason: str) -> None:
+        """Reject records that are at fault only beside others. Their text is no longer at hand."""
+        self.rows["rejected"] += len(records)
+        self.deaths["rejected"] += int(records["died"].sum())
+        starts = [as_date(start) if self._dated else start for start in records["start"]]
+        table = {
+            "file": [self._parts[index].name for index in records["file"]],
+            "line": records["line"].to_numpy(),
+            "reason": reason,
+            "row": [f"the record that enters at {start}" for start in starts],
+        }
+        self.rejected.append(pd.DataFrame(table))
+
+
+def _ids(part: Part) -> Array:
+    return np.asarray(part.table("records", ["id"])["id"].to_numpy())

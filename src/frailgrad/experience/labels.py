@@ -1,0 +1,114 @@
+"""One coding of groups and factors for all of a study's files."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from frailgrad.errors import InputError
+from frailgrad.experience import limits
+from frailgrad.experience.codes import SEXES, fold, sex_label
+from frailgrad.experience.parts import Part
+from frailgrad.experience.records import BY, COVARIATE
+from frailgrad.settings.intake import Intake
+
+# Columns of the output tables. A grouping column with one of these names gets a suffix.
+_OUTPUT_COLUMNS = set(
+    """age width deaths central_exposure initial_exposure crude_mu crude_q mu_lower mu_upper q_lower
+    q_upper deaths_amount central_exposure_amount initial_exposure_amount crude_mu_amount
+    crude_q_amount model baseline frailty n_parameters loglik aic bic converged note selected
+    parameter estimate se lower upper test statistic df p_value passed mu qx lx dx ex product term
+    interest value actual expected ratio""".split()
+)
+
+
+def output_name(name: str) -> str:
+    """What the output tables call a grouping column."""
+    return f"{name}_group" if name.lower() in _OUTPUT_COLUMNS else name
+
+
+@dataclass(frozen=True)
+class Labels:
+    """For each coded column, its labels in order. Those that differ only in case are one."""
+
+    levels: dict[str, list[str]]
+
+    @classmethod
+    def of(cls, parts: list[Part]) -> Labels:
+        levels = {}
+        for column in dict.fromkeys(column for part in parts for column in part.levels):
+            lacking = [part.name for part in parts if column not in part.levels]
+            if lacking:
+                raise InputError(
+                    f"'{column.removeprefix(COVARIATE)}' holds numbers in {lacking[0]} and text "
+                    "elsewhere. To make it a factor, name it in `reference_levels`."
+                )
+            spellings = sorted({label for part in parts for label in part.levels[column]})
+            # Of NORTH, North and north, the last that starts with a capital is the likeliest.
+            spellings.sort(key=lambda label: label[0].isupper())
+            levels[column] = sorted({fold(s): s for s in spellings}.values(), key=_natural)
+        return cls(levels)
+
+    def recode(self, table: pd.DataFrame, part: Part) -> pd.DataFrame:
+        """Change a table from the codes of one file to those of the study."""
+        recoded = {}
+        for column in filter(table.__contains__, self.levels):
+            places = {fold(label): place for place, label in enumerate(self.levels[column])}
+            codes = np.array([places[fold(label)] for label in part.levels[column]], np.int16)
+            recoded[column] = codes[table[column].to_numpy()]
+        return table.assign(**recoded)
+
+    def spell(self, table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+        """The table in order of group and age, its grouping columns first and written out."""
+        columns = [BY + name if BY + name in table else name for name in names]
+        first = [*columns, *(n for n in ("year", "age", "width") if n in table and n not in names)]
+        table = table.sort_values(first, ignore_index=True)
+        coded = [column for column in columns if column in self.levels]
+        if coded:
+            count = len(table[coded].drop_duplicates())
+            limits.enforce(limits.GROUPS, count, "groups", "The study", "Name fewer in `by`.")
+        texts = {
+            output_name(name): pd.array(
+                np.array(self.levels[column], object)[table[column].to_numpy(int)]
+                if column in coded
+                else table[column].astype(str),
+                dtype="str",
+            )
+            for name, column in zip(names, columns, strict=True)
+        }
+        rest = [*first[len(columns) :], *(name for name in table if name not in first)]
+        rest = [name for name in rest if name not in names]
+        return pd.concat([pd.DataFrame(texts, table.index), table[rest]], axis=1)
+
+    def factors(self, lives: pd.DataFrame, intake: Intake) -> dict[str, dict[str, Any]]:
+        """For each factor, its reference level and the code behind each of its 0/1 columns."""
+        factors = {}
+        for name in intake.covariates:
+            if COVARIATE + name not in self.levels or lives.empty:
+                continue
+            labels = self.levels[COVARIATE + name]
+            codes = {labels[c]: c for c in np.unique(lives[COVARIATE + name]).tolist()}
+            limits.enforce(limits.FACTOR_LEVELS, len(codes), "levels", f"The covariate '{name}'")
+            wanted = intake.reference_levels.get(name, next(iter(codes)))
+            spellings = (fold(wanted), sex_label(wanted))
+            reference = next(
+                (label for s in spellings for label in codes if fold(label) == s), None
+            )
+            if reference is None:
+                raise InputError(
+                    f"`reference_levels`: '{name}' has no level '{wanted}' in the study. "
+                    f"Its levels are: {', '.join(codes)}."
+                )
+            columns = {f"{name}_{label}": c for label, c in codes.items() if label != reference}
+            factors[name] = {"reference": reference, "columns": columns}
+        return factors
+
+
+def _natural(label: str) -> tuple[bool, list[Any]]:
+    """Male before female, and 9 before 10."""
+    pieces = re.split(r"([0-9]{1,18})", fold(label))
+    return label != SEXES[0], [int(p) if place % 2 else p for place, p in enumerate(pieces)]

@@ -1,0 +1,110 @@
+"""Numbers as people write them: either decimal mark, thousands separators, signs and units."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.experience.source import Chunk, Source, by_value, matches
+
+# 1,234 and 1.234 are each a little over one or a little over a thousand.
+AMBIGUOUS = r"^[^\d.,]*[1-9]\d{0,2}[.,]\d{3}[^\d.,eE]*$"
+_CURRENCY = re.compile(r"^(?:[$€£¥₹]|[A-Z]{3}\b|K[Ss]hs?\.?)\s*|\s*(?:[$€£¥₹]|\b[A-Z]{3})$")
+_SHARES = {"%": 100, "‰": 1000}
+_FORMS = {
+    decimal: re.compile(
+        rf"([+-]?(?:\d*|[1-9]\d{{0,2}}(?:[{others} '’]\d{{2,3}})*[{others} '’]\d{{3}}))"
+        rf"(?:[{decimal}](\d*))?([eE][+-]?\d+)?",
+        re.ASCII,
+    )
+    for decimal, others in (".,", ",.")
+}
+
+
+def parse_number(text: str, decimal: str) -> float:
+    """The number that `text` spells with this decimal mark, or NaN."""
+    text = _CURRENCY.sub("", unicodedata.normalize("NFKC", text).replace("−", "-").strip())
+    scale = _SHARES.get(text[-1:], 1)
+    found = _FORMS[decimal].fullmatch(text[:-1].rstrip() if scale > 1 else text)
+    if not found:
+        return math.nan
+    whole, fraction = re.sub(r"[^\d+-]", "", found[1]), found[2] or ""
+    if not whole.strip("+-") and not fraction:
+        return math.nan
+    return float(f"{whole}.{fraction}{found[3] or ''}") / scale
+
+
+class Numbers:
+    """Reads a file's numeric columns. The file as a whole settles what 1,234 means."""
+
+    def __init__(self, source: Source, columns: list[int], decimal: str | None) -> None:
+        self._source, self._columns, self._stated = source, columns, decimal
+
+    def read(self, chunk: Chunk, position: int, small: bool = False) -> Array:
+        """The column as floats, NaN where not a finite number. `small` ones have no thousands."""
+        column = chunk.cells[position]
+        marks = [mark for mark in ".," if pc.any(pc.match_substring(column, mark)).as_py()]
+        decimal = "," if marks == [","] else "."
+        if marks and not small and matches(column, AMBIGUOUS).any():
+            decimal = self._decimal
+        values = _plain(column, decimal) if marks in ([], [decimal]) else None
+        if values is None:
+            values = by_value(column, lambda text: self._parse(text, small), float)
+        elif marks == [","]:
+            self._source.note("Numbers have a decimal comma.")
+        return np.where(np.isfinite(values), values, np.nan)
+
+    def _parse(self, text: str, small: bool) -> float:
+        point, comma = parse_number(text, "."), parse_number(text, ",")
+        if math.isnan(comma) or point == comma:
+            return point
+        if math.isnan(point):
+            self._source.note("Numbers have a decimal comma.")
+            return comma
+        return min(point, comma, key=abs) if small else parse_number(text, self._decimal)
+
+    @cached_property
+    def _decimal(self) -> str:
+        decimal = self._stated or self._survey()
+        self._source.note(f"In numbers like 1,234 and 1.234, '{decimal}' is the decimal mark.")
+        return decimal
+
+    def _survey(self) -> str:
+        """The decimal mark shown by numbers that can be read only one way."""
+        shown: set[str] = set()
+        example = ""
+        for chunk in self._source.chunks():
+            for column in (chunk.cells[position] for position in self._columns):
+                unclear = matches(column, AMBIGUOUS)
+                if unclear.any() and not example:
+                    row = int(unclear.argmax())
+                    example = f", line {chunk.lines[row]}: '{column[row].as_py().strip()}'"
+                for text in column.filter(matches(column, "[.,]") & ~unclear)[:2000].to_pylist():
+                    shown.update(m for m in ".," if not math.isnan(parse_number(text, m)))
+            if shown and example:
+                break
+        if len(shown) == 1:
+            return shown.pop()
+        if not shown and self._source.usual_decimal:
+            return self._source.usual_decimal
+        raise InputError(
+            f"{self._source.name}{example} may have a decimal mark or a thousands separator. "
+            'Set `decimal` to "." or ",".'
+        )
+
+
+def _plain(column: pa.Array, decimal: str) -> Array | None:
+    """The fast way, for a column of bare numbers."""
+    with suppress(pa.ArrowInvalid):
+        pointed = pc.replace_substring(column, ",", ".") if decimal == "," else column
+        return np.asarray(pointed.cast(pa.float64()).to_numpy(zero_copy_only=False))
+    return None

@@ -1,0 +1,41 @@
+"""Telling which rows are partners, and which partner is which."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from frailgrad.experience.codes import NO_KEY, SEXES
+from frailgrad.experience.parts import Part
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """`member` names the column that tells partners apart, and `labels` are its two values.
+
+    `seats` has, for each file and by line, the row's `place` in `labels` and whether its couple
+    is `crowded` with more than two rows.
+    """
+
+    member: str
+    labels: tuple[str, str]
+    seats: list[pd.DataFrame]
+
+
+def pair(parts: list[Part]) -> Pairing:
+    """Pair rows across all files. A partner who is not in the study still holds a place."""
+    tables = [part.table("records", ["line", "usable", "couple", "sex"]) for part in parts]
+    rows = pd.concat(tables, keys=range(len(parts)))
+    couples = rows.groupby("couple", sort=False)
+    crowded = (couples["line"].transform("size") > 2) & (rows["couple"] != NO_KEY)
+    seated = rows[rows["usable"] & ~crowded]
+    by_sex = (seated["sex"] >= 0).all() and not seated.duplicated(["couple", "sex"]).any()
+    place = rows["sex"] if by_sex else couples.cumcount()
+    seats = rows.assign(place=place.clip(0, 1).astype(np.int16), crowded=crowded)
+    return Pairing(
+        "sex" if by_sex else "life",
+        SEXES if by_sex else ("first", "second"),
+        [seats.loc[index].set_index("line") for index in range(len(parts))],
+    )

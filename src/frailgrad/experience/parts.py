@@ -1,0 +1,184 @@
+"""Reading, checking and exposing one file into a folder of its own, whatever other files hold."""
+
+from __future__ import annotations
+
+import hashlib
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from frailgrad.errors import InputError
+from frailgrad.experience import checks
+from frailgrad.experience.anniversaries import as_date
+from frailgrad.experience.grouped import Grouped, cells_in_study
+from frailgrad.experience.individuals import Individuals, derived
+from frailgrad.experience.records import OPEN, Sums, end_on, observe
+from frailgrad.experience.rows import Rows
+from frailgrad.experience.source import CHUNK_ROWS
+from frailgrad.files import read_json, replacing, write_json
+from frailgrad.settings.intake import Intake
+
+_REJECTED = pa.schema({"line": pa.int64(), "reason": pa.string(), "row": pa.string()})
+
+
+@dataclass
+class Part:
+    """What is known of one file. Its tables are Parquet files in `folder`.
+
+    `rows` and `deaths` count what was read, left outside and rejected before files are combined.
+    A census is complete up to `last_day`, and with no period its records end on `assumed_end`.
+    """
+
+    folder: Path
+    name: str
+    digest: str
+    shape: str
+    notes: list[str]
+    warnings: list[str]
+    rows: dict[str, Any] = field(default_factory=Counter)
+    deaths: dict[str, Any] = field(default_factory=Counter)
+    unselected: int = 0
+    columns: list[str] = field(default_factory=list)
+    levels: dict[str, list[str]] = field(default_factory=dict)
+    matched: dict[str, list[str]] = field(default_factory=dict)
+    origins: list[str] = field(default_factory=list)
+    sex_column: str | None = None
+    basis: str = "central"
+    last_day: int = 0
+    assumed_end: int | None = None
+    ended_records: int = 0
+    sums: list[str] = field(default_factory=list)
+
+    @classmethod
+    def load(cls, folder: Path) -> Part:
+        return cls(folder, **read_json(folder / "part.json"))
+
+    def table(self, name: str, columns: list[str] | None = None) -> pd.DataFrame:
+        with pq.ParquetFile(self.folder / f"{name}.parquet") as file:
+            return file.read(columns, use_threads=False).to_pandas(use_threads=False)
+
+    def records(self) -> Iterator[pd.DataFrame]:
+        """The usable records in chunks, at least one."""
+        with pq.ParquetFile(self.folder / "records.parquet") as file:
+            if not file.metadata.num_rows:
+                yield file.read().to_pandas()
+            for batch in file.iter_batches(CHUNK_ROWS, use_threads=False):
+                records = batch.to_pandas(use_threads=False, split_blocks=True)
+                yield records if records["usable"].all() else records[records["usable"]]
+
+
+def write_parquet(path: Path, table: pd.DataFrame) -> None:
+    with replacing(path) as partial:
+        pq.write_table(_arrow(table), partial, use_dictionary=False, compression="none")
+
+
+def expose_file(
+    path: str | Path, intake: Intake, folder: str | Path, name: str | None = None
+) -> None:
+    """Read, check and expose one file into `folder`, for `combine`. Messages call it `name`."""
+    path, folder = Path(path), Path(folder)
+    rows = Rows(path, name or path.name, intake, ["census", "lives", "grouped"])
+    source, shape = rows.source, rows.layout.shape
+    with path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    part = Part(folder, source.name, digest, shape, source.notes, source.warnings)
+    reader = Grouped(rows) if shape == "grouped" else Individuals(rows)
+    _read(reader, part)
+    reader.finish()
+    part.levels = {name: list(levels) for name, levels in rows.levels.items()}
+    part.matched = {name: sorted(values) for name, values in rows.matched.items()}
+    part.origins = sorted(rows.origins)
+    sex = rows.roles.get("sex")
+    part.sex_column = next((name for name, at in reader.by.items() if at == sex), None)
+    if isinstance(reader, Grouped):
+        part.basis = reader.basis
+        _select_cells(rows, part)
+    else:
+        _expose_records(intake, part)
+    write_json(folder / "part.json", {k: v for k, v in vars(part).items() if k != "folder"})
+
+
+def _read(reader: Grouped | Individuals, part: Part) -> None:
+    """Write the file's records and its rejected rows, and count both."""
+    with ExitStack() as stack:
+
+        def writer(name: str, schema: pa.Schema) -> pq.ParquetWriter:
+            partial = stack.enter_context(replacing(part.folder / f"{name}.parquet"))
+            options = {"use_dictionary": False, "compression": "none", "write_statistics": False}
+            return stack.enter_context(pq.ParquetWriter(partial, schema, **options))
+
+        rejections, kept = writer("rejected", _REJECTED), None
+        for chunk in reader.rows:
+            records, rejected = reader.read(chunk)
+            usable = records["usable"].to_numpy()
+            deaths = np.nan_to_num(records["deaths"].to_numpy().clip(min=False))
+            refused = np.isin(records["line"], rejected["line"])
+            unselected = int((~usable & ~refused).sum())
+            part.unselected += unselected
+            part.rows.update(read=len(records), rejected=len(rejected), outside=unselected)
+            watched = usable & records["died"].to_numpy() if "died" in records else usable
+            part.deaths.update(
+                read=deaths.sum().item(),
+                rejected=deaths[refused].sum().item(),
+                outside=deaths[~watched & ~refused].sum().item(),
+            )
+            if "died" in records:
+                records = records.drop(columns="deaths")
+            # Pairing needs to know of a partner who is not in the study.
+            table = _arrow(records if "couple" in records or usable.all() else records[usable])
+            kept = kept or writer("records", table.schema)
+            kept.write_table(table)
+            rejections.write_table(_arrow(rejected).cast(_REJECTED))
+            part.columns = list(records)
+        if not part.rows["read"]:
+            raise InputError(f"{part.name} has a header but no rows of data.")
+
+
+def _select_cells(rows: Rows, part: Part) -> None:
+    records = part.table("records")
+    cells = cells_in_study(records, rows)
+    left_out = records.drop(cells.index)
+    part.rows["outside"] += len(left_out)
+    part.deaths["outside"] += left_out["deaths"].sum()
+    write_parquet(part.folder / "cells.parquet", cells)
+
+
+def _expose_records(intake: Intake, part: Part) -> None:
+    """Sum the file as if no life had two records. `combine` redoes it if one does."""
+    dated = part.shape == "census"
+    times = part.table("records", ["usable", "start", "stop", "died", *["birth"] * dated])
+    times = times if times["usable"].all() else times[times["usable"]]
+    if dated and len(times):
+        in_force = int((times["stop"] == OPEN).sum())
+        part.last_day, part.ended_records = checks.last_day(times), len(times) - in_force
+        if in_force and not intake.period:
+            checks.refuse_isolated_end(times, part.name)
+            part.assumed_end = part.last_day
+            part.warnings.append(
+                f"It has {in_force:,} records with no exit date, and no `period` is set. All "
+                f"exposure ends on {as_date(part.last_day)}, the last date that the file is seen "
+                "to cover. Set `period` to the dates the extract covers."
+            )
+    part.warnings += checks.heaped_births(times) if dated else checks.whole_ages(times)
+    del times
+    if "couple" in part.columns:  # Which partner is which is not known until files are combined.
+        return
+    sums = Sums(derived(intake, dated), intake.age_basis)
+    for records in part.records():
+        spells = observe(end_on(records, part.assumed_end), intake)
+        sums.count(spells, spells)
+    for name, table in sums.totals().items():
+        write_parquet(part.folder / f"{name}.parquet", table)
+        part.sums.append(name)
+
+
+def _arrow(table: pd.DataFrame) -> pa.Table:
+    return pa.Table.from_pandas(table, preserve_index=False, nthreads=1).replace_schema_metadata()

@@ -1,0 +1,80 @@
+"""Checked individual records, and the part of each that a study observes.
+
+Records are data frames with these columns, of which a file has those that apply:
+
+line, usable      where the row stood, and whether it passed the checks and `where`
+start, stop       days from `start` up to but not `stop` (OPEN when in force), or exact ages
+birth, issue      the day of birth, and the day or age from which duration counts
+died, amount      whether the record ends in death, and its sum assured
+id, couple, cluster   keys of identifiers; without ids, `likeness` is a key of the dates or ages
+sex               the place in `codes.SEXES`, or -1
+by:NAME, x:NAME   a grouping column or a covariate, as a number or as the code of a label
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from frailgrad.experience.anniversaries import LAST_DAY, Anniversaries, day_number
+from frailgrad.experience.exposure import AGE_SHIFT, add_up, tally
+from frailgrad.settings.intake import Intake
+
+BY, COVARIATE = "by:", "x:"
+OPEN = LAST_DAY + 1
+
+
+def observe(records: pd.DataFrame, intake: Intake) -> pd.DataFrame:
+    """The records cut to the study's period and ages, with exact `entry` and `exit` ages.
+
+    Those with no time in the study are dropped, and a death beyond its end is no death.
+    """
+    start, stop, died = (records[name].to_numpy() for name in ("start", "stop", "died"))
+    if intake.period:
+        first, last = map(day_number, intake.period)
+        start, died = np.maximum(start, first), died & (stop <= last + 1)
+        stop = np.minimum(stop, last + 1)
+    entry, exit = start, stop
+    if "birth" in records:
+        birthdays = Anniversaries.of(records["birth"].to_numpy())
+        entry, exit = birthdays.exact(start), birthdays.exact(stop)
+    youngest, oldest = intake.ages or (0, intake.max_age)
+    shift = AGE_SHIFT[intake.age_basis]
+    died = died & (exit <= oldest + 1 - shift)
+    entry, exit = np.maximum(entry, youngest - shift), np.minimum(exit, oldest + 1 - shift)
+    inside = exit > entry
+    spells = records.assign(start=start, stop=stop, entry=entry, exit=exit, died=died)
+    return spells if inside.all() else spells[inside]
+
+
+def end_on(records: pd.DataFrame, last_day: int | None) -> pd.DataFrame:
+    """The records with none running past `last_day`, which no death is after."""
+    if last_day is None:
+        return records
+    return records.assign(stop=np.minimum(records["stop"].to_numpy(), last_day + 1))
+
+
+class Sums:
+    """Running totals of deaths and exposure: by age, and for dated records by year and age."""
+
+    def __init__(self, splits: list[str], age_basis: str) -> None:
+        self._splits, self._age_basis = splits, age_basis
+        self._tables: dict[str, list[pd.DataFrame]] = {}
+
+    def count(self, lives: pd.DataFrame, policies: pd.DataFrame) -> None:
+        """Count observed spells. Amounts go by policy, since one life's policies all add."""
+        keys = [name for name in lives if name.startswith(BY)]
+        self.add("exposure", tally(lives, keys, self._splits, self._age_basis))
+        if "amount" in policies:
+            self.add("exposure", tally(policies, keys, self._splits, self._age_basis, True))
+        if "birth" in lives and "year" not in self._splits:
+            self.add("by_year", tally(lives, keys, [*self._splits, "year"], self._age_basis))
+
+    def add(self, name: str, table: pd.DataFrame) -> None:
+        tables = self._tables.setdefault(name, [])
+        tables.append(table)
+        if len(tables) > 16:
+            tables[:] = [add_up(tables)]
+
+    def totals(self) -> dict[str, pd.DataFrame]:
+        return {name: add_up(tables) for name, tables in self._tables.items()}

@@ -1,0 +1,181 @@
+"""A study's experience: its exposure, how it was read, and each group's data for fitting."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.experience.exposure import AGE_SHIFT
+from frailgrad.experience.parts import write_parquet
+from frailgrad.experience.samples import Cells, Couples, Lives
+from frailgrad.files import read_json, write_json
+
+Group = Mapping[str, str]
+_FACTS = ("shape", "by", "member", "age_basis", "basis", "summary", "_coding")
+_TABLES = ("exposure", "exposure_by_year", "_rejected", "_lives")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Experience:
+    """What `read_experience` and `combine` return.
+
+    `shape` is census, lives, couples or grouped. The groups of the columns `by` are fitted apart,
+    and for couples the column `member` tells the partners apart. `basis` is the exposure that was
+    observed. `summary` says how the files were read, and holds no individual's record.
+    """
+
+    shape: str
+    by: list[str]
+    member: str | None
+    age_basis: str
+    basis: Literal["central", "initial"]
+    exposure: pd.DataFrame
+    exposure_by_year: pd.DataFrame | None
+    summary: dict[str, Any]
+    # For each grouping column and covariate, its column in `_lives` and what its codes stand for.
+    _coding: dict[str, Any] = field(kw_only=True)
+    _rejected: pd.DataFrame | Path = field(kw_only=True)
+    _lives: pd.DataFrame | Path | None = field(kw_only=True)
+
+    @property
+    def rejected(self) -> pd.DataFrame:
+        """The file, line, reason and text of each rejected row."""
+        return _frame(self._rejected)
+
+    def check(self) -> None:
+        """Raise InputError if too many rows were rejected, or none is left."""
+        rows, limit = self.summary["rows"], self.summary["max_rejected"]
+        # Rows outside the study must not dilute the faults of those inside.
+        judged = rows["read"] - self.summary["rows_not_selected"]
+        if rows["rejected"] > limit * judged:
+            first = self.rejected.iloc[0]
+            reasons = list(self.summary["reasons"].items())[:3]
+            raise InputError(
+                f"{rows['rejected']:,} of {judged:,} rows were rejected, more than the "
+                f"{100 * limit:g}% that `max_rejected` allows: "
+                + "; ".join(f"{reason} ({count:,})" for reason, count in reasons)
+                + f". The first is {first['file']}, line {first['line']}: {first['reason']}."
+            )
+        if not rows["used"]:
+            unmatched = [text for text in self.summary["warnings"] if "(`where`)" in text]
+            raise InputError(
+                " ".join(
+                    [f"None of the {rows['read']:,} rows has exposure in the study.", *unmatched]
+                )
+                + " Check the settings `where`, `ages` and `period`."
+            )
+
+    def groups(self) -> list[dict[str, str]]:
+        """Each group's value in every column of `by`. With no `by` there is one group, `{}`."""
+        return self.exposure[self.by].drop_duplicates().to_dict("records") if self.by else [{}]
+
+    def cells(self, group: Group | None = None) -> Cells:
+        """The group's deaths and exposure by age, summed over any column that it does not name.
+
+        An open age band is left out.
+        """
+        table = self.exposure
+        for name, value in (group or {}).items():
+            table = table[table[name] == str(value)]
+        table = table if "width" in table else table.assign(width=1.0)
+        measures = ["deaths", "central_exposure", "initial_exposure"]
+        sums = table[np.isfinite(table["width"])].groupby(["age", "width"])[measures].sum()
+        age, width = (sums.index.get_level_values(name).to_numpy() for name in ("age", "width"))
+        start = np.maximum(age - AGE_SHIFT[self.age_basis], 0.0)
+        width = width - (start - age + AGE_SHIFT[self.age_basis])
+        basis = self.basis if np.all(width <= 1) else "central"
+        return Cells(age, start, width, *sums.to_numpy(float).T.copy(), basis)  # type: ignore[call-arg]
+
+    def lives(self, group: Group | None = None) -> Lives | None:
+        """The group's spells. There are none in grouped data, or when split by year or duration."""
+        return None if self._lives is None else self._as_lives(self._spells(group or {}))
+
+    def couples(self, group: Group | None = None) -> Couples | None:
+        """The couples of which both partners are in the study and in the group."""
+        if self._lives is None or self.member is None:
+            return None
+        column, labels = self._coding["groups"][self.member]
+        spells = self._spells({k: v for k, v in (group or {}).items() if k != self.member})
+        spells = spells[partners(spells, [])]
+        spells = spells.iloc[np.argsort(pd.factorize(spells["couple"])[0], kind="stable")]
+        first, second = (self._as_lives(spells[spells[column] == place]) for place in (0, 1))
+        return Couples(first, second, tuple(labels))
+
+    def save(self, folder: str | Path) -> None:
+        tables = [name for name in _TABLES if getattr(self, name) is not None]
+        for name in tables:
+            write_parquet(_table_path(folder, name), _frame(getattr(self, name)))
+        facts = {name: getattr(self, name) for name in _FACTS}
+        write_json(Path(folder, "experience.json"), {**facts, "tables": tables})
+
+    @classmethod
+    def load(cls, folder: str | Path) -> Experience:
+        """Read what `save` wrote. Individual records stay on disk until they are asked for."""
+        facts = read_json(Path(folder, "experience.json"))
+        tables: dict[str, Any] = dict.fromkeys(_TABLES)
+        for name in facts.pop("tables"):
+            path = _table_path(folder, name)
+            tables[name] = path if name.startswith("_") else _frame(path)
+        return cls(**facts, **tables)
+
+    def __repr__(self) -> str:
+        """How the files were read, the reconciliation and the warnings."""
+        summary = self.summary
+        lines = []
+        for file in summary["files"]:
+            lines += [file["name"], *(f"  {note}" for note in file["notes"])]
+        for what in ("rows", "deaths"):
+            counts = {fate: f"{count:,.10g}" for fate, count in summary[what].items()}
+            merged = f" + {counts['merged']} merged" if summary[what]["merged"] else ""
+            lines.append(
+                f"{what.capitalize()}: {counts['read']} read = {counts['used']} used{merged} + "
+                f"{counts['outside']} outside the study + {counts['rejected']} rejected."
+            )
+        lines += [f"Rejected: {why} ({count:,})." for why, count in summary["reasons"].items()]
+        lines += summary["notes"] + [f"Warning: {text}" for text in summary["warnings"]]
+        return "\n".join(lines)
+
+    def _spells(self, group: Group) -> pd.DataFrame:
+        codes = {}
+        for name, value in group.items():
+            column, labels = self._coding["groups"][name]
+            codes[column] = labels.index(str(value))
+        if isinstance(self._lives, pd.DataFrame):
+            rows = np.ones(len(self._lives), bool)
+            for column, code in codes.items():
+                rows &= self._lives[column].to_numpy() == code
+            return self._lives[rows]
+        filters = [(column, "==", code) for column, code in codes.items()]
+        return pd.read_parquet(self._lives, filters=filters or None)
+
+    def _as_lives(self, spells: pd.DataFrame) -> Lives:
+        covariates = {}
+        for name, (column, levels) in self._coding["covariates"].items():
+            values = spells[column].to_numpy(float)
+            if levels is None:
+                covariates[name] = values
+            else:
+                covariates |= {level: 1.0 * (values == code) for level, code in levels.items()}
+        cluster = pd.factorize(spells["cluster"])[0] if "cluster" in spells else None
+        entry, exit, died = (spells[name].to_numpy() for name in ("entry", "exit", "died"))
+        return Lives(entry, exit, died, covariates, cluster)
+
+
+def partners(spells: pd.DataFrame, within: list[str]) -> Array:
+    """Which spells have their partner among `spells`, with the same value in these columns."""
+    return np.asarray(spells.duplicated(["couple", *within], keep=False))
+
+
+def _table_path(folder: str | Path, name: str) -> Path:
+    return Path(folder, f"{name.lstrip('_')}.parquet")
+
+
+def _frame(table: pd.DataFrame | Path) -> pd.DataFrame:
+    return pd.read_parquet(table) if isinstance(table, Path) else table
