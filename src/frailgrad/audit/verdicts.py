@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -70,7 +70,7 @@ class Evidence:
 
     @property
     def outcome(self) -> Outcome:
-        if rejects(self.results, self.settings.significance):
+        if _rejects(self.results, self.settings.significance):
             return "rejected"
         few_groups = len(self.groups) - self.n_parameters < _LEAST_DF
         few_deaths = self.groups.expected.sum() / self.groups.dispersion < _LEAST_DEATHS
@@ -83,14 +83,15 @@ class Evidence:
     def rejected_with(self, dispersion: float) -> bool:
         level = self.settings.significance
         groups = self.groups.allowing(dispersion, estimated=True)
-        return rejects(run_battery(groups, self.n_parameters, level), level)
+        return _rejects(run_battery(groups, self.n_parameters, level), level)
 
 
-# A sentence of findings and a sentence of advice. Either may be empty.
-_Remark = tuple[str, str]
+class _Remark(NamedTuple):
+    finding: str = ""
+    advice: str = ""
 
 
-def rejects(results: dict[str, Result], level: float) -> bool:
+def _rejects(results: dict[str, Result], level: float) -> bool:
     """Bonferroni's rule with weights: half the level for chi-square, and half among the rest."""
     others = [r.p_value for name, r in results.items() if name != "chi_square"]
     others = [p for p in others if not math.isnan(p)]
@@ -108,9 +109,8 @@ def verdict_on(evidence: Evidence, best_of: int) -> Verdict:
         *_dispersion(evidence),
         *_limits(evidence),
     ]
-    findings, advice = (
-        tuple(dict.fromkeys(filter(None, part))) for part in zip(*remarks, strict=True)
-    )
+    findings = tuple(remark.finding for remark in remarks if remark.finding)
+    advice = tuple(remark.advice for remark in remarks if remark.advice)
     return Verdict(evidence.outcome, _headline(evidence), findings, advice)
 
 
@@ -129,14 +129,15 @@ def _headline(evidence: Evidence) -> str:
         return f"Accepted: the graduation passes all {run} tests that could be run."
     opening = "Rejected, though the misfit is small" if _is_small(evidence) else "Rejected"
     worst = _worst_stretches(evidence)
-    return f"{opening}: {tally}." + (
-        f" The fit is worst at {_describe(*worst[0])}." if worst else ""
-    )
+    where = f" The fit is worst at {_describe(*worst[0])}." if worst else ""
+    return f"{opening}: {tally}.{where}"
 
 
 def _best_is_bad(evidence: Evidence, best_of: int) -> Iterator[_Remark]:
     if best_of > 1 and evidence.outcome == "rejected":
-        yield f"This is the best of the {best_of} models fitted, and it still does not fit.", ""
+        yield _Remark(
+            f"This is the best of the {best_of} models fitted, and it still does not fit."
+        )
 
 
 def _where(evidence: Evidence) -> Iterator[_Remark]:
@@ -144,9 +145,8 @@ def _where(evidence: Evidence) -> Iterator[_Remark]:
         return
     for stretches, row in _worst_stretches(evidence):
         too_low = stretches.actual[row] > stretches.expected[row]
-        yield (
-            f"The rates are too {'low' if too_low else 'high'} at {_describe(stretches, row)}.",
-            "",
+        yield _Remark(
+            f"The rates are too {'low' if too_low else 'high'} at {_describe(stretches, row)}."
         )
     if spikes := _spikes(evidence):
         check = (
@@ -154,41 +154,48 @@ def _where(evidence: Evidence) -> Iterator[_Remark]:
             "heaped ages, duplicate policies, selection or one birth cohort, which a smooth law "
             "cannot follow."
         )
-        yield "", check
+        yield _Remark(advice=check)
 
 
 def _failures(evidence: Evidence) -> Iterator[_Remark]:
     for meaning, names in _MEANINGS.items():
         if failed := evidence.failed(*names):
             details = "; ".join(_detail(name, evidence.results[name]) for name in failed)
-            yield f"{meaning.capitalize()}. Failed: {details}.", ""
+            yield _Remark(f"{meaning.capitalize()}. Failed: {details}.")
     if evidence.failed("smoothness"):
-        yield "", "Smooth the rates more, or give them to more digits, before pricing on them."
+        yield _Remark(
+            advice="Smooth the rates more, or give them to more digits, before pricing on them."
+        )
     if evidence.outcome != "rejected":
         return
     total = evidence.groups.total()
     beyond_chance = np.sum(evidence.groups.z**2) - len(evidence.groups)
-    if evidence.failed("cumulative_deviations") and beyond_chance / 2 < total.z[0] ** 2 < math.inf:
+    mostly_level = beyond_chance / 2 < total.z[0] ** 2 < math.inf and not _spikes(evidence)
+    if mostly_level and evidence.failed("cumulative_deviations"):
         ratio = total.actual[0] / total.expected[0]
-        yield "", f"The level is the main fault: multiply the rates by {ratio:.3f} and test again."
+        yield _Remark(
+            advice=f"The level is the main fault: multiply the rates by {ratio:.3f} and test again."
+        )
     flexible = "a more flexible law" if evidence.n_parameters else "a law fitted to these data"
-    yield "", f"Try {flexible} (baselines: all), Whittaker-Henderson, or a narrower range of ages."
+    yield _Remark(
+        advice=f"Try {flexible} (baselines: all), Whittaker-Henderson, or a narrower range of ages."
+    )
 
 
 def _size(evidence: Evidence) -> Iterator[_Remark]:
     total = evidence.groups.total()
     if total.expected[0] > 0:
-        yield f"Over all ages there are {_deaths(total, 0)}.", ""
+        yield _Remark(f"Over all ages there are {_deaths(total, 0)}.")
     if evidence.outcome == "rejected" and _is_small(evidence):
-        yield (
+        yield _Remark(
             f"Actual deaths are typically only {_typical_gap(evidence.groups):.1%} from expected. "
             "With so many deaths, the tests detect even small errors.",
-            "Judge by actual over expected in the age bands whether this error matters.",
+            advice="Judge by actual over expected in the age bands whether this error matters.",
         )
     if evidence.results["chi_square"].p_value > _TOO_CLOSE:
-        yield (
+        yield _Remark(
             "The rates follow the data more closely than chance allows.",
-            "Check that the data were not smoothed already, and that the number of fitted "
+            advice="Check that the data were not smoothed already, and that the number of fitted "
             "parameters is not understated.",
         )
 
@@ -199,12 +206,12 @@ def _dispersion(evidence: Evidence) -> Iterator[_Remark]:
     if allowed > 1:
         finding = f"The tests allow for {allowed:.2f} times the variance of chance alone."
         if not rejected and evidence.rejected_with(1):
-            yield (
+            yield _Remark(
                 f"{finding} Without that allowance the graduation is rejected.",
-                "Make sure that the extra variance has a cause, such as duplicate policies.",
+                advice="Make sure that the extra variance has a cause, such as duplicate policies.",
             )
         else:
-            yield finding, ""
+            yield _Remark(finding)
     # Overlapping second differences carry about half a degree of freedom each.
     elif special.chdtrc(df := len(evidence.groups) / 2, df * estimate) < 0.05:
         finding = (
@@ -212,25 +219,27 @@ def _dispersion(evidence: Evidence) -> Iterator[_Remark]:
             "explains. Duplicate policies cause this, and so do differences between birth cohorts."
         )
         if rejected and evidence.rejected_with(estimate):
-            yield f"{finding} Allowing for that, the graduation is still rejected.", ""
+            yield _Remark(f"{finding} Allowing for that, the graduation is still rejected.")
         elif rejected:
-            yield (
+            yield _Remark(
                 f"{finding} Allowing for that, the graduation is not rejected.",
-                "Merge each life's policies, or set overdispersion: estimate.",
+                advice="Merge each life's policies, or set overdispersion: estimate.",
             )
         else:
-            yield finding, ""
+            yield _Remark(finding)
 
 
 def _limits(evidence: Evidence) -> Iterator[_Remark]:
-    yield evidence.left_out, ""
+    yield _Remark(evidence.left_out)
     if thin := int(np.sum(evidence.groups.expected < ENOUGH_EXPECTED)):
         finding = f"Few deaths are expected in {_count(thin, 'age group')}, so p-values are rough."
-        yield finding, ""
+        yield _Remark(finding)
     if skipped := [n for n, result in evidence.results.items() if result.note.startswith("not")]:
-        yield f"These data do not allow: {', '.join(skipped)}.", ""
+        yield _Remark(f"These data do not allow: {', '.join(skipped)}.")
     if evidence.outcome == "too_thin":
-        yield "", "Pool more years or groups, or rate a standard table instead of fitting a law."
+        yield _Remark(
+            advice="Pool more years or groups, or rate a standard table instead of fitting a law."
+        )
 
 
 def _is_small(evidence: Evidence) -> bool:
