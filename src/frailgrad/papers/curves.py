@@ -1,0 +1,42 @@
+"""The figure that the papers draw most: some curves against age."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from frailgrad.papers.paper import Plot
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def curves(
+    name: str,
+    caption: str,
+    columns: pd.DataFrame,
+    quantity: str,
+    *,
+    log: bool = False,
+    points: str | None = None,
+    axis: str = "Age",
+) -> Plot:
+    """A curve for each column against the index. The column `points` is drawn as dots."""
+
+    def draw() -> Figure:
+        from frailgrad.report.style import line, new_figure
+
+        figure = new_figure()
+        axes = figure.add_subplot(xlabel=axis, ylabel=quantity + " (log scale)" * log)
+        for index, (label, column) in enumerate(columns.items()):
+            dots = {"linestyle": "none", "marker": "o", "markersize": 4} if label == points else {}
+            axes.plot(
+                column.where(column > 0) if log else column, label=label, **line(index) | dots
+            )
+        if log:
+            axes.set_yscale("log")
+        figure.legend(loc="outside lower center", ncols=2)
+        return figure
+
+    return Plot(name, caption, draw)

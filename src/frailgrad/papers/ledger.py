@@ -1,0 +1,167 @@
+"""The ledger: every printed number against the attempts to compute it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import cached_property
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from frailgrad.arrays import Array
+
+STATUSES = {
+    "reproduced": "The stated method on the printed inputs gives it, within printed rounding, the "
+    "propagated rounding of the inputs, or Monte Carlo error.",
+    "explained": "It is matched only with a named departure: an unstated or different parameter, "
+    "a misprint or a slip.",
+    "differs": "It was recomputed, and not matched.",
+    "unavailable": "Its inputs were never published.",
+}
+
+Cell = tuple[str, str]
+"""A number's key and quantity: its row and its column."""
+
+
+@dataclass(frozen=True, eq=False)
+class Departure:
+    """One way in which a printed result was not obtained as the paper states.
+
+    `solved` marks a value that was worked back from the printed results it then matches.
+    `misprints` gives the digits that the paper itself shows were meant.
+    """
+
+    name: str
+    description: str
+    solved: bool = False
+    misprints: Mapping[Cell, str] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        return self.name + " (solved from the printed results)" * self.solved
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    """One way to compute some of an `item`'s numbers, laid out as the item's printed file is.
+
+    `slack` is the error that the computed values inherit: one number, or a frame like `values`.
+    The `note` goes into the reason of each row that this attempt decides.
+    """
+
+    item: str
+    values: pd.DataFrame
+    slack: pd.DataFrame | float = 0.0
+    departures: tuple[Departure, ...] = ()
+    note: str = ""
+
+    @cached_property
+    def cells(self) -> dict[Cell, tuple[float, float]]:
+        """Each value and its slack."""
+        slack = (self.values * 0 + self.slack).reindex_like(self.values).fillna(0)
+        values, slacks = self.values.to_numpy(float), slack.to_numpy(float)
+        return {
+            (str(key), quantity): (values[row, column], slacks[row, column])
+            for row, key in enumerate(self.values.index)
+            for column, quantity in enumerate(self.values.columns)
+            if math.isfinite(values[row, column])
+        }
+
+
+@dataclass(frozen=True)
+class Unavailable:
+    """Why the numbers of an `item` that no attempt covers cannot be computed."""
+
+    item: str
+    reason: str
+
+
+class _Outcome(NamedTuple):
+    attempt: Attempt
+    value: float
+    tolerance: float
+    gap: float
+
+
+def subsets(*departures: Departure) -> Iterator[tuple[Departure, ...]]:
+    """Every choice among the departures, from none to all."""
+    for size in range(len(departures) + 1):
+        yield from combinations(departures, size)
+
+
+def half_unit(printed: str) -> float:
+    """The most that rounding to these digits can have changed a number."""
+    return 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)
+
+
+def propagated(compute: Callable[[Array], Any], inputs: ArrayLike, rounding: ArrayLike) -> Any:
+    """The most that `compute` can change, to first order, if each input is off by its rounding."""
+    inputs = np.asarray(inputs, dtype=float)
+    exact, steps = compute(inputs), np.eye(len(inputs)) * np.asarray(rounding, dtype=float)
+    return sum(abs(compute(inputs - step) - exact) for step in steps)
+
+
+def ledger(
+    printed: Mapping[str, pd.DataFrame], attempts: Sequence[Attempt | Unavailable]
+) -> pd.DataFrame:
+    """A row for each printed number, decided by the matching attempt with fewest departures.
+
+    `as_stated` is the value by the paper's stated method, where that gives one.
+    """
+    rows = []
+    for item, table in printed.items():
+        own = [attempt for attempt in attempts if attempt.item == item]
+        tried = sorted((a for a in own if isinstance(a, Attempt)), key=lambda a: len(a.departures))
+        missing = next((a for a in own if isinstance(a, Unavailable)), None)
+        for quantity in table:
+            for key, text in table[quantity].items():
+                if text:
+                    place = {"item": item, "quantity": quantity, "key": key, "published": text}
+                    rows.append(place | _judged(text, (key, quantity), tried, missing))
+    measures = ["computed", "tolerance", "status", "reason", "departures", "as_stated"]
+    return pd.DataFrame(rows, columns=["item", "quantity", "key", "published", *measures])
+
+
+def _judged(
+    text: str, cell: Cell, attempts: Sequence[Attempt], missing: Unavailable | None
+) -> dict[str, Any]:
+    outcomes = [_outcome(text, cell, attempt) for attempt in attempts if cell in attempt.cells]
+    if not outcomes:
+        status = "unavailable" if missing else "differs"
+        reason = missing.reason if missing else "These inputs give no value here."
+        return {"status": status, "reason": reason, "departures": ""}
+
+    match = next((outcome for outcome in outcomes if outcome.gap <= outcome.tolerance), None)
+    # What is not matched is shown at its nearest, so that the gap is never overstated.
+    shown = match or min(outcomes, key=lambda outcome: outcome.gap)
+    departures = shown.attempt.departures
+    named = "; ".join(departure.label for departure in departures)
+    if match:
+        status, reason = ("explained", f"Matched with: {named}.") if named else ("reproduced", "")
+    else:
+        status, reason = "differs", f"Off by {shown.gap:.2g}{f' even with: {named}' * bool(named)}."
+    return {
+        "computed": shown.value,
+        "tolerance": shown.tolerance,
+        "status": status,
+        "reason": f"{reason} {shown.attempt.note}".strip(),
+        "departures": "; ".join(departure.name for departure in departures) if match else "",
+        "as_stated": math.nan if outcomes[0].attempt.departures else outcomes[0].value,
+    }
+
+
+def _outcome(text: str, cell: Cell, attempt: Attempt) -> _Outcome:
+    value, slack = attempt.cells[cell]
+    for departure in attempt.departures:
+        text = departure.misprints.get(cell, text)
+    if text.startswith("<"):
+        return _Outcome(attempt, value, slack, max(value - float(text[1:]), 0))
+    # A value exactly half way may have been rounded either way, whatever floating point says.
+    tolerance = half_unit(text) + slack + 4 * math.ulp(value)
+    return _Outcome(attempt, value, tolerance, abs(value - float(text)))

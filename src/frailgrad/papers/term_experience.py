@@ -1,0 +1,133 @@
+"""The term assurance experience of the 2021 and 2023 papers, and its standard analysis."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from frailgrad.audit import Audit, audit_mortality
+from frailgrad.errors import InputError
+from frailgrad.experience import Cells, Experience, read_experience
+from frailgrad.fitting import Fit, fit_all, select
+from frailgrad.models import Baseline, Model, Mortality, Table
+from frailgrad.models.frailties import Gamma, NoncentralGamma
+from frailgrad.settings.fitting import Fitting
+from frailgrad.valuation import assurance, life
+
+INPUT = "term_experience"
+VARIANCE = 0.14
+INTEREST = 0.05
+SUM_ASSURED = 1000
+FRAILTY_LABELS = {"gamma": "gamma", "noncentral_gamma": "non-central gamma"}
+
+_LEAST_AGES = 8
+_TERM = 10
+
+
+@dataclass(frozen=True, eq=False)
+class TermExperience:
+    """Deaths on initial exposure at consecutive ages, as the papers' crude rates have them."""
+
+    experience: Experience
+    cells: Cells
+
+    @classmethod
+    def read(cls, path: Path) -> TermExperience:
+        experience = read_experience(path)
+        cells = replace(experience.cells(), basis="initial")
+        gaps = np.any(np.diff(cells.age) != 1) or np.any(cells.initial <= 0)
+        if np.any(cells.width != 1) or gaps:
+            raise InputError(
+                f"{path.name} has age bands, or an age without exposure. `{INPUT}` needs exposure "
+                "at every single age from its first to its last."
+            )
+        if np.count_nonzero(cells.deaths) < _LEAST_AGES:
+            raise InputError(f"{path.name} needs deaths at {_LEAST_AGES} ages or more (`{INPUT}`).")
+        if cells.age[0] < 1:
+            raise InputError(
+                f"{path.name} starts at age 0, where the papers' hazards have no value. Give "
+                f"`{INPUT}` from age 1 or later."
+            )
+        return cls(experience, cells)
+
+    @property
+    def ages(self) -> pd.Index:
+        return pd.Index(self.cells.age.astype(int), name="age")
+
+    @property
+    def crude(self) -> pd.Series:
+        return pd.Series(self.cells.deaths / self.cells.initial, self.ages)
+
+    @property
+    def policies(self) -> float:
+        """The paper's count, in a sample where each policy ends in a death."""
+        return float(self.cells.deaths.sum())
+
+    @property
+    def notes(self) -> list[str]:
+        """How the file was read."""
+        return [" ".join(map(str.strip, repr(self.experience).replace("\n", ": ", 1).splitlines()))]
+
+    @property
+    def everyone_dies(self) -> bool:
+        """Whether the exposure at each age is just the deaths at that age and later."""
+        return bool(np.allclose(self.cells.initial, np.cumsum(self.cells.deaths[::-1])[::-1]))
+
+    @cached_property
+    def fits(self) -> list[Fit]:
+        """The papers' baselines and frailties fitted to deaths and exposure, variance included."""
+        baselines = ["generalized_exponential", "generalized_weibull"]
+        return fit_all(
+            self.cells, Fitting(baselines=baselines, frailties=["none", *FRAILTY_LABELS])
+        )
+
+    @cached_property
+    def refits(self) -> dict[str, Fit]:
+        """The generalized Weibull fitted anew under each frailty, at the papers' variance."""
+        settings = Fitting(
+            baselines=["generalized_weibull"],
+            frailties=list(FRAILTY_LABELS),
+            frailty_variance=VARIANCE,
+        )
+        return {fit.frailty: fit for fit in fit_all(self.cells, settings) if fit.converged}
+
+    @cached_property
+    def best(self) -> Fit:
+        return select(self.fits)[0]
+
+    @cached_property
+    def audit_of_best(self) -> Audit:
+        return audit_mortality(
+            self.cells, self.best.mortality(), self.best.n_parameters, best_of=len(self.fits)
+        )
+
+    @property
+    def term(self) -> int:
+        return min(_TERM, len(self.ages) // 2)
+
+    def hazards(self, baseline: Baseline, origin: float = 0) -> pd.DataFrame:
+        """The baseline under each frailty at the papers' variance, in years since age `origin`."""
+        time = self.cells.start - origin
+        columns = {
+            f.name: Model(baseline, f(VARIANCE)).hazard(time) for f in (Gamma, NoncentralGamma)
+        }
+        return pd.DataFrame(columns, self.ages)
+
+    def as_table(self, hazard: pd.Series) -> Table:
+        """A hazard at each age, held for the year as the papers assume."""
+        return Table.from_q(self.ages, -np.expm1(-hazard.to_numpy()))
+
+    def prices(self, mortality: Mortality) -> pd.Series:
+        """The papers' term assurance, paid at death, at up to three ages inside the data."""
+        ages = np.unique(np.linspace(self.ages[0], self.ages[-1] - self.term, 5)[1:-1].round())
+        values = {
+            f"age {age:g}": assurance(
+                life(mortality, age), INTEREST, term=self.term, continuous=True
+            )
+            for age in ages
+        }
+        return SUM_ASSURED * pd.Series(values, dtype=float)
