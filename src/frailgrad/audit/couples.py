@@ -1,0 +1,162 @@
+"""A joint model held against the couples. No table here holds an individual's record."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from frailgrad.arrays import Array
+from frailgrad.experience.samples import Cells, Couples, Lives
+from frailgrad.fitting.concordance import Concordance
+from frailgrad.fitting.condense import CHUNK
+from frailgrad.fitting.maximum import Z95
+from frailgrad.fitting.reference import survival_curves
+from frailgrad.models.joint import LIVES, JointModel
+
+# A Kaplan-Meier curve starts where this many are at risk, or in a small study a tenth of its peak.
+ENOUGH_AT_RISK = 50
+
+
+def expected_deaths_of_couples(
+    model: JointModel, couples: Couples, life: int, cells: Cells
+) -> Array:
+    """The deaths of one life expected in each of its cells, given that both were alive at entry.
+
+    Exposure in `cells` of lives whose partner is not in the study is given the others' mean rate.
+    """
+    expected, exposure = np.zeros((2, len(cells.age)))
+    for i, (start, end) in enumerate(zip(cells.start, cells.start + cells.width, strict=True)):
+        entry, exit, partner = _seen_between(couples, life, start, end)
+        exposure[i] = np.sum(exit - entry)
+        for rows in np.array_split(np.arange(len(entry)), len(entry) // CHUNK + 1):
+            mortality = model.with_partner(life, partner[rows])
+            expected[i] -= mortality.log_survival(exit[rows], entry[rows]).sum()
+    rate = np.divide(
+        expected, exposure, out=model.margin(life).hazard(cells.middle), where=exposure > 0
+    )
+    return rate * cells.central
+
+
+def kendalls_tau_table(models: Mapping[str, JointModel], couples: Couples) -> pd.DataFrame:
+    """Each model's Kendall's tau, and the data's with 95% limits.
+
+    `from_birth` is the tau of the model's two ages at death. `observed` is the tau of the `pairs`
+    of couples that can be compared, and `expected` is the model's for those same pairs.
+    """
+    pairs = Concordance.of(couples)
+    lower, upper = np.clip(pairs.tau + Z95 * pairs.se * np.array([-1, 1]), -1, 1)
+    rows = [
+        (name, model.kendalls_tau(), pairs.expected_signs(model).mean() if pairs.pairs else np.nan)
+        for name, model in models.items()
+    ]
+    return pd.DataFrame(rows, columns=["model", "from_birth", "expected"]).assign(
+        observed=pairs.tau, lower=lower, upper=upper, pairs=pairs.pairs
+    )
+
+
+def relative_risk_table(
+    models: Mapping[str, JointModel], ages: Sequence[tuple[float, float]]
+) -> pd.DataFrame:
+    """A(x, y) under each model, at each pair of `ages`."""
+    first, second = np.transpose(ages)
+    tables = [
+        pd.DataFrame(
+            {
+                "model": name,
+                "age_first": first,
+                "age_second": second,
+                "relative_risk": model.relative_risk((first, second)),
+            }
+        )
+        for name, model in models.items()
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def couple_survival_table(model: JointModel, couples: Couples) -> pd.DataFrame:
+    """Each life's Kaplan-Meier curve at whole ages, and the `fitted` curve that it estimates.
+
+    That takes each year's hazard as the mean over the lives then at risk, each given that its
+    partner was alive at entry.
+    """
+    tables = []
+    for life in LIVES:
+        curve = _kaplan_meier((couples.first, couples.second)[life])
+        yearly = [_mean_hazard(model, couples, life, age) for age in curve["age"].iloc[:-1]]
+        fitted = np.exp(-np.cumsum([0.0, *yearly]))
+        tables.append(curve.assign(life=couples.labels[life], fitted=fitted))
+    columns = ["life", "age", "at_risk", "survival", "survival_lower", "survival_upper", "fitted"]
+    return pd.concat(tables, ignore_index=True)[columns]
+
+
+def quantile_table(survival: pd.DataFrame) -> pd.DataFrame:
+    """For a Q-Q plot: the ages by which each share has died on a `couple_survival_table`'s curves.
+
+    Shares that either curve does not reach are left out.
+    """
+    shares = np.arange(1, 50) / 50
+
+    def ages(curve: pd.DataFrame, column: str) -> Array:
+        return np.interp(shares, 1 - curve[column], curve["age"], right=np.nan)
+
+    tables = [
+        pd.DataFrame(
+            {
+                "life": label,
+                "share": shares,
+                "observed": ages(curve, "survival"),
+                "fitted": ages(curve, "fitted"),
+            }
+        )
+        for label, curve in survival.groupby("life", sort=False)
+    ]
+    return pd.concat(tables).dropna().reset_index(drop=True)
+
+
+def typical_ages(couples: Couples, step: int = 5) -> list[tuple[float, float]]:
+    """Pairs of ages at the median age gap, from ten years before the deaths begin to near their end.
+
+    The first life's age is a multiple of `step`.
+    """
+    gap = round(float(np.median(couples.second.entry - couples.first.entry)))
+    young, old = np.quantile(couples.first.exit[couples.first.died.astype(bool)], [0.02, 0.95])
+    young = max(young - 10, np.quantile(couples.first.entry, 0.001), -gap)
+    ages = (
+        np.arange(np.ceil(young / step) * step, old + 1e-9, step)
+        if old - young >= step
+        else [young]
+    )
+    return [(round(age), round(age) + gap) for age in np.ceil(ages)]
+
+
+def _seen_between(
+    couples: Couples, life: int, start: float, end: float
+) -> tuple[Array, Array, Array]:
+    """The part of each spell that lies between two ages, and the partner's age at entry."""
+    both = couples.first, couples.second
+    lives, partners = both[life], both[1 - life]
+    rows = (lives.entry < end) & (lives.exit > start)
+    return (
+        np.maximum(lives.entry[rows], start),
+        np.minimum(lives.exit[rows], end),
+        partners.entry[rows],
+    )
+
+
+def _mean_hazard(model: JointModel, couples: Couples, life: int, age: float) -> float:
+    """The hazard of a whole year of age, averaged over the time that was spent in it."""
+    entry, exit, partner = _seen_between(couples, life, age, age + 1)
+    if not np.any(exit > entry):
+        return 0.0
+    hazards = -model.with_partner(life, partner).log_survival(age + 1, age)
+    return float(np.average(hazards, weights=exit - entry))
+
+
+def _kaplan_meier(lives: Lives) -> pd.DataFrame:
+    curve = survival_curves(lives)
+    # `at_risk` leaves out those who enter at that very age, so look to the next.
+    ahead = curve["at_risk"].shift(-1, fill_value=0)
+    enough = ahead >= min(ENOUGH_AT_RISK, ahead.max() / 10)
+    return survival_curves(lives, int(curve["age"][enough].iloc[0]))

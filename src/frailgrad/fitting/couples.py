@@ -1,0 +1,161 @@
+"""Fitting a baseline for each life of a couple, with the frailty that relates them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+from frailgrad.errors import InputError
+from frailgrad.experience.samples import Couples
+from frailgrad.fitting.candidates import Fitter, Pair, candidates
+from frailgrad.fitting.concordance import Concordance
+from frailgrad.fitting.couple_likelihood import CouplesLikelihood
+from frailgrad.fitting.maximum import maximise
+from frailgrad.fitting.result import Fit
+from frailgrad.fitting.selection import CRITERIA
+from frailgrad.fitting.two_stage import TWO_STAGE, two_stage
+from frailgrad.models.baselines import Gompertz, Makeham
+from frailgrad.models.dependence import CorrelatedGamma
+from frailgrad.models.frailties import NoFrailty
+from frailgrad.models.joint import LIVES, JointModel
+from frailgrad.models.laws import Baseline
+from frailgrad.models.model import model_name
+from frailgrad.models.table import Table
+from frailgrad.settings.base import suggestion
+from frailgrad.settings.couples import JointLives
+from frailgrad.settings.fitting import Fitting
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def fit_couples(
+    couples: Couples,
+    settings: Fitting | None = None,
+    table: Table | None = None,
+    progress: Callable[[int, int, Fit], None] | None = None,
+    joint: JointLives | None = None,
+) -> list[Fit]:
+    """`fit_all` for couples: every baseline with every frailty, and then the two-stage fits.
+
+    Each fit's `model` is a `JointModel`. A model that fails is returned with the reason.
+    """
+    settings, joint = settings or Fitting(), joint or JointLives()
+    wanted = couple_candidates(settings, joint, with_table=table is not None)
+    staged = list(dict.fromkeys(baseline for baseline, _ in wanted)) * joint.two_stage
+    likelihood = CouplesLikelihood(couples)
+    fitter = _CoupleFitter(likelihood, settings, table, wanted)
+
+    def each() -> Iterator[Fit]:
+        yield from (fitter.tested(*pair) for pair in wanted)
+        if staged:
+            pairs = Concordance.of(couples)
+            yield from (two_stage(fitter.fitted(b, NoFrailty), likelihood, pairs) for b in staged)
+
+    fits = []
+    for fit in each():
+        fits.append(fit)
+        if progress:
+            progress(len(fits), len(wanted) + len(staged), fit)
+    return fits
+
+
+def couple_candidates(settings: Fitting, joint: JointLives, with_table: bool = False) -> list[Pair]:
+    """`candidates` for couples, who may also have `correlated_gamma`. It checks every name."""
+    if settings.likelihood not in ("auto", "lives"):
+        raise InputError(
+            f"`likelihood: {settings.likelihood}` cannot relate two partners. Use auto for couples."
+        )
+    shared = [name for name in settings.frailties if name != CorrelatedGamma.name]
+    plain = settings.model_copy(update={"frailties": shared or ["none"], "select": CRITERIA[0]})
+    baselines, frailties = (
+        list(dict.fromkeys(laws)) for laws in zip(*candidates(plain, with_table), strict=True)
+    )
+    if {"all", CorrelatedGamma.name} & set(settings.frailties):
+        frailties = [*frailties * bool(shared), CorrelatedGamma]
+    kinds = [*(frailty.name for frailty in frailties), *[TWO_STAGE] * joint.two_stage]
+    rules = [*CRITERIA, *(model_name(b.name, kind) for b, kind in product(baselines, kinds))]
+    if settings.select not in rules:
+        raise InputError(
+            f"`select: {settings.select}` is neither a rule nor a model that is fitted to the "
+            f"couples. {suggestion(settings.select, rules)}"
+        )
+    return list(product(baselines, frailties))
+
+
+def modal_ages_table(fits: Sequence[Fit]) -> pd.DataFrame:
+    """Each converged Gompertz or Makeham baseline with alpha exp(beta x) as exp((x - m)/s)/s."""
+    import pandas as pd
+
+    rows = [
+        (
+            fit.name,
+            label,
+            law.alpha,
+            law.beta,
+            math.log(law.beta / law.alpha) / law.beta,
+            1 / law.beta,
+        )
+        for fit in fits
+        if fit.converged
+        for label, law in zip(fit.model.labels, fit.model.baselines, strict=True)
+        if isinstance(law, Gompertz | Makeham) and law.beta > 0
+    ]
+    return pd.DataFrame(rows, columns=["model", "life", "alpha", "beta", "m", "s"])
+
+
+class _CoupleFitter(Fitter):
+    """Starts each search from the two lives' own fits, and from the smaller models asked for."""
+
+    def __init__(
+        self,
+        likelihood: CouplesLikelihood,
+        settings: Fitting,
+        table: Table | None,
+        wanted: list[Pair],
+    ) -> None:
+        super().__init__(likelihood.alone[0], settings, table, wanted)
+        self._likelihood = likelihood  # type: ignore[assignment]
+        self._labels, self._wanted = likelihood.couples.labels, wanted
+        self._alone = [Fitter(alone, settings, table, wanted) for alone in likelihood.alone]
+
+    def _search(self, name: str, baseline: type[Baseline], frailty: Any) -> Fit:
+        first, second = (self._start(life, baseline) for life in LIVES)
+        starts = [JointModel(first, second, start, self._labels) for start in frailty.starts()]
+        held = {
+            name: own_held[own]
+            for life, part in enumerate(("first", "second"))
+            for own_held in [self._held(starts[0].margin(life))]
+            for name, (whose, own) in starts[0].names().items()
+            if whose in (part, "frailty") and own in own_held
+        }
+        starts += self._smaller(baseline, frailty)
+        fit = maximise(name, self._likelihood, [s.with_values(held) for s in starts], held)
+        return replace(fit, n_parameters=fit.n_parameters + 2 * len(baseline.preset))
+
+    def _start(self, life: int, baseline: type[Baseline]) -> Baseline:
+        """The life's own fit, moved off any boundary that it is on."""
+        alone = self._alone[life]
+        start, fit = baseline.starts(alone._crude)[0], alone.fitted(baseline, NoFrailty)
+        domains = start.domains()
+        return start.with_values(
+            {k: x for k, x in fit.estimates.items() if x != domains[k].boundary}
+        )
+
+    def _smaller(self, baseline: type[Baseline], frailty: Any) -> Iterator[JointModel]:
+        """The fits of the models nested in this one, written as members of it."""
+        for other, kind in dict.fromkeys([(baseline, NoFrailty), *self._wanted]):
+            if (other, kind) == (baseline, frailty):
+                continue
+            if other is baseline and frailty.nests(kind.starts()[0]):
+                if (model := self.fitted(other, kind).model) and (
+                    f := frailty.nests(model.frailty)
+                ):
+                    yield replace(model, frailty=f)
+            elif kind is frailty and self._nests(baseline, other):
+                if model := self.fitted(other, kind).model:
+                    first, second = map(baseline.nests, model.baselines)
+                    yield replace(model, first=first, second=second)

@@ -1,0 +1,131 @@
+"""Two lives, each with its own baseline, whose frailties are shared or correlated."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.models.dependence import CorrelatedGamma, Deaths, Loads, Shared
+from frailgrad.models.frailties import NoFrailty
+from frailgrad.models.laws import Baseline, Frailty, Law
+from frailgrad.models.model import TINY, Composite, Model
+from frailgrad.models.mortality import Mortality
+
+Ages = tuple[ArrayLike, ArrayLike]
+LIVES = (0, 1)
+ALONE: tuple[Deaths, Deaths] = ((True, False), (False, True))
+
+
+@dataclass(frozen=True)
+class JointModel(Composite):
+    """The joint mortality of a couple. A `life` is 0 for the first and 1 for the second.
+
+    Ordinarily `first` and `second` are the hazards at frailty 1, and frailty acts from birth. With
+    `margins_kept` they are the lives' own laws, and the frailty supplies only its copula.
+    """
+
+    first: Baseline
+    second: Baseline
+    frailty: Frailty | CorrelatedGamma = field(default_factory=NoFrailty)
+    labels: tuple[str, str] = ("first", "second")
+    margins_kept: bool = False
+
+    @property
+    def baselines(self) -> tuple[Baseline, Baseline]:
+        return self.first, self.second
+
+    @property
+    def dependence(self) -> Shared | CorrelatedGamma:
+        return Shared(self.frailty) if isinstance(self.frailty, Frailty) else self.frailty
+
+    def parts(self) -> dict[str, Law]:
+        return {"first": self.first, "second": self.second, "frailty": self.frailty}
+
+    def names(self) -> dict[str, tuple[str, str]]:
+        """A baseline's parameters end in the label of its life."""
+        suffixes = [*(f"_{label}" for label in self.labels), ""]
+        return {
+            own + suffix: (part, own)
+            for (part, law), suffix in zip(self.parts().items(), suffixes, strict=True)
+            for own in law.domains()
+        }
+
+    def margin(self, life: int) -> Model:
+        """One life's mortality when nothing is known of the partner, who may be dead."""
+        frailty = NoFrailty() if self.margins_kept else self.dependence.margin
+        return Model(self.baselines[life], frailty)
+
+    def with_partner(self, life: int, partner_age: ArrayLike) -> Mortality:
+        """One life's mortality when the partner is known to have reached `partner_age`."""
+        return _Partnered(self, life, partner_age)
+
+    def log_survival(self, ages: Ages, given: Ages = (0.0, 0.0)) -> Array:
+        """ln of the chance that both reach `ages`, if both are alive at `given`."""
+        entry, end = self.loads(given), self.loads(ages)
+        return self.dependence.log_conditional(entry, (end[0] - entry[0], end[1] - entry[1]))
+
+    def survival(self, ages: Ages, given: Ages = (0.0, 0.0)) -> Array:
+        return np.exp(self.log_survival(ages, given))
+
+    def log_hazard(self, life: int, ages: Ages) -> Array:
+        """The log force of mortality of one life while both are alive at `ages`."""
+        mean = self.dependence.log_mean(self.loads(ages), ALONE[life])
+        return self.log_rate(life, ages[life]) + mean
+
+    def relative_risk(self, ages: Ages) -> Array:
+        """A(x, y): one life's force if the partner died at that age, over that if still alive."""
+        loads, log_mean = self.loads(ages), self.dependence.log_mean
+        return np.exp(log_mean(loads, (True, True)) - sum(log_mean(loads, one) for one in ALONE))
+
+    def kendalls_tau(self) -> float:
+        """Kendall's tau of the two ages at death, from birth. The parameters must be scalars."""
+        return self.dependence.kendalls_tau()
+
+    def loads(self, ages: Ages) -> Loads:
+        """The cumulative hazards on which the frailty acts."""
+        return self._load(0, ages[0]), self._load(1, ages[1])
+
+    def log_rate(self, life: int, age: ArrayLike) -> Array:
+        """ln of the rate at which a life's load grows."""
+        log_hazard = self.baselines[life].log_hazard(np.asarray(age, float))
+        if self.margins_kept:
+            return log_hazard - self.dependence.margin.log_mean(self._load(life, age))
+        return log_hazard
+
+    def landmarks(self, ages: Array) -> Array:
+        hazards = (self.log_hazard(life, (ages, ages)) for life in LIVES)
+        return np.concatenate(np.broadcast_arrays(*hazards), axis=-1)
+
+    def _load(self, life: int, age: ArrayLike) -> Array:
+        load = self.baselines[life].cumulative_hazard(np.asarray(age, float))
+        if self.margins_kept:
+            frailty: Any = self.dependence.margin
+            if not hasattr(frailty, "inverse_laplace"):
+                raise InputError(f"{frailty.name} needs an `inverse_laplace` to keep the margins.")
+            load = frailty.inverse_laplace(-load)
+        return np.maximum(load, TINY)
+
+
+@dataclass(frozen=True, eq=False)
+class _Partnered(Mortality):
+    couple: JointModel
+    life: int
+    partner_age: ArrayLike
+
+    @property
+    def age_range(self) -> tuple[float, float]:
+        return self.couple.baselines[self.life].age_range
+
+    def log_hazard(self, age: ArrayLike) -> Array:
+        return self.couple.log_hazard(self.life, self._both(age))
+
+    def log_survival(self, age: ArrayLike, given: ArrayLike = 0.0) -> Array:
+        return self.couple.log_survival(self._both(age), self._both(given))
+
+    def _both(self, age: ArrayLike) -> Ages:
+        return (self.partner_age, age) if self.life else (age, self.partner_age)

@@ -1,0 +1,127 @@
+"""Annuities and assurances on a couple, dependent against independent."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.models.joint import LIVES, JointModel
+from frailgrad.settings.valuation import CLOSING_AGE, Valuation
+from frailgrad.valuation.contracts import annuity, assurance
+from frailgrad.valuation.interest import Interest
+from frailgrad.valuation.status import (
+    Status,
+    joint_life,
+    last_survivor,
+    life,
+    surviving,
+    valued_ages,
+)
+from frailgrad.valuation.uncertainty import limits
+
+
+@dataclass(frozen=True)
+class Couple:
+    """The statuses of two lives who are both alive today: each of them, and `both` together."""
+
+    first: Status
+    second: Status
+    both: Status
+
+    @classmethod
+    def aged(
+        cls, model: JointModel, ages: tuple[float, float], closing_age: int = CLOSING_AGE
+    ) -> Couple:
+        """Each life's prospects allow for the news that the partner, too, is alive today."""
+        alone = [model.with_partner(who, ages[1 - who]) for who in LIVES]
+        last = min(valued_ages(model.margin(who), closing_age)[1] for who in LIVES)
+        first, second = (life(alone[who], ages[who], last) for who in LIVES)
+        return cls(first, second, surviving(lambda *at: model.survival(at, ages), ages, last))
+
+    @property
+    def either(self) -> Status:
+        """The last-survivor status."""
+        return last_survivor(self.first, self.second, self.both)
+
+    @property
+    def independent(self) -> Couple:
+        """The same two lives, with the same prospects, if neither's death bore on the other's."""
+        return replace(self, both=joint_life(self.first, self.second))
+
+
+def couple_epv_table(
+    model: JointModel,
+    ages: Sequence[tuple[float, float]],
+    settings: Valuation | None = None,
+    draws: JointModel | None = None,
+    separate: JointModel | None = None,
+    benefit: float = 1.0,
+) -> pd.DataFrame:
+    """Annuities-due and assurances of 1 for couples alive at each pair of `ages`.
+
+    `independent` keeps each life's survival curve and drops the dependence, and `ratio` is `value`
+    over it. `separate` is the value under another model, usually the one fitted without frailty.
+    Limits are 95%, from `draws`. The net single premium buys `benefit`.
+    """
+    settings = settings or Valuation()
+    interest, closing_age = settings.interest, settings.closing_age
+    rows = []
+    for pair in ages:
+        if max(pair) >= closing_age + 1:
+            raise InputError(
+                f"`couple_ages` has {max(pair):g}, which is past the closing_age of {closing_age}."
+            )
+        with np.errstate(all="ignore"):
+            couple, drawn, other = (
+                Couple.aged(given, pair, closing_age) if given else None
+                for given in (model, draws, separate)
+            )
+            assert couple is not None
+            for name, product in _products(model.labels):
+                value, independent = (
+                    product(couple, interest),
+                    product(couple.independent, interest),
+                )
+                row = {"product": name, "age_first": pair[0], "age_second": pair[1]}
+                row |= {"value": value, "independent": independent, "ratio": value / independent}
+                if drawn:
+                    values = np.atleast_1d(product(drawn, interest))
+                    row["lower"], row["upper"] = limits(values)
+                    ratios = values / product(drawn.independent, interest)
+                    row["ratio_lower"], row["ratio_upper"] = limits(ratios)
+                if other:
+                    row["separate"] = product(other, interest)
+                rows.append(row)
+    table = pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[4:], float))
+    return table.assign(
+        interest="yield_curve" if isinstance(interest, dict) else interest,
+        net_single_premium=benefit * table["value"],
+        separate_ratio=table["value"] / table["separate"],
+    )
+
+
+_COLUMNS = [
+    *("product", "age_first", "age_second", "interest", "value", "lower", "upper"),
+    *("net_single_premium", "independent", "ratio", "ratio_lower", "ratio_upper"),
+    *("separate", "separate_ratio"),
+]
+
+
+def _products(labels: tuple[str, str]) -> Iterator[tuple[str, Callable[[Couple, Interest], Array]]]:
+    yield "joint_life_annuity", lambda couple, interest: annuity(couple.both, interest)
+    yield "last_survivor_annuity", lambda couple, interest: annuity(couple.either, interest)
+    for who in LIVES:
+        yield f"reversionary_annuity_to_{labels[who]}", partial(_reversionary_annuity, who)
+    yield "joint_life_assurance", lambda couple, interest: assurance(couple.both, interest)
+    yield "last_survivor_assurance", lambda couple, interest: assurance(couple.either, interest)
+
+
+def _reversionary_annuity(who: int, couple: Couple, interest: Interest) -> Array:
+    """Paid to one life at each anniversary at which it has outlived the other."""
+    return annuity((couple.first, couple.second)[who], interest) - annuity(couple.both, interest)
