@@ -1,0 +1,46 @@
+# make        every paper and study in config.yaml
+# make test   lint, types and tests
+# make bench  speed and memory beside the peers
+# Each builds its own environment in .venv.
+
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+BIN := .venv/bin
+READY := .venv/ready
+
+.PHONY: all test lint bench lock generated clean
+
+all: $(READY)
+	$(BIN)/python -m snakemake --cores all --quiet rules reason host progress
+
+test: lint
+	$(BIN)/python -m pytest --numprocesses auto --dist loadgroup
+
+lint: $(READY)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/snakefmt --check Snakefile workflow/rules
+	$(BIN)/python -m snakemake --lint
+
+bench: $(READY)
+	-$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --requirement envs/peers.txt
+	$(BIN)/python benchmarks/speed.py
+
+$(READY): envs/requirements.txt pyproject.toml
+	$(PYTHON) -m venv --clear .venv
+	$(BIN)/python -m pip install --quiet --no-deps --requirement envs/requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@
+
+# For maintainers, with uv installed: pin the dependencies afresh.
+lock:
+	uv pip compile pyproject.toml --extra test --universal --python-version 3.11 \
+		--no-header --no-annotate --quiet --output-file envs/requirements.txt
+
+# For maintainers: the schemas and docs/settings.md, from the settings classes.
+generated: $(READY)
+	$(BIN)/python tools/describe_settings.py
+
+clean:
+	rm -rf .venv .snakemake

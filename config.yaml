@@ -1,0 +1,24 @@
+# What `make` and `snakemake -c all` build. docs/settings.md lists every setting.
+
+# The five papers, into results/papers/. Start at results/papers/index.html.
+papers:
+  names:
+    - 2013-pensions
+    - 2019-mixture
+    - 2021-graduation
+    - 2022-joint-life
+    - 2023-rating-up
+  # To rerun a paper on updated experience, replace one of its inputs:
+  # inputs:
+  #   term_experience: my-data/deaths.csv
+
+# Studies by name, each into results/<name>/. They take the settings of a study.yaml.
+studies:
+  example:
+    # Simulated lives, from a known gamma-Gompertz law (see data/README.md).
+    files: [data/examples/simulated_census.csv]
+    period: [2015-01-01, 2024-12-31]
+    by: [sex]
+    baselines: [gompertz, makeham, weibull]
+    frailties: [none, gamma, inverse_gaussian, noncentral_gamma]
+    interest: 0.05

@@ -1,0 +1,40 @@
+# A frailgrad study. Run it with: frailgrad run study.yaml
+# Paths start at this file's folder. A misspelt setting is an error that suggests the right one.
+
+name: Example study
+
+# One file or several: CSV, TSV, xlsx, xls or Parquet. data/*.csv names all that match.
+# This one holds simulated lives. Put your own in its place.
+files: [simulated_census.csv]
+out: results
+
+# --- Which experience ---
+period: [2015-01-01, 2024-12-31]  # both days included
+by: [sex]                         # groups that are graduated apart
+# ages: [55, 95]
+# where: {product: [term, endowment]}
+# age_basis: nearest              # or last
+
+# --- How the files are read: needed only where frailgrad stops and asks ---
+# columns: {birth_date: Born, status: Outcome}
+# date_order: dmy
+# death_codes: [D, CLM]
+# max_rejected: 0.05              # the run stops above this share of rejected rows
+
+# --- Models: every baseline is fitted with every frailty. `all` fits the whole grid. ---
+baselines: [gompertz, makeham, weibull]
+frailties: [none, gamma, inverse_gaussian, noncentral_gamma]
+select: aic                       # or bic, or a name such as gompertz_gamma
+# frailty_variance: 0.14          # hold it fixed, as the papers do
+# covariates: [smoker]
+# bayes: true
+
+# --- Audit ---
+# table: standard.csv             # also audit this table: age with qx, mu or lx, or XTbML
+# overdispersion: estimate        # allow for duplicate policies
+
+# --- Valuation ---
+interest: 0.05                    # or a yield curve: {1: 0.03, 10: 0.045}
+# valuation_ages: [60, 65, 70]
+# terms: [10, 20]
+# retirement_age: 65

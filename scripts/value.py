@@ -1,0 +1,25 @@
+from frailgrad.experience import Experience
+from frailgrad.pipeline.job import running
+from frailgrad.settings.valuation import Valuation
+from frailgrad.study.graduation import load_graduations
+from frailgrad.study.laws import load_laws
+from frailgrad.study.standard import Standard
+from frailgrad.study.valuing import Basis, valuation_results
+
+with running(snakemake) as job:
+    job.say("valuing")
+    load_laws(job.inputs.values())
+    settings = job.settings
+    basis = Basis(
+        Valuation(**settings["valuation"]),
+        settings["valued_life"],
+        settings["rating"],
+        settings["seed"],
+    )
+    results = valuation_results(
+        Experience.load(*job.earlier("expose")),
+        load_graduations(job.folder),
+        Standard.load(job.earlier("table")),
+        basis,
+    )
+    job.save(results)

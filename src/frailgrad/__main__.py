@@ -1,0 +1,5 @@
+import sys
+
+from frailgrad.cli import main
+
+sys.exit(main())

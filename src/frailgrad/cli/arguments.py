@@ -1,0 +1,118 @@
+"""The commands and their flags."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, ArgumentTypeError
+from typing import Any, NoReturn
+
+from frailgrad import __version__
+from frailgrad.errors import BAD_INPUT
+
+_TO_SNAKEMAKE = "What follows -- goes to Snakemake, as in: -- --cores 2, or: -- --profile slurm"
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{BAD_INPUT}{message}. See `{self.prog} --help`.\n")
+
+
+def parser() -> ArgumentParser:
+    top = _Parser(
+        prog="frailgrad",
+        description="From policy data to audited frailty graduations, life tables and EPVs.",
+        epilog="To begin: frailgrad init my-study, and then: frailgrad run my-study/study.yaml",
+    )
+    top.add_argument("--version", action="version", version=f"frailgrad {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, epilog: str | None = None) -> ArgumentParser:
+        return commands.add_parser(name, help=purpose, description=purpose, epilog=epilog)
+
+    _run(command("run", "Graduate, audit and value experience, and write a report.", _TO_SNAKEMAKE))
+    _selection(command("exposure", "Print the exposure table as CSV."))
+    _papers(command("papers", "Regenerate the five papers and their ledger.", _TO_SNAKEMAKE))
+    _compare(command("compare", "Say what moved between two results folders."))
+    init = command("init", "Write a commented study.yaml and simulated sample data.")
+    init.add_argument("folder", metavar="DIR")
+    _simulate(command("simulate", "Write a seeded portfolio with known mortality, as CSV."))
+    return top
+
+
+def _selection(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("files", nargs="+", metavar="FILE", help="files of experience, or one study.yaml")
+    add("--ages", nargs=2, metavar=("FIRST", "LAST"), help="ages of the study, both included")
+    add("--period", nargs=2, metavar=("FIRST", "LAST"), help="days of the study, as 2015-01-01")
+    add("--by", **_NAMES, metavar="COLUMN", help="columns to group by; also year and duration")
+    add("--column", **_PAIRS, metavar="ROLE=NAME", help="the file's column for a role")
+    add("--where", **_PAIRS, metavar="COLUMN=VALUE", help="keep only such rows")
+    add("--set", **_PAIRS, metavar="SETTING=VALUE", help="any other setting, as date_order=dmy")
+
+
+def _run(command: ArgumentParser) -> None:
+    _selection(command)
+    add = command.add_argument
+    add("--out", metavar="DIR", help="the results folder (default: results/<first file's name>)")
+    add("--baselines", **_NAMES, metavar="NAME", help="such as gompertz makeham, or all")
+    add("--frailties", **_NAMES, metavar="NAME", help="such as none gamma, or all")
+    add("--covariates", **_NAMES, metavar="COLUMN", help="columns that multiply the hazard")
+    add("--cluster", metavar="COLUMN", help="the column whose rows share one frailty")
+    add("--interest", metavar="RATE", help="the yearly rate (default: 0.05)")
+    add("--table", metavar="TABLE", help="a mortality table to audit against the experience")
+
+
+def _papers(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("--out", metavar="DIR", default="results/papers", help="default: results/papers")
+    add("--only", **_NAMES, metavar="PAPER", help="such as 2023-rating-up")
+    add("--input", **_PAIRS, metavar="NAME=FILE", help="replace an input with your own experience")
+    add("--seed", help="the seed of the chains and of simulated data")
+
+
+def _compare(command: ArgumentParser) -> None:
+    command.add_argument("old", metavar="OLD")
+    command.add_argument("new", metavar="NEW")
+    command.add_argument("--out", metavar="DIR", help="also write a page, and every row as CSV")
+
+
+def _simulate(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("--out", metavar="FILE", help="default: standard output")
+    add("--lives", type=int, default=10_000, help="lives, or couples (default: 10000)")
+    add("--shape", default="census", choices=["census", "lives", "grouped", "couples"])
+    add("--baseline", default="gompertz", metavar="NAME", help="default: gompertz")
+    add("--frailty", default="gamma", metavar="NAME", help="default: gamma")
+    add(
+        "--parameter",
+        **_PAIRS,
+        metavar="NAME=VALUE",
+        help="default: alpha=1e-5, beta=0.11, variance=0.2",
+    )
+    add(
+        "--female-ratio",
+        type=float,
+        default=0.6,
+        metavar="R",
+        help="women's baseline hazard over men's (default: 0.6)",
+    )
+    add(
+        "--ages",
+        type=float,
+        nargs=2,
+        default=[50, 90],
+        metavar=("FIRST", "LAST"),
+        help="ages at entry (default: 50 90)",
+    )
+    add("--period", nargs=2, default=["2015-01-01", "2024-12-31"], metavar=("FIRST", "LAST"))
+    add("--seed", type=int, default=1)
+
+
+def _pair(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals or not name.strip():
+        raise ArgumentTypeError(f"'{text}' needs the form NAME=VALUE")
+    return name.strip(), value.strip()
+
+
+_NAMES: dict[str, Any] = {"nargs": "+", "action": "extend"}
+_PAIRS: dict[str, Any] = {"type": _pair, "action": "append", "default": []}

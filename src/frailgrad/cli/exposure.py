@@ -1,0 +1,26 @@
+"""frailgrad exposure"""
+
+import sys
+from argparse import Namespace
+
+from frailgrad.cli.study import study_from
+from frailgrad.experience import read_experience
+from frailgrad.files import csv_text
+from frailgrad.pipeline.plans import named_files
+from frailgrad.settings.intake import Intake
+
+_REJECTIONS_SHOWN = 20
+
+
+def main(arguments: Namespace) -> int:
+    study = study_from(arguments)
+    experience = read_experience(named_files(study.files).values(), Intake(**study.stage(Intake)))
+    sys.stdout.buffer.write(csv_text(experience.exposure).encode())
+    sys.stdout.flush()
+    print(experience, file=sys.stderr)
+    rejected = experience.rejected
+    for row in rejected.head(_REJECTIONS_SHOWN).itertuples():
+        print(f"{row.file}, line {row.line}: {row.reason}.", file=sys.stderr)
+    if len(rejected) > _REJECTIONS_SHOWN:
+        print("`frailgrad run` lists every rejected row in rejected.csv.", file=sys.stderr)
+    return 0

@@ -1,0 +1,64 @@
+"""A study from the command line: a study file, or data files, with the flags on top."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from frailgrad.errors import InputError
+from frailgrad.settings.reading import Place, read_value, read_yaml, validated
+from frailgrad.settings.study import Study
+
+_FLAGS = ("ages", "period", "by", "baselines", "frailties", "covariates", "cluster", "interest")
+
+
+def study_from(arguments: Namespace) -> Study:
+    """The study, with its paths usable from here."""
+    flags = _flags(arguments)
+    study_files = [name for name in arguments.files if name.lower().endswith((".yaml", ".yml"))]
+    if not study_files:
+        return validated(Study, {"files": arguments.files, **flags})
+    if len(arguments.files) > 1:
+        raise InputError(
+            f"{study_files[0]}: a study file comes alone. List the data under `files`."
+        )
+    path = Path(study_files[0])
+    given, lines = read_yaml(path)
+    _rebase(given, path.parent)
+    given.setdefault("out", str(path.parent / "results" / path.stem))
+    for name in ("columns", "where"):
+        if name in flags and isinstance(given.get(name), dict):
+            flags[name] = given[name] | flags[name]
+    in_file: dict[Place, int] = {
+        at: line for at, line in lines.items() if at and at[0] not in flags
+    }
+    return validated(Study, given | flags, str(path), in_file)
+
+
+def _flags(arguments: Namespace) -> dict[str, Any]:
+    flags = {name.replace("-", "_"): read_value(text) for name, text in arguments.set}
+    given = {name: getattr(arguments, name, None) for name in (*_FLAGS, "out", "table")}
+    flags |= {name: value for name, value in given.items() if value is not None}
+    for role, name in arguments.column:
+        if flags.setdefault("columns", {}).setdefault(role, name) != name:
+            raise InputError(f"--column gives {role} twice.")
+    for column, value in arguments.where:
+        flags.setdefault("where", {}).setdefault(column, []).append(value)
+    return flags
+
+
+def _rebase(given: dict[str, Any], folder: Path) -> None:
+    """Paths in a study file start at its folder, and may be written with either slash."""
+
+    def rebased(value: Any) -> Any:
+        if isinstance(value, list):
+            return [rebased(item) for item in value]
+        if isinstance(value, dict) and "file" in value:
+            return {**value, "file": rebased(value["file"])}
+        if isinstance(value, str):
+            return str(folder / Path(value.strip().replace("\\", "/")).expanduser())
+        return value
+
+    for name in {"files", "laws", "table", "out"} & set(given):
+        given[name] = rebased(given[name])

@@ -1,0 +1,74 @@
+"""A study's results folder, read back."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from frailgrad import FORMAT_VERSION
+from frailgrad.errors import InputError
+from frailgrad.files import read_csv, read_json
+from frailgrad.groups import Group, rows_of
+
+
+@dataclass(frozen=True)
+class Results:
+    """The tables of a folder that `frailgrad run` wrote. `manifest` lists them under `outputs`."""
+
+    folder: Path
+    manifest: Mapping[str, Any]
+    _tables: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def open(cls, folder: str | Path) -> Results:
+        folder = Path(folder)
+        try:
+            manifest = read_json(folder / "manifest.json")
+            version, outputs = manifest["format_version"], manifest["outputs"]
+        except (OSError, ValueError, KeyError, TypeError):
+            outputs = []
+        if "epv.csv" not in outputs:
+            raise InputError(f"{folder}: not the results folder of a finished `frailgrad run`.")
+        if version > FORMAT_VERSION:
+            raise InputError(f"{folder}: written by a later frailgrad. Upgrade to open it.")
+        return cls(folder, manifest)
+
+    def __contains__(self, name: str) -> bool:
+        return f"{name}.csv" in self.manifest["outputs"]
+
+    def table(self, name: str, group: Mapping[str, str] | None = None) -> pd.DataFrame:
+        """The table `name`.csv, or one group's rows of it. Grouping columns are text."""
+        if name not in self._tables:
+            text = [*self.group_columns, "note", "level", "tested_as"]
+            self._tables[name] = read_csv(self._path(f"{name}.csv"), text)
+        return rows_of(self._tables[name], group or {})
+
+    def record(self, name: str) -> Any:
+        """The content of `name`.json."""
+        return read_json(self._path(f"{name}.json"))
+
+    @cached_property
+    def experience(self) -> dict[str, Any]:
+        """The shape of the data, its grouping columns, and the summary of how it was read."""
+        return dict(self.record("experience"))
+
+    @property
+    def group_columns(self) -> list[str]:
+        return [*self.experience["by"], *filter(None, [self.experience["member"]])]
+
+    def subjects(self, group: Mapping[str, str] | None = None) -> list[Group]:
+        """The groups that have a life table of their own: for couples, one for each partner."""
+        if not self.group_columns:
+            return [{}]
+        every = self.table("exposure")[self.group_columns].drop_duplicates().to_dict("records")
+        return [subject for subject in every if (group or {}).items() <= subject.items()]
+
+    def _path(self, name: str) -> Path:
+        if not (self.folder / name).is_file():
+            raise InputError(f"{self.folder / name}: no such file. Run the study again.")
+        return self.folder / name

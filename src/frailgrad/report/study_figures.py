@@ -1,0 +1,89 @@
+"""The figures of a study, drawn from its result tables."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from frailgrad.report.style import line, literal, new_figure
+
+_RATES = {
+    "central": ("crude_mu", "mu_lower", "mu_upper", "Force of mortality"),
+    "initial": ("crude_q", "q_lower", "q_upper", "Probability of death"),
+}
+_POINTS = {"color": "#444444", "markersize": 3.5, "elinewidth": 0.7, "linestyle": "none"}
+
+
+def rates_figure(
+    exposure: pd.DataFrame, graduation: pd.DataFrame, basis: str, title: str
+) -> Figure:
+    """Crude rates with their intervals, and each graduation, on a log scale."""
+    figure, axes = _axes(title, "Age", f"{_RATES[basis][3]} (log scale)")
+    crude, lower, upper = (exposure[name] for name in _RATES[basis][:3])
+    died, none = crude > 0, crude == 0
+    spread = [(crude - lower).clip(lower=0)[died], (upper - crude).clip(lower=0)[died]]
+    axes.errorbar(
+        exposure["age"][died],
+        crude[died],
+        spread,
+        marker="o",
+        label="crude, 95% interval",
+        **_POINTS,
+    )
+    if none.any():
+        label = "no deaths: upper limit"
+        axes.plot(exposure["age"][none], upper[none], "v", color="#888888", ms=4, label=label)
+    for index, (model, rows) in enumerate(graduation.groupby("model", sort=False), start=1):
+        axes.plot(rows["age"], rows["graduated_rate"], label=model, zorder=3, **line(index))
+        if index == 1 + ("table" in set(graduation["model"])) and rows["lower"].notna().any():
+            shade = {"color": line(index)["color"], "alpha": 0.18, "linewidth": 0}
+            axes.fill_between(
+                rows["age"], rows["lower"], rows["upper"], label="its 95% interval", **shade
+            )
+    axes.set_yscale("log")
+    # A thin age's interval, or a law that plunges, must not flatten the rest.
+    shown = pd.concat([crude[died], upper[none], graduation["graduated_rate"]])
+    shown = shown[np.isfinite(shown) & (shown > 0)]
+    if died.any() and len(shown):
+        bottom = max(shown.min(), crude[died].min() / 30)
+        axes.set_ylim(bottom / 2.5, min(shown.max(), crude[died].max() * 30) * 2.5)
+    axes.legend(loc="best", fontsize=9)
+    return figure
+
+
+def residuals_figure(graduation: pd.DataFrame, title: str) -> Figure:
+    """The standardised deviation of each age, or of each group of thin ages, as it was tested."""
+    figure, axes = _axes(title, "Age", "Standardised deviation", height=3.0)
+    axes.axhspan(-1.96, 1.96, color="#ececec", zorder=0, label="chance keeps 95% within this band")
+    axes.axhline(0, color="#111111", linewidth=0.8)
+    for index, (model, rows) in enumerate(graduation.groupby("model", sort=False), start=1):
+        tested = rows.groupby("tested_as", sort=False)[["age", "tested_deviation"]].mean()
+        look = {"color": line(index)["color"], "fillstyle": "full" if index == 1 else "none"}
+        axes.plot(
+            tested["age"], tested["tested_deviation"], "os"[index > 1], ms=4.5, label=model, **look
+        )
+    figure.legend(loc="outside lower center", ncols=3, fontsize=9)
+    return figure
+
+
+def survival_figure(curves: pd.DataFrame, title: str) -> Figure:
+    """Kaplan-Meier, which assumes no law, against the selected model."""
+    age = curves["age"]
+    figure, axes = _axes(title, "Age", f"Survival from age {age.iloc[0]}", height=3.2)
+    limits = curves["survival_lower"], curves["survival_upper"]
+    axes.fill_between(age, *limits, color="#dddddd", linewidth=0, label="95% interval")
+    axes.plot(age, curves["survival"], "o", color="#444444", ms=3, label="Kaplan-Meier")
+    if curves["fitted_survival"].notna().any():
+        axes.plot(age, curves["fitted_survival"], label="selected model", **line(1))
+    axes.legend(fontsize=9)
+    return figure
+
+
+def _axes(title: str, across: str, up: str, height: float = 4.2) -> tuple[Figure, Axes]:
+    figure = new_figure(height=height)
+    axes = figure.add_subplot(title=literal(title[:80]), xlabel=across, ylabel=up)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    return figure, axes

@@ -1,0 +1,135 @@
+"""report.html, its figures and the workbook, from a results folder's tables alone.
+
+Those tables hold no individual's record, but for rejected.csv, which is never read here.
+"""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from frailgrad.files import Content
+from frailgrad.groups import Group, file_suffix, group_label
+from frailgrad.report import study_tables
+from frailgrad.report.pages import render
+from frailgrad.report.posterior_figures import bgr_figure, trace_figure
+from frailgrad.report.results import Results
+from frailgrad.report.study_figures import rates_figure, residuals_figure, survival_figure
+from frailgrad.report.style import data_uri, figure_bytes, literal
+from frailgrad.report.summary import failures, graduation_name, summary_lines
+from frailgrad.report.workbook import workbook
+
+MOST_GROUPS_IN_FULL = 12
+_NOT_IN_WORKBOOK = {"rejected", "posterior_trace", "posterior_bgr"}
+
+
+def report_results(results: Results) -> dict[str, Content]:
+    page = Page(results)
+    html = render("report.html", {"page": page, "tables": study_tables})
+    names = [name[:-4] for name in results.manifest["outputs"] if name.endswith(".csv")]
+    sheets = {name: results.table(name) for name in names if name not in _NOT_IN_WORKBOOK}
+    book = workbook([page.settings["name"], *summary_lines(results)], sheets)
+    return {"report.html": html, "results.xlsx": book, **page.figures}
+
+
+@dataclass
+class Page:
+    """What the template asks for. Each figure that it shows is also kept as a file."""
+
+    results: Results
+    figures: dict[str, bytes] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        results = self.results
+        self.settings = results.manifest["settings"]
+        self.summary = results.experience["summary"]
+        self.failures = failures(results)
+        self.verdicts = [
+            {**verdict, "name": graduation_name(results, verdict)}
+            for verdict in results.record("verdict")["verdicts"]
+        ]
+        fitted = [saved for saved in results.record("models") if saved["fits"]]
+        self.graduations = fitted[:MOST_GROUPS_IN_FULL]
+        self.groups_left_out = len(fitted) - len(self.graduations)
+        judged = [verdict["group"] for verdict in self.verdicts]
+        self.subjects = [
+            subject
+            for saved in self.graduations
+            for subject in results.subjects(saved["group"])
+            if subject in judged
+        ]
+        shown = [saved["group"] for saved in self.graduations]
+        self.valuations = [
+            note for note in results.record("valuation") if note["group"] in self.subjects
+        ]
+        self.sampled = [
+            (group, model)
+            for group in shown
+            if "dic" in results
+            for model in results.table("dic", group)["model"]
+        ]
+
+    label = staticmethod(group_label)
+
+    def rows(self, name: str, group: Group, model: str | None = None) -> pd.DataFrame:
+        if name not in self.results:
+            return pd.DataFrame()
+        return self.results.table(name, {**group, "model": model} if model else group)
+
+    def verdicts_on(self, subject: Group) -> list[dict[str, Any]]:
+        return [verdict for verdict in self.verdicts if verdict["group"] == subject]
+
+    def overview(self) -> study_tables.Shown:
+        """A line for each verdict, with actual over expected for its whole group."""
+        rows = []
+        for verdict in self.verdicts:
+            ratios = self.rows("actual_expected", verdict["group"], verdict["model"])
+            whole = ratios[ratios["split"] == "all"].iloc[0].to_dict()
+            outcome = verdict["outcome"].replace("_", " ")
+            rows.append(
+                {**whole, **verdict, "group": group_label(verdict["group"]), "outcome": outcome}
+            )
+        return study_tables.overview(pd.DataFrame(rows))
+
+    def rates(self, subject: Group) -> str:
+        basis = self.verdicts_on(subject)[-1]["basis"]
+        rates = self.rows("graduation", subject)
+        figure = rates_figure(self.rows("exposure", subject), rates, basis, self._title(subject))
+        return self._keep("rates", subject, figure)
+
+    def residuals(self, subject: Group) -> str:
+        rates = self.rows("graduation", subject)
+        judged = rates["model"].isin([verdict["model"] for verdict in self.verdicts_on(subject)])
+        return self._keep(
+            "residuals", subject, residuals_figure(rates[judged], self._title(subject))
+        )
+
+    def survival(self, subject: Group) -> str:
+        figure = survival_figure(self.rows("survival_curves", subject), self._title(subject))
+        return self._keep("survival", subject, figure)
+
+    def chains(self, kind: str, group: Group, model: str) -> str:
+        draw = {"bgr": bgr_figure, "trace": trace_figure}[kind]
+        figure = draw(self.rows(f"posterior_{kind}", group, model))
+        figure.suptitle(literal(self._title(group)), fontsize=11)
+        return self._keep(f"{kind}_{model}", group, figure)
+
+    def settings_used(self) -> list[tuple[str, str]]:
+        set_ones = {k: v for k, v in self.settings.items() if v not in (None, [], {})}
+        return [(name, json.dumps(value, ensure_ascii=False)) for name, value in set_ones.items()]
+
+    def _title(self, group: Group) -> str:
+        origin = self.summary["origin"]
+        return ", ".join(
+            filter(None, [origin and f"{origin.capitalize()} data", group_label(group)])
+        )
+
+    def _keep(self, name: str, group: Group, figure: Figure) -> str:
+        places = self.subjects if group in self.subjects else [g["group"] for g in self.graduations]
+        png = figure_bytes(figure)
+        self.figures[f"figures/{name}{file_suffix(group, places.index(group) + 1)}.png"] = png
+        return data_uri(png)

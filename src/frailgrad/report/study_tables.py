@@ -1,0 +1,245 @@
+"""Result tables cut down and headed for reading. The CSV files keep every column and digit."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from frailgrad.report.pages import shown
+
+Columns = Mapping[str, Any]
+Shown = dict[str, Any]
+"""The arguments of the `table` macro."""
+
+_FATES = {
+    "read": "Read",
+    "used": "Used",
+    "merged": "Merged into another",
+    "outside": "Outside the study",
+    "rejected": "Rejected",
+}
+_RATIO: Columns = {
+    "actual": ("Actual deaths", ",.0f"),
+    "expected": ("Expected", ",.1f"),
+    "ratio": ("A/E", ".1%"),
+    "interval": "95% interval",
+}
+
+
+def headed(table: pd.DataFrame, columns: Columns, classes: Any = None) -> Shown:
+    """`columns` gives each its heading, or its heading and format. Empty columns are left out."""
+    specs = {k: (v, "") if isinstance(v, str) else v for k, v in columns.items() if k in table}
+    kept = [name for name in specs if table[name].replace("", None).notna().any()]
+    return {
+        "frame": table[kept].set_axis([specs[name][0] for name in kept], axis=1),
+        "formats": dict(specs.values()),
+        "classes": None if classes is None else list(classes),
+    }
+
+
+def reconciliation(summary: Mapping[str, Any]) -> Shown:
+    table = pd.DataFrame([{"what": what, **summary[what.lower()]} for what in ("Rows", "Deaths")])
+    return headed(table, {"what": "", **{k: (name, ",.10g") for k, name in _FATES.items()}})
+
+
+def overview(table: pd.DataFrame) -> Shown:
+    columns = {"group": "Group", "name": "Graduation", "outcome": "Verdict", **_RATIO}
+    table = table.assign(interval=_interval(table, ".1%"))
+    return headed(table, columns, _marked(table["outcome"] == "rejected"))
+
+
+def exposure(table: pd.DataFrame) -> Shown:
+    columns = {
+        "age": "Age",
+        "width": "Years",
+        "deaths": ("Deaths", ",.6g"),
+        "central_exposure": ("Central exposure", ",.2f"),
+        "initial_exposure": ("Initial exposure", ",.2f"),
+        "crude_mu": ("Crude mu", ".6f"),
+        "mu_lower": ("Lower", ".6f"),
+        "mu_upper": ("Upper", ".6f"),
+        "crude_q": ("Crude q", ".6f"),
+        "crude_q_amount": ("Crude q by amounts", ".6f"),
+    }
+    return headed(table, columns)
+
+
+def ratios(table: pd.DataFrame) -> Shown:
+    prefixes = table["split"].map({"age": "ages ", "year": "year "}).fillna("")
+    table = table.assign(level=prefixes + table["level"], interval=_interval(table, ".1%"))
+    return headed(table, {"level": "Part", **_RATIO}, _marked(table["split"] == "all"))
+
+
+def fits(table: pd.DataFrame, tests: pd.DataFrame) -> Shown:
+    """Best first. A fit that did not converge shows its reason, and none of its numbers."""
+    table = table.sort_values(["rank", "converged"], ascending=[True, False], kind="stable")
+    failed = tests[tests["passed"].eq(False)].groupby("model").size()
+    table = table.assign(
+        gap=table["aic"].where(table["rank"].notna()) - table["aic"][table["rank"].notna()].min(),
+        failed=table["model"].map(failed).fillna(0),
+    )
+    numbers = ["n_parameters", "loglik", "aic", "bic", "failed"]
+    table[numbers] = table[numbers].where(table["converged"], axis=0)
+    notes = table["note"].where(table["converged"], "Not converged. " + table["note"])
+    footnotes = list(notes[notes != ""].unique())
+    table["note"] = notes.map({note: number for number, note in enumerate(footnotes, start=1)})
+    columns = {
+        "rank": "Rank",
+        "model": "Model",
+        "n_parameters": ("Parameters", ".3g"),
+        "loglik": ("Log-likelihood", ",.2f"),
+        "aic": ("AIC", ",.2f"),
+        "gap": ("Above least", ",.2f"),
+        "bic": ("BIC", ",.2f"),
+        "failed": "Tests failed",
+        "note": "Note",
+    }
+    classes = _marked(table["selected"]).where(table["converged"], "faint")
+    return headed(table, columns, classes) | {"footnotes": footnotes}
+
+
+def parameters(table: pd.DataFrame) -> Shown:
+    columns = {
+        "parameter": "Parameter",
+        "estimate": ("Estimate", ".6g"),
+        "se": ("Standard error", ".4g"),
+        "interval": "95% interval",
+    }
+    interval = _interval(table, ".5g").mask(table["fixed"].astype(bool), "fixed")
+    return headed(table.assign(interval=interval), columns)
+
+
+def frailty_tests(table: pd.DataFrame) -> Shown:
+    columns = {
+        "model": "Model",
+        "parameter": "Parameter",
+        "estimate": ("Estimate", ".4g"),
+        "interval": "95% profile interval",
+        "statistic": ("Likelihood ratio", ".2f"),
+        "p_value": "p",
+    }
+    return headed(_with_p(table).assign(interval=_interval(table, ".4g")), columns)
+
+
+def cox(table: pd.DataFrame) -> Shown:
+    columns = {
+        "covariate": "Covariate",
+        "estimate": ("Log hazard ratio", ".4f"),
+        "se": ("Standard error", ".4f"),
+        "interval": "95% interval",
+        "p_value": "p",
+        "note": "Note",
+    }
+    return headed(_with_p(table).assign(interval=_interval(table, ".4f")), columns)
+
+
+def tests(table: pd.DataFrame) -> Shown:
+    outcome = table["passed"].map({True: "passed", False: "failed"}).fillna("not run")
+    columns = {
+        "test": "Test",
+        "statistic": ("Statistic", ",.5g"),
+        "df": ("df", ".3g"),
+        "p_value": "p",
+        "outcome": "Outcome",
+        "note": "Note",
+    }
+    table = _with_p(table).assign(outcome=outcome, test=table["test"].str.replace("_", " "))
+    return headed(table, columns, _marked(outcome == "failed"))
+
+
+def life_table(table: pd.DataFrame) -> Shown:
+    columns = {
+        "age": "Age",
+        "mu": ("mu", ".6f"),
+        "qx": ("q", ".6f"),
+        "lx": ("l", ",.1f"),
+        "ex": ("e (curtate)", ".2f"),
+        "interval": "95% interval",
+        "Dx": ("D", ",.2f"),
+        "Nx": ("N", ",.2f"),
+        "Mx": ("M", ",.2f"),
+        "source": "Rates",
+    }
+    table = table.assign(
+        interval=_interval(table.rename(columns={"ex_lower": "lower", "ex_upper": "upper"}), ".2f"),
+        source=table["extrapolated"].map({True: "extrapolated", False: "graduated"}),
+    )
+    return headed(table, columns, table["extrapolated"].map({True: "faint", False: ""}))
+
+
+def epvs(table: pd.DataFrame) -> Shown:
+    """A row for each product and a column for each age, each value with its interval."""
+    cells = table["value"].map(lambda value: shown(value, "#.5g"))
+    cells += table["beyond_data"].gt(0.1).map({True: "*", False: ""})
+    cells += _interval(table, "#.4g").map(lambda text: text and f"\n{text.replace(' to ', '–')}")
+    return _by_age(table.assign(cell=cells, Product=_product_names(table)), ["Product"])
+
+
+def prices(table: pd.DataFrame) -> Shown:
+    """The selected model's values, and under each the change that another model makes."""
+    selected = table["model"] == table["model"].iloc[0]
+    cells = table["change"].map(lambda change: shown(change, "+.2%"))
+    cells = cells.mask(selected, table["value"].map(lambda value: shown(value, "#.5g")))
+    table = table.assign(cell=cells, Product=_product_names(table), Model=table["model"])
+    order = pd.factorize(table["Product"])[0]
+    result = _by_age(table.iloc[order.argsort(kind="stable")], ["Product", "Model"])
+    first = ~result["frame"]["Product"].duplicated()
+    result["frame"]["Product"] = result["frame"]["Product"].where(first, "")
+    return result | {"classes": list(_marked(first))}
+
+
+def posterior(table: pd.DataFrame) -> Shown:
+    columns = {
+        "parameter": "Parameter",
+        "prior": "Prior",
+        "mean": "Mean",
+        "sd": ("SD", ".4g"),
+        "median": "Median",
+        "interval": "95% interval",
+        "mc_error": ("MC error", ".2g"),
+        "r_hat": ("R-hat", ".3f"),
+        "ess": ("Effective draws", ",.0f"),
+    }
+    return headed(table.assign(interval=_interval(table, ".5g")), columns)
+
+
+def dic(table: pd.DataFrame) -> Shown:
+    names = {"dbar": "Dbar", "dhat": "Dhat", "p_d": "pD", "dic": "DIC", "p_v": "pV"}
+    numbers = {column: (name, ",.2f") for column, name in names.items()}
+    return headed(table, {**numbers, "converged": "Converged"})
+
+
+def _by_age(table: pd.DataFrame, keys: list[str]) -> Shown:
+    rows = pd.MultiIndex.from_frame(table[keys].drop_duplicates())
+    wide = table.pivot(index=keys, columns="age", values="cell")
+    wide = wide.reindex(rows if len(keys) > 1 else rows.get_level_values(0))
+    wide.columns = [f"Age {age:g}" for age in wide.columns]
+    return {"frame": wide.fillna("").reset_index(), "right": list(wide.columns)}
+
+
+def _product_names(table: pd.DataFrame) -> pd.Series:
+    names = table["product"].str.replace("_", " ").str.replace("mthly", "m-thly")
+    return names + table["term"].map(lambda term: "" if pd.isna(term) else f", {term:g} years")
+
+
+def _interval(table: pd.DataFrame, spec: str) -> pd.Series:
+    pairs = [
+        (shown(a, spec), shown(b, spec))
+        for a, b in zip(table["lower"], table["upper"], strict=True)
+    ]
+    return pd.Series(
+        [f"{a or 'no limit'} to {b or 'no limit'}" if a or b else "" for a, b in pairs],
+        table.index,
+        str,
+    )
+
+
+def _with_p(table: pd.DataFrame) -> pd.DataFrame:
+    text = table["p_value"].map(lambda p: "< 0.0001" if p < 1e-4 else shown(p, ".4f"))
+    return table.assign(p_value=text)
+
+
+def _marked(rows: pd.Series) -> pd.Series:
+    return rows.map({True: "marked", False: ""})

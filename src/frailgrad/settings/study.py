@@ -1,0 +1,96 @@
+"""All the settings of one study, as one flat file."""
+
+from typing import Any
+
+from pydantic import Field, field_validator
+
+from frailgrad.settings.audit import Auditing
+from frailgrad.settings.base import Settings
+from frailgrad.settings.bayes import Bayes
+from frailgrad.settings.fitting import Fitting
+from frailgrad.settings.intake import Intake
+from frailgrad.settings.valuation import Valuation
+
+
+class TableFile(Intake):
+    """A mortality table, with any of the settings for reading that it needs for itself."""
+
+    file: str
+    """The file: `age` with `qx`, `mu` or `lx`, or XTbML."""
+
+
+class Rating(Settings):
+    """A rating of the life to be valued: the hazard multiple * mu(x + age_shift) + addition."""
+
+    multiple: float = Field(default=1.0, gt=0)
+    """The factor on the hazard."""
+
+    addition: float = Field(default=0.0, ge=0)
+    """The hazard added at every age."""
+
+    age_shift: float = 0.0
+    """The years by which the life counts as older."""
+
+
+class Setup(Settings):
+    """What a study reads, where it writes, and its optional parts."""
+
+    files: list[str] = Field(min_length=1)
+    """The files of experience, relative to the study file. `data/*.csv` names all that match."""
+
+    out: str | None = None
+    """The results folder. By default `results/<name of the first file>`."""
+
+    name: str | None = None
+    """The title of the report. By default, the name of the first file."""
+
+    table: TableFile | None = None
+    """A mortality table to audit: a file name, or `file` with settings for reading it."""
+
+    rating: Rating | None = None
+    """Rate the valued life up or down. It changes the life table and the EPVs, not the audit."""
+
+    bayes: Bayes | None = None
+    """Add a Bayesian analysis: `true`, or its settings."""
+
+    laws: list[str] = Field(default_factory=list)
+    """Python files that register baselines or frailties of your own. They are run as code."""
+
+    seed: int = Field(default=1, ge=0)
+    """The seed of every random draw."""
+
+    parallel_fits: int = Field(default=4, ge=1, le=1000)
+    """The number of jobs among which the groups of `by` are shared. Results do not depend on it."""
+
+    @field_validator("files", "laws", mode="before")
+    @classmethod
+    def _one_file_is_a_list(cls, given: Any) -> Any:
+        return [given] if isinstance(given, str) else given
+
+    @field_validator("table", mode="before")
+    @classmethod
+    def _a_name_is_the_file(cls, given: Any) -> Any:
+        return {"file": given} if isinstance(given, str) else given
+
+    @field_validator("bayes", mode="before")
+    @classmethod
+    def _on_or_off(cls, given: Any) -> Any:
+        switches: dict[str, Any] = {"true": {}, "yes": {}, "false": None, "no": None}
+        return switches.get(str(given).lower(), given)
+
+
+class Study(Valuation, Auditing, Fitting, Intake, Setup):
+    """A study: its files, and the settings of every stage."""
+
+    def stage(self, kind: type[Settings], without: tuple[str, ...] = ()) -> dict[str, Any]:
+        """One stage's settings as plain data."""
+        return self.model_dump(mode="json", include=set(kind.model_fields) - set(without))
+
+    def table_intake(self) -> dict[str, Any]:
+        """How the table is read. A sheet or a scale meant for another file does not carry over."""
+        assert self.table is not None
+        shared = {"columns", "where", "by", "mu_timing"}
+        if self.table.file in self.files:
+            shared |= {"decimal", "encoding", "sheet"}
+        own = self.table.model_dump(mode="json", exclude_unset=True, exclude={"file"})
+        return self.model_dump(mode="json", include=shared) | own

@@ -1,0 +1,20 @@
+"""The checks of model settings that can be made before any file is read."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from frailgrad.errors import InputError
+from frailgrad.fitting.candidates import candidates
+from frailgrad.settings.study import Study
+from frailgrad.study.laws import load_laws
+
+
+def check_models(study: Study, laws: Iterable[Path]) -> None:
+    load_laws(laws)
+    candidates(study, with_table=study.table is not None)
+    if study.covariates or study.cluster:
+        needs = "`covariates` and `cluster` need each life's own record"
+        if study.likelihood not in ("auto", "lives"):
+            raise InputError(f"{needs}, so they cannot go with `likelihood: {study.likelihood}`.")
+        if {"year", "duration"} & set(study.by):
+            raise InputError(f"{needs}, so they cannot go with `by` year or duration.")

@@ -1,0 +1,180 @@
+"""What moved between two results folders."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from frailgrad.groups import labelled
+from frailgrad.report.results import Results
+from frailgrad.study.retesting import retest
+
+_TOLERANCE = 1e-12
+_HEADLINE_PRODUCTS = ("annuity_due", "whole_life_assurance")
+
+
+@dataclass(frozen=True)
+class Section:
+    """One kind of change: in sentences, and as a table of everything that was compared."""
+
+    name: str
+    title: str
+    lines: list[str]
+    table: pd.DataFrame | None = None
+
+
+def compare(old: Results, new: Results) -> list[Section]:
+    sections = [
+        Section("inputs", "Inputs", list(_inputs(old, new)) or ["The same files."]),
+        Section("settings", "Settings", list(_settings(old, new)) or ["The same settings."]),
+    ]
+    if old.group_columns != new.group_columns:
+        before, after = (", ".join(r.group_columns) or "nothing" for r in (old, new))
+        note = f"The old study is grouped by {before} and the new by {after}, so no table matches."
+        return [*sections, Section("results", "Results", [note])]
+    lines, table = retest(old, new)
+    return [
+        *sections,
+        _exposure(old, new),
+        Section("models", "Selected model", list(_selection(old, new))),
+        _parameters(old, new),
+        _rates(old, new),
+        _epvs(old, new),
+        Section("retest", "The old graduation on the new experience", lines, table),
+    ]
+
+
+def _inputs(old: Results, new: Results) -> Iterator[str]:
+    before, after = old.manifest["inputs"], new.manifest["inputs"]
+    for name in {**before, **after}:
+        if before.get(name) != after.get(name):
+            what = "Added" if name not in before else "Changed" if name in after else "Removed"
+            yield f"{what}: {name}"
+    for age, results in (("old", old), ("new", new)):
+        if origin := results.experience["summary"]["origin"]:
+            yield f"The {age} data is {origin}, not observed."
+
+
+def _settings(old: Results, new: Results) -> Iterator[str]:
+    for part in ("settings", "versions"):
+        before, after = old.manifest[part], new.manifest[part]
+        for name in {**before, **after}:
+            if name != "files" and before.get(name) != after.get(name):
+                first, second = (
+                    json.dumps(x.get(name), ensure_ascii=False) for x in (before, after)
+                )
+                yield f"{name}: {first} -> {second}"
+
+
+def _exposure(old: Results, new: Results) -> Section:
+    measures = ["deaths", "central_exposure"]
+    table = _paired(
+        old.table("exposure"), new.table("exposure"), [*new.group_columns, "age"], measures
+    )
+    lines = []
+    for group, rows in _by_group(table, new.group_columns):
+        sums = rows.sum(numeric_only=True)
+        deaths = f"{sums['deaths_old']:,.0f} -> {sums['deaths_new']:,.0f}"
+        years = f"{sums['central_exposure_old']:,.1f} -> {sums['central_exposure_new']:,.1f}"
+        lines.append(labelled(group, f"deaths {deaths}; central exposure {years} years"))
+    return Section("exposure", "Exposure", lines, table)
+
+
+def _selection(old: Results, new: Results) -> Iterator[str]:
+    before, after = ([(s["group"], s["selected"]) for s in r.record("models")] for r in (old, new))
+    groups = [group for group, _ in after] + [group for group, _ in before]
+    for group in (group for place, group in enumerate(groups) if group not in groups[:place]):
+        first, second = (
+            next((name for own, name in chosen if own == group), None) or "none"
+            for chosen in (before, after)
+        )
+        yield labelled(group, f"still {first}" if first == second else f"{first} -> {second}")
+
+
+def _parameters(old: Results, new: Results) -> Section:
+    """Every model that both studies fitted. The sentences are on the old selected one."""
+    by = new.experience["by"]
+    keys = [*by, "model", "parameter"]
+    table = _paired(old.table("parameters"), new.table("parameters"), keys, ["estimate", "se"])
+    table["old_standard_errors"] = (table["estimate_new"] - table["estimate_old"]) / table["se_old"]
+    fits = old.table("fits")
+    lines = []
+    for group, rows in _by_group(table.merge(fits.loc[fits["selected"], [*by, "model"]]), by):
+        for row in rows.itertuples():
+            after = "not estimated" if np.isnan(row.estimate_new) else f"{row.estimate_new:.6g}"
+            moved = row.old_standard_errors
+            size = f" ({moved:+.1f} standard errors)" if np.isfinite(moved) and moved else ""
+            text = f"{row.model} {row.parameter} {row.estimate_old:.6g} -> {after}{size}"
+            lines.append(labelled(group, text))
+    return Section("parameters", "Parameters", lines, table)
+
+
+def _rates(old: Results, new: Results) -> Section:
+    keys = [*new.group_columns, "age"]
+    tables = old.table("life_table"), new.table("life_table")
+    table = _paired(*tables, keys, ["qx", "ex", "extrapolated"])
+    table["change"] = table["qx_new"] / table["qx_old"] - 1
+    lines = []
+    for group, rows in _by_group(table, new.group_columns):
+        both = rows.dropna(subset="change")
+        within = both[both["extrapolated_new"].eq(False)]
+        if within.empty:
+            lines.append(labelled(group, "no graduated age in common"))
+        elif both["change"].abs().max() < _TOLERANCE:
+            lines.append(labelled(group, "no rate moved"))
+        else:
+            low, high = (
+                within.loc[at] for at in (within["change"].idxmin(), within["change"].idxmax())
+            )
+            first = within.iloc[0]
+            text = (
+                f"within the data, q moves by {low['change']:+.2%} (age {low['age']:g}) to "
+                f"{high['change']:+.2%} (age {high['age']:g}); life expectancy at "
+                f"{first['age']:g} {first['ex_old']:.2f} -> {first['ex_new']:.2f}"
+            )
+            lines.append(labelled(group, text))
+    return Section("rates", "Rates", lines, table)
+
+
+def _epvs(old: Results, new: Results) -> Section:
+    keys = [*new.group_columns, "product", "age", "term"]
+    table = _paired(old.table("epv"), new.table("epv"), keys, ["value", "lower", "upper"])
+    table["change"] = table["value_new"] / table["value_old"] - 1
+    lines = []
+    for group, rows in _by_group(table, new.group_columns):
+        both = rows.dropna(subset="change")
+        if both.empty or both["change"].abs().max() < _TOLERANCE:
+            lines.append(labelled(group, "no value in common" if both.empty else "no value moved"))
+            continue
+        outside = (both["value_new"] < both["lower_old"]) | (both["value_new"] > both["upper_old"])
+        text = f"{outside.sum()} of {len(both)} values leave their old 95% interval"
+        lines.append(labelled(group, text))
+        headline = both["product"].isin(_HEADLINE_PRODUCTS)
+        for row in both[headline | (both.index == both["change"].abs().idxmax())].itertuples():
+            term = "" if np.isnan(row.term) else f" for {row.term:g} years"
+            lines.append(
+                f"  {row.product} at {row.age:g}{term}: {row.value_old:.6g} -> {row.value_new:.6g} "
+                f"({row.change:+.2%})"
+            )
+    return Section("epvs", "EPVs", lines, table)
+
+
+def _paired(
+    old: pd.DataFrame, new: pd.DataFrame, keys: list[str], measures: list[str]
+) -> pd.DataFrame:
+    """Each measure's old and new value side by side, with rows that only one of them has."""
+    columns = [*keys, *measures]
+    table = old[columns].merge(new[columns], "outer", keys, suffixes=("_old", "_new"))
+    return table[[*keys, *(f"{name}_{age}" for name in measures for age in ("old", "new"))]]
+
+
+def _by_group(
+    table: pd.DataFrame, columns: Sequence[str]
+) -> Iterator[tuple[Mapping[str, Any], pd.DataFrame]]:
+    for values, rows in table.groupby(list(columns)) if columns else [((), table)]:
+        yield dict(zip(columns, values, strict=True)), rows.drop(columns=columns)

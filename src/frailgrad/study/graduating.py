@@ -1,0 +1,90 @@
+"""Fitting every group's models, and selecting among them."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import chain, zip_longest
+from pathlib import Path
+
+from frailgrad.errors import InputError
+from frailgrad.experience.result import Experience
+from frailgrad.experience.samples import Lives
+from frailgrad.files import Content
+from frailgrad.fitting.candidates import fit_all
+from frailgrad.fitting.result import Fit
+from frailgrad.fitting.selection import fits_table, frailty_tests_table, parameters_table, select
+from frailgrad.fitting.whittaker import whittaker_henderson
+from frailgrad.groups import Group, GroupTables, labelled
+from frailgrad.settings.fitting import Fitting
+from frailgrad.study.graduation import Graduation, load_graduations, save_graduations
+from frailgrad.study.standard import Standard
+from frailgrad.study.subjects import sample_of
+
+_SECONDS_BETWEEN_PROGRESS = 2
+
+
+def fit_group(
+    experience: Experience,
+    group: Group,
+    settings: Fitting,
+    standard: Standard | None,
+    say: Callable[[str], None],
+) -> Graduation:
+    """The group's fits. A group that cannot be fitted says why, and does not stop the others."""
+    cells = experience.cells(group)
+    if not cells.deaths.sum():
+        return Graduation(group, (), reason="There are no deaths, so nothing can be fitted.")
+    table = standard.for_group(group) if standard else None
+    sample = sample_of(experience, group, settings.likelihood)
+    try:
+        fits = fit_all(sample, settings, table, _progress(group, say))
+        if settings.whittaker_henderson:
+            lives = sample if isinstance(sample, Lives) else None
+            fits.append(whittaker_henderson(cells, lives, likelihood=settings.likelihood))
+    except InputError as error:
+        return Graduation(group, (), reason=str(error))
+    return Graduation(group, tuple(fits))
+
+
+def gather_shares(folders: Sequence[Path]) -> list[Graduation]:
+    """The groups in their first order, from the jobs among which they were dealt."""
+    dealt = chain.from_iterable(zip_longest(*map(load_graduations, folders)))
+    return [graduation for graduation in dealt if graduation]
+
+
+def selection_results(graduations: Sequence[Graduation], rule: str) -> dict[str, Content]:
+    graduations = [_selected(graduation, rule) for graduation in graduations]
+    if not any(graduation.selected for graduation in graduations):
+        reason = labelled(graduations[0].group, graduations[0].reason)
+        raise InputError(f"{reason} The exposure table is in exposure.csv.")
+    tables = GroupTables()
+    for graduation in graduations:
+        if fits := graduation.fits:
+            tables.add("fits.csv", graduation.group, fits_table(fits, graduation.selected, rule))
+            tables.add("parameters.csv", graduation.group, parameters_table(fits))
+            tables.add("frailty_tests.csv", graduation.group, frailty_tests_table(fits))
+    return {**tables.stacked(), "models.json": save_graduations(graduations)}
+
+
+def _selected(graduation: Graduation, rule: str) -> Graduation:
+    if not graduation.fits:
+        return graduation
+    try:
+        selected, reason = select(graduation.fits, rule)
+    except InputError as error:
+        return replace(graduation, reason=str(error))
+    return replace(graduation, selected=selected, reason=reason)
+
+
+def _progress(group: Group, say: Callable[[str], None]) -> Callable[[int, int, Fit], None]:
+    last = time.monotonic()
+
+    def report(done: int, total: int, fit: Fit) -> None:
+        nonlocal last
+        if done == total or time.monotonic() - last > _SECONDS_BETWEEN_PROGRESS:
+            last = time.monotonic()
+            say(labelled(group, f"fitted {done} of {total} models"))
+
+    return report

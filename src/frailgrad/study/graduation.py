@@ -1,0 +1,52 @@
+"""One group's fitted models, as models.json keeps them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from frailgrad.files import read_json
+from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit
+from frailgrad.groups import Group
+
+
+@dataclass(frozen=True)
+class Graduation:
+    """`reason` says by what rule `selected` was chosen, or why there is none."""
+
+    group: Group
+    fits: tuple[Fit, ...]
+    selected: Fit | None = None
+    reason: str = ""
+
+    @property
+    def converged(self) -> list[Fit]:
+        return [fit for fit in self.fits if fit.converged]
+
+    @property
+    def laws(self) -> list[Fit]:
+        return [fit for fit in self.converged if fit.name != WHITTAKER_HENDERSON]
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "group": self.group,
+            "selected": self.selected and self.selected.name,
+            "reason": self.reason,
+            "fits": [fit.to_json() for fit in self.fits],
+        }
+
+    @classmethod
+    def from_json(cls, saved: Mapping[str, Any]) -> Graduation:
+        fits = tuple(map(Fit.from_json, saved["fits"]))
+        selected = next((fit for fit in fits if fit.name == saved["selected"]), None)
+        return cls(saved["group"], fits, selected, saved["reason"])
+
+
+def save_graduations(graduations: Iterable[Graduation]) -> list[dict[str, Any]]:
+    return [graduation.to_json() for graduation in graduations]
+
+
+def load_graduations(folder: Path) -> list[Graduation]:
+    return [Graduation.from_json(saved) for saved in read_json(folder / "models.json")]

@@ -1,0 +1,75 @@
+"""The audit of an earlier study's graduation on a later study's experience."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import pandas as pd
+
+from frailgrad.arrays import Array
+from frailgrad.audit.audits import audit
+from frailgrad.errors import InputError
+from frailgrad.experience.result import cells_of
+from frailgrad.experience.samples import Cells
+from frailgrad.fitting.grouped import expected_deaths
+from frailgrad.groups import Group, GroupTables, labelled
+from frailgrad.models.mortality import Mortality
+from frailgrad.report.results import Results
+from frailgrad.settings.audit import Auditing
+from frailgrad.study.graduation import Graduation
+
+
+def retest(old: Results, new: Results) -> tuple[list[str], pd.DataFrame | None]:
+    """Verdicts in sentences, and the tests, on all the new experience and on its new years."""
+    given = new.manifest["settings"]
+    settings = Auditing(**{name: given[name] for name in Auditing.model_fields if name in given})
+    lines, tables = [], GroupTables()
+    for saved in old.record("models"):
+        for subject in new.subjects(saved["group"]) if saved["selected"] else ():
+            for part, exposure in _parts(old, new, subject):
+                cells = cells_of(exposure, new.experience["age_basis"], new.experience["basis"])
+                try:
+                    expected, how = _expected(old, new, saved, subject, cells)
+                    result = audit(cells, expected, 0, settings)
+                except InputError as error:
+                    lines.append(labelled(subject, f"{part}: not tested. {error}"))
+                    continue
+                whole = result.by_band.iloc[-1]
+                text = (
+                    f"{saved['selected']}{how} on {part}: A/E {whole['ratio']:.1%} "
+                    f"({whole['lower']:.1%} to {whole['upper']:.1%}). {result.verdict.headline}"
+                )
+                lines.append(labelled(subject, text))
+                tables.add("tests", subject, result.tests.assign(experience=part))
+    if not lines:
+        return ["No group that was graduated before is in the new study."], None
+    caveat = "No parameter counts as fitted, so deaths that the old study saw flatter it."
+    return [*lines, caveat], tables.stacked().get("tests")
+
+
+def _parts(old: Results, new: Results, subject: Group) -> Iterator[tuple[str, pd.DataFrame]]:
+    yield "all the new experience", new.table("exposure", subject)
+    if "exposure_by_year" in old and "exposure_by_year" in new:
+        by_year = new.table("exposure_by_year", subject)
+        later = ~by_year["year"].isin(old.table("exposure_by_year")["year"])
+        if later.any() and not later.all():
+            years = ", ".join(map(str, sorted(by_year["year"][later].unique())))
+            yield f"{years} alone", by_year[later]
+
+
+def _expected(
+    old: Results, new: Results, saved: dict, subject: Group, cells: Cells
+) -> tuple[Array, str]:
+    """By the old model itself where it gives one rate an age, and else by its average rates."""
+    with suppress(InputError):  # the model may be a law of the user's own
+        fit = Graduation.from_json(saved).selected
+        if fit and isinstance(fit.model, Mortality) and not old.manifest["settings"]["covariates"]:
+            return expected_deaths(fit.model, cells), ""
+    verdicts = old.record("verdict")["verdicts"]
+    basis = next((v["basis"] for v in reversed(verdicts) if v["group"] == subject), None)
+    if (basis, old.experience["age_basis"]) != (cells.basis, new.experience["age_basis"]):
+        raise InputError("The two studies measure age or exposure differently.")
+    rates = old.table("graduation", {**subject, "model": saved["selected"]}).set_index("age")
+    expected = rates["graduated_rate"].reindex(cells.age).to_numpy() * cells.exposure
+    return expected, " (its average rate at each age)"

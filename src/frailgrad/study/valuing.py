@@ -1,0 +1,115 @@
+"""Life tables and EPVs under every group's selected model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from frailgrad.experience.result import Experience
+from frailgrad.files import Content
+from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit
+from frailgrad.groups import GroupTables, file_suffix, labelled
+from frailgrad.models.frailties import NoFrailty
+from frailgrad.models.model import Model
+from frailgrad.models.mortality import Mortality
+from frailgrad.models.ratings import Rated
+from frailgrad.report.xtbml import xtbml
+from frailgrad.settings.valuation import Valuation
+from frailgrad.study.graduation import Graduation
+from frailgrad.study.standard import TABLE, Standard
+from frailgrad.study.subjects import Subject, subjects_of
+from frailgrad.valuation.cautions import valuation_warnings
+from frailgrad.valuation.life_tables import life_table
+from frailgrad.valuation.prices import epv_table, price_comparison, reserve_table
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Who is valued, and on what terms."""
+
+    settings: Valuation
+    covariates: dict[str, float]
+    rating: dict[str, float] | None
+    seed: int
+
+    def rated(self, mortality: Mortality) -> Mortality:
+        return Rated(mortality, **self.rating) if self.rating else mortality
+
+    def describe(self, subject: Subject, fit: Fit) -> str:
+        words = [f"Graduated by {fit.name}."]
+        if not subject.has_one_rate(fit):
+            names = fit.model.effects.coefficients
+            values = ", ".join(f"{name} = {self.covariates.get(name, 0):g}" for name in names)
+            words.append(f"For a life with {values} (setting valued_life).")
+        if self.rating:
+            values = ", ".join(f"{name} {value:g}" for name, value in self.rating.items())
+            words.append(f"Rated: {values}.")
+        return " ".join(words)
+
+
+def valuation_results(
+    experience: Experience,
+    graduations: Sequence[Graduation],
+    standard: Standard | None,
+    basis: Basis,
+) -> dict[str, Content]:
+    tables, notes, results = GroupTables(), [], dict[str, Content]()
+    origin = experience.summary["origin"]
+    for graduation in graduations:
+        fit = graduation.selected
+        if fit is None:
+            continue
+        for subject in subjects_of(experience, graduation.group):
+            group, ages, settings = subject.group, subject.data_ages, basis.settings
+            mortality = basis.rated(subject.mortality(fit, basis.covariates))
+            draws = subject.draws(fit, settings.interval_draws, basis.seed, basis.covariates)
+            terms = mortality, settings, ages, basis.rated(draws)
+            table, epvs = life_table(*terms), epv_table(*terms)
+            rivals = _rivals(subject, graduation, fit, standard, basis)
+            tables.add("life_table.csv", group, table)
+            tables.add("epv.csv", group, epvs)
+            tables.add("reserves.csv", group, reserve_table(*terms))
+            tables.add(
+                "price_comparison.csv", group, price_comparison(rivals, fit.name, settings, ages)
+            )
+            tables.add("survivor_frailty.csv", group, _survivors(subject, fit, basis, table))
+            description = basis.describe(subject, fit)
+            warnings = valuation_warnings(mortality, epvs, settings, ages)
+            notes.append({"group": group, "description": description, "warnings": warnings})
+            comment = f"{description} The data cover ages {ages[0]} to {ages[1]}."
+            comment += f" They are {origin}, not observed." if origin else ""
+            results[f"graduated_table{file_suffix(group, len(notes))}.xml"] = xtbml(
+                table, labelled(group, fit.name), comment
+            )
+    return {**results, **tables.stacked(), "valuation.json": notes}
+
+
+def _rivals(
+    subject: Subject, graduation: Graduation, selected: Fit, standard: Standard | None, basis: Basis
+) -> dict[str, Mortality]:
+    """The selected baseline under each frailty, the smoother, and the user's table."""
+    best_law = min(graduation.laws, key=lambda fit: fit.aic, default=selected)
+    baseline = selected.baseline or best_law.baseline
+    fits = [fit for fit in graduation.laws if fit.baseline == baseline]
+    if subject.has_one_rate(best_law) or selected.name == WHITTAKER_HENDERSON:
+        fits += [fit for fit in graduation.converged if fit.name == WHITTAKER_HENDERSON]
+    rivals = {fit.name: subject.mortality(fit, basis.covariates) for fit in [selected, *fits]}
+    if standard:
+        rivals[TABLE] = standard.for_group(subject.group)
+    return {name: basis.rated(mortality) for name, mortality in rivals.items()}
+
+
+def _survivors(subject: Subject, fit: Fit, basis: Basis, table: pd.DataFrame) -> pd.DataFrame:
+    """The mean and the coefficient of variation of frailty among those alive at each age."""
+    model, ages = subject.mortality(fit, basis.covariates), table["age"].to_numpy()
+    if not isinstance(model, Model) or isinstance(model.frailty, NoFrailty):
+        return pd.DataFrame(columns=["age", "mean_frailty", "frailty_variation"])
+    return pd.DataFrame(
+        {
+            "age": ages,
+            "mean_frailty": model.mean_frailty(ages),
+            "frailty_variation": model.frailty_variation(ages),
+        }
+    )
