@@ -116,7 +116,7 @@ def quantile_table(survival: pd.DataFrame) -> pd.DataFrame:
 
 
 def typical_ages(couples: Couples, step: int = 5) -> list[tuple[float, float]]:
-    """Pairs of ages at the median age gap, from ten years before the deaths begin to near their end.
+    """Ages at the median age gap, from ten years before the deaths begin to near their end.
 
     The first life's age is a multiple of `step`.
     """
@@ -159,4 +159,5 @@ def _kaplan_meier(lives: Lives) -> pd.DataFrame:
     # `at_risk` leaves out those who enter at that very age, so look to the next.
     ahead = curve["at_risk"].shift(-1, fill_value=0)
     enough = ahead >= min(ENOUGH_AT_RISK, ahead.max() / 10)
-    return survival_curves(lives, int(curve["age"][enough].iloc[0]))
+    curve = survival_curves(lives, int(curve["age"][enough].iloc[0]))
+    return curve[curve["survival"].shift(fill_value=1) > 0]

@@ -34,8 +34,9 @@ class Concordance:
     signs: Array
     ages: Array
     place: Array
-    complete: bool
-    """Whether every life was seen from before the first death until its own."""
+    late: bool
+    """Whether any life entered at an age by which another had died."""
+    censored: bool
 
     @classmethod
     def of(cls, couples: Couples) -> Concordance:
@@ -51,8 +52,15 @@ class Concordance:
         rows, signs = found[:2], found[2]
         earlier = exit[:, rows].min(axis=1)
         ages, place = np.unique(earlier[0] + 1j * earlier[1], return_inverse=True)
-        complete = bool(died.all() and np.all(entry.max(axis=1) < exit.min(axis=1)))
-        return cls(count, rows, signs, np.array([ages.real, ages.imag]), place, complete)
+        late = bool(np.any(entry.max(axis=1) >= exit.min(axis=1, where=died, initial=np.inf)))
+        return cls(
+            count, rows, signs, np.array([ages.real, ages.imag]), place, late, not died.all()
+        )
+
+    @property
+    def complete(self) -> bool:
+        """Whether all pairs can be compared, which makes `tau` the usual Kendall's tau."""
+        return not (self.late or self.censored)
 
     @property
     def pairs(self) -> int:

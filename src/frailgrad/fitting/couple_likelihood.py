@@ -22,9 +22,9 @@ from frailgrad.fitting.likelihood import Likelihood, Outline
 from frailgrad.models.dependence import Deaths
 from frailgrad.models.joint import ALONE, LIVES, JointModel
 
-ORDERS = (20, 32, 56)
+ORDERS = (24, 40, 64)
 # This many of the lowest and of the highest ages are left off the grid, so that it can be narrow.
-STRAGGLERS = 30
+STRAGGLERS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +103,7 @@ class CouplesLikelihood(_Sum):
 
     def __init__(self, couples: Couples) -> None:
         _check(couples)
-        self.couples = couples
+        self.labels = couples.labels
         self.alone = [LivesLikelihood(lives) for lives in (couples.first, couples.second)]
         entry, exit, died = (
             np.array([getattr(one.lives, column) for one in self.alone])
@@ -112,7 +112,7 @@ class CouplesLikelihood(_Sum):
         count = exit.shape[1]
         terms = [Term.of((False, False), np.hstack([exit, entry]), np.repeat([1.0, -1.0], count))]
         for deaths in (*ALONE, (True, True)):
-            if (rows := np.all(died.T == deaths, axis=1)).any():
+            if (rows := np.all(np.equal(died.T, deaths), axis=1)).any():
                 terms.append(Term.of(deaths, exit[:, rows], np.ones(rows.sum())))
         at_death = np.sort(exit[died])
         super().__init__(terms, count, Outline.of(at_death, np.ones(len(at_death))))

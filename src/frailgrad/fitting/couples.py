@@ -20,6 +20,7 @@ from frailgrad.fitting.two_stage import TWO_STAGE, two_stage
 from frailgrad.models.baselines import Gompertz, Makeham
 from frailgrad.models.dependence import CorrelatedGamma
 from frailgrad.models.frailties import NoFrailty
+from frailgrad.models.frailties.power_variance import Tweedie
 from frailgrad.models.joint import LIVES, JointModel
 from frailgrad.models.laws import Baseline
 from frailgrad.models.model import model_name
@@ -119,43 +120,61 @@ class _CoupleFitter(Fitter):
     ) -> None:
         super().__init__(likelihood.alone[0], settings, table, wanted)
         self._likelihood = likelihood  # type: ignore[assignment]
-        self._labels, self._wanted = likelihood.couples.labels, wanted
+        self._labels, self._wanted = likelihood.labels, wanted
         self._alone = [Fitter(alone, settings, table, wanted) for alone in likelihood.alone]
 
     def _search(self, name: str, baseline: type[Baseline], frailty: Any) -> Fit:
         first, second = (self._start(life, baseline) for life in LIVES)
         starts = [JointModel(first, second, start, self._labels) for start in frailty.starts()]
-        held = {
-            name: own_held[own]
-            for life, part in enumerate(("first", "second"))
-            for own_held in [self._held(starts[0].margin(life))]
-            for name, (whose, own) in starts[0].names().items()
-            if whose in (part, "frailty") and own in own_held
-        }
+        held = self._held_of_both(starts[0])
         starts += self._smaller(baseline, frailty)
         fit = maximise(name, self._likelihood, [s.with_values(held) for s in starts], held)
+        if not fit.identified:
+            fit = self._at_limit(fit, held)
         return replace(fit, n_parameters=fit.n_parameters + 2 * len(baseline.preset))
 
     def _start(self, life: int, baseline: type[Baseline]) -> Baseline:
         """The life's own fit, moved off any boundary that it is on."""
         alone = self._alone[life]
-        start, fit = baseline.starts(alone._crude)[0], alone.fitted(baseline, NoFrailty)
+        start, fitted = baseline.starts(alone._crude)[0], alone.fitted(baseline, NoFrailty)
         domains = start.domains()
-        return start.with_values(
-            {k: x for k, x in fit.estimates.items() if x != domains[k].boundary}
-        )
+        inside = {name: x for name, x in fitted.estimates.items() if x != domains[name].boundary}
+        return start.with_values(inside)
+
+    def _held_of_both(self, model: JointModel) -> dict[str, float]:
+        first, second = (self._held(model.margin(life)) for life in LIVES)
+        held = {"first": first, "second": second, "frailty": first}
+        places = model.names().items()
+        return {name: held[part][own] for name, (part, own) in places if own in held[part]}
 
     def _smaller(self, baseline: type[Baseline], frailty: Any) -> Iterator[JointModel]:
         """The fits of the models nested in this one, written as members of it."""
-        for other, kind in dict.fromkeys([(baseline, NoFrailty), *self._wanted]):
-            if (other, kind) == (baseline, frailty):
-                continue
-            if other is baseline and frailty.nests(kind.starts()[0]):
-                if (model := self.fitted(other, kind).model) and (
-                    f := frailty.nests(model.frailty)
-                ):
-                    yield replace(model, frailty=f)
-            elif kind is frailty and self._nests(baseline, other):
+        without: Pair = baseline, NoFrailty
+        for other, kind in dict.fromkeys([without, *self._wanted]):
+            if other is baseline and kind is not frailty and frailty.nests(kind.starts()[0]):
+                model = self.fitted(other, kind).model
+                if model and (member := frailty.nests(model.frailty)):
+                    yield replace(model, frailty=member)
+            elif other is not baseline and kind is frailty and self._nests(baseline, other):
                 if model := self.fitted(other, kind).model:
                     first, second = map(baseline.nests, model.baselines)
                     yield replace(model, first=first, second=second)
+
+    def _at_limit(self, fit: Fit, held: dict[str, float]) -> Fit:
+        """A fit that ran off towards a model which its own parameters cannot quite express."""
+        frailty = fit.model.frailty
+        if isinstance(frailty, Tweedie) and frailty.power > 0 and frailty.variance > 1e3:
+            note = "Not identified: the variance grows without end, towards `positive_stable`."
+            return replace(fit, note=f"{note} Fit that frailty instead.")
+        if isinstance(frailty, CorrelatedGamma) and frailty.correlation < 1e-3:
+            start = fit.model.with_values({"correlation": 0.0})
+            apart = maximise(fit.name, self._likelihood, [start], [*held, "correlation"])
+            if apart.converged:
+                note = "The maximum is at correlation = 0, with no standard error there."
+                return replace(
+                    apart,
+                    parameters=tuple(replace(p, fixed=p.name in held) for p in apart.parameters),
+                    n_parameters=fit.n_parameters,
+                    note=f"{note} {apart.note}".strip(),
+                )
+        return fit

@@ -41,9 +41,7 @@ def two_stage(independent: Fit, likelihood: CouplesLikelihood, pairs: Concordanc
     margins = replace(independent.model, frailty=PositiveStable(1.0), margins_kept=True)
     index = _index(margins, pairs)
     if index <= LEAST_INDEX:
-        return replace(
-            fit, note=f"The partners' ages at death all but coincide ({pairs.tau=:.3f})."
-        )
+        return replace(fit, note=f"Kendall's tau ({pairs.tau:.3f}) is too near 1 for a copula.")
     model = margins.with_values({"index": index})
 
     held = [p.name for p in independent.parameters if np.isnan(p.se)] + ["index"] * (index == 1)
@@ -52,12 +50,10 @@ def two_stage(independent: Fit, likelihood: CouplesLikelihood, pairs: Concordanc
     covariance = _covariance(coordinates, independent, likelihood, pairs)
     spreads = _spreads(coordinates, point, np.isfinite(point), covariance)
     fixed = [p.name for p in independent.parameters if p.fixed]
-    how = "1 - Kendall's tau" if pairs.complete else "matched to Kendall's tau of comparable pairs"
     return replace(
         fit,
         converged=True,
-        note=f"Not a maximum, so not ranked. The margins are kept, and the index is {how} "
-        f"({pairs.tau:.4f}){', cut off at 1' if index == 1 else ''}.",
+        note=_note(pairs, index),
         loglik=float(likelihood(model)),
         n_parameters=independent.n_parameters + 1,
         parameters=tuple(
@@ -68,6 +64,19 @@ def two_stage(independent: Fit, likelihood: CouplesLikelihood, pairs: Concordanc
         covariance=covariance,
         outline=likelihood.outline,
     )
+
+
+def _note(pairs: Concordance, index: float) -> str:
+    how = "1 - Kendall's tau" if pairs.complete else "matched to Kendall's tau of comparable pairs"
+    note = (
+        f"Not a maximum, so not ranked. The margins are kept, and the index is {how} "
+        f"({pairs.tau:.4f}){', cut off at 1' if index == 1 else ''}."
+    )
+    caveat = (
+        " With late entry the margins are those of couples who both survived to enter, and "
+        "understate mortality: prefer the full likelihood."
+    )
+    return note + caveat * (pairs.late and index < 1)
 
 
 def _index(margins: JointModel, pairs: Concordance) -> float:

@@ -84,7 +84,7 @@ class JointModel(Composite):
 
     def kendalls_tau(self) -> float:
         """Kendall's tau of the two ages at death, from birth. The parameters must be scalars."""
-        return self.dependence.kendalls_tau()
+        return round(self.dependence.kendalls_tau(), 12) + 0.0
 
     def loads(self, ages: Ages) -> Loads:
         """The cumulative hazards on which the frailty acts."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -60,7 +61,7 @@ def couple_ratio_figure(epvs: pd.DataFrame, first: str = "first") -> Figure:
     )
     labels = _age_label(epvs, first), "Dependent / independent"
     # Couples with different age gaps do not lie on one curve.
-    apart = {"linestyle": "none"} if _gaps(epvs).nunique() > 1 else {}
+    apart: dict[str, Any] = {"linestyle": "none"} if _gaps(epvs).nunique() > 1 else {}
     for axes, rows in _panels(figure, epvs, "product", *labels):
         ages = rows["age_first"]
         axes.axhline(1, color="#777777", lw=0.8)
