@@ -44,10 +44,6 @@ def new_year(year: int) -> int:
     return day_number(date(year, 1, 1))
 
 
-def is_new_year(day: Array) -> Array:
-    return np.asarray(_slot(day) % _SLOTS == 0)
-
-
 @dataclass(frozen=True)
 class Anniversaries:
     """The yearly returns of some dates, such as birthdays."""
@@ -58,7 +54,7 @@ class Anniversaries:
     def of(cls, days: Array) -> Anniversaries:
         return cls(_slot(days))
 
-    def __getitem__(self, rows: Array) -> Anniversaries:
+    def __getitem__(self, rows: Array | slice) -> Anniversaries:
         return Anniversaries(self.slot[rows])
 
     def day(self, years: Array | int) -> Array:
@@ -72,6 +68,12 @@ class Anniversaries:
 
     def exact(self, day: Array | int) -> Array:
         """The years that have passed when `day` begins. A day is 1/365 or 1/366 of its year."""
+        span = np.ptp(self.slot) + 1 if np.ndim(day) == 0 and len(self.slot) else np.inf
+        if len(self.slot) > 2 * span:
+            # Among many lives birth dates repeat, so each date is worked out once.
+            earliest = self.slot.min()
+            every_date = Anniversaries(np.arange(earliest, earliest + span, dtype=np.int32))
+            return every_date.exact(day).take(self.slot - earliest)
         years = self.completed(day)
         last, following = self.day(years), self.day(years + 1)
         return np.asarray(years + (day - last) / (following - last))

@@ -79,10 +79,17 @@ def repeats(likeness: Array, dated: bool) -> list[str]:
     ]
 
 
-def deaths_and_survivors(deaths: float, lives: int) -> list[str]:
-    if lives and not deaths:
-        return ["There are no deaths in the study, so nothing can be fitted."]
-    return [_EVERYONE_DIES] if deaths == lives >= _SURELY_DUE else []
+def no_deaths(deaths: float) -> list[str]:
+    return [] if deaths else ["There are no deaths in the study, so nothing can be fitted."]
+
+
+def no_survivors(deaths: float, lives: float) -> list[str]:
+    if not deaths or deaths != lives:
+        return []
+    return [
+        "Every life in the sample dies. If it is a list of claims and not a whole portfolio, these "
+        "are not the portfolio's mortality rates."
+    ]
 
 
 def closed_cohort(cells: pd.DataFrame, basis: str) -> list[str]:
@@ -95,7 +102,7 @@ def closed_cohort(cells: pd.DataFrame, basis: str) -> list[str]:
         "Exposure falls from age to age by exactly the deaths, as initial exposure does, but it is "
         "read as central. If it counts lives, set `exposure_type` to initial."
     )
-    return [initial] * (basis == "central") + [_EVERYONE_DIES] * bool(deaths[-1] == exposure[-1])
+    return [initial] * (basis == "central") + no_survivors(deaths[-1], exposure[-1])
 
 
 def years_without_deaths(by_year: pd.DataFrame) -> list[str]:
@@ -112,9 +119,3 @@ def years_without_deaths(by_year: pd.DataFrame) -> list[str]:
         for _, run in runs
         if run["expected"].sum() >= _SURELY_DUE
     ]
-
-
-_EVERYONE_DIES = (
-    "Every life in the sample dies. If it is a list of claims and not a whole portfolio, these are "
-    "not the portfolio's mortality rates."
-)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from enum import IntEnum
 
 import numpy as np
@@ -18,8 +19,12 @@ SEXES = ("male", "female")
 NO_KEY = 0
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "--", ".", "\\n"}
 _SEX_SPELLINGS = {
-    **dict.fromkeys("m male males man men 1 homme masculin männlich".split(), "male"),
-    **dict.fromkeys("f female females woman women w 2 femme féminin weiblich".split(), "female"),
+    spelling: sex
+    for sex, spellings in {
+        "male": "m male males man men 1 homme masculin männlich",
+        "female": "f female females woman women w 2 femme féminin weiblich",
+    }.items()
+    for spelling in spellings.split()
 }
 
 
@@ -28,21 +33,22 @@ class Status(IntEnum):
 
     UNKNOWN = 0
     BLANK = 1
-    DIED = 2
-    NO = 3  # The other value of a yes-or-no column.
-    ALIVE = 4
-    LEFT = 5  # Alive, and so must have an exit date.
+    YES = 2
+    NO = 3
+    DIED = 4
+    ALIVE = 5
+    LEFT = 6  # Alive, and so must have an exit date.
 
 
 _STATUS_SPELLINGS = {
     spelling: status
     for status, spellings in {
-        Status.DIED: "1 true t yes y d dead death died deceased dth deathclaim décès décédé deces "
-        "decede tod verstorben",
+        Status.YES: "1 true t yes y",
         Status.NO: "0 false f no n",
-        Status.ALIVE: "a alive active inforce if living live survived survivor censored censor "
+        Status.DIED: "d dead death died deceased dth deathclaim décès décédé deces decede tod",
+        Status.ALIVE: "a l w alive active inforce if living live survived survivor censored censor "
         "other current paidup inpayment retired deferred vivant",
-        Status.LEFT: "l w lapse lapsed surrender surrendered withdrawn withdrawal withdrew matured "
+        Status.LEFT: "lapse lapsed surrender surrendered withdrawn withdrawal withdrew matured "
         "maturity expired expiry cancelled canceled cancellation terminated transferred left",
     }.items()
     for spelling in spellings.split()
@@ -57,7 +63,12 @@ def tidy(text: str) -> str:
 
 def fold(text: str) -> str:
     """What two spellings of one value have in common."""
-    return tidy(unicodedata.normalize("NFKC", text)).casefold()
+    return re.sub(r"(?<=[^\W\d])\.$", "", tidy(unicodedata.normalize("NFKC", text)).casefold())
+
+
+def likeliest(spellings: Iterable[str]) -> str:
+    """Of NORTH, north, North. and North, the last."""
+    return max(spellings, key=lambda s: (s.casefold() == fold(s), s[0].isupper(), s))
 
 
 def is_missing(text: str) -> bool:
@@ -66,7 +77,7 @@ def is_missing(text: str) -> bool:
 
 def sex_label(text: str) -> str:
     """`male` or `female` for their usual spellings. Anything else stays as it is."""
-    return _SEX_SPELLINGS.get(fold(text).rstrip("."), tidy(text))
+    return _SEX_SPELLINGS.get(fold(text), tidy(text))
 
 
 def status_of(text: str, death_codes: list[str]) -> Status:
@@ -76,7 +87,8 @@ def status_of(text: str, death_codes: list[str]) -> Status:
         return Status.BLANK
     whole = re.sub(r"^([01])(\.0*)?e\+0+$", r"\1", fold(text))
     usual = _STATUS_SPELLINGS.get(re.sub(r"[\s_]|(?<=[^\W\d])[.-]", "", whole), Status.UNKNOWN)
-    return Status.ALIVE if death_codes and usual in (Status.UNKNOWN, Status.DIED) else usual
+    overruled = death_codes and usual in (Status.UNKNOWN, Status.YES, Status.DIED)
+    return Status.ALIVE if overruled else usual
 
 
 def keys_of(column: pa.Array) -> Array:
@@ -99,8 +111,8 @@ def keys_of(column: pa.Array) -> Array:
         spare_bits = (8 * np.maximum(done + 8 - lengths[rows], 0)).astype(np.uint64)
         keys[rows] = mix(keys[rows] ^ (words[offsets[:-1][rows] + done] << spare_bits))
     missing = pc.is_in(text, pa.array([*_MISSING, "unknown"])).to_numpy(zero_copy_only=False)
-    if (lengths > 0).any() and pc.any(pc.match_substring(text, "e+")).as_py():
-        missing = missing | matches(text, r"^\d[.,]\d+e\+\d+$")  # Rounded by a spreadsheet.
+    if b"+" in content:
+        missing = missing | matches(text, r"^\d[.,]\d{1,5}e\+\d+$")  # Rounded by a spreadsheet.
     return np.where(missing, np.uint64(NO_KEY), keys)
 
 

@@ -144,8 +144,7 @@ def _add_cells(parts: list[Part], intake: Intake, labels: Labels) -> _Totals:
     if (bands["width"] == 1).all():
         sums = {name: table.drop(columns="width") for name, table in sums.items()}
     deaths = cells["deaths"].sum()
-    warnings = checks.deaths_and_survivors(deaths, len(cells))[: not deaths]
-    warnings += checks.closed_cohort(cells, parts[0].basis)
+    warnings = checks.closed_cohort(cells, parts[0].basis)
     if np.isinf(bands["width"]).any():
         warnings.append("An open age band has no middle, so it is shown but not fitted.")
     repeats = cells.duplicated() & (cells["deaths"] > 0)
@@ -168,7 +167,7 @@ def _add_records(parts: list[Part], intake: Intake, labels: Labels) -> _Totals:
         labels.levels[BY + pairing.member] = list(pairing.labels)
     found = Histories(parts, intake, labels, pairing)
     sums, warnings = found.sums.totals(), found.warnings
-    warnings += checks.deaths_and_survivors(found.deaths["used"], found.rows["used"])
+    warnings += checks.no_survivors(found.deaths["used"], found.rows["used"])
     if parts[0].shape == "census":
         warnings += checks.years_without_deaths(sums.get("by_year", sums["exposure"]))
     if pairing:
@@ -230,10 +229,10 @@ def _summary(
         "rows": rows,
         "deaths": deaths,
         "rows_not_selected": sum(part.unselected for part in parts),
-        "reasons": dict(Counter(rejected["reason"]).most_common()),
+        "reasons": rejected["reason"].value_counts().to_dict(),
         "max_rejected": intake.max_rejected,
         "notes": totals.notes + renamed,
-        "warnings": warnings + totals.warnings,
+        "warnings": warnings + totals.warnings + checks.no_deaths(deaths["used"]),
     }
 
 

@@ -25,12 +25,11 @@ _SERIAL_ZERO = {1900: day_number(date(1899, 12, 30)), 1904: day_number(date(1904
 _TIME = r"(?i)[ t:]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|[+-]\d\d:?\d\d)?\s*$"
 _NO_DATE = re.compile(r"[0\W]+|[9\W]{8,}|2958465|00?\W0?1\W1900|0?1\W00?\W1900")
 # What database systems write for "no date".
-_PLACEHOLDERS = np.array(
-    "0001-01-01 1753-01-01 1800-01-01 1899-12-30 1899-12-31 1900-01-01 2099-12-31 2199-12-31 "
-    "2999-01-01 2999-12-31 3000-01-01 3000-12-31 3999-12-31 4000-01-01 4712-12-31 9999-01-01 "
-    "9999-09-09 9999-12-30 9999-12-31".split(),
-    "datetime64[D]",
-).astype(int)
+_EARLY = ["0001-01-01", "1753-01-01", "1800-01-01", "1899-12-30", "1899-12-31", "1900-01-01"]
+_LATE = [f"{year}-12-31" for year in (2099, 2199, 2999, 3000, 3999, 4712, 9999)]
+_LATE += ["2999-01-01", "3000-01-01", "4000-01-01", "9999-01-01", "9999-09-09", "9999-12-30"]
+_PLACEHOLDERS = np.array(_EARLY + _LATE, "datetime64[D]").astype(int)
+_LAST_EARLY, _FIRST_LATE = _PLACEHOLDERS[len(_EARLY) - 1], _PLACEHOLDERS[len(_EARLY)]
 _MONTHS = {
     spelling: number
     for number, spellings in enumerate(
@@ -75,7 +74,7 @@ class Dates:
                 self._readers[position] = cache(partial(self._parse, position))
             recent, early = by_value(_without_time(column), self._readers[position], np.int32).T
             days = np.where(recent > latest, early, recent)
-        far = np.flatnonzero((days <= _PLACEHOLDERS[5]) | (days >= _PLACEHOLDERS[6]))
+        far = np.flatnonzero((days <= _LAST_EARLY) | (days >= _FIRST_LATE))
         far = far[days[far] > BLANK]
         placeholder = np.isin(days[far], _PLACEHOLDERS)
         days[far[(days[far] < FIRST_DAY) | (days[far] > LAST_DAY)]] = UNREADABLE

@@ -43,9 +43,10 @@ def open_delimited(path: Path, name: str, encoding: str | None, score: HeaderSco
         for block in _blocks(_pieces(path, name, zipped), reading):
             if line == 1:
                 block, line = block.split("\n", header_end)[-1], header_end + 1
-            count = block.count("\n")
+            content = block.encode()
+            count = int(np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n")))
             if count:
-                yield _regular(block, line, count, source) or _irregular(block, line, source)
+                yield _regular(content, line, count, source) or _irregular(block, line, source)
             line += count
         if reading.guessed:
             source.warn(
@@ -72,9 +73,11 @@ def _pieces(path: Path, name: str, zipped: bool) -> Iterator[bytes]:
 
 
 def _tidy(text: str) -> str:
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return text.replace("\0", "").replace("\x1a", "")
+    """Line feeds for all line ends, and none of the padding that old systems leave."""
+    for old, new in (("\r\n", "\n"), ("\r", "\n"), ("\0", ""), ("\x1a", "")):
+        if old[0] in text:
+            text = text.replace(old, new)
+    return text
 
 
 def _blocks(pieces: Iterator[bytes], decoder: Decoder) -> Iterator[str]:
@@ -139,15 +142,15 @@ def _layout(top: list[str], name: str, score: HeaderScore) -> tuple[str, list[st
     return separator, header, end
 
 
-def _regular(block: str, line: int, count: int, source: Source) -> Chunk | None:
+def _regular(block: bytes, line: int, count: int, source: Source) -> Chunk | None:
     """The fast way, for a block with one full row on each line."""
-    spaced_quote = '"' in block and f'{source.separator} "' in block
+    spaced_quote = b'"' in block and f'{source.separator} "'.encode() in block
     if source.separator == " " or spaced_quote:
         return None
     names = [str(position) for position in range(len(source.header))]
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(block.encode()),
+            pa.BufferReader(block),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 26),
             pyarrow.csv.ParseOptions(delimiter=source.separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(

@@ -87,16 +87,19 @@ class _Spells:
         whole_exit = self.exit[rows]
         entry = np.maximum(self.entry[rows], lower)
         exit = np.minimum(whole_exit, upper)
+        # The study's ages may have cut a spell shorter than its days.
+        inside = exit > entry
+        kept = slice(None) if inside.all() else inside
         return _Spells(
-            entry,
-            exit,
-            self.died[rows] & (exit == whole_exit),
-            self.row[rows],
-            None if self.weight is None else self.weight[rows],
-            birth,
-            self.issue[rows],
-            np.maximum(self.start[rows], start),
-            np.minimum(self.stop[rows], stop),
+            entry[kept],
+            exit[kept],
+            (self.died[rows] & (exit == whole_exit))[kept],
+            self.row[rows][kept],
+            None if self.weight is None else self.weight[rows][kept],
+            birth[kept] if birth else None,
+            self.issue[rows][kept],
+            np.maximum(self.start[rows], start)[kept],
+            np.minimum(self.stop[rows], stop)[kept],
         )
 
     def by_year(self) -> Iterator[tuple[int, _Spells]]:
@@ -147,11 +150,10 @@ def tally(
     shift = AGE_SHIFT[age_basis]
     ages = int(spells["exit"].to_numpy().max(initial=0)) + 2
     whole = _Spells(
-        *(spells[name].to_numpy() for name in ("entry", "exit", "died")),
-        group * ages,
-        spells["amount"].to_numpy() if by_amount else None,
-        Anniversaries.of(spells["birth"].to_numpy()) if "birth" in spells else None,
-        *(spells[name].to_numpy() for name in ("issue", "start", "stop")),
+        row=group * ages,
+        weight=spells["amount"].to_numpy() if by_amount else None,
+        birth=Anniversaries.of(spells["birth"].to_numpy()) if "birth" in spells else None,
+        **{n: spells[n].to_numpy() for n in ("entry", "exit", "died", "issue", "start", "stop")},
     )
     columns: dict[str, list[Array]] = {name: [] for name in [*keys, *splits, "age", *measures]}
     for labels, piece in _pieces(whole, splits):

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -18,10 +20,11 @@ from frailgrad.experience.rows import Faults, Rows
 from frailgrad.experience.source import Chunk, by_value
 
 _SAYS_NOT_WHICH = {"ex", "e", "etr", "exposedtorisk", "exposed"}
+_OTHER_UNITS = re.compile(r"(?i)(?<!2)000|thousand|million|months?\b|weeks?\b|days?\b|\bper\b|[%‰]")
 _ALL_TOGETHER = {"total", "all", "both", "both sexes", "persons", "combined"}
 _MOST_LEVELS_SUMMED = 60
 # Each form of age, and the first age and the width that its numbers stand for.
-_AGE_FORMS = {
+_AGE_FORMS: dict[str, Callable[..., tuple[float, float]]] = {
     r"(\d+)\s*(?:[-–—]|to)\s*(\d+)": lambda first, last: (first, last - first + 1),
     r"\[(\d+)\s*[,;]\s*(\d+)[)\[]": lambda first, end: (first, end - first),
     r"(?:>=|≥)\s*(\d+)": lambda first: (first, math.inf),
@@ -35,7 +38,7 @@ def parse_age(text: str) -> tuple[float, float]:
     text = re.sub(r"^ages?\s*|\s*(years?|yrs?)\b", "", fold(text))
     for form, meaning in _AGE_FORMS.items():
         if found := re.fullmatch(form, text):
-            return meaning(*map(int, found.groups()))  # type: ignore[operator]
+            return meaning(*map(int, found.groups()))
     return parse_number(text, "."), math.nan
 
 
@@ -54,6 +57,7 @@ class Grouped:
             raise InputError(f"{name} has no year column for `period` to select from.")
         if period and (f"{period[0]:%m%d}", f"{period[1]:%m%d}") != ("0101", "1231"):
             raise InputError(f"{name} is grouped by year, so `period` must be whole years.")
+        self._refuse_other_units()
         self.by = {name: rows.layout.require(name, "by") for name in self.intake.by}
         self.basis = self._basis()
         self._summed: dict[int, list[pd.Series]] = {
@@ -111,6 +115,19 @@ class Grouped:
                         f"(--where {header}={label}), or keep them apart with `by`."
                     )
             source.note(f"Rows that differ in '{header}' are added together.")
+
+    def _refuse_other_units(self) -> None:
+        name, layout = self.rows.source.name, self.rows.layout
+        for role in filter(
+            self.rows.roles.__contains__, ["deaths", "exposure", "initial_exposure"]
+        ):
+            if _OTHER_UNITS.search(layout.header(role)):
+                raise InputError(
+                    f"{name}: '{layout.header(role)}' names a unit, but deaths must be a count and "
+                    "exposure must be in years. Convert the column, and rename it."
+                )
+        if "nearest" in layout.header("age").lower() and self.intake.age_basis != "nearest":
+            raise InputError(f"{name} is by '{layout.header('age')}'. Set `age_basis` to nearest.")
 
     def _basis(self) -> str:
         """Which exposure was observed."""
@@ -181,7 +198,7 @@ class Grouped:
             if len(column.unique()) > _MOST_LEVELS_SUMMED:
                 del self._summed[position]
                 continue
-            labels = by_value(column, lambda text, at=position: fold(self.rows.label(at, text)))  # type: ignore[misc]
+            labels = by_value(column, partial(self.rows.folded, position))
             parts.append(pd.Series(central[usable]).groupby([age[usable], labels]).sum())
 
 
@@ -197,12 +214,11 @@ def cells_in_study(records: pd.DataFrame, rows: Rows) -> pd.DataFrame:
     intake, source = rows.intake, rows.source
     plain_ages = np.unique(records["age"][records["width"].isna()])
     steps = np.diff(plain_ages[plain_ages > 1])
-    if len(steps) > 2 and steps[0] in (5, 10) and np.all(steps == steps[0]):
-        if not intake.band_width:
-            raise InputError(
-                f"{source.name}: the ages go up in steps of {steps[0]:g}. Set `band_width` to "
-                f"{steps[0]:g} if each row is a band from that age, or to 1 if it is a single age."
-            )
+    if len(steps) > 2 and set(steps) in ({5}, {10}) and not intake.band_width:
+        raise InputError(
+            f"{source.name}: the ages go up in steps of {steps[0]:g}. Set `band_width` to "
+            f"{steps[0]:g} if each row is a band from that age, or to 1 if it is a single age."
+        )
     # A band ends where the next begins, as in an abridged table of ages 0, 1, 5, 10.
     room = dict(zip(plain_ages, np.diff(plain_ages), strict=False))
     implied = records["age"].map(room).fillna(np.inf).clip(upper=intake.band_width or 1)

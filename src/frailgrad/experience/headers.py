@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import cache
 
 from frailgrad.errors import InputError
 from frailgrad.experience.source import Chunk, HeaderScore, Source, matches
@@ -61,8 +62,12 @@ _OF_ANY_LIFE = ["id", "couple_id", "sex", "sum_assured", "origin"]
 # For each shape: what it needs, as lists of alternatives, and what else it can use.
 _SHAPES = {
     "census": (
-        [["birth_date"], ["entry_date"], ["exit_date", "death_date"]]
-        + [["status", "died", "death_date"]],
+        [
+            ["birth_date"],
+            ["entry_date"],
+            ["exit_date", "death_date"],
+            ["status", "died", "death_date"],
+        ],
         ["issue_date", *_OF_ANY_LIFE],
     ),
     "lives": ([["entry_age"], ["exit_age"], ["died", "status"]], _OF_ANY_LIFE),
@@ -106,7 +111,8 @@ def rate_scale(header: str) -> int | None:
 def header_score(intake: Intake) -> HeaderScore:
     known = {name for ranks in _RANKS.values() for rank in ranks for name in rank}
     known |= {key(name) for name in [*intake.columns.values(), *intake.by, *intake.where]} - {""}
-    return lambda row: len(known.intersection(key(cell) for cell in row if len(cell) < 200))
+    keys = cache(key)
+    return lambda row: len(known.intersection(keys(cell) for cell in row if len(cell) < 200))
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ class Histories:
         tables = [
             part.table("records", ["usable", "likeness"])
             for part in self._parts
-            if "likeness" in part.columns and not self._pairing
+            if "likeness" in part.columns and not {"couple", "cluster"}.intersection(part.columns)
         ]
         if tables:
             likeness = np.concatenate([table["likeness"][table["usable"]] for table in tables])
@@ -142,8 +142,8 @@ class Histories:
             shared_ids += merged.shared_ids
         if self.rows["merged"]:
             self.notes.append(
-                f"{self.rows['merged']:,} records repeat time that another with the same id covers, "
-                "and were merged into it. If one id is not one life, give --column id=none."
+                f"{self.rows['merged']:,} records repeat time that another with the same id "
+                "covers, and were merged into it. If an id is not a life, give --column id=none."
             )
         if shared_ids:
             self.warnings.append(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from datetime import date
 
 import numpy as np
@@ -31,6 +32,11 @@ from frailgrad.settings.intake import Intake
 Columns = dict[str, Array]
 _YEAR = 365.25
 _SHOWN_CODES = 12
+_DEATH = (Status.YES, Status.DIED)
+_BLANKS = {
+    "amount": "have a missing, negative or unreadable sum assured, and count by lives only",
+    "id": "have an id that is missing or rounded by a spreadsheet, and are never merged",
+}
 
 
 def derived(intake: Intake, dated: bool) -> list[str]:
@@ -62,6 +68,10 @@ class Individuals:
         )
         self._status_role = next((role for role in ("died", "status") if role in rows.roles), None)
         self._statuses: dict[str, Status] = {}
+        self._blanks: Counter[str] = Counter()
+        for name in splits:
+            if layout.find(name) is not None:
+                rows.source.note(f"`by` takes {name} from each record's time, not from its column.")
         self._too_old = f"age above {self.intake.max_age} (the setting `max_age`)"
 
     def read(self, chunk: Chunk) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -76,7 +86,15 @@ class Individuals:
             faults["no status"] = ended
         self._add_numbers_and_keys(chunk, columns, faults)
         data, usable, rejected = self.rows.screen(chunk, faults)
-        self._refuse_unknown_status(chunk, usable & (status == Status.UNKNOWN))
+        unknown = usable & (status == Status.UNKNOWN)
+        if self._status_role and unknown.any():
+            codes = self.rows.text(chunk, self._status_role).filter(unknown).unique().to_pylist()
+            raise self._unknown_status(codes, f", line {chunk.lines[unknown.argmax()]}")
+        if "amount" in columns:
+            self._blanks["amount"] += (usable & ~(columns["amount"] >= 0)).sum()
+            columns["amount"] = np.fmax(columns["amount"], 0)
+        if "id" in columns:
+            self._blanks["id"] += (usable & (columns["id"] == NO_KEY)).sum()
         for name, position in self.by.items():
             columns[BY + name] = self.rows.codes(chunk, position, BY + name, usable)
         for name, position in self.covariates.items():
@@ -87,9 +105,18 @@ class Individuals:
         return (records if data.all() else records[data]), rejected
 
     def finish(self) -> None:
-        """Say how the status was read."""
-        dead = sorted(code for code, status in self._statuses.items() if status == Status.DIED)
+        """Say how the status was read and what was blank, once every row has been seen."""
+        dead = sorted(code for code, status in self._statuses.items() if status in _DEATH)
         rest = sorted(set(self._statuses) - set(dead))
+        # T or 1 is a death only in a yes-or-no column. Elsewhere it may be terminated, or active.
+        flags = [code for code in dead if self._statuses[code] == Status.YES]
+        kinds = set(self._statuses.values())
+        lone_flag = self._status_role == "status" and Status.NO not in kinds and flags != ["1"]
+        if flags and (lone_flag or kinds & {Status.DIED, Status.ALIVE, Status.LEFT}):
+            raise self._unknown_status(flags)
+        for column, consequence in _BLANKS.items():
+            if self._blanks[column]:
+                self.rows.source.warn(f"{self._blanks[column]:,} records {consequence}.")
         if self._status_role:
             self.rows.source.note(
                 f"In '{self.rows.layout.header(self._status_role)}', death is {_listed(dead)}, "
@@ -107,7 +134,7 @@ class Individuals:
         entry = dates("entry_date", day_number(date.today()) + 366)
         birth, issue = dates("birth_date", entry), dates("issue_date", entry)
         exit, death = (dates(role, entry + int(80 * _YEAR)) for role in ("exit_date", "death_date"))
-        has_exit, has_death, said_dead = exit > BLANK, death > BLANK, status == Status.DIED
+        has_exit, has_death, said_dead = exit > BLANK, death > BLANK, np.isin(status, _DEATH)
         # A death after the life had left is not the study's, unless the status claims it.
         died = said_dead | (has_death & ~(has_exit & (exit < death)))
         last = np.where(died & has_death, death, np.where(has_exit, exit, OPEN - 1))
@@ -148,7 +175,7 @@ class Individuals:
         exit = self.rows.number(chunk, "exit_age", small)
         from_zero = "entry_age" not in self.rows.roles
         entry = np.zeros(len(chunk)) if from_zero else self.rows.number(chunk, "entry_age", small)
-        died = status == Status.DIED
+        died = np.isin(status, _DEATH)
         faults = {
             "entry age missing or not a number": np.isnan(entry),
             "exit age missing or not a number": np.isnan(exit),
@@ -177,8 +204,6 @@ class Individuals:
             faults["no cluster"] = columns["cluster"] == NO_KEY
         if "sum_assured" in rows.roles:
             columns["amount"] = rows.number(chunk, "sum_assured")
-            reason = "sum assured missing, negative or not a number (sum_assured=none ignores it)"
-            faults[reason] = ~(columns["amount"] >= 0)
         for name, position in self.covariates.items():
             if name in self._factors:
                 faults[f"no {name}"] = by_value(chunk.cells[position], _is_absent, bool)
@@ -217,14 +242,12 @@ class Individuals:
 
         return by_value(self.rows.text(chunk, self._status_role), status, np.int8)
 
-    def _refuse_unknown_status(self, chunk: Chunk, unknown: Array) -> None:
-        if self._status_role and unknown.any():
-            codes = self.rows.text(chunk, self._status_role).filter(unknown).unique().to_pylist()
-            raise InputError(
-                f"{self.rows.source.name}, line {chunk.lines[unknown.argmax()]}: it is not known "
-                f"whether {_listed(codes)} in '{self.rows.layout.header(self._status_role)}' means "
-                "death. List every code for death in the setting `death_codes`."
-            )
+    def _unknown_status(self, codes: list[str], line: str = "") -> InputError:
+        header = self.rows.layout.header(self._status_role or "")
+        return InputError(
+            f"{self.rows.source.name}{line}: it is not known whether {_listed(codes)} in "
+            f"'{header}' means death. List every code for death in the setting `death_codes`."
+        )
 
 
 def _is_absent(text: str) -> bool:
@@ -232,5 +255,5 @@ def _is_absent(text: str) -> bool:
 
 
 def _listed(codes: list[str]) -> str:
-    shown = [f"'{code[:30]}'" if code else "a blank" for code in codes[:_SHOWN_CODES]]
+    shown = [f"'{tidy(code)[:30]}'" if code else "a blank" for code in codes[:_SHOWN_CODES]]
     return ", ".join(shown) + ", ..." * (len(codes) > _SHOWN_CODES) or "nowhere"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -11,24 +12,24 @@ import pandas as pd
 
 from frailgrad.errors import InputError
 from frailgrad.experience import limits
-from frailgrad.experience.codes import SEXES, fold, sex_label
+from frailgrad.experience.codes import SEXES, fold, likeliest, sex_label
 from frailgrad.experience.parts import Part
 from frailgrad.experience.records import BY, COVARIATE
 from frailgrad.settings.intake import Intake
 
 # Columns of the output tables. A grouping column with one of these names gets a suffix.
-_OUTPUT_COLUMNS = set(
-    """age width deaths central_exposure initial_exposure crude_mu crude_q mu_lower mu_upper q_lower
+_OUTPUT_COLUMNS = """
+    age width deaths central_exposure initial_exposure crude_mu crude_q mu_lower mu_upper q_lower
     q_upper deaths_amount central_exposure_amount initial_exposure_amount crude_mu_amount
     crude_q_amount model baseline frailty n_parameters loglik aic bic converged note selected
     parameter estimate se lower upper test statistic df p_value passed mu qx lx dx ex product term
-    interest value actual expected ratio""".split()
-)
+    interest value actual expected ratio
+"""
 
 
 def output_name(name: str) -> str:
     """What the output tables call a grouping column."""
-    return f"{name}_group" if name.lower() in _OUTPUT_COLUMNS else name
+    return f"{name}_group" if name.lower() in _OUTPUT_COLUMNS.split() else name
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,9 @@ class Labels:
                     f"'{column.removeprefix(COVARIATE)}' holds numbers in {lacking[0]} and text "
                     "elsewhere. To make it a factor, name it in `reference_levels`."
                 )
-            spellings = sorted({label for part in parts for label in part.levels[column]})
-            # Of NORTH, North and north, the last that starts with a capital is the likeliest.
-            spellings.sort(key=lambda label: label[0].isupper())
-            levels[column] = sorted({fold(s): s for s in spellings}.values(), key=_natural)
+            spellings = sorted((label for p in parts for label in p.levels[column]), key=fold)
+            labels = [likeliest(alike) for _, alike in groupby(spellings, fold)]
+            levels[column] = sorted(labels, key=_natural)
         return cls(levels)
 
     def recode(self, table: pd.DataFrame, part: Part) -> pd.DataFrame:

@@ -24,7 +24,7 @@ from frailgrad.experience.records import OPEN, Sums, end_on, observe
 from frailgrad.experience.rows import Rows
 from frailgrad.experience.source import CHUNK_ROWS
 from frailgrad.files import read_json, replacing, write_json
-from frailgrad.settings.intake import Intake
+from frailgrad.settings.intake import HUMAN_AGE_LIMIT, Intake
 
 _REJECTED = pa.schema({"line": pa.int64(), "reason": pa.string(), "row": pa.string()})
 
@@ -93,7 +93,7 @@ def expose_file(
     reader = Grouped(rows) if shape == "grouped" else Individuals(rows)
     _read(reader, part)
     reader.finish()
-    part.levels = {name: list(levels) for name, levels in rows.levels.items()}
+    part.levels = rows.levels
     part.matched = {name: sorted(values) for name, values in rows.matched.items()}
     part.origins = sorted(rows.origins)
     sex = rows.roles.get("sex")
@@ -120,7 +120,7 @@ def _read(reader: Grouped | Individuals, part: Part) -> None:
             records, rejected = reader.read(chunk)
             usable = records["usable"].to_numpy()
             deaths = np.nan_to_num(records["deaths"].to_numpy().clip(min=False))
-            refused = np.isin(records["line"], rejected["line"])
+            refused = records["line"].isin(rejected["line"]).to_numpy()
             unselected = int((~usable & ~refused).sum())
             part.unselected += unselected
             part.rows.update(read=len(records), rejected=len(rejected), outside=unselected)
@@ -167,7 +167,10 @@ def _expose_records(intake: Intake, part: Part) -> None:
                 f"exposure ends on {as_date(part.last_day)}, the last date that the file is seen "
                 "to cover. Set `period` to the dates the extract covers."
             )
-    part.warnings += checks.heaped_births(times) if dated else checks.whole_ages(times)
+    if dated:
+        part.warnings += checks.heaped_births(times)
+    elif intake.max_age <= HUMAN_AGE_LIMIT:
+        part.warnings += checks.whole_ages(times)
     del times
     if "couple" in part.columns:  # Which partner is which is not known until files are combined.
         return

@@ -12,7 +12,7 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience.exposure import AGE_SHIFT
+from frailgrad.experience.exposure import AGE_SHIFT, MEASURES
 from frailgrad.experience.parts import write_parquet
 from frailgrad.experience.samples import Cells, Couples, Lives
 from frailgrad.files import read_json, write_json
@@ -85,13 +85,13 @@ class Experience:
         for name, value in (group or {}).items():
             table = table[table[name] == str(value)]
         table = table if "width" in table else table.assign(width=1.0)
-        measures = ["deaths", "central_exposure", "initial_exposure"]
-        sums = table[np.isfinite(table["width"])].groupby(["age", "width"])[measures].sum()
+        sums = table[np.isfinite(table["width"])].groupby(["age", "width"])[MEASURES].sum()
         age, width = (sums.index.get_level_values(name).to_numpy() for name in ("age", "width"))
-        start = np.maximum(age - AGE_SHIFT[self.age_basis], 0.0)
-        width = width - (start - age + AGE_SHIFT[self.age_basis])
+        start = age - AGE_SHIFT[self.age_basis]
+        start, width = np.maximum(start, 0), width + np.minimum(start, 0)  # No one is below age 0.
         basis = self.basis if np.all(width <= 1) else "central"
-        return Cells(age, start, width, *sums.to_numpy(float).T.copy(), basis)  # type: ignore[call-arg]
+        deaths, central, initial = sums.to_numpy(float).T.copy()
+        return Cells(age, start, width, deaths, central, initial, basis)
 
     def lives(self, group: Group | None = None) -> Lives | None:
         """The group's spells. There are none in grouped data, or when split by year or duration."""

@@ -14,17 +14,18 @@ import pyarrow.compute as pc
 
 from frailgrad.arrays import Array
 from frailgrad.experience import limits
-from frailgrad.experience.codes import BLANK_LABEL, fold, sex_label, tidy
+from frailgrad.experience.codes import BLANK_LABEL, fold, likeliest, sex_label, tidy
 from frailgrad.experience.formats import open_source
-from frailgrad.experience.headers import key, rate_scale, recognise
+from frailgrad.experience.headers import rate_scale, recognise
 from frailgrad.experience.numbers import Numbers
 from frailgrad.experience.source import Chunk, by_value, matches
 from frailgrad.settings.intake import Intake
 
 ORIGINS = ("simulated", "reconstructed")
 _NUMERIC_ROLES = (
-    "entry_age exit_age sum_assured deaths exposure initial_exposure crude_q crude_mu qx mu lx"
-).split()
+    *("entry_age", "exit_age", "sum_assured", "deaths", "exposure", "initial_exposure"),
+    *("crude_q", "crude_mu", "qx", "mu", "lx"),
+)
 _TOTAL = r"(?i)(^|\x1f)\s*((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|all( ages)?)\s*(:|\x1f|$)"
 _REMARK = r"^[\s\x1f]*(#[^\x1f]*|```[^\x1f]*|[^\x1f]*\pL[^\x1f]*[ :][^\x1f]*)?[\s\x1f]*$|^# "
 _SHOWN_LINES = 5
@@ -49,7 +50,8 @@ class Rows:
         self.numbers = Numbers(self.source, numeric, intake.decimal)
         self.where = intake.where
         self.matched: dict[str, set[str]] = {name: set() for name in intake.where}
-        self.levels: dict[str, dict[str, int]] = {}
+        self.levels: dict[str, list[str]] = {}
+        self._codes: dict[str, dict[str, int]] = {}
         self.origins: set[str] = set()
         self._skipped: list[int] = []
 
@@ -81,17 +83,27 @@ class Rows:
     def label(self, position: int, text: str) -> str:
         return (sex_label if position == self.roles.get("sex") else tidy)(text) or BLANK_LABEL
 
+    def folded(self, position: int, text: str) -> str:
+        return fold(self.label(position, text))
+
     def codes(self, chunk: Chunk, position: int, name: str, rows: Array) -> Array:
         """For these rows, the place of each one's label in `levels[name]`, and 0 for the rest."""
-        levels = self.levels.setdefault(name, {})
+        levels, known = self.levels.setdefault(name, []), self._codes.setdefault(name, {})
+        header = self.source.header[position].strip()
 
         def code(text: str) -> int:
             label = self.label(position, text)
             if position == self.roles.get("sex") and fold(text) in ("1", "2"):
                 self.source.note("In the sex column, 1 is read as male and 2 as female.")
-            where = f"{self.source.name}: '{self.source.header[position]}'"
-            limits.enforce(limits.GROUPS, len(levels), "groups", where, "Band its values.")
-            return levels.setdefault(label, len(levels))
+            place = known.setdefault(fold(label), len(levels))
+            if place == len(levels):
+                levels.append(label)
+                where = f"{self.source.name}: '{header}'"
+                limits.enforce(limits.GROUPS, len(levels), "groups", where, "Band its values.")
+            elif levels[place] != label:
+                levels[place] = likeliest([levels[place], label])
+                self.source.note(f"In '{header}', spellings such as North and NORTH are one value.")
+            return place
 
         codes = np.zeros(len(chunk), np.int16)
         codes[rows] = by_value(chunk.cells[position].filter(rows), code, np.int16)
@@ -122,9 +134,9 @@ class Rows:
         selected = np.ones(len(chunk), bool)
         for name, values in self.where.items():
             position = self.layout.require(name, "where")
-            wanted = {fold(self.label(position, value)): value for value in values}
+            wanted = {self.folded(position, value): value for value in values}
             column = chunk.cells[position].dictionary_encode(null_encoding="encode")
-            labels = [fold(self.label(position, t or "")) for t in column.dictionary.to_pylist()]
+            labels = [self.folded(position, t or "") for t in column.dictionary.to_pylist()]
             self.matched[name].update(wanted[label] for label in labels if label in wanted)
             selected &= np.array([label in wanted for label in labels])[column.indices.to_numpy()]
         return selected
@@ -137,7 +149,7 @@ class Rows:
         skipped = matches(text, f"{_TOTAL}|{_REMARK}")
         skipped |= pc.equal(text, header).to_numpy(zero_copy_only=False)
         if chunk is self.sample and len(rows) and rows[0] == 0:
-            skipped[0] |= not re.search(r"\d", key(text[0].as_py()))
+            skipped[0] |= not re.search(r"(^|\x1f)\s*[-+.,]?\d", text[0].as_py())
         # A row that is dated or has an age is a record, whatever else it says.
         for role in {"birth_date", "entry_date", "age"}.intersection(self.roles):
             dated = matches(self.text(chunk, role).take(rows), r"^\s*\d")

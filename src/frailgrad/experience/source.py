@@ -75,8 +75,11 @@ class Source:
 
 
 def find_header(rows: Sequence[Sequence[str]], score: HeaderScore) -> tuple[int, int]:
-    """The position and score of the row with most known headers, or else of the fullest."""
-    merits = [(score(row), 0) for row in rows]
+    """The position and score of the row with most known headers, or else of the fullest.
+
+    Of two rows that know as many, the wordier is a title.
+    """
+    merits = [(score(row), -sum(map(bool, row))) for row in rows]
     if max(merits)[0] == 0:
         merits = [(0, sum(map(bool, row))) for row in rows]
     position = merits.index(max(merits))

@@ -87,7 +87,7 @@ def _read_rows(rows: Rows, role: str) -> tuple[pd.DataFrame, list[str]]:
         raise InputError(f"{name} has no rates{' that `where` selects' * bool(rows.where)}.")
     table = pd.concat(tables)
     for column in groups:
-        table[column] = np.array(list(rows.levels[column]))[table[column]]
+        table[column] = np.array(rows.levels[column])[table[column]]
     if "sex" in groups and "sex" not in rows.intake.by and table["sex"].nunique() == 1:
         del groups["sex"]
     return table, list(groups)
