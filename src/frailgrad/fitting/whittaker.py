@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit, Parameter
 from frailgrad.models.table import Table
 
 LAST_AGE = 130
+SLOPE_YEARS = 10
 
 
 def whittaker_henderson(
@@ -49,11 +51,12 @@ def whittaker_henderson(
         return replace(fit, note="The rates run off to zero or infinity. Widen `ages`.")
 
     covariance = cho_solve_banded((curve.cholesky, False), np.eye(len(rows.deaths)))
-    table = Table(rows.edges, np.exp(curve.log_force))
+    edges, extend = _extension(rows.edges)
+    table = Table(edges, np.exp(extend(curve.log_force)))
     loglik, _, information = rows.likelihood(curve.log_force)
     extension = (
-        f"Beyond age {rows.edges[1:][rows.exposure + rows.deaths > 0][-1]:g} there are no data, "
-        "and the log rates continue in a straight line."
+        f"Beyond age {rows.edges[-1]:g} there are no data, and the log rates keep their slope over "
+        f"the last {SLOPE_YEARS} years."
     )
     return replace(
         fit,
@@ -63,7 +66,7 @@ def whittaker_henderson(
         n_parameters=float(np.sum(np.diag(covariance) * information)),
         parameters=(Parameter("smoothing", curve.smoothing, fixed=smoothing is not None),),
         model=table,
-        covariance=covariance,
+        covariance=extend(extend(covariance).T),
     )
 
 
@@ -74,6 +77,20 @@ def _why_not_comparable(cells: Cells, lives: Lives) -> str:
     if not np.allclose(totals, (cells.deaths.sum(), cells.central.sum()), rtol=1e-9, atol=0):
         return "Its deaths and exposure are not those of the lives, so it is not ranked."
     return ""
+
+
+def _extension(edges: Array) -> tuple[Array, Callable[[Array], Array]]:
+    """The edges with single years added past `LAST_AGE`, and the linear map to all their rates."""
+    extended = np.append(edges, np.arange(edges[-1] + 1, LAST_AGE + 2))
+    middles, last = (extended[:-1] + extended[1:]) / 2, len(edges) - 2
+    first = np.argmin(np.abs(middles[:last] - (middles[last] - SLOPE_YEARS)))
+    reach = (middles[last + 1 :] - middles[last]) / (middles[last] - middles[first])
+
+    def extend(log_force: Array) -> Array:
+        start, end = log_force[..., [first]], log_force[..., [last]]
+        return np.concatenate([log_force, end + reach * (end - start)], axis=-1)
+
+    return extended, extend
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +105,7 @@ class _Curve:
 
 @dataclass(frozen=True, eq=False)
 class _Rows:
-    """Adjoining rows of age from the first cell to past `LAST_AGE`. Some hold no data.
+    """Adjoining rows of age up to the last that has data. Gaps between cells are empty rows.
 
     `exposure` is the time known to have been survived: for a binomial, that of the survivors only.
     """
@@ -101,8 +118,7 @@ class _Rows:
     @classmethod
     def of(cls, cells: Cells, binomial: bool) -> _Rows:
         ends = cells.start + cells.width
-        following = np.append(cells.start[1:], LAST_AGE + 2)
-        empty = [np.arange(end, start) for end, start in zip(ends, following, strict=True)]
+        empty = map(np.arange, ends[:-1], cells.start[1:])
         edges = np.unique(np.concatenate([cells.start, ends, *empty]))
         survivors = np.maximum(cells.initial - cells.deaths, 0)
         columns = np.zeros((2, len(edges) - 1))
@@ -110,7 +126,8 @@ class _Rows:
             cells.deaths,
             survivors * cells.width if binomial else cells.central,
         )
-        return cls(edges, columns[0], columns[1], binomial)
+        size = np.flatnonzero(columns.any(axis=0)).max(initial=0) + 1
+        return cls(edges[: size + 1], columns[0, :size], columns[1, :size], binomial)
 
     def likelihood(self, log_force: Array) -> tuple[float, Array, Array]:
         """The log-likelihood but for constants, and each row's score and information."""
@@ -174,8 +191,7 @@ def _most_likely(rows: _Rows) -> _Curve:
 
     The first grid runs from a straight line down to almost the crude rates.
     """
-    seen = rows.edges[:-1][rows.deaths + rows.exposure > 0]
-    high, low = math.log(10 * rows.deaths.sum() * (np.ptp(seen) + 1) ** 3), math.log(0.01)
+    high, low = math.log(10 * rows.deaths.sum() * np.ptp(rows.edges) ** 3), math.log(0.01)
     best = rows.smoothed(math.exp(high))
     for _ in range(5):
         grid, curves = np.linspace(high, low, 13), [best]

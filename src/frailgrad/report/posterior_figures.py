@@ -31,7 +31,7 @@ def trace_figure(table: pd.DataFrame) -> Figure:
         for index, (chain, path) in enumerate(rows.groupby("chain")):
             axes.plot(path["step"], path["value"], label=f"chain {chain}", lw=0.6, **line(index))
         kept = rows.loc[~rows["burn_in"], "value"]
-        if rows["value"].min() > 0 and kept.max() > 20 * kept.min():
+        if rows["value"].min() > 0 and kept.max() > 100 * kept.min():
             axes.set_yscale("log")
     return figure
 

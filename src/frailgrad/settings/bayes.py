@@ -65,10 +65,10 @@ class Bayes(Settings):
     chains: int = Field(4, ge=2, le=64)
     """The number of independent chains. Each is an ensemble of walkers."""
 
-    draws: int = Field(300, ge=20, le=20_000)
+    draws: int = Field(200, ge=20, le=20_000)
     """The steps kept from each chain. A step gives one draw for each of its walkers."""
 
-    burn_in: int = Field(200, ge=40, le=20_000)
+    burn_in: int = Field(90, ge=12, le=20_000)
     """The steps at the start of each chain that tune the sampler and are then discarded."""
 
     seed: int | None = Field(None, ge=0)

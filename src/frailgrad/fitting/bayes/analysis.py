@@ -11,11 +11,11 @@ from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells, Lives
 from frailgrad.fitting.bayes.posterior import Posterior
 from frailgrad.fitting.bayes.priors import PriorCoordinates, default_prior
-from frailgrad.fitting.bayes.sampler import run_chain
+from frailgrad.fitting.bayes.sampler import run_chains
 from frailgrad.fitting.candidates import likelihood_of
 from frailgrad.fitting.coordinates import Objective
 from frailgrad.fitting.likelihood import Likelihood
-from frailgrad.fitting.newton import climb, shape_at
+from frailgrad.fitting.newton import Function, climb
 from frailgrad.fitting.result import Fit
 from frailgrad.models.model import Composite
 from frailgrad.settings.base import suggestion
@@ -75,9 +75,9 @@ def _estimated(fit: Fit) -> list[str]:
 
 
 def _posterior(likelihood: Likelihood, fit: Fit, settings: Bayes, seed: int) -> Posterior:
-    given, domains = settings.priors, fit.model.domains()
+    given = settings.priors
     priors = {
-        name: Prior.parse(given[name]) if name in given else default_prior(domains[name])
+        name: Prior.parse(given[name]) if name in given else default_prior(fit.model, name)
         for name in _estimated(fit)
     }
     coordinates = PriorCoordinates(fit.model, likelihood.outline, priors)
@@ -107,21 +107,23 @@ def _chains(
         log_prior = coordinates.log_prior(points.reshape(-1, points.shape[-1]))
         return objective(points) + log_prior.reshape(points.shape[:-1])
 
-    # An estimate on a boundary, or one that its prior rules out, has no point: try several.
     with np.errstate(all="ignore"):
-        fitted = coordinates.point(coordinates.template)
-    starts = np.where(np.isfinite(fitted), fitted, np.array([[-12.0], [-7], [-3], [0], [3]]))
-    peaks, heights = climb(density, starts, np.isfinite(starts))
-    if np.isinf(heights.max()):
-        raise InputError("The data are impossible under these priors. Widen `bayes: priors`.")
-    mode = peaks[heights.argmax()]
-    shape = shape_at(density, mode, np.isfinite(mode))
-    root = shape.axes[0] / np.sqrt(np.maximum(shape.stiffness[0], 0.25))[:, None]
-
-    chains = [
-        run_chain(density, mode, root, settings.burn_in, settings.draws, rng)
-        for rng in np.random.default_rng(seed).spawn(settings.chains)
-    ]
-    points, heights = (np.array(part) for part in zip(*chains, strict=True))
+        mode = _mode(density, coordinates.point(coordinates.template))
+    points, heights = run_chains(
+        density, mode, settings.chains, settings.burn_in, settings.draws, seed
+    )
     log_priors = coordinates.log_prior(points.reshape(-1, len(mode)))
     return points, heights - log_priors.reshape(heights.shape)
+
+
+def _mode(density: Function, fitted: Array) -> Array:
+    """The posterior mode. An estimate on a boundary, or far out in its prior, is moved in first."""
+    point = np.where(np.isfinite(fitted), fitted, -3.0)
+    for i in range(len(point)):
+        values = np.array([point[i], -12, -7, -3, 0, 3])[:, None]
+        trials = np.where(np.arange(len(point)) == i, values, point)
+        point = trials[density(trials).argmax()]
+    (mode,), (height,) = climb(density, point[None], np.isfinite(point[None]))
+    if np.isinf(height):
+        raise InputError("The data are impossible under these priors. Widen `bayes: priors`.")
+    return mode

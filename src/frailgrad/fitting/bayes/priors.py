@@ -11,7 +11,7 @@ from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.fitting.coordinates import Coordinates
 from frailgrad.fitting.likelihood import Outline
-from frailgrad.models.laws import NON_NEGATIVE, POSITIVE, REAL, Domain
+from frailgrad.models.laws import NON_NEGATIVE, POSITIVE, REAL, Baseline, Domain
 from frailgrad.models.model import Composite
 from frailgrad.settings.bayes import Prior
 
@@ -26,10 +26,11 @@ _FAMILIES: dict[str, tuple[Domain | None, Callable[..., Array]]] = {
 }
 
 
-def default_prior(domain: Domain) -> Prior:
+def default_prior(model: Composite, name: str) -> Prior:
     """A proper prior that says little. Near a boundary it is flat, so no mass piles up there."""
-    if domain == NON_NEGATIVE:
-        return Prior("exponential", (1,))
+    domain, (part, _) = model.domains()[name], model.names()[name]
+    if domain == NON_NEGATIVE:  # in a baseline it is a force of mortality, and else a variance
+        return Prior("exponential", (100 if isinstance(model.parts()[part], Baseline) else 1,))
     if domain == POSITIVE:
         return Prior("lognormal", (0, 100))
     if math.isinf(domain.upper):
