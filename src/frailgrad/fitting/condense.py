@@ -68,3 +68,23 @@ class Panels:
                 previous, current = current, twice * current - previous
         basis = chebyshev.chebvander(chebyshev.chebpts1(self.order), self.order - 1)
         return np.einsum("pd,dn->pn", moments, np.linalg.inv(basis)).ravel()
+
+
+@dataclass(frozen=True, eq=False)
+class Atoms:
+    """The distinct positive ages themselves as `nodes`: exact, and short when ages are whole."""
+
+    nodes: Array
+
+    @classmethod
+    def of(cls, *ages: Array, most: int) -> Atoms | None:
+        """None if there are more than `most`, which the first few thousand ages usually show."""
+        for size in (4096, None):
+            distinct = np.unique(np.concatenate([np.unique(x[:size]) for x in ages]))
+            if len(distinct) > most:
+                return None
+        return cls(distinct[distinct > 0])
+
+    def weights(self, ages: Array, counts: Array | None = None) -> Array:
+        slots = np.searchsorted(self.nodes, ages, side="right")
+        return np.bincount(slots, counts, len(self.nodes) + 1)[1:]

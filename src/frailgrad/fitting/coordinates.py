@@ -11,11 +11,13 @@ from scipy.special import expit, logit
 
 from frailgrad.arrays import Array
 from frailgrad.fitting.likelihood import Likelihood, Outline
-from frailgrad.models.laws import Domain
+from frailgrad.models.laws import Domain, Frailty
 from frailgrad.models.model import Composite
 
 # Draws times ages evaluated at once: it bounds memory, and keeps arrays in the cache.
-BLOCK = 1 << 16
+BLOCK = 1 << 14
+# A frailty parameter this far out, such as a variance above a million, describes no population.
+FAR = 14.0
 
 
 def unconstrain(domain: Domain, value: Any) -> Array:
@@ -52,7 +54,7 @@ class Coordinates:
 
     A point has shape (k,) and a batch (draws, k), in the order of `names`. Levels are centred on
     the data's ages and effects scaled by their covariate's spread. A parameter on its boundary is
-    at infinity.
+    at infinity, and `boundaries` holds that infinity for each (NaN where there is no boundary).
     """
 
     def __init__(self, model: Composite, outline: Outline, fixed: Collection[str] = ()) -> None:
@@ -62,6 +64,13 @@ class Coordinates:
         places = [model.names()[name] for name in self.names]
         self._scales = np.array(
             [outline.scales[own] if part == "effects" else 1.0 for part, own in places]
+        )
+        self._frailty = np.array([isinstance(model.parts()[part], Frailty) for part, _ in places])
+        self.boundaries = np.array(
+            [
+                np.nan if d.boundary is None else unconstrain(d, d.boundary)
+                for d in self.domains.values()
+            ]
         )
         self._centred = [name for name in model.centring(self._centre) if name in self.domains]
 
@@ -85,6 +94,12 @@ class Coordinates:
 
     def model(self, points: Array) -> Any:
         return self.template.with_values(self.values(points))
+
+    def astray(self, points: Array) -> Array:
+        """Which coordinates are a frailty's, and have run off where there is no boundary."""
+        return (
+            self._frailty & (np.abs(points) > FAR) & (np.sign(points) != np.sign(self.boundaries))
+        )
 
     def log_jacobian(self, points: Array) -> Array:
         """ln |d parameters / d point| for a batch: what a density gains on this scale."""

@@ -11,7 +11,7 @@ import numpy as np
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells, Lives
-from frailgrad.fitting.condense import CHUNK, Panels
+from frailgrad.fitting.condense import CHUNK, Atoms, Panels
 from frailgrad.fitting.likelihood import Likelihood, Outline, SingleLife, rough_rates
 from frailgrad.models.model import Model
 from frailgrad.models.mortality import Mortality
@@ -71,13 +71,15 @@ class LivesLikelihood(Individual):
         last = exit.max()
         fine = Panels.over(first, last, last / 128, 1.25, 8, jumps)
         coarse = fine if jumps else Panels.over(first, last, last / 8, 2.0, 14)
-        groups = _alike(self.lives, limit=self.size // len(coarse.nodes))
+        atoms = Atoms.of(entry, exit, most=2 * len(coarse.nodes))
+        groups = _alike(self.lives, limit=self.size // len((atoms or coarse).nodes))
         if not groups:
             return []
-        finely = [Tally.of(group, fine) for group in groups]
-        if jumps:
-            return [Condensed(self, finely)]
-        return [Condensed(self, [t.onto(coarse) for t in finely]), Condensed(self, finely)]
+        tallies = [Tally.of(group, atoms or fine) for group in groups]
+        versions = [Condensed(self, tallies)]
+        if not (atoms or jumps):
+            versions.insert(0, Condensed(self, [tally.onto(coarse) for tally in tallies]))
+        return [version for version in versions if version.size < self.size]
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +92,7 @@ class Tally:
     covariates: dict[str, float]
 
     @classmethod
-    def of(cls, lives: Lives, panels: Panels) -> Tally:
+    def of(cls, lives: Lives, panels: Panels | Atoms) -> Tally:
         deaths = panels.weights(lives.exit[lives.died])
         leaving = panels.weights(lives.exit) - panels.weights(lives.entry)
         return cls(panels.nodes, deaths, leaving, {k: x[0] for k, x in lives.covariates.items()})

@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from frailgrad.arrays import Array
 from frailgrad.fitting.coordinates import Coordinates, Objective, constrain, slope, unconstrain
 from frailgrad.fitting.likelihood import Likelihood
-from frailgrad.fitting.newton import Shape, climb, shape_at
+from frailgrad.fitting.newton import climb, shape_at
 from frailgrad.fitting.result import Fit, Parameter
 from frailgrad.models.model import Composite
 
@@ -35,11 +35,13 @@ def maximise(
     coordinates = Coordinates(starts[0], likelihood.outline, fixed)
     points = _starting_points(coordinates, starts)
     versions = [Objective(version, coordinates) for version in likelihood.versions(starts[0])]
-    for objective, finer in zip(versions, [*versions[1:], None], strict=True):
-        point = _summit(objective, points)
-        loglik = float((finer or objective)(point))
-        if _agree(loglik, float(objective(point))):
+    for objective, finer in zip(versions, [*versions[1:], versions[-1]], strict=True):
+        point, reached = _summit(objective, points)
+        loglik = float(finer(point))
+        if objective is finer or _agree(loglik, float(objective(point))):
             break
+        points = np.vstack([points, reached])
+        points = points[np.argsort(-finer(points), kind="stable")[:3]]
     fit = Fit(
         name=name, likelihood=likelihood.kind, observations=likelihood.observations, converged=False
     )
@@ -67,13 +69,8 @@ def objective_at(likelihood: Likelihood, fit: Fit) -> Objective:
 
 
 def _agree(loglik: float, approximation: float) -> bool:
-    return loglik == approximation or abs(loglik - approximation) < 1e-6 + 1e-10 * abs(loglik)
-
-
-def _boundaries(coordinates: Coordinates) -> Array:
-    """The infinite coordinate of each parameter's boundary, and NaN where it has none."""
-    domains = coordinates.domains.values()
-    return np.array([np.nan if d.boundary is None else unconstrain(d, d.boundary) for d in domains])
+    """An error this small moves a maximum by about its square, which is lost in rounding."""
+    return loglik == approximation or abs(loglik - approximation) < 1e-3
 
 
 def _starting_points(coordinates: Coordinates, starts: Sequence[Composite]) -> Array:
@@ -83,24 +80,25 @@ def _starting_points(coordinates: Coordinates, starts: Sequence[Composite]) -> A
     return np.unique(np.vstack([points, inside]), axis=0)
 
 
-def _summit(objective: Objective, starts: Array) -> Array:
-    """The highest point reached, put on a boundary if the likelihood is as high there."""
-    points, values = climb(objective, starts, np.isfinite(starts))
+def _summit(objective: Objective, starts: Array) -> tuple[Array, Array]:
+    """The highest point, put on a boundary if it is as high there; and where every run ended."""
+    astray, boundaries = objective.coordinates.astray, objective.coordinates.boundaries
+    points, values = climb(objective, starts, np.isfinite(starts), astray)
     floor = max(values.max() - TIE, objective(starts).max() - 1e-7)
-    tied = points[values >= floor][np.argsort(-values[values >= floor], kind="stable")]
-    boundaries = _boundaries(objective.coordinates)
-    point = tied[0]
-    for i in np.flatnonzero(np.isinf(boundaries)):
-        moved = np.where(np.arange(len(point)) == i, boundaries, tied)
-        loss = objective(tied) - objective(moved)
-        if loss.max() > 0.1:
-            # A tie far from the boundary: no maximum there is the only one, so stay inside.
-            tied = tied[loss > 0.1]
-        else:
-            (reached,), (value,) = climb(objective, moved[:1], np.isfinite(moved[:1]))
-            tied = reached[None] if value >= floor else tied
-        point = tied[0]
-    return point
+    order = np.argsort(-values, kind="stable")
+    tied = points[order[values[order] >= floor]]
+    for i in np.flatnonzero(np.isinf(boundaries) & np.isfinite(floor)):
+        moved = tied.copy()
+        moved[:, i] = boundaries[i]
+        far = objective(moved) < floor - 0.1
+        if far.any():
+            # Even if the boundary ties with these, it is not the only maximum.
+            tied = tied[far]
+            continue
+        reached, values = climb(objective, moved, np.isfinite(moved), astray)
+        if values.max() >= floor:
+            tied = reached[values >= floor]
+    return tied[0], points
 
 
 def _judged(fit: Fit, objective: Objective, point: Array) -> Fit:
@@ -118,16 +116,17 @@ def _judged(fit: Fit, objective: Objective, point: Array) -> Fit:
         free &= ~idle
 
     shape = shape_at(objective, point, free)
-    axes, gradient, curvature = shape.axes[0], shape.gradient[0], shape.curvature[0]
-    flat = _flat(objective, point, shape)
-    if flat.any():
-        loose = names[np.abs(axes[flat]).max(axis=0) > 0.05]
+    axes, curvature = shape.axes[0], shape.curvature[0]
+    loose = objective.coordinates.astray(point) & free
+    if not loose.any():
+        loose = (np.abs(axes[np.abs(curvature) < FLAT]) > 0.05).any(axis=0)
+    if loose.any():
         note = (
-            f"Not identified: the likelihood is flat, or rises without end, along {_listed(loose)}. "
-            "Try a simpler model, or a wider range of ages."
+            f"Not identified: the likelihood is flat, or keeps rising, along {_listed(names[loose])}."
+            " Try a simpler model, or a wider range of ages."
         )
         return replace(fit, identified=False, note=note)
-    if not (curvature.min() > 0 and np.sum(gradient**2 / curvature) < TIE):
+    if not (curvature.min() > 0 and shape.promise[0] < TIE):
         note = (
             f"No maximum was reached: the likelihood was still rising along "
             f"{_listed(names[np.abs(axes[0]) > 0.05])}. Try a simpler model."
@@ -140,11 +139,6 @@ def _judged(fit: Fit, objective: Objective, point: Array) -> Fit:
     return replace(
         fit, converged=True, note=" ".join(notes), parameters=parameters, covariance=covariance
     )
-
-
-def _flat(objective: Objective, point: Array, shape: Shape) -> Array:
-    """Which axes the likelihood does not fall along, on both sides."""
-    return np.abs(shape.curvature[0]) < FLAT
 
 
 def _spreads(coordinates: Coordinates, point: Array, free: Array, covariance: Array) -> dict:

@@ -17,9 +17,11 @@ from frailgrad.arrays import Array
 
 Function = Callable[[Array], Array]
 
-RADII = np.array([8.0, 2.0, 0.5, 0.12, 0.03])[:, None]
-LENGTHS = np.array([2.0, 0.4, 0.1, 0.01, 1e-4])[:, None]
+# A Newton step is tried cut off at each radius, and multiplied by each length.
+RADII = np.array([2.0, 0.5, 0.12, 0.03])[:, None]
+LENGTHS = np.array([4.0, 2.0, 0.3, 0.03, 1e-3])[:, None]
 LONGEST_DIFFERENCE = 0.01
+ITERATIONS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,48 +52,62 @@ class Shape:
         """A small share of a standard error along each axis: above rounding, below any bend."""
         return np.minimum(0.03 / np.sqrt(self.stiffness), LONGEST_DIFFERENCE)
 
+    @property
+    def promise(self) -> Array:
+        """What a full Newton step would gain if the function were quadratic."""
+        return (self.gradient**2 / self.stiffness).sum(axis=1) / 2
+
     def refreshed(self, f: Function, points: Array, values: Array, free: Array) -> Shape:
         """The shape at `points`, by differences along the present axes."""
         k, h = points.shape[1], self.differences
-        moves = _stencil(k) @ (self.axes * h[..., None])
-        spans = np.array([1, -1, 0.5, -0.5])[:, None, None, None]
+        moves = np.vstack([np.eye(k) / 2, _stencil(k)]) @ (self.axes * h[..., None])
         with np.errstate(invalid="ignore"):
-            up, down, half_up, half_down = f(points[:, None] + spans * moves) - values[:, None]
+            up, down = f(points[:, None] + np.stack([moves, -moves])) - values[:, None]
+            odd, even = up - down, up + down
+            hessian = (even[:, k:] @ _assembly(k)).reshape(-1, k, k)
             # Richardson's extrapolation removes the error that a curved ridge would leave.
-            first = (8 * (half_up - half_down) - (up - down))[:, :k] / (6 * h)
-            second = (16 * (half_up + half_down) - (up + down)) / 3
-            hessian = (second @ _assembly(k)).reshape(-1, k, k) / (h[:, None] * h[..., None])
-        known = np.isfinite(second).all(axis=1)[:, None]
+            first = (8 * odd[:, :k] - odd[:, k : 2 * k]) / (6 * h)
+            hessian[:, range(k), range(k)] = (16 * even[:, :k] - even[:, k : 2 * k]) / 3
+            hessian /= h[:, None] * h[..., None]
+        known = (np.abs(even) < 1e100).all(axis=1)[:, None]
         hessian = self.axes.mT @ np.where(known[..., None], hessian, -1e8 * np.eye(k)) @ self.axes
         gradient = np.where(known, first, np.nan)[:, None] @ self.axes
+        # A held coordinate gets a curvature of its own, which keeps its axis apart from the rest.
         curvature, vectors = np.linalg.eigh(np.pi * np.eye(k) * ~free[:, None] - hessian)
         axes = vectors.mT * free[:, None]
         return Shape(axes, (axes @ gradient.mT)[..., 0], curvature)
 
 
 def climb(
-    f: Function, starts: Array, free: Array, rivals: bool = True, iterations: int = 150
+    f: Function, starts: Array, free: Array, astray: Function | None = None, tolerance: float = 1e-9
 ) -> tuple[Array, Array]:
     """The points reached from each start, moving only `free` coordinates, and the values there.
 
-    Among `rivals` only the highest matters, so a run that cannot catch up is given up.
+    Only the highest matters, so a run is given up once it cannot catch up or has joined a better.
+    It also ends when `astray` marks one of its coordinates.
     """
     points, values = starts.copy(), f(starts)
     runs = np.flatnonzero(np.isfinite(values))
     shape = Shape.unknown(free[runs])
-    for iteration in range(iterations):
+    for iteration in range(ITERATIONS):
         if not runs.size:
             break
         shape = shape.refreshed(f, points[runs], values[runs], free[runs])
-        trials, heights = _try_steps(f, points[runs], shape)
-        best = np.arange(runs.size), heights.argmax(axis=1)
-        gain = heights[best] - values[runs]
+        trials, heights = _step(f, points[runs], values[runs], shape)
+        gain = heights - values[runs]
         better = gain > 0
-        points[runs[better]], values[runs[better]] = trials[best][better], heights[best][better]
-        going = (gain > 1e-9 + 1e-14 * np.abs(values[runs])) | (iteration == 0)
-        if rivals and iteration >= 5:
-            going &= values[runs] + 100 * gain >= values.max()
-        runs, shape = runs[going], shape[going]
+        points[runs[better]], values[runs[better]] = trials[better], heights[better]
+
+        noise = tolerance + 1e-14 * np.abs(values[runs])
+        done = np.fmin(gain, np.abs(gain - shape.promise)) < noise
+        done &= (iteration > 0) | (shape.promise < 0.01)
+        behind = values.max() - values[runs]
+        done |= (iteration >= 4) & (behind > 30 * gain)
+        done |= (behind > 0) & (np.maximum(behind, gain) < 1e-5)
+        done |= _following(points, values, runs)
+        if astray:
+            done |= astray(points[runs]).any(axis=1)
+        runs, shape = runs[~done], shape[~done]
     return points, values
 
 
@@ -104,21 +120,40 @@ def shape_at(f: Function, point: Array, free: Array) -> Shape:
     return shape
 
 
-def _try_steps(f: Function, points: Array, shape: Shape) -> tuple[Array, Array]:
-    """Newton steps cut to several lengths, and the same steps bent back onto a curved ridge."""
+def _following(points: Array, values: Array, runs: Array) -> Array:
+    """Which of the `runs` have come close to a higher one."""
+    close = np.isclose(points[runs, None], points, rtol=0, atol=0.2).all(axis=-1)
+    return (close & (values > values[runs, None])).any(axis=1)
+
+
+def _step(f: Function, points: Array, values: Array, shape: Shape) -> tuple[Array, Array]:
+    """The best of several steps from each point, and the value there."""
+    newton = np.nan_to_num(shape.gradient / shape.stiffness)[:, None]
+    steps = np.hstack([np.clip(newton, -RADII, RADII), np.clip(newton, -2, 2) * LENGTHS])
+    trials = points[:, None] + steps @ shape.axes
+    heights = f(trials)
+    short = np.flatnonzero(heights.max(axis=1) - values < 0.9 * shape.promise)
+    if short.size:
+        cut = short, slice(len(RADII))
+        bent = _bend(
+            f, trials[cut], heights[cut], np.linalg.norm(steps[cut], axis=-1), shape[short]
+        )
+        reached = f(bent)
+        trials[cut] = np.where((reached > heights[cut])[..., None], bent, trials[cut])
+        heights[cut] = np.maximum(reached, heights[cut])
+    best = np.arange(len(points)), heights.argmax(axis=1)
+    return trials[best], heights[best]
+
+
+def _bend(f: Function, trials: Array, heights: Array, lengths: Array, shape: Shape) -> Array:
+    """Straight steps that fell off a curved ridge, brought back up its steep sides."""
     stiffness, h = shape.stiffness[:, None], shape.differences[:, None]
-    newton = np.nan_to_num(shape.gradient)[:, None] / stiffness
-    steps = np.clip(newton * np.where(RADII > 2, 3, 1), -RADII, RADII)
-    straight = points[:, None] + steps @ shape.axes
-    probes = np.concatenate([0 * shape.axes[:, :1], shape.axes * h.mT], axis=1)
-    around = f(straight[:, :, None] + probes[:, None])
+    around = f(trials[:, :, None] + (shape.axes * h.mT)[:, None])
     with np.errstate(all="ignore"):
-        gradient = (around[..., 1:] - around[..., :1]) / h + stiffness * h / 2
-        damping = np.linalg.norm(gradient, axis=-1) / np.linalg.norm(steps, axis=-1)
+        gradient = (around - heights[..., None]) / h + stiffness * h / 2
+        damping = np.linalg.norm(gradient, axis=-1) / lengths
         bends = np.nan_to_num(gradient / (stiffness + damping[..., None]), posinf=0, neginf=0)
-    others = np.concatenate([steps + bends, np.clip(newton, -2, 2) * LENGTHS], axis=1)
-    bent = points[:, None] + others @ shape.axes
-    return np.concatenate([straight, bent], axis=1), np.hstack([around[..., 0], f(bent)])
+    return trials + bends @ shape.axes
 
 
 @cache

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc
 
-from frailgrad.fitting.coordinates import constrain, unconstrain
+from frailgrad.arrays import Array
+from frailgrad.fitting.coordinates import FAR, Objective, constrain, unconstrain
 from frailgrad.fitting.likelihood import Likelihood
 from frailgrad.fitting.maximum import Z95, objective_at
 from frailgrad.fitting.newton import climb
 from frailgrad.fitting.result import Fit, FrailtyTest
 
-# A limit this far out on the unconstrained scale is taken to be the end of the domain.
-ENDLESS = 14.0
+# The longest step along a profile, on the unconstrained scale.
+STRIDE = 1.5
 
 
 def with_frailty_test(fit: Fit, likelihood: Likelihood, name: str, without: Fit) -> Fit:
@@ -29,7 +31,8 @@ def with_frailty_test(fit: Fit, likelihood: Likelihood, name: str, without: Fit)
     extra = fit.n_parameters - without.n_parameters
     tails = [chdtrc(df, statistic) if df else 0.0 for df in (extra - 1, extra)]
     p_value = float(np.mean(tails)) if statistic else 1.0
-    lower, upper = profile_interval(fit, likelihood, name, statistic)
+    profile = Profile(objective_at(likelihood, fit), fit, name)
+    lower, upper = (profile.limit(side, statistic) for side in (-1, 1))
     profiled = estimate if math.isnan(estimate.se) else replace(estimate, lower=lower, upper=upper)
     return replace(
         fit,
@@ -38,57 +41,99 @@ def with_frailty_test(fit: Fit, likelihood: Likelihood, name: str, without: Fit)
     )
 
 
-def profile_interval(
-    fit: Fit, likelihood: Likelihood, name: str, at_boundary: float
-) -> tuple[float, float]:
-    """The values of `name` that a likelihood-ratio test at 5% accepts, the others being refitted.
+class Level(NamedTuple):
+    """The best `point` for one value of a parameter, and the root of its likelihood ratio."""
 
-    `at_boundary` is that test's statistic at the parameter's boundary. A limit that cannot be
-    found is NaN.
-    """
-    objective = objective_at(likelihood, fit)
-    coordinates, estimate = objective.coordinates, fit.parameter(name)
-    domain, i = coordinates.domains[name], coordinates.names.index(name)
-    summit = coordinates.point(fit.model)
-    top = objective(summit)
+    point: Array
+    root: float
 
-    def limit(side: int) -> float:
+
+def _stalls(first: Level, second: Level, third: Level) -> bool:
+    """Whether the root rises ever more slowly, and too slowly to reach the critical value."""
+    rise = third.root - second.root
+    return rise < (second.root - first.root) / 2 and third.root + 10 * abs(rise) < Z95
+
+
+class Profile:
+    """The likelihood along one parameter, with the others refitted at each value."""
+
+    def __init__(self, objective: Objective, fit: Fit, name: str) -> None:
+        coordinates = objective.coordinates
+        self._objective, self._estimate = objective, fit.parameter(name)
+        self._domain, self._i = coordinates.domains[name], coordinates.names.index(name)
+        self._summit = coordinates.point(fit.model)
+        self._top = float(objective(self._summit))
+        self._moving = np.arange(len(self._summit)) != self._i
+        # Where other parameters are on their boundary, a start just inside lets them leave it.
+        inside = {
+            key: d.boundary + (1e-4 if d.boundary == d.lower else -1e-4)
+            for key, d in coordinates.domains.items()
+            if d.boundary == fit.estimates[key]
+        }
+        self._inside = coordinates.point(fit.model.with_values(inside))
+
+    def limit(self, side: int, at_boundary: float) -> float:
+        """The last value below (-1) or above (+1) the estimate that a test at 5% accepts.
+
+        `at_boundary` is that test's statistic at the parameter's boundary. Where the likelihood
+        does not fall far enough, or cannot be followed, the limit is the end of the domain.
+        """
+        domain, i = self._domain, self._i
         end = domain.upper if side > 0 else domain.lower
         if end == domain.boundary and at_boundary <= Z95**2:
-            return end
-        guess = estimate.upper if side > 0 else estimate.lower
-        z = float(unconstrain(domain, guess))
-        if not math.isfinite(z):
-            z = summit[i] + side if math.isfinite(summit[i]) else -3.0 * side
-        # Points (z, root of the statistic) on either side of the limit, as they are found.
-        inner, outer, point = (summit[i], 0.0), None, summit
+            return float(end)
+        before = inner = Level(self._summit, 0.0)
+        outer, z = None, self._first_guess(side)
         for _ in range(30):
-            start = np.where(np.arange(len(point)) == i, z, point)
-            starts = np.array([start, np.where(np.isinf(start), -9.0 * -np.sign(start), start)])
-            starts = np.unique(starts, axis=0)
-            points, values = climb(
-                objective, starts, np.isfinite(starts) & (np.arange(len(point)) != i)
-            )
-            root = math.sqrt(max(2 * (top - values.max()), 0))
-            if abs(root - Z95) < 1e-4:
-                return float(constrain(domain, np.array(z)))
-            last = inner
-            if root < Z95:
-                if side * z > ENDLESS:
-                    return end
-                inner, point = (z, root), points[values.argmax()]
+            level = self._level(z, inner, outer or before)
+            if abs(level.root - Z95) < 1e-3:
+                return self._crossing(Level(self._summit, 0.0), level)
+            if level.root > Z95:
+                outer = level
+            elif end != domain.boundary and (
+                side * z > FAR - STRIDE or _stalls(before, inner, level)
+            ):
+                break
             else:
-                outer = (z, root)
-            z = _next(domain, side, last if outer is None else inner, outer or inner, outer)
-        return math.nan
+                before, inner = inner, level
+            z = self._next_guess(side, before, inner, outer)
+            if outer and abs(outer.point[i] - inner.point[i]) < 1e-3:
+                break
+        return float(end)
 
-    return limit(-1), limit(1)
+    def _first_guess(self, side: int) -> float:
+        here = self._summit[self._i]
+        if np.isinf(here):
+            return -3.0 * side
+        wald = unconstrain(self._domain, self._estimate.upper if side > 0 else self._estimate.lower)
+        return float(np.clip(wald, here - STRIDE, here + STRIDE))
 
+    def _next_guess(self, side: int, before: Level, inner: Level, outer: Level | None) -> float:
+        """The secant's guess: inside the bracket if there is one, else at most a stride on."""
+        near = inner.point[self._i]
+        z = float(unconstrain(self._domain, self._crossing(inner, outer or before)))
+        if outer is None:
+            return z if 0 < side * (z - near) < STRIDE else near + side * STRIDE
+        far = outer.point[self._i]
+        if min(near, far) < z < max(near, far) and (outer.root < 2 * Z95 or np.isinf(near)):
+            return z
+        return (near + far) / 2 if np.isfinite(near) else far - side * STRIDE
 
-def _next(domain, side, a, b, outer):
-    xa, xb = (float(constrain(domain, np.array(p[0]))) for p in (a, b))
-    with np.errstate(all="ignore"):
-        z = float(unconstrain(domain, xa + (xb - xa) * np.divide(Z95 - a[1], b[1] - a[1])))
-    if outer is None:
-        return z if 0 < side * (z - b[0]) < 2 else b[0] + 2 * side
-    return z if min(a[0], b[0]) < z < max(a[0], b[0]) else (a[0] + b[0]) / 2
+    def _crossing(self, a: Level, b: Level) -> float:
+        """The parameter's value where the line through two levels reaches the critical root."""
+        x, y = (constrain(self._domain, level.point[self._i]) for level in (a, b))
+        with np.errstate(all="ignore"):
+            return float(x + (y - x) * np.divide(Z95 - a.root, b.root - a.root))
+
+    def _level(self, z: float, near: Level, other: Level) -> Level:
+        """The best point at `z`, sought from a known level and from the line through another."""
+        with np.errstate(all="ignore"):
+            change = other.point - near.point
+            line = near.point + change * (z - near.point[self._i]) / change[self._i]
+        starts = np.array([near.point, np.where(np.isfinite(line), line, near.point)])
+        starts[:, self._i] = z
+        start = starts[self._objective(starts).argmax()]
+        starts = np.unique([start, np.where(np.isinf(start), self._inside, start)], axis=0)
+        free, astray = np.isfinite(starts) & self._moving, self._objective.coordinates.astray
+        points, values = climb(self._objective, starts, free, astray, tolerance=1e-5)
+        return Level(points[values.argmax()], math.sqrt(2 * max(self._top - values.max(), 0)))

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 from frailgrad.arrays import Array
@@ -44,7 +44,10 @@ class Law(ABC):
     aliases: ClassVar[tuple[str, ...]] = ()
 
     def domains(self) -> dict[str, Domain]:
-        return {f.name: f.metadata["domain"] for f in fields(self) if "domain" in f.metadata}
+        declared = self.__dataclass_fields__
+        return {
+            name: domain for name in declared if (domain := declared[name].metadata.get("domain"))
+        }
 
     def values(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.domains()}

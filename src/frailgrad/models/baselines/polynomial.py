@@ -48,6 +48,11 @@ class GompertzMakeham(Baseline):
     def accrued(self, start: Array, end: Array) -> Array:
         sums = [sum(self.a[:i]) * LAST_AGE / max(self.r, 1) for i in range(self.r + 1)]
         polynomial = _bernstein(sums, end) - _bernstein(sums, start)
+        if self.s == 2:
+            beta = self.b[1] / HALF_RANGE
+            return polynomial + Gompertz(np.exp(self.b[0] - beta * MIDDLE), beta).accrued(
+                start, end
+            )
         half = (end - start) / 2
         ages = np.expand_dims(start, -1) + np.multiply.outer(half, NODES + 1)
         exponent = _chebyshev([np.expand_dims(b, -1) for b in self.b], ages)
@@ -102,8 +107,8 @@ def _bernstein(coefficients: list[Any], age: Array) -> Any:
 
 def _chebyshev(coefficients: list[Any], age: Array) -> Array:
     t = (age - MIDDLE) / HALF_RANGE
-    total, previous, current = coefficients[0], 1.0, t
-    for c in coefficients[1:]:
-        total = total + c * current
+    total, previous, current = coefficients[0] + coefficients[1] * t, 1.0, t
+    for c in coefficients[2:]:
         previous, current = current, 2 * t * current - previous
+        total = total + c * current
     return total
