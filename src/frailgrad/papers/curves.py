@@ -28,6 +28,9 @@ def curves(
         from frailgrad.report.style import line, new_figure
 
         figure = new_figure()
+        # Fixed margins: working out a layout would take as long as the drawing.
+        figure.set_layout_engine(None)
+        figure.subplots_adjust(left=0.14, right=0.97, top=0.96, bottom=0.12)
         axes = figure.add_subplot(xlabel=axis, ylabel=quantity + " (log scale)" * log)
         for index, (label, column) in enumerate(columns.items()):
             dots = {"linestyle": "none", "marker": "o", "markersize": 4} if label == points else {}
@@ -36,7 +39,9 @@ def curves(
             )
         if log:
             axes.set_yscale("log")
-        figure.legend(loc="outside lower center", ncols=2)
+        else:
+            axes.ticklabel_format(axis="y", style="plain", useOffset=False)
+        axes.legend(handlelength=3)
         return figure
 
     return Plot(name, caption, draw)

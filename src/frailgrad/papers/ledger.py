@@ -104,7 +104,8 @@ def propagated(compute: Callable[[Array], Any], inputs: ArrayLike, rounding: Arr
     """The most that `compute` can change, to first order, if each input is off by its rounding."""
     inputs = np.asarray(inputs, dtype=float)
     exact, steps = compute(inputs), np.eye(len(inputs)) * np.asarray(rounding, dtype=float)
-    return sum(abs(compute(inputs - step) - exact) for step in steps)
+    moved = np.array([np.asarray(compute(inputs - step)) for step in steps])
+    return exact * 0 + np.abs(moved - np.asarray(exact)).sum(axis=0)
 
 
 def ledger(

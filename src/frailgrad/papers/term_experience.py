@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from frailgrad.arrays import Array
 from frailgrad.audit import Audit, audit_mortality
 from frailgrad.errors import InputError
 from frailgrad.experience import Cells, Experience, read_experience
@@ -109,9 +110,9 @@ class TermExperience:
     def term(self) -> int:
         return min(_TERM, len(self.ages) // 2)
 
-    def hazards(self, baseline: Baseline, origin: float = 0) -> pd.DataFrame:
-        """The baseline under each frailty at the papers' variance, in years since age `origin`."""
-        time = self.cells.start - origin
+    def hazards(self, baseline: Baseline, time: Array | None = None) -> pd.DataFrame:
+        """The baseline under each frailty at the papers' variance, with the age as `time` by default."""
+        time = self.cells.start if time is None else time
         columns = {
             f.name: Model(baseline, f(VARIANCE)).hazard(time) for f in (Gamma, NoncentralGamma)
         }

@@ -193,7 +193,8 @@ class Review:
             "paper, non-central gamma": self.recommended,
             f"least AIC, {data.best.name}": pd.Series(best.q(data.cells.start), data.ages),
         }
-        columns = ["model", "n_parameters", "loglik", "aic", "bic", "converged", "note"]
+        table = fits_table(data.fits)[["model", "loglik", "aic", "bic", "converged", "note"]]
+        table.insert(1, "variance", [fit.estimates.get("variance", np.nan) for fit in data.fits])
         return [
             "The paper adds each frailty to a baseline that was fitted without it, at a variance "
             f"of {VARIANCE} taken from other data. Here each model is fitted whole, by binomial "
@@ -201,7 +202,7 @@ class Review:
             Tabulation(
                 "standard-fits",
                 "Maximum-likelihood fits to the deaths and exposure",
-                fits_table(data.fits, data.best)[columns],
+                table,
                 dict.fromkeys(["loglik", "aic", "bic"], ".2f"),
             ),
             f"The audit of {data.best.name}, which has the least AIC: "
@@ -225,11 +226,14 @@ class Review:
         gamma, noncentral = aic["gamma"], aic["noncentral_gamma"]
         if gamma is None or noncentral is None:
             return Conclusion(claim, None, "With the variance estimated, not both fits converge.")
+        fixed = [f"{x.aic:,.1f} for {FRAILTY_LABELS[f]}" for f, x in self.data.refits.items()]
         return Conclusion(
             claim,
             None if abs(gamma - noncentral) < _AIC_TIE else noncentral < gamma,
-            f"With each fitted to the deaths, the least AIC is {noncentral:,.1f} for non-central "
-            f"gamma and {gamma:,.1f} for gamma. A gap below {_AIC_TIE} decides nothing.",
+            f"With each fitted to the deaths, the least AIC is {gamma:,.1f} for gamma and "
+            f"{noncentral:,.1f} for non-central gamma. A gap below {_AIC_TIE} decides nothing."
+            + f" At the paper's variance it is {' and '.join(fixed)}."
+            * bool(fixed),
         )
 
     def _gamma_overestimates(self) -> Conclusion:

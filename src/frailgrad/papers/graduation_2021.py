@@ -1,0 +1,202 @@
+"""The 2021 paper: exponentiated baselines fitted by Markov chains, under two frailties."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import pandas as pd
+
+from frailgrad.models.baselines import GeneralizedWeibull
+from frailgrad.papers.chains import ON_RATES, WITHIN_ERROR, Chains
+from frailgrad.papers.curves import curves
+from frailgrad.papers.ledger import Attempt, Departure, Unavailable
+from frailgrad.papers.methods import two_sample_test
+from frailgrad.papers.paper import Conclusion, Paper, Part, Plot, Tabulation
+from frailgrad.papers.sources import Sources
+from frailgrad.papers.term_experience import FRAILTY_LABELS, INPUT, TermExperience
+from frailgrad.papers.term_review import Review, published_tests
+from frailgrad.report.posterior_figures import bgr_figure, trace_figure
+from frailgrad.settings.bayes import Bayes
+
+END, START = 67, 22
+REVERSED_TIME = Departure(
+    "reversed time",
+    f"The hazard's time is not the age. Table 3 is matched with {END} less the age, in the manner "
+    f"of the 2019 paper. Other readings, such as the age less {START}, match it too, so the one "
+    "that was used cannot be told.",
+    solved=True,
+)
+
+_EXPONENTIAL, _WEIBULL = "exponentiated_exponential", "exponentiated_weibull"
+_NAMES = {
+    _EXPONENTIAL: {"b": "alpha", "lam": "gamma"},
+    _WEIBULL: {"b": "alpha", "rho": "gamma", "lam": "lambda"},
+}
+_PRIOR = "gamma(1e-4, 1e-4)"
+_NEAREST = "The paper prints no data: these are the 2023 paper's rates for the same policies."
+
+
+def recompute(sources: Sources, seed: int) -> Paper:
+    data = TermExperience.read(sources.files[INPUT])
+    rates = data.crude[data.crude > 0]
+    chains = {
+        name: Chains.run(
+            rates, name, names, Bayes(priors=dict.fromkeys(names, _PRIOR), chains=3), seed
+        )
+        for name, names in _NAMES.items()
+    }
+    weibull = chains[_WEIBULL]
+    rows = {name: pd.concat([c.summary["mean"], c.dic]) for name, c in chains.items()}
+    table_1 = pd.DataFrame(rows).T[["alpha", "gamma", "lambda", "dic"]].rename_axis("baseline")
+
+    # The posterior mean of this model is unstable, so new data are graduated at the median.
+    estimates = (
+        weibull.summary["median"] if sources.replaced else sources.numbers("table-1").loc[_WEIBULL]
+    )
+    baseline = GeneralizedWeibull(**{own: estimates[name] for own, name in weibull.names.items()})
+    age = data.cells.start
+    times = {"age": age}
+    if not sources.replaced:
+        times |= {f"age - {START}": age - START, f"{END} - age": END - age}
+    readings = {name: Review(data, data.hazards(baseline, t), seed) for name, t in times.items()}
+    *_, (time, review) = readings.items()
+    hazards = review.hazards
+
+    attempts: list[Attempt | Unavailable] = [
+        *(_estimates(table_1.loc[[name]], own, seed) for name, own in chains.items()),
+        *(Attempt(t.name, t.frame) for t in published_tests(data, readings["age"].hazards)),
+        Unavailable("text", "The policies were never published."),
+    ]
+    if not sources.replaced:
+        tests = published_tests(data, hazards)
+        attempts += [Attempt(t.name, t.frame, departures=(REVERSED_TIME,)) for t in tests]
+    return Paper(
+        attempts=attempts,
+        findings=[_on_dic(chains), _on_shape(readings["age"]), *review.findings],
+        conclusions=[_weibull_is_better(chains), *review.conclusions],
+        data=_data_notes(data, sources, len(rates)),
+        published=[
+            Tabulation(
+                "table-1",
+                "Table 1. Posterior means of the baselines' parameters",
+                table_1,
+                headings={"dic": "DIC"},
+            ),
+            *weibull.posterior.warnings,
+            *published_tests(data, hazards),
+            Plot(
+                "figure-1-bgr",
+                "Figure 1, first part. Brooks-Gelman-Rubin plots for the exponentiated Weibull.",
+                partial(bgr_figure, weibull.renamed(weibull.posterior.bgr_table())),
+            ),
+            Plot(
+                "figure-1-trace",
+                "Figure 1, second part. Traces of the three chains.",
+                partial(trace_figure, weibull.renamed(weibull.posterior.trace_table())),
+            ),
+            curves(
+                "figure-2",
+                "Figure 2. Crude rates, and the exponentiated Weibull hazard under each frailty, "
+                f"with time = {time}.",
+                data.crude.to_frame("crude").join(hazards.rename(columns=FRAILTY_LABELS)),
+                "Hazard",
+                points="crude",
+            ),
+        ],
+        practice={
+            "A density fitted to rates": _on_chains(chains),
+            "The hazard's time": _on_time(readings),
+            **review.practice,
+        },
+    )
+
+
+def _estimates(row: pd.DataFrame, chains: Chains, seed: int) -> Attempt:
+    if chains.posterior.warnings:
+        # Monte Carlo error would be so large as to match anything.
+        return Attempt("table-1", row, note="These chains give no stable mean. See the page.")
+    summary, dic = chains.tolerances(None, seed)
+    slack = pd.DataFrame([pd.concat([summary["mean"], dic])], row.index)
+    return Attempt(
+        "table-1", row, slack, note=f"{WITHIN_ERROR} The paper's own rates are not printed."
+    )
+
+
+def _comparison(chains: dict[str, Chains]) -> pd.DataFrame:
+    rows = {
+        name: {**own.dic, "least_deviance": -2 * own.maximum.loglik, "aic": own.maximum.aic}
+        for name, own in chains.items()
+    }
+    return pd.DataFrame(rows).T.rename_axis("baseline")
+
+
+def _on_chains(chains: dict[str, Chains]) -> list[Part]:
+    summaries = pd.concat({name: own.summary for name, own in chains.items()}, names=["baseline"])
+    return [
+        f"{ON_RATES} The sections below fit the deaths and exposure instead.",
+        Tabulation("standard-posteriors", "The posteriors in full", summaries.reset_index()),
+        _on_dic(chains),
+        Tabulation("standard-dic", "The parts of the DIC, and the maxima", _comparison(chains)),
+    ]
+
+
+def _on_time(readings: dict[str, Review]) -> list[Part]:
+    rows = {
+        name: {
+            "Kolmogorov-Smirnov D": two_sample_test(own.data.crude, own.recommended)["statistic"],
+            "chi-square on deaths": own.chi_squares.loc["poisson", "statistic"],
+            "verdict": own.audited.verdict.outcome,
+        }
+        for name, own in readings.items()
+    }
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("time")
+    return [
+        "Rates have no unit of time, so a law fitted to them does not say at which time its "
+        f"hazard is to be taken. The sections below use time = {table.index[-1]}.",
+        Tabulation("standard-time", "The non-central gamma graduation on each time scale", table),
+    ]
+
+
+def _on_dic(chains: dict[str, Chains]) -> str:
+    exponential, weibull = (row for _, row in _comparison(chains).iterrows())
+    meaning = (
+        "Its pD is negative, so its DIC is no evidence for it."
+        if not weibull["p_d"] >= 0
+        else f"The DICs are {weibull['dic']:.1f} and {exponential['dic']:.1f}."
+    )
+    return (
+        f"The exponentiated Weibull's mean deviance is {weibull['dbar']:.1f}, against "
+        f"{exponential['dbar']:.1f} for the exponentiated exponential. {meaning}"
+    )
+
+
+def _on_shape(review: Review) -> str:
+    hazard, crude = review.recommended, review.data.crude
+    return (
+        "The baseline's density is fitted to the rates as if they were lifetimes. With the age "
+        f"as time, the resulting hazard goes from {hazard.iloc[0]:.2g} at age {hazard.index[0]} to {hazard.iloc[-1]:.2g} "
+        f"at {hazard.index[-1]}, where the crude rates go from {crude.iloc[0]:.2g} to "
+        f"{crude.iloc[-1]:.2g}."
+    )
+
+
+def _weibull_is_better(chains: dict[str, Chains]) -> Conclusion:
+    exponential, weibull = _comparison(chains)["aic"]
+    return Conclusion(
+        "On the rates, the exponentiated Weibull fits better than the exponentiated exponential.",
+        weibull < exponential,
+        f"{_on_dic(chains)} The AICs are {weibull:.1f} and {exponential:.1f}.",
+    )
+
+
+def _data_notes(data: TermExperience, sources: Sources, positive: int) -> list[str]:
+    notes = [
+        "The graduation uses the new posterior medians, with the age as time."
+        if sources.replaced
+        else f"{_NEAREST} The graduation uses the printed estimates, and is tested on a time "
+        "scale that matches Table 3.",
+        *data.notes,
+    ]
+    if zeros := len(data.ages) - positive:
+        notes.append(f"A rate of 0 has no density, so the chains leave out {zeros} of the ages.")
+    return notes

@@ -1,0 +1,343 @@
+"""The 2019 paper: a Weibull baseline under three frailties, set against two Kenyan tables."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.models import Model
+from frailgrad.models.baselines import Weibull
+from frailgrad.models.frailties import Gamma, InverseGaussian, NoncentralGamma
+from frailgrad.papers import rate_tables
+from frailgrad.papers.chains import ON_RATES, WITHIN_ERROR, Chains
+from frailgrad.papers.curves import curves
+from frailgrad.papers.ledger import Attempt, Departure, Unavailable, propagated
+from frailgrad.papers.paper import Conclusion, Paper, Part, Plot, Tabulation
+from frailgrad.papers.rate_tables import LABELS, annuities, fit_to_table, is_close, q_at
+from frailgrad.papers.sources import Sources
+from frailgrad.report.posterior_figures import trace_figure
+from frailgrad.settings.bayes import Bayes
+from frailgrad.valuation.life_tables import commutation_columns, survivors
+
+INTEREST = 0.02
+STATED_VARIANCE, CODED_VARIANCE = 0.05, 0.5
+
+LARGER_VARIANCE = Departure(
+    "larger variance",
+    f"The inverse Gaussian and non-central gamma hazards use a variance of {CODED_VARIANCE}, as "
+    f"the appendix's code does. The text, and the gamma hazard, have {STATED_VARIANCE}.",
+)
+CUT_OFF = Departure(
+    "digits cut off",
+    "Table 1's non-central gamma hazards are cut off at seven decimals, not rounded.",
+)
+MISPRINT = Departure(
+    "misprint",
+    "Table 2 has 0.011107 for mu at age 80, where Table 1 has 0.0110701.",
+    misprints={("80", "mu"): "0.011070"},
+)
+
+_FRAILTIES = ("gamma", "inverse_gaussian", "noncentral_gamma")
+_HEADINGS = {"ke": "KE", "aki": "AKI", **LABELS}
+_VALUED = ["ke", "aki", "noncentral_gamma"]
+_PRIORS = {"lam": "exponential(0.9)", "rho": "exponential(9e-7)"}
+_NAMES = {"lam": "alpha", "rho": "beta"}
+# The forces of mortality in Table 2, and those of the two standard tables, have six decimals.
+_ROUNDING = 5e-7
+_LEAST_AGES = 8
+
+
+def recompute(sources: Sources, seed: int) -> Paper:
+    given, notes = _read(sources)
+    chains = Chains.run(given["ke"], "weibull", _NAMES, Bayes(priors=_PRIORS), seed)
+    new = "ke_rates" in sources.replaced
+    estimates = chains.summary["mean"] if new else sources.numbers("estimates")["value"]
+    baseline = Weibull(estimates["alpha"], estimates["beta"])
+
+    stated = given.join(_hazards(baseline, given.index, STATED_VARIANCE))
+    forces = given.join(_hazards(baseline, given.index, CODED_VARIANCE))
+    attempts = _chain_attempts(chains, sources, seed)
+    attempts += [*_table_attempts(stated, ()), *_table_attempts(forces, (LARGER_VARIANCE,))]
+
+    table_2, table_3 = _table_2(forces), _table_3(forces)
+    on_annuities, on_rates = _correlations(table_3), _correlations(forces)
+    qx = -np.expm1(-forces)
+    fits = fit_to_table(qx["ke"], "weibull", list(LABELS))
+    fitted = {f"fitted, {LABELS[f]}": q_at(fit.mortality(), qx.index) for f, fit in fits.items()}
+    values = _annuities(qx, -np.expm1(-stated), baseline, fitted)
+    rivals = fit_to_table(qx["aki"], "weibull", _FRAILTIES, STATED_VARIANCE)
+    return Paper(
+        attempts=attempts,
+        findings=_findings(forces, stated, values, on_annuities, on_rates),
+        conclusions=[
+            rate_tables.frailty_raises_liability(values, "the KE rates"),
+            is_close(
+                "The non-central gamma hazard is close to the AKI rates.",
+                forces["noncentral_gamma"],
+                forces["aki"],
+                "rates",
+            ),
+            is_close(
+                f"The non-central gamma annuity (variance {CODED_VARIANCE}) is close to the AKI one.",
+                table_3["noncentral_gamma"],
+                table_3["aki"],
+                "annuities",
+            ),
+            Conclusion(
+                "The AKI rates correlate better with the non-central gamma ones than with KE's.",
+                bool(on_rates["correlation"].idxmax() == "noncentral_gamma"),
+                _on_correlations(on_annuities, on_rates),
+            ),
+            rate_tables.noncentral_is_nearest(rivals, qx["aki"]),
+        ],
+        data=notes,
+        published=[
+            *_published_chains(chains),
+            *_published_tables(forces, table_2, table_3),
+            Tabulation(
+                "correlations",
+                "Correlations with the AKI annuities",
+                on_annuities,
+                dict.fromkeys(["correlation", "lower", "upper"], ".7f"),
+            ),
+        ],
+        practice={
+            "A density fitted to rates, and time running backwards": [
+                f"{ON_RATES} Its hazard is then taken at {qx.index[-1] + 1} less the age, which "
+                "turns a falling curve into a rising one. Standard practice fits the law to the "
+                "rates by age, here with each frailty's variance estimated.",
+                rate_tables.estimates(fits, "Weibull laws fitted to the KE rates"),
+                curves(
+                    "standard-graduation",
+                    "The KE rates, the paper's non-central gamma curve, and laws fitted by age.",
+                    pd.DataFrame(
+                        {"KE": qx["ke"], "paper, non-central gamma": qx["noncentral_gamma"]}
+                        | fitted
+                    ),
+                    "Probability of death",
+                    log=True,
+                    points="KE",
+                ),
+            ],
+            "What it does to the annuities": [
+                Tabulation(
+                    "standard-annuities",
+                    f"Annuities-due at {INTEREST:.0%}, to age {qx.index[-1]}",
+                    values,
+                    dict.fromkeys(values, ".3f"),
+                )
+            ],
+            "Correlations of the rates": [
+                "Annuities fall smoothly with age under almost any mortality, so they correlate "
+                "highly. A correlation also ignores any difference in level.",
+                Tabulation("standard-correlations", "Correlations with the AKI rates", on_rates),
+            ],
+        },
+    )
+
+
+def _read(sources: Sources) -> tuple[pd.DataFrame, list[str]]:
+    """The forces of mortality at the ages that both tables cover."""
+    (ke, ke_notes), (aki, aki_notes) = sources.table("ke_rates"), sources.table("aki_rates")
+    qx = pd.DataFrame({"ke": ke, "aki": aki}).dropna()
+    qx = qx[(qx < 1).all(axis=1).cummin()]
+    names = " and ".join(sources.files[name].name for name in ("ke_rates", "aki_rates"))
+    if len(qx) < _LEAST_AGES or (qx <= 0).any(axis=None):
+        raise InputError(
+            f"{names} must have {_LEAST_AGES} ages or more in common, and no rate of 0 at them "
+            "(`ke_rates`, `aki_rates`)."
+        )
+    used = (
+        "KE is the standard table and AKI the insurers' graduated rates. Both are taken as forces "
+        f"of mortality, at the ages they have in common: {qx.index[0]} to {qx.index[-1]}."
+    )
+    return -np.log1p(-qx), [used, *ke_notes, *aki_notes]
+
+
+def _hazards(baseline: Weibull, ages: pd.Index, variance: float) -> pd.DataFrame:
+    """The paper's hazards, whose time runs down to 1 at the last age."""
+    time = ages[-1] + 1 - ages.to_numpy(float)
+    frailties = Gamma(STATED_VARIANCE), InverseGaussian(variance), NoncentralGamma(variance)
+    columns = {frailty.name: Model(baseline, frailty).hazard(time) for frailty in frailties}
+    return pd.DataFrame(columns, ages)
+
+
+def _life_columns(ages: pd.Index, force: Array) -> dict[str, Array]:
+    qx = -np.expm1(-force)
+    lx = survivors(qx)
+    dx = -np.diff(lx, append=0)
+    sums = commutation_columns(ages, lx, dx, INTEREST)
+    life = {"lx": lx, "dx": dx, "px": 1 - qx, "qx": qx, "mu": force}
+    return life | {"Dx": sums["Dx"], "Nx": sums["Nx"], "annuity": sums["Nx"] / sums["Dx"]}
+
+
+def _table_2(forces: pd.DataFrame) -> pd.DataFrame:
+    columns = _life_columns(forces.index, forces["noncentral_gamma"].to_numpy())
+    return pd.DataFrame(columns, forces.index)
+
+
+def _table_3(forces: pd.DataFrame) -> pd.DataFrame:
+    columns = {name: _life_columns(forces.index, forces[name].to_numpy()) for name in _VALUED}
+    return pd.DataFrame({name: own["annuity"] for name, own in columns.items()}, forces.index)
+
+
+def _correlations(columns: pd.DataFrame) -> pd.DataFrame:
+    from scipy.stats import pearsonr
+
+    rows, df = {}, len(columns) - 2
+    for name in ("ke", "noncentral_gamma"):
+        test = pearsonr(columns[name], columns["aki"])
+        r, (lower, upper) = test.statistic, test.confidence_interval()
+        t = r * np.sqrt(df / (1 - r**2)) if abs(r) < 1 else np.nan
+        rows[name] = r, t, df, test.pvalue, lower, upper
+    quantities = ["correlation", "t", "df", "p_value", "lower", "upper"]
+    return pd.DataFrame(rows, quantities).T.rename_axis("with_aki")
+
+
+def _table_attempts(forces: pd.DataFrame, departures: tuple[Departure, ...]) -> list[Attempt]:
+    def attempt(
+        item: str, compute: Callable[[pd.DataFrame], pd.DataFrame], names: list[str]
+    ) -> Attempt:
+        def of_cells(cells: Array) -> pd.DataFrame:
+            return compute(pd.DataFrame(cells.reshape(-1, len(names)), forces.index, names))
+
+        slack = propagated(of_cells, forces[names].to_numpy().ravel(), _ROUNDING)
+        return Attempt(item, compute(forces), slack, departures)
+
+    cut_off = np.floor(forces[["noncentral_gamma"]] * 1e7) / 1e7
+    table_2 = attempt("table-2", _table_2, ["noncentral_gamma"])
+    return [
+        Attempt("table-1", forces, departures=departures),
+        Attempt("table-1", cut_off, departures=(*departures, CUT_OFF)),
+        table_2,
+        replace(table_2, departures=(*departures, MISPRINT)),
+        attempt("table-3", _table_3, _VALUED),
+        attempt("correlations", lambda forces: _correlations(_table_3(forces)), _VALUED),
+    ]
+
+
+def _chain_attempts(chains: Chains, sources: Sources, seed: int) -> list[Attempt | Unavailable]:
+    printed = sources.numbers("mcmc")
+    summary, dic = chains.tolerances(((printed["sd"] / printed["mc_error"]) ** 2).min(), seed)
+    means, mean_slack = (table["mean"].to_frame("value") for table in (chains.summary, summary))
+    return [
+        Attempt("mcmc", chains.summary, summary, note=WITHIN_ERROR),
+        Unavailable("mcmc", "It measures the paper's own chain, which was never published."),
+        Attempt("dic", _by_node(chains.dic), _by_node(dic), note=WITHIN_ERROR),
+        Attempt("estimates", means, mean_slack, note=WITHIN_ERROR),
+    ]
+
+
+def _by_node(dic: pd.Series) -> pd.DataFrame:
+    """The data are one node, so its row is also the total."""
+    return pd.DataFrame([dic, dic], pd.Index(["s", "total"], name="node"))
+
+
+def _published_chains(chains: Chains) -> list[Part]:
+    return [
+        Tabulation(
+            "mcmc",
+            "Node statistics of the Weibull baseline",
+            chains.summary,
+            headings={"mc_error": "MC error", "lower": "2.5%", "upper": "97.5%"},
+        ),
+        *chains.posterior.warnings,
+        Tabulation("dic", "Deviance information criterion", _by_node(chains.dic)),
+        Plot(
+            "history",
+            "History of the chains.",
+            partial(trace_figure, chains.renamed(chains.posterior.trace_table())),
+        ),
+    ]
+
+
+def _published_tables(
+    forces: pd.DataFrame, table_2: pd.DataFrame, table_3: pd.DataFrame
+) -> list[Part]:
+    digits = {"lx": ".0f", "dx": ".0f", "Dx": ".2f", "Nx": ".1f", "annuity": ".5f"}
+    return [
+        curves(
+            "figure-1",
+            "Figure 1. The two tables, and the Weibull hazard under each frailty.",
+            forces.rename(columns=_HEADINGS),
+            "Hazard",
+            log=True,
+        ),
+        curves(
+            "figure-2",
+            "Figure 2. The expected liability.",
+            table_3.rename(columns=_HEADINGS),
+            f"Annuity-due of 1 at {INTEREST:.0%}",
+        ),
+        Tabulation(
+            "table-1",
+            "Table 1. Hazards",
+            forces,
+            dict.fromkeys(forces, ".7f") | {"ke": ".6f", "aki": ".6f"},
+            _HEADINGS,
+        ),
+        Tabulation(
+            "table-2",
+            f"Table 2. Life table and annuities at {INTEREST:.0%} under non-central gamma frailty",
+            table_2,
+            dict.fromkeys(table_2, ".6f") | digits,
+        ),
+        Tabulation(
+            "table-3",
+            f"Table 3. Annuities at {INTEREST:.0%}",
+            table_3,
+            dict.fromkeys(table_3, ".5f"),
+            _HEADINGS,
+        ),
+    ]
+
+
+def _annuities(
+    qx: pd.DataFrame, stated: pd.DataFrame, baseline: Weibull, fitted: dict[str, pd.Series]
+) -> pd.DataFrame:
+    by_age = Model(baseline, NoncentralGamma(CODED_VARIANCE))
+    bases = {
+        "KE": qx["ke"],
+        "AKI": qx["aki"],
+        **{f"paper, {LABELS[frailty]}": qx[frailty] for frailty in _FRAILTIES},
+        "paper, non-central gamma, stated variance": stated["noncentral_gamma"],
+        "paper, non-central gamma, age as time": q_at(by_age, qx.index),
+    }
+    return annuities(bases | fitted, qx.index[:30:10].tolist(), INTEREST)
+
+
+def _on_correlations(on_annuities: pd.DataFrame, on_rates: pd.DataFrame) -> str:
+    (ke, frail), (ke_rates, frail_rates) = on_annuities["correlation"], on_rates["correlation"]
+    return (
+        f"The paper's correlations with AKI are between annuities: {frail:.4f} for non-central "
+        f"gamma and {ke:.4f} for KE. Between the rates they are {frail_rates:.4f} and {ke_rates:.4f}."
+    )
+
+
+def _findings(
+    forces: pd.DataFrame,
+    stated: pd.DataFrame,
+    values: pd.DataFrame,
+    on_annuities: pd.DataFrame,
+    on_rates: pd.DataFrame,
+) -> list[str]:
+    age, first = forces.index[0], values.iloc[:, 0]
+    return [
+        f"The non-central gamma results use a variance of {CODED_VARIANCE}, where the text has "
+        f"{STATED_VARIANCE}. With the stated one, the hazard at {age} is "
+        f"{stated.loc[age, 'noncentral_gamma']:.4f} in place of "
+        f"{forces.loc[age, 'noncentral_gamma']:.5f}, and the annuity is "
+        f"{first['paper, non-central gamma, stated variance']:.2f} in place of "
+        f"{first['paper, non-central gamma']:.2f}.",
+        "The Weibull density is fitted to the rates as if they were lifetimes, and time runs as "
+        f"{forces.index[-1] + 1} less the age. The annuity at {age} is {first['KE']:.2f} on the KE "
+        f"table, {first['paper, gamma']:.2f} on the paper's gamma curve and "
+        f"{first['paper, inverse Gaussian']:.2f} on its inverse Gaussian one.",
+        _on_correlations(on_annuities, on_rates),
+    ]
