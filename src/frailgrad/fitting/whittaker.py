@@ -95,7 +95,7 @@ def _extension(edges: Array) -> tuple[Array, Callable[[Array], Array]]:
 
 @dataclass(frozen=True, eq=False)
 class _Curve:
-    """A graduation, the banded Cholesky factor of its precision, and its log marginal likelihood."""
+    """A graduation, the banded Cholesky factor of its precision, and its log evidence."""
 
     smoothing: float
     log_force: Array
