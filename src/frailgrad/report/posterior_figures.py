@@ -20,7 +20,7 @@ def bgr_figure(table: pd.DataFrame) -> Figure:
         axes.plot(rows["step"], rows["ratio"], label="ratio of widths", **line(0))
         axes.plot(rows["step"], rows["pooled"] / widest, label="pooled 80% width", **line(1))
         axes.plot(rows["step"], rows["within"] / widest, label="mean within a chain", **line(2))
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, 1.1 * max(rows["ratio"].max(), 1))
     return figure
 
 
@@ -28,11 +28,14 @@ def trace_figure(table: pd.DataFrame) -> Figure:
     """The trace plot of a `Posterior.trace_table`. Chains should overlap, with no drift."""
     figure = new_figure()
     for axes, rows in _panels(figure, table, "Value"):
+        # The kept steps set the range, since a dispersed start can lie far outside it.
+        low, high = rows.loc[~rows["burn_in"], "value"].agg(["min", "max"])
+        if high > 100 * low > 0:
+            axes.set(yscale="log", ylim=(low / 3, high * 3))
+        elif high > low:
+            axes.set_ylim(low - (high - low) / 4, high + (high - low) / 4)
         for index, (chain, path) in enumerate(rows.groupby("chain")):
             axes.plot(path["step"], path["value"], label=f"chain {chain}", lw=0.6, **line(index))
-        kept = rows.loc[~rows["burn_in"], "value"]
-        if rows["value"].min() > 0 and kept.max() > 100 * kept.min():
-            axes.set_yscale("log")
     return figure
 
 
