@@ -111,6 +111,11 @@ def test_a_grouping_column_named_like_an_output_column_is_renamed(read):
     assert "is called 'model_group'" in str(study)
 
 
+def test_a_grouping_column_does_not_displace_its_namesake(read):
+    table = read("enter,exit,event,deaths", "60,61,1,x", by="deaths").exposure
+    assert table[["deaths_group", "deaths"]].to_numpy().tolist() == [["x", 1]]
+
+
 def test_too_many_groups(read):
     with pytest.raises(InputError, match="limit of 5,000 groups"):
         read("enter,exit,event,name", *(f"60,61,0,n{n}" for n in range(5001)), by="name")

@@ -132,6 +132,11 @@ def test_the_sheet_with_the_data_is_found_and_rows_keep_their_numbers(tmp_path, 
         read_experience(path)
 
 
+def test_an_error_cell_is_not_passed_over(tmp_path):
+    rows = [*CENSUS, ["1960-01-01", "2020-01-01", "#VALUE!", "active"]]
+    assert "read as blank" in str(read_experience(workbook(tmp_path / "a.xlsx", Data=rows)))
+
+
 def test_a_stored_number_is_never_ambiguous(tmp_path, by_age):
     path = workbook(tmp_path / "a.xlsx", Data=[["age", "deaths", "exposure"], [60, 1, 1.234]])
     assert by_age(read_experience(path)) == {60: 1.234}

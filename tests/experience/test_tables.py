@@ -38,6 +38,8 @@ def test_mu_at_exact_ages_is_integrated(write):
 def test_sexes_are_kept_apart_and_spelt_as_in_a_study(write):
     table, _ = read_table(write("Gender,age,qx", "M,60,0.2", "F,60,0.1"))
     assert table.to_numpy().tolist() == [["male", 60, 0.2], ["female", 60, 0.1]]
+    table, _ = read_table(write("sex,age,qx", "M,60,0.2"), by="Gender")
+    assert list(table) == ["Gender", "age", "qx"]
 
 
 @pytest.mark.parametrize(
@@ -48,6 +50,7 @@ def test_sexes_are_kept_apart_and_spelt_as_in_a_study(write):
         (["age,qx", "60,0.1", "60,0.2"], "more than once"),
         (["age,qx", "60-64,0.1"], "line 2: the age is a band"),
         (["age,lx", "60,90", "61,95"], "lx rises"),
+        (['<XTbML><ContentType tc="22">Projection Scale</ContentType></XTbML>'], "Projection"),
         (["<XTbML><Table>"], "not valid XTbML"),
     ],
 )
@@ -63,7 +66,7 @@ def test_xtbml_gives_the_ultimate_rates_that_pymort_reads(number, select):
     table, notes = read_table(path)
     expected = MortXML(path.read_text(encoding="utf-8-sig")).Tables[-1].Values["vals"]
     assert dict(zip(table["age"], table["qx"], strict=True)) == expected.to_dict()
-    assert ("Only the ultimate rates" in notes[-1]) == select
+    assert ("Only the ultimate rates" in " ".join(notes)) == select
 
 
 def test_a_select_table_alone_is_refused_by_name(write):

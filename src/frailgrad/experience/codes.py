@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from enum import IntEnum
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -61,6 +62,7 @@ def tidy(text: str) -> str:
     return re.sub(r"^(\d+)[.,]0+$", r"\1", label)
 
 
+@lru_cache(1 << 16)
 def fold(text: str) -> str:
     """What two spellings of one value have in common."""
     return re.sub(r"(?<=[^\W\d])\.$", "", tidy(unicodedata.normalize("NFKC", text)).casefold())

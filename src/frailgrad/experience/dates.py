@@ -23,6 +23,8 @@ BLANK, UNREADABLE = -(10**7), -(10**7) - 1
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _SERIAL_ZERO = {1900: day_number(date(1899, 12, 30)), 1904: day_number(date(1904, 1, 1))}
 _TIME = r"(?i)[ t:]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|[+-]\d\d:?\d\d)?\s*$"
+_FIELD, _ORDINAL = re.compile(r"[0-9]+|[^\W\d_]+"), re.compile(r"(?<=\d)(st|nd|rd|th)\b")
+_SERIAL = re.compile(r"([0-9]{1,5})([.,][0-9]+)?")
 _NO_DATE = re.compile(r"[0\W]+|[9\W]{8,}|2958465|00?\W0?1\W1900|0?1\W00?\W1900")
 # What database systems write for "no date".
 _EARLY = ["0001-01-01", "1753-01-01", "1800-01-01", "1899-12-30", "1899-12-31", "1900-01-01"]
@@ -68,6 +70,7 @@ class Dates:
         """Days, BLANK or UNREADABLE. A two-digit year is 19xx if 20xx would be after `latest`."""
         column = chunk.cells[position]
         try:
+            column.drop_null()[:10].cast(pa.date32())  # Failing on a whole column is slow.
             days = column.cast(pa.date32()).cast(pa.int32()).fill_null(BLANK).to_numpy().copy()
         except pa.ArrowInvalid:
             if position not in self._readers:
@@ -87,8 +90,8 @@ class Dates:
         text = fold(text)
         if is_missing(text) or _NO_DATE.fullmatch(text):
             return BLANK, BLANK
-        if re.fullmatch(r"\d{1,5}([.,]\d+)?", text, re.ASCII):
-            return self._serial(position, int(re.split("[.,]", text)[0]))
+        if serial := _SERIAL.fullmatch(text):
+            return self._serial(position, int(serial[1]))
         days = _self_evident(text)
         if days is None:
             order = self._intake.date_order or self._orders[position]
@@ -117,17 +120,16 @@ class Dates:
     @cached_property
     def _written(self) -> dict[int, list[str]]:
         """The distinct texts of each date column, in the whole file."""
-        found: dict[int, set[str]] = {position: set() for position in self._columns}
+        found = dict.fromkeys(self._columns, pa.array([], pa.string()))
         for chunk in self._source.chunks():
-            for position, texts in found.items():
-                texts.update(_without_time(chunk.cells[position]).unique().drop_null().to_pylist())
-        return {position: sorted(map(fold, texts)) for position, texts in found.items()}
+            for at, texts in found.items():
+                found[at] = pa.chunked_array([texts, _without_time(chunk.cells[at])]).unique()
+        return {at: sorted(map(fold, texts.drop_null().to_pylist())) for at, texts in found.items()}
 
     @cached_property
     def _numbers(self) -> dict[int, list[int]]:
-        number = re.compile(r"([1-9]\d{0,4})([.,]\d+)?", re.ASCII)
         return {
-            position: [int(found[1]) for found in map(number.fullmatch, texts) if found]
+            position: [int(found[1]) for found in map(_SERIAL.fullmatch, texts) if found]
             for position, texts in self._written.items()
         }
 
@@ -202,7 +204,7 @@ def _readings(texts: list[str]) -> dict[str, dict[str, Days]]:
 
 
 def _fields(text: str) -> list[str]:
-    return re.findall(r"[0-9]+|[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
+    return _FIELD.findall(_ORDINAL.sub("", text))
 
 
 def _self_evident(text: str) -> Days | None:

@@ -127,8 +127,12 @@ class Layout:
         return self.source.header[self.roles[role]].strip()
 
     def find(self, name: str) -> int | None:
-        """The column that a setting calls by its header or by its role."""
-        return self.roles[key(name)] if key(name) in self.roles else _named(self.source, name)
+        """The column that a setting calls by its role, its header or any header for sex."""
+        if name.lower() in self.roles:
+            return self.roles[name.lower()]
+        position = _named(self.source, name)
+        means_sex = any(key(name) in rank for rank in _RANKS["sex"])
+        return self.roles.get("sex") if position is None and means_sex else position
 
     def require(self, name: str, setting: str) -> int:
         position = self.find(name)

@@ -65,7 +65,8 @@ class Labels:
     def spell(self, table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
         """The table in order of group and age, its grouping columns first and written out."""
         columns = [BY + name if BY + name in table else name for name in names]
-        first = [*columns, *(n for n in ("year", "age", "width") if n in table and n not in names)]
+        order = [*columns, "year", "age", "width"]
+        first = [name for name in dict.fromkeys(order) if name in table]
         table = table.sort_values(first, ignore_index=True)
         coded = [column for column in columns if column in self.levels]
         if coded:
@@ -81,7 +82,6 @@ class Labels:
             for name, column in zip(names, columns, strict=True)
         }
         rest = [*first[len(columns) :], *(name for name in table if name not in first)]
-        rest = [name for name in rest if name not in names]
         return pd.concat([pd.DataFrame(texts, table.index), table[rest]], axis=1)
 
     def factors(self, lives: pd.DataFrame, intake: Intake) -> dict[str, dict[str, Any]]:

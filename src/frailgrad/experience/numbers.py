@@ -40,7 +40,8 @@ def parse_number(text: str, decimal: str) -> float:
     whole, fraction = re.sub(r"[^\d+-]", "", found[1]), found[2] or ""
     if not whole.strip("+-") and not fraction:
         return math.nan
-    return float(f"{whole}.{fraction}{found[3] or ''}") / scale
+    number = float(f"{whole}.{fraction}{found[3] or ''}") / scale
+    return number if math.isfinite(number) else math.nan
 
 
 class Numbers:
@@ -106,5 +107,6 @@ def _plain(column: pa.Array, decimal: str) -> Array | None:
     """The fast way, for a column of bare numbers."""
     with suppress(pa.ArrowInvalid):
         pointed = pc.replace_substring(column, ",", ".") if decimal == "," else column
+        pointed[:100].cast(pa.float64())  # Failing on a whole column is slow.
         return np.asarray(pointed.cast(pa.float64()).to_numpy(zero_copy_only=False))
     return None

@@ -151,7 +151,7 @@ class Rows:
         if chunk is self.sample and len(rows) and rows[0] == 0:
             skipped[0] |= not re.search(r"(^|\x1f)\s*[-+.,]?\d", text[0].as_py())
         # A row that is dated or has an age is a record, whatever else it says.
-        for role in {"birth_date", "entry_date", "age"}.intersection(self.roles):
+        for role in {"birth_date", "entry_date", "entry_age", "age"}.intersection(self.roles):
             dated = matches(self.text(chunk, role).take(rows), r"^\s*\d")
             skipped &= ~dated | matches(text, r"(?i)^[\s\x1f]*(grand )?total|total\s*$")
         self._skipped += chunk.lines[rows[skipped & ~blank]].tolist()

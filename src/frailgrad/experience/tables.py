@@ -20,7 +20,11 @@ from frailgrad.experience.source import by_value
 from frailgrad.settings.intake import Intake, intake_from
 from frailgrad.text import Decoder, decode
 
+_OLDEST = 1000
 _VALUE_ROLES = ("qx", "lx", "mu")
+# XTbML's codes for lapses, claims, recoveries, remarriage, projection scales and selection factors.
+_NOT_MORTALITY = {"5", "8", "14", "18", "22", "50", "80", "82", "86"}
+_LIFE_TABLE = "57"
 _MEANINGS = {
     "qx": "qx is the chance of dying within a year of exact age x.",
     "lx": "qx is 1 - l(x+1)/l(x), so the last age given has none.",
@@ -41,8 +45,8 @@ def read_table(
     name = name or path.name
     start = first_bytes(path, name, 2000)
     if Decoder(start, name).decode(start).lstrip().startswith("<"):
-        table, notes = _read_xtbml(path, name)
-        return _as_qx(table, [], "qx", name, intake), notes
+        table, role, notes = _read_xtbml(path, name)
+        return _as_qx(table, [], role, name, intake), [*notes, _MEANINGS[role]]
     # Roles such as `age` may have been named for the study's experience and not for this file.
     own = {role: column for role, column in intake.columns.items() if role in _VALUE_ROLES}
     try:
@@ -72,6 +76,7 @@ def _read_rows(rows: Rows, role: str) -> tuple[pd.DataFrame, list[str]]:
         blank = by_value(rows.text(chunk, role), is_missing, bool)
         faults = {
             "the age is missing or not a whole number": ~(age % 1 == 0) | (age < 0),
+            f"the age is above {_OLDEST}": age > _OLDEST,
             "the age is a band, and a table needs single ages": np.isfinite(width) & (width != 1),
             f"{role} is negative or not a number": ~(value >= 0) & ~blank,
         }
@@ -93,7 +98,7 @@ def _read_rows(rows: Rows, role: str) -> tuple[pd.DataFrame, list[str]]:
     return table, list(groups)
 
 
-def _read_xtbml(path: Path, name: str) -> tuple[pd.DataFrame, list[str]]:
+def _read_xtbml(path: Path, name: str) -> tuple[pd.DataFrame, str, list[str]]:
     from defusedxml import DefusedXmlException, ElementTree
 
     limits.enforce(limits.XML_BYTES, path.stat().st_size, "bytes of XML", name)
@@ -102,6 +107,10 @@ def _read_xtbml(path: Path, name: str) -> tuple[pd.DataFrame, list[str]]:
     except (ElementTree.ParseError, DefusedXmlException) as error:
         raise InputError(f"{name} is not valid XTbML: {error}.") from None
     title = (root.findtext(".//{*}TableName") or name).strip()
+    kind = root.find(".//{*}ContentType")
+    code = None if kind is None else kind.get("tc")
+    if code in _NOT_MORTALITY:
+        raise InputError(f"{name}: '{title}' is not a table of mortality, but of {kind.text}.")
     tables = root.findall("{*}Table")
     axes = [
         [(axis.findtext("{*}AxisName") or "").strip() for axis in t.iterfind(".//{*}AxisDef")]
@@ -118,7 +127,7 @@ def _read_xtbml(path: Path, name: str) -> tuple[pd.DataFrame, list[str]]:
             f"{name}: '{title}' has no single ultimate table by age alone, but rates by {found}. "
             "A select or generational table cannot be used. Save the rates you want as CSV."
         )
-    notes = [f"Read as XTbML: '{title}'.", _MEANINGS["qx"]]
+    notes = [f"Read as XTbML: '{title}'."]
     if len(tables) > 1:
         notes.append("It is a select and ultimate table. Only the ultimate rates are used.")
     try:
@@ -129,7 +138,8 @@ def _read_xtbml(path: Path, name: str) -> tuple[pd.DataFrame, list[str]]:
         raise InputError(f"{name}: an age or a rate is not a number ({error}).") from None
     if not rates or not all(rate >= 0 for _, rate in rates):
         raise InputError(f"{name}: '{title}' does not hold rates of mortality.")
-    return pd.DataFrame(rates, columns=["age", "value"]), notes
+    role = "lx" if code == _LIFE_TABLE and rates[0][1] > 1 else "qx"
+    return pd.DataFrame(rates, columns=["age", "value"]), role, notes
 
 
 def _as_qx(

@@ -31,7 +31,7 @@ _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"[^>/]*>')
 
 def open_workbook(content: bytes, name: str, wanted: str | None, score: HeaderScore) -> Source:
     try:
-        from_1904 = _inspect(content, name)
+        from_1904, has_errors = _inspect(content, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheet, position = _choose_sheet(book, name, wanted, score)
     except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
@@ -49,36 +49,39 @@ def open_workbook(content: bytes, name: str, wanted: str | None, score: HeaderSc
             line += len(batch)
 
     notes = [f"Read from sheet '{sheet.name}', with the header on row {position + 1}."]
-    return Source(name, header, chunks, notes, date_system=1904 if from_1904 else 1900)
+    warnings = ["Cells with errors such as #VALUE! were read as blank."] * has_errors
+    return Source(name, header, chunks, notes, warnings, date_system=1904 if from_1904 else 1900)
 
 
-def _inspect(content: bytes, name: str) -> bool:
-    """Refuse a workbook too large to load, and tell whether its dates count from 1904."""
+def _inspect(content: bytes, name: str) -> tuple[bool, bool]:
+    """Refuse a workbook too large to load. Do its dates count from 1904, and has it errors?"""
     if not content.startswith(b"PK"):
-        return _XLS_DATES_FROM_1904 in content[:20_000]
-    advice = "Save the data as CSV."
+        return _XLS_DATES_FROM_1904 in content[:20_000], False
+    advice, has_errors = "Save the data as CSV.", False
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         size = sum(member.file_size for member in archive.infolist())
         limits.enforce(limits.WORKBOOK_BYTES, size, "bytes unpacked", name, advice)
         for member in archive.namelist():
             if member.startswith("xl/worksheets/"):
-                area = _area(archive, member)
+                area, errors = _survey(archive, member)
+                has_errors |= errors
                 limits.enforce(limits.SHEET_CELLS, area, "cells in a sheet", name, advice)
         book = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
-    return bool(re.search(rb"""date1904=["'](1|true)""", book))
+    return bool(re.search(rb"""date1904=["'](1|true)""", book)), has_errors
 
 
-def _area(archive: zipfile.ZipFile, member: str) -> int:
-    """The cells from A1 to the farthest filled one, all of which loading would allocate."""
-    columns = rows = 0
+def _survey(archive: zipfile.ZipFile, member: str) -> tuple[int, bool]:
+    """The cells that loading a sheet would allocate, and whether any holds an error."""
+    columns, rows, errors = 0, 0, False
     with archive.open(member) as file:
         while piece := file.read(1 << 22):
+            errors |= b' t="e"' in piece
             cells = _FILLED_CELL.findall(piece) or [(b"A", b"1")]
             rows = max(rows, int(cells[-1][1]))
             for letters in {letters for letters, _ in cells}:
                 number = sum((letter - 64) * 26**k for k, letter in enumerate(letters[::-1]))
                 columns = max(columns, number)
-    return columns * rows
+    return columns * rows, errors
 
 
 def _choose_sheet(
