@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import product
@@ -9,16 +10,16 @@ from typing import TypeVar
 
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells, Lives
-from frailgrad.fitting.coordinates import Objective
+from frailgrad.fitting.coordinates import constrain, unconstrain
 from frailgrad.fitting.grouped import BinomialLikelihood, PoissonLikelihood
 from frailgrad.fitting.individual import LivesLikelihood, SharedLikelihood
 from frailgrad.fitting.likelihood import SingleLife
-from frailgrad.fitting.maximum import maximise, objective_at
+from frailgrad.fitting.maximum import maximise
 from frailgrad.fitting.profile import with_frailty_test
 from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit
 from frailgrad.models.baselines import StandardTable
 from frailgrad.models.frailties import NoFrailty
-from frailgrad.models.laws import Baseline, Frailty, Law
+from frailgrad.models.laws import Baseline, Crude, Frailty, Law
 from frailgrad.models.model import Effects, Model, model_name
 from frailgrad.models.registry import BASELINES, FRAILTIES, baseline_named, frailty_named
 from frailgrad.models.table import Table
@@ -108,11 +109,6 @@ def likelihood_of(sample: Cells | Lives, kind: str = "auto") -> SingleLife:
     return kinds[kind](sample)
 
 
-def objective_of(sample: Cells | Lives, fit: Fit) -> Objective:
-    """The likelihood that `fit` maximised, as a function of its free parameters."""
-    return objective_at(likelihood_of(sample, fit.likelihood), fit)
-
-
 class Fitter:
     """Fits models to one likelihood, and remembers each for the larger ones that nest it."""
 
@@ -160,11 +156,15 @@ class Fitter:
 
     def _search(self, name: str, baseline: type[Baseline], frailty: type[Frailty]) -> Fit:
         effects = Effects(dict.fromkeys(self._likelihood.covariates, 0.0))
-        own = product(baseline.starts(self._crude), frailty.starts())
-        starts = [Model(b, f, effects) for b, f in own]
+        starts = [Model(b, f, effects) for b, f in _own_starts(baseline, frailty, self._crude)]
         held = self._held(starts[0])
         starts += self._nested(baseline, frailty)
         fit = maximise(name, self._likelihood, [s.with_values(held) for s in starts], held)
+        first, last = starts[0].age_range
+        if fit.model is None and last < math.inf:
+            raise InputError(
+                f"The baseline covers ages {first:g} to {last:g}: keep `ages` inside that range."
+            )
         return replace(fit, n_parameters=fit.n_parameters + len(baseline.preset))
 
     def _held(self, model: Model) -> dict[str, float]:
@@ -181,8 +181,9 @@ class Fitter:
         """The fits of smaller models, written as members of this one."""
         for smaller in self._baselines:
             if smaller is not baseline and self._nests(baseline, smaller):
-                if model := self.fitted(smaller, frailty).model:
-                    yield replace(model, baseline=baseline.nests(model.baseline))
+                model = self.fitted(smaller, frailty).model
+                if model and (law := baseline.nests(model.baseline)):
+                    yield replace(model, baseline=law)
         for other in FRAILTIES.values():
             if other is not frailty and frailty.nests(other.starts()[0]):
                 model = self.fitted(baseline, other).model
@@ -194,6 +195,26 @@ class Fitter:
             return baseline.nests(smaller.starts(self._crude)[0]) is not None
         except Exception:  # a law that cannot start is reported when it is fitted itself
             return False
+
+
+def _own_starts(
+    baseline: type[Baseline], frailty: type[Frailty], crude: Crude
+) -> Iterator[tuple[Baseline, Frailty]]:
+    """The two laws' own suggestions, and then some for a second kind of maximum.
+
+    At that kind frailty is so varied that only the robust are left to be observed, under a baseline
+    far higher and steeper than the crude rates.
+    """
+    baselines, frailties = baseline.starts(crude), frailty.starts()
+    yield from ((baselines[0], start) for start in frailties)
+    yield from ((start, frailties[len(frailties) // 2]) for start in baselines[1:])
+    strongest = frailties[-1]
+    for name, domain in list(strongest.domains().items())[:1]:
+        outwards = -1 if domain.boundary == domain.upper else 1
+        for shift in (2.0, 6.0):
+            z = unconstrain(domain, strongest.values()[name]) + outwards * shift
+            hidden = replace(crude, rate=crude.rate * math.exp(shift), slope=2 * crude.slope)
+            yield baseline.starts(hidden)[0], strongest.with_values({name: constrain(domain, z)})
 
 
 def _expand(

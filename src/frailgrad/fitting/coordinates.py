@@ -111,7 +111,7 @@ class Coordinates:
 
 @dataclass(frozen=True, eq=False)
 class Objective:
-    """A likelihood as a function of unconstrained points: what a search climbs or a sampler draws."""
+    """A likelihood as a function of unconstrained points, for a search or a sampler."""
 
     likelihood: Likelihood
     coordinates: Coordinates

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -63,6 +64,25 @@ class LivesLikelihood(Individual):
         if jumps not in self._versions:
             self._versions[jumps] = [*self._condensed(jumps), self]
         return self._versions[jumps]
+
+    def objection(self, model: Model) -> str:
+        """A density can be made as high as one likes by spikes at rounded ages."""
+        ages, deaths = self._whole_ages
+        with np.errstate(all="ignore"):
+            year = np.log(-model.log_survival(ages + 0.5, ages - 0.5))
+        gain = np.nansum(deaths * (model.log_hazard(ages) - year))
+        if not 2 + 0.01 * deaths.sum() < gain < np.inf:
+            return ""
+        return (
+            f"The ages at death are whole numbers, and a spike at one of them adds {gain:.0f} to "
+            "the log-likelihood. Give exact ages, or set `likelihood: poisson`."
+        )
+
+    @cached_property
+    def _whole_ages(self) -> tuple[Array, Array]:
+        """The deaths by age if all ages at death are whole numbers, and otherwise none."""
+        ages = self.lives.exit[self.lives.died]
+        return np.unique(ages[:0] if (ages % 1).any() else ages, return_counts=True)
 
     def _condensed(self, jumps: tuple[float, ...]) -> list[Likelihood]:
         """The sum on coarse and on fine panels, as far as each saves work."""
@@ -167,8 +187,8 @@ def _check(lives: Lives) -> None:
     if not valid.all():
         row = int(np.argmin(valid))
         raise InputError(
-            f"Life {row + 1} enters at {lives.entry[row]:g} and leaves at {lives.exit[row]:g}. Ages "
-            "must be finite and not negative, with no exit before its entry and no death at 0."
+            f"Life {row + 1} enters at {lives.entry[row]:g} and leaves at {lives.exit[row]:g}. "
+            "Ages must be finite and not negative, with no exit before its entry and no death at 0."
         )
     if lives.died.any() and not (lives.exit > lives.entry).any():
         raise InputError("Every life leaves at the age it enters, so there is no exposure.")

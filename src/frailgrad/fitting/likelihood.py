@@ -68,6 +68,10 @@ class Likelihood(ABC):
         """
         return [self]
 
+    def objection(self, model: Any) -> str:
+        """Why a maximum at `model` is an artefact of how the data were recorded, if it is."""
+        return ""
+
 
 class SingleLife(Likelihood):
     """A likelihood for one baseline, to which it can suggest starting values."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -22,6 +23,7 @@ Z95 = float(ndtri(0.975))
 TIE = 1e-4
 # A direction is flat if its standard error exceeds 100: on a log scale, a factor of e**100.
 FLAT = 1e-4
+ADVICE = "Try a simpler model, or a wider range of ages."
 
 
 def maximise(
@@ -36,27 +38,34 @@ def maximise(
     points = _starting_points(coordinates, starts)
     versions = [Objective(version, coordinates) for version in likelihood.versions(starts[0])]
     for objective, finer in zip(versions, [*versions[1:], versions[-1]], strict=True):
-        point, reached = _summit(objective, points)
+        ends, values = climb(objective, points, np.isfinite(points), coordinates.astray)
+        floor = max(values.max() - TIE, objective(points).max() - 1e-7)
+        order = np.argsort(-values, kind="stable")
+        point, loose = _settle(objective, ends[order[values[order] >= floor]], floor)
         loglik = float(finer(point))
         if objective is finer or _agree(loglik, float(objective(point))):
             break
-        points = np.vstack([points, reached])
+        points = np.vstack([points, ends])
         points = points[np.argsort(-finer(points), kind="stable")[:3]]
+
     fit = Fit(
         name=name, likelihood=likelihood.kind, observations=likelihood.observations, converged=False
     )
     if not math.isfinite(loglik):
         return replace(fit, note="The likelihood is zero or undefined at every starting value.")
-    values = {**starts[0].values(), **coordinates.values(point)}
+    model = starts[0].with_values({key: float(x) for key, x in coordinates.values(point).items()})
     fit = replace(
         fit,
-        model=starts[0].with_values({key: float(value) for key, value in values.items()}),
-        parameters=tuple(Parameter(key, float(x), fixed=key in fixed) for key, x in values.items()),
+        model=model,
+        parameters=tuple(
+            Parameter(k, float(x), fixed=k in fixed) for k, x in model.values().items()
+        ),
         loglik=loglik,
         n_parameters=len(point),
         outline=likelihood.outline,
+        note=likelihood.objection(model),
     )
-    return _judged(fit, objective, point)
+    return fit if fit.note else _judged(fit, objective, point, loose)
 
 
 def objective_at(likelihood: Likelihood, fit: Fit) -> Objective:
@@ -80,68 +89,70 @@ def _starting_points(coordinates: Coordinates, starts: Sequence[Composite]) -> A
     return np.unique(np.vstack([points, inside]), axis=0)
 
 
-def _summit(objective: Objective, starts: Array) -> tuple[Array, Array]:
-    """The highest point, put on a boundary if it is as high there; and where every run ended."""
-    astray, boundaries = objective.coordinates.astray, objective.coordinates.boundaries
-    points, values = climb(objective, starts, np.isfinite(starts), astray)
-    floor = max(values.max() - TIE, objective(starts).max() - 1e-7)
-    order = np.argsort(-values, kind="stable")
-    tied = points[order[values[order] >= floor]]
-    for i in np.flatnonzero(np.isinf(boundaries) & np.isfinite(floor)):
-        moved = tied.copy()
-        moved[:, i] = boundaries[i]
+def _settle(objective: Objective, tied: Array, floor: float) -> tuple[Array, Array]:
+    """One of the `tied` points, moved onto each boundary where the likelihood reaches `floor`.
+
+    Also which coordinates are loose: as good on their boundary as they are far from it.
+    """
+    coordinates = objective.coordinates
+    loose = np.zeros(tied.shape[1], dtype=bool)
+    for i in np.flatnonzero(np.isinf(coordinates.boundaries) & np.isfinite(floor)):
+        moved, on_boundary = tied.copy(), np.isinf(tied[:, i])
+        moved[:, i] = coordinates.boundaries[i]
         far = objective(moved) < floor - 0.1
         if far.any():
-            # Even if the boundary ties with these, it is not the only maximum.
-            tied = tied[far]
-            continue
-        reached, values = climb(objective, moved, np.isfinite(moved), astray)
-        if values.max() >= floor:
-            tied = reached[values >= floor]
-    return tied[0], points
+            tied, loose[i] = tied[far], on_boundary.any()
+        elif on_boundary.any():
+            tied = tied[on_boundary]
+        else:
+            ends, values = climb(objective, moved, np.isfinite(moved), coordinates.astray)
+            tied = ends[values >= floor] if values.max() >= floor else tied
+    return tied[0], loose
 
 
-def _judged(fit: Fit, objective: Objective, point: Array) -> Fit:
+def _judged(fit: Fit, objective: Objective, point: Array, loose: Array) -> Fit:
     """The fit with its standard errors if `point` is an isolated maximum, else with the reason."""
     names = np.array(objective.coordinates.names)
-    free, notes = np.isfinite(point), []
-    if not free.all():
-        limits = [f"{name} = {fit.estimates[name]:g}" for name in names[~free]]
-        notes.append(
-            f"The maximum is on the boundary ({', '.join(limits)}), with no standard error there."
-        )
-        idle = free & (np.abs(objective(point + np.eye(len(point))) - objective(point)) < 1e-9)
-        if idle.any():
-            notes.append(f"There {_listed(names[idle])} has no effect.")
-        free &= ~idle
-
+    free, note = _off_boundary(fit, objective, point)
     shape = shape_at(objective, point, free)
     axes, curvature = shape.axes[0], shape.curvature[0]
-    loose = objective.coordinates.astray(point) & free
-    if not loose.any():
-        loose = (np.abs(axes[np.abs(curvature) < FLAT]) > 0.05).any(axis=0)
+
+    flat = (np.abs(axes[np.abs(curvature) < FLAT]) > 0.05).any(axis=0)
+    astray = objective.coordinates.astray(point) & free
+    loose = loose | (astray if astray.any() else flat)
     if loose.any():
-        note = (
-            f"Not identified: the likelihood is flat, or keeps rising, along {_listed(names[loose])}."
-            " Try a simpler model, or a wider range of ages."
-        )
-        return replace(fit, identified=False, note=note)
+        cause = f"the likelihood is flat, or keeps rising, along {_listed(names[loose])}"
+        return replace(fit, identified=False, note=f"Not identified: {cause}. {ADVICE}")
     if not (curvature.min() > 0 and shape.promise[0] < TIE):
-        note = (
-            f"No maximum was reached: the likelihood was still rising along "
-            f"{_listed(names[np.abs(axes[0]) > 0.05])}. Try a simpler model."
-        )
-        return replace(fit, note=note)
+        return replace(fit, note=f"No maximum was reached before the search stalled. {ADVICE}")
 
     covariance = ((axes.T / curvature) @ axes)[np.ix_(free, free)]
     spreads = _spreads(objective.coordinates, point, free, covariance)
     parameters = tuple(replace(p, **spreads.get(p.name, {})) for p in fit.parameters)
-    return replace(
-        fit, converged=True, note=" ".join(notes), parameters=parameters, covariance=covariance
-    )
+    return replace(fit, converged=True, note=note, parameters=parameters, covariance=covariance)
 
 
-def _spreads(coordinates: Coordinates, point: Array, free: Array, covariance: Array) -> dict:
+def _off_boundary(fit: Fit, objective: Objective, point: Array) -> tuple[Array, str]:
+    """Which coordinates can have a standard error, and a note on the others.
+
+    With one parameter on its boundary, another of the same law may have no effect: a frailty of
+    variance 0 has no shape.
+    """
+    names, free = np.array(objective.coordinates.names), np.isfinite(point)
+    places, domains, notes = fit.model.names(), fit.model.domains(), []
+    if limits := ", ".join(f"{name} = {fit.estimates[name]:g}" for name in names[~free]):
+        notes.append(f"The maximum is on the boundary ({limits}), with no standard error there.")
+    laws = {places[name][0] for name, x in fit.estimates.items() if x == domains[name].boundary}
+    idle = free & np.array([places[name][0] in laws for name in names])
+    if idle.any():
+        idle &= np.abs(objective(point + np.eye(len(point))) - objective(point)) < 1e-9
+    notes += [f"The value of {name} has no effect." for name in names[idle]]
+    return free & ~idle, " ".join(notes)
+
+
+def _spreads(
+    coordinates: Coordinates, point: Array, free: Array, covariance: Array
+) -> dict[str, dict[str, Any]]:
     """Standard errors by the delta method, and intervals that stay inside each domain."""
     h = 1e-6
     steps = h * np.eye(len(point))[free]

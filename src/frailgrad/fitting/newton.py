@@ -61,7 +61,7 @@ class Shape:
         """The shape at `points`, by differences along the present axes."""
         k, h = points.shape[1], self.differences
         moves = np.vstack([np.eye(k) / 2, _stencil(k)]) @ (self.axes * h[..., None])
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore", over="ignore"):
             up, down = f(points[:, None] + np.stack([moves, -moves])) - values[:, None]
             odd, even = up - down, up + down
             hessian = (even[:, k:] @ _assembly(k)).reshape(-1, k, k)
@@ -122,7 +122,8 @@ def shape_at(f: Function, point: Array, free: Array) -> Shape:
 
 def _following(points: Array, values: Array, runs: Array) -> Array:
     """Which of the `runs` have come close to a higher one."""
-    close = np.isclose(points[runs, None], points, rtol=0, atol=0.2).all(axis=-1)
+    finite = np.clip(points, -1e300, 1e300)
+    close = np.abs(finite[runs, None] - finite).max(axis=-1) < 0.2
     return (close & (values > values[runs, None])).any(axis=1)
 
 

@@ -12,9 +12,9 @@ from scipy.special import chdtrc
 from frailgrad.arrays import Array
 from frailgrad.fitting.coordinates import FAR, Objective, constrain, unconstrain
 from frailgrad.fitting.likelihood import Likelihood
-from frailgrad.fitting.maximum import Z95, objective_at
+from frailgrad.fitting.maximum import ADVICE, Z95, objective_at
 from frailgrad.fitting.newton import climb
-from frailgrad.fitting.result import Fit, FrailtyTest
+from frailgrad.fitting.result import Fit, FrailtyTest, Parameter
 
 # The longest step along a profile, on the unconstrained scale.
 STRIDE = 1.5
@@ -33,6 +33,10 @@ def with_frailty_test(fit: Fit, likelihood: Likelihood, name: str, without: Fit)
     p_value = float(np.mean(tails)) if statistic else 1.0
     profile = Profile(objective_at(likelihood, fit), fit, name)
     lower, upper = (profile.limit(side, statistic) for side in (-1, 1))
+    if profile.excess > 0.01:
+        note = f"Only a local maximum: the likelihood is higher at another {name}. {ADVICE}"
+        bare = tuple(Parameter(p.name, p.estimate, fixed=p.fixed) for p in fit.parameters)
+        return replace(fit, converged=False, note=note, parameters=bare, covariance=None)
     profiled = estimate if math.isnan(estimate.se) else replace(estimate, lower=lower, upper=upper)
     return replace(
         fit,
@@ -48,14 +52,19 @@ class Level(NamedTuple):
     root: float
 
 
-def _stalls(first: Level, second: Level, third: Level) -> bool:
+def _stalls(levels: list[Level]) -> bool:
     """Whether the root rises ever more slowly, and too slowly to reach the critical value."""
-    rise = third.root - second.root
-    return rise < (second.root - first.root) / 2 and third.root + 10 * abs(rise) < Z95
+    if len(levels) < 4:
+        return False
+    earlier, later = np.diff([level.root for level in levels[-3:]])
+    return bool(later < earlier / 2 and levels[-1].root + 10 * abs(later) < Z95)
 
 
 class Profile:
-    """The likelihood along one parameter, with the others refitted at each value."""
+    """The likelihood along one parameter, with the others refitted at each value.
+
+    `excess` is how far above the fit's own likelihood it has been seen to rise.
+    """
 
     def __init__(self, objective: Objective, fit: Fit, name: str) -> None:
         coordinates = objective.coordinates
@@ -63,6 +72,7 @@ class Profile:
         self._domain, self._i = coordinates.domains[name], coordinates.names.index(name)
         self._summit = coordinates.point(fit.model)
         self._top = float(objective(self._summit))
+        self.excess = 0.0
         self._moving = np.arange(len(self._summit)) != self._i
         # Where other parameters are on their boundary, a start just inside lets them leave it.
         inside = {
@@ -82,23 +92,21 @@ class Profile:
         end = domain.upper if side > 0 else domain.lower
         if end == domain.boundary and at_boundary <= Z95**2:
             return float(end)
-        before = inner = Level(self._summit, 0.0)
-        outer, z = None, self._first_guess(side)
+        levels = [Level(self._summit, 0.0)]
+        inner, outer, z = levels[0], None, self._first_guess(side)
         for _ in range(30):
-            level = self._level(z, inner, outer or before)
-            if abs(level.root - Z95) < 1e-3:
-                return self._crossing(Level(self._summit, 0.0), level)
-            if level.root > Z95:
-                outer = level
-            elif end != domain.boundary and (
-                side * z > FAR - STRIDE or _stalls(before, inner, level)
-            ):
+            level = self._level(z, inner, outer or levels[-2:][0])
+            levels.append(level)
+            guess = self._crossing(*levels[-2:])
+            if abs(level.root - Z95) < 2e-3 and domain.lower < guess < domain.upper:
+                return guess
+            inner, outer = (inner, level) if level.root > Z95 else (level, outer)
+            if outer is None:
+                if end != domain.boundary and (side * z > FAR - STRIDE or _stalls(levels)):
+                    break
+            elif abs(outer.point[i] - inner.point[i]) < 1e-4:
                 break
-            else:
-                before, inner = inner, level
-            z = self._next_guess(side, before, inner, outer)
-            if outer and abs(outer.point[i] - inner.point[i]) < 1e-3:
-                break
+            z = self._safe(float(unconstrain(domain, guess)), side, inner, outer)
         return float(end)
 
     def _first_guess(self, side: int) -> float:
@@ -108,22 +116,23 @@ class Profile:
         wald = unconstrain(self._domain, self._estimate.upper if side > 0 else self._estimate.lower)
         return float(np.clip(wald, here - STRIDE, here + STRIDE))
 
-    def _next_guess(self, side: int, before: Level, inner: Level, outer: Level | None) -> float:
-        """The secant's guess: inside the bracket if there is one, else at most a stride on."""
+    def _crossing(self, a: Level, b: Level) -> float:
+        """Where the root is critical, if it is a power of the distance from the estimate."""
+        estimate = self._estimate.estimate
+        x, y = (constrain(self._domain, level.point[self._i]) - estimate for level in (a, b))
+        with np.errstate(all="ignore"):
+            power = np.log(b.root / a.root) / np.log(y / x) if a.root else 1.0
+            return float(estimate + y * np.divide(Z95, b.root) ** (1 / power))
+
+    def _safe(self, z: float, side: int, inner: Level, outer: Level | None) -> float:
+        """`z` if it is inside the bracket or, with no bracket yet, at most a stride on."""
         near = inner.point[self._i]
-        z = float(unconstrain(self._domain, self._crossing(inner, outer or before)))
         if outer is None:
             return z if 0 < side * (z - near) < STRIDE else near + side * STRIDE
         far = outer.point[self._i]
-        if min(near, far) < z < max(near, far) and (outer.root < 2 * Z95 or np.isinf(near)):
+        if min(near, far) < z < max(near, far):
             return z
         return (near + far) / 2 if np.isfinite(near) else far - side * STRIDE
-
-    def _crossing(self, a: Level, b: Level) -> float:
-        """The parameter's value where the line through two levels reaches the critical root."""
-        x, y = (constrain(self._domain, level.point[self._i]) for level in (a, b))
-        with np.errstate(all="ignore"):
-            return float(x + (y - x) * np.divide(Z95 - a.root, b.root - a.root))
 
     def _level(self, z: float, near: Level, other: Level) -> Level:
         """The best point at `z`, sought from a known level and from the line through another."""
@@ -136,4 +145,5 @@ class Profile:
         starts = np.unique([start, np.where(np.isinf(start), self._inside, start)], axis=0)
         free, astray = np.isfinite(starts) & self._moving, self._objective.coordinates.astray
         points, values = climb(self._objective, starts, free, astray, tolerance=1e-5)
+        self.excess = max(self.excess, values.max() - self._top)
         return Level(points[values.argmax()], math.sqrt(2 * max(self._top - values.max(), 0)))

@@ -72,7 +72,9 @@ class GeneralizedWeibull(Baseline):
             u = -math.log1p(-(dead ** (1 / b)))
             parent = Weibull.through(crude.age, u, crude.shape / math.sqrt(b))
             starts.append(cls(parent.lam, b, parent.rho))
-        return starts
+        # Lives who enter late can also be fitted by the far tail of a law with a tiny b.
+        (plain,) = Weibull.starts(crude)
+        return [*starts, cls(plain.lam, 1e-3, plain.rho)]
 
     @classmethod
     def nests(cls, smaller: Law) -> Self | None:

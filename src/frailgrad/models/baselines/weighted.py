@@ -13,7 +13,7 @@ from frailgrad.models.baselines.weibull import Exponential, Weibull
 from frailgrad.models.laws import POSITIVE, Baseline, Crude, Law, parameter
 
 # A weight this large leaves the unweighted law, to within rounding.
-UNWEIGHTED = 1e15
+UNWEIGHTED = 1e40
 
 
 def _log_ratio(u: Array, weight: Any) -> Array:

@@ -1,0 +1,127 @@
+"""Fits against values from R (glm, eha, parfm) and from the 2023 paper's deaths."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from frailgrad.experience.samples import Lives
+from frailgrad.fitting import fit, fit_all
+from frailgrad.settings.fitting import Fitting
+
+# Deaths at ages 24 to 65 in Figure 1 of Onchere, Maina and Monari (2023).
+DEATHS_2023 = """
+3 1 5 6 8 8 7 9 15 11 17 15 10 33 34 27 34 24 14 170 99 45 18 8 6 10
+14 4 10 11 13 9 9 3 6 1 1 3 1 2 1 4
+"""
+PARFM = {"ingau": "inverse_gaussian", "possta": "positive_stable"}
+
+
+@pytest.fixture(scope="module")
+def oldmort(reference):
+    return pd.read_csv(reference / "oldmort.csv")
+
+
+@pytest.fixture(scope="module")
+def kidney(reference):
+    rows = pd.read_csv(reference / "kidney.csv")
+    covariates = {"sex": rows.sex - 1, "age": rows.age}
+    return Lives(0 * rows.time, rows.time, rows.status, covariates, rows.id)
+
+
+def test_oldmort(oldmort):
+    lives = Lives(oldmort.enter, oldmort.exit, oldmort.event)
+    plain = fit(lives, "gompertz")
+    assert plain.estimates == pytest.approx({"alpha": 6.27865e-5, "beta": 0.0950548}, rel=1e-6)
+    assert plain.loglik == pytest.approx(-7296.4569, abs=5e-5)
+
+    levels = pd.get_dummies(oldmort[["sex", "region"]], prefix="", prefix_sep="")
+    effects = {"female": -0.190, "industry": 0.207, "rural": 0.047}
+    result = fit(replace(lives, covariates={k: levels[k] for k in effects}), "gompertz")
+    assert {k: result.estimates[k] for k in effects} == pytest.approx(effects, abs=5e-4)
+    assert result.loglik == pytest.approx(-7280.9, abs=0.05)
+
+
+def test_england_and_wales_matches_glm(england_and_wales):
+    result = fit(england_and_wales, "gompertz")
+    alpha, beta = result.parameters
+    assert math.log(alpha.estimate) == pytest.approx(-11.150149, abs=5e-7)
+    assert alpha.se / alpha.estimate == pytest.approx(0.016330, abs=5e-7)
+    assert beta.estimate == pytest.approx(0.1036067, abs=5e-8)
+    assert beta.se == pytest.approx(0.00020899, abs=5e-9)
+    assert result.loglik == pytest.approx(-582.8408, abs=5e-5)
+
+
+def test_kidney_estimates_match_parfm(kidney, reference):
+    for row in pd.read_csv(reference / "parfm_kidney_fits.csv").to_dict("records"):
+        result = fit(kidney, row["baseline"], PARFM.get(row["frailty"], row["frailty"]))
+        lam, spread, sex, age = result.estimates.values()
+        spread = 1 - spread if row["frailty"] == "possta" else spread
+        expected = [row[name] for name in ("loglik", "frailty_par", "lambda", "sex", "age")]
+        assert [result.loglik, spread, lam, sex, age] == pytest.approx(expected, abs=5e-4)
+
+
+@pytest.mark.parametrize(
+    ("baseline", "frailty", "aic", "rounding"),
+    [
+        ("exponential", "gamma", 674.496, 5e-4),
+        ("exponential", "inverse_gaussian", 675.699, 5e-4),
+        ("exponential", "positive_stable", 680.4, 0.05),
+        ("weibull", "gamma", 674.376, 5e-4),
+        ("weibull", "inverse_gaussian", 676.627, 5e-4),
+        ("weibull", "positive_stable", 682, 0.5),
+        ("log_logistic", "gamma", 685, 0.5),
+        ("log_logistic", "inverse_gaussian", 685, 0.5),
+        ("lognormal", "gamma", 679, 0.5),
+        ("lognormal", "inverse_gaussian", 679, 0.5),
+    ],
+)
+def test_kidney_aic_matches_parfm(kidney, baseline, frailty, aic, rounding):
+    assert fit(kidney, baseline, frailty).aic == pytest.approx(aic, abs=rounding)
+
+
+@pytest.fixture(scope="module")
+def deaths_2023():
+    ages = np.repeat(np.arange(24.0, 66), np.array(DEATHS_2023.split(), dtype=int))
+    return Lives(0 * ages, ages, ages > 0)
+
+
+def test_the_maxima_of_the_2023_paper(deaths_2023):
+    exponential = fit(deaths_2023, "generalized_exponential")
+    assert exponential.aic == pytest.approx(4975.676, abs=5e-4)
+    assert exponential.estimates == pytest.approx({"lam": 0.147801, "b": 315.40}, rel=2e-5)
+    weibull = fit(deaths_2023, "generalized_weibull")
+    assert weibull.aic == pytest.approx(4867.382, abs=5e-4)
+    expected = {"lam": 6.1267e-6, "b": 4.5458, "rho": 3.3877}
+    assert weibull.estimates == pytest.approx(expected, rel=2e-5)
+
+
+NESTED_BASELINES = {
+    "exponential": ["gompertz", "weibull", "generalized_exponential", "weighted_exponential"],
+    "gompertz": ["makeham", "gm_0_3"],
+    "makeham": ["gm_1_3", "gm_2_2"],
+    "gm_0_3": ["gm_1_3"],
+    "weibull": ["generalized_weibull", "weighted_weibull"],
+    "generalized_exponential": ["generalized_weibull"],
+    "weighted_exponential": ["weighted_weibull"],
+}
+NESTED_FRAILTIES = {
+    "gamma": ["compound_poisson", "negative_binomial"],
+    "noncentral_gamma": ["compound_poisson"],
+    "inverse_gaussian": ["power_variance"],
+    "compound_poisson": ["power_variance"],
+}
+
+
+def test_every_pair_converges_or_says_why_and_none_is_below_one_nested_in_it(england_and_wales):
+    fits = fit_all(england_and_wales, Fitting(baselines="all", frailties="all"))
+    loglik = {(f.baseline, f.frailty): f.loglik for f in fits}
+    assert len(loglik) >= 200
+    for f in fits:
+        assert f.converged or f.note.startswith(("Not identified", "No maximum")), f
+        larger = [(name, f.frailty) for name in NESTED_BASELINES.get(f.baseline, [])]
+        larger += [(f.baseline, name) for name in NESTED_FRAILTIES.get(f.frailty, [])]
+        assert all(loglik[pair] > f.loglik - 1e-5 for pair in larger), f
+        assert f.frailty == "geometric" or f.loglik > loglik[f.baseline, "none"] - 1e-5, f
