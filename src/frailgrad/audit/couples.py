@@ -155,9 +155,10 @@ def _mean_hazard(model: JointModel, couples: Couples, life: int, age: float) -> 
 
 
 def _kaplan_meier(lives: Lives) -> pd.DataFrame:
-    curve = survival_curves(lives)
-    # `at_risk` leaves out those who enter at that very age, so look to the next.
-    ahead = curve["at_risk"].shift(-1, fill_value=0)
-    enough = ahead >= min(ENOUGH_AT_RISK, ahead.max() / 10)
-    curve = survival_curves(lives, int(curve["age"][enough].iloc[0]))
+    """From the first age with enough lives, until the curve reaches zero."""
+    ages = survival_curves(lives)["age"].to_numpy()
+    entered, left = (np.searchsorted(np.sort(x), ages, "right") for x in (lives.entry, lives.exit))
+    present = entered - left
+    start = ages[np.argmax(present >= min(ENOUGH_AT_RISK, present.max() / 10))]
+    curve = survival_curves(lives, int(start))
     return curve[curve["survival"].shift(fill_value=1) > 0]

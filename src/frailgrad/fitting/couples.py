@@ -123,6 +123,12 @@ class _CoupleFitter(Fitter):
         self._labels, self._wanted = likelihood.labels, wanted
         self._alone = [Fitter(alone, settings, table, wanted) for alone in likelihood.alone]
 
+    def tested(self, baseline: type[Baseline], frailty: Any) -> Fit:
+        # With the variance held there is no test of frailty, and the correlation is not one.
+        if frailty is CorrelatedGamma and self._variance is not None:
+            return self.fitted(baseline, frailty)
+        return super().tested(baseline, frailty)
+
     def _search(self, name: str, baseline: type[Baseline], frailty: Any) -> Fit:
         first, second = (self._start(life, baseline) for life in LIVES)
         starts = [JointModel(first, second, start, self._labels) for start in frailty.starts()]
@@ -137,6 +143,8 @@ class _CoupleFitter(Fitter):
         """The life's own fit, moved off any boundary that it is on."""
         alone = self._alone[life]
         start, fitted = baseline.starts(alone._crude)[0], alone.fitted(baseline, NoFrailty)
+        if fitted.model is None:
+            raise InputError(fitted.note)
         domains = start.domains()
         inside = {name: x for name, x in fitted.estimates.items() if x != domains[name].boundary}
         return start.with_values(inside)
@@ -156,9 +164,9 @@ class _CoupleFitter(Fitter):
                 if model and (member := frailty.nests(model.frailty)):
                     yield replace(model, frailty=member)
             elif other is not baseline and kind is frailty and self._nests(baseline, other):
-                if model := self.fitted(other, kind).model:
-                    first, second = map(baseline.nests, model.baselines)
-                    yield replace(model, first=first, second=second)
+                model = self.fitted(other, kind).model
+                if model and all(laws := [baseline.nests(law) for law in model.baselines]):
+                    yield replace(model, first=laws[0], second=laws[1])
 
     def _at_limit(self, fit: Fit, held: dict[str, float]) -> Fit:
         """A fit that ran off towards a model which its own parameters cannot quite express."""

@@ -55,7 +55,7 @@ def relative_risk_figure(risks: pd.DataFrame, first: str = "first") -> Figure:
 
 def couple_ratio_figure(epvs: pd.DataFrame, first: str = "first") -> Figure:
     """Each product's dependent value over its independent one, from a `couple_epv_table`."""
-    figure = new_figure(8.5, 5.6)
+    figure = new_figure(8.5, 5.6 if epvs["product"].nunique() > 3 else 3.4)
     epvs = epvs.assign(product=epvs["product"].str.replace("_", " ")).sort_values(
         "age_first", kind="stable"
     )

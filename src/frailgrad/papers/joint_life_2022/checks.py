@@ -1,0 +1,111 @@
+"""What can be recomputed from the 2022 paper's printed numbers alone."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from frailgrad.models.baselines import GeneralizedExponential
+from frailgrad.models.frailties import PositiveStable
+from frailgrad.models.joint import JointModel
+from frailgrad.papers.joint_life_2022.sample import CHOSEN, NAMES, chi_square_rows
+from frailgrad.papers.ledger import Attempt, Departure, Unavailable, half_unit
+from frailgrad.papers.sources import Sources
+
+PENALTY = "table-1-bic-less-aic"
+LABELS = ("male", "female")
+CLASSES = {"male": 29, "female": 33}
+
+DISTINCT_VALUES = Departure(
+    "distinct values",
+    "The paper does not say how many values Table 2 compares. A test of independence between any "
+    "two columns of n distinct values gives n(n - 1), and n is {male} for males and {female} for "
+    "females.".format(**CLASSES),
+    solved=True,
+)
+OTHER_PENALTY = Departure(
+    "other penalty",
+    "The BICs of both weighted laws are matched if they count two parameters and take the "
+    "logarithm of the sample size to base 10. Four rounded numbers cannot show that this was done.",
+    solved=True,
+)
+_UNPUBLISHED = "The couples were never published."
+
+
+@dataclass(frozen=True, eq=False)
+class Printed:
+    """The paper's estimates, taken as inputs."""
+
+    sources: Sources
+
+    @property
+    def table_1(self) -> pd.DataFrame:
+        return self.sources.numbers("table-1")
+
+    def text(self, name: str) -> float:
+        return float(self.sources.numbers("text").loc[name, "value"])
+
+    @property
+    def model(self) -> JointModel:
+        """The chosen laws as margins, joined by the copula of the printed Kendall's tau."""
+        rows = (self.table_1.loc[f"{CHOSEN}_{label}"] for label in LABELS)
+        male, female = (GeneralizedExponential(row["varpi"], row["rho"]) for row in rows)
+        frailty = PositiveStable(1 - self.text("kendalls_tau"))
+        return JointModel(male, female, frailty, LABELS, margins_kept=True)
+
+    def attempts(self) -> list[Attempt | Unavailable]:
+        count = self.text("couples")
+        index = pd.DataFrame({"value": {"alpha": self.model.values()["index"]}})
+        rounding = half_unit(self.sources.printed["text"].loc["kendalls_tau", "value"])
+        # Two columns that have nothing to do with mortality, or with each other.
+        tests = {
+            life: chi_square_rows(np.arange(n), np.cos(range(n))) for life, n in CLASSES.items()
+        }
+        return [
+            penalties(count, LABELS),
+            penalties(count, LABELS, 2 * math.log10(count)),
+            Attempt("table-2", pd.DataFrame(tests), departures=(DISTINCT_VALUES,)),
+            Attempt("text", index, rounding, note="This is 1 less the printed Kendall's tau."),
+            *(Unavailable(item, _UNPUBLISHED) for item in ("table-1", "table-2", "text")),
+        ]
+
+    def on_criteria(self) -> str:
+        table, count = self.table_1, self.text("couples")
+        due = penalties(count, LABELS).values["bic_less_aic"]
+        agrees = (table["bic"] - table["aic"] - due).abs() <= 1
+        # DIC is Dhat + 2 pD, and AIC is Dhat + 2 p.
+        p_d = (table["dic"] - table["aic"]) / 2 + due / (math.log(count) - 2)
+        return (
+            f"With {count:g} lives, BIC less AIC is {due.min():.2f} for two parameters and "
+            f"{due.max():.2f} for three. {agrees.sum()} of the {len(table)} rows of Table 1 agree. "
+            f"Its DICs imply effective numbers of parameters from {p_d.min():.0f} to "
+            f"{p_d.max():.0f}, and a negative one means that the posterior mean is a poor estimate."
+        )
+
+    def on_density(self) -> str:
+        b, weight = self.table_1.loc["weighted_weibull_male", ["b", "l"]]
+        total = (1 + weight**-b) * weight / (1 + weight)
+        return (
+            f"The weighted Weibull density as printed integrates to {total:.3f} at the male "
+            "estimates. Its last factor must be 1 - exp(-a (l x)^b), as its survival function "
+            "implies, and that form is fitted here."
+        )
+
+
+def penalties(count: float, labels: tuple[str, str], other: float | None = None) -> Attempt:
+    """BIC less AIC for `count` lives: as the paper defines them, or with an `other` BIC penalty."""
+    values = {
+        f"{name}_{label}": (other or len(names) * math.log(count)) - 2 * len(names)
+        for name, names in NAMES.items()
+        for label in labels
+    }
+    return Attempt(
+        PENALTY,
+        pd.DataFrame({"bic_less_aic": values}),
+        slack=0.5,
+        departures=(OTHER_PENALTY,) if other else (),
+        note="The published value is the difference of two rounded numbers of Table 1.",
+    )

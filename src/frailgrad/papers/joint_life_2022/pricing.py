@@ -1,0 +1,262 @@
+"""The 2022 paper's survival curves and annuities, as it states them and with its margins kept."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+
+from frailgrad.models.frailties import NoFrailty
+from frailgrad.models.joint import JointModel
+from frailgrad.papers.curves import curves
+from frailgrad.papers.paper import Conclusion, Part, Plot, Tabulation
+from frailgrad.report.couple_figures import couple_ratio_figure
+from frailgrad.valuation import Status, Valuation, annuity
+from frailgrad.valuation.couples import Couple, couple_epv_table
+
+INTEREST = 0.07
+BENEFIT = 200_000
+LIMITING_AGE = 109
+
+INDEPENDENT = "independent (equation 3)"
+AS_STATED = "equation 15 in equation 2, with the fitted margins"
+OWN_MARGINS = "equation 15 with its own margins"
+KEPT = "positive stable copula, margins kept"
+
+# A difference in price below this share is not called mispricing.
+_MATERIAL = 0.01
+# The figures end when independent lives have this chance that one is alive.
+_NEGLIGIBLE = 0.005
+_AXIS = "Time t, in years"
+
+
+@dataclass(frozen=True, eq=False)
+class Pricing:
+    """`model` has the fitted laws as its margins. Couples are valued at these `ages` too."""
+
+    model: JointModel
+    ages: list[tuple[float, float]]
+
+    @property
+    def equation_15(self) -> JointModel:
+        """The fitted laws as hazards at frailty 1, which makes the margins other laws."""
+        return replace(self.model, margins_kept=False)
+
+    @cached_property
+    def couples(self) -> dict[str, Couple]:
+        """A couple at time 0, in each of the four ways."""
+        kept, own = (Couple.aged(model, (0, 0)) for model in (self.model, self.equation_15))
+        mixed = replace(kept, both=own.both)
+        return {INDEPENDENT: kept.independent, AS_STATED: mixed, OWN_MARGINS: own, KEPT: kept}
+
+    @cached_property
+    def annuities(self) -> pd.Series:
+        """Equation 1 for payments of 1."""
+        return pd.Series({way: _ahead(couple.either, 0) for way, couple in self.couples.items()})
+
+    @cached_property
+    def last_survivor(self) -> pd.DataFrame:
+        return self._by_time({way: couple.either for way, couple in self.couples.items()})
+
+    @cached_property
+    def survival(self) -> pd.DataFrame:
+        kept, (first, second) = self.couples[KEPT], self.model.labels
+        table = self._by_time(
+            {
+                first: kept.first,
+                second: kept.second,
+                "independent": kept.independent.both,
+                "equation_15": self.couples[AS_STATED].both,
+                "margins_kept": kept.both,
+            }
+        )
+        return table.assign(
+            relative_risk=self.equation_15.relative_risk((table.index, table.index))
+        )
+
+    @cached_property
+    def premiums(self) -> pd.DataFrame:
+        """The value at each time of the payments still to come, per contract sold at time 0."""
+        independent, stated = self.couples[INDEPENDENT], self.couples[AS_STATED]
+        statuses = {
+            "last survivor, independent (equation 3)": independent.either,
+            "last survivor, dependent (equation 2)": stated.either,
+            "joint life, independent": independent.both,
+            "joint life, dependent (equation 15)": stated.both,
+        }
+        times = self._times.insert(0, 0)
+        values = {name: [_ahead(status, t) for t in times] for name, status in statuses.items()}
+        return BENEFIT * pd.DataFrame(values, times).mul((1 + INTEREST) ** times, axis=0)
+
+    @cached_property
+    def epvs(self) -> pd.DataFrame:
+        separate, basis = replace(self.model, frailty=NoFrailty()), Valuation(interest=INTEREST)
+        return couple_epv_table(self.model, self.ages, basis, separate=separate, benefit=BENEFIT)
+
+    def figures(self) -> list[Part]:
+        joint = self.survival[["independent", "equation_15"]]
+        return [
+            curves(
+                "figure-4",
+                "Figure 4. The chance that both are alive, independent and dependent.",
+                joint.rename(columns={"equation_15": "dependent (equation 15)"}),
+                "Joint survival",
+                axis=_AXIS,
+            ),
+            curves(
+                "figure-5",
+                f"Figure 5. Net single premiums for Ksh {BENEFIT:,} a year at {INTEREST:.0%}: the "
+                "value at time t of the payments after it, for each contract sold at time 0. The "
+                "paper does not say which curve it drew, so both contracts are shown.",
+                self.premiums / 1e6,
+                "Net single premium, Ksh millions",
+                axis=_AXIS,
+            ),
+            Tabulation(
+                "figure-5",
+                "The values in Figure 5",
+                self.premiums,
+                dict.fromkeys(self.premiums, ",.0f"),
+            ),
+        ]
+
+    def practice(self) -> dict[str, list[Part]]:
+        annuities = pd.DataFrame(
+            {
+                "annuity": self.annuities,
+                "net_single_premium": BENEFIT * self.annuities,
+                "ratio": self.annuities / self.annuities[INDEPENDENT],
+            }
+        ).rename_axis("way")
+        compared = ["independent", "ratio", "separate", "separate_ratio"]
+        formats = dict.fromkeys([*self.survival, "annuity", "value", *compared], ".6f")
+        formats["net_single_premium"] = ",.0f"
+        drawn = self.epvs["product"].str.endswith(("annuity", f"to_{self.model.labels[1]}"))
+        shown = ["product", "age_first", "age_second", "value", "net_single_premium"]
+        return {
+            "Margins that are kept": [
+                self.on_margins(),
+                "A positive stable copula has the same index and the same Kendall's tau, and "
+                "leaves each life the law that was fitted to it.",
+                Tabulation(
+                    "standard-annuities",
+                    f"The last-survivor annuity of 1, t = 1 to {LIMITING_AGE}, at {INTEREST:.0%}",
+                    annuities,
+                    formats,
+                ),
+                curves(
+                    "standard-last-survivor",
+                    "The chance that at least one is alive, in each of the four ways.",
+                    self.last_survivor.loc[self._times],
+                    "Last-survivor probability",
+                    axis=_AXIS,
+                ),
+                Tabulation(
+                    "standard-survival",
+                    "Each life's survival, joint survival, and the relative risk of equation 10",
+                    self.survival,
+                    formats | {"relative_risk": ".7g"},
+                ),
+            ],
+            "A couple alive at given ages": [
+                "Equation 1 counts payments from time 0, so its early years are all but certain "
+                "and dependence hardly shows. A contract is sold to a couple who are both alive "
+                "at known ages. Here survival is conditioned on that, with the margins kept, and "
+                "annuities are paid in advance. The independent value keeps each life's "
+                "conditioned survival and drops only the dependence. The separate value takes the "
+                "fitted laws as they are, as equation 3 does.",
+                Plot(
+                    "standard-ratios",
+                    "Three annuities with dependence, over their values without.",
+                    partial(couple_ratio_figure, self.epvs[drawn], self.model.labels[0]),
+                ),
+                Tabulation(
+                    "standard-epvs",
+                    f"Values of 1, and net single premiums for Ksh {BENEFIT:,}, at {INTEREST:.0%}",
+                    self.epvs[[*shown, *compared]],
+                    formats,
+                ),
+            ],
+        }
+
+    def on_margins(self) -> str:
+        chance = self.last_survivor[AS_STATED]
+        stated, kept = (self.annuities[way] for way in (AS_STATED, KEPT))
+        return (
+            "Equation 15 takes the fitted laws as the hazards at frailty 1, so its own margins are "
+            "not those laws. Put beside them in equation 2, it gives a last-survivor probability "
+            f"that ranges from {chance.min():.4f} (t = {chance.idxmin()}) to {chance.max():.4f} "
+            f"(t = {chance.idxmax()}). The annuity is then {stated:.6f}, against "
+            f"{self.annuities[INDEPENDENT]:.6f} under independence and {kept:.6f} with the "
+            "margins kept."
+        )
+
+    def conclusions(self) -> list[Conclusion]:
+        return [self._risk_varies(), self._mispriced(), self._reverses()]
+
+    def _risk_varies(self) -> Conclusion:
+        young, old = (float(self.model.relative_risk(self.ages[i])) for i in (0, -1))
+        return Conclusion(
+            "Under positive stable frailty the relative risk varies with time.",
+            not np.isclose(young, old),
+            f"With the margins kept, A(x, y) is {young:,.2f} at ages {_both(self.ages[0])} and "
+            f"{old:,.2f} at {_both(self.ages[-1])}.",
+        )
+
+    def _mispriced(self) -> Conclusion:
+        error = self._errors.groupby(level=0).agg(["min", "max"])
+        last, joint = error.loc["last_survivor_annuity"], error.loc["joint_life_annuity"]
+        at_start = self.annuities[INDEPENDENT] / self.annuities[KEPT] - 1
+        return Conclusion(
+            "Assuming independence misprices annuities on two lives.",
+            bool(max(*last.abs(), *joint.abs()) > _MATERIAL),
+            f"With the margins kept, for couples alive at ages from {_both(self.ages[0])} to "
+            f"{_both(self.ages[-1])}, equation 3's basis changes the last-survivor annuity by "
+            f"{last['min']:+.1%} to {last['max']:+.1%} and the joint-life annuity by "
+            f"{joint['min']:+.1%} to {joint['max']:+.1%}. From time 0 it changes the former by "
+            f"{at_start:+.2%}. More than {_MATERIAL:.0%} is counted as mispricing.",
+        )
+
+    def _reverses(self) -> Conclusion:
+        excess = self.premiums.iloc[:, 0] - self.premiums.iloc[:, 1]
+        start, end = excess.iloc[[0, -1]]
+        young, old = self._errors["last_survivor_annuity"].iloc[[0, -1]]
+        gain = self.survival["equation_15"] - self.survival["independent"]
+        crossing = f" (they cross by t = {(gain > 1e-9).idxmax()})" * bool(gain.max() > 1e-9)
+        return Conclusion(
+            "Independence overvalues the last-survivor annuity at first, and undervalues it later.",
+            bool(young > 0 > old),
+            f"With the margins kept, equation 3's basis changes it by {young:+.1%} for a couple "
+            f"alive at {_both(self.ages[0])}, and by {old:+.1%} at {_both(self.ages[-1])}. With "
+            "equation 15 in equation 2, as stated, independence changes the premium by Ksh "
+            f"{start:+,.0f} at time 0 and by {end:+,.0f} at t = {excess.index[-1]}. The "
+            f"joint-life annuity, on the curves of Figure 4{crossing}, changes by the opposite "
+            "amounts.",
+        )
+
+    @property
+    def _errors(self) -> pd.Series:
+        """By product, the share by which the fitted laws, taken as independent, overvalue it."""
+        return 1 / self.epvs.set_index("product")["separate_ratio"] - 1
+
+    @cached_property
+    def _times(self) -> pd.Index:
+        return self.last_survivor.index[self.last_survivor[INDEPENDENT] > _NEGLIGIBLE]
+
+    def _by_time(self, statuses: dict[str, Status]) -> pd.DataFrame:
+        times = pd.Index(range(1, LIMITING_AGE + 1), name="t")
+        return pd.DataFrame(
+            {k: s.survival(times.to_numpy(float)) for k, s in statuses.items()}, times
+        )
+
+
+def _ahead(status: Status, time: int) -> float:
+    """The value at time 0 of 1 a year in arrears from `time` to the limiting age."""
+    term = LIMITING_AGE - time
+    return float(annuity(status, INTEREST, term=term, deferment=time, timing="immediate"))
+
+
+def _both(ages: tuple[float, float]) -> str:
+    return f"{ages[0]:g} and {ages[1]:g}"
