@@ -30,7 +30,7 @@ _RUNS = 200
 
 @dataclass(frozen=True, eq=False)
 class Chains:
-    """A baseline's maximum and posterior on some rates. `names` are the paper's for its parameters."""
+    """A baseline's maximum and posterior on some rates, with the paper's parameter `names`."""
 
     likelihood: Likelihood
     maximum: Fit

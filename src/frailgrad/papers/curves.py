@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -10,6 +10,8 @@ from frailgrad.papers.paper import Plot
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_DOTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 4}
 
 
 def curves(
@@ -33,10 +35,8 @@ def curves(
         figure.subplots_adjust(left=0.14, right=0.97, top=0.96, bottom=0.12)
         axes = figure.add_subplot(xlabel=axis, ylabel=quantity + " (log scale)" * log)
         for index, (label, column) in enumerate(columns.items()):
-            dots = {"linestyle": "none", "marker": "o", "markersize": 4} if label == points else {}
-            axes.plot(
-                column.where(column > 0) if log else column, label=label, **line(index) | dots
-            )
+            look = line(index) | (_DOTS if label == points else {})
+            axes.plot(column.where(column > 0) if log else column, label=label, **look)
         if log:
             axes.set_yscale("log")
         else:

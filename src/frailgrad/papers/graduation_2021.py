@@ -39,12 +39,7 @@ _NEAREST = "The paper prints no data: these are the 2023 paper's rates for the s
 def recompute(sources: Sources, seed: int) -> Paper:
     data = TermExperience.read(sources.files[INPUT])
     rates = data.crude[data.crude > 0]
-    chains = {
-        name: Chains.run(
-            rates, name, names, Bayes(priors=dict.fromkeys(names, _PRIOR), chains=3), seed
-        )
-        for name, names in _NAMES.items()
-    }
+    chains = {name: _chains(rates, name, seed) for name in _NAMES}
     weibull = chains[_WEIBULL]
     rows = {name: pd.concat([c.summary["mean"], c.dic]) for name, c in chains.items()}
     table_1 = pd.DataFrame(rows).T[["alpha", "gamma", "lambda", "dic"]].rename_axis("baseline")
@@ -58,7 +53,10 @@ def recompute(sources: Sources, seed: int) -> Paper:
     times = {"age": age}
     if not sources.replaced:
         times |= {f"age - {START}": age - START, f"{END} - age": END - age}
-    readings = {name: Review(data, data.hazards(baseline, t), seed) for name, t in times.items()}
+    readings = {
+        name: Review(data, data.hazards(baseline, t), len(weibull.names), seed)
+        for name, t in times.items()
+    }
     *_, (time, review) = readings.items()
     hazards = review.hazards
 
@@ -111,10 +109,15 @@ def recompute(sources: Sources, seed: int) -> Paper:
     )
 
 
+def _chains(rates: pd.Series, baseline: str, seed: int) -> Chains:
+    settings = Bayes(priors=dict.fromkeys(_NAMES[baseline], _PRIOR), chains=3, draws=100)
+    return Chains.run(rates, baseline, _NAMES[baseline], settings, seed)
+
+
 def _estimates(row: pd.DataFrame, chains: Chains, seed: int) -> Attempt:
     if chains.posterior.warnings:
         # Monte Carlo error would be so large as to match anything.
-        return Attempt("table-1", row, note="These chains give no stable mean. See the page.")
+        return Attempt("table-1", row, note="This posterior has no stable mean.")
     summary, dic = chains.tolerances(None, seed)
     slack = pd.DataFrame([pd.concat([summary["mean"], dic])], row.index)
     return Attempt(
@@ -123,10 +126,10 @@ def _estimates(row: pd.DataFrame, chains: Chains, seed: int) -> Attempt:
 
 
 def _comparison(chains: dict[str, Chains]) -> pd.DataFrame:
-    rows = {
-        name: {**own.dic, "least_deviance": -2 * own.maximum.loglik, "aic": own.maximum.aic}
-        for name, own in chains.items()
-    }
+    rows = {name: own.dic.to_dict() for name, own in chains.items()}
+    for name, own in chains.items():
+        if own.maximum.converged:
+            rows[name] |= {"least_deviance": -2 * own.maximum.loglik, "aic": own.maximum.aic}
     return pd.DataFrame(rows).T.rename_axis("baseline")
 
 
@@ -174,18 +177,23 @@ def _on_shape(review: Review) -> str:
     hazard, crude = review.recommended, review.data.crude
     return (
         "The baseline's density is fitted to the rates as if they were lifetimes. With the age "
-        f"as time, the resulting hazard goes from {hazard.iloc[0]:.2g} at age {hazard.index[0]} to {hazard.iloc[-1]:.2g} "
-        f"at {hazard.index[-1]}, where the crude rates go from {crude.iloc[0]:.2g} to "
-        f"{crude.iloc[-1]:.2g}."
+        f"as time, the resulting hazard goes from {hazard.iloc[0]:.2g} at age {hazard.index[0]} to "
+        f"{hazard.iloc[-1]:.2g} at {hazard.index[-1]}, where the crude rates go from "
+        f"{crude.iloc[0]:.2g} to {crude.iloc[-1]:.2g}."
     )
 
 
 def _weibull_is_better(chains: dict[str, Chains]) -> Conclusion:
-    exponential, weibull = _comparison(chains)["aic"]
+    claim = (
+        "On the rates, the exponentiated Weibull fits better than the exponentiated exponential."
+    )
+    exponential, weibull = (own.maximum for own in chains.values())
+    if not (exponential.converged and weibull.converged):
+        return Conclusion(claim, None, f"{_on_dic(chains)} Not both likelihoods have a maximum.")
     return Conclusion(
-        "On the rates, the exponentiated Weibull fits better than the exponentiated exponential.",
-        weibull < exponential,
-        f"{_on_dic(chains)} The AICs are {weibull:.1f} and {exponential:.1f}.",
+        claim,
+        weibull.aic < exponential.aic,
+        f"{_on_dic(chains)} The AICs are {weibull.aic:.1f} and {exponential.aic:.1f}.",
     )
 
 

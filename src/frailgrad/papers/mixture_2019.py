@@ -55,7 +55,7 @@ _LEAST_AGES = 8
 
 def recompute(sources: Sources, seed: int) -> Paper:
     given, notes = _read(sources)
-    chains = Chains.run(given["ke"], "weibull", _NAMES, Bayes(priors=_PRIORS), seed)
+    chains = Chains.run(given["ke"], "weibull", _NAMES, Bayes(priors=_PRIORS, draws=100), seed)
     new = "ke_rates" in sources.replaced
     estimates = chains.summary["mean"] if new else sources.numbers("estimates")["value"]
     baseline = Weibull(estimates["alpha"], estimates["beta"])
@@ -84,7 +84,7 @@ def recompute(sources: Sources, seed: int) -> Paper:
                 "rates",
             ),
             is_close(
-                f"The non-central gamma annuity (variance {CODED_VARIANCE}) is close to the AKI one.",
+                f"The non-central gamma annuity (variance {CODED_VARIANCE}) is close to AKI's.",
                 table_3["noncentral_gamma"],
                 table_3["aki"],
                 "annuities",
@@ -316,7 +316,8 @@ def _on_correlations(on_annuities: pd.DataFrame, on_rates: pd.DataFrame) -> str:
     (ke, frail), (ke_rates, frail_rates) = on_annuities["correlation"], on_rates["correlation"]
     return (
         f"The paper's correlations with AKI are between annuities: {frail:.4f} for non-central "
-        f"gamma and {ke:.4f} for KE. Between the rates they are {frail_rates:.4f} and {ke_rates:.4f}."
+        f"gamma and {ke:.4f} for KE. Between the rates they are {frail_rates:.4f} and "
+        f"{ke_rates:.4f}."
     )
 
 

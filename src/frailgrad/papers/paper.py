@@ -49,7 +49,7 @@ Part = str | Tabulation | Plot
 
 @dataclass(frozen=True)
 class Conclusion:
-    """One of the paper's claims in our words, whether it `holds` (None: cannot be told), and why."""
+    """A claim of the paper's in our words, whether it `holds` (None: cannot be told), and why."""
 
     claim: str
     holds: bool | None

@@ -69,7 +69,7 @@ def annuities(bases: Mapping[str, pd.Series], ages: Sequence[int], interest: flo
 
 
 def frailty_raises_liability(values: pd.DataFrame, fitted_to: str) -> Conclusion:
-    """Judged from `annuities` whose rows include `fitted, no frailty`, `fitted, gamma` and so on."""
+    """Judged from the rows `fitted, no frailty`, `fitted, gamma` and so on of `annuities`."""
     claim = "Ignoring heterogeneity understates the annuity liability."
     fitted = values[values.index.str.startswith("fitted, ")]
     if "fitted, no frailty" not in fitted.index or len(fitted) < 2:
@@ -81,7 +81,8 @@ def frailty_raises_liability(values: pd.DataFrame, fitted_to: str) -> Conclusion
         return Conclusion(
             claim,
             False,
-            f"Fitted to {fitted_to}, no frailty improves on the baseline alone, and the annuities do not change.",
+            f"Fitted to {fitted_to}, frailty does not improve on the baseline alone, so the "
+            "annuities do not change.",
         )
     return Conclusion(
         claim,

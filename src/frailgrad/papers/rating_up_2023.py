@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from frailgrad.arrays import Array
 from frailgrad.files import Content, write_csv
-from frailgrad.fitting import Fit, fit
-from frailgrad.models import Baseline, Model
+from frailgrad.fitting import Fit, fit, select
+from frailgrad.models import Model
 from frailgrad.models.baselines import GeneralizedWeibull
 from frailgrad.papers.curves import curves
 from frailgrad.papers.ledger import Attempt, Departure, Unavailable, half_unit, propagated
@@ -19,7 +21,7 @@ from frailgrad.papers.paper import Conclusion, Paper, Tabulation
 from frailgrad.papers.sources import Sources
 from frailgrad.papers.term_experience import INPUT, INTEREST, TermExperience
 from frailgrad.papers.term_review import Review, published_tests
-from frailgrad.valuation import Valuation, epv_table, life_table
+from frailgrad.valuation import Valuation, epv_table, life_table, valuation_warnings
 
 SOLVED_BASELINE = GeneralizedWeibull(lam=3e-5, b=4.98, rho=2.973)
 OTHER_PARAMETERS = Departure(
@@ -30,23 +32,31 @@ OTHER_PARAMETERS = Departure(
 )
 
 _CENSUS = "reconstructed-census.csv"
-_PERIOD = np.datetime64("2010-01-01"), np.datetime64("2016-01-01")
+_FIRST_BIRTH = pd.Timestamp("1950-01-01")
+
+
+class Basis(NamedTuple):
+    """The experience to work from, the files made on the way to it, and what to say of it."""
+
+    data: TermExperience
+    files: dict[str, Content]
+    notes: list[str]
 
 
 def recompute(sources: Sources, seed: int) -> Paper:
-    data, files = TermExperience.read(sources.files[INPUT]), {}
-    if not sources.replaced:
-        data, files = _through_census(data)
+    data = TermExperience.read(sources.files[INPUT])
+    data, files, notes = _as_given(data) if sources.replaced else _through_census(data)
     fits = _fits(data)
     estimates, columns = _table_1(fits), _data_columns(data)
-    weibull = fits["generalized_weibull"]
+    chosen, _ = select(list(fits.values()))
 
+    attempts: list[Attempt | Unavailable] = []
     if sources.replaced:
-        hazards = data.hazards(weibull.mortality().baseline)
-        attempts = _graduation_attempts(data, hazards)
+        hazards = data.hazards(chosen.mortality().baseline)
+        attempts += _graduation_attempts(data, hazards)
     else:
         hazards = data.hazards(SOLVED_BASELINE)
-        attempts = [
+        attempts += [
             *_graduation_attempts(data, *_from_table_1(data, sources)),
             *_graduation_attempts(data, hazards, departures=(OTHER_PARAMETERS,)),
         ]
@@ -60,7 +70,7 @@ def recompute(sources: Sources, seed: int) -> Paper:
 
     # It is the printed graduation that is audited, to its last digit.
     as_printed = sources.numbers("figure-1")[hazards.columns].rename(index=int)
-    review = Review(data, hazards if sources.replaced else as_printed, seed)
+    review = Review(data, hazards if sources.replaced else as_printed, chosen.n_parameters, seed)
     table_2, table_3 = published_tests(data, hazards)
     figure_1 = columns.join(hazards[["noncentral_gamma", "gamma"]])
     plotted = figure_1[["crude", "gamma", "noncentral_gamma"]]
@@ -71,7 +81,7 @@ def recompute(sources: Sources, seed: int) -> Paper:
             *([] if sources.replaced else _on_table_1(data, sources, fits)),
         ],
         conclusions=[_weibull_is_better(fits), *review.conclusions],
-        data=_data_notes(data, reconstructed=not sources.replaced),
+        data=notes,
         published=[
             Tabulation(
                 "table-1",
@@ -83,7 +93,7 @@ def recompute(sources: Sources, seed: int) -> Paper:
             table_2,
             Tabulation(
                 "figure-1",
-                "Figure 1. Crude rates, and the generalized Weibull hazard under each frailty",
+                f"Figure 1. Crude rates, and the {chosen.name} hazard under each frailty",
                 figure_1,
                 dict.fromkeys(figure_1.columns[2:], ".6f"),
                 {"noncentral_gamma": "non-central gamma"},
@@ -102,46 +112,62 @@ def recompute(sources: Sources, seed: int) -> Paper:
     )
 
 
-def reconstructed_census(ages: pd.Index, deaths: np.ndarray) -> pd.DataFrame:
+def reconstructed_census(ages: pd.Index, deaths: Array) -> pd.DataFrame:
     """Invented policies with these deaths by age, all observed from their birthday at the first.
 
-    The dates are spread evenly: deaths over the paper's period, and over each year of age.
+    They are one cohort, born over about a year, and each age's deaths are spread over that age.
     """
-    counts = deaths.astype(int)
-    age = np.repeat(ages.to_numpy(), counts)
-    days_since_birthday = np.concatenate([(np.arange(n) + 0.5) / n * 360 for n in counts if n])
-    # Multiples of the golden ratio scatter evenly, with no random numbers.
-    scatter = np.arange(len(age)) * (np.sqrt(5) - 1) / 2 % 1
-    death = pd.DatetimeIndex(_PERIOD[0] + scatter * (_PERIOD[1] - _PERIOD[0]))
-    birthday = death - pd.to_timedelta(np.ceil(days_since_birthday), unit="D")
-    birth = pd.DatetimeIndex(
-        [day - pd.DateOffset(years=x) for day, x in zip(birthday, age, strict=True)]
-    )
-    return pd.DataFrame(
-        {
-            "id": np.arange(len(age)) + 1,
-            "birth_date": birth.date,
-            "entry_date": (birth + pd.DateOffset(years=ages[0])).date,
-            "exit_date": death.date,
-            "status": "dead",
-            "origin": "reconstructed",
+    policies = []
+    for age, count in zip(ages, deaths.astype(int), strict=True):
+        days = pd.to_timedelta((np.arange(count) + 0.5) * 364 // max(count, 1), unit="D")
+        birth = _FIRST_BIRTH + pd.Timedelta(days=age) + days
+        dates = {
+            "birth_date": birth,
+            "entry_date": birth + pd.DateOffset(years=ages[0]),
+            "exit_date": birth + pd.DateOffset(years=age) + days,
         }
-    )
+        policies.append(pd.DataFrame({name: column.date for name, column in dates.items()}))
+    census = pd.concat(policies, ignore_index=True).assign(status="dead", origin="reconstructed")
+    return census.rename_axis("id").reset_index()
 
 
-def _through_census(printed: TermExperience) -> tuple[TermExperience, dict[str, Content]]:
-    """The experience as read from a reconstructed census, and what a study of it would write."""
+def _through_census(printed: TermExperience) -> Basis:
     census = reconstructed_census(printed.ages, printed.cells.deaths)
     with TemporaryDirectory(prefix="frailgrad-") as folder:
         write_csv(Path(folder, _CENSUS), census)
         data = TermExperience.read(Path(folder, _CENSUS))
-    settings, ages = Valuation(interest=INTEREST), (int(data.ages[0]), int(data.ages[-1]))
-    return data, {
+    mortality, settings = data.best.mortality(), Valuation(interest=INTEREST)
+    ages = int(data.ages[0]), int(data.ages[-1])
+    epvs = epv_table(mortality, settings, ages)
+    files = {
         _CENSUS: census,
         "reconstructed-exposure.csv": data.experience.exposure,
-        "reconstructed-life-table.csv": life_table(data.best.mortality(), settings, ages),
-        "reconstructed-epv.csv": epv_table(data.best.mortality(), settings, ages),
+        "reconstructed-life-table.csv": life_table(mortality, settings, ages),
+        "reconstructed-epv.csv": epvs,
     }
+    notes = [
+        f"The policies are confidential. The census used here is reconstructed: its {len(census)} "
+        "records yield the deaths and exposures of Figure 1, and all their dates are invented. It "
+        "is read, exposed, fitted, audited and valued as a user's file is. The fits use deaths and "
+        "initial exposure, which the invented dates do not affect.",
+        *data.notes,
+        f"The life table and the EPVs are those of {data.best.name}, which has the least AIC. "
+        + " ".join(
+            [
+                data.audit_of_best.verdict.headline,
+                *valuation_warnings(mortality, epvs, settings, ages),
+            ]
+        ),
+    ]
+    return Basis(data, files, notes)
+
+
+def _as_given(data: TermExperience) -> Basis:
+    method = (
+        "The paper's method fits the whole ages at death alone, so it takes no account of "
+        "survivors or of late entry. Its graduation here uses the new estimates of Table 1."
+    )
+    return Basis(data, {}, [*data.notes, method])
 
 
 def _fits(data: TermExperience) -> dict[str, Fit]:
@@ -169,7 +195,7 @@ def _from_table_1(data: TermExperience, sources: Sources) -> tuple[pd.DataFrame,
     """The hazards at the printed parameters, and what the rounding of those could do to them."""
     printed = sources.printed["table-1"].loc["generalized_weibull", ["lambda", "b", "rho"]]
 
-    def hazards(values: np.ndarray) -> pd.DataFrame:
+    def hazards(values: Array) -> pd.DataFrame:
         return data.hazards(GeneralizedWeibull(*values))
 
     values = printed.to_numpy(float)
@@ -190,7 +216,7 @@ def _graduation_attempts(
 
 def _on_table_1(data: TermExperience, sources: Sources, fits: dict[str, Fit]) -> list[str]:
     printed = sources.numbers("table-1").loc["generalized_weibull"]
-    baseline: Baseline = GeneralizedWeibull(*printed[["lambda", "b", "rho"]])
+    baseline = GeneralizedWeibull(*printed[["lambda", "b", "rho"]])
     model, ages, weibull = Model(baseline), data.cells.start, fits["generalized_weibull"]
     loglik = data.cells.deaths @ (model.log_hazard(ages) + model.log_survival(ages))
     implied = np.exp((printed["bic"] - printed["aic"]) / weibull.n_parameters + 2)
@@ -207,27 +233,11 @@ def _on_table_1(data: TermExperience, sources: Sources, fits: dict[str, Fit]) ->
 def _weibull_is_better(fits: dict[str, Fit]) -> Conclusion:
     claim = "The generalized Weibull baseline fits better than the generalized exponential."
     exponential, weibull = fits.values()
-    if not exponential.converged:
-        return Conclusion(claim, None, f"The generalized exponential: {exponential.note}")
+    for own in (exponential, weibull):
+        if not own.converged:
+            return Conclusion(claim, None, f"{own.name} has no maximum. {own.note}")
     return Conclusion(
         claim,
         weibull.aic < exponential.aic,
         f"At their maxima the AICs are {weibull.aic:,.1f} and {exponential.aic:,.1f}.",
     )
-
-
-def _data_notes(data: TermExperience, reconstructed: bool) -> list[str]:
-    if not reconstructed:
-        return [
-            *data.notes,
-            "The paper's method fits the whole ages at death alone, so it takes no account of "
-            "survivors or of late entry. Its graduation here uses the new estimates of Table 1.",
-        ]
-    return [
-        "The policies are confidential. The census used here is reconstructed: its "
-        f"{data.policies:.0f} records yield the deaths and exposures of Figure 1, and all their "
-        "dates are invented. It is read, exposed, fitted, audited and valued as a user's file is. "
-        "The fits use deaths and initial exposure, which the invented dates do not affect. The "
-        f"life table and the EPVs are those of {data.best.name}.",
-        *data.notes,
-    ]

@@ -25,6 +25,8 @@ INTEREST = 0.05
 SUM_ASSURED = 1000
 FRAILTY_LABELS = {"gamma": "gamma", "noncentral_gamma": "non-central gamma"}
 
+# The papers' hazards have no value at age 0.
+_AGES = (1, 130)
 _LEAST_AGES = 8
 _TERM = 10
 
@@ -38,7 +40,7 @@ class TermExperience:
 
     @classmethod
     def read(cls, path: Path) -> TermExperience:
-        experience = read_experience(path)
+        experience = read_experience(path, ages=_AGES)
         cells = replace(experience.cells(), basis="initial")
         gaps = np.any(np.diff(cells.age) != 1) or np.any(cells.initial <= 0)
         if np.any(cells.width != 1) or gaps:
@@ -48,10 +50,10 @@ class TermExperience:
             )
         if np.count_nonzero(cells.deaths) < _LEAST_AGES:
             raise InputError(f"{path.name} needs deaths at {_LEAST_AGES} ages or more (`{INPUT}`).")
-        if cells.age[0] < 1:
+        if np.any(excess := cells.deaths > cells.initial * (1 + 1e-9)):
             raise InputError(
-                f"{path.name} starts at age 0, where the papers' hazards have no value. Give "
-                f"`{INPUT}` from age 1 or later."
+                f"{path.name} has more deaths than initial exposure at age "
+                f"{cells.age[excess][0]:g}. Leave that age and all later ones out of `{INPUT}`."
             )
         return cls(experience, cells)
 
@@ -71,7 +73,8 @@ class TermExperience:
     @property
     def notes(self) -> list[str]:
         """How the file was read."""
-        return [" ".join(map(str.strip, repr(self.experience).replace("\n", ": ", 1).splitlines()))]
+        name, *lines = map(str.strip, repr(self.experience).splitlines())
+        return [f"{name}: {' '.join(lines)}"]
 
     @property
     def everyone_dies(self) -> bool:
@@ -80,8 +83,8 @@ class TermExperience:
 
     @cached_property
     def fits(self) -> list[Fit]:
-        """The papers' baselines and frailties fitted to deaths and exposure, variance included."""
-        baselines = ["generalized_exponential", "generalized_weibull"]
+        """The papers' models and Gompertz's fitted to deaths and exposure, variance included."""
+        baselines = ["generalized_exponential", "generalized_weibull", "gompertz"]
         return fit_all(
             self.cells, Fitting(baselines=baselines, frailties=["none", *FRAILTY_LABELS])
         )
@@ -111,7 +114,7 @@ class TermExperience:
         return min(_TERM, len(self.ages) // 2)
 
     def hazards(self, baseline: Baseline, time: Array | None = None) -> pd.DataFrame:
-        """The baseline under each frailty at the papers' variance, with the age as `time` by default."""
+        """The baseline under each frailty at the papers' variance. `time` defaults to the age."""
         time = self.cells.start if time is None else time
         columns = {
             f.name: Model(baseline, f(VARIANCE)).hazard(time) for f in (Gamma, NoncentralGamma)

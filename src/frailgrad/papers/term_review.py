@@ -23,7 +23,6 @@ from frailgrad.papers.term_experience import (
     TermExperience,
 )
 
-_BASELINE_PARAMETERS = 3
 # A model within this much of the least AIC is as well supported as the best.
 _AIC_TIE = 2
 _OUTCOMES = {
@@ -50,6 +49,7 @@ class Review:
 
     data: TermExperience
     hazards: pd.DataFrame
+    n_parameters: float
     seed: int
 
     @property
@@ -134,16 +134,19 @@ class Review:
         """The papers set the hazard against deaths over initial exposure, and so does this."""
         cells = self.data.cells
         expected = cells.initial * self.recommended.to_numpy()
-        return audit(cells, expected, _BASELINE_PARAMETERS, settings, variance=variance)
+        return audit(cells, expected, self.n_parameters, settings, variance=variance)
 
     @property
     def _verdict(self) -> str:
         by_age, test = self.audited.by_age, self.chi_squares.loc["poisson"]
         worst = by_age.loc[by_age["deviation"].abs().idxmax()]
+        chi_square = (
+            f" Chi-square is {test['statistic']:,.1f} on {test['df']:g} degrees of freedom."
+        )
         return (
-            f"Standard tests {_OUTCOMES[self.audited.verdict.outcome]}. Chi-square is "
-            f"{test['statistic']:,.1f} on {test['df']:g} degrees of freedom, and the largest gap "
-            f"is at age {worst['age']:g}: {worst['actual']:,.0f} deaths against "
+            f"Standard tests {_OUTCOMES[self.audited.verdict.outcome]}."
+            + ("" if np.isnan(test["statistic"]) else chi_square)
+            + f" The largest gap is at age {worst['age']:g}: {worst['actual']:,.0f} deaths against "
             f"{worst['expected']:,.1f} expected."
         )
 
@@ -175,7 +178,7 @@ class Review:
                 "standard-paper-tests", "The paper's tests on other curves", self._paper_tests
             ),
             "Standard tests compare actual with expected deaths at each age. "
-            + " ".join([verdict.headline, *verdict.findings]),
+            + " ".join([verdict.headline, *verdict.findings[:1]]),
             Tabulation("standard-chi-square", "Chi-square with no ages grouped", self.chi_squares),
             Tabulation(
                 "standard-tests",
@@ -205,8 +208,8 @@ class Review:
                 table,
                 dict.fromkeys(["loglik", "aic", "bic"], ".2f"),
             ),
-            f"The audit of {data.best.name}, which has the least AIC: "
-            + " ".join([verdict.headline, *verdict.findings]),
+            f"The least AIC is that of {data.best.name}, which is audited too. "
+            + " ".join([verdict.headline, *verdict.findings[:1]]),
             curves(
                 "standard-graduation",
                 "The crude rates, the paper's graduation and the fitted model of least AIC.",
@@ -231,7 +234,7 @@ class Review:
             claim,
             None if abs(gamma - noncentral) < _AIC_TIE else noncentral < gamma,
             f"With each fitted to the deaths, the least AIC is {gamma:,.1f} for gamma and "
-            f"{noncentral:,.1f} for non-central gamma. A gap below {_AIC_TIE} decides nothing."
+            f"{noncentral:,.1f} for non-central gamma. A gap below {_AIC_TIE} would decide nothing."
             + f" At the paper's variance it is {' and '.join(fixed)}."
             * bool(fixed),
         )
@@ -262,5 +265,5 @@ class Review:
             claim,
             bool(np.all(refitted > 0)),
             f"Gamma changes the value by {paper.min():+.2%} to {paper.max():+.2%} with the paper's "
-            f"parameters, and by {refitted.min():+.2%} to {refitted.max():+.2%} with each refitted.",
+            f"parameters, and by {refitted.min():+.2%} to {refitted.max():+.2%} once refitted.",
         )

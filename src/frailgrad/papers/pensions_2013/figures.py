@@ -1,4 +1,4 @@
-"""The thesis's hazard curves. It numbers none of its figures, so each takes its section's number."""
+"""The thesis's hazard curves. Its figures have no numbers, so each takes its section's."""
 
 from __future__ import annotations
 

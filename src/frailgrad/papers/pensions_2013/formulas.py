@@ -36,8 +36,8 @@ FRAILTIES = {
 """The population's hazard."""
 
 _SYMBOLS = (
-    "h and H are the baseline's hazard and cumulative hazard at age x, and v is the variance of the "
-    "frailty Z. r is the stable index, or the compound Poisson power, which is below 0. "
+    "h and H are the baseline's hazard and cumulative hazard at age x, and v is the variance of "
+    "the frailty Z. r is the stable index, or the compound Poisson power, which is below 0. "
     "w = (sqrt(1 + 4 v) - 1) / 2, k = 2 + 1 / v, u = 2 sqrt((k - 1) H), and K is the modified "
     "Bessel function of the second kind. The formulas are mended where the thesis's need it."
 )
@@ -72,7 +72,7 @@ def mended() -> list[Part]:
             * (shape - 1) ** (shape / 2)
             * special.kv(shape, 4 * (shape - 1))
             / special.gamma(shape),
-            np.exp(InverseGamma(1 / (shape - 2)).log_moment(np.float64(1))),
+            np.exp(InverseGamma(1 / (shape - 2)).log_moment(np.array(1.0))),
         ),
         f"Mean of the reciprocal inverse Gaussian, with mu {PLOTTED_SHAPE}": (
             "The transform is taken to have mean 1, but has mean 1 + 1 / mu.",

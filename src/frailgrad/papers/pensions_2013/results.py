@@ -29,6 +29,8 @@ from frailgrad.papers.sources import Sources
 from frailgrad.valuation import annuity, assurance, life
 
 _KE, _INSURER, _FRAIL = "standard table", "insurer", "Gompertz, non-central gamma"
+# A table's oldest rates are run up to its close, and are no observations.
+_OLDEST_FITTED = 90
 
 
 def recompute(sources: Sources, seed: int) -> Paper:
@@ -41,8 +43,7 @@ def recompute(sources: Sources, seed: int) -> Paper:
     on_table = _expectations({_KE: ke, **rated, _INSURER: insurer})
     pensions = pd.DataFrame({name: _pensions(tables, qx) for name, qx in bases.items()})
 
-    # A table's last rate closes it, and is no observation.
-    observed = insurer.iloc[:-1]
+    observed = insurer.iloc[:-1].loc[:_OLDEST_FITTED]
     fits = fit_to_table(observed, "gompertz", list(LABELS))
     rivals = fit_to_table(observed, "gompertz", ["gamma", "noncentral_gamma"], VARIANCE)
     without = gompertz_q(tables.alpha, insurer.index, NoFrailty())
@@ -64,7 +65,9 @@ def recompute(sources: Sources, seed: int) -> Paper:
         findings=[on_level, *_on_values(tables, exact, youngest)],
         conclusions=[
             _lives_longer(on_table),
-            rate_tables.frailty_raises_liability(values, "the insurer's rates"),
+            rate_tables.frailty_raises_liability(
+                values, f"the insurer's rates to age {observed.index[-1]}"
+            ),
             _choice_is_minor(on_table),
             rate_tables.is_close(
                 "The non-central gamma liability is close to the insurer's.",
@@ -103,7 +106,7 @@ def recompute(sources: Sources, seed: int) -> Paper:
             "The effect of frailty alone": [
                 f"{on_level} A mortality table already describes a mixed population, so putting "
                 "frailty on it counts the mixing twice. Standard practice fits the model with and "
-                "without frailty to the same rates, here the insurer's.",
+                f"without frailty to the same rates: the insurer's, to age {observed.index[-1]}.",
                 rate_tables.estimates(fits, "Gompertz laws fitted to the insurer's rates"),
                 Tabulation(
                     "standard-annuities",
@@ -171,7 +174,7 @@ def _exact_values(tables: Tables, youngest: int) -> pd.DataFrame:
         "2.1": (tables.insurer, value_columns(tables.insurer, tables.departures)),
         "3.1": (tables.frail, tables.table_3_1(tables.ke, tables.departures)),
     }
-    rows = {}
+    rows: dict[tuple[str, str, int], tuple[float, float]] = {}
     for name, (qx, thesis) in own.items():
         for age in (youngest, RETIREMENT):
             status = life(as_table(qx), age, qx.index[-1])

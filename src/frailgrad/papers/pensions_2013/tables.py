@@ -29,7 +29,7 @@ SHIFT = 2
 INTEREST = Departure("unstated interest", f"The rate of interest is {RATE:.0%}.", solved=True)
 ANNUITY_FACTOR = Departure(
     "annuity factor",
-    "The annuities are labelled continuous, but are annuities-due with half a year's interest added.",
+    "The annuities, labelled continuous, are annuities-due plus half a year's interest.",
 )
 OTHER_ALPHA = Departure(
     "other alpha",

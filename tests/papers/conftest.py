@@ -1,0 +1,47 @@
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+
+import pandas as pd
+import pytest
+
+from frailgrad.papers.ledger import ledger
+from frailgrad.papers.paper import Paper, Tabulation
+from frailgrad.papers.sources import Sources
+from frailgrad.settings.papers import PAPERS, Papers, paper_files
+
+
+@dataclass
+class Recomputed:
+    sources: Sources
+    paper: Paper
+    rows: pd.DataFrame
+
+    def table(self, name):
+        tables = [part for part in self.paper.parts if isinstance(part, Tabulation)]
+        return next(table.frame for table in tables if table.name == name)
+
+    def differing(self):
+        rows = self.rows[self.rows["status"] == "differs"]
+        return set(zip(rows["item"], rows["quantity"], rows["key"], strict=True))
+
+    def verdicts(self):
+        return [conclusion.holds for conclusion in self.paper.conclusions]
+
+
+def _recompute(name, **inputs):
+    sources = Sources(paper_files(name, Papers(inputs=inputs)))
+    paper = import_module(PAPERS[name].module).recompute(sources, 1)
+    return Recomputed(sources, paper, ledger(sources.printed, paper.attempts))
+
+
+@pytest.fixture(scope="session")
+def recompute():
+    """A paper computed afresh, but not drawn, with any inputs replaced."""
+    return _recompute
+
+
+@pytest.fixture(scope="session")
+def as_printed():
+    """A paper on its printed inputs, computed once."""
+    return cache(_recompute)

@@ -1,0 +1,61 @@
+import csv
+import hashlib
+
+import pytest
+from pydantic import ValidationError
+
+from frailgrad.papers.ledger import Attempt, ledger
+from frailgrad.settings.papers import DATA, INPUTS, Papers, paper_files
+
+NAMES = ["2013-pensions", "2019-mixture", "2021-graduation", "2023-rating-up"]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_printed_number_has_a_row(as_printed, name):
+    printed = 0
+    for path in (DATA / name / "printed").iterdir():
+        _, *rows = csv.reader(path.read_text().splitlines())
+        printed += sum(bool(cell) for row in rows for cell in row[1:])
+    rows = as_printed(name).rows
+    assert len(rows) == printed
+    assert rows["computed"].isna().equals(rows["status"] == "unavailable")
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_departure_is_needed(as_printed, name):
+    run = as_printed(name)
+    tried = [attempt for attempt in run.paper.attempts if isinstance(attempt, Attempt)]
+    departures = {departure for attempt in tried for departure in attempt.departures}
+    assert len({departure.name for departure in departures}) == len(departures) > 0
+    for departure in departures:
+        without = ledger(run.sources.printed, [a for a in tried if departure not in a.departures])
+        lost = (run.rows["status"] == "explained") & (without["status"] == "differs")
+        assert lost.any(), departure.name
+
+
+def test_the_digests_are_those_of_the_printed_inputs():
+    for name, given in INPUTS.items():
+        if given.folder:
+            content = (DATA / given.folder / "inputs" / f"{name}.csv").read_bytes()
+            digest = hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
+            assert digest.startswith(given.digest)
+
+
+def test_a_replacement_reaches_only_the_papers_that_read_it(tmp_path):
+    new = tmp_path / "new.csv"
+    settings = Papers(inputs={"term_experience": new})
+    reached = [name for name in settings.names if new in paper_files(name, settings).values()]
+    assert reached == ["2021-graduation", "2023-rating-up"]
+
+
+@pytest.mark.parametrize(
+    ("given", "hint"),
+    [
+        ({"names": ["2023"]}, "Did you mean '2023-rating-up'"),
+        ({"names": "2019-mixtrue"}, "Did you mean '2019-mixture'"),
+        ({"inputs": {"ke_tabel": "x.csv"}}, "Did you mean 'ke_table'"),
+    ],
+)
+def test_an_unknown_name_gets_the_near_one(given, hint):
+    with pytest.raises(ValidationError, match=hint):
+        Papers(**given)
