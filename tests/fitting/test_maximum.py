@@ -55,6 +55,12 @@ def test_a_variance_on_the_boundary_has_no_standard_error(exact_cells):
     assert (test.statistic, test.p_value, test.lower) == (0, 1, 0) and test.upper > 0
 
 
+def test_a_limit_that_repeats_the_baseline_is_no_rival_to_the_boundary(exact_cells):
+    # As its variance grows, the inverse Gaussian turns a Weibull law into another.
+    result = fit(exact_cells(lambda age: 5e-15 * age**7), "weibull", "inverse_gaussian")
+    assert result.converged and result.estimates["variance"] == 0
+
+
 def test_positive_stable_on_weibull_is_identified_only_by_clusters(lives):
     alone = fit(lives, "weibull", "positive_stable")
     assert not alone.identified and not alone.converged and "index" in alone.note
@@ -90,6 +96,17 @@ def test_one_age_cannot_give_a_slope():
     cells = Cells.of(np.array([70]), np.array([12]), np.array([400]))
     assert fit(cells, "exponential").estimates["lam"] == pytest.approx(0.03)
     assert not fit(cells, "gompertz").identified
+
+
+def test_deaths_at_the_last_age_alone_have_no_finite_slope():
+    cells = Cells.of(np.arange(50, 60), np.append(np.zeros(9), 4), np.full(10, 100))
+    assert not any(result.converged for result in fit_all(cells))
+
+
+def test_a_spike_at_a_rounded_age_is_not_a_result():
+    death = np.repeat([58.0, 59, 60, 61], [1, 2, 200, 1])
+    result = fit(Lives(0 * death, death, death > 0), "log_logistic")
+    assert not result.converged and "whole numbers" in result.note
 
 
 def test_the_profile_limits_are_where_a_fixed_variance_is_just_rejected(lives):

@@ -98,6 +98,12 @@ def test_the_maxima_of_the_2023_paper(deaths_2023):
     assert weibull.estimates == pytest.approx(expected, rel=2e-5)
 
 
+def test_a_higher_maximum_under_strong_frailty_is_found(oldmort):
+    # A local maximum at variance 0.46 lies 1.4 below this one, which random restarts found.
+    result = fit(Lives(oldmort.enter, oldmort.exit, oldmort.event), "exponential_power", "gamma")
+    assert result.estimates["variance"] == pytest.approx(11.1, abs=0.1)
+
+
 NESTED_BASELINES = {
     "exponential": ["gompertz", "weibull", "generalized_exponential", "weighted_exponential"],
     "gompertz": ["makeham", "gm_0_3"],

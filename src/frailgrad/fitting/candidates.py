@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import product
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells, Lives
@@ -132,25 +132,20 @@ class Fitter:
                 homogeneous.values()[own] == homogeneous.domains()[own].boundary
             )
             if at_boundary and without.model and not fit.parameter(name).fixed:
-                return with_frailty_test(fit, self._likelihood, name, without)
+                return _or_failed(fit, with_frailty_test, fit, self._likelihood, name, without)
         return fit
 
     def fitted(self, baseline: type[Baseline], frailty: type[Frailty]) -> Fit:
         pair, likelihood = (baseline, frailty), self._likelihood
         if pair not in self._fits:
             # Recorded first, so that two laws that nest each other do not recur for ever.
-            fit = self._fits[pair] = Fit(
+            blank = self._fits[pair] = Fit(
                 name=model_name(baseline.name, frailty.name),
                 likelihood=likelihood.kind,
                 observations=likelihood.observations,
                 converged=False,
             )
-            try:
-                fit = self._search(fit.name, baseline, frailty)
-            except InputError as error:
-                fit = replace(fit, note=str(error))
-            except Exception as error:  # a user's own law may raise anything
-                fit = replace(fit, note=f"The fit failed with {type(error).__name__}: {error}")
+            fit = _or_failed(blank, self._search, blank.name, baseline, frailty)
             self._fits[pair] = replace(fit, baseline=baseline.name, frailty=frailty.name)
         return self._fits[pair]
 
@@ -195,6 +190,16 @@ class Fitter:
             return baseline.nests(smaller.starts(self._crude)[0]) is not None
         except Exception:  # a law that cannot start is reported when it is fitted itself
             return False
+
+
+def _or_failed(so_far: Fit, step: Callable[..., Fit], *arguments: Any) -> Fit:
+    """The step's result, or else the fit so far with the reason for the failure."""
+    try:
+        return step(*arguments)
+    except InputError as error:
+        return so_far.failed(str(error))
+    except Exception as error:  # a user's own law may raise anything
+        return so_far.failed(f"The fit failed with {type(error).__name__}: {error}")
 
 
 def _own_starts(

@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 
 from frailgrad.arrays import Array
+from frailgrad.errors import InputError
 from frailgrad.fitting.coordinates import Coordinates, slope, unconstrain
 from frailgrad.fitting.likelihood import Outline
 from frailgrad.models.model import Composite
 from frailgrad.models.table import Table
+
+ROUNDS = 200
 
 
 def draw_rates(table: Table, covariance: Array, n: int, seed: int) -> Table:
@@ -22,6 +25,7 @@ def draw_rates(table: Table, covariance: Array, n: int, seed: int) -> Table:
     )
 
 
+@np.errstate(all="ignore")
 def draw_parameters(
     model: Composite, outline: Outline, held: Collection[str], covariance: Array, n: int, seed: int
 ) -> dict[str, Any]:
@@ -33,42 +37,41 @@ def draw_parameters(
     """
     coordinates = Coordinates(model, outline, held)
     centre, root, values = coordinates.point(model), _root(covariance), model.values()
+
+    def landmarks(at: Array) -> Array:
+        """Log hazards, in units of the standard error that the deaths near each would give."""
+        hazards = coordinates.model(at).landmarks(outline.ages)
+        return hazards * np.sqrt(outline.deaths / hazards.shape[-1])
+
     rng = np.random.default_rng(seed)
-    moves, points = np.empty((0, len(centre))), np.empty((0, len(centre)))
-    while len(moves) < n:
+    moves = points = np.empty((0, len(centre)))
+    for _ in range(ROUNDS):
         move = rng.standard_normal((n, len(centre))) @ root
         point = centre + move
         for i, (name, domain) in enumerate(coordinates.domains.items()):
             if domain.boundary is not None:
-                point[:, i] = unconstrain(
-                    domain, values[name] + slope(domain, values[name]) * move[:, i]
-                )
-        inside = np.isfinite(point).all(axis=1)
-        moves, points = np.vstack([moves, move[inside]]), np.vstack([points, point[inside]])
-
-    def landmarks(at: Array) -> Array:
-        """Log hazards, in units of the standard error that the deaths near each would give."""
-        with np.errstate(all="ignore"):
-            hazards = coordinates.model(at).landmarks(outline.ages)
-        return hazards * np.sqrt(outline.deaths / hazards.shape[-1])
-
-    origin = centre[None]
-    targets = landmarks(origin) + moves[:n] @ _jacobian(landmarks, origin)[0]
-    return coordinates.values(_onto_ridge(landmarks, points[:n], targets))
+                drawn = values[name] + slope(domain, values[name]) * move[:, i]
+                point[:, i] = unconstrain(domain, drawn)
+        valid = np.isfinite(np.hstack([point, landmarks(point)])).all(axis=1)
+        moves, points = np.vstack([moves, move[valid]]), np.vstack([points, point[valid]])
+        if len(moves) >= n:
+            targets = landmarks(centre[None]) + moves[:n] @ _jacobian(landmarks, centre[None])[0]
+            return coordinates.values(_onto_ridge(landmarks, points[:n], targets))
+    raise InputError("The estimates are too uncertain to draw from. Select a simpler model.")
 
 
 def _onto_ridge(f: Callable[[Array], Array], points: Array, targets: Array) -> Array:
     """Damped Gauss-Newton steps that bring f(points) to `targets`, moving the points little."""
-    misfit = np.nan_to_num(((f(points) - targets) ** 2).sum(axis=1), nan=np.inf)
+    misfit = ((f(points) - targets) ** 2).sum(axis=1)
     damping = np.ones(len(points))
     for _ in range(30):
         off = np.flatnonzero((misfit > 0.01) & (damping < 1e6))
         if not off.size:
             break
-        jacobian = np.nan_to_num(_jacobian(f, points[off]), posinf=0, neginf=0)
-        error = np.nan_to_num(targets[off] - f(points[off]), posinf=0, neginf=0)
+        jacobian = np.clip(np.nan_to_num(_jacobian(f, points[off])), -1e100, 1e100)
+        error = targets[off] - f(points[off])
         normal = jacobian @ jacobian.mT + damping[off, None, None] * np.eye(points.shape[1])
-        trial = points[off] + np.linalg.solve(normal, jacobian @ error[..., None])[..., 0]
+        trial = points[off] + (np.linalg.pinv(normal) @ jacobian @ error[..., None])[..., 0]
         reached = ((f(trial) - targets[off]) ** 2).sum(axis=1)
         better = reached < misfit[off]
         points[off[better]], misfit[off[better]] = trial[better], reached[better]
@@ -78,8 +81,7 @@ def _onto_ridge(f: Callable[[Array], Array], points: Array, targets: Array) -> A
 
 def _jacobian(f: Callable[[Array], Array], points: Array, h: float = 1e-6) -> Array:
     """Shape (points, coordinates, outputs)."""
-    with np.errstate(invalid="ignore"):
-        changes = [f(points + step) - f(points - step) for step in h * np.eye(points.shape[1])]
+    changes = [f(points + step) - f(points - step) for step in h * np.eye(points.shape[1])]
     return np.stack(changes, axis=1) / (2 * h)
 
 

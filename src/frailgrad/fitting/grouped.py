@@ -53,7 +53,7 @@ class Grouped(SingleLife):
         columns = [f.name for f in fields(cells) if f.name != "basis"]
         self.cells = cells = replace(cells, **{c: getattr(cells, c)[used] for c in columns})
         self.observations = self.size = len(cells.age)
-        youngest = float(cells.middle[cells.deaths > 0][0])
+        youngest = float(np.minimum(cells.middle, cells.start + 0.5)[cells.deaths > 0][0])
         self.crude = rough_rates(cells.middle, cells.deaths, cells.central, youngest)
 
 

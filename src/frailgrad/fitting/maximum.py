@@ -23,9 +23,14 @@ Z95 = float(ndtri(0.975))
 TIE = 1e-4
 # A direction is flat if its standard error exceeds 100: on a log scale, a factor of e**100.
 FLAT = 1e-4
-ADVICE = "Try a simpler model, or a wider range of ages."
+# Beyond this coordinate, away from its boundary, a parameter is at the far end of its domain.
+FAR_END = 3.0
+# A parameter this large or small was stopped by the range of floats, not by the data.
+LOG_HUGE = math.log(1e250)
+ADVICE = "Try a simpler model, or more deaths over a wider range of ages."
 
 
+@np.errstate(all="ignore")
 def maximise(
     name: str, likelihood: Likelihood, starts: Sequence[Composite], fixed: Collection[str] = ()
 ) -> Fit:
@@ -83,8 +88,7 @@ def _agree(loglik: float, approximation: float) -> bool:
 
 
 def _starting_points(coordinates: Coordinates, starts: Sequence[Composite]) -> Array:
-    with np.errstate(all="ignore"):
-        points = np.array([coordinates.point(start) for start in starts])
+    points = np.array([coordinates.point(start) for start in starts])
     inside = np.where(np.isinf(points), points[0], points)
     return np.unique(np.vstack([points, inside]), axis=0)
 
@@ -97,6 +101,9 @@ def _settle(objective: Objective, tied: Array, floor: float) -> tuple[Array, Arr
     coordinates = objective.coordinates
     loose = np.zeros(tied.shape[1], dtype=bool)
     for i in np.flatnonzero(np.isinf(coordinates.boundaries) & np.isfinite(floor)):
+        if np.isinf(tied[:, i]).any():
+            # A limit at the far end may repeat the boundary's law, and is then no rival to it.
+            tied = tied[tied[:, i] * np.sign(coordinates.boundaries[i]) > -FAR_END]
         moved, on_boundary = tied.copy(), np.isinf(tied[:, i])
         moved[:, i] = coordinates.boundaries[i]
         far = objective(moved) < floor - 0.1
@@ -118,7 +125,8 @@ def _judged(fit: Fit, objective: Objective, point: Array, loose: Array) -> Fit:
     axes, curvature = shape.axes[0], shape.curvature[0]
 
     flat = (np.abs(axes[np.abs(curvature) < FLAT]) > 0.05).any(axis=0)
-    astray = objective.coordinates.astray(point) & free
+    sizes = np.abs(np.log([abs(fit.estimates[name]) or 1.0 for name in names]))
+    astray = (objective.coordinates.astray(point) | (sizes > LOG_HUGE)) & free
     loose = loose | (astray if astray.any() else flat)
     if loose.any():
         cause = f"the likelihood is flat, or keeps rising, along {_listed(names[loose])}"
@@ -166,8 +174,7 @@ def _spreads(
         deviation = math.sqrt(change @ covariance @ change)
         reach = Z95 * deviation * np.array([-1, 1])
         if domain.boundary is None:
-            with np.errstate(over="ignore"):
-                limits = constrain(domain, unconstrain(domain, value) + reach)
+            limits = constrain(domain, unconstrain(domain, value) + reach)
         else:
             limits = np.clip(value + slope(domain, value) * reach, domain.lower, domain.upper)
         se = float(slope(domain, value) * deviation)

@@ -14,12 +14,13 @@ from frailgrad.fitting.coordinates import FAR, Objective, constrain, unconstrain
 from frailgrad.fitting.likelihood import Likelihood
 from frailgrad.fitting.maximum import ADVICE, Z95, objective_at
 from frailgrad.fitting.newton import climb
-from frailgrad.fitting.result import Fit, FrailtyTest, Parameter
+from frailgrad.fitting.result import Fit, FrailtyTest
 
 # The longest step along a profile, on the unconstrained scale.
 STRIDE = 1.5
 
 
+@np.errstate(all="ignore")
 def with_frailty_test(fit: Fit, likelihood: Likelihood, name: str, without: Fit) -> Fit:
     """`fit` tested against the fit `without` frailty, which it equals at the boundary of `name`.
 
@@ -34,9 +35,7 @@ def with_frailty_test(fit: Fit, likelihood: Likelihood, name: str, without: Fit)
     profile = Profile(objective_at(likelihood, fit), fit, name)
     lower, upper = (profile.limit(side, statistic) for side in (-1, 1))
     if profile.excess > 0.01:
-        note = f"Only a local maximum: the likelihood is higher at another {name}. {ADVICE}"
-        bare = tuple(Parameter(p.name, p.estimate, fixed=p.fixed) for p in fit.parameters)
-        return replace(fit, converged=False, note=note, parameters=bare, covariance=None)
+        return fit.failed(f"Only a local maximum: another {name} gives a higher one. {ADVICE}")
     profiled = estimate if math.isnan(estimate.se) else replace(estimate, lower=lower, upper=upper)
     return replace(
         fit,
@@ -120,9 +119,8 @@ class Profile:
         """Where the root is critical, if it is a power of the distance from the estimate."""
         estimate = self._estimate.estimate
         x, y = (constrain(self._domain, level.point[self._i]) - estimate for level in (a, b))
-        with np.errstate(all="ignore"):
-            power = np.log(b.root / a.root) / np.log(y / x) if a.root else 1.0
-            return float(estimate + y * np.divide(Z95, b.root) ** (1 / power))
+        power = np.log(b.root / a.root) / np.log(y / x) if a.root else 1.0
+        return float(estimate + y * np.divide(Z95, b.root) ** (1 / power))
 
     def _safe(self, z: float, side: int, inner: Level, outer: Level | None) -> float:
         """`z` if it is inside the bracket or, with no bracket yet, at most a stride on."""
@@ -136,9 +134,8 @@ class Profile:
 
     def _level(self, z: float, near: Level, other: Level) -> Level:
         """The best point at `z`, sought from a known level and from the line through another."""
-        with np.errstate(all="ignore"):
-            change = other.point - near.point
-            line = near.point + change * (z - near.point[self._i]) / change[self._i]
+        change = other.point - near.point
+        line = near.point + change * (z - near.point[self._i]) / change[self._i]
         starts = np.array([near.point, np.where(np.isfinite(line), line, near.point)])
         starts[:, self._i] = z
         start = starts[self._objective(starts).argmax()]

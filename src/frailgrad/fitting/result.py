@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from frailgrad.arrays import Array
@@ -110,6 +110,11 @@ class Fit:
         held = [p.name for p in self.parameters if math.isnan(p.se)]
         values = draw_parameters(self.model, self.outline, held, self.covariance, n, seed)
         return fitted.with_values(values)
+
+    def failed(self, note: str) -> Fit:
+        """This fit marked as not converged, and stripped of its standard errors."""
+        bare = tuple(Parameter(p.name, p.estimate, fixed=p.fixed) for p in self.parameters)
+        return replace(self, converged=False, note=note, parameters=bare, covariance=None)
 
     def to_json(self) -> dict[str, Any]:
         """Plain data for `files.write_json`, from which `from_json` rebuilds this fit exactly."""

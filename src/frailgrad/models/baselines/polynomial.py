@@ -107,7 +107,7 @@ def _bernstein(coefficients: list[Any], age: Array) -> Any:
 
 def _chebyshev(coefficients: list[Any], age: Array) -> Array:
     t = (age - MIDDLE) / HALF_RANGE
-    total, previous, current = coefficients[0] + coefficients[1] * t, 1.0, t
+    total, previous, current = coefficients[0] + coefficients[1] * t, np.ones(()), t
     for c in coefficients[2:]:
         previous, current = current, 2 * t * current - previous
         total = total + c * current
