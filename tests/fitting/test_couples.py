@@ -100,6 +100,11 @@ def test_the_likelihood_is_the_integral_over_the_frailty():
     assert likelihood(JointModel(*LAWS, Gamma(0.5))) == pytest.approx(np.log(expected).sum(), 1e-9)
 
 
+def test_no_value_is_given_where_rounding_would_hide_the_exposure(couples):
+    spent = Gompertz(1e186, -5.6)
+    assert np.isnan(CouplesLikelihood(couples)(JointModel(spent, spent)))
+
+
 def test_the_grids_give_the_exact_likelihood_on_fewer_points():
     model = JointModel(*LAWS, PositiveStable(0.7))
     exact = CouplesLikelihood(simulated(model, 6000, years=25))

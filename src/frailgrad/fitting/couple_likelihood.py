@@ -25,6 +25,8 @@ from frailgrad.models.joint import ALONE, LIVES, JointModel
 ORDERS = (24, 40, 64)
 # This many of the lowest and of the highest ages are left off the grid, so that it can be narrow.
 STRAGGLERS = 60
+# Beyond this mean cumulative hazard, rounding could swamp the difference between entry and exit.
+HEAVIEST = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +93,9 @@ class _Sum(Likelihood):
             if any(term.died):
                 total = total + (dependence.log_mean(loads, term.died) * term.weights).sum(axis=-1)
             else:
-                total = total + (dependence.log_survival(loads) * term.weights).sum(axis=-1)
+                alive = dependence.log_survival(loads)
+                credible = alive.mean(axis=-1) > -HEAVIEST
+                total = total + np.where(credible, (alive * term.weights).sum(axis=-1), np.nan)
         return total
 
 

@@ -38,6 +38,16 @@ def two_stage(independent: Fit, likelihood: CouplesLikelihood, pairs: Concordanc
         return replace(fit, note=f"The margins did not converge. {independent.note}")
     if not pairs.pairs:
         return replace(fit, note="No two couples are comparable, so there is no Kendall's tau.")
+    try:
+        return _estimated(fit, independent, likelihood, pairs)
+    except (ArithmeticError, ValueError) as error:
+        return replace(fit, note=f"The fit failed with {type(error).__name__}: {error}")
+
+
+@np.errstate(all="ignore")
+def _estimated(
+    fit: Fit, independent: Fit, likelihood: CouplesLikelihood, pairs: Concordance
+) -> Fit:
     margins = replace(independent.model, frailty=PositiveStable(1.0), margins_kept=True)
     index = _index(margins, pairs)
     if index <= LEAST_INDEX:
