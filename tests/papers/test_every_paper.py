@@ -4,7 +4,8 @@ import hashlib
 import pytest
 from pydantic import ValidationError
 
-from frailgrad.papers.ledger import Attempt, ledger
+from frailgrad.papers.ledger import STATUSES, Attempt, ledger
+from frailgrad.resources import ROOT
 from frailgrad.settings.papers import DATA, INPUTS, Papers, paper_files
 
 NAMES = ["2013-pensions", "2019-mixture", "2021-graduation", "2023-rating-up"]
@@ -59,3 +60,12 @@ def test_a_replacement_reaches_only_the_papers_that_read_it(tmp_path):
 def test_an_unknown_name_gets_the_near_one(given, hint):
     with pytest.raises(ValidationError, match=hint):
         Papers(**given)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_docs_give_these_counts_and_departures(as_printed, name):
+    docs, rows = (ROOT / "docs" / "papers.md").read_text(encoding="utf-8"), as_printed(name).rows
+    counts = " | ".join(f"{(rows['status'] == status).sum():,}" for status in STATUSES)
+    assert f"| {name} | {counts} |" in docs
+    for departure in set(rows["departures"].str.split("; ").explode()) - {""}:
+        assert f"| {name[:4]} | {departure}" in docs

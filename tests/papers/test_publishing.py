@@ -38,6 +38,7 @@ def test_the_ledger_keeps_the_printed_digits(folder):
     columns = "paper item quantity key published computed tolerance status reason"
     assert list(rows.columns[:9]) == columns.split()
     assert "0.001630" in set(rows["published"])
+    assert pd.read_csv(folder / "ledger.csv")["published"].dtype == float
 
 
 def test_every_link_leads_to_a_file(folder):
@@ -105,7 +106,7 @@ def test_a_table_that_a_paper_cannot_use_is_refused(tmp_path, name, given, ages,
 def test_latex_escapes_text_and_keeps_digits():
     frame = pd.DataFrame({"p_value": {"a&b": 0.5, "c": np.nan}}).rename_axis("name")
     text = latex(Tabulation("table", "At 5%", frame, {"p_value": ".3f"}))
-    for expected in (r"\caption{At 5\%}", r"p\_value", r"a\&b & 0.500 \\", r"c &  \\"):
+    for expected in (r"\caption*{At 5\%}", r"p\_value", r"a\&b & 0.500 \\", r"c &  \\"):
         assert expected in text
 
 

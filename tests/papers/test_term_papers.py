@@ -66,7 +66,7 @@ def test_a_standard_test_rejects_the_2023_graduation(rated):
         [617.3, 690.32], abs=0.005
     )
     assert "age 43: 170 deaths against 46.3" in rated.paper.conclusions[1].evidence
-    assert rated.verdicts() == [True, False, False, False, False]
+    assert rated.verdicts() == [True, False, None, False, False]
 
 
 @pytest.mark.parametrize("n", [5, 29, 42])

@@ -39,6 +39,7 @@ def curves(
             axes.plot(column.where(column > 0) if log else column, label=label, **look)
         if log:
             axes.set_yscale("log")
+            axes.set_ylim(top=4 * axes.get_ylim()[1])  # Room for the legend.
         else:
             axes.ticklabel_format(axis="y", style="plain", useOffset=False)
         axes.legend(handlelength=3)

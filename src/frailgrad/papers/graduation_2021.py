@@ -53,12 +53,10 @@ def recompute(sources: Sources, seed: int) -> Paper:
     times = {"age": age}
     if not sources.replaced:
         times |= {f"age - {START}": age - START, f"{END} - age": END - age}
-    readings = {
-        name: Review(data, data.hazards(baseline, t), len(weibull.names), seed)
-        for name, t in times.items()
-    }
-    *_, (time, review) = readings.items()
-    hazards = review.hazards
+    # Nothing here was fitted to the deaths, so the tests lose no degrees of freedom.
+    readings = {name: Review(data, data.hazards(baseline, t), 0, seed) for name, t in times.items()}
+    time = "age" if sources.replaced else f"{END} - age"
+    review, hazards = readings[time], readings[time].hazards
 
     attempts: list[Attempt | Unavailable] = [
         *(_estimates(table_1.loc[[name]], own, seed) for name, own in chains.items()),
@@ -103,7 +101,7 @@ def recompute(sources: Sources, seed: int) -> Paper:
         ],
         practice={
             "A density fitted to rates": _on_chains(chains),
-            "The hazard's time": _on_time(readings),
+            "The hazard's time": _on_time(readings, time),
             **review.practice,
         },
     )
@@ -143,7 +141,7 @@ def _on_chains(chains: dict[str, Chains]) -> list[Part]:
     ]
 
 
-def _on_time(readings: dict[str, Review]) -> list[Part]:
+def _on_time(readings: dict[str, Review], time: str) -> list[Part]:
     rows = {
         name: {
             "Kolmogorov-Smirnov D": two_sample_test(own.data.crude, own.recommended)["statistic"],
@@ -155,7 +153,7 @@ def _on_time(readings: dict[str, Review]) -> list[Part]:
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("time")
     return [
         "Rates have no unit of time, so a law fitted to them does not say at which time its "
-        f"hazard is to be taken. The sections below use time = {table.index[-1]}.",
+        f"hazard is to be taken. The sections below use time = {time}.",
         Tabulation("standard-time", "The non-central gamma graduation on each time scale", table),
     ]
 

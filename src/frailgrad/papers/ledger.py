@@ -147,11 +147,12 @@ def _judged(
         status, reason = ("explained", f"Matched with: {named}.") if named else ("reproduced", "")
     else:
         status, reason = "differs", f"Off by {shown.gap:.2g}{f' even with: {named}' * bool(named)}."
+    bound = "It is printed as an upper bound." * text.startswith("<")
     return {
         "computed": shown.value,
         "tolerance": shown.tolerance,
         "status": status,
-        "reason": f"{reason} {shown.attempt.note}".strip(),
+        "reason": " ".join(filter(None, [reason, bound, shown.attempt.note])),
         "departures": "; ".join(departure.name for departure in departures) if match else "",
         "as_stated": math.nan if outcomes[0].attempt.departures else outcomes[0].value,
     }
@@ -162,7 +163,7 @@ def _outcome(text: str, cell: Cell, attempt: Attempt) -> _Outcome:
     for departure in attempt.departures:
         text = departure.misprints.get(cell, text)
     if text.startswith("<"):
-        return _Outcome(attempt, value, slack, max(value - float(text[1:]), 0))
+        return _Outcome(attempt, value, tolerance=float(text[1:]), gap=value)
     # A value exactly half way may have been rounded either way, whatever floating point says.
     tolerance = half_unit(text) + slack + 4 * math.ulp(value)
     return _Outcome(attempt, value, tolerance, abs(value - float(text)))

@@ -109,8 +109,8 @@ def recompute(sources: Sources, seed: int) -> Paper:
         ],
         practice={
             "A density fitted to rates, and time running backwards": [
-                f"{ON_RATES} Its hazard is then taken at {qx.index[-1] + 1} less the age, which "
-                "turns a falling curve into a rising one. Standard practice fits the law to the "
+                f"{ON_RATES} Its hazard is then taken at {qx.index[-1] + 1} less the age, so "
+                "that it runs backwards. Standard practice fits the law to the "
                 "rates by age, here with each frailty's variance estimated.",
                 rate_tables.estimates(fits, "Weibull laws fitted to the KE rates"),
                 curves(
@@ -144,7 +144,7 @@ def recompute(sources: Sources, seed: int) -> Paper:
 
 def _read(sources: Sources) -> tuple[pd.DataFrame, list[str]]:
     """The forces of mortality at the ages that both tables cover."""
-    (ke, ke_notes), (aki, aki_notes) = sources.table("ke_rates"), sources.table("aki_rates")
+    (ke, ke_note), (aki, aki_note) = sources.table("ke_rates"), sources.table("aki_rates")
     qx = pd.DataFrame({"ke": ke, "aki": aki}).dropna()
     qx = qx[(qx < 1).all(axis=1).cummin()]
     names = " and ".join(sources.files[name].name for name in ("ke_rates", "aki_rates"))
@@ -157,7 +157,7 @@ def _read(sources: Sources) -> tuple[pd.DataFrame, list[str]]:
         "KE is the standard table and AKI the insurers' graduated rates. Both are taken as forces "
         f"of mortality, at the ages they have in common: {qx.index[0]} to {qx.index[-1]}."
     )
-    return -np.log1p(-qx), [used, *ke_notes, *aki_notes]
+    return -np.log1p(-qx), [used, ke_note, aki_note]
 
 
 def _hazards(baseline: Weibull, ages: pd.Index, variance: float) -> pd.DataFrame:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -50,7 +51,7 @@ def regenerate(name: str, files: Mapping[str, Path], seed: int = 1) -> dict[str,
     }
     results: dict[str, Content] = {
         **paper.files,
-        "ledger.csv": rows,
+        "ledger.csv": _as_numbers(rows),
         "summary.json": summary,
         "index.html": render("paper.html", context, package="frailgrad.papers"),
     }
@@ -79,7 +80,7 @@ def gather(folder: Path, names: Sequence[str]) -> tuple[dict[str, Content], list
         for name, summary in summaries.items()
     ]
     page = render("index.html", context, package="frailgrad.papers")
-    return {"ledger.csv": rows, "index.html": page}, lines
+    return {"ledger.csv": _as_numbers(rows), "index.html": page}, lines
 
 
 def latex(table: Tabulation) -> str:
@@ -94,7 +95,13 @@ def latex(table: Tabulation) -> str:
         caption=re.sub(r"([%&_#$])", r"\\\1", table.caption),
         column_format="".join("r" if name in numeric else "l" for name in frame),
     )
-    return str(text)
+    # The caption has the paper's own number, so LaTeX must not add one.
+    return re.sub(r"\\caption(\[\])?", r"\\caption*", text)
+
+
+def _as_numbers(rows: pd.DataFrame) -> pd.DataFrame:
+    """The ledger with `published` as numbers that keep their printed digits."""
+    return rows.assign(published=rows["published"].str.removeprefix("<").map(Decimal))
 
 
 def _departures(paper: Paper, rows: pd.DataFrame) -> list[tuple[Any, int]]:

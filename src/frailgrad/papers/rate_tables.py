@@ -39,6 +39,9 @@ def fit_to_table(
 
 
 def estimates(fits: Mapping[str, Fit], caption: str) -> Tabulation:
+    """The estimates of `fit_to_table` with every frailty in `LABELS`."""
+    if missing := [label for frailty, label in LABELS.items() if frailty not in fits]:
+        caption += f" (no single maximum: {', '.join(missing)})"
     table = pd.DataFrame({LABELS[frailty]: fit.estimates for frailty, fit in fits.items()}).T
     return Tabulation("standard-fits", caption, table.rename_axis("frailty"))
 

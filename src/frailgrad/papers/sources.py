@@ -45,7 +45,7 @@ class Sources:
         """Printed results that a later step of the paper takes as its inputs."""
         return self.printed[item].replace("", np.nan).astype(float)
 
-    def table(self, name: str) -> tuple[pd.Series, list[str]]:
+    def table(self, name: str) -> tuple[pd.Series, str]:
         """The qx by age of an input that is a mortality table, and how the file was read."""
         table, notes = read_table(self.files[name])
         shown = self.files[name].name
@@ -53,7 +53,7 @@ class Sources:
             raise InputError(f"{shown} holds several tables, and `{name}` takes one. Keep one sex.")
         if len(table) < _LEAST_AGES:
             raise InputError(f"{shown} has too few ages: `{name}` needs {_LEAST_AGES} or more.")
-        return table.set_index("age")["qx"], [f"{shown}: {note}" for note in notes]
+        return table.set_index("age")["qx"], f"{shown}: {' '.join(notes)}"
 
     def _digest(self, name: str) -> str:
         try:

@@ -196,6 +196,7 @@ class Review:
             "paper, non-central gamma": self.recommended,
             f"least AIC, {data.best.name}": pd.Series(best.q(data.cells.start), data.ages),
         }
+        refits = {FRAILTY_LABELS[f]: x.estimates | {"aic": x.aic} for f, x in data.refits.items()}
         table = fits_table(data.fits)[["model", "loglik", "aic", "bic", "converged", "note"]]
         table.insert(1, "variance", [fit.estimates.get("variance", np.nan) for fit in data.fits])
         return [
@@ -207,6 +208,11 @@ class Review:
                 "Maximum-likelihood fits to the deaths and exposure",
                 table,
                 dict.fromkeys(["loglik", "aic", "bic"], ".2f"),
+            ),
+            Tabulation(
+                "standard-refits",
+                f"The generalized Weibull refitted under each frailty, at a variance of {VARIANCE}",
+                pd.DataFrame(refits).T.rename_axis("frailty"),
             ),
             f"The least AIC is that of {data.best.name}, which is audited too. "
             + " ".join([verdict.headline, *verdict.findings[:1]]),
@@ -222,22 +228,28 @@ class Review:
 
     def _fits_best(self) -> Conclusion:
         claim = "Non-central gamma frailty fits better than gamma frailty."
-        fits = [fit for fit in self.data.fits if fit.converged]
-        aic = {
-            f: min((x.aic for x in fits if x.frailty == f), default=None) for f in FRAILTY_LABELS
+        comparisons = {
+            "At the paper's variance": list(self.data.refits.values()),
+            "With the variance estimated": [fit for fit in self.data.fits if fit.converged],
         }
-        gamma, noncentral = aic["gamma"], aic["noncentral_gamma"]
-        if gamma is None or noncentral is None:
-            return Conclusion(claim, None, "With the variance estimated, not both fits converge.")
-        fixed = [f"{x.aic:,.1f} for {FRAILTY_LABELS[f]}" for f, x in self.data.refits.items()]
-        return Conclusion(
-            claim,
-            None if abs(gamma - noncentral) < _AIC_TIE else noncentral < gamma,
-            f"With each fitted to the deaths, the least AIC is {gamma:,.1f} for gamma and "
-            f"{noncentral:,.1f} for non-central gamma. A gap below {_AIC_TIE} would decide nothing."
-            + f" At the paper's variance it is {' and '.join(fixed)}."
-            * bool(fixed),
-        )
+        better, evidence = set(), []
+        for how, fits in comparisons.items():
+            gamma, noncentral = (
+                min((fit.aic for fit in fits if fit.frailty == frailty), default=np.nan)
+                for frailty in FRAILTY_LABELS
+            )
+            if np.isnan(gamma - noncentral):
+                evidence.append(f"{how}, not both fits converge.")
+                continue
+            evidence.append(
+                f"{how}, the least AIC is {noncentral:,.1f} for non-central gamma and "
+                f"{gamma:,.1f} for gamma."
+            )
+            if abs(gamma - noncentral) >= _AIC_TIE:
+                better.add(bool(noncentral < gamma))
+        if len(better) != 1:
+            evidence.append("The two disagree." if better else f"No gap reaches {_AIC_TIE}.")
+        return Conclusion(claim, better.pop() if len(better) == 1 else None, " ".join(evidence))
 
     def _gamma_overestimates(self) -> Conclusion:
         claim = "Beside non-central gamma, gamma frailty overestimates the hazard at every age."
@@ -249,8 +261,7 @@ class Review:
             claim,
             bool(np.all(gamma > noncentral)),
             "With the same parameters in both it is so by algebra, whatever the data. With each "
-            f"refitted, gamma is higher at {np.sum(gamma > noncentral)} of {len(ages)} ages, and "
-            f"the two are never more than {np.abs(gamma / noncentral - 1).max():.1%} apart.",
+            f"refitted, gamma is higher at {np.sum(gamma > noncentral)} of {len(ages)} ages.",
         )
 
     def _gamma_costs_more(self) -> Conclusion:

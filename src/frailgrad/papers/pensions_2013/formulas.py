@@ -89,5 +89,5 @@ def mended() -> list[Part]:
     return [
         Tabulation("standard-formulas", "Formulas that need mending", table.rename_axis("formula")),
         "The Pareto survival function has lost its exponent, and the exponential power law has "
-        "the wrong sign in sections 3.2.6 and 3.7.6. None of these enters the thesis's tables.",
+        "the wrong sign in sections 3.2.6 and 3.7.6. None of these enters a computed table.",
     ]

@@ -34,7 +34,7 @@ _OLDEST_FITTED = 90
 
 
 def recompute(sources: Sources, seed: int) -> Paper:
-    (ke, ke_notes), (insurer, insurer_notes) = (
+    (ke, ke_note), (insurer, insurer_note) = (
         _read(sources, n) for n in ("ke_table", "insurer_table")
     )
     tables = Tables(ke, insurer, sources.replaced)
@@ -80,8 +80,8 @@ def recompute(sources: Sources, seed: int) -> Paper:
         data=[
             "The inputs are the qx of two tables. The thesis has the Kenyan table for males of "
             "2001-2003 as its standard, and one insurer's rates.",
-            *ke_notes,
-            *insurer_notes,
+            ke_note,
+            insurer_note,
         ],
         published=[
             *tables.published(),
@@ -120,15 +120,15 @@ def recompute(sources: Sources, seed: int) -> Paper:
     )
 
 
-def _read(sources: Sources, name: str) -> tuple[pd.Series, list[str]]:
-    qx, notes = sources.table(name)
+def _read(sources: Sources, name: str) -> tuple[pd.Series, str]:
+    qx, note = sources.table(name)
     qx = qx[(qx.shift() != 1).cummin()]
     if not qx.index[0] < RETIREMENT < qx.index[-1]:
         raise InputError(
             f"{sources.files[name].name} covers ages {qx.index[0]} to {qx.index[-1]}. `{name}` "
             f"needs ages on both sides of {RETIREMENT}, at which the pensions start."
         )
-    return qx, notes
+    return qx, note
 
 
 def _rated(qx: pd.Series, frailty: Frailty) -> pd.Series:
@@ -188,11 +188,12 @@ def _exact_values(tables: Tables, youngest: int) -> pd.DataFrame:
 
 
 def _on_level(pensions: pd.Series, without: float, age: int) -> str:
+    change = pensions[_FRAIL] / pensions[_KE] - 1
     return (
-        f"At age {age} the frailty model's pension is {pensions[_FRAIL] / pensions[_KE] - 1:+.0%} "
-        f"from the standard table's. Frailty itself accounts for "
-        f"{pensions[_FRAIL] / without - 1:+.2%}, and the Gompertz law put in the table's place "
-        "for the rest."
+        f"At age {age} the frailty model's pension is {abs(change):.0%} "
+        f"{'above' if change > 0 else 'below'} the standard table's. Frailty itself adds "
+        f"{pensions[_FRAIL] / without - 1:.2%}. The rest comes from putting a Gompertz law, at the "
+        "insurer's level, in the table's place."
     )
 
 

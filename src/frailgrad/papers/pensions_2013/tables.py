@@ -40,6 +40,7 @@ BORROWED_DEATHS = Departure(
     "deaths from another table",
     f"The assurances of Table 3.1 take the deaths of Table 1.0 at {SHIFT} years older, closed at "
     "age 99, over the survivors of Table 3.0.",
+    solved=True,
 )
 
 # Half a unit in the last printed digit of each table's qx.
