@@ -13,19 +13,22 @@ all: $(READY)
 	$(BIN)/python -m snakemake --cores all --quiet rules reason host progress
 
 test: lint
-	$(BIN)/python -m pytest --numprocesses auto --dist loadgroup
+	$(BIN)/python -m pytest --numprocesses auto --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python tools/describe_settings.py --check
 	$(BIN)/snakefmt --check Snakefile workflow/rules
 	$(BIN)/python -m snakemake --lint
 
+# The peers need an older pandas, so they have an environment of their own.
 bench: $(READY)
-	-$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --requirement envs/peers.txt
-	$(BIN)/python benchmarks/speed.py
+	$(PYTHON) -m venv .venv/peers
+	-.venv/peers/bin/python -m pip install --quiet --requirement envs/peers.txt
+	$(BIN)/python benchmarks/speed.py --peer-python .venv/peers/bin/python $(ROWS)
 
 $(READY): envs/requirements.txt pyproject.toml
 	$(PYTHON) -m venv --clear .venv

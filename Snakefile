@@ -1,10 +1,9 @@
-"""frailgrad: from policy data to audited graduations, life tables and EPVs.
-
-snakemake -c all                 every paper and study in config.yaml
-snakemake -c all papers          or one of them: 2023-rating-up
-snakemake -c all studies         or one of them: example
-snakemake -c all valuation       one stage: exposure, fits, audit, valuation
-"""
+# frailgrad: from policy data to audited graduations, life tables and EPVs.
+#
+# snakemake -c all                 every paper and study in config.yaml
+# snakemake -c all papers          or one of them: 2023-rating-up
+# snakemake -c all studies         or one of them: example
+# snakemake -c all valuation       one stage: exposure, fits, audit, valuation
 
 from snakemake.utils import min_version
 

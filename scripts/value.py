@@ -1,5 +1,6 @@
 from frailgrad.experience import Experience
 from frailgrad.pipeline.job import running
+from frailgrad.settings.couples import JointLives
 from frailgrad.settings.valuation import Valuation
 from frailgrad.study.graduation import load_graduations
 from frailgrad.study.laws import load_laws
@@ -12,6 +13,7 @@ with running(snakemake) as job:
     settings = job.settings
     basis = Basis(
         Valuation(**settings["valuation"]),
+        JointLives(**settings["joint"]),
         settings["valued_life"],
         settings["rating"],
         settings["seed"],

@@ -76,17 +76,11 @@ def read_csv(path: Path, text: Iterable[str] = ()) -> pd.DataFrame:
     """Read what `write_csv` wrote. Columns named in `text` stay text, even `007` or `NA`."""
     import pandas as pd
 
-    table = pd.read_csv(
-        path,
-        dtype={_guard(name): str for name in text},
-        keep_default_na=False,
-        na_values=[""],
-        float_precision="round_trip",
-    )
+    types = {_guard(name): str for name in text}
+    table = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""])
     for name in table.select_dtypes(exclude=["number", "bool"]):
-        table[name] = table[name].map(_unguard)
-    table = table.rename(columns=_unguard)
-    return table.fillna({name: "" for name in text if name in table})
+        table[name] = (table[name].fillna("") if name in types else table[name]).map(_unguard)
+    return table.rename(columns=_unguard)
 
 
 def _guard(cell: Any) -> Any:

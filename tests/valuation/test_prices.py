@@ -103,7 +103,7 @@ def test_draws_of_a_table_give_what_each_gives_alone(make):
 
 def test_reserves_on_the_uniform_table(uniform):
     table = reserve_table(uniform, Valuation(interest=0, valuation_ages=7, terms=2))
-    assert table["duration"].tolist() == [1, 1, 2, 1, 2]
+    assert table["years_in_force"].tolist() == [1, 1, 2, 1, 2]
     assert table["value"].tolist() == approx([1 / 4, 1 / 2 - 2 / 5, 0, 2 / 5, 1])
 
 

@@ -4,7 +4,11 @@ rule test_graduations:
         STUDY.inputs("audit"),
     output:
         STUDY.receipt("audit"),
-        report(STUDY.result("tests.csv"), caption="../captions/tests.rst", category="Audit"),
+        report(
+            STUDY.result("tests.csv"),
+            caption="../captions/tests.rst",
+            category="Audit",
+        ),
     log:
         STUDY.log("audit"),
     conda:
@@ -17,5 +21,3 @@ rule test_graduations:
         step=STUDY.step("audit"),
     script:
         "../../scripts/audit.py"
-
-

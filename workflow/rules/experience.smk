@@ -24,7 +24,11 @@ rule sum_exposure:
         STUDY.inputs("expose"),
     output:
         STUDY.receipt("expose"),
-        report(STUDY.result("exposure.csv"), caption="../captions/exposure.rst", category="Experience"),
+        report(
+            STUDY.result("exposure.csv"),
+            caption="../captions/exposure.rst",
+            category="Experience",
+        ),
     log:
         STUDY.log("expose"),
     conda:
@@ -57,5 +61,3 @@ rule read_table:
         step=STUDY.step("table"),
     script:
         "../../scripts/table.py"
-
-

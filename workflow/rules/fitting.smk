@@ -24,8 +24,14 @@ rule select_model:
         STUDY.inputs("graduate"),
     output:
         STUDY.receipt("graduate"),
-        report(STUDY.result("fits.csv"), caption="../captions/fits.rst", category="Fits"),
-        report(STUDY.result("parameters.csv"), caption="../captions/parameters.rst", category="Fits"),
+        report(
+            STUDY.result("fits.csv"), caption="../captions/fits.rst", category="Fits"
+        ),
+        report(
+            STUDY.result("parameters.csv"),
+            caption="../captions/parameters.rst",
+            category="Fits",
+        ),
     log:
         STUDY.log("graduate"),
     conda:
@@ -46,7 +52,11 @@ rule sample_posterior:
         STUDY.inputs("posterior"),
     output:
         STUDY.receipt("posterior"),
-        report(STUDY.result("posterior.csv"), caption="../captions/posterior.rst", category="Fits"),
+        report(
+            STUDY.result("posterior.csv"),
+            caption="../captions/posterior.rst",
+            category="Fits",
+        ),
     log:
         STUDY.log("posterior"),
     conda:
@@ -59,5 +69,3 @@ rule sample_posterior:
         step=STUDY.step("posterior"),
     script:
         "../../scripts/posterior.py"
-
-

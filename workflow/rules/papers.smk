@@ -24,8 +24,16 @@ rule gather_ledger:
         PAPERS.inputs("ledger"),
     output:
         PAPERS.receipt("ledger"),
-        report(PAPERS.result("ledger.csv"), caption="../captions/ledger.rst", category="Papers"),
-        report(PAPERS.result("index.html"), caption="../captions/index.rst", category="Papers"),
+        report(
+            PAPERS.result("ledger.csv"),
+            caption="../captions/ledger.rst",
+            category="Papers",
+        ),
+        report(
+            PAPERS.result("index.html"),
+            caption="../captions/index.rst",
+            category="Papers",
+        ),
         PAPERS.result("manifest.json"),
     log:
         PAPERS.log("ledger"),
@@ -39,5 +47,3 @@ rule gather_ledger:
         step=PAPERS.step("ledger"),
     script:
         "../../scripts/ledger.py"
-
-

@@ -4,7 +4,11 @@ rule write_report:
         STUDY.inputs("report"),
     output:
         STUDY.receipt("report"),
-        report(STUDY.result("report.html"), caption="../captions/report.rst", category="Report"),
+        report(
+            STUDY.result("report.html"),
+            caption="../captions/report.rst",
+            category="Report",
+        ),
         STUDY.result("manifest.json"),
     log:
         STUDY.log("report"),
@@ -18,5 +22,3 @@ rule write_report:
         step=STUDY.step("report"),
     script:
         "../../scripts/report.py"
-
-

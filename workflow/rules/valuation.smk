@@ -4,8 +4,16 @@ rule value_products:
         STUDY.inputs("value"),
     output:
         STUDY.receipt("value"),
-        report(STUDY.result("life_table.csv"), caption="../captions/life_table.rst", category="Valuation"),
-        report(STUDY.result("epv.csv"), caption="../captions/epv.rst", category="Valuation"),
+        report(
+            STUDY.result("life_table.csv"),
+            caption="../captions/life_table.rst",
+            category="Valuation",
+        ),
+        report(
+            STUDY.result("epv.csv"),
+            caption="../captions/epv.rst",
+            category="Valuation",
+        ),
     log:
         STUDY.log("value"),
     conda:
@@ -18,5 +26,3 @@ rule value_products:
         step=STUDY.step("value"),
     script:
         "../../scripts/value.py"
-
-

@@ -4,13 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
-from scipy import special
 
 from frailgrad.errors import InputError
-
-_TAIL = 0.025
+from frailgrad.intervals import poisson_limits
 
 
 def actual_over_expected(
@@ -34,10 +31,10 @@ def actual_over_expected(
         sums = parts.sum(skipna=False).to_frame().T
     expected = sums["expected"].where(sums["expected"] > 0)
     scale = dispersion * sums["variance"] / expected
-    count, per_death = sums["actual"] / scale, scale / expected
+    lower, upper = poisson_limits(sums["actual"] / scale)
     table = sums[["actual", "expected"]].assign(
         ratio=sums["actual"] / expected,
-        lower=np.where(count == 0, 0, special.gammaincinv(count, _TAIL)) * per_death,
-        upper=special.gammaincinv(count + 1, 1 - _TAIL) * per_death,
+        lower=lower * scale / expected,
+        upper=upper * scale / expected,
     )
     return table.reset_index(drop=not labels)

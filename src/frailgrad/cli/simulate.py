@@ -3,22 +3,44 @@
 import math
 import sys
 from argparse import Namespace
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
+from typing import Any, Self
 
+from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.files import csv_text, write
-from frailgrad.models.laws import Crude
-from frailgrad.models.model import Effects, Model
+from frailgrad.models.joint import JointModel
+from frailgrad.models.laws import Baseline, Crude
+from frailgrad.models.model import Model
 from frailgrad.models.registry import baseline_named, frailty_named
 from frailgrad.settings.base import suggestion
 from frailgrad.simulation import simulate
+from frailgrad.simulation_couples import simulate_couples
 
 # Gompertz gets round parameters. Any other law is bent to pass through the same rate and slope.
 _ROUND = {"gompertz": {"alpha": 1e-5, "beta": 0.11}}
 _TYPICAL = Crude(age=75, rate=0.038, slope=0.11, youngest=1)
 _VARIANCE = 0.2
+
+
+@dataclass(frozen=True)
+class _Multiplied(Baseline):
+    """Another baseline's hazard times a known factor. It is never fitted."""
+
+    law: Baseline
+    factor: float
+
+    def log_hazard(self, age: Array) -> Array:
+        return self.law.log_hazard(age) + math.log(self.factor)
+
+    def cumulative_hazard(self, age: Array) -> Array:
+        return self.factor * self.law.cumulative_hazard(age)
+
+    @classmethod
+    def starts(cls, crude: Crude) -> list[Self]:
+        return []
 
 
 def main(arguments: Namespace) -> int:
@@ -27,20 +49,19 @@ def main(arguments: Namespace) -> int:
     men = _model(arguments.baseline, arguments.frailty, dict(arguments.parameter))
     if not 0 < arguments.female_ratio < math.inf:
         raise InputError("--female-ratio must be above 0.")
-    effects = Effects({"female": math.log(arguments.female_ratio)})
-    women = replace(men, effects=effects).given({"female": 1})
+    women = replace(men, baseline=_Multiplied(men.baseline, arguments.female_ratio))
     try:
         first, last = map(date.fromisoformat, arguments.period)
     except ValueError:
         raise InputError("--period takes two dates, written as 2015-01-01.") from None
-    table = simulate(
-        {"male": men, "female": women},
-        arguments.lives,
-        arguments.shape,
-        entry_ages=tuple(arguments.ages),
-        period=(first, last),
-        seed=arguments.seed,
-    )
+    common: dict[str, Any] = {"entry_ages": tuple(arguments.ages), "seed": arguments.seed}
+    if arguments.shape == "couples":
+        model = JointModel(men.baseline, women.baseline, men.frailty, ("male", "female"))
+        years = ((last - first).days + 1) / 365.25
+        table = simulate_couples(model, arguments.lives, years=years, **common)
+    else:
+        sexes = {"male": men, "female": women}
+        table = simulate(sexes, arguments.lives, arguments.shape, period=(first, last), **common)
     if arguments.out:
         write(Path(arguments.out), table)
     else:

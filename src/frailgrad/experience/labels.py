@@ -23,7 +23,14 @@ _OUTPUT_COLUMNS = """
     q_upper deaths_amount central_exposure_amount initial_exposure_amount crude_mu_amount
     crude_q_amount model baseline frailty n_parameters loglik aic bic converged note selected
     parameter estimate se lower upper test statistic df p_value passed mu qx lx dx ex product term
-    interest value actual expected ratio
+    interest value actual expected ratio likelihood rank fixed split level variance deviation
+    tested_as tested_deviation graduated_rate at_risk survival survival_se survival_lower
+    survival_upper cumulative_hazard cumulative_hazard_se fitted_survival covariate hazard_ratio
+    ex_lower ex_upper ex_complete nx sx cx mx rx extrapolated deferment frequency method beyond_data
+    years_in_force change closing_age mean_frailty frailty_variation prior mean sd mcse median r_hat
+    ess dbar dhat p_d dic p_v step chain pooled within burn_in alpha beta m s from_birth observed
+    pairs fitted share age_first age_second relative_risk net_single_premium independent ratio_lower
+    ratio_upper separate separate_ratio experience
 """
 
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
+from scipy.special import betaincinv
 
 from frailgrad.experience.exposure import AMOUNTS
-
-_TAIL = 0.025
+from frailgrad.intervals import TAIL, poisson_limits
 
 
 def with_rates(sums: pd.DataFrame) -> pd.DataFrame:
@@ -16,8 +16,6 @@ def with_rates(sums: pd.DataFrame) -> pd.DataFrame:
     The interval for mu is Garwood's (Poisson) and that for q is Clopper and Pearson's (binomial).
     In a band of n years q is 1 - exp(-n mu), and its limits follow from those of mu.
     """
-    from scipy.special import betaincinv, gammaincinv
-
     table = sums.drop(columns=AMOUNTS, errors="ignore")
     deaths = table["deaths"].to_numpy(float)
     central = table["central_exposure"].to_numpy(float)
@@ -25,15 +23,14 @@ def with_rates(sums: pd.DataFrame) -> pd.DataFrame:
     closed = np.where(np.isfinite(width), width, np.nan)
     with np.errstate(divide="ignore", invalid="ignore"):
         mu = deaths / central
-        mu_lower = np.where(deaths > 0, gammaincinv(deaths, _TAIL), 0) / central
-        mu_upper = gammaincinv(deaths + 1, 1 - _TAIL) / central
+        mu_lower, mu_upper = poisson_limits(deaths) / central
         band_q, band_lower, band_upper = -np.expm1(-closed * np.stack([mu, mu_lower, mu_upper]))
         band_initial = np.where(deaths > 0, deaths / band_q, central / closed)
         initial = np.where(width == 1, table["initial_exposure"], band_initial)
         # Late entrants who die can make the deaths exceed the initial exposure.
         survivors = np.where(initial >= deaths - 1e-9, np.maximum(initial - deaths, 0), np.nan)
-        q_lower = np.where(deaths > 0, betaincinv(deaths, survivors + 1, _TAIL), 0)
-        q_upper = np.where(survivors == 0, 1, betaincinv(deaths + 1, survivors, 1 - _TAIL))
+        q_lower = np.where(deaths > 0, betaincinv(deaths, survivors + 1, TAIL), 0)
+        q_upper = np.where(survivors == 0, 1, betaincinv(deaths + 1, survivors, 1 - TAIL))
         table = table.assign(
             deaths=deaths.astype(int) if np.all(deaths % 1 == 0) else deaths,
             initial_exposure=initial,

@@ -84,14 +84,7 @@ class Experience:
         table = self.exposure
         for name, value in (group or {}).items():
             table = table[table[name] == str(value)]
-        table = table if "width" in table else table.assign(width=1.0)
-        sums = table[np.isfinite(table["width"])].groupby(["age", "width"])[MEASURES].sum()
-        age, width = (sums.index.get_level_values(name).to_numpy() for name in ("age", "width"))
-        start = age - AGE_SHIFT[self.age_basis]
-        start, width = np.maximum(start, 0), width + np.minimum(start, 0)  # No one is below age 0.
-        basis = self.basis if np.all(width <= 1) else "central"
-        deaths, central, initial = sums.to_numpy(float).T.copy()
-        return Cells(age, start, width, deaths, central, initial, basis)
+        return cells_of(table, self.age_basis, self.basis)
 
     def lives(self, group: Group | None = None) -> Lives | None:
         """The group's spells. There are none in grouped data, or when split by year or duration."""
@@ -131,13 +124,7 @@ class Experience:
         lines = []
         for file in summary["files"]:
             lines += [file["name"], *(f"  {note}" for note in file["notes"])]
-        for what in ("rows", "deaths"):
-            counts = {fate: f"{count:,.10g}" for fate, count in summary[what].items()}
-            merged = f" + {counts['merged']} merged" if summary[what]["merged"] else ""
-            lines.append(
-                f"{what.capitalize()}: {counts['read']} read = {counts['used']} used{merged} + "
-                f"{counts['outside']} outside the study + {counts['rejected']} rejected."
-            )
+        lines += reconciliation_lines(summary)
         lines += [f"Rejected: {why} ({count:,})." for why, count in summary["reasons"].items()]
         lines += summary["notes"] + [f"Warning: {text}" for text in summary["warnings"]]
         return "\n".join(lines)
@@ -166,6 +153,30 @@ class Experience:
         cluster = pd.factorize(spells["cluster"])[0] if "cluster" in spells else None
         entry, exit, died = (spells[name].to_numpy() for name in ("entry", "exit", "died"))
         return Lives(entry, exit, died, covariates, cluster)
+
+
+def cells_of(table: pd.DataFrame, age_basis: str, basis: Literal["central", "initial"]) -> Cells:
+    """Rows of an exposure table, summed by age."""
+    table = table if "width" in table else table.assign(width=1.0)
+    sums = table[np.isfinite(table["width"])].groupby(["age", "width"])[MEASURES].sum()
+    age, width = (sums.index.get_level_values(name).to_numpy() for name in ("age", "width"))
+    start = age - AGE_SHIFT[age_basis]
+    start, width = np.maximum(start, 0), width + np.minimum(start, 0)  # No one is below age 0.
+    basis = basis if np.all(width <= 1) else "central"
+    deaths, central, initial = sums.to_numpy(float).T.copy()
+    return Cells(age, start, width, deaths, central, initial, basis)
+
+
+def reconciliation_lines(summary: Mapping[str, Any]) -> list[str]:
+    lines = []
+    for what in ("rows", "deaths"):
+        counts = {fate: f"{count:,.10g}" for fate, count in summary[what].items()}
+        merged = f" + {counts['merged']} merged" if summary[what]["merged"] else ""
+        lines.append(
+            f"{what.capitalize()}: {counts['read']} read = {counts['used']} used{merged} + "
+            f"{counts['outside']} outside the study + {counts['rejected']} rejected."
+        )
+    return lines
 
 
 def partners(spells: pd.DataFrame, within: list[str]) -> Array:

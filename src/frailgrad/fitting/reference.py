@@ -6,13 +6,13 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Lives
+from frailgrad.intervals import Z95
 
-_Z = ndtri(0.975)
 _COX_ESTIMATES = ["estimate", "se", "lower", "upper", "hazard_ratio", "p_value"]
 
 
@@ -42,7 +42,7 @@ def survival_curves(lives: Lives, given: int | None = None) -> pd.DataFrame:
         rate = deaths / at_risk
         log_survival = accumulated(np.log1p(-rate))
         log_se = np.sqrt(accumulated(rate / (at_risk - deaths)))
-        spread = np.where(log_se == 0, 1.0, np.exp(-_Z * log_se / log_survival))
+        spread = np.where(log_se == 0, 1.0, np.exp(-Z95 * log_se / log_survival))
         return pd.DataFrame(
             {
                 "age": ages[shown].astype(int),
@@ -66,7 +66,7 @@ def cox(lives: Lives) -> pd.DataFrame:
     if table.empty:
         return table.reindex(columns=["covariate", *_COX_ESTIMATES, "note"])
     estimate, se = _partial_likelihood_estimates(lives)
-    lower, upper = estimate - _Z * se, estimate + _Z * se
+    lower, upper = estimate - Z95 * se, estimate + Z95 * se
     columns = estimate, se, lower, upper, np.exp(estimate), 2 * ndtr(-np.abs(estimate / se))
     clustered = "" if lives.cluster is None else "The standard error ignores the clusters."
     failed = (

@@ -104,7 +104,7 @@ def bind(config: Mapping[str, Any], main_process: bool) -> Run:
                     state.protect(plan)
                 folders.pending[name] = state.pending(plan)
                 if main_process:
-                    _wind_clock(state, folders.pending[name])
+                    _wind_clock(state, plan)
     except InputError as error:
         print(f"{BAD_INPUT}{error}", file=sys.stderr, flush=True)
         os._exit(2)  # Snakemake would wrap SystemExit in a traceback
@@ -139,11 +139,12 @@ def _configured(config: Mapping[str, Any]) -> Run:
     return Run(Folders("results/{study}/", studies), Folders("results/papers/", papers), False)
 
 
-def _wind_clock(state: State, pending: list[str]) -> None:
-    now = time.time()
-    write_text(state.path("clock"), repr(now))
-    for receipt in map(state.receipt, pending):
-        if receipt.exists() and receipt.stat().st_mtime > now - 5:  # a copy from a faster clock
+def _wind_clock(state: State, plan: Plan) -> None:
+    """Make the clock the newest file, even in a folder copied from a faster clock."""
+    write_text(state.path("clock"), repr(time.time()))
+    now = state.path("clock").stat().st_mtime
+    for receipt in map(state.receipt, plan.steps):
+        if receipt.exists() and receipt.stat().st_mtime >= now:
             os.utime(receipt, (now - 5, now - 5))
 
 

@@ -12,6 +12,7 @@ from frailgrad.pipeline.digests import digest
 from frailgrad.pipeline.state import State
 from frailgrad.pipeline.steps import Plan
 from frailgrad.settings.audit import Auditing
+from frailgrad.settings.couples import JointLives
 from frailgrad.settings.fitting import Fitting
 from frailgrad.settings.intake import Intake
 from frailgrad.settings.papers import PAPERS, Papers, paper_files
@@ -48,7 +49,7 @@ def plan_study(study: Study, folder: Path) -> Plan:
         plan.add(
             "fit",
             str(share + 1),
-            settings={"fitting": fitting, "share": share, "shares": shares},
+            settings={"fitting": fitting, "share": share, "shares": shares, **chosen("two_stage")},
             inputs=laws,
             needs=[expose, *tables * uses_table],
         )
@@ -57,7 +58,11 @@ def plan_study(study: Study, folder: Path) -> Plan:
     graduate = plan.add("graduate", settings=chosen("select"), inputs=laws, needs=fits)
     stages = {
         "audit": {"auditing": study.stage(Auditing), **chosen("seed")},
-        "value": {"valuation": study.stage(Valuation), **chosen("seed", "valued_life", "rating")},
+        "value": {
+            "valuation": study.stage(Valuation),
+            "joint": study.stage(JointLives, without=("two_stage",)),
+            **chosen("seed", "valued_life", "rating"),
+        },
     }
     last = [
         plan.add(script, settings=settings, inputs=laws, needs=[graduate, *tables])
@@ -74,7 +79,7 @@ def plan_study(study: Study, folder: Path) -> Plan:
         effective["table"] = {"file": next(iter(table)), **study.table_intake()}
     plan.add("report", settings={"settings": effective, "inputs": plan.hashes()}, needs=last)
 
-    if {graduate.name, "value"} & set(State(folder).pending(plan)):
+    if graduate.name in State(folder).pending(plan):
         from frailgrad.study.checking import check_models
 
         check_models(study, laws.values())

@@ -50,7 +50,7 @@ class Plan:
         needs = list(needs)
         settings = dict(settings or {})
         hashes = {name: input_digest(path) for name, path in (inputs or {}).items()}
-        upstream = {}
+        upstream: dict[str, str] = {}
         for earlier in needs:
             upstream |= {**earlier.upstream, earlier.name: earlier.key}
         code = code_digest(ROOT / "scripts" / f"{script}.py", *module_files(module or "frailgrad"))

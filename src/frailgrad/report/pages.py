@@ -35,4 +35,4 @@ def shown(value: Any, spec: str = "") -> str:
         return ""
     if spec:
         return format(value, spec)
-    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.5g}"
+    return f"{value:,.0f}" if 1e4 <= abs(float(value)) < 1e15 else f"{value:.5g}"

@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from frailgrad.report.style import line, literal, new_figure
+from frailgrad.report.style import line, new_figure
 
 _RATES = {
     "central": ("crude_mu", "mu_lower", "mu_upper", "Force of mortality"),
     "initial": ("crude_q", "q_lower", "q_upper", "Probability of death"),
 }
-_POINTS = {"color": "#444444", "markersize": 3.5, "elinewidth": 0.7, "linestyle": "none"}
+_POINTS: dict[str, Any] = {
+    "color": "#444444",
+    "markersize": 3.5,
+    "elinewidth": 0.7,
+    "linestyle": "none",
+}
 
 
-def rates_figure(
-    exposure: pd.DataFrame, graduation: pd.DataFrame, basis: str, title: str
-) -> Figure:
+def rates_figure(exposure: pd.DataFrame, graduation: pd.DataFrame, basis: str) -> Figure:
     """Crude rates with their intervals, and each graduation, on a log scale."""
-    figure, axes = _axes(title, "Age", f"{_RATES[basis][3]} (log scale)")
+    figure, axes = _axes("Age", f"{_RATES[basis][3]} (log scale)")
     crude, lower, upper = (exposure[name] for name in _RATES[basis][:3])
     died, none = crude > 0, crude == 0
     spread = [(crude - lower).clip(lower=0)[died], (upper - crude).clip(lower=0)[died]]
@@ -54,9 +59,9 @@ def rates_figure(
     return figure
 
 
-def residuals_figure(graduation: pd.DataFrame, title: str) -> Figure:
+def residuals_figure(graduation: pd.DataFrame) -> Figure:
     """The standardised deviation of each age, or of each group of thin ages, as it was tested."""
-    figure, axes = _axes(title, "Age", "Standardised deviation", height=3.0)
+    figure, axes = _axes("Age", "Standardised deviation", height=3.0)
     axes.axhspan(-1.96, 1.96, color="#ececec", zorder=0, label="chance keeps 95% within this band")
     axes.axhline(0, color="#111111", linewidth=0.8)
     for index, (model, rows) in enumerate(graduation.groupby("model", sort=False), start=1):
@@ -69,10 +74,10 @@ def residuals_figure(graduation: pd.DataFrame, title: str) -> Figure:
     return figure
 
 
-def survival_figure(curves: pd.DataFrame, title: str) -> Figure:
+def survival_figure(curves: pd.DataFrame) -> Figure:
     """Kaplan-Meier, which assumes no law, against the selected model."""
     age = curves["age"]
-    figure, axes = _axes(title, "Age", f"Survival from age {age.iloc[0]}", height=3.2)
+    figure, axes = _axes("Age", f"Survival from age {age.iloc[0]}", height=3.2)
     limits = curves["survival_lower"], curves["survival_upper"]
     axes.fill_between(age, *limits, color="#dddddd", linewidth=0, label="95% interval")
     axes.plot(age, curves["survival"], "o", color="#444444", ms=3, label="Kaplan-Meier")
@@ -82,8 +87,8 @@ def survival_figure(curves: pd.DataFrame, title: str) -> Figure:
     return figure
 
 
-def _axes(title: str, across: str, up: str, height: float = 4.2) -> tuple[Figure, Axes]:
+def _axes(across: str, up: str, height: float = 4.2) -> tuple[Figure, Axes]:
     figure = new_figure(height=height)
-    axes = figure.add_subplot(title=literal(title[:80]), xlabel=across, ylabel=up)
+    axes = figure.add_subplot(xlabel=across, ylabel=up)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     return figure, axes

@@ -6,7 +6,9 @@ Those tables hold no individual's record, but for rejected.csv, which is never r
 from __future__ import annotations
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -14,7 +16,7 @@ from matplotlib.figure import Figure
 
 from frailgrad.files import Content
 from frailgrad.groups import Group, file_suffix, group_label
-from frailgrad.report import study_tables
+from frailgrad.report import couple_figures, study_tables
 from frailgrad.report.pages import render
 from frailgrad.report.posterior_figures import bgr_figure, trace_figure
 from frailgrad.report.results import Results
@@ -98,25 +100,33 @@ class Page:
     def rates(self, subject: Group) -> str:
         basis = self.verdicts_on(subject)[-1]["basis"]
         rates = self.rows("graduation", subject)
-        figure = rates_figure(self.rows("exposure", subject), rates, basis, self._title(subject))
+        figure = rates_figure(self.rows("exposure", subject), rates, basis)
         return self._keep("rates", subject, figure)
 
     def residuals(self, subject: Group) -> str:
         rates = self.rows("graduation", subject)
         judged = rates["model"].isin([verdict["model"] for verdict in self.verdicts_on(subject)])
-        return self._keep(
-            "residuals", subject, residuals_figure(rates[judged], self._title(subject))
-        )
+        return self._keep("residuals", subject, residuals_figure(rates[judged]))
 
     def survival(self, subject: Group) -> str:
-        figure = survival_figure(self.rows("survival_curves", subject), self._title(subject))
+        figure = survival_figure(self.rows("survival_curves", subject))
         return self._keep("survival", subject, figure)
 
     def chains(self, kind: str, group: Group, model: str) -> str:
         draw = {"bgr": bgr_figure, "trace": trace_figure}[kind]
         figure = draw(self.rows(f"posterior_{kind}", group, model))
-        figure.suptitle(literal(self._title(group)), fontsize=11)
         return self._keep(f"{kind}_{model}", group, figure)
+
+    def of_couples(self, name: str, group: Group) -> str:
+        """The figure of one of the tables on couples."""
+        first = self.rows("couple_survival", group)["life"][0]
+        draw: dict[str, Callable[[pd.DataFrame], Figure]] = {
+            "couple_survival": couple_figures.couple_survival_figure,
+            "couple_quantiles": couple_figures.quantile_figure,
+            "relative_risk": partial(couple_figures.relative_risk_figure, first=first),
+            "couple_epv": partial(couple_figures.couple_ratio_figure, first=first),
+        }
+        return self._keep(name, group, draw[name](self.rows(name, group)))
 
     def settings_used(self) -> list[tuple[str, str]]:
         set_ones = {k: v for k, v in self.settings.items() if v not in (None, [], {})}
@@ -130,6 +140,8 @@ class Page:
 
     def _keep(self, name: str, group: Group, figure: Figure) -> str:
         places = self.subjects if group in self.subjects else [g["group"] for g in self.graduations]
+        if title := self._title(group):
+            figure.suptitle(literal(title[:80]), fontsize=11)
         png = figure_bytes(figure)
         self.figures[f"figures/{name}{file_suffix(group, places.index(group) + 1)}.png"] = png
         return data_uri(png)

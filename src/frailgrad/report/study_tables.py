@@ -190,6 +190,43 @@ def prices(table: pd.DataFrame) -> Shown:
     return result | {"classes": list(_marked(first))}
 
 
+def kendalls_tau(table: pd.DataFrame) -> Shown:
+    columns = {
+        "model": "Model",
+        "from_birth": ("Tau of the ages at death", ".4f"),
+        "expected": ("Expected of the pairs seen", ".4f"),
+        "observed": ("Observed", ".4f"),
+        "interval": "95% interval",
+    }
+    return headed(table.assign(interval=_interval(table, ".4f")), columns)
+
+
+def couple_epvs(table: pd.DataFrame) -> Shown:
+    columns = {
+        "product": "Product",
+        "ages": "Ages",
+        "value": ("Value", "#.5g"),
+        "interval": "95% interval",
+        "independent": ("If independent", "#.5g"),
+        "ratio": ("Ratio", ".4f"),
+        "separate": ("Fitted without frailty", "#.5g"),
+        "net_single_premium": ("Net single premium", ",.6g"),
+    }
+    table = table.iloc[pd.factorize(table["product"])[0].argsort(kind="stable")]
+    table = table.assign(
+        product=table["product"].str.replace("_", " ").mask(table["product"].duplicated(), ""),
+        ages=table["age_first"].map(shown) + " and " + table["age_second"].map(shown),
+        interval=_interval(table, "#.5g"),
+        net_single_premium=table["net_single_premium"].mask(lambda paid: paid == table["value"]),
+    )
+    return headed(table, columns)
+
+
+def modal_ages(table: pd.DataFrame) -> Shown:
+    columns = {"model": "Model", "life": "Life", "m": ("m", ".3f"), "s": ("s", ".3f")}
+    return headed(table, columns)
+
+
 def posterior(table: pd.DataFrame) -> Shown:
     columns = {
         "parameter": "Parameter",
@@ -198,7 +235,7 @@ def posterior(table: pd.DataFrame) -> Shown:
         "sd": ("SD", ".4g"),
         "median": "Median",
         "interval": "95% interval",
-        "mc_error": ("MC error", ".2g"),
+        "mcse": ("MC error", ".2g"),
         "r_hat": ("R-hat", ".3f"),
         "ess": ("Effective draws", ",.0f"),
     }

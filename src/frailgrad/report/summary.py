@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from frailgrad.experience.result import reconciliation_lines
 from frailgrad.groups import labelled
 from frailgrad.report.results import Results
 
@@ -44,7 +45,3 @@ def failures(results: Results) -> list[str]:
 def _first(lines: list[str], what: str) -> list[str]:
     more = len(lines) - _MOST_LINES
     return lines[:_MOST_LINES] + [f"... and {more} more {what}, in the report."] * (more > 0)
-
-
-def reconciliation_lines(summary: Mapping[str, Any]) -> list[str]:
-    return [f"{what}: {summary[what]}" for what in ("rows", "deaths")]

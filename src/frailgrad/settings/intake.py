@@ -91,6 +91,11 @@ class Intake(Settings):
     def _one_or_many(cls, given: Any) -> Any:
         return _as_list(given)
 
+    @field_validator("date_system", mode="before")
+    @classmethod
+    def _a_year_as_text(cls, given: Any) -> Any:
+        return int(given) if given in ("1900", "1904") else given
+
     @field_validator("where", mode="before")
     @classmethod
     def _one_or_many_values(cls, given: Any) -> Any:

@@ -49,7 +49,7 @@ def read_yaml(path: Path) -> tuple[dict[str, Any], dict[Place, int]]:
 
 
 def read_value(text: str) -> Any:
-    """One value typed as in a study file. Only a list or a mapping in brackets is more than text."""
+    """One value as typed in a study file: text, or a list or mapping in brackets."""
     if not text.startswith(("[", "{")):
         return text
     try:

@@ -7,6 +7,7 @@ from pydantic import Field, field_validator
 from frailgrad.settings.audit import Auditing
 from frailgrad.settings.base import Settings
 from frailgrad.settings.bayes import Bayes
+from frailgrad.settings.couples import JointLives
 from frailgrad.settings.fitting import Fitting
 from frailgrad.settings.intake import Intake
 from frailgrad.settings.valuation import Valuation
@@ -79,7 +80,7 @@ class Setup(Settings):
         return switches.get(str(given).lower(), given)
 
 
-class Study(Valuation, Auditing, Fitting, Intake, Setup):
+class Study(JointLives, Valuation, Auditing, Fitting, Intake, Setup):
     """A study: its files, and the settings of every stage."""
 
     def stage(self, kind: type[Settings], without: tuple[str, ...] = ()) -> dict[str, Any]:

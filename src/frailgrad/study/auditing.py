@@ -21,6 +21,7 @@ from frailgrad.fitting.reference import cox, survival_curves
 from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit
 from frailgrad.groups import GroupTables, labelled, rows_of
 from frailgrad.settings.audit import Auditing
+from frailgrad.study.couples import dependence_tables
 from frailgrad.study.graduation import Graduation
 from frailgrad.study.standard import TABLE, Standard
 from frailgrad.study.subjects import Subject, subjects_of
@@ -59,11 +60,14 @@ def audit_results(
                 if judged:
                     tables.add("actual_expected.csv", group, _ratios(subject, audited))
                     verdicts.append(_verdict(subject, audited))
-            if graduation.selected:
+            if graduation.selected and not experience.member:
                 for name, table in _references(subject, graduation.selected):
                     tables.add(name, group, table)
-    table = standard and {"name": standard.name, "notes": standard.notes}
-    return {**tables.stacked(), "verdict.json": {"verdicts": verdicts, "table": table}}
+        if couples := graduation.selected and experience.couples(graduation.group):
+            for name, table in dependence_tables(couples, graduation).items():
+                tables.add(name, graduation.group, table)
+    read = {"name": standard.name, "notes": standard.notes} if standard else None
+    return {**tables.stacked(), "verdict.json": {"verdicts": verdicts, "table": read}}
 
 
 def _audits(

@@ -5,13 +5,23 @@ from pathlib import Path
 
 from frailgrad.errors import InputError
 from frailgrad.fitting.candidates import candidates
+from frailgrad.fitting.couples import couple_candidates
+from frailgrad.fitting.two_stage import TWO_STAGE
+from frailgrad.models.dependence import CorrelatedGamma
 from frailgrad.settings.study import Study
 from frailgrad.study.laws import load_laws
 
 
 def check_models(study: Study, laws: Iterable[Path]) -> None:
     load_laws(laws)
-    candidates(study, with_table=study.table is not None)
+    # Whether the records are couples is not known yet, so names that suit only couples pass here.
+    for_couples = CorrelatedGamma.name in study.frailties or study.select.endswith(
+        (CorrelatedGamma.name, TWO_STAGE)
+    )
+    if for_couples:
+        couple_candidates(study, study, with_table=study.table is not None)
+    else:
+        candidates(study, with_table=study.table is not None)
     if study.covariates or study.cluster:
         needs = "`covariates` and `cluster` need each life's own record"
         if study.likelihood not in ("auto", "lives"):

@@ -10,13 +10,17 @@ from pathlib import Path
 
 from frailgrad.errors import InputError
 from frailgrad.experience.result import Experience
-from frailgrad.experience.samples import Lives
+from frailgrad.experience.samples import Couples, Lives
 from frailgrad.files import Content
 from frailgrad.fitting.candidates import fit_all
+from frailgrad.fitting.couples import fit_couples, modal_ages_table
 from frailgrad.fitting.result import Fit
 from frailgrad.fitting.selection import fits_table, frailty_tests_table, parameters_table, select
 from frailgrad.fitting.whittaker import whittaker_henderson
 from frailgrad.groups import Group, GroupTables, labelled
+from frailgrad.models.dependence import CorrelatedGamma
+from frailgrad.models.joint import JointModel
+from frailgrad.settings.couples import JointLives
 from frailgrad.settings.fitting import Fitting
 from frailgrad.study.graduation import Graduation, load_graduations, save_graduations
 from frailgrad.study.standard import Standard
@@ -29,6 +33,7 @@ def fit_group(
     experience: Experience,
     group: Group,
     settings: Fitting,
+    joint: JointLives,
     standard: Standard | None,
     say: Callable[[str], None],
 ) -> Graduation:
@@ -38,8 +43,13 @@ def fit_group(
         return Graduation(group, (), reason="There are no deaths, so nothing can be fitted.")
     table = standard.for_group(group) if standard else None
     sample = sample_of(experience, group, settings.likelihood)
+    progress = _progress(group, say)
     try:
-        fits = fit_all(sample, settings, table, _progress(group, say))
+        if isinstance(sample, Couples):
+            return Graduation(group, tuple(fit_couples(sample, settings, table, progress, joint)))
+        if CorrelatedGamma.name in settings.frailties:
+            raise InputError(f"{CorrelatedGamma.name} needs couples: two rows for each couple_id.")
+        fits = fit_all(sample, settings, table, progress)
         if settings.whittaker_henderson:
             lives = sample if isinstance(sample, Lives) else None
             fits.append(whittaker_henderson(cells, lives, likelihood=settings.likelihood))
@@ -65,6 +75,8 @@ def selection_results(graduations: Sequence[Graduation], rule: str) -> dict[str,
             tables.add("fits.csv", graduation.group, fits_table(fits, graduation.selected, rule))
             tables.add("parameters.csv", graduation.group, parameters_table(fits))
             tables.add("frailty_tests.csv", graduation.group, frailty_tests_table(fits))
+        if any(isinstance(fit.model, JointModel) for fit in fits):
+            tables.add("modal_ages.csv", graduation.group, modal_ages_table(fits))
     return {**tables.stacked(), "models.json": save_graduations(graduations)}
 
 

@@ -29,6 +29,15 @@ class Graduation:
     def laws(self) -> list[Fit]:
         return [fit for fit in self.converged if fit.name != WHITTAKER_HENDERSON]
 
+    @property
+    def rivals(self) -> list[Fit]:
+        """The selected model, and then its baseline under each other frailty."""
+        assert self.selected is not None
+        best = min(self.laws, key=lambda fit: fit.aic, default=self.selected)
+        baseline = self.selected.baseline or best.baseline
+        others = [f for f in self.laws if f.baseline == baseline and f is not self.selected]
+        return [self.selected, *others]
+
     def to_json(self) -> dict[str, Any]:
         return {
             "group": self.group,

@@ -41,8 +41,8 @@ class Standard:
                 rows = rows[rows[column].str.casefold() == wanted[column.casefold()]]
                 if rows.empty:
                     raise InputError(
-                        f"{self.name} has no rates for {column} = {wanted[column.casefold()]}, only "
-                        f"for {levels}. Leave that group out with `where`."
+                        f"{self.name} has no rates for {column} = {wanted[column.casefold()]}, "
+                        f"only for {levels}. Leave that group out with `where`."
                     )
             elif rows[column].nunique() > 1:
                 raise InputError(

@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from frailgrad.arrays import Array
+from frailgrad.audit.couples import expected_deaths_of_couples
+from frailgrad.errors import InputError
 from frailgrad.experience.result import Experience
-from frailgrad.experience.samples import Cells, Lives
+from frailgrad.experience.samples import Cells, Couples, Lives
 from frailgrad.fitting.grouped import expected_deaths
 from frailgrad.fitting.individual import expected_deaths_of_lives
 from frailgrad.fitting.result import Fit
@@ -17,10 +19,19 @@ from frailgrad.models.model import Model
 from frailgrad.models.mortality import Mortality
 
 
-def sample_of(experience: Experience, group: Group, likelihood: str) -> Cells | Lives:
+def sample_of(experience: Experience, group: Group, likelihood: str) -> Cells | Lives | Couples:
     """What the group's models are fitted to."""
+    if experience.member:
+        couples = experience.couples(group)
+        if couples is None:
+            raise InputError("Couples are fitted whole, so `by` cannot have year or duration.")
+        return couples
     lives = None if likelihood in ("poisson", "binomial") else experience.lives(group)
     return lives or experience.cells(group)
+
+
+def covariates_of(fit: Fit) -> list[str]:
+    return list(fit.model.effects.coefficients) if isinstance(fit.model, Model) else []
 
 
 @dataclass(frozen=True)
@@ -67,8 +78,40 @@ class Subject:
 
     def has_one_rate(self, fit: Fit) -> bool:
         """Whether all these lives of one age have the same fitted rate."""
-        return not (isinstance(fit.model, Model) and fit.model.effects.coefficients)
+        return not covariates_of(fit)
+
+
+@dataclass(frozen=True)
+class Partner(Subject):
+    """The first lives of a group's couples (`life` 0), or the second (1)."""
+
+    couples: Couples
+    life: int
+
+    def expected(self, fit: Fit) -> Array:
+        return expected_deaths_of_couples(fit.model, self.couples, self.life, self.cells)
+
+    def mortality(self, fit: Fit, covariates: Mapping[str, float] | None = None) -> Mortality:
+        return fit.mortality(covariates).margin(self.life)
+
+    def draws(
+        self, fit: Fit, n: int, seed: int, covariates: Mapping[str, float] | None = None
+    ) -> Mortality:
+        return fit.draws(n, seed, covariates).margin(self.life)
+
+    def n_parameters(self, fit: Fit) -> float:
+        return fit.n_parameters / 2
+
+    def has_one_rate(self, fit: Fit) -> bool:
+        """A life's rate depends on the age to which the partner is known to have lived."""
+        return False
 
 
 def subjects_of(experience: Experience, group: Group) -> list[Subject]:
-    return [Subject(experience, group)]
+    couples = experience.couples(group)
+    if couples is None or experience.member is None:
+        return [Subject(experience, group)]
+    return [
+        Partner(experience, {**group, experience.member: label}, couples, life)
+        for life, label in enumerate(couples.labels)
+    ]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from frailgrad.errors import InputError
 from frailgrad.experience.result import Experience
 from frailgrad.files import Content
 from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit
@@ -16,10 +17,12 @@ from frailgrad.models.model import Model
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.ratings import Rated
 from frailgrad.report.xtbml import xtbml
+from frailgrad.settings.couples import JointLives
 from frailgrad.settings.valuation import Valuation
+from frailgrad.study.couples import couple_values
 from frailgrad.study.graduation import Graduation
 from frailgrad.study.standard import TABLE, Standard
-from frailgrad.study.subjects import Subject, subjects_of
+from frailgrad.study.subjects import Partner, Subject, covariates_of, subjects_of
 from frailgrad.valuation.cautions import valuation_warnings
 from frailgrad.valuation.life_tables import life_table
 from frailgrad.valuation.prices import epv_table, price_comparison, reserve_table
@@ -30,6 +33,7 @@ class Basis:
     """Who is valued, and on what terms."""
 
     settings: Valuation
+    joint: JointLives
     covariates: dict[str, float]
     rating: dict[str, float] | None
     seed: int
@@ -39,8 +43,9 @@ class Basis:
 
     def describe(self, subject: Subject, fit: Fit) -> str:
         words = [f"Graduated by {fit.name}."]
-        if not subject.has_one_rate(fit):
-            names = fit.model.effects.coefficients
+        if isinstance(subject, Partner):
+            words.append("These are the rates of one life, with nothing known of its partner.")
+        if names := covariates_of(fit):
             values = ", ".join(f"{name} = {self.covariates.get(name, 0):g}" for name in names)
             words.append(f"For a life with {values} (setting valued_life).")
         if self.rating:
@@ -61,13 +66,18 @@ def valuation_results(
         fit = graduation.selected
         if fit is None:
             continue
+        if couples := experience.couples(graduation.group):
+            if basis.rating:
+                raise InputError("`rating` rates one life, so it cannot be used with couples.")
+            values = couple_values(couples, graduation, basis.settings, basis.joint, basis.seed)
+            tables.add("couple_epv.csv", graduation.group, values)
         for subject in subjects_of(experience, graduation.group):
             group, ages, settings = subject.group, subject.data_ages, basis.settings
             mortality = basis.rated(subject.mortality(fit, basis.covariates))
             draws = subject.draws(fit, settings.interval_draws, basis.seed, basis.covariates)
             terms = mortality, settings, ages, basis.rated(draws)
             table, epvs = life_table(*terms), epv_table(*terms)
-            rivals = _rivals(subject, graduation, fit, standard, basis)
+            rivals = _rivals(subject, graduation, standard, basis)
             tables.add("life_table.csv", group, table)
             tables.add("epv.csv", group, epvs)
             tables.add("reserves.csv", group, reserve_table(*terms))
@@ -87,15 +97,13 @@ def valuation_results(
 
 
 def _rivals(
-    subject: Subject, graduation: Graduation, selected: Fit, standard: Standard | None, basis: Basis
+    subject: Subject, graduation: Graduation, standard: Standard | None, basis: Basis
 ) -> dict[str, Mortality]:
     """The selected baseline under each frailty, the smoother, and the user's table."""
-    best_law = min(graduation.laws, key=lambda fit: fit.aic, default=selected)
-    baseline = selected.baseline or best_law.baseline
-    fits = [fit for fit in graduation.laws if fit.baseline == baseline]
-    if subject.has_one_rate(best_law) or selected.name == WHITTAKER_HENDERSON:
+    fits = graduation.rivals
+    if not covariates_of(fits[0]):
         fits += [fit for fit in graduation.converged if fit.name == WHITTAKER_HENDERSON]
-    rivals = {fit.name: subject.mortality(fit, basis.covariates) for fit in [selected, *fits]}
+    rivals = {fit.name: subject.mortality(fit, basis.covariates) for fit in fits}
     if standard:
         rivals[TABLE] = standard.for_group(subject.group)
     return {name: basis.rated(mortality) for name, mortality in rivals.items()}

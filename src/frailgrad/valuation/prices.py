@@ -65,13 +65,13 @@ def reserve_table(
     data_ages: DataAges = None,
     draws: Mortality | None = None,
 ) -> pd.DataFrame:
-    """Net premium reserves of the assurances for 1, by age at issue and `duration`."""
+    """Net premium reserves of the assurances for 1, by age at issue and `years_in_force`."""
     settings = settings or Valuation()
     holders = _policyholders(mortality, settings, data_ages, draws)
     rows = [
         {
             "product": name,
-            "duration": duration,
+            "years_in_force": duration,
             **holder.row(
                 partial(reserve, duration=duration, endowment=_RESERVED[name], **keywords),
                 keywords["term"],
@@ -83,7 +83,7 @@ def reserve_table(
         for keywords in product.variants(holder.age, settings)
         for duration in holder.durations(keywords["term"])
     ]
-    columns = [*_KEYS, "duration", *_ESTIMATE, *_CAVEATS]
+    columns = [*_KEYS, "years_in_force", *_ESTIMATE, *_CAVEATS]
     return pd.DataFrame(rows, columns=columns).astype({"term": "Int64"})
 
 

@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from frailgrad.arrays import Array
-
-_TAIL = 0.025
+from frailgrad.intervals import TAIL
 
 
 def limits(values: Array) -> tuple[Array, Array]:
@@ -16,6 +15,6 @@ def limits(values: Array) -> tuple[Array, Array]:
     fill a tail, the limit is NaN.
     """
     finite = np.isfinite(values)
-    lower = np.quantile(np.where(finite, values, -np.inf), _TAIL, axis=0, method="lower")
-    upper = np.quantile(np.where(finite, values, np.inf), 1 - _TAIL, axis=0, method="higher")
+    lower = np.quantile(np.where(finite, values, -np.inf), TAIL, axis=0, method="lower")
+    upper = np.quantile(np.where(finite, values, np.inf), 1 - TAIL, axis=0, method="higher")
     return np.where(np.isinf(lower), np.nan, lower), np.where(np.isinf(upper), np.nan, upper)

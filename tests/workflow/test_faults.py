@@ -1,0 +1,72 @@
+"""Runs that are killed, run out of room, collide, or meet bad data."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+MODELS = ["--baselines", "gompertz", "--frailties", "none", "--set", "products=annuity_due"]
+posix = pytest.mark.skipif(os.name != "posix", reason="needs process groups and file size limits")
+
+
+@pytest.fixture
+def study(tmp_path, deaths):
+    deaths().to_csv(tmp_path / "deaths.csv", index=False)
+    return ["run", str(tmp_path / "deaths.csv"), *MODELS, "--out", str(tmp_path / "out")]
+
+
+@posix
+def test_a_killed_run_is_finished_by_the_same_command(study, frailgrad, tmp_path):
+    def start_until(words):
+        command = [sys.executable, "-m", "frailgrad", *study]
+        run = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True)
+        assert any(words in line for line in run.stderr)
+        return run
+
+    with start_until("reading") as run:
+        assert "another run is writing" in frailgrad(*study, status=2).stderr
+        run.kill()  # the launcher alone: its Snakemake must not go on
+    with start_until("writing the report") as run:
+        os.killpg(run.pid, signal.SIGKILL)
+    assert not (tmp_path / "out/manifest.json").exists()
+    done = frailgrad(*study)
+    assert done.stderr == "frailgrad: writing the report\n"
+    assert (tmp_path / "out/report.html").read_text(encoding="utf-8").endswith("</html>")
+
+
+@posix
+def test_a_full_disk_leaves_no_half_written_result(study, frailgrad, tmp_path):
+    import resource
+
+    def little_room():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000))
+
+    environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": "1"}
+    failed = frailgrad(*study, status=1, preexec_fn=little_room, env=environment)
+    assert "no room left on the disk" in failed.stderr
+    assert not [*tmp_path.glob("out/report.html"), *tmp_path.rglob("*partial")]
+    frailgrad(*study)
+    assert (tmp_path / "out/report.html").stat().st_size > 60_000
+
+
+def test_rejections_stop_the_run_and_no_deaths_leave_the_exposure(frailgrad, tmp_path):
+    (tmp_path / "lives.csv").write_text("entry_age,exit_age,died\n60,62,0\n70,65,0\n")
+    failed = frailgrad("run", "lives.csv", status=2, cwd=tmp_path)
+    assert "lives.csv, line 3: exit before entry" in failed.stderr
+    assert pd.read_csv(tmp_path / "results/lives/rejected.csv")["line"].tolist() == [3]
+    assert not (tmp_path / "results/lives/exposure.csv").exists()
+
+    failed = frailgrad("run", "lives.csv", "--set", "max_rejected=0.5", status=2, cwd=tmp_path)
+    assert "no deaths, so nothing can be fitted" in failed.stderr.splitlines()[-1]
+    exposure = pd.read_csv(tmp_path / "results/lives/exposure.csv")
+    assert exposure["central_exposure"].tolist() == [1, 1]
+
+
+def test_a_missing_column_gets_one_plain_message(frailgrad, tmp_path):
+    (tmp_path / "lives.csv").write_text("entry_age,died\n60,0\n")
+    _, message = frailgrad("run", "lives.csv", status=2, cwd=tmp_path).stderr.splitlines()
+    assert message.startswith("frailgrad: error: lives.csv")
+    assert "exit_age" in message
