@@ -33,7 +33,9 @@ _NAMES = {
     _WEIBULL: {"b": "alpha", "rho": "gamma", "lam": "lambda"},
 }
 _PRIOR = "gamma(1e-4, 1e-4)"
-_NEAREST = "The paper prints no data: these are the 2023 paper's rates for the same policies."
+_NEAREST = (
+    "The paper prints no data, so it is recomputed on the 2023 paper's, for the same policies."
+)
 
 
 def recompute(sources: Sources, seed: int) -> Paper:
@@ -66,9 +68,10 @@ def recompute(sources: Sources, seed: int) -> Paper:
     if not sources.replaced:
         tests = published_tests(data, hazards)
         attempts += [Attempt(t.name, t.frame, departures=(REVERSED_TIME,)) for t in tests]
+    findings = [_on_dic(chains), _on_shape(readings["age"]), *review.findings]
     return Paper(
         attempts=attempts,
-        findings=[_on_dic(chains), _on_shape(readings["age"]), *review.findings],
+        findings=findings if sources.replaced else [_NEAREST, *findings],
         conclusions=[_weibull_is_better(chains), *review.conclusions],
         data=_data_notes(data, sources, len(rates)),
         published=[
