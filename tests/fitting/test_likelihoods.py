@@ -74,6 +74,12 @@ def test_a_cluster_is_an_integral_over_the_frailty_of_those_who_reached_entry():
     assert shared(model) == pytest.approx(expected, abs=1e-7)
 
 
+def test_spells_of_one_life_are_not_taken_for_a_cluster():
+    entry, life = np.tile([60.0, 64.2], 10), np.repeat(np.arange(10), 2)
+    with pytest.raises(InputError, match="spells of one life"):
+        likelihood_of(Lives(entry, entry + 4.2, entry > 60, cluster=life))
+
+
 @pytest.mark.parametrize(
     "model",
     [

@@ -68,9 +68,8 @@ class LivesLikelihood(Individual):
     def objection(self, model: Model) -> str:
         """A density can be made as high as one likes by spikes at rounded ages."""
         ages, deaths = self._whole_ages
-        with np.errstate(all="ignore"):
-            year = np.log(-model.log_survival(ages + 0.5, ages - 0.5))
-        gain = np.nansum(deaths * (model.log_hazard(ages) - year))
+        density = model.log_hazard(ages) + model.log_survival(ages, ages - 0.5)
+        gain = np.nansum(deaths * (density - np.log(model.q(ages - 0.5))))
         if not 2 + 0.01 * deaths.sum() < gain < np.inf:
             return ""
         return (
@@ -151,8 +150,9 @@ class SharedLikelihood(Individual):
     def __init__(self, lives: Lives) -> None:
         super().__init__(lives)
         clusters = np.asarray(lives.cluster)
-        order = np.argsort(clusters, kind="stable")
+        order = np.lexsort([self.lives.entry, clusters])
         self.lives = _rows(self.lives, order)
+        _refuse_split_lives(self.lives, clusters[order])
         self._firsts = np.unique(clusters[order], return_index=True)[1]
         self._deaths = self._by_cluster(self.lives.died.astype(int))
 
@@ -195,6 +195,17 @@ def _check(lives: Lives) -> None:
     for name, values in lives.covariates.items():
         if not np.isfinite(values).all():
             raise InputError(f"The covariate '{name}' has a missing or infinite value.")
+
+
+def _refuse_split_lives(lives: Lives, clusters: Array) -> None:
+    """A life cut into spells would be conditioned on its own survival more than once."""
+    together = clusters[1:] == clusters[:-1]
+    resumed = together & ~lives.died[:-1] & (np.abs(lives.entry[1:] - lives.exit[:-1]) < 0.005)
+    if resumed.sum() > max(together.sum() / 2, 5):
+        raise InputError(
+            "Within a cluster, most rows start at the age where another ends, like spells of one "
+            "life. A shared frailty needs a row for each life: join the spells, or drop `cluster`."
+        )
 
 
 def _given(model: Any, covariates: dict[str, Array]) -> Mortality:

@@ -168,10 +168,8 @@ def _spreads(
     spreads = {}
     for name in np.array(coordinates.names)[free]:
         domain, value = coordinates.domains[name], values[name]
-        change = (unconstrain(domain, above[name]) - unconstrain(domain, below[name]))[:, 0] / (
-            2 * h
-        )
-        deviation = math.sqrt(change @ covariance @ change)
+        change = np.ravel(unconstrain(domain, above[name]) - unconstrain(domain, below[name]))
+        deviation = math.sqrt(change @ covariance @ change) / (2 * h)
         reach = Z95 * deviation * np.array([-1, 1])
         if domain.boundary is None:
             limits = constrain(domain, unconstrain(domain, value) + reach)

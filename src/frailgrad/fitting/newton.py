@@ -99,8 +99,10 @@ def climb(
         points[runs[better]], values[runs[better]] = trials[better], heights[better]
 
         noise = tolerance + 1e-14 * np.abs(values[runs])
+        # Arrived: the step gained nothing, or just what a quadratic would have.
         done = np.fmin(gain, np.abs(gain - shape.promise)) < noise
         done &= (iteration > 0) | (shape.promise < 0.01)
+        # Beaten: too slow to catch up, or closing on the height that another has reached.
         behind = values.max() - values[runs]
         done |= (iteration >= 4) & (behind > 30 * gain)
         done |= (behind > 0) & (np.maximum(behind, gain) < 1e-5)
@@ -136,9 +138,7 @@ def _step(f: Function, points: Array, values: Array, shape: Shape) -> tuple[Arra
     short = np.flatnonzero(heights.max(axis=1) - values < 0.9 * shape.promise)
     if short.size:
         cut = short, slice(len(RADII))
-        bent = _bend(
-            f, trials[cut], heights[cut], np.linalg.norm(steps[cut], axis=-1), shape[short]
-        )
+        bent = _bend(f, trials[cut], heights[cut], steps[cut], shape[short])
         reached = f(bent)
         trials[cut] = np.where((reached > heights[cut])[..., None], bent, trials[cut])
         heights[cut] = np.maximum(reached, heights[cut])
@@ -146,13 +146,13 @@ def _step(f: Function, points: Array, values: Array, shape: Shape) -> tuple[Arra
     return trials[best], heights[best]
 
 
-def _bend(f: Function, trials: Array, heights: Array, lengths: Array, shape: Shape) -> Array:
+def _bend(f: Function, trials: Array, heights: Array, steps: Array, shape: Shape) -> Array:
     """Straight steps that fell off a curved ridge, brought back up its steep sides."""
     stiffness, h = shape.stiffness[:, None], shape.differences[:, None]
     around = f(trials[:, :, None] + (shape.axes * h.mT)[:, None])
     with np.errstate(all="ignore"):
         gradient = (around - heights[..., None]) / h + stiffness * h / 2
-        damping = np.linalg.norm(gradient, axis=-1) / lengths
+        damping = np.linalg.norm(gradient, axis=-1) / np.linalg.norm(steps, axis=-1)
         bends = np.nan_to_num(gradient / (stiffness + damping[..., None]), posinf=0, neginf=0)
     return trials + bends @ shape.axes
 
