@@ -125,7 +125,7 @@ class _CoupleFitter(Fitter):
 
     def tested(self, baseline: type[Baseline], frailty: Any) -> Fit:
         # With the variance held there is no test of frailty, and the correlation is not one.
-        if frailty is CorrelatedGamma and self._variance is not None:
+        if frailty.name == CorrelatedGamma.name and self._variance is not None:
             return self.fitted(baseline, frailty)
         return super().tested(baseline, frailty)
 

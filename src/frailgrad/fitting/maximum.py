@@ -8,16 +8,14 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from frailgrad.arrays import Array
 from frailgrad.fitting.coordinates import Coordinates, Objective, constrain, slope, unconstrain
 from frailgrad.fitting.likelihood import Likelihood
 from frailgrad.fitting.newton import climb, shape_at
 from frailgrad.fitting.result import Fit, Parameter
+from frailgrad.intervals import Z95
 from frailgrad.models.model import Composite
-
-Z95 = float(ndtri(0.975))
 
 # Log-likelihoods closer than this are a tie.
 TIE = 1e-4
@@ -135,7 +133,7 @@ def _judged(fit: Fit, objective: Objective, point: Array, loose: Array) -> Fit:
         return replace(fit, note=f"No maximum was reached before the search stalled. {ADVICE}")
 
     covariance = ((axes.T / curvature) @ axes)[np.ix_(free, free)]
-    spreads = _spreads(objective.coordinates, point, free, covariance)
+    spreads = parameter_spreads(objective.coordinates, point, free, covariance)
     parameters = tuple(replace(p, **spreads.get(p.name, {})) for p in fit.parameters)
     return replace(fit, converged=True, note=note, parameters=parameters, covariance=covariance)
 
@@ -158,7 +156,7 @@ def _off_boundary(fit: Fit, objective: Objective, point: Array) -> tuple[Array, 
     return free & ~idle, " ".join(notes)
 
 
-def _spreads(
+def parameter_spreads(
     coordinates: Coordinates, point: Array, free: Array, covariance: Array
 ) -> dict[str, dict[str, Any]]:
     """Standard errors by the delta method, and intervals that stay inside each domain."""

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from frailgrad.errors import InputError
+from frailgrad.models.dependence import CorrelatedGamma
+from frailgrad.models.joint import JointModel
 from frailgrad.models.laws import Baseline, Frailty
 from frailgrad.models.model import Composite, Effects
 from frailgrad.models.registry import baseline_named, frailty_named
@@ -58,7 +60,8 @@ def decode(content: Any, records: list[type]) -> Any:
 def _class(kind: str, given: dict[str, Any], records: list[type]) -> type:
     if kind in ("baseline", "frailty"):
         return (baseline_named if kind == "baseline" else frailty_named)(given.pop("name"))
-    known = {c.__name__: c for c in (*records, Table, Effects, *Composite.__subclasses__())}
+    models = Table, Effects, CorrelatedGamma, JointModel, *Composite.__subclasses__()
+    known = {c.__name__: c for c in (*records, *models)}
     if kind not in known:
         raise InputError(f"A saved fit holds an unknown '{kind}'. Run the study again.")
     return known[kind]

@@ -11,7 +11,7 @@ from frailgrad.arrays import Array
 from frailgrad.fitting.concordance import Concordance
 from frailgrad.fitting.coordinates import Coordinates
 from frailgrad.fitting.couple_likelihood import CouplesLikelihood
-from frailgrad.fitting.maximum import _spreads
+from frailgrad.fitting.maximum import parameter_spreads
 from frailgrad.fitting.result import Fit, Parameter
 from frailgrad.models.frailties import PositiveStable
 from frailgrad.models.joint import JointModel
@@ -58,7 +58,7 @@ def _estimated(
     coordinates = Coordinates(model, likelihood.outline, held)
     point = coordinates.point(model)
     covariance = _covariance(coordinates, independent, likelihood, pairs)
-    spreads = _spreads(coordinates, point, np.isfinite(point), covariance)
+    spreads = parameter_spreads(coordinates, point, np.isfinite(point), covariance)
     fixed = [p.name for p in independent.parameters if p.fixed]
     return replace(
         fit,
