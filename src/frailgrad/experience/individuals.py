@@ -118,10 +118,10 @@ class Individuals:
             if self._blanks[column]:
                 self.rows.source.warn(f"{self._blanks[column]:,} records {consequence}.")
         if self._status_role:
-            self.rows.source.note(
-                f"In '{self.rows.layout.header(self._status_role)}', death is {_listed(dead)}, "
-                f"and no death is {_listed(rest)}."
-            )
+            meanings = {"death": dead, "no death": rest}
+            found = [f"{what} is {_listed(codes)}" for what, codes in meanings.items() if codes]
+            header = self.rows.layout.header(self._status_role)
+            self.rows.source.note(f"In '{header}', {', and '.join(found) or 'there is no code'}.")
         if not self.dated and "entry_age" not in self.rows.roles:
             self.rows.source.warn("It has no entry ages, so every life is watched from time 0.")
 
@@ -256,4 +256,4 @@ def _is_absent(text: str) -> bool:
 
 def _listed(codes: list[str]) -> str:
     shown = [f"'{tidy(code)[:30]}'" if code else "a blank" for code in codes[:_SHOWN_CODES]]
-    return ", ".join(shown) + ", ..." * (len(codes) > _SHOWN_CODES) or "nowhere"
+    return ", ".join(shown) + ", ..." * (len(codes) > _SHOWN_CODES)

@@ -12,9 +12,10 @@ from scipy.special import chdtrc
 from frailgrad.arrays import Array
 from frailgrad.fitting.coordinates import FAR, Objective, constrain, unconstrain
 from frailgrad.fitting.likelihood import Likelihood
-from frailgrad.fitting.maximum import ADVICE, Z95, objective_at
+from frailgrad.fitting.maximum import ADVICE, objective_at
 from frailgrad.fitting.newton import climb
 from frailgrad.fitting.result import Fit, FrailtyTest
+from frailgrad.intervals import Z95
 
 # The longest step along a profile, on the unconstrained scale.
 STRIDE = 1.5

@@ -79,7 +79,9 @@ def plan_study(study: Study, folder: Path) -> Plan:
         effective["table"] = {"file": next(iter(table)), **study.table_intake()}
     plan.add("report", settings={"settings": effective, "inputs": plan.hashes()}, needs=last)
 
-    if graduate.name in State(folder).pending(plan):
+    # Checking names loads the numerical libraries, which a run with nothing to fit is spared.
+    names_models = {"baselines", "frailties", "select", "laws"} & study.model_fields_set
+    if names_models and graduate.name in State(folder).pending(plan):
         from frailgrad.study.checking import check_models
 
         check_models(study, laws.values())

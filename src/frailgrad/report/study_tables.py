@@ -68,7 +68,12 @@ def exposure(table: pd.DataFrame) -> Shown:
 
 def ratios(table: pd.DataFrame) -> Shown:
     prefixes = table["split"].map({"age": "ages ", "year": "year "}).fillna("")
-    table = table.assign(level=prefixes + table["level"], interval=_interval(table, ".1%"))
+    thin = table["expected"] < 1
+    table = table.assign(
+        level=prefixes + table["level"],
+        ratio=table["ratio"].mask(thin),
+        interval=_interval(table, ".1%").mask(thin, "too few expected"),
+    )
     return headed(table, {"level": "Part", **_RATIO}, _marked(table["split"] == "all"))
 
 

@@ -1,7 +1,9 @@
 """What every group of settings has in common."""
 
+from datetime import date
 from difflib import get_close_matches
-from typing import Any
+from types import UnionType
+from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
@@ -19,7 +21,7 @@ class UnknownSetting(ValueError):
 
 
 class Settings(BaseModel):
-    """Frozen settings that refuse an unknown key and suggest the near one."""
+    """Frozen settings that refuse an unknown key, and take a lone value where a list is meant."""
 
     model_config = ConfigDict(
         extra="forbid",
@@ -32,8 +34,27 @@ class Settings(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_keys(cls, given: Any) -> Any:
-        for key in given if isinstance(given, dict) else ():
+    def _read_keys(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        for key in given:
             if key not in cls.model_fields:
                 raise UnknownSetting(str(key), list(cls.model_fields))
-        return given
+        return {
+            key: as_list(value) if _is_list(cls.model_fields[key].annotation) else value
+            for key, value in given.items()
+        }
+
+
+def as_list(given: Any) -> Any:
+    """A lone value as a list of one. YAML may have read `yes` or a date as other than text."""
+    values = [given] if isinstance(given, str | int | float | date) else given
+    if not isinstance(values, list | tuple):
+        return values
+    return [str(value) if isinstance(value, bool | date) else value for value in values]
+
+
+def _is_list(annotation: Any) -> bool:
+    """Whether a setting is a list, or a list that may be left out."""
+    options = get_args(annotation) if get_origin(annotation) is UnionType else [annotation]
+    return any(get_origin(option) is list for option in options)

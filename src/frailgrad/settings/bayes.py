@@ -2,9 +2,9 @@
 
 import math
 import re
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
-from pydantic import AfterValidator, Field, field_validator
+from pydantic import AfterValidator, Field
 
 from frailgrad.errors import InputError
 from frailgrad.settings.base import Settings, suggestion
@@ -55,7 +55,7 @@ class Prior(NamedTuple):
 class Bayes(Settings):
     """A posterior by Markov chain Monte Carlo, beside the maximum-likelihood fits."""
 
-    models: tuple[str, ...] = ()
+    models: list[str] = Field(default_factory=list)
     """The fitted models to sample, such as `gompertz_gamma`. By default, the selected one."""
 
     priors: dict[str, Annotated[str, AfterValidator(lambda text: str(Prior.parse(text)))]] = {}  # noqa: RUF012
@@ -73,8 +73,3 @@ class Bayes(Settings):
 
     seed: int | None = Field(None, ge=0)
     """The seed of the chains. By default, the study's."""
-
-    @field_validator("models", mode="before")
-    @classmethod
-    def _allow_one_name(cls, given: Any) -> Any:
-        return [given] if isinstance(given, str) else given

@@ -1,8 +1,8 @@
 """Settings for fitting laws and choosing among them."""
 
-from typing import Any, Literal
+from typing import Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from frailgrad.settings.base import Settings
 
@@ -35,8 +35,3 @@ class Fitting(Settings):
     valued_life: dict[str, float] = Field(default_factory=dict)
     """Covariate values of the life to be valued, named as in parameters.csv. A covariate left out
     is 0, which for a factor is its first level."""
-
-    @field_validator("baselines", "frailties", mode="before")
-    @classmethod
-    def _one_name_is_a_list(cls, given: Any) -> Any:
-        return [given] if isinstance(given, str) else given

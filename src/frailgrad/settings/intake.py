@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from frailgrad.settings.base import Settings, suggestion
+from frailgrad.settings.base import Settings, as_list, suggestion
 from frailgrad.settings.reading import validated
 
 ROLES = [
@@ -86,11 +86,6 @@ class Intake(Settings):
     mu_timing: Literal["year", "exact"] = "year"
     """Whether a table's `mu` at age x holds over the year from x, or at exact age x."""
 
-    @field_validator("by", "covariates", "death_codes", mode="before")
-    @classmethod
-    def _one_or_many(cls, given: Any) -> Any:
-        return _as_list(given)
-
     @field_validator("date_system", mode="before")
     @classmethod
     def _a_year_as_text(cls, given: Any) -> Any:
@@ -101,7 +96,7 @@ class Intake(Settings):
     def _one_or_many_values(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
-        return {column: _as_list(values) for column, values in given.items()}
+        return {column: as_list(values) for column, values in given.items()}
 
     @field_validator("by", "covariates")
     @classmethod
@@ -165,11 +160,3 @@ def intake_from(intake: Intake | None, changes: dict[str, Any]) -> Intake:
     """`intake`, or the defaults, with these settings changed. A bad one raises InputError."""
     given = {name: getattr(intake, name) for name in Intake.model_fields} if intake else {}
     return validated(Intake, given | changes)
-
-
-def _as_list(given: Any) -> Any:
-    """YAML gives a lone value where a list is meant, and reads `yes` or a date as not text."""
-    values = [given] if isinstance(given, str | int | float | date) else given
-    if not isinstance(values, list | tuple):
-        return values
-    return [str(value) if isinstance(value, bool | date) else value for value in values]

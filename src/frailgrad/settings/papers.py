@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pydantic import Field, field_validator
 
@@ -96,11 +96,6 @@ class Papers(Settings):
 
     seed: int = Field(default=1, ge=0)
     """The seed of the Markov chains and of every simulation."""
-
-    @field_validator("names", mode="before")
-    @classmethod
-    def _one_name_is_a_list(cls, given: Any) -> Any:
-        return [given] if isinstance(given, str | int) else given
 
     @field_validator("names")
     @classmethod

@@ -1,8 +1,8 @@
 """All the settings of one study, as one flat file."""
 
-from typing import Any
+from typing import Any, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from frailgrad.settings.audit import Auditing
 from frailgrad.settings.base import Settings
@@ -63,11 +63,6 @@ class Setup(Settings):
     parallel_fits: int = Field(default=4, ge=1, le=1000)
     """The number of jobs among which the groups of `by` are shared. Results do not depend on it."""
 
-    @field_validator("files", "laws", mode="before")
-    @classmethod
-    def _one_file_is_a_list(cls, given: Any) -> Any:
-        return [given] if isinstance(given, str) else given
-
     @field_validator("table", mode="before")
     @classmethod
     def _a_name_is_the_file(cls, given: Any) -> Any:
@@ -82,6 +77,18 @@ class Setup(Settings):
 
 class Study(JointLives, Valuation, Auditing, Fitting, Intake, Setup):
     """A study: its files, and the settings of every stage."""
+
+    @model_validator(mode="after")
+    def _records_stay_whole(self) -> Self:
+        needs = "`covariates` and `cluster` need each life's own record, so they cannot go with"
+        if self.covariates or self.cluster:
+            if self.likelihood not in ("auto", "lives"):
+                raise ValueError(f"{needs} `likelihood: {self.likelihood}`.")
+            if {"year", "duration"} & set(self.by):
+                raise ValueError(f"{needs} `by` year or duration.")
+        if self.valued_life and not self.covariates:
+            raise ValueError("`valued_life` gives values of `covariates`, and there are none.")
+        return self
 
     def stage(self, kind: type[Settings], without: tuple[str, ...] = ()) -> dict[str, Any]:
         """One stage's settings as plain data."""

@@ -107,11 +107,6 @@ class Valuation(Settings):
     def _read_interest(cls, given: Any) -> float | dict[float, float]:
         return read_curve(given) if isinstance(given, dict) else read_rate(given)
 
-    @field_validator("products", "valuation_ages", "terms", mode="before")
-    @classmethod
-    def _one_is_a_list(cls, given: Any) -> Any:
-        return [given] if isinstance(given, str | int | float) else given
-
     @field_validator("products", mode="before")
     @classmethod
     def _know_products(cls, given: Any) -> Any:

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from frailgrad.errors import InputError
 from frailgrad.fitting.candidates import candidates
 from frailgrad.fitting.couples import couple_candidates
 from frailgrad.fitting.two_stage import TWO_STAGE
@@ -22,9 +21,3 @@ def check_models(study: Study, laws: Iterable[Path]) -> None:
         couple_candidates(study, study, with_table=study.table is not None)
     else:
         candidates(study, with_table=study.table is not None)
-    if study.covariates or study.cluster:
-        needs = "`covariates` and `cluster` need each life's own record"
-        if study.likelihood not in ("auto", "lives"):
-            raise InputError(f"{needs}, so they cannot go with `likelihood: {study.likelihood}`.")
-        if {"year", "duration"} & set(study.by):
-            raise InputError(f"{needs}, so they cannot go with `by` year or duration.")

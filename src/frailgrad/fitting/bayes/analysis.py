@@ -31,7 +31,7 @@ def sample_posterior(
 
     The fit need not have converged. Parameters that it held fixed stay fixed.
     """
-    settings = (settings or Bayes()).model_copy(update={"models": ()})
+    settings = (settings or Bayes()).model_copy(update={"models": []})
     return sample_posteriors(sample, [fit], fit, settings, seed)[0]
 
 
