@@ -1,4 +1,4 @@
-from frailgrad.experience import combine
+from frailgrad.experience.combining import combine
 from frailgrad.pipeline.job import running
 from frailgrad.settings.intake import Intake
 from frailgrad.study.exposing import exposure_results

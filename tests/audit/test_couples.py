@@ -17,7 +17,7 @@ from frailgrad.models.baselines import Exponential, Gompertz
 from frailgrad.models.frailties import Gamma, NoFrailty, PositiveStable
 from frailgrad.models.joint import JointModel
 from frailgrad.report import couple_figures
-from frailgrad.simulation_couples import simulate_couples
+from frailgrad.simulation import simulate_couples
 from frailgrad.valuation.couples import couple_epv_table
 
 TRUTH = JointModel(

@@ -6,7 +6,9 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from frailgrad.errors import InputError
-from frailgrad.experience import Experience, combine, expose_file, read_experience
+from frailgrad.experience import Experience, read_experience
+from frailgrad.experience.combining import combine
+from frailgrad.experience.parts import expose_file
 from frailgrad.settings.intake import Intake
 
 HEADER = "id,birth_date,entry_date,exit_date,status,sum_assured"

@@ -9,7 +9,8 @@ from scipy import special, stats
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells, Lives
 from frailgrad.fitting import fit
-from frailgrad.fitting.bayes import Posterior, sample_posterior, sample_posteriors
+from frailgrad.fitting.bayes import Posterior, sample_posterior
+from frailgrad.fitting.bayes.analysis import sample_posteriors
 from frailgrad.fitting.bayes.diagnostics import describe, interval_widths
 from frailgrad.fitting.whittaker import whittaker_henderson
 from frailgrad.report.posterior_figures import bgr_figure, trace_figure

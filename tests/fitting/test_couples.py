@@ -23,7 +23,7 @@ from frailgrad.models.joint import JointModel
 from frailgrad.settings.bayes import Bayes
 from frailgrad.settings.couples import JointLives
 from frailgrad.settings.fitting import Fitting
-from frailgrad.simulation_couples import simulate_couples
+from frailgrad.simulation import simulate_couples
 
 LAWS = Gompertz(2e-5, 0.1), Gompertz(3e-6, 0.12)
 FROM_BIRTH = {"entry_ages": (0, 0), "age_gaps": (0, 0)}

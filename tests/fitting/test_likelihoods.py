@@ -7,9 +7,10 @@ from scipy import integrate, stats
 
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells, Lives
-from frailgrad.fitting import expected_deaths, expected_deaths_of_lives, fit
+from frailgrad.fitting import expected_deaths, fit
 from frailgrad.fitting.candidates import likelihood_of
 from frailgrad.fitting.coordinates import Coordinates, Objective
+from frailgrad.fitting.individual import expected_deaths_of_lives
 from frailgrad.models import Model, Table
 from frailgrad.models.baselines import (
     GeneralizedExponential,

@@ -65,7 +65,9 @@ CONTINUOUS = [
 ]
 
 
-@pytest.mark.parametrize(("frailty", "density", "atom"), CONTINUOUS, ids=lambda x: repr(x)[:30])
+@pytest.mark.parametrize(
+    ("frailty", "density", "atom"), CONTINUOUS, ids=lambda x: getattr(x, "name", "")
+)
 def test_moments_match_the_density(frailty, density, atom):
     assert frailty.mass_at_zero() == pytest.approx(atom, rel=1e-12)
     for s, order in [(0.7, 0), (6.0, 1), (2.0, 5), (250.0, 300)]:
@@ -93,7 +95,7 @@ COUNTS = [
 ]
 
 
-@pytest.mark.parametrize(("frailty", "mass", "mean"), COUNTS, ids=lambda x: repr(x)[:30])
+@pytest.mark.parametrize(("frailty", "mass", "mean"), COUNTS, ids=lambda x: getattr(x, "name", ""))
 def test_moments_match_the_mass_function(frailty, mass, mean):
     masses = [mass(n) for n in range(400)]
     assert frailty.mass_at_zero() == pytest.approx(float(masses[0]), rel=1e-12)

@@ -14,7 +14,7 @@ from frailgrad.papers.ledger import ledger
 from frailgrad.papers.paper import Plot, Tabulation
 from frailgrad.papers.sources import Sources
 from frailgrad.settings.papers import Papers, paper_files
-from frailgrad.simulation_couples import simulate_couples
+from frailgrad.simulation import simulate_couples
 
 
 def sources(**inputs):

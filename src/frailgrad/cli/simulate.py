@@ -16,8 +16,7 @@ from frailgrad.models.laws import Baseline, Crude
 from frailgrad.models.model import Model
 from frailgrad.models.registry import baseline_named, frailty_named
 from frailgrad.settings.base import suggestion
-from frailgrad.simulation import simulate
-from frailgrad.simulation_couples import simulate_couples
+from frailgrad.simulation import simulate, simulate_couples
 
 # Gompertz gets round parameters. Any other law is bent to pass through the same rate and slope.
 _ROUND = {"gompertz": {"alpha": 1e-5, "beta": 0.11}}

@@ -1,19 +1,18 @@
 """Policy data and mortality tables: reading, checking and exposure."""
 
-from frailgrad.experience.combining import combine, read_experience
+from frailgrad.experience.combining import read_experience
 from frailgrad.experience.exposure import exposure_by_age
-from frailgrad.experience.parts import expose_file
 from frailgrad.experience.result import Experience
 from frailgrad.experience.samples import Cells, Couples, Lives
 from frailgrad.experience.tables import read_table
+from frailgrad.settings.intake import Intake
 
 __all__ = [
     "Cells",
     "Couples",
     "Experience",
+    "Intake",
     "Lives",
-    "combine",
-    "expose_file",
     "exposure_by_age",
     "read_experience",
     "read_table",

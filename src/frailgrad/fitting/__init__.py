@@ -1,19 +1,28 @@
 """Fitting models to experience by maximum likelihood, and choosing among them."""
 
 from frailgrad.fitting.candidates import fit, fit_all
+from frailgrad.fitting.couples import fit_couples
 from frailgrad.fitting.grouped import expected_deaths
-from frailgrad.fitting.individual import expected_deaths_of_lives
+from frailgrad.fitting.reference import cox, survival_curves
 from frailgrad.fitting.result import Fit
 from frailgrad.fitting.selection import fits_table, frailty_tests_table, parameters_table, select
+from frailgrad.fitting.whittaker import whittaker_henderson
+from frailgrad.settings.couples import JointLives
+from frailgrad.settings.fitting import Fitting
 
 __all__ = [
     "Fit",
+    "Fitting",
+    "JointLives",
+    "cox",
     "expected_deaths",
-    "expected_deaths_of_lives",
     "fit",
     "fit_all",
+    "fit_couples",
     "fits_table",
     "frailty_tests_table",
     "parameters_table",
     "select",
+    "survival_curves",
+    "whittaker_henderson",
 ]

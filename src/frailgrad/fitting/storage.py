@@ -60,7 +60,7 @@ def decode(content: Any, records: list[type]) -> Any:
 def _class(kind: str, given: dict[str, Any], records: list[type]) -> type:
     if kind in ("baseline", "frailty"):
         return (baseline_named if kind == "baseline" else frailty_named)(given.pop("name"))
-    models = Table, Effects, CorrelatedGamma, JointModel, *Composite.__subclasses__()
+    models: list[type] = [Table, Effects, CorrelatedGamma, JointModel, *Composite.__subclasses__()]
     known = {c.__name__: c for c in (*records, *models)}
     if kind not in known:
         raise InputError(f"A saved fit holds an unknown '{kind}'. Run the study again.")

@@ -1,5 +1,6 @@
 """Baselines, frailties and their composition. The laws are in `baselines` and `frailties`."""
 
+from frailgrad.models.joint import JointModel
 from frailgrad.models.laws import (
     NON_NEGATIVE,
     POSITIVE,
@@ -26,6 +27,7 @@ __all__ = [
     "Crude",
     "Domain",
     "Frailty",
+    "JointModel",
     "Model",
     "Mortality",
     "Rated",

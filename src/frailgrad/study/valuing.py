@@ -44,7 +44,7 @@ class Basis:
     def describe(self, subject: Subject, fit: Fit) -> str:
         words = [f"Graduated by {fit.name}."]
         if isinstance(subject, Partner):
-            words.append("These are the rates of one life, with nothing known of its partner.")
+            words.append("The partner may be dead: with a living one, mortality is lighter.")
         if names := covariates_of(fit):
             values = ", ".join(f"{name} = {self.covariates.get(name, 0):g}" for name in names)
             words.append(f"For a life with {values} (setting valued_life).")

@@ -3,15 +3,18 @@
 from frailgrad.settings.valuation import Valuation
 from frailgrad.valuation.cautions import valuation_warnings
 from frailgrad.valuation.contracts import annuity, assurance, net_premium, pure_endowment, reserve
+from frailgrad.valuation.couples import Couple, couple_epv_table
 from frailgrad.valuation.life_tables import life_table
 from frailgrad.valuation.prices import epv_table, price_comparison, reserve_table
 from frailgrad.valuation.status import Status, joint_life, last_survivor, life, surviving
 
 __all__ = [
+    "Couple",
     "Status",
     "Valuation",
     "annuity",
     "assurance",
+    "couple_epv_table",
     "epv_table",
     "joint_life",
     "last_survivor",

@@ -30,7 +30,6 @@ _LAWS: list[type[Baseline]] = [
 BASELINES = {law.name: law for law in _LAWS}
 
 __all__ = [
-    "BASELINES",
     "Exponential",
     "ExponentialPower",
     "GeneralizedExponential",

@@ -35,7 +35,6 @@ FRAILTIES: dict[str, type[Frailty]] = {
 }
 
 __all__ = [
-    "FRAILTIES",
     "Binomial",
     "CompoundPoisson",
     "FrailtyDistribution",

@@ -16,7 +16,7 @@ from frailgrad.papers.joint_life_2022.sample import CHOSEN, INPUT, PRIOR, Sample
 from frailgrad.papers.ledger import Attempt, Unavailable
 from frailgrad.papers.paper import Conclusion, Paper, Part
 from frailgrad.papers.sources import Sources
-from frailgrad.simulation_couples import OLDEST, simulate_couples
+from frailgrad.simulation.couples import OLDEST, simulate_couples
 
 _SIMULATED = "simulated-couples.csv"
 _AGES: list[tuple[float, float]] = [(age, age) for age in range(40, 70, 5)]

@@ -8,7 +8,7 @@ from frailgrad.files import write_csv
 from frailgrad.models.baselines import Gompertz
 from frailgrad.models.frailties import Gamma, NoncentralGamma
 from frailgrad.models.joint import JointModel
-from frailgrad.simulation_couples import simulate_couples
+from frailgrad.simulation import simulate_couples
 
 LAW = Gompertz(2e-5, 0.1)
 MODEL = JointModel(LAW, LAW, Gamma(1.5), ("male", "female"))

@@ -58,6 +58,6 @@ def test_a_table_is_simulated_up_to_its_last_age_and_no_further():
 
 
 def test_the_example_census_comes_from_its_stated_seed():
-    example = Path(__file__).parents[1] / "data" / "examples" / "simulated_census.csv"
+    example = Path(__file__).parents[2] / "data" / "examples" / "simulated_census.csv"
     expected = csv_text(simulate(BY_SEX, 6000, entry_ages=(55, 95), seed=1))
     assert example.read_text().splitlines() == expected.splitlines()
