@@ -1,0 +1,60 @@
+"""The examples in the README and the docs run as written, and the pages' links lead somewhere."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+CHECKOUT = Path(__file__).parents[1]
+PAGES = [CHECKOUT / "README.md", *sorted(CHECKOUT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def run(*words, cwd):
+    done = subprocess.run([sys.executable, *words], cwd=cwd, capture_output=True, encoding="utf-8")
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def run_commands(page, cwd):
+    lines = [line for block in blocks(page, "sh") for line in block.splitlines()]
+    commands = [shlex.split(line, comments=True) for line in lines if line.startswith("frailgrad")]
+    return [run("-m", *command, cwd=cwd) for command in commands]
+
+
+def test_the_readmes_commands(tmp_path):
+    _, study, _, exposure = run_commands(CHECKOUT / "README.md", tmp_path)
+    assert (tmp_path / study.splitlines()[-1].removeprefix("Report: ")).is_file()
+    assert exposure.startswith("sex,age,deaths,")
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_the_python_examples(page, tmp_path):
+    (tmp_path / "data").symlink_to(CHECKOUT / "data")
+    run_commands(page, tmp_path)
+    (tmp_path / "example.py").write_text("\n".join(blocks(page, "python")), "utf-8")
+    run("example.py", cwd=tmp_path)
+
+
+def test_every_link_leads_to_a_file_and_a_heading():
+    for page in PAGES:
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / path if path else page
+            assert target.exists(), (page.name, path)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+                anchors = [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+                assert anchor in anchors, (page.name, anchor)
+
+
+def test_the_rule_graph_names_every_rule():
+    [graph] = blocks(CHECKOUT / "docs/architecture.md", "mermaid")
+    files = set(CHECKOUT.glob("workflow/rules/*.smk")) - {CHECKOUT / "workflow/rules/targets.smk"}
+    rules = {name for f in files for name in re.findall(r"^rule (\w+):", f.read_text(), re.M)}
+    assert set(re.findall(r"\w+_\w+", graph)) == rules
