@@ -28,8 +28,10 @@ def by_age(file: str) -> list[float]:
 
 
 def by_year(file: str) -> list[float]:
+    """By lives alone, as the peer counts."""
+    period, columns = ("2015-01-01", "2024-12-31"), {"sum_assured": "none"}
     started = time.perf_counter()
-    experience = read_experience(file, period=("2015-01-01", "2024-12-31"), by="year")
+    experience = read_experience(file, period=period, by="year", columns=columns)
     seconds = time.perf_counter() - started
     years = experience.exposure.groupby("year")[["central_exposure", "deaths"]].sum()
     return [seconds, *years["central_exposure"], *years["deaths"]]

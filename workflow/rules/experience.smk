@@ -8,7 +8,7 @@ rule read_file:
         STUDY.log("read-{part}"),
     conda:
         ENVIRONMENT
-    threads: 2
+    threads: 1
     resources:
         mem_mb=2000,
         runtime=60,
