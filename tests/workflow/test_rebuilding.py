@@ -93,6 +93,14 @@ def test_a_setting_rebuilds_without_metadata_and_whatever_the_timestamps(folder,
     assert not (folder / "results/small/report.html").exists(), "it showed the old EPVs"
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs a symbolic link")
+def test_the_environments_path_may_hold_a_space(folder, monkeypatch):
+    (folder / "my env").symlink_to(sys.prefix)
+    monkeypatch.setattr(sys, "executable", str(folder / "my env" / "bin" / "python"))
+    configure(folder, significance=0.01)
+    assert snakemake(folder, "audit") == {"test_graduations", "audit"}
+
+
 def test_snakemake_report_has_the_results_with_captions(built, tmp_path):
     snakemake(built, "--report", str(tmp_path / "report.html"))
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
