@@ -110,6 +110,8 @@ def bind(config: Mapping[str, Any], main_process: bool) -> Run:
         os._exit(2)  # Snakemake would wrap SystemExit in a traceback
     if main_process and run.launched:
         threading.Thread(target=_end_with_launcher, daemon=True).start()
+    if main_process and not any([*run.studies.pending.values(), *run.papers.pending.values()]):
+        run.conclude()  # Snakemake calls no handler when it has nothing to do
     if " " in sys.executable:  # Snakemake puts it on each job's command line without quotes
         sys.executable = f'"{sys.executable}"'
     return run
