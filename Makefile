@@ -10,7 +10,7 @@ READY := .venv/ready
 .PHONY: all test lint bench lock generated clean
 
 all: $(READY)
-	$(BIN)/python -m snakemake --cores all --quiet all
+	$(BIN)/python -m snakemake --cores all --quiet rules reason host progress
 
 test: lint
 	$(BIN)/python -m pytest --numprocesses auto --dist loadfile
