@@ -140,6 +140,12 @@ def test_warnings_on_the_oldest_ages(mortality, falls, immortal, cut_short):
     assert found == (falls, immortal, cut_short)
 
 
+def test_a_force_that_plunges_in_the_first_year_draws_a_warning():
+    # H = 0.01 x^0.3, so the mean force is 0.01 and that at mid-year is 0.003 / 0.5^0.7.
+    assert "averages 0.01 over age 0, but is 0.00487" in warnings_for(Model(Weibull(0.01, 0.3)))
+    assert "over age 0" not in warnings_for(Model(Exponential(0.01)))
+
+
 def test_extrapolation_draws_a_warning_only_where_it_matters(sult):
     assert "outside the data" in warnings_for(sult, data_ages=(24, 65))
     assert warnings_for(sult, data_ages=(20, 105)) == ""

@@ -102,12 +102,14 @@ def audit(
     *,
     variance: Variance | None = None,
     best_of: int = 1,
+    force: ArrayLike | None = None,
 ) -> Audit:
     """Test the `expected` deaths of each cell against the actual ones.
 
     `n_parameters` were fitted to these same deaths: 0 for a given table, and the effective number
     for a smoother. The `variance` is Poisson on central exposure and binomial on initial, unless
-    given. `best_of` is the number of models from which this one was selected.
+    given. `best_of` is the number of models from which this one was selected. Where the mix
+    of lives changes with age, give one life's `force` by cell, to be tested for smoothness.
     """
     settings = settings or Auditing()
     expected = np.asarray(expected, dtype=float)
@@ -128,7 +130,8 @@ def audit(
         ages = ages.allowing(settings.overdispersion, estimated=False)
     groups = ages.grouped(settings.least_expected_deaths)
     results = run_battery(groups, n_parameters, settings.significance)
-    results["smoothness"] = smoothness(ages.first, _force(cells, expected)[used])
+    force = _force(cells, expected) if force is None else np.asarray(force, dtype=float)
+    results["smoothness"] = smoothness(ages.first, force[used])
     left_out = _left_out(cells, observed & ~used)
     return Audit(
         ages, Evidence(groups, results, n_parameters, estimate, settings, left_out), best_of

@@ -111,7 +111,8 @@ def verdict_on(evidence: Evidence, best_of: int) -> Verdict:
     ]
     findings = tuple(remark.finding for remark in remarks if remark.finding)
     advice = tuple(remark.advice for remark in remarks if remark.advice)
-    return Verdict(evidence.outcome, _headline(evidence), findings, advice)
+    headline = f"{_headline(evidence)} {evidence.left_out}".rstrip()
+    return Verdict(evidence.outcome, headline, findings, advice)
 
 
 def _headline(evidence: Evidence) -> str:
@@ -120,12 +121,12 @@ def _headline(evidence: Evidence) -> str:
     tally = f"{failed} of {run} tests {'fails' if failed == 1 else 'fail'}"
     if evidence.outcome == "too_thin":
         return (
-            f"Too thin to tell: with {groups.actual.sum():,.0f} deaths in "
+            f"Too thin to tell: with {_count(round(groups.actual.sum()), 'death')} in "
             f"{_count(len(groups), 'age group')}, the tests would miss even a large error."
         )
     if evidence.outcome == "accepted":
         if failed:
-            return f"Accepted, with reservations: {tally}, which is too little to reject it."
+            return f"Accepted, with reservations: {tally}, but not by enough to reject it."
         return f"Accepted: the graduation passes all {run} tests that could be run."
     opening = "Rejected, though the misfit is small" if _is_small(evidence) else "Rejected"
     worst = _worst_stretches(evidence)
@@ -162,7 +163,7 @@ def _failures(evidence: Evidence) -> Iterator[_Remark]:
         if failed := evidence.failed(*names):
             details = "; ".join(_detail(name, evidence.results[name]) for name in failed)
             yield _Remark(f"{meaning.capitalize()}. Failed: {details}.")
-    if evidence.failed("smoothness"):
+    if evidence.failed("smoothness") and not evidence.n_parameters:
         yield _Remark(
             advice="Smooth the rates more, or give them to more digits, before pricing on them."
         )
@@ -230,7 +231,6 @@ def _dispersion(evidence: Evidence) -> Iterator[_Remark]:
 
 
 def _limits(evidence: Evidence) -> Iterator[_Remark]:
-    yield _Remark(evidence.left_out)
     if thin := int(np.sum(evidence.groups.expected < ENOUGH_EXPECTED)):
         finding = f"Few deaths are expected in {_count(thin, 'age group')}, so p-values are rough."
         yield _Remark(finding)
@@ -299,7 +299,7 @@ def _ages(stretches: Deviations, row: int) -> str:
 def _deaths(stretches: Deviations, row: int) -> str:
     actual, expected = stretches.actual[row], stretches.expected[row]
     ratio = f" ({actual / expected:.0%})" if expected > 0 else ""
-    return f"{actual:,.0f} deaths against {expected:,.1f} expected{ratio}"
+    return f"{_count(round(actual), 'death')} against {expected:,.1f} expected{ratio}"
 
 
 def _detail(name: str, result: Result) -> str:
@@ -311,4 +311,4 @@ def _detail(name: str, result: Result) -> str:
 
 
 def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

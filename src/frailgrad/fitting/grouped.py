@@ -20,10 +20,16 @@ NODES, WEIGHTS = leggauss(8)
 def log_central_rate(mortality: Mortality, cells: Cells) -> Array:
     """ln of the deaths expected for each year of central exposure, by cell.
 
-    For a single year it is mu at the middle. A wider band's exposure lies towards its start, so
-    there it is the mean of mu over the band's survivors.
+    For a single year it is mu at the middle, or the mean of a table's two rows that meet there, as
+    they do by age nearest birthday. A wider band's exposure lies towards its start, so there it is
+    the mean of mu over the band's survivors.
     """
     at_middle = mortality.log_hazard(cells.middle)
+    if edges := mortality.row_edges:
+        before = mortality.log_hazard(np.nextafter(cells.middle, 0))
+        with np.errstate(invalid="ignore"):
+            mean = np.logaddexp(before, at_middle) - np.log(2)
+        at_middle = np.where(np.isin(cells.middle, edges), mean, at_middle)
     wide = cells.width > 1
     if not wide.any():
         return at_middle

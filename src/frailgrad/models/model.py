@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
+from frailgrad.models.baselines.standard import StandardTable
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.laws import REAL, Baseline, Domain, Frailty, Law
 from frailgrad.models.mortality import Mortality
@@ -112,6 +113,10 @@ class Model(Composite, Mortality):
     @property
     def age_range(self) -> tuple[float, float]:
         return self.baseline.age_range
+
+    @property
+    def row_edges(self) -> tuple[float, ...]:
+        return self.baseline.jumps if isinstance(self.baseline, StandardTable) else ()
 
     def parts(self) -> dict[str, Law]:
         return {"baseline": self.baseline, "frailty": self.frailty, "effects": self.effects}

@@ -25,6 +25,11 @@ class Mortality(ABC):
         """The exact ages between which the rates are defined."""
         return 0.0, np.inf
 
+    @property
+    def row_edges(self) -> tuple[float, ...]:
+        """For rates that come from a table, the ages at which its rows begin and end."""
+        return ()
+
     def hazard(self, age: ArrayLike) -> Array:
         return np.exp(self.log_hazard(age))
 

@@ -32,6 +32,10 @@ class Rated(Mortality):
         first, last = self.standard.age_range
         return max(first - self.age_shift, 0.0), last - self.age_shift
 
+    @property
+    def row_edges(self) -> tuple[float, ...]:
+        return tuple(age - self.age_shift for age in self.standard.row_edges)
+
     def log_hazard(self, age: ArrayLike) -> Array:
         multiplied = np.log(self.multiple) + self.standard.log_hazard(self._shifted(age))
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -36,6 +36,10 @@ class Table(Mortality):
     def age_range(self) -> tuple[float, float]:
         return float(self.edges[0]), float(self.edges[-1])
 
+    @property
+    def row_edges(self) -> tuple[float, ...]:
+        return tuple(self.edges)
+
     def log_hazard(self, age: ArrayLike) -> Array:
         age = np.asarray(age, dtype=float)
         with np.errstate(divide="ignore"):

@@ -22,7 +22,7 @@ from frailgrad.report.posterior_figures import bgr_figure, trace_figure
 from frailgrad.report.results import Results
 from frailgrad.report.study_figures import rates_figure, residuals_figure, survival_figure
 from frailgrad.report.style import data_uri, figure_bytes, literal
-from frailgrad.report.summary import failures, graduation_name, summary_lines
+from frailgrad.report.summary import data_warnings, graduation_name, result_warnings, summary_lines
 from frailgrad.report.workbook import workbook
 
 MOST_GROUPS_IN_FULL = 12
@@ -49,12 +49,14 @@ class Page:
         results = self.results
         self.settings = results.manifest["settings"]
         self.summary = results.experience["summary"]
-        self.failures = failures(results)
+        self.data_warnings = data_warnings(results)
+        self.result_warnings = result_warnings(results)
         self.verdicts = [
             {**verdict, "name": graduation_name(results, verdict)}
             for verdict in results.record("verdict")["verdicts"]
         ]
         fitted = [saved for saved in results.record("models") if saved["fits"]]
+        fitted.sort(key=lambda saved: not saved["selected"])
         self.graduations = fitted[:MOST_GROUPS_IN_FULL]
         self.groups_left_out = len(fitted) - len(self.graduations)
         judged = [verdict["group"] for verdict in self.verdicts]
@@ -66,7 +68,9 @@ class Page:
         ]
         shown = [saved["group"] for saved in self.graduations]
         self.valuations = [
-            note for note in results.record("valuation") if note["group"] in self.subjects
+            note
+            for note in results.record("valuation")
+            if note["valued"] and note["group"] in self.subjects
         ]
         self.sampled = [
             (group, model)

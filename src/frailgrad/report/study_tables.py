@@ -35,6 +35,7 @@ def headed(table: pd.DataFrame, columns: Columns, classes: Any = None) -> Shown:
     return {
         "frame": table[kept].set_axis([specs[name][0] for name in kept], axis=1),
         "formats": dict(specs.values()),
+        "right": [specs["interval"][0]] if "interval" in specs else [],
         "classes": None if classes is None else list(classes),
     }
 

@@ -13,19 +13,14 @@ _MOST_LINES = 12
 
 
 def summary_lines(results: Results) -> list[str]:
-    summary = results.experience["summary"]
-    cautions = list(dict.fromkeys(summary["warnings"])) + failures(results)
-    if "dic" in results:
-        cautions += [note for note in results.table("dic")["note"] if note]
+    cautions = data_warnings(results) + result_warnings(results)
     verdicts = [
         labelled(verdict["group"], f"{graduation_name(results, verdict)}. {verdict['headline']}")
         for verdict in results.record("verdict")["verdicts"]
     ]
-    on_values = sum(len(note["warnings"]) for note in results.record("valuation"))
     return [
-        *reconciliation_lines(summary),
+        *reconciliation_lines(results.experience["summary"]),
         *_first([f"Warning: {text}" for text in cautions], "warnings"),
-        *([f"Warnings on the EPVs: {on_values}, in the report."] if on_values else []),
         *_first(verdicts, "verdicts"),
     ]
 
@@ -36,10 +31,30 @@ def graduation_name(results: Results, verdict: Mapping[str, Any]) -> str:
     return f"Selected model {verdict['model']}"
 
 
-def failures(results: Results) -> list[str]:
-    """Why each group that has no graduation has none."""
-    saved = results.record("models")
-    return [labelled(one["group"], one["reason"]) for one in saved if not one["selected"]]
+def data_warnings(results: Results) -> list[str]:
+    """Those on reading, and why a group has no graduation, no audit of the table or no values."""
+    models, values = results.record("models"), results.record("valuation")
+    return [
+        *dict.fromkeys(results.experience["summary"]["warnings"]),
+        *(labelled(one["group"], one["reason"]) for one in models if not one["selected"]),
+        *results.record("verdict")["warnings"],
+        *(labelled(one["group"], one["warnings"][0]) for one in values if not one["valued"]),
+    ]
+
+
+def result_warnings(results: Results) -> list[str]:
+    """The first sentence of each warning on the EPVs, and the warnings on posteriors."""
+    lines = [
+        labelled(note["group"], f"{text.partition('. ')[0]}.")
+        for note in results.record("valuation")
+        if note["valued"]
+        for text in note["warnings"]
+    ]
+    for row in results.table("dic").to_dict("records") if "dic" in results else ():
+        if row["note"]:
+            group = {name: row[name] for name in results.experience["by"]}
+            lines.append(labelled(group, row["note"]))
+    return lines
 
 
 def _first(lines: list[str], what: str) -> list[str]:

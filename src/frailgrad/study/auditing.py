@@ -48,11 +48,17 @@ def audit_results(
     settings: Auditing,
     seed: int,
 ) -> dict[str, Content]:
-    tables, verdicts = GroupTables(), []
+    """A group that the table does not cover says so, and does not stop the others."""
+    tables, verdicts, uncovered = GroupTables(), [], []
     for graduation in graduations:
         for subject in subjects_of(experience, graduation.group):
             group = subject.group
-            for audited in _audits(subject, graduation, standard, settings):
+            audits = list(_audits(subject, graduation, settings))
+            try:
+                audits[:0] = [_table_audit(subject, standard, settings)] if standard else []
+            except InputError as error:
+                uncovered.append(labelled(group, str(error)))
+            for audited in audits:
                 tables.add("tests.csv", group, _of_model(audited, audited.audit.tests))
                 judged = audited.fit in (None, graduation.selected)
                 if judged or audited.model == WHITTAKER_HENDERSON:
@@ -66,24 +72,29 @@ def audit_results(
         if couples := graduation.selected and experience.couples(graduation.group):
             for name, table in dependence_tables(couples, graduation).items():
                 tables.add(name, graduation.group, table)
+    if uncovered and not any(verdict["model"] == TABLE for verdict in verdicts):
+        raise InputError(uncovered[0])
     read = {"name": standard.name, "notes": standard.notes} if standard else None
-    return {**tables.stacked(), "verdict.json": {"verdicts": verdicts, "table": read}}
+    record = {"verdicts": verdicts, "table": read, "warnings": uncovered}
+    return {**tables.stacked(), "verdict.json": record}
 
 
-def _audits(
-    subject: Subject, graduation: Graduation, standard: Standard | None, settings: Auditing
-) -> Iterator[Audited]:
-    if standard:
-        cells = subject.cells
-        expected = expected_deaths(standard.for_group(subject.group), cells)
-        try:
-            yield Audited(TABLE, None, cells, expected, audit(cells, expected, 0, settings))
-        except InputError as error:
-            raise InputError(labelled(subject.group, f"{standard.name}: {error}")) from error
+def _table_audit(subject: Subject, standard: Standard, settings: Auditing) -> Audited:
+    cells = subject.cells
+    expected = expected_deaths(standard.for_group(subject.group), cells)
+    try:
+        return Audited(TABLE, None, cells, expected, audit(cells, expected, 0, settings))
+    except InputError as error:
+        raise InputError(f"{standard.name} cannot be audited. {error}") from error
+
+
+def _audits(subject: Subject, graduation: Graduation, settings: Auditing) -> Iterator[Audited]:
     for fit in graduation.converged:
         cells, expected = subject.cells_for(fit), subject.expected(fit)
         best_of = len(graduation.laws) if fit is graduation.selected else 1
-        result = audit(cells, expected, subject.n_parameters(fit), settings, best_of=best_of)
+        force = None if subject.has_one_rate(fit) else subject.mortality(fit).hazard(cells.middle)
+        fitted = subject.n_parameters(fit)
+        result = audit(cells, expected, fitted, settings, best_of=best_of, force=force)
         yield Audited(fit.name, fit, cells, expected, result)
 
 

@@ -15,6 +15,7 @@ from frailgrad.report.results import Results
 from frailgrad.study.retesting import retest
 
 _TOLERANCE = 1e-12
+_WHO = ("covariates", "reference_levels", "valued_life", "rating")
 _HEADLINE_PRODUCTS = ("annuity_due", "whole_life_assurance")
 
 
@@ -33,9 +34,9 @@ def compare(old: Results, new: Results) -> list[Section]:
         Section("inputs", "Inputs", list(_inputs(old, new)) or ["The same files."]),
         Section("settings", "Settings", list(_settings(old, new)) or ["The same settings."]),
     ]
-    if old.group_columns != new.group_columns:
-        before, after = (", ".join(r.group_columns) or "nothing" for r in (old, new))
-        note = f"The old study is grouped by {before} and the new by {after}, so no table matches."
+    before, after = _layout(old), _layout(new)
+    if before != after:
+        note = f"The old study is {before} and the new is {after}, so no table matches."
         return [*sections, Section("results", "Results", [note])]
     lines, table = retest(old, new)
     return [
@@ -47,6 +48,12 @@ def compare(old: Results, new: Results) -> list[Section]:
         _epvs(old, new),
         Section("retest", "The old graduation on the new experience", lines, table),
     ]
+
+
+def _layout(results: Results) -> str:
+    by, member = sorted(results.experience["by"]), results.experience["member"]
+    grouping = f"grouped by {', '.join(by)}" if by else "not grouped"
+    return f"of couples told apart by {member} ({grouping})" if member else grouping
 
 
 def _inputs(old: Results, new: Results) -> Iterator[str]:
@@ -106,10 +113,13 @@ def _parameters(old: Results, new: Results) -> Section:
     lines = []
     for group, rows in _by_group(table.merge(fits.loc[fits["selected"], [*by, "model"]]), by):
         for row in rows.itertuples():
-            after = "not estimated" if np.isnan(row.estimate_new) else f"{row.estimate_new:.6g}"
+            before, after = (
+                "not estimated" if np.isnan(estimate) else f"{estimate:.6g}"
+                for estimate in (row.estimate_old, row.estimate_new)
+            )
             moved = row.old_standard_errors
             size = f" ({moved:+.1f} standard errors)" if np.isfinite(moved) and moved else ""
-            text = f"{row.model} {row.parameter} {row.estimate_old:.6g} -> {after}{size}"
+            text = f"{row.model} {row.parameter} {before} -> {after}{size}"
             lines.append(labelled(group, text))
     return Section("parameters", "Parameters", lines, table)
 
@@ -120,9 +130,11 @@ def _rates(old: Results, new: Results) -> Section:
     table = _paired(*tables, keys, ["qx", "ex", "extrapolated"])
     table["change"] = table["qx_new"] / table["qx_old"] - 1
     lines = []
+    if any(old.manifest["settings"][name] != new.manifest["settings"][name] for name in _WHO):
+        lines.append("The settings change which life is valued, and that moves the rates and EPVs.")
     for group, rows in _by_group(table, new.group_columns):
         both = rows.dropna(subset="change")
-        within = both[both["extrapolated_new"].eq(False)]
+        within = both[both["extrapolated_old"].eq(False) & both["extrapolated_new"].eq(False)]
         if within.empty:
             lines.append(labelled(group, "no graduated age in common"))
         elif both["change"].abs().max() < _TOLERANCE:
@@ -133,8 +145,8 @@ def _rates(old: Results, new: Results) -> Section:
             )
             first = within.iloc[0]
             text = (
-                f"within the data, q moves by {low['change']:+.2%} (age {low['age']:g}) to "
-                f"{high['change']:+.2%} (age {high['age']:g}); life expectancy at "
+                f"within both studies' data, q moves by {low['change']:+.2%} (age {low['age']:g}) "
+                f"to {high['change']:+.2%} (age {high['age']:g}); life expectancy at "
                 f"{first['age']:g} {first['ex_old']:.2f} -> {first['ex_new']:.2f}"
             )
             lines.append(labelled(group, text))

@@ -41,10 +41,10 @@ def fit_group(
     cells = experience.cells(group)
     if not cells.deaths.sum():
         return Graduation(group, (), reason="There are no deaths, so nothing can be fitted.")
-    table = standard.for_group(group) if standard else None
     sample = sample_of(experience, group, settings.likelihood)
     progress = _progress(group, say)
     try:
+        table = standard.for_group(group) if standard else None
         if isinstance(sample, Couples):
             return Graduation(group, tuple(fit_couples(sample, settings, table, progress, joint)))
         if CorrelatedGamma.name in settings.frailties:

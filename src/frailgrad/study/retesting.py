@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 
+import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
@@ -31,7 +32,8 @@ def retest(old: Results, new: Results) -> tuple[list[str], pd.DataFrame | None]:
                 cells = cells_of(exposure, new.experience["age_basis"], new.experience["basis"])
                 try:
                     expected, how = _expected(old, new, saved, subject, cells)
-                    result = audit(cells, expected, 0, settings)
+                    force = _force(old, subject, cells) if how else None
+                    result = audit(cells, expected, 0, settings, force=force)
                 except InputError as error:
                     lines.append(labelled(subject, f"{part}: not tested. {error}"))
                     continue
@@ -56,6 +58,11 @@ def _parts(old: Results, new: Results, subject: Group) -> Iterator[tuple[str, pd
         if later.any() and not later.all():
             years = ", ".join(map(str, sorted(by_year["year"][later].unique())))
             yield f"{years} alone", by_year[later]
+
+
+def _force(old: Results, subject: Group, cells: Cells) -> Array:
+    """One life's, since average rates are as rough as the mix of lives."""
+    return np.asarray(old.table("life_table", subject).set_index("age")["mu"].reindex(cells.age))
 
 
 def _expected(

@@ -49,9 +49,11 @@ class Subject:
 
     @property
     def data_ages(self) -> tuple[int, int]:
-        cells = self.cells
-        seen = cells.exposure > 0
-        return int(cells.age[seen][0]), round(cells.age[seen][-1] + cells.width[seen][-1] - 1)
+        return _span(self.cells, self.cells.exposure > 0)
+
+    @property
+    def death_ages(self) -> tuple[int, int] | None:
+        return _span(self.cells, self.cells.deaths > 0) if self.cells.deaths.any() else None
 
     def cells_for(self, fit: Fit) -> Cells:
         """The cells on the exposure that the fit used."""
@@ -73,8 +75,8 @@ class Subject:
         return fit.draws(n, seed, covariates)
 
     def n_parameters(self, fit: Fit) -> float:
-        """How many of the fit's parameters were fitted to these lives' deaths."""
-        return fit.n_parameters
+        """How many of the fit's parameters were fitted to these lives' deaths by age."""
+        return fit.n_parameters - len(covariates_of(fit))
 
     def has_one_rate(self, fit: Fit) -> bool:
         """Whether all these lives of one age have the same fitted rate."""
@@ -115,3 +117,8 @@ def subjects_of(experience: Experience, group: Group) -> list[Subject]:
         Partner(experience, {**group, experience.member: label}, couples, life)
         for life, label in enumerate(couples.labels)
     ]
+
+
+def _span(cells: Cells, chosen: Array) -> tuple[int, int]:
+    age, width = cells.age[chosen], cells.width[chosen]
+    return int(age[0]), round(age[-1] + width[-1] - 1)

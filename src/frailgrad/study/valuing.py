@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -27,6 +29,8 @@ from frailgrad.valuation.cautions import valuation_warnings
 from frailgrad.valuation.life_tables import life_table
 from frailgrad.valuation.prices import epv_table, price_comparison, reserve_table
 
+_MOST_YEARS_WITHOUT_DEATHS = 20
+
 
 @dataclass(frozen=True)
 class Basis:
@@ -43,7 +47,7 @@ class Basis:
 
     def describe(self, subject: Subject, fit: Fit) -> str:
         words = [f"Graduated by {fit.name}."]
-        if isinstance(subject, Partner):
+        if isinstance(subject, Partner) and fit.frailty != NoFrailty.name:
             words.append("The partner may be dead: with a living one, mortality is lighter.")
         if names := covariates_of(fit):
             values = ", ".join(f"{name} = {self.covariates.get(name, 0):g}" for name in names)
@@ -60,40 +64,75 @@ def valuation_results(
     standard: Standard | None,
     basis: Basis,
 ) -> dict[str, Content]:
-    tables, notes, results = GroupTables(), [], dict[str, Content]()
+    """A group that cannot be valued says why, and does not stop the others."""
+    if basis.rating and experience.member:
+        raise InputError("`rating` rates one life, so it cannot be used with couples.")
+    tables, notes, results = GroupTables(), list[dict[str, Any]](), dict[str, Content]()
     origin = experience.summary["origin"]
     for graduation in graduations:
         fit = graduation.selected
         if fit is None:
             continue
-        if couples := experience.couples(graduation.group):
-            if basis.rating:
-                raise InputError("`rating` rates one life, so it cannot be used with couples.")
+        for subject in subjects_of(experience, graduation.group):
+            group, ages = subject.group, subject.data_ages
+            description = basis.describe(subject, fit)
+            try:
+                rivals = _rivals(subject, graduation, standard, basis)
+                own, warnings = _value(subject, fit, rivals, basis)
+            except InputError as error:
+                own, warnings = {}, [f"Not valued: {error}"]
+            notes.append(
+                {
+                    "group": group,
+                    "valued": bool(own),
+                    "description": description,
+                    "warnings": warnings,
+                }
+            )
+            for name, table in own.items():
+                tables.add(name, group, table)
+            if own:
+                comment = f"{description} The data cover ages {ages[0]} to {ages[1]}."
+                comment += f" They are {origin}, not observed." if origin else ""
+                results[f"graduated_table{file_suffix(group, len(notes))}.xml"] = xtbml(
+                    own["life_table.csv"], labelled(group, fit.name), comment
+                )
+        couples = experience.couples(graduation.group)
+        if couples and all(note["valued"] for note in notes[-2:]):
             values = couple_values(couples, graduation, basis.settings, basis.joint, basis.seed)
             tables.add("couple_epv.csv", graduation.group, values)
-        for subject in subjects_of(experience, graduation.group):
-            group, ages, settings = subject.group, subject.data_ages, basis.settings
-            mortality = basis.rated(subject.mortality(fit, basis.covariates))
-            draws = subject.draws(fit, settings.interval_draws, basis.seed, basis.covariates)
-            terms = mortality, settings, ages, basis.rated(draws)
-            table, epvs = life_table(*terms), epv_table(*terms)
-            rivals = _rivals(subject, graduation, standard, basis)
-            tables.add("life_table.csv", group, table)
-            tables.add("epv.csv", group, epvs)
-            tables.add("reserves.csv", group, reserve_table(*terms))
-            tables.add(
-                "price_comparison.csv", group, price_comparison(rivals, fit.name, settings, ages)
-            )
-            tables.add("survivor_frailty.csv", group, _survivors(subject, fit, basis, table))
-            description = basis.describe(subject, fit)
-            warnings = valuation_warnings(mortality, epvs, settings, ages)
-            notes.append({"group": group, "description": description, "warnings": warnings})
-            comment = f"{description} The data cover ages {ages[0]} to {ages[1]}."
-            comment += f" They are {origin}, not observed." if origin else ""
-            results[f"graduated_table{file_suffix(group, len(notes))}.xml"] = xtbml(
-                table, labelled(group, fit.name), comment
-            )
+    if not results:
+        raise InputError(labelled(notes[0]["group"], notes[0]["warnings"][0]))
     return {**results, **tables.stacked(), "valuation.json": notes}
+
+
+def _value(
+    subject: Subject, fit: Fit, rivals: dict[str, Mortality], basis: Basis
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """The subject's tables, and the warnings on them."""
+    ages, settings = subject.data_ages, basis.settings
+    mortality = rivals[fit.name]
+    draws = subject.draws(fit, settings.interval_draws, basis.seed, basis.covariates)
+    terms = mortality, settings, ages, basis.rated(draws)
+    table, epvs = life_table(*terms), epv_table(*terms)
+    tables = {
+        "life_table.csv": table,
+        "epv.csv": epvs,
+        "reserves.csv": reserve_table(*terms),
+        "price_comparison.csv": price_comparison(rivals, fit.name, settings, ages),
+        "survivor_frailty.csv": _survivors(subject, fit, basis, table),
+    }
+    return tables, [*valuation_warnings(mortality, epvs, settings, ages), *_deathless(subject)]
+
+
+def _deathless(subject: Subject) -> Iterator[str]:
+    (first, last), (youngest, oldest) = subject.data_ages, subject.death_ages or subject.data_ages
+    if max(youngest - first, last - oldest) > _MOST_YEARS_WITHOUT_DEATHS:
+        yield (
+            f"Deaths were seen only from age {youngest} to {oldest}, though the exposure runs from "
+            f"{first} to {last}. The other rates rest on little but the shape of the model. Narrow "
+            "`ages`, and they are marked as extrapolated."
+        )
 
 
 def _rivals(
@@ -105,7 +144,8 @@ def _rivals(
         fits += [fit for fit in graduation.converged if fit.name == WHITTAKER_HENDERSON]
     rivals = {fit.name: subject.mortality(fit, basis.covariates) for fit in fits}
     if standard:
-        rivals[TABLE] = standard.for_group(subject.group)
+        with suppress(InputError):  # the audit reports a group that the table lacks
+            rivals[TABLE] = standard.for_group(subject.group)
     return {name: basis.rated(mortality) for name, mortality in rivals.items()}
 
 

@@ -15,8 +15,9 @@ from frailgrad.valuation.life_tables import DataAges, table_ages
 
 _OLD_AGE = 60
 _NOTABLE_FALL = 0.01
-_MANY_AT_CLOSING = 0.01
+MANY_AT_CLOSING = 0.01
 _MANY_BEYOND_DATA = 0.1
+_NOTABLE_FORCE, _NOTABLE_BEND = 0.001, 0.1
 
 
 def valuation_warnings(
@@ -32,6 +33,7 @@ def valuation_warnings(
     oldest = float(valued["age"].max()) if len(valued) else ages[0]
     return [
         *_falling_hazard(mortality, ages),
+        *_steep_infancy(mortality, ages),
         *_immortals(mortality, ages),
         *_alive_at_closing(mortality, oldest, ages[-1], settings),
         *_extrapolation(valued, data_ages),
@@ -48,6 +50,18 @@ def _falling_hazard(mortality: Mortality, ages: Array) -> Iterator[str]:
             f"{old[force.argmax()]:g} to {force[-1]:.3g} at {old[-1]:g}. If real mortality goes on "
             "rising, annuities are overvalued and assurances undervalued. Compare the prices "
             "under another baseline or frailty."
+        )
+
+
+def _steep_infancy(mortality: Mortality, ages: Array) -> Iterator[str]:
+    if ages[0] > 0:
+        return
+    mean, middle = -float(mortality.log_survival(1.0)), float(mortality.hazard(0.5))
+    if mean > max(_NOTABLE_FORCE, (1 + _NOTABLE_BEND) * middle):
+        yield (
+            f"The force of mortality averages {mean:.3g} over age 0, but is {middle:.3g} at "
+            "mid-year, where central exposure is tested. Check q at age 0 against the crude rate, "
+            "or start `ages` at 1."
         )
 
 
@@ -70,7 +84,7 @@ def _alive_at_closing(
     mortality: Mortality, age: float, closing: float, settings: Valuation
 ) -> Iterator[str]:
     alive = float(mortality.survival(closing, given=min(age, closing)))
-    if alive > _MANY_AT_CLOSING and mortality.q(closing) != 1:
+    if alive > MANY_AT_CLOSING and mortality.q(closing) != 1:
         remedy = (
             "The rates end there: use a law, or a table that runs to older ages."
             if closing + 1 > mortality.age_range[1] or closing < settings.closing_age

@@ -16,6 +16,7 @@ from frailgrad.errors import InputError
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.table import Table
 from frailgrad.settings.valuation import Valuation
+from frailgrad.valuation.cautions import MANY_AT_CLOSING
 from frailgrad.valuation.contracts import reserve
 from frailgrad.valuation.life_tables import DataAges, table_ages
 from frailgrad.valuation.products import PRODUCTS, Product
@@ -96,14 +97,16 @@ def price_comparison(
     """The main products under each model. `change` is relative to the `reference` model's value.
 
     Give it one baseline refitted without frailty and with each frailty, and it shows what ignoring
-    heterogeneity, or choosing another frailty, does to the price.
+    heterogeneity, or choosing another frailty, does to the price. A model whose rates end before
+    the reference's has no value for a contract that many lives carry past that end.
     """
     if reference not in models:
         raise InputError(f"The reference '{reference}' is none of the models: {', '.join(models)}.")
     settings = settings or Valuation()
     ages = valuation_ages(models[reference], settings, data_ages)
     common = settings.model_copy(update={"products": _COMPARED, "valuation_ages": ages})
-    tables = {name: epv_table(model, common, data_ages) for name, model in models.items()}
+    needed = min(models[reference].age_range[1], settings.closing_age)
+    tables = {name: _uncut_epvs(model, common, needed) for name, model in models.items()}
     comparison = pd.concat(
         table.assign(
             model=name,
@@ -114,6 +117,17 @@ def price_comparison(
     )
     columns = ["model", *_KEYS, "value", "change", "closing_age", "note"]
     return comparison[columns].reset_index(drop=True)
+
+
+def _uncut_epvs(mortality: Mortality, settings: Valuation, needed: float) -> pd.DataFrame:
+    """The `epv_table`, without values cut short by rates that end before the age `needed`."""
+    end = mortality.age_range[1]
+    if end >= needed:
+        return epv_table(mortality, settings)
+    table = epv_table(mortality, settings, (0, math.floor(end) - 1))
+    cut = table["value"].notna() & (table["beyond_data"] > MANY_AT_CLOSING)
+    table.loc[cut, ["value", "note"]] = math.nan, f"the rates end at age {end:g}"
+    return table
 
 
 def valuation_ages(mortality: Mortality, settings: Valuation, data_ages: DataAges) -> list[float]:

@@ -39,7 +39,7 @@ class StandardTable(Baseline):
 
     @property
     def jumps(self) -> tuple[float, ...]:
-        return tuple(self.table.edges)
+        return self.table.row_edges
 
     @classmethod
     def starts(cls, crude: Crude) -> list[Self]:

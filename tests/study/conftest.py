@@ -1,0 +1,86 @@
+"""Whole studies in one process: the workflow's own scripts, without Snakemake or figures."""
+
+import runpy
+from dataclasses import asdict
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from frailgrad.pipeline.plans import plan_study
+from frailgrad.report import study_page
+from frailgrad.report.results import Results
+from frailgrad.resources import ROOT
+from frailgrad.settings.reading import validated
+from frailgrad.settings.study import Study
+
+QUICK = {
+    "baselines": "gompertz",
+    "frailties": "none",
+    "products": "annuity_due",
+    "interval_draws": 100,
+}
+ALPHA, BETA = 5e-5, 0.1
+
+
+@pytest.fixture
+def study(tmp_path_factory, monkeypatch):
+    """Runs a study of `data`, with `table` if given. A step that stops raises SystemExit."""
+    monkeypatch.setattr(study_page, "figure_bytes", lambda figure: b"")
+
+    def run(data, table=None, **settings):
+        folder = tmp_path_factory.mktemp("study")
+        data.to_csv(folder / "data.csv", index=False)
+        if table is not None:
+            table.to_csv(folder / "table.csv", index=False)
+            settings["table"] = str(folder / "table.csv")
+        given = {"files": str(folder / "data.csv"), **QUICK, **settings}
+        logs = folder / "out" / ".frailgrad" / "logs"
+        plan = plan_study(validated(Study, given), folder / "out")
+        logs.mkdir(parents=True, exist_ok=True)
+        for name, step in plan.steps.items():
+            params = SimpleNamespace(step=asdict(step))
+            snakemake = SimpleNamespace(params=params, log=[logs / f"{name}.log"])
+            script = ROOT / "scripts" / f"{name.partition('-')[0]}.py"
+            runpy.run_path(str(script), {"snakemake": snakemake})
+        return Results.open(folder / "out")
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def true_table():
+    ages = np.arange(121)
+    force = ALPHA / BETA * np.exp(BETA * ages) * np.expm1(BETA)
+    return pd.DataFrame({"age": ages, "qx": -np.expm1(-force)})
+
+
+@pytest.fixture(scope="session")
+def deaths():
+    """Grouped data with just the deaths that the law expects, times `level`."""
+
+    def make(ages=range(50, 100), level=1.0, **labels):
+        ages = np.array(ages)
+        expected = level * 1000 * ALPHA * np.exp(BETA * (ages + 0.5))
+        return pd.DataFrame({**labels, "age": ages, "deaths": expected, "central_exposure": 1000})
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def lives():
+    """Simulated lives of twelve regions, each with its own multiple of the law."""
+    random = np.random.default_rng(1)
+    entry, region = random.uniform(55, 90, 6000), random.integers(12, size=6000)
+    spent = random.exponential(size=6000) / np.exp((region - 5.5) / 15)
+    death = np.log(np.exp(BETA * entry) + spent * BETA / ALPHA) / BETA
+    return pd.DataFrame(
+        {
+            "entry_age": entry,
+            "exit_age": np.minimum(death, entry + 8),
+            "died": 1 * (death < entry + 8),
+            "region": [f"r{number}" for number in region],
+            "sex": np.tile(["M", "F"], 3000),
+        }
+    )

@@ -1,0 +1,87 @@
+"""Whole studies, against plain arithmetic and at their edges."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+
+def summary(results):
+    return "\n".join(results.manifest["summary"])
+
+
+def top_of_report(results):
+    return (results.folder / "report.html").read_text(encoding="utf-8").split('id="data"')[0]
+
+
+def test_values_and_yearly_ratios_match_plain_arithmetic(study, deaths, true_table):
+    data = pd.concat([deaths(level=0.9, year=2020), deaths(level=1.1, year=2021)])
+    results = study(data, interest={1: -0.01}, valuation_ages=60)
+    alive = np.cumprod([1, *(1 - true_table["qx"][60:120])])
+    assert results.table("epv")["value"].item() == approx(alive @ 0.99 ** -np.arange(61), rel=1e-6)
+    assert results.table("actual_expected", {"split": "year"})["ratio"].tolist() == approx(
+        [0.9, 1.1], rel=1e-6
+    )
+
+
+@pytest.mark.parametrize("age_basis", ["last", "nearest"])
+def test_a_table_expects_the_same_deaths_by_either_age(study, lives, true_table, age_basis):
+    settings = {"baselines": "standard_table", "likelihood": "poisson", "age_basis": age_basis}
+    results = study(lives, true_table, **settings)
+    expected = np.sum(5e-4 * (np.exp(lives["exit_age"] / 10) - np.exp(lives["entry_age"] / 10)))
+    whole = results.table("actual_expected", {"model": "table", "split": "all"})
+    assert whole["expected"].item() == approx(expected, rel=0.005)
+    ratio = results.table("parameters", {"parameter": "ratio"})["estimate"].item()
+    assert ratio == approx(lives["died"].sum() / expected, rel=0.005)
+
+
+def test_covariates_cost_neither_degrees_of_freedom_nor_smoothness(study, lives):
+    results = study(lives, covariates="region")
+    tests = results.table("tests", {"model": "gompertz"}).set_index("test")
+    groups = results.table("graduation", {"model": "gompertz"})["tested_as"].nunique()
+    assert tests["df"]["chi_square"] == groups - 2
+    assert tests["statistic"]["smoothness"] == approx(0, abs=1e-9)
+
+
+def test_a_short_table_is_not_priced_past_its_end_and_says_so(study, deaths, true_table):
+    results = study(deaths(), true_table[:81], valuation_ages=60)
+    prices = results.table("price_comparison", {"model": "table"}).set_index(["product", "term"])
+    assert prices["note"]["annuity_due"].item() == "the rates end at age 81"
+    assert prices["change"]["annuity_due"].isna().all()
+    assert prices["change"]["term_assurance"].tolist() == approx([0, 0], abs=1e-6)
+    assert "no finite rate at some ages (81-99)" in summary(results)
+
+
+def test_one_groups_trouble_does_not_stop_the_others(study, deaths, true_table):
+    old = deaths(range(96, 100), plan="old")
+    data = pd.concat([deaths(plan="a"), deaths(plan="b"), old])
+    table = pd.concat([true_table[:91].assign(plan=plan) for plan in ("a", "old")])
+    results = study(data, table, by="plan", closing_age=95)
+    assert set(results.table("epv")["plan"]) == {"a", "b"}
+    assert set(results.table("tests", {"model": "table"})["plan"]) == {"a"}
+    for trouble in ("b: table.csv has no rates", "old: table.csv cannot be", "old: Not valued"):
+        assert trouble in summary(results)
+        assert trouble in top_of_report(results)
+
+
+@pytest.mark.parametrize(
+    ("last_row", "closing_age", "cause"), [(40, 120, "cannot be audited"), (120, 40, "close at 40")]
+)
+def test_trouble_in_every_group_stops_the_run(
+    study, deaths, true_table, capsys, last_row, closing_age, cause
+):
+    with pytest.raises(SystemExit, match="2"):
+        study(deaths(), true_table[:last_row], closing_age=closing_age)
+    assert cause in capsys.readouterr().err
+
+
+def test_a_falling_hazard_is_named_on_the_terminal_and_at_the_top(study, deaths):
+    results = study(deaths(), frailties="noncentral_gamma", frailty_variance=1)
+    for warning in ("falls at old ages", "some lives never die"):
+        assert warning in summary(results)
+        assert warning in top_of_report(results)
+
+
+def test_a_stray_record_does_not_vouch_for_its_age(study, deaths):
+    data = pd.concat([deaths(range(30, 60)), deaths([105], level=0).assign(central_exposure=0.1)])
+    assert "Deaths were seen only from age 30 to 59" in summary(study(data))
