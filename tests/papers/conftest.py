@@ -25,6 +25,13 @@ class Recomputed:
         rows = self.rows[self.rows["status"] == "differs"]
         return set(zip(rows["item"], rows["quantity"], rows["key"], strict=True))
 
+    @property
+    def words(self):
+        """The findings, the evidence for the conclusions, and the paragraphs."""
+        paper = self.paper
+        paragraphs = [part for part in paper.parts if isinstance(part, str)]
+        return " ".join([*paper.findings, *(c.evidence for c in paper.conclusions), *paragraphs])
+
     def verdicts(self):
         return [conclusion.holds for conclusion in self.paper.conclusions]
 
@@ -32,7 +39,7 @@ class Recomputed:
 def _recompute(name, **inputs):
     sources = Sources(paper_files(name, Papers(inputs=inputs)))
     paper = import_module(PAPERS[name].module).recompute(sources, 1)
-    return Recomputed(sources, paper, ledger(sources.printed, paper.attempts))
+    return Recomputed(sources, paper, ledger(sources.printed, paper.attempts, bool(inputs)))
 
 
 @pytest.fixture(scope="session")

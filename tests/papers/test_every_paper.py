@@ -1,17 +1,17 @@
 import csv
 import hashlib
 
+import numpy as np
 import pytest
 from pydantic import ValidationError
 
 from frailgrad.papers.ledger import STATUSES, Attempt, ledger
+from frailgrad.papers.paper import Plot
 from frailgrad.resources import ROOT
-from frailgrad.settings.papers import DATA, INPUTS, Papers, paper_files
-
-NAMES = ["2013-pensions", "2019-mixture", "2021-graduation", "2023-rating-up"]
+from frailgrad.settings.papers import DATA, INPUTS, PAPERS, Papers, paper_files
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", PAPERS)
 def test_every_printed_number_has_a_row(as_printed, name):
     printed = 0
     for path in (DATA / name / "printed").iterdir():
@@ -22,7 +22,7 @@ def test_every_printed_number_has_a_row(as_printed, name):
     assert rows["computed"].isna().equals(rows["status"] == "unavailable")
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", PAPERS)
 def test_every_departure_is_needed(as_printed, name):
     run = as_printed(name)
     tried = [attempt for attempt in run.paper.attempts if isinstance(attempt, Attempt)]
@@ -32,6 +32,25 @@ def test_every_departure_is_needed(as_printed, name):
         without = ledger(run.sources.printed, [a for a in tried if departure not in a.departures])
         lost = (run.rows["status"] == "explained") & (without["status"] == "differs")
         assert lost.any(), departure.name
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_every_number_that_differs_has_its_cause(as_printed, name):
+    run = as_printed(name)
+    for row in run.rows.query("status == 'differs'").itertuples():
+        causes = [a.cause for a in run.paper.attempts if a.item == row.item and a.cause]
+        assert sum(cause in row.reason for cause in set(causes)) == 1, row
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_every_figure_has_its_source_labelled_axes_and_a_legend(as_printed, name):
+    for plot in (part for part in as_printed(name).paper.parts if isinstance(part, Plot)):
+        figure = plot.captioned(name)
+        assert figure.get_suptitle().split() == [name, *plot.caption.split()]
+        assert any(axes.get_xlabel() for axes in figure.axes), plot.name
+        assert figure.axes[0].get_ylabel() or figure.get_supylabel(), plot.name
+        assert figure.legends, plot.name
+        assert all(np.isfinite(line.get_ydata()).any() for line in figure.axes[0].lines), plot.name
 
 
 def test_the_digests_are_those_of_the_printed_inputs():
@@ -62,7 +81,7 @@ def test_an_unknown_name_gets_the_near_one(given, hint):
         Papers(**given)
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", PAPERS)
 def test_the_docs_give_these_counts_and_departures(as_printed, name):
     docs, rows = (ROOT / "docs" / "papers.md").read_text(encoding="utf-8"), as_printed(name).rows
     counts = " | ".join(f"{(rows['status'] == status).sum():,}" for status in STATUSES)

@@ -52,6 +52,13 @@ def test_what_is_not_matched_is_shown_at_its_nearest():
     assert (row["status"], row["computed"], row["departures"]) == ("differs", 2.2, "")
 
 
+def test_a_cause_is_given_only_for_a_mismatch_on_the_printed_inputs():
+    printed = {"table": pd.DataFrame({"x": {"a": "1.0", "b": "2.0"}})}
+    tried = [Attempt("table", pd.DataFrame({"x": {"a": 1, "b": 615}}), cause="Other data.")]
+    assert list(ledger(printed, tried)["reason"]) == ["", "Off by 610. Other data."]
+    assert "Other data" not in ledger(printed, tried, replaced=True)["reason"].iloc[1]
+
+
 def test_a_misprint_is_read_as_meant_but_still_compared():
     misprint = Departure("misprint", "", misprints={("a", "x"): "1.07"})
     row = judge("1.70", attempt(1.07), attempt(1.07, misprint))

@@ -47,7 +47,7 @@ def test_the_standard_values_stand_beside_the_printed_ones(run):
     values = run.table("standard-values").set_index(["table", "value", "age"])
     assert list(values.loc[("3.1", "annuity", 20)][:2]) == approx([20.689, 19.690], abs=0.005)
     assert values.loc[("3.1", "assurance", 20), "thesis"] == approx(10914.76, abs=1)
-    assert "3,341" in run.paper.findings[2]
+    assert "3,340.76" in run.words
     assert run.verdicts() == [True, False, True, True, False]
 
 
@@ -77,6 +77,7 @@ def test_there_are_fourteen_figures(run):
 def test_the_mended_formulas(run):
     table = run.table("standard-formulas")
     assert table["as printed"].iloc[0] == approx(0.9016, abs=5e-5)
+    assert "0.3710" in table["why"].iloc[0]
     assert list(table["right"][:2]) == approx([0.369874, 0.424743], abs=5e-7)
 
 

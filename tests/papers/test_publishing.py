@@ -7,8 +7,8 @@ import pytest
 from frailgrad.errors import InputError
 from frailgrad.files import write
 from frailgrad.papers import gather, regenerate
-from frailgrad.papers.paper import Plot, Tabulation
-from frailgrad.papers.publishing import latex
+from frailgrad.papers.latex import latex
+from frailgrad.papers.paper import Tabulation
 from frailgrad.papers.sources import Sources
 from frailgrad.settings.papers import Papers, paper_files
 
@@ -64,6 +64,8 @@ def test_a_replaced_input_is_announced_and_its_name_stays_text(tmp_path):
         assert "An input was replaced" in text
         assert "R&amp;D.csv" in text
         assert str(tmp_path) not in text
+    reasons = pd.read_csv(tmp_path / "out" / "ledger.csv")["reason"]
+    assert reasons.str.startswith("An input was replaced.").all()
     assert not list((tmp_path / "out" / NAME).glob("reconstructed*"))
 
 
@@ -105,16 +107,11 @@ def test_a_table_that_a_paper_cannot_use_is_refused(tmp_path, name, given, ages,
 
 def test_latex_escapes_text_and_keeps_digits():
     frame = pd.DataFrame({"p_value": {"a&b": 0.5, "c": np.nan}}).rename_axis("name")
-    text = latex(Tabulation("table", "At 5%", frame, {"p_value": ".3f"}))
-    for expected in (r"\caption*{At 5\%}", r"p\_value", r"a\&b & 0.500 \\", r"c &  \\"):
+    text = latex(Tabulation("table", "At 5%", frame, {"p_value": ".3f"}), "Source")
+    for expected in (r"\caption*{At 5\%. Source.}", "p-value", r"a\&b & 0.500 \\", r"c &  \\"):
         assert expected in text
 
 
-@pytest.mark.parametrize("name", ["2013-pensions", "2019-mixture", "2021-graduation", NAME])
-def test_every_figure_has_labelled_axes_and_a_legend(as_printed, name):
-    for plot in (part for part in as_printed(name).paper.parts if isinstance(part, Plot)):
-        figure = plot.draw()
-        axes = figure.axes[0]
-        assert axes.get_xlabel() and axes.get_ylabel(), plot.name
-        assert axes.get_legend() or figure.legends, plot.name
-        assert all(np.isfinite(line.get_ydata()).any() for line in axes.lines), plot.name
+def test_latex_wraps_text_that_is_too_wide_for_a_page():
+    frame = pd.DataFrame({"value": [1.5], "note": ["many words " * 20]})
+    assert r"\begin{longtable}{rp{" in latex(Tabulation("table", "Notes", frame), "Source")

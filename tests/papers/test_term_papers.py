@@ -30,7 +30,10 @@ def test_2023_reaches_both_maxima(rated):
     assert list(exponential[["lambda", "b"]]) == approx([0.147801, 315.40], rel=2e-5)
     assert list(weibull[["lambda", "b", "rho"]]) == approx([6.1267e-6, 4.5458, 3.3877], rel=1e-4)
     assert [exponential["aic"], weibull["aic"]] == approx([4975.676, 4867.382], abs=5e-4)
-    assert "4941.895" in " ".join(rated.paper.findings)
+    reasons = rated.rows.query("quantity == 'aic'")["reason"]
+    for reason, at_printed in zip(reasons, ["4976.125", "4941.895"], strict=True):
+        assert all(fact in reason for fact in ("732 lives", "729", at_printed))
+    assert "by up to 0.075" in rated.words
 
 
 def test_2023_leaves_only_these_unmatched(rated):
@@ -39,6 +42,8 @@ def test_2023_leaves_only_these_unmatched(rated):
     assert {cell for cell in rated.differing() if cell[0] != "table-1"} == expected
     figure = rated.rows.query("item == 'figure-1' and key >= '29'")
     assert (figure["published"].astype(float) - figure["computed"]).abs().max() < 2e-6
+    reason = figure.query("status == 'differs'")["reason"].iloc[0]
+    assert all(fact in reason for fact in ("ages 24 to 28", "0.00033", "ages 29 to 33"))
 
 
 def test_the_solved_parameters_are_those_that_the_figure_gives(rated):
@@ -55,7 +60,7 @@ def test_the_solved_parameters_are_those_that_the_figure_gives(rated):
 def test_the_reconstructed_census_yields_the_printed_deaths_and_exposures(rated):
     census = rated.paper.files["reconstructed-census.csv"]
     assert len(census) == 729
-    assert set(census["origin"]) == {"reconstructed"}
+    assert all(set(table["origin"]) == {"reconstructed"} for table in rated.paper.files.values())
     exposure = rated.paper.files["reconstructed-exposure.csv"]
     printed = pd.read_csv(rated.sources.files["term_experience"])
     assert exposure[printed.columns].to_numpy() == approx(printed.to_numpy(), abs=1e-9)
@@ -66,6 +71,7 @@ def test_a_standard_test_rejects_the_2023_graduation(rated):
         [617.3, 690.32], abs=0.005
     )
     assert "age 43: 170 deaths against 46.3" in rated.paper.conclusions[1].evidence
+    assert "Each policy in the data ends in a death" in rated.words
     assert rated.verdicts() == [True, False, None, False, False]
 
 
@@ -84,6 +90,9 @@ def test_the_2021_posteriors_are_those_of_quadrature(bayesian):
     assert list(parts["dbar"]) == approx([-85.55, -85.9], abs=0.12)
     assert list(parts["least_deviance"]) == approx([-87.58, -88.95], abs=0.005)
     assert parts.loc["exponentiated_weibull", "p_d"] < 0
+    shape = nodes.loc[("exponentiated_weibull", "alpha")]
+    assert list(shape[["median", "upper"]]) == approx([1.8, 40], rel=0.15)
+    assert "second mode" in bayesian.words
 
 
 def test_2021_matches_its_tests_but_not_its_estimates(bayesian):
@@ -112,9 +121,9 @@ def test_2021_reruns_on_a_portfolio_with_other_ages(recompute, tmp_path):
     path = tmp_path / "new.csv"
     pd.DataFrame({"age": ages, "deaths": deaths, "exposure": 2000}).to_csv(path, index=False)
     new = recompute("2021-graduation", term_experience=path)
-    text = " ".join([*new.paper.findings, *(c.evidence for c in new.paper.conclusions)])
-    assert "Every life in the sample dies" not in text
-    assert "nan" not in text.replace(",", " ").split()
+    assert "Each policy in the data ends in a death" not in new.words
+    assert "second mode" not in new.words
+    assert "nan" not in new.words.replace(",", " ").split()
     assert "explained" not in set(new.rows["status"])
 
 

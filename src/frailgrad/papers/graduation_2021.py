@@ -12,7 +12,7 @@ from frailgrad.papers.curves import curves
 from frailgrad.papers.ledger import Attempt, Departure, Unavailable
 from frailgrad.papers.methods import two_sample_test
 from frailgrad.papers.paper import Conclusion, Paper, Part, Plot, Tabulation
-from frailgrad.papers.sources import Sources
+from frailgrad.papers.sources import Sources, how_read
 from frailgrad.papers.term_experience import FRAILTY_LABELS, INPUT, TermExperience
 from frailgrad.papers.term_review import Review, published_tests
 from frailgrad.report.posterior_figures import bgr_figure, trace_figure
@@ -21,9 +21,9 @@ from frailgrad.settings.bayes import Bayes
 END, START = 67, 22
 REVERSED_TIME = Departure(
     "reversed time",
-    f"The hazard's time is not the age. Table 3 is matched with {END} less the age, in the manner "
-    f"of the 2019 paper. Other readings, such as the age less {START}, match it too, so the one "
-    "that was used cannot be told.",
+    f"With the age as the hazard's time, Table 3 is not matched. It is with {END} less the age, in "
+    f"the manner of the 2019 paper, and also with other times, such as the age less {START}. The "
+    "match is of one statistic, on the 2023 paper's rates, so it does not show which was used.",
     solved=True,
 )
 
@@ -34,7 +34,22 @@ _NAMES = {
 }
 _PRIOR = "gamma(1e-4, 1e-4)"
 _NEAREST = (
-    "The paper prints no data, so it is recomputed on the 2023 paper's, for the same policies."
+    "The paper prints no data. It is recomputed on the deaths of the 2023 paper, which describes "
+    "as many policies, of the same years and ages."
+)
+_UNPRINTED = (
+    "The paper's own rates were never printed. The 2023 paper's stand in for them, and rest on "
+    "fewer deaths than the policies that both papers count."
+)
+_UNSTABLE = (
+    "The exponentiated Weibull's posterior means and DIC vary widely from run to run, and the "
+    "paper's own rates were never printed."
+)
+_SECOND_MODE = (
+    "On these rates the exponentiated Weibull's posterior also has a small, remote second mode, "
+    "with gamma in the thousands. The chains do not reach it, and their diagnostics cannot show "
+    "that, so the means and the DIC here describe the main mode alone. The manual's page on "
+    "Bayesian fits measures both by quadrature."
 )
 
 
@@ -56,9 +71,12 @@ def recompute(sources: Sources, seed: int) -> Paper:
     if not sources.replaced:
         times |= {f"age - {START}": age - START, f"{END} - age": END - age}
     # Nothing here was fitted to the deaths, so the tests lose no degrees of freedom.
-    readings = {name: Review(data, data.hazards(baseline, t), 0, seed) for name, t in times.items()}
-    time = "age" if sources.replaced else f"{END} - age"
-    review, hazards = readings[time], readings[time].hazards
+    readings = {
+        name: Review(data, data.hazards(baseline, time), 0, seed, f", with time = {name}")
+        for name, time in times.items()
+    }
+    shown = "age" if sources.replaced else f"{END} - age"
+    review, hazards = readings[shown], readings[shown].hazards
 
     attempts: list[Attempt | Unavailable] = [
         *(_estimates(table_1.loc[[name]], own, seed) for name, own in chains.items()),
@@ -69,19 +87,16 @@ def recompute(sources: Sources, seed: int) -> Paper:
         tests = published_tests(data, hazards)
         attempts += [Attempt(t.name, t.frame, departures=(REVERSED_TIME,)) for t in tests]
     findings = [_on_dic(chains), _on_shape(readings["age"]), *review.findings]
+    whose = "The new" if sources.replaced else "The 2023 paper's"
     return Paper(
         attempts=attempts,
         findings=findings if sources.replaced else [_NEAREST, *findings],
         conclusions=[_weibull_is_better(chains), *review.conclusions],
         data=_data_notes(data, sources, len(rates)),
         published=[
-            Tabulation(
-                "table-1",
-                "Table 1. Posterior means of the baselines' parameters",
-                table_1,
-                headings={"dic": "DIC"},
-            ),
+            Tabulation("table-1", f"Table 1. Posterior means, on {whose.lower()} rates", table_1),
             *weibull.posterior.warnings,
+            *([] if sources.replaced else [_SECOND_MODE]),
             *published_tests(data, hazards),
             Plot(
                 "figure-1-bgr",
@@ -90,13 +105,13 @@ def recompute(sources: Sources, seed: int) -> Paper:
             ),
             Plot(
                 "figure-1-trace",
-                "Figure 1, second part. Traces of the three chains.",
+                "Figure 1, second part. Traces of the three chains for the exponentiated Weibull.",
                 partial(trace_figure, weibull.renamed(weibull.posterior.trace_table())),
             ),
             curves(
                 "figure-2",
-                "Figure 2. Crude rates, and the exponentiated Weibull hazard under each frailty, "
-                f"with time = {time}.",
+                f"Figure 2. {whose} crude rates, and the exponentiated Weibull hazard under each "
+                f"frailty, with time = {shown}.",
                 data.crude.to_frame("crude").join(hazards.rename(columns=FRAILTY_LABELS)),
                 "Hazard",
                 points="crude",
@@ -104,7 +119,7 @@ def recompute(sources: Sources, seed: int) -> Paper:
         ],
         practice={
             "A density fitted to rates": _on_chains(chains),
-            "The hazard's time": _on_time(readings, time),
+            "The hazard's time": _on_time(readings, shown),
             **review.practice,
         },
     )
@@ -118,12 +133,10 @@ def _chains(rates: pd.Series, baseline: str, seed: int) -> Chains:
 def _estimates(row: pd.DataFrame, chains: Chains, seed: int) -> Attempt:
     if chains.posterior.warnings:
         # Monte Carlo error would be so large as to match anything.
-        return Attempt("table-1", row, note="This posterior has no stable mean.")
+        return Attempt("table-1", row, cause=_UNSTABLE)
     summary, dic = chains.tolerances(None, seed)
     slack = pd.DataFrame([pd.concat([summary["mean"], dic])], row.index)
-    return Attempt(
-        "table-1", row, slack, note=f"{WITHIN_ERROR} The paper's own rates are not printed."
-    )
+    return Attempt("table-1", row, slack, note=WITHIN_ERROR, cause=_UNPRINTED)
 
 
 def _comparison(chains: dict[str, Chains]) -> pd.DataFrame:
@@ -204,7 +217,7 @@ def _data_notes(data: TermExperience, sources: Sources, positive: int) -> list[s
         if sources.replaced
         else f"{_NEAREST} The graduation uses the printed estimates, and is tested on a time "
         "scale that matches Table 3.",
-        *data.notes,
+        *([how_read(data.experience)] if sources.replaced else []),
     ]
     if zeros := len(data.ages) - positive:
         notes.append(f"A rate of 0 has no density, so the chains leave out {zeros} of the ages.")

@@ -17,12 +17,12 @@ from numpy.typing import ArrayLike
 from frailgrad.arrays import Array
 
 STATUSES = {
-    "reproduced": "The stated method on the printed inputs gives it, within printed rounding, the "
-    "propagated rounding of the inputs, or Monte Carlo error.",
-    "explained": "It is matched only with a named departure: an unstated or different parameter, "
-    "a misprint or a slip.",
-    "differs": "It was recomputed, and not matched.",
-    "unavailable": "Its inputs were never published.",
+    "reproduced": "The paper's method gives it from the paper's inputs, up to rounding or Monte "
+    "Carlo error.",
+    "explained": "It is matched once a named departure from that method is made, such as another "
+    "parameter or a misprint put right.",
+    "differs": "No attempt matches it.",
+    "unavailable": "It needs data that the paper does not print.",
 }
 
 Cell = tuple[str, str]
@@ -52,7 +52,8 @@ class Attempt:
     """One way to compute some of an `item`'s numbers, laid out as the item's printed file is.
 
     `slack` is the error that the computed values inherit: one number, or a frame like `values`.
-    The `note` goes into the reason of each row that this attempt decides.
+    The `note` goes into the reason of each row that this attempt decides, and the `cause` into
+    that of each row which it fails to match on the printed inputs.
     """
 
     item: str
@@ -60,6 +61,7 @@ class Attempt:
     slack: pd.DataFrame | float = 0.0
     departures: tuple[Departure, ...] = ()
     note: str = ""
+    cause: str = ""
 
     @cached_property
     def cells(self) -> dict[Cell, tuple[float, float]]:
@@ -79,7 +81,7 @@ class Unavailable:
     """Why the numbers of an `item` that no attempt covers cannot be computed."""
 
     item: str
-    reason: str
+    cause: str
 
 
 class _Outcome(NamedTuple):
@@ -109,11 +111,14 @@ def propagated(compute: Callable[[Array], Any], inputs: ArrayLike, rounding: Arr
 
 
 def ledger(
-    printed: Mapping[str, pd.DataFrame], attempts: Sequence[Attempt | Unavailable]
+    printed: Mapping[str, pd.DataFrame],
+    attempts: Sequence[Attempt | Unavailable],
+    replaced: bool = False,
 ) -> pd.DataFrame:
     """A row for each printed number, decided by the matching attempt with fewest departures.
 
-    `as_stated` is the value by the paper's stated method, where that gives one.
+    `as_stated` is the value by the paper's stated method, where that gives one. If an input was
+    `replaced`, each reason says so, in place of the causes that hold for the printed inputs.
     """
     rows = []
     for item, table in printed.items():
@@ -124,18 +129,19 @@ def ledger(
             for key, text in table[quantity].items():
                 if text:
                     place = {"item": item, "quantity": quantity, "key": key, "published": text}
-                    rows.append(place | _judged(text, (key, quantity), tried, missing))
+                    rows.append(place | _judged(text, (key, quantity), tried, missing, replaced))
     measures = ["computed", "tolerance", "status", "reason", "departures", "as_stated"]
-    return pd.DataFrame(rows, columns=["item", "quantity", "key", "published", *measures])
+    table = pd.DataFrame(rows, columns=["item", "quantity", "key", "published", *measures])
+    return table.assign(reason=("An input was replaced. " * replaced + table["reason"]).str.strip())
 
 
 def _judged(
-    text: str, cell: Cell, attempts: Sequence[Attempt], missing: Unavailable | None
+    text: str, cell: Cell, attempts: Sequence[Attempt], missing: Unavailable | None, replaced: bool
 ) -> dict[str, Any]:
     outcomes = [_outcome(text, cell, attempt) for attempt in attempts if cell in attempt.cells]
     if not outcomes:
         status = "unavailable" if missing else "differs"
-        reason = missing.reason if missing else "These inputs give no value here."
+        reason = missing.cause if missing else "These inputs give no value here."
         return {"status": status, "reason": reason, "departures": ""}
 
     match = next((outcome for outcome in outcomes if outcome.gap <= outcome.tolerance), None)
@@ -146,13 +152,15 @@ def _judged(
     if match:
         status, reason = ("explained", f"Matched with: {named}.") if named else ("reproduced", "")
     else:
-        status, reason = "differs", f"Off by {shown.gap:.2g}{f' even with: {named}' * bool(named)}."
+        gap = np.format_float_positional(shown.gap, precision=2, fractional=False, trim="-")
+        status, reason = "differs", f"Off by {gap}{f' even with: {named}' * bool(named)}."
+    cause = "" if match or replaced else shown.attempt.cause
     bound = "It is printed as an upper bound." * text.startswith("<")
     return {
         "computed": shown.value,
         "tolerance": shown.tolerance,
         "status": status,
-        "reason": " ".join(filter(None, [reason, bound, shown.attempt.note])),
+        "reason": " ".join(filter(None, [reason, cause, bound, shown.attempt.note])),
         "departures": "; ".join(departure.name for departure in departures) if match else "",
         "as_stated": math.nan if outcomes[0].attempt.departures else outcomes[0].value,
     }

@@ -18,8 +18,8 @@ from frailgrad.papers import rate_tables
 from frailgrad.papers.chains import ON_RATES, WITHIN_ERROR, Chains
 from frailgrad.papers.curves import curves
 from frailgrad.papers.ledger import Attempt, Departure, Unavailable, propagated
-from frailgrad.papers.paper import Conclusion, Paper, Part, Plot, Tabulation
-from frailgrad.papers.rate_tables import LABELS, annuities, fit_to_table, is_close, q_at
+from frailgrad.papers.paper import LABELS, Conclusion, Paper, Part, Plot, Tabulation
+from frailgrad.papers.rate_tables import annuities, fit_to_table, is_close, q_at
 from frailgrad.papers.sources import Sources
 from frailgrad.report.posterior_figures import trace_figure
 from frailgrad.settings.bayes import Bayes
@@ -51,6 +51,7 @@ _NAMES = {"lam": "alpha", "rho": "beta"}
 # The forces of mortality in Table 2, and those of the two standard tables, have six decimals.
 _ROUNDING = 5e-7
 _LEAST_AGES = 8
+_LISTED = "The appendix lists one more KE rate than its N of 45. The chains take the first 45."
 
 
 def recompute(sources: Sources, seed: int) -> Paper:
@@ -96,7 +97,7 @@ def recompute(sources: Sources, seed: int) -> Paper:
             ),
             rate_tables.noncentral_is_nearest(rivals, qx["aki"]),
         ],
-        data=notes,
+        data=notes if new else [*notes, _LISTED],
         published=[
             *_published_chains(chains),
             *_published_tables(forces, table_2, table_3),
@@ -115,7 +116,8 @@ def recompute(sources: Sources, seed: int) -> Paper:
                 rate_tables.estimates(fits, "Weibull laws fitted to the KE rates"),
                 curves(
                     "standard-graduation",
-                    "The KE rates, the paper's non-central gamma curve, and laws fitted by age.",
+                    "The KE rates, the paper's non-central gamma curve, and laws fitted by age. "
+                    "The fitted curves coincide where the variance is estimated as 0.",
                     pd.DataFrame(
                         {"KE": qx["ke"], "paper, non-central gamma": qx["noncentral_gamma"]}
                         | fitted
@@ -157,7 +159,7 @@ def _read(sources: Sources) -> tuple[pd.DataFrame, list[str]]:
         "KE is the standard table and AKI the insurers' graduated rates. Both are taken as forces "
         f"of mortality, at the ages they have in common: {qx.index[0]} to {qx.index[-1]}."
     )
-    return -np.log1p(-qx), [used, ke_note, aki_note]
+    return -np.log1p(-qx), [used, *ke_note, *aki_note]
 
 
 def _hazards(baseline: Weibull, ages: pd.Index, variance: float) -> pd.DataFrame:
@@ -245,13 +247,13 @@ def _published_chains(chains: Chains) -> list[Part]:
             "mcmc",
             "Node statistics of the Weibull baseline",
             chains.summary,
-            headings={"mc_error": "MC error", "lower": "2.5%", "upper": "97.5%"},
+            headings={"lower": "2.5%", "upper": "97.5%"},
         ),
         *chains.posterior.warnings,
         Tabulation("dic", "Deviance information criterion", _by_node(chains.dic)),
         Plot(
             "history",
-            "History of the chains.",
+            "Appendix. History of the chains for the Weibull baseline.",
             partial(trace_figure, chains.renamed(chains.posterior.trace_table())),
         ),
     ]
@@ -264,7 +266,9 @@ def _published_tables(
     return [
         curves(
             "figure-1",
-            "Figure 1. The two tables, and the Weibull hazard under each frailty.",
+            "Figure 1. The two tables, and the Weibull hazard under each frailty, with time = "
+            f"{forces.index[-1] + 1} - age. The variance is {STATED_VARIANCE} for gamma, and "
+            f"{CODED_VARIANCE} for the other two.",
             forces.rename(columns=_HEADINGS),
             "Hazard",
             log=True,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from textwrap import wrap
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -14,13 +15,45 @@ from frailgrad.papers.ledger import Attempt, Unavailable
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+LABELS = {
+    "none": "no frailty",
+    "gamma": "gamma",
+    "inverse_gaussian": "inverse Gaussian",
+    "noncentral_gamma": "non-central gamma",
+}
+"""The frailties that the papers compare, in words."""
+
+_HEADINGS = LABELS | {
+    "aic": "AIC",
+    "bic": "BIC",
+    "bic_less_aic": "BIC less AIC",
+    "dbar": "Dbar",
+    "dhat": "Dhat",
+    "dic": "DIC",
+    "ess": "ESS",
+    "least_aic": "AIC at the maximum",
+    "loglik": "log-likelihood",
+    "mc_error": "MC error",
+    "mcse": "MC error",
+    "p_d": "pD",
+    "p_value": "p-value",
+    "r_hat": "R-hat",
+    "with_aki": "AKI with",
+}
+_LETTERS_AN_INCH, _LINE_INCHES = 14, 0.15
+
+
+def heading(column: str) -> str:
+    """A column's name as readers see it."""
+    return _HEADINGS.get(column, column.replace("_", " "))
+
 
 @dataclass(frozen=True, eq=False)
 class Tabulation:
     """A table, written as `name`.csv and `name`.tex. A named index becomes its first column.
 
     If `name` is a printed item, the page shows printed beside computed. `formats` maps a column to
-    a format such as `.5f`, and `headings` to the heading that readers see.
+    a format such as `.5f`, and `headings` to a heading other than its usual one.
     """
 
     name: str
@@ -33,14 +66,38 @@ class Tabulation:
     def flat(self) -> pd.DataFrame:
         return self.frame.reset_index(drop=self.frame.index.name is None)
 
+    def heading(self, column: str) -> str:
+        return self.headings.get(column) or heading(column)
+
+    @property
+    def for_readers(self) -> tuple[pd.DataFrame, dict[str, str]]:
+        """The flat table and its formats, under the headings."""
+        formats = {self.heading(column): spec for column, spec in self.formats.items()}
+        return self.flat.rename(columns=self.heading), formats
+
 
 @dataclass(frozen=True, eq=False)
 class Plot:
-    """A figure, written as `name`.png and `name`.pdf."""
+    """A figure, written as `name`.png and `name`.pdf with its caption above it."""
 
     name: str
     caption: str
     draw: Callable[[], Figure]
+
+    def captioned(self, source: str) -> Figure:
+        """The figure, made taller to take the paper's name and the caption."""
+        from frailgrad.report.style import literal
+
+        figure = self.draw()
+        width, height = figure.get_size_inches()
+        lines = [source, *wrap(self.caption, int(_LETTERS_AN_INCH * width), break_on_hyphens=False)]
+        figure.suptitle(literal("\n".join(lines)), x=0.015, ha="left", fontsize=9)
+        taller = height + _LINE_INCHES * (len(lines) + 1)
+        figure.set_figheight(taller)
+        if figure.get_layout_engine() is None:
+            margins, scale = figure.subplotpars, height / taller
+            figure.subplots_adjust(bottom=scale * margins.bottom, top=scale * margins.top)
+        return figure
 
 
 Part = str | Tabulation | Plot

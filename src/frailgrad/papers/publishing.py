@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from importlib import import_module
@@ -12,26 +11,31 @@ from typing import Any
 import pandas as pd
 
 from frailgrad.files import Content, read_csv, read_json
-from frailgrad.papers.ledger import STATUSES, Attempt, ledger
-from frailgrad.papers.paper import Paper, Plot, Tabulation
+from frailgrad.papers.latex import latex
+from frailgrad.papers.ledger import STATUSES, Attempt, Departure, ledger
+from frailgrad.papers.paper import Paper, Plot, Tabulation, heading
 from frailgrad.papers.sources import Sources
-from frailgrad.report.pages import render, shown
+from frailgrad.report.pages import render
 from frailgrad.settings.papers import INPUTS, PAPERS
 
 _TEXT_COLUMNS = ("paper", "item", "quantity", "key", "published", "status", "reason", "departures")
+_UNTABULATED = {
+    "appendix-1c": "The estimate in Appendix 1C",
+    "estimates": "The estimates in the appendix's code",
+    "table-1-bic-less-aic": "Each BIC of Table 1 less its AIC",
+    "text": "Numbers in the text",
+}
 
 
 def regenerate(name: str, files: Mapping[str, Path], seed: int = 1) -> dict[str, Content]:
     """One paper's results, by their paths in the output folder. `paper_files` gives the `files`."""
     from frailgrad.report.style import figure_bytes
 
-    sources = Sources(files)
+    entry, sources = PAPERS[name], Sources(files)
     replaced = [f"{INPUTS[n].description} ({n}) by {files[n].name}" for n in sources.replaced]
-    paper: Paper = import_module(PAPERS[name].module).recompute(sources, seed)
-    rows = ledger(sources.printed, paper.attempts)
+    paper: Paper = import_module(entry.module).recompute(sources, seed)
+    rows = ledger(sources.printed, paper.attempts, bool(replaced))
     rows.insert(0, "paper", name)
-    if replaced:
-        rows["reason"] = ("An input was replaced. " + rows["reason"]).str.strip()
     summary = {
         "counts": {status: int((rows["status"] == status).sum()) for status in STATUSES},
         "replaced": replaced,
@@ -42,12 +46,15 @@ def regenerate(name: str, files: Mapping[str, Path], seed: int = 1) -> dict[str,
         ],
     }
     context = {
-        "entry": PAPERS[name],
+        "entry": entry,
         "paper": paper,
         "summary": summary,
         "statuses": STATUSES,
         "departures": _departures(paper, rows),
+        "unmatched": _unmatched(paper, rows),
         "comparisons": _comparisons(sources.printed, rows),
+        "untabulated": _UNTABULATED,
+        "heading": heading,
     }
     results: dict[str, Content] = {
         **paper.files,
@@ -55,11 +62,13 @@ def regenerate(name: str, files: Mapping[str, Path], seed: int = 1) -> dict[str,
         "summary.json": summary,
         "index.html": render("paper.html", context, package="frailgrad.papers"),
     }
+    cited = f"{entry.authors} ({name[:4]})" + " on replaced inputs" * bool(replaced)
     for part in paper.parts:
+        source = f"{cited}, regenerated" if part in paper.published else f"A reanalysis of {cited}"
         if isinstance(part, Tabulation):
-            results |= {f"{part.name}.csv": part.flat, f"{part.name}.tex": latex(part)}
+            results |= {f"{part.name}.csv": part.flat, f"{part.name}.tex": latex(part, source)}
         elif isinstance(part, Plot):
-            figure = part.draw()
+            figure = part.captioned(source)
             results[f"{part.name}.png"] = figure_bytes(figure, "png")
             # The layout is settled, and settling it again would take as long as the drawing.
             figure.set_layout_engine(None)
@@ -83,32 +92,27 @@ def gather(folder: Path, names: Sequence[str]) -> tuple[dict[str, Content], list
     return {"ledger.csv": _as_numbers(rows), "index.html": page}, lines
 
 
-def latex(table: Tabulation) -> str:
-    """The table for a document that loads the packages booktabs and longtable."""
-    frame = table.flat
-    numeric = frame.select_dtypes("number").columns
-    cells = frame.apply(lambda c: c.map(lambda x: shown(x, table.formats.get(c.name, ""))))
-    text = cells.rename(columns=table.headings).to_latex(
-        index=False,
-        escape=True,
-        longtable=True,
-        caption=re.sub(r"([%&_#$])", r"\\\1", table.caption),
-        column_format="".join("r" if name in numeric else "l" for name in frame),
-    )
-    # The caption has the paper's own number, so LaTeX must not add one.
-    return re.sub(r"\\caption(\[\])?", r"\\caption*", text)
-
-
 def _as_numbers(rows: pd.DataFrame) -> pd.DataFrame:
     """The ledger with `published` as numbers that keep their printed digits."""
     return rows.assign(published=rows["published"].str.removeprefix("<").map(Decimal))
 
 
-def _departures(paper: Paper, rows: pd.DataFrame) -> list[tuple[Any, int]]:
+def _departures(paper: Paper, rows: pd.DataFrame) -> list[tuple[Departure, int]]:
     """Each departure that explains a printed number, and how many it helps to explain."""
     counts = rows["departures"].str.split("; ").explode().value_counts()
     tried = [d for a in paper.attempts if isinstance(a, Attempt) for d in a.departures]
     return [(d, counts[d.name]) for d in dict.fromkeys(tried) if d.name in counts]
+
+
+def _unmatched(paper: Paper, rows: pd.DataFrame) -> list[dict[str, Any]]:
+    """Each known cause of a printed number's not being matched, and how many it accounts for."""
+    found = []
+    for item, cause in dict.fromkeys((a.item, a.cause) for a in paper.attempts if a.cause):
+        own = rows[(rows["item"] == item) & rows["reason"].str.contains(cause, regex=False)]
+        if len(own):
+            status = own["status"].iloc[0]
+            found.append({"item": item, "status": status, "count": len(own), "cause": cause})
+    return found
 
 
 def _comparisons(printed: Mapping[str, pd.DataFrame], rows: pd.DataFrame) -> dict[str, Any]:

@@ -10,17 +10,11 @@ import pandas as pd
 from frailgrad.experience import Cells
 from frailgrad.fitting import Fit, fit_all
 from frailgrad.models import Mortality, Table
-from frailgrad.papers.paper import Conclusion, Tabulation
+from frailgrad.papers.paper import LABELS, Conclusion, Tabulation
 from frailgrad.settings.fitting import Fitting
 from frailgrad.valuation import annuity, life
 from frailgrad.valuation.life_tables import survivors
 
-LABELS = {
-    "none": "no frailty",
-    "gamma": "gamma",
-    "inverse_gaussian": "inverse Gaussian",
-    "noncentral_gamma": "non-central gamma",
-}
 CLOSE = 0.05
 MATERIAL = 0.01
 

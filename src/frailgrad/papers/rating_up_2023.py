@@ -2,35 +2,34 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
-from frailgrad.files import Content, write_csv
+from frailgrad.files import Content
 from frailgrad.fitting import Fit, fit, select
-from frailgrad.models import Model
 from frailgrad.models.baselines import GeneralizedWeibull
 from frailgrad.papers.curves import curves
 from frailgrad.papers.ledger import Attempt, Departure, Unavailable, half_unit, propagated
 from frailgrad.papers.methods import as_lifetimes
 from frailgrad.papers.paper import Conclusion, Paper, Tabulation
-from frailgrad.papers.sources import Sources
-from frailgrad.papers.term_experience import INPUT, INTEREST, TermExperience
+from frailgrad.papers.sources import Sources, how_read, read_back
+from frailgrad.papers.term_experience import FRAILTY_LABELS, INPUT, INTEREST, TermExperience
 from frailgrad.papers.term_review import Review, published_tests
 from frailgrad.valuation import Valuation, epv_table, life_table, valuation_warnings
 
 SOLVED_BASELINE = GeneralizedWeibull(lam=3e-5, b=4.98, rho=2.973)
 OTHER_PARAMETERS = Departure(
     "other parameters",
-    "The hazards of Figure 1 do not come from the parameters of Table 1, but from lambda "
-    f"{SOLVED_BASELINE.lam:g}, b {SOLVED_BASELINE.b:g} and rho {SOLVED_BASELINE.rho:g}.",
+    f"Lambda {SOLVED_BASELINE.lam:g}, b {SOLVED_BASELINE.b:g} and rho {SOLVED_BASELINE.rho:g} give "
+    "the hazards of Figure 1 to six decimals at most ages. The parameters of Table 1 give none.",
     solved=True,
 )
 
+_ORIGIN = "reconstructed"
 _CENSUS = "reconstructed-census.csv"
 _FIRST_BIRTH = pd.Timestamp("1950-01-01")
 
@@ -50,21 +49,30 @@ def recompute(sources: Sources, seed: int) -> Paper:
     estimates, columns = _table_1(fits), _data_columns(data)
     chosen, _ = select(list(fits.values()))
 
-    attempts: list[Attempt | Unavailable] = []
+    attempts: list[Attempt | Unavailable]
     if sources.replaced:
-        hazards = data.hazards(chosen.mortality().baseline)
-        attempts += _graduation_attempts(data, hazards)
+        hazards, findings = data.hazards(chosen.mortality().baseline), []
+        attempts = [Attempt("table-1", estimates), *_graduation_attempts(data, hazards)]
     else:
-        hazards = data.hazards(SOLVED_BASELINE)
-        attempts += [
-            *_graduation_attempts(data, *_from_table_1(data, sources)),
-            *_graduation_attempts(data, hazards, departures=(OTHER_PARAMETERS,)),
+        hazards, causes = data.hazards(SOLVED_BASELINE), _on_table_1(data, sources, fits)
+        stated, slack = _from_table_1(data, sources)
+        solved, *tests = _graduation_attempts(data, hazards, departures=(OTHER_PARAMETERS,))
+        attempts = [
+            *(Attempt("table-1", estimates.loc[[name]], cause=causes[name]) for name in fits),
+            *_graduation_attempts(data, stated, slack),
+            replace(solved, cause=_on_young_ages(hazards, sources)),
+            *tests,
+        ]
+        findings = [
+            causes["generalized_weibull"],
+            "Table 1's parameters miss the hazards of Figure 1 by up to "
+            f"{(stated - hazards).abs().max(axis=None):.3f}. Other parameters, solved from the "
+            "figure, give nearly all of them.",
         ]
     counts = pd.DataFrame({"value": {"policies": data.policies}})
     attempts += [
-        Attempt("table-1", estimates, note="This is the maximum of the likelihood."),
         Attempt("figure-1", columns),
-        Attempt("text", counts, note="This is the sum of the deaths."),
+        Attempt("text", counts, cause=f"The deaths of Figure 1 sum to {data.policies:.0f}."),
         Unavailable("text", "The ages at which the policies were bought are not printed."),
     ]
 
@@ -74,12 +82,11 @@ def recompute(sources: Sources, seed: int) -> Paper:
     table_2, table_3 = published_tests(data, hazards)
     figure_1 = columns.join(hazards[["noncentral_gamma", "gamma"]])
     plotted = figure_1[["crude", "gamma", "noncentral_gamma"]]
+    caption = "Figure 1. Crude rates, and the hazard under each frailty"
+    caption += f" on {chosen.name}" if sources.replaced else ", at solved parameters"
     return Paper(
         attempts=attempts,
-        findings=[
-            *review.findings,
-            *([] if sources.replaced else _on_table_1(data, sources, fits)),
-        ],
+        findings=[*review.findings, *findings],
         conclusions=[_weibull_is_better(fits), *review.conclusions],
         data=notes,
         published=[
@@ -88,20 +95,18 @@ def recompute(sources: Sources, seed: int) -> Paper:
                 "Table 1. Baselines fitted to the whole ages at death",
                 estimates,
                 {"aic": ".3f", "bic": ".3f"},
-                {"aic": "AIC", "bic": "BIC"},
             ),
             table_2,
             Tabulation(
                 "figure-1",
-                f"Figure 1. Crude rates, and the {chosen.name} hazard under each frailty",
+                caption,
                 figure_1,
                 dict.fromkeys(figure_1.columns[2:], ".6f"),
-                {"noncentral_gamma": "non-central gamma"},
             ),
             curves(
                 "figure-1",
-                "Figure 1. Its last three columns, drawn.",
-                plotted.rename(columns={"noncentral_gamma": "non-central gamma"}),
+                f"{caption}. The paper prints them as a table.",
+                plotted.rename(columns=FRAILTY_LABELS),
                 "Hazard",
                 points="crude",
             ),
@@ -127,30 +132,29 @@ def reconstructed_census(ages: pd.Index, deaths: Array) -> pd.DataFrame:
             "exit_date": birth + pd.DateOffset(years=age) + days,
         }
         policies.append(pd.DataFrame({name: column.date for name, column in dates.items()}))
-    census = pd.concat(policies, ignore_index=True).assign(status="dead", origin="reconstructed")
+    census = pd.concat(policies, ignore_index=True).assign(status="dead", origin=_ORIGIN)
     return census.rename_axis("id").reset_index()
 
 
 def _through_census(printed: TermExperience) -> Basis:
     census = reconstructed_census(printed.ages, printed.cells.deaths)
-    with TemporaryDirectory(prefix="frailgrad-") as folder:
-        write_csv(Path(folder, _CENSUS), census)
-        data = TermExperience.read(Path(folder, _CENSUS))
+    data = read_back(census, _CENSUS, TermExperience.read)
     mortality, settings = data.best.mortality(), Valuation(interest=INTEREST)
     ages = int(data.ages[0]), int(data.ages[-1])
     epvs = epv_table(mortality, settings, ages)
-    files = {
+    results = {
         _CENSUS: census,
         "reconstructed-exposure.csv": data.experience.exposure,
         "reconstructed-life-table.csv": life_table(mortality, settings, ages),
         "reconstructed-epv.csv": epvs,
     }
+    files: dict[str, Content] = {n: table.assign(origin=_ORIGIN) for n, table in results.items()}
     notes = [
         f"The policies are confidential. The census used here is reconstructed: its {len(census)} "
         "records yield the deaths and exposures of Figure 1, and all their dates are invented. It "
         "is read, exposed, fitted, audited and valued as a user's file is. The fits use deaths and "
         "initial exposure, which the invented dates do not affect.",
-        *data.notes,
+        how_read(data.experience),
         f"The life table and the EPVs are those of {data.best.name}, which has the least AIC. "
         + " ".join(
             [
@@ -167,7 +171,7 @@ def _as_given(data: TermExperience) -> Basis:
         "The paper's method fits the whole ages at death alone, so it takes no account of "
         "survivors or of late entry. Its graduation here uses the new estimates of Table 1."
     )
-    return Basis(data, {}, [*data.notes, method])
+    return Basis(data, {}, [how_read(data.experience), method])
 
 
 def _fits(data: TermExperience) -> dict[str, Fit]:
@@ -214,20 +218,36 @@ def _graduation_attempts(
     return [Attempt("figure-1", hazards, slack, departures), *tests]
 
 
-def _on_table_1(data: TermExperience, sources: Sources, fits: dict[str, Fit]) -> list[str]:
-    printed = sources.numbers("table-1").loc["generalized_weibull"]
-    baseline = GeneralizedWeibull(*printed[["lambda", "b", "rho"]])
-    model, ages, weibull = Model(baseline), data.cells.start, fits["generalized_weibull"]
-    loglik = data.cells.deaths @ (model.log_hazard(ages) + model.log_survival(ages))
-    implied = np.exp((printed["bic"] - printed["aic"]) / weibull.n_parameters + 2)
-    gap = (data.hazards(baseline) - data.hazards(SOLVED_BASELINE)).abs().max(axis=None)
-    return [
-        f"Table 1 rests on {implied:.0f} lives (from BIC less AIC) and Figure 1 on "
-        f"{data.policies:.0f}. On those, the printed generalized Weibull has AIC "
-        f"{2 * weibull.n_parameters - 2 * loglik:.3f}, and the maximum has {weibull.aic:.3f}.",
-        f"Table 1's parameters miss the hazards of Figure 1 by up to {gap:.3f}. Other parameters, "
-        "solved from the figure, give nearly all of them.",
-    ]
+def _on_table_1(data: TermExperience, sources: Sources, fits: dict[str, Fit]) -> dict[str, str]:
+    """For each baseline, how its printed estimates stand to the maximum on Figure 1's deaths."""
+    table, ages = sources.numbers("table-1").rename(columns={"lambda": "lam"}), data.cells.start
+    causes = {}
+    for name, own in fits.items():
+        printed, model = table.loc[name], own.mortality()
+        model = model.with_values({parameter: printed[parameter] for parameter in own.estimates})
+        loglik = data.cells.deaths @ (model.log_hazard(ages) + model.log_survival(ages))
+        lives = np.exp((printed["bic"] - printed["aic"]) / own.n_parameters + 2)
+        aic = 2 * own.n_parameters - 2 * loglik
+        causes[name] = (
+            f"Table 1 rests on {lives:.0f} lives (from BIC less AIC), and Figure 1 has "
+            f"{data.policies:.0f}. On these {data.policies:.0f} the printed {name} estimates have "
+            f"AIC {aic:.3f}, which is {aic - own.aic:.1f} above the {own.aic:.3f} of the maximum."
+        )
+    return causes
+
+
+def _on_young_ages(hazards: pd.DataFrame, sources: Sources) -> str:
+    """What is seen of the printed hazards that the solved parameters do not give."""
+    printed = sources.numbers("figure-1")[hazards.columns].rename(index=int)
+    units = 1e6 * (printed - hazards).abs().max(axis=1)
+    far, near = units.index[units > 10], units.index[units.between(0.5, 10)]
+    apart = (hazards["gamma"] - hazards["noncentral_gamma"]).loc[: near.max()]
+    return (
+        f"At ages {far.min()} to {far.max()} the printed non-central gamma hazard is lower, by up "
+        f"to {units.max() / 1e6:.5f}. At each of ages {near.min()} to {near.max()} one hazard is "
+        "off by one or two in the last digit. At all these ages the printed columns are further "
+        f"apart than the two formulas, which agree to {apart.max():.1e}. No cause is known."
+    )
 
 
 def _weibull_is_better(fits: dict[str, Fit]) -> Conclusion:

@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path, PurePosixPath
+from tempfile import TemporaryDirectory
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from frailgrad.errors import InputError
+from frailgrad.experience import Experience
 from frailgrad.experience.tables import read_table
+from frailgrad.files import write_csv
 from frailgrad.settings.papers import INPUTS
 
 _LEAST_AGES = 5
+_Read = TypeVar("_Read")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,15 +50,16 @@ class Sources:
         """Printed results that a later step of the paper takes as its inputs."""
         return self.printed[item].replace("", np.nan).astype(float)
 
-    def table(self, name: str) -> tuple[pd.Series, str]:
-        """The qx by age of an input that is a mortality table, and how the file was read."""
+    def table(self, name: str) -> tuple[pd.Series, list[str]]:
+        """The qx by age of an input that is a mortality table, and how a new file was read."""
         table, notes = read_table(self.files[name])
         shown = self.files[name].name
         if not table["age"].is_unique or len(table.columns) > 2:
             raise InputError(f"{shown} holds several tables, and `{name}` takes one. Keep one sex.")
         if len(table) < _LEAST_AGES:
             raise InputError(f"{shown} has too few ages: `{name}` needs {_LEAST_AGES} or more.")
-        return table.set_index("age")["qx"], f"{shown}: {' '.join(notes)}"
+        reading = [f"{shown}: {' '.join(notes)}"] if name in self.replaced else []
+        return table.set_index("age")["qx"], reading
 
     def _digest(self, name: str) -> str:
         try:
@@ -65,3 +71,16 @@ class Sources:
                 f"The input `{name}` cannot be read from {self.files[name]}: {error.strerror}."
             ) from None
         return hashlib.sha256(start).hexdigest()[:16]
+
+
+def read_back(records: pd.DataFrame, name: str, read: Callable[[Path], _Read]) -> _Read:
+    """Invented records, taken through a file as a user's are."""
+    with TemporaryDirectory(prefix="frailgrad-") as folder:
+        write_csv(Path(folder, name), records)
+        return read(Path(folder, name))
+
+
+def how_read(experience: Experience) -> str:
+    """A paragraph on how a file of experience was read."""
+    name, *lines = map(str.strip, repr(experience).splitlines())
+    return f"{name}: {' '.join(lines)}"

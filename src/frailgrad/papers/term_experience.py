@@ -14,8 +14,9 @@ from frailgrad.audit import Audit, audit_mortality
 from frailgrad.errors import InputError
 from frailgrad.experience import Cells, Experience, read_experience
 from frailgrad.fitting import Fit, fit_all, select
-from frailgrad.models import Baseline, Model, Mortality, Table
+from frailgrad.models import Baseline, Model, Mortality
 from frailgrad.models.frailties import Gamma, NoncentralGamma
+from frailgrad.papers.paper import LABELS
 from frailgrad.settings.fitting import Fitting
 from frailgrad.valuation import assurance, life
 
@@ -23,7 +24,7 @@ INPUT = "term_experience"
 VARIANCE = 0.14
 INTEREST = 0.05
 SUM_ASSURED = 1000
-FRAILTY_LABELS = {"gamma": "gamma", "noncentral_gamma": "non-central gamma"}
+FRAILTY_LABELS = {frailty: LABELS[frailty] for frailty in ("gamma", "noncentral_gamma")}
 
 # The papers' hazards have no value at age 0.
 _AGES = (1, 130)
@@ -71,12 +72,6 @@ class TermExperience:
         return float(self.cells.deaths.sum())
 
     @property
-    def notes(self) -> list[str]:
-        """How the file was read."""
-        name, *lines = map(str.strip, repr(self.experience).splitlines())
-        return [f"{name}: {' '.join(lines)}"]
-
-    @property
     def everyone_dies(self) -> bool:
         """Whether the exposure at each age is just the deaths at that age and later."""
         return bool(np.allclose(self.cells.initial, np.cumsum(self.cells.deaths[::-1])[::-1]))
@@ -120,10 +115,6 @@ class TermExperience:
             f.name: Model(baseline, f(VARIANCE)).hazard(time) for f in (Gamma, NoncentralGamma)
         }
         return pd.DataFrame(columns, self.ages)
-
-    def as_table(self, hazard: pd.Series) -> Table:
-        """A hazard at each age, held for the year as the papers assume."""
-        return Table.from_q(self.ages, -np.expm1(-hazard.to_numpy()))
 
     def prices(self, mortality: Mortality) -> pd.Series:
         """The papers' term assurance, paid at death, at up to three ages inside the data."""

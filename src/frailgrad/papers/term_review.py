@@ -11,10 +11,10 @@ import pandas as pd
 from frailgrad.audit import Audit, Auditing, audit
 from frailgrad.audit.audits import Variance
 from frailgrad.fitting import fits_table
-from frailgrad.models import Table
 from frailgrad.papers.curves import curves
 from frailgrad.papers.methods import independence_test, two_sample_test
 from frailgrad.papers.paper import Conclusion, Part, Tabulation
+from frailgrad.papers.rate_tables import as_table
 from frailgrad.papers.term_experience import (
     FRAILTY_LABELS,
     INTEREST,
@@ -45,12 +45,16 @@ def published_tests(data: TermExperience, hazards: pd.DataFrame) -> list[Tabulat
 
 @dataclass(frozen=True, eq=False)
 class Review:
-    """`hazards` has the paper's graduation by age, in a column for each frailty."""
+    """`hazards` has the paper's graduation by age, in a column for each frailty.
+
+    `reading` qualifies the verdict, where the paper's graduation can be read in several ways.
+    """
 
     data: TermExperience
     hazards: pd.DataFrame
     n_parameters: float
     seed: int
+    reading: str = ""
 
     @property
     def recommended(self) -> pd.Series:
@@ -71,8 +75,8 @@ class Review:
         ]
         if self.data.everyone_dies:
             found.append(
-                "Every life in the sample dies, so its rates describe ages at claim. They are not "
-                "a portfolio's mortality, and no price should be based on them."
+                "Each policy in the data ends in a death, so the rates describe ages at claim. "
+                "They do not measure an insured population, and no price should rest on them."
             )
         return found
 
@@ -108,9 +112,10 @@ class Review:
     @cached_property
     def prices(self) -> pd.DataFrame:
         data = self.data
-        bases = {"crude rates": Table.from_q(data.ages, data.crude.clip(upper=1))}
+        bases = {"crude rates": as_table(data.crude.clip(upper=1))}
         for frailty, label in FRAILTY_LABELS.items():
-            bases[f"paper, {label}"] = data.as_table(self.hazards[frailty])
+            # The papers hold each hazard for the year.
+            bases[f"paper, {label}"] = as_table(-np.expm1(-self.hazards[frailty]))
         for frailty, fit in data.refits.items():
             bases[f"refitted, {FRAILTY_LABELS[frailty]}"] = fit.mortality()
         bases[f"least AIC, {data.best.name}"] = data.best.mortality()
@@ -144,7 +149,7 @@ class Review:
             f" Chi-square is {test['statistic']:,.1f} on {test['df']:g} degrees of freedom."
         )
         return (
-            f"Standard tests {_OUTCOMES[self.audited.verdict.outcome]}."
+            f"Standard tests {_OUTCOMES[self.audited.verdict.outcome]}{self.reading}."
             + ("" if np.isnan(test["statistic"]) else chi_square)
             + f" The largest gap is at age {worst['age']:g}: {worst['actual']:,.0f} deaths against "
             f"{worst['expected']:,.1f} expected."
@@ -169,7 +174,6 @@ class Review:
         return pd.DataFrame(rows).T.rename_axis("curve")
 
     def _testing(self) -> list[Part]:
-        verdict = self.audited.verdict
         return [
             "The paper's chi-square cross-tabulates the crude and the graduated column, so it "
             "depends only on how many values are distinct. Its Kolmogorov-Smirnov test takes the "
@@ -178,7 +182,7 @@ class Review:
                 "standard-paper-tests", "The paper's tests on other curves", self._paper_tests
             ),
             "Standard tests compare actual with expected deaths at each age. "
-            + " ".join([verdict.headline, *verdict.findings[:1]]),
+            + self.audited.verdict.headline,
             Tabulation("standard-chi-square", "Chi-square with no ages grouped", self.chi_squares),
             Tabulation(
                 "standard-tests",
@@ -196,7 +200,12 @@ class Review:
             "paper, non-central gamma": self.recommended,
             f"least AIC, {data.best.name}": pd.Series(best.q(data.cells.start), data.ages),
         }
-        refits = {FRAILTY_LABELS[f]: x.estimates | {"aic": x.aic} for f, x in data.refits.items()}
+        reaching = f"alive at {data.ages[0]}"
+        refits = {
+            FRAILTY_LABELS[frailty]: fit.estimates
+            | {"aic": fit.aic, reaching: float(fit.mortality().survival(data.cells.start[0]))}
+            for frailty, fit in data.refits.items()
+        }
         table = fits_table(data.fits)[["model", "loglik", "aic", "bic", "converged", "note"]]
         table.insert(1, "variance", [fit.estimates.get("variance", np.nan) for fit in data.fits])
         return [
@@ -214,6 +223,11 @@ class Review:
                 f"The generalized Weibull refitted under each frailty, at a variance of {VARIANCE}",
                 pd.DataFrame(refits).T.rename_axis("frailty"),
             ),
+            f"The data say nothing of ages below {data.ages[0]}. Where the share of births "
+            f"{reaching} is far below 1, the fit is a curve for the observed ages, and its "
+            "parameters mean little. Non-central gamma frailty is 0 for a share exp(-2 / variance) "
+            f"of births, {np.exp(-2 / VARIANCE):.1e} here. These never die, so its life table must "
+            "be closed at some age.",
             f"The least AIC is that of {data.best.name}, which is audited too. "
             + " ".join([verdict.headline, *verdict.findings[:1]]),
             curves(
@@ -260,7 +274,8 @@ class Review:
         return Conclusion(
             claim,
             bool(np.all(gamma > noncentral)),
-            "With the same parameters in both it is so by algebra, whatever the data. With each "
+            "With the same parameters in both, algebra makes it so on any data: gamma divides the "
+            "baseline hazard by 1 + vH, and non-central gamma by that plus (vH/2)². With each "
             f"refitted, gamma is higher at {np.sum(gamma > noncentral)} of {len(ages)} ages.",
         )
 

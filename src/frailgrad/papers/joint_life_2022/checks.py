@@ -16,20 +16,14 @@ from frailgrad.papers.ledger import Attempt, Departure, Unavailable, half_unit
 from frailgrad.papers.sources import Sources
 
 PENALTY = "table-1-bic-less-aic"
-LABELS = ("male", "female")
+SEXES = ("male", "female")
 CLASSES = {"male": 29, "female": 33}
 
 DISTINCT_VALUES = Departure(
     "distinct values",
-    "The paper does not say how many values Table 2 compares. A test of independence between any "
-    "two columns of n distinct values gives n(n - 1), and n is {male} for males and {female} for "
-    "females.".format(**CLASSES),
-    solved=True,
-)
-OTHER_PENALTY = Departure(
-    "other penalty",
-    "The BICs of both weighted laws are matched if they count two parameters and take the "
-    "logarithm of the sample size to base 10. Four rounded numbers cannot show that this was done.",
+    "The paper does not say how many values Table 2 compares. Its degrees of freedom give n = "
+    "{male} for males and {female} for females. A test of independence between any two columns "
+    "of n distinct values then gives its statistics, n(n - 1), and its p-values.".format(**CLASSES),
     solved=True,
 )
 _UNPUBLISHED = "The couples were never published."
@@ -51,10 +45,10 @@ class Printed:
     @property
     def model(self) -> JointModel:
         """The chosen laws as margins, joined by the copula of the printed Kendall's tau."""
-        rows = (self.table_1.loc[f"{CHOSEN}_{label}"] for label in LABELS)
+        rows = (self.table_1.loc[f"{CHOSEN}_{label}"] for label in SEXES)
         male, female = (GeneralizedExponential(row["varpi"], row["rho"]) for row in rows)
         frailty = PositiveStable(1 - self.text("kendalls_tau"))
-        return JointModel(male, female, frailty, LABELS, margins_kept=True)
+        return JointModel(male, female, frailty, SEXES, margins_kept=True)
 
     def attempts(self) -> list[Attempt | Unavailable]:
         count = self.text("couples")
@@ -65,8 +59,7 @@ class Printed:
             life: chi_square_rows(np.arange(n), np.cos(range(n))) for life, n in CLASSES.items()
         }
         return [
-            penalties(count, LABELS),
-            penalties(count, LABELS, 2 * math.log10(count)),
+            penalties(count, SEXES),
             Attempt("table-2", pd.DataFrame(tests), departures=(DISTINCT_VALUES,)),
             Attempt("text", index, rounding, note="This is 1 less the printed Kendall's tau."),
             *(Unavailable(item, _UNPUBLISHED) for item in ("table-1", "table-2", "text")),
@@ -74,7 +67,7 @@ class Printed:
 
     def on_criteria(self) -> str:
         table, count = self.table_1, self.text("couples")
-        due = penalties(count, LABELS).values["bic_less_aic"]
+        due = penalties(count, SEXES).values["bic_less_aic"]
         agrees = (table["bic"] - table["aic"] - due).abs() <= 1
         # DIC is Dhat + 2 pD, and AIC is Dhat + 2 p.
         p_d = (table["dic"] - table["aic"]) / 2 + due / (math.log(count) - 2)
@@ -89,16 +82,16 @@ class Printed:
         b, weight = self.table_1.loc["weighted_weibull_male", ["b", "l"]]
         total = (1 + weight**-b) * weight / (1 + weight)
         return (
-            f"The weighted Weibull density as printed integrates to {total:.3f} at the male "
-            "estimates. Its last factor must be 1 - exp(-a (l x)^b), as its survival function "
-            "implies, and that form is fitted here."
+            f"At the male estimates, the area under the printed weighted Weibull density is "
+            f"{total:.3f} and not 1. The fits here use the derivative of the printed survival "
+            "function, which has lambda^b where the density's last factor has lambda."
         )
 
 
-def penalties(count: float, labels: tuple[str, str], other: float | None = None) -> Attempt:
-    """BIC less AIC for `count` lives: as the paper defines them, or with an `other` BIC penalty."""
+def penalties(count: float, labels: tuple[str, str]) -> Attempt:
+    """BIC less AIC for `count` lives, as the paper defines them."""
     values = {
-        f"{name}_{label}": (other or len(names) * math.log(count)) - 2 * len(names)
+        f"{name}_{label}": len(names) * (math.log(count) - 2)
         for name, names in NAMES.items()
         for label in labels
     }
@@ -106,6 +99,7 @@ def penalties(count: float, labels: tuple[str, str], other: float | None = None)
         PENALTY,
         pd.DataFrame({"bic_less_aic": values}),
         slack=0.5,
-        departures=(OTHER_PENALTY,) if other else (),
         note="The published value is the difference of two rounded numbers of Table 1.",
+        cause="By the paper's definitions, BIC less AIC depends only on the numbers of parameters "
+        "and of lives. The weighted laws' rows do not agree with those, and no cause is known.",
     )

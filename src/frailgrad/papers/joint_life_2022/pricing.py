@@ -72,9 +72,9 @@ class Pricing:
                 "margins_kept": kept.both,
             }
         )
-        return table.assign(
-            relative_risk=self.equation_15.relative_risk((table.index, table.index))
-        )
+        risk = self.equation_15.relative_risk((table.index, table.index))
+        # Before anyone can be seen to die, it is a ratio of numbers too small for floating point.
+        return table.assign(relative_risk=np.where(table["equation_15"] < 1, risk, np.nan))
 
     @cached_property
     def premiums(self) -> pd.DataFrame:
@@ -154,6 +154,13 @@ class Pricing:
                     axis=_AXIS,
                 ),
                 Tabulation(
+                    "standard-last-survivor",
+                    "The chance that at least one is alive",
+                    self.last_survivor,
+                    dict.fromkeys(self.last_survivor, ".6f"),
+                    {AS_STATED: "as stated", OWN_MARGINS: "own margins", KEPT: "margins kept"},
+                ),
+                Tabulation(
                     "standard-survival",
                     "Each life's survival, joint survival, and the relative risk of equation 10",
                     self.survival,
@@ -185,9 +192,9 @@ class Pricing:
         chance = self.last_survivor[AS_STATED]
         stated, kept = (self.annuities[way] for way in (AS_STATED, KEPT))
         return (
-            "Equation 15 takes the fitted laws as the hazards at frailty 1, so its own margins are "
-            "not those laws. Put beside them in equation 2, it gives a last-survivor probability "
-            f"that ranges from {chance.min():.4f} (t = {chance.idxmin()}) to {chance.max():.4f} "
+            "In equation 15 the fitted laws are the hazards at frailty 1, so it gives each life "
+            "another law than the fitted one. Equation 2 mixes the two, and yields a last-survivor "
+            f"probability from {chance.min():.4f} (t = {chance.idxmin()}) to {chance.max():.4f} "
             f"(t = {chance.idxmax()}). The annuity is then {stated:.6f}, against "
             f"{self.annuities[INDEPENDENT]:.6f} under independence and {kept:.6f} with the "
             "margins kept."
@@ -223,17 +230,20 @@ class Pricing:
         excess = self.premiums.iloc[:, 0] - self.premiums.iloc[:, 1]
         start, end = excess.iloc[[0, -1]]
         young, old = self._errors["last_survivor_annuity"].iloc[[0, -1]]
+        alike = 1 / self.epvs.query("product == 'last_survivor_annuity'")["ratio"] - 1
         gain = self.survival["equation_15"] - self.survival["independent"]
-        crossing = f" (they cross by t = {(gain > 1e-9).idxmax()})" * bool(gain.max() > 1e-9)
+        above = gain.index[gain > 1e-9]
+        crossing = f" (Figure 4's curves cross by t = {above[0]})" if len(above) else ""
         return Conclusion(
             "Independence overvalues the last-survivor annuity at first, and undervalues it later.",
             bool(young > 0 > old),
             f"With the margins kept, equation 3's basis changes it by {young:+.1%} for a couple "
-            f"alive at {_both(self.ages[0])}, and by {old:+.1%} at {_both(self.ages[-1])}. With "
-            "equation 15 in equation 2, as stated, independence changes the premium by Ksh "
-            f"{start:+,.0f} at time 0 and by {end:+,.0f} at t = {excess.index[-1]}. The "
-            f"joint-life annuity, on the curves of Figure 4{crossing}, changes by the opposite "
-            "amounts.",
+            f"alive at {_both(self.ages[0])}, and by {old:+.1%} at {_both(self.ages[-1])}. That "
+            "basis also ignores what each life's survival says of the other's. Allowing for this, "
+            f"the change is {alike.min():+.1%} to {alike.max():+.1%}. By the paper's own route, "
+            "equation 15 in equation 2, independence changes the premium by Ksh "
+            f"{start:+,.0f} at time 0 and by {end:+,.0f} at t = {excess.index[-1]}. It changes the "
+            f"joint-life premium by the opposite amounts{crossing}.",
         )
 
     @property

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,11 +27,6 @@ from frailgrad.report.couple_figures import couple_survival_figure, quantile_fig
 from frailgrad.report.posterior_figures import bgr_figure, trace_figure
 from frailgrad.settings.bayes import Bayes
 from frailgrad.settings.fitting import Fitting
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from matplotlib.figure import Figure
 
 INPUT = "couples"
 CHOSEN = "generalized_exponential"
@@ -183,21 +179,15 @@ class Sample:
         return [
             Plot(
                 f"figure-{number}",
-                f"Figure {number[0]}. {caption}, for the generalized exponential{self._aside}.",
-                partial(self._drawn, draw, table),
+                f"Figure {number[0]}. {caption}, for the generalized exponential{self.aside}.",
+                partial(draw, table),
             )
             for number, (caption, draw, table) in figures.items()
         ]
 
     def tabulated(self, name: str, caption: str, frame: pd.DataFrame, **look: Any) -> Tabulation:
         labelled = frame.assign(origin=self._origin) if self._origin else frame
-        return Tabulation(name, caption + self._aside, labelled, **look)
-
-    def _drawn(self, draw: Callable[[pd.DataFrame], Figure], table: pd.DataFrame) -> Figure:
-        figure = draw(table)
-        if self._origin:
-            figure.suptitle(f"{self._origin.capitalize()} couples", fontsize=11)
-        return figure
+        return Tabulation(name, caption + self.aside, labelled, **look)
 
     @property
     def _origin(self) -> str | None:
@@ -205,7 +195,7 @@ class Sample:
         return origin
 
     @property
-    def _aside(self) -> str:
+    def aside(self) -> str:
         return f" ({self._origin} couples)" if self._origin else ""
 
 

@@ -72,7 +72,7 @@ def comparisons() -> list[Plot]:
 
 
 def _one(section: str, label: str, baseline: Baseline, frailty: Frailty) -> Plot:
-    caption = f"Section {section}. Frailty on {_described(baseline)}."
+    caption = f"Section {section}. The hazard with frailty, on {_described(baseline)}."
     return _plot(f"figure-{section}", caption, {label: _hazard(baseline, frailty)})
 
 
@@ -81,8 +81,8 @@ def _compound_poisson(section: str, baseline: Baseline) -> Plot:
     plotted = own * (1 + VARIANCE / (r - 1) * baseline.cumulative_hazard(_AGES)) ** (r - 1)
     return _plot(
         f"figure-{section}",
-        f"Section {section}. Compound Poisson frailty on {_described(baseline)}. The plotted "
-        f"r = {r} is no distribution: it lifts the hazard above the baseline.",
+        f"Section {section}. Compound Poisson frailty on {_described(baseline)}. No frailty has "
+        f"the thesis's r = {r}, which lifts the hazard above the baseline.",
         {
             f"as plotted, r = {r}": plotted,
             f"compound Poisson, r = {-r}": _hazard(baseline, CompoundPoisson(VARIANCE, -r)),

@@ -60,14 +60,16 @@ def mended() -> list[Part]:
     """Each formula as printed and as it should be, at one point."""
     spread, shape, power = 0.25, 4, -1.0
     w = special.lambertw(spread).real
+    numerator = np.exp(-(w**2 + 2 * w) / (2 * spread))
     rows = {
         "Lognormal transform at 1, with log-mean 0 and log-variance 0.25": (
-            "The approximation lacks 1 + under its root. The right value is by quadrature.",
-            np.exp(-(w**2 + 2 * w) / (2 * spread)) / np.sqrt(w),
+            "With sqrt(1 + W) in place of sqrt(W), the approximation gives "
+            f"{numerator / np.sqrt(1 + w):.4f}. The right value is by quadrature.",
+            numerator / np.sqrt(w),
             np.exp(Lognormal(np.expm1(spread)).log_moment(np.exp(spread / 2))),
         ),
         "Inverse gamma transform at 1, with shape 4 and scale 3": (
-            "The Bessel function's argument needs a square root.",
+            "K is to be taken at 2 sqrt(scale s), and the thesis has 4 scale s.",
             2
             * (shape - 1) ** (shape / 2)
             * special.kv(shape, 4 * (shape - 1))

@@ -10,7 +10,7 @@ from frailgrad.models.baselines import StandardTable
 from frailgrad.models.frailties import InverseGaussian, NoFrailty, NoncentralGamma
 from frailgrad.papers import rate_tables
 from frailgrad.papers.curves import curves
-from frailgrad.papers.paper import Conclusion, Paper, Part, Tabulation
+from frailgrad.papers.paper import LABELS, Conclusion, Paper, Part, Tabulation
 from frailgrad.papers.pensions_2013 import figures, formulas
 from frailgrad.papers.pensions_2013.tables import (
     BENEFIT,
@@ -24,7 +24,7 @@ from frailgrad.papers.pensions_2013.tables import (
     median_alpha,
     value_columns,
 )
-from frailgrad.papers.rate_tables import LABELS, MATERIAL, annuities, as_table, fit_to_table, q_at
+from frailgrad.papers.rate_tables import MATERIAL, annuities, as_table, fit_to_table, q_at
 from frailgrad.papers.sources import Sources
 from frailgrad.valuation import annuity, assurance, life
 
@@ -80,13 +80,13 @@ def recompute(sources: Sources, seed: int) -> Paper:
         data=[
             "The inputs are the qx of two tables. The thesis has the Kenyan table for males of "
             "2001-2003 as its standard, and one insurer's rates.",
-            ke_note,
-            insurer_note,
+            *ke_note,
+            *insurer_note,
         ],
         published=[
             *tables.published(),
             *formulas.summary(),
-            "The figures are redrawn from their keys and the parameters in the text and appendix.",
+            "The figures are redrawn from the thesis's keys, stated parameters and R code.",
             *figures.chapter_3(),
             *_chapter_5(on_table, _expectations(bases), pensions),
             *figures.comparisons(),
@@ -120,7 +120,7 @@ def recompute(sources: Sources, seed: int) -> Paper:
     )
 
 
-def _read(sources: Sources, name: str) -> tuple[pd.Series, str]:
+def _read(sources: Sources, name: str) -> tuple[pd.Series, list[str]]:
     qx, note = sources.table(name)
     qx = qx[(qx.shift() != 1).cummin()]
     if not qx.index[0] < RETIREMENT < qx.index[-1]:
@@ -161,9 +161,10 @@ def _chapter_5(on_table: pd.DataFrame, on_law: pd.DataFrame, pensions: pd.DataFr
         ),
         curves(
             "figure-5.1.1",
-            "Section 5.1.1. The expected liability, with the thesis's annuity factor.",
-            pensions,
-            f"Pension of {BENEFIT:,} from age {RETIREMENT}",
+            f"Section 5.1.1. The expected liability for a pension of {BENEFIT:,} a year from age "
+            f"{RETIREMENT}, with the thesis's annuity factor.",
+            pensions / 1000,
+            "Value of the pension, thousands",
         ),
     ]
 
@@ -205,11 +206,11 @@ def _on_values(tables: Tables, exact: pd.DataFrame, age: int) -> list[str]:
     ]
     if not tables.replaced:
         found += [
-            "The assurances and premiums of Table 3.1 take their deaths from Table 1.0. The "
-            f"assurance at age {age} is {assurance['thesis']:,.0f}, where Table 3.0 gives "
-            f"{value_columns(tables.frail, ()).loc[age, 'assurance']:,.0f}.",
-            f"Table 3.0 needs a Gompertz alpha of {tables.alpha:.4g}. The appendix states "
-            f"{STATED_ALPHA:g}, and its estimator gives {median_alpha(tables.insurer):.4g}.",
+            "The assurances and premiums of Table 3.1 are matched only with the deaths of Table "
+            f"1.0. Those give {assurance['thesis']:,.0f} at age {age}, and Table 3.0's own give "
+            f"{value_columns(tables.frail, ()).loc[age, 'assurance']:,.2f}.",
+            f"Table 3.0 needs a Gompertz alpha of {tables.alpha:.6g}. The appendix states "
+            f"{STATED_ALPHA:g}, and its estimator gives {median_alpha(tables.insurer):.5g}.",
         ]
     return found
 

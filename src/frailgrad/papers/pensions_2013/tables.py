@@ -43,6 +43,10 @@ BORROWED_DEATHS = Departure(
     solved=True,
 )
 
+_OTHER_RATES = (
+    "The estimator is applied here to Table 2.0. The appendix's code does not list the rates or "
+    "the ages that it read, and they may be others."
+)
 # Half a unit in the last printed digit of each table's qx.
 _KE_ROUNDING, _INSURER_ROUNDING = 5e-6, 5e-7
 _DIGITS = {
@@ -152,9 +156,8 @@ class Tables:
         ]
 
     def attempts(self) -> list[Attempt]:
-        found = [
-            Attempt("appendix-1c", pd.DataFrame({"value": {"alpha": median_alpha(self.insurer)}}))
-        ]
+        alpha = pd.DataFrame({"value": {"alpha": median_alpha(self.insurer)}})
+        found = [Attempt("appendix-1c", alpha, cause=_OTHER_RATES)]
         for number, qx, rounding in (
             (1, self.ke, _KE_ROUNDING),
             (2, self.insurer, _INSURER_ROUNDING),
