@@ -9,26 +9,16 @@ from frailgrad.audit import Auditing, audit, audit_mortality
 from frailgrad.experience.samples import Cells
 from frailgrad.models import Model, Table
 from frailgrad.models.baselines import Gompertz
-
-# Onchere, Maina and Monari (2023), Figure 1, ages 24-65: deaths, and non-central gamma hazards.
-DEATHS = """
-3 1 5 6 8 8 7 9 15 11 17 15 10 33 34 27 34 24 14 170 99 45 18 8 6 10 14 4 10 11 13 9 9 3 6 1 1 3
-1 2 1 4
-"""
-GRADUATED = """
-0.001630 0.002210 0.003420 0.005340 0.007220 0.010250 0.013600 0.017625 0.022342 0.027742
-0.033792 0.040434 0.047588 0.055161 0.063045 0.071129 0.079300 0.087448 0.095471 0.103276
-0.110784 0.117927 0.124652 0.130921 0.136708 0.141997 0.146784 0.151076 0.154884 0.158225
-0.161122 0.163600 0.165684 0.167401 0.168778 0.169840 0.170611 0.171113 0.171368 0.171394
-0.171209 0.170828
-"""
+from frailgrad.settings.papers import DATA
 
 
 @pytest.fixture
 def rating_up():
-    deaths, rates = (np.array(column.split(), dtype=float) for column in (DEATHS, GRADUATED))
-    exposure = deaths[::-1].cumsum()[::-1]
-    return Cells.of(np.arange(24, 66), deaths, exposure, "initial"), exposure * rates
+    """The 2023 paper's deaths, and those expected by its non-central gamma hazards."""
+    data = pd.read_csv(DATA / "2023-rating-up/inputs/term_experience.csv")
+    rates = pd.read_csv(DATA / "2023-rating-up/printed/figure-1.csv")["noncentral_gamma"]
+    age, deaths, exposure = data.to_numpy(float).T
+    return Cells.of(age, deaths, exposure, "initial"), exposure * rates.to_numpy()
 
 
 @pytest.mark.parametrize(("variance", "value"), [("poisson", 617.30), ("binomial", 690.32)])

@@ -10,12 +10,8 @@ import pytest
 from frailgrad.experience.samples import Lives
 from frailgrad.fitting import fit, fit_all
 from frailgrad.settings.fitting import Fitting
+from frailgrad.settings.papers import DATA
 
-# Deaths at ages 24 to 65 in Figure 1 of Onchere, Maina and Monari (2023).
-DEATHS_2023 = """
-3 1 5 6 8 8 7 9 15 11 17 15 10 33 34 27 34 24 14 170 99 45 18 8 6 10
-14 4 10 11 13 9 9 3 6 1 1 3 1 2 1 4
-"""
 PARFM = {"ingau": "inverse_gaussian", "possta": "positive_stable"}
 
 
@@ -84,7 +80,8 @@ def test_kidney_aic_matches_parfm(kidney, baseline, frailty, aic, rounding):
 
 @pytest.fixture(scope="module")
 def deaths_2023():
-    ages = np.repeat(np.arange(24.0, 66), np.array(DEATHS_2023.split(), dtype=int))
+    data = pd.read_csv(DATA / "2023-rating-up/inputs/term_experience.csv")
+    ages = np.repeat(data["age"].to_numpy(float), data["deaths"])
     return Lives(0 * ages, ages, ages > 0)
 
 
