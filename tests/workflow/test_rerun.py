@@ -42,6 +42,13 @@ def test_the_same_command_again_rebuilds_nothing_and_repeats_the_verdict(study, 
     assert "Selected model gompertz" in done.stdout
 
 
+def test_snakemakes_own_report_does_not_replace_ours(study, frailgrad):
+    ours = (study[0] / "new/report.html").read_bytes()
+    frailgrad("run", "20*.csv", *MODELS, "--out", "new", "--", "--report", cwd=study[0])
+    assert (study[0] / "snakemake-report.html").is_file()
+    assert (study[0] / "new/report.html").read_bytes() == ours
+
+
 def test_compare_says_what_moved(study, deaths, capsys):
     folder, _ = study
     assert (

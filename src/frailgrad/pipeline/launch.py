@@ -17,6 +17,8 @@ from frailgrad.pipeline.state import STATE, State
 from frailgrad.pipeline.steps import Plan
 from frailgrad.resources import ROOT
 
+_PROFILES = ROOT / "profiles"
+
 
 def launch(plan: Plan, snakemake_arguments: Sequence[str] = ()) -> int:
     """Bring the plan's folder up to date, and return the exit status.
@@ -79,20 +81,28 @@ def _run_snakemake(plan: Plan, state: State, arguments: Sequence[str]) -> int:
 
 def _command(state: State, arguments: Sequence[str]) -> list[str]:
     """The user's arguments come last, so that they override ours."""
-    profiles = ROOT / "profiles"
-    arguments = [
-        str(profiles / "slurm") if [before, word] == ["--profile", "slurm"] else word
-        for before, word in zip(["", *arguments], arguments, strict=False)
-    ]
     return [
         *(sys.executable, "-m", "snakemake"),
         *("--configfile", str(state.path("config.json").resolve())),
         *("--snakefile", str(ROOT / "Snakefile")),
-        *("--workflow-profile", str(profiles / "default")),
+        *("--workflow-profile", str(_PROFILES / "default")),
         *("--directory", str(state.folder.resolve())),
         *("--cores", "all"),
-        *arguments,
+        *_resolved(arguments),
     ]
+
+
+def _resolved(arguments: Sequence[str]) -> list[str]:
+    """`--profile slurm` is ours. Snakemake's own report goes here, and never over report.html."""
+    words = list(arguments)
+    for place, word in reversed(list(enumerate(arguments))):
+        value = [text for text in words[place + 1 : place + 2] if not text.startswith("-")]
+        if word == "--profile" and value == ["slurm"]:
+            words[place + 1] = str(_PROFILES / "slurm")
+        elif word == "--report":
+            page = Path(value[0] if value else "snakemake-report.html").resolve()
+            words[place + 1 : place + 1 + len(value)] = [str(page)]
+    return words
 
 
 def _problems_in(logs: Iterable[Path]) -> list[str]:
