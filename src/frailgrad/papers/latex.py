@@ -23,12 +23,13 @@ _SPECIAL = {c: f"\\{c}" for c in "%&_#${}"} | {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
 }
+_ESCAPES = str.maketrans(_SPECIAL)
 
 
 def latex(table: Tabulation, source: str) -> str:
     """The table in the largest size that fits a page. Long text wraps if the smallest does not."""
     frame, formats = table.for_readers
-    cells = frame.apply(lambda c: c.map(lambda x: shown(x, formats.get(c.name, ""))))
+    cells = pd.DataFrame({c: [shown(x, formats.get(c, "")) for x in frame[c]] for c in frame})
     longest = cells.map(len).max()
     lines = {
         name: wrap(name, max(longest[name], _HEADING), break_long_words=False) for name in cells
@@ -63,4 +64,4 @@ def _stacked(lines: list[str]) -> str:
 
 
 def _escaped(text: str) -> str:
-    return "".join(_SPECIAL.get(letter, letter) for letter in text)
+    return text.translate(_ESCAPES)

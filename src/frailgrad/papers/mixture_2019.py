@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
@@ -190,16 +191,14 @@ def _table_3(forces: pd.DataFrame) -> pd.DataFrame:
 
 
 def _correlations(columns: pd.DataFrame) -> pd.DataFrame:
-    from scipy.stats import pearsonr
-
-    rows, df = {}, len(columns) - 2
-    for name in ("ke", "noncentral_gamma"):
-        test = pearsonr(columns[name], columns["aki"])
-        r, (lower, upper) = test.statistic, test.confidence_interval()
-        t = r * np.sqrt(df / (1 - r**2)) if abs(r) < 1 else np.nan
-        rows[name] = r, t, df, test.pvalue, lower, upper
-    quantities = ["correlation", "t", "df", "p_value", "lower", "upper"]
-    return pd.DataFrame(rows, quantities).T.rename_axis("with_aki")
+    """Pearson's test against AKI, with Fisher's 95% interval."""
+    names, df = pd.Index(["ke", "noncentral_gamma"], name="with_aki"), len(columns) - 2
+    r = np.array([np.corrcoef(columns[name].array, columns["aki"].array)[0, 1] for name in names])
+    short_of_1 = np.where(np.abs(r) < 1, r, np.nan)
+    t, z = r * np.sqrt(df / (1 - short_of_1**2)), np.arctanh(short_of_1)
+    half = special.ndtri(0.975) / np.sqrt(df - 1)
+    test = {"correlation": r, "t": t, "df": df, "p_value": 2 * special.stdtr(df, -np.abs(t))}
+    return pd.DataFrame(test | {"lower": np.tanh(z - half), "upper": np.tanh(z + half)}, names)
 
 
 def _table_attempts(forces: pd.DataFrame, departures: tuple[Departure, ...]) -> list[Attempt]:
