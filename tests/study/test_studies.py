@@ -43,6 +43,16 @@ def test_covariates_cost_neither_degrees_of_freedom_nor_smoothness(study, lives)
     assert tests["statistic"]["smoothness"] == approx(0, abs=1e-9)
 
 
+def test_the_smoother_is_not_priced_against_one_regions_life(study, lives):
+    results = study(lives[:1500], covariates="region", select="whittaker_henderson")
+    assert set(results.table("price_comparison")["model"]) == {"whittaker_henderson"}
+
+
+def test_couples_are_valued_at_ages_below_the_closing_age(study, lives):
+    couples = lives[:600].assign(couple_id=np.arange(600) // 2)
+    assert study(couples, closing_age=70).table("couple_epv")["age_first"].max() <= 70
+
+
 def test_a_short_table_is_not_priced_past_its_end_and_says_so(study, deaths, true_table):
     results = study(deaths(), true_table[:81], valuation_ages=60)
     prices = results.table("price_comparison", {"model": "table"}).set_index(["product", "term"])

@@ -186,7 +186,8 @@ def _failures(evidence: Evidence) -> Iterator[_Remark]:
 def _size(evidence: Evidence) -> Iterator[_Remark]:
     total = evidence.groups.total()
     if total.expected[0] > 0:
-        yield _Remark(f"Over all ages there are {_deaths(total, 0)}.")
+        ages = "the ages tested" if evidence.left_out else "all ages"
+        yield _Remark(f"Over {ages} there are {_deaths(total, 0)}.")
     if evidence.outcome == "rejected" and _is_small(evidence):
         yield _Remark(
             f"Actual deaths are typically only {_typical_gap(evidence.groups):.1%} from expected. "

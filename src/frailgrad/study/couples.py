@@ -36,9 +36,10 @@ def couple_values(
 ) -> pd.DataFrame:
     selected, *others = graduation.rivals
     separate = next((fit.model for fit in others if fit.frailty == NoFrailty.name), None)
+    typical = [pair for pair in typical_ages(couples) if max(pair) <= settings.closing_age]
     return couple_epv_table(
         selected.model,
-        joint.couple_ages or typical_ages(couples),
+        joint.couple_ages or typical,
         settings,
         selected.draws(settings.interval_draws, seed),
         separate,

@@ -139,9 +139,9 @@ def _rivals(
     subject: Subject, graduation: Graduation, standard: Standard | None, basis: Basis
 ) -> dict[str, Mortality]:
     """The selected baseline under each frailty, the smoother, and the user's table."""
-    fits = graduation.rivals
-    if not covariates_of(fits[0]):
-        fits += [fit for fit in graduation.converged if fit.name == WHITTAKER_HENDERSON]
+    fits = graduation.rivals + [f for f in graduation.converged if f.name == WHITTAKER_HENDERSON]
+    # The smoother describes all lives together, and a law with covariates only the one valued.
+    fits = [fit for fit in fits if covariates_of(fit) == covariates_of(fits[0])]
     rivals = {fit.name: subject.mortality(fit, basis.covariates) for fit in fits}
     if standard:
         with suppress(InputError):  # the audit reports a group that the table lacks

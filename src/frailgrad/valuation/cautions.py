@@ -73,8 +73,10 @@ def _immortals(mortality: Mortality, ages: Array) -> Iterator[str]:
         far = mortality.log_survival(100 * 2.0 ** np.arange(16), given=ages[0])
     far = far[~np.isnan(far)]
     if len(far) > 1 and math.exp(far[-1]) > 0 and far[-2] - far[-1] < 1e-3:
+        immortal = math.exp(far[-1])
+        share = f"{100 * immortal:.2g}%" if immortal >= 1e-6 else "under one in a million"
         yield (
-            f"Under this model some lives never die: {100 * math.exp(far[-1]):.2g}% of those aged "
+            f"Under this model some lives never die: {share} of those aged "
             f"{ages[0]:g}. Only the closing age of {ages[-1]:g} ends their annuities. Change "
             "closing_age to see whether that matters to the values."
         )
