@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import subprocess
 import tempfile
 import time
@@ -20,7 +19,6 @@ class Measured:
     """`mib` is the peak over time of the memory of the command and all its children together."""
 
     seconds: float
-    cpu_seconds: float
     mib: float
     output: str
 
@@ -32,7 +30,7 @@ class Measured:
 
 def measure(*command: str | Path, cwd: Path | None = None) -> Measured:
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        started, before = time.perf_counter(), os.times()
+        started = time.perf_counter()
         process, peak = psutil.Popen(command, stdout=output, stderr=errors, cwd=cwd), 0
         family, looks = [process], 0
         while process.poll() is None:
@@ -42,13 +40,12 @@ def measure(*command: str | Path, cwd: Path | None = None) -> Measured:
                 peak = max(peak, sum(map(_resident, family)))
             looks += 1
             time.sleep(0.01)
-        seconds, after = time.perf_counter() - started, os.times()
+        seconds = time.perf_counter() - started
         output.seek(0)
         errors.seek(0)
         if process.returncode:
             raise RuntimeError(f"{' '.join(map(str, command))} failed:\n{errors.read()}")
-        cpu = sum(after[2:4]) - sum(before[2:4])
-        return Measured(seconds, cpu, peak / MIB, output.read())
+        return Measured(seconds, peak / MIB, output.read())
 
 
 def succeeds(*command: str | Path) -> bool:

@@ -4,6 +4,7 @@ from frailgrad.settings.audit import Auditing
 from frailgrad.study.auditing import audit_results
 from frailgrad.study.graduation import load_graduations
 from frailgrad.study.laws import load_laws
+from frailgrad.study.origin import marked
 from frailgrad.study.standard import Standard
 
 with running(snakemake) as job:
@@ -16,4 +17,4 @@ with running(snakemake) as job:
         Auditing(**job.settings["auditing"]),
         job.settings["seed"],
     )
-    job.save(results)
+    job.save(marked(results, job.folder))

@@ -3,6 +3,7 @@ from frailgrad.pipeline.job import running
 from frailgrad.settings.bayes import Bayes
 from frailgrad.study.graduation import load_graduations
 from frailgrad.study.laws import load_laws
+from frailgrad.study.origin import marked
 from frailgrad.study.sampling import posterior_results
 
 with running(snakemake) as job:
@@ -14,4 +15,4 @@ with running(snakemake) as job:
         job.settings["seed"],
         job.say,
     )
-    job.save(results)
+    job.save(marked(results, job.folder))

@@ -4,6 +4,7 @@ from frailgrad.settings.couples import JointLives
 from frailgrad.settings.valuation import Valuation
 from frailgrad.study.graduation import load_graduations
 from frailgrad.study.laws import load_laws
+from frailgrad.study.origin import marked
 from frailgrad.study.standard import Standard
 from frailgrad.study.valuing import Basis, valuation_results
 
@@ -24,4 +25,4 @@ with running(snakemake) as job:
         Standard.load(job.earlier("table")),
         basis,
     )
-    job.save(results)
+    job.save(marked(results, job.folder))

@@ -109,3 +109,8 @@ def test_parameters_carry_the_labels_and_broadcast_as_draws():
     other = replace(model, second=Gompertz(3e-6, 0.11))
     expected = [one.survival((ages, ages), (60, 60)) for one in (model, other)]
     np.testing.assert_allclose(drawn.survival((ages, ages), (60, 60)), expected)
+
+
+def test_relative_risk_at_birth_is_its_limit_and_no_artefact_of_underflow():
+    assert couple(Gamma(0.5)).relative_risk((0, 0)) == pytest.approx(1.5)
+    assert couple(PositiveStable(0.6)).relative_risk((0, 0)) == np.inf

@@ -53,6 +53,14 @@ def test_couples_are_valued_at_ages_below_the_closing_age(study, lives):
     assert study(couples, closing_age=70).table("couple_epv")["age_first"].max() <= 70
 
 
+def test_partners_cannot_have_a_standard_table_each(study, lives, true_table, capsys):
+    couples = lives[:600].assign(couple_id=np.arange(600) // 2)
+    by_sex = pd.concat([true_table.assign(sex=sex) for sex in "MF"])
+    with pytest.raises(SystemExit):
+        study(couples, by_sex, baselines="standard_table")
+    assert "partners share one `standard_table`" in capsys.readouterr().err
+
+
 def test_a_short_table_is_not_priced_past_its_end_and_says_so(study, deaths, true_table):
     results = study(deaths(), true_table[:81], valuation_ages=60)
     prices = results.table("price_comparison", {"model": "table"}).set_index(["product", "term"])

@@ -128,6 +128,11 @@ def test_no_grouping_column_can_take_the_name_of_a_result_column(out):
     assert {name for name in columns if output_name(name) == name} == {"plan", "year"}
 
 
+def test_every_table_says_that_its_data_is_simulated(out):
+    for path in set(out.glob("*.csv")) - {out / "rejected.csv"}:
+        assert (pd.read_csv(path)["origin"] == "simulated").all(), path.name
+
+
 def test_the_workbook_has_the_numbers_of_the_csvs(out):
     sheet = pd.read_excel(out / "results.xlsx", "epv", engine="openpyxl")
     assert list(sheet["value"]) == approx(list(pd.read_csv(out / "epv.csv")["value"]), rel=1e-15)

@@ -8,6 +8,7 @@ from frailgrad.experience import read_experience
 from frailgrad.files import csv_text
 from frailgrad.pipeline.plans import named_files
 from frailgrad.settings.intake import Intake
+from frailgrad.study.origin import with_origin
 
 _REJECTIONS_SHOWN = 20
 
@@ -15,7 +16,8 @@ _REJECTIONS_SHOWN = 20
 def main(arguments: Namespace) -> int:
     study = study_from(arguments)
     experience = read_experience(named_files(study.files).values(), Intake(**study.stage(Intake)))
-    sys.stdout.buffer.write(csv_text(experience.exposure).encode())
+    table = with_origin(experience.exposure, experience.summary["origin"])
+    sys.stdout.buffer.write(csv_text(table).encode())
     sys.stdout.flush()
     print(experience, file=sys.stderr)
     rejected = experience.rejected

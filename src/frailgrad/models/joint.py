@@ -80,7 +80,9 @@ class JointModel(Composite):
     def relative_risk(self, ages: Ages) -> Array:
         """A(x, y): one life's force if the partner died at that age, over that if still alive."""
         loads, log_mean = self.loads(ages), self.dependence.log_mean
-        return np.exp(log_mean(loads, (True, True)) - sum(log_mean(loads, one) for one in ALONE))
+        risk = np.exp(log_mean(loads, (True, True)) - sum(log_mean(loads, one) for one in ALONE))
+        # Under a frailty without a mean it grows without limit as the loads underflow.
+        return np.where((np.maximum(*loads) <= TINY) & (risk > 1e15), np.inf, risk)
 
     def kendalls_tau(self) -> float:
         """Kendall's tau of the two ages at death, from birth. The parameters must be scalars."""

@@ -2,15 +2,17 @@
 
 from frailgrad.experience.result import Experience
 from frailgrad.files import Content
+from frailgrad.study.origin import with_origin
 
 FACTS = ("shape", "by", "member", "age_basis", "basis", "summary")
 
 
 def exposure_results(experience: Experience) -> dict[str, Content]:
+    origin = experience.summary["origin"]
     results: dict[str, Content] = {
-        "exposure.csv": experience.exposure,
+        "exposure.csv": with_origin(experience.exposure, origin),
         "experience.json": {name: getattr(experience, name) for name in FACTS},
     }
     if experience.exposure_by_year is not None and "year" not in experience.by:
-        results["exposure_by_year.csv"] = experience.exposure_by_year
+        results["exposure_by_year.csv"] = with_origin(experience.exposure_by_year, origin)
     return results

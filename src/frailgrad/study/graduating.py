@@ -20,6 +20,7 @@ from frailgrad.fitting.whittaker import whittaker_henderson
 from frailgrad.groups import Group, GroupTables, labelled
 from frailgrad.models.dependence import CorrelatedGamma
 from frailgrad.models.joint import JointModel
+from frailgrad.models.table import Table
 from frailgrad.settings.couples import JointLives
 from frailgrad.settings.fitting import Fitting
 from frailgrad.study.graduation import Graduation, load_graduations, save_graduations
@@ -44,7 +45,7 @@ def fit_group(
     sample = sample_of(experience, group, settings.likelihood)
     progress = _progress(group, say)
     try:
-        table = standard.for_group(group) if standard else None
+        table = _baseline_table(standard, group, settings, experience.member)
         if isinstance(sample, Couples):
             return Graduation(group, tuple(fit_couples(sample, settings, table, progress, joint)))
         if CorrelatedGamma.name in settings.frailties:
@@ -78,6 +79,22 @@ def selection_results(graduations: Sequence[Graduation], rule: str) -> dict[str,
         if any(isinstance(fit.model, JointModel) for fit in fits):
             tables.add("modal_ages.csv", graduation.group, modal_ages_table(fits))
     return {**tables.stacked(), "models.json": save_graduations(graduations)}
+
+
+def _baseline_table(
+    standard: Standard | None, group: Group, settings: Fitting, member: str | None
+) -> Table | None:
+    """The rates for `standard_table`. If the group has none, `all` does without that baseline."""
+    try:
+        return standard.for_group(group) if standard else None
+    except InputError as error:
+        if "all" in settings.baselines:
+            return None
+        if standard and member in standard.columns:
+            raise InputError(
+                f"{standard.name} has rates by {member}, but partners share one `standard_table`."
+            ) from error
+        raise
 
 
 def _selected(graduation: Graduation, rule: str) -> Graduation:

@@ -1,0 +1,21 @@
+"""A table made from simulated or reconstructed data says so itself, wherever it is copied to."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from frailgrad.files import Content, read_json
+
+
+def with_origin(table: pd.DataFrame, origin: str | None) -> pd.DataFrame:
+    return table.assign(origin=origin) if origin else table
+
+
+def marked(results: Mapping[str, Content], folder: Path) -> dict[str, Content]:
+    """The results, with each table marked with the origin of the study in `folder`."""
+    origin = read_json(folder / "experience.json")["summary"]["origin"]
+    return {
+        name: with_origin(content, origin) if isinstance(content, pd.DataFrame) else content
+        for name, content in results.items()
+    }
