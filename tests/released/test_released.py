@@ -61,6 +61,7 @@ def test_the_released_interface_is_kept():
     assert not {name: now[name] for name in set(now) - set(released)}, "add to interface.json"
 
 
+@pytest.mark.usefixtures("without_snakemake")
 @pytest.mark.parametrize("stored", FORMATS, ids=lambda folder: folder.name)
 def test_a_stored_study_runs_and_its_stored_results_open(stored, tmp_path, capsys):
     assert main(["run", str(stored / "study.yaml"), "--out", str(tmp_path)]) == 0

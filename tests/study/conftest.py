@@ -1,17 +1,13 @@
 """Whole studies in one process: the workflow's own scripts, without Snakemake or figures."""
 
-import runpy
-from dataclasses import asdict
-from types import SimpleNamespace
-
 import numpy as np
 import pandas as pd
 import pytest
 
+from frailgrad.pipeline.launch import launch
 from frailgrad.pipeline.plans import plan_study
 from frailgrad.report import study_page
 from frailgrad.report.results import Results
-from frailgrad.resources import ROOT
 from frailgrad.settings.reading import validated
 from frailgrad.settings.study import Study
 
@@ -25,7 +21,7 @@ ALPHA, BETA = 5e-5, 0.1
 
 
 @pytest.fixture
-def study(tmp_path_factory, monkeypatch):
+def study(tmp_path_factory, monkeypatch, without_snakemake):
     """Runs a study of `data`, with `table` if given. A step that stops raises SystemExit."""
     monkeypatch.setattr(study_page, "figure_bytes", lambda figure: b"")
 
@@ -36,14 +32,7 @@ def study(tmp_path_factory, monkeypatch):
             table.to_csv(folder / "table.csv", index=False)
             settings["table"] = str(folder / "table.csv")
         given = {"files": str(folder / "data.csv"), **QUICK, **settings}
-        logs = folder / "out" / ".frailgrad" / "logs"
-        plan = plan_study(validated(Study, given), folder / "out")
-        logs.mkdir(parents=True, exist_ok=True)
-        for name, step in plan.steps.items():
-            params = SimpleNamespace(step=asdict(step))
-            snakemake = SimpleNamespace(params=params, log=[logs / f"{name}.log"])
-            script = ROOT / "scripts" / f"{name.partition('-')[0]}.py"
-            runpy.run_path(str(script), {"snakemake": snakemake})
+        launch(plan_study(validated(Study, given), folder / "out"))
         return Results.open(folder / "out")
 
     return run

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from frailgrad.cli import main
+
 COLUMNS = {
     "exposure.csv": "age deaths central_exposure initial_exposure crude_mu crude_q",
     "rejected.csv": "file line reason row",
@@ -19,10 +21,14 @@ COLUMNS = {
 
 
 @pytest.fixture
-def run(frailgrad, tmp_path):
+def run(without_snakemake, tmp_path):
     def results(file, flags, *more):
-        done = frailgrad("run", file, *flags.split(), *more, "--out", tmp_path / "out")
-        assert done.stdout.splitlines()[-1] == f"Report: {tmp_path / 'out' / 'report.html'}"
+        assert (
+            main(
+                ["run", str(file), *flags.split(), *map(str, more), "--out", str(tmp_path / "out")]
+            )
+            == 0
+        )
         return tmp_path / "out"
 
     return results
@@ -33,9 +39,11 @@ def table(folder, name, *index):
     return frame.set_index(list(index)).sort_index() if index else frame
 
 
-def test_oldmort_with_the_default_models(run, reference):
+def test_oldmort_with_the_default_models(frailgrad, reference, tmp_path):
     flags = "--column entry_age=enter --column exit_age=exit --column died=event"
-    out = run(reference / "oldmort.csv", flags)
+    out = tmp_path / "out"
+    done = frailgrad("run", reference / "oldmort.csv", *flags.split(), "--out", out)
+    assert done.stdout.splitlines()[-1] == f"Report: {out / 'report.html'}"
     for name, columns in COLUMNS.items():
         assert list(pd.read_csv(out / name))[: len(columns.split())] == columns.split()
     exposure = table(out, "exposure", "age").loc[[60, 70, 80, 90]]

@@ -141,7 +141,7 @@ def test_the_workbook_has_the_numbers_of_the_csvs(out):
 def test_pymort_reads_the_graduated_table(out):
     [path] = out.glob("graduated_table_*_x.xml")
     theirs = pymort.MortXML(path.read_text())
-    rates = pd.read_csv(out / "life_table.csv", float_precision="round_trip")
+    rates = pd.read_csv(out / "life_table.csv")
     rates = rates.query("plan == '../x'").set_index("age")["qx"]
     assert theirs.Tables[0].Values["vals"].to_dict() == rates.to_dict()
     assert "simulated" in theirs.ContentClassification.Comments
