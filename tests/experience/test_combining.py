@@ -164,6 +164,7 @@ def test_partners_of_one_sex_go_by_row_order(read):
     rows = ["1,F,61,62,1", "1,F,71,72,0", "2,M,65,60,0", "2,F,75,76,0", *["3,M,80,81,0"] * 3]
     study = read(COUPLES, *rows, by="sex", max_rejected=1)
     assert (study.member, study.couples().labels) == ("life", ("first", "second"))
+    assert "In 1 of the couples the sexes are the same or not known" in str(study)
     assert study.cells({"life": "second"}).age.tolist() == [71, 75]
     assert np.array_equal(study.couples().second.entry, [71])
     assert study.summary["reasons"]["couple id on more than two rows"] == 3

@@ -174,6 +174,7 @@ def _add_records(parts: list[Part], intake: Intake, labels: Labels) -> _Totals:
         unused = [BY + name for name in intake.by if name not in by and name != pairing.member]
         sums = {name: add_up([table.drop(columns=unused)]) for name, table in sums.items()}
         found.notes.append(f"Partners are told apart by {pairing.member}, which is not a group.")
+        warnings += pairing.warnings
         together = partners(found.lives, [BY + name for name in by if BY + name in found.lives])
         if not together.all():
             warnings.append(

@@ -22,6 +22,7 @@ class Pairing:
     member: str
     labels: tuple[str, str]
     seats: list[pd.DataFrame]
+    warnings: list[str]
 
 
 def pair(parts: list[Part]) -> Pairing:
@@ -31,11 +32,20 @@ def pair(parts: list[Part]) -> Pairing:
     couples = rows.groupby("couple", sort=False)
     crowded = (couples["line"].transform("size") > 2) & (rows["couple"] != NO_KEY)
     seated = rows[rows["usable"] & ~crowded]
-    by_sex = (seated["sex"] >= 0).all() and not seated.duplicated(["couple", "sex"]).any()
+    unlike = seated["couple"][(seated["sex"] < 0) | seated.duplicated(["couple", "sex"])].nunique()
+    by_sex = not unlike
+    warnings = []
+    if unlike and (seated["sex"] >= 0).any():
+        warnings.append(
+            f"In {unlike:,} of the couples the sexes are the same or not known, so the lives of "
+            "every couple are first and second by row order, and each may mix men and women. To "
+            "tell them apart by sex, mend those couples or leave them out."
+        )
     place = rows["sex"] if by_sex else couples.cumcount()
     seats = rows.assign(place=place.clip(0, 1).astype(np.int16), crowded=crowded)
     return Pairing(
         "sex" if by_sex else "life",
         SEXES if by_sex else ("first", "second"),
         [seats.loc[index].set_index("line") for index in range(len(parts))],
+        warnings,
     )
