@@ -7,6 +7,9 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 READY := .venv/ready
 
+# Every job is a new process, which without cached bytecode compiles the library again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: all test lint bench lock generated clean
 
 all: $(READY)
@@ -32,7 +35,7 @@ bench: $(READY)
 
 $(READY): envs/requirements.txt pyproject.toml
 	$(PYTHON) -m venv --clear .venv
-	$(BIN)/python -m pip install --quiet --no-deps --no-compile --requirement envs/requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --requirement envs/requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
 	touch $@
 
