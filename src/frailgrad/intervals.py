@@ -14,3 +14,15 @@ def poisson_limits(count: ArrayLike) -> tuple[Array, Array]:
     """Garwood's exact limits for the mean of a Poisson count, which need not be whole."""
     count = np.asarray(count, dtype=float)
     return np.where(count == 0, 0, gammaincinv(count, TAIL)), gammaincinv(count + 1, 1 - TAIL)
+
+
+def limits(values: Array) -> tuple[Array, Array]:
+    """The 95% limits over the first axis.
+
+    A draw that is not finite could lie anywhere, so it counts against both limits. When such draws
+    fill a tail, the limit is NaN.
+    """
+    finite = np.isfinite(values)
+    lower = np.quantile(np.where(finite, values, -np.inf), TAIL, axis=0, method="lower")
+    upper = np.quantile(np.where(finite, values, np.inf), 1 - TAIL, axis=0, method="higher")
+    return np.where(np.isinf(lower), np.nan, lower), np.where(np.isinf(upper), np.nan, upper)

@@ -49,8 +49,7 @@ def folder(built, tmp_path):
 def test_an_edited_module_rebuilds_the_steps_that_use_it(folder):
     with (folder / "src/frailgrad/valuation/contracts.py").open("a") as module:
         module.write("\n# edited\n")
-    planned = snakemake(folder, "--dry-run")
-    assert {"value_products", "write_report"} <= planned <= LATER
+    assert snakemake(folder, "--dry-run") == {"value_products", "write_report"}
     with (folder / "src/frailgrad/models/baselines/gompertz.py").open("a") as module:
         module.write("\n# edited\n")
     assert snakemake(folder, "--dry-run") == FITTING

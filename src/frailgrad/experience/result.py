@@ -18,7 +18,7 @@ from frailgrad.experience.samples import Cells, Couples, Lives
 from frailgrad.files import read_json, write_json
 
 Group = Mapping[str, str]
-_FACTS = ("shape", "by", "member", "age_basis", "basis", "summary", "_coding")
+FACTS = ("shape", "by", "member", "age_basis", "basis", "summary")
 _TABLES = ("exposure", "exposure_by_year", "_rejected", "_lives")
 
 
@@ -105,7 +105,7 @@ class Experience:
         tables = [name for name in _TABLES if getattr(self, name) is not None]
         for name in tables:
             write_parquet(_table_path(folder, name), _frame(getattr(self, name)))
-        facts = {name: getattr(self, name) for name in _FACTS}
+        facts = {name: getattr(self, name) for name in (*FACTS, "_coding")}
         write_json(Path(folder, "experience.json"), {**facts, "tables": tables})
 
     @classmethod

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +22,7 @@ class Results:
     folder: Path
     manifest: Mapping[str, Any]
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False)
+    _records: dict[str, Any] = field(default_factory=dict, repr=False)
 
     @classmethod
     def open(cls, folder: str | Path) -> Results:
@@ -50,9 +50,11 @@ class Results:
 
     def record(self, name: str) -> Any:
         """The content of `name`.json."""
-        return read_json(self._path(f"{name}.json"))
+        if name not in self._records:
+            self._records[name] = read_json(self._path(f"{name}.json"))
+        return self._records[name]
 
-    @cached_property
+    @property
     def experience(self) -> dict[str, Any]:
         """The shape of the data, its grouping columns, and the summary of how it was read."""
         return dict(self.record("experience"))

@@ -20,12 +20,12 @@ from frailgrad.fitting.grouped import expected_deaths
 from frailgrad.fitting.reference import cox, survival_curves
 from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit
 from frailgrad.groups import GroupTables, labelled, rows_of
+from frailgrad.intervals import limits
 from frailgrad.settings.audit import Auditing
-from frailgrad.study.couples import dependence_tables
+from frailgrad.study.dependence import dependence_tables
 from frailgrad.study.graduation import Graduation
 from frailgrad.study.standard import TABLE, Standard
 from frailgrad.study.subjects import Subject, subjects_of
-from frailgrad.valuation.uncertainty import limits
 
 _DRAWS_FOR_BAND = 400
 

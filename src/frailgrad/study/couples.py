@@ -1,14 +1,10 @@
-"""What a study of couples adds: checks of the dependence, and values on two lives."""
+"""What a study of couples adds to the valuation: values on two lives."""
 
 from __future__ import annotations
 
 import pandas as pd
 
 from frailgrad.audit.couples import (
-    couple_survival_table,
-    kendalls_tau_table,
-    quantile_table,
-    relative_risk_table,
     typical_ages,
 )
 from frailgrad.experience.samples import Couples
@@ -17,18 +13,6 @@ from frailgrad.settings.couples import JointLives
 from frailgrad.settings.valuation import Valuation
 from frailgrad.study.graduation import Graduation
 from frailgrad.valuation.couples import couple_epv_table
-
-
-def dependence_tables(couples: Couples, graduation: Graduation) -> dict[str, pd.DataFrame]:
-    selected, *_ = rivals = graduation.rivals
-    models = {fit.name: fit.model for fit in rivals}
-    survival = couple_survival_table(selected.model, couples)
-    return {
-        "kendalls_tau.csv": kendalls_tau_table(models, couples),
-        "relative_risk.csv": relative_risk_table(models, typical_ages(couples, step=1)),
-        "couple_survival.csv": survival,
-        "couple_quantiles.csv": quantile_table(survival),
-    }
 
 
 def couple_values(

@@ -1,10 +1,8 @@
 """The result files of the experience stage."""
 
-from frailgrad.experience.result import Experience
+from frailgrad.experience.result import FACTS, Experience
 from frailgrad.files import Content
 from frailgrad.study.origin import with_origin
-
-FACTS = ("shape", "by", "member", "age_basis", "basis", "summary")
 
 
 def exposure_results(experience: Experience) -> dict[str, Content]:

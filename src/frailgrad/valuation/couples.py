@@ -11,6 +11,7 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
+from frailgrad.intervals import limits
 from frailgrad.models.joint import LIVES, JointModel
 from frailgrad.settings.valuation import CLOSING_AGE, Valuation
 from frailgrad.valuation.contracts import annuity, assurance
@@ -23,7 +24,6 @@ from frailgrad.valuation.status import (
     surviving,
     valued_ages,
 )
-from frailgrad.valuation.uncertainty import limits
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
+from frailgrad.intervals import limits
 from frailgrad.models.mortality import Mortality
 from frailgrad.settings.valuation import RADIX, Valuation
 from frailgrad.valuation.contracts import annuity
 from frailgrad.valuation.interest import Interest, YieldCurve
 from frailgrad.valuation.status import life, valued_ages
-from frailgrad.valuation.uncertainty import limits
 
 DataAges = tuple[int, int] | None
 """The first and last age of the data, both included. None: the rates are given, not estimated."""

@@ -13,6 +13,7 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
+from frailgrad.intervals import limits
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.table import Table
 from frailgrad.settings.valuation import Valuation
@@ -21,7 +22,6 @@ from frailgrad.valuation.contracts import reserve
 from frailgrad.valuation.life_tables import DataAges, table_ages
 from frailgrad.valuation.products import PRODUCTS, Product
 from frailgrad.valuation.status import Status, life, valued_ages
-from frailgrad.valuation.uncertainty import limits
 
 _KEYS = ["product", "age", "term", "interest"]
 _ESTIMATE = ["value", "lower", "upper"]
