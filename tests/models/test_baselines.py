@@ -164,3 +164,13 @@ def test_a_wrong_name_gets_the_near_one():
         frailty_named("gama")
     with pytest.raises(InputError, match="s from 2 to 8"):
         baseline_named("gm(1,1)")
+
+
+@pytest.mark.parametrize("sigma", [0.1, 1e-4, 3e-9])
+def test_the_lognormal_hazard_keeps_its_digits_far_in_the_tail(sigma):
+    ages = np.array([30.0, 60.0, 100.0])
+    with mp.workdps(60):
+        z = [(mp.log(x) - 3.9) / sigma for x in ages]
+        hazards = [mp.npdf(u) / mp.ncdf(-u) / (sigma * x) for u, x in zip(z, ages, strict=True)]
+        expected = [float(mp.log(h)) for h in hazards]
+    assert b.Lognormal(3.9, sigma).log_hazard(ages) == pytest.approx(expected, rel=1e-12)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import log_ndtr, xlogy
+from scipy.special import erfcx, log_ndtr, xlogy
 
 from frailgrad.arrays import Array
 from frailgrad.models.laws import POSITIVE, REAL, Baseline, Crude, parameter
@@ -47,8 +47,11 @@ class Lognormal(Baseline):
     def log_hazard(self, age: Array) -> Array:
         with np.errstate(divide="ignore", invalid="ignore"):
             z = (np.log(age) - self.mu) / self.sigma
-            log_density = -z * z / 2 - np.log(self.sigma * age * math.sqrt(2 * math.pi))
-        return np.where(age == 0, -np.inf, log_density - log_ndtr(-z))
+            # Above the median, density and survival share a factor too small to divide out later.
+            tail = np.log(erfcx(np.abs(z) / math.sqrt(2)) / 2)
+            ratio = np.where(z > 0, -tail, -z * z / 2 - log_ndtr(-z))
+            log_hazard = ratio - np.log(self.sigma * age * math.sqrt(2 * math.pi))
+        return np.where(age == 0, -np.inf, log_hazard)
 
     def cumulative_hazard(self, age: Array) -> Array:
         with np.errstate(divide="ignore"):
