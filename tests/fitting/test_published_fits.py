@@ -9,6 +9,11 @@ import pytest
 
 from frailgrad.experience.samples import Lives
 from frailgrad.fitting import fit, fit_all
+from frailgrad.fitting.candidates import likelihood_of
+from frailgrad.fitting.maximum import maximise
+from frailgrad.models import Model
+from frailgrad.models.baselines import GeneralizedWeibull
+from frailgrad.models.frailties import NegativeBinomial
 from frailgrad.settings.fitting import Fitting
 from frailgrad.settings.papers import DATA
 
@@ -104,6 +109,15 @@ def test_a_higher_maximum_under_strong_frailty_is_found(oldmort):
     # A local maximum at variance 0.46 lies 1.4 below this one, which random restarts found.
     result = fit(Lives(oldmort.enter, oldmort.exit, oldmort.event), "exponential_power", "gamma")
     assert result.estimates["variance"] == pytest.approx(11.1, abs=0.1)
+
+
+def test_a_flexible_baseline_does_not_stop_at_the_weaker_frailty(england_and_wales):
+    # Random restarts found this curve, 8.6 above a local maximum at variance 9.4.
+    cells, law = england_and_wales, GeneralizedWeibull(9.03e-21, 0.433, 10.7)
+    start = Model(law, NegativeBinomial(770.0, 0.177))
+    rival = maximise("rival", likelihood_of(cells), [start], fixed=["variance"])
+    assert rival.converged
+    assert fit(cells, "generalized_weibull", "negative_binomial").loglik > rival.loglik - 1e-3
 
 
 NESTED_BASELINES = {

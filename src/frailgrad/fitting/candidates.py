@@ -14,7 +14,7 @@ from frailgrad.fitting.coordinates import constrain, unconstrain
 from frailgrad.fitting.grouped import BinomialLikelihood, PoissonLikelihood
 from frailgrad.fitting.individual import LivesLikelihood, SharedLikelihood
 from frailgrad.fitting.likelihood import SingleLife
-from frailgrad.fitting.maximum import maximise
+from frailgrad.fitting.maximum import higher_from, maximise
 from frailgrad.fitting.profile import with_frailty_test
 from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit
 from frailgrad.models.baselines import StandardTable
@@ -28,6 +28,8 @@ from frailgrad.settings.fitting import Fitting
 
 L = TypeVar("L", bound=Law)
 Pair = tuple[type[Baseline], type[Frailty]]
+# The number of parameters from which a baseline counts as flexible.
+FLEXIBLE = 3
 
 
 def fit(
@@ -154,7 +156,15 @@ class Fitter:
         starts = [Model(b, f, effects) for b, f in _own_starts(baseline, frailty, self._crude)]
         held = self._held(starts[0])
         starts += self._nested(baseline, frailty)
-        fit = maximise(name, self._likelihood, [s.with_values(held) for s in starts], held)
+        starts = [start.with_values(held) for start in starts]
+        fit = maximise(name, self._likelihood, starts, held)
+        # A flexible baseline can offset a far stronger frailty, which makes a second maximum.
+        if fit.converged and len(fit.model.baseline.domains()) >= FLEXIBLE:
+            leap = replace(fit.model, frailty=_stronger(fit.model.frailty, 4.0)).with_values(held)
+            if leap.values() != fit.model.values() and (
+                higher := higher_from(self._likelihood, fit, leap)
+            ):
+                fit = maximise(name, self._likelihood, [starts[0], higher], held)
         first, last = starts[0].age_range
         if fit.model is None and last < math.inf:
             raise InputError(
@@ -213,13 +223,18 @@ def _own_starts(
     baselines, frailties = baseline.starts(crude), frailty.starts()
     yield from ((baselines[0], start) for start in frailties)
     yield from ((start, frailties[len(frailties) // 2]) for start in baselines[1:])
-    strongest = frailties[-1]
-    for name, domain in list(strongest.domains().items())[:1]:
+    for shift in (2.0, 6.0) if frailties[-1].domains() else ():
+        hidden = replace(crude, rate=crude.rate * math.exp(shift), slope=2 * crude.slope)
+        yield baseline.starts(hidden)[0], _stronger(frailties[-1], shift)
+
+
+def _stronger(frailty: Frailty, shift: float) -> Frailty:
+    """The frailty with its first parameter `shift` further from its boundary, unconstrained."""
+    for name, domain in frailty.domains().items():
         outwards = -1 if domain.boundary == domain.upper else 1
-        for shift in (2.0, 6.0):
-            z = unconstrain(domain, strongest.values()[name]) + outwards * shift
-            hidden = replace(crude, rate=crude.rate * math.exp(shift), slope=2 * crude.slope)
-            yield baseline.starts(hidden)[0], strongest.with_values({name: constrain(domain, z)})
+        z = unconstrain(domain, frailty.values()[name]) + outwards * shift
+        return frailty.with_values({name: constrain(domain, z)})
+    return frailty
 
 
 def _expand(

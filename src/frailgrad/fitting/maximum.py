@@ -80,6 +80,16 @@ def objective_at(likelihood: Likelihood, fit: Fit) -> Objective:
     return next((f for f in versions[:-1] if _agree(fit.loglik, float(f(point)))), versions[-1])
 
 
+@np.errstate(all="ignore")
+def higher_from(likelihood: Likelihood, fit: Fit, start: Composite) -> Any:
+    """The model that a climb from `start` reaches if it is higher than the fit, else None."""
+    objective = objective_at(likelihood, fit)
+    coordinates = objective.coordinates
+    points = np.array([coordinates.point(start), coordinates.point(fit.model)])
+    ends, values = climb(objective, points, np.isfinite(points), coordinates.astray)
+    return coordinates.model(ends[0]) if values[0] > fit.loglik + 10 * TIE else None
+
+
 def _agree(loglik: float, approximation: float) -> bool:
     """An error this small moves a maximum by about its square, which is lost in rounding."""
     return loglik == approximation or abs(loglik - approximation) < 1e-3
