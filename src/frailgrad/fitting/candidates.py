@@ -158,19 +158,23 @@ class Fitter:
         starts += self._nested(baseline, frailty)
         starts = [start.with_values(held) for start in starts]
         fit = maximise(name, self._likelihood, starts, held)
-        # A flexible baseline can offset a far stronger frailty, which makes a second maximum.
-        if fit.converged and len(fit.model.baseline.domains()) >= FLEXIBLE:
-            leap = replace(fit.model, frailty=_stronger(fit.model.frailty, 4.0)).with_values(held)
-            if leap.values() != fit.model.values() and (
-                higher := higher_from(self._likelihood, fit, leap)
-            ):
-                fit = maximise(name, self._likelihood, [starts[0], higher], held)
+        if higher := self._second_maximum(fit, held):
+            fit = maximise(name, self._likelihood, [starts[0], higher], held)
         first, last = starts[0].age_range
         if fit.model is None and last < math.inf:
             raise InputError(
                 f"The baseline covers ages {first:g} to {last:g}: keep `ages` inside that range."
             )
         return replace(fit, n_parameters=fit.n_parameters + len(baseline.preset))
+
+    def _second_maximum(self, fit: Fit, held: dict[str, float]) -> Model | None:
+        """A model above the fit, where a flexible baseline offsets a far stronger frailty."""
+        if not fit.converged or len(fit.model.baseline.domains()) < FLEXIBLE:
+            return None
+        leap = replace(fit.model, frailty=_stronger(fit.model.frailty, 4.0)).with_values(held)
+        if leap.values() == fit.model.values():  # no frailty, or one held or on its boundary
+            return None
+        return higher_from(self._likelihood, fit, leap)
 
     def _held(self, model: Model) -> dict[str, float]:
         """The parameters that the search leaves alone."""
@@ -223,18 +227,20 @@ def _own_starts(
     baselines, frailties = baseline.starts(crude), frailty.starts()
     yield from ((baselines[0], start) for start in frailties)
     yield from ((start, frailties[len(frailties) // 2]) for start in baselines[1:])
-    for shift in (2.0, 6.0) if frailties[-1].domains() else ():
-        hidden = replace(crude, rate=crude.rate * math.exp(shift), slope=2 * crude.slope)
-        yield baseline.starts(hidden)[0], _stronger(frailties[-1], shift)
+    if frailties[-1].domains():
+        for shift in (2.0, 6.0):
+            hidden = replace(crude, rate=crude.rate * math.exp(shift), slope=2 * crude.slope)
+            yield baseline.starts(hidden)[0], _stronger(frailties[-1], shift)
 
 
 def _stronger(frailty: Frailty, shift: float) -> Frailty:
     """The frailty with its first parameter `shift` further from its boundary, unconstrained."""
-    for name, domain in frailty.domains().items():
-        outwards = -1 if domain.boundary == domain.upper else 1
-        z = unconstrain(domain, frailty.values()[name]) + outwards * shift
-        return frailty.with_values({name: constrain(domain, z)})
-    return frailty
+    if not frailty.domains():
+        return frailty
+    name, domain = next(iter(frailty.domains().items()))
+    outwards = -1 if domain.boundary == domain.upper else 1
+    z = unconstrain(domain, frailty.values()[name]) + outwards * shift
+    return frailty.with_values({name: constrain(domain, z)})
 
 
 def _expand(

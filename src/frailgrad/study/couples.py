@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from frailgrad.audit.couples import (
-    typical_ages,
-)
+from frailgrad.audit.couples import typical_ages
 from frailgrad.experience.samples import Couples
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.settings.couples import JointLives
