@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from frailgrad.experience.samples import Lives
 from frailgrad.fitting import fit, fit_all
@@ -117,6 +118,14 @@ def test_a_flexible_baseline_does_not_stop_at_the_weaker_frailty(england_and_wal
     start = Model(law, NegativeBinomial(770.0, 0.177))
     rival = maximise("rival", likelihood_of(cells), [start], fixed=["variance"])
     assert rival.converged
+    # Its height, from SciPy's exponentiated Weibull and the negative binomial's Laplace transform.
+    lam, b, rho, variance, p = rival.estimates.values()
+    weibull, age = stats.exponweib(b, rho, scale=lam ** (-1 / rho)), cells.age + 0.5
+    successes = (1 - p) / variance
+    survivors_mean = p / (1 - (1 - p) * weibull.sf(age) ** (p / successes))
+    expected = cells.exposure * survivors_mean * weibull.pdf(age) / weibull.sf(age)
+    height = stats.poisson.logpmf(cells.deaths, expected).sum()
+    assert rival.loglik == pytest.approx(height, abs=1e-6)
     assert fit(cells, "generalized_weibull", "negative_binomial").loglik > rival.loglik - 1e-3
 
 
