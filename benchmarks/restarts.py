@@ -29,7 +29,7 @@ HIGHER = 0.1
 
 
 def samples(folder: Path) -> dict[str, Cells | Lives]:
-    """Three samples that guided the choice of starts, and three that did not."""
+    """Three samples that guided the choice of starts, and three more."""
     sundsvall, england = pd.read_csv(folder / "oldmort.csv"), pd.read_csv(folder / "ew_male.csv")
     austria = pd.read_csv(folder / "austria_insured_2012_16.csv")
     austria["deaths"] = (austria.raw * austria.exposure).round()
