@@ -15,9 +15,9 @@ import pandas as pd
 from frailgrad.experience.samples import Cells, Lives
 from frailgrad.fitting import Fit, fit_all
 from frailgrad.fitting.candidates import likelihood_of
-from frailgrad.fitting.likelihood import Likelihood
-from frailgrad.fitting.maximum import objective_at
-from frailgrad.fitting.newton import climb
+from frailgrad.fitting.search.maximum import objective_at
+from frailgrad.fitting.search.newton import climb
+from frailgrad.samples.base import Likelihood
 from frailgrad.settings.fitting import Fitting
 from frailgrad.settings.papers import DATA
 

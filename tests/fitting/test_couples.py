@@ -13,13 +13,13 @@ from frailgrad.experience import Couples, Lives
 from frailgrad.fitting import Fit, fits_table, frailty_tests_table, select
 from frailgrad.fitting.bayes import sample_posterior
 from frailgrad.fitting.concordance import Concordance
-from frailgrad.fitting.couple_likelihood import CouplesLikelihood
 from frailgrad.fitting.couples import couple_candidates, fit_couples, modal_ages_table
 from frailgrad.models import Table
 from frailgrad.models.baselines import Gompertz
 from frailgrad.models.dependence import CorrelatedGamma
 from frailgrad.models.frailties import Gamma, PositiveStable, PowerVariance
 from frailgrad.models.joint import JointModel
+from frailgrad.samples.couples import CouplesLikelihood
 from frailgrad.settings.bayes import Bayes
 from frailgrad.settings.couples import JointLives
 from frailgrad.settings.fitting import Fitting

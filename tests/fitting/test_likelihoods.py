@@ -9,8 +9,7 @@ from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells, Lives
 from frailgrad.fitting import expected_deaths, fit
 from frailgrad.fitting.candidates import likelihood_of
-from frailgrad.fitting.coordinates import Coordinates, Objective
-from frailgrad.fitting.individual import expected_deaths_of_lives
+from frailgrad.fitting.search.coordinates import Coordinates, Objective
 from frailgrad.models import Model, Table
 from frailgrad.models.baselines import (
     GeneralizedExponential,
@@ -21,6 +20,7 @@ from frailgrad.models.baselines import (
 )
 from frailgrad.models.frailties import Gamma, InverseGaussian, PositiveStable
 from frailgrad.models.model import Effects
+from frailgrad.samples.lives import expected_deaths_of_lives
 
 MODEL = Model(Gompertz(5e-5, 0.1), Gamma(0.3))
 AGE, DEATHS, EXPOSURE = np.array([70, 71, 72]), np.array([40, 0, 55]), np.array([900, 10, 1000])

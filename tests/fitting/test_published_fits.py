@@ -11,7 +11,7 @@ from scipy import stats
 from frailgrad.experience.samples import Lives
 from frailgrad.fitting import fit, fit_all
 from frailgrad.fitting.candidates import likelihood_of
-from frailgrad.fitting.maximum import maximise
+from frailgrad.fitting.search.maximum import maximise
 from frailgrad.models import Model
 from frailgrad.models.baselines import GeneralizedWeibull
 from frailgrad.models.frailties import NegativeBinomial

@@ -10,9 +10,9 @@ from scipy import optimize, stats
 
 from frailgrad.experience.samples import Cells, Lives
 from frailgrad.fitting import Fit, expected_deaths, fit
-from frailgrad.fitting.individual import LivesLikelihood
 from frailgrad.fitting.selection import rank
 from frailgrad.fitting.whittaker import whittaker_henderson
+from frailgrad.samples.lives import LivesLikelihood
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

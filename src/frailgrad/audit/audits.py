@@ -18,8 +18,8 @@ from frailgrad.audit.ratios import actual_over_expected
 from frailgrad.audit.verdicts import Evidence, Verdict, verdict_on
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells
-from frailgrad.fitting.grouped import expected_deaths
 from frailgrad.models.mortality import Mortality
+from frailgrad.samples.cells import expected_deaths
 from frailgrad.settings.audit import Auditing
 
 Variance = Literal["poisson", "binomial"]

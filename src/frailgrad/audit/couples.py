@@ -10,10 +10,10 @@ import pandas as pd
 from frailgrad.arrays import Array
 from frailgrad.experience.samples import Cells, Couples, Lives
 from frailgrad.fitting.concordance import Concordance
-from frailgrad.fitting.condense import CHUNK
 from frailgrad.fitting.reference import survival_curves
 from frailgrad.intervals import Z95
 from frailgrad.models.joint import LIVES, JointModel
+from frailgrad.samples.condense import CHUNK
 
 # A Kaplan-Meier curve starts where this many are at risk, or in a small study a tenth of its peak.
 ENOUGH_AT_RISK = 50

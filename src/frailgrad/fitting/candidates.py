@@ -10,19 +10,19 @@ from typing import Any, TypeVar
 
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells, Lives
-from frailgrad.fitting.coordinates import constrain, unconstrain
-from frailgrad.fitting.grouped import BinomialLikelihood, PoissonLikelihood
-from frailgrad.fitting.individual import LivesLikelihood, SharedLikelihood
-from frailgrad.fitting.likelihood import SingleLife
-from frailgrad.fitting.maximum import higher_from, maximise
-from frailgrad.fitting.profile import with_frailty_test
 from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit
+from frailgrad.fitting.search.coordinates import constrain, unconstrain
+from frailgrad.fitting.search.maximum import higher_from, maximise
+from frailgrad.fitting.search.profile import with_frailty_test
 from frailgrad.models.baselines import StandardTable
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.laws import Baseline, Crude, Frailty, Law
 from frailgrad.models.model import Effects, Model, model_name
 from frailgrad.models.registry import BASELINES, FRAILTIES, baseline_named, frailty_named
 from frailgrad.models.table import Table
+from frailgrad.samples.base import SingleLife
+from frailgrad.samples.cells import BinomialLikelihood, PoissonLikelihood
+from frailgrad.samples.lives import LivesLikelihood, SharedLikelihood
 from frailgrad.settings.base import suggestion
 from frailgrad.settings.fitting import Fitting
 

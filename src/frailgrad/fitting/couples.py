@@ -12,9 +12,8 @@ from frailgrad.errors import InputError
 from frailgrad.experience.samples import Couples
 from frailgrad.fitting.candidates import Fitter, Pair, candidates
 from frailgrad.fitting.concordance import Concordance
-from frailgrad.fitting.couple_likelihood import CouplesLikelihood
-from frailgrad.fitting.maximum import maximise
 from frailgrad.fitting.result import Fit
+from frailgrad.fitting.search.maximum import maximise
 from frailgrad.fitting.selection import CRITERIA
 from frailgrad.fitting.two_stage import TWO_STAGE, two_stage
 from frailgrad.models.baselines import Gompertz, Makeham
@@ -25,6 +24,7 @@ from frailgrad.models.joint import LIVES, JointModel
 from frailgrad.models.laws import Baseline
 from frailgrad.models.model import model_name
 from frailgrad.models.table import Table
+from frailgrad.samples.couples import CouplesLikelihood
 from frailgrad.settings.base import suggestion
 from frailgrad.settings.couples import JointLives
 from frailgrad.settings.fitting import Fitting

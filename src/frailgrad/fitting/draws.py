@@ -9,10 +9,10 @@ import numpy as np
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.fitting.coordinates import Coordinates, slope, unconstrain
-from frailgrad.fitting.likelihood import Outline
+from frailgrad.fitting.search.coordinates import Coordinates, slope, unconstrain
 from frailgrad.models.model import Composite
 from frailgrad.models.table import Table
+from frailgrad.samples.base import Outline
 
 ROUNDS = 200
 

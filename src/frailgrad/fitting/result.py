@@ -10,10 +10,10 @@ from typing import Any
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.fitting.draws import draw_parameters, draw_rates
-from frailgrad.fitting.likelihood import Outline
 from frailgrad.fitting.storage import decode, encode
 from frailgrad.models.model import Model
 from frailgrad.models.table import Table
+from frailgrad.samples.base import Outline
 
 WHITTAKER_HENDERSON = "whittaker_henderson"
 

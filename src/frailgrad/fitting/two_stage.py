@@ -9,12 +9,12 @@ import numpy as np
 
 from frailgrad.arrays import Array
 from frailgrad.fitting.concordance import Concordance
-from frailgrad.fitting.coordinates import Coordinates
-from frailgrad.fitting.couple_likelihood import CouplesLikelihood
-from frailgrad.fitting.maximum import parameter_spreads
 from frailgrad.fitting.result import Fit, Parameter
+from frailgrad.fitting.search.coordinates import Coordinates
+from frailgrad.fitting.search.maximum import parameter_spreads
 from frailgrad.models.frailties import PositiveStable
 from frailgrad.models.joint import JointModel
+from frailgrad.samples.couples import CouplesLikelihood
 
 TWO_STAGE = "two_stage"
 # Below this index the loads, which are powers 1 / index of the cumulative hazards, can underflow.

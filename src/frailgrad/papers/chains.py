@@ -13,8 +13,8 @@ from frailgrad.arrays import Array
 from frailgrad.fitting import Fit, fit
 from frailgrad.fitting.bayes import Posterior, sample_posterior
 from frailgrad.fitting.candidates import likelihood_of
-from frailgrad.fitting.likelihood import Likelihood
 from frailgrad.papers.methods import as_lifetimes
+from frailgrad.samples.base import Likelihood
 from frailgrad.settings.bayes import Bayes
 
 STANDARD_ERRORS = 3

@@ -16,11 +16,11 @@ from frailgrad.errors import InputError
 from frailgrad.experience.result import Experience
 from frailgrad.experience.samples import Cells
 from frailgrad.files import Content
-from frailgrad.fitting.grouped import expected_deaths
 from frailgrad.fitting.reference import cox, survival_curves
 from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit
 from frailgrad.groups import GroupTables, labelled, rows_of
 from frailgrad.intervals import limits
+from frailgrad.samples.cells import expected_deaths
 from frailgrad.settings.audit import Auditing
 from frailgrad.study.dependence import dependence_tables
 from frailgrad.study.graduation import Graduation

@@ -13,10 +13,10 @@ from frailgrad.audit.audits import audit
 from frailgrad.errors import InputError
 from frailgrad.experience.result import cells_of
 from frailgrad.experience.samples import Cells
-from frailgrad.fitting.grouped import expected_deaths
 from frailgrad.groups import Group, GroupTables, labelled
 from frailgrad.models.mortality import Mortality
 from frailgrad.report.results import Results
+from frailgrad.samples.cells import expected_deaths
 from frailgrad.settings.audit import Auditing
 from frailgrad.study.graduation import Graduation
 

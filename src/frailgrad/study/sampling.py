@@ -8,8 +8,8 @@ from frailgrad.experience.result import Experience
 from frailgrad.experience.samples import Couples
 from frailgrad.files import Content
 from frailgrad.fitting.bayes.analysis import sample_posteriors
-from frailgrad.fitting.couple_likelihood import CouplesLikelihood
 from frailgrad.groups import GroupTables, labelled
+from frailgrad.samples.couples import CouplesLikelihood
 from frailgrad.settings.bayes import Bayes
 from frailgrad.study.graduation import Graduation
 from frailgrad.study.subjects import sample_of

@@ -11,12 +11,12 @@ from frailgrad.audit.couples import expected_deaths_of_couples
 from frailgrad.errors import InputError
 from frailgrad.experience.result import Experience
 from frailgrad.experience.samples import Cells, Couples, Lives
-from frailgrad.fitting.grouped import expected_deaths
-from frailgrad.fitting.individual import expected_deaths_of_lives
 from frailgrad.fitting.result import Fit
 from frailgrad.groups import Group
 from frailgrad.models.model import Model
 from frailgrad.models.mortality import Mortality
+from frailgrad.samples.cells import expected_deaths
+from frailgrad.samples.lives import expected_deaths_of_lives
 
 
 def sample_of(experience: Experience, group: Group, likelihood: str) -> Cells | Lives | Couples:

@@ -13,11 +13,11 @@ from frailgrad.fitting.bayes.posterior import Posterior
 from frailgrad.fitting.bayes.priors import PriorCoordinates, default_prior
 from frailgrad.fitting.bayes.sampler import run_chains
 from frailgrad.fitting.candidates import likelihood_of
-from frailgrad.fitting.coordinates import Objective
-from frailgrad.fitting.likelihood import Likelihood
-from frailgrad.fitting.newton import Function, climb
 from frailgrad.fitting.result import Fit
+from frailgrad.fitting.search.coordinates import Objective
+from frailgrad.fitting.search.newton import Function, climb
 from frailgrad.models.model import Composite
+from frailgrad.samples.base import Likelihood
 from frailgrad.settings.base import suggestion
 from frailgrad.settings.bayes import Bayes, Prior
 

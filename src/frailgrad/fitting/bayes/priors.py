@@ -9,10 +9,10 @@ import numpy as np
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.fitting.coordinates import Coordinates
-from frailgrad.fitting.likelihood import Outline
+from frailgrad.fitting.search.coordinates import Coordinates
 from frailgrad.models.laws import NON_NEGATIVE, POSITIVE, REAL, Baseline, Domain
 from frailgrad.models.model import Composite
+from frailgrad.samples.base import Outline
 from frailgrad.settings.bayes import Prior
 
 # Each family's support, and its log density but for a constant. A uniform's support is its own.

@@ -14,7 +14,7 @@ from scipy.cluster.vq import kmeans2
 from scipy.special import softmax
 
 from frailgrad.arrays import Array
-from frailgrad.fitting.newton import Function, Shape, shape_at
+from frailgrad.fitting.search.newton import Function, Shape, shape_at
 
 FREEDOM = 5
 CLUSTERS = 8

@@ -6,7 +6,7 @@ import numpy as np
 
 from frailgrad.arrays import Array
 from frailgrad.fitting.bayes.proposals import Mixture, along_ridges, at_mode, from_draws
-from frailgrad.fitting.newton import Function
+from frailgrad.fitting.search.newton import Function
 
 WALKERS = 128
 MIXTURE_SHARE = 0.9

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.special import expit, logit
 
 from frailgrad.arrays import Array
-from frailgrad.fitting.likelihood import Likelihood, Outline
 from frailgrad.models.laws import Domain, Frailty
 from frailgrad.models.model import Composite
+from frailgrad.samples.base import Likelihood, Outline
 
 # Draws times ages evaluated at once: it bounds memory, and keeps arrays in the cache.
 BLOCK = 1 << 14

@@ -12,10 +12,10 @@ import numpy as np
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells, Lives
-from frailgrad.fitting.condense import CHUNK, Atoms, Panels
-from frailgrad.fitting.likelihood import Likelihood, Outline, SingleLife, rough_rates
 from frailgrad.models.model import Model
 from frailgrad.models.mortality import Mortality
+from frailgrad.samples.base import Likelihood, Outline, SingleLife, rough_rates
+from frailgrad.samples.condense import CHUNK, Atoms, Panels
 
 
 class Individual(SingleLife):

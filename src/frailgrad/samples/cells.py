@@ -11,8 +11,8 @@ from scipy.special import gammaln, xlogy
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells
-from frailgrad.fitting.likelihood import Outline, SingleLife, rough_rates
 from frailgrad.models.mortality import Mortality
+from frailgrad.samples.base import Outline, SingleLife, rough_rates
 
 NODES, WEIGHTS = leggauss(8)
 

@@ -10,12 +10,12 @@ import numpy as np
 from scipy.special import chdtrc
 
 from frailgrad.arrays import Array
-from frailgrad.fitting.coordinates import FAR, Objective, constrain, unconstrain
-from frailgrad.fitting.likelihood import Likelihood
-from frailgrad.fitting.maximum import ADVICE, objective_at
-from frailgrad.fitting.newton import climb
 from frailgrad.fitting.result import Fit, FrailtyTest
+from frailgrad.fitting.search.coordinates import FAR, Objective, constrain, unconstrain
+from frailgrad.fitting.search.maximum import ADVICE, objective_at
+from frailgrad.fitting.search.newton import climb
 from frailgrad.intervals import Z95
+from frailgrad.samples.base import Likelihood
 
 # The longest step along a profile, on the unconstrained scale.
 STRIDE = 1.5

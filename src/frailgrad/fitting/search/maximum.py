@@ -10,12 +10,18 @@ from typing import Any
 import numpy as np
 
 from frailgrad.arrays import Array
-from frailgrad.fitting.coordinates import Coordinates, Objective, constrain, slope, unconstrain
-from frailgrad.fitting.likelihood import Likelihood
-from frailgrad.fitting.newton import climb, shape_at
 from frailgrad.fitting.result import Fit, Parameter
+from frailgrad.fitting.search.coordinates import (
+    Coordinates,
+    Objective,
+    constrain,
+    slope,
+    unconstrain,
+)
+from frailgrad.fitting.search.newton import climb, shape_at
 from frailgrad.intervals import Z95
 from frailgrad.models.model import Composite
+from frailgrad.samples.base import Likelihood
 
 # Log-likelihoods closer than this are a tie.
 TIE = 1e-4

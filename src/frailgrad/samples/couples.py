@@ -16,11 +16,11 @@ from numpy.polynomial import chebyshev
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Couples
-from frailgrad.fitting.condense import CHUNK, Panels
-from frailgrad.fitting.individual import LivesLikelihood
-from frailgrad.fitting.likelihood import Likelihood, Outline
 from frailgrad.models.dependence import Deaths
 from frailgrad.models.joint import ALONE, LIVES, JointModel
+from frailgrad.samples.base import Likelihood, Outline
+from frailgrad.samples.condense import CHUNK, Panels
+from frailgrad.samples.lives import LivesLikelihood
 
 ORDERS = (24, 40, 64)
 # This many of the lowest and of the highest ages are left off the grid, so that it can be narrow.
