@@ -14,10 +14,10 @@ import pandas as pd
 
 from frailgrad.experience.samples import Cells, Lives
 from frailgrad.fitting import Fit, fit_all
-from frailgrad.fitting.candidates import likelihood_of
 from frailgrad.fitting.search.maximum import objective_at
 from frailgrad.fitting.search.newton import climb
-from frailgrad.samples.base import Likelihood
+from frailgrad.samples.base import Sample
+from frailgrad.samples.kinds import sample_of
 from frailgrad.settings.fitting import Fitting
 from frailgrad.settings.papers import DATA
 
@@ -54,7 +54,7 @@ def _cells(rows: pd.DataFrame) -> Cells:
 
 
 @np.errstate(all="ignore")
-def gain(likelihood: Likelihood, fit: Fit, rng: np.random.Generator) -> float:
+def gain(likelihood: Sample, fit: Fit, rng: np.random.Generator) -> float:
     """How far above the fit the best restart ends."""
     objective = objective_at(likelihood, fit)
     coordinates = objective.coordinates
@@ -65,7 +65,7 @@ def gain(likelihood: Likelihood, fit: Fit, rng: np.random.Generator) -> float:
 
 
 def study(name: str, sample: Cells | Lives) -> str:
-    rng, likelihood = np.random.default_rng(SEED), likelihood_of(sample)
+    rng, likelihood = np.random.default_rng(SEED), sample_of(sample)
     fits = [f for f in fit_all(sample, Fitting(baselines="all", frailties="all")) if f.converged]
     gains = {fit.name: gain(likelihood, fit, rng) for fit in fits}
     beaten = [f"`{model}` by {size:.1f}" for model, size in gains.items() if size > HIGHER]

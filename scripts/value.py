@@ -1,6 +1,7 @@
 from frailgrad.experience import Experience
 from frailgrad.pipeline.job import running
 from frailgrad.settings.couples import JointLives
+from frailgrad.settings.study import Rating
 from frailgrad.settings.valuation import Valuation
 from frailgrad.study.graduation import load_graduations
 from frailgrad.study.laws import load_laws
@@ -16,7 +17,7 @@ with running(snakemake) as job:
         Valuation(**settings["valuation"]),
         JointLives(**settings["joint"]),
         settings["valued_life"],
-        settings["rating"],
+        Rating(**settings["rating"] or {}),
         settings["seed"],
     )
     results = valuation_results(

@@ -13,6 +13,7 @@ from frailgrad.settings.audit import Auditing
 from frailgrad.settings.base import Settings
 from frailgrad.settings.bayes import Bayes
 from frailgrad.settings.couples import JointLives
+from frailgrad.settings.dispersion import Dispersion
 from frailgrad.settings.fitting import Fitting
 from frailgrad.settings.intake import Intake
 from frailgrad.settings.papers import Papers
@@ -40,6 +41,7 @@ A study is one flat YAML file, which `frailgrad init DIR` starts for you. Only `
 SECTIONS: dict[str, type[Settings]] = {
     "The study": Setup,
     "Reading and exposure": Intake,
+    "Over-dispersion": Dispersion,
     "Fitting": Fitting,
     "Audit": Auditing,
     "Valuation": Valuation,
@@ -53,6 +55,8 @@ SECTIONS: dict[str, type[Settings]] = {
 def section(title: str, settings: type[Settings]) -> str:
     lines = [f"## {title}", "", "| setting | default | meaning |", "|---|---|---|"]
     for name, field in settings.model_fields.items():
+        if name in Dispersion.model_fields and settings is not Dispersion:
+            continue
         default = None if field.is_required() else field.get_default(call_default_factory=True)
         text = ""
         if default not in (None, [], {}, ()):

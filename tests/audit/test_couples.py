@@ -5,7 +5,6 @@ import pytest
 
 from frailgrad.audit.couples import (
     couple_survival_table,
-    expected_deaths_of_couples,
     kendalls_tau_table,
     quantile_table,
     relative_risk_table,
@@ -17,6 +16,7 @@ from frailgrad.models.baselines import Exponential, Gompertz
 from frailgrad.models.frailties import Gamma, NoFrailty, PositiveStable
 from frailgrad.models.joint import JointModel
 from frailgrad.report import couple_figures
+from frailgrad.samples.couples import Partner
 from frailgrad.simulation import simulate_couples
 from frailgrad.valuation.couples import couple_epv_table
 
@@ -43,13 +43,13 @@ def test_expected_deaths_have_their_closed_form_and_cover_lives_without_a_partne
     # S = 1 / (1 + 0.1 x + 0.2 y), with the partner known to have reached 5.
     expected = [np.log(2.3 / 2.25), 3 * np.log(2.35 / 2.3), 2 * 0.1 / 1.45]
     cells = Cells.of(np.arange(2, 5), np.zeros(3), np.array([0.5, 1.5, 2.0]))
-    assert expected_deaths_of_couples(model, one, 0, cells) == pytest.approx(expected)
+    assert Partner(one, 0, cells).expected(model) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("life", [0, 1])
 def test_the_true_model_expects_the_deaths_and_its_plain_margin_does_not(experience, couples, life):
     cells = experience.cells({"sex": TRUTH.labels[life]})
-    expected = expected_deaths_of_couples(TRUTH, couples, life, cells).sum()
+    expected = Partner(couples, life, cells).expected(TRUTH).sum()
     plain = TRUTH.margin(life).hazard(cells.middle) @ cells.central
     assert cells.deaths.sum() == pytest.approx(expected, abs=2 * expected**0.5)
     assert plain - cells.deaths.sum() > 2 * expected**0.5

@@ -19,7 +19,7 @@ from frailgrad.models.baselines import Gompertz
 from frailgrad.models.dependence import CorrelatedGamma
 from frailgrad.models.frailties import Gamma, PositiveStable, PowerVariance
 from frailgrad.models.joint import JointModel
-from frailgrad.samples.couples import CouplesLikelihood
+from frailgrad.samples.couples import CoupleSample
 from frailgrad.settings.bayes import Bayes
 from frailgrad.settings.couples import JointLives
 from frailgrad.settings.fitting import Fitting
@@ -96,18 +96,18 @@ def test_the_likelihood_is_the_integral_over_the_frailty():
 
     alive = [False, False]
     expected = [chance(exit[:, i], died[:, i]) / chance(entry[:, i], alive) for i in range(4)]
-    likelihood = CouplesLikelihood(Couples(*map(Lives, entry, exit, died)))
+    likelihood = CoupleSample(Couples(*map(Lives, entry, exit, died)))
     assert likelihood(JointModel(*LAWS, Gamma(0.5))) == pytest.approx(np.log(expected).sum(), 1e-9)
 
 
 def test_no_value_is_given_where_rounding_would_hide_the_exposure(couples):
     spent = Gompertz(1e186, -5.6)
-    assert np.isnan(CouplesLikelihood(couples)(JointModel(spent, spent)))
+    assert np.isnan(CoupleSample(couples)(JointModel(spent, spent)))
 
 
 def test_the_grids_give_the_exact_likelihood_on_fewer_points():
     model = JointModel(*LAWS, PositiveStable(0.7))
-    exact = CouplesLikelihood(simulated(model, 6000, years=25))
+    exact = CoupleSample(simulated(model, 6000, years=25))
     *grids, last = exact.versions(model)
     assert last is exact
     assert grids[0].size < exact.size / 10
@@ -152,7 +152,7 @@ def test_fits_survive_storage_with_their_draws(fits):
 
 def test_the_posterior_is_centred_on_the_maximum(couples, fits):
     fit, settings = fits["gompertz_gamma"], Bayes(chains=2, burn_in=40, draws=20)
-    variances = sample_posterior(CouplesLikelihood(couples), fit, settings).samples("variance")
+    variances = sample_posterior(CoupleSample(couples), fit, settings).samples("variance")
     assert np.median(variances) == pytest.approx(fit.estimates["variance"], abs=0.08)
     assert variances.std() == pytest.approx(fit.parameter("variance").se, rel=0.3)
 
@@ -184,13 +184,13 @@ def test_what_cannot_be_fitted_is_refused(couples, change, message):
         fit_couples(replace(couples, second=replace(couples.second, **change)))
 
 
-def test_names_and_settings_are_checked_before_any_fit():
+def test_names_and_settings_are_checked_before_any_fit(couples):
     everything = couple_candidates(Fitting(baselines="gompertz", frailties="all"), JointLives())
     assert everything[-1] == (Gompertz, CorrelatedGamma)
     with pytest.raises(InputError, match="neither a rule"):
         couple_candidates(Fitting(select="gompertz_two_stage"), JointLives(two_stage=False))
     with pytest.raises(InputError, match="Use auto"):
-        couple_candidates(Fitting(likelihood="poisson"), JointLives())
+        fit_couples(couples, Fitting(likelihood="poisson"))
     assert JointLives(couple_ages=[65, 62]).couple_ages == [(65, 62)]
     with pytest.raises(ValueError, match="two ages"):
         JointLives(couple_ages=[65, 62, 70])

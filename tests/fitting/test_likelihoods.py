@@ -8,7 +8,6 @@ from scipy import integrate, stats
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells, Lives
 from frailgrad.fitting import expected_deaths, fit
-from frailgrad.fitting.candidates import likelihood_of
 from frailgrad.fitting.search.coordinates import Coordinates, Objective
 from frailgrad.models import Model, Table
 from frailgrad.models.baselines import (
@@ -20,7 +19,7 @@ from frailgrad.models.baselines import (
 )
 from frailgrad.models.frailties import Gamma, InverseGaussian, PositiveStable
 from frailgrad.models.model import Effects
-from frailgrad.samples.lives import expected_deaths_of_lives
+from frailgrad.samples.kinds import sample_of
 
 MODEL = Model(Gompertz(5e-5, 0.1), Gamma(0.3))
 AGE, DEATHS, EXPOSURE = np.array([70, 71, 72]), np.array([40, 0, 55]), np.array([900, 10, 1000])
@@ -30,14 +29,14 @@ def test_poisson_is_the_poisson_mass():
     cells = Cells.of(AGE, DEATHS, EXPOSURE)
     mean = EXPOSURE * MODEL.hazard(AGE + 0.5)
     assert expected_deaths(MODEL, cells) == pytest.approx(mean)
-    assert likelihood_of(cells)(MODEL) == pytest.approx(stats.poisson.logpmf(DEATHS, mean).sum())
+    assert sample_of(cells)(MODEL) == pytest.approx(stats.poisson.logpmf(DEATHS, mean).sum())
 
 
 def test_binomial_is_the_binomial_mass():
     cells = Cells.of(AGE, DEATHS, EXPOSURE, "initial")
     assert expected_deaths(MODEL, cells) == pytest.approx(EXPOSURE * MODEL.q(AGE))
     mass = stats.binom.logpmf(DEATHS, EXPOSURE, MODEL.q(AGE))
-    assert likelihood_of(cells)(MODEL) == pytest.approx(mass.sum())
+    assert sample_of(cells)(MODEL) == pytest.approx(mass.sum())
 
 
 def test_wide_bands_of_a_life_table_give_back_its_law():
@@ -53,7 +52,7 @@ def test_lives_are_densities_conditioned_on_entry():
     lives = Lives(np.array([0, 60.0]), np.array([71.5, 80]), np.array([True, False]))
     law = stats.weibull_min(8, scale=80)
     expected = law.logpdf(71.5) + law.logsf(80) - law.logsf(60)
-    assert likelihood_of(lives)(Model(Weibull(80.0**-8, 8))) == pytest.approx(expected)
+    assert sample_of(lives)(Model(Weibull(80.0**-8, 8))) == pytest.approx(expected)
 
 
 def test_a_cluster_is_an_integral_over_the_frailty_of_those_who_reached_entry():
@@ -71,14 +70,14 @@ def test_a_cluster_is_an_integral_over_the_frailty_of_those_who_reached_entry():
         for rows in (cluster == 2, cluster == 7)
     )
     model = Model(Gompertz(5e-5, 0.1), InverseGaussian(0.4), Effects({"x": 0.3}))
-    shared = likelihood_of(Lives(entry, exit, died, {"x": x}, cluster))
+    shared = sample_of(Lives(entry, exit, died, {"x": x}, cluster))
     assert shared(model) == pytest.approx(expected, abs=1e-7)
 
 
 def test_spells_of_one_life_are_not_taken_for_a_cluster():
     entry, life = np.tile([60.0, 64.2], 10), np.repeat(np.arange(10), 2)
     with pytest.raises(InputError, match="spells of one life"):
-        likelihood_of(Lives(entry, entry + 4.2, entry > 60, cluster=life))
+        fit(Lives(entry, entry + 4.2, entry > 60, cluster=life), "gompertz")
 
 
 @pytest.mark.parametrize(
@@ -102,7 +101,7 @@ def test_the_condensed_sum_equals_the_exact_one(gamma_gompertz_lives, model, for
         "factor": replace(lives, covariates={"x": np.arange(20_000) % 3}),
     }[form]
     model = replace(model, effects=Effects(dict.fromkeys(lives.covariates, 0.2)))
-    *_, fine, exact = likelihood_of(lives).versions(model)
+    *_, fine, exact = sample_of(lives).versions(model)
     assert fine.size < exact.size / 2
     assert fine(model) == pytest.approx(exact(model), rel=1e-10)
 
@@ -120,7 +119,7 @@ def test_a_law_too_steep_for_coarse_panels_is_still_fitted_exactly():
 def test_coordinates_invert_and_know_their_jacobian(gamma_gompertz_lives):
     lives = replace(gamma_gompertz_lives(200, seed=3), covariates={"x": np.arange(200.0)})
     model = Model(Weibull(1e-15, 7.9), PositiveStable(0.7), Effects({"x": 0.001}))
-    likelihood = likelihood_of(lives)
+    likelihood = sample_of(lives)
     coordinates = Coordinates(model, likelihood.outline)
     point, h = coordinates.point(model), 1e-6
     assert coordinates.values(point) == pytest.approx(model.values(), rel=1e-12, abs=0)
@@ -134,12 +133,11 @@ def test_expected_deaths_of_lives_add_up_within_each_level(gamma_gompertz_lives)
     smoker = np.arange(3000) % 2
     lives = gamma_gompertz_lives(3000, seed=4, variance=0, risk=1.0 + smoker)
     model = fit(replace(lives, covariates={"smoker": smoker}), "gompertz").mortality()
-    cells = Cells.of(np.arange(60, 106), np.zeros(46), np.zeros(46))
     for rows in (smoker == 0, smoker == 1):
         part = Lives(
             lives.entry[rows], lives.exit[rows], lives.died[rows], {"smoker": smoker[rows]}
         )
-        expected = expected_deaths_of_lives(model, part, cells)
+        expected = sample_of(part).expected(model)
         assert expected.sum() == pytest.approx(part.died.sum(), rel=1e-5)
 
 

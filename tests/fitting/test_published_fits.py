@@ -10,11 +10,11 @@ from scipy import stats
 
 from frailgrad.experience.samples import Lives
 from frailgrad.fitting import fit, fit_all
-from frailgrad.fitting.candidates import likelihood_of
 from frailgrad.fitting.search.maximum import maximise
 from frailgrad.models import Model
 from frailgrad.models.baselines import GeneralizedWeibull
 from frailgrad.models.frailties import NegativeBinomial
+from frailgrad.samples.kinds import sample_of
 from frailgrad.settings.fitting import Fitting
 from frailgrad.settings.papers import DATA
 
@@ -116,7 +116,7 @@ def test_a_flexible_baseline_does_not_stop_at_the_weaker_frailty(england_and_wal
     # Random restarts found this curve, 8.6 above a local maximum at variance 9.4.
     cells, law = england_and_wales, GeneralizedWeibull(9.03e-21, 0.433, 10.7)
     start = Model(law, NegativeBinomial(770.0, 0.177))
-    rival = maximise("rival", likelihood_of(cells), [start], fixed=["variance"])
+    rival = maximise("rival", sample_of(cells), [start], fixed=["variance"])
     assert rival.converged
     # Its height, from SciPy's exponentiated Weibull and the negative binomial's Laplace transform.
     lam, b, rho, variance, p = rival.estimates.values()

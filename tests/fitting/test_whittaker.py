@@ -12,7 +12,7 @@ from frailgrad.experience.samples import Cells, Lives
 from frailgrad.fitting import Fit, expected_deaths, fit
 from frailgrad.fitting.selection import rank
 from frailgrad.fitting.whittaker import whittaker_henderson
-from frailgrad.samples.lives import LivesLikelihood
+from frailgrad.samples.lives import LivesSample
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -85,9 +85,13 @@ def test_intervals_cover_the_truth():
 def test_gaps_bands_and_age_nearest_keep_a_straight_line():
     start, width = np.array([39.5, 44.5, 45.5, 49.5, 59.5, 60.5]), np.array([5, 1, 1, 10, 1, 1.0])
     exposure = np.array([9e3, 0, 4e3, 2e4, 3e3, 0])
-    deaths = exposure * 1e-4 * np.exp(0.08 * (start + width / 2))
-    found = whittaker_henderson(Cells(start + 0.5, start, width, deaths, exposure, exposure))
-    ages = np.array([42, 45, 47, 54.5, 61, 100, 130])
+    deaths = []
+    for first, years, lived in zip(start, width, exposure, strict=True):
+        force = 1e-4 * np.exp(0.08 * (first + 0.5 + np.arange(years)))
+        dying = -np.diff(np.exp(-np.cumsum([0, *force])))
+        deaths.append(lived * dying.sum() / (dying / force).sum())
+    cells = Cells(start + 0.5, start, width, np.array(deaths), exposure, exposure)
+    found, ages = whittaker_henderson(cells), np.array([*range(40, 62), 100, 130])
     np.testing.assert_allclose(
         found.mortality().hazard(ages), 1e-4 * np.exp(0.08 * ages), rtol=1e-6
     )
@@ -116,7 +120,7 @@ def test_is_ranked_with_laws_on_lives_only_when_comparable():
     cells = Cells.of(ages, deaths, np.maximum(lived, 0).sum(axis=0))
 
     law, found = fit(lives, "gompertz"), whittaker_henderson(cells, lives)
-    assert found.loglik == pytest.approx(LivesLikelihood(lives)(found.mortality()), rel=1e-12)
+    assert found.loglik == pytest.approx(LivesSample(lives)(found.mortality()), rel=1e-12)
     assert found in rank([law, found])
     for other in (
         replace(lives, covariates={"x": entry}),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Literal
@@ -13,10 +14,11 @@ from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
 from frailgrad.audit.battery import run_battery, smoothness
-from frailgrad.audit.deviations import Deviations, estimate_dispersion
+from frailgrad.audit.deviations import Deviations
 from frailgrad.audit.ratios import actual_over_expected
 from frailgrad.audit.verdicts import Evidence, Verdict, verdict_on
 from frailgrad.errors import InputError
+from frailgrad.experience.dispersion import scatter
 from frailgrad.experience.samples import Cells
 from frailgrad.models.mortality import Mortality
 from frailgrad.samples.cells import expected_deaths
@@ -32,6 +34,7 @@ class Audit:
     _ages: Deviations
     _evidence: Evidence
     _best_of: int
+    _remedies: Sequence[str] | None = None
 
     @property
     def dispersion(self) -> float:
@@ -45,7 +48,7 @@ class Audit:
 
     @cached_property
     def verdict(self) -> Verdict:
-        return verdict_on(self._evidence, self._best_of)
+        return verdict_on(self._evidence, self._best_of, self._remedies)
 
     @cached_property
     def tests(self) -> pd.DataFrame:
@@ -103,6 +106,8 @@ def audit(
     variance: Variance | None = None,
     best_of: int = 1,
     force: ArrayLike | None = None,
+    estimated_dispersion: float | None = None,
+    remedies: Sequence[str] | None = None,
 ) -> Audit:
     """Test the `expected` deaths of each cell against the actual ones.
 
@@ -110,6 +115,9 @@ def audit(
     for a smoother. The `variance` is Poisson on central exposure and binomial on initial, unless
     given. `best_of` is the number of models from which this one was selected. Where the mix
     of lives changes with age, give one life's `force` by cell, to be tested for smoothness.
+
+    The variance ratio is estimated about `expected`, unless `estimated_dispersion` gives the one
+    that the fit used. `remedies` replace the verdict's usual list of what to try after a rejection.
     """
     settings = settings or Auditing()
     expected = np.asarray(expected, dtype=float)
@@ -123,7 +131,9 @@ def audit(
         raise InputError("The graduation has no rate at any age that the experience covers.")
 
     ages = _deviations(cells, expected, used, variance)
-    estimate = estimate_dispersion(ages.grouped(max(settings.least_expected_deaths, 1)))
+    if (estimate := estimated_dispersion) is None:
+        thick = ages.grouped(max(settings.least_expected_deaths, 1))
+        estimate = scatter(thick.actual, thick.expected, thick.variance)
     if settings.overdispersion == "estimate":
         ages = ages.allowing(estimate, estimated=True)
     elif settings.overdispersion != "none":
@@ -133,9 +143,8 @@ def audit(
     force = _force(cells, expected) if force is None else np.asarray(force, dtype=float)
     results["smoothness"] = smoothness(ages.first, force[used])
     left_out = _left_out(cells, observed & ~used)
-    return Audit(
-        ages, Evidence(groups, results, n_parameters, estimate, settings, left_out), best_of
-    )
+    evidence = Evidence(groups, results, n_parameters, estimate, settings, left_out)
+    return Audit(ages, evidence, best_of, remedies)
 
 
 def audit_mortality(

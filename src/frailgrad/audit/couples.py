@@ -8,45 +8,27 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
-from frailgrad.experience.samples import Cells, Couples, Lives
+from frailgrad.experience.samples import Couples, Lives
 from frailgrad.fitting.concordance import Concordance
 from frailgrad.fitting.reference import survival_curves
 from frailgrad.intervals import Z95
 from frailgrad.models.joint import LIVES, JointModel
-from frailgrad.samples.condense import CHUNK
 
 # A Kaplan-Meier curve starts where this many are at risk, or in a small study a tenth of its peak.
 ENOUGH_AT_RISK = 50
 
 
-def expected_deaths_of_couples(
-    model: JointModel, couples: Couples, life: int, cells: Cells
-) -> Array:
-    """The deaths of one life expected in each of its cells, given that both were alive at entry.
-
-    Exposure in `cells` of lives whose partner is not in the study is given the others' mean rate.
-    """
-    expected, exposure = np.zeros((2, len(cells.age)))
-    for i, (start, end) in enumerate(zip(cells.start, cells.start + cells.width, strict=True)):
-        entry, exit, partner = _seen_between(couples, life, start, end)
-        exposure[i] = np.sum(exit - entry)
-        for rows in np.array_split(np.arange(len(entry)), len(entry) // CHUNK + 1):
-            mortality = model.with_partner(life, partner[rows])
-            expected[i] -= mortality.log_survival(exit[rows], entry[rows]).sum()
-    rate = np.divide(
-        expected, exposure, out=model.margin(life).hazard(cells.middle), where=exposure > 0
-    )
-    return rate * cells.central
-
-
-def kendalls_tau_table(models: Mapping[str, JointModel], couples: Couples) -> pd.DataFrame:
-    """Each model's Kendall's tau, and the data's with 95% limits.
+def kendalls_tau_table(
+    models: Mapping[str, JointModel], couples: Couples, dispersion: float = 1.0
+) -> pd.DataFrame:
+    """Each model's Kendall's tau, and the data's with 95% limits for that variance ratio.
 
     `from_birth` is the tau of the model's two ages at death. `observed` is the tau of the `pairs`
     of couples that can be compared, and `expected` is the model's for those same pairs.
     """
     pairs = Concordance.of(couples)
-    lower, upper = np.clip(pairs.tau + Z95 * pairs.se * np.array([-1, 1]), -1, 1)
+    reach = Z95 * pairs.se * np.sqrt(dispersion)
+    lower, upper = np.clip(pairs.tau + reach * np.array([-1, 1]), -1, 1)
     rows = [
         (name, model.kendalls_tau(), pairs.expected_signs(model).mean() if pairs.pairs else np.nan)
         for name, model in models.items()
@@ -75,7 +57,9 @@ def relative_risk_table(
     return pd.concat(tables, ignore_index=True)
 
 
-def couple_survival_table(model: JointModel, couples: Couples) -> pd.DataFrame:
+def couple_survival_table(
+    model: JointModel, couples: Couples, dispersion: float = 1.0
+) -> pd.DataFrame:
     """Each life's Kaplan-Meier curve at whole ages, and the `fitted` curve that it estimates.
 
     That takes each year's hazard as the mean over the lives then at risk, each given that its
@@ -83,7 +67,7 @@ def couple_survival_table(model: JointModel, couples: Couples) -> pd.DataFrame:
     """
     tables = []
     for life in LIVES:
-        curve = _kaplan_meier((couples.first, couples.second)[life])
+        curve = _kaplan_meier((couples.first, couples.second)[life], dispersion)
         yearly = [_mean_hazard(model, couples, life, age) for age in curve["age"].iloc[:-1]]
         fitted = np.exp(-np.cumsum([0.0, *yearly]))
         tables.append(curve.assign(life=couples.labels[life], fitted=fitted))
@@ -131,34 +115,23 @@ def typical_ages(couples: Couples, step: int = 5) -> list[tuple[float, float]]:
     return [(round(age), round(age) + gap) for age in np.ceil(ages)]
 
 
-def _seen_between(
-    couples: Couples, life: int, start: float, end: float
-) -> tuple[Array, Array, Array]:
-    """The part of each spell that lies between two ages, and the partner's age at entry."""
-    both = couples.first, couples.second
-    lives, partners = both[life], both[1 - life]
-    rows = (lives.entry < end) & (lives.exit > start)
-    return (
-        np.maximum(lives.entry[rows], start),
-        np.minimum(lives.exit[rows], end),
-        partners.entry[rows],
-    )
-
-
 def _mean_hazard(model: JointModel, couples: Couples, life: int, age: float) -> float:
     """The hazard of a whole year of age, averaged over the time that was spent in it."""
-    entry, exit, partner = _seen_between(couples, life, age, age + 1)
+    both = couples.first, couples.second
+    lives, partners = both[life], both[1 - life]
+    rows = (lives.entry < age + 1) & (lives.exit > age)
+    entry, exit = np.maximum(lives.entry[rows], age), np.minimum(lives.exit[rows], age + 1)
     if not np.any(exit > entry):
         return 0.0
-    hazards = -model.with_partner(life, partner).log_survival(age + 1, age)
+    hazards = -model.with_partner(life, partners.entry[rows]).log_survival(age + 1, age)
     return float(np.average(hazards, weights=exit - entry))
 
 
-def _kaplan_meier(lives: Lives) -> pd.DataFrame:
+def _kaplan_meier(lives: Lives, dispersion: float) -> pd.DataFrame:
     """From the first age with enough lives, until the curve reaches zero."""
     ages = survival_curves(lives)["age"].to_numpy()
     entered, left = (np.searchsorted(np.sort(x), ages, "right") for x in (lives.entry, lives.exit))
     present = entered - left
     start = ages[np.argmax(present >= min(ENOUGH_AT_RISK, present.max() / 10))]
-    curve = survival_curves(lives, int(start))
+    curve = survival_curves(lives, int(start), dispersion=dispersion)
     return curve[curve["survival"].shift(fill_value=1) > 0]

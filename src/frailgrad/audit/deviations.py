@@ -8,10 +8,7 @@ import numpy as np
 from scipy import special
 
 from frailgrad.arrays import Array
-
-_LEAST_FOR_DISPERSION = 10
-# A squared second difference this many times the typical one is a feature, not scatter.
-_SPIKE = 12.0
+from frailgrad.experience.dispersion import group_starts
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,17 +65,8 @@ class Deviations:
         return self.merged(np.array([0]))
 
     def grouped(self, least: float) -> Deviations:
-        """Neighbours joined, from the youngest, until each group expects `least` deaths.
-
-        What is left at the oldest ages joins the last group. The actual deaths play no part.
-        """
-        starts, running = [0], 0.0
-        for row, expected in enumerate(self.expected.tolist()):
-            running += expected
-            if running >= least:
-                starts.append(row + 1)
-                running = 0.0
-        return self.merged(np.array(starts[:-1] or [0]))
+        """Neighbours joined until each group expects `least` deaths."""
+        return self.merged(group_starts(self.expected, least))
 
     def allowing(self, dispersion: float, estimated: bool) -> Deviations:
         """With this variance ratio. One below 1, or NaN, allows for nothing."""
@@ -89,21 +77,3 @@ class Deviations:
     def label(self, row: int) -> str:
         first, last = self.first[row], self.last[row]
         return f"{first:g}" if first == last else f"{first:g}-{last:g}"
-
-
-def estimate_dispersion(deviations: Deviations) -> float:
-    """The variance ratio, from how A/E scatters between neighbouring ages. NaN if they are few.
-
-    Pearson's ratio would absorb any lack of fit. Second differences cancel a smooth misfit, and
-    those around a spike are set aside, so both are left for the tests to find.
-    """
-    usable = deviations.variance > 0
-    if usable.sum() < _LEAST_FOR_DISPERSION:
-        return np.nan
-    expected = deviations.expected[usable]
-    ratio = deviations.actual[usable] / expected
-    # The noise is that of the actual deaths, so rates that are too low do not inflate the estimate.
-    noise = np.convolve(ratio * deviations.variance[usable] / expected**2, [1, 4, 1], mode="valid")
-    squares = np.diff(ratio, 2) ** 2 / np.where(noise > 0, noise, 1)
-    typical = np.median(squares) / special.chdtri(1, 0.5)
-    return float(squares[squares <= _SPIKE * max(typical, 1)].mean())

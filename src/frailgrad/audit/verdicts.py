@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -100,11 +100,12 @@ def _rejects(results: dict[str, Result], level: float) -> bool:
     )
 
 
-def verdict_on(evidence: Evidence, best_of: int) -> Verdict:
+def verdict_on(evidence: Evidence, best_of: int, remedies: Sequence[str] | None) -> Verdict:
     remarks = [
         *_best_is_bad(evidence, best_of),
         *_where(evidence),
         *_failures(evidence),
+        *_remedies(evidence, remedies),
         *_size(evidence),
         *_dispersion(evidence),
         *_limits(evidence),
@@ -137,7 +138,8 @@ def _headline(evidence: Evidence) -> str:
 def _best_is_bad(evidence: Evidence, best_of: int) -> Iterator[_Remark]:
     if best_of > 1 and evidence.outcome == "rejected":
         yield _Remark(
-            f"This is the best of the {best_of} models fitted, and it still does not fit."
+            f"This is the best of the {best_of} models that the `select` rule compared, and it "
+            "still does not fit."
         )
 
 
@@ -177,10 +179,15 @@ def _failures(evidence: Evidence) -> Iterator[_Remark]:
         yield _Remark(
             advice=f"The level is the main fault: multiply the rates by {ratio:.3f} and test again."
         )
-    flexible = "a more flexible law" if evidence.n_parameters else "a law fitted to these data"
-    yield _Remark(
-        advice=f"Try {flexible} (baselines: all), Whittaker-Henderson, or a narrower range of ages."
-    )
+
+
+def _remedies(evidence: Evidence, remedies: Sequence[str] | None) -> Iterator[_Remark]:
+    if remedies is None:
+        flexible = "a more flexible law" if evidence.n_parameters else "a law fitted to these data"
+        remedies = [f"{flexible} (baselines: all)", "Whittaker-Henderson"]
+    if evidence.outcome == "rejected":
+        others = f"{', '.join(remedies)}, or " if remedies else ""
+        yield _Remark(advice=f"Try {others}a narrower range of ages.")
 
 
 def _size(evidence: Evidence) -> Iterator[_Remark]:
@@ -238,9 +245,8 @@ def _limits(evidence: Evidence) -> Iterator[_Remark]:
     if skipped := [n for n, result in evidence.results.items() if result.note.startswith("not")]:
         yield _Remark(f"These data do not allow: {', '.join(skipped)}.")
     if evidence.outcome == "too_thin":
-        yield _Remark(
-            advice="Pool more years or groups, or rate a standard table instead of fitting a law."
-        )
+        instead = ", or rate a standard table instead of fitting" * bool(evidence.n_parameters)
+        yield _Remark(advice=f"Pool more years or groups{instead}.")
 
 
 def _is_small(evidence: Evidence) -> bool:

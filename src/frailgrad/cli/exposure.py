@@ -8,7 +8,7 @@ from frailgrad.experience import read_experience
 from frailgrad.files import csv_text
 from frailgrad.pipeline.plans import named_files
 from frailgrad.settings.intake import Intake
-from frailgrad.study.origin import with_origin
+from frailgrad.study.exposing import exposure_results
 
 _REJECTIONS_SHOWN = 20
 
@@ -16,7 +16,7 @@ _REJECTIONS_SHOWN = 20
 def main(arguments: Namespace) -> int:
     study = study_from(arguments)
     experience = read_experience(named_files(study.files).values(), Intake(**study.stage(Intake)))
-    table = with_origin(experience.exposure, experience.summary["origin"])
+    table = exposure_results(experience, study.overdispersion)["exposure.csv"]
     sys.stdout.buffer.write(csv_text(table).encode())
     sys.stdout.flush()
     print(experience, file=sys.stderr)

@@ -86,6 +86,7 @@ def combine(folders: Sequence[str | Path], intake: Intake) -> Experience:
             for name in intake.covariates
         },
     }
+    clusters = [part.table("clusters") for part in parts if intake.cluster]
     return Experience(
         shape="couples" if totals.member else parts[0].shape,
         by=[output_name(name) for name in totals.by],
@@ -98,6 +99,7 @@ def combine(folders: Sequence[str | Path], intake: Intake) -> Experience:
         _coding=coding,
         _rejected=rejected,
         _lives=None if {"year", "duration"}.intersection(totals.by) else totals.lives,
+        _clusters=pd.concat(clusters).drop_duplicates("key") if clusters else None,
     )
 
 

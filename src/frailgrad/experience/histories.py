@@ -32,6 +32,9 @@ class Histories:
         self._parts, self._intake, self._labels, self._pairing = parts, intake, labels, pairing
         self._dated = parts[0].shape == "census"
         self._spells: list[pd.DataFrame] = []
+        # Where lives of one age differ, A/E by year needs to know who was alive when.
+        differ = intake.covariates or intake.cluster or pairing
+        self._kept = (*_FOR_FITTING, "birth") if differ else _FOR_FITTING
         self.sums = Sums(derived(intake, self._dated), intake.age_basis)
         self.rows: Counter[str] = Counter()
         self.deaths: Counter[str] = Counter()
@@ -156,7 +159,7 @@ class Histories:
         used, reported = int(spells["died"].sum()), int(records["died"].sum())
         self.rows.update(used=len(spells), outside=len(records) - len(spells))
         self.deaths.update(used=used, outside=reported - used)
-        self._spells.append(spells[[n for n in spells if n.startswith(_FOR_FITTING)]].copy())
+        self._spells.append(spells[[n for n in spells if n.startswith(self._kept)]].copy())
         return spells
 
     def _reject(self, records: pd.DataFrame, reason: str) -> None:

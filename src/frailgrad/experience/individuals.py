@@ -60,6 +60,7 @@ class Individuals:
         self._factors = {name for name in self.covariates if self._is_factor(name)}
         cluster = self.intake.cluster
         self._cluster = None if cluster is None else layout.require(cluster, "cluster")
+        self.cluster_names: dict[int, str] = {}
         # Records that share a cluster or a couple's policy are different lives.
         self.has_id = (
             rows.roles.get("id", self._cluster) != self._cluster
@@ -95,6 +96,11 @@ class Individuals:
             columns["amount"] = np.fmax(columns["amount"], 0)
         if "id" in columns:
             self._blanks["id"] += (usable & (columns["id"] == NO_KEY)).sum()
+        if self._cluster is not None:
+            keys, first = np.unique(columns["cluster"][usable], return_index=True)
+            names = chunk.cells[self._cluster].filter(usable).take(first).to_pylist()
+            for key, name in zip(keys.tolist(), names, strict=True):
+                self.cluster_names.setdefault(key, tidy(name))
         for name, position in self.by.items():
             columns[BY + name] = self.rows.codes(chunk, position, BY + name, usable)
         for name, position in self.covariates.items():

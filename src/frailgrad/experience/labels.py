@@ -30,7 +30,8 @@ _OUTPUT_COLUMNS = """
     years_in_force change closing_age mean_frailty frailty_variation prior mean sd mcse median r_hat
     ess dbar dhat p_d dic p_v step chain pooled within burn_in alpha beta m s from_birth observed
     pairs fitted share age_first age_second relative_risk net_single_premium independent ratio_lower
-    ratio_upper separate separate_ratio experience origin
+    ratio_upper separate separate_ratio experience origin qaic qbic variance_ratio valued_life
+    cluster_name n_lives
 """
 
 

@@ -103,6 +103,10 @@ def expose_file(
         _select_cells(rows, part)
     else:
         _expose_records(intake, part)
+        if intake.cluster:
+            keys = np.fromiter(reader.cluster_names, np.uint64)
+            names = pd.DataFrame({"key": keys, "name": list(reader.cluster_names.values())})
+            write_parquet(folder / "clusters.parquet", names.astype({"name": str}))
     write_json(folder / "part.json", {k: v for k, v in vars(part).items() if k != "folder"})
 
 

@@ -19,7 +19,7 @@ from frailgrad.files import read_json, write_json
 
 Group = Mapping[str, str]
 FACTS = ("shape", "by", "member", "age_basis", "basis", "summary")
-_TABLES = ("exposure", "exposure_by_year", "_rejected", "_lives")
+_TABLES = ("exposure", "exposure_by_year", "_rejected", "_lives", "_clusters")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,6 +43,7 @@ class Experience:
     _coding: dict[str, Any] = field(kw_only=True)
     _rejected: pd.DataFrame | Path = field(kw_only=True)
     _lives: pd.DataFrame | Path | None = field(kw_only=True)
+    _clusters: pd.DataFrame | Path | None = field(default=None, kw_only=True)
 
     @property
     def rejected(self) -> pd.DataFrame:
@@ -75,6 +76,18 @@ class Experience:
     def groups(self) -> list[dict[str, str]]:
         """Each group's value in every column of `by`. With no `by` there is one group, `{}`."""
         return self.exposure[self.by].drop_duplicates().to_dict("records") if self.by else [{}]
+
+    def subjects(self, group: Group) -> list[dict[str, str]]:
+        """The parts of a group that get a life table each: the group, or each of two partners."""
+        if self.member is None:
+            return [dict(group)]
+        return [{**group, self.member: label} for label in self._coding["groups"][self.member][1]]
+
+    @property
+    def factors(self) -> dict[str, list[str]]:
+        """For each covariate that is a factor, the names of its 0/1 columns."""
+        covariates = self._coding["covariates"].items()
+        return {name: list(levels) for name, (_, levels) in covariates if levels is not None}
 
     def cells(self, group: Group | None = None) -> Cells:
         """The group's deaths and exposure by age, summed over any column that it does not name.
@@ -150,9 +163,14 @@ class Experience:
                 covariates[name] = values
             else:
                 covariates |= {level: 1.0 * (values == code) for level, code in levels.items()}
-        cluster = pd.factorize(spells["cluster"])[0] if "cluster" in spells else None
+        cluster = names = None
+        if "cluster" in spells:
+            cluster, keys = pd.factorize(spells["cluster"])
+            if self._clusters is not None:
+                names = _frame(self._clusters).set_index("key")["name"].loc[keys].to_numpy()
         entry, exit, died = (spells[name].to_numpy() for name in ("entry", "exit", "died"))
-        return Lives(entry, exit, died, covariates, cluster)
+        birth = spells["birth"].to_numpy() if "birth" in spells else None
+        return Lives(entry, exit, died, covariates, cluster, names, birth)
 
 
 def cells_of(table: pd.DataFrame, age_basis: str, basis: Literal["central", "initial"]) -> Cells:

@@ -1,4 +1,4 @@
-"""The two forms in which experience reaches a likelihood: cells by age, and individual lives."""
+"""The forms in which experience is handed on: cells by age, individual lives, and couples."""
 
 from __future__ import annotations
 
@@ -56,7 +56,8 @@ class Lives:
     """Spells of observation on (entry, exit], in exact ages.
 
     `covariates` are numeric: a factor is already one 0/1 column for each level but its first.
-    Spells with the same `cluster` code share a frailty.
+    Spells with the same `cluster` code share a frailty, and `cluster_names` has the name of each
+    code. `birth` is each life's day of birth, counted from 1970, which places it in calendar time.
     """
 
     entry: Array
@@ -64,6 +65,15 @@ class Lives:
     died: Array
     covariates: dict[str, Array] = field(default_factory=dict)
     cluster: Array | None = None
+    cluster_names: Array | None = None
+    birth: Array | None = None
+
+    def take(self, rows: Array | slice) -> Lives:
+        """These rows alone."""
+        cluster, birth = (None if x is None else x[rows] for x in (self.cluster, self.birth))
+        covariates = {name: x[rows] for name, x in self.covariates.items()}
+        spells = self.entry[rows], self.exit[rows], self.died[rows]
+        return Lives(*spells, covariates, cluster, self.cluster_names, birth)
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,14 +17,14 @@ from frailgrad.fitting.search.profile import with_frailty_test
 from frailgrad.models.baselines import StandardTable
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.laws import Baseline, Crude, Frailty, Law
-from frailgrad.models.model import Effects, Model, model_name
+from frailgrad.models.model import Effects, Model, model_name, plain_name
 from frailgrad.models.registry import BASELINES, FRAILTIES, baseline_named, frailty_named
 from frailgrad.models.table import Table
-from frailgrad.samples.base import SingleLife
-from frailgrad.samples.cells import BinomialLikelihood, PoissonLikelihood
-from frailgrad.samples.lives import LivesLikelihood, SharedLikelihood
+from frailgrad.samples.base import Sample, SingleLife
+from frailgrad.samples.kinds import sample_of, single_life
 from frailgrad.settings.base import suggestion
-from frailgrad.settings.fitting import Fitting
+from frailgrad.settings.dispersion import Overdispersion
+from frailgrad.settings.fitting import Conditioning, Fitting
 
 L = TypeVar("L", bound=Law)
 Pair = tuple[type[Baseline], type[Frailty]]
@@ -40,6 +40,8 @@ def fit(
     frailty_variance: float | None = None,
     likelihood: str = "auto",
     table: Table | None = None,
+    overdispersion: Overdispersion = "none",
+    cluster_conditioning: Conditioning = "member",
 ) -> Fit:
     """Fit one model by maximum likelihood. The options are the settings of the same names."""
     settings = Fitting.model_validate(
@@ -48,13 +50,15 @@ def fit(
             "frailties": frailty_named(frailty).name,
             "frailty_variance": frailty_variance,
             "likelihood": likelihood,
+            "overdispersion": overdispersion,
+            "cluster_conditioning": cluster_conditioning,
         }
     )
     return fit_all(sample, settings, table)[0]
 
 
 def fit_all(
-    sample: Cells | Lives,
+    sample: Cells | Lives | Sample,
     settings: Fitting | None = None,
     table: Table | None = None,
     progress: Callable[[int, int, Fit], None] | None = None,
@@ -66,7 +70,11 @@ def fit_all(
     """
     settings = settings or Fitting()
     wanted = candidates(settings, with_table=table is not None)
-    fitter = Fitter(likelihood_of(sample, settings.likelihood), settings, table, wanted)
+    sample = sample_of(
+        sample, settings.likelihood, settings.overdispersion, settings.cluster_conditioning
+    )
+    sample.check()
+    fitter = Fitter(single_life(sample), settings, table, wanted)
     fits = []
     for pair in wanted:
         fits.append(fitter.tested(*pair))
@@ -84,7 +92,7 @@ def candidates(settings: Fitting, with_table: bool = False) -> list[Pair]:
     pairs = list(product(baselines, _expand(settings.frailties, frailty_named, FRAILTIES.values())))
     rules = ["aic", "bic", *(model_name(b.name, f.name) for b, f in pairs)]
     rules += [WHITTAKER_HENDERSON] * settings.whittaker_henderson
-    if settings.select not in rules:
+    if plain_name(settings.select) not in rules:
         raise InputError(
             f"`select: {settings.select}` is neither a rule nor a model that is fitted. "
             + suggestion(settings.select, rules)
@@ -92,33 +100,18 @@ def candidates(settings: Fitting, with_table: bool = False) -> list[Pair]:
     return pairs
 
 
-def likelihood_of(sample: Cells | Lives, kind: str = "auto") -> SingleLife:
-    """The likelihood that the `likelihood` setting asks for."""
-    if isinstance(sample, Lives):
-        if kind not in ("auto", LivesLikelihood.kind, SharedLikelihood.kind):
-            raise InputError(f"The {kind} likelihood needs deaths and exposure by age, not lives.")
-        return LivesLikelihood(sample) if sample.cluster is None else SharedLikelihood(sample)
-    kinds: dict[str, Callable[[Cells], SingleLife]] = {
-        "auto": PoissonLikelihood if sample.basis == "central" else BinomialLikelihood,
-        PoissonLikelihood.kind: PoissonLikelihood,
-        BinomialLikelihood.kind: BinomialLikelihood,
-    }
-    if kind not in kinds:
-        raise InputError(
-            f"`likelihood: {kind}` needs individual records, and these data are grouped by age. "
-            "Use auto, poisson or binomial."
-        )
-    return kinds[kind](sample)
-
-
 class Fitter:
-    """Fits models to one likelihood, and remembers each for the larger ones that nest it."""
+    """Fits models to one sample, and remembers each for the larger ones that nest it."""
 
     def __init__(
-        self, likelihood: SingleLife, settings: Fitting, table: Table | None, wanted: list[Pair]
+        self, sample: SingleLife, settings: Fitting, table: Table | None, wanted: list[Pair]
     ) -> None:
-        self._likelihood, self._variance = likelihood, settings.frailty_variance
-        self._crude = replace(likelihood.crude, standard=table)
+        self._sample: Sample = sample
+        self._variance, self._crude = (
+            settings.frailty_variance,
+            replace(sample.crude, standard=table),
+        )
+        self._model, self._covariates = sample.model_type, list(sample.covariates)
         self._baselines = list(dict.fromkeys([*BASELINES.values(), *(b for b, _ in wanted)]))
         self._fits: dict[Pair, Fit] = {}
 
@@ -134,32 +127,30 @@ class Fitter:
                 homogeneous.values()[own] == homogeneous.domains()[own].boundary
             )
             if at_boundary and without.model and not fit.parameter(name).fixed:
-                return _or_failed(fit, with_frailty_test, fit, self._likelihood, name, without)
+                return _or_failed(fit, with_frailty_test, fit, self._sample, name, without)
         return fit
 
     def fitted(self, baseline: type[Baseline], frailty: type[Frailty]) -> Fit:
-        pair, likelihood = (baseline, frailty), self._likelihood
+        pair = baseline, frailty
         if pair not in self._fits:
             # Recorded first, so that two laws that nest each other do not recur for ever.
-            blank = self._fits[pair] = Fit(
-                name=model_name(baseline.name, frailty.name),
-                likelihood=likelihood.kind,
-                observations=likelihood.observations,
-                converged=False,
-            )
-            fit = _or_failed(blank, self._search, blank.name, baseline, frailty)
+            name = model_name(baseline.name, frailty.name)
+            blank = self._fits[pair] = Fit.unfitted(name, self._sample)
+            fit = _or_failed(blank, self._search, name, baseline, frailty)
             self._fits[pair] = replace(fit, baseline=baseline.name, frailty=frailty.name)
         return self._fits[pair]
 
     def _search(self, name: str, baseline: type[Baseline], frailty: type[Frailty]) -> Fit:
-        effects = Effects(dict.fromkeys(self._likelihood.covariates, 0.0))
-        starts = [Model(b, f, effects) for b, f in _own_starts(baseline, frailty, self._crude)]
+        effects = Effects(dict.fromkeys(self._covariates, 0.0))
+        starts = [
+            self._model(*laws, effects) for laws in _own_starts(baseline, frailty, self._crude)
+        ]
         held = self._held(starts[0])
         starts += self._nested(baseline, frailty)
         starts = [start.with_values(held) for start in starts]
-        fit = maximise(name, self._likelihood, starts, held)
+        fit = maximise(name, self._sample, starts, held)
         if higher := self._second_maximum(fit, held):
-            fit = maximise(name, self._likelihood, [starts[0], higher], held)
+            fit = maximise(name, self._sample, [starts[0], higher], held)
         first, last = starts[0].age_range
         if fit.model is None and last < math.inf:
             raise InputError(
@@ -174,7 +165,7 @@ class Fitter:
         leap = replace(fit.model, frailty=_stronger(fit.model.frailty, 4.0)).with_values(held)
         if leap.values() == fit.model.values():  # no frailty, or one held or on its boundary
             return None
-        return higher_from(self._likelihood, fit, leap)
+        return higher_from(self._sample, fit, leap)
 
     def _held(self, model: Model) -> dict[str, float]:
         """The parameters that the search leaves alone."""

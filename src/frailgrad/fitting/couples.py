@@ -22,9 +22,10 @@ from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.frailties.power_variance import Tweedie
 from frailgrad.models.joint import LIVES, JointModel
 from frailgrad.models.laws import Baseline
-from frailgrad.models.model import model_name
+from frailgrad.models.model import model_name, plain_name
 from frailgrad.models.table import Table
-from frailgrad.samples.couples import CouplesLikelihood
+from frailgrad.samples.couples import CoupleSample
+from frailgrad.samples.kinds import sample_of
 from frailgrad.settings.base import suggestion
 from frailgrad.settings.couples import JointLives
 from frailgrad.settings.fitting import Fitting
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
 
 
 def fit_couples(
-    couples: Couples,
+    couples: Couples | CoupleSample,
     settings: Fitting | None = None,
     table: Table | None = None,
     progress: Callable[[int, int, Fit], None] | None = None,
@@ -47,14 +48,16 @@ def fit_couples(
     settings, joint = settings or Fitting(), joint or JointLives()
     wanted = couple_candidates(settings, joint, with_table=table is not None)
     staged = list(dict.fromkeys(baseline for baseline, _ in wanted)) * joint.two_stage
-    likelihood = CouplesLikelihood(couples)
-    fitter = _CoupleFitter(likelihood, settings, table, wanted)
+    sample = sample_of(couples, settings.likelihood, settings.overdispersion)
+    assert isinstance(sample, CoupleSample)
+    sample.check()
+    fitter = _CoupleFitter(sample, settings, table, wanted)
 
     def each() -> Iterator[Fit]:
         yield from (fitter.tested(*pair) for pair in wanted)
         if staged:
-            pairs = Concordance.of(couples)
-            yield from (two_stage(fitter.fitted(b, NoFrailty), likelihood, pairs) for b in staged)
+            pairs = Concordance.of(sample.couples)
+            yield from (two_stage(fitter.fitted(b, NoFrailty), sample, pairs) for b in staged)
 
     fits = []
     for fit in each():
@@ -66,10 +69,6 @@ def fit_couples(
 
 def couple_candidates(settings: Fitting, joint: JointLives, with_table: bool = False) -> list[Pair]:
     """`candidates` for couples, who may also have `correlated_gamma`. It checks every name."""
-    if settings.likelihood not in ("auto", "lives"):
-        raise InputError(
-            f"`likelihood: {settings.likelihood}` cannot relate two partners. Use auto for couples."
-        )
     shared = [name for name in settings.frailties if name != CorrelatedGamma.name]
     plain = settings.model_copy(update={"frailties": shared or ["none"], "select": CRITERIA[0]})
     baselines, frailties = (
@@ -79,7 +78,7 @@ def couple_candidates(settings: Fitting, joint: JointLives, with_table: bool = F
         frailties = [*frailties * bool(shared), CorrelatedGamma]
     kinds = [*(frailty.name for frailty in frailties), *[TWO_STAGE] * joint.two_stage]
     rules = [*CRITERIA, *(model_name(b.name, kind) for b, kind in product(baselines, kinds))]
-    if settings.select not in rules:
+    if plain_name(settings.select) not in rules:
         raise InputError(
             f"`select: {settings.select}` is neither a rule nor a model that is fitted to the "
             f"couples. {suggestion(settings.select, rules)}"
@@ -113,15 +112,14 @@ class _CoupleFitter(Fitter):
 
     def __init__(
         self,
-        likelihood: CouplesLikelihood,
+        sample: CoupleSample,
         settings: Fitting,
         table: Table | None,
         wanted: list[Pair],
     ) -> None:
-        super().__init__(likelihood.alone[0], settings, table, wanted)
-        self._likelihood = likelihood  # type: ignore[assignment]
-        self._labels, self._wanted = likelihood.labels, wanted
-        self._alone = [Fitter(alone, settings, table, wanted) for alone in likelihood.alone]
+        super().__init__(sample.subjects[0], settings, table, wanted)
+        self._sample, self._labels, self._wanted = sample, sample.couples.labels, wanted
+        self._alone = [Fitter(partner, settings, table, wanted) for partner in sample.subjects]
 
     def tested(self, baseline: type[Baseline], frailty: Any) -> Fit:
         # With the variance held there is no test of frailty, and the correlation is not one.
@@ -134,7 +132,7 @@ class _CoupleFitter(Fitter):
         starts = [JointModel(first, second, start, self._labels) for start in frailty.starts()]
         held = self._held_of_both(starts[0])
         starts += self._smaller(baseline, frailty)
-        fit = maximise(name, self._likelihood, [s.with_values(held) for s in starts], held)
+        fit = maximise(name, self._sample, [s.with_values(held) for s in starts], held)
         if not fit.identified:
             fit = self._at_limit(fit, held)
         return replace(fit, n_parameters=fit.n_parameters + 2 * len(baseline.preset))
@@ -176,7 +174,7 @@ class _CoupleFitter(Fitter):
             return replace(fit, note=f"{note} Fit that frailty instead.")
         if isinstance(frailty, CorrelatedGamma) and frailty.correlation < 1e-3:
             start = fit.model.with_values({"correlation": 0.0})
-            apart = maximise(fit.name, self._likelihood, [start], [*held, "correlation"])
+            apart = maximise(fit.name, self._sample, [start], [*held, "correlation"])
             if apart.converged:
                 note = "The maximum is at correlation = 0, with no standard error there."
                 return replace(

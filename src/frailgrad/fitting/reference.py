@@ -16,12 +16,15 @@ from frailgrad.intervals import Z95
 _COX_ESTIMATES = ["estimate", "se", "lower", "upper", "hazard_ratio", "p_value"]
 
 
-def survival_curves(lives: Lives, given: int | None = None) -> pd.DataFrame:
+def survival_curves(
+    lives: Lives, given: int | None = None, *, dispersion: float = 1.0
+) -> pd.DataFrame:
     """Kaplan-Meier and Nelson-Aalen with late entry, at whole ages, for lives alive at `given`.
 
     By default `given` is the first whole age of the data. If all of a few early entrants die,
     Kaplan-Meier would stay at zero for ever, so the curves then start at the next whole age.
-    Standard errors are Greenwood's and Aalen's; the 95% limits are on the log-log scale.
+    Standard errors are Greenwood's and Aalen's, for `dispersion` times the variance of chance;
+    the 95% limits are on the log-log scale.
     """
     if not len(lives.exit):
         raise InputError("There are no lives from which to estimate a survival curve.")
@@ -41,7 +44,7 @@ def survival_curves(lives: Lives, given: int | None = None) -> pd.DataFrame:
     with np.errstate(divide="ignore", invalid="ignore"):
         rate = deaths / at_risk
         log_survival = accumulated(np.log1p(-rate))
-        log_se = np.sqrt(accumulated(rate / (at_risk - deaths)))
+        log_se = np.sqrt(dispersion * accumulated(rate / (at_risk - deaths)))
         spread = np.where(log_se == 0, 1.0, np.exp(-Z95 * log_se / log_survival))
         return pd.DataFrame(
             {
@@ -52,20 +55,22 @@ def survival_curves(lives: Lives, given: int | None = None) -> pd.DataFrame:
                 "survival_lower": np.exp(log_survival * spread),
                 "survival_upper": np.exp(log_survival / spread),
                 "cumulative_hazard": accumulated(rate),
-                "cumulative_hazard_se": np.sqrt(accumulated(rate / at_risk)),
+                "cumulative_hazard_se": np.sqrt(dispersion * accumulated(rate / at_risk)),
             }
         )
 
 
-def cox(lives: Lives) -> pd.DataFrame:
+def cox(lives: Lives, *, dispersion: float = 1.0) -> pd.DataFrame:
     """Cox's log hazard ratios with late entry and Efron's rule for ties, a row a covariate.
 
-    Where an effect cannot be estimated its row is blank, and `note` says why.
+    Where an effect cannot be estimated its row is blank, and `note` says why. The variances are
+    multiplied by `dispersion`.
     """
     table = pd.DataFrame({"covariate": pd.Series(list(lives.covariates), dtype=str)})
     if table.empty:
         return table.reindex(columns=["covariate", *_COX_ESTIMATES, "note"])
     estimate, se = _partial_likelihood_estimates(lives)
+    se = se * np.sqrt(dispersion)
     lower, upper = estimate - Z95 * se, estimate + Z95 * se
     columns = estimate, se, lower, upper, np.exp(estimate), 2 * ndtr(-np.abs(estimate / se))
     clustered = "" if lives.cluster is None else "The standard error ignores the clusters."

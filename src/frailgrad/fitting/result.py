@@ -11,9 +11,9 @@ from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.fitting.draws import draw_parameters, draw_rates
 from frailgrad.fitting.storage import decode, encode
-from frailgrad.models.model import Model
+from frailgrad.models.model import Model, with_covariates
 from frailgrad.models.table import Table
-from frailgrad.samples.base import Outline
+from frailgrad.samples.base import Outline, Sample
 
 WHITTAKER_HENDERSON = "whittaker_henderson"
 
@@ -49,6 +49,9 @@ class Fit:
     `note` says why not, and `identified` is false if the cause is a likelihood that is flat in
     some direction. Such a fit keeps the point it reached, if any, but has no standard errors.
 
+    `dispersion` is the variance ratio that the standard errors, the intervals, the test of frailty
+    and `qaic` and `qbic` allow for. `loglik`, `aic` and `bic` are not divided by it.
+
     For a law, `model` is a `Composite`, and `covariance` is that of the `Coordinates` of the
     parameters that have a standard error. For a graduation without a law, give a `Table` as the
     `model`, the covariance of its log forces (rows by rows), the effective degrees of freedom as
@@ -73,6 +76,18 @@ class Fit:
     model: Any = None
     covariance: Array | None = None
     outline: Outline | None = None
+    dispersion: float = 1.0
+
+    @classmethod
+    def unfitted(cls, name: str, sample: Sample) -> Fit:
+        """The record of a fit to `sample`, before anything is known of it."""
+        return cls(
+            name=name,
+            likelihood=sample.kind,
+            observations=sample.observations,
+            converged=False,
+            dispersion=sample.dispersion,
+        )
 
     @property
     def aic(self) -> float:
@@ -81,6 +96,20 @@ class Fit:
     @property
     def bic(self) -> float:
         return math.log(self.observations) * self.n_parameters - 2 * self.loglik
+
+    @property
+    def qaic(self) -> float:
+        """The AIC of the quasi-likelihood, which is the AIC itself with no over-dispersion."""
+        return 2 * self.n_parameters - 2 * self.loglik / self.dispersion
+
+    @property
+    def qbic(self) -> float:
+        return math.log(self.observations) * self.n_parameters - 2 * self.loglik / self.dispersion
+
+    @property
+    def fixed(self) -> list[str]:
+        """The parameters that were held, and not estimated."""
+        return [p.name for p in self.parameters if p.fixed]
 
     @property
     def estimates(self) -> dict[str, float]:
@@ -95,7 +124,7 @@ class Fit:
             raise InputError(f"{self.name} did not converge, so it has no mortality. {self.note}")
         if covariates and not isinstance(self.model, Model):
             raise InputError(f"{self.name} has no covariates, so none can be given.")
-        return self.model.given(covariates) if covariates else self.model
+        return with_covariates(self.model, covariates)
 
     def draws(self, n: int, seed: int, covariates: Mapping[str, float] | None = None) -> Any:
         """`mortality` with `n` draws from the estimates' distribution, as (n, 1) parameters.
@@ -108,7 +137,8 @@ class Fit:
             return draw_rates(fitted, self.covariance, n, seed)
         assert self.outline is not None
         held = [p.name for p in self.parameters if math.isnan(p.se)]
-        values = draw_parameters(self.model, self.outline, held, self.covariance, n, seed)
+        typical = with_covariates(self.model, self.outline.means)
+        values = draw_parameters(typical, self.outline, held, self.covariance, n, seed)
         return fitted.with_values(values)
 
     def failed(self, note: str) -> Fit:
@@ -132,6 +162,10 @@ class Fit:
             lines.append(
                 f"log-likelihood {self.loglik:.3f}, {self.n_parameters:.3g} parameters, "
                 f"AIC {self.aic:.3f}, BIC {self.bic:.3f}"
+            )
+        if self.dispersion > 1:
+            lines.append(
+                f"variance ratio {self.dispersion:.3g}, QAIC {self.qaic:.3f}, QBIC {self.qbic:.3f}"
             )
         width = max((len(p.name) for p in self.parameters), default=0)
         if self.parameters:

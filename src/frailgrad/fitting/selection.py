@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from frailgrad.errors import InputError
 from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit, FrailtyTest, Parameter
+from frailgrad.models.model import plain_name
 from frailgrad.settings.base import suggestion
 
 if TYPE_CHECKING:
@@ -20,39 +21,44 @@ FIT_COLUMNS = ["baseline", "frailty", "n_parameters", "loglik", "aic", "bic", "c
 def rank(fits: Sequence[Fit], criterion: str = "aic") -> list[Fit]:
     """The converged fits that share the first law's likelihood, best first.
 
-    Fits that tie to within rounding keep their order.
+    The criterion allows for over-dispersion. Fits that tie to within rounding keep their order.
     """
     first = min(fits, key=lambda fit: fit.name == WHITTAKER_HENDERSON)
-    comparable = [
-        fit
-        for fit in fits
-        if fit.converged
-        and (fit.likelihood, fit.observations) == (first.likelihood, first.observations)
-    ]
-    return sorted(comparable, key=lambda fit: round(getattr(fit, criterion), 4))
+    comparable = [fit for fit in fits if fit.converged and _terms(fit) == _terms(first)]
+    return sorted(comparable, key=lambda fit: round(_score(fit, criterion), 4))
+
+
+def ranked_laws(fits: Sequence[Fit], criterion: str = "aic") -> list[Fit]:
+    """Those among which a criterion selects, best first."""
+    return [fit for fit in rank(fits, criterion) if fit.name != WHITTAKER_HENDERSON]
 
 
 def select(fits: Sequence[Fit], rule: str = "aic") -> tuple[Fit, str]:
     """The fit chosen by `aic`, by `bic` or by name, and a sentence that says how."""
     if rule not in CRITERIA:
-        return _named(fits, rule), f"{rule} was selected because the `select` setting names it."
-    laws = [fit for fit in rank(fits, rule) if fit.name != WHITTAKER_HENDERSON]
+        chosen = _named(fits, plain_name(rule))
+        return chosen, f"You chose {chosen.name} with the `select` setting. {_place(chosen, fits)}"
+    laws = ranked_laws(fits, rule)
     if not laws:
         raise InputError(
             f"No law converged, so none can be selected. {fits[0].name}: {fits[0].note}"
         )
-    best, score = laws[0], getattr(laws[0], rule)
+    best, score = laws[0], _score(laws[0], rule)
     if len(laws) == 1:
-        return best, f"{best.name} was selected as the only law that converged."
+        law = f"law that converged on the {best.likelihood} likelihood"
+        return best, f"{best.name} was selected as the only {law}."
     return best, (
-        f"{best.name} was selected for the lowest {rule.upper()} ({score:.2f}) of the {len(laws)} "
-        f"laws that converged on the {best.likelihood} likelihood. The next, {laws[1].name}, is "
-        f"{abs(getattr(laws[1], rule) - score):.2f} higher."
+        f"{best.name} was selected for the lowest {_criterion(best, rule)} ({score:.2f}) of the "
+        f"{len(laws)} laws that converged on the {best.likelihood} likelihood. The next, "
+        f"{laws[1].name}, is {abs(_score(laws[1], rule) - score):.2f} higher."
     )
 
 
 def fits_table(fits: Sequence[Fit], selected: Fit | None = None, rule: str = "aic") -> pd.DataFrame:
-    """A row for each fit. `rank` is by `rule` (AIC if it names a model), and blank if unranked."""
+    """A row for each fit. `rank` is by `rule` (AIC if it names a model), and blank if unranked.
+
+    `qaic` and `qbic`, which decide it, are `aic` and `bic` where the `variance_ratio` is 1.
+    """
     ranked = rank(fits, rule if rule in CRITERIA else "aic")
     rows = [
         {
@@ -61,6 +67,9 @@ def fits_table(fits: Sequence[Fit], selected: Fit | None = None, rule: str = "ai
             "selected": fit is selected,
             "likelihood": fit.likelihood,
             "rank": ranked.index(fit) + 1 if fit in ranked else None,
+            "variance_ratio": fit.dispersion,
+            "qaic": fit.qaic,
+            "qbic": fit.qbic,
         }
         for fit in fits
     ]
@@ -86,6 +95,29 @@ def frailty_tests_table(fits: Sequence[Fit]) -> pd.DataFrame:
     ]
     parameter, *rest = (f.name for f in fields(FrailtyTest))
     return _frame(rows, ["model", parameter, "estimate", *rest])
+
+
+def _terms(fit: Fit) -> tuple[str, int, float]:
+    return fit.likelihood, fit.observations, fit.dispersion
+
+
+def _score(fit: Fit, criterion: str) -> float:
+    return {"aic": fit.qaic, "bic": fit.qbic}[criterion]
+
+
+def _criterion(fit: Fit, criterion: str) -> str:
+    return "Q" * (fit.dispersion > 1) + criterion.upper()
+
+
+def _place(chosen: Fit, fits: Sequence[Fit]) -> str:
+    """Where a fit that was chosen by name stands."""
+    ranked = rank(fits)
+    if chosen not in ranked:
+        return "It is fitted by another method than the other models, so it has no rank among them."
+    place = f"It ranks {ranked.index(chosen) + 1} of {len(ranked)} by {_criterion(chosen, 'aic')}"
+    if chosen is ranked[0]:
+        return f"{place}."
+    return f"{place}, {abs(chosen.qaic - ranked[0].qaic):.2f} above {ranked[0].name}."
 
 
 def _named(fits: Sequence[Fit], name: str) -> Fit:

@@ -13,7 +13,7 @@ from frailgrad.errors import InputError
 from frailgrad.models.dependence import CorrelatedGamma
 from frailgrad.models.joint import JointModel
 from frailgrad.models.laws import Baseline, Frailty
-from frailgrad.models.model import Composite, Effects
+from frailgrad.models.model import ClusterModel, Composite, Effects
 from frailgrad.models.registry import baseline_named, frailty_named
 from frailgrad.models.table import Table
 
@@ -60,7 +60,14 @@ def decode(content: Any, records: list[type]) -> Any:
 def _class(kind: str, given: dict[str, Any], records: list[type]) -> type:
     if kind in ("baseline", "frailty"):
         return (baseline_named if kind == "baseline" else frailty_named)(given.pop("name"))
-    models: list[type] = [Table, Effects, CorrelatedGamma, JointModel, *Composite.__subclasses__()]
+    models: list[type] = [
+        Table,
+        Effects,
+        CorrelatedGamma,
+        ClusterModel,
+        JointModel,
+        *Composite.__subclasses__(),
+    ]
     known = {c.__name__: c for c in (*records, *models)}
     if kind not in known:
         raise InputError(f"A saved fit holds an unknown '{kind}'. Run the study again.")

@@ -14,40 +14,36 @@ from frailgrad.fitting.search.coordinates import Coordinates
 from frailgrad.fitting.search.maximum import parameter_spreads
 from frailgrad.models.frailties import PositiveStable
 from frailgrad.models.joint import JointModel
-from frailgrad.samples.couples import CouplesLikelihood
+from frailgrad.samples.couples import CoupleSample
 
 TWO_STAGE = "two_stage"
 # Below this index the loads, which are powers 1 / index of the cumulative hazards, can underflow.
 LEAST_INDEX = 0.02
 
 
-def two_stage(independent: Fit, likelihood: CouplesLikelihood, pairs: Concordance) -> Fit:
+def two_stage(independent: Fit, sample: CoupleSample, pairs: Concordance) -> Fit:
     """The margins of the `independent` fit, joined by the copula that has the data's concordance.
 
     Standard errors allow for both stages, and for the dependence between the margins' estimates.
     """
-    fit = Fit(
-        name=f"{independent.baseline}_{TWO_STAGE}",
+    fit = replace(
+        Fit.unfitted(f"{independent.baseline}_{TWO_STAGE}", sample),
         baseline=independent.baseline,
         frailty=PositiveStable.name,
         likelihood=TWO_STAGE,
-        observations=likelihood.observations,
-        converged=False,
     )
     if not independent.converged:
         return replace(fit, note=f"The margins did not converge. {independent.note}")
     if not pairs.pairs:
         return replace(fit, note="No two couples are comparable, so there is no Kendall's tau.")
     try:
-        return _estimated(fit, independent, likelihood, pairs)
+        return _estimated(fit, independent, sample, pairs)
     except (ArithmeticError, ValueError) as error:
         return replace(fit, note=f"The fit failed with {type(error).__name__}: {error}")
 
 
 @np.errstate(all="ignore")
-def _estimated(
-    fit: Fit, independent: Fit, likelihood: CouplesLikelihood, pairs: Concordance
-) -> Fit:
+def _estimated(fit: Fit, independent: Fit, sample: CoupleSample, pairs: Concordance) -> Fit:
     margins = replace(independent.model, frailty=PositiveStable(1.0), margins_kept=True)
     index = _index(margins, pairs)
     if index <= LEAST_INDEX:
@@ -55,24 +51,23 @@ def _estimated(
     model = margins.with_values({"index": index})
 
     held = [p.name for p in independent.parameters if np.isnan(p.se)] + ["index"] * (index == 1)
-    coordinates = Coordinates(model, likelihood.outline, held)
+    coordinates = Coordinates(model, sample.outline, held)
     point = coordinates.point(model)
-    covariance = _covariance(coordinates, independent, likelihood, pairs)
+    covariance = _covariance(coordinates, independent, sample, pairs)
     spreads = parameter_spreads(coordinates, point, np.isfinite(point), covariance)
-    fixed = [p.name for p in independent.parameters if p.fixed]
     return replace(
         fit,
         converged=True,
         note=_note(pairs, index),
-        loglik=float(likelihood(model)),
+        loglik=float(sample(model)),
         n_parameters=independent.n_parameters + 1,
         parameters=tuple(
-            Parameter(name, value, fixed=name in fixed, **spreads.get(name, {}))
+            Parameter(name, value, fixed=name in independent.fixed, **spreads.get(name, {}))
             for name, value in model.values().items()
         ),
         model=model,
         covariance=covariance,
-        outline=likelihood.outline,
+        outline=sample.outline,
     )
 
 
@@ -104,7 +99,7 @@ def _index(margins: JointModel, pairs: Concordance) -> float:
 
 
 def _covariance(
-    coordinates: Coordinates, independent: Fit, likelihood: CouplesLikelihood, pairs: Concordance
+    coordinates: Coordinates, independent: Fit, sample: CoupleSample, pairs: Concordance
 ) -> Array:
     """The sandwich estimate: the sum of squares of each couple's influence on the estimates."""
     model = coordinates.template
@@ -120,13 +115,14 @@ def _covariance(
 
     def logliks(model: JointModel) -> Array:
         total = np.zeros(pairs.couples)
-        for life, alone in enumerate(likelihood.alone):
+        for life, alone in enumerate(sample.subjects):
             margin, lives = model.margin(life), alone.lives
             total += margin.log_survival(lives.exit, lives.entry)
             total[lives.died] += margin.log_hazard(lives.exit[lives.died])
         return total
 
-    influence = np.einsum("ij,jn->in", independent.covariance, slopes(logliks)[:count])
+    inverse_information = independent.covariance / sample.dispersion
+    influence = np.einsum("ij,jn->in", inverse_information, slopes(logliks)[:count])
     if "index" in coordinates.names:
         if pairs.complete:
             excess, change = pairs.influence(pairs.tau), slopes(lambda m: 1 - m.values()["index"])
@@ -135,4 +131,4 @@ def _covariance(
             change = slopes(lambda m: pairs.expected_signs(m).mean())
         on_index = (excess - np.einsum("i,in", change[:count], influence)) / change[count]
         influence = np.vstack([influence, on_index])
-    return np.einsum("in,jn->ij", influence, influence)
+    return sample.dispersion * np.einsum("in,jn->ij", influence, influence)

@@ -12,9 +12,12 @@ from scipy.linalg import LinAlgError, cho_solve_banded, cholesky_banded
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells, Lives
-from frailgrad.fitting.candidates import likelihood_of
 from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit, Parameter
 from frailgrad.models.table import Table
+from frailgrad.samples.base import SingleLife
+from frailgrad.samples.cells import CellSample
+from frailgrad.samples.kinds import sample_of, single_life
+from frailgrad.settings.dispersion import Dispersion, Overdispersion
 
 LAST_AGE = 130
 SLOPE_YEARS = 10
@@ -26,34 +29,41 @@ def whittaker_henderson(
     *,
     likelihood: str = "auto",
     smoothing: float | None = None,
+    overdispersion: Overdispersion = "none",
 ) -> Fit:
     """Graduate `cells`, choosing the `smoothing` by marginal likelihood unless it is given.
 
-    Pass what the laws were fitted with, `likelihood` and any `lives` that the cells summarise,
-    and the result can be ranked beside them.
+    Pass what the laws were fitted with, `likelihood`, `overdispersion` and any `lives` that the
+    cells summarise, and the result can be ranked beside them.
     """
     if smoothing is not None and not 0 < smoothing < math.inf:
         raise InputError(f"The smoothing must be a positive number, not {smoothing}.")
-    if lives is None:
-        grouped = likelihood_of(cells, likelihood)
-        kind, observations, caution = grouped.kind, grouped.observations, ""
-    else:
-        caution = _why_not_comparable(cells, lives)
-        kind, observations = "pooled_lives" if caution else "lives", len(lives.exit)
-    fit = Fit(name=WHITTAKER_HENDERSON, likelihood=kind, observations=observations, converged=False)
+    allowed = Dispersion(overdispersion=overdispersion).overdispersion
+    if lives is not None:
+        return smooth(single_life(sample_of(lives, "auto", allowed, cells=[cells])), smoothing)
+    sample = single_life(sample_of(cells, likelihood, allowed))
+    sample.check()
+    return smooth(sample, smoothing)
 
-    rows = _Rows.of(cells, binomial=kind == "binomial")
-    if np.count_nonzero((rows.deaths > 0) & (rows.exposure > 0)) < 2:
+
+def smooth(sample: SingleLife, smoothing: float | None = None) -> Fit:
+    """The Whittaker-Henderson graduation of a sample's deaths and exposure by age."""
+    fit, caution = Fit.unfitted(WHITTAKER_HENDERSON, sample), sample.lost_in_cells
+    fit = replace(fit, likelihood="pooled_lives") if caution else fit
+    by_age = sample.by_age
+    if np.count_nonzero((by_age.deaths > 0) & (by_age.survived > 0)) < 2:
         return replace(fit, note="It needs deaths and survival at two ages or more. Widen `ages`.")
+    rows = _Rows(by_age)
     try:
         curve = rows.smoothed(smoothing) if smoothing else _most_likely(rows)
     except LinAlgError:
         return replace(fit, note="The rates run off to zero or infinity. Widen `ages`.")
 
-    covariance = cho_solve_banded((curve.cholesky, False), np.eye(len(rows.deaths)))
+    covariance = cho_solve_banded((curve.cholesky, False), np.eye(len(curve.log_force)))
     edges, extend = _extension(rows.edges)
     table = Table(edges, np.exp(extend(curve.log_force)))
-    loglik, _, information = rows.likelihood(curve.log_force)
+    # The trace of the smoother: the precision is the information plus the penalty.
+    rough = curve.smoothing * np.sum(rows.differences * rows.bends(covariance))
     extension = (
         f"Beyond age {rows.edges[-1]:g} there are no data, and the log rates keep their slope over "
         f"the last {SLOPE_YEARS} years."
@@ -62,21 +72,12 @@ def whittaker_henderson(
         fit,
         converged=True,
         note=f"{caution} {extension}".strip(),
-        loglik=float(grouped(table)) if lives is None else loglik,
-        n_parameters=float(np.sum(np.diag(covariance) * information)),
+        loglik=sample.stepped_loglik(table),
+        n_parameters=float(len(covariance) - rough),
         parameters=(Parameter("smoothing", curve.smoothing, fixed=smoothing is not None),),
         model=table,
         covariance=extend(extend(covariance).T),
     )
-
-
-def _why_not_comparable(cells: Cells, lives: Lives) -> str:
-    if lives.covariates or lives.cluster is not None:
-        return "It ignores covariates and clusters, so it is not ranked."
-    totals = np.sum(lives.died), np.sum(lives.exit - lives.entry)
-    if not np.allclose(totals, (cells.deaths.sum(), cells.central.sum()), rtol=1e-9, atol=0):
-        return "Its deaths and exposure are not those of the lives, so it is not ranked."
-    return ""
 
 
 def _extension(edges: Array) -> tuple[Array, Callable[[Array], Array]]:
@@ -103,58 +104,61 @@ class _Curve:
     evidence: float
 
 
-@dataclass(frozen=True, eq=False)
 class _Rows:
-    """Adjoining rows of age up to the last that has data. Gaps between cells are empty rows.
+    """Years of age, from the first cell to the last that has data. Each has a constant force.
 
-    `exposure` is the time known to have been survived: for a binomial, that of the survivors only.
+    A band holds several rows, and a gap between cells holds rows that only the penalty fills.
     """
 
-    edges: Array
-    deaths: Array
-    exposure: Array
-    binomial: bool
-
-    @classmethod
-    def of(cls, cells: Cells, binomial: bool) -> _Rows:
+    def __init__(self, sample: CellSample) -> None:
+        cells, self.sample = sample.cells, sample
         ends = cells.start + cells.width
-        empty = map(np.arange, ends[:-1], cells.start[1:])
-        edges = np.unique(np.concatenate([cells.start, ends, *empty]))
-        survivors = np.maximum(cells.initial - cells.deaths, 0)
-        columns = np.zeros((2, len(edges) - 1))
-        columns[:, np.searchsorted(edges, cells.start)] = (
-            cells.deaths,
-            survivors * cells.width if binomial else cells.central,
-        )
-        size = np.flatnonzero(columns.any(axis=0)).max(initial=0) + 1
-        return cls(edges[: size + 1], columns[0, :size], columns[1, :size], binomial)
+        years = [*map(np.arange, ends, cells.start, -np.ones(len(ends))), cells.start]
+        edges = np.unique(np.concatenate([*years, *map(np.arange, ends[:-1], cells.start[1:])]))
+        self.edges = edges[edges <= ends[sample.used][-1]]
+        starts, ends = cells.start[sample.used], ends[sample.used]
+        self._firsts = np.searchsorted(self.edges, starts)
+        self._cell = np.searchsorted(ends, self.edges[1:])
+        # Each row's place within its cell, which is negative for a row in a gap.
+        self._place = np.arange(len(self._cell)) - self._firsts[self._cell]
+        self._most = int(self._place.max()) + 1
+        self.differences = self.bends(np.eye(len(self._cell)))
 
-    def likelihood(self, log_force: Array) -> tuple[float, Array, Array]:
-        """The log-likelihood but for constants, and each row's score and information."""
-        force = np.exp(np.minimum(log_force, 300))
-        survived = self.exposure * force
-        if not self.binomial:
-            return (
-                float(np.sum(self.deaths * log_force - survived)),
-                self.deaths - survived,
-                survived,
-            )
-        hazard = np.maximum(np.diff(self.edges) * force, 1e-300)
-        q = -np.expm1(-hazard)
-        dying = self.deaths * hazard / q * np.exp(-hazard)
-        loglik = float(np.sum(self.deaths * np.log(q) - survived))
-        return loglik, dying - survived, dying * (hazard / q - 1) + survived
+    def loglik(self, log_force: Array) -> float:
+        """The log-likelihood over the variance ratio."""
+        with np.errstate(all="ignore"):
+            value = self.sample.loglik(self._of_cells(log_force)) / self.sample.dispersion
+        return float(value) if np.isfinite(value) else -math.inf
+
+    def slopes(self, log_force: Array) -> tuple[Array, Array]:
+        """The score, and the upper bands of the information in LAPACK's layout."""
+        cell, place = self._cell, self._place
+        share = 1.0 * (place >= 0)
+        if self._most > 1:  # A band's rate moves with each of its rows, by differences.
+            nudges = 1e-4 * (place == np.arange(self._most)[:, None])
+            change = self._of_cells(log_force + nudges) - self._of_cells(log_force - nudges)
+            share *= change[np.maximum(place, 0), cell] / 2e-4
+        slopes = self.sample.slopes(self._of_cells(log_force))
+        score, information = (share * x[cell] / self.sample.dispersion for x in slopes)
+        above = range(max(self._most - 1, 2), -1, -1)
+        return score, np.array([information * np.roll(share, k) * (place >= k) for k in above])
+
+    def _of_cells(self, log_force: Array) -> Array:
+        """The log force that the likelihood sees in each cell: for bands, by the one rule."""
+        if self._most == 1:
+            return log_force[self._firsts]
+        table = Table(self.edges, np.exp(log_force))
+        return self.sample.log_force(table)[..., self.sample.used]
 
     def bends(self, values: Array) -> Array:
-        """Second differences along the last axis, scaled so that bands count as their years do."""
+        """Second differences along the last axis, scaled for a row that is less than a year."""
         gaps = np.diff(self.edges[:-1] + self.edges[1:]) / 2
         return np.diff(np.diff(values) / gaps) / np.sqrt((gaps[:-1] + gaps[1:]) / 2)
 
     def smoothed(self, smoothing: float, start: Array | None = None) -> _Curve:
-        """The maximum of the penalised likelihood, which is concave, by Newton's method."""
-        size = len(self.deaths)
-        differences = self.bends(np.eye(size))
-        # The penalty is pentadiagonal. These are its upper bands, in LAPACK's layout.
+        """The maximum of the penalised likelihood, by Newton's method."""
+        differences, size = self.differences, len(self._cell)
+        # The penalty is pentadiagonal. These are its upper bands.
         penalty = smoothing * np.array(
             [
                 np.pad(np.sum(differences[k:] * differences[: size - k], 1), (k, 0))
@@ -163,16 +167,15 @@ class _Rows:
         )
 
         def penalised(log_force: Array) -> float:
-            return (
-                self.likelihood(log_force)[0] - smoothing * np.sum(self.bends(log_force) ** 2) / 2
-            )
+            return self.loglik(log_force) - smoothing * np.sum(self.bends(log_force) ** 2) / 2
 
-        level = math.log(self.deaths.sum() / self.exposure.sum())
+        level = math.log(self.sample.deaths.sum() / self.sample.survived.sum())
         log_force = np.full(size, level) if start is None else start
         for _ in range(200):
-            _, score, information = self.likelihood(log_force)
+            score, precision = self.slopes(log_force)
             score = score - smoothing * np.sum(differences * self.bends(log_force), axis=1)
-            cholesky = cholesky_banded(penalty + np.outer([0, 0, 1], information))
+            precision[-3:] += penalty
+            cholesky = cholesky_banded(precision)
             step = cho_solve_banded((cholesky, False), score)
             height = penalised(log_force)
             if np.abs(step).max() < 1e-7:
@@ -191,7 +194,7 @@ def _most_likely(rows: _Rows) -> _Curve:
 
     The first grid runs from a straight line down to almost the crude rates.
     """
-    high, low = math.log(10 * rows.deaths.sum() * np.ptp(rows.edges) ** 3), math.log(0.01)
+    high, low = math.log(10 * rows.sample.deaths.sum() * np.ptp(rows.edges) ** 3), math.log(0.01)
     best = rows.smoothed(math.exp(high))
     for _ in range(5):
         grid, curves = np.linspace(high, low, 13), [best]

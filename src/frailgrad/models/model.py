@@ -118,10 +118,14 @@ class Model(Composite, Mortality):
     def row_edges(self) -> tuple[float, ...]:
         return self.baseline.jumps if isinstance(self.baseline, StandardTable) else ()
 
+    @property
+    def jumps(self) -> tuple[float, ...]:
+        return self.baseline.jumps
+
     def parts(self) -> dict[str, Law]:
         return {"baseline": self.baseline, "frailty": self.frailty, "effects": self.effects}
 
-    def given(self, covariates: Mapping[str, Any]) -> Model:
+    def given(self, covariates: Mapping[str, Any]) -> Self:
         """The mortality of lives with these covariate values."""
         known = list(self.effects.coefficients)
         for name in covariates:
@@ -143,6 +147,10 @@ class Model(Composite, Mortality):
         accrued = self.baseline.accrued(np.asarray(start, float), np.asarray(end, float))
         return accrued * np.exp(self._log_risk())
 
+    def selection(self, age: ArrayLike) -> Array:
+        """The hazard, at frailty 1, whose survival has thinned out the frail by `age`."""
+        return self.individual_cumulative_hazard(age)
+
     def log_hazard(self, age: ArrayLike) -> Array:
         if isinstance(self.frailty, NoFrailty):
             return self.individual_log_hazard(age)
@@ -152,7 +160,7 @@ class Model(Composite, Mortality):
         further = self.individual_accrued(given, age)
         if isinstance(self.frailty, NoFrailty):
             return -further
-        return self.frailty.log_conditional(self.individual_cumulative_hazard(given), further)
+        return self.frailty.log_conditional(self.selection(given), further)
 
     def landmarks(self, ages: Array) -> Array:
         return self.log_hazard(ages)
@@ -167,12 +175,58 @@ class Model(Composite, Mortality):
         return np.sqrt(np.maximum(np.expm1((second - first) - (first - zeroth)), 0))
 
     def _survived(self, age: ArrayLike) -> Array:
-        return np.maximum(self.individual_cumulative_hazard(age), TINY)
+        return np.maximum(self.selection(age), TINY)
 
     def _log_risk(self) -> Any:
         return sum(self.effects.coefficients[name] * x for name, x in self.covariates.items())
 
 
+@dataclass(frozen=True)
+class ClusterModel(Model):
+    """The frailty belongs to a scheme or an employer, which does not die with its members.
+
+    So a member's age says nothing about it. As a curve by age this is a cluster of frailty 1, and
+    `for_life_aged` averages over the clusters.
+    """
+
+    def selection(self, age: ArrayLike) -> Array:
+        return np.zeros(np.shape(age))
+
+    def log_hazard(self, age: ArrayLike) -> Array:
+        return self.individual_log_hazard(age)
+
+    def log_survival(self, age: ArrayLike, given: ArrayLike = 0.0) -> Array:
+        return -self.individual_accrued(given, age)
+
+    def for_life_aged(self, age: float) -> Mortality:
+        return _Member(self.baseline, self.frailty, self.effects, self.covariates, age)
+
+
+@dataclass(frozen=True)
+class _Member(Model):
+    """A member aged `age` of a cluster picked at random: frailty selects only from that age."""
+
+    age: float = 0.0
+
+    def selection(self, age: ArrayLike) -> Array:
+        return self.individual_accrued(self.age, np.maximum(age, self.age))
+
+
+def covariates_of(model: object) -> list[str]:
+    """The covariates of any graduation. A table has none."""
+    return list(model.effects.coefficients) if isinstance(model, Model) else []
+
+
+def with_covariates(model: Any, covariates: Mapping[str, Any] | None) -> Any:
+    """The graduation for lives with these covariate values, which may be none."""
+    return model.given(covariates) if covariates else model
+
+
 def model_name(baseline: str, frailty: str) -> str:
     """`gompertz` without frailty, and `gompertz_gamma` with one."""
     return baseline if frailty == NoFrailty.name else f"{baseline}_{frailty}"
+
+
+def plain_name(name: str) -> str:
+    """A model's name as results give it: `gompertz_none` is `gompertz`."""
+    return name.removesuffix(f"_{NoFrailty.name}")

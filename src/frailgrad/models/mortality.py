@@ -30,6 +30,25 @@ class Mortality(ABC):
         """For rates that come from a table, the ages at which its rows begin and end."""
         return ()
 
+    @property
+    def jumps(self) -> tuple[float, ...]:
+        """The ages at which the hazard is not smooth."""
+        return self.row_edges
+
+    @property
+    def uniform_deaths(self) -> bool:
+        """Whether a valuation spreads each year's deaths evenly, as it does for a table of q."""
+        return False
+
+    @property
+    def years_older(self) -> float:
+        """A life aged x has the graduation's rates of the age x plus this."""
+        return 0.0
+
+    def for_life_aged(self, age: float) -> Mortality:
+        """The mortality ahead of a life who is valued at `age`. Usually it is this very curve."""
+        return self
+
     def hazard(self, age: ArrayLike) -> Array:
         return np.exp(self.log_hazard(age))
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,6 +35,17 @@ class Rated(Mortality):
     @property
     def row_edges(self) -> tuple[float, ...]:
         return tuple(age - self.age_shift for age in self.standard.row_edges)
+
+    @property
+    def uniform_deaths(self) -> bool:
+        return self.standard.uniform_deaths
+
+    @property
+    def years_older(self) -> float:
+        return self.standard.years_older + self.age_shift
+
+    def for_life_aged(self, age: float) -> Mortality:
+        return replace(self, standard=self.standard.for_life_aged(age + self.age_shift))
 
     def log_hazard(self, age: ArrayLike) -> Array:
         multiplied = np.log(self.multiple) + self.standard.log_hazard(self._shifted(age))

@@ -40,6 +40,10 @@ class Table(Mortality):
     def row_edges(self) -> tuple[float, ...]:
         return tuple(self.edges)
 
+    @property
+    def uniform_deaths(self) -> bool:
+        return True
+
     def log_hazard(self, age: ArrayLike) -> Array:
         age = np.asarray(age, dtype=float)
         with np.errstate(divide="ignore"):

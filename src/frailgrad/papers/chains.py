@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from frailgrad.arrays import Array
 from frailgrad.fitting import Fit, fit
 from frailgrad.fitting.bayes import Posterior, sample_posterior
-from frailgrad.fitting.candidates import likelihood_of
 from frailgrad.papers.methods import as_lifetimes
 from frailgrad.samples.base import Likelihood
+from frailgrad.samples.lives import LivesSample
 from frailgrad.settings.bayes import Bayes
 
 STANDARD_ERRORS = 3
@@ -44,7 +44,7 @@ class Chains:
         lifetimes = as_lifetimes(rates)
         maximum = fit(lifetimes, baseline)
         posterior = sample_posterior(lifetimes, maximum, settings, seed)
-        return cls(likelihood_of(lifetimes, "lives"), maximum, posterior, names)
+        return cls(LivesSample(lifetimes), maximum, posterior, names)
 
     @property
     def summary(self) -> pd.DataFrame:

@@ -39,7 +39,8 @@ def plan_study(study: Study, folder: Path) -> Plan:
         plan.add("read", digest(name)[:10], settings=reading, inputs={name: path})
         for name, path in files.items()
     ]
-    expose = plan.add("expose", settings=study.stage(Intake, without=("mu_timing",)), needs=reads)
+    exposing = {"intake": study.stage(Intake, without=("mu_timing",)), **chosen("overdispersion")}
+    expose = plan.add("expose", settings=exposing, needs=reads)
     tables = [plan.add("table", settings=study.table_intake(), inputs=table)] if table else []
 
     fitting = study.stage(Fitting, without=("select", "valued_life"))
@@ -75,6 +76,8 @@ def plan_study(study: Study, folder: Path) -> Plan:
     # Files are recorded by name and hash, so that a study gives the same results wherever it lies.
     effective = study.model_dump(mode="json", exclude={"out"})
     effective |= {"files": list(files), "laws": list(laws), "name": study.name or next(iter(files))}
+    if not study.cluster:
+        effective["cluster_conditioning"] = None
     if table:
         effective["table"] = {"file": next(iter(table)), **study.table_intake()}
     plan.add("report", settings={"settings": effective, "inputs": plan.hashes()}, needs=last)

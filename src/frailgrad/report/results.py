@@ -44,7 +44,7 @@ class Results:
     def table(self, name: str, group: Mapping[str, str] | None = None) -> pd.DataFrame:
         """The table `name`.csv, or one group's rows of it. Grouping columns are text."""
         if name not in self._tables:
-            text = [*self.group_columns, "note", "level", "tested_as"]
+            text = [*self.group_columns, "note", "level", "tested_as", "cluster_name"]
             self._tables[name] = read_csv(self._path(f"{name}.csv"), text)
         return rows_of(self._tables[name], group or {})
 

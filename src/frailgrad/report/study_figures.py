@@ -87,6 +87,18 @@ def survival_figure(curves: pd.DataFrame) -> Figure:
     return figure
 
 
+def cluster_figure(clusters: pd.DataFrame) -> Figure:
+    """Each cluster's frailty with its interval, from the lightest to the heaviest."""
+    figure, axes = _axes("Clusters, in order of frailty", "Frailty", height=3.2)
+    clusters = clusters.sort_values("frailty", kind="stable")
+    place = np.arange(1, len(clusters) + 1)
+    axes.vlines(place, clusters["lower"], clusters["upper"], color="#aaaaaa", label="95% interval")
+    axes.plot(place, clusters["frailty"], "o", color="#111111", ms=3, label="estimate")
+    axes.axhline(1, **line(1))
+    axes.legend(fontsize=9)
+    return figure
+
+
 def _axes(across: str, up: str, height: float = 4.2) -> tuple[Figure, Axes]:
     figure = new_figure(height=height)
     axes = figure.add_subplot(xlabel=across, ylabel=up)

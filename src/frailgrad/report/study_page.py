@@ -1,6 +1,7 @@
 """report.html, its figures and the workbook, from a results folder's tables alone.
 
-Those tables hold no individual's record, but for rejected.csv, which is never read here.
+Those tables hold no individual's record, but for rejected.csv, which is never read here, and
+cluster_frailty.csv, of which only clusters too large to be one person or family are shown.
 """
 
 from __future__ import annotations
@@ -20,12 +21,19 @@ from frailgrad.report import couple_figures, study_tables
 from frailgrad.report.pages import render
 from frailgrad.report.posterior_figures import bgr_figure, trace_figure
 from frailgrad.report.results import Results
-from frailgrad.report.study_figures import rates_figure, residuals_figure, survival_figure
+from frailgrad.report.study_figures import (
+    cluster_figure,
+    rates_figure,
+    residuals_figure,
+    survival_figure,
+)
 from frailgrad.report.style import data_uri, figure_bytes, literal
 from frailgrad.report.summary import data_warnings, graduation_name, result_warnings, summary_lines
 from frailgrad.report.workbook import workbook
 
 MOST_GROUPS_IN_FULL = 12
+MOST_CLUSTERS_SHOWN = 200
+LEAST_LIVES_SHOWN = 10
 _NOT_IN_WORKBOOK = {"rejected", "posterior_trace", "posterior_bgr"}
 
 
@@ -34,8 +42,14 @@ def report_results(results: Results) -> dict[str, Content]:
     html = render("report.html", {"page": page, "tables": study_tables})
     names = [name[:-4] for name in results.manifest["outputs"] if name.endswith(".csv")]
     sheets = {name: results.table(name) for name in names if name not in _NOT_IN_WORKBOOK}
+    if "cluster_frailty" in sheets:
+        sheets["cluster_frailty"] = _large(sheets["cluster_frailty"])
     book = workbook([page.settings["name"], *summary_lines(results)], sheets)
     return {"report.html": html, "results.xlsx": book, **page.figures}
+
+
+def _large(clusters: pd.DataFrame) -> pd.DataFrame:
+    return clusters[clusters["n_lives"] >= LEAST_LIVES_SHOWN]
 
 
 @dataclass
@@ -49,6 +63,9 @@ class Page:
         results = self.results
         self.settings = results.manifest["settings"]
         self.summary = results.experience["summary"]
+        self.fits = results.table("fits")
+        self.overdispersed = bool((self.fits["variance_ratio"] > 1).any())
+        self.products = set(results.table("epv")["product"])
         self.data_warnings = data_warnings(results)
         self.result_warnings = result_warnings(results)
         self.verdicts = [
@@ -80,6 +97,7 @@ class Page:
         ]
 
     label = staticmethod(group_label)
+    least_lives_shown = LEAST_LIVES_SHOWN
 
     def rows(self, name: str, group: Group, model: str | None = None) -> pd.DataFrame:
         if name not in self.results:
@@ -115,6 +133,13 @@ class Page:
     def survival(self, subject: Group) -> str:
         figure = survival_figure(self.rows("survival_curves", subject))
         return self._keep("survival", subject, figure)
+
+    def clusters(self, group: Group) -> pd.DataFrame:
+        """The clusters to show: the largest, if there are many."""
+        return _large(self.rows("cluster_frailty", group)).nlargest(MOST_CLUSTERS_SHOWN, "n_lives")
+
+    def cluster_frailty(self, group: Group) -> str:
+        return self._keep("cluster_frailty", group, cluster_figure(self.clusters(group)))
 
     def chains(self, kind: str, group: Group, model: str) -> str:
         draw = {"bgr": bgr_figure, "trace": trace_figure}[kind]

@@ -78,15 +78,14 @@ def ratios(table: pd.DataFrame) -> Shown:
     return headed(table, {"level": "Part", **_RATIO}, _marked(table["split"] == "all"))
 
 
-def fits(table: pd.DataFrame, tests: pd.DataFrame) -> Shown:
+def fits(table: pd.DataFrame, tests: pd.DataFrame, rule: str) -> Shown:
     """Best first. A fit that did not converge shows its reason, and none of its numbers."""
+    criterion, quasi = "bic" if rule == "bic" else "aic", "Q" * any(table["variance_ratio"] > 1)
     table = table.sort_values(["rank", "converged"], ascending=[True, False], kind="stable")
     failed = tests[tests["passed"].eq(False)].groupby("model").size()
-    table = table.assign(
-        gap=table["aic"].where(table["rank"].notna()) - table["aic"][table["rank"].notna()].min(),
-        failed=table["model"].map(failed).fillna(0),
-    )
-    numbers = ["n_parameters", "loglik", "aic", "bic", "failed"]
+    score = table[f"q{criterion}"].where(table["rank"].notna())
+    table = table.assign(gap=score - score.min(), failed=table["model"].map(failed).fillna(0))
+    numbers = ["n_parameters", "loglik", "qaic", "qbic", "failed"]
     table[numbers] = table[numbers].where(table["converged"], axis=0)
     notes = table["note"].where(table["converged"], "Not converged. " + table["note"])
     footnotes = list(notes[notes != ""].unique())
@@ -96,9 +95,9 @@ def fits(table: pd.DataFrame, tests: pd.DataFrame) -> Shown:
         "model": "Model",
         "n_parameters": ("Parameters", ".3g"),
         "loglik": ("Log-likelihood", ",.2f"),
-        "aic": ("AIC", ",.2f"),
-        "gap": ("Above least", ",.2f"),
-        "bic": ("BIC", ",.2f"),
+        "qaic": (f"{quasi}AIC", ",.2f"),
+        "qbic": (f"{quasi}BIC", ",.2f"),
+        "gap": (f"{quasi}{criterion.upper()} above least", ",.2f"),
         "failed": "Tests failed",
         "note": "Note",
     }
@@ -129,6 +128,24 @@ def frailty_tests(table: pd.DataFrame) -> Shown:
     return headed(_with_p(table).assign(interval=_interval(table, ".4g")), columns)
 
 
+def cluster_frailty(table: pd.DataFrame) -> Shown:
+    """Heaviest first. A cluster whose interval leaves out 1 is marked."""
+    table = table.sort_values("frailty", ascending=False, kind="stable")
+    columns = {
+        "cluster_name": "Cluster",
+        "n_lives": ("Lives", ",.0f"),
+        "actual": ("Actual deaths", ",.0f"),
+        "expected": ("Expected at frailty 1", ",.1f"),
+        "ratio": ("A/E", ".1%"),
+        "frailty": ("Frailty", ".3f"),
+        "interval": "95% interval",
+    }
+    table = table.assign(
+        ratio=table["actual"] / table["expected"], interval=_interval(table, ".3f")
+    )
+    return headed(table, columns, _marked((table["lower"] > 1) | (table["upper"] < 1)))
+
+
 def cox(table: pd.DataFrame) -> Shown:
     columns = {
         "covariate": "Covariate",
@@ -142,7 +159,8 @@ def cox(table: pd.DataFrame) -> Shown:
 
 
 def tests(table: pd.DataFrame) -> Shown:
-    outcome = table["passed"].map({True: "passed", False: "failed"}).fillna("not run")
+    void = table["note"].str.startswith("void").map({True: "void", False: "not run"})
+    outcome = table["passed"].map({True: "passed", False: "failed"}).fillna(void)
     columns = {
         "test": "Test",
         "statistic": ("Statistic", ",.5g"),

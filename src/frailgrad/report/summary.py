@@ -18,17 +18,24 @@ def summary_lines(results: Results) -> list[str]:
         labelled(verdict["group"], f"{graduation_name(results, verdict)}. {verdict['headline']}")
         for verdict in results.record("verdict")["verdicts"]
     ]
+    lives = [
+        labelled(note["group"], f"The life table and the EPVs are for {note['valued_life']}.")
+        for note in results.record("valuation")
+        if note["valued"] and note.get("valued_life")
+    ]
     return [
         *reconciliation_lines(results.experience["summary"]),
         *_first([f"Warning: {text}" for text in cautions], "warnings"),
         *_first(verdicts, "verdicts"),
+        *_first(lives, "valued lives"),
     ]
 
 
 def graduation_name(results: Results, verdict: Mapping[str, Any]) -> str:
     if verdict["model"] == "table":
         return f"Table {results.record('verdict')['table']['name']}"
-    return f"Selected model {verdict['model']}"
+    by_name = results.manifest["settings"]["select"] not in ("aic", "bic")
+    return f"Selected model {verdict['model']}" + " (your choice)" * by_name
 
 
 def data_warnings(results: Results) -> list[str]:

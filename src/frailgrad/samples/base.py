@@ -1,16 +1,27 @@
-"""What a likelihood must provide, and the summary of the data that every fit starts from."""
+"""The three questions that every kind of sample answers, so that no other code need ask its kind.
+
+They are the log-likelihood of a model (`Likelihood`), and the deaths that it expects and the
+mortality to be valued (`Subject`).
+"""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
+from frailgrad.experience.samples import Cells
 from frailgrad.models.laws import Crude
+from frailgrad.models.model import Model
+from frailgrad.models.mortality import Mortality
+
+if TYPE_CHECKING:
+    from frailgrad.samples.cells import CellSample
 
 LANDMARKS = 24
 
@@ -19,24 +30,27 @@ LANDMARKS = 24
 class Outline:
     """Where the data's information lies: the `ages` that split the `deaths` into equal shares.
 
-    `scales` holds the standard deviation of each covariate.
+    `scales` holds the standard deviation of each covariate, and `means` its mean.
     """
 
     ages: Array
     deaths: float
     scales: dict[str, float] = field(default_factory=dict)
+    means: dict[str, float] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, ages: Array, deaths: Array, scales: dict[str, float] | None = None) -> Outline:
+    def of(
+        cls, ages: Array, deaths: Array, covariates: Mapping[str, Array] | None = None
+    ) -> Outline:
         """From the deaths at each of some ascending ages."""
-        total = float(deaths.sum())
-        if not total > 0:
-            raise InputError(
-                "There are no deaths, so no mortality can be fitted. Check which values mark a "
-                "death, or widen `ages` or `period`."
-            )
         shares = (np.arange(LANDMARKS) + 0.5) / LANDMARKS
-        return cls(ages[np.searchsorted(np.cumsum(deaths), shares * total)], total, scales or {})
+        columns = (covariates or {}).items()
+        return cls(
+            ages[np.searchsorted(np.cumsum(deaths), shares * deaths.sum())],
+            float(deaths.sum()),
+            {name: float(np.std(x)) or 1.0 for name, x in columns},
+            {name: float(np.mean(x)) for name, x in columns},
+        )
 
     @property
     def centre(self) -> float:
@@ -46,23 +60,82 @@ class Outline:
 class Likelihood(ABC):
     """The log-likelihood of a model, on data given once."""
 
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """About how many ages one evaluation visits, which bounds the draws taken at once."""
+
+    @abstractmethod
+    def __call__(self, model: Any) -> Array:
+        """One value for scalar parameters, and (draws,) for parameters of shape (draws, 1)."""
+
+
+class Subject(ABC):
+    """The lives that one life table describes. A `model` is a fitted one, or a given table."""
+
+    cells: Cells
+    """Their deaths and exposure by age, on the exposure that the likelihood uses."""
+
+    at_mid_year = False
+    """Whether a year of age is judged by the force of mortality at its middle alone."""
+
+    @abstractmethod
+    def rates(self, model: Any, year: int | None = None) -> Array:
+        """The deaths expected in each cell for a unit of exposure, in all years or in one."""
+
+    def expected(self, model: Any) -> Array:
+        return self.cells.exposure * self.rates(model)
+
+    def valued(self, model: Any) -> Mortality:
+        """The mortality of one of these lives."""
+        return model
+
+    def describe(self, model: Any) -> str:
+        """Whose mortality `valued` is, where a reader could be in doubt."""
+        return ""
+
+    @property
+    def covariates(self) -> Mapping[str, Array]:
+        return {}
+
+    def has_one_rate(self, model: Any) -> bool:
+        """Whether all these lives of one age have the same rate."""
+        return True
+
+    def parameters_by_age(self, model: Any, count: float, fixed: Collection[str]) -> float:
+        """How many of a fit's `count` parameters were fitted to these lives' deaths by age."""
+        return count
+
+
+class Sample(Likelihood):
+    """What a model is fitted to. Making one is cheap and never fails; `check` comes before a fit.
+
+    `dispersion` is the variance ratio allowed for. The log-likelihood is not divided by it.
+    """
+
     kind: ClassVar[str]
     """Only fits of one kind can be ranked together."""
 
     observations: int
     """The sample size in the BIC."""
 
-    outline: Outline
+    dispersion: float
 
-    size: int
-    """About how many ages one evaluation visits, which bounds the draws taken at once."""
+    @property
+    @abstractmethod
+    def subjects(self) -> Sequence[Subject]:
+        """One for each life table."""
+
+    @property
+    @abstractmethod
+    def outline(self) -> Outline: ...
 
     @abstractmethod
-    def __call__(self, model: Any) -> Array:
-        """One value for scalar parameters, and (draws,) for parameters of shape (draws, 1)."""
+    def check(self) -> None:
+        """Raise InputError if no model can be fitted."""
 
     def versions(self, model: Any) -> list[Likelihood]:
-        """Ways to compute this likelihood for such a model, from the quickest to the most exact.
+        """Ways to compute the likelihood for such a model, from the quickest to the most exact.
 
         A maximum found on one is accepted only if the next agrees there.
         """
@@ -73,12 +146,41 @@ class Likelihood(ABC):
         return ""
 
 
-class SingleLife(Likelihood):
-    """A likelihood for one baseline, to which it can suggest starting values."""
+class SingleLife(Sample, Subject):
+    """A sample with one baseline and one life table."""
 
-    crude: Crude
+    model_type: type[Model] = Model
 
-    covariates: tuple[str, ...] = ()
+    @property
+    def subjects(self) -> Sequence[Subject]:
+        return [self]
+
+    @property
+    @abstractmethod
+    def crude(self) -> Crude:
+        """What the baselines start from."""
+
+    @property
+    @abstractmethod
+    def by_age(self) -> CellSample:
+        """The sample of `cells` alone, which is all that a smoother sees."""
+
+    @abstractmethod
+    def stepped_loglik(self, table: Mortality) -> float:
+        """The log-likelihood of a table that was graduated from `cells` alone."""
+
+    @property
+    def lost_in_cells(self) -> str:
+        """Why a graduation of `cells` alone cannot be ranked with the laws, if it cannot."""
+        return ""
+
+
+def require_deaths(deaths: Array) -> None:
+    if not np.sum(deaths) > 0:
+        raise InputError(
+            "There are no deaths, so no mortality can be fitted. Check which values mark a "
+            "death, or widen `ages` or `period`."
+        )
 
 
 def rough_rates(age: Array, deaths: Array, exposure: Array, youngest: float) -> Crude:

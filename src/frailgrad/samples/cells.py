@@ -1,8 +1,10 @@
-"""Likelihoods of deaths and exposure by age."""
+"""Deaths and exposure by age or by band of ages."""
 
 from __future__ import annotations
 
-from dataclasses import fields, replace
+from abc import abstractmethod
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
@@ -11,102 +13,229 @@ from scipy.special import gammaln, xlogy
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells
+from frailgrad.models.laws import Crude
 from frailgrad.models.mortality import Mortality
-from frailgrad.samples.base import Outline, SingleLife, rough_rates
+from frailgrad.samples.base import Outline, SingleLife, require_deaths, rough_rates
 
-NODES, WEIGHTS = leggauss(8)
+_NODES, _WEIGHTS = leggauss(8)
+# A band's first year is cut finer, for heavy mortality, and finer still if it begins at birth.
+_FIRST_YEAR, _FROM_BIRTH = 4.0 ** -np.arange(1, 3), 4.0 ** -np.arange(1, 12)
 
 
-def log_central_rate(mortality: Mortality, cells: Cells) -> Array:
-    """ln of the deaths expected for each year of central exposure, by cell.
+class CentralRates:
+    """The deaths that a law, a table or a smoother expects for a year of central exposure.
 
-    For a single year it is mu at the middle, or the mean of a table's two rows that meet there, as
-    they do by age nearest birthday. A wider band's exposure lies towards its start, so there it is
-    the mean of mu over the band's survivors.
+    In data by single ages it is mu at the middle of the year. In data that has bands it is the
+    mean of mu over each cell's survivors: the share who die, over the time that they all live.
     """
-    at_middle = mortality.log_hazard(cells.middle)
-    if edges := mortality.row_edges:
-        before = mortality.log_hazard(np.nextafter(cells.middle, 0))
-        with np.errstate(invalid="ignore"):
-            mean = np.logaddexp(before, at_middle) - np.log(2)
-        at_middle = np.where(np.isin(cells.middle, edges), mean, at_middle)
-    wide = cells.width > 1
-    if not wide.any():
-        return at_middle
-    start = np.repeat(cells.start[wide], len(NODES))
-    ages = start + np.outer(cells.width[wide], (NODES + 1) / 2).ravel()
-    shape = (*at_middle.shape[:-1], -1, len(NODES))
-    alive = mortality.survival(ages, start).reshape(shape) * WEIGHTS
-    dying = alive * mortality.hazard(ages).reshape(shape)
-    with np.errstate(divide="ignore"):
-        at_middle[..., wide] = np.log(dying.sum(axis=-1) / alive.sum(axis=-1))
-    return at_middle
+
+    def __init__(self, cells: Cells) -> None:
+        self._cells, self.banded = cells, bool(np.any(cells.width > 1))
+        self._quadratures: dict[tuple[float, ...], tuple[Array, ...]] = {}
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def log(self, mortality: Mortality) -> Array:
+        """ln of each cell's rate."""
+        cells, jumps = self._cells, mortality.jumps
+        if not self.banded:
+            return self._at_middle(mortality)
+        if jumps not in self._quadratures:
+            self._quadratures[jumps] = self._quadrature(np.array(jumps))
+        ages, starts, weights, firsts = self._quadratures[jumps]
+        lived = np.add.reduceat(mortality.survival(ages, starts) * weights, firsts, axis=-1)
+        return np.log(mortality.q(cells.start, cells.width) / lived)
+
+    def _at_middle(self, mortality: Mortality) -> Array:
+        """By age nearest birthday two rows of a table meet there, and their mean is taken."""
+        middle = self._cells.middle
+        log_rate = mortality.log_hazard(middle)
+        if edges := mortality.row_edges:
+            before = mortality.log_hazard(np.nextafter(middle, 0))
+            mean = np.logaddexp(before, log_rate) - np.log(2)
+            return np.where(np.isin(middle, edges), mean, log_rate)
+        return log_rate
+
+    def _quadrature(self, jumps: Array) -> tuple[Array, ...]:
+        """Gauss-Legendre nodes, the start of each one's cell, weights, and each cell's first."""
+        ages, weights = [], []
+        for start, width in zip(self._cells.start, self._cells.width, strict=True):
+            finer = _FIRST_YEAR if start else _FROM_BIRTH
+            cuts = np.concatenate([np.arange(width + 1), finer, jumps - start])
+            cuts = start + np.unique(np.clip(cuts, 0, width))
+            half = np.diff(cuts)[:, None] / 2
+            ages.append((cuts[:-1, None] + half * (_NODES + 1)).ravel())
+            weights.append((half * _WEIGHTS).ravel())
+        counts = np.array([len(nodes) for nodes in ages])
+        starts, firsts = np.repeat(self._cells.start, counts), np.cumsum(counts) - counts
+        return np.concatenate(ages), starts, np.concatenate(weights), firsts
 
 
-def expected_deaths(mortality: Mortality, cells: Cells) -> Array:
-    """The deaths that `mortality` expects in each cell, on the exposure that was observed."""
-    if cells.basis == "initial":
-        return cells.initial * mortality.q(cells.start, cells.width)
-    return cells.central * np.exp(log_central_rate(mortality, cells))
+class CellSample(SingleLife):
+    """What the two likelihoods share. Each sees a model through one constant force a cell."""
 
+    def __init__(self, cells: Cells, dispersion: float) -> None:
+        self.cells, self.dispersion = cells, dispersion
+        self.central_rates = CentralRates(cells)
+        # A cell with no exposure and no deaths says nothing, and is left out.
+        self.used = (cells.exposure > 0) | (cells.deaths > 0)
+        self.deaths, self.observations = cells.deaths[self.used], int(self.used.sum())
 
-class Grouped(SingleLife):
-    """What the two share. A cell with no exposure and no deaths says nothing, and is left out."""
+    def log_force(self, model: Mortality) -> Array:
+        """ln of the constant force that stands for the model in each cell."""
+        return self.central_rates.log(model)
 
-    def __init__(self, cells: Cells, exposure: Array) -> None:
-        self.outline = Outline.of(cells.middle, cells.deaths)
-        used = (exposure > 0) | (cells.deaths > 0)
-        columns = [f.name for f in fields(cells) if f.name != "basis"]
-        self.cells = cells = replace(cells, **{c: getattr(cells, c)[used] for c in columns})
-        self.observations = self.size = len(cells.age)
+    @property
+    @abstractmethod
+    def survived(self) -> Array:
+        """The years known to have been survived in each used cell."""
+
+    @abstractmethod
+    def loglik(self, log_force: Array) -> Array:
+        """The log-likelihood of these forces in the used cells."""
+
+    @abstractmethod
+    def slopes(self, log_force: Array) -> tuple[Array, Array]:
+        """Each used cell's score and information: the derivatives of `loglik`."""
+
+    def __call__(self, model: Mortality) -> Array:
+        return self.loglik(self.log_force(model)[..., self.used])
+
+    @property
+    def by_age(self) -> CellSample:
+        return self
+
+    def stepped_loglik(self, table: Mortality) -> float:
+        return float(self(table))
+
+    def check(self) -> None:
+        require_deaths(self.deaths)
+
+    @property
+    def size(self) -> int:
+        return len(self.used) * (50 if self.central_rates.banded else 1)
+
+    @cached_property
+    def outline(self) -> Outline:
+        return Outline.of(self.cells.middle, self.cells.deaths)
+
+    @cached_property
+    def crude(self) -> Crude:
+        cells, used = self.cells, self.used
         youngest = float(np.minimum(cells.middle, cells.start + 0.5)[cells.deaths > 0][0])
-        self.crude = rough_rates(cells.middle, cells.deaths, cells.central, youngest)
+        return rough_rates(cells.middle[used], self.deaths, cells.central[used], youngest)
 
 
-class PoissonLikelihood(Grouped):
+class PoissonCells(CellSample):
     """Deaths are Poisson, with mean the central exposure times the central rate."""
 
     kind = "poisson"
 
-    def __init__(self, cells: Cells) -> None:
-        if (unexposed := (cells.deaths > 0) & (cells.central <= 0)).any():
-            raise InputError(
-                f"Age {cells.age[unexposed][0]:g} has deaths but no exposure. Mend the exposure, "
-                "or leave the age out with `ages`."
-            )
-        super().__init__(cells, cells.central)
-        deaths = self.cells.deaths
-        self._constant = np.sum(xlogy(deaths, deaths) - deaths - gammaln(deaths + 1))
+    def __init__(self, cells: Cells, dispersion: float = 1.0) -> None:
+        super().__init__(replace(cells, basis="central"), dispersion)
+        self.at_mid_year = not self.central_rates.banded
 
-    def __call__(self, model: Mortality) -> Array:
+    def rates(self, model: Mortality, year: int | None = None) -> Array:
+        return np.exp(self.log_force(model))
+
+    @cached_property
+    def survived(self) -> Array:
+        return self.cells.central[self.used]
+
+    def loglik(self, log_force: Array) -> Array:
         # Measured from a perfect fit, so that large counts cost no digits.
-        deaths, exposure = self.cells.deaths, self.cells.central
-        log_expected = log_central_rate(model, self.cells) + np.log(exposure)
-        seen = deaths > 0
+        deaths, seen = self.deaths, self.deaths > 0
+        log_expected = log_force + np.log(self.survived)
         log_ratio = log_expected[..., seen] - np.log(deaths[seen])
         misfit = (deaths[seen] * (np.expm1(log_ratio) - log_ratio)).sum(axis=-1)
-        return self._constant - misfit - np.exp(log_expected[..., ~seen]).sum(axis=-1)
+        return self._perfect - misfit - np.exp(log_expected[..., ~seen]).sum(axis=-1)
+
+    def slopes(self, log_force: Array) -> tuple[Array, Array]:
+        expected = self.survived * np.exp(log_force)
+        return self.deaths - expected, expected
+
+    def check(self) -> None:
+        if (unexposed := (self.cells.deaths > 0) & (self.cells.central <= 0)).any():
+            raise InputError(
+                f"Age {self.cells.age[unexposed][0]:g} has deaths but no exposure. Mend the "
+                "exposure, or leave the age out with `ages`."
+            )
+        super().check()
+
+    @cached_property
+    def _perfect(self) -> float:
+        deaths = self.deaths
+        return float(np.sum(xlogy(deaths, deaths) - deaths - gammaln(deaths + 1)))
 
 
-class BinomialLikelihood(Grouped):
+class BinomialCells(CellSample):
     """Deaths are binomial on the initial exposure, which need not be whole."""
 
     kind = "binomial"
 
-    def __init__(self, cells: Cells) -> None:
-        if (excess := cells.deaths > cells.initial * (1 + 1e-9)).any():
+    def __init__(self, cells: Cells, dispersion: float = 1.0) -> None:
+        super().__init__(replace(cells, basis="initial"), dispersion)
+        # A band's initial exposure that was worked out from its central rate assumes that rate
+        # throughout the band, so the model must be read in the same way.
+        self._derived = cells.basis == "central" and self.central_rates.banded
+        self._width = cells.width[self.used]
+
+    def log_force(self, model: Mortality) -> Array:
+        if self._derived:
+            return super().log_force(model)
+        start, width = self.cells.start, self.cells.width
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.log(-model.log_survival(start + width, start) / width)
+
+    def rates(self, model: Mortality, year: int | None = None) -> Array:
+        return -np.expm1(-self.cells.width * np.exp(self.log_force(model)))
+
+    @cached_property
+    def survived(self) -> Array:
+        return np.maximum(self.cells.initial[self.used] - self.deaths, 0) * self._width
+
+    def loglik(self, log_force: Array) -> Array:
+        force = np.exp(log_force)
+        dying = xlogy(self.deaths, -np.expm1(-self._width * force))
+        surviving = self.survived * np.where(self.survived > 0, force, 0.0)
+        return self._log_ways + (dying - surviving).sum(axis=-1)
+
+    def slopes(self, log_force: Array) -> tuple[Array, Array]:
+        force = np.exp(log_force)
+        hazard = np.maximum(self._width * force, 1e-300)
+        q = -np.expm1(-hazard)
+        dying, surviving = self.deaths * hazard / q * np.exp(-hazard), self.survived * force
+        return dying - surviving, dying * (hazard / q - 1) + surviving
+
+    def check(self) -> None:
+        if (excess := self.cells.deaths > self.cells.initial * (1 + 1e-9)).any():
             raise InputError(
-                f"Age {cells.age[excess][0]:g} has more deaths than initial exposure, which a "
+                f"Age {self.cells.age[excess][0]:g} has more deaths than initial exposure, which a "
                 "binomial cannot give. Set `likelihood: poisson`, or leave the age out with `ages`."
             )
-        super().__init__(cells, cells.initial)
-        deaths, trials = self.cells.deaths, self.cells.initial
-        self._survivors = np.maximum(trials - deaths, 0)
-        ways = gammaln(trials + 1) - gammaln(deaths + 1) - gammaln(self._survivors + 1)
-        self._constant = ways.sum()
+        super().check()
 
-    def __call__(self, model: Mortality) -> Array:
-        cells = self.cells
-        log_p = model.log_survival(cells.start + cells.width, cells.start)
-        surviving = self._survivors * np.where(self._survivors > 0, log_p, 0.0)
-        return self._constant + (xlogy(cells.deaths, -np.expm1(log_p)) + surviving).sum(axis=-1)
+    @cached_property
+    def _log_ways(self) -> float:
+        trials, survivors = self.cells.initial[self.used], self.survived / self._width
+        ways = gammaln(trials + 1) - gammaln(self.deaths + 1) - gammaln(survivors + 1)
+        return float(ways.sum())
+
+
+def cell_sample(cells: Cells, kind: str = "auto", dispersion: float = 1.0) -> CellSample:
+    """`auto` is Poisson on central exposure and binomial on initial."""
+    kinds: dict[str, type[PoissonCells | BinomialCells]] = {
+        "auto": PoissonCells if cells.basis == "central" else BinomialCells,
+        PoissonCells.kind: PoissonCells,
+        BinomialCells.kind: BinomialCells,
+    }
+    if kind not in kinds:
+        raise InputError(
+            f"`likelihood: {kind}` needs individual records, and these data are grouped by age. "
+            "Use auto, poisson or binomial."
+        )
+    return kinds[kind](cells, dispersion)
+
+
+def expected_deaths(mortality: Mortality, cells: Cells) -> Array:
+    """The deaths that `mortality` expects in each cell, on the exposure that was observed."""
+    return cell_sample(cells).expected(mortality)

@@ -1,4 +1,4 @@
-"""Weighted sums of a smooth function over many ages, as sums over a few.
+"""Sums of a smooth function over the ages of many lives, as sums over a few ages.
 
 On each panel of ages the function is replaced by the polynomial through its values at Chebyshev
 nodes. The sum is then linear in those values, with weights that depend on the data alone.
@@ -13,8 +13,14 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from frailgrad.arrays import Array
+from frailgrad.experience.samples import Cells, Lives
+from frailgrad.models.model import Model, with_covariates
+from frailgrad.models.mortality import Mortality
+from frailgrad.samples.base import Likelihood
 
 CHUNK = 1 << 16
+# Powers of age are not smooth at birth, so towards it the panels shrink.
+_INFANCY = np.geomspace(1e-7, 5, 64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,3 +94,115 @@ class Atoms:
     def weights(self, ages: Array, counts: Array | None = None) -> Array:
         slots = np.searchsorted(self.nodes, ages, side="right")
         return np.bincount(slots, counts, len(self.nodes) + 1)[1:]
+
+
+class Exposed:
+    """The `time` that lives spend in each cell, and the hazard that they accrue there."""
+
+    def __init__(self, lives: Lives, cells: Cells, jumps: tuple[float, ...]) -> None:
+        self._size, ends = len(cells.age), cells.start + cells.width
+        edges = np.unique(np.concatenate([cells.start, ends, jumps, _INFANCY]))
+        panels = Panels(edges[edges <= max(ends.max(initial=0), 1)], order=5)
+        leaving = panels.weights(lives.exit) - panels.weights(lives.entry)
+        leaving = leaving.reshape(-1, panels.order)
+        # Within a panel, hazard accrues from its start to each exit, less to each entry, and to
+        # its end for all who are still there.
+        staying = leaving.sum() - np.cumsum(leaving.sum(axis=1))
+        starts, cell = panels.edges[:-1], np.searchsorted(ends, panels.edges[1:])
+        inside = starts >= np.append(cells.start, np.inf)[cell]
+        ages = np.column_stack([panels.nodes.reshape(-1, panels.order), panels.edges[1:]])
+        self._ages, self._weights = (
+            x[inside].ravel() for x in (ages, np.column_stack([leaving, staying]))
+        )
+        self._starts, cell = (np.repeat(x[inside], panels.order + 1) for x in (starts, cell))
+        self._firsts = np.searchsorted(cell, np.arange(self._size))
+        self.time = self._by_cell(self._ages - self._starts)
+
+    def hazard(self, mortality: Mortality) -> Array:
+        return np.maximum(self._by_cell(-mortality.log_survival(self._ages, self._starts)), 0)
+
+    def _by_cell(self, accrued: Array) -> Array:
+        return np.add.reduceat(accrued * self._weights, self._firsts, axis=-1)
+
+
+def condensed(lives: Lives, jumps: tuple[float, ...]) -> list[Likelihood]:
+    """The likelihood of independent lives on coarse and fine panels, as far as each saves work."""
+    entry, exit = lives.entry, lives.exit
+    first = min(x.min(where=x > 0, initial=np.inf) for x in (entry, exit))
+    last = exit.max()
+    fine = Panels.over(first, last, last / 128, 1.25, 8, jumps)
+    coarse = fine if jumps else Panels.over(first, last, last / 8, 2.0, 14)
+    atoms = Atoms.of(entry, exit, most=2 * len(coarse.nodes))
+    groups = _alike(lives, limit=len(exit) // len((atoms or coarse).nodes))
+    if not groups:
+        return []
+    tallies = [_Tally.of(group, atoms or fine) for group in groups]
+    versions = [_Condensed(tallies, entry.min())]
+    if not (atoms or jumps):
+        versions.insert(0, _Condensed([tally.onto(coarse) for tally in tallies], entry.min()))
+    return [version for version in versions if version.size < len(exit)]
+
+
+@dataclass(frozen=True, eq=False)
+class _Tally:
+    """Lives with the same covariates, as weights of deaths and of exits less entries by age."""
+
+    ages: Array
+    deaths: Array
+    leaving: Array
+    covariates: dict[str, float]
+
+    @classmethod
+    def of(cls, lives: Lives, panels: Panels | Atoms) -> _Tally:
+        deaths = panels.weights(lives.exit[lives.died])
+        leaving = panels.weights(lives.exit) - panels.weights(lives.entry)
+        return cls(panels.nodes, deaths, leaving, {k: x[0] for k, x in lives.covariates.items()})
+
+    def onto(self, panels: Panels) -> _Tally:
+        deaths, leaving = (panels.weights(self.ages, w) for w in (self.deaths, self.leaving))
+        return _Tally(panels.nodes, deaths, leaving, self.covariates)
+
+
+class _Condensed(Likelihood):
+    """Survival is measured from the first entry, `origin`, so lives who enter there add nothing."""
+
+    def __init__(self, tallies: list[_Tally], origin: float) -> None:
+        self._origin = origin
+        self._dying = _nonzero(tallies, [t.deaths for t in tallies])
+        self._leaving = _nonzero(tallies, [t.leaving for t in tallies])
+
+    @property
+    def size(self) -> int:
+        return len(self._leaving[0])
+
+    def __call__(self, model: Model) -> Array:
+        ages, weights, covariates = self._dying
+        dying = with_covariates(model, covariates).log_hazard(ages) * weights
+        ages, weights, covariates = self._leaving
+        alive = with_covariates(model, covariates).log_survival(ages, self._origin) * weights
+        return dying.sum(axis=-1) + alive.sum(axis=-1)
+
+
+def _alike(lives: Lives, limit: int) -> list[Lives]:
+    """The lives split by their covariate values; nothing if that makes over `limit` groups."""
+    if not lives.covariates:
+        return [lives] if limit else []
+    codes = np.zeros(len(lives.exit), dtype=int)
+    for values in lives.covariates.values():
+        levels, level = np.unique(values, return_inverse=True)
+        distinct, codes = np.unique(codes * len(levels) + level, return_inverse=True)
+        if len(distinct) > limit:
+            return []
+    order = np.argsort(codes, kind="stable")
+    return [lives.take(rows) for rows in np.split(order, np.cumsum(np.bincount(codes))[:-1])]
+
+
+def _nonzero(tallies: list[_Tally], weights: list[Array]) -> tuple[Array, Array, dict[str, Array]]:
+    """The ages, weights and covariates of all the nodes that carry weight."""
+    weight = np.concatenate(weights)
+    used, each = weight != 0, len(tallies[0].ages)
+    covariates = {
+        name: np.repeat([t.covariates[name] for t in tallies], each)[used]
+        for name in tallies[0].covariates
+    }
+    return np.concatenate([t.ages for t in tallies])[used], weight[used], covariates

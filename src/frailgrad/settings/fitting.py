@@ -4,10 +4,12 @@ from typing import Literal
 
 from pydantic import Field
 
-from frailgrad.settings.base import Settings
+from frailgrad.settings.dispersion import Dispersion
+
+Conditioning = Literal["member", "cluster"]
 
 
-class Fitting(Settings):
+class Fitting(Dispersion):
     """Which models are fitted, by which likelihood, and how one is chosen."""
 
     baselines: list[str] = Field(default=["gompertz", "makeham", "weibull"], min_length=1)
@@ -26,12 +28,18 @@ class Fitting(Settings):
     """`lives` uses each record's exact ages, `poisson` deaths on central exposure, and `binomial`
     deaths on initial exposure. `auto` takes the one that suits what the file holds."""
 
+    cluster_conditioning: Conditioning = "member"
+    """How late entry is treated with `cluster`. `member`: each life had to survive to its own
+    entry, as in schemes and employers. `cluster`: a cluster is in the data only if all its members
+    survived to enter, as with twins."""
+
     select: str = "aic"
-    """How the model to be valued is chosen: `aic`, `bic`, or a name such as `gompertz_gamma`."""
+    """How the model to be valued is chosen: `aic`, `bic`, or a name such as `gompertz_gamma`.
+    With `overdispersion` the criteria are QAIC and QBIC."""
 
     whittaker_henderson: bool = True
     """Also graduate by Whittaker-Henderson. It is ranked, but chosen only if `select` names it."""
 
     valued_life: dict[str, float] = Field(default_factory=dict)
     """Covariate values of the life to be valued, named as in parameters.csv. A covariate left out
-    is 0, which for a factor is its first level."""
+    is 0, which for a factor is its reference level, or its mean if 0 lies outside its data."""

@@ -86,6 +86,8 @@ class Study(JointLives, Valuation, Auditing, Fitting, Intake, Setup):
                 raise ValueError(f"{needs} `likelihood: {self.likelihood}`.")
             if {"year", "duration"} & set(self.by):
                 raise ValueError(f"{needs} `by` year or duration.")
+        if self.cluster_conditioning == "cluster" and not self.cluster:
+            raise ValueError("`cluster_conditioning` needs a `cluster` column, and none is named.")
         if self.valued_life and not self.covariates:
             raise ValueError("`valued_life` gives values of `covariates`, and there are none.")
         return self

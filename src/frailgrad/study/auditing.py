@@ -1,4 +1,4 @@
-"""Auditing every group's graduations, and setting them beside the estimators that assume no law."""
+"""Auditing every group's graduations, and the user's table, against its experience."""
 
 from __future__ import annotations
 
@@ -9,23 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from frailgrad.arrays import Array
 from frailgrad.audit.audits import Audit, audit
 from frailgrad.audit.ratios import actual_over_expected
 from frailgrad.errors import InputError
+from frailgrad.experience.dispersion import LEAST_GROUPS, estimate_dispersion
 from frailgrad.experience.result import Experience
-from frailgrad.experience.samples import Cells
 from frailgrad.files import Content
-from frailgrad.fitting.reference import cox, survival_curves
 from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit
-from frailgrad.groups import GroupTables, labelled, rows_of
+from frailgrad.fitting.selection import CRITERIA, ranked_laws
+from frailgrad.groups import Group, GroupTables, labelled, rows_of
 from frailgrad.intervals import limits
-from frailgrad.samples.cells import expected_deaths
+from frailgrad.models.baselines import BASELINES, StandardTable
+from frailgrad.samples.base import Subject
 from frailgrad.settings.audit import Auditing
-from frailgrad.study.dependence import dependence_tables
 from frailgrad.study.graduation import Graduation
+from frailgrad.study.references import reference_tables
 from frailgrad.study.standard import TABLE, Standard
-from frailgrad.study.subjects import Subject, subjects_of
 
 _DRAWS_FOR_BAND = 400
 
@@ -34,11 +33,14 @@ _DRAWS_FOR_BAND = 400
 class Audited:
     """One graduation of one subject. `fit` is None for the user's table."""
 
-    model: str
+    name: str
     fit: Fit | None
-    cells: Cells
-    expected: Array
+    model: Any
+    subject: Subject
     audit: Audit
+
+    def named(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(model=self.name)[["model", *table.columns]]
 
 
 def audit_results(
@@ -49,115 +51,139 @@ def audit_results(
     seed: int,
 ) -> dict[str, Content]:
     """A group that the table does not cover says so, and does not stop the others."""
-    tables, verdicts, uncovered = GroupTables(), [], []
+    tables, verdicts, uncovered, warnings = GroupTables(), [], [], []
     for graduation in graduations:
-        for subject in subjects_of(experience, graduation.group):
-            group = subject.group
-            audits = list(_audits(subject, graduation, settings))
+        sample, groups = graduation.sample(experience), experience.subjects(graduation.group)
+        estimate = estimate_dispersion(map(experience.cells, groups))
+        if settings.overdispersion == "estimate" and np.isnan(estimate):
+            warnings.append(labelled(graduation.group, _NOT_ESTIMATED))
+        for group, subject in zip(groups, sample.subjects, strict=True):
+            auditor = _Auditor(subject, graduation, settings, estimate)
+            audits = [auditor.of_fit(fit) for fit in graduation.converged]
             try:
-                audits[:0] = [_table_audit(subject, standard, settings)] if standard else []
+                audits[:0] = [auditor.of_table(standard, group)] if standard else []
             except InputError as error:
                 uncovered.append(labelled(group, str(error)))
             for audited in audits:
-                tables.add("tests.csv", group, _of_model(audited, audited.audit.tests))
+                tables.add("tests.csv", group, audited.named(audited.audit.tests))
                 judged = audited.fit in (None, graduation.selected)
-                if judged or audited.model == WHITTAKER_HENDERSON:
-                    tables.add("graduation.csv", group, _by_age(subject, audited, seed))
+                if judged or audited.name == WHITTAKER_HENDERSON:
+                    tables.add("graduation.csv", group, _by_age(audited, seed))
                 if judged:
-                    tables.add("actual_expected.csv", group, _ratios(subject, audited))
-                    verdicts.append(_verdict(subject, audited))
-            if graduation.selected and not experience.member:
-                for name, table in _references(subject, graduation.selected):
-                    tables.add(name, group, table)
-        if couples := graduation.selected and experience.couples(graduation.group):
-            for name, table in dependence_tables(couples, graduation).items():
+                    tables.add("actual_expected.csv", group, _ratios(audited, experience, group))
+                    verdicts.append(_verdict(audited, graduation, group))
+        if graduation.selected:
+            for name, table in reference_tables(sample, graduation, experience, seed).items():
                 tables.add(name, graduation.group, table)
     if uncovered and not any(verdict["model"] == TABLE for verdict in verdicts):
         raise InputError(uncovered[0])
     read = {"name": standard.name, "notes": standard.notes} if standard else None
-    record = {"verdicts": verdicts, "table": read, "warnings": uncovered}
+    record = {"verdicts": verdicts, "table": read, "warnings": uncovered + warnings}
     return {**tables.stacked(), "verdict.json": record}
 
 
-def _table_audit(subject: Subject, standard: Standard, settings: Auditing) -> Audited:
-    cells = subject.cells
-    expected = expected_deaths(standard.for_group(subject.group), cells)
-    try:
-        return Audited(TABLE, None, cells, expected, audit(cells, expected, 0, settings))
-    except InputError as error:
-        raise InputError(f"{standard.name} cannot be audited. {error}") from error
+_NOT_ESTIMATED = (
+    f"The variance ratio cannot be estimated from fewer than {LEAST_GROUPS} ages or bands with "
+    "deaths, so nothing allows for over-dispersion. Give `overdispersion` a number."
+)
 
 
-def _audits(subject: Subject, graduation: Graduation, settings: Auditing) -> Iterator[Audited]:
-    for fit in graduation.converged:
-        cells, expected = subject.cells_for(fit), subject.expected(fit)
-        best_of = len(graduation.laws) if fit is graduation.selected else 1
-        force = None if subject.has_one_rate(fit) else subject.mortality(fit).hazard(cells.middle)
-        fitted = subject.n_parameters(fit)
-        result = audit(cells, expected, fitted, settings, best_of=best_of, force=force)
-        yield Audited(fit.name, fit, cells, expected, result)
+@dataclass(frozen=True)
+class _Auditor:
+    """Audits one subject. `estimate` is its group's variance ratio."""
+
+    subject: Subject
+    graduation: Graduation
+    settings: Auditing
+    estimate: float
+
+    def of_fit(self, fit: Fit) -> Audited:
+        graduation = self.graduation
+        by_rule = fit is graduation.selected and graduation.rule in CRITERIA
+        count = self.subject.parameters_by_age(fit.model, fit.n_parameters, fit.fixed)
+        best_of = len(ranked_laws(graduation.fits)) if by_rule else 1
+        return self._audited(fit.name, fit, fit.model, count, best_of)
+
+    def of_table(self, standard: Standard, group: Group) -> Audited:
+        table = standard.for_group(group)
+        try:
+            return self._audited(TABLE, None, table, 0, 1)
+        except InputError as error:
+            raise InputError(f"{standard.name} cannot be audited. {error}") from error
+
+    def _audited(
+        self, name: str, fit: Fit | None, model: Any, count: float, best_of: int
+    ) -> Audited:
+        subject = self.subject
+        result = audit(
+            subject.cells,
+            subject.expected(model),
+            count,
+            self.settings,
+            best_of=best_of,
+            force=subject.valued(model).hazard(subject.cells.middle),
+            estimated_dispersion=self.estimate,
+            remedies=list(self._untried(name)),
+        )
+        return Audited(name, fit, model, subject, result)
+
+    def _untried(self, name: str) -> Iterator[str]:
+        """What the study offers in place of a rejected graduation."""
+        fits, selected = self.graduation.converged, self.graduation.selected
+        if name == TABLE and selected:
+            yield "the graduation fitted to these data"
+            return
+        if set(BASELINES) - {StandardTable.name} - {fit.baseline for fit in self.graduation.fits}:
+            yield "a more flexible law (baselines: all)"
+        if name != WHITTAKER_HENDERSON and WHITTAKER_HENDERSON in [fit.name for fit in fits]:
+            yield f"Whittaker-Henderson (select: {WHITTAKER_HENDERSON})"
 
 
-def _verdict(subject: Subject, audited: Audited) -> dict[str, Any]:
+def _verdict(audited: Audited, graduation: Graduation, group: Group) -> dict[str, Any]:
+    verdict = audited.audit.verdict.as_dict()
+    if audited.fit and graduation.rule not in CRITERIA:
+        verdict["findings"].insert(0, graduation.reason)
     return {
-        "group": subject.group,
-        "model": audited.model,
-        **audited.audit.verdict.as_dict(),
-        "basis": audited.cells.basis,
+        "group": group,
+        "model": audited.name,
+        **verdict,
+        "basis": audited.subject.cells.basis,
         "dispersion_allowed": audited.audit.dispersion,
         "dispersion_estimated": audited.audit.estimated_dispersion,
     }
 
 
-def _of_model(audited: Audited, table: pd.DataFrame) -> pd.DataFrame:
-    return table.assign(model=audited.model)[["model", *table.columns]]
-
-
-def _by_age(subject: Subject, audited: Audited, seed: int) -> pd.DataFrame:
+@np.errstate(all="ignore")
+def _by_age(audited: Audited, seed: int) -> pd.DataFrame:
     """Deaths, deviations, and `graduated_rate`: the expected deaths for a unit of exposure."""
-    cells, fit = audited.cells, audited.fit
-    lower = upper = np.full(len(cells.age), np.nan)
-    with np.errstate(all="ignore"):
-        if fit and subject.has_one_rate(fit):
-            lower, upper = limits(expected_deaths(subject.draws(fit, _DRAWS_FOR_BAND, seed), cells))
-        rates = pd.DataFrame(
-            {
-                "age": cells.age,
-                "graduated_rate": audited.expected / cells.exposure,
-                "lower": lower / cells.exposure,
-                "upper": upper / cells.exposure,
-            }
-        )
-    return _of_model(audited, audited.audit.by_age.merge(rates, on="age"))
+    subject, fit = audited.subject, audited.fit
+    rates = pd.DataFrame({"age": subject.cells.age, "graduated_rate": subject.rates(audited.model)})
+    rates["lower"] = rates["upper"] = np.nan
+    if fit and subject.has_one_rate(fit.model):
+        rates["lower"], rates["upper"] = limits(subject.rates(fit.draws(_DRAWS_FOR_BAND, seed)))
+    return audited.named(audited.audit.by_age.merge(rates, on="age"))
 
 
-def _ratios(subject: Subject, audited: Audited) -> pd.DataFrame:
+def _ratios(audited: Audited, experience: Experience, group: Group) -> pd.DataFrame:
     """Actual over expected, by band of age and by calendar year."""
     parts = [audited.audit.by_band.rename(columns={"ages": "level"}).assign(split="age")]
-    by_year = subject.experience.exposure_by_year
-    if by_year is not None and "year" not in subject.group:
-        # An age's expected deaths, and their variance, are shared out by exposure.
-        years = rows_of(by_year, subject.group).merge(audited.audit.by_age, on="age")
-        exposure = years[f"{audited.cells.basis}_exposure"]
-        share = (exposure / exposure.groupby(years["age"]).transform("sum")).fillna(0)
-        deaths = years[["expected", "variance"]].mul(share, axis=0)
-        deaths = deaths.assign(level=years["year"].astype(str), actual=years["deaths"])
+    if experience.exposure_by_year is not None and "year" not in group:
+        years = rows_of(experience.exposure_by_year, group).groupby("year")
+        deaths = pd.concat(_in_year(audited, year, rows) for year, rows in years)
         ratios = actual_over_expected(deaths, "level", audited.audit.dispersion)
         parts.append(ratios.assign(split="year"))
     table = pd.concat(parts)
     table.loc[table["level"].eq("all") & table["split"].eq("age"), "split"] = "all"
-    return _of_model(audited, table[["split", *table.columns.drop("split")]])
+    return audited.named(table[["split", *table.columns.drop("split")]])
 
 
-def _references(subject: Subject, selected: Fit) -> Iterator[tuple[str, pd.DataFrame]]:
-    lives = subject.lives
-    if lives is None:
-        return
-    curves = survival_curves(lives)
-    ages = curves["age"].to_numpy(float)
-    fitted = np.full(len(ages), np.nan)
-    if subject.has_one_rate(selected) and len(ages):
-        fitted = subject.mortality(selected).survival(ages, given=ages[0])
-    yield "survival_curves.csv", curves.assign(fitted_survival=fitted)
-    if lives.covariates:
-        yield "cox.csv", cox(lives)
+def _in_year(audited: Audited, year: int, exposure: pd.DataFrame) -> pd.DataFrame:
+    """One year's deaths at the audited ages. Those expected are of the lives who were there."""
+    cells, by_age = audited.subject.cells, audited.audit.by_age.set_index("age")
+    rows = exposure[exposure["age"].isin(by_age.index)]
+    rates = pd.Series(audited.subject.rates(audited.model, year), cells.age)
+    expected = rows["age"].map(rates) * rows[f"{cells.basis}_exposure"]
+    # The variance is the share of the expected deaths that it is in all years together.
+    variance = expected * rows["age"].map(by_age["variance"] / by_age["expected"]).fillna(1)
+    deaths = {"actual": rows["deaths"], "expected": expected, "variance": variance}
+    return pd.DataFrame({"level": str(year), **deaths})

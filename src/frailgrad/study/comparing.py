@@ -15,7 +15,7 @@ from frailgrad.report.results import Results
 from frailgrad.study.retesting import retest
 
 _TOLERANCE = 1e-12
-_WHO = ("covariates", "reference_levels", "valued_life", "rating")
+_WHO = ("covariates", "reference_levels", "valued_life", "rating", "cluster_conditioning")
 _HEADLINE_PRODUCTS = ("annuity_due", "whole_life_assurance")
 
 
@@ -130,7 +130,8 @@ def _rates(old: Results, new: Results) -> Section:
     table = _paired(*tables, keys, ["qx", "ex", "extrapolated"])
     table["change"] = table["qx_new"] / table["qx_old"] - 1
     lines = []
-    if any(old.manifest["settings"][name] != new.manifest["settings"][name] for name in _WHO):
+    before, after = old.manifest["settings"], new.manifest["settings"]
+    if any(before.get(name) != after.get(name) for name in _WHO):
         lines.append("The settings change which life is valued, and that moves the rates and EPVs.")
     for group, rows in _by_group(table, new.group_columns):
         both = rows.dropna(subset="change")

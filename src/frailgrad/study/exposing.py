@@ -1,16 +1,33 @@
 """The result files of the experience stage."""
 
+import numpy as np
+import pandas as pd
+
+from frailgrad.experience.dispersion import allowed_dispersion
+from frailgrad.experience.rates import with_limits
 from frailgrad.experience.result import FACTS, Experience
 from frailgrad.files import Content
+from frailgrad.settings.dispersion import Overdispersion
 from frailgrad.study.origin import with_origin
 
 
-def exposure_results(experience: Experience) -> dict[str, Content]:
-    origin = experience.summary["origin"]
-    results: dict[str, Content] = {
-        "exposure.csv": with_origin(experience.exposure, origin),
+def exposure_results(experience: Experience, overdispersion: Overdispersion) -> dict[str, Content]:
+    tables = {"exposure.csv": experience.exposure}
+    if experience.exposure_by_year is not None and "year" not in experience.by:
+        tables["exposure_by_year.csv"] = experience.exposure_by_year
+    if overdispersion != "none":
+        tables = {name: _widened(rows, experience, overdispersion) for name, rows in tables.items()}
+    return {
+        **{name: with_origin(rows, experience.summary["origin"]) for name, rows in tables.items()},
         "experience.json": {name: getattr(experience, name) for name in FACTS},
     }
-    if experience.exposure_by_year is not None and "year" not in experience.by:
-        results["exposure_by_year.csv"] = with_origin(experience.exposure_by_year, origin)
-    return results
+
+
+def _widened(table: pd.DataFrame, experience: Experience, setting: Overdispersion) -> pd.DataFrame:
+    """The limits of the crude rates, for the variance ratio that each group's fits allow for."""
+    dispersion = np.ones(len(table))
+    for group in experience.groups():
+        rows = (table[list(group)] == list(group.values())).all(axis=1).to_numpy()
+        cells = map(experience.cells, experience.subjects(group))
+        dispersion[rows] = allowed_dispersion(setting, cells)
+    return with_limits(table, dispersion)

@@ -5,29 +5,32 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import singledispatch
 from itertools import chain, zip_longest
 from pathlib import Path
 
 from frailgrad.errors import InputError
 from frailgrad.experience.result import Experience
-from frailgrad.experience.samples import Couples, Lives
 from frailgrad.files import Content
 from frailgrad.fitting.candidates import fit_all
 from frailgrad.fitting.couples import fit_couples, modal_ages_table
 from frailgrad.fitting.result import Fit
 from frailgrad.fitting.selection import fits_table, frailty_tests_table, parameters_table, select
-from frailgrad.fitting.whittaker import whittaker_henderson
+from frailgrad.fitting.whittaker import smooth
 from frailgrad.groups import Group, GroupTables, labelled
 from frailgrad.models.dependence import CorrelatedGamma
 from frailgrad.models.joint import JointModel
 from frailgrad.models.table import Table
+from frailgrad.samples.base import Sample
+from frailgrad.samples.couples import CoupleSample
+from frailgrad.samples.kinds import sample_of_group, single_life
 from frailgrad.settings.couples import JointLives
 from frailgrad.settings.fitting import Fitting
 from frailgrad.study.graduation import Graduation, load_graduations, save_graduations
 from frailgrad.study.standard import Standard
-from frailgrad.study.subjects import sample_of
 
 _SECONDS_BETWEEN_PROGRESS = 2
+Progress = Callable[[int, int, Fit], None]
 
 
 def fit_group(
@@ -39,24 +42,38 @@ def fit_group(
     say: Callable[[str], None],
 ) -> Graduation:
     """The group's fits. A group that cannot be fitted says why, and does not stop the others."""
-    cells = experience.cells(group)
-    if not cells.deaths.sum():
+    if not experience.cells(group).deaths.sum():
         return Graduation(group, (), reason="There are no deaths, so nothing can be fitted.")
-    sample = sample_of(experience, group, settings.likelihood)
-    progress = _progress(group, say)
+    sample = sample_of_group(
+        experience,
+        group,
+        settings.likelihood,
+        settings.overdispersion,
+        settings.cluster_conditioning,
+    )
     try:
         table = _baseline_table(standard, group, settings, experience.member)
-        if isinstance(sample, Couples):
-            return Graduation(group, tuple(fit_couples(sample, settings, table, progress, joint)))
-        if CorrelatedGamma.name in settings.frailties:
-            raise InputError(f"{CorrelatedGamma.name} needs couples: two rows for each couple_id.")
-        fits = fit_all(sample, settings, table, progress)
-        if settings.whittaker_henderson:
-            lives = sample if isinstance(sample, Lives) else None
-            fits.append(whittaker_henderson(cells, lives, likelihood=settings.likelihood))
+        return Graduation(group, tuple(_fit(sample, settings, table, _progress(group, say), joint)))
     except InputError as error:
         return Graduation(group, (), reason=str(error))
-    return Graduation(group, tuple(fits))
+
+
+@singledispatch
+def _fit(
+    sample: Sample,
+    settings: Fitting,
+    table: Table | None,
+    progress: Progress,
+    joint: JointLives,
+) -> list[Fit]:
+    """Every model that the settings ask for."""
+    if CorrelatedGamma.name in settings.frailties:
+        raise InputError(f"{CorrelatedGamma.name} needs couples: two rows for each couple_id.")
+    fits = fit_all(sample, settings, table, progress)
+    return [*fits, smooth(single_life(sample))] if settings.whittaker_henderson else fits
+
+
+_fit.register(CoupleSample, fit_couples)
 
 
 def gather_shares(folders: Sequence[Path]) -> list[Graduation]:
@@ -104,10 +121,10 @@ def _selected(graduation: Graduation, rule: str) -> Graduation:
         selected, reason = select(graduation.fits, rule)
     except InputError as error:
         return replace(graduation, reason=str(error))
-    return replace(graduation, selected=selected, reason=reason)
+    return replace(graduation, selected=selected, reason=reason, rule=rule)
 
 
-def _progress(group: Group, say: Callable[[str], None]) -> Callable[[int, int, Fit], None]:
+def _progress(group: Group, say: Callable[[str], None]) -> Progress:
     last = time.monotonic()
 
     def report(done: int, total: int, fit: Fit) -> None:

@@ -7,19 +7,36 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from frailgrad.experience.result import Experience
 from frailgrad.files import read_json
 from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit
 from frailgrad.groups import Group
+from frailgrad.samples.base import Sample
+from frailgrad.samples.kinds import sample_of_group
 
 
 @dataclass(frozen=True)
 class Graduation:
-    """`reason` says by what rule `selected` was chosen, or why there is none."""
+    """`reason` says how `selected` was chosen, or why there is none. `rule` is the setting."""
 
     group: Group
     fits: tuple[Fit, ...]
     selected: Fit | None = None
     reason: str = ""
+    rule: str = ""
+
+    def sample(self, experience: Experience) -> Sample:
+        """The group's experience as its models were fitted to it."""
+        if not self.fits:
+            return sample_of_group(experience, self.group)
+        first = self.fits[0]
+        return sample_of_group(experience, self.group, first.likelihood, first.dispersion)
+
+    @property
+    def chosen(self) -> Fit:
+        """`selected`, for a group that is known to have one."""
+        assert self.selected is not None
+        return self.selected
 
     @property
     def converged(self) -> list[Fit]:
@@ -32,17 +49,17 @@ class Graduation:
     @property
     def rivals(self) -> list[Fit]:
         """The selected model, and then its baseline under each other frailty."""
-        assert self.selected is not None
-        best = min(self.laws, key=lambda fit: fit.aic, default=self.selected)
-        baseline = self.selected.baseline or best.baseline
+        best = min(self.laws, key=lambda fit: fit.qaic, default=self.chosen)
+        baseline = self.chosen.baseline or best.baseline
         others = [f for f in self.laws if f.baseline == baseline and f is not self.selected]
-        return [self.selected, *others]
+        return [self.chosen, *others]
 
     def to_json(self) -> dict[str, Any]:
         return {
             "group": self.group,
             "selected": self.selected and self.selected.name,
             "reason": self.reason,
+            "rule": self.rule,
             "fits": [fit.to_json() for fit in self.fits],
         }
 
@@ -50,7 +67,7 @@ class Graduation:
     def from_json(cls, saved: Mapping[str, Any]) -> Graduation:
         fits = tuple(map(Fit.from_json, saved["fits"]))
         selected = next((fit for fit in fits if fit.name == saved["selected"]), None)
-        return cls(saved["group"], fits, selected, saved["reason"])
+        return cls(saved["group"], fits, selected, saved["reason"], saved.get("rule", ""))
 
 
 def save_graduations(graduations: Iterable[Graduation]) -> list[dict[str, Any]]:

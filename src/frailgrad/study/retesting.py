@@ -71,7 +71,8 @@ def _expected(
     """By the old model itself where it gives one rate an age, and else by its average rates."""
     with suppress(InputError):  # the model may be a law of the user's own
         fit = Graduation.from_json(saved).selected
-        if fit and isinstance(fit.model, Mortality) and not old.manifest["settings"]["covariates"]:
+        mixed = any(old.manifest["settings"][name] for name in ("covariates", "cluster"))
+        if fit and isinstance(fit.model, Mortality) and not mixed:
             return expected_deaths(fit.model, cells), ""
     verdicts = old.record("verdict")["verdicts"]
     basis = next((v["basis"] for v in reversed(verdicts) if v["group"] == subject), None)

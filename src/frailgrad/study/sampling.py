@@ -5,14 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from frailgrad.experience.result import Experience
-from frailgrad.experience.samples import Couples
 from frailgrad.files import Content
 from frailgrad.fitting.bayes.analysis import sample_posteriors
 from frailgrad.groups import GroupTables, labelled
-from frailgrad.samples.couples import CouplesLikelihood
 from frailgrad.settings.bayes import Bayes
 from frailgrad.study.graduation import Graduation
-from frailgrad.study.subjects import sample_of
 
 
 def posterior_results(
@@ -28,9 +25,8 @@ def posterior_results(
         if selected is None:
             continue
         say(labelled(group, f"sampling {settings.chains} chains"))
-        sample = sample_of(experience, group, selected.likelihood)
-        fitted_to = CouplesLikelihood(sample) if isinstance(sample, Couples) else sample
-        for posterior in sample_posteriors(fitted_to, graduation.fits, selected, settings, seed):
+        sample = graduation.sample(experience)
+        for posterior in sample_posteriors(sample, graduation.fits, selected, settings, seed):
             tables.add("posterior.csv", group, posterior.summary_table())
             tables.add("dic.csv", group, posterior.dic_table())
             tables.add("posterior_bgr.csv", group, posterior.bgr_table())

@@ -25,18 +25,23 @@ def valuation_warnings(
     epvs: pd.DataFrame,
     settings: Valuation | None = None,
     data_ages: DataAges = None,
+    *,
+    at_mid_year: bool = True,
 ) -> list[str]:
-    """Plain sentences on what weakens `epvs`, the `epv_table` of the same arguments."""
+    """Plain sentences on what weakens `epvs`, the `epv_table` of the same arguments.
+
+    `at_mid_year` says that the fit and the audit saw only the force at the middle of each age.
+    """
     settings = settings or Valuation()
     ages = table_ages(mortality, settings, data_ages).astype(float)
     valued = epvs.dropna(subset="value")
     oldest = float(valued["age"].max()) if len(valued) else ages[0]
     return [
         *_falling_hazard(mortality, ages),
-        *_steep_infancy(mortality, ages),
-        *_immortals(mortality, ages),
-        *_alive_at_closing(mortality, oldest, ages[-1], settings),
-        *_extrapolation(valued, data_ages),
+        *(_steep_infancy(mortality, ages) if at_mid_year else ()),
+        *_immortals(mortality.for_life_aged(ages[0]), ages),
+        *_alive_at_closing(mortality.for_life_aged(oldest), oldest, ages[-1], settings),
+        *_extrapolation(valued, data_ages, mortality.years_older),
         *_gaps(epvs),
     ]
 
@@ -54,7 +59,7 @@ def _falling_hazard(mortality: Mortality, ages: Array) -> Iterator[str]:
 
 
 def _steep_infancy(mortality: Mortality, ages: Array) -> Iterator[str]:
-    if ages[0] > 0:
+    if ages[0] > 0 or mortality.years_older:
         return
     mean, middle = -float(mortality.log_survival(1.0)), float(mortality.hazard(0.5))
     if mean > max(_NOTABLE_FORCE, (1 + _NOTABLE_BEND) * middle):
@@ -99,16 +104,17 @@ def _alive_at_closing(
         )
 
 
-def _extrapolation(epvs: pd.DataFrame, data_ages: DataAges) -> Iterator[str]:
+def _extrapolation(epvs: pd.DataFrame, data_ages: DataAges, shift: float) -> Iterator[str]:
     exposed = epvs[epvs["beyond_data"] > _MANY_BEYOND_DATA]
     if data_ages and len(exposed):
         worst = exposed.loc[exposed["beyond_data"].idxmax()]
+        rated = f", rated as {worst['age'] + shift:g}," if shift else ""
         yield (
             f"{len(exposed)} of the {len(epvs)} values rest on ages outside the data, which cover "
             f"{data_ages[0]} to {data_ages[1]}: {worst['beyond_data']:.0%} of lives aged "
-            f"{worst['age']:g} spend part of the contract there. The rates at those ages come from "
-            "the shape of the model alone, and the intervals do not allow for that shape being "
-            "wrong. Compare the prices under other models."
+            f"{worst['age']:g}{rated} spend part of the contract there. The rates at those ages "
+            "come from the shape of the model alone, and the intervals do not allow for that shape "
+            "being wrong. Compare the prices under other models."
         )
 
 

@@ -13,7 +13,7 @@ from frailgrad.models.mortality import Mortality
 from frailgrad.settings.valuation import RADIX, Valuation
 from frailgrad.valuation.contracts import annuity
 from frailgrad.valuation.interest import Interest, YieldCurve
-from frailgrad.valuation.status import life, valued_ages
+from frailgrad.valuation.status import along, valued_ages
 
 DataAges = tuple[int, int] | None
 """The first and last age of the data, both included. None: the rates are given, not estimated."""
@@ -43,8 +43,8 @@ def life_table(
     lower = upper = np.full(len(ages), np.nan)
     if draws is not None:
         lower, upper = limits(curtate_expectation(_closed_q(draws, ages)))
-    complete = [annuity(life(mortality, age, ages[-1]), 0, timing="continuous") for age in ages]
-    first, last = data_ages or (ages[0], ages[-1])
+    complete = [annuity(along(mortality, age, ages[-1]), 0, timing="continuous") for age in ages]
+    first, last = ages_with_data(mortality, data_ages) or (ages[0], ages[-1])
     return pd.DataFrame(
         {
             "age": ages,
@@ -60,6 +60,13 @@ def life_table(
             "extrapolated": (ages < first) | (ages > last),
         }
     )
+
+
+def ages_with_data(mortality: Mortality, data_ages: DataAges) -> tuple[float, float] | None:
+    """The ages at which a life's rates come from the data. A rating by age moves them."""
+    if data_ages is None:
+        return None
+    return data_ages[0] - mortality.years_older, data_ages[1] - mortality.years_older
 
 
 def table_ages(mortality: Mortality, settings: Valuation, data_ages: DataAges) -> Array:

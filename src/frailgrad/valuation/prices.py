@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -15,11 +15,10 @@ from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.intervals import limits
 from frailgrad.models.mortality import Mortality
-from frailgrad.models.table import Table
 from frailgrad.settings.valuation import Valuation
 from frailgrad.valuation.cautions import MANY_AT_CLOSING
 from frailgrad.valuation.contracts import reserve
-from frailgrad.valuation.life_tables import DataAges, table_ages
+from frailgrad.valuation.life_tables import DataAges, ages_with_data, table_ages
 from frailgrad.valuation.products import PRODUCTS, Product
 from frailgrad.valuation.status import Status, life, valued_ages
 
@@ -43,7 +42,10 @@ def epv_table(
     the data, and `extrapolated` says that it can. `note` says why a number is missing.
     """
     settings = settings or Valuation()
-    holders = _policyholders(mortality, settings, data_ages, draws)
+    return _epvs(mortality, settings, _policyholders(mortality, settings, data_ages, draws))
+
+
+def _epvs(mortality: Mortality, settings: Valuation, holders: list[_Policyholder]) -> pd.DataFrame:
     rows = [
         {
             "product": name,
@@ -124,7 +126,9 @@ def _uncut_epvs(mortality: Mortality, settings: Valuation, needed: float) -> pd.
     end = mortality.age_range[1]
     if end >= needed:
         return epv_table(mortality, settings)
-    table = epv_table(mortality, settings, (0, math.floor(end) - 1))
+    holders = _policyholders(mortality, settings, None, None)
+    rated = 0, math.floor(end) - 1
+    table = _epvs(mortality, settings, [replace(holder, covered=rated) for holder in holders])
     cut = table["value"].notna() & (table["beyond_data"] > MANY_AT_CLOSING)
     table.loc[cut, ["value", "note"]] = math.nan, f"the rates end at age {end:g}"
     return table
@@ -145,11 +149,14 @@ def valuation_ages(mortality: Mortality, settings: Valuation, data_ages: DataAge
 
 @dataclass(frozen=True)
 class _Policyholder:
-    """A life of one age, under the estimate and under the draws. Without rates it has no status."""
+    """A life of one age, under the estimate and under the draws. Without rates it has no status.
+
+    `covered` are the first and the last of its ages at which its rates come from the data.
+    """
 
     age: float
     settings: Valuation
-    data_ages: DataAges
+    covered: tuple[float, float] | None
     status: Status | None
     drawn: Status | None
 
@@ -185,13 +192,13 @@ class _Policyholder:
         yield from map(int, shown[~(self.status.survival(shown) < 1e-6)])
 
     def _beyond_data(self, status: Status, term: float) -> float:
-        if self.data_ages is None:
+        if self.covered is None:
             return 0.0
-        first, last = self.data_ages
-        covered = last + 1 - self.age
-        if self.age < first or covered <= 0:
+        first, last = self.covered
+        years = last + 1 - self.age
+        if self.age < first or years <= 0:
             return 1.0
-        return float(status.survival(np.array([covered]))[0]) if term > covered else 0.0
+        return float(status.survival(np.array([years]))[0]) if term > years else 0.0
 
 
 def _policyholders(
@@ -202,8 +209,9 @@ def _policyholders(
     def status(rates: Mortality | None, age: float) -> Status | None:
         return life(rates, age, last) if rates is not None and first <= age < last + 1 else None
 
+    covered = ages_with_data(mortality, data_ages)
     return [
-        _Policyholder(age, settings, data_ages, status(mortality, age), status(draws, age))
+        _Policyholder(age, settings, covered, status(mortality, age), status(draws, age))
         for age in valuation_ages(mortality, settings, data_ages)
     ]
 
@@ -212,6 +220,6 @@ def _payments(product: Product, keywords: dict[str, Any], mortality: Mortality) 
     """How often a product pays (blank: continuously), and how times between birthdays are met."""
     frequency = None if product.payments == "continuous" else keywords.get("frequency", 1)
     method = keywords.get("method", "exact") if frequency != 1 else "exact"
-    if method == "exact" and frequency != 1 and isinstance(mortality, Table):
+    if method == "exact" and frequency != 1 and mortality.uniform_deaths:
         method = "uniform_deaths"
     return {"frequency": frequency, "method": method}

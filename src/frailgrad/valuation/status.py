@@ -12,7 +12,6 @@ import numpy as np
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.models.mortality import Mortality
-from frailgrad.models.table import Table
 from frailgrad.settings.valuation import CLOSING_AGE
 
 
@@ -35,10 +34,15 @@ class Status:
 
 def life(mortality: Mortality, age: float, closing_age: int = CLOSING_AGE) -> Status:
     """A life of exact `age`. Between birthdays a law is followed; a table has uniform deaths."""
+    return along(mortality.for_life_aged(age), age, closing_age)
+
+
+def along(mortality: Mortality, age: float, closing_age: int) -> Status:
+    """A life of exact `age` who follows this very curve, as the lives of a life table do."""
     first, last = valued_ages(mortality, closing_age)
     if not first <= age < last + 1:
         raise InputError(f"Age {age:g} cannot be valued: the rates cover ages {first} to {last}.")
-    if not isinstance(mortality, Table):
+    if not mortality.uniform_deaths:
         return surviving(lambda reached: mortality.survival(reached, given=age), [age], last)
 
     birthdays = np.arange(math.floor(age), last + 2.0)

@@ -8,41 +8,43 @@ import numpy as np
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience.samples import Cells, Lives
+from frailgrad.experience.samples import Cells, Couples, Lives
 from frailgrad.fitting.bayes.posterior import Posterior
 from frailgrad.fitting.bayes.priors import PriorCoordinates, default_prior
 from frailgrad.fitting.bayes.sampler import run_chains
-from frailgrad.fitting.candidates import likelihood_of
 from frailgrad.fitting.result import Fit
 from frailgrad.fitting.search.coordinates import Objective
 from frailgrad.fitting.search.newton import Function, climb
-from frailgrad.models.model import Composite
-from frailgrad.samples.base import Likelihood
+from frailgrad.models.model import Composite, plain_name
+from frailgrad.samples.base import Likelihood, Sample
+from frailgrad.samples.kinds import sample_of
 from frailgrad.settings.base import suggestion
 from frailgrad.settings.bayes import Bayes, Prior
 
-Sample = Cells | Lives | Likelihood
+Data = Cells | Lives | Couples | Sample
 
 
 def sample_posterior(
-    sample: Sample, fit: Fit, settings: Bayes | None = None, seed: int = 1
+    sample: Data, fit: Fit, settings: Bayes | None = None, seed: int = 1
 ) -> Posterior:
     """The posterior of the model of `fit`, on the likelihood that it was fitted by.
 
-    The fit need not have converged. Parameters that it held fixed stay fixed.
+    The fit need not have converged. Parameters that it held fixed stay fixed, and the
+    log-likelihood is divided by its variance ratio.
     """
     settings = (settings or Bayes()).model_copy(update={"models": []})
     return sample_posteriors(sample, [fit], fit, settings, seed)[0]
 
 
 def sample_posteriors(
-    sample: Sample, fits: Sequence[Fit], selected: Fit, settings: Bayes, seed: int = 1
+    sample: Data, fits: Sequence[Fit], selected: Fit, settings: Bayes, seed: int = 1
 ) -> list[Posterior]:
     """The posteriors of the fits that `settings.models` names, or else of the selected one.
 
     `seed` is used unless the settings have their own.
     """
-    wanted = [_named(fits, name) for name in dict.fromkeys(settings.models)] or [selected]
+    wanted = [_named(fits, name) for name in dict.fromkeys(map(plain_name, settings.models))]
+    wanted = wanted or [selected]
     for fit in wanted:
         if not isinstance(fit.model, Composite):
             raise InputError(
@@ -56,8 +58,8 @@ def sample_posteriors(
                 f"{' or '.join(fit.name for fit in wanted)}. {suggestion(name, known)} "
                 "`bayes: models` chooses the models."
             )
-    if not isinstance(sample, Likelihood):
-        sample = likelihood_of(sample, wanted[0].likelihood)
+    sample = sample_of(sample, wanted[0].likelihood, wanted[0].dispersion)
+    sample.check()
     seed = seed if settings.seed is None else settings.seed
     return [_posterior(sample, fit, settings, seed) for fit in wanted]
 
@@ -74,18 +76,23 @@ def _estimated(fit: Fit) -> list[str]:
     return [p.name for p in fit.parameters if not p.fixed]
 
 
-def _posterior(likelihood: Likelihood, fit: Fit, settings: Bayes, seed: int) -> Posterior:
+def _posterior(sample: Sample, fit: Fit, settings: Bayes, seed: int) -> Posterior:
     given = settings.priors
     priors = {
         name: Prior.parse(given[name]) if name in given else default_prior(fit.model, name)
         for name in _estimated(fit)
     }
-    coordinates = PriorCoordinates(fit.model, likelihood.outline, priors)
-    versions = likelihood.versions(fit.model)
-    for version, finer in zip(versions, [*versions[1:], likelihood], strict=True):
-        points, logliks = _chains(Objective(version, coordinates), coordinates, settings, seed)
+    coordinates = PriorCoordinates(fit.model, sample.outline, priors)
+
+    def quasi(version: Likelihood) -> Function:
+        objective = Objective(version, coordinates)
+        return lambda points: objective(points) / fit.dispersion
+
+    versions = sample.versions(fit.model)
+    for version, finer in zip(versions, [*versions[1:], sample], strict=True):
+        points, logliks = _chains(quasi(version), coordinates, settings, seed)
         # A quick version of the likelihood must hold over the posterior, not just at its peak.
-        checked = Objective(finer, coordinates)(points[0, -1])
+        checked = quasi(finer)(points[0, -1])
         if np.allclose(checked, logliks[0, -1], rtol=1e-10, atol=1e-3):
             break
 
@@ -94,12 +101,12 @@ def _posterior(likelihood: Likelihood, fit: Fit, settings: Bayes, seed: int) -> 
     means = {name: float(x[:, settings.burn_in :].mean()) for name, x in history.items()}
     at_mean = fit.model.with_values(means)
     with np.errstate(all="ignore"):
-        dhat = -2 * float(likelihood(at_mean))
+        dhat = -2 * float(sample(at_mean)) / fit.dispersion
     return Posterior(fit.name, priors, history, -2 * logliks, settings.burn_in, at_mean, dhat)
 
 
 def _chains(
-    objective: Objective, coordinates: PriorCoordinates, settings: Bayes, seed: int
+    objective: Function, coordinates: PriorCoordinates, settings: Bayes, seed: int
 ) -> tuple[Array, Array]:
     """Points (chains, steps, walkers, k) and their log-likelihoods."""
 

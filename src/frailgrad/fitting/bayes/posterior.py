@@ -12,6 +12,7 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.fitting.bayes.diagnostics import describe, interval_widths
+from frailgrad.models.model import with_covariates
 from frailgrad.settings.bayes import Prior
 
 MOST_R_HAT = 1.01
@@ -83,7 +84,7 @@ class Posterior:
         """The mortality under `n` of the draws, as (n, 1) parameters: what a valuation takes."""
         rows = np.random.default_rng(seed).integers(self.deviances[:, self.burn_in :].size, size=n)
         model = self.at_mean.with_values({p: self.samples(p)[rows, None] for p in self.priors})
-        return model.given(covariates) if covariates else model
+        return with_covariates(model, covariates)
 
     def summary_table(self) -> pd.DataFrame:
         """A row for each parameter and one for the deviance. `lower` to `upper` holds 95%."""

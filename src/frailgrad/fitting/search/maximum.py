@@ -21,7 +21,7 @@ from frailgrad.fitting.search.coordinates import (
 from frailgrad.fitting.search.newton import climb, shape_at
 from frailgrad.intervals import Z95
 from frailgrad.models.model import Composite
-from frailgrad.samples.base import Likelihood
+from frailgrad.samples.base import Sample
 
 # Log-likelihoods closer than this are a tie.
 TIE = 1e-4
@@ -36,16 +36,16 @@ ADVICE = "Try a simpler model, or more deaths over a wider range of ages."
 
 @np.errstate(all="ignore")
 def maximise(
-    name: str, likelihood: Likelihood, starts: Sequence[Composite], fixed: Collection[str] = ()
+    name: str, sample: Sample, starts: Sequence[Composite], fixed: Collection[str] = ()
 ) -> Fit:
     """Fit a model from several `starts`, holding the parameters in `fixed` as the first has them.
 
     The first start must lie inside its domains. Others may be on a boundary, as the fits of nested
     models are: the search then goes both along that boundary and away from it.
     """
-    coordinates = Coordinates(starts[0], likelihood.outline, fixed)
+    coordinates = Coordinates(starts[0], sample.outline, fixed)
     points = _starting_points(coordinates, starts)
-    versions = [Objective(version, coordinates) for version in likelihood.versions(starts[0])]
+    versions = [Objective(version, coordinates) for version in sample.versions(starts[0])]
     for objective, finer in zip(versions, [*versions[1:], versions[-1]], strict=True):
         ends, values = climb(objective, points, np.isfinite(points), coordinates.astray)
         floor = max(values.max() - TIE, objective(points).max() - 1e-7)
@@ -57,9 +57,7 @@ def maximise(
         points = np.vstack([points, ends])
         points = points[np.argsort(-finer(points), kind="stable")[:3]]
 
-    fit = Fit(
-        name=name, likelihood=likelihood.kind, observations=likelihood.observations, converged=False
-    )
+    fit = Fit.unfitted(name, sample)
     if not math.isfinite(loglik):
         return replace(fit, note="The likelihood is zero or undefined at every starting value.")
     model = starts[0].with_values({key: float(x) for key, x in coordinates.values(point).items()})
@@ -71,25 +69,24 @@ def maximise(
         ),
         loglik=loglik,
         n_parameters=len(point),
-        outline=likelihood.outline,
-        note=likelihood.objection(model),
+        outline=sample.outline,
+        note=sample.objection(model),
     )
     return fit if fit.note else _judged(fit, objective, point, loose)
 
 
-def objective_at(likelihood: Likelihood, fit: Fit) -> Objective:
+def objective_at(sample: Sample, fit: Fit) -> Objective:
     """The likelihood about a fit, by the quickest version that gives the fit's own value."""
-    fixed = [p.name for p in fit.parameters if p.fixed]
-    coordinates = Coordinates(fit.model, likelihood.outline, fixed)
+    coordinates = Coordinates(fit.model, sample.outline, fit.fixed)
     point = coordinates.point(fit.model)
-    versions = [Objective(version, coordinates) for version in likelihood.versions(fit.model)]
+    versions = [Objective(version, coordinates) for version in sample.versions(fit.model)]
     return next((f for f in versions[:-1] if _agree(fit.loglik, float(f(point)))), versions[-1])
 
 
 @np.errstate(all="ignore")
-def higher_from(likelihood: Likelihood, fit: Fit, start: Composite) -> Any:
+def higher_from(sample: Sample, fit: Fit, start: Composite) -> Any:
     """The model that a climb from `start` reaches if it is higher than the fit, else None."""
-    objective = objective_at(likelihood, fit)
+    objective = objective_at(sample, fit)
     coordinates = objective.coordinates
     points = np.array([coordinates.point(start), coordinates.point(fit.model)])
     ends, values = climb(objective, points, np.isfinite(points), coordinates.astray)
@@ -148,7 +145,7 @@ def _judged(fit: Fit, objective: Objective, point: Array, loose: Array) -> Fit:
     if not (curvature.min() > 0 and shape.promise[0] < TIE):
         return replace(fit, note=f"No maximum was reached before the search stalled. {ADVICE}")
 
-    covariance = ((axes.T / curvature) @ axes)[np.ix_(free, free)]
+    covariance = fit.dispersion * ((axes.T / curvature) @ axes)[np.ix_(free, free)]
     spreads = parameter_spreads(objective.coordinates, point, free, covariance)
     parameters = tuple(replace(p, **spreads.get(p.name, {})) for p in fit.parameters)
     return replace(fit, converged=True, note=note, parameters=parameters, covariance=covariance)

@@ -15,25 +15,27 @@ from frailgrad.fitting.search.coordinates import FAR, Objective, constrain, unco
 from frailgrad.fitting.search.maximum import ADVICE, objective_at
 from frailgrad.fitting.search.newton import climb
 from frailgrad.intervals import Z95
-from frailgrad.samples.base import Likelihood
+from frailgrad.samples.base import Sample
 
 # The longest step along a profile, on the unconstrained scale.
 STRIDE = 1.5
 
 
 @np.errstate(all="ignore")
-def with_frailty_test(fit: Fit, likelihood: Likelihood, name: str, without: Fit) -> Fit:
+def with_frailty_test(fit: Fit, sample: Sample, name: str, without: Fit) -> Fit:
     """`fit` tested against the fit `without` frailty, which it equals at the boundary of `name`.
 
     With no frailty the estimate falls on the boundary half the time, so the statistic is an equal
-    mixture of two chi-squares. The parameter's interval becomes its profile interval.
+    mixture of two chi-squares. The parameter's interval becomes its profile interval. Both divide
+    the likelihood ratio by the variance ratio.
     """
     estimate = fit.parameter(name)
-    statistic = 0.0 if math.isnan(estimate.se) else max(2 * (fit.loglik - without.loglik), 0.0)
+    gain = 2 * (fit.loglik - without.loglik) / fit.dispersion
+    statistic = 0.0 if math.isnan(estimate.se) else max(gain, 0.0)
     extra = fit.n_parameters - without.n_parameters
     tails = [chdtrc(df, statistic) if df else 0.0 for df in (extra - 1, extra)]
     p_value = float(np.mean(tails)) if statistic else 1.0
-    profile = Profile(objective_at(likelihood, fit), fit, name)
+    profile = Profile(objective_at(sample, fit), fit, name)
     lower, upper = (profile.limit(side, statistic) for side in (-1, 1))
     if profile.excess > 0.01:
         return fit.failed(f"Only a local maximum: another {name} gives a higher one. {ADVICE}")
@@ -72,7 +74,7 @@ class Profile:
         self._domain, self._i = coordinates.domains[name], coordinates.names.index(name)
         self._summit = coordinates.point(fit.model)
         self._top = float(objective(self._summit))
-        self.excess = 0.0
+        self.excess, self._dispersion = 0.0, fit.dispersion
         self._moving = np.arange(len(self._summit)) != self._i
         # Where other parameters are on their boundary, a start just inside lets them leave it.
         inside = {
@@ -144,4 +146,5 @@ class Profile:
         free, astray = np.isfinite(starts) & self._moving, self._objective.coordinates.astray
         points, values = climb(self._objective, starts, free, astray, tolerance=1e-5)
         self.excess = max(self.excess, values.max() - self._top)
-        return Level(points[values.argmax()], math.sqrt(2 * max(self._top - values.max(), 0)))
+        fall = max(self._top - values.max(), 0) / self._dispersion
+        return Level(points[values.argmax()], math.sqrt(2 * fall))

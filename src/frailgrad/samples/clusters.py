@@ -1,0 +1,173 @@
+"""Lives in clusters, such as schemes, employers or families, that each share one frailty."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.experience.samples import Cells, Lives
+from frailgrad.models.frailties import NoFrailty
+from frailgrad.models.model import ClusterModel, Model
+from frailgrad.samples.base import Likelihood
+from frailgrad.samples.lives import Hazards, LivesSample
+from frailgrad.settings.fitting import Conditioning
+
+
+class ClusterSample(LivesSample):
+    """Given their cluster's frailty, the lives are independent.
+
+    The `conditioning` decides only which type of model is fitted. The model then says what
+    survival to entry reveals about the frailty, so all three answers follow from it.
+
+    Over-dispersion divides each cluster's deaths and hazard before the frailty is averaged out.
+    Otherwise duplicate policies would pass for differences between the clusters.
+    """
+
+    kind = "shared"
+
+    def __init__(
+        self,
+        lives: Lives,
+        dispersion: float = 1.0,
+        cells: Cells | None = None,
+        conditioning: Conditioning = "member",
+    ) -> None:
+        super().__init__(lives, dispersion, cells)
+        self._unsorted = LivesSample(self.lives)
+        codes, cluster = np.unique(np.asarray(lives.cluster), return_inverse=True)
+        order = np.lexsort([self.lives.entry, cluster])
+        self.lives, self._cluster = self.lives.take(order), cluster[order]
+        self.names = codes if lives.cluster_names is None else lives.cluster_names[codes]
+        self.members = np.bincount(cluster)
+        # Lives who are all watched from birth are a population, with nothing to condition on.
+        if conditioning == "member" and self.lives.entry.any():
+            self.model_type = ClusterModel
+
+    # The log-likelihood.
+
+    def __call__(self, model: Model) -> Array:
+        lives, frailty = self.lives, model.frailty
+        model = model.given(lives.covariates)
+        dying = model.individual_log_hazard(lives.exit)[..., lives.died].sum(axis=-1)
+        entry, further = self._loads(model)
+        total = entry + further
+        moment = sum(share * frailty.log_moment(total, count) for share, count in self._counts)
+        clusters = frailty.log_conditional(entry, further) + moment - frailty.log_moment(total)
+        return dying + self.dispersion * clusters.sum(axis=-1)
+
+    def versions(self, model: Model) -> list[Likelihood]:
+        if isinstance(model.frailty, NoFrailty):
+            return self._unsorted.versions(model)
+        return [self]
+
+    def objection(self, model: Model) -> str:
+        return ""
+
+    def _loads(self, model: Model) -> tuple[Array, Array]:
+        """Each cluster's hazard at frailty 1: that which selected it by entry, and the rest."""
+        lives = self.lives
+        loads = model.selection(lives.entry), model.individual_accrued(lives.entry, lives.exit)
+        entry, further = (self._by_cluster(load) / self.dispersion for load in loads)
+        return entry, further
+
+    @cached_property
+    def _counts(self) -> list[tuple[Array, Array]]:
+        """Each cluster's deaths over the variance ratio, as shares of the nearest whole numbers."""
+        whole, part = np.divmod(self.deaths / self.dispersion, 1)
+        below, above = whole.astype(int), (whole + (part > 0)).astype(int)
+        # Halves, where there is nothing to share, keep zero from multiplying an infinite moment.
+        share = np.where(part > 0, part, 0.5)
+        return [(1 - share, below), (share, above)] if part.any() else [(np.ones(()), below)]
+
+    # The expected deaths.
+
+    def frailties(self, model: Model) -> tuple[Array, Array]:
+        """The mean and the variance of each cluster's frailty, given its own experience."""
+        total = np.add(*self._loads(model.given(self.lives.covariates)))
+        mean, variance = np.zeros((2, *total.shape))
+        for share, count in self._counts:
+            zeroth, first, second = (model.frailty.log_moment(total, count + k) for k in range(3))
+            own = np.exp(first - zeroth)
+            mean += share * own
+            variance += share * own**2 * np.maximum(np.expm1(second - 2 * first + zeroth), 0)
+        return mean, variance
+
+    def expected_at_one(self, model: Any) -> Array:
+        """The deaths that each cluster would expect if its frailty were 1."""
+        lives = self.lives
+        if not isinstance(model, Model):
+            return -self._by_cluster(model.log_survival(lives.exit, lives.entry))
+        return self._loads(model.given(lives.covariates))[1] * self.dispersion
+
+    def has_one_rate(self, model: Any) -> bool:
+        return super().has_one_rate(model) and not has_frailty(model)
+
+    def parameters_by_age(self, model: Any, count: float, fixed: Collection[str]) -> float:
+        count = super().parameters_by_age(model, count, fixed)
+        if not isinstance(model, ClusterModel):
+            return count
+        places = model.names().items()
+        return count - sum(part == "frailty" and name not in fixed for name, (part, _) in places)
+
+    def _hazards(self, model: Model) -> Hazards:
+        """Given the cluster's estimated frailty: what its members share is then not a misfit."""
+        frailty = self.frailties(model)[0][self._cluster]
+
+        def hazards(rows: Array, start: Array, end: Array) -> Array:
+            lives = model.given(self.lives.take(rows).covariates)
+            return frailty[rows] * lives.individual_accrued(start, end)
+
+        return hazards
+
+    # The mortality to be valued.
+
+    def describe(self, model: Any) -> str:
+        if not has_frailty(model):
+            alike = "It treats all the clusters alike, and their members as independent."
+            return f"{super().describe(model)} {alike}".strip()
+        if isinstance(model, ClusterModel):
+            return (
+                "The life table is that of a cluster whose frailty is 1. Each EPV is the average "
+                "over the clusters for a member of that age, so it differs from what the "
+                "commutation columns give."
+            )
+        return "The life is a survivor of that age, of whose cluster nothing else is known."
+
+    # The data.
+
+    def check(self) -> None:
+        self._unsorted.check()
+        # Spells of one life would make that life a cluster, and be conditioned on several times.
+        lives, together = self.lives, self._cluster[1:] == self._cluster[:-1]
+        resumed = together & ~lives.died[:-1] & (np.abs(lives.entry[1:] - lives.exit[:-1]) < 0.005)
+        if resumed.sum() > max(together.sum() / 2, 5):
+            raise InputError(
+                "Within a cluster, most rows start at the age where another ends, like spells of "
+                "one life. A shared frailty needs a row for each life: join the spells, or drop "
+                "`cluster`."
+            )
+
+    @property
+    def lost_in_cells(self) -> str:
+        ignored = "covariates and the clusters" if self.covariates else "clusters"
+        return f"It ignores the {ignored}, so it is not ranked."
+
+    @cached_property
+    def deaths(self) -> Array:
+        return self._by_cluster(self.lives.died.astype(int))
+
+    def _by_cluster(self, values: Array) -> Array:
+        return np.add.reduceat(values, np.cumsum(self.members) - self.members, axis=-1)
+
+
+def has_frailty(model: Any) -> bool:
+    """Whether a model has a frailty that varies, which one of variance 0 does not."""
+    if not isinstance(model, Model):
+        return False
+    zeroth, first, second = (model.frailty.log_moment(np.ones(1), order) for order in range(3))
+    return bool(np.any(second - 2 * first + zeroth > 1e-12))

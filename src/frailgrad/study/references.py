@@ -1,0 +1,93 @@
+"""What the audit adds for each kind of sample: estimates that assume no law, and the like."""
+
+from __future__ import annotations
+
+from functools import singledispatch
+
+import numpy as np
+import pandas as pd
+
+from frailgrad.audit.clusters import cluster_frailty_table
+from frailgrad.audit.couples import (
+    couple_survival_table,
+    kendalls_tau_table,
+    quantile_table,
+    relative_risk_table,
+    typical_ages,
+)
+from frailgrad.experience.result import Experience
+from frailgrad.experience.samples import Lives
+from frailgrad.fitting.reference import cox, survival_curves
+from frailgrad.fitting.result import Fit
+from frailgrad.samples.base import Sample, SingleLife
+from frailgrad.samples.cells import CellSample
+from frailgrad.samples.clusters import ClusterSample
+from frailgrad.samples.couples import CoupleSample
+from frailgrad.samples.lives import LivesSample
+from frailgrad.study.graduation import Graduation
+
+Tables = dict[str, pd.DataFrame]
+_DRAWS_FOR_CLUSTERS = 200
+
+
+@singledispatch
+def reference_tables(
+    sample: Sample, graduation: Graduation, experience: Experience, seed: int
+) -> Tables:
+    """The further result files of a group that has a selected model."""
+    return {}
+
+
+@reference_tables.register
+def _of_cells(
+    sample: CellSample, graduation: Graduation, experience: Experience, seed: int
+) -> Tables:
+    """Lives that were fitted by age still have their Kaplan-Meier curve."""
+    lives = experience.lives(graduation.group)
+    return _survival(sample, lives, graduation.chosen) if lives else {}
+
+
+@reference_tables.register
+def _of_lives(
+    sample: LivesSample, graduation: Graduation, experience: Experience, seed: int
+) -> Tables:
+    tables = _survival(sample, sample.lives, graduation.chosen)
+    if sample.covariates:
+        tables["cox.csv"] = cox(sample.lives, dispersion=sample.dispersion)
+    return tables
+
+
+@reference_tables.register
+def _of_clusters(
+    sample: ClusterSample, graduation: Graduation, experience: Experience, seed: int
+) -> Tables:
+    fit = graduation.chosen
+    ratings = cluster_frailty_table(sample, fit, _DRAWS_FOR_CLUSTERS, seed)
+    return {**_of_lives(sample, graduation, experience, seed), "cluster_frailty.csv": ratings}
+
+
+@reference_tables.register
+def _of_couples(
+    sample: CoupleSample, graduation: Graduation, experience: Experience, seed: int
+) -> Tables:
+    couples, models = sample.couples, {fit.name: fit.model for fit in graduation.rivals}
+    survival = couple_survival_table(graduation.chosen.model, couples, sample.dispersion)
+    return {
+        "kendalls_tau.csv": kendalls_tau_table(models, couples, sample.dispersion),
+        "relative_risk.csv": relative_risk_table(models, typical_ages(couples, step=1)),
+        "couple_survival.csv": survival,
+        "couple_quantiles.csv": quantile_table(survival),
+    }
+
+
+def _survival(sample: SingleLife, lives: Lives, fit: Fit) -> Tables:
+    """Kaplan-Meier, and the fitted curve: where lives differ, that of their mix at each age."""
+    curves = survival_curves(lives, dispersion=sample.dispersion)
+    ages, cells = curves["age"].to_numpy(float), sample.cells
+    if sample.has_one_rate(fit.model):
+        fitted = fit.model.survival(ages, given=ages[:1])
+    else:
+        accrued = np.append(0, np.cumsum(sample.rates(fit.model) * cells.width))
+        hazard = np.interp(ages, np.append(cells.start[0], cells.start + cells.width), accrued)
+        fitted = np.exp(hazard[:1] - hazard)
+    return {"survival_curves.csv": curves.assign(fitted_survival=fitted)}
