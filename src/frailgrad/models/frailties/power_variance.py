@@ -76,6 +76,14 @@ class Gamma(Tweedie):
     name = "gamma"
     power = 0.0
 
+    def _log_survivor_moment(self, s: Array, order: Array) -> Array:
+        """The mean to the power `order`, times (1 + k variance) for every k below `order`."""
+        factors = np.log1p(np.multiply.outer(self.variance, [0, *range(order.max())]))
+        shape = np.broadcast_shapes(np.shape(self.variance), order.shape)
+        sums = np.broadcast_to(np.cumsum(factors, axis=-1), (*shape, factors.shape[-1]))
+        own = np.take_along_axis(sums, np.broadcast_to(order, shape)[..., None], axis=-1)
+        return own[..., 0] + times(order, self.log_mean(s))
+
 
 @dataclass(frozen=True)
 class InverseGaussian(Tweedie):
