@@ -1,5 +1,8 @@
 """Whole studies in one process: the workflow's own scripts, without Snakemake or figures."""
 
+import html
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -36,6 +39,17 @@ def study(tmp_path_factory, monkeypatch, without_snakemake):
         return Results.open(folder / "out")
 
     return run
+
+
+@pytest.fixture(scope="session")
+def page():
+    """The words of a study's report, as a reader sees them."""
+
+    def read(results):
+        source = (results.folder / "report.html").read_text(encoding="utf-8")
+        return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", source)).split())
+
+    return read
 
 
 @pytest.fixture(scope="session")

@@ -194,7 +194,8 @@ def _most_likely(rows: _Rows) -> _Curve:
 
     The first grid runs from a straight line down to almost the crude rates.
     """
-    high, low = math.log(10 * rows.sample.deaths.sum() * np.ptp(rows.edges) ** 3), math.log(0.01)
+    deaths = rows.sample.deaths.sum() / rows.sample.dispersion
+    high, low = math.log(10 * deaths * np.ptp(rows.edges) ** 3), math.log(0.01)
     best = rows.smoothed(math.exp(high))
     for _ in range(5):
         grid, curves = np.linspace(high, low, 13), [best]

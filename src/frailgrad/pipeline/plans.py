@@ -34,7 +34,9 @@ def plan_study(study: Study, folder: Path) -> Plan:
     def chosen(*names: str) -> dict[str, object]:
         return study.model_dump(mode="json", include=set(names))
 
-    reading = study.stage(Intake, without=("max_rejected", "reference_levels", "mu_timing"))
+    reading = study.stage(Intake, without=("max_rejected", "mu_timing"))
+    # Naming a reference level makes a column a factor. Which level it is matters only later.
+    reading["reference_levels"] = dict.fromkeys(study.reference_levels, "")
     reads = [
         plan.add("read", digest(name)[:10], settings=reading, inputs={name: path})
         for name, path in files.items()
