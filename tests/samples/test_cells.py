@@ -3,7 +3,7 @@
 import mpmath
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
@@ -81,6 +81,33 @@ def test_whittaker_henderson_on_bands_gives_single_ages(basis, width):
     true = -np.expm1(-3e-4 * np.exp(ages / 10) * np.expm1(0.1))
     # The steps of a table, against the law's slope within each year, are worth half a percent.
     assert found.mortality().q(ages) == approx(true, rel=0.005)
+
+
+def test_the_smoothers_interval_on_an_abridged_table_is_that_of_its_deaths():
+    def cumulative(age):
+        return 0.005 * age**0.1 + 3e-4 * mpmath.expm1(age / 10)
+
+    start, width = [0, 1, *range(5, 95, 5)], [1, 4, *[5] * 18]
+    rates = np.array([band_rate(cumulative, *band) for band in zip(start, width, strict=True)])
+    found = whittaker_henderson(bands(start, width, 1e6 * rates, 1e6))
+    hazards = -found.draws(2000, seed=1).log_survival([85], 60)
+    # Infancy leaves almost no smoothing, so each band's rate has the error of a Poisson count.
+    error = np.sqrt(np.sum(25 * rates[13:18] / 1e6))
+    assert hazards.mean() == approx(float(cumulative(85) - cumulative(60)), abs=error)
+    assert hazards.std() == approx(error, rel=0.15)
+
+
+@given(
+    width=st.sampled_from([2, 5, 10, 20]),
+    deaths=st.lists(st.sampled_from([0, 0, 1, 2, 40, 3000]), min_size=2, max_size=6).filter(any),
+)
+@settings(max_examples=15)
+def test_the_smoother_on_any_bands_expects_the_deaths_or_says_why_not(width, deaths):
+    cells = bands(width * np.arange(len(deaths)), width, deaths, 1e5)
+    found = whittaker_henderson(cells)
+    assert found.converged == (np.count_nonzero(deaths) >= 2)
+    if found.converged:
+        assert expected_deaths(found.model, cells).sum() == approx(sum(deaths), rel=0.02)
 
 
 def test_a_cell_with_nothing_in_it_is_no_observation():

@@ -64,7 +64,7 @@ def test_a_bmi_is_valued_at_its_mean_and_every_table_says_so(run, page):
     assert page(results).count(who) == 2, "by the life table, and by the EPVs"
     assert who in (results.folder / "graduated_table.xml").read_text()
     front = openpyxl.load_workbook(results.folder / "results.xlsx")["summary"]
-    assert f"The life table and the EPVs are for {who}." in [cell.value for cell in front["A"]]
+    assert f"Valued life: {who}." in [cell.value for cell in front["A"]]
     assert "The valued life has" not in page(results)
 
 

@@ -70,7 +70,7 @@ SENTENCES = {
     "of whose cluster nothing else is known": {"families"},
     "0 of the 200 clusters are shown": {"families"},
     "Its interval ignores the clusters": {"schemes", "families"},
-    "The valued life": set(),
+    "Valued life": set(),
 }
 
 

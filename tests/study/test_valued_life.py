@@ -83,7 +83,7 @@ def test_extrapolation_is_judged_at_the_rated_age(study, deaths, shift, first, l
     for name in ("life_table", "epv"):
         table = results.table(name)
         assert list(table["age"][~table["extrapolated"]]) == list(range(first, last + 1))
-    assert note(results)["valued_life"] == f"rated: age_shift {shift:g}"
+    assert note(results)["valued_life"] == f"rated with age_shift {shift:g}"
     assert ", rated as " in " ".join(note(results)["warnings"])
     alpha, beta, variance = results.table("parameters", {"model": "gompertz_gamma"})["estimate"]
     load = alpha / beta * np.expm1(beta * (70 + shift))

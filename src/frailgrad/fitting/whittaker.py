@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -76,7 +77,7 @@ def smooth(sample: SingleLife, smoothing: float | None = None) -> Fit:
         n_parameters=float(len(covariance) - rough),
         parameters=(Parameter("smoothing", curve.smoothing, fixed=smoothing is not None),),
         model=table,
-        covariance=extend(extend(covariance).T),
+        covariance=extend(extend(rows.through_bands(curve.log_force, covariance)).T),
     )
 
 
@@ -126,22 +127,37 @@ class _Rows:
 
     def loglik(self, log_force: Array) -> float:
         """The log-likelihood over the variance ratio."""
-        with np.errstate(all="ignore"):
-            value = self.sample.loglik(self._of_cells(log_force)) / self.sample.dispersion
+        value = self.sample.loglik(self._of_cells(log_force)) / self.sample.dispersion
         return float(value) if np.isfinite(value) else -math.inf
 
     def slopes(self, log_force: Array) -> tuple[Array, Array]:
         """The score, and the upper bands of the information in LAPACK's layout."""
-        cell, place = self._cell, self._place
-        share = 1.0 * (place >= 0)
-        if self._most > 1:  # A band's rate moves with each of its rows, by differences.
-            nudges = 1e-4 * (place == np.arange(self._most)[:, None])
-            change = self._of_cells(log_force + nudges) - self._of_cells(log_force - nudges)
-            share *= change[np.maximum(place, 0), cell] / 2e-4
+        cell, place, share = self._cell, self._place, self._shares(log_force)
         slopes = self.sample.slopes(self._of_cells(log_force))
         score, information = (share * x[cell] / self.sample.dispersion for x in slopes)
         above = range(max(self._most - 1, 2), -1, -1)
         return score, np.array([information * np.roll(share, k) * (place >= k) for k in above])
+
+    def through_bands(self, log_force: Array, covariance: Array) -> Array:
+        """The part of the covariance that comes from the bands' rates, and from the gaps.
+
+        The rest is a zigzag within each band, which in a draw would raise the band's rate.
+        """
+        if self._most == 1:
+            return covariance
+        of_cells = self._shares(log_force) * (self._cell == np.unique(self._cell)[:, None])
+        seen = np.vstack([of_cells, np.eye(len(log_force))[self._place < 0]])
+        shared = seen @ covariance
+        return np.asarray(shared.T @ np.linalg.solve(shared @ seen.T, shared))
+
+    def _shares(self, log_force: Array) -> Array:
+        """How each row moves the log force of its cell. In bands it is found by differences."""
+        place = self._place
+        if self._most == 1:
+            return 1.0 * (place >= 0)
+        nudges = 1e-4 * (place == np.arange(self._most)[:, None])
+        change = self._of_cells(log_force + nudges) - self._of_cells(log_force - nudges)
+        return np.where(place >= 0, change[np.maximum(place, 0), self._cell] / 2e-4, 0)
 
     def _of_cells(self, log_force: Array) -> Array:
         """The log force that the likelihood sees in each cell: for bands, by the one rule."""
@@ -155,6 +171,7 @@ class _Rows:
         gaps = np.diff(self.edges[:-1] + self.edges[1:]) / 2
         return np.diff(np.diff(values) / gaps) / np.sqrt((gaps[:-1] + gaps[1:]) / 2)
 
+    @np.errstate(all="ignore")
     def smoothed(self, smoothing: float, start: Array | None = None) -> _Curve:
         """The maximum of the penalised likelihood, by Newton's method."""
         differences, size = self.differences, len(self._cell)
@@ -175,10 +192,12 @@ class _Rows:
             score, precision = self.slopes(log_force)
             score = score - smoothing * np.sum(differences * self.bends(log_force), axis=1)
             precision[-3:] += penalty
+            if not np.isfinite(precision).all():
+                break
             cholesky = cholesky_banded(precision)
             step = cho_solve_banded((cholesky, False), score)
             height = penalised(log_force)
-            if np.abs(step).max() < 1e-7:
+            if np.abs(step).max() < 1e-7 or step @ score < 1e-12:
                 evidence = (
                     height + (size - 2) / 2 * math.log(smoothing) - np.log(cholesky[-1]).sum()
                 )
@@ -192,15 +211,19 @@ class _Rows:
 def _most_likely(rows: _Rows) -> _Curve:
     """The curve of highest marginal likelihood, on ever finer grids of smoothing.
 
-    The first grid runs from a straight line down to almost the crude rates.
+    The first grid runs from a straight line down to almost the crude rates. It ends sooner where
+    so little smoothing lets the rates of bands without deaths run off to zero.
     """
     deaths = rows.sample.deaths.sum() / rows.sample.dispersion
     high, low = math.log(10 * deaths * np.ptp(rows.edges) ** 3), math.log(0.01)
     best = rows.smoothed(math.exp(high))
     for _ in range(5):
         grid, curves = np.linspace(high, low, 13), [best]
-        for log_smoothing in grid:
-            curves.append(rows.smoothed(math.exp(log_smoothing), start=curves[-1].log_force))
+        with suppress(LinAlgError):
+            for log_smoothing in grid:
+                curves.append(rows.smoothed(math.exp(log_smoothing), start=curves[-1].log_force))
+        if len(curves) == 1:
+            break
         i = int(np.argmax([curve.evidence for curve in curves[1:]]))
         best, high, low = curves[i + 1], grid[max(i - 1, 0)], grid[min(i + 1, len(grid) - 1)]
     return best

@@ -95,7 +95,7 @@ def cluster_figure(clusters: pd.DataFrame) -> Figure:
     axes.vlines(place, clusters["lower"], clusters["upper"], color="#aaaaaa", label="95% interval")
     axes.plot(place, clusters["frailty"], "o", color="#111111", ms=3, label="estimate")
     axes.axhline(1, **line(1))
-    axes.legend(fontsize=9)
+    axes.legend(loc="upper left", fontsize=9)
     return figure
 
 

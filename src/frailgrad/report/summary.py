@@ -19,7 +19,7 @@ def summary_lines(results: Results) -> list[str]:
         for verdict in results.record("verdict")["verdicts"]
     ]
     lives = [
-        labelled(note["group"], f"The life table and the EPVs are for {note['valued_life']}.")
+        labelled(note["group"], f"Valued life: {note['valued_life']}.")
         for note in results.record("valuation")
         if note["valued"] and note.get("valued_life")
     ]

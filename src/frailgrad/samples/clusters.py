@@ -132,8 +132,8 @@ class ClusterSample(LivesSample):
             return f"{super().describe(model)} {alike}".strip()
         if isinstance(model, ClusterModel):
             return (
-                "The life table is that of a cluster whose frailty is 1. Each EPV is the average "
-                "over the clusters for a member of that age, so it differs from what the "
+                "The life table is that of a cluster whose frailty is 1. Each EPV is for a member "
+                "of that age from a cluster picked at random, so it differs from what the "
                 "commutation columns give."
             )
         return "The life is a survivor of that age, of whose cluster nothing else is known."

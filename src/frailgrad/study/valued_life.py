@@ -54,11 +54,11 @@ class ValuedLife:
         return mortality if self.rating == Rating() else Rated(mortality, **dict(self.rating))
 
     def __str__(self) -> str:
-        """Such as `bmi = 27.0845 (the mean), sex = male; rated: multiple 1.5`. Empty for anyone."""
+        """Such as `sex = male, bmi = 27.0845 (the mean); rated with multiple 1.5`, or nothing."""
         neutral = Rating()
         rating = [f"{name} {x:g}" for name, x in self.rating if x != getattr(neutral, name)]
         parts = [", ".join(self._covariates_in_words()), ", ".join(rating)]
-        return "; ".join(filter(None, [parts[0], parts[1] and f"rated: {parts[1]}"]))
+        return "; ".join(filter(None, [parts[0], parts[1] and f"rated with {parts[1]}"]))
 
     def warnings(self) -> Iterator[str]:
         values = self.covariates

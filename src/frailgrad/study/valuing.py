@@ -108,7 +108,7 @@ class _Valuer:
     def description(self) -> str:
         fit, who = self.graduation.chosen, str(self.who)
         sentences = [f"Graduated by {fit.name}.", self.subject.describe(fit.model)]
-        return " ".join(filter(None, [*sentences, who and f"The valued life: {who}."]))
+        return " ".join(filter(None, [*sentences, who and f"Valued life: {who}."]))
 
     @property
     def data_ages(self) -> tuple[int, int]:
