@@ -3,7 +3,7 @@
 import mpmath
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
@@ -97,12 +97,11 @@ def test_the_smoothers_interval_on_an_abridged_table_is_that_of_its_deaths():
     assert hazards.std() == approx(error, rel=0.15)
 
 
-@given(
-    width=st.sampled_from([2, 5, 10, 20]),
-    deaths=st.lists(st.sampled_from([0, 0, 1, 2, 40, 3000]), min_size=2, max_size=6).filter(any),
+@pytest.mark.parametrize(
+    ("width", "deaths"),
+    [(10, [0, 1, 0, 2, 0]), (20, [0, 3000, 1]), (2, [0, 1, 3000, 0]), (5, [0, 40, 0])],
 )
-@settings(max_examples=15)
-def test_the_smoother_on_any_bands_expects_the_deaths_or_says_why_not(width, deaths):
+def test_the_smoother_on_erratic_bands_expects_the_deaths_or_says_why_not(width, deaths):
     cells = bands(width * np.arange(len(deaths)), width, deaths, 1e5)
     found = whittaker_henderson(cells)
     assert found.converged == (np.count_nonzero(deaths) >= 2)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from frailgrad.experience import Cells
+from frailgrad.experience import Cells, Lives
 from frailgrad.fitting import fit, whittaker_henderson
 from frailgrad.fitting.bayes import Bayes, sample_posterior
 
@@ -120,6 +120,23 @@ def test_the_estimate_is_unbiased(basis):
     samples = (Cells.of(AGES, 3 * draw(200 * q), np.full(50, 600), basis) for _ in range(60))
     ratios = [fit(x, "exponential", overdispersion="estimate").dispersion for x in samples]
     assert np.mean(ratios) == approx(3, rel=0.1)
+
+
+def test_a_studys_posterior_is_as_wide_as_its_standard_errors(study):
+    chains = {"chains": 2, "burn_in": 30, "draws": 40, "models": "gompertz_none"}
+    data = pd.concat([cells(4).assign(plan="a"), cells(4).assign(plan="b", deaths=0)])
+    results = study(data, by="plan", overdispersion=4, bayes=chains)
+    beta = results.table("posterior", {"parameter": "beta"})
+    assert list(beta["plan"]) == ["a"]
+    # The information on a Poisson regression's slope is the deaths times the variance of their age.
+    ages = cells(1)
+    information = ages["deaths"].sum() * np.cov(ages["age"], aweights=ages["deaths"], ddof=0)
+    assert beta["sd"].item() == approx(information**-0.5, rel=0.15)
+
+
+def test_the_library_estimates_it_from_lives_too(lives):
+    columns = (np.repeat(lives[name].to_numpy(), 5) for name in ("entry_age", "exit_age", "died"))
+    assert 2.5 < fit(Lives(*columns), "gompertz", overdispersion="estimate").dispersion < 10
 
 
 def test_the_library_allows_for_it_in_posteriors_and_smoothing():

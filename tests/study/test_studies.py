@@ -93,6 +93,51 @@ def test_trouble_in_every_group_stops_the_run(
     assert cause in capsys.readouterr().err
 
 
+def test_a_group_without_deaths_is_reported_and_still_audits_the_table(study, deaths, true_table):
+    data = pd.concat([deaths(plan="a"), deaths(level=0, plan="b"), deaths(range(60, 61), plan="c")])
+    results = study(data, true_table, by="plan", parallel_fits=2)
+    assert [saved["group"]["plan"] for saved in results.record("models")] == ["a", "b", "c"]
+    assert "plan = b: There are no deaths" in summary(results)
+    assert "plan = c: No law converged" in summary(results)
+    assert list(results.table("actual_expected", {"model": "table", "split": "all"})["ratio"]) == (
+        approx([1, 0, 1], abs=1e-3)
+    )
+
+
+def test_lives_fitted_by_age_keep_their_kaplan_meier_curve(study, lives):
+    results = study(lives[:900], likelihood="poisson")
+    alpha, beta = results.table("parameters", {"model": "gompertz"})["estimate"]
+    curves = results.table("survival_curves")
+    hazard = alpha / beta * np.exp(beta * curves["age"])
+    assert list(curves["fitted_survival"]) == approx(list(np.exp(hazard[0] - hazard)))
+
+
+def test_a_binomial_fit_is_audited_on_initial_exposure(study, deaths, true_table):
+    results = study(deaths(), true_table, likelihood="binomial")
+    alpha, beta = results.table("parameters", {"model": "gompertz"})["estimate"]
+    ages, initial = deaths()["age"], 1000 + deaths()["deaths"] / 2
+    fitted = -np.expm1(-alpha / beta * np.exp(beta * ages) * np.expm1(beta))
+    for model, q in {"gompertz": fitted, "table": true_table["qx"][50:100].to_numpy()}.items():
+        rows = results.table("graduation", {"model": model})
+        assert list(rows["expected"]) == approx(list(initial * q))
+        assert list(rows["variance"]) == approx(list(initial * q * (1 - q)))
+
+
+@pytest.mark.parametrize(
+    ("couples", "settings", "cause"),
+    [
+        (False, {"frailties": "correlated_gamma"}, "correlated_gamma needs couples"),
+        (True, {"by": "duration"}, "Couples are fitted whole"),
+        (True, {"cluster": "region"}, "A couple is its own cluster"),
+    ],
+)
+def test_what_does_not_go_together_is_refused(study, lives, capsys, couples, settings, cause):
+    few = lives[:200]
+    with pytest.raises(SystemExit, match="2"):
+        study(few.assign(couple_id=few.index // 2) if couples else few, **settings)
+    assert cause in capsys.readouterr().err
+
+
 def test_a_falling_hazard_is_named_on_the_terminal_and_at_the_top(study, deaths):
     results = study(deaths(), frailties="noncentral_gamma", frailty_variance=1)
     for warning in ("falls at old ages", "some lives never die"):
