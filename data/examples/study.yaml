@@ -27,11 +27,12 @@ frailties: [none, gamma, inverse_gaussian, noncentral_gamma]
 select: aic                       # or bic, or a name such as gompertz_gamma
 # frailty_variance: 0.14          # hold it fixed, as the papers do
 # covariates: [smoker]
+# cluster: scheme                 # lives of one scheme share a frailty
+# overdispersion: estimate        # allow for duplicate policies, in the fits, tests and intervals
 # bayes: true
 
 # --- Audit ---
 # table: standard.csv             # also audit this table: age with qx, mu or lx, or XTbML
-# overdispersion: estimate        # allow for duplicate policies
 
 # --- Valuation ---
 interest: 0.05                    # or a yield curve: {1: 0.03, 10: 0.045}
