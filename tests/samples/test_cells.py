@@ -1,5 +1,7 @@
 """The rate of a band, against quadrature in mpmath and sums by hand."""
 
+from dataclasses import replace
+
 import mpmath
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 
+from frailgrad.errors import InputError
 from frailgrad.experience import Cells
 from frailgrad.fitting import expected_deaths, fit, whittaker_henderson
 from frailgrad.models import Model, Rated, Table
@@ -53,13 +56,14 @@ def test_a_band_under_very_heavy_mortality():
     assert found == approx(band_rate(lambda x: 3e-3 * mpmath.exp(x / 10), 115, 10), rel=1e-6)
 
 
-@pytest.mark.parametrize("shift", [0, 0.3])
-def test_a_tables_band_follows_its_rows(shift):
+@pytest.mark.parametrize(("start", "shift"), [(0, 0), (0, 0.3), (20, 0.3)])
+def test_a_tables_band_follows_its_rows(start, shift):
     force = np.array([0.5, 0.004, 0.2, 0.0015, 0.9, 0.3])
     years = np.array([1 - shift, 1, 1, 1, 1, shift])
     dying = -np.diff(np.exp(-np.cumsum([0, *(force * years)])))
-    table = Rated(Table(np.arange(7.0), force), age_shift=shift)
-    assert expected_deaths(table, bands([0], 5)) == approx([dying.sum() / (dying / force).sum()])
+    table = Rated(Table(start + np.arange(7.0), force), age_shift=shift)
+    [found] = expected_deaths(table, bands([start], 5))
+    assert found == approx(dying.sum() / (dying / force).sum())
 
 
 def test_lives_who_start_a_band_are_binomial_on_its_q():
@@ -112,3 +116,42 @@ def test_the_smoother_on_erratic_bands_expects_the_deaths_or_says_why_not(width,
 def test_a_cell_with_nothing_in_it_is_no_observation():
     cells = Cells.of([60, 61, 62, 63], [10, 0, 0, 14], [1000, 0, 10, 1000])
     assert fit(cells, "gompertz").observations == 3
+
+
+def test_the_smallest_cells_count_under_both_likelihoods():
+    ages, deaths, exposure = np.arange(90, 95), [1, 0, 1, 2, 0], np.array([0.4, 0.7, 1, 3, 1])
+    model = Model(Gompertz(3e-5, 0.1))
+    poisson = cell_sample(Cells.of(ages, deaths, exposure))
+    mean = exposure * 3e-5 * np.exp((ages + 0.5) / 10)
+    assert poisson(model) == approx(stats.poisson.logpmf(deaths, mean).sum())
+    trials, q = np.ceil(exposure), -np.expm1(-3e-4 * np.exp(ages / 10) * np.expm1(0.1))
+    binomial = cell_sample(Cells.of(ages, deaths, trials, "initial"))
+    assert binomial(model) == approx(stats.binom.logpmf(deaths, trials, q).sum())
+    for sample in (poisson, binomial):
+        sample.check()
+        assert sample.observations == 5
+
+
+@pytest.mark.parametrize(
+    ("basis", "exposure", "cause"),
+    [("central", 0, "Age 61 has deaths but no exposure"), ("initial", 0.5, "Age 61 has more")],
+)
+def test_one_death_too_many_is_refused_by_its_age(basis, exposure, cause):
+    with pytest.raises(InputError, match=cause):
+        cell_sample(Cells.of([60, 61], [0, 1], [10, exposure], basis)).check()
+
+
+@pytest.mark.parametrize("basis", ["central", "initial"])
+def test_the_slopes_are_the_derivatives_of_the_log_likelihood(basis):
+    sample = cell_sample(bands([70, 75], 5, [200, 300], 1000, basis))
+    point, step = np.log([0.05, 0.2]), 1e-3
+    below, at, above = (sample.loglik(point + sign * step * np.eye(2)) for sign in (-1, 0, 1))
+    score, information = sample.slopes(point)
+    assert score == approx((above - below) / (2 * step), rel=1e-5)
+    assert information == approx((2 * at - above - below) / step**2, rel=1e-5)
+
+
+def test_a_year_of_age_nearest_birthday_takes_the_mean_of_two_rows():
+    cells = replace(bands([60.5, 61.5], 1, exposure=100), age=np.array([61.0, 62]))
+    table = Table(np.arange(60.0, 64), np.array([0.01, 0.03, 0.08]))
+    assert expected_deaths(table, cells) == approx([2, 5.5])

@@ -9,9 +9,10 @@ from pytest import approx
 from scipy import integrate, stats
 
 from frailgrad.audit.clusters import cluster_frailty_table
+from frailgrad.errors import InputError
 from frailgrad.experience import Lives
 from frailgrad.fitting import Fit, fit
-from frailgrad.models import Model, Rated
+from frailgrad.models import Model, Rated, Table
 from frailgrad.models.baselines import Gompertz
 from frailgrad.models.frailties import Gamma, InverseGaussian
 from frailgrad.models.model import ClusterModel, Effects
@@ -112,3 +113,22 @@ def test_the_two_conditionings_agree_only_without_late_entry(employers):
             for name in ("member", "cluster")
         )
         assert (member.model == cluster.model) == (lives is not late)
+
+
+def test_deaths_expected_at_frailty_one_count_every_policy():
+    sample = sample_of(LIVES, overdispersion=3)
+    model = ClusterModel(Gompertz(5e-5, 0.1), Gamma(0.5), Effects({"x": 0.3}))
+    hazard = load(EXIT) - load(ENTRY)
+    assert sample.expected_at_one(model) == approx([hazard[1], hazard[[0, 2, 3]].sum()])
+    assert sample.expected_at_one(Table(np.array([0.0, 100]), np.array([0.1]))) == approx(
+        [0.2, 4.5]
+    )
+
+
+def test_spells_of_one_life_are_refused_but_not_lives_of_nearby_ages():
+    entry = np.tile([60.0, 62, 64], 10) + np.repeat(np.arange(10), 3)
+    died, cluster = np.arange(30) % 3 == 2, np.arange(30) // 3
+    with pytest.raises(InputError, match="spells of one life"):
+        sample_of(Lives(entry, entry + 2, died, cluster=cluster)).check()
+    sample_of(Lives(entry, entry + 1.9, died, cluster=cluster)).check()
+    sample_of(Lives(entry, entry + 2, ~died, cluster=cluster)).check()

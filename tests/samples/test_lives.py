@@ -83,3 +83,27 @@ def test_a_covariate_far_from_zero_changes_no_interval():
 def test_couples_are_not_fitted_as_single_lives():
     with pytest.raises(InputError, match="fit_couples"):
         fit_all(Couples(LIVES, LIVES))
+
+
+@pytest.mark.parametrize("baseline", [Gompertz(0.01, 0.1), Pareto(2, 60.4)])
+def test_every_quick_version_of_the_likelihood_agrees_with_the_sum_over_lives(baseline):
+    random = np.random.default_rng(2)
+    entry, x, y = random.uniform(61, 70, 20_000), *random.integers([[3], [2]], size=(2, 20_000))
+    lives = Lives(entry - 5, entry, random.random(20_000) < 0.2, {"x": x, "y": y})
+    sample, model = sample_of(lives), Model(baseline, Gamma(0.5), Effects({"x": 0.3, "y": -0.4}))
+    *quick, exact = sample.versions(model)
+    assert quick and exact is sample
+    assert [version(model) for version in quick] == approx([exact(model)] * len(quick), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("exit", "died", "cause"),
+    [([0, 5], [True, True], "Life 1 enters at 0 and leaves at 0"), ([0, 1], [0, 1], "no exposure")],
+)
+def test_impossible_lives_are_refused(exit, died, cause):
+    with pytest.raises(InputError, match=cause):
+        sample_of(Lives([0, 1], exit, died)).check()
+
+
+def test_a_life_may_leave_alive_at_birth_and_one_death_is_enough():
+    assert fit(Lives([0, 0], [0, 4], [False, True]), "exponential").estimates["lam"] == approx(0.25)

@@ -69,8 +69,16 @@ def test_groups_are_compared_with_their_old_selves(study, deaths):
 def test_couples_and_single_lives_are_not_matched(study, lives):
     few = lives[:600]
     couples, singles = study(few.assign(couple_id=few.index // 2)), study(few, by="sex")
-    assert "no table matches" in said(couples, singles)
+    layouts = "is of couples told apart by sex (not grouped) and the new is grouped by sex, so no"
+    assert layouts in said(couples, singles)
     assert "no table matches" in said(singles, couples)
+
+
+def test_rates_are_compared_within_both_studies_ages_and_keep_their_origin(study, deaths):
+    old = study(deaths(range(50, 80), year=2020))
+    text = said(old, study(deaths(range(50, 100), level=2, origin="simulated")))
+    assert "(age 79) to " in text
+    assert "The new data is simulated, not observed." in text and "The old data" not in text
 
 
 def test_a_new_covariate_is_told_from_a_change_in_mortality(study, lives):

@@ -30,7 +30,7 @@ def test_a_model_chosen_by_name_is_the_users_choice_and_has_its_rank(study, page
     assert aic["gompertz"] == aic.max()
     gap = f"{aic.max() - aic.min():.2f} above {aic.idxmin()}."
     choice = f"You chose gompertz with the `select` setting. It ranks 3 of 3 by AIC, {gap}"
-    assert choice in verdict_on(results, "gompertz")
+    assert results.record("verdict")["verdicts"][0]["findings"][0] == choice
     assert "Selected model gompertz (your choice). Rejected" in results.manifest["summary"][-1]
     assert "the best" not in page(results)
 
@@ -41,7 +41,7 @@ def test_a_model_chosen_by_a_rule_is_the_best_of_those_it_compared(study, page, 
     assert "best of the 2 models" in law
     assert "(baselines: all), Whittaker-Henderson (select: whittaker_henderson), or a" in law
     assert "Try the graduation fitted to these data, or a narrower range" in table
-    assert "best" not in table
+    assert "best" not in table and "lowest BIC" not in law
     assert "BIC above least" in page(results)
     assert "your choice" not in page(results) and "You chose" not in page(results)
 
@@ -49,6 +49,13 @@ def test_a_model_chosen_by_a_rule_is_the_best_of_those_it_compared(study, page, 
 def test_the_advice_offers_nothing_that_was_tried_or_is_off(study, bent):
     results = study(bent, baselines="all", select="gompertz", whittaker_henderson=False)
     assert "Try a narrower range of ages." in verdict_on(results, "gompertz")
+
+
+def test_a_partner_is_said_to_matter_where_the_lives_depend_on_each_other(study, lives):
+    few = lives[:600].assign(couple_id=np.arange(600) // 2)
+    results = study(few, frailties="gamma", frailty_variance=0.3, two_stage=False)
+    for note in results.record("valuation"):
+        assert "The partner may be dead" in note["description"]
 
 
 SENTENCES = {

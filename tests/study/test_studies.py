@@ -41,11 +41,13 @@ def test_covariates_cost_neither_degrees_of_freedom_nor_smoothness(study, lives)
     groups = results.table("graduation", {"model": "gompertz"})["tested_as"].nunique()
     assert tests["df"]["chi_square"] == groups - 2
     assert tests["statistic"]["smoothness"] == approx(0, abs=1e-9)
+    assert "all the lives together" not in results.record("valuation")[0]["description"]
 
 
 def test_the_smoother_is_not_priced_against_one_regions_life(study, lives):
     results = study(lives[:1500], covariates="region", select="whittaker_henderson")
     assert set(results.table("price_comparison")["model"]) == {"whittaker_henderson"}
+    assert "all the lives together" in results.record("valuation")[0]["description"]
 
 
 def test_couples_are_valued_at_ages_below_the_closing_age(study, lives):
@@ -148,3 +150,53 @@ def test_a_falling_hazard_is_named_on_the_terminal_and_at_the_top(study, deaths)
 def test_a_stray_record_does_not_vouch_for_its_age(study, deaths):
     data = pd.concat([deaths(range(30, 60)), deaths([105], level=0).assign(central_exposure=0.1)])
     assert "Deaths were seen only from age 30 to 59" in summary(study(data))
+    assert "Deaths were seen only" not in summary(study(data[:-1]))
+
+
+@pytest.mark.parametrize(
+    ("settings", "fitted"),
+    [
+        ({"covariates": "sex"}, 3),
+        ({"cluster": "region"}, 2),
+        ({"cluster": "region", "cluster_conditioning": "cluster"}, 3),
+        ({"two_stage": False}, 2.5),
+    ],
+)
+def test_a_degree_of_freedom_goes_for_each_parameter_that_shapes_the_rates(
+    study, lives, true_table, settings, fitted
+):
+    few = lives[:1000]
+    if "two_stage" in settings:
+        few = few.assign(couple_id=few.index // 2)
+    results = study(few, true_table, frailties="gamma", whittaker_henderson=False, **settings)
+    subject = results.subjects({})[0]
+    for model, count in {"gompertz_gamma": fitted, "table": 0}.items():
+        tests = results.table("tests", {**subject, "model": model}).set_index("test")
+        groups = results.table("graduation", {**subject, "model": model})["tested_as"].nunique()
+        assert tests["df"]["chi_square"] == groups - count
+
+
+def test_a_years_interval_has_the_variance_of_binomial_deaths(study):
+    data = pd.DataFrame({"year": [2020, 2021], "age": 95, "deaths": [3000, 5000]})
+    table = pd.DataFrame({"age": [95, 96], "qx": 0.4})
+    data = pd.concat([data, data.assign(age=96)]).assign(initial_exposure=10_000)
+    years = study(data, table).table("actual_expected", {"model": "table", "split": "year"})
+    error = np.sqrt(0.6 * np.array([6000, 10_000])) / 8000
+    assert list(years["upper"] - years["lower"]) == approx(list(3.92 * error), rel=0.02)
+
+
+def test_prices_are_compared_under_the_selected_baseline_alone(study, deaths):
+    both = {"baselines": ["gompertz", "weibull"], "frailties": ["none", "gamma"]}
+    for select, baseline in {"weibull": "weibull", "whittaker_henderson": "gompertz"}.items():
+        results = study(deaths(), select=select, frailty_variance=0.1, **both)
+        models = {baseline, f"{baseline}_gamma", "whittaker_henderson"}
+        assert set(results.table("price_comparison")["model"]) == models
+        assert set(results.table("graduation")["model"]) == {select, "whittaker_henderson"}
+
+
+def test_the_fitted_survival_of_a_mix_follows_its_rates(study, lives):
+    results = study(lives[:900], covariates="sex")
+    rates = results.table("graduation", {"model": "gompertz"}).set_index("age")["graduated_rate"]
+    curves = results.table("survival_curves").set_index("age")["fitted_survival"]
+    hazards = np.array([rates.loc[curves.index[0] : age - 1].sum() for age in curves.index])
+    assert list(curves) == approx(list(np.exp(-hazards)))
