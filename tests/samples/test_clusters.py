@@ -131,4 +131,4 @@ def test_spells_of_one_life_are_refused_but_not_lives_of_nearby_ages():
     with pytest.raises(InputError, match="spells of one life"):
         sample_of(Lives(entry, entry + 2, died, cluster=cluster)).check()
     sample_of(Lives(entry, entry + 1.9, died, cluster=cluster)).check()
-    sample_of(Lives(entry, entry + 2, ~died, cluster=cluster)).check()
+    sample_of(Lives(entry, entry + 2, np.arange(30) > 0, cluster=cluster)).check()

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import stats
 
 from frailgrad.errors import InputError
 from frailgrad.experience import Couples, Lives
@@ -107,3 +108,22 @@ def test_impossible_lives_are_refused(exit, died, cause):
 
 def test_a_life_may_leave_alive_at_birth_and_one_death_is_enough():
     assert fit(Lives([0, 0], [0, 4], [False, True]), "exponential").estimates["lam"] == approx(0.25)
+
+
+def test_a_spike_is_measured_against_the_chance_of_dying_in_that_year():
+    death = np.repeat([59.0, 60], [1, 400])
+    sample, law = sample_of(Lives(0 * death, death, death > 0)), stats.weibull_min(170, scale=60)
+    gain = np.sum(law.logpdf(death) - np.log(law.cdf(death + 0.5) - law.cdf(death - 0.5)))
+    assert f"adds {gain:.0f} to" in sample.objection(Model(Weibull(60.0**-170, 170)))
+    assert not sample.objection(Model(Gompertz(3e-5, 0.1)))
+
+
+def test_a_graduation_by_age_has_the_likelihood_of_the_lives():
+    table, sample = Table(np.arange(61.0), FORCE), sample_of(LIVES.take(slice(0, None, 40)))
+    assert sample.cells.central.min() < 1
+    assert sample.stepped_loglik(table) == approx(sample(table))
+
+
+def test_couples_need_two_lives_each():
+    with pytest.raises(InputError, match="as many first lives as second"):
+        sample_of(Couples(LIVES, LIVES.take(slice(1, None)))).check()

@@ -124,10 +124,10 @@ def test_the_estimate_is_unbiased(basis):
 
 def test_a_studys_posterior_is_as_wide_as_its_standard_errors(study):
     chains = {"chains": 2, "burn_in": 30, "draws": 40, "models": "gompertz_none"}
-    data = pd.concat([cells(4).assign(plan="a"), cells(4).assign(plan="b", deaths=0)])
+    data = pd.concat([cells(4).assign(plan="a", deaths=0), cells(4).assign(plan="b")])
     results = study(data, by="plan", overdispersion=4, bayes=chains)
     beta = results.table("posterior", {"parameter": "beta"})
-    assert list(beta["plan"]) == ["a"]
+    assert list(beta["plan"]) == ["b"]
     # The information on a Poisson regression's slope is the deaths times the variance of their age.
     ages = cells(1)
     information = ages["deaths"].sum() * np.cov(ages["age"], aweights=ages["deaths"], ddof=0)

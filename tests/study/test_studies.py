@@ -200,3 +200,25 @@ def test_the_fitted_survival_of_a_mix_follows_its_rates(study, lives):
     curves = results.table("survival_curves").set_index("age")["fitted_survival"]
     hazards = np.array([rates.loc[curves.index[0] : age - 1].sum() for age in curves.index])
     assert list(curves) == approx(list(np.exp(-hazards)))
+
+
+def test_the_data_end_with_the_last_band_that_has_exposure(study, deaths):
+    data = deaths([45, 50, 52, 60, 65, 75]).assign(width=[5, 2, 8, 5, 10, 5])
+    data.loc[[0, 5], ["deaths", "central_exposure"]] = 0
+    table = study(data).table("life_table")
+    assert list(table["age"][~table["extrapolated"]]) == list(range(50, 75))
+
+
+def test_a_table_of_one_sex_serves_a_study_that_is_not_split(study, deaths, true_table):
+    ratios = study(deaths(), true_table.assign(sex="F")).table("actual_expected", {"split": "all"})
+    assert list(ratios["ratio"]) == approx([1, 1], abs=1e-3)
+
+
+def test_couples_are_compared_with_the_fit_that_has_no_dependence(study, lives):
+    few = lives[:600].assign(couple_id=np.arange(600) // 2)
+    both = {"frailties": ["none", "gamma", "inverse_gaussian"], "frailty_variance": 0.5}
+    alone, beside = (
+        study(few, two_stage=False, couple_ages=[70, 67], **settings).table("couple_epv")
+        for settings in ({}, {"select": "gompertz_gamma", **both})
+    )
+    assert list(beside["separate"]) == approx(list(alone["value"]))

@@ -12,7 +12,9 @@ PRODUCTS = ["annuity_due", "annuity_mthly", "annuity_continuous", "term_assuranc
 @pytest.fixture(scope="module")
 def scored(lives):
     few = lives[:1200]
-    return few.assign(score=few.index % 7 - 2, weight=60 + few.index % 41, plan=few.index % 3)
+    return few.assign(
+        score=few.index % 7 / 10 - 0.2, weight=60 + few.index % 41, plan=few.index % 3
+    )
 
 
 def note(results):

@@ -130,7 +130,7 @@ class PoissonCells(CellSample):
 
     kind = "poisson"
 
-    def __init__(self, cells: Cells, dispersion: float = 1.0) -> None:
+    def __init__(self, cells: Cells, dispersion: float) -> None:
         super().__init__(replace(cells, basis="central"), dispersion)
         self.at_mid_year = not self.central_rates.banded
 
@@ -172,7 +172,7 @@ class BinomialCells(CellSample):
 
     kind = "binomial"
 
-    def __init__(self, cells: Cells, dispersion: float = 1.0) -> None:
+    def __init__(self, cells: Cells, dispersion: float) -> None:
         super().__init__(replace(cells, basis="initial"), dispersion)
         # A band's initial exposure that was worked out from its central rate assumes that rate
         # throughout the band, so the model must be read in the same way.
