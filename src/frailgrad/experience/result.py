@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from pyarrow.parquet import ParquetFile
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
@@ -148,12 +149,18 @@ class Experience:
             column, labels = self._coding["groups"][name]
             codes[column] = labels.index(str(value))
         if isinstance(self._lives, pd.DataFrame):
-            rows = np.ones(len(self._lives), bool)
-            for column, code in codes.items():
-                rows &= self._lives[column].to_numpy() == code
-            return self._lives[rows]
-        filters = [(column, "==", code) for column, code in codes.items()]
-        return pd.read_parquet(self._lives, filters=filters or None)
+            return _matching(self._lives, codes)
+        # Reading the file whole would need three times the memory of its rows.
+        with ParquetFile(self._lives) as file:
+            empty = file.schema_arrow.empty_table().to_pandas()
+            columns = {name: np.empty(file.metadata.num_rows, empty[name].dtype) for name in empty}
+            count = 0
+            for place in range(file.num_row_groups):
+                rows = _matching(file.read_row_group(place).to_pandas(), codes)
+                for name, column in columns.items():
+                    column[count : count + len(rows)] = rows[name]
+                count += len(rows)
+        return pd.DataFrame({name: column[:count] for name, column in columns.items()}, copy=False)
 
     def _as_lives(self, spells: pd.DataFrame) -> Lives:
         covariates = {}
@@ -200,6 +207,13 @@ def reconciliation_lines(summary: Mapping[str, Any]) -> list[str]:
 def partners(spells: pd.DataFrame, within: list[str]) -> Array:
     """Which spells have their partner among `spells`, with the same value in these columns."""
     return np.asarray(spells.duplicated(["couple", *within], keep=False))
+
+
+def _matching(spells: pd.DataFrame, codes: Mapping[str, int]) -> pd.DataFrame:
+    rows = np.ones(len(spells), bool)
+    for column, code in codes.items():
+        rows &= spells[column].to_numpy() == code
+    return spells[rows]
 
 
 def _table_path(folder: str | Path, name: str) -> Path:
