@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,11 @@ from frailgrad import __version__
 
 def render(template: str, context: Mapping[str, Any], package: str = "frailgrad.report") -> str:
     """Fill a template from `package`'s templates/. It may extend base.html and use macros.html."""
+    return _environment(package).get_template(template).render(version=__version__, **context)
+
+
+@cache
+def _environment(package: str) -> Environment:
     environment = Environment(
         loader=ChoiceLoader([PackageLoader(package), PackageLoader("frailgrad.report")]),
         autoescape=True,
@@ -22,7 +28,7 @@ def render(template: str, context: Mapping[str, Any], package: str = "frailgrad.
         lstrip_blocks=True,
     )
     environment.filters["shown"] = shown
-    return environment.get_template(template).render(version=__version__, **context)
+    return environment
 
 
 def shown(value: Any, spec: str = "") -> str:
