@@ -29,8 +29,9 @@ def file_suffix(group: Mapping[str, str], number: int) -> str:
 def rows_of(table: pd.DataFrame, group: Mapping[str, str]) -> pd.DataFrame:
     """The group's rows, without those of its grouping columns that the table has."""
     names = [name for name in group if name in table]
-    chosen = (table[names] == [group[name] for name in names]).all(axis=1)
-    return table[chosen].drop(columns=names).reset_index(drop=True)
+    for name in names:
+        table = table[table[name] == group[name]]
+    return (table.drop(columns=names) if names else table).reset_index(drop=True)
 
 
 class GroupTables:

@@ -13,6 +13,9 @@ import pytest
 from pytest import approx
 from scipy.integrate import quad
 
+from frailgrad.fitting import cox
+from frailgrad.study import references
+
 ALPHA, BETA, VARIANCE = 3e-5, 0.1, 0.3
 EFFECTS = {"bmi": 0.05, "smoker_yes": 0.6}
 WOMEN = 0.6  # a female partner's hazard over a male's
@@ -201,6 +204,14 @@ def true_parameters(level):
         "variance": VARIANCE,
         **EFFECTS,
     }
+
+
+@pytest.fixture(autouse=True)
+def short_cox(monkeypatch):
+    """Cox regression is slow and bears on no value here, so it gets only 200 lives."""
+    monkeypatch.setattr(
+        references, "cox", lambda lives, **given: cox(lives.take(slice(200)), **given)
+    )
 
 
 @pytest.mark.parametrize(("kind", "name"), CASES)
