@@ -6,7 +6,10 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
+
+from frailgrad.arrays import Array
 
 Group = dict[str, str]
 
@@ -26,12 +29,20 @@ def file_suffix(group: Mapping[str, str], number: int) -> str:
     return "_" + "_".join([str(number), *words])[:40] if group else ""
 
 
+def in_group(table: pd.DataFrame, group: Mapping[str, object]) -> Array:
+    """Which rows have the group's value in each of its columns."""
+    rows = np.ones(len(table), bool)
+    for name, value in group.items():
+        rows &= (table[name] == value).to_numpy()
+    return rows
+
+
 def rows_of(table: pd.DataFrame, group: Mapping[str, str]) -> pd.DataFrame:
     """The group's rows, without those of its grouping columns that the table has."""
-    names = [name for name in group if name in table]
-    for name in names:
-        table = table[table[name] == group[name]]
-    return (table.drop(columns=names) if names else table).reset_index(drop=True)
+    shared = {name: value for name, value in group.items() if name in table}
+    if shared:
+        table = table[in_group(table, shared)].drop(columns=list(shared))
+    return table.reset_index(drop=True)
 
 
 class GroupTables:

@@ -17,6 +17,7 @@ from frailgrad.experience.exposure import AGE_SHIFT, MEASURES
 from frailgrad.experience.parts import write_parquet
 from frailgrad.experience.samples import Cells, Couples, Lives
 from frailgrad.files import read_json, write_json
+from frailgrad.groups import in_group
 
 Group = Mapping[str, str]
 FACTS = ("shape", "by", "member", "age_basis", "basis", "summary")
@@ -95,10 +96,8 @@ class Experience:
 
         An open age band is left out.
         """
-        table = self.exposure
-        for name, value in (group or {}).items():
-            table = table[table[name] == str(value)]
-        return cells_of(table, self.age_basis, self.basis)
+        rows = in_group(self.exposure, {name: str(value) for name, value in (group or {}).items()})
+        return cells_of(self.exposure[rows], self.age_basis, self.basis)
 
     def lives(self, group: Group | None = None) -> Lives | None:
         """The group's spells. There are none in grouped data, or when split by year or duration."""
@@ -149,14 +148,15 @@ class Experience:
             column, labels = self._coding["groups"][name]
             codes[column] = labels.index(str(value))
         if isinstance(self._lives, pd.DataFrame):
-            return _matching(self._lives, codes)
+            return self._lives[in_group(self._lives, codes)]
         # Reading the file whole would need three times the memory of its rows.
         with ParquetFile(self._lives) as file:
             empty = file.schema_arrow.empty_table().to_pandas()
             columns = {name: np.empty(file.metadata.num_rows, empty[name].dtype) for name in empty}
             count = 0
             for place in range(file.num_row_groups):
-                rows = _matching(file.read_row_group(place).to_pandas(), codes)
+                chunk = file.read_row_group(place).to_pandas()
+                rows = chunk[in_group(chunk, codes)]
                 for name, column in columns.items():
                     column[count : count + len(rows)] = rows[name]
                 count += len(rows)
@@ -207,13 +207,6 @@ def reconciliation_lines(summary: Mapping[str, Any]) -> list[str]:
 def partners(spells: pd.DataFrame, within: list[str]) -> Array:
     """Which spells have their partner among `spells`, with the same value in these columns."""
     return np.asarray(spells.duplicated(["couple", *within], keep=False))
-
-
-def _matching(spells: pd.DataFrame, codes: Mapping[str, int]) -> pd.DataFrame:
-    rows = np.ones(len(spells), bool)
-    for column, code in codes.items():
-        rows &= spells[column].to_numpy() == code
-    return spells[rows]
 
 
 def _table_path(folder: str | Path, name: str) -> Path:

@@ -7,6 +7,7 @@ from frailgrad.experience.dispersion import allowed_dispersion
 from frailgrad.experience.rates import with_limits
 from frailgrad.experience.result import FACTS, Experience
 from frailgrad.files import Content
+from frailgrad.groups import in_group
 from frailgrad.settings.dispersion import Overdispersion
 from frailgrad.study.origin import with_origin
 
@@ -27,7 +28,6 @@ def _widened(table: pd.DataFrame, experience: Experience, setting: Overdispersio
     """The limits of the crude rates, for the variance ratio that each group's fits allow for."""
     dispersion = np.ones(len(table))
     for group in experience.groups():
-        rows = (table[list(group)] == list(group.values())).all(axis=1).to_numpy()
         cells = map(experience.cells, experience.subjects(group))
-        dispersion[rows] = allowed_dispersion(setting, cells)
+        dispersion[in_group(table, group)] = allowed_dispersion(setting, cells)
     return with_limits(table, dispersion)
