@@ -78,10 +78,10 @@ def test_couples_and_single_lives_are_not_matched(study, lives):
 def test_rates_are_compared_within_both_studies_ages_and_keep_their_origin(study, deaths):
     old = study(deaths(range(50, 80), year=2020))
     new = study(deaths(range(50, 100), level=2, origin="simulated"))
-    for results in (old, new):
+    for results, simulated in ((old, False), (new, True)):
         exported = (results.folder / "graduated_table.xml").read_text()
-        labelled = "They are simulated" in exported, "origin" in results.table("epv")
-        assert labelled == (results is new,) * 2
+        assert ("They are simulated" in exported) == simulated
+        assert ("origin" in results.table("epv")) == simulated
     text = said(old, new)
     assert "(age 79) to " in text
     assert "The new data is simulated, not observed." in text and "The old data" not in text

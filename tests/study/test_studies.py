@@ -154,19 +154,19 @@ def test_a_stray_record_does_not_vouch_for_its_age(study, deaths):
 
 
 @pytest.mark.parametrize(
-    ("settings", "fitted"),
+    ("couples", "settings", "fitted"),
     [
-        ({"covariates": "sex"}, 3),
-        ({"cluster": "region"}, 2),
-        ({"cluster": "region", "cluster_conditioning": "cluster"}, 3),
-        ({"two_stage": False}, 2.5),
+        (False, {"covariates": "sex"}, 3),
+        (False, {"cluster": "region"}, 2),
+        (False, {"cluster": "region", "cluster_conditioning": "cluster"}, 3),
+        (True, {"two_stage": False}, 2.5),
     ],
 )
 def test_a_degree_of_freedom_goes_for_each_parameter_that_shapes_the_rates(
-    study, lives, true_table, settings, fitted
+    study, lives, true_table, couples, settings, fitted
 ):
     few = lives[:1000]
-    if "two_stage" in settings:
+    if couples:
         few = few.assign(couple_id=few.index // 2)
     results = study(few, true_table, frailties="gamma", whittaker_henderson=False, **settings)
     subject = results.subjects({})[0]
