@@ -1,4 +1,4 @@
-from frailgrad.experience.parts import expose_file
+from frailgrad.experience.expose.one_file import expose_file
 from frailgrad.pipeline.job import running
 from frailgrad.settings.intake import Intake
 

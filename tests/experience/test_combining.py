@@ -8,7 +8,7 @@ from pytest import approx
 from frailgrad.errors import InputError
 from frailgrad.experience import Experience, read_experience
 from frailgrad.experience.combining import combine
-from frailgrad.experience.parts import expose_file
+from frailgrad.experience.expose.one_file import expose_file
 from frailgrad.settings.intake import Intake
 
 HEADER = "id,birth_date,entry_date,exit_date,status,sum_assured"
@@ -85,7 +85,7 @@ def test_extracts_that_restate_the_entry_date_join_up(write, by_age):
     )
 )
 def test_merged_exposure_is_the_union_of_each_lifes_years(write, by_age, monkeypatch, spells):
-    monkeypatch.setattr("frailgrad.experience.histories._MERGED_AT_ONCE", 5)
+    monkeypatch.setattr("frailgrad.experience.expose.histories._MERGED_AT_ONCE", 5)
     # A life that dies does so at the end of its last record.
     last = {life: max(s + n for other, s, n, _ in spells if other == life) for life, *_ in spells}
     spells = [(life, s, s + n, int(dies and s + n == last[life])) for life, s, n, dies in spells]

@@ -32,7 +32,7 @@ def test_an_order_that_the_file_does_not_show_is_asked_for(census, by_age):
 
 
 def test_one_late_date_decides_the_order_of_its_whole_column(census, by_age, monkeypatch):
-    monkeypatch.setattr("frailgrad.experience.delimited.BLOCK_BYTES", 256)
+    monkeypatch.setattr("frailgrad.experience.read.delimited.BLOCK_BYTES", 256)
     rows = ["01/02/1960,2020-01-15,2020-01-15,died"] * 30 + [
         "01/13/1960,2020-01-15,2020-01-15,died"
     ]

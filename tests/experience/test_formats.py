@@ -9,7 +9,8 @@ import xlwt
 from pytest import approx
 
 from frailgrad.errors import InputError
-from frailgrad.experience import delimited, read_experience
+from frailgrad.experience import read_experience
+from frailgrad.experience.read import delimited
 from frailgrad.text import decode
 
 LINES = ["age,deaths,exposure,region", "60,12,1234.5,Zürich", "61,15,987.25,Zürich"]

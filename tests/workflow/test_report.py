@@ -16,7 +16,7 @@ import pytest
 from pytest import approx
 
 from frailgrad.experience import read_table
-from frailgrad.experience.labels import output_name
+from frailgrad.experience.expose.labels import output_name
 from frailgrad.models import Model
 from frailgrad.models.baselines import Gompertz
 from frailgrad.simulation import simulate

@@ -1,10 +1,10 @@
 """Policy data and mortality tables: reading, checking and exposure."""
 
 from frailgrad.experience.combining import read_experience
-from frailgrad.experience.exposure import exposure_by_age
+from frailgrad.experience.expose.exposure import exposure_by_age
 from frailgrad.experience.result import Experience
 from frailgrad.experience.samples import Cells, Couples, Lives
-from frailgrad.experience.tables import read_table
+from frailgrad.experience.tables.reading import read_table
 from frailgrad.settings.intake import Intake
 
 __all__ = [

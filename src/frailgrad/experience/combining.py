@@ -13,15 +13,16 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.errors import InputError
-from frailgrad.experience import checks
-from frailgrad.experience.exposure import MEASURES, add_up
-from frailgrad.experience.headers import SHAPE_NAMES
-from frailgrad.experience.histories import Histories
-from frailgrad.experience.labels import Labels, output_name
-from frailgrad.experience.pairing import pair
-from frailgrad.experience.parts import Part, expose_file
-from frailgrad.experience.rates import with_rates
-from frailgrad.experience.records import BY, COVARIATE
+from frailgrad.experience.clean.headers import SHAPE_NAMES
+from frailgrad.experience.clean.records import BY, COVARIATE
+from frailgrad.experience.expose import checks
+from frailgrad.experience.expose.exposure import MEASURES, add_up
+from frailgrad.experience.expose.histories import Histories
+from frailgrad.experience.expose.labels import Labels, output_name
+from frailgrad.experience.expose.one_file import expose_file
+from frailgrad.experience.expose.pairing import pair
+from frailgrad.experience.expose.part import Part
+from frailgrad.experience.expose.rates import with_rates
 from frailgrad.experience.result import Experience, partners
 from frailgrad.settings.intake import Intake, intake_from
 

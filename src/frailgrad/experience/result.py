@@ -13,8 +13,8 @@ from pyarrow.parquet import ParquetFile
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience.exposure import AGE_SHIFT, MEASURES
-from frailgrad.experience.parts import write_parquet
+from frailgrad.experience.expose.exposure import AGE_SHIFT, MEASURES
+from frailgrad.experience.expose.part import write_parquet
 from frailgrad.experience.samples import Cells, Couples, Lives
 from frailgrad.files import read_json, write_json
 from frailgrad.groups import in_group

@@ -15,7 +15,7 @@ import pandas as pd
 
 from frailgrad.errors import InputError
 from frailgrad.experience import Experience
-from frailgrad.experience.tables import read_table
+from frailgrad.experience.tables.reading import read_table
 from frailgrad.files import write_csv
 from frailgrad.settings.papers import INPUTS
 

@@ -12,8 +12,8 @@ from scipy.special import xlogy
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience.anniversaries import Anniversaries, new_year
-from frailgrad.experience.exposure import exposure_by_age
+from frailgrad.experience.clean.anniversaries import Anniversaries, new_year
+from frailgrad.experience.expose.exposure import exposure_by_age
 from frailgrad.experience.samples import Cells, Lives
 from frailgrad.models.laws import Crude
 from frailgrad.models.model import Model, covariates_of, with_covariates

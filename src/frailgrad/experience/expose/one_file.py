@@ -3,12 +3,8 @@
 from __future__ import annotations
 
 import hashlib
-from collections import Counter
-from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,68 +12,18 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from frailgrad.errors import InputError
-from frailgrad.experience import checks
-from frailgrad.experience.anniversaries import as_date
-from frailgrad.experience.grouped import Grouped, cells_in_study
-from frailgrad.experience.individuals import Individuals, derived
-from frailgrad.experience.records import OPEN, Sums, end_on, observe
-from frailgrad.experience.rows import Rows
-from frailgrad.experience.source import CHUNK_ROWS
-from frailgrad.files import read_json, replacing, write_json
+from frailgrad.experience.clean.anniversaries import as_date
+from frailgrad.experience.clean.grouped import Grouped, cells_in_study
+from frailgrad.experience.clean.individuals import Individuals, derived
+from frailgrad.experience.clean.records import OPEN
+from frailgrad.experience.clean.rows import Rows
+from frailgrad.experience.expose import checks
+from frailgrad.experience.expose.part import Part, as_arrow, write_parquet
+from frailgrad.experience.expose.spells import Sums, end_on, observe
+from frailgrad.files import replacing, write_json
 from frailgrad.settings.intake import HUMAN_AGE_LIMIT, Intake
 
 _REJECTED = pa.schema({"line": pa.int64(), "reason": pa.string(), "row": pa.string()})
-
-
-@dataclass
-class Part:
-    """What is known of one file. Its tables are Parquet files in `folder`.
-
-    `rows` and `deaths` count what was read, left outside and rejected before files are combined.
-    A census is complete up to `last_day`, and with no period its records end on `assumed_end`.
-    """
-
-    folder: Path
-    name: str
-    digest: str
-    shape: str
-    notes: list[str]
-    warnings: list[str]
-    rows: dict[str, Any] = field(default_factory=Counter)
-    deaths: dict[str, Any] = field(default_factory=Counter)
-    unselected: int = 0
-    columns: list[str] = field(default_factory=list)
-    levels: dict[str, list[str]] = field(default_factory=dict)
-    matched: dict[str, list[str]] = field(default_factory=dict)
-    origins: list[str] = field(default_factory=list)
-    sex_column: str | None = None
-    basis: str = "central"
-    last_day: int = 0
-    assumed_end: int | None = None
-    ended_records: int = 0
-    sums: list[str] = field(default_factory=list)
-
-    @classmethod
-    def load(cls, folder: Path) -> Part:
-        return cls(folder, **read_json(folder / "part.json"))
-
-    def table(self, name: str, columns: list[str] | None = None) -> pd.DataFrame:
-        with pq.ParquetFile(self.folder / f"{name}.parquet") as file:
-            return file.read(columns, use_threads=False).to_pandas(use_threads=False)
-
-    def records(self) -> Iterator[pd.DataFrame]:
-        """The usable records in chunks, at least one."""
-        with pq.ParquetFile(self.folder / "records.parquet") as file:
-            if not file.metadata.num_rows:
-                yield file.read().to_pandas()
-            for batch in file.iter_batches(CHUNK_ROWS, use_threads=False):
-                records = batch.to_pandas(use_threads=False, split_blocks=True)
-                yield records if records["usable"].all() else records[records["usable"]]
-
-
-def write_parquet(path: Path, table: pd.DataFrame) -> None:
-    with replacing(path) as partial:
-        pq.write_table(_arrow(table), partial, use_dictionary=False, compression="none")
 
 
 def expose_file(
@@ -137,10 +83,10 @@ def _read(reader: Grouped | Individuals, part: Part) -> None:
             if "died" in records:
                 records = records.drop(columns="deaths")
             # Pairing needs to know of a partner who is not in the study.
-            table = _arrow(records if "couple" in records or usable.all() else records[usable])
+            table = as_arrow(records if "couple" in records or usable.all() else records[usable])
             kept = kept or writer("records", table.schema)
             kept.write_table(table)
-            rejections.write_table(_arrow(rejected).cast(_REJECTED))
+            rejections.write_table(as_arrow(rejected).cast(_REJECTED))
             part.columns = list(records)
         if not part.rows["read"]:
             raise InputError(f"{part.name} has a header but no rows of data.")
@@ -185,7 +131,3 @@ def _expose_records(intake: Intake, part: Part) -> None:
     for name, table in sums.totals().items():
         write_parquet(part.folder / f"{name}.parquet", table)
         part.sums.append(name)
-
-
-def _arrow(table: pd.DataFrame) -> pa.Table:
-    return pa.Table.from_pandas(table, preserve_index=False, nthreads=1).replace_schema_metadata()

@@ -15,6 +15,8 @@ from frailgrad.arrays import Array
 
 CHUNK_ROWS = 131_072
 HEADER_SEARCH_ROWS = 100
+# 1,234 and 1.234 are each a little over one or a little over a thousand.
+AMBIGUOUS = r"^[^\d.,]*[1-9]\d{0,2}[.,]\d{3}[^\d.,eE]*$"
 
 # Counts the cells of a row that are headers the study knows.
 HeaderScore = Callable[[Sequence[str]], int]

@@ -7,8 +7,8 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience.anniversaries import Anniversaries, as_date
-from frailgrad.experience.records import OPEN
+from frailgrad.experience.clean.anniversaries import Anniversaries, as_date
+from frailgrad.experience.clean.records import OPEN
 
 # So many deaths do not fail to happen by chance.
 _SURELY_DUE = 10

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from frailgrad.errors import InputError
-from frailgrad.experience.source import Chunk, HeaderScore, Source, matches
+from frailgrad.experience.read.source import Chunk, HeaderScore, Source, matches
 from frailgrad.settings.intake import HUMAN_AGE_LIMIT, Intake
 
 # A role's usual headers, as `key` spells them. Those after a bar count only if none before it is

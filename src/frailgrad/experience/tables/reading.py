@@ -10,13 +10,13 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience import limits
-from frailgrad.experience.codes import is_missing
-from frailgrad.experience.formats import first_bytes
-from frailgrad.experience.grouped import parse_age
-from frailgrad.experience.labels import output_name
-from frailgrad.experience.rows import Rows
-from frailgrad.experience.source import by_value
+from frailgrad.experience.clean.codes import is_missing
+from frailgrad.experience.clean.grouped import parse_age
+from frailgrad.experience.clean.rows import Rows
+from frailgrad.experience.expose.labels import output_name
+from frailgrad.experience.read import limits
+from frailgrad.experience.read.formats import first_bytes
+from frailgrad.experience.read.source import by_value
 from frailgrad.settings.intake import Intake, intake_from
 from frailgrad.text import Decoder, decode
 

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from frailgrad.arrays import Array
-from frailgrad.experience.source import matches
+from frailgrad.experience.read.source import matches
 
 BLANK_LABEL = "(blank)"
 SEXES = ("male", "female")

@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
-from frailgrad.experience import checks
-from frailgrad.experience.anniversaries import as_date
-from frailgrad.experience.codes import NO_KEY
-from frailgrad.experience.individuals import derived
-from frailgrad.experience.labels import Labels
-from frailgrad.experience.merging import merge
-from frailgrad.experience.pairing import Pairing
-from frailgrad.experience.parts import Part
-from frailgrad.experience.records import BY, COVARIATE, OPEN, Sums, end_on, observe
+from frailgrad.experience.clean.anniversaries import as_date
+from frailgrad.experience.clean.codes import NO_KEY
+from frailgrad.experience.clean.individuals import derived
+from frailgrad.experience.clean.records import BY, COVARIATE, OPEN
+from frailgrad.experience.expose import checks
+from frailgrad.experience.expose.labels import Labels
+from frailgrad.experience.expose.merging import merge
+from frailgrad.experience.expose.pairing import Pairing
+from frailgrad.experience.expose.part import Part
+from frailgrad.experience.expose.spells import Sums, end_on, observe
 from frailgrad.settings.intake import Intake
 
 _MERGED_AT_ONCE = 500_000

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from frailgrad.experience.codes import NO_KEY, SEXES
-from frailgrad.experience.parts import Part
+from frailgrad.experience.clean.codes import NO_KEY, SEXES
+from frailgrad.experience.expose.part import Part
 
 
 @dataclass(frozen=True)

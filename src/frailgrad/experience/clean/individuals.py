@@ -10,8 +10,8 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience.anniversaries import LAST_DAY, day_number
-from frailgrad.experience.codes import (
+from frailgrad.experience.clean.anniversaries import LAST_DAY, day_number
+from frailgrad.experience.clean.codes import (
     NO_KEY,
     SEXES,
     Status,
@@ -22,11 +22,11 @@ from frailgrad.experience.codes import (
     status_of,
     tidy,
 )
-from frailgrad.experience.dates import BLANK, UNREADABLE, Dates
-from frailgrad.experience.numbers import parse_number
-from frailgrad.experience.records import BY, COVARIATE, OPEN
-from frailgrad.experience.rows import Faults, Rows
-from frailgrad.experience.source import Chunk, by_value
+from frailgrad.experience.clean.dates import BLANK, UNREADABLE, Dates
+from frailgrad.experience.clean.numbers import parse_number
+from frailgrad.experience.clean.records import BY, COVARIATE, OPEN
+from frailgrad.experience.clean.rows import Faults, Rows
+from frailgrad.experience.read.source import Chunk, by_value
 from frailgrad.settings.intake import Intake
 
 Columns = dict[str, Array]

@@ -13,9 +13,9 @@ import pyarrow.compute as pc
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience.anniversaries import FIRST_DAY, LAST_DAY, day_number
-from frailgrad.experience.codes import fold, is_missing
-from frailgrad.experience.source import Chunk, Source, by_value
+from frailgrad.experience.clean.anniversaries import FIRST_DAY, LAST_DAY, day_number
+from frailgrad.experience.clean.codes import fold, is_missing
+from frailgrad.experience.read.source import Chunk, Source, by_value
 from frailgrad.settings.intake import Intake
 
 BLANK, UNREADABLE = -(10**7), -(10**7) - 1

@@ -12,12 +12,12 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience.codes import fold, is_missing
-from frailgrad.experience.headers import key
-from frailgrad.experience.numbers import parse_number
-from frailgrad.experience.records import BY
-from frailgrad.experience.rows import Faults, Rows
-from frailgrad.experience.source import Chunk, by_value
+from frailgrad.experience.clean.codes import fold, is_missing
+from frailgrad.experience.clean.headers import key
+from frailgrad.experience.clean.numbers import parse_number
+from frailgrad.experience.clean.records import BY
+from frailgrad.experience.clean.rows import Faults, Rows
+from frailgrad.experience.read.source import Chunk, by_value
 
 _SAYS_NOT_WHICH = {"ex", "e", "etr", "exposedtorisk", "exposed"}
 _OTHER_UNITS = re.compile(r"(?i)(?<!2)000|thousand|million|months?\b|weeks?\b|days?\b|\bper\b|[%‰]")

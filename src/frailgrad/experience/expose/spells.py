@@ -1,27 +1,14 @@
-"""Checked individual records, and the part of each that a study observes.
-
-Records are data frames with these columns, of which a file has those that apply:
-
-line, usable      where the row stood, and whether it passed the checks and `where`
-start, stop       days from `start` up to but not `stop` (OPEN when in force), or exact ages
-birth, issue      the day of birth, and the day or age from which duration counts
-died, amount      whether the record ends in death, and its sum assured
-id, couple, cluster   keys of identifiers; without ids, `likeness` is a key of the dates or ages
-sex               the place in `codes.SEXES`, or -1
-by:NAME, x:NAME   a grouping column or a covariate, as a number or as the code of a label
-"""
+"""The part of each record that a study observes, and running totals of those spells."""
 
 from __future__ import annotations
 
 import numpy as np
 import pandas as pd
 
-from frailgrad.experience.anniversaries import LAST_DAY, Anniversaries, day_number
-from frailgrad.experience.exposure import AGE_SHIFT, add_up, tally
+from frailgrad.experience.clean.anniversaries import Anniversaries, day_number
+from frailgrad.experience.clean.records import BY
+from frailgrad.experience.expose.exposure import AGE_SHIFT, add_up, tally
 from frailgrad.settings.intake import Intake
-
-BY, COVARIATE = "by:", "x:"
-OPEN = LAST_DAY + 1
 
 
 def observe(records: pd.DataFrame, intake: Intake) -> pd.DataFrame:

@@ -14,9 +14,9 @@ from typing import Any
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from frailgrad.errors import InputError
-from frailgrad.experience import limits
-from frailgrad.experience.numbers import AMBIGUOUS
-from frailgrad.experience.source import (
+from frailgrad.experience.read import limits
+from frailgrad.experience.read.source import (
+    AMBIGUOUS,
     CHUNK_ROWS,
     HEADER_SEARCH_ROWS,
     Chunk,

@@ -16,8 +16,14 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from frailgrad.errors import InputError
-from frailgrad.experience import limits
-from frailgrad.experience.source import HEADER_SEARCH_ROWS, Chunk, HeaderScore, Source, find_header
+from frailgrad.experience.read import limits
+from frailgrad.experience.read.source import (
+    HEADER_SEARCH_ROWS,
+    Chunk,
+    HeaderScore,
+    Source,
+    find_header,
+)
 from frailgrad.text import Decoder
 
 BLOCK_BYTES = 1 << 22

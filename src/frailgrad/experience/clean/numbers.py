@@ -14,10 +14,8 @@ import pyarrow.compute as pc
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience.source import Chunk, Source, by_value, matches
+from frailgrad.experience.read.source import AMBIGUOUS, Chunk, Source, by_value, matches
 
-# 1,234 and 1.234 are each a little over one or a little over a thousand.
-AMBIGUOUS = r"^[^\d.,]*[1-9]\d{0,2}[.,]\d{3}[^\d.,eE]*$"
 _CURRENCY = re.compile(r"^(?:[$€£¥₹]|[A-Z]{3}\b|K[Ss]hs?\.?)\s*|\s*(?:[$€£¥₹]|\b[A-Z]{3})$")
 _SHARES = {"%": 100, "‰": 1000}
 _FORMS = {

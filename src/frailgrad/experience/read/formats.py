@@ -11,10 +11,10 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from frailgrad.errors import InputError
-from frailgrad.experience import limits
-from frailgrad.experience.delimited import open_delimited
-from frailgrad.experience.headers import header_score
-from frailgrad.experience.source import CHUNK_ROWS, Chunk, Source
+from frailgrad.experience.clean.headers import header_score
+from frailgrad.experience.read import limits
+from frailgrad.experience.read.delimited import open_delimited
+from frailgrad.experience.read.source import CHUNK_ROWS, Chunk, Source
 from frailgrad.settings.intake import Intake
 
 
@@ -33,7 +33,7 @@ def open_source(path: Path, name: str, intake: Intake) -> Source:
     if signature == b"PAR1":
         return _open_parquet(path, name)
     if signature in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-        from frailgrad.experience.workbooks import open_workbook
+        from frailgrad.experience.read.workbooks import open_workbook
 
         return open_workbook(path.read_bytes(), name, intake.sheet, header_score(intake))
     return open_delimited(path, name, intake.encoding, header_score(intake))

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience.anniversaries import Anniversaries, new_year, year_of
+from frailgrad.experience.clean.anniversaries import Anniversaries, new_year, year_of
 
 MEASURES = ["deaths", "central_exposure", "initial_exposure"]
 AMOUNTS = [f"{measure}_amount" for measure in MEASURES]

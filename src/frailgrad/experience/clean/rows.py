@@ -13,12 +13,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from frailgrad.arrays import Array
-from frailgrad.experience import limits
-from frailgrad.experience.codes import BLANK_LABEL, fold, likeliest, sex_label, tidy
-from frailgrad.experience.formats import open_source
-from frailgrad.experience.headers import rate_scale, recognise
-from frailgrad.experience.numbers import Numbers
-from frailgrad.experience.source import Chunk, by_value, matches
+from frailgrad.experience.clean.codes import BLANK_LABEL, fold, likeliest, sex_label, tidy
+from frailgrad.experience.clean.headers import rate_scale, recognise
+from frailgrad.experience.clean.numbers import Numbers
+from frailgrad.experience.read import limits
+from frailgrad.experience.read.formats import open_source
+from frailgrad.experience.read.source import Chunk, by_value, matches
 from frailgrad.settings.intake import Intake
 
 ORIGINS = ("simulated", "reconstructed")

@@ -1,0 +1,1 @@
+"""Step 2: headers become roles and text becomes values, and faulty rows are rejected."""

@@ -1,0 +1,1 @@
+"""Step 3: a life's records become one history, and histories become deaths and exposure."""

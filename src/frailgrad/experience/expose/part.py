@@ -1,0 +1,71 @@
+"""One file of a study once it is read: its counts and notes, and its tables in a folder."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from frailgrad.experience.read.source import CHUNK_ROWS
+from frailgrad.files import read_json, replacing
+
+
+@dataclass
+class Part:
+    """What is known of one file. Its tables are Parquet files in `folder`.
+
+    `rows` and `deaths` count what was read, left outside and rejected before files are combined.
+    A census is complete up to `last_day`, and with no period its records end on `assumed_end`.
+    """
+
+    folder: Path
+    name: str
+    digest: str
+    shape: str
+    notes: list[str]
+    warnings: list[str]
+    rows: dict[str, Any] = field(default_factory=Counter)
+    deaths: dict[str, Any] = field(default_factory=Counter)
+    unselected: int = 0
+    columns: list[str] = field(default_factory=list)
+    levels: dict[str, list[str]] = field(default_factory=dict)
+    matched: dict[str, list[str]] = field(default_factory=dict)
+    origins: list[str] = field(default_factory=list)
+    sex_column: str | None = None
+    basis: str = "central"
+    last_day: int = 0
+    assumed_end: int | None = None
+    ended_records: int = 0
+    sums: list[str] = field(default_factory=list)
+
+    @classmethod
+    def load(cls, folder: Path) -> Part:
+        return cls(folder, **read_json(folder / "part.json"))
+
+    def table(self, name: str, columns: list[str] | None = None) -> pd.DataFrame:
+        with pq.ParquetFile(self.folder / f"{name}.parquet") as file:
+            return file.read(columns, use_threads=False).to_pandas(use_threads=False)
+
+    def records(self) -> Iterator[pd.DataFrame]:
+        """The usable records in chunks, at least one."""
+        with pq.ParquetFile(self.folder / "records.parquet") as file:
+            if not file.metadata.num_rows:
+                yield file.read().to_pandas()
+            for batch in file.iter_batches(CHUNK_ROWS, use_threads=False):
+                records = batch.to_pandas(use_threads=False, split_blocks=True)
+                yield records if records["usable"].all() else records[records["usable"]]
+
+
+def write_parquet(path: Path, table: pd.DataFrame) -> None:
+    with replacing(path) as partial:
+        pq.write_table(as_arrow(table), partial, use_dictionary=False, compression="none")
+
+
+def as_arrow(table: pd.DataFrame) -> pa.Table:
+    return pa.Table.from_pandas(table, preserve_index=False, nthreads=1).replace_schema_metadata()
