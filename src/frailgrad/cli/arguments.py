@@ -46,7 +46,12 @@ def _selection(command: ArgumentParser) -> None:
     add("--by", **_NAMES, metavar="COLUMN", help="columns to group by; also year and duration")
     add("--column", **_PAIRS, metavar="ROLE=NAME", help="the file's column for a role")
     add("--where", **_PAIRS, metavar="COLUMN=VALUE", help="keep only such rows")
-    add("--set", **_PAIRS, metavar="SETTING=VALUE", help="any other setting, as date_order=dmy")
+    add(
+        "--set",
+        **_PAIRS,
+        metavar="SETTING=VALUE",
+        help="any other setting, as date_order=dmy or table.sheet=2020",
+    )
 
 
 def _run(command: ArgumentParser) -> None:

@@ -18,7 +18,7 @@ def study_from(arguments: Namespace) -> Study:
     flags = _flags(arguments)
     study_files = [name for name in arguments.files if name.lower().endswith((".yaml", ".yml"))]
     if not study_files:
-        return validated(Study, {"files": arguments.files, **flags})
+        return validated(Study, _with_parts({"files": arguments.files, **flags}, arguments))
     if len(arguments.files) > 1:
         raise InputError(
             f"{study_files[0]}: a study file comes alone. List the data under `files`."
@@ -33,11 +33,13 @@ def study_from(arguments: Namespace) -> Study:
     in_file: dict[Place, int] = {
         at: line for at, line in lines.items() if at and at[0] not in flags
     }
-    return validated(Study, given | flags, str(path), in_file)
+    return validated(Study, _with_parts(given | flags, arguments), str(path), in_file)
 
 
 def _flags(arguments: Namespace) -> dict[str, Any]:
-    flags = {name.replace("-", "_"): read_value(text) for name, text in arguments.set}
+    flags = {
+        name.replace("-", "_"): read_value(text) for name, text in arguments.set if "." not in name
+    }
     given = {name: getattr(arguments, name, None) for name in (*_FLAGS, "out", "table")}
     flags |= {name: value for name, value in given.items() if value is not None}
     for role, name in arguments.column:
@@ -46,6 +48,20 @@ def _flags(arguments: Namespace) -> dict[str, Any]:
     for column, value in arguments.where:
         flags.setdefault("where", {}).setdefault(column, []).append(value)
     return flags
+
+
+def _with_parts(given: dict[str, Any], arguments: Namespace) -> dict[str, Any]:
+    """`--set table.sheet=2020` sets one part of a setting, and keeps its other parts."""
+    for name, text in (pair for pair in arguments.set if "." in pair[0]):
+        *path, last = str(name).split(".", 2)
+        place = given
+        for key in path:
+            held = place.get(key)
+            if not isinstance(held, dict):
+                place[key] = {"file": held} if key == "table" and held else {}
+            place = place[key]
+        place[last] = read_value(text)
+    return given
 
 
 def _rebase(given: dict[str, Any], folder: Path) -> None:

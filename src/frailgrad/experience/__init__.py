@@ -4,7 +4,7 @@ from frailgrad.experience.combining import read_experience
 from frailgrad.experience.expose.exposure import exposure_by_age
 from frailgrad.experience.result import Experience
 from frailgrad.experience.samples import Cells, Couples, Lives
-from frailgrad.experience.tables.reading import read_table
+from frailgrad.experience.tables import read_improvement_scale, read_select_rates, read_table
 from frailgrad.settings.intake import Intake
 
 __all__ = [
@@ -15,5 +15,7 @@ __all__ = [
     "Lives",
     "exposure_by_age",
     "read_experience",
+    "read_improvement_scale",
+    "read_select_rates",
     "read_table",
 ]

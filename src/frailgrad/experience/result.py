@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 from pyarrow.parquet import ParquetFile
 
-from frailgrad.arrays import Array
 from frailgrad.errors import InputError
+from frailgrad.experience.clean.rows import UNREAD
 from frailgrad.experience.expose.exposure import AGE_SHIFT, MEASURES
+from frailgrad.experience.expose.pairing import partners
 from frailgrad.experience.expose.part import write_parquet
 from frailgrad.experience.samples import Cells, Couples, Lives
 from frailgrad.files import read_json, write_json
@@ -65,6 +66,7 @@ class Experience:
                 f"{100 * limit:g}% that `max_rejected` allows: "
                 + "; ".join(f"{reason} ({count:,})" for reason, count in reasons)
                 + f". The first is {first['file']}, line {first['line']}: {first['reason']}."
+                + self._advice(reasons[0][0])
             )
         if not rows["used"]:
             unmatched = [text for text in self.summary["warnings"] if "(`where`)" in text]
@@ -74,6 +76,20 @@ class Experience:
                 )
                 + " Check the settings `where`, `ages` and `period`."
             )
+
+    def _advice(self, reason: str) -> str:
+        """What may mend the commonest reason for rejection."""
+        if UNREAD in reason:
+            return (
+                " Mend those cells, and save the workbook from a program that calculates it. If "
+                "#N/A means that there is nothing, list it in `blanks`."
+            )
+        if self.shape == "lives" and reason.startswith(("age above", "exit before")):
+            return (
+                " If the exit is a length of time, name it as follow_up in `columns`. If times are "
+                "in days or months, set `time_unit`. Raise `max_age` only if they are not ages."
+            )
+        return ""
 
     def groups(self) -> list[dict[str, str]]:
         """Each group's value in every column of `by`. With no `by` there is one group, `{}`."""
@@ -202,11 +218,6 @@ def reconciliation_lines(summary: Mapping[str, Any]) -> list[str]:
             f"{counts['outside']} outside the study + {counts['rejected']} rejected."
         )
     return lines
-
-
-def partners(spells: pd.DataFrame, within: list[str]) -> Array:
-    """Which spells have their partner among `spells`, with the same value in these columns."""
-    return np.asarray(spells.duplicated(["couple", *within], keep=False))
 
 
 def _table_path(folder: str | Path, name: str) -> Path:

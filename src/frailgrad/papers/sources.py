@@ -14,8 +14,7 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.errors import InputError
-from frailgrad.experience import Experience
-from frailgrad.experience.tables.reading import read_table
+from frailgrad.experience import Experience, read_table
 from frailgrad.files import write_csv
 from frailgrad.settings.papers import INPUTS
 

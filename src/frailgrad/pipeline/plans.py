@@ -14,7 +14,7 @@ from frailgrad.pipeline.steps import Plan
 from frailgrad.settings.audit import Auditing
 from frailgrad.settings.couples import JointLives
 from frailgrad.settings.fitting import Fitting
-from frailgrad.settings.intake import Intake
+from frailgrad.settings.intake import TABLE_ONLY, Intake
 from frailgrad.settings.papers import PAPERS, Papers, paper_files
 from frailgrad.settings.study import Study
 from frailgrad.settings.valuation import Valuation
@@ -34,14 +34,14 @@ def plan_study(study: Study, folder: Path) -> Plan:
     def chosen(*names: str) -> dict[str, object]:
         return study.model_dump(mode="json", include=set(names))
 
-    reading = study.stage(Intake, without=("max_rejected", "mu_timing"))
+    reading = study.stage(Intake, without=("max_rejected", *TABLE_ONLY))
     # Naming a reference level makes a column a factor. Which level it is matters only later.
     reading["reference_levels"] = dict.fromkeys(study.reference_levels, "")
     reads = [
         plan.add("read", digest(name)[:10], settings=reading, inputs={name: path})
         for name, path in files.items()
     ]
-    exposing = {"intake": study.stage(Intake, without=("mu_timing",)), **chosen("overdispersion")}
+    exposing = {"intake": study.stage(Intake, without=TABLE_ONLY), **chosen("overdispersion")}
     expose = plan.add("expose", settings=exposing, needs=reads)
     tables = [plan.add("table", settings=study.table_intake(), inputs=table)] if table else []
 

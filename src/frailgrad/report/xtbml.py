@@ -10,6 +10,8 @@ from xml.etree.ElementTree import Element, SubElement
 import pandas as pd
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+# The format's numbers for the values that are written below.
+_TYPE_CODES = {"ContentType": "4", "DataType": "2", "Nation": "0", "ScaleType": "3"}
 
 
 def xtbml(life_table: pd.DataFrame, name: str, comment: str) -> bytes:
@@ -22,13 +24,13 @@ def xtbml(life_table: pd.DataFrame, name: str, comment: str) -> bytes:
         "TableReference": "",
         "ContentType": "Insured Lives Mortality",
         "TableName": name,
-        "TableDescription": name,
+        "TableDescription": f"{name}. Basis: Age Exact.",
         "Comments": comment,
         "KeyWord": "Aggregate",
     }
     _section(root, "ContentClassification", about)
     table = SubElement(root, "Table")
-    scale = {"ScalingFactor": 0, "DataType": "Floating Point", "Nation": ""}
+    scale = {"ScalingFactor": 0, "DataType": "Floating Point", "Nation": "Unknown"}
     metadata = _section(table, "MetaData", {**scale, "TableDescription": name})
     axis = {
         "ScaleType": "Age",
@@ -49,5 +51,6 @@ def xtbml(life_table: pd.DataFrame, name: str, comment: str) -> bytes:
 def _section(parent: Element, tag: str, entries: Mapping[str, object]) -> Element:
     section = SubElement(parent, tag)
     for name, value in entries.items():
-        SubElement(section, name).text = _NOT_XML.sub(" ", str(value))
+        code = {"tc": _TYPE_CODES[name]} if name in _TYPE_CODES else {}
+        SubElement(section, name, code).text = _NOT_XML.sub(" ", str(value))
     return section

@@ -12,8 +12,10 @@ ROLES = [
     *("birth_date", "entry_date", "exit_date", "death_date", "issue_date", "status"),
     *("entry_age", "exit_age", "died", "id", "couple_id", "sex", "sum_assured", "origin"),
     *("age", "width", "year", "deaths", "crude_q", "crude_mu", "exposure", "initial_exposure"),
-    *("qx", "mu", "lx"),
+    *("qx", "mu", "lx", "issue_age", "follow_up", "count", "in_force", "in_force_end"),
+    *("duration", "last_age", "open", "deaths_amount", "exposure_amount"),
 ]
+TABLE_ONLY = ("mu_timing", "subtable", "select_ages", "is_mortality")
 HUMAN_AGE_LIMIT = 130
 FIRST_YEAR, LAST_YEAR = 1600, 2399
 
@@ -54,7 +56,8 @@ class Intake(Settings):
     """The share of rows that may be rejected before the run stops."""
 
     max_age: int = Field(default=HUMAN_AGE_LIMIT, ge=1, le=20_000)
-    """Rows with a greater age are rejected. Raise it when the times are not human ages."""
+    """Rows with a greater age are rejected. Raise it when the times are not human ages: they then
+    keep their unit, and their rates are not compared with human mortality."""
 
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """The order of day, month and year in dates like 01/02/2020. By default the file decides."""
@@ -74,11 +77,35 @@ class Intake(Settings):
     death_codes: list[str] = Field(default_factory=list)
     """The values of the status column that mean death. Every other value then means survival."""
 
+    time_unit: Literal["days", "weeks", "months", "years"] | None = None
+    """The unit of a follow-up time, of ages at entry and exit, or of grouped exposure, when the
+    header does not say."""
+
+    blanks: list[str] = Field(default_factory=list)
+    """Further values that mean an empty cell, such as `'#N/A'`."""
+
+    ignore: list[str] = Field(default_factory=list)
+    """Columns that have no bearing on the study, though they look as if they might."""
+
     exposure_type: Literal["central", "initial"] | None = None
     """What the exposure column of grouped data holds, when its header (`Ex`) does not say."""
 
     band_width: int | None = Field(default=None, ge=1)
-    """The years that a row of grouped data covers, when only its first age is written."""
+    """The most years that a row covers, when only its first age is written. A row ends where the
+    next begins."""
+
+    band_rates: Literal["band", "yearly"] | None = None
+    """In a band of ages, whether q and initial exposure are for the whole band (the chance of
+    dying in it, and the lives who start it) or for a year."""
+
+    open_last_age: bool | None = None
+    """Whether the last age stands for that age and all above it, when it is not written `85+`."""
+
+    in_force_at: Literal["start", "middle", "end"] | None = None
+    """When in its year a count in force was taken. By default the file decides."""
+
+    first_duration: Literal[0, 1] | None = None
+    """The duration of the first policy year, in grouped data by issue age and duration."""
 
     rates_per: float | None = Field(default=None, gt=0)
     """1000 for rates per mille and 100 for percentages, when the header does not say."""
@@ -86,10 +113,20 @@ class Intake(Settings):
     mu_timing: Literal["year", "exact"] = "year"
     """Whether a table's `mu` at age x holds over the year from x, or at exact age x."""
 
-    @field_validator("date_system", mode="before")
+    subtable: int | None = Field(default=None, ge=1)
+    """Which of the tables in an XTbML or SOA file to read, from 1."""
+
+    select_ages: Literal["issue", "attained"] | None = None
+    """Whether a table lists its select rates by age at issue or by attained age. By default the
+    file decides."""
+
+    is_mortality: bool = False
+    """Take a table as mortality although its name or its values suggest something else."""
+
+    @field_validator("date_system", "first_duration", mode="before")
     @classmethod
-    def _a_year_as_text(cls, given: Any) -> Any:
-        return int(given) if given in ("1900", "1904") else given
+    def _a_number_as_text(cls, given: Any) -> Any:
+        return int(given) if isinstance(given, str) and given.isdecimal() else given
 
     @field_validator("where", mode="before")
     @classmethod
@@ -144,6 +181,11 @@ class Intake(Settings):
         except LookupError:
             raise ValueError(f"unknown encoding '{encoding}'. Try one like cp1252") from None
         return encoding
+
+    @property
+    def human(self) -> bool:
+        """Whether the ages are those of people."""
+        return self.max_age <= HUMAN_AGE_LIMIT
 
     @model_validator(mode="after")
     def _covariates_can_be_fitted(self) -> Self:

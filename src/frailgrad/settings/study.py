@@ -9,15 +9,17 @@ from frailgrad.settings.base import Settings
 from frailgrad.settings.bayes import Bayes
 from frailgrad.settings.couples import JointLives
 from frailgrad.settings.fitting import Fitting
-from frailgrad.settings.intake import Intake
+from frailgrad.settings.intake import TABLE_ONLY, Intake
 from frailgrad.settings.valuation import Valuation
+
+_NO_SHEETS = (".csv", ".tsv", ".txt", ".gz", ".parquet")
 
 
 class TableFile(Intake):
     """A mortality table, with any of the settings for reading that it needs for itself."""
 
     file: str
-    """The file: `age` with `qx`, `mu` or `lx`, or XTbML."""
+    """The file: `age` with `qx`, `mu` or `lx`, or a table as its publisher gives it."""
 
 
 class Rating(Settings):
@@ -99,8 +101,14 @@ class Study(JointLives, Valuation, Auditing, Fitting, Intake, Setup):
     def table_intake(self) -> dict[str, Any]:
         """How the table is read. A sheet or a scale meant for another file does not carry over."""
         assert self.table is not None
-        shared = {"columns", "where", "by", "mu_timing"}
+        shared = {"columns", "where", "by", "max_age", *TABLE_ONLY}
         if self.table.file in self.files:
-            shared |= {"decimal", "encoding", "sheet"}
+            shared |= {"decimal", "encoding", "sheet", "blanks"}
+        elif all(name.lower().endswith(_NO_SHEETS) for name in self.files):
+            shared.add("sheet")
         own = self.table.model_dump(mode="json", exclude_unset=True, exclude={"file"})
+        if "where" in own:
+            sexes = {k: v for k, v in self.where.items() if k.lower() in ("sex", "gender")}
+            names_sex = {"sex", "gender"} & {name.lower() for name in own["where"]}
+            own["where"] |= {} if names_sex else sexes
         return self.model_dump(mode="json", include=shared) | own

@@ -13,8 +13,8 @@ import pyarrow as pa
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.anniversaries import FIRST_DAY, LAST_DAY, Anniversaries, day_number
-from frailgrad.experience.clean.codes import SEXES
 from frailgrad.experience.expose.exposure import exposure_by_age
+from frailgrad.experience.read.spellings import SEXES
 from frailgrad.models.mortality import Mortality
 
 _YEAR = 365.25

@@ -78,6 +78,7 @@ def audit_results(
     if uncovered and not any(verdict["model"] == TABLE for verdict in verdicts):
         raise InputError(uncovered[0])
     read = {"name": standard.name, "notes": standard.notes} if standard else None
+    warnings += standard.warnings if standard else []
     record = {"verdicts": verdicts, "table": read, "warnings": uncovered + warnings}
     return {**tables.stacked(), "verdict.json": record}
 

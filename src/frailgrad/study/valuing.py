@@ -194,7 +194,7 @@ def _couple_values(sample: CoupleSample, graduation: Graduation, basis: Basis) -
 
 def _given_table(standard: Standard | None, group: Group) -> dict[str, Mortality]:
     with suppress(InputError):  # the audit reports a group that the table lacks
-        return {TABLE: standard.for_group(group)} if standard else {}
+        return {TABLE: standard.as_published(group)} if standard else {}
     return {}
 
 

@@ -14,8 +14,9 @@ import pyarrow.compute as pc
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.anniversaries import FIRST_DAY, LAST_DAY, day_number
-from frailgrad.experience.clean.codes import fold, is_missing
+from frailgrad.experience.read.header_words import date_order_of
 from frailgrad.experience.read.source import Chunk, Source, by_value
+from frailgrad.experience.read.spellings import fold, is_missing
 from frailgrad.settings.intake import Intake
 
 BLANK, UNREADABLE = -(10**7), -(10**7) - 1
@@ -94,19 +95,23 @@ class Dates:
             return self._serial(position, int(serial[1]))
         days = _self_evident(text)
         if days is None:
-            order = self._intake.date_order or self._orders[position]
+            stated = self._stated_order(position)
+            order = stated or self._orders[position]
             self._note(position, f"dates written {_ORDERS[order]}")
-            days = _in_order(text, order, compact_year=self._intake.date_order is not None)
+            days = _in_order(text, order, compact_year=stated is not None)
         if days[0] != days[1]:
             self._note(position, "two-digit years: births precede entries, and none is in future")
         return days
+
+    def _stated_order(self, position: int) -> str | None:
+        return self._intake.date_order or date_order_of(self._source.words(position))
 
     def _serial(self, position: int, serial: int) -> Days:
         if position in self._hold_years:
             raise InputError(
                 f"{self._source.name}: '{self._source.header[position]}' holds years, not dates. "
                 "Give full dates, or name columns of ages with the setting `columns` "
-                "(entry_age and exit_age)."
+                "(issue_age, or entry_age and exit_age)."
             )
         system = self._intake.date_system or self._source.date_system
         self._note(position, f"serial dates, counted from {system} (`date_system`)")
@@ -154,7 +159,10 @@ class Dates:
     def _orders(self) -> dict[int, str]:
         """Each column's order: its own dates decide, and failing that the other columns'."""
         readings = {position: _readings(texts) for position, texts in self._written.items()}
-        allowed = {p: self._allowed(p, found) for p, found in readings.items()}
+        allowed = {
+            at: [stated] if (stated := self._stated_order(at)) else self._allowed(at, found)
+            for at, found in readings.items()
+        }
         shared = [order for order in _ORDERS if all(order in own for own in allowed.values())]
         orders = {}
         for position, own in allowed.items():

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from itertools import chain
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,22 +11,29 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from frailgrad.arrays import Array
-from frailgrad.experience.clean.codes import BLANK_LABEL, fold, likeliest, sex_label, tidy
-from frailgrad.experience.clean.headers import rate_scale, recognise
+from frailgrad.errors import InputError
+from frailgrad.experience.clean.headers import is_none
 from frailgrad.experience.clean.numbers import Numbers
-from frailgrad.experience.read import limits
-from frailgrad.experience.read.formats import open_source
-from frailgrad.experience.read.source import Chunk, by_value, matches
+from frailgrad.experience.clean.roles import Layout
+from frailgrad.experience.clean.shapes import TABLE
+from frailgrad.experience.read import header_words, limits
+from frailgrad.experience.read.source import Chunk, by_value, error_values, matches
+from frailgrad.experience.read.spellings import SEXES, fold, likeliest, sex_label, tidy
 from frailgrad.settings.intake import Intake
 
+BLANK_LABEL = "(blank)"
+UNREAD = "holds an error value or a formula with no result"
 ORIGINS = ("simulated", "reconstructed")
 _NUMERIC_ROLES = (
     *("entry_age", "exit_age", "sum_assured", "deaths", "exposure", "initial_exposure"),
-    *("crude_q", "crude_mu", "qx", "mu", "lx"),
+    *("crude_q", "crude_mu", "qx", "mu", "lx", "follow_up", "issue_age", "count", "in_force"),
+    *("in_force_end", "deaths_amount", "exposure_amount"),
 )
 _TOTAL = r"(?i)(^|\x1f)\s*((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|all( ages)?)\s*(:|\x1f|$)"
 _REMARK = r"^[\s\x1f]*(#[^\x1f]*|```[^\x1f]*|[^\x1f]*\pL[^\x1f]*[ :][^\x1f]*)?[\s\x1f]*$|^# "
 _SHOWN_LINES = 5
+# An error value in one of these costs the row its amount or a label, but not its life.
+_DISPENSABLE = {"sum_assured", "deaths_amount", "exposure_amount", "origin", "sex"}
 
 # Why rows are rejected, each reason with the rows it holds for. A row gets its first reason.
 Faults = dict[str, Array]
@@ -37,14 +42,14 @@ Faults = dict[str, Array]
 class Rows:
     """One file's rows, read chunk by chunk."""
 
-    def __init__(self, path: Path, name: str, intake: Intake, shapes: list[str]) -> None:
-        self.intake = intake
-        self.source = open_source(path, name, intake)
-        self._chunks = self.source.chunks()
-        self.sample = next(self._chunks, None) or Chunk.of_rows([], [], len(self.source.header))
-        self.layout = recognise(self.source, self.sample, intake, shapes)
-        self.roles = self.layout.roles
-        self.source.note(str(self.layout))
+    def __init__(self, layout: Layout, intake: Intake) -> None:
+        self.layout, self.intake, self.source = layout, intake, layout.source
+        self.roles, self.kind, self.sample = layout.roles, layout.shape.kind, layout.source.first
+        self.too_old = f"age above {intake.max_age} (the setting `max_age`)"
+        filters = {at for at in map(layout.find, intake.where) if at is not None}
+        self.used = {*self.roles.values(), *filters}
+        self._needed = {at for role, at in self.roles.items() if role not in _DISPENSABLE} | filters
+        self._sex_legend = _sex_legend(layout.header("sex")) if "sex" in self.roles else {}
         numeric = [self.roles[role] for role in _NUMERIC_ROLES if role in self.roles]
         numeric += [at for at in map(self.layout.find, intake.covariates) if at is not None]
         self.numbers = Numbers(self.source, numeric, intake.decimal)
@@ -53,13 +58,36 @@ class Rows:
         self.levels: dict[str, list[str]] = {}
         self._codes: dict[str, dict[str, int]] = {}
         self.origins: set[str] = set()
-        self._skipped: list[int] = []
+        self._skipped: set[int] = set()
+
+    def describe(self) -> None:
+        """Note the roles, and warn of any word in their headers or setting that had no effect."""
+        self.source.note(str(self.layout))
+        for role in sorted(set(self.roles) - {"id", "couple_id", "origin"}):
+            header = self.layout.header(role)
+            if words := header_words.unknown_words(header):
+                self.source.warn(f"In the header '{header}', '{' '.join(words)}' had no effect.")
+        for role, name in self.intake.columns.items():
+            elsewhere = role in TABLE.roles or self.kind not in ("census", "lives", "grouped")
+            if role not in self.layout.shape.roles and not elsewhere and not is_none(name):
+                self.source.warn(
+                    f"`columns` names {role}, which {self.layout.shape.name} cannot use."
+                )
+
+    def use(self, names: list[str], setting: str) -> dict[str, int]:
+        """The columns that a setting names."""
+        positions = {name: self.layout.require(name, setting) for name in names}
+        if positions:
+            listed = ", ".join(f"'{self.source.called(at)}'" for at in positions.values())
+            self.source.note(f"`{setting}` uses {listed}.")
+        self.used |= set(positions.values())
+        self._needed |= set(positions.values())
+        return positions
 
     def __iter__(self) -> Iterator[Chunk]:
-        if len(self.sample):
-            yield from chain([self.sample], self._chunks)
+        yield from self.source.once()
         if self._skipped:
-            shown = ", ".join(map(str, self._skipped[:_SHOWN_LINES]))
+            shown = ", ".join(map(str, sorted(self._skipped)[:_SHOWN_LINES]))
             more = len(self._skipped) - _SHOWN_LINES
             self.source.note(
                 f"Skipped as totals, units or remarks: line {shown}"
@@ -72,16 +100,69 @@ class Rows:
     def number(self, chunk: Chunk, role: str, small: bool = False) -> Array:
         return self.numbers.read(chunk, self.roles[role], small)
 
-    def rate(self, chunk: Chunk, role: str) -> Array:
+    def rate(self, chunk: Chunk, role: str, position: int | None = None) -> Array:
         """A column of rates, brought to a scale of one."""
-        scale = self.intake.rates_per or rate_scale(self.layout.header(role)) or 1
+        position = self.roles[role] if position is None else position
+        header = self.source.words(position)
+        if header_words.rate_period_of(header) == "short":
+            raise InputError(
+                f"{self.source.name}: the rates in '{header}' are for less than a year. Convert "
+                "them to yearly rates, and rename the column."
+            )
+        titled = header_words.rates_per(self.source.title)
+        scale = self.intake.rates_per or header_words.scale_of(header) or titled or 1
         if scale != 1:
-            self.source.note(f"'{self.layout.header(role)}' holds rates per {scale:,g}.")
-        signed = matches(self.text(chunk, role), "[%‰]")
-        return self.number(chunk, role, small=scale <= 1000) / np.where(signed, 1, scale)
+            self.source.note(f"'{header}' holds rates per {scale:,.10g}.")
+        signed = matches(chunk.cells[position], "[%‰]")
+        return self.numbers.read(chunk, position, small=scale <= 1000) / np.where(signed, 1, scale)
+
+    def quantity(self, chunk: Chunk, role: str, small: bool = False) -> Array:
+        """A count or an amount, multiplied out if its header says thousands or the like."""
+        header = self.layout.header(role)
+        if re.search(r"(?i)\bper\b(?! (life|member|policy|annum|year))|[%‰]", header):
+            raise InputError(
+                f"{self.source.name}: '{header}' is a rate, and cannot be read as {role}. Name a "
+                "rate of death with `columns`, as crude_q or crude_mu, and give deaths=none."
+            )
+        scale = header_words.scale_of(header)
+        if scale:
+            self.source.note(f"'{header}' is multiplied by {scale:,.10g}.")
+        values = self.number(chunk, role, small)
+        return values * scale if scale else values
+
+    def years(self, chunk: Chunk, role: str, unit: str | None = None, added: bool = False) -> Array:
+        """A time in years, from the unit in its header or else `unit`. An age is not `added` up."""
+        header = self.layout.header(role)
+        own = header_words.time_unit_of(header) if self.intake.human or unit else None
+        if own and unit and own != unit:
+            raise InputError(
+                f"{self.source.name}: '{header}' is in {own}, but `time_unit` is {unit}. Remove "
+                "the setting, or mend the header."
+            )
+        unit = own or unit or "years"
+        small = unit in ("years", "months") and self.intake.max_age < 1000
+        values = self.quantity(chunk, role) if added else self.number(chunk, role, small)
+        if unit == "years":
+            return values
+        self.source.note(f"'{header}' is in {unit}, and is put in years.")
+        return values / header_words.IN_A_YEAR[unit]
+
+    def has_fractions(self, role: str) -> bool:
+        """Whether a column of ages holds more than whole years."""
+        in_years = header_words.time_unit_of(self.layout.header(role)) in (None, "years")
+        return not in_years or bool(np.any(self.number(self.sample, role, small=True) % 1 > 0))
+
+    def sexes(self, chunk: Chunk) -> Array:
+        """The place of each row's sex in SEXES, or -1."""
+        if "sex" not in self.roles:
+            return np.full(len(chunk), -1, np.int8)
+        places, at = {sex: place for place, sex in enumerate(SEXES)}, self.roles["sex"]
+        return by_value(chunk.cells[at], lambda text: places.get(self.label(at, text), -1), "i1")
 
     def label(self, position: int, text: str) -> str:
-        return (sex_label if position == self.roles.get("sex") else tidy)(text) or BLANK_LABEL
+        if position == self.roles.get("sex"):
+            return sex_label(self._sex_legend.get(fold(text), text)) or BLANK_LABEL
+        return tidy(text) or BLANK_LABEL
 
     def folded(self, position: int, text: str) -> str:
         return fold(self.label(position, text))
@@ -93,8 +174,8 @@ class Rows:
 
         def code(text: str) -> int:
             label = self.label(position, text)
-            if position == self.roles.get("sex") and fold(text) in ("1", "2"):
-                self.source.note("In the sex column, 1 is read as male and 2 as female.")
+            if position == self.roles.get("sex") and fold(text).isdigit() and label in SEXES:
+                self.source.note(f"In the sex column, {fold(text)} is read as {label}.")
             place = known.setdefault(fold(label), len(levels))
             if place == len(levels):
                 levels.append(label)
@@ -112,25 +193,34 @@ class Rows:
     def screen(self, chunk: Chunk, faults: Faults) -> tuple[Array, Array, pd.DataFrame]:
         """Which rows are data, which of those are usable, and the rejected ones with reasons.
 
-        A row of data that is neither usable nor rejected is one that `where` leaves out.
+        A row of data that is neither usable nor rejected is one that `where` leaves out. The
+        rejected rows are indexed by their place in the chunk.
         """
+        errors = {at: error_values(chunk.cells[at]) for at in sorted(self._needed)}
+        unread = {
+            f"'{self.source.called(at)}' {UNREAD}": cells
+            for at, cells in errors.items()
+            if cells.any()
+        }
+        faults = unread | faults
         if chunk.surplus is not None:
             overlong = chunk.surplus.is_valid().to_numpy(zero_copy_only=False)
             faults = {"more fields than the header has": overlong, **faults}
         faulty = np.logical_or.reduce(list(faults.values()))
         data = np.ones(len(chunk), bool)
         data[faulty] = ~self._not_data(chunk, np.flatnonzero(faulty))
-        wanted = data & self._selected(chunk)
+        wanted = data & self.selected(chunk)
         rows = np.flatnonzero(wanted & faulty)
         reasons = np.array(list(faults))[np.argmax([m[rows] for m in faults.values()], axis=0)]
-        row = chunk.written(rows, self.source.separator).to_pandas()
-        rejected = pd.DataFrame({"line": chunk.lines[rows], "reason": reasons, "row": row})
+        row = chunk.written(rows, self.source.separator).to_pandas().array
+        rejected = pd.DataFrame({"line": chunk.lines[rows], "reason": reasons, "row": row}, rows)
         if "origin" in self.roles:
             written = self.text(chunk, "origin").unique().drop_null().to_pylist()
             self.origins.update(set(map(fold, written)).intersection(ORIGINS))
         return data, wanted & ~faulty, rejected
 
-    def _selected(self, chunk: Chunk) -> Array:
+    def selected(self, chunk: Chunk) -> Array:
+        """The rows that `where` keeps, and those of which an error value leaves it unknown."""
         selected = np.ones(len(chunk), bool)
         for name, values in self.where.items():
             position = self.layout.require(name, "where")
@@ -138,7 +228,10 @@ class Rows:
             column = chunk.cells[position].dictionary_encode(null_encoding="encode")
             labels = [self.folded(position, t or "") for t in column.dictionary.to_pylist()]
             self.matched[name].update(wanted[label] for label in labels if label in wanted)
-            selected &= np.array([label in wanted for label in labels])[column.indices.to_numpy()]
+            kept = np.array([label in wanted for label in labels], bool) | error_values(
+                column.dictionary
+            )
+            selected &= kept[column.indices.to_numpy()]
         return selected
 
     def _not_data(self, chunk: Chunk, rows: Array) -> Array:
@@ -151,8 +244,20 @@ class Rows:
         if chunk is self.sample and len(rows) and rows[0] == 0:
             skipped[0] |= not re.search(r"(^|\x1f)\s*[-+.,]?\d", text[0].as_py())
         # A row that is dated or has an age is a record, whatever else it says.
-        for role in {"birth_date", "entry_date", "entry_age", "age"}.intersection(self.roles):
+        for role in {"birth_date", "entry_date", "entry_age", "age", "issue_age"}.intersection(
+            self.roles
+        ):
             dated = matches(self.text(chunk, role).take(rows), r"^\s*\d")
             skipped &= ~dated | matches(text, r"(?i)^[\s\x1f]*(grand )?total|total\s*$")
-        self._skipped += chunk.lines[rows[skipped & ~blank]].tolist()
+        self._skipped.update(chunk.lines[rows[skipped & ~blank]].tolist())
         return np.asarray(skipped | blank)
+
+
+def _sex_legend(header: str) -> dict[str, str]:
+    """A header's legend for sex. Of 0 and 1, naming one names the other."""
+    legend = {code: sex_label(word) for code, word in header_words.legend_of(header).items()}
+    if len(legend) == 1:
+        [(code, sex)] = legend.items()
+        if sex in SEXES:
+            return dict.fromkeys("012", SEXES[1 - SEXES.index(sex)]) | {code: sex}
+    return legend

@@ -6,38 +6,30 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
-from frailgrad.errors import InputError
 from frailgrad.experience.clean.anniversaries import Anniversaries, as_date
-from frailgrad.experience.clean.records import OPEN
+from frailgrad.experience.clean.plausibility import implausible
 
 # So many deaths do not fail to happen by chance.
-_SURELY_DUE = 10
-
-
-def last_day(records: pd.DataFrame) -> int:
-    """The last day that a census is seen to cover.
-
-    Entries and deaths have happened, but an exit date may be a contract's term. Exits count only
-    if they do not run on past the last entry and death for so long that deaths were due.
-    """
-    stop, died = records["stop"].to_numpy(), records["died"].to_numpy()
-    deaths = stop[died] - 1
-    certain = max(records["start"].max(), deaths.max(initial=-OPEN))
-    latest = max(certain, stop.max(initial=-OPEN, where=stop < OPEN) - 1)
-    daily_deaths = (len(deaths) - 1) / max(np.ptp(deaths), 365) if len(deaths) else 0
-    return int(latest if (latest - certain) * daily_deaths < _SURELY_DUE / 2 else certain)
-
-
-def refuse_isolated_end(records: pd.DataFrame, name: str) -> None:
-    """One mistyped year must not decide how long everyone in force is exposed."""
-    events = np.where(records["died"], records["stop"] - 1, records["start"])
-    if records["died"].sum() >= _SURELY_DUE:
-        latest = np.sort(np.partition(events, -5)[-5:])
-        if np.diff(latest).max() > 2 * 366:
-            raise InputError(
-                f"{name} has records in force, and its latest date, {as_date(latest[-1])}, is "
-                "years after nearly all the others. Set `period` to the dates it covers."
-            )
+SURELY_DUE = 10
+_REVERSED = "the status may be reversed (`death_codes`)"
+# The likely causes of rates outside the human range, in individual records and in grouped data.
+_CAUSES = {
+    "high": (
+        f"The file may hold only claims, or {_REVERSED}",
+        "Exposure may be in thousands, rates may be per mille (`rates_per`), or deaths may be "
+        "amounts",
+    ),
+    "low": (
+        "Times may be in days or months (`time_unit`), or deaths may be missing (`death_codes`, "
+        "`period`)",
+        "Exposure may be in days or months (`time_unit`), or by amounts",
+    ),
+    "flat": (
+        f"The times may not be ages, lapses may count as deaths, or {_REVERSED}",
+        "The deaths may be another decrement, or the columns may be swapped",
+    ),
+    "steep": ("The times may not be ages in years", "The ages may not be in years"),
+}
 
 
 def heaped_births(records: pd.DataFrame) -> list[str]:
@@ -59,7 +51,7 @@ def heaped_births(records: pd.DataFrame) -> list[str]:
 
 def whole_ages(records: pd.DataFrame) -> list[str]:
     exits = records["stop"][records["died"]]
-    if len(exits) < _SURELY_DUE or (exits % 1).any():
+    if len(exits) < SURELY_DUE or (exits % 1).any():
         return []
     return [
         "Every age at death is a whole number. Ages are read as exact, so a death at 70 counts at "
@@ -117,5 +109,18 @@ def years_without_deaths(by_year: pd.DataFrame) -> list[str]:
         f"where the study's own rates expect {run['expected'].sum():,.0f}. If the data does not "
         "record deaths then, every rate is too low: set `period` to the years it covers."
         for _, run in runs
-        if run["expected"].sum() >= _SURELY_DUE
+        if run["expected"].sum() >= SURELY_DUE
+    ]
+
+
+def not_human(exposure: pd.DataFrame, grouped: bool) -> list[str]:
+    middle = exposure["age"] + exposure.get("width", 1) / 2
+    closed = np.isfinite(middle)
+    columns = (middle, exposure["deaths"], exposure["central_exposure"])
+    found = implausible(*(column[closed].to_numpy(float) for column in columns))
+    if found is None:
+        return []
+    return [
+        f"The experience is outside the range of human mortality: {found}. "
+        f"{_CAUSES[found.fault][grouped]}."
     ]

@@ -143,15 +143,15 @@ def tally(
 ) -> pd.DataFrame:
     """The measures by the code columns `keys`, by the `splits` (year, duration) and by age.
 
-    `spells` is as `records.observe` returns it.
+    `spells` is as `spells.observe` returns it.
     """
-    measures = AMOUNTS if by_amount else MEASURES
+    measures, weight = (AMOUNTS, "amount") if by_amount else (MEASURES, "count")
     group, groups = _groups(spells, keys)
     shift = AGE_SHIFT[age_basis]
     ages = int(spells["exit"].to_numpy().max(initial=0)) + 2
     whole = _Spells(
         row=group * ages,
-        weight=spells["amount"].to_numpy() if by_amount else None,
+        weight=spells[weight].to_numpy() if weight in spells else None,
         birth=Anniversaries.of(spells["birth"].to_numpy()) if "birth" in spells else None,
         **{n: spells[n].to_numpy() for n in ("entry", "exit", "died", "issue", "start", "stop")},
     )

@@ -2,49 +2,49 @@
 
 from __future__ import annotations
 
-from collections import Counter
-
 import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.experience.clean.anniversaries import as_date
-from frailgrad.experience.clean.codes import NO_KEY
-from frailgrad.experience.clean.individuals import derived
-from frailgrad.experience.clean.records import BY, COVARIATE, OPEN
+from frailgrad.experience.clean.identifiers import NO_KEY
+from frailgrad.experience.clean.records import BY, COVARIATE, OPEN, derived
 from frailgrad.experience.expose import checks
 from frailgrad.experience.expose.labels import Labels
 from frailgrad.experience.expose.merging import merge
 from frailgrad.experience.expose.pairing import Pairing
-from frailgrad.experience.expose.part import Part
+from frailgrad.experience.expose.part import Part, Totals
 from frailgrad.experience.expose.spells import Sums, end_on, observe
 from frailgrad.settings.intake import Intake
 
 _MERGED_AT_ONCE = 500_000
-_FOR_FITTING = ("entry", "exit", "died", "cluster", "couple", BY, COVARIATE)
+_FOR_FITTING = ("entry", "exit", "died", "cluster", "couple", "count", BY, COVARIATE)
 
 
 class Histories:
-    """Goes through every file's records once, and holds the totals, the lives and the counts."""
+    """Goes through every file's records once, and adds what it finds to `totals`."""
 
     def __init__(
-        self, parts: list[Part], intake: Intake, labels: Labels, pairing: Pairing | None
+        self,
+        parts: list[Part],
+        intake: Intake,
+        labels: Labels,
+        pairing: Pairing | None,
+        totals: Totals,
     ) -> None:
         self._parts, self._intake, self._labels, self._pairing = parts, intake, labels, pairing
-        self._dated = parts[0].shape == "census"
+        self._dated = parts[0].shape != "lives"
         self._spells: list[pd.DataFrame] = []
         # Where lives of one age differ, A/E by year needs to know who was alive when.
         differ = intake.covariates or intake.cluster or pairing
         self._kept = (*_FOR_FITTING, "birth") if differ else _FOR_FITTING
-        self.sums = Sums(derived(intake, self._dated), intake.age_basis)
-        self.rows: Counter[str] = Counter()
-        self.deaths: Counter[str] = Counter()
-        self.rejected: list[pd.DataFrame] = []
-        self.notes: list[str] = []
-        self.warnings: list[str] = []
+        self._sums, self._totals = Sums(derived(intake, self._dated), intake.age_basis), totals
+
+    def count(self) -> None:
         self._compare_records_without_ids()
         self._merge(self._count_single_records())
-        self.lives = pd.concat(self._spells, ignore_index=True)
+        self._totals.sums = self._sums.totals()
+        self._totals.lives = pd.concat(self._spells, ignore_index=True)
         self._spells.clear()
 
     def _compare_records_without_ids(self) -> None:
@@ -56,7 +56,7 @@ class Histories:
         if tables:
             likeness = np.concatenate([table["likeness"][table["usable"]] for table in tables])
             alike = checks.repeats(likeness, self._dated)
-            (self.warnings if len(self._parts) > 1 else self.notes).extend(alike)
+            (self._totals.warnings if len(self._parts) > 1 else self._totals.notes).extend(alike)
 
     def _count_single_records(self) -> list[list[pd.DataFrame]]:
         """Count the lives that have one record. Return the others' records, in batches by id."""
@@ -72,7 +72,7 @@ class Histories:
             superseded = shared is not None and self._is_superseded(part, shared, newer)
             as_exposed = bool(part.sums) and (shared is None or not shared.any())
             for name in part.sums if as_exposed else ():
-                self.sums.add(name, self._labels.recode(part.table(name), part))
+                self._sums.add(name, self._labels.recode(part.table(name), part))
             done = 0
             for chunk in part.records():
                 stale = (chunk["stop"] == OPEN) & superseded
@@ -91,7 +91,7 @@ class Histories:
                     records = records[~again]
                 spells = self._observe(records)
                 if not as_exposed:
-                    self.sums.count(spells, spells)
+                    self._sums.count(spells, spells)
         return batches
 
     def _repeated_ids(self) -> tuple[pd.Index, int]:
@@ -116,7 +116,7 @@ class Histories:
         if carried_on.sum() <= len(in_force) / 2:
             return False
         if not carried_on.all():
-            self.warnings.append(
+            self._totals.warnings.append(
                 f"{(~carried_on).sum():,} records in force in {part.name} are in no later file. "
                 f"Their exposure ends on {as_date(part.last_day)}. If any of them died, the rates "
                 "are too low."
@@ -136,37 +136,39 @@ class Histories:
             batch.clear()
             merged = merge(records)
             self._reject(merged.after_death, "the same life has an earlier death")
-            self.rows["merged"] += len(records) - len(merged.after_death) - len(merged.lives)
-            self.deaths["merged"] += int(
+            self._totals.rows["merged"] += (
+                len(records) - len(merged.after_death) - len(merged.lives)
+            )
+            self._totals.deaths["merged"] += int(
                 records["died"].sum()
                 - merged.after_death["died"].sum()
                 - merged.lives["died"].sum()
             )
-            self.sums.count(self._observe(merged.lives), observe(merged.policies, self._intake))
+            self._sums.count(self._observe(merged.lives), observe(merged.policies, self._intake))
             shared_ids += merged.shared_ids
-        if self.rows["merged"]:
-            self.notes.append(
-                f"{self.rows['merged']:,} records repeat time that another with the same id "
-                "covers, and were merged into it. If an id is not a life, give --column id=none."
+        if self._totals.rows["merged"]:
+            self._totals.notes.append(
+                f"{self._totals.rows['merged']:,} records repeat time that another with the same "
+                "id covers, and were merged into it. If an id is not a life, give --column id=none."
             )
         if shared_ids:
-            self.warnings.append(
+            self._totals.warnings.append(
                 f"{shared_ids:,} times, records with one id differ in "
                 f"{'birth date' if self._dated else 'sex'}. They are counted as different lives."
             )
 
     def _observe(self, records: pd.DataFrame) -> pd.DataFrame:
         spells = observe(records, self._intake)
-        used, reported = int(spells["died"].sum()), int(records["died"].sum())
-        self.rows.update(used=len(spells), outside=len(records) - len(spells))
-        self.deaths.update(used=used, outside=reported - used)
+        used, reported = _deaths(spells), _deaths(records)
+        self._totals.rows.update(used=len(spells), outside=len(records) - len(spells))
+        self._totals.deaths.update(used=used, outside=reported - used)
         self._spells.append(spells[[n for n in spells if n.startswith(self._kept)]].copy())
         return spells
 
     def _reject(self, records: pd.DataFrame, reason: str) -> None:
         """Reject records that are at fault only beside others. Their text is no longer at hand."""
-        self.rows["rejected"] += len(records)
-        self.deaths["rejected"] += int(records["died"].sum())
+        self._totals.rows["rejected"] += len(records)
+        self._totals.deaths["rejected"] += int(records["died"].sum())
         starts = [as_date(start) if self._dated else start for start in records["start"]]
         table = {
             "file": [self._parts[index].name for index in records["file"]],
@@ -174,7 +176,12 @@ class Histories:
             "reason": reason,
             "row": [f"the record that enters at {start}" for start in starts],
         }
-        self.rejected.append(pd.DataFrame(table))
+        self._totals.rejected.append(pd.DataFrame(table))
+
+
+def _deaths(records: pd.DataFrame) -> float:
+    died = records["died"]
+    return float(records["count"][died].sum() if "count" in records else died.sum())
 
 
 def _ids(part: Part) -> Array:

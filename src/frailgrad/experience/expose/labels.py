@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.errors import InputError
-from frailgrad.experience.clean.codes import SEXES, fold, likeliest, sex_label
 from frailgrad.experience.clean.records import BY, COVARIATE
 from frailgrad.experience.expose.part import Part
 from frailgrad.experience.read import limits
+from frailgrad.experience.read.spellings import SEXES, fold, likeliest, sex_label
 from frailgrad.settings.intake import Intake
 
 # Columns of the output tables. A grouping column with one of these names gets a suffix.

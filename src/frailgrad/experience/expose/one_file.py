@@ -12,18 +12,24 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from frailgrad.errors import InputError
-from frailgrad.experience.clean.anniversaries import as_date
-from frailgrad.experience.clean.grouped import Grouped, cells_in_study
-from frailgrad.experience.clean.individuals import Individuals, derived
-from frailgrad.experience.clean.records import OPEN
+from frailgrad.experience.clean.grouped import Grouped
+from frailgrad.experience.clean.headers import is_none, named
+from frailgrad.experience.clean.individuals import ExitList, Individuals
+from frailgrad.experience.clean.opening import experience_rows, open_file
+from frailgrad.experience.clean.records import derived
 from frailgrad.experience.clean.rows import Rows
+from frailgrad.experience.clean.shapes import BY_AGE
 from frailgrad.experience.expose import checks
+from frailgrad.experience.expose.cells import in_study
+from frailgrad.experience.expose.census_method import between_censuses
+from frailgrad.experience.expose.last_day import find_last_day
 from frailgrad.experience.expose.part import Part, as_arrow, write_parquet
 from frailgrad.experience.expose.spells import Sums, end_on, observe
 from frailgrad.files import replacing, write_json
-from frailgrad.settings.intake import HUMAN_AGE_LIMIT, Intake
+from frailgrad.settings.intake import Intake
 
 _REJECTED = pa.schema({"line": pa.int64(), "reason": pa.string(), "row": pa.string()})
+_LEFT_OUT = pa.schema({"id": pa.uint64(), "rejected": pa.bool_()})
 
 
 def expose_file(
@@ -31,33 +37,53 @@ def expose_file(
 ) -> None:
     """Read, check and expose one file into `folder`, for `combine`. Messages call it `name`."""
     path, folder = Path(path), Path(folder)
-    rows = Rows(path, name or path.name, intake, ["census", "lives", "grouped"])
-    source, shape = rows.source, rows.layout.shape
+    rows, error_alone = experience_rows(open_file(path, name or path.name, intake), intake)
+    source = rows.source
     with path.open("rb") as file:
         digest = hashlib.file_digest(file, "sha256").hexdigest()
-    part = Part(folder, source.name, digest, shape, source.notes, source.warnings)
-    reader = Grouped(rows) if shape == "grouped" else Individuals(rows)
+    part = Part(folder, source.name, digest, rows.kind, source.notes, source.warnings)
+    part.holds, part.roles, part.error_alone = rows.layout.shape.name, list(rows.roles), error_alone
+    if error_alone:
+        wanted = intake.columns.items()
+        part.absent = [r for r, name in wanted if not is_none(name) and named(source, name) is None]
+    try:
+        _expose(rows, part)
+    except InputError as error:
+        if not error_alone:
+            raise
+        part.error = str(error)
+    write_json(folder / "part.json", {k: v for k, v in vars(part).items() if k != "folder"})
+
+
+def _expose(rows: Rows, part: Part) -> None:
+    rows.describe()
+    reader = _reader(rows)
     _read(reader, part)
     reader.finish()
-    part.levels = rows.levels
+    part.levels, part.unused = rows.levels, reader.unused.names
     part.matched = {name: sorted(values) for name, values in rows.matched.items()}
     part.origins = sorted(rows.origins)
     sex = rows.roles.get("sex")
     part.sex_column = next((name for name, at in reader.by.items() if at == sex), None)
     if isinstance(reader, Grouped):
-        part.basis = reader.basis
-        _select_cells(rows, part)
-    else:
-        _expose_records(intake, part)
-        if intake.cluster:
+        part.basis, part.summed = reader.measures.basis, reader.summed.levels
+        _select_cells(reader, part)
+    elif isinstance(reader, Individuals):
+        _expose_records(rows.intake, part)
+        if rows.intake.cluster:
             keys = np.fromiter(reader.cluster_names, np.uint64)
             names = pd.DataFrame({"key": keys, "name": list(reader.cluster_names.values())})
-            write_parquet(folder / "clusters.parquet", names.astype({"name": str}))
-    write_json(folder / "part.json", {k: v for k, v in vars(part).items() if k != "folder"})
+            write_parquet(part.folder / "clusters.parquet", names.astype({"name": str}))
 
 
-def _read(reader: Grouped | Individuals, part: Part) -> None:
-    """Write the file's records and its rejected rows, and count both."""
+def _reader(rows: Rows) -> Grouped | Individuals | ExitList:
+    if rows.kind == "exits":
+        return ExitList(rows)
+    return Grouped(rows) if rows.kind in BY_AGE else Individuals(rows)
+
+
+def _read(reader: Grouped | Individuals | ExitList, part: Part) -> None:
+    """Write the file's records, its rejected rows and the ids that it leaves out, and count."""
     with ExitStack() as stack:
 
         def writer(name: str, schema: pa.Schema) -> pq.ParquetWriter:
@@ -65,12 +91,12 @@ def _read(reader: Grouped | Individuals, part: Part) -> None:
             options = {"use_dictionary": False, "compression": "none", "write_statistics": False}
             return stack.enter_context(pq.ParquetWriter(partial, schema, **options))
 
-        rejections, kept = writer("rejected", _REJECTED), None
+        rejections, left_out = writer("rejected", _REJECTED), writer("left_out", _LEFT_OUT)
+        kept = None
         for chunk in reader.rows:
             records, rejected = reader.read(chunk)
-            usable = records["usable"].to_numpy()
-            deaths = np.nan_to_num(records["deaths"].to_numpy().clip(min=False))
-            refused = records["line"].isin(rejected["line"]).to_numpy()
+            usable, refused = records["usable"].to_numpy(), records.index.isin(rejected.index)
+            deaths = np.nan_to_num(records["deaths"].to_numpy().clip(min=False), posinf=0)
             unselected = int((~usable & ~refused).sum())
             part.unselected += unselected
             part.rows.update(read=len(records), rejected=len(rejected), outside=unselected)
@@ -80,6 +106,9 @@ def _read(reader: Grouped | Individuals, part: Part) -> None:
                 rejected=deaths[refused].sum().item(),
                 outside=deaths[~watched & ~refused].sum().item(),
             )
+            if "id" in records and not usable.all():
+                ids = [records["id"].to_numpy()[~usable], refused[~usable]]
+                left_out.write_table(pa.table(ids, schema=_LEFT_OUT))
             if "died" in records:
                 records = records.drop(columns="deaths")
             # Pairing needs to know of a partner who is not in the study.
@@ -92,37 +121,30 @@ def _read(reader: Grouped | Individuals, part: Part) -> None:
             raise InputError(f"{part.name} has a header but no rows of data.")
 
 
-def _select_cells(rows: Rows, part: Part) -> None:
-    records = part.table("records")
-    cells = cells_in_study(records, rows)
-    left_out = records.drop(cells.index)
-    part.rows["outside"] += len(left_out)
-    part.deaths["outside"] += left_out["deaths"].sum()
-    write_parquet(part.folder / "cells.parquet", cells)
+def _select_cells(reader: Grouped, part: Part) -> None:
+    cells = part.table("records").drop(columns="usable").assign(rows=1)
+    if reader.in_force and not reader.in_force.in_one_row:
+        cells = between_censuses(cells, reader.in_force, reader.rows.source)
+    cells = cells.astype({name: int for name in ("age", "year") if name in cells})
+    inside = in_study(cells, reader.intake, needs_exposure=part.shape != "deaths")
+    part.rows["outside"] += int(cells["rows"][~inside].sum())
+    part.deaths["outside"] += cells["deaths"][~inside].sum()
+    write_parquet(part.folder / "cells.parquet", cells[inside])
 
 
 def _expose_records(intake: Intake, part: Part) -> None:
     """Sum the file as if no life had two records. `combine` redoes it if one does."""
-    dated = part.shape == "census"
+    dated = part.shape != "lives"
     times = part.table("records", ["usable", "start", "stop", "died", *["birth"] * dated])
     times = times if times["usable"].all() else times[times["usable"]]
-    if dated and len(times):
-        in_force = int((times["stop"] == OPEN).sum())
-        part.last_day, part.ended_records = checks.last_day(times), len(times) - in_force
-        if in_force and not intake.period:
-            checks.refuse_isolated_end(times, part.name)
-            part.assumed_end = part.last_day
-            part.warnings.append(
-                f"It has {in_force:,} records with no exit date, and no `period` is set. All "
-                f"exposure ends on {as_date(part.last_day)}, the last date that the file is seen "
-                "to cover. Set `period` to the dates the extract covers."
-            )
     if dated:
-        part.warnings += checks.heaped_births(times)
-    elif intake.max_age <= HUMAN_AGE_LIMIT:
+        find_last_day(part, times, intake)
+        part.warnings += checks.heaped_births(times) if "birth_date" in part.roles else []
+    elif intake.human and "exit_age" in part.roles:
         part.warnings += checks.whole_ages(times)
     del times
-    if "couple" in part.columns:  # Which partner is which is not known until files are combined.
+    # Partners, and the deaths of members, are not known until files are combined.
+    if "couple" in part.columns or part.shape == "members":
         return
     sums = Sums(derived(intake, dated), intake.age_basis)
     for records in part.records():

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from frailgrad.experience.clean.codes import NO_KEY, SEXES
+from frailgrad.arrays import Array
+from frailgrad.experience.clean.identifiers import NO_KEY
 from frailgrad.experience.expose.part import Part
+from frailgrad.experience.read.spellings import SEXES
 
 
 @dataclass(frozen=True)
@@ -49,3 +51,8 @@ def pair(parts: list[Part]) -> Pairing:
         [seats.loc[index].set_index("line") for index in range(len(parts))],
         warnings,
     )
+
+
+def partners(spells: pd.DataFrame, within: list[str]) -> Array:
+    """Which spells have their partner among `spells`, with the same value in these columns."""
+    return np.asarray(spells.duplicated(["couple", *within], keep=False))

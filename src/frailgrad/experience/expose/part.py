@@ -22,6 +22,10 @@ class Part:
 
     `rows` and `deaths` count what was read, left outside and rejected before files are combined.
     A census is complete up to `last_day`, and with no period its records end on `assumed_end`.
+    It `shows_end` if it has deaths of its own.
+
+    A file that needs another beside it has the `error_alone` to raise if there is none, and else
+    any `error` met in reading it. `absent` are the roles whose named columns it lacks.
     """
 
     folder: Path
@@ -30,6 +34,15 @@ class Part:
     shape: str
     notes: list[str]
     warnings: list[str]
+    holds: str = ""
+    roles: list[str] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)
+    absent: list[str] = field(default_factory=list)
+    error_alone: str | None = None
+    error: str | None = None
+    summed: dict[str, list[str]] = field(default_factory=dict)
+    in_force: int = 0
+    shows_end: bool = False
     rows: dict[str, Any] = field(default_factory=Counter)
     deaths: dict[str, Any] = field(default_factory=Counter)
     unselected: int = 0
@@ -60,6 +73,21 @@ class Part:
             for batch in file.iter_batches(CHUNK_ROWS, use_threads=False):
                 records = batch.to_pandas(use_threads=False, split_blocks=True)
                 yield records if records["usable"].all() else records[records["usable"]]
+
+
+@dataclass
+class Totals:
+    """What the files come to, before it is labelled. The counts add to those of each part."""
+
+    by: list[str]
+    sums: dict[str, pd.DataFrame] = field(default_factory=dict)
+    rows: dict[str, Any] = field(default_factory=Counter)
+    deaths: dict[str, Any] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    rejected: list[pd.DataFrame] = field(default_factory=list)
+    lives: pd.DataFrame | None = None
+    member: str | None = None
 
 
 def write_parquet(path: Path, table: pd.DataFrame) -> None:

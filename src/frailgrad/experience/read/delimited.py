@@ -17,13 +17,9 @@ import pyarrow.csv
 
 from frailgrad.errors import InputError
 from frailgrad.experience.read import limits
-from frailgrad.experience.read.source import (
-    HEADER_SEARCH_ROWS,
-    Chunk,
-    HeaderScore,
-    Source,
-    find_header,
-)
+from frailgrad.experience.read.header_rows import SEARCHED_ROWS, HeaderScore, find_header
+from frailgrad.experience.read.source import Chunk, Source
+from frailgrad.experience.read.spellings import is_value
 from frailgrad.text import Decoder
 
 BLOCK_BYTES = 1 << 22
@@ -36,12 +32,13 @@ def open_delimited(path: Path, name: str, encoding: str | None, score: HeaderSco
     pieces = _pieces(path, name, zipped)
     start = next(pieces, b"")
     decoder = Decoder(start, name, encoding)
-    top = _tidy(decoder.decode(start)).split("\n", HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS]
+    top = _tidy(decoder.decode(start)).split("\n", SEARCHED_ROWS)[:SEARCHED_ROWS]
     if not any(line.strip() for line in top):
         raise InputError(f"{name} is empty.")
     if sum(map("".join(top).count, "\x01\x02\x03\x04\x05\x06")) > len(top):
         raise InputError(f"{name} is not a CSV, TSV, xlsx, xls or Parquet file.")
-    separator, header, header_end = _layout(top, name, score)
+    separator, (*above, header), header_end = _layout(top, name, score)
+    header = [""] * _has_row_names(top[header_end:], separator, len(header)) + header
 
     def chunks() -> Iterator[Chunk]:
         reading = Decoder(start, name, encoding)
@@ -55,14 +52,17 @@ def open_delimited(path: Path, name: str, encoding: str | None, score: HeaderSco
                 yield _regular(content, line, count, source) or _irregular(block, line, source)
             line += count
         if reading.guessed:
-            source.warn(
-                "It is not UTF-8 and was read as Windows-1252. If names look wrong, set `encoding`."
-            )
+            source.warn_of_guessed_encoding()
+
+    def all_rows() -> Iterator[tuple[int, list[str]]]:
+        blocks = _blocks(_pieces(path, name, zipped), Decoder(start, name, encoding))
+        return _rows("".join(blocks), separator, name, 1)
 
     form = f"{'gzipped ' * zipped}{decoder.encoding} text separated by {_SEPARATORS[separator]}"
     notes = [f"Read as {form}, with the header on line {header_end}."]
     decimal = "." if separator == "," else None
     source = Source(name, header, chunks, notes, separator=separator, usual_decimal=decimal)
+    source.above, source.all_rows = above, all_rows
     return source
 
 
@@ -130,22 +130,33 @@ def _rows(text: str, separator: str, name: str, line: int) -> Iterator[tuple[int
         ) from None
 
 
-def _layout(top: list[str], name: str, score: HeaderScore) -> tuple[str, list[str], int]:
-    """The separator that shows most known headers, those headers and the line they end on."""
+def _layout(top: list[str], name: str, score: HeaderScore) -> tuple[str, list[list[str]], int]:
+    """The separator that shows most known headers, the rows down to those, and their last line."""
     options = []
-    for separator in _SEPARATORS:
-        widest = max(line.count(separator) for line in top)
-        if widest > limits.COLUMNS and separator == " ":
+    for separator in sorted(_SEPARATORS, key=lambda mark: -_widest(top, mark) * (mark != " ")):
+        if _widest(top, separator) > limits.COLUMNS and separator == " ":
             continue
-        rows = list(islice(_rows("\n".join(top), separator, name, 1), HEADER_SEARCH_ROWS))
-        position, known = find_header([row[: limits.COLUMNS] for _, row in rows], score)
+        rows = list(islice(_rows("\n".join(top), separator, name, 1), SEARCHED_ROWS))
+        limits.enforce(limits.COLUMNS, max(len(row) for _, row in rows), "columns", name)
+        position, known = find_header([row for _, row in rows], score)
         end, header = rows[position]
         # The words of a title can look like headers, so spaces are the last resort.
         merit = (min(known, 1.5), 0) if separator == " " else (known, len(header))
-        options.append((merit, separator, header, end))
-    _, separator, header, end = max(options, key=lambda option: option[0])
-    limits.enforce(limits.COLUMNS, len(header), "columns", name)
-    return separator, header, end
+        options.append((merit, separator, [row for _, row in rows[: position + 1]], end))
+    return max(options, key=lambda option: option[0])[1:]
+
+
+def _widest(lines: list[str], separator: str) -> int:
+    return max(line.count(separator) for line in lines)
+
+
+def _has_row_names(lines: list[str], separator: str, width: int) -> bool:
+    """R's write.table starts each row with its name in quotes, and gives that column no header."""
+    lines = [line for line in lines[:-1] if line]
+    if not lines or not all(line.startswith('"') for line in lines):
+        return False
+    rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    return all(len(row) == width + 1 and row[-1] for row in rows)
 
 
 def _regular(block: bytes, line: int, count: int, source: Source) -> Chunk | None:
@@ -178,11 +189,13 @@ def _regular(block: bytes, line: int, count: int, source: Source) -> Chunk | Non
 def _irregular(block: str, line: int, source: Source) -> Chunk:
     """The careful way, for rows that are short, long or spread over several lines."""
     width, lines, rows = len(source.header), [], []
+    first, written = line, block.split("\n")
     for end, row in _rows(block, source.separator, source.name, line):
         where = f"{source.name}, line {line}"
         longest = max(map(len, row), default=0)
         limits.enforce(limits.FIELD_LENGTH, longest, "characters in a field", where)
-        if end > line and _swallows_rows(row, source.separator, width):
+        spread = written[line - first : end - first + 1]
+        if end > line and _swallows_rows(row, spread, source.separator, width):
             raise InputError(f"{where}: a quote is never closed, and hides the rows after it.")
         if 1 < len(row) < width:
             source.warn(
@@ -194,8 +207,10 @@ def _irregular(block: str, line: int, source: Source) -> Chunk:
     return Chunk.of_rows(lines, rows, width)
 
 
-def _swallows_rows(row: list[str], separator: str, width: int) -> bool:
-    inner = (text for cell in row for text in cell.split("\n")[1:])
-    return any(
-        text.count(separator) >= width - 1 and any(map(str.isdigit, text)) for text in inner
-    ) or (len(row) < width and row[-1].count(separator) >= width - 1)
+def _swallows_rows(row: list[str], lines: list[str], separator: str, width: int) -> bool:
+    """Whether a row on several lines is rows behind a stray quote, and not an address."""
+    first, *later = ([is_value(cell.strip('"')) for cell in x.split(separator)] for x in lines)
+    if len(row) == width:
+        return len(first) == width and any(first) and first in later
+    full = any(len(values) >= width and any(values) for values in later)
+    return full or (len(row) < width and row[-1].count(separator) >= width - 1)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import zip_longest
+from functools import cached_property
+from itertools import chain, zip_longest
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,11 @@ import pyarrow.compute as pc
 from frailgrad.arrays import Array
 
 CHUNK_ROWS = 131_072
-HEADER_SEARCH_ROWS = 100
 # 1,234 and 1.234 are each a little over one or a little over a thousand.
 AMBIGUOUS = r"^[^\d.,]*[1-9]\d{0,2}[.,]\d{3}[^\d.,eE]*$"
-
-# Counts the cells of a row that are headers the study knows.
-HeaderScore = Callable[[Sequence[str]], int]
+UNCOMPUTED_CELL, UNREADABLE_CELL = "#UNCOMPUTED!", "#UNREADABLE!"
+# A spreadsheet's error values in any language, and the two marks above.
+_ERROR_VALUE = r"^#(N/A|NV|N/D|N/B|GETTING_DATA|#+|[\pL¡¿][\pL\d/_]+[!?])\s*$"
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,10 @@ class Chunk:
 class Source:
     """An opened file. `chunks` starts from the first data row each time it is called.
 
-    What is noticed while the file is read gathers in `notes` and `warnings`.
+    What is noticed while the file is read gathers in `notes` and `warnings`. `above` holds the
+    rows before the header. By position, `units` holds what a row below the header adds to it, and
+    `merged` the first line on which a column has a cell merged over several rows. `all_rows`
+    gives each line's number and cells, for files that hold several tables.
     """
 
     name: str
@@ -66,6 +69,37 @@ class Source:
     separator: str = ","
     usual_decimal: str | None = None
     date_system: int = 1900
+    above: list[list[str]] = field(default_factory=list)
+    units: dict[int, str] = field(default_factory=dict)
+    merged: dict[int, int] = field(default_factory=dict)
+    all_rows: Callable[[], Iterable[tuple[int, list[str]]]] = list
+
+    @cached_property
+    def _begun(self) -> tuple[Chunk, Iterator[Chunk]]:
+        chunks = self.chunks()
+        return next(chunks, None) or Chunk.of_rows([], [], len(self.header)), chunks
+
+    @property
+    def first(self) -> Chunk:
+        """The first chunk, which serves as a sample."""
+        return self._begun[0]
+
+    def once(self) -> Iterator[Chunk]:
+        """Every chunk, without reading the first again. It can be called only once."""
+        return chain([self.first] if len(self.first) else [], self._begun[1])
+
+    @property
+    def title(self) -> str:
+        return " ".join(cell for row in self.above for cell in row if cell)
+
+    def called(self, position: int) -> str:
+        """A column's header, or its number if it has none."""
+        return " ".join(self.header[position].split()) or f"column {position + 1}"
+
+    def words(self, position: int) -> str:
+        """A column's header with its unit."""
+        unit = self.units.get(position)
+        return self.called(position) + (f" ({unit.strip('()[] ')})" if unit else "")
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
@@ -75,17 +109,10 @@ class Source:
         if sentence not in self.warnings:
             self.warnings.append(sentence)
 
-
-def find_header(rows: Sequence[Sequence[str]], score: HeaderScore) -> tuple[int, int]:
-    """The position and score of the row with most known headers, or else of the fullest.
-
-    Of two rows that know as many, the wordier is a title.
-    """
-    merits = [(score(row), -sum(map(bool, row))) for row in rows]
-    if max(merits)[0] == 0:
-        merits = [(0, sum(map(bool, row))) for row in rows]
-    position = merits.index(max(merits))
-    return position, merits[position][0]
+    def warn_of_guessed_encoding(self) -> None:
+        self.warn(
+            "It is not UTF-8 and was read as Windows-1252. If names look wrong, set `encoding`."
+        )
 
 
 def by_value(column: pa.Array, convert: Callable[[str], Any], dtype: Any = None) -> Array:
@@ -98,3 +125,11 @@ def by_value(column: pa.Array, convert: Callable[[str], Any], dtype: Any = None)
 def matches(column: pa.Array, pattern: str) -> Array:
     found = pc.match_substring_regex(column, pattern).fill_null(False)
     return np.asarray(found.to_numpy(zero_copy_only=False))
+
+
+def error_values(column: pa.Array) -> Array:
+    """Which cells hold an error value, or a formula with no result."""
+    text = np.frombuffer(column.buffers()[2] or b"", np.uint8)
+    return (
+        matches(column, _ERROR_VALUE) if (text == ord("#")).any() else np.zeros(len(column), bool)
+    )

@@ -8,22 +8,17 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from datetime import date
-from itertools import islice
+from functools import partial
+from itertools import chain, islice
 from typing import Any
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from frailgrad.errors import InputError
 from frailgrad.experience.read import limits
-from frailgrad.experience.read.source import (
-    AMBIGUOUS,
-    CHUNK_ROWS,
-    HEADER_SEARCH_ROWS,
-    Chunk,
-    HeaderScore,
-    Source,
-    find_header,
-)
+from frailgrad.experience.read.header_rows import SEARCHED_ROWS, HeaderScore, find_header
+from frailgrad.experience.read.source import AMBIGUOUS, CHUNK_ROWS, Chunk, Source
+from frailgrad.experience.read.unread_cells import Marks, column_number, unread_cells
 
 _XLS_DATES_FROM_1904 = b"\x22\x00\x02\x00\x01\x00"
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"[^>/]*>')
@@ -31,57 +26,62 @@ _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"[^>/]*>')
 
 def open_workbook(content: bytes, name: str, wanted: str | None, score: HeaderScore) -> Source:
     try:
-        from_1904, has_errors = _inspect(content, name)
+        from_1904 = _inspect(content, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheet, position = _choose_sheet(book, name, wanted, score)
+        marks = unread_cells(content, sheet.name, name)
     except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
         raise InputError(
             f"{name} cannot be opened as a workbook ({error}). If it is an archive, unpack it; "
             "if it has a password, save a copy without."
         ) from None
-    header = next(islice(_rows(sheet), position, None))
+    rows = partial(_whole_rows, sheet, marks, position)
+    *above, header = islice(rows(), position + 1)
     limits.enforce(limits.COLUMNS, len(header), "columns", name)
 
     def chunks() -> Iterator[Chunk]:
-        rows, line = islice(_rows(sheet), position + 1, None), position + 2
-        while batch := list(islice(rows, CHUNK_ROWS // 4)):
+        rest, line = islice(rows(), position + 1, None), position + 2
+        while batch := list(islice(rest, CHUNK_ROWS // 4)):
             yield Chunk.of_rows(range(line, line + len(batch)), batch, len(header))
             line += len(batch)
 
     notes = [f"Read from sheet '{sheet.name}', with the header on row {position + 1}."]
-    warnings = ["Cells with errors such as #VALUE! were read as blank."] * has_errors
-    return Source(name, header, chunks, notes, warnings, date_system=1904 if from_1904 else 1900)
+    merged = {
+        left - sheet.start[1]: top + 1
+        for (top, left), (bottom, _) in sorted(sheet.merged_cell_ranges or (), reverse=True)
+        if position < top < bottom and sheet.start
+    }
+    notes += ["A merged cell's value is given to all its rows."] * bool(merged)
+    source = Source(name, header, chunks, notes, date_system=1904 if from_1904 else 1900)
+    source.above, source.merged, source.all_rows = above, merged, lambda: enumerate(rows(), 1)
+    return source
 
 
-def _inspect(content: bytes, name: str) -> tuple[bool, bool]:
-    """Refuse a workbook too large to load. Do its dates count from 1904, and has it errors?"""
+def _inspect(content: bytes, name: str) -> bool:
+    """Refuse a workbook too large to load. Do its dates count from 1904?"""
     if not content.startswith(b"PK"):
-        return _XLS_DATES_FROM_1904 in content[:20_000], False
-    advice, has_errors = "Save the data as CSV.", False
+        return _XLS_DATES_FROM_1904 in content[:20_000]
+    advice = "Save the data as CSV."
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         size = sum(member.file_size for member in archive.infolist())
         limits.enforce(limits.WORKBOOK_BYTES, size, "bytes unpacked", name, advice)
         for member in archive.namelist():
             if member.startswith("xl/worksheets/"):
-                area, errors = _survey(archive, member)
-                has_errors |= errors
+                area = _area(archive, member)
                 limits.enforce(limits.SHEET_CELLS, area, "cells in a sheet", name, advice)
         book = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
-    return bool(re.search(rb"""date1904=["'](1|true)""", book)), has_errors
+    return bool(re.search(rb"""date1904=["'](1|true)""", book))
 
 
-def _survey(archive: zipfile.ZipFile, member: str) -> tuple[int, bool]:
-    """The cells that loading a sheet would allocate, and whether any holds an error."""
-    columns, rows, errors = 0, 0, False
+def _area(archive: zipfile.ZipFile, member: str) -> int:
+    """The cells that loading a sheet would allocate."""
+    columns, rows = 0, 0
     with archive.open(member) as file:
         while piece := file.read(1 << 22):
-            errors |= b' t="e"' in piece
             cells = _FILLED_CELL.findall(piece) or [(b"A", b"1")]
             rows = max(rows, int(cells[-1][1]))
-            for letters in {letters for letters, _ in cells}:
-                number = sum((letter - 64) * 26**k for k, letter in enumerate(letters[::-1]))
-                columns = max(columns, number)
-    return columns * rows, errors
+            columns = max(columns, *map(column_number, {letters for letters, _ in cells}))
+    return columns * rows
 
 
 def _choose_sheet(
@@ -99,7 +99,7 @@ def _choose_sheet(
     found = []
     for sheet in map(book.get_sheet_by_name, titles):
         if sheet.height:
-            position, known = find_header(list(islice(_rows(sheet), HEADER_SEARCH_ROWS)), score)
+            position, known = find_header(list(islice(_rows(sheet), SEARCHED_ROWS)), score)
             found.append((known, sheet, position))
     if not found:
         raise InputError(f"{name} is empty.")
@@ -115,6 +115,33 @@ def _choose_sheet(
 
 def _rows(sheet: CalamineSheet) -> Iterator[list[str]]:
     return ([_text(cell) for cell in row] for row in sheet.iter_rows())
+
+
+def _whole_rows(sheet: CalamineSheet, marks: Marks, header: int) -> Iterator[list[str]]:
+    """The rows with their unreadable cells marked, and their merged cells filled.
+
+    A title, a header or a footnote that is merged across columns stays in the first of them.
+    """
+    first = sheet.start[1] if sheet.start else 0
+    merged: dict[int, list[tuple[int, int, int]]] = {}
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+        across = top > header and left > first
+        merged.setdefault(top, []).append(
+            (bottom, left - first, (right if across else left) - first)
+        )
+    filling: dict[int, tuple[int, str]] = {}
+    beyond = ([""] * sheet.width for _ in range(sheet.end[0] if sheet.end else 0, max([0, *marks])))
+    for number, row in enumerate(chain(_rows(sheet), beyond)):
+        for column, mark in marks.get(number, {}).items():
+            if 0 <= column - first < len(row):
+                row[column - first] = mark
+        for bottom, left, right in merged.get(number, ()):
+            if 0 <= left < len(row):
+                filling |= dict.fromkeys(range(left, min(right + 1, len(row))), (bottom, row[left]))
+        for column, (bottom, text) in filling.items():
+            if number <= bottom:
+                row[column] = text
+        yield row
 
 
 def _text(cell: Any) -> str:

@@ -1,0 +1,137 @@
+"""The age of a row of grouped data or of a table, and the width of its band if the row says."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.experience.clean.numbers import parse_number
+from frailgrad.experience.clean.rows import Rows
+from frailgrad.experience.clean.statuses import Status, usual_status
+from frailgrad.experience.read.header_words import IN_A_YEAR, time_unit_of
+from frailgrad.experience.read.source import Chunk, by_value, matches
+from frailgrad.experience.read.spellings import fold, is_missing
+
+_RANGE = r"(\d+)\s*(?:[-–—]|to)\s*(\d+)"
+# Each form of age, and the first age and the width that its numbers stand for.
+_FORMS: dict[str, Callable[..., tuple[float, float]]] = {
+    _RANGE: lambda first, last: (first, last - first + 1),
+    r"\[(\d+)\s*[,;]\s*(\d+)[)\[]": lambda first, end: (first, end - first),
+    r"(?:>=|≥)\s*(\d+)": lambda first: (first, math.inf),
+    r"\[(\d+)\s*[,;]\s*inf[)\[\]]": lambda first: (first, math.inf),
+    r"(\d+)\s*(?:\+|plus|(?:and|or|&) (?:over|above|older|more))": lambda first: (first, math.inf),
+    r"(?:<|under|less than)\s*(\d+)": lambda end: (0, end),
+}
+_NO_END = 200  # A width or last age such as 999.
+
+
+def parse_age(text: str) -> tuple[float, float]:
+    """An age or band as its first age and its width, which is NaN if the text does not say."""
+    text = re.sub(r"^ages?\s*|\s*(years?|yrs?)\b", "", fold(text))
+    for form, meaning in _FORMS.items():
+        if found := re.fullmatch(form, text):
+            return meaning(*map(int, found.groups()))
+    return parse_number(text, "."), math.nan
+
+
+class Ages:
+    """Reads ages from an age column, with any width, last age and open flag beside it."""
+
+    def __init__(self, rows: Rows) -> None:
+        self._rows = rows
+        self._role = "age" if "age" in rows.roles else "issue_age"
+        self.header = rows.layout.header(self._role)
+        self.unit = (time_unit_of(self.header) if rows.intake.human else None) or "years"
+
+    def read(self, chunk: Chunk) -> tuple[Array, Array]:
+        """Each row's first age, and its width: NaN if not stated, and infinite if open."""
+        rows = self._rows
+        age, width, ranged = self._as_written(chunk)
+        width = width - ranged * self._ends_are_shared
+        if "width" in rows.roles:
+            width = np.where(
+                np.isnan(width), by_value(rows.text(chunk, "width"), _width, float), width
+            )
+        if "open" in rows.roles:
+            flag = by_value(rows.text(chunk, "open"), usual_status, np.int8)
+            width = np.where(flag == Status.YES, np.inf, width)
+            width = np.where(np.isin(flag, (Status.YES, Status.NO, Status.BLANK)), width, 0)
+        if rows.intake.open_last_age is not False:
+            blank_end = np.isnan(width) & bool({"width", "last_age"} & set(rows.roles))
+            last = age == self._stated[0].max(initial=0)
+            width = np.where(last & (blank_end | bool(rows.intake.open_last_age)), np.inf, width)
+        if self._role == "issue_age":
+            age = np.where(width > 1, np.nan, age) + self._durations(chunk) - self._first_duration
+        if self.unit != "years":
+            first, end = (np.round(x / IN_A_YEAR[self.unit], 9) for x in (age, age + width))
+            age, width = np.floor(first), np.ceil(end) - np.floor(first)
+        return age, width
+
+    def _as_written(self, chunk: Chunk) -> tuple[Array, Array, Array]:
+        """First ages, widths with both ends included, and which rows give both ends."""
+        text = self._rows.text(chunk, self._role)
+        age, width = by_value(text, parse_age, float).reshape(-1, 2).T
+        if "last_age" not in self._rows.roles:
+            return age, width, matches(text, _RANGE)
+        last = by_value(self._rows.text(chunk, "last_age"), _end, float)
+        return age, np.where(np.isnan(width), last - age + 1, width), np.isfinite(last)
+
+    @cached_property
+    def _stated(self) -> tuple[Array, Array, Array]:
+        """`_as_written` for the whole file, with each age and width once."""
+        found = [np.column_stack(self._as_written(chunk)) for chunk in self._rows.source.chunks()]
+        every = np.concatenate([np.zeros((0, 3)), *found])
+        age, width, ranged = np.unique(
+            np.nan_to_num(every[~np.isnan(every[:, 0])], posinf=1e9), axis=0
+        ).T
+        return age, width, ranged > 0
+
+    @cached_property
+    def _ends_are_shared(self) -> bool:
+        """Whether bands are written as 0-5, 5-10, each ending where the next begins."""
+        age, width, ranged = self._stated
+        ends, starts = (age + width)[ranged & (width > 1)], age[width > 0]
+        shared = bool(np.isin(ends - 1, starts).sum() > np.isin(ends, starts).sum())
+        if shared:
+            self._rows.source.note("A band such as 60-65 ends where the next begins.")
+        return shared
+
+    def _durations(self, chunk: Chunk) -> Array:
+        return self._rows.number(chunk, "duration", small=True)
+
+    @cached_property
+    def _first_duration(self) -> int:
+        rows, header = self._rows, self._rows.layout.header("duration")
+        least = min(
+            np.fmin.reduce(self._durations(one), initial=99) for one in rows.source.chunks()
+        )
+        first = rows.intake.first_duration if rows.intake.first_duration is not None else least
+        if first not in (0, 1) or time_unit_of(header) not in (None, "years"):
+            raise InputError(
+                f"{rows.source.name} has no attained age, and '{header}' does not show whether "
+                "it counts whole years from 0 or from 1. Set `first_duration`."
+            )
+        rows.source.note(
+            f"The age is '{self.header}' plus '{header}'{' less 1' * int(first)}, so the first "
+            f"policy year is {first:g} (`first_duration`)."
+        )
+        return int(first)
+
+
+def _end(text: str) -> float:
+    if fold(text) in ("inf", "+", "open", "-1"):
+        return math.inf
+    number = parse_number(text, ".")
+    if math.isnan(number):
+        return math.nan if is_missing(text) else -1
+    return math.inf if number > _NO_END else number
+
+
+def _width(text: str) -> float:
+    return max(_end(text), 0)

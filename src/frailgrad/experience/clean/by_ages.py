@@ -1,0 +1,104 @@
+"""The times of a record that has ages: at entry, and at exit or with a length of follow-up."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.experience.clean.by_dates import TO_EXACT_AGE
+from frailgrad.experience.clean.headers import is_usual, key
+from frailgrad.experience.clean.records import Columns
+from frailgrad.experience.clean.rows import Faults, Rows
+from frailgrad.experience.clean.statuses import DEATH
+from frailgrad.experience.read.header_words import IN_A_YEAR, age_basis_of, time_unit_of
+from frailgrad.experience.read.source import Chunk
+
+_OLDEST_KNOWN = 122
+
+
+class ByAges:
+    def __init__(self, rows: Rows) -> None:
+        self.rows, self.intake, source = rows, rows.intake, rows.source
+        if self.intake.period:
+            raise InputError(f"{source.name} holds ages and no dates. Remove `period`.")
+        self._followed = "follow_up" in rows.roles
+        self._unit = self._follow_up_unit() if self._followed else self.intake.time_unit
+        self._shifts = {role: self._shift(role) for role in ("entry_age", "exit_age")}
+        if "entry_age" not in rows.roles:
+            source.warn("It has no entry ages, so every life is watched from time 0.")
+        elif not self._followed and is_usual(rows.layout.header("exit_age"), "follow_up"):
+            self._refuse_follow_up_as_age()
+
+    def read(self, chunk: Chunk, status: Array) -> tuple[Columns, Faults]:
+        rows, died = self.rows, np.isin(status, DEATH)
+        entry = self._age(chunk, "entry_age") if "entry_age" in rows.roles else np.zeros(len(chunk))
+        if self._followed:
+            time = rows.years(chunk, "follow_up", self._unit)
+            if self._unit == "days" and (died & (time == 0)).any():
+                rows.source.note("A death on day 0 has half a day of exposure.")
+                time = np.where(died & (time == 0), 0.5 / IN_A_YEAR["days"], time)
+            exit, what = entry + time, "follow-up"
+        else:
+            exit, what = self._age(chunk, "exit_age"), "exit age"
+        faults = {
+            "entry age missing or not a number": np.isnan(entry),
+            f"{what} missing or not a number": np.isnan(exit),
+            "negative age": entry < 0,
+            "exit before entry": exit < entry,
+            rows.too_old: exit > self.intake.max_age,
+            "death at the entry age, with no exposure": died & (exit == entry),
+        }
+        return {"issue": entry, "start": entry, "stop": exit, "died": died, "deaths": died}, faults
+
+    def _age(self, chunk: Chunk, role: str) -> Array:
+        years = self.rows.years(chunk, role, None if self._followed else self._unit)
+        return years + self._shifts[role] if self._shifts[role] else years
+
+    def _shift(self, role: str) -> float:
+        """A whole age last birthday stands for the middle of that year of age."""
+        rows = self.rows
+        if role not in rows.roles or not self.intake.human or rows.has_fractions(role):
+            return 0
+        header = rows.layout.header(role)
+        basis = age_basis_of(header)
+        if basis is None and self._followed:
+            rows.source.warn(
+                f"The ages in '{header}' are whole numbers, and are read as exact ages at entry. "
+                "If they are ages last birthday, write (last birthday) in the header."
+            )
+        shift = TO_EXACT_AGE[basis or "exact"]
+        if shift:
+            rows.source.note(f"'{header}' is made exact by adding {shift:g}.")
+        return shift
+
+    def _follow_up_unit(self) -> str:
+        rows, header = self.rows, self.rows.layout.header("follow_up")
+        if unit := self.intake.time_unit or time_unit_of(header):
+            return unit
+        if self.intake.human and "entry_age" in rows.roles:
+            entry, time = (rows.number(rows.sample, role) for role in ("entry_age", "follow_up"))
+            too_long = time[entry + time / IN_A_YEAR["weeks"] > _OLDEST_KNOWN]
+            if len(np.unique(too_long)) > 0.05 * len(np.unique(time)):
+                rows.source.warn(
+                    f"'{header}' is read as days, since in any longer unit people would outlive "
+                    f"{_OLDEST_KNOWN}. Set `time_unit` to confirm it."
+                )
+                return "days"
+        raise InputError(
+            f"{rows.source.name}: '{header}' is read as the time from entry to death or exit, but "
+            "its unit is not given. Set `time_unit` to days, months or years."
+        )
+
+    def _refuse_follow_up_as_age(self) -> None:
+        entry, exit = map(self.rows.layout.header, ("entry_age", "exit_age"))
+        if "age" in key(entry) and "age" not in key(exit) and self._exits_precede_entries():
+            raise InputError(
+                f"{self.rows.source.name}: '{exit}' is a length of follow-up and not an age. In "
+                "`columns`, name it as follow_up in place of exit_age, and set `time_unit`."
+            )
+
+    def _exits_precede_entries(self) -> bool:
+        """Or else they are beyond any human age."""
+        entry, exit = (self.rows.number(self.rows.sample, r) for r in ("entry_age", "exit_age"))
+        return bool(np.mean((exit < entry) | (exit > _OLDEST_KNOWN + entry)) > 0.05)

@@ -1,0 +1,142 @@
+"""The times of a record that has dates: a census, a list of members or a list of exits."""
+
+from __future__ import annotations
+
+import shlex
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.experience.clean.anniversaries import FIRST_DAY, LAST_DAY, Anniversaries, day_number
+from frailgrad.experience.clean.dates import BLANK, UNREADABLE, Dates
+from frailgrad.experience.clean.records import OPEN, Columns
+from frailgrad.experience.clean.rows import Faults, Rows
+from frailgrad.experience.clean.statuses import DEATH, Status
+from frailgrad.experience.read.header_words import age_basis_of
+from frailgrad.experience.read.source import Chunk
+
+_YEAR = 365.25
+# What to add to a whole age on each basis to give the middle of the exact ages that it covers.
+TO_EXACT_AGE = {"last": 0.5, "nearest": 0.0, "next": -0.5, "exact": 0.0}
+_ASSUMED = {
+    0.5: "six months before",
+    0.0: "on the anniversary of",
+    -0.5: "six months after",
+}
+
+
+class ByDates:
+    def __init__(self, rows: Rows) -> None:
+        self.rows, self.intake = rows, rows.intake
+        columns = [at for role, at in rows.roles.items() if role.endswith("_date")]
+        self._dates = Dates(rows.source, columns, self.intake)
+
+    def read(self, chunk: Chunk, status: Array) -> tuple[Columns, Faults]:
+        entry = self.dates(chunk, "entry_date")
+        issue = self.dates(chunk, "issue_date", entry) if "issue_date" in self.rows.roles else entry
+        birth, faults = self._birth(chunk, entry, issue)
+        latest = entry + int(80 * _YEAR)
+        exit, death = (self.dates(chunk, role, latest) for role in ("exit_date", "death_date"))
+        has_exit, has_death, said_dead = exit > BLANK, death > BLANK, np.isin(status, DEATH)
+        undated_death = said_dead & ~has_death & ~has_exit
+        undated_exit = (status == Status.LEFT) & ~has_exit
+        # A death after the life had left is not the study's, unless the status claims it.
+        died = said_dead | (has_death & ~(has_exit & (exit < death)))
+        last = np.where(died & has_death, death, np.where(has_exit, exit, OPEN - 1))
+        end = day_number(self.intake.period[1]) if self.intake.period else LAST_DAY
+        oldest = np.minimum(last, end) if self.intake.period else np.where(last < end, last, entry)
+        alive = (status != Status.BLANK) & (status != Status.UNKNOWN) & ~said_dead
+        faults |= {
+            "entry date missing or a placeholder": entry == BLANK,
+            "entry date is not a date": entry == UNREADABLE,
+            "exit date is not a date": exit == UNREADABLE,
+            "death date is not a date": death == UNREADABLE,
+            "entry before birth": entry < birth,
+            "death without a date": undated_death,
+            "death before entry": has_death & (death < entry),
+            "exit before entry": last < entry,
+            "death date, but the status is not death": died & alive,
+            "left without an exit date": undated_exit,
+            self.rows.too_old: oldest - birth > self.intake.max_age * _YEAR,
+        }
+        if "issue_date" in self.rows.roles:
+            outside = (issue < birth) | (issue > entry)
+            faults["issue date missing, or not between birth and entry"] = outside
+        columns = {"birth": birth, "issue": issue, "start": entry, "stop": last + 1, "died": died}
+        columns["deaths"] = said_dead | (death != BLANK)
+        if self.rows.kind == "members":  # The list of exits may have the date.
+            del faults["death without a date"], faults["left without an exit date"]
+            columns["undated"] = undated_death | undated_exit
+            columns["died"] = columns["deaths"] = died & ~undated_death
+        return columns, faults
+
+    def dates(self, chunk: Chunk, role: str, latest: Array | None = None) -> Array:
+        if role not in self.rows.roles:
+            return np.full(len(chunk), BLANK, np.int32)
+        next_year = day_number(date.today()) + 366
+        return self._dates.read(
+            chunk, self.rows.roles[role], next_year if latest is None else latest
+        )
+
+    def _birth(self, chunk: Chunk, entry: Array, issue: Array) -> tuple[Array, Faults]:
+        rows = self.rows
+        if "birth_date" in rows.roles:
+            birth = self.dates(chunk, "birth_date", entry)
+            return birth, {
+                "birth date missing or a placeholder": birth == BLANK,
+                "birth date is not a date": birth == UNREADABLE,
+            }
+        header = rows.layout.header("issue_age")
+        at_issue = "issue_date" in rows.roles and "ntry" not in header
+        role, day = ("issue_date", issue) if at_issue else ("entry_date", entry)
+        age = rows.years(chunk, "issue_age")
+        basis = age_basis_of(header) or self.intake.age_basis
+        if self._has_exact_ages:
+            rows.source.note(f"'{header}' is the exact age on '{rows.layout.header(role)}'.")
+        else:
+            age = age + TO_EXACT_AGE[basis]
+            meaning = "the exact age" if basis == "exact" else f"the age {basis} birthday"
+            rows.source.note(
+                f"There is no birth date. '{header}' is read as {meaning}, so the birthday is "
+                f"assumed to fall {_ASSUMED[TO_EXACT_AGE[basis]]} '{rows.layout.header(role)}'."
+            )
+        valid = (age >= 0) & (age <= self.intake.max_age)
+        dated, age = day > FIRST_DAY + self.intake.max_age * 366, np.where(valid, age, 0)
+        anniversary = Anniversaries.of(np.where(dated, day, 0)).day(-age.astype(int))
+        birth = np.where(dated, anniversary - np.round(age % 1 * _YEAR), BLANK).astype(np.int32)
+        return birth, {"issue age missing, or not a possible age": ~valid}
+
+    @cached_property
+    def _has_exact_ages(self) -> bool:
+        return self.rows.has_fractions("issue_age")
+
+
+class Exits(ByDates):
+    """A row ends the member's record on its date. With no status, every row is a death."""
+
+    def read(self, chunk: Chunk, status: Array) -> tuple[Columns, Faults]:
+        rows = self.rows
+        exit, death = (self.dates(chunk, role) for role in ("exit_date", "death_date"))
+        died = np.isin(status, DEATH) | (death != BLANK)
+        if not {"status", "death_date"} & set(rows.roles):
+            header = rows.layout.header("exit_date")
+            if "claim" not in header.casefold():
+                raise InputError(
+                    f"{rows.source.name} does not say which of its exits are deaths. Name that "
+                    "column (--column status=NAME), or if all are, give "
+                    f"--column {shlex.quote(f'death_date={header}')}."
+                )
+            rows.source.warn(f"Every claim is read as a death on its '{header}'.")
+            died = np.ones(len(chunk), bool)
+        day = np.where(death != BLANK, death, exit)
+        alive = np.isin(status, (Status.NO, Status.ALIVE, Status.LEFT))
+        faults = {
+            "date missing or a placeholder": day == BLANK,
+            "the date is not a date": day == UNREADABLE,
+            "death date, but the status is not death": died & alive,
+            "no status": ~died & (status == Status.BLANK) & ("status" in rows.roles),
+        }
+        return {"stop": day + 1, "died": died, "deaths": died}, faults

@@ -1,0 +1,45 @@
+"""Identifiers as 64-bit keys."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from frailgrad.arrays import Array
+from frailgrad.experience.read.source import matches
+from frailgrad.experience.read.spellings import MISSING
+
+NO_KEY = 0
+
+
+def keys_of(column: pa.Array) -> Array:
+    """A 64-bit key for each identifier, or NO_KEY where there is none.
+
+    Keys take less memory than the text, sort faster, and keep policy numbers out of the cache.
+    """
+    text = column.fill_null("")
+    plain = pc.ascii_is_alnum(text).to_numpy(zero_copy_only=False)
+    if not plain.all():
+        text = pc.replace_substring_regex(pc.utf8_trim_whitespace(text), r"^(\d+)\.0+$", r"\1")
+    text = pc.ascii_lower(text)
+    offsets = np.frombuffer(text.buffers()[1], np.int32, len(text) + 1, 4 * text.offset)
+    content = text.buffers()[2].to_pybytes() + bytes(8)
+    words = np.ndarray(len(content) - 7, "<u8", content, strides=(1,))
+    lengths = np.diff(offsets)
+    keys = mix(lengths.astype(np.uint64))
+    for done in range(0, lengths.max(initial=0), 8):
+        rows = slice(None) if lengths.min() > done else np.flatnonzero(lengths > done)
+        spare_bits = (8 * np.maximum(done + 8 - lengths[rows], 0)).astype(np.uint64)
+        keys[rows] = mix(keys[rows] ^ (words[offsets[:-1][rows] + done] << spare_bits))
+    missing = pc.is_in(text, pa.array([*MISSING, "unknown"])).to_numpy(zero_copy_only=False)
+    if b"+" in content:
+        missing = missing | matches(text, r"^\d[.,]\d{1,5}e\+\d+$")  # Rounded by a spreadsheet.
+    return np.where(missing, np.uint64(NO_KEY), keys)
+
+
+def mix(keys: Array) -> Array:
+    """Scramble 64-bit integers one to one (the SplitMix64 finaliser)."""
+    keys = (keys ^ (keys >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+    keys = (keys ^ (keys >> 27)) * np.uint64(0x94D049BB133111EB)
+    return keys ^ (keys >> 31)

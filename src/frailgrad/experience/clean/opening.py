@@ -1,0 +1,111 @@
+"""Opening a file as experience or as a table, in whichever layout gives it a shape."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from frailgrad.errors import InputError
+from frailgrad.experience.clean.headers import header_score, is_usual, key, named
+from frailgrad.experience.clean.roles import recognise
+from frailgrad.experience.clean.rows import Rows
+from frailgrad.experience.clean.shapes import BY_AGE, EXPERIENCE, HALVES, TABLE, Shape
+from frailgrad.experience.read.formats import open_source
+from frailgrad.experience.read.header_rows import with_whole_headers
+from frailgrad.experience.read.layouts import rearranged
+from frailgrad.experience.read.layouts.stacking import Request
+from frailgrad.experience.read.source import Source
+from frailgrad.settings.intake import HUMAN_AGE_LIMIT, Intake
+
+
+def open_file(path: Path, name: str, intake: Intake) -> Source:
+    return with_whole_headers(open_source(path, name, intake, header_score(intake)))
+
+
+def table_rows(source: Source, intake: Intake) -> Rows:
+    try:
+        return _rows(source, intake, [TABLE])
+    except InputError as error:
+        stacked = _stacked(source, intake, table=True)
+        if stacked is None:
+            raise
+        try:
+            return _rows(stacked, intake, [TABLE])
+        except InputError:
+            raise error from None
+
+
+def experience_rows(source: Source, intake: Intake) -> tuple[Rows, str | None]:
+    """The rows, and for a file that needs another beside it, the error if it has none."""
+    try:
+        rows = _rows(source, intake, EXPERIENCE)
+    except InputError as error:
+        return _otherwise(source, intake, error)
+    _refuse_life_table(rows)
+    return rows, None
+
+
+def _otherwise(source: Source, intake: Intake, error: InputError) -> tuple[Rows, str | None]:
+    """A file that is no study as it stands may be one in a published layout, or half of one."""
+    shapes, stacked = EXPERIENCE + HALVES, _stacked(source, intake, table=False)
+    if stacked:
+        source, shapes = stacked, [shape for shape in shapes if shape.kind in BY_AGE]
+        with suppress(InputError):
+            return _rows(source, intake, [s for s in shapes if s in EXPERIENCE]), None
+    try:
+        rows = _rows(source, intake, shapes, partly=True)
+    except InputError:
+        rows = None
+    if rows is None or rows.kind == "deaths":
+        with suppress(InputError):
+            _rows(source, intake.model_copy(update={"columns": {}}), [TABLE])
+            error = InputError(f"{error} {_offer(source)}") if not stacked else _a_table(source)
+    if rows is None:
+        raise error
+    if any(key(header) == "lx" for header in source.header):
+        raise _a_table(source)
+    if stacked:
+        lacking = "exposures" if rows.kind == "deaths" else "deaths"
+        error = InputError(
+            f"{source.name} holds {rows.layout.shape.name} alone. Give the file of {lacking} "
+            "with it."
+        )
+    return rows, str(error)
+
+
+def _rows(source: Source, intake: Intake, shapes: list[Shape], partly: bool = False) -> Rows:
+    return Rows(recognise(source, source.first, intake, shapes, partly), intake)
+
+
+def _stacked(source: Source, intake: Intake, table: bool) -> Source | None:
+    """The file rearranged, unless the user has named one of the columns that would go."""
+    stacked = rearranged(source, Request(table, intake.where))
+    for name in intake.columns.values() if stacked else ():
+        with suppress(InputError):
+            if stacked and named(source, name) is not None and named(stacked, name) is None:
+                return None
+    return stacked
+
+
+def _refuse_life_table(rows: Rows) -> None:
+    """Beside lx or qx, `ex` is the expectation of life."""
+    headers = rows.source.header
+    if "exposure" not in rows.roles or key(rows.layout.header("exposure")) not in ("ex", "e"):
+        return
+    lower_case = rows.layout.header("exposure").startswith("e")
+    tabled = any(is_usual(h, "lx") or (lower_case and is_usual(h, "qx")) for h in headers)
+    if tabled and not np.any(rows.number(rows.sample, "exposure") > HUMAN_AGE_LIMIT):
+        raise _a_table(rows.source)
+
+
+def _a_table(source: Source) -> InputError:
+    return InputError(
+        f"{source.name} is a life table or a table of rates, with no exposure, so it is not "
+        f"experience. {_offer(source)}"
+    )
+
+
+def _offer(source: Source) -> str:
+    return f"To audit {source.name} as a mortality table, give it with --table (`table`)."

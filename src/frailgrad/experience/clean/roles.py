@@ -1,0 +1,194 @@
+"""Which column plays which role, and so which shape of data a file holds."""
+
+from __future__ import annotations
+
+import shlex
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from frailgrad.errors import InputError
+from frailgrad.experience.clean import headers
+from frailgrad.experience.clean.headers import RANKS, bare_key, is_none, is_usual, key, named
+from frailgrad.experience.clean.shapes import ADVICE, Shape
+from frailgrad.experience.read.source import Chunk, Source, matches
+from frailgrad.settings.intake import Intake
+
+Candidates = dict[str, list[int]]
+_AGE_OR_DATE = {"entry", "enter", "start", "exit", "end", "stop"}
+_ROW_NAMES = {"", "unnamed0", "rownames", "rowname"}
+_CENSUS_DATES = ["censusdate", "date", "asat", "asatdate", "valuationdate"]
+# A role is not looked for when one of these, which says the same, has a column.
+_OUTRANKED_BY = {
+    "status": ["died"],
+    "issue_age": ["birth_date"],
+    "crude_q": ["deaths"],
+    "crude_mu": ["deaths"],
+    "in_force": ["exposure", "initial_exposure"],
+    "lx": ["qx"],
+    "mu": ["qx", "lx"],
+}
+_MAY_SHARE = [{"entry_date", "issue_date"}, {"id", "couple_id"}, {"status", "died"}]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A file's shape, and the position of the column for each role it fills."""
+
+    source: Source
+    shape: Shape
+    roles: dict[str, int]
+
+    def header(self, role: str) -> str:
+        return self.source.words(self.roles[role])
+
+    def find(self, name: str) -> int | None:
+        """The column that a setting calls by its role, its header or any header for sex."""
+        if name.lower() in self.roles:
+            return self.roles[name.lower()]
+        position = named(self.source, name)
+        return self.roles.get("sex") if position is None and is_usual(name, "sex") else position
+
+    def require(self, name: str, setting: str) -> int:
+        position = self.find(name)
+        if position is None:
+            raise headers.no_column(self.source, name, setting)
+        return position
+
+    def __str__(self) -> str:
+        pairs = ", ".join(f"{role} = '{self.header(role)}'" for role in self.roles)
+        return f"It holds {self.shape.name}: {pairs}."
+
+
+def recognise(
+    source: Source, sample: Chunk, intake: Intake, shapes: list[Shape], partly: bool = False
+) -> Layout:
+    """The first of `shapes` that the columns allow, favouring one whose roles the user named.
+
+    With `partly`, the columns that the user named may be in another file.
+    """
+    columns = {
+        role: name
+        for role, name in intake.columns.items()
+        if not partly or is_none(name) or named(source, name) is not None
+    }
+    options = []
+    for shape in shapes:
+        candidates = _candidates(source, sample, shape, columns, intake)
+        needs = shape.required
+        if not intake.human or is_none(columns.get("entry_age")):
+            needs = [need for need in needs if need != ["entry_age"]]
+        missing = [need for need in needs if not any(role in candidates for role in need)]
+        given = sum(role in columns for role in shape.roles if role in candidates)
+        met = (len(needs) - len(missing)) * bool(missing)
+        merit = (not missing, given) if partly else (given, not missing, met)
+        options.append((merit, shape, candidates, missing))
+    _, shape, candidates, missing = max(options, key=lambda option: option[0])
+    if missing:
+        raise _incomplete(source, shape, missing)
+    for role, positions in candidates.items():
+        if len(positions) > 1:
+            rivals = " or ".join(f"'{source.called(position)}'" for position in positions)
+            raise InputError(
+                f"{source.name}: the {role} column could be {rivals}. Choose with the setting "
+                f"`columns` (--column {role}=NAME)."
+            )
+    roles = {role: positions[0] for role, positions in candidates.items()}
+    for pair in combinations(roles, 2):
+        if roles[pair[0]] == roles[pair[1]] and set(pair) not in _MAY_SHARE:
+            raise InputError(
+                f"{source.name}: '{source.called(roles[pair[0]])}' cannot be both {pair[0]} and "
+                f"{pair[1]}. Remove one or both from `columns`."
+            )
+    return Layout(source, shape, roles)
+
+
+def _candidates(
+    source: Source, sample: Chunk, shape: Shape, columns: dict[str, str], intake: Intake
+) -> Candidates:
+    """The columns that could fill each role: the one the user named, or else the usual ones."""
+    chosen: Candidates = {}
+    for role in shape.roles:
+        if role in columns and not is_none(columns[role]):
+            position = named(source, columns[role])
+            if position is None:
+                raise headers.no_column(source, columns[role], "columns")
+            chosen[role] = [position]
+    found = dict(chosen)
+    ignored = {named(source, name) for name in intake.ignore}
+    for role in sorted(shape.roles, key=lambda role: role == "status"):
+        outranked = any(other in found for other in _OUTRANKED_BY.get(role, ()))
+        overruled = any(role in _OUTRANKED_BY.get(other, ()) for other in chosen)
+        overruled |= role.startswith("crude") and any(r.startswith("crude") for r in chosen)
+        idle = role == "issue_date" and "duration" not in intake.by and "issue_age" not in found
+        idle |= role == "in_force_end" and "in_force" not in found
+        if role in columns or outranked or overruled or idle:
+            continue
+        taken = {position for positions in found.values() for position in positions} | ignored
+        free = [at for at in range(len(source.header)) if at not in taken]
+        ranks = [*RANKS[role], shape.also.get(role, "").split()]
+        ranks += [_CENSUS_DATES] * (role == "year" and "in_force" in found)
+        if fitting := _usual(source, sample, shape, role, ranks, free):
+            found[role] = fitting
+    return {role: found[role] for role in shape.roles if role in found}
+
+
+def _usual(
+    source: Source, sample: Chunk, shape: Shape, role: str, ranks: list[list[str]], free: list[int]
+) -> list[int]:
+    for spelling in (key, bare_key):
+        keys = {at: spelling(source.header[at]) for at in free}
+        for rank in ranks:
+            fitting = [
+                at for at in free if keys[at] in rank and _suits(shape, role, keys[at], sample, at)
+            ]
+            if role == "lx":  # A life table's Lx is years lived.
+                fitting = [at for at in fitting if "L" not in source.header[at]] or fitting
+            if fitting:
+                return fitting
+    unnamed = 0 in free and key(source.header[0]) in _ROW_NAMES
+    return [0] if role == "age" and unnamed and _are_ages(sample) else []
+
+
+def _suits(shape: Shape, role: str, name: str, sample: Chunk, position: int) -> bool:
+    """A header such as `entry` may stand over ages or dates, so its values decide."""
+    if name == "deaths" and "follow_up" in shape.roles:
+        return False
+    if name not in _AGE_OR_DATE:
+        return True
+    values = sample.cells[position][:1000].drop_null()
+    ages = matches(values, r"^\s*\d{1,3}([.,]\d*)?([eE][+-]\d+)?\s*$").sum() > len(values) / 2
+    return bool(ages) == role.endswith("_age")
+
+
+def _are_ages(sample: Chunk) -> bool:
+    """Whether row names are ages. From 0 or 1 upward they may only count the rows."""
+    names = sample.cells[0].drop_null()
+    ages = matches(names, r"^\s*\d{1,3}\s*(\+|-\s*\d+)?\s*$")
+    return bool(len(names) and np.mean(ages) > 0.8 and names[0].as_py().strip() not in "01")
+
+
+def _incomplete(source: Source, shape: Shape, missing: list[list[str]]) -> InputError:
+    lacking = "; ".join(" or ".join(need) for need in missing)
+    role = missing[0][0]
+    how = ADVICE.get(role, f"--column {role}=NAME")
+    ages = [header.strip() for header in source.header if key(header) == "age"]
+    advice = f"Name a column with the setting `columns` ({how})."
+    if role == "birth_date" and ages:
+        flag = shlex.quote(f"issue_age={ages[0]}")
+        advice = (
+            f"If '{ages[0]}' is the age at issue, and not at a later date, give --column {flag}"
+        )
+        advice += " (the setting `columns`)."
+    elif role == "age" and not source.header[0].strip():
+        advice += " If the first column holds ages, give --column age=column1."
+    elif ["entry_age"] in missing and not ages:
+        advice += (
+            " If the times are not ages and every life is watched from time 0, give "
+            "entry_age=none and raise `max_age`."
+        )
+    return InputError(
+        f"{source.name}, read as {shape.name}, has no column for: {lacking}. "
+        f"{headers.listing(source)} {advice}"
+    )

@@ -1,0 +1,59 @@
+"""The columns of grouped data that are added over, which must not hold their own total."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import pandas as pd
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.experience.clean.headers import key
+from frailgrad.experience.clean.rows import Rows
+from frailgrad.experience.read.source import Chunk, by_value, matches
+from frailgrad.experience.read.spellings import ALL_TOGETHER
+
+_MOST_LEVELS = 60
+
+
+class Summed:
+    """`levels` has the values of each column that is added over, once the file is read."""
+
+    def __init__(self, rows: Rows, by: dict[str, int]) -> None:
+        self._rows = rows
+        self.levels: dict[str, list[str]] = {}
+        measured = {at for role, at in rows.roles.items() if role != "sex"} | set(by.values())
+        self._parts: dict[int, list[pd.Series]] = {
+            position: []
+            for position, cells in enumerate(rows.sample.cells)
+            if position not in measured and not matches(cells, r"^\s*\d+[.,]\d*[1-9]\s*$").any()
+        }
+
+    def gather(self, chunk: Chunk, usable: Array, age: Array, size: Array) -> None:
+        for position, parts in list(self._parts.items()):
+            column = chunk.cells[position].filter(usable)
+            if len(column.unique()) > _MOST_LEVELS:
+                del self._parts[position]
+                continue
+            labels = by_value(column, partial(self._rows.folded, position))
+            parts.append(pd.Series(size[usable]).groupby([age[usable], labels]).sum())
+
+    def finish(self) -> None:
+        source = self._rows.source
+        for position, parts in self._parts.items():
+            if not sum(map(len, parts)):
+                continue
+            exposure = pd.concat(parts).groupby(level=[0, 1]).sum().unstack(fill_value=0)
+            if exposure.shape[1] < 2 or (exposure > 0).sum(axis=1).max() < 2:
+                continue
+            header, whole = source.called(position), exposure.sum(axis=1)
+            for label in exposure:
+                gap = (2 * exposure[label] - whole).abs().sum() / whole.sum()
+                if label in ALL_TOGETHER or (exposure.shape[1] > 2 and gap < 0.001):
+                    raise InputError(
+                        f"{source.name}: '{label}' in '{header}' is the total of the other values, "
+                        f"so their sum would count everyone twice. Choose rows with `where` "
+                        f"(--where {header}={label}), or keep them apart with `by`."
+                    )
+            self.levels[key(header)] = list(exposure)
+            source.note(f"Rows that differ in '{header}' are added together.")

@@ -1,0 +1,156 @@
+"""Joining a list of deaths or exits to the members' records, by id."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+
+from frailgrad.errors import InputError
+from frailgrad.experience.clean.anniversaries import as_date
+from frailgrad.experience.expose.last_day import find_last_day
+from frailgrad.experience.expose.part import Part, Totals, as_arrow
+from frailgrad.settings.intake import Intake
+
+_UNMATCHED = "no member has this id"
+
+
+def with_exits(files: list[Part], intake: Intake, scratch: Path, totals: Totals) -> list[Part]:
+    """The members' files, rewritten under `scratch` with each record ended by its first exit.
+
+    What becomes of each row of the lists is counted in `totals`.
+    """
+    members = [part for part in files if part.shape != "exits"]
+    lists = [part for part in files if part.shape == "exits"]
+    for part in members:
+        if "id" not in part.columns:
+            raise InputError(
+                f"{lists[0].name} is joined to {part.name} by id, so that file needs one row for "
+                "each life or policy, with an id that is not a cluster's (--column id=NAME)."
+            )
+    exits = pd.concat([p.table("records").assign(file=p.name) for p in lists], ignore_index=True)
+    held = pd.concat(
+        [
+            records.loc[
+                records["id"].isin(exits["id"]), ["line", "id", "start", "stop", "died"]
+            ].assign(part=index)
+            for index, part in enumerate(members)
+            for records in part.records()
+        ],
+        ignore_index=True,
+    )
+    ended = _first_exits(held, exits)
+    left_out = pd.concat([part.table("left_out") for part in members])
+    _count(exits, ended, held, left_out, totals)
+    return [
+        _rewritten(part, ended[ended["part"] == index], scratch / str(index), intake, totals)
+        for index, part in enumerate(members)
+    ]
+
+
+def _first_exits(held: pd.DataFrame, exits: pd.DataFrame) -> pd.DataFrame:
+    """Each record that an exit ends, with its `end`, and whether it `takes` the exit's death.
+
+    A death is taken by one record alone, and by none if a record reports it already.
+    """
+    events = exits[["id"]].assign(exit=exits.index, end=exits["stop"], death=exits["died"])
+    pairs = held.merge(events, on="id")
+    pairs = pairs[(pairs["start"] < pairs["end"]) & (pairs["end"] <= pairs["stop"])]
+    pairs = pairs[pairs["death"] | ~pairs["died"]]
+    pairs = pairs.sort_values(["end", "death"], ascending=[True, False], kind="stable")
+    pairs = pairs.drop_duplicates(["part", "line"])
+    reported = pairs.groupby("exit")["died"].transform("any")
+    return pairs.assign(takes=pairs["death"] & ~reported & ~pairs.duplicated("exit"))
+
+
+def _count(
+    exits: pd.DataFrame,
+    ended: pd.DataFrame,
+    held: pd.DataFrame,
+    left_out: pd.DataFrame,
+    totals: Totals,
+) -> None:
+    ids, used = exits["id"], exits.index.isin(ended["exit"])
+    is_held = ids.isin(held["id"])
+    faults = pd.DataFrame(
+        {
+            _UNMATCHED: ~is_held & ~ids.isin(left_out["id"]),
+            "the member's row is rejected": ~is_held
+            & ids.isin(left_out["id"][left_out["rejected"]]),
+            "it is before the member's entry": exits["stop"]
+            <= ids.map(held.groupby("id")["start"].min()),
+        }
+    )
+    rejected = faults.any(axis=1)
+    dead = ids.isin(held["id"][held["died"]]) | ids.isin(ended["id"][ended["death"]])
+    merged, taken = ~rejected & dead, exits.index.isin(ended["exit"][ended["takes"]])
+    outside = ~rejected & ~dead & ~used
+    for fate, rows in {
+        "used": used,
+        "merged": merged & ~used,
+        "outside": outside,
+        "rejected": rejected,
+    }.items():
+        totals.rows[fate] += int(rows.sum())
+    for fate, rows in {"merged": merged & ~taken, "outside": outside, "rejected": rejected}.items():
+        totals.deaths[fate] += int(exits["died"][rows].sum())
+    reasons = faults[rejected].idxmax(axis=1)
+    totals.rejected.append(exits.loc[rejected, ["file", "line", "row"]].assign(reason=reasons))
+    totals.notes.append(f"Deaths and exits joined to members by id: {used.sum():,}.")
+    if len(unmatched := exits[faults[_UNMATCHED]]):
+        first = f"{unmatched['file'].iloc[0]}, line {unmatched['line'].iloc[0]}"
+        if len(unmatched) > max(len(exits) / 2, 1):
+            raise InputError(
+                f"{len(unmatched):,} of {len(exits):,} deaths or exits match no member's id. The "
+                f"first is {first}. The members must include those who died, with ids written "
+                "alike. If the ids are in another column, name it (--column id=NAME)."
+            )
+        totals.warnings.append(
+            f"Deaths or exits that match no member's id are rejected: {len(unmatched):,}. The "
+            f"first is {first}."
+        )
+    if late := int(exits["died"][outside & is_held].sum()):
+        totals.warnings.append(
+            f"{late:,} deaths are dated after the member's exit, and are outside the study."
+        )
+
+
+def _rewritten(
+    part: Part, ended: pd.DataFrame, folder: Path, intake: Intake, totals: Totals
+) -> Part:
+    folder.mkdir()
+    ends, writer = ended.set_index("line"), None
+    for records in part.records():
+        found = ends.reindex(records["line"])
+        has_end = found["end"].notna().to_numpy()
+        records = records.assign(
+            stop=np.where(has_end, found["end"], records["stop"]).astype(records["stop"].dtype),
+            died=records["died"] | found["takes"].eq(True).to_numpy(),
+        )
+        if "undated" in records:
+            lost = records.pop("undated") & ~has_end
+            _reject_undated(records[lost], part, totals)
+            records = records[~lost]
+        table = as_arrow(records)
+        writer = writer or pq.ParquetWriter(folder / "records.parquet", table.schema)
+        writer.write_table(table)
+    if writer:
+        writer.close()
+    joined = replace(part, folder=folder, shape="census", sums=[], assumed_end=None)
+    find_last_day(joined, joined.table("records", ["start", "stop", "died"]), intake)
+    joined.shows_end = False
+    return joined
+
+
+def _reject_undated(records: pd.DataFrame, part: Part, totals: Totals) -> None:
+    totals.rows["rejected"] += len(records)
+    table = {
+        "file": part.name,
+        "line": records["line"].to_numpy(),
+        "reason": "the status is death or exit, but no file has its date",
+        "row": [f"the record that enters at {as_date(start)}" for start in records["start"]],
+    }
+    totals.rejected.append(pd.DataFrame(table))

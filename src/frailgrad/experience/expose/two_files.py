@@ -1,0 +1,80 @@
+"""Deaths in one file and exposure in another, matched by group, year and age."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from frailgrad.errors import InputError
+from frailgrad.experience.clean.measures import both_exposures, miscounted
+from frailgrad.experience.clean.records import BY
+from frailgrad.experience.expose.labels import Labels
+from frailgrad.experience.expose.part import Part, Totals
+
+
+def matched_cells(parts: list[Part], labels: Labels, totals: Totals) -> pd.DataFrame:
+    """The cells that both kinds of file have. The rest are counted and rejected in `totals`."""
+    of_deaths, of_exposure = ([p for p in parts if p.shape == s] for s in ("deaths", "exposures"))
+    _refuse_unlike(of_deaths[0], of_exposure[0], totals)
+    deaths, exposure = (
+        pd.concat(
+            [labels.recode(part.table("cells"), part).assign(file=part.name) for part in side]
+        )
+        for side in (of_deaths, of_exposure)
+    )
+    keys = [name for name in deaths if name.startswith(BY) or name in ("year", "age", "width")]
+    keys += ["sex"] * all("sex" in part.roles for part in parts)
+    died = deaths.groupby(keys).agg({"deaths": "sum", "rows": "sum", "line": "min"})
+    lived = exposure.groupby(keys)[["central_exposure", "initial_exposure", "rows"]].sum()
+    cells = died.join(lived.rename(columns={"rows": "rows_exposed"}), how="inner")
+    basis = "initial" if all(part.basis == "initial" for part in of_exposure) else "central"
+    # With no deaths yet, the ratio of the exposures is the years that a band's lives are there for.
+    years = (cells["central_exposure"] / cells["initial_exposure"]).round().to_numpy()
+    given = cells[f"{basis}_exposure"].to_numpy()
+    cells = cells.assign(**both_exposures(cells["deaths"].to_numpy(), given, basis, years))
+    faults = miscounted({name: cells[name].to_numpy() for name in cells}, basis)
+    cells = cells[~pd.DataFrame(faults).any(axis=1).to_numpy()]
+    for rows, lacking in ((deaths, "exposure"), (exposure, "deaths")):
+        alone = rows[~pd.MultiIndex.from_frame(rows[keys]).isin(cells.index)]
+        idle = (alone["deaths"] == 0) & (lacking == "exposure")
+        totals.rows["outside"] += int(alone["rows"][idle].sum())
+        _reject(alone[~idle], lacking, totals)
+    totals.notes.append("Deaths and exposure come from different files, matched by age and group.")
+    cells["rows"] += cells.pop("rows_exposed")
+    return cells.reset_index().assign(**{} if "sex" in keys else {"sex": -1})
+
+
+def _reject(rows: pd.DataFrame, lacking: str, totals: Totals) -> None:
+    if rows.empty:
+        return
+    totals.rows["rejected"] += int(rows["rows"].sum())
+    totals.deaths["rejected"] += rows["deaths"].sum()
+    described = "age " + rows["age"].astype(str)
+    described += " in " + rows["year"].astype(str) if "year" in rows else ""
+    reason = f"the file of {lacking} has no usable row for its age, year and group"
+    totals.rejected.append(rows[["file", "line"]].assign(reason=reason, row=described))
+    advice = " If there were no deaths, write 0: leaving them out overstates the rates."
+    totals.warnings.append(
+        f"{len(rows):,} cells of {rows['file'].iloc[0]} have no {lacking} in the other file, and "
+        f"are rejected.{advice * (lacking == 'deaths')}"
+    )
+
+
+def _refuse_unlike(deaths: Part, exposure: Part, totals: Totals) -> None:
+    if ("year" in deaths.columns) != ("year" in exposure.columns):
+        raise InputError(
+            f"Only one of {deaths.name} and {exposure.name} is by year. If both cover the same "
+            "years, add them up with --column year=none."
+        )
+    for column, levels in exposure.summed.items():
+        if column not in deaths.summed and column != "sex":
+            totals.warnings.append(
+                f"The exposure in {exposure.name} is added over '{column}'. The deaths in "
+                f"{deaths.name} must cover all its values."
+            )
+        elif deaths.summed.get(column) != levels and not (
+            column == "sex" and "sex" in deaths.roles
+        ):
+            raise InputError(
+                f"{deaths.name} and {exposure.name} do not have the same values of '{column}'. "
+                "Give both that column, and choose the values they share with `where`."
+            )

@@ -1,0 +1,166 @@
+"""What the words of a header or a title say: a scale, a unit of time, an age basis, a legend."""
+
+from __future__ import annotations
+
+import re
+
+from frailgrad.experience.read.spellings import fold, spaced
+
+IN_A_YEAR = {"days": 365.25, "weeks": 365.25 / 7, "months": 12.0, "years": 1.0}
+
+_NAMED = {"hundred": 100, "cent": 100, "%": 100, "thousand": 1e3, "mille": 1e3, "mil": 1e3}
+_NAMED |= {"‰": 1e3, "k": 1e3, "basis point": 1e4, "bp": 1e4, "million": 1e6, "ppm": 1e6}
+_SCALE = re.compile(
+    r"(?:(?<![a-z])(?:per|pro|pour|out of|in|x)\s*|[×*/]\s*)?(?:"
+    r"(?:10\s*\^\s*[-−]?|\b1e[+-]?0?)(?P<power>\d)"
+    r"|(?:(?P<times>\b\d+|\bten|\bhundred)\s*)?(?P<name>[%‰]|(?<=\d)k\b"
+    r"|(?:(?<![a-z])|(?<=per)|(?<=pro))(?:hundred|cent|thousand|million|mille|mil|basis point|bp"
+    r"|ppm)(?:s|age)?\b)"
+    r"|(?<![\d.,])(?P<number>(?:10{0,2}|(?<=per )\d+)(?:[ ,.'’]?000)+|100|(?<=per )\d+)(?!\d)"
+    r"|(?<![\d.,])['’]?(?P<zeros>000(?:,000)?)(?:['’]?s)?\b)"
+)
+_TIME = re.compile(
+    r"(?:\bin )?(?:\b|(?<=person)|(?<=life))(?:(?P<days>days)|(?P<weeks>weeks|wks)"
+    r"|(?P<months>months|mths|mos)|(?P<years>years|yrs))\b|\((?:in )?(?P<one>day|week|month|year)\)"
+)
+_BASIS = re.compile(
+    r"\b(?:(?P<exact>exact)|(?P<nearest>nearest(?: birthday)?|anb)"
+    r"|(?P<next>(?:(?<=age )|(?<=\())next\b(?: birthday)?|next birthday|axb)"
+    r"|(?P<last>(?:(?<=age )|(?<=\())last\b(?: birthday)?|last birthday|alb))\b"
+)
+_DATE_ORDER = re.compile(r"\b(d{1,2}|m{1,3}|y{2,4})\W?(dd?|m{1,3})\W?(dd?|y{2,4})\b")
+_WORD = r"[^\W\d_]+"
+_CODE_FIRST = re.compile(
+    rf"(?<![\w.])(\d+|[^\W\d_]{{1,2}}|yes|true|false)\s*(?:[=:]|\bif\b|\bfor\b|[-–](?=\s*\D))\s*"
+    rf"({_WORD}(?:[ -]{_WORD}\b(?!\s*[=:]))*)"
+)
+_CODE_LAST = re.compile(rf"({_WORD}(?: (?:force|up))?)\s*[=:]\s*(\d+|[^\W\d_])(?![\w.]|\s*[=:])")
+_BARE_PAIR = re.compile(rf"(?<=[(,;/\[])\s*(\d) ({_WORD})")
+_RATE_PERIOD = re.compile(r"\b(?:daily|weekly|monthly|quarterly|per (?:day|week|month|quarter))\b")
+_YEARLY = re.compile(r"\b(?:annual|yearly|per (?:year|annum)|(?:1|one|single)[ -]year)\b|^1 ?q")
+_WHOLE_BAND = re.compile(r"^(?:n|[2-9]|10) ?q|\b(?:n|5|10|five|ten)[ -]year\b|\babridged\b")
+_BRACKETED = re.compile(r"\((.*?)\)|\[(.*?)\]")
+# Words in brackets that leave a column's meaning as it is.
+_IDLE = {
+    *[
+        "x",
+        "n",
+        "in",
+        "of",
+        "or",
+        "and",
+        "the",
+        "at",
+        "no",
+        "number",
+        "count",
+        "counts",
+        "lives",
+        "policies",
+        "amount",
+        "amounts",
+        "total",
+    ],
+    *[
+        "central",
+        "initial",
+        "actual",
+        "observed",
+        "crude",
+        "graduated",
+        "completed",
+        "m",
+        "f",
+        "y",
+        "d",
+        "date",
+        "code",
+        "yes",
+    ],
+}
+
+
+def scale_of(header: str) -> float | None:
+    """The 1000 of `qx per mille`, `1000 qx` or `Exposure (000s)`."""
+    found = _SCALE.search(spaced(header))
+    if not found:
+        return None
+    if found["power"]:
+        return 10.0 ** int(found["power"])
+    if found["name"]:
+        times = {"ten": "10", "hundred": "100"}.get(found["times"], found["times"] or "1")
+        return int(times) * _NAMED[re.sub(r"(s|age)$", "", found["name"])]
+    return float(re.sub(r"\D", "", found["number"] or f"1{found['zeros']}")) or None
+
+
+def rates_per(title: str) -> float | None:
+    """The scale of a title that says `per ...`. Its other numbers may mean anything."""
+    found = re.search(
+        r"\bper ?(?=\d|mil|cent|thousand|hundred|ten).{0,20}|‰|1,?000 ?q", spaced(title)
+    )
+    return scale_of(found[0]) if found else None
+
+
+def time_unit_of(header: str) -> str | None:
+    found = _TIME.search(spaced(header))
+    return found and (f"{found['one']}s" if found["one"] else found.lastgroup)
+
+
+def age_basis_of(text: str) -> str | None:
+    """`exact`, `last`, `nearest` or `next`, if the text names one of them alone."""
+    bases = {found.lastgroup for found in _BASIS.finditer(spaced(text))}
+    return bases.pop() if len(bases) == 1 else None
+
+
+def age_basis_in_title(title: str) -> str | None:
+    """As `age_basis_of`, but `nearest` or `exact` counts only beside `age` or `birthday`."""
+    found = re.findall(r"(?i)\bA[NLX]B\b|\bage \w+(?: birthday)?|\w+ birthday", title)
+    return age_basis_of(", ".join(found))
+
+
+def date_order_of(header: str) -> str | None:
+    found = _DATE_ORDER.search(header.casefold())
+    order = found and "".join(field[0] for field in found.groups())
+    return order if order in ("dmy", "mdy", "ymd") else None
+
+
+def legend_of(header: str) -> dict[str, str]:
+    """The meaning of each code, as in `Status (1=alive, 0=dead)` or `Sex: male=0, female=1`."""
+    text = fold(header)
+    first = {**dict(_BARE_PAIR.findall(text)), **dict(_CODE_FIRST.findall(text))}
+    last = {code: meaning for meaning, code in _CODE_LAST.findall(text)}
+    return {
+        code: meaning.removesuffix(" and").removesuffix(" or")
+        for code, meaning in max(first, last, key=_merit).items()
+    }
+
+
+def _merit(legend: dict[str, str]) -> tuple[int, int]:
+    """In `F=1` either side could be the code, and the digit is."""
+    return len(legend), sum(map(str.isdigit, legend))
+
+
+def rate_period_of(header: str) -> str | None:
+    """`yearly` or `band` for a q that says what it covers, and `short` for less than a year."""
+    text = spaced(header)
+    periods = {"short": _RATE_PERIOD, "yearly": _YEARLY, "band": _WHOLE_BAND}
+    return next((name for name, words in periods.items() if words.search(text)), None)
+
+
+def without_scale(header: str) -> str:
+    return _SCALE.sub(" ", spaced(header))
+
+
+def without_known_words(header: str) -> str:
+    """A header less its scale, unit, age basis, date format, period and legend."""
+    text = without_scale(header)
+    for words in (_CODE_FIRST, _CODE_LAST, _BARE_PAIR, _TIME, _BASIS, _DATE_ORDER, _YEARLY):
+        text = words.sub(" ", text)
+    return _RATE_PERIOD.sub(" ", text)
+
+
+def unknown_words(header: str) -> list[str]:
+    """The words in a header's brackets that none of the functions above accounts for."""
+    inside = " ".join(map("".join, _BRACKETED.findall(without_known_words(header))))
+    known = _IDLE | {"year", "five", "ten"} if rate_period_of(header) else _IDLE
+    return [word for word in re.findall(_WORD, inside) if word not in known]

@@ -1,0 +1,41 @@
+"""A column for each year, or for each age, as R writes a matrix.
+
+"","2018","2019"      or      age,deaths 2018,deaths 2019
+"""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+from frailgrad.experience.read.layouts.stacking import Blocks, Request, stack, titled_measure
+from frailgrad.experience.read.source import Source
+from frailgrad.experience.read.spellings import fold, squeeze
+
+_YEAR = re.compile(r"(?:^x|(?<!\d))((?:1[6-9]|2[0-3])\d\d)(?:\.0+)?(?!\d)")
+_AGE = re.compile(r"^x?(\d{1,3}(?:\+|-\d{1,3})?)$")
+
+
+def matrix(source: Source, request: Request) -> Source | None:
+    corner = squeeze(source.header[0])
+    by_year = _blocks(source, _YEAR)
+    blocks = by_year or (_blocks(source, _AGE) if corner in ("", "year", "yearage") else {})
+    bare = all(set(block) == {""} for block in blocks.values())
+    if len(blocks) < (1 if bare and by_year else 2):
+        return None
+    if bare:
+        header = titled_measure(source, request)
+        blocks = {label: {header: block[""]} for label, block in blocks.items()}
+    if corner in ("", "ageyear", "yearage", "unnamed0"):
+        source = replace(source, header=["age" if by_year else "year", *source.header[1:]])
+    return stack(source, blocks, "year" if by_year else "age", request)
+
+
+def _blocks(source: Source, label: re.Pattern[str]) -> Blocks:
+    blocks: Blocks = {}
+    for position, header in enumerate(map(fold, source.header)):
+        if position and (found := label.search(header)):
+            rest = label.sub("", header).strip(" ._:-")
+            if blocks.setdefault(found[1], {}).setdefault(rest, position) != position:
+                return {}
+    return blocks

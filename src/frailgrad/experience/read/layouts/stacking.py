@@ -1,0 +1,106 @@
+"""What the layouts share: putting blocks of columns below each other, and reading a title."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import PurePath
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from frailgrad.errors import InputError
+from frailgrad.experience.read.source import Chunk, Source, matches
+from frailgrad.experience.read.spellings import ALL_TOGETHER, SEXES, fold, spaced
+
+# For each label, such as `male`, the position of its column for each header.
+Blocks = dict[str, dict[str, int]]
+
+# The header that a title or a file name stands for. The first that fits is taken.
+_MEASURES = {
+    "qx": r"probabilit|\bq ?x?t?\b|mortality (rate|table)",
+    "mx": r"death rate|central rate|\bm ?xt?\b",
+    "mu": r"force of mortality|\bmu ?x?t?\b",
+    "lx": r"survivors|\bl ?xt?\b",
+    "initial exposure": r"initial (expos|etr)",
+    "exposure": r"expos|\b(e ?c?xt?|etr|ec|expo?)\b|person.years|^e$",
+    "deaths": r"death|\b(d ?xt?|dths?)\b|^d$",
+    "in force": r"population|in.?force",
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the study wants of a file: a table or experience, and which rows."""
+
+    table: bool
+    where: Mapping[str, list[str]]
+
+
+def titled_measure(source: Source, request: Request) -> str:
+    """The header for columns that are named only by a sex, a year or an age."""
+    for place, text in {"title": source.title, "name": PurePath(source.name).stem}.items():
+        words = re.sub(r"(?<=\D)(?=\d)", " ", spaced(text))
+        found = [header for header, pattern in _MEASURES.items() if re.search(pattern, words)]
+        if found and not {"exposure", "deaths"} <= set(found):
+            source.note(f"Its {place} shows that it holds {found[0]}.")
+            if "cohort" in words:
+                source.warn(f"Its {place} says cohort, so its years may be years of birth.")
+            return found[0]
+    if request.table:
+        source.warn(
+            "Neither its title nor its name says what its rates are, and they are read as qx. If "
+            "they are central rates, put mx in the file's name."
+        )
+        return "qx"
+    raise InputError(
+        f"{source.name} has a column for each sex, year or age, but neither its title nor its "
+        "name says what they hold. Put 'deaths' or 'exposures' in the name of each file."
+    )
+
+
+def stack(source: Source, blocks: Blocks, called: str, request: Request) -> Source:
+    """The blocks below each other, with their labels in a column `called`.
+
+    Every block keeps the columns that are in none.
+    """
+    inside = {position for block in blocks.values() for position in block.values()}
+    shared = [position for position in range(len(source.header)) if position not in inside]
+    asked = {fold(value) for values in request.where.values() for value in values}
+    if "total" in blocks and {*SEXES} <= set(blocks) and not asked & ALL_TOGETHER:
+        source.note("The total of the sexes is not used, unless `where` chooses sex=total.")
+        blocks = {label: block for label, block in blocks.items() if label != "total"}
+    places = {header: at for block in blocks.values() for header, at in block.items()}
+
+    def chunks() -> Iterator[Chunk]:
+        for chunk in source.chunks():
+            blank = pa.nulls(len(chunk), pa.string())
+            pieces = []
+            for label, block in blocks.items():
+                cells = [chunk.cells[position] for position in shared]
+                cells += [chunk.cells[block[h]] if h in block else blank for h in places]
+                pieces.append([*cells, _label(cells, label)])
+            columns = [pa.concat_arrays(column) for column in zip(*pieces, strict=True)]
+            surplus = chunk.surplus and pa.concat_arrays([chunk.surplus] * len(blocks))
+            yield Chunk(np.tile(chunk.lines, len(blocks)), columns, surplus)
+
+    labels = list(blocks) if len(blocks) < 5 else [f"{next(iter(blocks))} to {list(blocks)[-1]}"]
+    source.note(f"Each line is read as a row for each {called}: {', '.join(labels)}.")
+    origins = [*shared, *places.values()]
+    return replace(
+        source,
+        header=[*(source.header[position] for position in shared), *places, called],
+        chunks=chunks,
+        units={new: source.units[old] for new, old in enumerate(origins) if old in source.units},
+        merged={new: source.merged[old] for new, old in enumerate(origins) if old in source.merged},
+        above=[[source.title]],
+    )
+
+
+def _label(cells: list[pa.Array], label: str) -> pa.Array:
+    """The label on each row of data. Blank rows and remarks stay as they are."""
+    filled = sum(column.is_valid().to_numpy(zero_copy_only=False) * 1 for column in cells)
+    numbered = np.logical_or.reduce([matches(column, r"^\s*\d") for column in cells])
+    return pc.if_else(pa.array((filled > 1) | numbered), label, pa.scalar(None, pa.string()))

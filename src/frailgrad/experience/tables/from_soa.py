@@ -1,0 +1,135 @@
+"""Which of a publication's sub-tables are its ultimate rates, and which its select rates."""
+
+from __future__ import annotations
+
+import re
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from frailgrad.errors import InputError
+from frailgrad.experience.read.header_words import age_basis_in_title, rate_period_of
+from frailgrad.experience.read.soa import Publication, SubTable
+from frailgrad.experience.tables.given import Given
+from frailgrad.settings.intake import FIRST_YEAR, Intake
+
+IMPROVEMENT = "22"
+# XTbML's codes for lapses, claims, recoveries, remarriage, projection scales and selection factors.
+_NOT_MORTALITY = {"5", "8", "14", "18", IMPROVEMENT, "50", "80", "82", "86"}
+_NOT_MORTALITY_WORDS = r"(?i)termination|claim|recovery|remarriage|persistency|scale|factors"
+# AM92's file lists select rates by attained age and does not say so. Its sister tables' files do.
+_BY_ATTAINED_AGE = {"2360"}
+
+
+def from_publication(found: Publication, name: str, intake: Intake) -> Given:
+    if found.code in _NOT_MORTALITY or re.search(_NOT_MORTALITY_WORDS, found.content):
+        raise InputError(
+            f"{name}: '{found.title}' is not a table of mortality, but of {found.content}."
+        )
+    frames = [by_axes(table) for table in found.tables]
+    kinds = [_kind(found.tables, place, frame) for place, frame in enumerate(frames)]
+    places = _chosen(found, frames, kinds, name, intake)
+    words = " ".join(found.tables[place].description for place in places)
+    if rate_period_of(words) == "short" or re.search(r"(?i)central age", words):
+        raise InputError(
+            f"{name}: '{found.title}' gives rates for the central ages of bands or for less than "
+            "a year. Save yearly rates as CSV, with ages such as 60-64."
+        )
+    rows = pd.concat([frames[place] for place in places]).assign(width=np.nan)
+    if rows.empty or not (rows["value"] >= 0).all():
+        raise InputError(f"{name}: '{found.title}' does not hold rates of mortality.")
+    notes = [f"Read as {found.form}: '{found.title}'."]
+    if kinds.count("ultimate") > len(places):
+        notes.append(f"Sub-table {places[0] + 1} is used: '{words}'.")
+    survivors = "life table" in f"{found.content} {found.keywords}".lower() and _falls(rows)
+    given = Given(name, found.title, "lx" if survivors else "qx", rows, [], notes)
+    texts = (words, found.description, found.title)
+    given.age_basis = next(filter(None, map(age_basis_in_title, texts)), None)
+    given.band_rates = rate_period_of(found.title)
+    if "year" in rows:
+        _choose_years(given, intake)
+    if "select" in kinds and kinds.count("ultimate") == len(places):
+        select = [place for place, kind in enumerate(kinds) if kind == "select"]
+        given.select = _select_rates(found, select, frames, given, intake)
+    return given
+
+
+def by_axes(table: SubTable) -> pd.DataFrame:
+    """A sub-table's `value` by `age`, `year` and `duration`, or by an axis's own name."""
+    cells = pd.DataFrame(table.cells, columns=[0, 1, "value"]).dropna(axis=1, how="all")
+    places = [place for place in (0, 1) if place in cells]
+    names = {place: "".join(table.axes[place : place + 1]).lower() for place in places}
+    # Files mislabel their axes, so calendar years are known by their values.
+    years = [place for place in places if cells[place].min() >= FIRST_YEAR]
+    for place in places:
+        if years and len(places) == 2:
+            names[place] = "year" if place in years else "age"
+        elif "age" in names[place] or names[place].startswith("du"):
+            names[place] = "age" if "age" in names[place] else "duration"
+        else:
+            names[place] = f"{names[place]} in force"
+    return cells.rename(columns=names)
+
+
+def _kind(tables: list[SubTable], place: int, frame: pd.DataFrame) -> str:
+    axes, words = set(frame) - {"value"}, tables[place].description.lower()
+    last = 0 < place == len(tables) - 1
+    if axes == {"age"}:
+        select = "select age" in words and "ultimate" not in words and place < len(tables) - 1
+        return "select" if select else "ultimate"
+    if axes == {"age", "duration"}:
+        return "ultimate" if last and frame["duration"].nunique() == 1 else "select"
+    return "ultimate" if axes == {"age", "year"} else "other"
+
+
+def _chosen(
+    found: Publication, frames: list[pd.DataFrame], kinds: list[str], name: str, intake: Intake
+) -> list[int]:
+    """The ultimate table, or those that follow on from each other in age."""
+    places = [place for place, kind in enumerate(kinds) if kind == "ultimate"]
+    if not places:
+        axes = "; ".join(dict.fromkeys(" and ".join(t.axes) for t in found.tables)) or "nothing"
+        raise InputError(
+            f"{name}: '{found.title}' has no ultimate table by age, but only rates by {axes}. A "
+            "select table cannot be used without its ultimate rates."
+        )
+    if intake.subtable and intake.subtable - 1 in places:
+        return [intake.subtable - 1]
+    ages = [frames[place]["age"] for place in places]
+    if not intake.subtable and all(a.max() < b.min() for a, b in pairwise(ages)):
+        return places
+    listed = "; ".join(f"{place + 1} for '{found.tables[place].description}'" for place in places)
+    raise InputError(f"{name} needs a choice of table by age. Set `subtable` to {listed}.")
+
+
+def _falls(rows: pd.DataFrame) -> bool:
+    """Whether values are survivors, which start at 1 or more and never rise."""
+    first = rows[rows["year"] == rows["year"].max()] if "year" in rows else rows
+    return bool(first["value"].iloc[0] >= 1 and first["value"].is_monotonic_decreasing)
+
+
+def _choose_years(given: Given, intake: Intake) -> None:
+    years = given.rows["year"].astype(str)
+    wanted = next((v for k, v in intake.where.items() if k.lower() == "year"), years)
+    given.rows = given.rows.assign(year=years)[years.isin(wanted)]
+    if "year" in intake.by and len(given.rows):
+        given.groups = ["year"]
+    elif given.rows["year"].nunique() != 1:
+        raise InputError(
+            f"{given.name}: '{given.title}' has rates for each year from {years.min()} to "
+            f"{years.max()}. Choose one with `where` (--where year={years.max()})."
+        )
+
+
+def _select_rates(
+    found: Publication, places: list[int], frames: list[pd.DataFrame], given: Given, intake: Intake
+) -> pd.DataFrame:
+    rates = pd.concat([frames[place] for place in places], ignore_index=True)
+    duration = rates["duration"] - rates["duration"].min() if "duration" in rates else 0
+    words = " ".join(found.tables[place].description for place in places)
+    attained = "[x-t]" in words or found.identity in _BY_ATTAINED_AGE
+    listed = intake.select_ages or ("attained" if attained else "issue")
+    given.note(f"Its select rates are read as listed by {listed} age (`select_ages`).")
+    issue_age = rates["age"] - duration * (listed == "attained")
+    return pd.DataFrame({"issue_age": issue_age, "duration": duration, "qx": rates["value"]})

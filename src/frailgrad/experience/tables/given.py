@@ -1,0 +1,34 @@
+"""A table as its file gives it, before its values become yearly rates at single ages."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+
+@dataclass
+class Given:
+    """`rows` has the columns `groups`, `age`, `width` (NaN if not stated) and `value`.
+
+    `role` is what the values are: qx, lx or mu. `rows` may also have `force`, which holds beyond
+    the last age. `select` has `groups`, `issue_age`, `duration` from 0, and `qx`. `band_rates` is
+    what the file says of q in a band: `band` or `yearly`.
+    """
+
+    name: str
+    title: str
+    role: str
+    rows: pd.DataFrame
+    groups: list[str]
+    notes: list[str]
+    warnings: list[str] = field(default_factory=list)
+    select: pd.DataFrame | None = None
+    age_basis: str | None = None
+    band_rates: str | None = None
+
+    def note(self, sentence: str) -> None:
+        self.notes += [sentence] * (sentence not in self.notes)
+
+    def warn(self, sentence: str) -> None:
+        self.warnings += [sentence] * (sentence not in self.warnings)

@@ -1,0 +1,120 @@
+"""From a table's qx, lx or mu, at single ages or in bands, to qx at every age."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.experience.clean.bands import ask_for_width, implied_widths, in_steps
+from frailgrad.experience.tables.abridged import yearly_forces
+from frailgrad.experience.tables.given import Given
+from frailgrad.settings.intake import HUMAN_AGE_LIMIT, Intake
+
+# A table that merely closes with q = 1 has a central rate of 2 there.
+_CLOSING_FORCE = 1.5
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def single_ages(rows: pd.DataFrame, given: Given, intake: Intake) -> pd.DataFrame:
+    """One group's `age` and `qx`."""
+    rows = rows.sort_values("age")
+    age, value, role = rows["age"].to_numpy(float), rows["value"].to_numpy(float), given.role
+    _refuse_impossible(age, value, given)
+    width = _widths(age, rows["width"].to_numpy(float), value, given, intake)
+    beside = rows["force"].iloc[-1] if "force" in rows else np.nan
+    closes = role == "qx" and value[-1] == 1
+    is_open = np.isinf(width[-1]) or (closes and (width[-1] > 1 or beside < _CLOSING_FORCE))
+    if role == "mu" and intake.mu_timing == "exact":
+        qx = -np.expm1(-_between_exact_ages(age, value))
+    else:
+        closed = slice(-1 if is_open or role == "lx" else None)
+        rates = 1 - value[1:] / value[:-1] if role == "lx" else value[closed]
+        qx = _within_bands(age[closed], width[closed], rates, given, intake)
+    if is_open:
+        own = {"mu": value[-1], "qx": -np.log1p(-value[-1]) if role == "qx" else 0, "lx": np.nan}[
+            role
+        ]
+        qx = np.append(qx, _beyond(age[-1], own if np.isfinite(own) else beside, given))
+    return pd.DataFrame({"age": int(age[0]) + np.arange(len(qx)), "qx": qx}).dropna()
+
+
+def _refuse_impossible(age: Array, value: Array, given: Given) -> None:
+    name, role = given.name, given.role
+    if (np.diff(age) == 0).any():
+        raise InputError(f"{name} gives age {age[np.argmax(np.diff(age) == 0)]:g} more than once.")
+    if role == "lx" and (np.diff(value) > 0).any():
+        raise InputError(f"{name}: lx rises after age {age[np.argmax(np.diff(value) > 0)]:g}.")
+    if role != "lx" and (value[(age < 90) | (role == "qx")] > 1).any():
+        raise InputError(
+            f"{name}: {role} is above 1 at age {age[np.argmax(value > 1)]:g}. If these are rates "
+            "of mortality and not factors, set `rates_per` to their scale: 100 for percentages, "
+            "1000 for rates per mille."
+        )
+
+
+def _widths(age: Array, stated: Array, value: Array, given: Given, intake: Intake) -> Array:
+    steps, plain = np.diff(age), np.isnan(stated)
+    most = intake.band_width or 1
+    if not intake.band_width and in_steps(age[:-1][plain[:-1]], steps[plain[:-1]]):
+        if not (given.role == "lx" or given.band_rates == "band" or list(age[:3]) == [0, 1, 5]):
+            raise ask_for_width(given.name, steps)
+        most = int(steps.max())
+    width = np.where(plain, implied_widths(age, most), stated)
+    if intake.open_last_age:
+        width[-1] = np.inf
+    elif plain[-1] and width[-1] > 1 and given.role != "lx" and value[-1] != 1:
+        given.warn(
+            f"The last row is read as ages {age[-1]:g} to {age[-1] + width[-1] - 1:g}. If it "
+            f"stands for {age[-1]:g} and over, set `open_last_age` to true."
+        )
+    if (width[:-1] > steps).any():
+        raise InputError(
+            f"{given.name}: age bands overlap at age {age[1:][width[:-1] > steps][0]:g}."
+        )
+    if (width[:-1] < steps).any():
+        raise InputError(
+            f"{given.name} has no rate at age {(age + width)[:-1][width[:-1] < steps][0]:g}."
+        )
+    return width
+
+
+def _within_bands(age: Array, width: Array, rates: Array, given: Given, intake: Intake) -> Array:
+    """`rates` are central rates if the table is of mu, and otherwise chances of dying."""
+    central = given.role == "mu"
+    if not (width > 1).any():
+        return -np.expm1(-rates) if central else rates
+    meaning = intake.band_rates or given.band_rates
+    if given.role == "qx" and meaning is None:
+        given.warn(
+            "In a band of ages, q is read as the chance of dying in the whole band. If it is for "
+            "one year, set `band_rates` to yearly."
+        )
+    given.note("Rates at single ages are interpolated within each band, and reproduce its rate.")
+    if central or (given.role == "qx" and meaning == "yearly"):
+        forces = yearly_forces(age, width, rates if central else -np.log1p(-rates), central=True)
+    else:
+        forces = yearly_forces(age, width, -np.log1p(-rates) / width, central=False)
+    return -np.expm1(-forces)
+
+
+def _beyond(age: float, force: float, given: Given) -> Array:
+    """The rates from an open last age upward."""
+    if 0 < force < np.inf:
+        given.note(f"From the open last age, {age:g}, the force of mortality is constant.")
+        return np.full(max(HUMAN_AGE_LIMIT - int(age), 0) + 1, -np.expm1(-force))
+    given.warn(
+        f"The open last age, {age:g}, has no central rate or expectation of life, so the table "
+        "closes there with q = 1."
+    )
+    return np.ones(1)
+
+
+def _between_exact_ages(age: Array, mu: Array) -> Array:
+    """The force over each year, when its logarithm is a straight line between exact ages."""
+    if (np.diff(age) > 1).any():
+        mu = np.exp(np.interp(np.arange(age[0], age[-1] + 1), age, np.log(mu)))
+    before, after = mu[:-1], mu[1:]
+    flat = np.isclose(before, after, atol=0) | (before == 0) | (after == 0)
+    return np.where(flat, (before + after) / 2, (after - before) / np.log(after / before))
