@@ -1,8 +1,20 @@
 from itertools import count
+from pathlib import Path
 
 import pytest
 
 from frailgrad.experience import read_experience
+
+
+@pytest.fixture(scope="session")
+def cases():
+    return Path(__file__).parent / "cases"
+
+
+@pytest.fixture(scope="session")
+def totals():
+    """A study's deaths and its years of central exposure."""
+    return lambda study: tuple(study.exposure[["deaths", "central_exposure"]].sum())
 
 
 @pytest.fixture

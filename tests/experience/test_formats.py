@@ -1,10 +1,15 @@
 import gzip
 import zipfile
 from datetime import date
+from decimal import Decimal
 
+import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
+import xlsxwriter
 import xlwt
 from pytest import approx
 
@@ -133,9 +138,72 @@ def test_the_sheet_with_the_data_is_found_and_rows_keep_their_numbers(tmp_path, 
         read_experience(path)
 
 
-def test_an_error_cell_is_not_passed_over(tmp_path):
-    rows = [*CENSUS, ["1960-01-01", "2020-01-01", "#VALUE!", "active"]]
-    assert "read as blank" in str(read_experience(workbook(tmp_path / "a.xlsx", Data=rows)))
+@pytest.mark.parametrize("cell", ["#VALUE!", "#N/A", "=A2+1"])
+def test_a_cell_that_cannot_be_read_rejects_its_row(tmp_path, cell):
+    life = ["1960-01-01", "2020-01-01", "2020-12-31", "lapsed"]
+    rows = [[], *([None, *row] for row in [*CENSUS, life, [*life[:2], cell, "active"]])]
+    study = read_experience(workbook(tmp_path / "a.xlsx", Notes=[], Data=rows), max_rejected=1)
+    [[line, reason]] = study.rejected[["line", "reason"]].to_numpy()
+    assert (line, "holds an error value or a formula with no result" in reason) == (4, True)
+
+
+def test_a_formula_counts_only_if_it_was_calculated(tmp_path, totals):
+    def saved(*result):
+        with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+            sheet = book.add_worksheet()
+            sheet.write_row(0, 0, ["age", "deaths", "exposure", "check"])
+            sheet.write_row(1, 0, [60, None, 100, "#REF!"])
+            sheet.write_formula(1, 1, "=1+2", None, *result)
+        return tmp_path / "a.xlsx"
+
+    assert totals(read_experience(saved(3))) == (3, 100)
+    with pytest.raises(InputError, match="'deaths' holds an error value or a formula"):
+        read_experience(saved())
+
+
+def test_an_error_value_does_not_slip_through_a_filter_or_into_a_group(read):
+    lines = "age,deaths,exposure,plan", "60,1,100,a", "60,5,100,#N/A"
+    for settings in ({"where": {"plan": "a"}}, {"by": "plan"}):
+        assert read(*lines, max_rejected=1, **settings).rejected["line"].tolist() == [3]
+
+
+def test_merged_deaths_are_not_repeated(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["age", "deaths", "exposure"], [60, 5, 100], [61, None, 100]):
+        book.active.append(row)
+    book.active.merge_cells("B2:B3")
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(InputError, match="line 2: a cell of 'deaths' is merged"):
+        read_experience(tmp_path / "a.xlsx")
+
+
+def test_a_quoted_address_is_one_field_but_ditto_marks_are_not(read, totals):
+    header = "entry_age,exit_age,died,address"
+    study = read(header, '60,61,0,"Flat 1', '2, High St, Town, 3, AB1 2CD"', "60,62,1,x")
+    assert (totals(study), study.summary["rows"]["read"]) == ((1, 3), 2)
+    with pytest.raises(InputError, match="line 2: a quote is never closed"):
+        read(header, '60,61,0,"', '60,62,1,"')
+
+
+def test_parquet_from_older_writers_reads_as_the_same_csv(tmp_path, read):
+    births, exits = ["1960-03-01", "1955-07-09"], ["2019-05-02", "9999-12-31"]
+    table = {
+        "birth_date": pa.array(np.array(births, "M8[ms]")),
+        "entry_date": pa.array([b"2015-01-01"] * 2, pa.binary(10)),
+        "exit_date": pa.array(np.array(exits, "M8[ms]")),
+        "status": pa.array(["décès".encode("cp1252"), b"active"]),
+        "sum_assured": pa.array([Decimal("1.500"), Decimal(0)], pa.decimal128(20, 10)),
+    }
+    pq.write_table(pa.table(table), tmp_path / "a.parquet", use_deprecated_int96_timestamps=True)
+    rows = f"{births[0]},2015-01-01,{exits[0]},death,1.5", f"{births[1]},2015-01-01,,active,0"
+    expected = read(",".join(table), *rows).exposure
+    pd.testing.assert_frame_equal(read_experience(tmp_path / "a.parquet").exposure, expected)
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+def test_fifty_thousand_columns_are_refused_for_their_number(read, separator):
+    with pytest.raises(InputError, match="limit of 2,000 columns"):
+        read(separator.join(f"column{n}" for n in range(50_000)), separator.join("1" * 50_000))
 
 
 def test_a_stored_number_is_never_ambiguous(tmp_path, by_age):

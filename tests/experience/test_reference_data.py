@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from frailgrad.errors import InputError
-from frailgrad.experience import read_experience, read_table
+from frailgrad.experience import read_experience, read_select_rates, read_table
 
 
 def test_oldmort_matches_pyears(reference):
@@ -71,3 +71,37 @@ def test_the_austrian_file_is_both_experience_and_table(reference):
         {group["sex"] for group in study.groups()} == set(table["sex"]) == {"male", "female", "u"}
     )
     assert table["qx"].tolist() == approx(pd.read_csv(path)["smooth"].tolist())
+
+
+def test_the_human_mortality_databases_pair(reference, totals):
+    files = [reference / "published" / f"{name}_1x1.txt" for name in ("Deaths", "Exposures")]
+    study = read_experience(files, where={"sex": "male", "year": 2019})
+    assert totals(study) == approx((301_579, 32_621_470), abs=0.5)
+
+
+def test_the_actxps_census(reference):
+    path = reference / "published/actxps_census.csv"
+    with pytest.raises(InputError, match="--column issue_age=age"):
+        read_experience(path)
+    summary = read_experience(path, columns={"issue_age": "age"}).summary
+    assert (summary["rows"]["used"], summary["deaths"]["used"]) == (20_000, 1816)
+
+
+@pytest.mark.parametrize(
+    ("file", "settings", "age", "rates"),
+    [
+        ("nationallifetables3yruk.xlsx", {"sheet": "2018-2020"}, 65, [0.01246, 0.008113]),
+        ("US_man_lifetable2017_CDC.csv", {}, 0, [0.006302]),
+        ("US_man_lifetable2017_CDC.csv", {}, 65, [0.015942]),
+        ("t17.csv", {}, 65, [0.01145]),
+        ("t428.csv", {}, 65, [0.01749]),
+    ],
+)
+def test_published_tables(reference, file, settings, age, rates):
+    table, _ = read_table(reference / "published" / file, **settings)
+    assert table["qx"][table["age"] == age].tolist() == rates
+
+
+def test_the_select_rates_of_the_soas_export(reference):
+    rates = read_select_rates(reference / "published/t428.csv").set_index(["issue_age", "duration"])
+    assert rates["qx"][65, 0] == 0.00411

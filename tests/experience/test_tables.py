@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from pymort import MortXML
 from pytest import approx
+from scipy.integrate import quad
 
 from frailgrad.errors import InputError
-from frailgrad.experience import read_table
+from frailgrad.experience import read_improvement_scale, read_select_rates, read_table
 
 SOA = files("pymort") / "table_xml"
 
@@ -15,7 +16,7 @@ SOA = files("pymort") / "table_xml"
     ("lines", "settings"),
     [
         (["Age,q(x),lx", "61,0.2,1", "60,0.1,1"], {}),
-        (["x;1000 qx", "60;100", "61+;200,0"], {}),
+        (["x;1000 qx", "60;100", "61;200,0"], {}),
         (["age,rate", "60,10", "61,20"], {"columns": {"qx": "rate"}, "rates_per": 100}),
         (["age,lx", '60,"100,000"', "61,90000", "62,72000.0"], {}),
         (["age,mu", f"60,{-np.log(0.9)}", f"61,{-np.log(0.8)}"], {}),
@@ -48,7 +49,12 @@ def test_sexes_are_kept_apart_and_spelt_as_in_a_study(write):
         (["age,qx", "60,8.1"], "`rates_per`"),
         (["age,qx", "60,0.1", "62,0.1"], "no rate at age 61"),
         (["age,qx", "60,0.1", "60,0.2"], "more than once"),
-        (["age,qx", "60-64,0.1"], "line 2: the age is a band"),
+        (["age,qx", "60-64,0.1", "70-74,0.2"], "no rate at age 65"),
+        (["age,qx", "60-64,0.1", "62-66,0.2"], "overlap at age 62"),
+        (["age,qx", "60,#REF!"], "line 2: 'qx' holds an error value"),
+        (["Age (months),qx", "0,0.004", "1,0.001"], "is in months"),
+        (["x,q[x],q[x]+1", "60,0.004,0.006"], "no column of ultimate rates"),
+        (["x,q[x],q[x]+2,qx+3", "60,0.004,0.006,0.01"], "every duration"),
         (["age,lx", "60,90", "61,95"], "lx rises"),
         (['<XTbML><ContentType tc="22">Projection Scale</ContentType></XTbML>'], "Projection"),
         (["<XTbML><Table>"], "not valid XTbML"),
@@ -73,3 +79,74 @@ def test_a_select_table_alone_is_refused_by_name(write):
     text = (SOA / "t1002.xml").read_text(encoding="utf-8-sig")
     with pytest.raises(InputError, match=r"2008 VBT.*Age and Duration.*select"):
         read_table(write(text[: text.rindex("<Table>")] + "</XTbML>"))
+
+
+def gompertz_q(age, years=1):
+    return -np.expm1(-3e-4 * np.exp(0.1 * age) * np.expm1(0.1 * years))
+
+
+@pytest.mark.parametrize("form", ["bands", "nqx", "lx", "mx"])
+def test_an_abridged_table_gives_the_single_ages_of_its_law(write, form):
+    ages = np.arange(50, 90, 5)
+    q, alive = gompertz_q(ages, 5), 1 - gompertz_q(50, np.arange(0, 41, 5))
+    lived = [quad(lambda t, x=x: 1 - gompertz_q(x, t), 0, 5)[0] for x in ages]
+    header, first, values = {
+        "bands": ("age,qx", [f"{x}-{x + 4}" for x in ages], q),
+        "nqx": ("age,nqx", ages, q),
+        "lx": ("age,lx", [*ages, 90], alive),
+        "mx": ("age,mx", [f"{x}-{x + 5}" for x in ages], q / lived),
+    }[form]
+    table, _ = read_table(write(header, *(f"{x},{v}" for x, v in zip(first, values, strict=True))))
+    # A force that is constant in each year moves a central rate by about beta * mu / 12.
+    error = 0.1 * 0.25 / 12 if form == "mx" else 1e-9
+    assert table["qx"].to_numpy() == approx(gompertz_q(np.arange(50, 90)), rel=error)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ("age,mx,qx,lx,Lx", "84,0.1,0.09,1000,950", "85+,0.2,1,910,4550"),
+        ("age,qx,lx,ex", "84,0.09,1000,5.5", "85,1,910,5"),
+        ("age,qx,ex", "84,0.09,5.5", "85 and over,1,5"),
+        ("age,lx,ex", "84,1000,5.5", "85+,910,5"),
+    ],
+)
+def test_an_open_last_row_goes_on_at_its_central_rate(write, lines):
+    table, _ = read_table(write(*lines))
+    assert table["qx"].tolist() == approx([0.09, *[-np.expm1(-0.2)] * 46])
+
+
+@pytest.mark.parametrize("number", [3139, 2855, 950])
+def test_factors_and_remarriage_rates_are_asked_about(number):
+    with pytest.raises(
+        InputError, match=r"(?i)(factors|remarriage).*does not look.*`is_mortality`"
+    ):
+        read_table(SOA / f"t{number}.xml")
+
+
+def test_a_sub_table_or_a_year_is_chosen_by_the_setting_that_the_error_names():
+    with pytest.raises(InputError, match=r"`subtable` to 1 for .*Employee.*2 for .*Annuitant"):
+        read_table(SOA / "t3125.xml")
+    assert read_table(SOA / "t3125.xml", subtable=2)[0].iloc[0].tolist() == [50, 0.004064]
+    with pytest.raises(InputError, match="--where year=2007"):
+        read_table(SOA / "t1501.xml")
+    assert read_table(SOA / "t1501.xml", where={"year": 1901})[0]["qx"][0] == 0.12802
+
+
+@pytest.mark.parametrize(
+    ("number", "age", "interest", "annuity"),
+    [(2360, 40, 0.04, 20.00922), (2360, 60, 0.04, 14.16742), (3265, 65, 0.05, 13.72005)],
+)
+def test_select_rates_give_the_published_annuity(number, age, interest, annuity):
+    path = SOA / f"t{number}.xml"
+    select = read_select_rates(path).query("issue_age == @age")["qx"]
+    ultimate = read_table(path)[0].query(f"age >= {age + len(select)}")["qx"]
+    alive = np.cumprod([1, *(1 - select), *(1 - ultimate[:-1])])
+    assert alive @ (1 + interest) ** -np.arange(len(alive)) == approx(annuity, abs=2e-5)
+
+
+def test_improvement_scales_are_kept_as_data():
+    assert read_improvement_scale(SOA / "t2583.xml").set_index("age")["rate"][30] == 0.01
+    assert read_improvement_scale(SOA / "t3482.xml").iloc[0].tolist() == [20, 1951, -0.0152]
+    with pytest.raises(InputError, match="not a projection scale"):
+        read_improvement_scale(SOA / "t1.xml")

@@ -104,7 +104,8 @@ class ByDates:
                 f"assumed to fall {_ASSUMED[TO_EXACT_AGE[basis]]} '{rows.layout.header(role)}'."
             )
         valid = (age >= 0) & (age <= self.intake.max_age)
-        dated, age = day > FIRST_DAY + self.intake.max_age * 366, np.where(valid, age, 0)
+        age = np.where(valid, age, 0)
+        dated = day - age * 366 > FIRST_DAY
         anniversary = Anniversaries.of(np.where(dated, day, 0)).day(-age.astype(int))
         birth = np.where(dated, anniversary - np.round(age % 1 * _YEAR), BLANK).astype(np.int32)
         return birth, {"issue age missing, or not a possible age": ~valid}

@@ -137,7 +137,7 @@ def _candidates(
 def _usual(
     source: Source, sample: Chunk, shape: Shape, role: str, ranks: list[list[str]], free: list[int]
 ) -> list[int]:
-    for spelling in (key, bare_key):
+    for spelling in (key,) if role in ("id", "sum_assured") else (key, bare_key):
         keys = {at: spelling(source.header[at]) for at in free}
         for rank in ranks:
             fitting = [
@@ -183,7 +183,8 @@ def _incomplete(source: Source, shape: Shape, missing: list[list[str]]) -> Input
         advice += " (the setting `columns`)."
     elif role == "age" and not source.header[0].strip():
         advice += " If the first column holds ages, give --column age=column1."
-    elif ["entry_age"] in missing and not ages:
+    elif ["entry_age"] in missing:
+        advice += " A length of time from an age is follow_up, and not exit_age." * bool(ages)
         advice += (
             " If the times are not ages and every life is watched from time 0, give "
             "entry_age=none and raise `max_age`."

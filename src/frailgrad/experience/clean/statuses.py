@@ -9,7 +9,7 @@ import numpy as np
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience.clean.headers import bare_key
+from frailgrad.experience.clean.headers import bare_key, key
 from frailgrad.experience.clean.rows import Rows
 from frailgrad.experience.read.header_words import legend_of
 from frailgrad.experience.read.source import Chunk, by_value
@@ -130,7 +130,7 @@ class Statuses:
             # Where the legend names the code for death, any other is no death.
             named = Status.DIED in said or "event" in self._legend.values()
             return Status.ALIVE if named else Status.UNKNOWN
-        otherwise = _YES_IS_ALIVE.get(bare_key(self._header))
+        otherwise = _YES_IS_ALIVE.get(key(self._header))
         if otherwise is None:
             return status
         return Status.ALIVE if status == Status.YES else otherwise

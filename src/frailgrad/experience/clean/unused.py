@@ -60,19 +60,26 @@ class Unused:
             words, cells = spaced(header), chunk.cells[at]
             if _OF_ANOTHER.search(words):
                 continue
-            ends = np.zeros(len(chunk), bool)
-            if _DEATH_DATE.search(words) or _EXIT_DATE.search(words):
-                ends |= _past_dates(cells, surviving if _DEATH_DATE.search(words) else in_force)
+            found = {}
+            if _DEATH_DATE.search(words):
+                found["death_date"] = _past_dates(cells, surviving)
+            elif _EXIT_DATE.search(words):
+                found["exit_date"] = _past_dates(cells, in_force)
             if _STATUS.search(words) and not named_status:
-                ends |= surviving & (by_value(cells, usual_status, np.int8) == Status.DIED)
-            if ends.any():
-                row = int(ends.argmax())
-                raise self._ask(
-                    at,
-                    f"holds '{cells[row].as_py()[:30]}' on line {chunk.lines[row]}, where no "
-                    "such death or exit is read. If it ends that record, name it in `columns` as "
-                    "status, death_date or exit_date, or copy it into that role's column",
+                found["status"] = surviving & (
+                    by_value(cells, usual_status, np.int8) == Status.DIED
                 )
+            for role, ends in found.items():
+                if ends.any():
+                    row = int(ends.argmax())
+                    mend = f"give --column {shlex.quote(f'{role}={self._rows.source.called(at)}')}"
+                    if role in self._rows.roles:
+                        mend = f"copy such values into '{self._rows.layout.header(role)}'"
+                    raise self._ask(
+                        at,
+                        f"holds '{cells[row].as_py()[:30]}' on line {chunk.lines[row]}, where no "
+                        f"such death or exit is read. If it ends that record, {mend}",
+                    )
 
     def _check_counts(self, at: int, header: str) -> None:
         rows = self._rows
@@ -82,7 +89,7 @@ class Unused:
             return
         numbering = len(values) > 2 and np.all(np.diff(values) == 1)
         payments = key(header).startswith("freq") and set(values) <= {0, 1, 2, 4, 12, 26, 52}
-        kilograms = key(header) in ("w", "wt", "weight") and 25 < values.min() < values.max() < 450
+        kilograms = key(header) in ("w", "wt", "weight") and np.all((values > 25) & (values < 450))
         one_life = "id" in rows.roles and "polic" in key(header)
         if not (numbering or payments or kilograms or one_life or "kg" in header):
             flag = shlex.quote(f"count={rows.source.called(at)}")

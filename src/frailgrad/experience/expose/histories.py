@@ -130,15 +130,13 @@ class Histories:
         return records.assign(**{BY + pairing.member: seats["place"].to_numpy()})[~crowded]
 
     def _merge(self, batches: list[list[pd.DataFrame]]) -> None:
-        shared_ids = 0
+        shared_ids = repeats = 0
         for batch in filter(None, batches):
             records = pd.concat(batch, ignore_index=True)
             batch.clear()
             merged = merge(records)
             self._reject(merged.after_death, "the same life has an earlier death")
-            self._totals.rows["merged"] += (
-                len(records) - len(merged.after_death) - len(merged.lives)
-            )
+            repeats += len(records) - len(merged.after_death) - len(merged.lives)
             self._totals.deaths["merged"] += int(
                 records["died"].sum()
                 - merged.after_death["died"].sum()
@@ -146,9 +144,10 @@ class Histories:
             )
             self._sums.count(self._observe(merged.lives), observe(merged.policies, self._intake))
             shared_ids += merged.shared_ids
-        if self._totals.rows["merged"]:
+        self._totals.rows["merged"] += repeats
+        if repeats:
             self._totals.notes.append(
-                f"{self._totals.rows['merged']:,} records repeat time that another with the same "
+                f"{repeats:,} records repeat time that another with the same "
                 "id covers, and were merged into it. If an id is not a life, give --column id=none."
             )
         if shared_ids:

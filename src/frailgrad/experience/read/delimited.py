@@ -137,11 +137,14 @@ def _layout(top: list[str], name: str, score: HeaderScore) -> tuple[str, list[li
         if _widest(top, separator) > limits.COLUMNS and separator == " ":
             continue
         rows = list(islice(_rows("\n".join(top), separator, name, 1), SEARCHED_ROWS))
-        limits.enforce(limits.COLUMNS, max(len(row) for _, row in rows), "columns", name)
+        widest = max(len(row) for _, row in rows)
+        limits.enforce(limits.COLUMNS, widest, "columns", name)
         position, known = find_header([row for _, row in rows], score)
         end, header = rows[position]
         # The words of a title can look like headers, so spaces are the last resort.
         merit = (min(known, 1.5), 0) if separator == " " else (known, len(header))
+        if widest == 1 and not known:
+            merit = (0, -1)
         options.append((merit, separator, [row for _, row in rows[: position + 1]], end))
     return max(options, key=lambda option: option[0])[1:]
 

@@ -34,7 +34,7 @@ def find_header(rows: Sequence[Sequence[str]], score: HeaderScore) -> tuple[int,
 def _known(row: Sequence[str], score: HeaderScore) -> int:
     """A known word among numbers or dates, such as the status `death`, is data."""
     cells = [cell for cell in row[1:] if cell.strip()]
-    if cells and not is_value(row[0]) and all(map(is_year, cells)):
+    if cells and (is_year(row[0]) or not is_value(row[0])) and all(map(is_year, cells)):
         return score(row) + 1
     known = score(row)
     return 0 if known < 2 and any(map(is_value, row)) and not score(row[:1]) else known

@@ -41,43 +41,11 @@ _YEARLY = re.compile(r"\b(?:annual|yearly|per (?:year|annum)|(?:1|one|single)[ -
 _WHOLE_BAND = re.compile(r"^(?:n|[2-9]|10) ?q|\b(?:n|5|10|five|ten)[ -]year\b|\babridged\b")
 _BRACKETED = re.compile(r"\((.*?)\)|\[(.*?)\]")
 # Words in brackets that leave a column's meaning as it is.
-_IDLE = {
-    *[
-        "x",
-        "n",
-        "in",
-        "of",
-        "or",
-        "and",
-        "the",
-        "at",
-        "no",
-        "number",
-        "count",
-        "counts",
-        "lives",
-        "policies",
-        "amount",
-        "amounts",
-        "total",
-    ],
-    *[
-        "central",
-        "initial",
-        "actual",
-        "observed",
-        "crude",
-        "graduated",
-        "completed",
-        "m",
-        "f",
-        "y",
-        "d",
-        "date",
-        "code",
-        "yes",
-    ],
-}
+_IDLE = (
+    "x n in of or and the at no number count counts lives policies amount amounts total central "
+    "initial actual observed crude graduated completed m f y d date code yes life person persons "
+    "population usd eur gbp kes ksh kshs each average mean"
+)
 
 
 def scale_of(header: str) -> float | None:
@@ -162,5 +130,5 @@ def without_known_words(header: str) -> str:
 def unknown_words(header: str) -> list[str]:
     """The words in a header's brackets that none of the functions above accounts for."""
     inside = " ".join(map("".join, _BRACKETED.findall(without_known_words(header))))
-    known = _IDLE | {"year", "five", "ten"} if rate_period_of(header) else _IDLE
+    known = _IDLE.split() + ["year", "five", "ten"] * bool(rate_period_of(header))
     return [word for word in re.findall(_WORD, inside) if word not in known]

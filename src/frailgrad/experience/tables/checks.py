@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 import pandas as pd
 
@@ -12,7 +10,6 @@ from frailgrad.experience.clean.plausibility import implausible, usual_force
 from frailgrad.experience.tables.given import Given
 from frailgrad.settings.intake import Intake
 
-_SOMETHING_ELSE = re.compile(r"(?i)factor|remarri|scale|improvement|lapse|withdraw|incidence")
 _CAUSES = {
     "high": "They may be per mille or per cent (`rates_per`), for several years, or factors.",
     "low": "They may be for a month, be scaled down twice (`rates_per`), or cover one cause alone.",
@@ -33,7 +30,7 @@ def check_rates(rates: pd.DataFrame, given: Given, intake: Intake) -> None:
     level = np.median(force / usual_force(age))
     extreme = len(age) > 2 and (level > 100 or found.level < 1 / 300 or found.slope < -0.02)
     extreme |= len(age) > 9 and np.median(force) > 0.4 and not found.slope > 0.02
-    if (extreme or _SOMETHING_ELSE.search(given.title)) and not intake.is_mortality:
+    if (extreme or given.sounds_like_another) and not intake.is_mortality:
         called = f"'{given.title[:120]}'" if given.title else "it"
         raise InputError(
             f"{given.name}: {called} does not look like a table of mortality: {found}. "

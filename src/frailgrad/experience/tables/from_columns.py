@@ -148,7 +148,7 @@ def _beside(rows: Rows) -> dict[str, int]:
     for at, header in enumerate(rows.source.header):
         tests = {
             "mx": is_usual(header, "mu"),
-            "ex": key(header) in _EXPECTATIONS and "lx" in map(key, rows.source.header),
+            "ex": key(header) in _EXPECTATIONS and header.strip() not in ("E", "Ex"),
             "lx": is_usual(header, "lx") and "L" not in header,
         }
         for name, fits in tests.items():

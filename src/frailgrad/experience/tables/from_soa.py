@@ -94,19 +94,20 @@ def _chosen(
             f"{name}: '{found.title}' has no ultimate table by age, but only rates by {axes}. A "
             "select table cannot be used without its ultimate rates."
         )
+    ages = [frames[place]["age"] for place in places]
+    one_table = all(first.max() < second.min() for first, second in pairwise(ages))
+    if one_table and (not intake.subtable or intake.subtable - 1 in places):
+        return places
     if intake.subtable and intake.subtable - 1 in places:
         return [intake.subtable - 1]
-    ages = [frames[place]["age"] for place in places]
-    if not intake.subtable and all(a.max() < b.min() for a, b in pairwise(ages)):
-        return places
     listed = "; ".join(f"{place + 1} for '{found.tables[place].description}'" for place in places)
     raise InputError(f"{name} needs a choice of table by age. Set `subtable` to {listed}.")
 
 
 def _falls(rows: pd.DataFrame) -> bool:
-    """Whether values are survivors, which start at 1 or more and never rise."""
+    """Whether values are survivors, which start at 1 or more and end lower."""
     first = rows[rows["year"] == rows["year"].max()] if "year" in rows else rows
-    return bool(first["value"].iloc[0] >= 1 and first["value"].is_monotonic_decreasing)
+    return bool(first["value"].iloc[0] >= 1 and first["value"].iloc[-1] < first["value"].iloc[0])
 
 
 def _choose_years(given: Given, intake: Intake) -> None:

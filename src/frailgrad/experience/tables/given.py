@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -26,6 +27,13 @@ class Given:
     select: pd.DataFrame | None = None
     age_basis: str | None = None
     band_rates: str | None = None
+
+    @property
+    def sounds_like_another(self) -> bool:
+        """Whether the title names something other than mortality."""
+        return bool(
+            re.search(r"(?i)factor|remarri|improvement|lapse|withdraw|incidence", self.title)
+        )
 
     def note(self, sentence: str) -> None:
         self.notes += [sentence] * (sentence not in self.notes)

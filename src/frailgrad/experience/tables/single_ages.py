@@ -47,10 +47,11 @@ def _refuse_impossible(age: Array, value: Array, given: Given) -> None:
     if role == "lx" and (np.diff(value) > 0).any():
         raise InputError(f"{name}: lx rises after age {age[np.argmax(np.diff(value) > 0)]:g}.")
     if role != "lx" and (value[(age < 90) | (role == "qx")] > 1).any():
+        doubt = f"'{given.title[:120]}' does not look like a table of mortality: "
         raise InputError(
-            f"{name}: {role} is above 1 at age {age[np.argmax(value > 1)]:g}. If these are rates "
-            "of mortality and not factors, set `rates_per` to their scale: 100 for percentages, "
-            "1000 for rates per mille."
+            f"{name}: {doubt * given.sounds_like_another}{role} is above 1 at age "
+            f"{age[np.argmax(value > 1)]:g}. If these are rates of mortality and not factors, set "
+            "`rates_per` to their scale: 100 for percentages, 1000 for rates per mille."
         )
 
 
