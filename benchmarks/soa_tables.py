@@ -90,7 +90,7 @@ def refusal(message: str, path: Path, peer: MortXML) -> str:
         return "refused: factors or remarriage rates filed as mortality"
     if "lx rises" in message:
         assert not peer.Tables[0].Values["vals"].is_monotonic_decreasing
-        return "refused: a misprint makes the survivors rise"
+        return "refused: survivors that rise"
     if "no ultimate table" in message:
         assert all(len(table.MetaData.AxisDefs) == 2 for table in peer.Tables)
         return "refused: select rates with no ultimate table"

@@ -1,12 +1,16 @@
 """The examples in the README and the docs run as written, and the pages' links lead somewhere."""
 
+import io
 import re
 import shlex
 import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
+
+from frailgrad.cli import main
 
 CHECKOUT = Path(__file__).parents[1]
 PAGES = [CHECKOUT / "README.md", *sorted(CHECKOUT.glob("docs/*.md"))]
@@ -58,3 +62,19 @@ def test_the_rule_graph_names_every_rule():
     files = set(CHECKOUT.glob("workflow/rules/*.smk")) - {CHECKOUT / "workflow/rules/targets.smk"}
     rules = {name for f in files for name in re.findall(r"^rule (\w+):", f.read_text(), re.M)}
     assert set(re.findall(r"\w+_\w+", graph)) == rules
+
+
+def test_each_shape_of_file_gives_the_totals_that_its_example_states(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    examples = (CHECKOUT / "docs/data.md").read_text("utf-8").split("\n### ")[1:]
+    assert examples
+    for example in examples:
+        command = re.search(r"^frailgrad (exposure .*)", example, re.M)[1].split()
+        files = re.findall(r"^```csv\n(.*?)^```", example, re.M | re.S)
+        for name, text in zip([word for word in command if ".csv" in word], files, strict=False):
+            Path(name).write_text(text, "utf-8")
+        assert main(command) == 0
+        table = pd.read_csv(io.StringIO(capsys.readouterr().out))
+        stated = re.search(r"gives (\S+) deaths? on (\S+) years", example).groups()
+        totals = list(table[["deaths", "central_exposure"]].sum())
+        assert totals == pytest.approx([float(n.replace(",", "")) for n in stated], rel=1e-3)

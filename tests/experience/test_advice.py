@@ -32,10 +32,10 @@ def flags_in(message, choice):
     ("lines", "choices", "deaths", "years"),
     [
         (
-            ["age,watched,dead", "60,3652.5,1"],
+            ["age,watched,dead", "60,365.25,1"],
             ["follow_up=watched", "time_unit=days"],
             1,
-            10,
+            1,
         ),
         (["age,time,status", "60,24,1", "70,12,0"], ["time_unit=months"], 1, 3),
         (["entry_age,exit_age,died", "720,738,1"], ["time_unit=months"], 1, 1.5),
