@@ -11,6 +11,7 @@ import pandas as pd
 from frailgrad.errors import InputError
 from frailgrad.experience.read.header_words import age_basis_in_title, rate_period_of
 from frailgrad.experience.read.soa import Publication, SubTable
+from frailgrad.experience.read.spellings import fold
 from frailgrad.experience.tables.given import Given
 from frailgrad.settings.intake import FIRST_YEAR, Intake
 
@@ -49,9 +50,12 @@ def from_publication(found: Publication, name: str, intake: Intake) -> Given:
     given.band_rates = rate_period_of(found.title)
     if "year" in rows:
         _choose_years(given, intake)
-    if "select" in kinds and kinds.count("ultimate") == len(places):
-        select = [place for place, kind in enumerate(kinds) if kind == "select"]
+    select = [place for place, kind in enumerate(kinds) if kind == "select"]
+    if select and kinds.count("ultimate") == len(places):
         given.select = _select_rates(found, select, frames, given, intake)
+        places += select
+    if unused := [str(place + 1) for place in range(len(frames)) if place not in places]:
+        given.note(f"Not used: sub-table {', '.join(unused)}.")
     return given
 
 
@@ -59,7 +63,7 @@ def by_axes(table: SubTable) -> pd.DataFrame:
     """A sub-table's `value` by `age`, `year` and `duration`, or by an axis's own name."""
     cells = pd.DataFrame(table.cells, columns=[0, 1, "value"]).dropna(axis=1, how="all")
     places = [place for place in (0, 1) if place in cells]
-    names = {place: "".join(table.axes[place : place + 1]).lower() for place in places}
+    names = {place: fold("".join(table.axes[place : place + 1])) for place in places}
     # Files mislabel their axes, so calendar years are known by their values.
     years = [place for place in places if cells[place].min() >= FIRST_YEAR]
     for place in places:

@@ -100,7 +100,6 @@ def stack(source: Source, blocks: Blocks, called: str, request: Request) -> Sour
 
 
 def _label(cells: list[pa.Array], label: str) -> pa.Array:
-    """The label on each row of data. Blank rows and remarks stay as they are."""
-    filled = sum(column.is_valid().to_numpy(zero_copy_only=False) * 1 for column in cells)
-    numbered = np.logical_or.reduce([matches(column, r"^\s*\d") for column in cells])
-    return pc.if_else(pa.array((filled > 1) | numbered), label, pa.scalar(None, pa.string()))
+    """The label on each row of data. Blank rows, units and remarks stay as they are."""
+    numbered = np.logical_or.reduce([matches(column, r"^\W*\d") for column in cells])
+    return pc.if_else(pa.array(numbered), label, pa.scalar(None, pa.string()))
