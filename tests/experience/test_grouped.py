@@ -63,6 +63,7 @@ def test_years_are_selected_and_added(read, by_age):
         (["age,deaths,exposure (amounts)", "60,1,9"], "no column for: exposure"),
         (["age,qx (monthly),exposure", "60,0.001,900"], "less than a year"),
         (["age,deaths,exposure,unit", "60,1,9,thousands"], "'unit' is not used"),
+        (["age,deaths,exposure,unit", "60,1,9,1000"], "'unit' is not used"),
         (["age nearest,deaths,exposure", "60,1,9"], "`age_basis`"),
         (["age,q,exposure", "60,8.1,900", "61,9.2,900", "62,9.9,900"], "`rates_per`"),
         (["age,deaths,initial_exposure", "60,10,9"], "more deaths than initial exposure"),
@@ -71,6 +72,11 @@ def test_years_are_selected_and_added(read, by_age):
 def test_grouped_data_that_would_mislead_is_refused(read, lines, message):
     with pytest.raises(InputError, match=message):
         read(*lines)
+
+
+def test_the_codes_of_business_units_are_no_scale(read):
+    experience = read("age,deaths,exposure,unit", "60,1,90,1000", "60,2,80,2000")
+    assert experience.cells().central.sum() == 170
 
 
 def test_a_closed_cohort_read_as_central_draws_warnings(read):

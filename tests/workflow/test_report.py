@@ -61,7 +61,8 @@ def out(tmp_path_factory, frailgrad):
     census.loc[10, "exit_date"] = census.loc[10, "birth_date"]
     census.to_csv(folder / "{a} $(b) 'c'.csv", index=False)
     ages = pd.Series(range(40, 111))
-    pd.DataFrame({"age": ages, "qx": TRUTH.q(ages)}).to_csv(folder / "table.csv", index=False)
+    table = pd.DataFrame({"age": ages, "qx": TRUTH.q(ages), "origin": "simulated"})
+    table.to_csv(folder / "table.csv", index=False)
     (folder / "mine.py").write_text(LAW)
     (folder / "study.yaml").write_text(STUDY)
     frailgrad("run", folder / "study.yaml")
@@ -89,6 +90,7 @@ def test_the_page_reads_top_down_offline_and_holds_no_record(out):
     links = [about.get("src") or about.get("href") for _, about in page.tags]
     assert all(link.startswith(("data:", "#")) for link in filter(None, links))
     assert "simulated" in page.text
+    assert "table.csv: Its rates come from simulated data" in page.text
     assert "plan = nobody dies: There are no deaths" in page.text
     assert "policy-11" in (out / "rejected.csv").read_text()
     assert "policy-" not in html

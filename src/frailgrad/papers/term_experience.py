@@ -41,7 +41,8 @@ class TermExperience:
 
     @classmethod
     def read(cls, path: Path) -> TermExperience:
-        experience = read_experience(path, ages=_AGES)
+        # Bands are refused below, so there is no need to ask what their rates mean.
+        experience = read_experience(path, ages=_AGES, band_rates="yearly")
         cells = replace(experience.cells(), basis="initial")
         gaps = np.any(np.diff(cells.age) != 1) or np.any(cells.initial <= 0)
         if np.any(cells.width != 1) or gaps:

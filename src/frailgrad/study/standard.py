@@ -17,6 +17,7 @@ from frailgrad.experience.tables.reading import load_table
 from frailgrad.files import read_json, write_json
 from frailgrad.models.table import Table
 from frailgrad.settings.intake import Intake
+from frailgrad.study.origin import with_origin
 
 TABLE = "table"
 """What results call the user's table, in the column `model`."""
@@ -106,7 +107,8 @@ def read_standard(path: Path, name: str, settings: dict[str, Any]) -> tuple[Stan
         listed = pd.concat([listed, select])[order].astype(
             {"issue_age": "Int64", "duration": "Int64"}
         )
-    return Standard(name, notes, rates.to_dict("list"), warnings, before), listed
+    standard = Standard(name, notes, rates.to_dict("list"), warnings, before)
+    return standard, with_origin(listed, table.origin)
 
 
 def _for_a_table(text: str) -> str:

@@ -82,7 +82,7 @@ HALVES = [
     Shape("deaths by age", "deaths", "age deaths", _OF_AN_AGE),
     Shape("exposure by age", "exposures", f"age {_EXPOSED}", f"{_OF_AN_AGE} in_force_end"),
 ]
-TABLE = Shape("a mortality table", "table", "age qx|lx|mu", "width last_age open sex year")
+TABLE = Shape("a mortality table", "table", "age qx|lx|mu", "width last_age open sex year origin")
 BY_AGE = ("grouped", "deaths", "exposures", "table")
 
 # How to name the column for a need, by its first role. Each way of filling it means another thing.

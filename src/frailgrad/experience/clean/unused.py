@@ -100,8 +100,9 @@ class Unused:
 
     def _check_units(self, at: int, header: str) -> None:
         rows, intake = self._rows, self._rows.intake
-        values = rows.sample.cells[at][:1000].drop_null().unique().to_pylist()
-        if key(header) in _UNITS and not (intake.time_unit or intake.rates_per):
+        values = rows.sample.cells[at].drop_null().unique()[:1000].to_pylist()
+        coded = any(text.isdigit() and text.strip("0") != "1" for text in values)  # business units
+        if key(header) in _UNITS and not (coded or intake.time_unit or intake.rates_per):
             for text in values:
                 if scale_of(text) or time_unit_of(text) not in (None, "years"):
                     raise self._ask(

@@ -52,6 +52,7 @@ def from_columns(source: Source, intake: Intake) -> Given:
     given.age_basis = age_basis or header_words.age_basis_in_title(source.title)
     abridged = "abridged" in source.title.casefold() or _agrees_with_lx(given.rows)
     given.band_rates = header_words.rate_period_of(header) or ("band" if abridged else None)
+    given.origin = " and ".join(sorted(rows.origins)) or None
     return given
 
 

@@ -14,7 +14,7 @@ class Given:
 
     `role` is what the values are: qx, lx or mu. `rows` may also have `force`, which holds beyond
     the last age. `select` has `groups`, `issue_age`, `duration` from 0, and `qx`. `band_rates` is
-    what the file says of q in a band: `band` or `yearly`.
+    what the file says of q in a band: `band` or `yearly`. `origin` is simulated or reconstructed.
     """
 
     name: str
@@ -27,6 +27,7 @@ class Given:
     select: pd.DataFrame | None = None
     age_basis: str | None = None
     band_rates: str | None = None
+    origin: str | None = None
 
     @property
     def sounds_like_another(self) -> bool:

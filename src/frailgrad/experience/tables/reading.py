@@ -44,6 +44,7 @@ class MortalityTable:
     age_basis: str | None
     notes: list[str]
     warnings: list[str]
+    origin: str | None
 
 
 def read_table(
@@ -118,8 +119,10 @@ def load_table(path: Path, intake: Intake, name: str | None = None) -> Mortality
     if given.age_basis in ("last", "nearest", "next"):
         given.note(f"Its ages are {given.age_basis} birthday.")
     given.note(_MEANINGS[intake.mu_timing if given.role == "mu" else given.role])
+    if given.origin:
+        given.warn(f"Its rates come from {given.origin} data.")
     rates = pd.concat(tables, ignore_index=True)
-    return MortalityTable(rates, select, given.age_basis, given.notes, given.warnings)
+    return MortalityTable(rates, select, given.age_basis, given.notes, given.warnings, given.origin)
 
 
 def _opened(path: Path, name: str, intake: Intake) -> Publication | Source:
