@@ -116,9 +116,11 @@ def load_table(path: Path, intake: Intake, name: str | None = None) -> Mortality
             f"Its select rates, with a select period of {select['duration'].max() + 1}, are kept "
             "apart. Only the ultimate rates are audited."
         )
+    meaning = _MEANINGS[intake.mu_timing if given.role == "mu" else given.role]
     if given.age_basis in ("last", "nearest", "next"):
         given.note(f"Its ages are {given.age_basis} birthday.")
-    given.note(_MEANINGS[intake.mu_timing if given.role == "mu" else given.role])
+        meaning = meaning.replace("exact age", "age")
+    given.note(meaning)
     if given.origin:
         given.warn(f"Its rates come from {given.origin} data.")
     rates = pd.concat(tables, ignore_index=True)
