@@ -33,10 +33,27 @@ def cells(study):
             "60,1,100,3,300",
             "61,2,200,4,400",
         ),
+        (
+            "Men,,,,Women,,",
+            "age,deaths,exposure,,age,deaths,exposure",
+            "(years),(number),(years),,(years),(number),(years)",
+            "60,1,100,,60,3,300",
+            "61,2,200,,61,4,400",
+        ),
     ],
 )
 def test_side_by_side(read, lines):
     assert cells(read(*lines, by="sex")) == BY_SEX
+
+
+def test_tables_side_by_side_must_share_their_units(read):
+    with pytest.raises(InputError, match="'exposure' a different unit for each sex"):
+        read(
+            "Men,,,,Women,,",
+            "age,deaths,exposure,,age,deaths,exposure",
+            ",,(years),,,,(000s)",
+            "60,1,100,,60,3,0.3",
+        )
 
 
 def test_sex_columns(read, write):
@@ -84,3 +101,15 @@ def test_select_columns(write, lines):
     path = write(*lines)
     assert read_table(path)[0].to_numpy().tolist() == [[62, 0.01]]
     assert read_select_rates(path).to_numpy().tolist() == [[60, 0, 0.004], [60, 1, 0.006]]
+
+
+@pytest.mark.parametrize(
+    ("listed", "second_issue_age", "ultimate_age"), [("issue", 60, 62), ("attained", 59, 60)]
+)
+def test_select_ages_says_what_a_rows_age_is(write, listed, second_issue_age, ultimate_age):
+    path = write("Age,1,2,Ultimate", "60,.004,.006,.01")
+    with pytest.raises(InputError, match="`select_ages`"):
+        read_table(path)
+    assert read_table(path, select_ages=listed)[0].to_numpy().tolist() == [[ultimate_age, 0.01]]
+    select = read_select_rates(path, select_ages=listed).sort_values("duration")
+    assert select.to_numpy().tolist() == [[60, 0, 0.004], [second_issue_age, 1, 0.006]]

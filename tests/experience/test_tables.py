@@ -75,6 +75,21 @@ def test_xtbml_gives_the_ultimate_rates_that_pymort_reads(number, select):
     assert ("Only the ultimate rates" in " ".join(notes)) == select
 
 
+@pytest.mark.parametrize(("listed", "issue_ages"), [(None, [60, 60]), ("attained", [60, 59])])
+def test_an_export_keeps_its_select_rates_and_names_what_is_unused(write, listed, issue_ages):
+    axes = '"Row, Column (if applicable)->AxisName:",Age'
+    wide = "".join(chr(ord(letter) + 0xFEE0) for letter in "Duration")  # full-width letters
+    path = write(
+        *("Table Name:,Invented", "Content Type:,Insured Lives Mortality"),
+        *("Table # ,1", f"{axes},{wide}", r"Row\Column,1,2", "60,0.005,0.008"),
+        *("Table # ,2", axes, r"Row\Column,1", "62,0.012", "63,0.013"),
+        *("Table # ,3", f"{axes},Band", r"Row\Column,1,2", "60,0.1,0.2"),
+    )
+    select = read_select_rates(path, select_ages=listed).sort_values("duration")
+    assert (list(select["issue_age"]), list(select["qx"])) == (issue_ages, [0.005, 0.008])
+    assert "Not used: sub-table 3." in read_table(path)[1]
+
+
 def test_a_select_table_alone_is_refused_by_name(write):
     text = (SOA / "t1002.xml").read_text(encoding="utf-8-sig")
     with pytest.raises(InputError, match=r"2008 VBT.*Age and Duration.*select"):

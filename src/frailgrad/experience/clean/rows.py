@@ -241,8 +241,10 @@ class Rows:
         header = "\x1f".join(self.source.header)
         skipped = matches(text, f"{_TOTAL}|{_REMARK}")
         skipped |= pc.equal(text, header).to_numpy(zero_copy_only=False)
-        if chunk is self.sample and len(rows) and rows[0] == 0:
-            skipped[0] |= not re.search(r"(^|\x1f)\s*[-+.,]?\d", text[0].as_py())
+        if chunk is self.sample and len(rows):
+            # The first line may hold units. With tables side by side, it is several rows.
+            first = chunk.lines[rows] == chunk.lines[0]
+            skipped |= first & ~matches(text, r"(^|\x1f)\s*[-+.,]?\d")
         # A row that is dated or has an age is a record, whatever else it says.
         for role in {"birth_date", "entry_date", "entry_age", "age", "issue_age"}.intersection(
             self.roles

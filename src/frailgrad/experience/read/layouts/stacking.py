@@ -73,6 +73,13 @@ def stack(source: Source, blocks: Blocks, called: str, request: Request) -> Sour
         source.note("The total of the sexes is not used, unless `where` chooses sex=total.")
         blocks = {label: block for label, block in blocks.items() if label != "total"}
     places = {header: at for block in blocks.values() for header, at in block.items()}
+    for header in places:
+        units = {source.units.get(block[header]) for block in blocks.values() if header in block}
+        if len(units) > 1:
+            raise InputError(
+                f"{source.name}: the row of units gives '{header}' a different unit for each "
+                f"{called}. Put them all in one unit."
+            )
 
     def chunks() -> Iterator[Chunk]:
         for chunk in source.chunks():
