@@ -4,6 +4,7 @@
 # snakemake -c all papers          or one of them: 2023-rating-up
 # snakemake -c all studies         or one of them: example
 # snakemake -c all valuation       one stage: exposure, fits, audit, valuation
+# snakemake -c all results/example/reserves.csv     any result
 
 from snakemake.utils import min_version
 
@@ -11,7 +12,7 @@ min_version("9.27")
 
 
 # `frailgrad run` and `frailgrad papers` hand over a finished plan instead.
-if "plan" not in config:
+if "frailgrad_plan" not in config:
 
     configfile: "config.yaml"
 
@@ -26,6 +27,7 @@ include: "workflow/rules/audit.smk"
 include: "workflow/rules/valuation.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/papers.smk"
+include: "workflow/rules/optional.smk"
 include: "workflow/rules/targets.smk"
 
 

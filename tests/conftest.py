@@ -1,13 +1,12 @@
 import os
-import runpy
-from dataclasses import asdict
+import threading
 from pathlib import Path
-from types import SimpleNamespace
+from pkgutil import resolve_name
 
 import pytest
 from hypothesis import settings
 
-from frailgrad.resources import ROOT
+from frailgrad.pipeline import workers
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -23,19 +22,23 @@ def reference():
 
 
 @pytest.fixture
-def without_snakemake(monkeypatch):
-    """Plans are carried out by the workflow's own scripts in this process, which is far quicker.
+def in_process(monkeypatch):
+    """Jobs run one at a time in this process, which has the libraries loaded already."""
+    lock = threading.Lock()
 
-    A step that stops raises SystemExit.
-    """
+    def call(laws, function, *arguments):
+        with lock:
+            return resolve_name(function)(*arguments)
 
-    def carry_out(plan, state, arguments):
-        for name in state.pending(plan):
-            state.log(name).parent.mkdir(exist_ok=True)
-            params = SimpleNamespace(step=asdict(plan.steps[name]))
-            snakemake = SimpleNamespace(params=params, log=[state.log(name)])
-            script = ROOT / "scripts" / f"{name.partition('-')[0]}.py"
-            runpy.run_path(str(script), {"snakemake": snakemake})
-        return 0
+    monkeypatch.setattr(workers, "call", call)
+    monkeypatch.setattr(workers, "warm_up", lambda laws, scripts: None)
 
-    monkeypatch.setattr("frailgrad.pipeline.launch._run_snakemake", carry_out)
+
+@pytest.fixture
+def without_snakemake(in_process):
+    """The name by which tests/released asks for a run with no process of Snakemake's own."""
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    monkeypatch.setattr("frailgrad.report.drawing.figure_bytes", lambda figure: b"")

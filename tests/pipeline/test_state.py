@@ -3,13 +3,13 @@
 import shutil
 
 import pytest
+from frailgrad.pipeline.state import State
 
 from frailgrad.errors import InputError
 from frailgrad.files import write
 from frailgrad.pipeline.digests import code_used, module_files
 from frailgrad.pipeline.job import Job
 from frailgrad.pipeline.manifest import manifest
-from frailgrad.pipeline.state import State
 from frailgrad.pipeline.steps import Plan
 from frailgrad.resources import PACKAGE
 

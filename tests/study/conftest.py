@@ -1,4 +1,4 @@
-"""Whole studies in one process: the workflow's own scripts, without Snakemake or figures."""
+"""Whole studies in one process: the workflow itself, without figures."""
 
 import html
 import re
@@ -9,7 +9,6 @@ import pytest
 
 from frailgrad.pipeline.launch import launch
 from frailgrad.pipeline.plans import plan_study
-from frailgrad.report import study_page
 from frailgrad.report.results import Results
 from frailgrad.settings.reading import validated
 from frailgrad.settings.study import Study
@@ -24,9 +23,8 @@ ALPHA, BETA = 5e-5, 0.1
 
 
 @pytest.fixture
-def study(tmp_path_factory, monkeypatch, without_snakemake):
+def study(tmp_path_factory, in_process, no_figures):
     """Runs a study of `data`, with `table` if given. A step that stops raises SystemExit."""
-    monkeypatch.setattr(study_page, "figure_bytes", lambda figure: b"")
 
     def run(data, table=None, **settings):
         folder = tmp_path_factory.mktemp("study")
@@ -35,7 +33,8 @@ def study(tmp_path_factory, monkeypatch, without_snakemake):
             table.to_csv(folder / "table.csv", index=False)
             settings["table"] = str(folder / "table.csv")
         given = {"files": str(folder / "data.csv"), **QUICK, **settings}
-        launch(plan_study(validated(Study, given), folder / "out"))
+        if status := launch(plan_study(validated(Study, given), folder / "out")):
+            raise SystemExit(status)
         return Results.open(folder / "out")
 
     return run

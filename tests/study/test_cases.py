@@ -15,7 +15,7 @@ CASES = Path(__file__).parent / "cases"
 
 
 @pytest.fixture
-def run(without_snakemake, tmp_path):
+def run(in_process, tmp_path):
     def results(file, flags):
         words = [str(CASES / file), "--baselines", "gompertz", *flags.split()]
         assert main(["run", *words, "--out", str(tmp_path)]) == 0

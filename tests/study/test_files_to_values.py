@@ -11,7 +11,6 @@ from pytest import approx
 
 from frailgrad.cli import main
 from frailgrad.experience import read_table
-from frailgrad.report import study_page
 from frailgrad.report.results import Results
 
 ANNUITY = 10.396  # Due at 65 and 5%, under Gompertz with alpha 3e-5 and beta 0.1.
@@ -24,9 +23,8 @@ def q(age):
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, without_snakemake):
+def run(tmp_path, monkeypatch, in_process, no_figures):
     """Runs the command on tables, each saved under its name."""
-    monkeypatch.setattr(study_page, "figure_bytes", lambda figure: b"")
     monkeypatch.chdir(tmp_path)
 
     def results(words, **files):

@@ -21,7 +21,7 @@ COLUMNS = {
 
 
 @pytest.fixture
-def run(without_snakemake, tmp_path):
+def run(in_process, tmp_path):
     def results(file, flags, *more):
         assert (
             main(

@@ -1,23 +1,21 @@
 rule test_graduations:
     """Test every graduation against the deaths, and reach a verdict."""
     input:
-        STUDY.inputs("audit"),
+        STUDY.stamp("test_graduations"),
+        models=OUT / "models.json",
+        experience=WORK / "experience/experience.json",
+        table=STUDY.if_used("table", WORK / "table.json"),
+        laws=STUDY.sources("test_graduations"),
     output:
-        STUDY.receipt("audit"),
-        report(
-            STUDY.result("tests.csv"),
-            caption="../captions/tests.rst",
-            category="Audit",
-        ),
+        report(OUT / "tests.csv", caption="../captions/tests.rst", category="Audit"),
+        OUT / "graduation.csv",
+        OUT / "actual_expected.csv",
+        OUT / "verdict.json",
     log:
-        STUDY.log("audit"),
-    conda:
-        ENVIRONMENT
+        WORK / "logs/test_graduations.log",
     threads: 1
     resources:
         mem_mb=2000,
         runtime=60,
-    params:
-        step=STUDY.step("audit"),
-    script:
-        "../../scripts/audit.py"
+    run:
+        STUDY.run(input, output)

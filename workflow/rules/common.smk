@@ -1,15 +1,49 @@
-from frailgrad.pipeline.binding import bind
+# Every rule's first input is its stamp, which holds its settings and changes with them, with its
+# code and with the content of the user's files. Its work is scripts/<rule>.py.
 
-RUN = bind(config, main_process=workflow.is_main_process)
-STUDY = RUN.studies
-PAPERS = RUN.papers
-ENVIRONMENT = "../../envs/environment.yaml"
+import json
+
+from frailgrad.pipeline.binding import bind
+from frailgrad.pipeline.renamed import paper_rule
+
+# The results that a rule writes only for some data, or names after a group. See optional.smk.
+OPTIONAL = {
+    "sum_exposure": ["exposure_by_year.csv"],
+    "select_model": ["modal_ages.csv"],
+    "test_graduations": [
+        "survival_curves.csv",
+        "cox.csv",
+        "cluster_frailty.csv",
+        "kendalls_tau.csv",
+        "relative_risk.csv",
+        "couple_survival.csv",
+        "couple_quantiles.csv",
+    ],
+    "build_life_table": ["graduated_table*.xml"],
+    "value_products": ["couple_epv.csv"],
+    "draw_figures": [
+        "figures/rates*.png",
+        "figures/residuals*.png",
+        "figures/survival*.png",
+        "figures/cluster_frailty*.png",
+        "figures/relative_risk*.png",
+        "figures/couple_survival*.png",
+        "figures/couple_quantiles*.png",
+        "figures/trace_*.png",
+        "figures/bgr_*.png",
+    ],
+    "write_report": ["figures/couple_epv*.png"],
+    "regenerate_2022_joint_life": ["2022-joint-life/simulated-couples.csv"],
+    "regenerate_2023_rating_up": ["2023-rating-up/reconstructed-*.csv"],
+}
+
+STUDY, PAPERS = bind(workflow, rules, config, OPTIONAL)
+PAPER_NAMES = PAPERS.parts("regenerate_paper")
+OUT = STUDY.path  # results/{study}, or the folder of `frailgrad run`
+WORK = OUT / ".frailgrad"
 
 
 wildcard_constraints:
     study=STUDY.pattern,
-    part="[^/]+",
-
-
-onsuccess:
-    RUN.conclude()
+    file=r"\w+",
+    share=r"\d+",

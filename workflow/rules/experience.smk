@@ -1,63 +1,75 @@
 rule read_file:
-    """Read, check and expose one file, apart from the others."""
+    """Read and check one file, apart from the others. part.json describes its tables."""
     input:
-        STUDY.inputs("read-{part}"),
+        STUDY.stamp("read_file-{file}"),
+        policies=STUDY.sources("read_file-{file}"),
     output:
-        STUDY.receipt("read-{part}"),
+        tables=directory(WORK / "read/{file}"),
+        part=WORK / "read/{file}/part.json",
     log:
-        STUDY.log("read-{part}"),
-    conda:
-        ENVIRONMENT
+        WORK / "logs/read_file-{file}.log",
     threads: 1
     resources:
         mem_mb=2000,
         runtime=60,
-    params:
-        step=STUDY.step("read-{part}"),
-    script:
-        "../../scripts/read.py"
+    run:
+        STUDY.run(input, output)
+
+
+rule combine_files:
+    """Join the files' records into one history a life, and reconcile rows and deaths."""
+    input:
+        STUDY.stamp("combine_files"),
+        parts=STUDY.for_each_file(WORK / "read/{file}/part.json"),
+    output:
+        OUT / "rejected.csv",
+        tables=directory(WORK / "experience"),
+        experience=WORK / "experience/experience.json",
+    log:
+        WORK / "logs/combine_files.log",
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=60,
+    run:
+        STUDY.run(input, output)
 
 
 rule sum_exposure:
-    """Sum the files, reconcile their rows and deaths, and give crude rates."""
+    """Exposure and crude rates. It stops if too many rows were rejected."""
     input:
-        STUDY.inputs("expose"),
+        STUDY.stamp("sum_exposure"),
+        experience=WORK / "experience/experience.json",
     output:
-        STUDY.receipt("expose"),
         report(
-            STUDY.result("exposure.csv"),
+            OUT / "exposure.csv",
             caption="../captions/exposure.rst",
             category="Experience",
         ),
+        OUT / "experience.json",
     log:
-        STUDY.log("expose"),
-    conda:
-        ENVIRONMENT
+        WORK / "logs/sum_exposure.log",
     threads: 1
     resources:
         mem_mb=2000,
         runtime=60,
-    params:
-        step=STUDY.step("expose"),
-    script:
-        "../../scripts/expose.py"
+    run:
+        STUDY.run(input, output)
 
 
 rule read_table:
     """Read and check the mortality table that is to be audited."""
     input:
-        STUDY.inputs("table"),
+        STUDY.stamp("read_table"),
+        table=STUDY.sources("read_table"),
     output:
-        STUDY.receipt("table"),
+        OUT / "audited_table.csv",
+        table=WORK / "table.json",
     log:
-        STUDY.log("table"),
-    conda:
-        ENVIRONMENT
+        WORK / "logs/read_table.log",
     threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
-    params:
-        step=STUDY.step("table"),
-    script:
-        "../../scripts/table.py"
+    run:
+        STUDY.run(input, output)

@@ -1,71 +1,113 @@
-rule fit_models:
-    """Fit every baseline with every frailty to one share of the groups."""
+rule fit_baselines:
+    """Fit each baseline without frailty, and the smoother, to one share of the groups."""
     input:
-        STUDY.inputs("fit-{part}"),
+        STUDY.stamp("fit_baselines-{share}"),
+        exposure=OUT / "exposure.csv",
+        experience=WORK / "experience/experience.json",
+        table=STUDY.if_used("standard_table", WORK / "table.json"),
+        laws=STUDY.sources("fit_baselines-{share}"),
     output:
-        STUDY.receipt("fit-{part}"),
+        fits=WORK / "fits/baselines-{share}.json",
     log:
-        STUDY.log("fit-{part}"),
-    conda:
-        ENVIRONMENT
+        WORK / "logs/fit_baselines-{share}.log",
     threads: 1
     resources:
         mem_mb=2000,
         runtime=240,
-    params:
-        step=STUDY.step("fit-{part}"),
-    script:
-        "../../scripts/fit.py"
+    run:
+        STUDY.run(input, output)
+
+
+rule fit_frailties:
+    """Add each frailty to those baselines."""
+    input:
+        STUDY.stamp("fit_frailties-{share}"),
+        baselines=WORK / "fits/baselines-{share}.json",
+        experience=WORK / "experience/experience.json",
+        table=STUDY.if_used("standard_table", WORK / "table.json"),
+        laws=STUDY.sources("fit_frailties-{share}"),
+    output:
+        fits=WORK / "fits/frailties-{share}.json",
+    log:
+        WORK / "logs/fit_frailties-{share}.log",
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=240,
+    run:
+        STUDY.run(input, output)
+
+
+checkpoint list_groups:
+    """The groups of `by`, so that no share of them is empty."""
+    input:
+        STUDY.stamp("list_groups"),
+        exposure=OUT / "exposure.csv",
+        experience=WORK / "experience/experience.json",
+    output:
+        groups=WORK / "groups.json",
+    log:
+        WORK / "logs/list_groups.log",
+    localrule: True
+    run:
+        STUDY.run(input, output)
+
+
+def further_shares(wildcards):
+    """The fits of the second and later shares: no more than there are groups."""
+    shares = STUDY.parts("fit_frailties", wildcards)
+    if len(shares) > 1:
+        with checkpoints.list_groups.get(**wildcards).output.groups.open() as groups:
+            shares = shares[: len(json.load(groups))]
+    return expand(WORK / "fits/frailties-{share}.json", share=shares[1:], **wildcards)
 
 
 rule select_model:
     """Gather the fits and select each group's graduation."""
     input:
-        STUDY.inputs("graduate"),
+        STUDY.stamp("select_model"),
+        fits=WORK / "fits/frailties-1.json",
+        further_fits=further_shares,
+        facts=OUT / "experience.json",
+        laws=STUDY.sources("select_model"),
     output:
-        STUDY.receipt("graduate"),
+        report(OUT / "fits.csv", caption="../captions/fits.rst", category="Fits"),
         report(
-            STUDY.result("fits.csv"), caption="../captions/fits.rst", category="Fits"
-        ),
-        report(
-            STUDY.result("parameters.csv"),
+            OUT / "parameters.csv",
             caption="../captions/parameters.rst",
             category="Fits",
         ),
+        OUT / "frailty_tests.csv",
+        OUT / "models.json",
     log:
-        STUDY.log("graduate"),
-    conda:
-        ENVIRONMENT
+        WORK / "logs/select_model.log",
     threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
-    params:
-        step=STUDY.step("graduate"),
-    script:
-        "../../scripts/graduate.py"
+    run:
+        STUDY.run(input, output)
 
 
 rule sample_posterior:
     """The Bayesian analysis, for a study that asks for one."""
     input:
-        STUDY.inputs("posterior"),
+        STUDY.stamp("sample_posterior"),
+        models=OUT / "models.json",
+        experience=WORK / "experience/experience.json",
+        laws=STUDY.sources("sample_posterior"),
     output:
-        STUDY.receipt("posterior"),
         report(
-            STUDY.result("posterior.csv"),
-            caption="../captions/posterior.rst",
-            category="Fits",
+            OUT / "posterior.csv", caption="../captions/posterior.rst", category="Fits"
         ),
+        OUT / "dic.csv",
+        OUT / "posterior_bgr.csv",
+        OUT / "posterior_trace.csv",
     log:
-        STUDY.log("posterior"),
-    conda:
-        ENVIRONMENT
+        WORK / "logs/sample_posterior.log",
     threads: 1
     resources:
         mem_mb=2000,
         runtime=240,
-    params:
-        step=STUDY.step("posterior"),
-    script:
-        "../../scripts/posterior.py"
+    run:
+        STUDY.run(input, output)

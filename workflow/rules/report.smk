@@ -1,24 +1,52 @@
-rule write_report:
-    """The page, its figures, the workbook and the manifest."""
+rule draw_figures:
+    """The figures of the rates, residuals and chains, in figures/. figures.json lists them."""
     input:
-        STUDY.inputs("report"),
-    output:
-        STUDY.receipt("report"),
-        report(
-            STUDY.result("report.html"),
-            caption="../captions/report.rst",
-            category="Report",
+        STUDY.stamp("draw_figures"),
+        OUT / "exposure.csv",
+        OUT / "experience.json",
+        OUT / "models.json",
+        OUT / "graduation.csv",
+        OUT / "verdict.json",
+        STUDY.if_used(
+            "bayes",
+            OUT / "dic.csv",
+            OUT / "posterior_bgr.csv",
+            OUT / "posterior_trace.csv",
         ),
-        STUDY.result("manifest.json"),
+    output:
+        figures=WORK / "figures.json",
     log:
-        STUDY.log("report"),
-    conda:
-        ENVIRONMENT
+        WORK / "logs/draw_figures.log",
     threads: 1
     resources:
         mem_mb=2000,
         runtime=60,
-    params:
-        step=STUDY.step("report"),
-    script:
-        "../../scripts/report.py"
+    run:
+        STUDY.run(input, output)
+
+
+rule write_report:
+    """The page and the workbook, and the manifest with every result's checksum."""
+    input:
+        STUDY.stamp("write_report"),
+        OUT / "rejected.csv",
+        rules.sum_exposure.output,
+        STUDY.if_used("table", OUT / "audited_table.csv"),
+        rules.select_model.output,
+        rules.test_graduations.output,
+        STUDY.if_used("bayes", OUT / "posterior.csv", OUT / "dic.csv"),
+        rules.build_life_table.output,
+        rules.value_products.output,
+        WORK / "figures.json",
+    output:
+        report(OUT / "report.html", caption="../captions/report.rst", category="Report"),
+        OUT / "results.xlsx",
+        OUT / "manifest.json",
+    log:
+        WORK / "logs/write_report.log",
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=60,
+    run:
+        STUDY.run(input, output)

@@ -1,28 +1,47 @@
-rule value_products:
-    """The life table and the EPVs, with the uncertainty of the fit."""
+rule build_life_table:
+    """The life table of each selected model. lives.json says whose it is."""
     input:
-        STUDY.inputs("value"),
+        STUDY.stamp("build_life_table"),
+        models=OUT / "models.json",
+        experience=WORK / "experience/experience.json",
+        laws=STUDY.sources("build_life_table"),
     output:
-        STUDY.receipt("value"),
         report(
-            STUDY.result("life_table.csv"),
+            OUT / "life_table.csv",
             caption="../captions/life_table.rst",
             category="Valuation",
         ),
-        report(
-            STUDY.result("epv.csv"),
-            caption="../captions/epv.rst",
-            category="Valuation",
-        ),
+        OUT / "survivor_frailty.csv",
+        lives=WORK / "lives.json",
     log:
-        STUDY.log("value"),
-    conda:
-        ENVIRONMENT
+        WORK / "logs/build_life_table.log",
     threads: 1
     resources:
         mem_mb=2000,
         runtime=60,
-    params:
-        step=STUDY.step("value"),
-    script:
-        "../../scripts/value.py"
+    run:
+        STUDY.run(input, output)
+
+
+rule value_products:
+    """The EPVs and reserves of those lives, with the uncertainty of the fit."""
+    input:
+        STUDY.stamp("value_products"),
+        lives=WORK / "lives.json",
+        models=OUT / "models.json",
+        experience=WORK / "experience/experience.json",
+        table=STUDY.if_used("table", WORK / "table.json"),
+        laws=STUDY.sources("value_products"),
+    output:
+        report(OUT / "epv.csv", caption="../captions/epv.rst", category="Valuation"),
+        OUT / "reserves.csv",
+        OUT / "price_comparison.csv",
+        OUT / "valuation.json",
+    log:
+        WORK / "logs/value_products.log",
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=60,
+    run:
+        STUDY.run(input, output)

@@ -62,11 +62,14 @@ def fit_all(
     settings: Fitting | None = None,
     table: Table | None = None,
     progress: Callable[[int, int, Fit], None] | None = None,
+    *,
+    fitted: Iterable[Fit] = (),
 ) -> list[Fit]:
     """Fit every baseline with every frailty. A model that fails is returned with the reason.
 
     `table` is the standard for `standard_table`. `progress` is called after each model with the
-    number done, the number in all, and the fit.
+    number done, the number in all, and the fit. `fitted` are earlier fits to the same sample with
+    the same settings, which are not made again.
     """
     settings = settings or Fitting()
     wanted = candidates(settings, with_table=table is not None)
@@ -75,6 +78,7 @@ def fit_all(
     )
     sample.check()
     fitter = Fitter(single_life(sample), settings, table, wanted)
+    fitter.remember(fitted, wanted)
     fits = []
     for pair in wanted:
         fits.append(fitter.tested(*pair))
@@ -114,6 +118,14 @@ class Fitter:
         self._model, self._covariates = sample.model_type, list(sample.covariates)
         self._baselines = list(dict.fromkeys([*BASELINES.values(), *(b for b, _ in wanted)]))
         self._fits: dict[Pair, Fit] = {}
+
+    def remember(self, fits: Iterable[Fit], wanted: list[Pair]) -> None:
+        """Take earlier fits of the wanted models, and of their baselines alone, as they are."""
+        by_name = {fit.name: fit for fit in fits}
+        alone: list[Pair] = [(baseline, NoFrailty) for baseline, _ in wanted]
+        for baseline, frailty in wanted + alone:
+            if fit := by_name.get(model_name(baseline.name, frailty.name)):
+                self._fits[baseline, frailty] = fit
 
     def tested(self, baseline: type[Baseline], frailty: type[Frailty]) -> Fit:
         """The fit, with the test for frailty where there is one."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 from typing import TYPE_CHECKING, Any
@@ -40,6 +40,8 @@ def fit_couples(
     table: Table | None = None,
     progress: Callable[[int, int, Fit], None] | None = None,
     joint: JointLives | None = None,
+    *,
+    fitted: Iterable[Fit] = (),
 ) -> list[Fit]:
     """`fit_all` for couples: every baseline with every frailty, and then the two-stage fits.
 
@@ -52,6 +54,7 @@ def fit_couples(
     assert isinstance(sample, CoupleSample)
     sample.check()
     fitter = _CoupleFitter(sample, settings, table, wanted)
+    fitter.remember(fitted, wanted)
 
     def each() -> Iterator[Fit]:
         yield from (fitter.tested(*pair) for pair in wanted)

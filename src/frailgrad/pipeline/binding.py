@@ -1,9 +1,6 @@
-"""Plans as the rules see them: file names, input functions and params.
+"""Plans as the rules see them: folders, and the inputs that depend on a study's settings.
 
-Snakemake alone misses edits to imported modules, inputs with older timestamps, and any change once
-`.snakemake/` is gone. So the plan decides what is pending, and says so in the one way Snakemake
-always hears: a pending step has an input, the clock, that is newer than its outputs. Users' paths
-and text travel only in params, where braces and quotes mean nothing.
+An input that is the same for every job of a rule is given as plain paths, which --filegraph shows.
 """
 
 from __future__ import annotations
@@ -11,149 +8,188 @@ from __future__ import annotations
 import os
 import re
 import sys
-import threading
 import time
-from collections.abc import Callable, Mapping
-from contextlib import ExitStack
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from snakemake.io import ancient
+from snakemake.exceptions import WorkflowError
+from snakemake.io import ancient, local
 
-from frailgrad.errors import BAD_INPUT, InputError
-from frailgrad.files import read_json, write_text
-from frailgrad.pipeline.manifest import closing_words
-from frailgrad.pipeline.state import STATE, State
-from frailgrad.pipeline.steps import STAGE_TARGETS, Plan, Step
+from frailgrad.errors import BAD_INPUT, FAULT, PROGRESS, InputError, explain
+from frailgrad.pipeline import renamed
+from frailgrad.pipeline.build import Build
+from frailgrad.pipeline.plans import plan_project
+from frailgrad.pipeline.steps import PLAN, Plan, Step
 
-_held_until_exit = ExitStack()
+Inputs = list[str] | Callable[[Any], list[str]]
+# Snakemake reads braces as wildcards, and puts inputs on the command lines of cluster jobs.
+_PLAIN_PATH = re.compile(r"[\w ./:+,=@()-]*\w")
 
 
 @dataclass(frozen=True)
 class Folders:
-    """The results folders that one set of rules fills. `prefix` may hold the wildcard {study}."""
+    """The results folders that one set of rules fills. `path` may hold the wildcard {study}."""
 
-    prefix: str
-    plans: dict[str, Plan]
-    pending: dict[str, list[str]] = field(default_factory=dict)
+    workflow: Any
+    path: Path
+    builds: dict[str, Build]
 
     @property
     def pattern(self) -> str:
-        return "|".join(map(re.escape, self.plans)) or "(?!)"
+        return "|".join(map(re.escape, self.builds)) or "(?!)"
 
-    def result(self, name: str) -> str:
-        return self.prefix + name
+    @property
+    def optional_pattern(self) -> str:
+        patterns = {p for build in self.builds.values() for p in build.optional_patterns()}
+        return "|".join(sorted(patterns)) or "(?!)"
 
-    def receipt(self, step: str) -> str:
-        return self.result(State(Path()).receipt(step).as_posix())
+    def each(self, file: str, only: str | None = None) -> list[str]:
+        """A result of every folder, or of one."""
+        path = (self.path / file).as_posix()
+        return [path.replace("{study}", name) for name in ([only] if only else self.builds)]
 
-    def log(self, step: str) -> str:
-        return self.result(State(Path()).log(step).as_posix())
+    def parts(self, script: str, wildcards: Any = None) -> list[str]:
+        """The shares or papers for which a script is planned."""
+        return self._build(wildcards or {}).plan.parts(script) if self.builds else []
 
-    def targets(self, step: str, only: str | None = None) -> list[str]:
-        return [self.receipt(step).format(study=name) for name in ([only] if only else self.plans)]
+    def if_used(self, feature: str, *files: Path) -> Inputs:
+        """The files, for a study that has a `table`, a `standard_table` baseline or `bayes`."""
+        return self._by_plan(lambda plan: [f.as_posix() for f in files if feature in plan.uses])
 
-    def step(self, name: str) -> Callable[[Any], dict[str, Any]]:
-        return lambda wildcards: asdict(self._find(name, wildcards)[1])
+    def for_each_file(self, path: Path) -> Inputs:
+        """The path, with {file} filled in for each file of experience."""
+        return self._by_plan(
+            lambda plan: [path.as_posix().replace("{file}", p) for p in plan.parts("read_file")]
+        )
 
-    def inputs(self, name: str) -> Callable[[Any], list[str]]:
+    def sources(self, step: str) -> Inputs:
+        """The files from outside that a step reads. Its stamp follows their content, not times."""
+
+        def files(step: Step) -> list[str]:
+            return [ancient(p) for p in _plain(step) if _is_usable(p) or self._is_made(p)]
+
+        steps = [
+            one
+            for build in self.builds.values()
+            for one in build.plan.steps.values()
+            if one.name.startswith(step.partition("{")[0])
+        ]
+        if all(_plain(s) == _plain(steps[0]) and all(map(_is_usable, _plain(s))) for s in steps):
+            return files(steps[0]) if steps else []
+        return lambda wildcards: files(self._build(wildcards).plan.steps[_fill(step, wildcards)])
+
+    def stamp(self, step: str) -> Inputs:
+        """A step's stamp. A source that a user's rule makes comes too, to be waited for."""
+
         def files(wildcards: Any) -> list[str]:
-            study, step = self._find(name, wildcards)
-            paths = [self.result(f"{STATE}/clock"), *map(self.receipt, step.needs)]
-            paths = [path.format(study=study) for path in paths]
-            return paths if step.name in self.pending[study] else [ancient(p) for p in paths]
+            build, name = self._build(wildcards), _fill(step, wildcards)
+            with _stopping(sys.exit):
+                renamed.extend_selections(self.workflow)
+                stamp = local(build.stamp(name).as_posix())
+            return [stamp, *filter(self._is_made, _plain(build.plan.steps[name]))]
 
         return files
 
-    def _find(self, name: str, wildcards: Any) -> tuple[str, Step]:
-        study = wildcards.get("study") or next(iter(self.plans))
-        return study, self.plans[study].steps[name.format_map(dict(wildcards.items()))]
+    def run(self, input: Any, output: Any) -> None:
+        """Run scripts/<rule>.py for the job that has these files. Its first input is its stamp."""
+        stamp = Path(input[0])
+        [build] = [build for build in self.builds.values() if build.place == stamp.parents[2]]
+        build.run(stamp.stem, input, output)
+
+    def writer(self, wildcards: Any) -> list[str]:
+        """For an optional result, an output that its step always writes."""
+        build = self._build(wildcards)
+        with _stopping(sys.exit):
+            output, current = build.writer(wildcards.result)
+        path = local((build.place / output).as_posix())
+        return [ancient(path) if current else path]  # the two were written together
+
+    def require(self, output: Any) -> None:
+        if not Path(output[0]).is_file():
+            raise WorkflowError(f"{output[0]}: this study's data and settings give no such result.")
+
+    def optional_results(self, only: str | None = None) -> Inputs:
+        """For commands that run no job, such as --delete-all-output: those that exist now."""
+        return lambda wildcards: [
+            local((build.place / result).as_posix())
+            for name, build in self.builds.items()
+            if only in (None, name) and self.workflow.executor_plugin is None
+            for result in build.optional_results()
+        ]
+
+    def _build(self, wildcards: Any) -> Build:
+        if not self.builds:
+            with _stopping(sys.exit):
+                raise InputError("the settings ask for no such result.")
+        return self.builds[wildcards.get("study") or next(iter(self.builds))]
+
+    def _by_plan(self, files: Callable[[Plan], list[str]]) -> Inputs:
+        given = {name: files(build.plan) for name, build in self.builds.items()}
+        if len(set(map(tuple, given.values()))) > 1:
+            return lambda wildcards: given[wildcards.study]
+        return next(iter(given.values()), [])
+
+    def _is_made(self, path: str) -> bool:
+        return any(rule.is_producer(path) for rule in self.workflow.rules)
 
 
-@dataclass(frozen=True)
-class Run:
-    studies: Folders
-    papers: Folders
-    launched: bool
+def bind(
+    workflow: Any, rules: Any, config: Mapping[str, Any], optional: Mapping[str, list[str]]
+) -> tuple[Folders, Folders]:
+    """The folders of the studies and of the papers: the launcher's one, or those of the config."""
 
-    def named_targets(self) -> dict[str, list[str]]:
-        """A target for each stage, each study and each paper."""
-        targets = {stage: self.studies.targets(step) for stage, step in STAGE_TARGETS.items()}
-        targets |= {name: self.studies.targets("report", name) for name in self.studies.plans}
-        for plan in self.papers.plans.values():
-            for step in plan.steps["ledger"].needs:
-                targets[step.partition("-")[2]] = self.papers.targets(step)
-        return targets
+    def folders(path: str, plans: dict[str, Plan]) -> Folders:
+        builds = {
+            name: Build(
+                workflow, rules, plan, Path("" if launched else plan.folder), optional, launched
+            )
+            for name, plan in plans.items()
+        }
+        return Folders(workflow, Path(path), builds)
 
-    def conclude(self) -> None:
-        for plan in [*self.papers.plans.values(), *self.studies.plans.values()]:
-            if not self.launched and not State(Path(plan.folder)).pending(plan):
-                print(f"\n{closing_words(Path(plan.folder))}", file=sys.stderr)
+    renamed.extend_resources(workflow)
+    if " " in sys.executable.strip('"') and not sys.executable.startswith('"'):
+        sys.executable = f'"{sys.executable}"'  # Snakemake puts it on command lines unquoted
+    if launched := PLAN in config:
+        plan, unused = Plan.from_dict(config[PLAN]), folders(".frailgrad/unused", {})
+        if plan.last == "gather_ledger":
+            return unused, folders("", {"papers": plan})
+        return folders("", {"study": plan}), unused
+    with _stopping(os._exit):  # while it reads the rules, Snakemake gives SystemExit a traceback
+        studies, papers, warnings = plan_project(config, workflow.modifier.modify_path)
+    for warning in warnings if workflow.is_main_process else ():
+        print(f"{PROGRESS}warning: {warning}", file=sys.stderr)
+    return folders("results/{study}", studies), folders("results/papers", papers)
 
 
-def bind(config: Mapping[str, Any], main_process: bool) -> Run:
-    """The run that a config asks for: the launcher's one plan, or those of config.yaml."""
+@contextmanager
+def _stopping(leave: Callable[[int], object]) -> Iterator[None]:
+    """End the run with one line. Snakemake passes over an exception if an older result exists."""
     try:
-        run = _launched(config) if "plan" in config else _configured(config)
-        for folders in (run.papers, run.studies):
-            for name, plan in folders.plans.items():
-                state = State(Path(folders.prefix.format(study=name)))
-                if main_process and not run.launched:
-                    _held_until_exit.callback(state.lock().release)
-                    state.protect(plan)
-                folders.pending[name] = state.pending(plan)
-                if main_process:
-                    _wind_clock(state, plan)
+        yield
     except InputError as error:
         print(f"{BAD_INPUT}{error}", file=sys.stderr, flush=True)
-        os._exit(2)  # Snakemake would wrap SystemExit in a traceback
-    if main_process and run.launched:
-        threading.Thread(target=_end_with_launcher, daemon=True).start()
-    if main_process and not any([*run.studies.pending.values(), *run.papers.pending.values()]):
-        run.conclude()  # Snakemake calls no handler when it has nothing to do
-    if " " in sys.executable:  # Snakemake puts it on each job's command line without quotes
-        sys.executable = f'"{sys.executable}"'
-    return run
+        leave(2)
+    except OSError as error:
+        print(FAULT + explain(error, "the run"), file=sys.stderr, flush=True)
+        leave(1)
 
 
-def _launched(config: Mapping[str, Any]) -> Run:
-    plan = Plan.from_dict(read_json(Path(config["plan"])))
-    unused = f"{STATE}/unused/"
-    if "ledger" in plan.steps:
-        return Run(Folders(unused, {}), Folders("", {"papers": plan}), launched=True)
-    return Run(Folders("", {"study": plan}), Folders(unused, {}), launched=True)
+def _fill(step: str, wildcards: Any) -> str:
+    return step.format_map(dict(wildcards.items()))
 
 
-def _configured(config: Mapping[str, Any]) -> Run:
-    from frailgrad.pipeline.plans import plan_papers, plan_study
-    from frailgrad.settings.project import Project
-    from frailgrad.settings.reading import validated
-
-    project = validated(Project, dict(config), "config.yaml")
-    studies = {
-        name: plan_study(
-            study.model_copy(update={"name": study.name or name}), Path("results", name)
-        )
-        for name, study in project.studies.items()
-    }
-    papers = {}
-    if project.papers:
-        papers["papers"] = plan_papers(project.papers, Path("results", "papers"))
-    return Run(Folders("results/{study}/", studies), Folders("results/papers/", papers), False)
+def _plain(step: Step) -> list[str]:
+    """The step's sources that Snakemake can name, from the working folder if they are in it."""
+    here = Path.cwd()
+    paths = map(Path, step.sources.values())
+    names = [(p.relative_to(here) if p.is_relative_to(here) else p).as_posix() for p in paths]
+    return [local(name) for name in names if _PLAIN_PATH.fullmatch(name)]
 
 
-def _wind_clock(state: State, plan: Plan) -> None:
-    """Make the clock the newest file, even in a folder copied from a faster clock."""
-    write_text(state.path("clock"), repr(time.time()))
-    now = state.path("clock").stat().st_mtime
-    for receipt in map(state.receipt, plan.steps):
-        if receipt.exists() and receipt.stat().st_mtime >= now:
-            os.utime(receipt, (now - 5, now - 5))
-
-
-def _end_with_launcher() -> None:
-    """The launcher holds the lock and our standard input. If it is killed, stop as well."""
-    while os.read(0, 1024):
-        pass
-    os._exit(1)
+def _is_usable(path: str) -> bool:
+    """A missing input would stop every study, and one dated in the future would fail its job."""
+    return Path(path).is_file() and Path(path).stat().st_mtime < time.time()

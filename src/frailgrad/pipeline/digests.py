@@ -1,20 +1,23 @@
-"""Content hashes of inputs and of code. Timestamps decide nothing."""
+"""Hashes of files and of code, and the versions of the libraries that the code uses."""
 
 import hashlib
 import json
+import platform
 import re
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
-from importlib.metadata import version
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from frailgrad.errors import InputError
+from frailgrad.files import checksum
 from frailgrad.resources import PACKAGE
 
-LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "statsmodels", "emcee", "matplotlib")
-
 _IMPORT = re.compile(
-    r"^[ \t]*(?:from|import) (frailgrad[\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE
+    r"^[ \t]*(?:from ([\w.]+) import (\([^)]*\)|.*)|import (\w[\w., ]*))", re.MULTILINE
 )
 
 
@@ -28,34 +31,33 @@ def input_digest(path: Path) -> str:
     if not path.is_file():
         raise InputError(f"{path}: no such file.")
     try:
-        with path.open("rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()
+        return checksum(path)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from error
 
 
-def code_digest(*sources: Path) -> str:
-    """One hash of these files, the library modules that they reach and the libraries' versions."""
-    files = sorted(code_used(*sources), key=lambda path: path.parts[-3:])
-    return digest([library_versions(), [_text(path) for path in files]])
+def code_digest(files: Iterable[Path]) -> str:
+    return digest(sorted(map(_text_digest, files)))
 
 
-def code_used(*sources: Path) -> set[Path]:
+@cache
+def code_used(*sources: Path) -> frozenset[Path]:
+    """These files, and every module of the library that they reach."""
     found: set[Path] = set()
     waiting = list(sources)
     while waiting:
         if (path := waiting.pop()) not in found:
             found.add(path)
-            waiting.extend(_imports(path))
-    return found
+            waiting += _imported_files(path)
+    return frozenset(found)
 
 
 @cache
 def module_files(name: str) -> list[Path]:
-    """The files that importing `name` runs, outermost first, with a package's templates."""
+    """Our files that importing `name` runs, outermost first, with a package's templates."""
+    package, *parts = name.split(".")
     files = []
-    parts = name.split(".")[1:]
-    for depth in range(len(parts) + 1):
+    for depth in range(len(parts) + 1 if package == "frailgrad" else 0):
         place = PACKAGE.joinpath(*parts[:depth])
         if (place / "__init__.py").is_file():
             files += [place / "__init__.py", *sorted(place.glob("templates/*.*"))]
@@ -64,21 +66,59 @@ def module_files(name: str) -> list[Path]:
     return files
 
 
+def library_versions(files: Iterable[Path]) -> dict[str, str]:
+    """The versions of Python, of the libraries that the files import, and of those they require."""
+    imported = {name.partition(".")[0] for path in files for name in _imports(path)}
+    modules = imported - sys.stdlib_module_names - {"frailgrad"}
+    waiting = [name for module in modules for name in _providers(module)]
+    versions = {"python": platform.python_version()}
+    while waiting:
+        name = re.sub(r"[-_.]+", "-", waiting.pop()).lower()
+        if name not in versions and (installed := _installed(name)):
+            versions[name], required = installed
+            waiting += required
+    return dict(sorted(versions.items()))
+
+
+def _providers(module: str) -> list[str]:
+    """The packages that install a module. A search of all is slow, so its name is tried first."""
+    name = "pyyaml" if module == "yaml" else module.replace("_", "-")
+    return [name] if _installed(name) else list(_packages_by_module().get(module, ()))
+
+
+_packages_by_module = cache(metadata.packages_distributions)
+
+
 @cache
-def library_versions() -> dict[str, str]:
-    return {name: version(name) for name in LIBRARIES}
+def _installed(name: str) -> tuple[str, list[str]] | None:
+    """A package's version, and the packages that it always needs."""
+    with suppress(metadata.PackageNotFoundError):
+        needs = [line for line in metadata.requires(name) or () if "extra" not in line]
+        return metadata.version(name), [re.split(r"[^\w.-]", line)[0] for line in needs]
+    return None
+
+
+@cache
+def _imported_files(path: Path) -> set[Path]:
+    return {file for name in _imports(path) for file in module_files(name)}
 
 
 @cache
 def _text(path: Path) -> str:
-    return path.read_text(encoding="utf-8")
+    return path.read_text(encoding="utf-8", errors="replace")
 
 
 @cache
-def _imports(path: Path) -> set[Path]:
+def _text_digest(path: Path) -> str:
+    return digest(_text(path))
+
+
+@cache
+def _imports(path: Path) -> set[str]:
+    """The modules that a file imports, and what it takes from a package of ours."""
     names = set()
-    for module, members in _IMPORT.findall(_text(path)):
-        names.add(module)
-        if PACKAGE.joinpath(*module.split(".")[1:]).is_dir():
+    for module, members, plain in _IMPORT.findall(_text(path)):
+        names |= {module} if module else set(re.findall(r"(?:^|,) *([\w.]+)", plain))
+        if module.startswith("frailgrad") and PACKAGE.joinpath(*module.split(".")[1:]).is_dir():
             names.update(f"{module}.{member}" for member in re.findall(r"\w+", members))
-    return {file for name in names for file in module_files(name)}
+    return names - {""}

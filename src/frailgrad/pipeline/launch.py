@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
-import os
-import subprocess
+import gc
+import io
+import json
+import signal
 import sys
-from collections.abc import Iterable, Sequence
-from contextlib import ExitStack, suppress
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, chdir, contextmanager, redirect_stderr, redirect_stdout, suppress
 from dataclasses import asdict
 from pathlib import Path
 
 from frailgrad.errors import BAD_INPUT, FAULT, NO_ROOM, PROGRESS
-from frailgrad.files import write_json
+from frailgrad.files import write_text
+from frailgrad.pipeline import workers
+from frailgrad.pipeline.digests import digest, input_digest
+from frailgrad.pipeline.folder import Folder
 from frailgrad.pipeline.manifest import closing_words
-from frailgrad.pipeline.state import STATE, State
-from frailgrad.pipeline.steps import Plan
+from frailgrad.pipeline.stamps import outdated
+from frailgrad.pipeline.steps import PLAN, Plan
 from frailgrad.resources import ROOT
 
 _PROFILES = ROOT / "profiles"
@@ -25,68 +31,107 @@ def launch(plan: Plan, snakemake_arguments: Sequence[str] = ()) -> int:
 
     Given arguments for Snakemake, its own output is shown and the plan may be left unfinished.
     """
-    state = State(Path(plan.folder))
-    with ExitStack() as stack:
-        stack.callback(state.lock().release)
-        state.protect(plan)
-        if not state.pending(plan) and not snakemake_arguments:
-            print(f"{PROGRESS}nothing has changed since the last run", file=sys.stderr)
-        elif status := _run_snakemake(plan, state, snakemake_arguments):
-            return status
-        if not state.pending(plan):
-            # With arguments such as --dag, standard output is Snakemake's.
-            print(closing_words(state.folder), file=sys.stderr if snakemake_arguments else None)
+    folder = Folder(Path(plan.folder).resolve(), plan.folder)
+    for path in (path for step in plan.steps.values() for path in step.sources.values()):
+        input_digest(Path(path))
+    steps = outdated(folder, plan)
+    if plan.last not in steps and not snakemake_arguments:
+        print(f"{PROGRESS}nothing has changed since the last run", file=sys.stderr)
+    elif status := _run(folder, plan, list(steps), snakemake_arguments):
+        return status
+    if plan.last not in outdated(folder, plan):
+        # With arguments such as --dag, standard output is Snakemake's.
+        print(closing_words(folder), file=sys.stderr if snakemake_arguments else None)
     return 0
 
 
-def _run_snakemake(plan: Plan, state: State, arguments: Sequence[str]) -> int:
-    pending = state.pending(plan)
-    for name in pending:
-        state.log(name).unlink(missing_ok=True)
-    write_json(state.path("plan.json"), asdict(plan))
-    write_json(state.path("config.json"), {"plan": f"{STATE}/plan.json"})
-    log = state.log("snakemake")
-    log.parent.mkdir(exist_ok=True)
-    problems = []
-    with (
-        log.open("wb", buffering=0) as record,
-        subprocess.Popen(
-            _command(state, arguments),
-            stdin=subprocess.PIPE,
-            stdout=None if arguments else record,
-            stderr=subprocess.PIPE,
-            env={**os.environ, "PYTHONUTF8": "1"},
-        ) as process,
-    ):
-        assert process.stderr is not None
-        for raw in process.stderr:
-            with suppress(OSError):
-                record.write(raw)
-            line = raw.decode("utf-8", "replace").rstrip("\r\n")
-            if line.startswith((BAD_INPUT, FAULT)):
-                problems.append(line)
-            elif arguments or line.startswith(PROGRESS):
-                print(line, file=sys.stderr, flush=True)
-            elif "No space left on device" in line:
-                problems.append(f"{FAULT}{NO_ROOM}")
-        process.wait()  # before its standard input is closed, which would stop it
-    if process.returncode == 0 and (arguments or not state.pending(plan)):
+def _run(folder: Folder, plan: Plan, steps: list[str], arguments: Sequence[str]) -> int:
+    logs = {log: log.stat().st_mtime_ns for log in map(folder.log, plan.steps) if log.is_file()}
+    output = io.StringIO()
+    with ExitStack() as stack:
+        if not arguments:
+            stack.callback(folder.lock().release)
+            stack.enter_context(redirect_stdout(output))
+            stack.enter_context(redirect_stderr(output))
+        stack.callback(workers.stop)
+        if steps:
+            workers.warm_up(plan.laws, dict.fromkeys(plan.steps[s].script_file for s in steps))
+        status = _snakemake(_words(folder, plan, arguments))
+    lines, log = output.getvalue().splitlines(), folder.log("snakemake")
+    if not arguments:
+        with suppress(OSError):
+            write_text(log, output.getvalue())
+    sys.stderr.writelines(f"{line}\n" for line in lines if _is_progress(line))
+    if status == 0 and (arguments or plan.last not in outdated(folder, plan)):
         return 0
-    problems = problems or _problems_in(state.log(name) for name in pending)
+    # Jobs on other machines report only in their logs.
+    new = (
+        p
+        for p in map(folder.log, plan.steps)
+        if p.is_file() and p.stat().st_mtime_ns != logs.get(p)
+    )
+    problems = _problems(lines + [line for p in new for line in p.read_text("utf-8").splitlines()])
     if not problems and not arguments:
         problems = [f"{FAULT}the workflow stopped early. The details are in {log}."]
-    print("\n".join(dict.fromkeys(problems)), file=sys.stderr)
-    return 2 if any(line.startswith(BAD_INPUT) for line in problems) else 1
+    sys.stderr.writelines(f"{line}\n" for line in problems)
+    return 2 if status == 2 or any(line.startswith(BAD_INPUT) for line in problems) else 1
 
 
-def _command(state: State, arguments: Sequence[str]) -> list[str]:
+def _snakemake(words: list[str]) -> int:
+    """Run Snakemake in this process, which then is the only one to hold the folder's lock."""
+    gc.disable()  # imports make many objects and no garbage
+    try:
+        from snakemake.cli import main
+
+        from frailgrad.pipeline.build import at_the_end
+    finally:
+        gc.freeze()
+        gc.enable()
+    try:
+        with _interruptible(), chdir("."), at_the_end:
+            main(words)
+    except SystemExit as end:
+        return int(end.code or 0)
+    finally:
+        # Snakemake leaves timers that would keep the process alive for another second.
+        for thread in threading.enumerate():
+            if isinstance(thread, threading.Timer):
+                thread.cancel()
+    return 0
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Snakemake takes Ctrl-C for a failure, and waits for its jobs. Stop them, and pass it on."""
+    interrupted = threading.Event()
+
+    def interrupt(*_: object) -> None:
+        interrupted.set()
+        workers.stop()
+        raise KeyboardInterrupt
+
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, interrupt))
+        try:
+            yield
+        finally:
+            if interrupted.is_set():
+                raise KeyboardInterrupt
+
+
+def _words(folder: Folder, plan: Plan, arguments: Sequence[str]) -> list[str]:
     """The user's arguments come last, so that they override ours."""
+    # Named by its content, so that a dry run does not change the plan of a run under way.
+    config = folder.path / ".snakemake" / f"plan-{digest(asdict(plan))[:16]}.json"
+    write_text(config, json.dumps({PLAN: asdict(plan)}))
     return [
-        *(sys.executable, "-m", "snakemake"),
-        *("--configfile", str(state.path("config.json").resolve())),
+        *("--configfile", str(config)),
+        # The stamps cover the other triggers, and do not change when the inputs are moved.
+        *("--rerun-triggers", "mtime"),
         *("--snakefile", str(ROOT / "Snakefile")),
         *("--workflow-profile", str(_PROFILES / "default")),
-        *("--directory", str(state.folder.resolve())),
+        *("--directory", str(folder.path)),
         *("--cores", "all"),
         *_resolved(arguments),
     ]
@@ -105,7 +150,10 @@ def _resolved(arguments: Sequence[str]) -> list[str]:
     return words
 
 
-def _problems_in(logs: Iterable[Path]) -> list[str]:
-    """What jobs on other machines reported."""
-    lines = [line for log in logs if log.is_file() for line in log.read_text("utf-8").splitlines()]
-    return [line for line in lines if line.startswith((BAD_INPUT, FAULT))]
+def _is_progress(line: str) -> bool:
+    return line.startswith(PROGRESS) and not line.startswith((BAD_INPUT, FAULT))
+
+
+def _problems(lines: Iterable[str]) -> list[str]:
+    lines = [f"{FAULT}{NO_ROOM}" if "No space left on device" in line else line for line in lines]
+    return list(dict.fromkeys(line for line in lines if line.startswith((BAD_INPUT, FAULT))))

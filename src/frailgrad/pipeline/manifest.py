@@ -2,41 +2,57 @@
 
 from __future__ import annotations
 
-import platform
 from importlib.metadata import version
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from frailgrad import FORMAT_VERSION, __version__
 from frailgrad.files import read_json
-from frailgrad.pipeline.digests import library_versions
-from frailgrad.pipeline.job import Job
-from frailgrad.pipeline.state import STATE
+from frailgrad.pipeline.folder import Folder
+
+if TYPE_CHECKING:
+    from frailgrad.pipeline.job import Job
+
+# Every manifest lists these, whether or not its steps use them.
+_ALWAYS = ("snakemake", "numpy", "scipy", "pandas", "pyarrow", "statsmodels", "emcee", "matplotlib")
 
 
 def manifest(job: Job) -> dict[str, Any]:
-    """For a plan's last step. What steps of earlier plans left in the folder is removed first."""
-    job.state.discard_others(job.step)
-    settings = job.settings["settings"]
+    """For a plan's last step."""
+    settings, results, recorded = job.settings, job.results(), job.folder.records()
     seeds = {"seed": settings["seed"]}
     if bayes := settings.get("bayes"):
         seeds["bayes"] = settings["seed"] if bayes["seed"] is None else bayes["seed"]
+    records = [recorded[name] for name in job.plan.steps if "stamp" in recorded.get(name, {})]
+    stamps = [*(record["stamp"] for record in records), job.stamp]
+    used = {name: number for stamp in stamps for name, number in stamp["libraries"].items()}
+    used |= {name: version(name) for name in _ALWAYS if name not in used}
     return {
         "format_version": FORMAT_VERSION,
-        "inputs": job.settings["inputs"],
+        "inputs": {name: sha for record in records for name, sha in record["sources"].items()},
         "settings": settings,
         "seeds": seeds,
         "versions": {
             "frailgrad": __version__,
-            "python": platform.python_version(),
-            "snakemake": version("snakemake"),
-            **library_versions(),
+            "python": used["python"],
+            **dict(sorted(used.items())),
         },
-        "outputs": sorted(name for name in job.state.files() if not name.startswith(f"{STATE}/")),
+        "outputs": list(results),
+        "checksums": results,
+        "warnings": _touched(job.folder),
     }
 
 
-def closing_words(folder: Path) -> str:
+def closing_words(folder: Folder) -> str:
     """The last lines on the terminal: the summary, and the path of the page."""
-    manifest = read_json(folder / "manifest.json")
-    return "\n".join([*manifest["summary"], f"Report: {folder / manifest['page']}"])
+    manifest = read_json(folder.path / "manifest.json")
+    lines = [*manifest["summary"], *(f"Warning: {text}" for text in _touched(folder))]
+    return "\n".join([*dict.fromkeys(lines), f"Report: {folder.shown(manifest['page'])}"])
+
+
+def _touched(folder: Folder) -> list[str]:
+    return [
+        f"The results of {step} were marked up to date with --touch after {record['touched']}, "
+        "so they are from before that change. --forceall rebuilds them."
+        for step, record in sorted(folder.records().items())
+        if record.get("touched")
+    ]

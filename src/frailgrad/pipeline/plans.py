@@ -3,77 +3,74 @@
 from __future__ import annotations
 
 import glob
+import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from frailgrad.errors import InputError
 from frailgrad.pipeline.digests import digest
-from frailgrad.pipeline.state import State
+from frailgrad.pipeline.renamed import paper_rule
 from frailgrad.pipeline.steps import Plan
 from frailgrad.settings.audit import Auditing
 from frailgrad.settings.couples import JointLives
 from frailgrad.settings.fitting import Fitting
 from frailgrad.settings.intake import TABLE_ONLY, Intake
 from frailgrad.settings.papers import PAPERS, Papers, paper_files
+from frailgrad.settings.project import read_project
 from frailgrad.settings.study import Study
 from frailgrad.settings.valuation import Valuation
 
-STUDY_OUTPUTS = [
-    *("exposure.csv", "fits.csv", "parameters.csv", "tests.csv", "life_table.csv", "epv.csv"),
-    *("report.html", "manifest.json"),
-]
-PAPERS_OUTPUTS = ["ledger.csv", "index.html", "manifest.json"]
+Plans = dict[str, Plan]
+_OF_LIFE_TABLE = ("interest", "opening_age", "closing_age", "radix", "interval_draws")
+_OF_LIFE = ("seed", "valued_life", "rating")
 
 
 def plan_study(study: Study, folder: Path) -> Plan:
-    plan = Plan(str(folder), STUDY_OUTPUTS + ["posterior.csv"] * bool(study.bayes))
     files, laws = named_files(study.files), named_files(study.laws)
     table = named_files([study.table.file], patterns=False) if study.table else {}
+    on_table = any(name == "all" or "table" in name.lower() for name in study.baselines)
+    uses = {"table": table, "standard_table": table and on_table, "bayes": study.bayes}
+    plan = Plan(str(folder), uses=[name for name, used in uses.items() if used])
+    plan.laws = [str(path.resolve()) for path in laws.values()]
 
-    def chosen(*names: str) -> dict[str, object]:
+    def chosen(*names: str) -> dict[str, Any]:
         return study.model_dump(mode="json", include=set(names))
+
+    if {"baselines", "frailties", "select", "laws"} & study.model_fields_set:
+        plan.models = study.stage(Fitting, without=("valued_life", "cluster_conditioning"))
+        plan.models |= chosen("files", "two_stage") | {"table": next(iter(table), None)}
 
     reading = study.stage(Intake, without=("max_rejected", *TABLE_ONLY))
     # Naming a reference level makes a column a factor. Which level it is matters only later.
     reading["reference_levels"] = dict.fromkeys(study.reference_levels, "")
-    reads = [
-        plan.add("read", digest(name)[:10], settings=reading, inputs={name: path})
-        for name, path in files.items()
-    ]
-    exposing = {"intake": study.stage(Intake, without=TABLE_ONLY), **chosen("overdispersion")}
-    expose = plan.add("expose", settings=exposing, needs=reads)
-    tables = [plan.add("table", settings=study.table_intake(), inputs=table)] if table else []
+    for name, path in files.items():
+        plan.add(f"read_file-{_safe(name)}", reading, {name: path})
+    plan.add("combine_files", study.stage(Intake, without=TABLE_ONLY) | {"files": list(files)})
+    plan.add("sum_exposure", chosen("overdispersion"))
+    if table:
+        plan.add("read_table", study.table_intake(), table)
 
-    fitting = study.stage(Fitting, without=("select", "valued_life"))
     shares = study.parallel_fits if study.by else 1
-    uses_table = any(name == "all" or "table" in name.lower() for name in study.baselines)
-    fits = [
-        plan.add(
-            "fit",
-            str(share + 1),
-            settings={"fitting": fitting, "share": share, "shares": shares, **chosen("two_stage")},
-            inputs=laws,
-            needs=[expose, *tables * uses_table],
-        )
-        for share in range(shares)
-    ]
-    graduate = plan.add("graduate", settings=chosen("select"), inputs=laws, needs=fits)
-    stages = {
-        "audit": {"auditing": study.stage(Auditing), **chosen("seed")},
-        "value": {
-            "valuation": study.stage(Valuation),
-            "joint": study.stage(JointLives, without=("two_stage",)),
-            **chosen("seed", "valued_life", "rating"),
-        },
-    }
-    last = [
-        plan.add(script, settings=settings, inputs=laws, needs=[graduate, *tables])
-        for script, settings in stages.items()
-    ]
+    if shares > 1:
+        plan.add("list_groups", {})
+    for share in range(1, shares + 1):
+        fitting = study.stage(Fitting, without=("select", "valued_life"))
+        fitting |= {"share": share, "shares": shares, "table": "standard_table" in plan.uses}
+        alone = {k: v for k, v in fitting.items() if k not in ("frailties", "frailty_variance")}
+        plan.add(f"fit_baselines-{share}", alone, laws)
+        plan.add(f"fit_frailties-{share}", fitting | chosen("two_stage"), laws)
+    plan.add("select_model", chosen("select"), laws)
+
+    with_table = {"table": bool(table)}
+    plan.add("test_graduations", study.stage(Auditing) | chosen("seed") | with_table, laws)
     if study.bayes:
-        settings = chosen("bayes", "seed")
-        last.append(plan.add("posterior", settings=settings, inputs=laws, needs=[graduate]))
+        plan.add("sample_posterior", chosen("bayes", "seed"), laws)
+    plan.add("draw_figures", {"bayes": bool(study.bayes)})
+    plan.add("build_life_table", chosen(*_OF_LIFE_TABLE, *_OF_LIFE), laws)
+    valuing = study.stage(Valuation) | study.stage(JointLives, without=("two_stage",))
+    plan.add("value_products", valuing | chosen(*_OF_LIFE) | with_table, laws)
 
     # Files are recorded by name and hash, so that a study gives the same results wherever it lies.
     effective = study.model_dump(mode="json", exclude={"out"})
@@ -82,33 +79,49 @@ def plan_study(study: Study, folder: Path) -> Plan:
         effective["cluster_conditioning"] = None
     if table:
         effective["table"] = {"file": next(iter(table)), **study.table_intake()}
-    plan.add("report", settings={"settings": effective, "inputs": plan.hashes()}, needs=last)
-
-    # Checking names loads the numerical libraries, which a run with nothing to fit is spared.
-    names_models = {"baselines", "frailties", "select", "laws"} & study.model_fields_set
-    if names_models and graduate.name in State(folder).pending(plan):
-        from frailgrad.study.checking import check_models
-
-        check_models(study, laws.values())
+    plan.add("write_report", effective)
     return plan
 
 
 def plan_papers(papers: Papers, folder: Path) -> Plan:
-    plan = Plan(str(folder), PAPERS_OUTPUTS)
-    steps = [
-        plan.add(
-            "paper",
-            name,
-            settings={"name": name, "seed": papers.seed},
-            inputs=paper_files(name, papers),
-            module=PAPERS[name].module,
-        )
-        for name in papers.names
-    ]
+    plan = Plan(str(folder))
+    for name in papers.names:
+        settings, files = {"name": name, "seed": papers.seed}, paper_files(name, papers)
+        module = PAPERS[name].module
+        plan.add(f"regenerate_paper-{name}", settings, files, rule=paper_rule(name), module=module)
     effective = papers.model_dump(mode="json")
     effective["inputs"] = {name: Path(path).name for name, path in effective["inputs"].items()}
-    plan.add("ledger", settings={"settings": effective, "inputs": plan.hashes()}, needs=steps)
+    plan.add("gather_ledger", effective)
     return plan
+
+
+def plan_project(
+    config: Mapping[str, Any], prefixed: Callable[[str], str]
+) -> tuple[Plans, Plans, list[str]]:
+    """The plans of the studies and of the papers in a config, and the warnings on it.
+
+    `prefixed` gives a path as a module's `prefix` changes it.
+    """
+
+    def located(text: str) -> str:
+        """An input is under the prefix, unless it is found only without it."""
+        found = [path for path in (str(prefixed(text)), text) if _matches(path)[0].exists()]
+        return found[0] if found else str(prefixed(text))
+
+    project, warnings = read_project(config)
+    studies, papers = {}, {}
+    for name, study in project.studies.items():
+        changes: dict[str, Any] = {"name": study.name or name}
+        changes |= {key: list(map(located, getattr(study, key))) for key in ("files", "laws")}
+        if study.table:
+            changes["table"] = study.table.model_copy(update={"file": located(study.table.file)})
+        folder = Path(prefixed(f"results/{name}/"))
+        studies[name] = plan_study(study.model_copy(update=changes), folder)
+    if project.papers:
+        inputs = {name: Path(located(str(path))) for name, path in project.papers.inputs.items()}
+        folder = Path(prefixed("results/papers/"))
+        papers["papers"] = plan_papers(project.papers.model_copy(update={"inputs": inputs}), folder)
+    return studies, papers, warnings
 
 
 def named_files(given: Iterable[str], patterns: bool = True) -> dict[str, Path]:
@@ -135,3 +148,9 @@ def _matches(text: str) -> list[Path]:
     found = [Path(match) for match in sorted(glob.glob(pattern))]  # noqa: PTH207
     # Excel keeps a file named ~$... beside each open workbook.
     return [match for match in found if not match.name.startswith("~$")] or [path]
+
+
+def _safe(name: str) -> str:
+    """A file's name in letters that suit any path, and that differ from those of any other."""
+    plain = "_".join(re.findall(r"[A-Za-z0-9]+", name))[-40:].lower()
+    return f"{plain}_{digest(name)[:8]}"

@@ -1,79 +1,72 @@
-"""A step of the workflow, and the plan that holds the steps of one results folder."""
+"""The steps of one results folder. Which step reads which file is for the rules to say."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from frailgrad.pipeline.digests import code_digest, digest, input_digest, module_files
 from frailgrad.resources import ROOT
 
-STAGE_TARGETS = {"exposure": "expose", "fits": "graduate", "audit": "audit", "valuation": "value"}
+PLAN = "frailgrad_plan"
+"""The key of the config under which `frailgrad run` and `frailgrad papers` hand over a plan."""
 
 
 @dataclass(frozen=True)
 class Step:
-    """One job. `key` changes whenever its settings, code, inputs or an earlier step's key do."""
+    """One job of a rule, with only the settings that it uses."""
 
     name: str
-    key: str
+    """The name of its script, and after a hyphen that of its file, share or paper."""
+    rule: str
     settings: dict[str, Any]
-    inputs: dict[str, dict[str, str]]
-    """The path and hash of each file from outside the results folder, by the name it is shown."""
-    needs: list[str]
-    upstream: dict[str, str]
-    """The key of every step before this one."""
+    sources: dict[str, str]
+    """The path of each file from outside the results folder, by the name that results show."""
+    module: str = "frailgrad"
+    """A module that the script imports by name."""
+
+    @property
+    def script(self) -> str:
+        return self.name.partition("-")[0]
+
+    @property
+    def script_file(self) -> Path:
+        return ROOT / "scripts" / f"{self.script}.py"
 
 
 @dataclass
 class Plan:
-    """The steps that fill one results folder, earliest first."""
+    """The steps that fill `folder`. The last one writes manifest.json."""
 
     folder: str
-    outputs: list[str] = field(default_factory=list)
-    """The files that Snakemake is told of, and so removes before it makes them again."""
     steps: dict[str, Step] = field(default_factory=dict)
+    uses: list[str] = field(default_factory=list)
+    """Those of `table`, `standard_table` and `bayes` that the study has. Each adds inputs."""
+    laws: list[str] = field(default_factory=list)
+    models: dict[str, Any] | None = None
+    """The settings that name models, if any are to be checked before a file is read."""
+
+    @property
+    def last(self) -> str:
+        return list(self.steps)[-1]
 
     def add(
         self,
-        script: str,
-        part: str = "",
-        *,
-        settings: Mapping[str, Any] | None = None,
-        inputs: Mapping[str, Path] | None = None,
-        needs: Iterable[Step] = (),
-        module: str | None = None,
-    ) -> Step:
-        """Add a run of scripts/<script>.py. `module` is one that it imports by name."""
-        needs = list(needs)
-        settings = dict(settings or {})
-        hashes = {name: input_digest(path) for name, path in (inputs or {}).items()}
-        upstream: dict[str, str] = {}
-        for earlier in needs:
-            upstream |= {**earlier.upstream, earlier.name: earlier.key}
-        code = code_digest(ROOT / "scripts" / f"{script}.py", *module_files(module or "frailgrad"))
-        step = Step(
-            name=f"{script}-{part}" if part else script,
-            key=digest([settings, hashes, code, list(upstream.values())]),
-            settings=settings,
-            inputs={
-                name: {"path": str(path.resolve()), "sha256": hashes[name]}
-                for name, path in (inputs or {}).items()
-            },
-            needs=[earlier.name for earlier in needs],
-            upstream=upstream,
-        )
-        self.steps[step.name] = step
-        return step
+        name: str,
+        settings: Mapping[str, Any],
+        sources: Mapping[str, Path] | None = None,
+        **rest: str,
+    ) -> None:
+        paths = {shown: str(path.resolve()) for shown, path in (sources or {}).items()}
+        rest = {"rule": name.partition("-")[0], **rest}
+        self.steps[name] = Step(name, settings=dict(settings), sources=paths, **rest)
 
-    def hashes(self) -> dict[str, str]:
-        """The SHA-256 of every input, by name."""
-        steps = self.steps.values()
-        return {name: file["sha256"] for step in steps for name, file in step.inputs.items()}
+    def parts(self, script: str) -> list[str]:
+        """What tells a script's steps apart: their files, shares or papers."""
+        return [name.partition("-")[2] for name, s in self.steps.items() if s.script == script]
 
     @classmethod
     def from_dict(cls, saved: Mapping[str, Any]) -> Plan:
         steps = {name: Step(**step) for name, step in saved["steps"].items()}
-        return cls(saved["folder"], saved["outputs"], steps)
+        return cls(**{**saved, "steps": steps})

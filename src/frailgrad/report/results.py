@@ -11,7 +11,7 @@ import pandas as pd
 
 from frailgrad import FORMAT_VERSION
 from frailgrad.errors import InputError
-from frailgrad.files import read_csv, read_json
+from frailgrad.files import checksum, read_csv, read_json
 from frailgrad.groups import Group, rows_of
 
 
@@ -36,6 +36,10 @@ class Results:
             raise InputError(f"{folder}: not the results folder of a finished `frailgrad run`.")
         if version > FORMAT_VERSION:
             raise InputError(f"{folder}: written by a later frailgrad. Upgrade to open it.")
+        for name, written in manifest.get("checksums", {}).items():
+            path = folder / name
+            if path.suffix in (".csv", ".json") and path.is_file() and checksum(path) != written:
+                raise InputError(f"{path} was edited. Run the study again, and it is rebuilt.")
         return cls(folder, manifest)
 
     def __contains__(self, name: str) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import base64
 import io
 from typing import Any, Literal
 
@@ -47,8 +46,3 @@ def figure_bytes(figure: Figure, kind: Literal["png", "pdf"] = "png") -> bytes:
     metadata = {"CreationDate": None} if kind == "pdf" else None
     figure.savefig(buffer, format=kind, dpi=_DPI, metadata=metadata)
     return buffer.getvalue()
-
-
-def data_uri(png: bytes) -> str:
-    """A PNG as the source of an image inside a self-contained page."""
-    return "data:image/png;base64," + base64.b64encode(png).decode()

@@ -42,6 +42,7 @@ def data_warnings(results: Results) -> list[str]:
     """Those on reading, and why a group has no graduation, no audit of the table or no values."""
     models, values = results.record("models"), results.record("valuation")
     return [
+        *results.manifest.get("warnings", ()),
         *dict.fromkeys(results.experience["summary"]["warnings"]),
         *(labelled(one["group"], one["reason"]) for one in models if not one["selected"]),
         *results.record("verdict")["warnings"],

@@ -1,9 +1,10 @@
 """What every group of settings has in common."""
 
+from collections.abc import Mapping
 from datetime import date
 from difflib import get_close_matches
 from types import UnionType
-from typing import Any, get_args, get_origin
+from typing import Any, Self, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
@@ -31,6 +32,11 @@ class Settings(BaseModel):
         use_attribute_docstrings=True,
         defer_build=True,
     )
+
+    @classmethod
+    def among(cls, settings: Mapping[str, Any]) -> Self:
+        """These settings, from a mapping that may hold those of other stages too."""
+        return cls(**{key: value for key, value in settings.items() if key in cls.model_fields})
 
     @model_validator(mode="before")
     @classmethod

@@ -1,7 +1,8 @@
 """The checks of model settings that can be made before any file is read."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from frailgrad.fitting.candidates import candidates
 from frailgrad.fitting.couples import couple_candidates
@@ -11,8 +12,9 @@ from frailgrad.settings.study import Study
 from frailgrad.study.laws import load_laws
 
 
-def check_models(study: Study, laws: Iterable[Path]) -> None:
-    load_laws(laws)
+def check_models(settings: Mapping[str, Any], laws: Iterable[str]) -> None:
+    study = Study.model_validate(settings)
+    load_laws(map(Path, laws))
     # Whether the records are couples is not known yet, so names that suit only couples pass here.
     for_couples = CorrelatedGamma.name in study.frailties or study.select.endswith(
         (CorrelatedGamma.name, TWO_STAGE)

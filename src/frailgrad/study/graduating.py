@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import singledispatch
 from itertools import chain, zip_longest
 from pathlib import Path
@@ -14,11 +14,12 @@ from frailgrad.experience.result import Experience
 from frailgrad.files import Content
 from frailgrad.fitting.candidates import fit_all
 from frailgrad.fitting.couples import fit_couples, modal_ages_table
-from frailgrad.fitting.result import Fit
+from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit
 from frailgrad.fitting.selection import fits_table, frailty_tests_table, parameters_table, select
 from frailgrad.fitting.whittaker import smooth
 from frailgrad.groups import Group, GroupTables, labelled
 from frailgrad.models.dependence import CorrelatedGamma
+from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.joint import JointModel
 from frailgrad.models.table import Table
 from frailgrad.samples.base import Sample
@@ -33,29 +34,45 @@ _SECONDS_BETWEEN_PROGRESS = 2
 Progress = Callable[[int, int, Fit], None]
 
 
-def fit_group(
-    experience: Experience,
-    group: Group,
-    settings: Fitting,
-    joint: JointLives,
-    standard: Standard | None,
-    say: Callable[[str], None],
-) -> Graduation:
-    """The group's fits. A group that cannot be fitted says why, and does not stop the others."""
-    if not experience.cells(group).deaths.sum():
-        return Graduation(group, (), reason="There are no deaths, so nothing can be fitted.")
-    sample = sample_of_group(
-        experience,
-        group,
-        settings.likelihood,
-        settings.overdispersion,
-        settings.cluster_conditioning,
-    )
-    try:
-        table = _baseline_table(standard, group, settings, experience.member)
-        return Graduation(group, tuple(_fit(sample, settings, table, _progress(group, say), joint)))
-    except InputError as error:
-        return Graduation(group, (), reason=str(error))
+@dataclass(frozen=True)
+class Graduator:
+    """Fits one group at a time. One that cannot be fitted says why, and does not stop others."""
+
+    experience: Experience
+    settings: Fitting
+    standard: Standard | None
+    say: Callable[[str], None]
+
+    def baselines(self, group: Group) -> Graduation:
+        """Each baseline without frailty, and the smoother."""
+        if not self.experience.cells(group).deaths.sum():
+            return Graduation(group, (), reason="There are no deaths, so nothing can be fitted.")
+        alone = self.settings.model_copy(update={"frailties": [NoFrailty.name]})
+        return self._fitted(group, alone, JointLives(two_stage=False), (), "baselines")
+
+    def frailties(self, baselines: Graduation, joint: JointLives) -> Graduation:
+        """Every model that the settings ask for. What `baselines` holds is not fitted again."""
+        if not baselines.fits:
+            return baselines
+        return self._fitted(baselines.group, self.settings, joint, baselines.fits, "models")
+
+    def _fitted(
+        self, group: Group, settings: Fitting, joint: JointLives, fitted: Sequence[Fit], what: str
+    ) -> Graduation:
+        sample = sample_of_group(
+            self.experience,
+            group,
+            settings.likelihood,
+            settings.overdispersion,
+            settings.cluster_conditioning,
+        )
+        progress = _progress(group, what, self.say)
+        try:
+            table = _baseline_table(self.standard, group, settings, self.experience.member)
+            fits = _fit(sample, settings, table, progress, joint, fitted=fitted)
+        except InputError as error:
+            return Graduation(group, (), reason=str(error))
+        return Graduation(group, tuple(fits))
 
 
 @singledispatch
@@ -65,20 +82,25 @@ def _fit(
     table: Table | None,
     progress: Progress,
     joint: JointLives,
+    *,
+    fitted: Sequence[Fit],
 ) -> list[Fit]:
     """Every model that the settings ask for."""
     if CorrelatedGamma.name in settings.frailties:
         raise InputError(f"{CorrelatedGamma.name} needs couples: two rows for each couple_id.")
-    fits = fit_all(sample, settings, table, progress)
-    return [*fits, smooth(single_life(sample))] if settings.whittaker_henderson else fits
+    fits = fit_all(sample, settings, table, progress, fitted=fitted)
+    smoothed = [fit for fit in fitted if fit.name == WHITTAKER_HENDERSON]
+    if settings.whittaker_henderson:
+        fits += smoothed or [smooth(single_life(sample))]
+    return fits
 
 
 _fit.register(CoupleSample, fit_couples)
 
 
-def gather_shares(folders: Sequence[Path]) -> list[Graduation]:
+def gather_shares(files: Sequence[Path]) -> list[Graduation]:
     """The groups in their first order, from the jobs among which they were dealt."""
-    dealt = chain.from_iterable(zip_longest(*map(load_graduations, folders)))
+    dealt = chain.from_iterable(zip_longest(*map(load_graduations, files)))
     return [graduation for graduation in dealt if graduation]
 
 
@@ -124,13 +146,13 @@ def _selected(graduation: Graduation, rule: str) -> Graduation:
     return replace(graduation, selected=selected, reason=reason, rule=rule)
 
 
-def _progress(group: Group, say: Callable[[str], None]) -> Progress:
+def _progress(group: Group, what: str, say: Callable[[str], None]) -> Progress:
     last = time.monotonic()
 
     def report(done: int, total: int, fit: Fit) -> None:
         nonlocal last
         if done == total or time.monotonic() - last > _SECONDS_BETWEEN_PROGRESS:
             last = time.monotonic()
-            say(labelled(group, f"fitted {done} of {total} models"))
+            say(labelled(group, f"fitted {done} of {total} {what}"))
 
     return report

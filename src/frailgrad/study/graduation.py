@@ -74,5 +74,5 @@ def save_graduations(graduations: Iterable[Graduation]) -> list[dict[str, Any]]:
     return [graduation.to_json() for graduation in graduations]
 
 
-def load_graduations(folder: Path) -> list[Graduation]:
-    return [Graduation.from_json(saved) for saved in read_json(folder / "models.json")]
+def load_graduations(path: Path) -> list[Graduation]:
+    return [Graduation.from_json(saved) for saved in read_json(path)]

@@ -38,13 +38,13 @@ class Standard:
     warnings: list[str] = field(default_factory=list)
     years_before: float = 0.0
 
-    def save(self, folder: Path) -> None:
-        write_json(folder / "table.json", asdict(self))
+    def save(self, path: Path) -> None:
+        write_json(path, asdict(self))
 
     @classmethod
-    def load(cls, folders: Sequence[Path]) -> Standard | None:
-        """The table in the one folder given, or None for a study that has no table."""
-        return cls(**read_json(folders[0] / "table.json")) if folders else None
+    def load(cls, paths: Sequence[Path]) -> Standard | None:
+        """The table in the one file given, or None for a study that has no table."""
+        return cls(**read_json(paths[0])) if paths else None
 
     def for_group(self, group: Mapping[str, str]) -> Table:
         """The group's rates by exact age, to set against experience."""

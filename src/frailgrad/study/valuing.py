@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import singledispatch
@@ -36,6 +36,8 @@ from frailgrad.valuation.life_tables import life_table
 from frailgrad.valuation.prices import epv_table, price_comparison, reserve_table
 
 Tables = dict[str, pd.DataFrame]
+Note = dict[str, Any]
+"""An entry of valuation.json."""
 _MOST_YEARS_WITHOUT_DEATHS = 20
 
 
@@ -49,56 +51,87 @@ class Basis:
     rating: Rating
     seed: int
 
+    @classmethod
+    def of(cls, settings: Mapping[str, Any]) -> Basis:
+        """From settings of a study, as plain data."""
+        rating = Rating(**settings["rating"] or {})
+        valuation, joint = Valuation.among(settings), JointLives.among(settings)
+        return cls(valuation, joint, settings["valued_life"], rating, settings["seed"])
+
+
+def life_table_results(
+    experience: Experience, graduations: Sequence[Graduation], basis: Basis
+) -> tuple[dict[str, Content], list[Note]]:
+    """The result files, and a note on each life. One with no table does not stop the others."""
+    tables, notes, results = GroupTables(), list[Note](), dict[str, Content]()
+    origin = experience.summary["origin"]
+    for graduation in (graduation for graduation in graduations if graduation.selected):
+        for valuer in _valuers(experience, graduation.sample(experience), graduation, basis):
+            group = valuer.group
+            try:
+                own = valuer.life_tables()
+            except InputError as error:
+                notes.append(valuer.note([f"Not valued: {error}"], valued=False))
+                continue
+            notes.append(valuer.note([]))
+            valuer.add(own, tables)
+            first, last = valuer.data_ages
+            comment = f"{valuer.description} The data cover ages {first} to {last}."
+            comment += f" They are {origin}, not observed." if origin else ""
+            results[f"graduated_table{file_suffix(group, len(notes))}.xml"] = xtbml(
+                own["life_table.csv"], labelled(group, graduation.chosen.name), comment
+            )
+    _require_any(notes)
+    return {**results, **tables.stacked()}, notes
+
 
 def valuation_results(
     experience: Experience,
     graduations: Sequence[Graduation],
     standard: Standard | None,
     basis: Basis,
+    lives: Sequence[Note],
 ) -> dict[str, Content]:
-    """A group that cannot be valued says why, and does not stop the others."""
-    tables, notes, results = GroupTables(), list[dict[str, Any]](), dict[str, Content]()
-    origin = experience.summary["origin"]
+    """The values of each life that has a table. `lives` are the notes of `life_table_results`."""
+    tables, notes = GroupTables(), list[Note]()
     for graduation in (graduation for graduation in graduations if graduation.selected):
-        fit, sample = graduation.chosen, graduation.sample(experience)
-        groups = experience.subjects(graduation.group)
-        for group, subject in zip(groups, sample.subjects, strict=True):
-            who = ValuedLife.of(experience, subject, fit.model, basis.covariates, basis.rating)
-            valuer = _Valuer(subject, graduation, who, basis)
-            try:
-                own, warnings = valuer.value(_given_table(standard, group))
-            except InputError as error:
-                own, warnings = {}, [f"Not valued: {error}"]
-            notes.append(
-                {
-                    "group": group,
-                    "valued": bool(own),
-                    "valued_life": str(who),
-                    "description": valuer.description,
-                    "warnings": warnings,
-                }
-            )
-            for name, table in own.items():
-                tables.add(name, group, table.assign(valued_life=str(who)) if str(who) else table)
-            if own:
-                first, last = valuer.data_ages
-                comment = f"{valuer.description} The data cover ages {first} to {last}."
-                comment += f" They are {origin}, not observed." if origin else ""
-                results[f"graduated_table{file_suffix(group, len(notes))}.xml"] = xtbml(
-                    own["life_table.csv"], labelled(group, fit.name), comment
-                )
-        if all(note["valued"] for note in notes[-len(groups) :]):
+        sample = graduation.sample(experience)
+        for valuer in _valuers(experience, sample, graduation, basis):
+            note = lives[len(notes)]
+            if note["valued"]:
+                try:
+                    own, warnings = valuer.value(_given_table(standard, valuer.group))
+                    valuer.add(own, tables)
+                    note = valuer.note(warnings)
+                except InputError as error:
+                    note = valuer.note([f"Not valued: {error}"], valued=False)
+            notes.append(note)
+        if all(note["valued"] for note in notes[-len(sample.subjects) :]):
             for name, table in _joint_values(sample, graduation, basis).items():
                 tables.add(name, graduation.group, table)
-    if not results:
+    _require_any(notes)
+    return {**tables.stacked(), "valuation.json": notes}
+
+
+def _valuers(
+    experience: Experience, sample: Sample, graduation: Graduation, basis: Basis
+) -> Iterator[_Valuer]:
+    model = graduation.chosen.model
+    for group, subject in zip(experience.subjects(graduation.group), sample.subjects, strict=True):
+        who = ValuedLife.of(experience, subject, model, basis.covariates, basis.rating)
+        yield _Valuer(group, subject, graduation, who, basis)
+
+
+def _require_any(notes: Sequence[Note]) -> None:
+    if not any(note["valued"] for note in notes):
         raise InputError(labelled(notes[0]["group"], notes[0]["warnings"][0]))
-    return {**results, **tables.stacked(), "valuation.json": notes}
 
 
 @dataclass(frozen=True)
 class _Valuer:
     """Values one subject under its group's selected model."""
 
+    group: Group
     subject: Subject
     graduation: Graduation
     who: ValuedLife
@@ -114,24 +147,46 @@ class _Valuer:
     def data_ages(self) -> tuple[int, int]:
         return _span(self.subject.cells, self.subject.cells.exposure > 0)
 
+    def note(self, warnings: list[str], valued: bool = True) -> Note:
+        return {
+            "group": self.group,
+            "valued": valued,
+            "valued_life": str(self.who),
+            "description": self.description,
+            "warnings": warnings,
+        }
+
+    def add(self, own: Tables, tables: GroupTables) -> None:
+        who = str(self.who)
+        for name, table in own.items():
+            tables.add(name, self.group, table.assign(valued_life=who) if who else table)
+
+    def life_tables(self) -> Tables:
+        table = life_table(*self._terms())
+        survivors = self._survivors(table["age"].to_numpy())
+        return {"life_table.csv": table, "survivor_frailty.csv": survivors}
+
     def value(self, given: dict[str, Mortality]) -> tuple[Tables, list[str]]:
-        """The subject's tables, and the warnings on them. `given` tables are priced beside them."""
-        fit, who, settings = self.graduation.chosen, self.who, self.basis.settings
+        """The subject's values, and the warnings on them. `given` tables are priced beside them."""
+        fit, who = self.graduation.chosen, self.who
         rivals = {name: who.rated(rates) for name, rates in (self._rivals() | given).items()}
-        mortality, ages = rivals[fit.name], self.data_ages
-        draws = fit.draws(settings.interval_draws, self.basis.seed, who.covariates)
-        terms = mortality, settings, ages, who.rated(self.subject.valued(draws))
-        table, epvs = life_table(*terms), epv_table(*terms)
+        mortality, settings, ages, _ = terms = self._terms()
+        epvs = epv_table(*terms)
         tables = {
-            "life_table.csv": table,
             "epv.csv": epvs,
             "reserves.csv": reserve_table(*terms),
             "price_comparison.csv": price_comparison(rivals, fit.name, settings, ages),
-            "survivor_frailty.csv": self._survivors(table["age"].to_numpy()),
         }
         mid_year = self.subject.at_mid_year
         cautions = valuation_warnings(mortality, epvs, settings, ages, at_mid_year=mid_year)
         return tables, [*who.warnings(), *cautions, *self._deathless()]
+
+    def _terms(self) -> tuple[Mortality, Valuation, tuple[int, int], Mortality]:
+        """What the life table and the EPVs share: the mortality, settings, ages and draws."""
+        fit, who, settings = self.graduation.chosen, self.who, self.basis.settings
+        draws = fit.draws(settings.interval_draws, self.basis.seed, who.covariates)
+        mortality = who.rated(self._rivals()[fit.name])
+        return mortality, settings, self.data_ages, who.rated(self.subject.valued(draws))
 
     def _rivals(self) -> dict[str, Mortality]:
         """The selected baseline under each frailty, and the smoother."""

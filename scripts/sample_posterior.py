@@ -1,18 +1,19 @@
 from frailgrad.experience import Experience
-from frailgrad.pipeline.job import running
+from frailgrad.pipeline.job import Job
 from frailgrad.settings.bayes import Bayes
 from frailgrad.study.graduation import load_graduations
 from frailgrad.study.laws import load_laws
 from frailgrad.study.origin import marked
 from frailgrad.study.sampling import posterior_results
 
-with running(snakemake) as job:
-    load_laws(job.inputs.values())
+
+def main(job: Job) -> None:
+    load_laws(job.sources.values())
     results = posterior_results(
-        Experience.load(*job.earlier("expose")),
-        load_graduations(job.folder),
+        Experience.load(job.input("experience").parent),
+        load_graduations(job.input("models")),
         Bayes(**job.settings["bayes"]),
         job.settings["seed"],
         job.say,
     )
-    job.save(marked(results, job.folder))
+    job.save(marked(results, job.input("experience")))

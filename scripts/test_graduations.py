@@ -1,5 +1,5 @@
 from frailgrad.experience import Experience
-from frailgrad.pipeline.job import running
+from frailgrad.pipeline.job import Job
 from frailgrad.settings.audit import Auditing
 from frailgrad.study.auditing import audit_results
 from frailgrad.study.graduation import load_graduations
@@ -7,14 +7,15 @@ from frailgrad.study.laws import load_laws
 from frailgrad.study.origin import marked
 from frailgrad.study.standard import Standard
 
-with running(snakemake) as job:
+
+def main(job: Job) -> None:
     job.say("testing the graduations")
-    load_laws(job.inputs.values())
+    load_laws(job.sources.values())
     results = audit_results(
-        Experience.load(*job.earlier("expose")),
-        load_graduations(job.folder),
-        Standard.load(job.earlier("table")),
-        Auditing(**job.settings["auditing"]),
+        Experience.load(job.input("experience").parent),
+        load_graduations(job.input("models")),
+        Standard.load(job.inputs["table"]),
+        Auditing.among(job.settings),
         job.settings["seed"],
     )
-    job.save(marked(results, job.folder))
+    job.save(marked(results, job.input("experience")))

@@ -1,8 +1,9 @@
 from frailgrad.papers import gather
-from frailgrad.pipeline.job import running
+from frailgrad.pipeline.job import Job
 from frailgrad.pipeline.manifest import manifest
 
-with running(snakemake) as job:
-    results, summary = gather(job.folder, job.settings["settings"]["names"])
+
+def main(job: Job) -> None:
+    results, summary = gather(job.folder.path, job.settings["names"])
     job.save(results)
     job.save({"manifest.json": {**manifest(job), "page": "index.html", "summary": summary}})

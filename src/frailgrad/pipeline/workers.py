@@ -1,0 +1,118 @@
+"""The processes in which jobs run. Small jobs share one, and so import the libraries once."""
+
+from __future__ import annotations
+
+import atexit
+import gc
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from pkgutil import resolve_name
+from queue import Empty, LifoQueue
+from typing import Any
+
+# About the cost of starting a process. A job that has waited this long gets one of its own.
+_PATIENCE = 1.0
+# Each job declares one thread. That also gives the same bytes on machines of any size.
+_THREADS = ("OMP", "OPENBLAS", "MKL", "NUMEXPR")
+_PYTHON = sys.executable
+
+Worker = subprocess.Popen[bytes]
+# A user's laws stay registered in a process, so studies share one only if their laws are the same.
+_idle: dict[tuple[str, ...], LifoQueue[Worker]] = defaultdict(LifoQueue)
+_started: dict[tuple[str, ...], list[Worker]] = defaultdict(list)
+
+
+def warm_up(laws: Sequence[str], scripts: Iterable[Path]) -> None:
+    """Start a worker that imports what these scripts need, while the caller goes on."""
+    _idle[tuple(laws)].put(_start(laws, scripts))
+
+
+def call(laws: Sequence[str], function: str, *arguments: Any) -> Any:
+    """Call `module:function` in a worker. What it raises is raised here."""
+    idle = _idle[tuple(laws)]
+    try:
+        worker = idle.get(timeout=_PATIENCE if _started[tuple(laws)] else 0)
+    except Empty:
+        worker = _start(laws, ())
+    assert worker.stdin and worker.stdout
+    try:
+        pickle.dump((function, arguments), worker.stdin)
+        worker.stdin.flush()
+        result = pickle.load(worker.stdout)
+    except (OSError, EOFError):
+        raise ChildProcessError(
+            f"its process ended with status {worker.wait()}, perhaps for want of memory"
+        ) from None
+    idle.put(worker)
+    if isinstance(result, Exception):
+        raise result
+    return result
+
+
+@atexit.register
+def stop() -> None:
+    for worker in (worker for workers in _started.values() for worker in workers):
+        with suppress(OSError), worker:
+            worker.kill()
+    _started.clear()
+    _idle.clear()
+
+
+def _start(laws: Sequence[str], scripts: Iterable[Path]) -> Worker:
+    environment = {
+        **os.environ,
+        **{f"{name}_NUM_THREADS": "1" for name in _THREADS},
+        "VECLIB_MAXIMUM_THREADS": "1",
+        "PYTHONPATH": os.pathsep.join(str(Path(place).resolve()) for place in sys.path),
+        "PYTHONUTF8": "1",
+    }
+    command = [_PYTHON, "-P", "-m", __name__, str(os.getpid()), *map(str, scripts)]
+    worker = subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment
+    )
+    _started[tuple(laws)].append(worker)
+    return worker
+
+
+def _serve(parent: str, *scripts: str) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    threading.Thread(target=_end_with, args=[int(parent)], daemon=True).start()
+    # The pipes move off the standard streams, where a library or a user's law might use them.
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    gc.disable()  # imports make many objects and no garbage
+    for script in scripts:
+        with suppress(Exception):  # the job that needs it reports the fault
+            resolve_name("frailgrad.pipeline.job:script")(Path(script))
+    gc.freeze()
+    gc.enable()
+    while requests.peek(1):
+        function, arguments = pickle.load(requests)
+        try:
+            result = resolve_name(function)(*arguments)
+        except Exception as error:
+            result = error
+        pickle.dump(result, replies)
+        replies.flush()
+
+
+def _end_with(parent: int) -> None:
+    """If the run is killed, its jobs stop too. Windows lets each finish, and then its worker."""
+    while os.name == "posix":
+        if os.getppid() != parent:
+            os._exit(1)
+        time.sleep(0.1)
+
+
+if __name__ == "__main__":
+    _serve(*sys.argv[1:])

@@ -1,0 +1,63 @@
+"""Which groups a report shows in full, and the names of their figures."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from frailgrad.groups import Group, file_suffix
+from frailgrad.report.results import Results
+
+MOST_GROUPS_IN_FULL = 12
+MOST_CLUSTERS_SHOWN = 200
+LEAST_LIVES_SHOWN = 10
+
+
+class Contents:
+    """What the figures and the page agree on. It needs no valuation."""
+
+    def __init__(self, results: Results) -> None:
+        self.results = results
+        self.summary = results.experience["summary"]
+        self.verdicts: list[dict[str, Any]] = results.record("verdict")["verdicts"]
+        fitted = [saved for saved in results.record("models") if saved["fits"]]
+        fitted.sort(key=lambda saved: not saved["selected"])
+        self.graduations = fitted[:MOST_GROUPS_IN_FULL]
+        self.groups_left_out = len(fitted) - len(self.graduations)
+        self.groups = [saved["group"] for saved in self.graduations]
+        judged = [verdict["group"] for verdict in self.verdicts]
+        self.subjects = [
+            subject
+            for group in self.groups
+            for subject in results.subjects(group)
+            if subject in judged
+        ]
+        self.sampled = [
+            (group, model)
+            for group in self.groups
+            if "dic" in results
+            for model in results.table("dic", group)["model"]
+        ]
+
+    def rows(self, name: str, group: Group, model: str | None = None) -> pd.DataFrame:
+        if name not in self.results:
+            return pd.DataFrame()
+        return self.results.table(name, {**group, "model": model} if model else group)
+
+    def verdicts_on(self, subject: Group) -> list[dict[str, Any]]:
+        return [verdict for verdict in self.verdicts if verdict["group"] == subject]
+
+    def clusters(self, group: Group) -> pd.DataFrame:
+        """The clusters to show: the largest, if there are many."""
+        large = large_clusters(self.rows("cluster_frailty", group))
+        return large.nlargest(MOST_CLUSTERS_SHOWN, "n_lives")
+
+    def figure_file(self, name: str, group: Group) -> str:
+        places = self.subjects if group in self.subjects else self.groups
+        return f"figures/{name}{file_suffix(group, places.index(group) + 1)}.png"
+
+
+def large_clusters(clusters: pd.DataFrame) -> pd.DataFrame:
+    """The clusters that are too large to be one person or family."""
+    return clusters[clusters["n_lives"] >= LEAST_LIVES_SHOWN]

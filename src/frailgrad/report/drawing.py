@@ -1,0 +1,72 @@
+"""The figure files of a study, from its result tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from matplotlib.figure import Figure
+
+from frailgrad.groups import Group, group_label
+from frailgrad.report import couple_figures, posterior_figures, study_figures
+from frailgrad.report.contents import Contents
+from frailgrad.report.style import figure_bytes, literal
+
+Drawn = tuple[str, Group, Figure]
+
+
+def graduation_figures(contents: Contents) -> dict[str, bytes]:
+    """The figures of the fits and their audit, which no setting of the valuation changes."""
+    return _files(contents, _of_subjects(contents)) | _files(contents, _of_groups(contents))
+
+
+def couple_value_figures(contents: Contents) -> dict[str, bytes]:
+    drawn = (
+        ("couple_epv", group, couple_figures.couple_ratio_figure(rows, _first(contents, group)))
+        for group in contents.groups
+        if len(rows := contents.rows("couple_epv", group))
+    )
+    return _files(contents, drawn)
+
+
+def _of_subjects(contents: Contents) -> Iterator[Drawn]:
+    for subject in contents.subjects:
+        verdicts, rates = contents.verdicts_on(subject), contents.rows("graduation", subject)
+        exposure = contents.rows("exposure", subject)
+        yield "rates", subject, study_figures.rates_figure(exposure, rates, verdicts[-1]["basis"])
+        judged = rates[rates["model"].isin([verdict["model"] for verdict in verdicts])]
+        yield "residuals", subject, study_figures.residuals_figure(judged)
+        if len(curves := contents.rows("survival_curves", subject)) > 1:
+            yield "survival", subject, study_figures.survival_figure(curves)
+
+
+def _of_groups(contents: Contents) -> Iterator[Drawn]:
+    for group in contents.groups:
+        clusters = contents.rows("cluster_frailty", group)
+        varies = len(clusters) and clusters["lower"].notna().any()
+        if varies and len(shown := contents.clusters(group)):
+            yield "cluster_frailty", group, study_figures.cluster_figure(shown)
+        if len(survival := contents.rows("couple_survival", group)):
+            risk, first = contents.rows("relative_risk", group), _first(contents, group)
+            quantiles = contents.rows("couple_quantiles", group)
+            yield "relative_risk", group, couple_figures.relative_risk_figure(risk, first)
+            yield "couple_survival", group, couple_figures.couple_survival_figure(survival)
+            yield "couple_quantiles", group, couple_figures.quantile_figure(quantiles)
+    for group, model in contents.sampled:
+        trace, bgr = (contents.rows(f"posterior_{kind}", group, model) for kind in ("trace", "bgr"))
+        yield f"trace_{model}", group, posterior_figures.trace_figure(trace)
+        yield f"bgr_{model}", group, posterior_figures.bgr_figure(bgr)
+
+
+def _first(contents: Contents, group: Group) -> str:
+    """The label of a couple's first life."""
+    return str(contents.rows("couple_survival", group)["life"][0])
+
+
+def _files(contents: Contents, drawn: Iterable[Drawn]) -> dict[str, bytes]:
+    files, origin = {}, contents.summary["origin"]
+    for name, group, figure in drawn:
+        words = [origin and f"{origin.capitalize()} data", group_label(group)]
+        if title := ", ".join(filter(None, words)):
+            figure.suptitle(literal(title[:80]), fontsize=11)
+        files[contents.figure_file(name, group)] = figure_bytes(figure)
+    return files
