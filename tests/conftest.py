@@ -21,17 +21,25 @@ def reference():
     return Path(folder).resolve()
 
 
-@pytest.fixture
-def in_process(monkeypatch):
-    """Jobs run one at a time in this process, which has the libraries loaded already."""
+@pytest.fixture(scope="session")
+def run_in_process():
+    """Makes jobs run one at a time in this process, which has the libraries loaded already."""
     lock = threading.Lock()
 
     def call(laws, function, *arguments):
         with lock:
             return resolve_name(function)(*arguments)
 
-    monkeypatch.setattr(workers, "call", call)
-    monkeypatch.setattr(workers, "warm_up", lambda laws, scripts: None)
+    def apply(patch):
+        patch.setattr(workers, "call", call)
+        patch.setattr(workers, "warm_up", lambda laws, scripts: None)
+
+    return apply
+
+
+@pytest.fixture
+def in_process(run_in_process, monkeypatch):
+    run_in_process(monkeypatch)
 
 
 @pytest.fixture

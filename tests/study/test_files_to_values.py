@@ -30,7 +30,8 @@ def run(tmp_path, monkeypatch, in_process, no_figures):
     def results(words, **files):
         for name, table in files.items():
             table.to_csv(f"{name}.csv", index=False)
-        assert main(["run", *shlex.split(f"{words} {QUICK} --out out")]) == 0
+        if status := main(["run", *shlex.split(f"{words} {QUICK} --out out")]):
+            raise SystemExit(status)
         return Results.open(tmp_path / "out")
 
     return results
@@ -134,7 +135,7 @@ def test_advice_on_a_table_names_the_tables_own_settings(run, cells, tmp_path, c
             pd.concat(rows[: 1 + (sheet == "New")]).to_excel(book, sheet_name=sheet, index=False)
     words = "a.csv --table qx.xlsx"
     for _ in ("sheet", "year", "sex"):
-        with pytest.raises(SystemExit):
+        with pytest.raises(SystemExit, match="2"):
             run(words, a=cells(0))
         [flag] = re.findall(r"--set table\.[\w.]+=\w+", capsys.readouterr().err)
         words += " " + flag.replace("VALUE", "New")

@@ -22,7 +22,7 @@ def test_the_wheel_carries_the_workflow_and_the_papers(checkout, frailgrad, tmp_
     frailgrad("init", "study", **away)
     done = frailgrad("papers", "--only", "2023-rating-up", "--out", "papers", **away)
     assert done.stdout.splitlines()[-1].endswith("index.html")
-    assert "_bundled" in (tmp_path / "papers/.frailgrad/plan.json").read_text()
+    assert "_bundled" in (tmp_path / "papers/.frailgrad/logs/snakemake.log").read_text()
     ledger = pd.read_csv(tmp_path / "papers/ledger.csv")
     assert set(ledger["paper"]) == {"2023-rating-up"}
     assert (ledger["status"] == "reproduced").any()

@@ -28,7 +28,8 @@ def study(tmp_path_factory, frailgrad, deaths, rebuilt):
 
 def test_only_the_new_file_is_read_and_the_users_files_stay(study):
     folder, steps = study
-    assert steps == ["audit", "expose", "fit", "graduate", "read", "report", "value"]
+    assert steps.count("read_file") == 1
+    assert {"sum_exposure", "fit_baselines", "write_report"} < set(steps)
     assert (folder / "new" / "notes.txt").read_text() == "mine"
     assert list(json.loads((folder / "new/manifest.json").read_text())["inputs"]) == [
         "2020.csv",

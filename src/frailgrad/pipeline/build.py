@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from snakemake.exceptions import WorkflowError
+from snakemake.io import IOFile
 
 from frailgrad.errors import FAULT, PROGRESS, InputError, explain
 from frailgrad.pipeline import stamps, workers
@@ -72,6 +73,8 @@ class Build:
         if self.writes:
             folder.upgrade()
             stamps.write_stamps(folder, plan, reasons)
+            if not self._has_metadata():  # so it has no checksums, and goes by times alone
+                stamps.order_times(folder, (name for name in plan.steps if name not in reasons))
             if not self.launched:
                 at_the_end.callback(self._conclude)
         else:
@@ -121,6 +124,10 @@ class Build:
         """The outputs of a step's rule, by their paths in the folder."""
         outputs = getattr(self.rules, self.plan.steps[step].rule).output
         return [Path(*Path(path).parts[len(self.place.parts) :]).as_posix() for path in outputs]
+
+    def _has_metadata(self) -> bool:
+        paths = ((self.place / self._outputs(step)[0]).as_posix() for step in self.plan.steps)
+        return any(self.workflow.persistence.metadata(IOFile(path)) for path in paths)
 
     def _protect(self) -> None:
         """Refuse to replace an input, or a file of the user's. Snakemake removes old outputs."""

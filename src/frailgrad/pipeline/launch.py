@@ -13,6 +13,8 @@ from contextlib import ExitStack, chdir, contextmanager, redirect_stderr, redire
 from dataclasses import asdict
 from pathlib import Path
 
+import yaml
+
 from frailgrad.errors import BAD_INPUT, FAULT, NO_ROOM, PROGRESS
 from frailgrad.files import write_text
 from frailgrad.pipeline import workers
@@ -56,7 +58,7 @@ def _run(folder: Folder, plan: Plan, steps: list[str], arguments: Sequence[str])
         stack.callback(workers.stop)
         if steps:
             workers.warm_up(plan.laws, dict.fromkeys(plan.steps[s].script_file for s in steps))
-        status = _snakemake(_words(folder, plan, arguments))
+        status = run_snakemake(_words(folder, plan, arguments))
     lines, log = output.getvalue().splitlines(), folder.log("snakemake")
     if not arguments:
         with suppress(OSError):
@@ -77,7 +79,7 @@ def _run(folder: Folder, plan: Plan, steps: list[str], arguments: Sequence[str])
     return 2 if status == 2 or any(line.startswith(BAD_INPUT) for line in problems) else 1
 
 
-def _snakemake(words: list[str]) -> int:
+def run_snakemake(words: list[str]) -> int:
     """Run Snakemake in this process, which then is the only one to hold the folder's lock."""
     gc.disable()  # imports make many objects and no garbage
     try:
@@ -125,12 +127,15 @@ def _words(folder: Folder, plan: Plan, arguments: Sequence[str]) -> list[str]:
     # Named by its content, so that a dry run does not change the plan of a run under way.
     config = folder.path / ".snakemake" / f"plan-{digest(asdict(plan))[:16]}.json"
     write_text(config, json.dumps({PLAN: asdict(plan)}))
+    profile = yaml.safe_load((_PROFILES / "default" / "config.yaml").read_text("utf-8"))
+    del profile["keep-going"]  # there is no other study to go on with
     return [
+        *(f"--{key}" if value is True else f"--{key}={value}" for key, value in profile.items()),
+        *("--workflow-profile", "none"),
         *("--configfile", str(config)),
         # The stamps cover the other triggers, and do not change when the inputs are moved.
         *("--rerun-triggers", "mtime"),
         *("--snakefile", str(ROOT / "Snakefile")),
-        *("--workflow-profile", str(_PROFILES / "default")),
         *("--directory", str(folder.path)),
         *("--cores", "all"),
         *_resolved(arguments),

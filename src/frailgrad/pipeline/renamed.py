@@ -26,6 +26,9 @@ def extend_resources(workflow: Any) -> None:
 
 def extend_selections(workflow: Any) -> None:
     """For --forcerun and --omit-from, while the graph of jobs is built."""
-    for rules in (workflow.dag.forcerules, workflow.dag.omitrules):
-        parts = {part for rule in rules for part in PARTS.get(rule.name, ())}
-        rules.update(rule for rule in workflow.rules if rule.name in parts)
+    dag = workflow.dag
+    for name, parts in PARTS.items():
+        if name in workflow.dag_settings.forcerun:
+            dag.forcerules.update(map(workflow.get_rule, parts))
+        if name in workflow.dag_settings.omit_from:
+            dag.omitrules.update(parts)

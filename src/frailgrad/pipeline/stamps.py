@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import os
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -55,6 +56,20 @@ def write_stamps(folder: Folder, plan: Plan, reasons: dict[str, str]) -> None:
             write_json(folder.stamp(name), written | _content(step, plan))
         elif read_stamp(folder, name) != records[name]["stamp"]:
             write_json(folder.stamp(name), records[name]["stamp"])
+
+
+def order_times(folder: Folder, steps: Iterable[str]) -> None:
+    """Make these steps' files no older than their inputs, as they were before a copy."""
+    records = folder.records()
+    for name in steps:
+        inputs = [
+            folder.path / f for step in records[name]["after"] for f in records[step]["files"]
+        ]
+        newest = max(path.stat().st_mtime_ns for path in [folder.stamp(name), *inputs])
+        files = [folder.path / file for file in records[name]["files"]]
+        for path in {*files, *(file.with_name(".snakemake_timestamp") for file in files)}:
+            if path.exists() and path.stat().st_mtime_ns < newest:
+                os.utime(path, ns=(newest, newest))
 
 
 def stand_in(folder: Folder, step: str, scratch: Path) -> Path:
