@@ -111,6 +111,26 @@ class Bench:
         ours = measure(*FRAILGRAD, "papers", "--out", self.folder / "papers", "--", "--cores", "2")
         yield within("all five papers from cold, two cores", ours, "one JAGS run", peer, 1.5)
 
+    def small(self) -> Iterator[Line]:
+        """The quickest of five turns each, since a run of seconds is easily disturbed."""
+        lives, turns = self.simulated("lives", 10_000), []
+        for turn in range(5):
+            out = self.folder / f"small-{turn}"
+            command = *FRAILGRAD, "run", lives, "--out", out
+            script, full = self.r("survival", "bare_study.R", lives), measure(*command)
+            exposure, epvs = (pd.read_csv(out / name) for name in ("exposure.csv", "epv.csv"))
+            assert_allclose(exposure[["deaths", "central_exposure"]].sum(), script.reported[:2])
+            # The script values Gompertz fitted by age, and we the best of twelve models.
+            [annuity] = epvs.query("product == 'annuity_due' and age == 65")["value"]
+            assert_allclose(annuity, script.reported[2], rtol=0.02)
+            turns.append((script, full, measure(*command, "--interest", "0.03")))
+            assert set(pd.read_csv(out / "epv.csv")["interest"]) == {0.03}
+        script, full, again = (
+            min(runs, key=lambda r: r.seconds) for runs in zip(*turns, strict=True)
+        )
+        yield within("a study of 10,000 lives", full, "a bare R script", script, 6)
+        yield within("the same, after a change of `interest`", again, "the full run", full, 0.5)
+
     def unchanged(self) -> Iterator[Line]:
         self.study(10_000)
         (self.folder / "Snakefile").write_text("rule all:\n    input: []\n")
@@ -184,6 +204,7 @@ ROWS = [
     "weibull",
     "posterior",
     "papers",
+    "small",
     "unchanged",
     "million",
     "ten_million",

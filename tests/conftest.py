@@ -32,7 +32,7 @@ def run_in_process():
 
     def apply(patch):
         patch.setattr(workers, "call", call)
-        patch.setattr(workers, "warm_up", lambda laws, scripts: None)
+        patch.setattr(workers, "warm_up", lambda *modules: None)
 
     return apply
 

@@ -81,8 +81,10 @@ def _onto_ridge(f: Callable[[Array], Array], points: Array, targets: Array) -> A
 
 def _jacobian(f: Callable[[Array], Array], points: Array, h: float = 1e-6) -> Array:
     """Shape (points, coordinates, outputs)."""
-    changes = [f(points + step) - f(points - step) for step in h * np.eye(points.shape[1])]
-    return np.stack(changes, axis=1) / (2 * h)
+    steps = h * np.eye(points.shape[1])
+    moved = np.stack([points[:, None] + steps, points[:, None] - steps])
+    up, down = f(moved.reshape(-1, len(steps))).reshape(*moved.shape[:-1], -1)
+    return (up - down) / (2 * h)
 
 
 def _root(covariance: Array) -> Array:

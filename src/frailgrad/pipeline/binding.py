@@ -133,7 +133,9 @@ class Folders:
         return next(iter(given.values()), [])
 
     def _is_made(self, path: str) -> bool:
-        return any(rule.is_producer(path) for rule in self.workflow.rules)
+        """Whether a rule makes the file. `frailgrad run` has no rules but ours."""
+        own_rules = PLAN not in self.workflow.config
+        return own_rules and any(rule.is_producer(path) for rule in self.workflow.rules)
 
 
 def bind(

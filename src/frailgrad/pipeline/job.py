@@ -22,6 +22,7 @@ from frailgrad.pipeline.digests import digest, input_digest
 from frailgrad.pipeline.folder import HIDDEN, Folder, Record
 from frailgrad.pipeline.stamps import read_stamp
 from frailgrad.pipeline.steps import Plan, Step
+from frailgrad.pipeline.workers import importing
 
 
 @dataclass
@@ -156,5 +157,6 @@ class Job:
 @cache
 def script(path: Path) -> Callable[[Job], None]:
     """A script's `main`, with all that it imports loaded."""
-    main: Callable[[Job], None] = runpy.run_path(str(path))["main"]
+    with importing():
+        main: Callable[[Job], None] = runpy.run_path(str(path))["main"]
     return main

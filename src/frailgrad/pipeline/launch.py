@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import io
 import json
 import signal
@@ -36,10 +35,9 @@ def launch(plan: Plan, snakemake_arguments: Sequence[str] = ()) -> int:
     folder = Folder(Path(plan.folder).resolve(), plan.folder)
     for path in (path for step in plan.steps.values() for path in step.sources.values()):
         input_digest(Path(path))
-    steps = outdated(folder, plan)
-    if plan.last not in steps and not snakemake_arguments:
+    if not snakemake_arguments and plan.last not in outdated(folder, plan):
         print(f"{PROGRESS}nothing has changed since the last run", file=sys.stderr)
-    elif status := _run(folder, plan, list(steps), snakemake_arguments):
+    elif status := _run(folder, plan, snakemake_arguments):
         return status
     if plan.last not in outdated(folder, plan):
         # With arguments such as --dag, standard output is Snakemake's.
@@ -47,7 +45,7 @@ def launch(plan: Plan, snakemake_arguments: Sequence[str] = ()) -> int:
     return 0
 
 
-def _run(folder: Folder, plan: Plan, steps: list[str], arguments: Sequence[str]) -> int:
+def _run(folder: Folder, plan: Plan, arguments: Sequence[str]) -> int:
     logs = {log: log.stat().st_mtime_ns for log in map(folder.log, plan.steps) if log.is_file()}
     output = io.StringIO()
     with ExitStack() as stack:
@@ -56,8 +54,6 @@ def _run(folder: Folder, plan: Plan, steps: list[str], arguments: Sequence[str])
             stack.enter_context(redirect_stdout(output))
             stack.enter_context(redirect_stderr(output))
         stack.callback(workers.stop)
-        if steps:
-            workers.warm_up(plan.laws, dict.fromkeys(plan.steps[s].script_file for s in steps))
         status = run_snakemake(_words(folder, plan, arguments))
     lines, log = output.getvalue().splitlines(), folder.log("snakemake")
     if not arguments:
@@ -81,14 +77,11 @@ def _run(folder: Folder, plan: Plan, steps: list[str], arguments: Sequence[str])
 
 def run_snakemake(words: list[str]) -> int:
     """Run Snakemake in this process, which then is the only one to hold the folder's lock."""
-    gc.disable()  # imports make many objects and no garbage
-    try:
+    with workers.importing():
         from snakemake.cli import main
+        from snakemake.report import html_reporter  # noqa: F401 (its parser would load it anyway)
 
         from frailgrad.pipeline.build import at_the_end
-    finally:
-        gc.freeze()
-        gc.enable()
     try:
         with _interruptible(), chdir("."), at_the_end:
             main(words)

@@ -12,8 +12,9 @@ import sys
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from pkgutil import resolve_name
 from queue import Empty, LifoQueue
@@ -29,11 +30,14 @@ Worker = subprocess.Popen[bytes]
 # A user's laws stay registered in a process, so studies share one only if their laws are the same.
 _idle: dict[tuple[str, ...], LifoQueue[Worker]] = defaultdict(LifoQueue)
 _started: dict[tuple[str, ...], list[Worker]] = defaultdict(list)
+_spare: list[Worker] = []
+_starting = threading.Lock()
 
 
-def warm_up(laws: Sequence[str], scripts: Iterable[Path]) -> None:
-    """Start a worker that imports what these scripts need, while the caller goes on."""
-    _idle[tuple(laws)].put(_start(laws, scripts))
+def warm_up(*modules: str) -> None:
+    """If there is a second core, start a worker that imports these while the caller goes on."""
+    if (os.cpu_count() or 1) > 1 and not _spare:
+        _spare.append(_start(modules))
 
 
 def call(laws: Sequence[str], function: str, *arguments: Any) -> Any:
@@ -42,7 +46,9 @@ def call(laws: Sequence[str], function: str, *arguments: Any) -> Any:
     try:
         worker = idle.get(timeout=_PATIENCE if _started[tuple(laws)] else 0)
     except Empty:
-        worker = _start(laws, ())
+        with _starting:
+            worker = _spare.pop() if _spare else _start(())
+            _started[tuple(laws)].append(worker)
     assert worker.stdin and worker.stdout
     try:
         pickle.dump((function, arguments), worker.stdin)
@@ -58,44 +64,54 @@ def call(laws: Sequence[str], function: str, *arguments: Any) -> Any:
     return result
 
 
+@contextmanager
+def importing() -> Iterator[None]:
+    """Imports make many objects and no garbage, and are quicker if none is looked for."""
+    loaded = len(sys.modules)
+    gc.disable()
+    try:
+        yield
+    finally:
+        if len(sys.modules) > loaded:
+            gc.freeze()
+        gc.enable()
+
+
 @atexit.register
 def stop() -> None:
-    for worker in (worker for workers in _started.values() for worker in workers):
+    for worker in chain(_spare, *_started.values()):
         with suppress(OSError), worker:
             worker.kill()
+    _spare.clear()
     _started.clear()
     _idle.clear()
 
 
-def _start(laws: Sequence[str], scripts: Iterable[Path]) -> Worker:
+def _start(modules: Sequence[str]) -> Worker:
     environment = {
         **os.environ,
         **{f"{name}_NUM_THREADS": "1" for name in _THREADS},
+        # Keep freed memory for the next array of draws, in place of asking the system again.
+        "MALLOC_MMAP_THRESHOLD_": str(2**24),
+        "MALLOC_TRIM_THRESHOLD_": str(2**26),
         "VECLIB_MAXIMUM_THREADS": "1",
         "PYTHONPATH": os.pathsep.join(str(Path(place).resolve()) for place in sys.path),
         "PYTHONUTF8": "1",
     }
-    command = [_PYTHON, "-P", "-m", __name__, str(os.getpid()), *map(str, scripts)]
-    worker = subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment
-    )
-    _started[tuple(laws)].append(worker)
-    return worker
+    command = [_PYTHON, "-P", "-m", __name__, str(os.getpid()), *modules]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
 
 
-def _serve(parent: str, *scripts: str) -> None:
+def _serve(parent: str, *modules: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     threading.Thread(target=_end_with, args=[int(parent)], daemon=True).start()
     # The pipes move off the standard streams, where a library or a user's law might use them.
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    gc.disable()  # imports make many objects and no garbage
-    for script in scripts:
-        with suppress(Exception):  # the job that needs it reports the fault
-            resolve_name("frailgrad.pipeline.job:script")(Path(script))
-    gc.freeze()
-    gc.enable()
+    with importing(), suppress(Exception):  # the job that needs a module reports its fault
+        for module in modules:
+            resolve_name(module)
     while requests.peek(1):
         function, arguments = pickle.load(requests)
         try:

@@ -23,6 +23,7 @@ def _environment(package: str) -> Environment:
     environment = Environment(
         loader=ChoiceLoader([PackageLoader(package), PackageLoader("frailgrad.report")]),
         autoescape=True,
+        optimized=False,  # a page is rendered once, so folding its constants only costs time
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -36,14 +37,15 @@ class YieldCurve:
 
     def discount(self, time: Array | float) -> Array:
         """Today's value of 1 paid at `time`."""
-        within = np.interp(time, *self._accumulated())
+        within = np.interp(time, *self._accumulated)
         return np.exp(-within - self.forces[-1] * np.maximum(time - self.terms[-1], 0))
 
     def forward(self, time: Array) -> Array:
         """The force of interest at `time`."""
-        terms, accumulated = self._accumulated()
+        terms, accumulated = self._accumulated
         forwards = np.append(np.diff(accumulated) / np.diff(terms), self.forces[-1])
         return forwards[np.searchsorted(self.terms, time)]
 
+    @cached_property
     def _accumulated(self) -> tuple[Array, Array]:
         return np.append(0, self.terms), np.append(0, self.terms * self.forces)

@@ -99,6 +99,8 @@ def valued_ages(mortality: Mortality, closing_age: int) -> tuple[int, int]:
     first, last = math.ceil(start), math.floor(min(end, closing_age))
     ages = np.arange(first, last, dtype=float)
     with np.errstate(all="ignore"):
+        if first < last and np.any(mortality.survival([float(last)], given=float(first)) > 0):
+            return first, last
         certain = np.all(np.atleast_2d(mortality.survival(ages + 1, given=ages)) == 0, axis=0)
     return first, int(ages[certain].min(initial=last))
 
