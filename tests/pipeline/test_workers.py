@@ -26,7 +26,7 @@ def test_a_job_does_not_wait_for_a_long_one():
     first = workers.call([], "os:getpid")
     with ThreadPoolExecutor() as pool:
         long_job = pool.submit(workers.call, [], "time:sleep", 600)
-        while not workers._idle[()].empty():
+        while not workers._pool.idle[()].empty():
             time.sleep(0.01)
         assert workers.call([], "os:getpid") != first
         workers.stop()

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from frailgrad.pipeline.launch import run_snakemake
+from frailgrad.pipeline.starting import command
 
 CHECKOUT = Path(__file__).parents[2]
 SMALL = {"files": ["deaths.csv"], "baselines": ["gompertz"], "frailties": ["none", "gamma"]}
@@ -42,7 +42,7 @@ class Project:
         words = ["--snakefile", str(self.snakefile), "--cores", "2", *map(str, words)]
         output = io.StringIO()
         with chdir(self.folder), redirect_stdout(output), redirect_stderr(output):
-            ended = run_snakemake(words)
+            ended = command(words)
         self.said = output.getvalue()
         assert ended == status, self.said
         return jobs_in(self.said)

@@ -51,8 +51,8 @@ PUBLISHED = {
 }
 
 
-for paper, items in PUBLISHED.items():
-    folder = PAPERS.path / paper
+for paper in PAPER_NAMES:
+    folder, items = PAPERS.path / paper, PUBLISHED[paper]
 
     rule:
         name:

@@ -5,12 +5,18 @@ from pathlib import Path
 
 from frailgrad.pipeline import workers
 
+# What nearly every run needs. A worker loads it while this process loads Snakemake.
+_NEARLY_ALWAYS = (
+    "frailgrad.pipeline.job",
+    "frailgrad.study.valuing",
+    "frailgrad.report.study_page",
+    "frailgrad.report.pages:compile_study_page",
+    "pyarrow.dataset",
+)
+
 
 def main(arguments: Namespace) -> int:
-    # Nearly every run values and reports. Those libraries load while the settings are read.
-    workers.warm_up(
-        "frailgrad.study.valuing", "frailgrad.report.study_page", "frailgrad.pipeline.job"
-    )
+    workers.warm_up(*_NEARLY_ALWAYS)
     with workers.importing():
         from frailgrad.cli.study import study_from
         from frailgrad.pipeline.launch import launch

@@ -93,8 +93,9 @@ _packages_by_module = cache(metadata.packages_distributions)
 def _installed(name: str) -> tuple[str, list[str]] | None:
     """A package's version, and the packages that it always needs."""
     with suppress(metadata.PackageNotFoundError):
-        needs = [line for line in metadata.requires(name) or () if "extra" not in line]
-        return metadata.version(name), [re.split(r"[^\w.-]", line)[0] for line in needs]
+        facts = metadata.metadata(name)
+        needs = [line for line in facts.get_all("Requires-Dist", ()) if "extra" not in line]
+        return facts["Version"], [re.split(r"[^\w.-]", line)[0] for line in needs]
     return None
 
 
@@ -110,7 +111,7 @@ def _text(path: Path) -> str:
 
 @cache
 def _text_digest(path: Path) -> str:
-    return digest(_text(path))
+    return hashlib.sha256(_text(path).encode()).hexdigest()
 
 
 @cache

@@ -29,6 +29,6 @@ def extend_selections(workflow: Any) -> None:
     dag = workflow.dag
     for name, parts in PARTS.items():
         if name in workflow.dag_settings.forcerun:
-            dag.forcerules.update(map(workflow.get_rule, parts))
+            dag.forcerules.update(rule for rule in workflow.rules if rule.name in parts)
         if name in workflow.dag_settings.omit_from:
             dag.omitrules.update(parts)

@@ -11,57 +11,99 @@ import subprocess
 import sys
 import threading
 import time
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from itertools import chain
 from pathlib import Path
 from pkgutil import resolve_name
 from queue import Empty, LifoQueue
 from typing import Any
 
-# About the cost of starting a process. A job that has waited this long gets one of its own.
+# About the cost of starting a process. Another is started for a job that has waited this long.
 _PATIENCE = 1.0
 # Each job declares one thread. That also gives the same bytes on machines of any size.
 _THREADS = ("OMP", "OPENBLAS", "MKL", "NUMEXPR")
 _PYTHON = sys.executable
 
 Worker = subprocess.Popen[bytes]
-# A user's laws stay registered in a process, so studies share one only if their laws are the same.
-_idle: dict[tuple[str, ...], LifoQueue[Worker]] = defaultdict(LifoQueue)
-_started: dict[tuple[str, ...], list[Worker]] = defaultdict(list)
-_spare: list[Worker] = []
-_starting = threading.Lock()
+
+
+class _Pool:
+    """A user's laws stay registered in a process, so studies share one only if theirs are alike."""
+
+    def __init__(self) -> None:
+        self.idle: dict[tuple[str, ...], LifoQueue[Worker]] = {}
+        self.spare: Worker | None = None
+        self.started: list[Worker] = []
+        self.closed = False
+        self.lock = threading.RLock()
+
+    def call(self, laws: tuple[str, ...], function: str, arguments: tuple[Any, ...]) -> Any:
+        with self.lock:
+            if laws not in self.idle:
+                self.idle[laws] = LifoQueue()
+                self.idle[laws].put(self.spare or self.start())
+                self.spare = None
+        idle = self.idle[laws]
+        try:
+            worker = idle.get(timeout=_PATIENCE)
+        except Empty:
+            # The job goes to the new worker, or to an old one if that is free first.
+            threading.Thread(target=self._add, args=[idle], daemon=True).start()
+            worker = idle.get()
+        if worker.poll() is not None and not self.closed:
+            worker = self.start()
+        try:
+            return _ask(worker, function, arguments)
+        finally:
+            idle.put(worker)
+
+    def start(self, *modules: str) -> Worker:
+        with self.lock:
+            self.started.append(worker := _start(modules))
+            if self.closed:
+                worker.kill()
+        return worker
+
+    def close(self) -> None:
+        with self.lock:
+            self.closed = True
+            for worker in self.started:
+                worker.kill()
+                worker.wait()
+
+    def _add(self, idle: LifoQueue[Worker]) -> None:
+        worker = self.start("frailgrad.pipeline.job", "frailgrad.experience")
+        with suppress(ChildProcessError):
+            _ask(worker, "os:getpid", ())
+        idle.put(worker)
+
+
+_pool = _Pool()
 
 
 def warm_up(*modules: str) -> None:
-    """If there is a second core, start a worker that imports these while the caller goes on."""
-    if (os.cpu_count() or 1) > 1 and not _spare:
-        _spare.append(_start(modules))
+    """If there is a second core, start a worker while the caller goes on.
+
+    It imports each module, and calls each `module:function`.
+    """
+    if (os.cpu_count() or 1) > 1 and not _pool.spare:
+        _pool.spare = _pool.start(*modules)
 
 
 def call(laws: Sequence[str], function: str, *arguments: Any) -> Any:
     """Call `module:function` in a worker. What it raises is raised here."""
-    idle = _idle[tuple(laws)]
-    try:
-        worker = idle.get(timeout=_PATIENCE if _started[tuple(laws)] else 0)
-    except Empty:
-        with _starting:
-            worker = _spare.pop() if _spare else _start(())
-            _started[tuple(laws)].append(worker)
-    assert worker.stdin and worker.stdout
-    try:
-        pickle.dump((function, arguments), worker.stdin)
-        worker.stdin.flush()
-        result = pickle.load(worker.stdout)
-    except (OSError, EOFError):
-        raise ChildProcessError(
-            f"its process ended with status {worker.wait()}, perhaps for want of memory"
-        ) from None
-    idle.put(worker)
+    result = _pool.call(tuple(laws), function, arguments)
     if isinstance(result, Exception):
         raise result
     return result
+
+
+@atexit.register
+def stop() -> None:
+    """End every worker. Jobs that are running or waiting fail."""
+    global _pool
+    old, _pool = _pool, _Pool()
+    old.close()
 
 
 @contextmanager
@@ -77,14 +119,16 @@ def importing() -> Iterator[None]:
         gc.enable()
 
 
-@atexit.register
-def stop() -> None:
-    for worker in chain(_spare, *_started.values()):
-        with suppress(OSError), worker:
-            worker.kill()
-    _spare.clear()
-    _started.clear()
-    _idle.clear()
+def _ask(worker: Worker, function: str, arguments: tuple[Any, ...]) -> Any:
+    assert worker.stdin and worker.stdout
+    try:
+        pickle.dump((function, arguments), worker.stdin)
+        worker.stdin.flush()
+        return pickle.load(worker.stdout)
+    except (OSError, EOFError):
+        raise ChildProcessError(
+            f"its process ended with status {worker.wait()}, perhaps for want of memory"
+        ) from None
 
 
 def _start(modules: Sequence[str]) -> Worker:
@@ -111,7 +155,8 @@ def _serve(parent: str, *modules: str) -> None:
     os.dup2(2, 1)
     with importing(), suppress(Exception):  # the job that needs a module reports its fault
         for module in modules:
-            resolve_name(module)
+            if callable(found := resolve_name(module)):
+                found()
     while requests.peek(1):
         function, arguments = pickle.load(requests)
         try:

@@ -18,6 +18,12 @@ def render(template: str, context: Mapping[str, Any], package: str = "frailgrad.
     return _environment(package).get_template(template).render(version=__version__, **context)
 
 
+def compile_study_page() -> None:
+    """Compile the templates of report.html ahead of their use."""
+    for template in ("report.html", "base.html", "macros.html", "methods.html"):
+        _environment("frailgrad.report").get_template(template)
+
+
 @cache
 def _environment(package: str) -> Environment:
     environment = Environment(

@@ -124,10 +124,17 @@ def reserve(
     """
     if not 0 <= duration <= term or duration != int(duration):
         raise InputError(f"duration is a whole number of years within the term, not {duration}.")
+    premium = net_premium(status, interest, term=term, endowment=endowment)
+    return reserve_at_premium(status, interest, duration, premium, term, endowment)
+
+
+def reserve_at_premium(
+    status: Status, interest: Interest, duration: int, premium: Array, term: float, endowment: bool
+) -> Array:
+    """The `reserve` of a policy whose premium is known."""
     left = term - duration
     benefits = assurance(status, interest, term=left, deferment=duration, endowment=endowment)
     premiums = annuity(status, interest, term=left, deferment=duration)
-    premium = net_premium(status, interest, term=term, endowment=endowment)
     with np.errstate(invalid="ignore", divide="ignore"):
         return (benefits - premium * premiums) / pure_endowment(status, interest, duration)
 

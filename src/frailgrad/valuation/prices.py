@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,8 @@ from frailgrad.intervals import limits
 from frailgrad.models.mortality import Mortality
 from frailgrad.settings.valuation import Valuation
 from frailgrad.valuation.cautions import MANY_AT_CLOSING
-from frailgrad.valuation.contracts import reserve
+from frailgrad.valuation.contracts import net_premium, reserve_at_premium
+from frailgrad.valuation.interest import Interest
 from frailgrad.valuation.life_tables import DataAges, ages_with_data, table_ages
 from frailgrad.valuation.products import PRODUCTS, Product
 from frailgrad.valuation.status import Status, life, valued_ages
@@ -71,6 +72,11 @@ def reserve_table(
     """Net premium reserves of the assurances for 1, by age at issue and `years_in_force`."""
     settings = settings or Valuation()
     holders = _policyholders(mortality, settings, data_ages, draws)
+    premium = cache(partial(net_premium, interest=settings.interest))
+
+    def reserve(status: Status, interest: Interest, duration: int, **policy: Any) -> Array:
+        return reserve_at_premium(status, interest, duration, premium(status, **policy), **policy)
+
     rows = [
         {
             "product": name,
