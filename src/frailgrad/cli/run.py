@@ -11,7 +11,6 @@ _NEARLY_ALWAYS = (
     "frailgrad.study.valuing",
     "frailgrad.report.study_page",
     "frailgrad.report.pages:compile_study_page",
-    "pyarrow.dataset",
 )
 
 

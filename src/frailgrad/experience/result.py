@@ -225,4 +225,7 @@ def _table_path(folder: str | Path, name: str) -> Path:
 
 
 def _frame(table: pd.DataFrame | Path) -> pd.DataFrame:
-    return pd.read_parquet(table) if isinstance(table, Path) else table
+    if not isinstance(table, Path):
+        return table
+    with ParquetFile(table) as file:
+        return file.read(use_threads=False).to_pandas(use_threads=False)

@@ -8,7 +8,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_solve_banded, cholesky_banded
+import scipy  # it loads scipy.linalg on first use, which a valuation is spared
+from numpy.linalg import LinAlgError
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
@@ -60,7 +61,9 @@ def smooth(sample: SingleLife, smoothing: float | None = None) -> Fit:
     except LinAlgError:
         return replace(fit, note="The rates run off to zero or infinity. Widen `ages`.")
 
-    covariance = cho_solve_banded((curve.cholesky, False), np.eye(len(curve.log_force)))
+    covariance = scipy.linalg.cho_solve_banded(
+        (curve.cholesky, False), np.eye(len(curve.log_force))
+    )
     edges, extend = _extension(rows.edges)
     table = Table(edges, np.exp(extend(curve.log_force)))
     # The trace of the smoother: the precision is the information plus the penalty.
@@ -194,8 +197,8 @@ class _Rows:
             precision[-3:] += penalty
             if not np.isfinite(precision).all():
                 break
-            cholesky = cholesky_banded(precision)
-            step = cho_solve_banded((cholesky, False), score)
+            cholesky = scipy.linalg.cholesky_banded(precision)
+            step = scipy.linalg.cho_solve_banded((cholesky, False), score)
             height = penalised(log_force)
             if np.abs(step).max() < 1e-7 or step @ score < 1e-12:
                 evidence = (

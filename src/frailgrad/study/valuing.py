@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import singledispatch
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
@@ -19,7 +20,7 @@ from frailgrad.files import Content
 from frailgrad.fitting.result import WHITTAKER_HENDERSON
 from frailgrad.groups import Group, GroupTables, file_suffix, labelled
 from frailgrad.models.frailties import NoFrailty
-from frailgrad.models.model import Model, covariates_of
+from frailgrad.models.model import Composite, Model, covariates_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.report.xtbml import xtbml
 from frailgrad.samples.base import Sample, Subject
@@ -62,18 +63,21 @@ class Basis:
 def life_table_results(
     experience: Experience, graduations: Sequence[Graduation], basis: Basis
 ) -> tuple[dict[str, Content], list[Note]]:
-    """The result files, and a note on each life. One with no table does not stop the others."""
+    """The result files, and a note on each life with its draws. A failure stops no other life."""
     tables, notes, results = GroupTables(), list[Note](), dict[str, Content]()
     origin = experience.summary["origin"]
     for graduation in (graduation for graduation in graduations if graduation.selected):
         for valuer in _valuers(experience, graduation.sample(experience), graduation, basis):
             group = valuer.group
             try:
-                own = valuer.life_tables()
+                draws = graduation.chosen.draws(
+                    basis.settings.interval_draws, basis.seed, valuer.who.covariates
+                )
+                own = valuer.life_tables(draws)
             except InputError as error:
                 notes.append(valuer.note([f"Not valued: {error}"], valued=False))
                 continue
-            notes.append(valuer.note([]))
+            notes.append(valuer.note([]) | {"draws": _saved(draws)})
             valuer.add(own, tables)
             first, last = valuer.data_ages
             comment = f"{valuer.description} The data cover ages {first} to {last}."
@@ -100,7 +104,8 @@ def valuation_results(
             note = lives[len(notes)]
             if note["valued"]:
                 try:
-                    own, warnings = valuer.value(_given_table(standard, valuer.group))
+                    draws = _restored(valuer, note["draws"])
+                    own, warnings = valuer.value(draws, _given_table(standard, valuer.group))
                     valuer.add(own, tables)
                     note = valuer.note(warnings)
                 except InputError as error:
@@ -120,6 +125,20 @@ def _valuers(
     for group, subject in zip(experience.subjects(graduation.group), sample.subjects, strict=True):
         who = ValuedLife.of(experience, subject, model, basis.covariates, basis.rating)
         yield _Valuer(group, subject, graduation, who, basis)
+
+
+def _saved(draws: Any) -> dict[str, Any]:
+    """A law's drawn parameters, which are slow to draw. A table's rates are quickly drawn again."""
+    values = draws.values() if isinstance(draws, Composite) else {}
+    return {name: value.ravel().tolist() for name, value in values.items() if np.ndim(value)}
+
+
+def _restored(valuer: _Valuer, saved: Mapping[str, list[float]]) -> Any:
+    fit, basis, covariates = valuer.graduation.chosen, valuer.basis, valuer.who.covariates
+    if not saved:
+        return fit.draws(basis.settings.interval_draws, basis.seed, covariates)
+    values = {name: np.array(drawn, float)[:, None] for name, drawn in saved.items()}
+    return fit.mortality(covariates).with_values(values)
 
 
 def _require_any(notes: Sequence[Note]) -> None:
@@ -161,16 +180,16 @@ class _Valuer:
         for name, table in own.items():
             tables.add(name, self.group, table.assign(valued_life=who) if who else table)
 
-    def life_tables(self) -> Tables:
-        table = life_table(*self._terms())
+    def life_tables(self, draws: Any) -> Tables:
+        table = life_table(*self._terms(draws))
         survivors = self._survivors(table["age"].to_numpy())
         return {"life_table.csv": table, "survivor_frailty.csv": survivors}
 
-    def value(self, given: dict[str, Mortality]) -> tuple[Tables, list[str]]:
+    def value(self, draws: Any, given: dict[str, Mortality]) -> tuple[Tables, list[str]]:
         """The subject's values, and the warnings on them. `given` tables are priced beside them."""
         fit, who = self.graduation.chosen, self.who
         rivals = {name: who.rated(rates) for name, rates in (self._rivals() | given).items()}
-        mortality, settings, ages, _ = terms = self._terms()
+        mortality, settings, ages, _ = terms = self._terms(draws)
         epvs = epv_table(*terms)
         tables = {
             "epv.csv": epvs,
@@ -181,10 +200,9 @@ class _Valuer:
         cautions = valuation_warnings(mortality, epvs, settings, ages, at_mid_year=mid_year)
         return tables, [*who.warnings(), *cautions, *self._deathless()]
 
-    def _terms(self) -> tuple[Mortality, Valuation, tuple[int, int], Mortality]:
+    def _terms(self, draws: Any) -> tuple[Mortality, Valuation, tuple[int, int], Mortality]:
         """What the life table and the EPVs share: the mortality, settings, ages and draws."""
         fit, who, settings = self.graduation.chosen, self.who, self.basis.settings
-        draws = fit.draws(settings.interval_draws, self.basis.seed, who.covariates)
         mortality = who.rated(self._rivals()[fit.name])
         return mortality, settings, self.data_ages, who.rated(self.subject.valued(draws))
 
