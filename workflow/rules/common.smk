@@ -47,3 +47,12 @@ wildcard_constraints:
     study=STUDY.pattern,
     file=r"\w+",
     share=r"\d+",
+
+
+def further_shares(wildcards):
+    """The fits of the second and later shares: no more than there are groups."""
+    shares = STUDY.parts("fit_frailties", wildcards)
+    if len(shares) > 1:
+        with checkpoints.list_groups.get(**wildcards).output.groups.open() as groups:
+            shares = shares[: len(json.load(groups))]
+    return expand(WORK / "fits/frailties-{share}.json", share=shares[1:], **wildcards)

@@ -17,7 +17,10 @@ rule read_file:
 
 
 rule combine_files:
-    """Join the files' records into one history a life, and reconcile rows and deaths."""
+    """Join the files' records into one history a life, and reconcile rows and deaths.
+
+    Later rules name experience.json, and read the tables that it lists.
+    """
     input:
         STUDY.stamp("combine_files"),
         parts=STUDY.for_each_file(WORK / "read/{file}/part.json"),

@@ -53,21 +53,13 @@ checkpoint list_groups:
         STUDY.run(input, output)
 
 
-def further_shares(wildcards):
-    """The fits of the second and later shares: no more than there are groups."""
-    shares = STUDY.parts("fit_frailties", wildcards)
-    if len(shares) > 1:
-        with checkpoints.list_groups.get(**wildcards).output.groups.open() as groups:
-            shares = shares[: len(json.load(groups))]
-    return expand(WORK / "fits/frailties-{share}.json", share=shares[1:], **wildcards)
-
-
 rule select_model:
     """Gather the fits and select each group's graduation."""
     input:
         STUDY.stamp("select_model"),
         fits=WORK / "fits/frailties-1.json",
         further_fits=further_shares,
+        groups=STUDY.if_used("shares", WORK / "groups.json"),
         facts=OUT / "experience.json",
         laws=STUDY.sources("select_model"),
     output:

@@ -56,7 +56,7 @@ class Folders:
         return self._build(wildcards or {}).plan.parts(script) if self.builds else []
 
     def if_used(self, feature: str, *files: Path) -> Inputs:
-        """The files, for a study that has a `table`, a `standard_table` baseline or `bayes`."""
+        """The files, for a study that has this one of `Plan.uses`."""
         return self._by_plan(lambda plan: [f.as_posix() for f in files if feature in plan.uses])
 
     def for_each_file(self, path: Path) -> Inputs:

@@ -31,7 +31,13 @@ def plan_study(study: Study, folder: Path) -> Plan:
     files, laws = named_files(study.files), named_files(study.laws)
     table = named_files([study.table.file], patterns=False) if study.table else {}
     on_table = any(name == "all" or "table" in name.lower() for name in study.baselines)
-    uses = {"table": table, "standard_table": table and on_table, "bayes": study.bayes}
+    shares = study.parallel_fits if study.by else 1
+    uses: dict[str, Any] = {
+        "table": table,
+        "standard_table": table and on_table,
+        "bayes": study.bayes,
+    }
+    uses["shares"] = shares > 1
     plan = Plan(str(folder), uses=[name for name, used in uses.items() if used])
     plan.laws = [str(path.resolve()) for path in laws.values()]
 
@@ -52,7 +58,6 @@ def plan_study(study: Study, folder: Path) -> Plan:
     if table:
         plan.add("read_table", study.table_intake(), table)
 
-    shares = study.parallel_fits if study.by else 1
     if shares > 1:
         plan.add("list_groups", {})
     for share in range(1, shares + 1):

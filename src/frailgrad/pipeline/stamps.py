@@ -39,7 +39,9 @@ def outdated(folder: Folder, plan: Plan) -> dict[str, str]:
         elif reason := folder.altered(record["files"]) or _change(step, plan, record):
             reasons[name] = reason
         elif any(
-            earlier in reasons or digest(records.get(earlier, {}).get("files")) != read
+            earlier in reasons
+            or earlier not in plan.steps
+            or digest(records[earlier]["files"]) != read
             for earlier, read in record["after"].items()
         ):
             reasons[name] = "an earlier step changed"
