@@ -90,11 +90,11 @@ def test_touch_marks_results_as_up_to_date_and_the_report_says_so(project):
     project.snakemake("--touch")
     assert project.snakemake() == []
     assert project.interest() == {0.05}
-    warning = "value_products were marked up to date with --touch after interest changed"
-    assert warning in project.said
+    warning = "were marked up to date with --touch after interest changed"
+    assert f"build_life_table, value_products, write_report {warning}" in project.said
     project.configure(interest=0.02, significance=0.01)
     assert "value_products" not in project.snakemake()
-    assert warning in page(project)
+    assert f"build_life_table, value_products {warning}" in page(project)
     project.snakemake("--forcerun", "build_life_table")
     assert project.interest() == {0.02}
     assert "--touch" not in page(project)

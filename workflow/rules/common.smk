@@ -1,5 +1,6 @@
 # Every rule's first input is its stamp, which holds its settings and changes with them, with its
 # code and with the content of the user's files. Its work is scripts/<rule>.py.
+# On a cluster, the rules of one `group` are submitted together.
 
 import json
 

@@ -17,6 +17,8 @@ rule draw_figures:
         figures=WORK / "figures.json",
     log:
         WORK / "logs/draw_figures.log",
+    group:
+        "audit"
     threads: 1
     resources:
         mem_mb=2000,

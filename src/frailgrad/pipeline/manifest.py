@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
@@ -50,9 +51,12 @@ def closing_words(folder: Folder) -> str:
 
 
 def _touched(folder: Folder) -> list[str]:
+    steps = defaultdict(list)
+    for step, record in sorted(folder.records().items()):
+        if record.get("touched"):
+            steps[record["touched"]].append(step)
     return [
-        f"The results of {step} were marked up to date with --touch after {record['touched']}, "
+        f"The results of {', '.join(names)} were marked up to date with --touch after {change}, "
         "so they are from before that change. --forceall rebuilds them."
-        for step, record in sorted(folder.records().items())
-        if record.get("touched")
+        for change, names in steps.items()
     ]
