@@ -7,10 +7,10 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 READY := .venv/ready
 
-# Every job is a new process, which without cached bytecode compiles the library again.
+# Without cached bytecode, every process compiles the libraries again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: all test lint bench lock generated clean
+.PHONY: all test lint bench lock generated graph clean
 
 all: $(READY)
 	$(BIN)/python -m snakemake --cores all --quiet rules reason host progress
@@ -47,6 +47,10 @@ lock:
 # For maintainers: the schemas and docs/settings.md, from the settings classes.
 generated: $(READY)
 	$(BIN)/python tools/describe_settings.py
+
+# For maintainers, with Graphviz installed: the figure in docs/architecture.md.
+graph: $(READY)
+	$(BIN)/python -m snakemake --filegraph results/example/report.html | dot -Tsvg > docs/filegraph.svg
 
 clean:
 	rm -rf .venv .snakemake

@@ -57,13 +57,6 @@ def test_every_link_leads_to_a_file_and_a_heading():
                 assert anchor in anchors, (page.name, anchor)
 
 
-def test_the_rule_graph_names_every_rule():
-    [graph] = blocks(CHECKOUT / "docs/architecture.md", "mermaid")
-    files = set(CHECKOUT.glob("workflow/rules/*.smk")) - {CHECKOUT / "workflow/rules/targets.smk"}
-    rules = {name for f in files for name in re.findall(r"^rule (\w+):", f.read_text(), re.M)}
-    assert set(re.findall(r"\w+_\w+", graph)) == rules
-
-
 def test_each_shape_of_file_gives_the_totals_that_its_example_states(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     examples = (CHECKOUT / "docs/data.md").read_text("utf-8").split("\n### ")[1:]

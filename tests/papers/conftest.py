@@ -1,3 +1,5 @@
+import ast
+import re
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
@@ -6,9 +8,14 @@ import pandas as pd
 import pytest
 
 from frailgrad.papers.ledger import ledger
-from frailgrad.papers.paper import Paper, Tabulation
+from frailgrad.papers.paper import Paper, Plot, Tabulation
 from frailgrad.papers.sources import Sources
+from frailgrad.resources import ROOT
 from frailgrad.settings.papers import PAPERS, Papers, paper_files
+
+RULES = (ROOT / "workflow/rules/papers.smk").read_text("utf-8")
+DECLARED = ast.literal_eval(re.search(r"^PUBLISHED = (.*?^})", RULES, re.M | re.S)[1])
+KINDS = {"tables": Tabulation, "figures": Plot}
 
 
 @dataclass
@@ -39,6 +46,9 @@ class Recomputed:
 def _recompute(name, **inputs):
     sources = Sources(paper_files(name, Papers(inputs=inputs)))
     paper = import_module(PAPERS[name].module).recompute(sources, 1)
+    for kind, names in DECLARED[name].items():
+        made = {part.name for part in paper.parts if isinstance(part, KINDS[kind])}
+        assert made == set(names.split()), "workflow/rules/papers.smk must list them"
     return Recomputed(sources, paper, ledger(sources.printed, paper.attempts, bool(inputs)))
 
 

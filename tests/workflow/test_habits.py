@@ -1,5 +1,6 @@
 """What a user of Snakemake expects of a workflow."""
 
+import html
 import json
 import re
 import shutil
@@ -226,3 +227,15 @@ def test_snakemake_report_has_the_results_with_captions(project):
     text = (project.folder / "report.html").read_text(encoding="utf-8")
     assert "epv.csv" in text
     assert "Expected present values of annuities and assurances" in text
+
+
+def test_the_docs_show_the_file_graph_from_the_policy_file_to_the_report(new_project, checkout):
+    shutil.copy(checkout / "config.yaml", new_project.folder)
+    shutil.copytree(checkout / "data/examples", new_project.folder / "data/examples")
+    new_project.snakemake("--filegraph", "results/example/report.html")
+    drawn = re.findall(r'<font (?:face="monospace"|point-size="18")>(.*?)</font>', new_project.said)
+    assert {"data/examples/simulated_census.csv", "results/{study}/exposure.csv"} < set(drawn)
+    shown = re.findall(r">([^<>]+)</text>", (checkout / "docs/filegraph.svg").read_text("utf-8"))
+    names = [html.unescape(text) for text in shown if text.strip() and " input" not in text[:7]]
+    expected = sorted(map(html.unescape, drawn))
+    assert sorted(name for name in names if not name.startswith("output")) == expected, "make graph"

@@ -1,3 +1,4 @@
+# Each paper has a rule of its own, which writes these tables and figures.
 PUBLISHED = {
     "2013-pensions": {
         "tables": """
