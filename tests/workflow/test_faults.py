@@ -1,15 +1,17 @@
 """Runs that are killed, run out of room, collide, or meet bad data."""
 
 import os
-import signal
 import subprocess
 import sys
+import time
+from subprocess import PIPE
 
 import pandas as pd
 import pytest
+from filelock import FileLock
 
 MODELS = ["--baselines", "gompertz", "--frailties", "none", "--set", "products=annuity_due"]
-posix = pytest.mark.skipif(os.name != "posix", reason="needs process groups and file size limits")
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and file size limits")
 
 
 @pytest.fixture
@@ -20,17 +22,17 @@ def study(tmp_path, deaths):
 
 @posix
 def test_a_killed_run_is_finished_by_the_same_command(study, frailgrad, tmp_path):
-    def start_until(words):
-        command = [sys.executable, "-m", "frailgrad", *study]
-        run = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True)
-        assert any(words in line for line in run.stderr)
-        return run
-
-    with start_until("reading") as run:
+    logs = tmp_path / "out/.frailgrad/logs"
+    logs.mkdir(parents=True)
+    command = [sys.executable, "-m", "frailgrad", *study]
+    # The last job waits for this lock, so the run is caught with that job under way.
+    with FileLock(logs / "write_report.lock"), subprocess.Popen(command, stderr=PIPE) as run:
+        while not (logs / "write_report.log").exists():
+            assert run.poll() is None
+            time.sleep(0.05)
         assert "another run is writing" in frailgrad(*study, status=2).stderr
-        run.kill()  # the launcher alone: its Snakemake must not go on
-    with start_until("writing the report") as run:
-        os.killpg(run.pid, signal.SIGKILL)
+        run.kill()
+        run.communicate(timeout=60)  # its workers share the pipe, so this waits for their end
     assert not (tmp_path / "out/manifest.json").exists()
     done = frailgrad(*study)
     assert done.stderr == "frailgrad: writing the report\n"

@@ -121,6 +121,14 @@ def test_a_dry_run_makes_no_folder(new_project):
     assert not (new_project.folder / "results").exists()
 
 
+def test_a_second_run_on_a_folder_is_refused(project):
+    project.configure(interest=0.02)
+    with FileLock(project.out / ".frailgrad/lock"):
+        project.snakemake(status=2)
+    assert "results/small: another run is writing" in project.said
+    assert project.interest() == {0.05}
+
+
 def test_a_missing_input_fails_only_its_study(project):
     project.configure({"studies": {"other": {"files": "absent.csv"}}}, interest=0.02)
     project.snakemake(status=1)

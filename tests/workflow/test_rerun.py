@@ -5,6 +5,7 @@ import shutil
 
 import pandas as pd
 import pytest
+import yaml
 
 from frailgrad.cli import main
 
@@ -80,10 +81,11 @@ def test_compare_finds_nothing_between_a_folder_and_itself(study, capsys):
 
 
 @pytest.mark.skipif(not shutil.which("sh"), reason="the stand-in for a cluster is a POSIX shell")
-def test_a_cluster_executor_writes_the_same_bytes(study, frailgrad):
+def test_a_cluster_executor_writes_the_same_bytes(study, frailgrad, checkout):
     folder, _ = study
     cluster = ["--executor", "cluster-generic", "--jobs", "4", "--cluster-generic-submit-cmd", "sh"]
-    cluster += ["--seconds-between-status-checks", "1"]
+    groups = yaml.safe_load((checkout / "profiles/slurm/config.yaml").read_text())["groups"]
+    cluster += ["--seconds-between-status-checks", "1", "--groups", *groups]
     frailgrad("run", "20*.csv", *MODELS, "--out", "cluster", "--", *cluster, cwd=folder)
     outputs = json.loads((folder / "new/manifest.json").read_text())["outputs"]
     for name in [*outputs, "manifest.json"]:

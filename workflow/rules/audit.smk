@@ -13,8 +13,6 @@ rule test_graduations:
         OUT / "verdict.json",
     log:
         WORK / "logs/test_graduations.log",
-    group:
-        "audit"
     threads: 1
     resources:
         mem_mb=2000,

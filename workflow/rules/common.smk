@@ -1,6 +1,5 @@
 # Every rule's first input is its stamp, which holds its settings and changes with them, with its
 # code and with the content of the user's files. Its work is scripts/<rule>.py.
-# On a cluster, the rules of one `group` are submitted together.
 
 import json
 
@@ -46,8 +45,8 @@ WORK = OUT / ".frailgrad"
 
 wildcard_constraints:
     study=STUDY.pattern,
-    file=r"\w+",
-    share=r"\d+",
+    file="[a-z0-9_]+",
+    share="[0-9]+",
 
 
 def further_shares(wildcards):

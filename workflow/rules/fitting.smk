@@ -10,8 +10,6 @@ rule fit_baselines:
         fits=WORK / "fits/baselines-{share}.json",
     log:
         WORK / "logs/fit_baselines-{share}.log",
-    group:
-        "fits"
     threads: 1
     resources:
         mem_mb=2000,
@@ -32,8 +30,6 @@ rule fit_frailties:
         fits=WORK / "fits/frailties-{share}.json",
     log:
         WORK / "logs/fit_frailties-{share}.log",
-    group:
-        "fits"
     threads: 1
     resources:
         mem_mb=2000,

@@ -17,8 +17,6 @@ rule draw_figures:
         figures=WORK / "figures.json",
     log:
         WORK / "logs/draw_figures.log",
-    group:
-        "audit"
     threads: 1
     resources:
         mem_mb=2000,

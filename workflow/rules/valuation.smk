@@ -15,8 +15,6 @@ rule build_life_table:
         lives=WORK / "lives.json",
     log:
         WORK / "logs/build_life_table.log",
-    group:
-        "valuation"
     threads: 1
     resources:
         mem_mb=2000,
@@ -41,8 +39,6 @@ rule value_products:
         OUT / "valuation.json",
     log:
         WORK / "logs/value_products.log",
-    group:
-        "valuation"
     threads: 1
     resources:
         mem_mb=2000,

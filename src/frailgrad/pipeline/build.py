@@ -51,7 +51,7 @@ class Build:
             raise InputError(f"{self.plan.folder}: its settings do not ask for {step}.")
         if self.workflow.is_main_process and step in self.outdated:
             if not self.writes:
-                return stamps.stand_in(self.folder, step, self.workflow.snakemake_tmp_dir)
+                return self._stand_ins[step]
             if self.workflow.touch:
                 stamps.accept(self.folder, self.plan, step)
         return Folder(self.place, "").stamp(step)
@@ -124,6 +124,11 @@ class Build:
         """The outputs of a step's rule, by their paths in the folder."""
         outputs = getattr(self.rules, self.plan.steps[step].rule).output
         return [Path(*Path(path).parts[len(self.place.parts) :]).as_posix() for path in outputs]
+
+    @cached_property
+    def _stand_ins(self) -> dict[str, Path]:
+        """Written all at once, because Snakemake lists a folder only once."""
+        return stamps.stand_ins(self.folder, self.outdated, self.workflow.snakemake_tmp_dir)
 
     def _has_metadata(self) -> bool:
         paths = ((self.place / self._outputs(step)[0]).as_posix() for step in self.plan.steps)

@@ -37,16 +37,16 @@ def launch(plan: Plan, snakemake_arguments: Sequence[str] = ()) -> int:
 
 
 def _run(folder: Folder, plan: Plan, arguments: Sequence[str]) -> int:
-    with workers.importing():
-        from frailgrad.pipeline import starting
-
     before, output, log = _logs(folder, plan), io.StringIO(), folder.log("snakemake")
     with ExitStack() as stack:
         stack.callback(workers.stop)
+        if not arguments:  # with them it may be a dry run, so the rules take the lock
+            stack.callback(folder.lock().release)
+        with workers.importing():
+            from frailgrad.pipeline import starting
         if arguments:
             status = starting.with_arguments(folder.path, plan, arguments)
         else:
-            stack.callback(folder.lock().release)
             with redirect_stdout(output), redirect_stderr(output):
                 status = starting.build_all(folder.path, plan)
             with suppress(OSError):

@@ -74,14 +74,15 @@ def order_times(folder: Folder, steps: Iterable[str]) -> None:
                 os.utime(path, ns=(newest, newest))
 
 
-def stand_in(folder: Folder, step: str, scratch: Path) -> Path:
-    """For a dry run, a stamp outside the folder that is newer than every result."""
-    path = scratch / digest(str(folder.path))[:8] / folder.stamp(step).name
-    write_json(path, {})
+def stand_ins(folder: Folder, steps: Iterable[str], scratch: Path) -> dict[str, Path]:
+    """For a dry run, stamps outside the folder that are newer than every result."""
     files = [folder.path / name for name in folder.files()]
-    newest = max(file.stat().st_mtime for file in [path, *files] if file.exists())
-    os.utime(path, (newest + 1, newest + 1))
-    return path
+    later = max([time.time(), *(file.stat().st_mtime for file in files if file.exists())]) + 1
+    paths = {step: scratch / digest(str(folder.path))[:8] / f"{step}.json" for step in steps}
+    for path in paths.values():
+        write_json(path, {})
+        os.utime(path, (later, later))
+    return paths
 
 
 def accept(folder: Folder, plan: Plan, name: str) -> None:
