@@ -10,6 +10,8 @@ import pytest
 from filelock import FileLock
 
 from frailgrad.cli import main
+from frailgrad.errors import InputError
+from frailgrad.settings.project import read_project
 
 
 def edit_an_epv(project):
@@ -204,7 +206,8 @@ rule extract:
 def test_as_a_module_with_a_prefix(new_project, examples):
     project = new_project
     project.snakefile = project.folder / "Snakefile"
-    project.snakefile.write_text(examples[1])
+    changed = "use rule value_products from frailgrad as mortality_value_products with:"
+    project.snakefile.write_text(f"{examples[1]}\n{changed}\n    resources: mem_mb=777\n")
     out = project.folder / "mortality/results/small"
     for interest in (0.05, 0.02):
         study = {"files": "deaths.csv", "baselines": "gompertz", "frailties": "none"}
@@ -218,6 +221,8 @@ def test_as_a_module_with_a_prefix(new_project, examples):
         "mortality_value_products",
         "mortality_write_report",
     ]
+    assert "mem_mb=777" in project.said
+    assert project.said.count("Report: mortality/results/small/report.html") == 1
     assert not (project.folder / "results").exists()
     assert project.snakemake() == []
     project.snakemake("--delete-all-output")
@@ -225,9 +230,14 @@ def test_as_a_module_with_a_prefix(new_project, examples):
 
 
 def test_a_key_that_looks_like_ours_gets_a_warning(project):
-    project.configure({"interest": 0.02, "paper": {}, "loading": 1.1})
+    project.configure({"interest": 0.02, "paper": "A4", "loading": 1.1})
     project.snakemake("--dry-run")
     assert set(re.findall(r"warning: config.yaml: '(\w+)'", project.said)) == {"interest", "paper"}
+
+
+def test_a_misspelt_key_of_ours_is_refused():
+    with pytest.raises(InputError, match="unknown setting 'study'. Did you mean 'studies'"):
+        read_project({"papers": {}, "study": {"small": {"files": "deaths.csv"}}})
 
 
 def test_snakemake_report_has_the_results_with_captions(project):

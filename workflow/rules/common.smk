@@ -45,8 +45,6 @@ WORK = OUT / ".frailgrad"
 
 wildcard_constraints:
     study=STUDY.pattern,
-    file="[a-z0-9_]+",
-    share="[0-9]+",
 
 
 def further_shares(wildcards):

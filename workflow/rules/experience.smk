@@ -8,6 +8,8 @@ rule read_file:
         part=WORK / "read/{file}/part.json",
     log:
         WORK / "logs/read_file-{file}.log",
+    wildcard_constraints:
+        file="[a-z0-9_]+",
     threads: 1
     resources:
         mem_mb=2000,

@@ -10,6 +10,8 @@ rule fit_baselines:
         fits=WORK / "fits/baselines-{share}.json",
     log:
         WORK / "logs/fit_baselines-{share}.log",
+    wildcard_constraints:
+        share="[0-9]+",
     threads: 1
     resources:
         mem_mb=2000,
@@ -30,6 +32,8 @@ rule fit_frailties:
         fits=WORK / "fits/frailties-{share}.json",
     log:
         WORK / "logs/fit_frailties-{share}.log",
+    wildcard_constraints:
+        share="[0-9]+",
     threads: 1
     resources:
         mem_mb=2000,

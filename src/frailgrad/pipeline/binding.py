@@ -11,7 +11,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from snakemake.io import ancient, local
 from frailgrad.errors import BAD_INPUT, FAULT, PROGRESS, InputError, explain
 from frailgrad.pipeline import renamed
 from frailgrad.pipeline.build import Build
+from frailgrad.pipeline.digests import digest
 from frailgrad.pipeline.plans import plan_project
 from frailgrad.pipeline.steps import PLAN, Plan, Step
 
@@ -143,14 +144,15 @@ def bind(
 ) -> tuple[Folders, Folders]:
     """The folders of the studies and of the papers: the launcher's one, or those of the config."""
 
+    def build(plan: Plan) -> Build:
+        place = Path("" if launched else plan.folder)
+        # `use rule ... with` reads the rules a second time, and a folder must still have one build.
+        builds = vars(workflow).setdefault("_frailgrad_builds", {})
+        new = Build(workflow, rules, plan, place, optional, launched)
+        return builds.setdefault((place, digest(asdict(plan))), new)
+
     def folders(path: str, plans: dict[str, Plan]) -> Folders:
-        builds = {
-            name: Build(
-                workflow, rules, plan, Path("" if launched else plan.folder), optional, launched
-            )
-            for name, plan in plans.items()
-        }
-        return Folders(workflow, Path(path), builds)
+        return Folders(workflow, Path(path), {name: build(plan) for name, plan in plans.items()})
 
     renamed.extend_resources(workflow)
     if " " in sys.executable.strip('"') and not sys.executable.startswith('"'):

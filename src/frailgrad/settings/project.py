@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import ConfigDict, Field, field_validator
 
-from frailgrad.settings.base import Settings, suggestion
+from frailgrad.settings.base import Settings
 from frailgrad.settings.papers import Papers
 from frailgrad.settings.reading import validated
 from frailgrad.settings.study import Study
@@ -42,20 +42,16 @@ class Project(Settings):
 
 def read_project(config: Mapping[str, Any]) -> tuple[Project, list[str]]:
     """Our part of a config, and a warning for each other key that looks meant for us."""
-    absent = [key for key in Project.model_fields if key not in config]
-    misspelt = {key for key in config if get_close_matches(str(key).lower(), absent, cutoff=0.65)}
-    ours = {key: config[key] for key in config if key in Project.model_fields}
-    warnings = [
-        f"config.yaml: '{key}' is left to your own rules. To set it for a study, put it under the "
-        "study's name in `studies`."
-        for key in config
-        if key in Study.model_fields
-    ]
-    if not ours:
-        ours = {key: config[key] for key in misspelt}
-    else:
-        warnings += [
-            f"config.yaml: '{key}' is left to your own rules. {suggestion(key, absent)}"
-            for key in misspelt
-        ]
+    ours, warnings = {}, []
+    for key, value in config.items():
+        near = get_close_matches(str(key).lower(), Project.model_fields, n=1, cutoff=0.65)
+        if key in Project.model_fields or (
+            near and near[0] not in config and isinstance(value, dict)
+        ):
+            ours[key] = value  # a misspelt key is refused with the rest
+        elif near or key in Study.model_fields:
+            advice = (
+                f"Did you mean '{near[0]}'?" if near else "A study's settings go under its name."
+            )
+            warnings.append(f"config.yaml: '{key}' is left to your own rules. {advice}")
     return validated(Project, ours, "config.yaml"), warnings
