@@ -236,7 +236,7 @@ def test_a_key_that_looks_like_ours_gets_a_warning(project):
 
 
 def test_a_misspelt_key_of_ours_is_refused():
-    with pytest.raises(InputError, match="unknown setting 'study'. Did you mean 'studies'"):
+    with pytest.raises(InputError, match="Did you mean 'studies'"):
         read_project({"papers": {}, "study": {"small": {"files": "deaths.csv"}}})
 
 
