@@ -50,6 +50,8 @@ def test_an_edited_result_is_rebuilt_before_it_reaches_the_report(project, capsy
         assert "results/small/epv.csv was edited" in project.said
         assert (project.out / "epv.csv").read_bytes() == written
         assert "777.7" not in page(project)
+        kept = re.search(r"The edit is kept as (.*)", project.said)[1]
+        assert set(pd.read_csv(project.folder / kept)["value"]) == {777.777}
 
 
 def test_a_report_is_refused_if_the_step_before_it_is_kept_from_running(project):

@@ -67,9 +67,12 @@ class Build:
         fits = _USE_MODELS & {plan.steps[name].script for name in reasons}
         if plan.models and fits and all(Path(law).is_file() for law in plan.laws):
             workers.call(plan.laws, "frailgrad.study.checking:check_models", plan.models, plan.laws)
-        for reason in reasons.values():
-            if reason.endswith("was edited"):
-                print(f"{PROGRESS}{reason}, so it is out of date", file=sys.stderr)
+        for name in folder.edited():
+            kept = f". The edit is kept as {folder.keep(name)}" if self.writes else ""
+            print(
+                f"{PROGRESS}{folder.shown(name)} was edited, so it is out of date{kept}",
+                file=sys.stderr,
+            )
         if self.writes:
             folder.upgrade()
             stamps.write_stamps(folder, plan, reasons)

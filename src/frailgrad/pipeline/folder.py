@@ -16,7 +16,7 @@ from typing import Any
 from filelock import BaseFileLock, FileLock, Timeout
 
 from frailgrad.errors import InputError
-from frailgrad.files import checksum, read_json, write_json
+from frailgrad.files import checksum, read_json, write, write_json
 
 HIDDEN = ".frailgrad"
 Record = dict[str, Any]
@@ -86,6 +86,22 @@ class Folder:
             if checksum(self.path / name) != written:
                 return f"{self.shown(name)} was edited"
         return ""
+
+    def edited(self) -> list[str]:
+        """The results that are there, but not as they were written."""
+        finished = (record["files"] for record in self.records().values() if "stamp" in record)
+        return [
+            name
+            for files in finished
+            for name, written in files.items()
+            if (self.path / name).is_file() and checksum(self.path / name) != written
+        ]
+
+    def keep(self, name: str) -> Path:
+        """Copy a result aside before it is replaced, and say where."""
+        copy = f"{HIDDEN}/edited/{checksum(self.path / name)[:8]}-{Path(name).name}"
+        write(self.path / copy, (self.path / name).read_bytes())
+        return self.shown(copy)
 
     def refuse_foreign(self, names: Iterable[str]) -> None:
         for name in sorted(set(names) - self.files()):

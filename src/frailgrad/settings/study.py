@@ -63,7 +63,7 @@ class Setup(Settings):
     """The seed of every random draw."""
 
     parallel_fits: int = Field(default=4, ge=1, le=1000)
-    """The number of jobs among which the groups of `by` are shared. Results do not depend on it."""
+    """The most jobs among which the groups of `by` are shared. Results do not depend on it."""
 
     @field_validator("table", mode="before")
     @classmethod
