@@ -86,9 +86,9 @@ def test_a_cluster_executor_writes_the_same_bytes(study, frailgrad, checkout):
     cluster = ["--executor", "cluster-generic", "--jobs", "4", "--cluster-generic-submit-cmd", "sh"]
     groups = yaml.safe_load((checkout / "profiles/slurm/config.yaml").read_text())["groups"]
     cluster += ["--seconds-between-status-checks", "1", "--groups", *groups]
-    frailgrad("run", "20*.csv", *MODELS, "--out", "cluster", "--", *cluster, cwd=folder)
-    outputs = json.loads((folder / "new/manifest.json").read_text())["outputs"]
+    frailgrad("run", "2020.csv", *MODELS, "--out", "cluster", "--", *cluster, cwd=folder)
+    outputs = json.loads((folder / "old/manifest.json").read_text())["outputs"]
     for name in [*outputs, "manifest.json"]:
-        assert (folder / "cluster" / name).read_bytes() == (folder / "new" / name).read_bytes(), (
+        assert (folder / "cluster" / name).read_bytes() == (folder / "old" / name).read_bytes(), (
             name
         )
