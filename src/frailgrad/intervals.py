@@ -1,7 +1,5 @@
 """Every interval in the results holds 95%."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaincinv, ndtri
@@ -25,7 +23,6 @@ def limits(values: Array) -> tuple[Array, Array]:
     fill a tail, the limit is NaN.
     """
     finite = np.isfinite(values)
-    last = len(values) - 1
-    lower = np.sort(np.where(finite, values, -np.inf), axis=0)[math.floor(last * TAIL)]
-    upper = np.sort(np.where(finite, values, np.inf), axis=0)[math.ceil(last * (1 - TAIL))]
+    lower = np.quantile(np.where(finite, values, -np.inf), TAIL, axis=0, method="lower")
+    upper = np.quantile(np.where(finite, values, np.inf), 1 - TAIL, axis=0, method="higher")
     return np.where(np.isinf(lower), np.nan, lower), np.where(np.isinf(upper), np.nan, upper)

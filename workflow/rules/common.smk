@@ -1,12 +1,12 @@
-# Every rule's first input is its stamp, which holds its settings and changes with them, with its
-# code and with the content of the user's files. Its work is scripts/<rule>.py.
+# Every rule's first input is its stamp, which changes when the rule's settings, its code or the
+# user's files do. STUDY.run and PAPERS.run then run the rule's script in scripts/.
 
 import json
 
 from frailgrad.pipeline.binding import bind
 from frailgrad.pipeline.renamed import paper_rule
 
-# The results that a rule writes only for some data, or names after a group. See optional.smk.
+# The results that a rule writes only for some data, or whose names include a group. See optional.smk.
 OPTIONAL = {
     "sum_exposure": ["exposure_by_year.csv"],
     "select_model": ["modal_ages.csv"],

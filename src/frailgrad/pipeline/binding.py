@@ -155,7 +155,7 @@ def bind(
         return Folders(workflow, Path(path), {name: build(plan) for name, plan in plans.items()})
 
     renamed.extend_resources(workflow)
-    if " " in sys.executable.strip('"') and not sys.executable.startswith('"'):
+    if " " in sys.executable and not sys.executable.startswith('"'):
         sys.executable = f'"{sys.executable}"'  # Snakemake puts it on command lines unquoted
     if launched := PLAN in config:
         plan, unused = Plan.from_dict(config[PLAN]), folders(".frailgrad/unused", {})

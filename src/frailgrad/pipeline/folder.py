@@ -123,7 +123,9 @@ class Folder:
 
     def discard(self, steps: Iterable[str]) -> None:
         """Remove the steps' records, and those of their files that no other step has claimed."""
-        records, steps = self.records(), set(steps)
+        if not (steps := set(steps)):
+            return
+        records = self.records()
         kept = {file for step in set(records) - steps for file in records[step]["files"]}
         for step in steps & set(records):
             for file in set(records[step]["files"]) - kept:

@@ -23,7 +23,7 @@ class Step:
     settings: dict[str, Any]
     sources: dict[str, str]
     """The path of each file from outside the results folder, by the name that results show."""
-    module: str = "frailgrad"
+    module: str
     """A module that the script imports by name."""
 
     @property
@@ -56,11 +56,12 @@ class Plan:
         name: str,
         settings: Mapping[str, Any],
         sources: Mapping[str, Path] | None = None,
-        **rest: str,
+        rule: str = "",
+        module: str = "frailgrad",
     ) -> None:
         paths = {shown: str(path.resolve()) for shown, path in (sources or {}).items()}
-        rest = {"rule": name.partition("-")[0], **rest}
-        self.steps[name] = Step(name, settings=dict(settings), sources=paths, **rest)
+        rule = rule or name.partition("-")[0]
+        self.steps[name] = Step(name, rule, dict(settings), paths, module)
 
     def parts(self, script: str) -> list[str]:
         """What tells a script's steps apart: their files, shares or papers."""

@@ -70,9 +70,7 @@ def life_table_results(
         for valuer in _valuers(experience, graduation.sample(experience), graduation, basis):
             group = valuer.group
             try:
-                draws = graduation.chosen.draws(
-                    basis.settings.interval_draws, basis.seed, valuer.who.covariates
-                )
+                draws = valuer.draws()
                 own = valuer.life_tables(draws)
             except InputError as error:
                 notes.append(valuer.note([f"Not valued: {error}"], valued=False))
@@ -104,7 +102,7 @@ def valuation_results(
             note = lives[len(notes)]
             if note["valued"]:
                 try:
-                    draws = _restored(valuer, note["draws"])
+                    draws = valuer.draws(note["draws"])
                     own, warnings = valuer.value(draws, _given_table(standard, valuer.group))
                     valuer.add(own, tables)
                     note = valuer.note(warnings)
@@ -131,14 +129,6 @@ def _saved(draws: Any) -> dict[str, Any]:
     """A law's drawn parameters, which are slow to draw. A table's rates are quickly drawn again."""
     values = draws.values() if isinstance(draws, Composite) else {}
     return {name: value.ravel().tolist() for name, value in values.items() if np.ndim(value)}
-
-
-def _restored(valuer: _Valuer, saved: Mapping[str, list[float]]) -> Any:
-    fit, basis, covariates = valuer.graduation.chosen, valuer.basis, valuer.who.covariates
-    if not saved:
-        return fit.draws(basis.settings.interval_draws, basis.seed, covariates)
-    values = {name: np.array(drawn, float)[:, None] for name, drawn in saved.items()}
-    return fit.mortality(covariates).with_values(values)
 
 
 def _require_any(notes: Sequence[Note]) -> None:
@@ -179,6 +169,14 @@ class _Valuer:
         who = str(self.who)
         for name, table in own.items():
             tables.add(name, self.group, table.assign(valued_life=who) if who else table)
+
+    def draws(self, saved: Mapping[str, list[float]] | None = None) -> Any:
+        """The mortality under each draw of the fit: those `saved` with the life table, or new."""
+        fit, basis, covariates = self.graduation.chosen, self.basis, self.who.covariates
+        if not saved:
+            return fit.draws(basis.settings.interval_draws, basis.seed, covariates)
+        values = {name: np.array(drawn, float)[:, None] for name, drawn in saved.items()}
+        return fit.mortality(covariates).with_values(values)
 
     def life_tables(self, draws: Any) -> Tables:
         table = life_table(*self._terms(draws))

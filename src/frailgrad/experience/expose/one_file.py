@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -25,7 +24,7 @@ from frailgrad.experience.expose.census_method import between_censuses
 from frailgrad.experience.expose.last_day import find_last_day
 from frailgrad.experience.expose.part import Part, as_arrow, write_parquet
 from frailgrad.experience.expose.spells import Sums, end_on, observe
-from frailgrad.files import replacing, write_json
+from frailgrad.files import checksum, replacing, write_json
 from frailgrad.settings.intake import Intake
 
 _REJECTED = pa.schema({"line": pa.int64(), "reason": pa.string(), "row": pa.string()})
@@ -39,9 +38,7 @@ def expose_file(
     path, folder = Path(path), Path(folder)
     rows, error_alone = experience_rows(open_file(path, name or path.name, intake), intake)
     source = rows.source
-    with path.open("rb") as file:
-        digest = hashlib.file_digest(file, "sha256").hexdigest()
-    part = Part(folder, source.name, digest, rows.kind, source.notes, source.warnings)
+    part = Part(folder, source.name, checksum(path), rows.kind, source.notes, source.warnings)
     part.holds, part.roles, part.error_alone = rows.layout.shape.name, list(rows.roles), error_alone
     if error_alone:
         wanted = intake.columns.items()
