@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from frailgrad.experience.samples import Lives
+from frailgrad.experience.samples import Cells, Lives
 from frailgrad.fitting import fit, fit_all
 from frailgrad.fitting.search.maximum import maximise
-from frailgrad.models import Model
+from frailgrad.models import BASELINES, Model
 from frailgrad.models.baselines import GeneralizedWeibull
 from frailgrad.models.frailties import NegativeBinomial
 from frailgrad.samples.kinds import sample_of
@@ -129,10 +129,44 @@ def test_a_flexible_baseline_does_not_stop_at_the_weaker_frailty(england_and_wal
     assert fit(cells, "generalized_weibull", "negative_binomial").loglik > rival.loglik - 1e-3
 
 
+def males(reference, year, first=0):
+    rows = pd.read_csv(reference / "ew_male.csv").query(f"year == {year} and age >= {first}")
+    return Cells.of(rows.age.to_numpy(), rows.deaths, rows.exposure)
+
+
+@pytest.mark.parametrize(
+    ("baseline", "year", "first", "loglik"),
+    [
+        ("siler", 2011, 0, -1285.1616),
+        ("kannisto", 2011, 80, -129.1589),
+        ("heligman_pollard", 1991, 0, -839.1303),
+    ],
+)
+def test_laws_for_the_ends_of_life(reference, baseline, year, first, loglik):
+    found = fit(males(reference, year, first), baseline)
+    assert found.converged and found.loglik == pytest.approx(loglik, abs=1e-4)
+    assert all(0 < p.se < p.estimate for p in found.parameters)
+
+
+def test_a_degenerate_heligman_pollard_is_not_a_result(reference):
+    assert not fit(males(reference, 2011), "heligman_pollard").converged
+
+
+def test_beard_is_gompertz_with_gamma_frailty(reference):
+    cells = males(reference, 2011, 80)
+    beard, gamma = fit(cells, "beard"), fit(cells, "gompertz", "gamma")
+    assert beard.loglik == pytest.approx(gamma.loglik, abs=1e-6)
+    k = gamma.estimates["variance"] / gamma.estimates["beta"]
+    assert beard.estimates["k"] == pytest.approx(k, rel=1e-3)
+    assert beard.parameter("beta").se == pytest.approx(gamma.parameter("beta").se, rel=1e-3)
+
+
 NESTED_BASELINES = {
+    "kannisto": ["beard"],
+    "beard": ["perks"],
     "exponential": ["gompertz", "weibull", "generalized_exponential", "weighted_exponential"],
     "gompertz": ["makeham", "gm_0_3"],
-    "makeham": ["gm_1_3", "gm_2_2"],
+    "makeham": ["gm_1_3", "gm_2_2", "perks"],
     "gm_0_3": ["gm_1_3"],
     "weibull": ["generalized_weibull", "weighted_weibull"],
     "generalized_exponential": ["generalized_weibull"],
@@ -147,7 +181,10 @@ NESTED_FRAILTIES = {
 
 
 def test_every_pair_converges_or_says_why_and_none_is_below_one_nested_in_it(england_and_wales):
-    fits = fit_all(england_and_wales, Fitting(baselines="all", frailties="all"))
+    # These ages say nothing of childhood, and a search for its parameters is slow to give up.
+    adult = [name for name in BASELINES if name not in ("siler", "heligman_pollard")]
+    adult.remove("standard_table")
+    fits = fit_all(england_and_wales, Fitting(baselines=adult, frailties="all"))
     loglik = {(f.baseline, f.frailty): f.loglik for f in fits}
     assert len(loglik) >= 200
     for f in fits:

@@ -76,6 +76,34 @@ def test_gm_matches_the_integral_of_its_formula():
         assert law.cumulative_hazard(age) == pytest.approx(exact, rel=1e-11)
 
 
+def g(x):
+    return 2e-5 * mp.exp(0.11 * x)
+
+
+@pytest.mark.parametrize(
+    ("law", "hazard"),
+    [
+        (b.Kannisto(2e-5, 0.11), lambda x: g(x) / (1 + g(x))),
+        (b.Beard(2e-5, 0.11, 1.4), lambda x: g(x) / (1 + 1.4 * g(x))),
+        (b.Perks(2e-5, 0.11, 0.7, 6e-4), lambda x: (6e-4 + g(x)) / (1 + 0.7 * g(x))),
+        (b.Siler(0.03, 2.5, 3e-4, 2e-5, 0.11), lambda x: 0.03 * mp.exp(-2.5 * x) + 3e-4 + g(x)),
+    ],
+    ids=lambda v: getattr(v, "name", ""),
+)
+def test_a_law_matches_the_integral_of_its_published_hazard(law, hazard):
+    for age in AGES:
+        assert np.exp(law.log_hazard(age)) == pytest.approx(float(hazard(age)), rel=1e-12)
+        exact = float(mp.quad(hazard, np.linspace(0, age, 4)))
+        assert law.cumulative_hazard(age) == pytest.approx(exact, rel=1e-10)
+
+
+def test_heligman_pollard_gives_its_published_odds_of_dying_at_each_whole_age():
+    model, x = Model(b.HeligmanPollard(6e-4, 0.02, 0.11, 7e-4, 9, 21, 3e-5, 1.1)), np.arange(1, 111)
+    odds = 6e-4 ** (x + 0.02) ** 0.11 + 7e-4 * np.exp(-9 * np.log(x / 21) ** 2) + 3e-5 * 1.1**x
+    assert model.q(x) == pytest.approx(odds / (1 + odds), rel=1e-10)
+    assert model.q(0) / model.survival(1) == pytest.approx(6e-4**0.02**0.11 + 3e-5)
+
+
 def test_the_joint_life_papers_survival_at_shape_7050():
     male = Model(b.GeneralizedExponential(0.1816, 7050))
     assert male.survival([50, 60]) == pytest.approx([0.552103, 0.122478], abs=5e-7)
@@ -125,6 +153,9 @@ def test_a_nested_law_is_reproduced_by_the_law_that_nests_it():
         ("generalized_weibull", "generalized_exponential"),
         ("weighted_weibull", "weibull"),
         ("gm_1_3", "makeham"),
+        ("beard", "kannisto"),
+        ("perks", "beard"),
+        ("perks", "makeham"),
         ("gm_3_4", "gm_2_2"),
     }
 

@@ -91,6 +91,9 @@ class Baseline(Law):
     preset: ClassVar[tuple[str, ...]] = ()
     """Parameters that `starts` reads off the data, and that the search then leaves alone."""
 
+    pure_numbers: ClassVar[tuple[str, ...]] = ()
+    """Parameters that may be 0 but are not a force of mortality. It decides their default prior."""
+
     @abstractmethod
     def log_hazard(self, age: Array) -> Array: ...
 
@@ -121,9 +124,14 @@ class Baseline(Law):
         return 0.0, math.inf
 
     @property
+    def row_edges(self) -> tuple[float, ...]:
+        """For a hazard that is constant in rows of age, where those rows begin and end."""
+        return ()
+
+    @property
     def jumps(self) -> tuple[float, ...]:
         """The ages at which the hazard is not smooth."""
-        return ()
+        return self.row_edges
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.models.baselines.standard import StandardTable
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.laws import REAL, Baseline, Domain, Frailty, Law
 from frailgrad.models.mortality import Mortality
@@ -116,7 +115,7 @@ class Model(Composite, Mortality):
 
     @property
     def row_edges(self) -> tuple[float, ...]:
-        return self.baseline.jumps if isinstance(self.baseline, StandardTable) else ()
+        return self.baseline.row_edges
 
     @property
     def jumps(self) -> tuple[float, ...]:

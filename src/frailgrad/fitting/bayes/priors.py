@@ -28,9 +28,11 @@ _FAMILIES: dict[str, tuple[Domain | None, Callable[..., Array]]] = {
 
 def default_prior(model: Composite, name: str) -> Prior:
     """A proper prior that says little. Near a boundary it is flat, so no mass piles up there."""
-    domain, (part, _) = model.domains()[name], model.names()[name]
+    domain, (part, own) = model.domains()[name], model.names()[name]
     if domain == NON_NEGATIVE:  # in a baseline it is a force of mortality, and else a variance
-        return Prior("exponential", (100 if isinstance(model.parts()[part], Baseline) else 1,))
+        law = model.parts()[part]
+        is_force = isinstance(law, Baseline) and own not in law.pure_numbers
+        return Prior("exponential", (100 if is_force else 1,))
     if domain == POSITIVE:
         return Prior("lognormal", (0, 100))
     if math.isinf(domain.upper):

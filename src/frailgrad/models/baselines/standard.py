@@ -38,7 +38,7 @@ class StandardTable(Baseline):
         return float(self.table.edges[0]), float(ends[0])
 
     @property
-    def jumps(self) -> tuple[float, ...]:
+    def row_edges(self) -> tuple[float, ...]:
         return self.table.row_edges
 
     @classmethod
