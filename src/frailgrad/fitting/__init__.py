@@ -1,5 +1,6 @@
 """Fitting models to experience by maximum likelihood, and choosing among them."""
 
+from frailgrad.fitting.auto.graduation import fit_auto
 from frailgrad.fitting.candidates import fit, fit_all
 from frailgrad.fitting.couples import fit_couples
 from frailgrad.fitting.reference import cox, survival_curves
@@ -18,6 +19,7 @@ __all__ = [
     "expected_deaths",
     "fit",
     "fit_all",
+    "fit_auto",
     "fit_couples",
     "fits_table",
     "frailty_tests_table",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,9 @@ import numpy as np
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.fitting.search.coordinates import Coordinates, slope, unconstrain
-from frailgrad.models.model import Composite
+from frailgrad.models.curve import Curve, CurveWithEffects
+from frailgrad.models.model import Composite, Effects
+from frailgrad.models.mortality import Mortality
 from frailgrad.models.table import Table
 from frailgrad.samples.base import Outline
 
@@ -19,10 +22,24 @@ ROUNDS = 200
 
 def draw_rates(table: Table, covariance: Array, n: int, seed: int) -> Table:
     """Tables whose log forces are normal about the table's."""
+    return Table(table.edges, table.force * np.exp(_normal(covariance, n, seed)))
+
+
+def draw_curves(model: Curve | CurveWithEffects, covariance: Array, n: int, seed: int) -> Mortality:
+    """Curves whose log forces, and then any effects, are normal about the model's."""
+    moves = _normal(covariance, n, seed)
+    if isinstance(model, Curve):
+        return Curve(model.ages, model.log_force + moves)
+    curve, effects = model.curve, model.effects.values().items()
+    size = len(curve.ages)
+    drawn = {name: effect + moves[:, [size + i]] for i, (name, effect) in enumerate(effects)}
+    curve = Curve(curve.ages, curve.log_force + moves[:, :size])
+    return replace(model, curve=curve, effects=Effects(drawn))
+
+
+def _normal(covariance: Array, n: int, seed: int) -> Array:
     normal = np.random.default_rng(seed).standard_normal((n, len(covariance)))
-    return Table(
-        table.edges, table.force * np.exp(np.einsum("ni,ij->nj", normal, _root(covariance)))
-    )
+    return np.einsum("ni,ij->nj", normal, _root(covariance))
 
 
 @np.errstate(all="ignore")

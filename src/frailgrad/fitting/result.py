@@ -9,11 +9,13 @@ from typing import Any
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.fitting.draws import draw_parameters, draw_rates
+from frailgrad.fitting.draws import draw_curves, draw_parameters, draw_rates
 from frailgrad.fitting.storage import decode, encode
+from frailgrad.models.curve import Curve, CurveWithEffects
 from frailgrad.models.model import Model, with_covariates
 from frailgrad.models.table import Table
 from frailgrad.samples.base import Outline, Sample
+from frailgrad.settings.fitting import AUTO, BLENDS
 
 WHITTAKER_HENDERSON = "whittaker_henderson"
 
@@ -90,6 +92,11 @@ class Fit:
         )
 
     @property
+    def is_law(self) -> bool:
+        """Whether it is a law fitted by maximum likelihood, among which AIC and BIC choose."""
+        return self.name not in (WHITTAKER_HENDERSON, AUTO, *BLENDS)
+
+    @property
     def aic(self) -> float:
         return 2 * self.n_parameters - 2 * self.loglik
 
@@ -122,7 +129,7 @@ class Fit:
         """The fitted mortality: of the reference life, or of a life with these `covariates`."""
         if not self.converged:
             raise InputError(f"{self.name} did not converge, so it has no mortality. {self.note}")
-        if covariates and not isinstance(self.model, Model):
+        if covariates and not isinstance(self.model, Model | CurveWithEffects):
             raise InputError(f"{self.name} has no covariates, so none can be given.")
         return with_covariates(self.model, covariates)
 
@@ -135,6 +142,8 @@ class Fit:
         assert self.covariance is not None
         if isinstance(fitted, Table):
             return draw_rates(fitted, self.covariance, n, seed)
+        if isinstance(fitted, Curve | CurveWithEffects):
+            return draw_curves(fitted, self.covariance, n, seed)
         assert self.outline is not None
         held = [p.name for p in self.parameters if math.isnan(p.se)]
         typical = with_covariates(self.model, self.outline.means)

@@ -7,7 +7,7 @@ from dataclasses import asdict, fields
 from typing import TYPE_CHECKING, Any
 
 from frailgrad.errors import InputError
-from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit, FrailtyTest, Parameter
+from frailgrad.fitting.result import Fit, FrailtyTest, Parameter
 from frailgrad.models.model import plain_name
 from frailgrad.settings.base import suggestion
 
@@ -23,14 +23,14 @@ def rank(fits: Sequence[Fit], criterion: str = "aic") -> list[Fit]:
 
     The criterion allows for over-dispersion. Fits that tie to within rounding keep their order.
     """
-    first = min(fits, key=lambda fit: fit.name == WHITTAKER_HENDERSON)
+    first = min(fits, key=lambda fit: not fit.is_law)
     comparable = [fit for fit in fits if fit.converged and _terms(fit) == _terms(first)]
     return sorted(comparable, key=lambda fit: round(_score(fit, criterion), 4))
 
 
 def ranked_laws(fits: Sequence[Fit], criterion: str = "aic") -> list[Fit]:
     """Those among which a criterion selects, best first."""
-    return [fit for fit in rank(fits, criterion) if fit.name != WHITTAKER_HENDERSON]
+    return [fit for fit in rank(fits, criterion) if fit.is_law]
 
 
 def select(fits: Sequence[Fit], rule: str = "aic") -> tuple[Fit, str]:

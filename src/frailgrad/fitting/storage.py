@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from frailgrad.errors import InputError
+from frailgrad.models.curve import Curve, CurveWithEffects
 from frailgrad.models.dependence import CorrelatedGamma
 from frailgrad.models.joint import JointModel
 from frailgrad.models.laws import Baseline, Frailty
@@ -62,6 +63,8 @@ def _class(kind: str, given: dict[str, Any], records: list[type]) -> type:
         return (baseline_named if kind == "baseline" else frailty_named)(given.pop("name"))
     models: list[type] = [
         Table,
+        Curve,
+        CurveWithEffects,
         Effects,
         CorrelatedGamma,
         ClusterModel,

@@ -91,6 +91,15 @@ class Effects(Law):
     def with_values(self, values: Mapping[str, Any]) -> Self:
         return replace(self, coefficients={**self.coefficients, **values})
 
+    def checked(self, covariates: Mapping[str, Any]) -> dict[str, Any]:
+        """The covariates, if each has an effect."""
+        known = list(self.coefficients)
+        for name in covariates:
+            if name not in known:
+                hint = suggestion(name, known) if known else "It was fitted without covariates."
+                raise InputError(f"The model has no covariate '{name}'. {hint}")
+        return dict(covariates)
+
 
 @dataclass(frozen=True)
 class Model(Composite, Mortality):
@@ -121,17 +130,16 @@ class Model(Composite, Mortality):
     def jumps(self) -> tuple[float, ...]:
         return self.baseline.jumps
 
+    @property
+    def covariate_names(self) -> list[str]:
+        return list(self.effects.coefficients)
+
     def parts(self) -> dict[str, Law]:
         return {"baseline": self.baseline, "frailty": self.frailty, "effects": self.effects}
 
     def given(self, covariates: Mapping[str, Any]) -> Self:
         """The mortality of lives with these covariate values."""
-        known = list(self.effects.coefficients)
-        for name in covariates:
-            if name not in known:
-                hint = suggestion(name, known) if known else "It was fitted without covariates."
-                raise InputError(f"The model has no covariate '{name}'. {hint}")
-        return replace(self, covariates=dict(covariates))
+        return replace(self, covariates=self.effects.checked(covariates))
 
     def individual_log_hazard(self, age: ArrayLike) -> Array:
         """The log hazard of a life whose frailty is 1."""
@@ -213,7 +221,7 @@ class _Member(Model):
 
 def covariates_of(model: object) -> list[str]:
     """The covariates of any graduation. A table has none."""
-    return list(model.effects.coefficients) if isinstance(model, Model) else []
+    return model.covariate_names if isinstance(model, Mortality) else []
 
 
 def with_covariates(model: Any, covariates: Mapping[str, Any] | None) -> Any:

@@ -45,6 +45,11 @@ class Mortality(ABC):
         """A life aged x has the graduation's rates of the age x plus this."""
         return 0.0
 
+    @property
+    def covariate_names(self) -> list[str]:
+        """The covariates that the rates depend on. If there are any, `given` sets their values."""
+        return []
+
     def for_life_aged(self, age: float) -> Mortality:
         """The mortality ahead of a life who is valued at `age`. Usually it is this very curve."""
         return self

@@ -121,6 +121,9 @@ class Sample(Likelihood):
 
     dispersion: float
 
+    needs_a_law = ""
+    """Why only a law can be fitted to these data, and not the default graduation, if that is so."""
+
     @property
     @abstractmethod
     def subjects(self) -> Sequence[Subject]:

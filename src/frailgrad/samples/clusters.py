@@ -29,6 +29,7 @@ class ClusterSample(LivesSample):
     """
 
     kind = "shared"
+    needs_a_law = "It takes the lives to be independent, and those of a cluster are not."
 
     def __init__(
         self,

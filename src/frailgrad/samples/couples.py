@@ -143,6 +143,7 @@ class CoupleSample(Sample):
     """The likelihood is ln of each couple's chance or density at exit, less ln S at entry."""
 
     kind = "couples"
+    needs_a_law = "It takes the lives to be independent, and partners are not."
 
     def __init__(
         self, couples: Couples, dispersion: float = 1.0, cells: Sequence[Cells] = ()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -114,10 +114,20 @@ class LivesSample(SingleLife):
         return hazards
 
     def _life_by_life(self, hazards: Hazards, year: int | None) -> Array:
-        """Each cell's hazard and time. Every life is walked through its cells, one in each pass."""
-        lives, size = self.lives, len(self.cells.age)
-        bounds = np.append(self.cells.start[1:], np.inf)
+        """Each cell's hazard and time."""
+        size = len(self.cells.age)
         totals = np.zeros((2, size))
+        for rows, cell, start, end in self.spells_by_cell(year):
+            totals[0] += np.bincount(cell, hazards(rows, start, end), size)
+            totals[1] += np.bincount(cell, end - start, size)
+        return totals
+
+    def spells_by_cell(self, year: int | None = None) -> Iterator[tuple[Array, ...]]:
+        """Some rows, the cell that each is in, and the ages at which it enters and leaves it.
+
+        Every life is walked through its cells, one in each pass.
+        """
+        lives, bounds = self.lives, np.append(self.cells.start[1:], np.inf)
         for first in range(0, self.observations, CHUNK):
             rows = np.arange(first, min(first + CHUNK, self.observations))
             start, exit = lives.entry[rows], lives.exit[rows]
@@ -129,10 +139,8 @@ class LivesSample(SingleLife):
                 rows, start, exit = rows[going], start[going], exit[going]
                 cell = np.searchsorted(bounds, start, side="right")
                 end = np.minimum(exit, bounds[cell])
-                totals[0] += np.bincount(cell, hazards(rows, start, end), size)
-                totals[1] += np.bincount(cell, end - start, size)
+                yield rows, cell, start, end
                 start = end
-        return totals
 
     # The mortality to be valued.
 

@@ -7,6 +7,9 @@ from pydantic import Field
 from frailgrad.settings.dispersion import Dispersion
 
 Conditioning = Literal["member", "cluster"]
+AUTO = "auto"
+BLENDS = ("limited_fluctuation", "buhlmann")
+"""The names of the standard table, blended with the experience by each kind of credibility."""
 
 
 class Fitting(Dispersion):

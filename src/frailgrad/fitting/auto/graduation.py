@@ -1,0 +1,145 @@
+"""The default graduation of a sample, as a `Fit`."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from frailgrad.errors import InputError
+from frailgrad.experience.samples import Cells, Lives
+from frailgrad.fitting.auto.effects import Risks, risks
+from frailgrad.fitting.auto.grid import LAST_AGE, Grid
+from frailgrad.fitting.auto.mixture import Posterior, posterior
+from frailgrad.fitting.auto.shapes import VARIANCES, shapes
+from frailgrad.fitting.candidates import fit_all
+from frailgrad.fitting.result import Fit, Parameter
+from frailgrad.fitting.selection import ranked_laws
+from frailgrad.intervals import Z95
+from frailgrad.models.curve import CurveWithEffects
+from frailgrad.models.frailties import NoFrailty
+from frailgrad.models.model import Effects
+from frailgrad.models.table import Table
+from frailgrad.samples.base import Sample, SingleLife
+from frailgrad.samples.cells import CellSample, PoissonCells
+from frailgrad.samples.kinds import sample_of, single_life
+from frailgrad.samples.lives import LivesSample
+from frailgrad.settings.fitting import AUTO, Fitting
+
+WEIGHT = "weight_"
+"""How the names of the parameters that give each shape's weight begin."""
+_LEAST_WEIGHT_SHOWN = 0.005
+# A death that has no exposure at its age is given a day's.
+_A_DAY = 1 / 365
+
+
+def fit_auto(
+    sample: Cells | Lives | Sample,
+    settings: Fitting | None = None,
+    table: Table | None = None,
+    *,
+    laws: Sequence[Fit] | None = None,
+) -> Fit:
+    """The graduation of `select: auto`. Where it cannot apply, it is returned with the reason.
+
+    `table` is a standard table to lean on. `laws` are the fits of `fit_all` to the same sample
+    with the same `settings`, which are made if they are not given. `n_parameters` of the result
+    are its effective degrees of freedom, and its `draws` allow for the choice of model.
+
+        graduation = fit_auto(Cells.of(ages, deaths, exposure))
+        graduation.mortality().q(65)
+    """
+    settings = settings or Fitting()
+    sample = sample_of(
+        sample, settings.likelihood, settings.overdispersion, settings.cluster_conditioning
+    )
+    blank = Fit.unfitted(AUTO, sample)
+    if sample.needs_a_law:
+        return blank.failed(sample.needs_a_law)
+    single = single_life(sample)
+    if np.max(single.cells.start + single.cells.width) > LAST_AGE:
+        return blank.failed(f"It is for human ages, and the data run past {LAST_AGE - 1}.")
+    ranked = ranked_laws(fit_all(single, settings, table) if laws is None else laws)
+    if not ranked:
+        return blank.failed("It needs a law that converges.")
+    try:
+        return _graduated(blank, single, settings, table, ranked)
+    except InputError as error:
+        return blank.failed(str(error))
+    except np.linalg.LinAlgError:
+        return blank.failed("The data do not determine it.")
+
+
+def _graduated(
+    fit: Fit, sample: SingleLife, settings: Fitting, table: Table | None, laws: Sequence[Fit]
+) -> Fit:
+    held = 0.0 if settings.frailties == [NoFrailty.name] else settings.frailty_variance
+    rated = risks(cast(LivesSample, sample), laws[0], held) if sample.covariates else None
+    by_age, grid = _by_age(sample, rated), Grid.of(sample.cells)
+    variances = VARIANCES if held is None else sorted({0.0, held})
+    candidates = shapes(grid, by_age.cells, laws, table, variances)
+    root = np.linalg.cholesky(rated.covariance) if rated else np.zeros((0, 0))
+    further = rated.mix @ root if rated else np.zeros((len(by_age.used), 0))
+    found = posterior(by_age, grid, candidates, further[by_age.used])
+
+    weights = Counter[str]()
+    for shape, weight in zip(candidates, found.weights, strict=True):
+        weights[shape.name] += weight
+    shown = [(name, x) for name, x in weights.most_common() if x >= _LEAST_WEIGHT_SHOWN]
+    fit = replace(
+        fit,
+        converged=True,
+        model=grid.curve(found.mean[: len(grid.ages)]),
+        covariance=found.covariance,
+        # Of the effects, the deaths by age have paid for a part already.
+        n_parameters=found.degrees_of_freedom + float(np.trace(_of_effects(found, len(root)))),
+        parameters=(
+            *(Parameter(WEIGHT + name, float(weight)) for name, weight in shown),
+            Parameter("bend", found.bend),
+        ),
+    )
+    if rated:
+        fit = _with_effects(fit, found, rated, root, held is not None)
+    return replace(fit, loglik=float(sample(fit.model)))
+
+
+def _by_age(sample: SingleLife, rated: Risks | None) -> CellSample:
+    """The deaths by age, on the exposure of the mean life."""
+    if sample.by_age is sample:
+        return sample.by_age
+    cells = sample.cells
+    exposure = rated.exposure if rated else cells.central
+    exposure = np.where((exposure <= 0) & (cells.deaths > 0), _A_DAY, exposure)
+    return PoissonCells(replace(cells, central=exposure), sample.dispersion)
+
+
+def _of_effects(found: Posterior, count: int) -> np.ndarray:
+    first = len(found.mean) - count
+    return found.covariance[first:, first:]
+
+
+def _with_effects(fit: Fit, found: Posterior, rated: Risks, root: np.ndarray, held: bool) -> Fit:
+    """`root` takes the posterior's further unknowns to changes in the effects."""
+    size, to_effects = len(fit.model.ages), np.eye(len(found.mean))
+    to_effects[size:, size:] = root
+    covariance = to_effects @ found.covariance @ to_effects.T
+    estimates = map(float, rated.effects + root @ found.mean[size:])
+    effects = dict(zip(rated.means, estimates, strict=True))
+    errors = map(math.sqrt, np.diag(covariance)[size:])
+    parameters = (
+        *(
+            Parameter(name, effect, se, effect - Z95 * se, effect + Z95 * se)
+            for (name, effect), se in zip(effects.items(), errors, strict=True)
+        ),
+        Parameter("effects_variance", float(rated.variance), fixed=held),
+    )
+    model = CurveWithEffects(
+        fit.model, Effects(effects), rated.means, float(rated.variance), rated.origin
+    )
+    return replace(
+        fit, model=model, covariance=covariance, parameters=(*parameters, *fit.parameters)
+    )

@@ -1,0 +1,125 @@
+"""A graduation that follows no one law: a log force of mortality given at many ages."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import exprel
+
+from frailgrad.arrays import Array
+from frailgrad.models.frailties.base import over
+from frailgrad.models.model import Effects
+from frailgrad.models.mortality import Mortality
+
+
+@dataclass(frozen=True, eq=False)
+class Curve(Mortality):
+    """ln mu is `log_force[..., i]` at `ages[i]`, and runs straight from each age to the next.
+
+    An age that is given twice is a jump. After the last age the force stays level, and before the
+    first it is NaN. Leading axes of `log_force`, shaped (draws, ages), are draws.
+    """
+
+    ages: Array
+    log_force: Array
+
+    @property
+    def age_range(self) -> tuple[float, float]:
+        return float(self.ages[0]), np.inf
+
+    @property
+    def jumps(self) -> tuple[float, ...]:
+        return tuple(np.unique(self.ages))
+
+    def log_hazard(self, age: ArrayLike) -> Array:
+        piece, years = self._place(age)
+        return self.log_force[..., piece] + self._slopes[..., piece] * years
+
+    def log_survival(self, age: ArrayLike, given: ArrayLike = 0.0) -> Array:
+        slopes, force, widths = self._slopes, np.exp(self.log_force), self._widths
+        whole = force * widths * exprel(slopes * widths)
+        before = np.cumsum(whole, axis=-1) - whole
+
+        def accrued(age: Array) -> Array:
+            piece, years = self._place(age)
+            part = force[..., piece] * years * exprel(slopes[..., piece] * years)
+            return before[..., piece] + part
+
+        if self.log_force.ndim > 1:
+            age, given = np.atleast_1d(age), np.atleast_1d(given)
+        return accrued(np.asarray(given)) - accrued(np.asarray(age))
+
+    @property
+    def _widths(self) -> Array:
+        return np.diff(self.ages, append=self.ages[-1])
+
+    @property
+    def _slopes(self) -> Array:
+        rises = np.diff(self.log_force, append=self.log_force[..., -1:])
+        return rises / np.where(self._widths > 0, self._widths, np.inf)
+
+    def _place(self, age: ArrayLike) -> tuple[Array, Array]:
+        """The piece that holds each age, and the years since it began."""
+        age = np.asarray(age, float)
+        piece = np.maximum(np.searchsorted(self.ages, age, side="right") - 1, 0)
+        return piece, np.where(age >= self.ages[0], age - self.ages[piece], np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class CurveWithEffects(Mortality):
+    """`curve` is for lives whose covariates are `means`, and `effects` rate the others.
+
+    The effects are log hazard ratios at the age `origin`. From there on a gamma frailty of this
+    `variance` thins the heavier lives faster, so the ratios shrink. Covariates not given are zero.
+    """
+
+    curve: Curve
+    effects: Effects
+    means: Mapping[str, float]
+    variance: float
+    origin: float
+    covariates: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def covariate_names(self) -> list[str]:
+        return list(self.effects.coefficients)
+
+    @property
+    def jumps(self) -> tuple[float, ...]:
+        return self.curve.jumps
+
+    def given(self, covariates: Mapping[str, Any]) -> Self:
+        """The mortality of lives with these covariate values."""
+        return replace(self, covariates=self.effects.checked(covariates))
+
+    def log_hazard(self, age: ArrayLike) -> Array:
+        variance, load = self._selection(age)
+        thinned = np.log1p(np.expm1(self._log_risk) * variance * load)
+        return self.curve.log_hazard(age) + self._log_risk - thinned
+
+    def log_survival(self, age: ArrayLike, given: ArrayLike = 0.0) -> Array:
+        return self.curve.log_survival(age, given) + self._extra(given) - self._extra(age)
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def _extra(self, age: ArrayLike) -> Array:
+        """How much more hazard than the mean life this one accrues from the origin to `age`."""
+        variance, load = self._selection(age)
+        return over(np.log1p, variance, np.expm1(self._log_risk) * load)
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def _selection(self, age: ArrayLike) -> tuple[Array, Array]:
+        """The variance that acts at `age`, and (1 - S**variance) / variance for the mean life."""
+        hazard = -self.curve.log_survival(age, self.origin)
+        variance = self.variance * (hazard > 0)
+        return variance, over(np.expm1, -variance, hazard)
+
+    @property
+    def _log_risk(self) -> Any:
+        return sum(
+            effect * (self.covariates.get(name, 0.0) - self.means[name])
+            for name, effect in self.effects.coefficients.items()
+        )
