@@ -20,6 +20,4 @@ studies:
     files: [data/examples/simulated_census.csv]
     period: [2015-01-01, 2024-12-31]
     by: [sex]
-    baselines: [gompertz, makeham, weibull]
-    frailties: [none, gamma, inverse_gaussian, noncentral_gamma]
     interest: 0.05

@@ -12,7 +12,9 @@ import yaml
 from frailgrad.settings.audit import Auditing
 from frailgrad.settings.base import Settings
 from frailgrad.settings.bayes import Bayes
+from frailgrad.settings.closure import Closing
 from frailgrad.settings.couples import JointLives
+from frailgrad.settings.credibility import Credibility
 from frailgrad.settings.dispersion import Dispersion
 from frailgrad.settings.fitting import Fitting
 from frailgrad.settings.intake import Intake
@@ -43,8 +45,10 @@ SECTIONS: dict[str, type[Settings]] = {
     "Reading and exposure": Intake,
     "Over-dispersion": Dispersion,
     "Fitting": Fitting,
+    "Leaning on a table": Credibility,
     "Audit": Auditing,
     "Valuation": Valuation,
+    "The oldest ages": Closing,
     "Couples": JointLives,
     "Under `rating`": Rating,
     "Under `bayes`": Bayes,
@@ -54,7 +58,9 @@ SECTIONS: dict[str, type[Settings]] = {
 
 def section(title: str, settings: type[Settings]) -> str:
     lines = [f"## {title}", "", "| setting | default | meaning |", "|---|---|---|"]
-    for name, field in settings.model_fields.items():
+    fields = (Study if issubclass(Study, settings) else settings).model_fields
+    for name in settings.model_fields:
+        field = fields[name]
         if name in Dispersion.model_fields and settings is not Dispersion:
             continue
         default = None if field.is_required() else field.get_default(call_default_factory=True)

@@ -22,20 +22,21 @@ by: [sex]                         # groups that are graduated apart
 # max_rejected: 0.05              # the run stops above this share of rejected rows
 
 # --- Models: every baseline is fitted with every frailty. `all` fits the whole grid. ---
-baselines: [gompertz, makeham, weibull]
-frailties: [none, gamma, inverse_gaussian, noncentral_gamma]
-select: aic                       # or bic, or a name such as gompertz_gamma
+select: auto                      # or one law: aic, bic, or a name such as gompertz_gamma
+# baselines: [gompertz, makeham, weibull]
+# frailties: [none, gamma, inverse_gaussian, noncentral_gamma]
 # frailty_variance: 0.14          # hold it fixed, as the papers do
 # covariates: [smoker]
 # cluster: scheme                 # lives of one scheme share a frailty
 # overdispersion: estimate        # allow for duplicate policies, in the fits, tests and intervals
 # bayes: true
 
-# --- Audit ---
-# table: standard.csv             # also audit this table: age with qx, mu or lx, or XTbML
+# --- A standard table: age with qx, mu or lx, or XTbML ---
+# table: standard.csv             # it is audited, and thin data lean on it
 
 # --- Valuation ---
 interest: 0.05                    # or a yield curve: {1: 0.03, 10: 0.045}
 # valuation_ages: [60, 65, 70]
 # terms: [10, 20]
 # retirement_age: 65
+# closure: logistic               # the oldest ages: law, logistic or table

@@ -10,6 +10,7 @@ rule test_graduations:
         report(OUT / "tests.csv", caption="../captions/tests.rst", category="Audit"),
         OUT / "graduation.csv",
         OUT / "actual_expected.csv",
+        OUT / "closures.csv",
         OUT / "verdict.json",
     log:
         WORK / "logs/test_graduations.log",

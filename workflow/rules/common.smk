@@ -9,7 +9,7 @@ from frailgrad.pipeline.renamed import paper_rule
 # The results that a rule writes only for some data, or whose names include a group. See optional.smk.
 OPTIONAL = {
     "sum_exposure": ["exposure_by_year.csv"],
-    "select_model": ["modal_ages.csv"],
+    "select_model": ["modal_ages.csv", "credibility.csv"],
     "test_graduations": [
         "survival_curves.csv",
         "cox.csv",
@@ -24,6 +24,7 @@ OPTIONAL = {
     "draw_figures": [
         "figures/rates*.png",
         "figures/residuals*.png",
+        "figures/oldest_ages*.png",
         "figures/survival*.png",
         "figures/cluster_frailty*.png",
         "figures/relative_risk*.png",

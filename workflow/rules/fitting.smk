@@ -58,13 +58,14 @@ checkpoint list_groups:
 
 
 rule select_model:
-    """Gather the fits and select each group's graduation."""
+    """Gather the fits, graduate by `auto` and by credibility, and select for each group."""
     input:
         STUDY.stamp("select_model"),
         fits=WORK / "fits/frailties-1.json",
         further_fits=further_shares,
         groups=STUDY.if_used("shares", WORK / "groups.json"),
-        facts=OUT / "experience.json",
+        experience=WORK / "experience/experience.json",
+        table=STUDY.if_used("table", WORK / "table.json"),
         laws=STUDY.sources("select_model"),
     output:
         report(OUT / "fits.csv", caption="../captions/fits.rst", category="Fits"),
@@ -79,8 +80,8 @@ rule select_model:
         WORK / "logs/select_model.log",
     threads: 1
     resources:
-        mem_mb=1000,
-        runtime=10,
+        mem_mb=2000,
+        runtime=60,
     run:
         STUDY.run(input, output)
 

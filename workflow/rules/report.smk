@@ -6,6 +6,7 @@ rule draw_figures:
         OUT / "experience.json",
         OUT / "models.json",
         OUT / "graduation.csv",
+        OUT / "closures.csv",
         OUT / "verdict.json",
         STUDY.if_used(
             "bayes",

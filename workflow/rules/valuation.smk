@@ -3,7 +3,9 @@ rule build_life_table:
     input:
         STUDY.stamp("build_life_table"),
         models=OUT / "models.json",
+        verdict=OUT / "verdict.json",
         experience=WORK / "experience/experience.json",
+        table=STUDY.if_used("table", WORK / "table.json"),
         laws=STUDY.sources("build_life_table"),
     output:
         report(
@@ -29,6 +31,7 @@ rule value_products:
         STUDY.stamp("value_products"),
         lives=WORK / "lives.json",
         models=OUT / "models.json",
+        verdict=OUT / "verdict.json",
         experience=WORK / "experience/experience.json",
         table=STUDY.if_used("table", WORK / "table.json"),
         laws=STUDY.sources("value_products"),
@@ -36,6 +39,7 @@ rule value_products:
         report(OUT / "epv.csv", caption="../captions/epv.rst", category="Valuation"),
         OUT / "reserves.csv",
         OUT / "price_comparison.csv",
+        OUT / "closure_comparison.csv",
         OUT / "valuation.json",
     log:
         WORK / "logs/value_products.log",

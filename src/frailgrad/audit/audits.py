@@ -16,7 +16,7 @@ from frailgrad.arrays import Array
 from frailgrad.audit.battery import run_battery, smoothness
 from frailgrad.audit.deviations import Deviations
 from frailgrad.audit.ratios import actual_over_expected
-from frailgrad.audit.verdicts import Evidence, Verdict, verdict_on
+from frailgrad.audit.verdicts import Evidence, Outcome, Verdict, verdict_on
 from frailgrad.errors import InputError
 from frailgrad.experience.dispersion import scatter
 from frailgrad.experience.samples import Cells
@@ -45,6 +45,11 @@ class Audit:
     def estimated_dispersion(self) -> float:
         """The variance ratio that the data show, or NaN if there are too few ages."""
         return self._evidence.estimated_dispersion
+
+    @property
+    def outcome(self) -> Outcome:
+        """That of the verdict, without its findings."""
+        return self._evidence.outcome
 
     @cached_property
     def verdict(self) -> Verdict:

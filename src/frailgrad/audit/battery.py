@@ -14,6 +14,8 @@ from frailgrad.audit.deviations import Deviations
 
 ENOUGH_EXPECTED = 5
 _ROUGHNESS_LIMIT = 0.05
+# Before this age real mortality turns too fast for the limit on roughness.
+_END_OF_EARLY_CHILDHOOD = 5
 _LEAST_FOR_PATTERNS = 8
 _MOST_CLASSES = 8
 
@@ -148,6 +150,8 @@ def smoothness(ages: Array, force: Array) -> Result:
     usable = np.isfinite(third) & (steps[:-2] == steps[1:-1]) & (steps[:-2] == steps[2:])
     if not usable.any():
         return _not_run("needs 4 evenly spaced ages")
+    if (later := usable & (ages[:-3] >= _END_OF_EARLY_CHILDHOOD)).any():
+        usable = later
     row = int(np.argmax(np.where(usable, third, -1)))
     smooth = bool(third[row] <= _ROUGHNESS_LIMIT)
     note = (

@@ -151,13 +151,24 @@ def _where(evidence: Evidence) -> Iterator[_Remark]:
         yield _Remark(
             f"The rates are too {'low' if too_low else 'high'} at {_describe(stretches, row)}."
         )
-    if spikes := _spikes(evidence):
+    spikes = _spikes(evidence)
+    if any(_is_infancy(*place) for place in _worst_stretches(evidence)):
+        yield _Remark(
+            advice="Mortality in infancy is far above that of childhood, and most laws have no "
+            "term for it. Use `select: auto`, siler or heligman_pollard, or start `ages` at 1."
+        )
+    if spikes := [spike for spike in spikes if not _is_infancy(*spike)]:
         check = (
             f"Check the records at {_ages(*spikes[0])}. So abrupt a departure often comes from "
             "heaped ages, duplicate policies, selection or one birth cohort, which a smooth law "
             "cannot follow."
         )
         yield _Remark(advice=check)
+
+
+def _is_infancy(stretches: Deviations, row: int) -> bool:
+    """Whether a stretch from birth has several times the deaths that are expected."""
+    return bool(stretches.first[row] == 0 and stretches.actual[row] > 2 * stretches.expected[row])
 
 
 def _failures(evidence: Evidence) -> Iterator[_Remark]:

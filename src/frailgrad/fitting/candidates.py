@@ -24,7 +24,7 @@ from frailgrad.samples.base import Sample, SingleLife
 from frailgrad.samples.kinds import sample_of, single_life
 from frailgrad.settings.base import suggestion
 from frailgrad.settings.dispersion import Overdispersion
-from frailgrad.settings.fitting import Conditioning, Fitting
+from frailgrad.settings.fitting import AUTO, BLENDS, Conditioning, Fitting
 
 L = TypeVar("L", bound=Law)
 Pair = tuple[type[Baseline], type[Frailty]]
@@ -89,12 +89,15 @@ def fit_all(
 
 def candidates(settings: Fitting, with_table: bool = False) -> list[Pair]:
     """The models that the settings ask for. It checks every name, so call it early."""
-    everything = [law for law in BASELINES.values() if with_table or law is not StandardTable]
+    everything = [
+        law for law in BASELINES.values() if with_table or not issubclass(law, StandardTable)
+    ]
     baselines = _expand(settings.baselines, baseline_named, everything)
-    if StandardTable in baselines and not with_table:
-        raise InputError("The baseline standard_table needs a table: name one with `table`.")
+    for law in baselines:
+        if issubclass(law, StandardTable) and not with_table:
+            raise InputError(f"The baseline {law.name} needs a table: name one with `table`.")
     pairs = list(product(baselines, _expand(settings.frailties, frailty_named, FRAILTIES.values())))
-    rules = ["aic", "bic", *(model_name(b.name, f.name) for b, f in pairs)]
+    rules = [AUTO, "aic", "bic", *BLENDS, *(model_name(b.name, f.name) for b, f in pairs)]
     rules += [WHITTAKER_HENDERSON] * settings.whittaker_henderson
     if plain_name(settings.select) not in rules:
         raise InputError(

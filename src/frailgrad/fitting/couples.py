@@ -28,7 +28,7 @@ from frailgrad.samples.couples import CoupleSample
 from frailgrad.samples.kinds import sample_of
 from frailgrad.settings.base import suggestion
 from frailgrad.settings.couples import JointLives
-from frailgrad.settings.fitting import Fitting
+from frailgrad.settings.fitting import AUTO, Fitting
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,7 +80,7 @@ def couple_candidates(settings: Fitting, joint: JointLives, with_table: bool = F
     if {"all", CorrelatedGamma.name} & set(settings.frailties):
         frailties = [*frailties * bool(shared), CorrelatedGamma]
     kinds = [*(frailty.name for frailty in frailties), *[TWO_STAGE] * joint.two_stage]
-    rules = [*CRITERIA, *(model_name(b.name, kind) for b, kind in product(baselines, kinds))]
+    rules = [AUTO, *CRITERIA, *(model_name(b.name, kind) for b, kind in product(baselines, kinds))]
     if plain_name(settings.select) not in rules:
         raise InputError(
             f"`select: {settings.select}` is neither a rule nor a model that is fitted to the "

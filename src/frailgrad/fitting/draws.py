@@ -21,7 +21,7 @@ ROUNDS = 200
 
 
 def draw_rates(table: Table, covariance: Array, n: int, seed: int) -> Table:
-    """Tables whose log forces are normal about the table's."""
+    """Tables whose log forces are normal about the table's. One variance moves them together."""
     return Table(table.edges, table.force * np.exp(_normal(covariance, n, seed)))
 
 

@@ -15,6 +15,7 @@ from frailgrad.pipeline.renamed import paper_rule
 from frailgrad.pipeline.steps import Plan
 from frailgrad.settings.audit import Auditing
 from frailgrad.settings.couples import JointLives
+from frailgrad.settings.credibility import Credibility
 from frailgrad.settings.fitting import Fitting
 from frailgrad.settings.intake import TABLE_ONLY, Intake
 from frailgrad.settings.papers import PAPERS, Papers, paper_files
@@ -24,7 +25,8 @@ from frailgrad.settings.valuation import Valuation
 
 Plans = dict[str, Plan]
 _OF_LIFE_TABLE = ("interest", "opening_age", "closing_age", "radix", "interval_draws")
-_OF_LIFE = ("seed", "valued_life", "rating")
+_OF_LIFE = ("seed", "valued_life", "rating", "closure", "closure_age")
+_OF_AUTO = ("frailties", "frailty_variance", "lean_on_table")
 
 
 def plan_study(study: Study, folder: Path) -> Plan:
@@ -66,14 +68,16 @@ def plan_study(study: Study, folder: Path) -> Plan:
         alone = {k: v for k, v in fitting.items() if k not in ("frailties", "frailty_variance")}
         plan.add(f"fit_baselines-{share}", alone, laws)
         plan.add(f"fit_frailties-{share}", fitting | chosen("two_stage"), laws)
-    plan.add("select_model", chosen("select"), laws)
-
     with_table = {"table": bool(table)}
-    plan.add("test_graduations", study.stage(Auditing) | chosen("seed") | with_table, laws)
+    selecting = chosen(*_OF_AUTO, "select") | study.stage(Credibility) | with_table
+    plan.add("select_model", selecting, laws)
+
+    auditing = study.stage(Auditing) | chosen(*_OF_AUTO, "seed", "closure_age") | with_table
+    plan.add("test_graduations", auditing, laws)
     if study.bayes:
         plan.add("sample_posterior", chosen("bayes", "seed"), laws)
     plan.add("draw_figures", {"bayes": bool(study.bayes)})
-    plan.add("build_life_table", chosen(*_OF_LIFE_TABLE, *_OF_LIFE), laws)
+    plan.add("build_life_table", chosen(*_OF_LIFE_TABLE, *_OF_LIFE) | with_table, laws)
     valuing = study.stage(Valuation) | study.stage(JointLives, without=("two_stage",))
     plan.add("value_products", valuing | chosen(*_OF_LIFE) | with_table, laws)
 

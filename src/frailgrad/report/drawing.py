@@ -35,6 +35,8 @@ def _of_subjects(contents: Contents) -> Iterator[Drawn]:
         yield "rates", subject, study_figures.rates_figure(exposure, rates, verdicts[-1]["basis"])
         judged = rates[rates["model"].isin([verdict["model"] for verdict in verdicts])]
         yield "residuals", subject, study_figures.residuals_figure(judged)
+        if len(closures := contents.rows("closures", subject)):
+            yield "oldest_ages", subject, study_figures.oldest_ages_figure(exposure, closures)
         if len(curves := contents.rows("survival_curves", subject)) > 1:
             yield "survival", subject, study_figures.survival_figure(curves)
 

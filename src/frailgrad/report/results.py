@@ -14,6 +14,8 @@ from frailgrad.errors import InputError
 from frailgrad.files import checksum, read_csv, read_json
 from frailgrad.groups import Group, rows_of
 
+_TEXT = ("note", "level", "tested_as", "cluster_name", "interval_assumes")
+
 
 @dataclass(frozen=True)
 class Results:
@@ -48,7 +50,7 @@ class Results:
     def table(self, name: str, group: Mapping[str, str] | None = None) -> pd.DataFrame:
         """The table `name`.csv, or one group's rows of it. Grouping columns are text."""
         if name not in self._tables:
-            text = [*self.group_columns, "note", "level", "tested_as", "cluster_name"]
+            text = [*self.group_columns, *_TEXT]
             self._tables[name] = read_csv(self._path(f"{name}.csv"), text)
         return rows_of(self._tables[name], group or {})
 

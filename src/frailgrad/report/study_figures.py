@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from frailgrad.report.style import line, new_figure
+from frailgrad.valuation.oldest_ages import HUMAN_Q
 
 _RATES = {
     "central": ("crude_mu", "mu_lower", "mu_upper", "Force of mortality"),
@@ -71,6 +72,27 @@ def residuals_figure(graduation: pd.DataFrame) -> Figure:
             tested["age"], tested["tested_deviation"], "os"[index > 1], ms=4.5, label=model, **look
         )
     figure.legend(loc="outside lower center", ncols=3, fontsize=9)
+    return figure
+
+
+def oldest_ages_figure(exposure: pd.DataFrame, closures: pd.DataFrame) -> Figure:
+    """q under each closure, with the crude rates and the range of human lives."""
+    figure, axes = _axes("Age", "Probability of death", height=3.6)
+    old = exposure[(exposure["age"] >= closures["age"].min()) & (exposure.get("width", 1) == 1)]
+    if len(old):
+        crude = old["crude_q"]
+        spread = [(crude - old["q_lower"]).clip(lower=0), (old["q_upper"] - crude).clip(lower=0)]
+        points: dict[str, Any] = _POINTS | {"ecolor": "#aaaaaa"}
+        axes.errorbar(old["age"], crude, spread, marker="o", label="crude, 95% interval", **points)
+    ranges = np.array(list(HUMAN_Q.values())).T
+    axes.vlines(
+        list(HUMAN_Q), *ranges, color="#f0dfae", lw=9, zorder=1, label="usual for human lives"
+    )
+    for index, (name, rows) in enumerate(closures.groupby("closure", sort=False), start=1):
+        axes.plot(rows["age"], rows["qx"], label=f"closure: {name}", zorder=3, **line(index))
+    axes.axvline(closures["closure_age"].iloc[0], color="#888888", lw=0.8, label="closure age")
+    axes.set_ylim(0, 1.02)
+    axes.legend(loc="upper left", fontsize=9)
     return figure
 
 

@@ -7,12 +7,14 @@ from typing import Any
 
 import pandas as pd
 
+from frailgrad.groups import group_label
 from frailgrad.report.pages import shown
 
 Columns = Mapping[str, Any]
 Shown = dict[str, Any]
 """The arguments of the `table` macro."""
 
+_LEAST_MOVE = 0.00005
 _FATES = {
     "read": "Read",
     "used": "Used",
@@ -178,6 +180,8 @@ def life_table(table: pd.DataFrame) -> Shown:
         "age": "Age",
         "mu": ("mu", ".6f"),
         "qx": ("q", ".6f"),
+        "qx_lower": ("Lower", ".6f"),
+        "qx_upper": ("Upper", ".6f"),
         "lx": ("l", ",.1f"),
         "ex": ("e (curtate)", ".2f"),
         "interval": "95% interval",
@@ -201,17 +205,38 @@ def epvs(table: pd.DataFrame) -> Shown:
     return _by_age(table.assign(cell=cells, Product=_product_names(table)), ["Product"])
 
 
-def prices(table: pd.DataFrame) -> Shown:
-    """The selected model's values, and under each the change that another model makes."""
-    selected = table["model"] == table["model"].iloc[0]
+def prices(table: pd.DataFrame, of: str = "model") -> Shown:
+    """The values as they stand, and under each the change that another model or closure makes."""
+    selected, heading = table[of] == table[of].iloc[0], of.capitalize()
+    names = table[of] + _marked(table["verdict"].eq("rejected") & (of == "model"), " (rejected)")
     cells = table["change"].map(lambda change: shown(change, "+.2%"))
     cells = cells.mask(selected, table["value"].map(lambda value: shown(value, "#.5g")))
-    table = table.assign(cell=cells, Product=_product_names(table), Model=table["model"])
+    table = table.assign(cell=cells, Product=_product_names(table), **{heading: names})
     order = pd.factorize(table["Product"])[0]
-    result = _by_age(table.iloc[order.argsort(kind="stable")], ["Product", "Model"])
+    result = _by_age(table.iloc[order.argsort(kind="stable")], ["Product", heading])
     first = ~result["frame"]["Product"].duplicated()
     result["frame"]["Product"] = result["frame"]["Product"].where(first, "")
     return result | {"classes": list(_marked(first))}
+
+
+def closures(table: pd.DataFrame) -> Shown:
+    """The products that a closure moves."""
+    moved = table["change"].abs().groupby(_product_names(table)).transform("max") >= _LEAST_MOVE
+    return prices(table[moved], "closure") if moved.any() else {}
+
+
+def credibility(table: pd.DataFrame, groups: list[str]) -> Shown:
+    columns = {
+        "group": "Group",
+        "method": "Method",
+        **_RATIO,
+        "credibility": ("Credibility", ".3f"),
+        "complement": ("Blended with", ".1%"),
+        "blended_ratio": ("Blended A/E", ".1%"),
+    }
+    labels = [group_label(row) for row in table[groups].to_dict("records")] if groups else ""
+    del columns["interval"]
+    return headed(table.assign(group=labels, method=table["method"].str.replace("_", " ")), columns)
 
 
 def kendalls_tau(table: pd.DataFrame) -> Shown:
@@ -302,5 +327,5 @@ def _with_p(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(p_value=text)
 
 
-def _marked(rows: pd.Series) -> pd.Series:
-    return rows.map({True: "marked", False: ""})
+def _marked(rows: pd.Series, mark: str = "marked") -> pd.Series:
+    return rows.map({True: mark, False: ""})

@@ -8,6 +8,7 @@ from typing import Any
 from frailgrad.experience.result import reconciliation_lines
 from frailgrad.groups import labelled
 from frailgrad.report.results import Results
+from frailgrad.settings.fitting import AUTO
 
 _MOST_LINES = 12
 
@@ -34,8 +35,10 @@ def summary_lines(results: Results) -> list[str]:
 def graduation_name(results: Results, verdict: Mapping[str, Any]) -> str:
     if verdict["model"] == "table":
         return f"Table {results.record('verdict')['table']['name']}"
-    by_name = results.manifest["settings"]["select"] not in ("aic", "bic")
-    return f"Selected model {verdict['model']}" + " (your choice)" * by_name
+    model, rule = verdict["model"], results.manifest["settings"]["select"]
+    if rule.lower() == AUTO:
+        return f"Selected model {model}" + " (by AIC, as auto does not apply)" * (model != AUTO)
+    return f"Selected model {model}" + " (your choice)" * (rule not in ("aic", "bic"))
 
 
 def data_warnings(results: Results) -> list[str]:

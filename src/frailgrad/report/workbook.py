@@ -9,6 +9,8 @@ from datetime import datetime
 
 import pandas as pd
 import xlsxwriter
+from xlsxwriter.utility import xl_rowcol_to_cell
+from xlsxwriter.worksheet import Worksheet
 
 _MOST_ROWS = 1_048_575
 # The workbook's own timestamp is fixed, so that the same results give the same bytes.
@@ -33,6 +35,8 @@ def workbook(summary: list[str], tables: Mapping[str, pd.DataFrame]) -> bytes:
                 continue
             sheet = book.add_worksheet(name)
             sheet.freeze_panes(1, 0)
+            if "verdict" in table and table["verdict"].eq("rejected").any():
+                _mark_rejected(book, sheet, table)
             for column, (header, cells) in enumerate(table.items()):
                 sheet.set_column(column, column, max(12, len(header) + 2))
                 sheet.write_string(0, column, header, bold)
@@ -44,3 +48,11 @@ def workbook(summary: list[str], tables: Mapping[str, pd.DataFrame]) -> bytes:
                     elif math.isinf(cell):
                         sheet.write_string(row, column, str(cell))
     return buffer.getvalue()
+
+
+def _mark_rejected(book: xlsxwriter.Workbook, sheet: Worksheet, table: pd.DataFrame) -> None:
+    """The rows of a rejected graduation are red, since `verdict` is far to the right."""
+    verdict = xl_rowcol_to_cell(1, list(table).index("verdict"), col_abs=True)
+    look = book.add_format({"font_color": "#9C0006", "bg_color": "#FFE3E3"})
+    rule = {"type": "formula", "criteria": f'={verdict}="rejected"', "format": look}
+    sheet.conditional_format(1, 0, len(table), table.shape[1] - 1, rule)

@@ -37,8 +37,7 @@ class Fitting(Dispersion):
     survived to enter, as with twins."""
 
     select: str = "aic"
-    """How the model to be valued is chosen: `aic`, `bic`, or a name such as `gompertz_gamma`.
-    With `overdispersion` the criteria are QAIC and QBIC."""
+    """How one of the fitted models is chosen: `aic`, `bic`, or its name."""
 
     whittaker_henderson: bool = True
     """Also graduate by Whittaker-Henderson. It is ranked, but chosen only if `select` names it."""

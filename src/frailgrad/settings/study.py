@@ -7,8 +7,10 @@ from pydantic import Field, field_validator, model_validator
 from frailgrad.settings.audit import Auditing
 from frailgrad.settings.base import Settings
 from frailgrad.settings.bayes import Bayes
+from frailgrad.settings.closure import Closing
 from frailgrad.settings.couples import JointLives
-from frailgrad.settings.fitting import Fitting
+from frailgrad.settings.credibility import Credibility
+from frailgrad.settings.fitting import AUTO, BLENDS, Fitting
 from frailgrad.settings.intake import TABLE_ONLY, Intake
 from frailgrad.settings.valuation import Valuation
 
@@ -77,8 +79,28 @@ class Setup(Settings):
         return switches.get(str(given).lower(), given)
 
 
-class Study(JointLives, Valuation, Auditing, Fitting, Intake, Setup):
+class Study(JointLives, Closing, Valuation, Auditing, Credibility, Fitting, Intake, Setup):
     """A study: its files, and the settings of every stage."""
+
+    select: str = AUTO
+    """The graduation to be valued. `auto` averages frailty laws and bends them to the data. `aic`
+    or `bic` chooses one law (by QAIC or QBIC with `overdispersion`), and a name such as
+    `gompertz_gamma` that model. `limited_fluctuation` or `buhlmann` blends the `table` with the
+    experience. If `baselines` or `frailties` are named, the default is `aic`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _named_laws_are_chosen_among(cls, given: Any) -> Any:
+        if isinstance(given, dict) and {"baselines", "frailties"} & set(given):
+            return {"select": "aic", **given}
+        return given
+
+    @model_validator(mode="after")
+    def _the_table_is_named(self) -> Self:
+        for name, needing in (("select", BLENDS), ("closure", ("table",))):
+            if (value := getattr(self, name)).lower() in needing and not self.table:
+                raise ValueError(f"`{name}: {value}` needs a table: name one with `table`.")
+        return self
 
     @model_validator(mode="after")
     def _records_stay_whole(self) -> Self:

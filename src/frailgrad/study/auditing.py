@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,9 +22,14 @@ from frailgrad.intervals import limits
 from frailgrad.models.baselines import BASELINES, StandardTable
 from frailgrad.samples.base import Subject
 from frailgrad.settings.audit import Auditing
+from frailgrad.settings.closure import Closing
+from frailgrad.settings.fitting import AUTO
+from frailgrad.study.beside_law import beside_law
+from frailgrad.study.closing import Closures
 from frailgrad.study.graduation import Graduation
 from frailgrad.study.references import reference_tables
-from frailgrad.study.standard import TABLE, Standard
+from frailgrad.study.selecting import Selector
+from frailgrad.study.standard import TABLE, Standard, table_of
 
 _DRAWS_FOR_BAND = 400
 
@@ -44,14 +49,15 @@ class Audited:
 
 
 def audit_results(
-    experience: Experience,
+    selector: Selector,
     graduations: Sequence[Graduation],
-    standard: Standard | None,
     settings: Auditing,
+    closing: Closing,
     seed: int,
 ) -> dict[str, Content]:
     """A group that the table does not cover says so, and does not stop the others."""
-    tables, verdicts, uncovered, warnings = GroupTables(), [], [], []
+    experience, standard = selector.experience, selector.standard
+    tables, verdicts, outcomes, uncovered, warnings = GroupTables(), [], [], [], []
     for graduation in graduations:
         sample, groups = graduation.sample(experience), experience.subjects(graduation.group)
         estimate = estimate_dispersion(map(experience.cells, groups))
@@ -59,19 +65,33 @@ def audit_results(
             warnings.append(labelled(graduation.group, _NOT_ESTIMATED))
         for group, subject in zip(groups, sample.subjects, strict=True):
             auditor = _Auditor(subject, graduation, settings, estimate)
-            audits = [auditor.of_fit(fit) for fit in graduation.converged]
+            audits = {fit.name: auditor.of_fit(fit) for fit in graduation.converged}
             try:
-                audits[:0] = [auditor.of_table(standard, group)] if standard else []
+                audits = (
+                    {TABLE: auditor.of_table(standard, group), **audits} if standard else audits
+                )
             except InputError as error:
                 uncovered.append(labelled(group, str(error)))
-            for audited in audits:
-                tables.add("tests.csv", group, audited.named(audited.audit.tests))
-                judged = audited.fit in (None, graduation.selected)
-                if judged or audited.name == WHITTAKER_HENDERSON:
-                    tables.add("graduation.csv", group, _by_age(audited, seed))
-                if judged:
-                    tables.add("actual_expected.csv", group, _ratios(audited, experience, group))
-                    verdicts.append(_verdict(audited, graduation, group))
+            _add_tables(tables, audits, graduation, group, experience, seed)
+            outcomes.append(
+                {"group": group, "models": {n: a.audit.outcome for n, a in audits.items()}}
+            )
+            if TABLE in audits:
+                verdicts.append(_verdict(audits[TABLE], graduation, group))
+            if fit := graduation.selected:
+                verdict = _verdict(audits[fit.name], graduation, group)
+                if fit.name == AUTO:
+                    verdict["beside_law"] = _beside(audits[graduation.law.name], audits[AUTO])
+                elif verdict["outcome"] == "rejected" and graduation.rule != AUTO:
+                    auto = selector.auto(graduation, sample)
+                    if auto.converged and auditor.of_fit(auto).audit.outcome == "accepted":
+                        verdict["advice"].insert(0, _AUTO_PASSES.format(fit.name))
+                        warnings.append(labelled(group, _AUTO_PASSES.format(fit.name)))
+                verdicts.append(verdict)
+                closures = Closures.of(subject, fit, table_of(standard, group), closing)
+                tables.add(
+                    "closures.csv", group, closures.by_age().assign(verdict=verdict["outcome"])
+                )
         if graduation.selected:
             for name, table in reference_tables(sample, graduation, experience, seed).items():
                 tables.add(name, graduation.group, table)
@@ -80,9 +100,35 @@ def audit_results(
     read = {"name": standard.name, "notes": standard.notes} if standard else None
     warnings += standard.warnings if standard else []
     record = {"verdicts": verdicts, "table": read, "warnings": uncovered + warnings}
-    return {**tables.stacked(), "verdict.json": record}
+    return {**tables.stacked(), "verdict.json": record | {"outcomes": outcomes}}
 
 
+def _add_tables(
+    tables: GroupTables,
+    audits: Mapping[str, Audited],
+    graduation: Graduation,
+    group: Group,
+    experience: Experience,
+    seed: int,
+) -> None:
+    """The tests of every graduation, and more on those that the report shows."""
+    for audited in audits.values():
+        tables.add("tests.csv", group, audited.named(audited.audit.tests))
+    chosen = [graduation.chosen.name, graduation.law.name] if graduation.selected else []
+    for name in dict.fromkeys([TABLE, *chosen, WHITTAKER_HENDERSON]):
+        if name in audits:
+            tables.add("graduation.csv", group, _by_age(audits[name], seed))
+            if name in (TABLE, *chosen[:1]):
+                tables.add("actual_expected.csv", group, _ratios(audits[name], experience, group))
+
+
+def _beside(law: Audited, auto: Audited) -> str:
+    subject = law.subject
+    rates = subject.rates(law.model), subject.rates(auto.model)
+    return beside_law(law.name, law.audit.outcome, subject.cells, *rates)
+
+
+_AUTO_PASSES = "The audit rejects {}, and would accept `select: auto`."
 _NOT_ESTIMATED = (
     f"The variance ratio cannot be estimated from fewer than {LEAST_GROUPS} ages or bands with "
     "deaths, so nothing allows for over-dispersion. Give `overdispersion` a number."
@@ -100,7 +146,7 @@ class _Auditor:
 
     def of_fit(self, fit: Fit) -> Audited:
         graduation = self.graduation
-        by_rule = fit is graduation.selected and graduation.rule in CRITERIA
+        by_rule = fit is graduation.selected and fit.is_law and graduation.rule in (*CRITERIA, AUTO)
         count = self.subject.parameters_by_age(fit.model, fit.n_parameters, fit.fixed)
         best_of = len(ranked_laws(graduation.fits)) if by_rule else 1
         return self._audited(fit.name, fit, fit.model, count, best_of)
@@ -134,7 +180,8 @@ class _Auditor:
         if name == TABLE and selected:
             yield "the graduation fitted to these data"
             return
-        if set(BASELINES) - {StandardTable.name} - {fit.baseline for fit in self.graduation.fits}:
+        laws = {name for name, law in BASELINES.items() if not issubclass(law, StandardTable)}
+        if name != AUTO and laws - {fit.baseline for fit in self.graduation.fits}:
             yield "a more flexible law (baselines: all)"
         if name != WHITTAKER_HENDERSON and WHITTAKER_HENDERSON in [fit.name for fit in fits]:
             yield f"Whittaker-Henderson (select: {WHITTAKER_HENDERSON})"
@@ -162,7 +209,8 @@ def _by_age(audited: Audited, seed: int) -> pd.DataFrame:
     rates["lower"] = rates["upper"] = np.nan
     if fit and subject.has_one_rate(fit.model):
         rates["lower"], rates["upper"] = limits(subject.rates(fit.draws(_DRAWS_FOR_BAND, seed)))
-    return audited.named(audited.audit.by_age.merge(rates, on="age"))
+    table = audited.audit.by_age.merge(rates, on="age")
+    return audited.named(table.assign(verdict=audited.audit.outcome))
 
 
 def _ratios(audited: Audited, experience: Experience, group: Group) -> pd.DataFrame:

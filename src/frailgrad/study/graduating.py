@@ -1,33 +1,30 @@
-"""Fitting every group's models, and selecting among them."""
+"""Fitting every group's laws, and its smoother."""
 
 from __future__ import annotations
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import singledispatch
 from itertools import chain, zip_longest
 from pathlib import Path
 
 from frailgrad.errors import InputError
 from frailgrad.experience.result import Experience
-from frailgrad.files import Content
 from frailgrad.fitting.candidates import fit_all
-from frailgrad.fitting.couples import fit_couples, modal_ages_table
+from frailgrad.fitting.couples import fit_couples
 from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit
-from frailgrad.fitting.selection import fits_table, frailty_tests_table, parameters_table, select
 from frailgrad.fitting.whittaker import smooth
-from frailgrad.groups import Group, GroupTables, labelled
+from frailgrad.groups import Group, labelled
 from frailgrad.models.dependence import CorrelatedGamma
 from frailgrad.models.frailties import NoFrailty
-from frailgrad.models.joint import JointModel
 from frailgrad.models.table import Table
 from frailgrad.samples.base import Sample
 from frailgrad.samples.couples import CoupleSample
 from frailgrad.samples.kinds import sample_of_group, single_life
 from frailgrad.settings.couples import JointLives
 from frailgrad.settings.fitting import Fitting
-from frailgrad.study.graduation import Graduation, load_graduations, save_graduations
+from frailgrad.study.graduation import Graduation, load_graduations
 from frailgrad.study.standard import Standard
 
 _SECONDS_BETWEEN_PROGRESS = 2
@@ -104,22 +101,6 @@ def gather_shares(files: Sequence[Path]) -> list[Graduation]:
     return [graduation for graduation in dealt if graduation]
 
 
-def selection_results(graduations: Sequence[Graduation], rule: str) -> dict[str, Content]:
-    graduations = [_selected(graduation, rule) for graduation in graduations]
-    if not any(graduation.selected for graduation in graduations):
-        reason = labelled(graduations[0].group, graduations[0].reason)
-        raise InputError(f"{reason} The exposure table is in exposure.csv.")
-    tables = GroupTables()
-    for graduation in graduations:
-        if fits := graduation.fits:
-            tables.add("fits.csv", graduation.group, fits_table(fits, graduation.selected, rule))
-            tables.add("parameters.csv", graduation.group, parameters_table(fits))
-            tables.add("frailty_tests.csv", graduation.group, frailty_tests_table(fits))
-        if any(isinstance(fit.model, JointModel) for fit in fits):
-            tables.add("modal_ages.csv", graduation.group, modal_ages_table(fits))
-    return {**tables.stacked(), "models.json": save_graduations(graduations)}
-
-
 def _baseline_table(
     standard: Standard | None, group: Group, settings: Fitting, member: str | None
 ) -> Table | None:
@@ -134,16 +115,6 @@ def _baseline_table(
                 f"{standard.name} has rates by {member}, but partners share one `standard_table`."
             ) from error
         raise
-
-
-def _selected(graduation: Graduation, rule: str) -> Graduation:
-    if not graduation.fits:
-        return graduation
-    try:
-        selected, reason = select(graduation.fits, rule)
-    except InputError as error:
-        return replace(graduation, reason=str(error))
-    return replace(graduation, selected=selected, reason=reason, rule=rule)
 
 
 def _progress(group: Group, what: str, say: Callable[[str], None]) -> Progress:

@@ -9,10 +9,12 @@ from typing import Any
 
 from frailgrad.experience.result import Experience
 from frailgrad.files import read_json
-from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit
+from frailgrad.fitting.result import Fit
 from frailgrad.groups import Group
+from frailgrad.models.baselines import TiltedTable
 from frailgrad.samples.base import Sample
 from frailgrad.samples.kinds import sample_of_group
+from frailgrad.settings.fitting import AUTO, BLENDS
 
 
 @dataclass(frozen=True)
@@ -44,15 +46,26 @@ class Graduation:
 
     @property
     def laws(self) -> list[Fit]:
-        return [fit for fit in self.converged if fit.name != WHITTAKER_HENDERSON]
+        """Those that the settings asked for. A tilted table that came with `auto` is not one."""
+        added = [TiltedTable.name] * (self.rule in (AUTO, *BLENDS))
+        laws = [fit for fit in self.converged if fit.is_law]
+        return [fit for fit in laws if fit.name not in added] or laws
+
+    @property
+    def law(self) -> Fit:
+        """What stands for the selected model where only a law will do: under `auto`, the best."""
+        return self._best if self.chosen.name == AUTO else self.chosen
 
     @property
     def rivals(self) -> list[Fit]:
-        """The selected model, and then its baseline under each other frailty."""
-        best = min(self.laws, key=lambda fit: fit.qaic, default=self.chosen)
-        baseline = self.chosen.baseline or best.baseline
+        """The selected model, and then its baseline or the best law's, under each other frailty."""
+        baseline = self.chosen.baseline or self._best.baseline
         others = [f for f in self.laws if f.baseline == baseline and f is not self.selected]
         return [self.chosen, *others]
+
+    @property
+    def _best(self) -> Fit:
+        return min(self.laws, key=lambda fit: round(fit.qaic, 4), default=self.chosen)
 
     def to_json(self) -> dict[str, Any]:
         return {

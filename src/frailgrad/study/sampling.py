@@ -21,9 +21,9 @@ def posterior_results(
 ) -> dict[str, Content]:
     tables = GroupTables()
     for graduation in graduations:
-        group, selected = graduation.group, graduation.selected
-        if selected is None:
+        if graduation.selected is None:
             continue
+        group, selected = graduation.group, graduation.law
         say(labelled(group, f"sampling {settings.chains} chains"))
         sample = graduation.sample(experience)
         for posterior in sample_posteriors(sample, graduation.fits, selected, settings, seed):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import shlex
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -71,6 +72,13 @@ class Standard:
                     f"(--set {shlex.quote(f'table.where.{column}={rows[column].iloc[0]}')})."
                 )
         return Table.from_q(rows["age"], rows["qx"])
+
+
+def table_of(standard: Standard | None, group: Mapping[str, str]) -> Table | None:
+    """The group's rates by exact age, if it has any. The audit reports a group that has none."""
+    with suppress(InputError):
+        return standard.for_group(group) if standard else None
+    return None
 
 
 def read_standard(path: Path, name: str, settings: dict[str, Any]) -> tuple[Standard, pd.DataFrame]:

@@ -27,8 +27,8 @@ def life_table(
 ) -> pd.DataFrame:
     """A row for each whole age, up to the closing age, whose q is 1.
 
-    `ex` is the curtate expectation of life, with 95% limits from `draws`, and `ex_complete` the
-    complete one. `mu` is the force at the exact age.
+    `ex` is the curtate expectation of life, and `ex_complete` the complete one. `mu` is the force
+    at the exact age. `qx` and `ex` have 95% limits from `draws`.
     """
     settings = settings or Valuation()
     ages = table_ages(mortality, settings, data_ages)
@@ -40,9 +40,10 @@ def life_table(
         )
     lx = survivors(qx, settings.radix)
     mu = mortality.hazard(ages.astype(float))
-    lower = upper = np.full(len(ages), np.nan)
+    lower = upper = least = most = np.full(len(ages), np.nan)
     if draws is not None:
-        lower, upper = limits(curtate_expectation(_closed_q(draws, ages)))
+        drawn = _closed_q(draws, ages)
+        (least, most), (lower, upper) = limits(drawn), limits(curtate_expectation(drawn))
     complete = [annuity(along(mortality, age, ages[-1]), 0, timing="continuous") for age in ages]
     first, last = ages_with_data(mortality, data_ages) or (ages[0], ages[-1])
     return pd.DataFrame(
@@ -58,6 +59,8 @@ def life_table(
             "ex_complete": complete,
             **commutation_columns(ages, lx, lx * qx, settings.interest),
             "extrapolated": (ages < first) | (ages > last),
+            "qx_lower": least,
+            "qx_upper": most,
         }
     )
 

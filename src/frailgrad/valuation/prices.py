@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
@@ -27,7 +27,7 @@ _KEYS = ["product", "age", "term", "interest"]
 _ESTIMATE = ["value", "lower", "upper"]
 _CAVEATS = ["extrapolated", "beyond_data", "note"]
 _RESERVED = {"whole_life_assurance": False, "term_assurance": False, "endowment_assurance": True}
-_COMPARED = ["annuity_due", "deferred_annuity", "whole_life_assurance", "term_assurance"]
+_COMPARED = ("annuity_due", "deferred_annuity", "whole_life_assurance", "term_assurance")
 _MOST_AGES = 6
 
 
@@ -101,8 +101,10 @@ def price_comparison(
     reference: str,
     settings: Valuation | None = None,
     data_ages: DataAges = None,
+    *,
+    products: Sequence[str] = _COMPARED,
 ) -> pd.DataFrame:
-    """The main products under each model. `change` is relative to the `reference` model's value.
+    """The `products` under each model. `change` is relative to the `reference` model's value.
 
     Give it one baseline refitted without frailty and with each frailty, and it shows what ignoring
     heterogeneity, or choosing another frailty, does to the price. A model whose rates end before
@@ -112,7 +114,7 @@ def price_comparison(
         raise InputError(f"The reference '{reference}' is none of the models: {', '.join(models)}.")
     settings = settings or Valuation()
     ages = valuation_ages(models[reference], settings, data_ages)
-    common = settings.model_copy(update={"products": _COMPARED, "valuation_ages": ages})
+    common = settings.model_copy(update={"products": list(products), "valuation_ages": ages})
     needed = min(models[reference].age_range[1], settings.closing_age)
     tables = {name: _uncut_epvs(model, common, needed) for name, model in models.items()}
     comparison = pd.concat(

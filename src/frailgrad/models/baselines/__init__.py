@@ -5,7 +5,7 @@ from frailgrad.models.baselines.gompertz import Gompertz, Makeham
 from frailgrad.models.baselines.heavy_tailed import LogLogistic, Lognormal, Pareto
 from frailgrad.models.baselines.logistic import Beard, Kannisto, Perks
 from frailgrad.models.baselines.polynomial import gm
-from frailgrad.models.baselines.standard import StandardTable
+from frailgrad.models.baselines.standard import StandardTable, TiltedTable
 from frailgrad.models.baselines.weibull import Exponential, ExponentialPower, Weibull
 from frailgrad.models.baselines.weighted import WeightedExponential, WeightedWeibull
 from frailgrad.models.baselines.whole_life import HeligmanPollard, Siler
@@ -33,6 +33,7 @@ _LAWS: list[type[Baseline]] = [
     Siler,
     HeligmanPollard,
     StandardTable,
+    TiltedTable,
 ]
 BASELINES = {law.name: law for law in _LAWS}
 
@@ -52,6 +53,7 @@ __all__ = [
     "Perks",
     "Siler",
     "StandardTable",
+    "TiltedTable",
     "Weibull",
     "WeightedExponential",
     "WeightedWeibull",

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.models.laws import POSITIVE, Baseline, Crude, parameter
+from frailgrad.models.laws import POSITIVE, REAL, Baseline, Crude, Law, parameter
 from frailgrad.models.table import Table
+
+_PIVOT = 70
 
 
 @dataclass(frozen=True)
@@ -46,3 +48,37 @@ class StandardTable(Baseline):
         if crude.standard is None:
             raise InputError("The baseline standard_table needs a table: name one with `table`.")
         return [cls(crude.standard, 1.0)]
+
+
+@dataclass(frozen=True)
+class TiltedTable(StandardTable):
+    """mu = `ratio` exp(`tilt` (x - 70)) times the table's force, with x the middle of its row."""
+
+    name = "tilted_table"
+    tilt: float = parameter(REAL)
+
+    def log_hazard(self, age: Array) -> Array:
+        return self._tilted.log_hazard(self._shaped(age))
+
+    def cumulative_hazard(self, age: Array) -> Array:
+        return self._tilted.cumulative_hazard(self._shaped(age))
+
+    def centring(self, age: float) -> dict[str, Any]:
+        return {"ratio": self.tilt * (age - _PIVOT)}
+
+    @property
+    def _tilted(self) -> StandardTable:
+        edges = self.table.edges
+        factors = np.exp(self.tilt * ((edges[:-1] + edges[1:]) / 2 - _PIVOT))
+        return StandardTable(Table(edges, factors * self.table.force), self.ratio)
+
+    def _shaped(self, age: Array) -> Array:
+        return np.atleast_1d(age) if np.ndim(self.tilt) else age
+
+    @classmethod
+    def starts(cls, crude: Crude) -> list[Self]:
+        return [cls(StandardTable.starts(crude)[0].table, 1.0, 0.0)]
+
+    @classmethod
+    def nests(cls, smaller: Law) -> Self | None:
+        return cls(smaller.table, smaller.ratio, 0.0) if type(smaller) is StandardTable else None
