@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from base64 import b64decode, b64encode
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any
@@ -18,6 +19,8 @@ from frailgrad.models.model import ClusterModel, Composite, Effects
 from frailgrad.models.registry import baseline_named, frailty_named
 from frailgrad.models.table import Table
 
+_MOST_ROWS_IN_TEXT = 131
+
 
 def encode(value: Any) -> Any:
     """Plain data. Whatever JSON has no form for is an object that names its `type`."""
@@ -29,6 +32,9 @@ def encode(value: Any) -> Any:
         return {"type": type(value).__name__, **content}
     if isinstance(value, Mapping):
         return {"type": "mapping", "items": {key: encode(item) for key, item in value.items()}}
+    if isinstance(value, np.ndarray) and _is_large_and_symmetric(value):
+        lower = value[np.tril_indices(len(value))].astype("<f8").tobytes()
+        return {"type": "symmetric", "rows": len(value), "lower": b64encode(lower).decode()}
     if isinstance(value, np.ndarray) and value.ndim:
         return {"type": "array", "items": encode(value.tolist())}
     if isinstance(value, np.ndarray | np.generic):
@@ -52,10 +58,19 @@ def decode(content: Any, records: list[type]) -> Any:
         return float(given["text"])
     if kind == "array":
         return np.array(decode(given["items"], records), dtype=float)
+    if kind == "symmetric":
+        matrix, (rows, columns) = np.empty((given["rows"],) * 2), np.tril_indices(given["rows"])
+        matrix[rows, columns] = matrix[columns, rows] = np.frombuffer(b64decode(given["lower"]), "<f8")
+        return matrix
     if kind == "mapping":
         return {key: decode(item, records) for key, item in given["items"].items()}
     record = _class(kind, given, records)
     return record(**{key: decode(item, records) for key, item in given.items()})
+
+
+def _is_large_and_symmetric(array: np.ndarray) -> bool:
+    """Such a matrix is kept as its lower triangle in base64, which is a tenth of the size."""
+    return array.ndim == 2 and len(array) > _MOST_ROWS_IN_TEXT and np.array_equal(array, array.T)
 
 
 def _class(kind: str, given: dict[str, Any], records: list[type]) -> type:

@@ -25,7 +25,7 @@ from frailgrad.valuation.oldest_ages import HUMAN_Q, too_light
 LAW, LOGISTIC, TABLE = "law", "logistic", "table"
 _FEW_DEATHS, _FEW_OF_ALL = 100, 0.01
 # The logistic closure takes its slope from so many years, and keeps it among those of adults.
-_SLOPE_YEARS, _SLOPES = 20, (0.07, 0.15)
+_SLOPE_YEARS, _SLOPES = 20, (0.09, 0.15)
 _AGES_SHOWN = 70, 115
 
 

@@ -31,7 +31,8 @@ _OUTPUT_COLUMNS = """
     ess dbar dhat p_d dic p_v step chain pooled within burn_in alpha beta m s from_birth observed
     pairs fitted share age_first age_second relative_risk net_single_premium independent ratio_lower
     ratio_upper separate separate_ratio experience origin qaic qbic variance_ratio valued_life
-    cluster_name n_lives
+    cluster_name n_lives qx_lower qx_upper verdict closure closure_age interval_assumes credibility
+    complement blended_ratio
 """
 
 

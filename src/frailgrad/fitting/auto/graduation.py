@@ -104,7 +104,9 @@ def _graduated(
     )
     if rated:
         fit = _with_effects(fit, found, rated, root, held is not None)
-    return replace(fit, loglik=float(sample(fit.model)))
+    assert fit.covariance is not None
+    symmetric = (fit.covariance + fit.covariance.T) / 2
+    return replace(fit, loglik=float(sample(fit.model)), covariance=symmetric)
 
 
 def _by_age(sample: SingleLife, rated: Risks | None) -> CellSample:
