@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -76,6 +77,21 @@ class Evidence:
         few_deaths = self.groups.expected.sum() / self.groups.dispersion < _LEAST_DEATHS
         return "too_thin" if few_groups or few_deaths else "accepted"
 
+    @property
+    def overdispersed(self) -> bool:
+        """Whether deaths vary from one age to the next by more than chance explains."""
+        # Overlapping second differences carry about half a degree of freedom each.
+        df = len(self.groups) / 2
+        return bool(special.chdtrc(df, df * self.estimated_dispersion) < 0.05)
+
+    @cached_property
+    def only_scatter(self) -> bool:
+        """Whether it is rejected only for over-dispersion that is not allowed for."""
+        unallowed = self.outcome == "rejected" and self.groups.dispersion <= 1
+        return (
+            unallowed and self.overdispersed and not self.rejected_with(self.estimated_dispersion)
+        )
+
     def failed(self, *names: str) -> list[str]:
         """Those of the named tests, or of all, that fail."""
         return [name for name in names or self.results if self.results[name].passed is False]
@@ -132,7 +148,8 @@ def _headline(evidence: Evidence) -> str:
     opening = "Rejected, though the misfit is small" if _is_small(evidence) else "Rejected"
     worst = _worst_stretches(evidence)
     where = f" The fit is worst at {_describe(*worst[0])}." if worst else ""
-    return f"{opening}: {tally}.{where}"
+    scatter = " It is not rejected if over-dispersion is allowed for." * evidence.only_scatter
+    return f"{opening}: {tally}.{where}{scatter}"
 
 
 def _best_is_bad(evidence: Evidence, best_of: int) -> Iterator[_Remark]:
@@ -196,7 +213,7 @@ def _remedies(evidence: Evidence, remedies: Sequence[str] | None) -> Iterator[_R
     if remedies is None:
         flexible = "a more flexible law" if evidence.n_parameters else "a law fitted to these data"
         remedies = [f"{flexible} (baselines: all)", "Whittaker-Henderson"]
-    if evidence.outcome == "rejected":
+    if evidence.outcome == "rejected" and not evidence.only_scatter:
         others = f"{', '.join(remedies)}, or " if remedies else ""
         yield _Remark(advice=f"Try {others}a narrower range of ages.")
 
@@ -232,13 +249,12 @@ def _dispersion(evidence: Evidence) -> Iterator[_Remark]:
             )
         else:
             yield _Remark(finding)
-    # Overlapping second differences carry about half a degree of freedom each.
-    elif special.chdtrc(df := len(evidence.groups) / 2, df * estimate) < 0.05:
+    elif evidence.overdispersed:
         finding = (
             f"From one age to the next, deaths vary {estimate:.1f} times as much as chance "
             "explains. Duplicate policies cause this, and so do differences between birth cohorts."
         )
-        if rejected and evidence.rejected_with(estimate):
+        if rejected and not evidence.only_scatter:
             yield _Remark(f"{finding} Allowing for that, the graduation is still rejected.")
         elif rejected:
             yield _Remark(

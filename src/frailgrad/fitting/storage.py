@@ -60,7 +60,9 @@ def decode(content: Any, records: list[type]) -> Any:
         return np.array(decode(given["items"], records), dtype=float)
     if kind == "symmetric":
         matrix, (rows, columns) = np.empty((given["rows"],) * 2), np.tril_indices(given["rows"])
-        matrix[rows, columns] = matrix[columns, rows] = np.frombuffer(b64decode(given["lower"]), "<f8")
+        matrix[rows, columns] = matrix[columns, rows] = np.frombuffer(
+            b64decode(given["lower"]), "<f8"
+        )
         return matrix
     if kind == "mapping":
         return {key: decode(item, records) for key, item in given["items"].items()}

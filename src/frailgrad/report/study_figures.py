@@ -43,8 +43,10 @@ def rates_figure(exposure: pd.DataFrame, graduation: pd.DataFrame, basis: str) -
         label = "no deaths: upper limit"
         axes.plot(exposure["age"][none], upper[none], "v", color="#888888", ms=4, label=label)
     for index, (model, rows) in enumerate(graduation.groupby("model", sort=False), start=1):
-        axes.plot(rows["age"], rows["graduated_rate"], label=model, zorder=3, **line(index))
-        if index == 1 + ("table" in set(graduation["model"])) and rows["lower"].notna().any():
+        selected = index == 1 + ("table" in set(graduation["model"]))
+        look = {"zorder": 3 + selected, "linewidth": 2 if selected else 1.2, **line(index)}
+        axes.plot(rows["age"], rows["graduated_rate"], label=model, **look)
+        if selected and rows["lower"].notna().any():
             shade = {"color": line(index)["color"], "alpha": 0.18, "linewidth": 0}
             axes.fill_between(
                 rows["age"], rows["lower"], rows["upper"], label="its 95% interval", **shade
@@ -90,7 +92,7 @@ def oldest_ages_figure(exposure: pd.DataFrame, closures: pd.DataFrame) -> Figure
     )
     for index, (name, rows) in enumerate(closures.groupby("closure", sort=False), start=1):
         axes.plot(rows["age"], rows["qx"], label=f"closure: {name}", zorder=3, **line(index))
-    axes.axvline(closures["closure_age"].iloc[0], color="#888888", lw=0.8, label="closure age")
+    axes.axvline(closures["closure_age"].iloc[0], color="#111111", ls=":", label="closure age")
     axes.set_ylim(0, 1.02)
     axes.legend(loc="upper left", fontsize=9)
     return figure

@@ -118,8 +118,8 @@ class Closures:
         replaced = (self.cells.start >= self.age) & np.isfinite(expected)
         if closure and expected[replaced].sum() >= 1:
             yield (
-                f"At the ages that it replaces, it expects {expected[replaced].sum():,.0f} "
-                f"deaths and the data have {self.cells.deaths[replaced].sum():,.0f}."
+                f"The closure expects {expected[replaced].sum():,.0f} deaths at the ages that it "
+                f"replaces, and the data have {self.cells.deaths[replaced].sum():,.0f}."
             )
 
 
