@@ -61,7 +61,7 @@ def test_a_short_table_keeps_its_rates_and_closes_where_it_ends():
 
 @pytest.mark.parametrize("law", [Exponential(20.0), Gompertz(1e-4, 0.3), Gompertz(1e-4, 8.0)])
 def test_heavy_mortality_stays_finite_after_lx_underflows(law):
-    table = life_table(Model(law)).drop(columns=["ex_lower", "ex_upper"])
+    table = life_table(Model(law)).drop(columns=["ex_lower", "ex_upper", "qx_lower", "qx_upper"])
     assert table["lx"].iloc[-1] == 0
     assert np.isfinite(table.to_numpy(dtype=float)).all()
 

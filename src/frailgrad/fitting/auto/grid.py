@@ -13,7 +13,7 @@ from frailgrad.models.curve import Curve
 LAST_AGE = 131
 # Distances are measured in ln(age + _WARP), so the curve turns fastest in childhood.
 _WARP = 4.0
-_REACHES = (0.28, 0.56)
+_SHORT_REACH, _LONG_REACH = 0.3, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,8 @@ class Grid:
         return Curve(self.ages, log_force)
 
     def kernels(self) -> list[Array]:
-        """The correlations of a correction between ages: Matern 5/2, at each reach."""
+        """The correlations of a correction between ages: a rougher Matern 3/2, and a Matern 5/2."""
         place = np.log(self.points + _WARP)
-        gaps = [np.sqrt(5) * np.abs(place[:, None] - place) / reach for reach in _REACHES]
-        return [(1 + gap + gap**2 / 3) * np.exp(-gap) for gap in gaps]
+        apart = np.abs(place[:, None] - place)
+        short, long = np.sqrt(3) * apart / _SHORT_REACH, np.sqrt(5) * apart / _LONG_REACH
+        return [(1 + short) * np.exp(-short), (1 + long + long**2 / 3) * np.exp(-long)]

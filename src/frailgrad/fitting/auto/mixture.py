@@ -22,7 +22,7 @@ from frailgrad.samples.cells import CellSample
 
 # The standard deviation of the correction to ln mu, and the chance of each before the data.
 SIZES = np.array([0, 0.03, 0.06, 0.12, 0.25, 0.5, 1.0, 2.0])
-_CHANCES = np.array([0.16, *[0.12] * 7])
+_CHANCES = np.array([0.06, 0.1, 0.14, 0.16, 0.16, 0.14, 0.12, 0.12])
 _FREE_LEVEL = 30.0
 _ROUNDS, _AT_REST = 60, 0.02
 # The forces at 105 that no human population falls outside, and the most log weight that a curve

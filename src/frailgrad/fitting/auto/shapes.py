@@ -22,7 +22,7 @@ from frailgrad.models.table import Table
 TABLE = "table"
 VARIANCES = (0.0, 0.1, 0.2)
 # Makeham's constant, as a share of the Gompertz term at _PIVOT.
-_CONSTANTS, _PIVOT = (0.0, 0.015, 0.04, 0.1), 60.0
+_CONSTANTS, _PIVOT = (0.0, 0.015, 0.05, 0.17), 60.0
 # The yearly rise of ln mu in adults, and how much it differs between populations.
 _SLOPE, _SLOPE_SPREAD = 0.1, 0.02
 _TILT_SPREAD = 0.008
@@ -46,6 +46,7 @@ class Shape:
     weight: float = 1.0
 
 
+@np.errstate(all="ignore")
 def shapes(
     grid: Grid, cells: Cells, laws: Sequence[Fit], table: Table | None, variances: Sequence[float]
 ) -> list[Shape]:
@@ -57,7 +58,6 @@ def shapes(
     return [replace(shape, weight=share / len(part)) for part, share in parts for shape in part]
 
 
-@np.errstate(all="ignore")
 def _family(grid: Grid, cells: Cells, variances: Sequence[float]) -> Iterator[Shape]:
     """Gompertz and Makeham with gamma frailty: mu = c + g / (1 + g variance / slope).
 
@@ -91,7 +91,6 @@ def _gamma_makeham(point: Array, age: Array, variance: float, share: float) -> t
     return force, np.column_stack([constant + rising, rising * age]) / force[:, None]
 
 
-@np.errstate(all="ignore")
 def _fitted(grid: Grid, cells: Cells, fit: Fit) -> Iterator[Shape]:
     """One of the study's laws, unless it repeats a smaller law or lacks rates at some age."""
     if any(math.isnan(p.se) and not p.fixed for p in fit.parameters):
@@ -113,7 +112,6 @@ def _fitted(grid: Grid, cells: Cells, fit: Fit) -> Iterator[Shape]:
         yield Shape(fit.name, log_force, moves * _LAW_SPREAD)
 
 
-@np.errstate(all="ignore")
 def _standard(grid: Grid, cells: Cells, table: Table, law: Shape) -> Iterator[Shape]:
     """The table with a tilt. Where it has no rates, it runs parallel to `law`."""
     rated = np.isfinite(np.log(table.force))
