@@ -182,8 +182,8 @@ NESTED_FRAILTIES = {
 
 def test_every_pair_converges_or_says_why_and_none_is_below_one_nested_in_it(england_and_wales):
     # These ages say nothing of childhood, and a search for its parameters is slow to give up.
-    adult = [name for name in BASELINES if name not in ("siler", "heligman_pollard")]
-    adult.remove("standard_table")
+    left_out = ("siler", "heligman_pollard", "standard_table", "tilted_table")
+    adult = [name for name in BASELINES if name not in left_out]
     fits = fit_all(england_and_wales, Fitting(baselines=adult, frailties="all"))
     loglik = {(f.baseline, f.frailty): f.loglik for f in fits}
     assert len(loglik) >= 200

@@ -12,8 +12,8 @@ import pytest
 from frailgrad.pipeline import digests
 
 VALUES = ["build_life_table", "value_products", "write_report"]
-AUDIT = ["draw_figures", "test_graduations", "write_report"]
-SELECTION = sorted({"select_model", *VALUES, *AUDIT})
+AUDIT = sorted(["draw_figures", "test_graduations", *VALUES])  # the values carry the verdict
+SELECTION = sorted(["select_model", *AUDIT])
 FRAILTIES = sorted(["fit_frailties", *SELECTION])
 FITS = sorted(["fit_baselines", *FRAILTIES])
 EVERYTHING = sorted(["read_file", "combine_files", "sum_exposure", *FITS])
@@ -25,6 +25,7 @@ EVERYTHING = sorted(["read_file", "combine_files", "sum_exposure", *FITS])
         ({}, []),
         ({"interest": 0.02}, VALUES),
         ({"terms": [5]}, ["value_products", "write_report"]),
+        ({"closure": "logistic"}, VALUES),
         ({"significance": 0.01}, AUDIT),
         ({"select": "bic"}, SELECTION),
         ({"frailties": ["none", "gamma", "inverse_gaussian"]}, FRAILTIES),

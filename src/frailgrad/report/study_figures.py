@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from frailgrad.audit.oldest_ages import HUMAN_Q
 from frailgrad.report.style import line, new_figure
-from frailgrad.valuation.oldest_ages import HUMAN_Q
 
 _RATES = {
     "central": ("crude_mu", "mu_lower", "mu_upper", "Force of mortality"),

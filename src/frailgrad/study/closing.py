@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import logit
 
+from frailgrad.audit.oldest_ages import HUMAN_Q, too_light
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells
 from frailgrad.fitting.result import Fit
@@ -20,7 +21,6 @@ from frailgrad.samples.base import Subject
 from frailgrad.samples.cells import expected_deaths
 from frailgrad.settings.closure import Closing
 from frailgrad.settings.fitting import AUTO
-from frailgrad.valuation.oldest_ages import HUMAN_Q, too_light
 
 LAW, LOGISTIC, TABLE = "law", "logistic", "table"
 _FEW_DEATHS, _FEW_OF_ALL = 100, 0.01

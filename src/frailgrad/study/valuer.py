@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
+from frailgrad.audit.oldest_ages import implausible_rates
 from frailgrad.experience.samples import Cells
 from frailgrad.fitting.auto.grid import LAST_AGE
 from frailgrad.groups import Group, GroupTables
@@ -28,7 +29,6 @@ from frailgrad.study.graduation import Graduation
 from frailgrad.study.valued_life import ValuedLife
 from frailgrad.valuation.cautions import valuation_warnings
 from frailgrad.valuation.life_tables import life_table
-from frailgrad.valuation.oldest_ages import implausible_rates
 from frailgrad.valuation.prices import epv_table, price_comparison, reserve_table
 
 Tables = dict[str, pd.DataFrame]

@@ -130,7 +130,8 @@ def _standard(grid: Grid, cells: Cells, table: Table, law: Shape) -> Iterator[Sh
 def _childhood(grid: Grid, cells: Cells, shape: Shape) -> Shape:
     """A law with room for what it lacks, as far as the data reach those ages.
 
-    That is a peak in infancy, a fall through the first years, and a step up in the late teens.
+    That is a peak in infancy, a fall through the first years, a step up in the late teens, and a
+    hump of accidents at about 21.
     """
     age, first = grid.points, cells.start[cells.central > 0][0]
     moves = [
@@ -139,6 +140,7 @@ def _childhood(grid: Grid, cells: Cells, shape: Shape) -> Shape:
             (3.0 * grid.infant, grid.ages[1]),
             (2.0 * np.exp(-age / 2), 10),
             (1.0 * expit((16.5 - age) / 1.5), 20),
+            (0.5 * np.exp(-((np.log(age / 21) / 0.25) ** 2) / 2), 28),
         )
         if first < until
     ]
