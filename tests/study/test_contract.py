@@ -78,6 +78,12 @@ FEATURES = {
     "table as baseline": Feature({"baselines": "standard_table"}, levels=(0.8,)),
 }
 CASES = [(kind, name) for name, feature in FEATURES.items() for kind in feature.kinds]
+AUTO_KINDS = ("cells", "lives")
+AUTO_CASES = [
+    (kind, name)
+    for kind, name in CASES
+    if kind not in FEATURES[name].refused and (kind in AUTO_KINDS or name == "late entry")
+]
 
 
 def cumulative(age, alpha=ALPHA, beta=BETA):
@@ -214,12 +220,10 @@ def short_cox(monkeypatch):
     )
 
 
-@pytest.mark.parametrize(("kind", "name"), CASES)
-def test_the_truth_comes_back_or_the_combination_is_refused(study, capsys, kind, name):
-    feature = FEATURES[name]
-    data, ages = simulate(kind, feature), np.arange(121)
+def settings_of(kind, feature):
+    ages = np.arange(121)
     table = pd.DataFrame({"age": ages, "qx": -np.expm1(cumulative(ages) - cumulative(ages + 1))})
-    settings = {
+    return {
         "table": table if feature.settings.get("baselines") else None,
         "frailties": "gamma",
         "products": ["annuity_due", "term_assurance"],
@@ -231,6 +235,12 @@ def test_the_truth_comes_back_or_the_combination_is_refused(study, capsys, kind,
         **KINDS[kind],
         **feature.settings,
     }
+
+
+@pytest.mark.parametrize(("kind", "name"), CASES)
+def test_the_truth_comes_back_or_the_combination_is_refused(study, capsys, kind, name):
+    feature = FEATURES[name]
+    data, settings = simulate(kind, feature), settings_of(kind, feature)
     if kind in feature.refused:
         with pytest.raises((SystemExit, ValueError)) as stop:
             study(data, **settings)
@@ -253,6 +263,23 @@ def test_the_truth_comes_back_or_the_combination_is_refused(study, capsys, kind,
         if kind == "couples":
             pair = [life_of(kind, feature, fitted, sex, data) for sex in ("_male", "_female")]
             check_joint_annuity(results.table("couple_epv", group), *pair)
+
+
+@pytest.mark.parametrize(("kind", "name"), AUTO_CASES)
+def test_the_truth_comes_back_from_auto_or_from_the_law_that_stands_in(study, page, kind, name):
+    feature = FEATURES[name]
+    data = simulate(kind, feature)
+    # The true force stops rising at 1/3, which no human table does.
+    results = study(data, **settings_of(kind, feature), select="auto", closure="law")
+    model = "auto" if kind in AUTO_KINDS else "gompertz_gamma"
+    assert (model != "auto") == ("`select: auto` does not apply here" in page(results))
+    for level in feature.levels:
+        group = {"plan": f"{level:g}"} if "by" in feature.settings else {}
+        for subject in results.subjects(group):
+            check_audit(results, subject, kind, feature, model)
+            suffix = f"_{subject['sex']}" if kind == "couples" else ""
+            true = life_of(kind, feature, true_parameters(level), suffix, data)
+            check_intervals(results.table("epv", subject), true)
 
 
 def check_exposure(results, data, feature):
@@ -303,6 +330,10 @@ def check_audit(results, subject, kind, feature, model):
 
 def check_values(epvs, fitted, true):
     assert list(epvs["value"]) == approx(fitted.values(), rel=1e-9)
+    check_intervals(epvs, true)
+
+
+def check_intervals(epvs, true):
     for row, value in zip(epvs.itertuples(), true.values(), strict=True):
         # The 95% interval is 3.92 standard errors wide.
         assert abs(row.value - value) < 0.9 * (row.upper - row.lower) < 0.3 * value, row

@@ -48,6 +48,16 @@ def test_a_users_law_is_fitted_and_valued(study, deaths, true_table, law):
     assert results.table("epv")["value"].item() == approx(alive @ 1.05 ** -np.arange(61))
 
 
+def test_a_users_law_keeps_a_name_that_was_built_in_later(law, monkeypatch):
+    monkeypatch.setitem(BASELINES, "kannisto", BASELINES["kannisto"])
+    law.write_text(LAW.replace('"tenth"', '"kannisto"'))
+    load_laws([law])
+    assert list(BASELINES["kannisto"].domains()) == ["level"]
+    law.write_text(LAW.replace('"tenth"', '"makeham"'))
+    with pytest.raises(InputError, match="is taken"):
+        load_laws([law])
+
+
 def test_a_slip_in_it_is_named_by_its_line(law):
     law.write_text("from fractions import Fraction\ndef slip():\n    Fraction(1, 0)\nslip()\n")
     with pytest.raises(InputError, match=r"tenth\.py, line 3: ZeroDivisionError"):

@@ -65,7 +65,7 @@ def test_a_report_is_refused_if_the_step_before_it_is_kept_from_running(project)
 
 def test_every_result_is_a_target(new_project, built):
     assert "value_products" in new_project.snakemake("results/small/reserves.csv")
-    assert not (new_project.out / "tests.csv").exists()
+    assert not (new_project.out / "figures").exists()
     names = json.loads((built.out / "manifest.json").read_text())["outputs"]
     assert {"figures/rates.png", "exposure_by_year.csv", "graduated_table.xml"} < set(names)
     targets = [f"results/small/{name}" for name in [*names, "manifest.json"]]
@@ -97,7 +97,7 @@ def test_touch_marks_results_as_up_to_date_and_the_report_says_so(project):
     assert project.interest() == {0.05}
     warning = "were marked up to date with --touch after interest changed"
     assert f"build_life_table, value_products, write_report {warning}" in project.said
-    project.configure(interest=0.02, significance=0.01)
+    project.configure(interest=0.02, name="Renamed")
     assert "value_products" not in project.snakemake()
     assert f"build_life_table, value_products {warning}" in page(project)
     project.snakemake("--forcerun", "build_life_table")

@@ -14,6 +14,9 @@ L = TypeVar("L", bound=Law)
 
 __all__ = ["BASELINES", "FRAILTIES", "baseline_named", "frailty_named", "register"]
 
+# Users' files may hold laws of these names from before they were built in. Theirs take precedence.
+_REPLACEABLE = ("kannisto", "beard", "perks", "siler", "heligman_pollard", "tilted_table")
+
 
 def register(law: type[L]) -> type[L]:
     """Make a baseline or frailty class known by its `name`. Works as a class decorator."""
@@ -27,7 +30,7 @@ def register(law: type[L]) -> type[L]:
         )
     registry: dict = BASELINES if issubclass(law, Baseline) else FRAILTIES
     taken = _by_any_name(registry).get(law.name)
-    if taken and taken.__module__ != law.__module__:
+    if taken and taken.__module__ != law.__module__ and law.name not in _REPLACEABLE:
         raise InputError(f"The name '{law.name}' is taken: give {law.__name__} another.")
     registry[law.name] = law
     return law

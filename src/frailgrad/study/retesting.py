@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -13,12 +12,12 @@ from frailgrad.audit.audits import audit
 from frailgrad.errors import InputError
 from frailgrad.experience.result import cells_of
 from frailgrad.experience.samples import Cells
+from frailgrad.fitting.result import Fit
 from frailgrad.groups import Group, GroupTables, labelled
 from frailgrad.models.mortality import Mortality
 from frailgrad.report.results import Results
 from frailgrad.samples.cells import expected_deaths
 from frailgrad.settings.audit import Auditing
-from frailgrad.study.graduation import Graduation
 
 
 def retest(old: Results, new: Results) -> tuple[list[str], pd.DataFrame | None]:
@@ -69,11 +68,14 @@ def _expected(
     old: Results, new: Results, saved: dict, subject: Group, cells: Cells
 ) -> tuple[Array, str]:
     """By the old model itself where it gives one rate an age, and else by its average rates."""
-    with suppress(InputError):  # the model may be a law of the user's own
-        fit = Graduation.from_json(saved).selected
-        mixed = any(old.manifest["settings"][name] for name in ("covariates", "cluster"))
-        if fit and isinstance(fit.model, Mortality) and not mixed:
-            return expected_deaths(fit.model, cells), ""
+    settings = old.manifest["settings"]
+    [chosen] = [fit for fit in saved["fits"] if fit["name"] == saved["selected"]]
+    # The user's own laws are not loaded, and one may have the name of a law that is built in.
+    own = settings["laws"] and chosen["baseline"]
+    if not (own or settings["covariates"] or settings["cluster"]):
+        model = Fit.from_json(chosen).model
+        if isinstance(model, Mortality):
+            return expected_deaths(model, cells), ""
     verdicts = old.record("verdict")["verdicts"]
     basis = next((v["basis"] for v in reversed(verdicts) if v["group"] == subject), None)
     if (basis, old.experience["age_basis"]) != (cells.basis, new.experience["age_basis"]):

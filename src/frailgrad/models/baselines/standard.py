@@ -36,7 +36,8 @@ class StandardTable(Baseline):
 
     @property
     def age_range(self) -> tuple[float, float]:
-        ends = self.table.edges[np.append(np.isinf(self.table.force), True)]
+        certain = np.isinf(np.atleast_2d(self.table.force)[0])
+        ends = self.table.edges[np.append(certain, True)]
         return float(self.table.edges[0]), float(ends[0])
 
     @property
