@@ -1,6 +1,6 @@
 """The default graduation beside R's mgcv and the best law, where the true rates are known.
 
-    python benchmarks/league.py [--samples 100] [--others]
+    python benchmarks/league.py [--samples 100] [--others] [--ages FIRST LAST]
 
 It prints the tables of docs/graduation.md, and exits with status 1 if a target is missed. It needs
 Rscript with mgcv. `--others` takes 21 published tables, drawn at random, in place of these.
@@ -16,7 +16,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.resources import files
 from itertools import product, repeat
 from multiprocessing import get_context
@@ -56,6 +56,10 @@ class Truth:
     ages: Array
     force: Array
     law: str = ""
+
+    def within(self, first: int, last: int) -> Truth:
+        kept = (self.ages >= first) & (self.ages <= last)
+        return replace(self, ages=self.ages[kept], force=self.force[kept])
 
     def exposure(self, deaths: int) -> Array:
         """A stationary population from birth, or else a bell, on which `deaths` are expected."""
@@ -194,8 +198,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=100, help="for each truth and size")
     parser.add_argument("--others", action="store_true", help="other published tables")
+    parser.add_argument(
+        "--ages", type=int, nargs=2, help="only these, in the truths that have them"
+    )
     options = parser.parse_args()
     truths = [*published(OTHERS)] if options.others else [*published(LEAGUE), *laws()]
+    if options.ages:
+        truths = [
+            truth.within(*options.ages) for truth in truths if set(options.ages) <= set(truth.ages)
+        ]
     os.environ["OMP_NUM_THREADS"] = "1"
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         results = pd.concat(pool.map(play, product(truths, DEATHS), repeat(options.samples)))

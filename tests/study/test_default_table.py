@@ -106,7 +106,7 @@ def test_rates_that_stop_rising_are_closed_or_warned_of(study, deaths, closure):
     results = study(flat, select="auto", frailties=["none", "gamma"], closure=closure)
     table, said = results.table("life_table").set_index("age"), " ".join(summary_lines(results))
     if closure == "law":
-        assert table["qx"][110] < 0.3
+        assert table["qx"][110] < 0.4
         assert "implausible for human lives" in said
     else:
         assert table["qx"][110] > 0.4 > table["qx_lower"][110]

@@ -52,7 +52,7 @@ def test_a_users_law_keeps_a_name_that_was_built_in_later(law, monkeypatch):
     monkeypatch.setitem(BASELINES, "kannisto", BASELINES["kannisto"])
     law.write_text(LAW.replace('"tenth"', '"kannisto"'))
     load_laws([law])
-    assert list(BASELINES["kannisto"].domains()) == ["level"]
+    assert BASELINES["kannisto"].__name__ == "Tenth"
     law.write_text(LAW.replace('"tenth"', '"makeham"'))
     with pytest.raises(InputError, match="is taken"):
         load_laws([law])

@@ -22,7 +22,7 @@ _LEAST_DEATHS = 100
 _LEAST_DF = 3
 _MOST_STRETCHES = 4
 _SMALL_IN_A_STRETCH = 0.1
-_TOO_CLOSE = 0.999
+_TOO_CLOSE, _NOISELESS = 0.999, 1 - 1e-6
 
 _MEANINGS = {
     "the deviations are larger than chance explains": ("chi_square", "deviance"),
@@ -71,7 +71,9 @@ class Evidence:
 
     @property
     def outcome(self) -> Outcome:
-        if _rejects(self.results, self.settings.significance):
+        # Deaths that hold no noise leave a fit tiny deviations, whose patterns mean nothing.
+        noiseless = self.n_parameters and self.results["chi_square"].p_value > _NOISELESS
+        if not noiseless and _rejects(self.results, self.settings.significance):
             return "rejected"
         few_groups = len(self.groups) - self.n_parameters < _LEAST_DF
         few_deaths = self.groups.expected.sum() / self.groups.dispersion < _LEAST_DEATHS
