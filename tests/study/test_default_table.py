@@ -131,6 +131,15 @@ def test_a_blend_by_credibility_is_valued_for_each_group(study, deaths, true_tab
     assert "Credibility against your table" in page(results)
 
 
+def test_the_table_with_a_multiple_and_a_tilt_is_valued(study, deaths, true_table):
+    factors = 1.3 * np.exp(-0.01 * (np.arange(121) + 0.5 - 70))
+    results = study(
+        deaths(level=factors[AGES]), true_table, select="tilted_table", valuation_ages=60
+    )
+    wanted = annuity(1 - (1 - true_table["qx"]) ** factors, 60)
+    assert results.table("epv")["value"].item() == approx(wanted, rel=5e-4)
+
+
 @pytest.mark.parametrize("lean", [True, False])
 def test_auto_leans_on_the_table_unless_told_not_to(study, deaths, true_table, lean):
     bumps = np.exp(0.5 * np.sin(np.arange(121) / 4))

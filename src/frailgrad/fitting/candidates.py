@@ -24,7 +24,7 @@ from frailgrad.samples.base import Sample, SingleLife
 from frailgrad.samples.kinds import sample_of, single_life
 from frailgrad.settings.base import suggestion
 from frailgrad.settings.dispersion import Overdispersion
-from frailgrad.settings.fitting import AUTO, BLENDS, Conditioning, Fitting
+from frailgrad.settings.fitting import AUTO, ON_TABLE, Conditioning, Fitting
 
 L = TypeVar("L", bound=Law)
 Pair = tuple[type[Baseline], type[Frailty]]
@@ -97,7 +97,7 @@ def candidates(settings: Fitting, with_table: bool = False) -> list[Pair]:
         if issubclass(law, StandardTable) and not with_table:
             raise InputError(f"The baseline {law.name} needs a table: name one with `table`.")
     pairs = list(product(baselines, _expand(settings.frailties, frailty_named, FRAILTIES.values())))
-    rules = [AUTO, "aic", "bic", *BLENDS, *(model_name(b.name, f.name) for b, f in pairs)]
+    rules = [AUTO, "aic", "bic", *ON_TABLE, *(model_name(b.name, f.name) for b, f in pairs)]
     rules += [WHITTAKER_HENDERSON] * settings.whittaker_henderson
     if plain_name(settings.select) not in rules:
         raise InputError(

@@ -10,6 +10,8 @@ Conditioning = Literal["member", "cluster"]
 AUTO = "auto"
 BLENDS = ("limited_fluctuation", "buhlmann")
 """The names of the standard table, blended with the experience by each kind of credibility."""
+ON_TABLE = ("tilted_table", *BLENDS)
+"""What `select` may name in any study that has a table."""
 
 
 class Fitting(Dispersion):

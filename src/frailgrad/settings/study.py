@@ -10,7 +10,7 @@ from frailgrad.settings.bayes import Bayes
 from frailgrad.settings.closure import Closing
 from frailgrad.settings.couples import JointLives
 from frailgrad.settings.credibility import Credibility
-from frailgrad.settings.fitting import AUTO, BLENDS, Fitting
+from frailgrad.settings.fitting import AUTO, ON_TABLE, Fitting
 from frailgrad.settings.intake import TABLE_ONLY, Intake
 from frailgrad.settings.valuation import Valuation
 
@@ -85,8 +85,8 @@ class Study(JointLives, Closing, Valuation, Auditing, Credibility, Fitting, Inta
     select: str = AUTO
     """The graduation to be valued. `auto` averages frailty laws and bends them to the data. `aic`
     or `bic` chooses one law (by QAIC or QBIC with `overdispersion`), and a name such as
-    `gompertz_gamma` that model. `limited_fluctuation` or `buhlmann` blends the `table` with the
-    experience. If `baselines` or `frailties` are named, the default is `aic`."""
+    `gompertz_gamma` that model. `tilted_table`, `limited_fluctuation` and `buhlmann` adjust the
+    `table` to the experience. If `baselines` or `frailties` are named, the default is `aic`."""
 
     @model_validator(mode="before")
     @classmethod
@@ -97,7 +97,7 @@ class Study(JointLives, Closing, Valuation, Auditing, Credibility, Fitting, Inta
 
     @model_validator(mode="after")
     def _the_table_is_named(self) -> Self:
-        for name, needing in (("select", BLENDS), ("closure", ("table",))):
+        for name, needing in (("select", ON_TABLE), ("closure", ("table",))):
             if (value := getattr(self, name)).lower() in needing and not self.table:
                 raise ValueError(f"`{name}: {value}` needs a table: name one with `table`.")
         return self

@@ -34,7 +34,7 @@ from frailgrad.models.model import plain_name
 from frailgrad.samples.base import Sample
 from frailgrad.samples.kinds import single_life
 from frailgrad.settings.credibility import Credibility
-from frailgrad.settings.fitting import AUTO, BLENDS, Fitting
+from frailgrad.settings.fitting import AUTO, ON_TABLE, Fitting
 from frailgrad.study.graduation import Graduation, save_graduations
 from frailgrad.study.standard import Standard, table_of
 
@@ -91,8 +91,8 @@ class Selector:
         try:
             if rule == AUTO:
                 return self._by_auto(graduation, blends)
-            if rule in BLENDS:
-                graduation = self._with_blends(graduation, blends)
+            if rule in ON_TABLE and rule not in [fit.name for fit in graduation.fits]:
+                graduation = self._with_table(graduation, blends)
             selected, reason = select(graduation.fits, self.settings.select)
         except InputError as error:
             return replace(graduation, reason=str(error))
@@ -108,7 +108,7 @@ class Selector:
         fits = (*graduation.fits, *self._on_table(graduation, sample, blends), auto)
         return Graduation(graduation.group, fits, auto, _described(auto), AUTO)
 
-    def _with_blends(self, graduation: Graduation, blends: Blends) -> Graduation:
+    def _with_table(self, graduation: Graduation, blends: Blends) -> Graduation:
         sample, refused = graduation.sample(self.experience), f"`select: {self.settings.select}`"
         if sample.needs_a_law:
             raise InputError(f"{refused} does not apply. {sample.needs_a_law}")
