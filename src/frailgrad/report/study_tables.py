@@ -178,7 +178,6 @@ def tests(table: pd.DataFrame) -> Shown:
 def life_table(table: pd.DataFrame) -> Shown:
     columns = {
         "age": "Age",
-        "mu": ("mu", ".6f"),
         "qx": ("q", ".6f"),
         "qx_lower": ("Lower", ".6f"),
         "qx_upper": ("Upper", ".6f"),

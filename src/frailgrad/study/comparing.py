@@ -12,7 +12,9 @@ import pandas as pd
 
 from frailgrad.groups import labelled
 from frailgrad.report.results import Results
+from frailgrad.settings.fitting import AUTO
 from frailgrad.study.retesting import retest
+from frailgrad.study.standard import TABLE
 
 _TOLERANCE = 1e-12
 _WHO = ("covariates", "reference_levels", "valued_life", "rating", "cluster_conditioning")
@@ -101,6 +103,10 @@ def _selection(old: Results, new: Results) -> Iterator[str]:
             for chosen in (before, after)
         )
         yield labelled(group, f"still {first}" if first == second else f"{first} -> {second}")
+    for age, results in (("old", old), ("new", new)):
+        for verdict in results.record("verdict")["verdicts"]:
+            if verdict["outcome"] == "rejected" and verdict["model"] != TABLE:
+                yield labelled(verdict["group"], f"the {age} graduation was rejected by its audit")
 
 
 def _parameters(old: Results, new: Results) -> Section:
@@ -112,7 +118,8 @@ def _parameters(old: Results, new: Results) -> Section:
     fits = old.table("fits")
     lines = []
     for group, rows in _by_group(table.merge(fits.loc[fits["selected"], [*by, "model"]]), by):
-        for row in rows.itertuples():
+        # The weights of auto's shapes are no estimates of anything that lasts.
+        for row in rows[~(rows["model"].eq(AUTO) & rows["se_old"].isna())].itertuples():
             before, after = (
                 "not estimated" if np.isnan(estimate) else f"{estimate:.6g}"
                 for estimate in (row.estimate_old, row.estimate_new)
