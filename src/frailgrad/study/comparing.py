@@ -128,7 +128,9 @@ def _parameters(old: Results, new: Results) -> Section:
             size = f" ({moved:+.1f} standard errors)" if np.isfinite(moved) and moved else ""
             text = f"{row.model} {row.parameter} {before} -> {after}{size}"
             lines.append(labelled(group, text))
-    lines = lines or ["auto has none to compare. With --out, parameters.csv has each law's."]
+    lines = lines or [
+        "auto has none to compare. With --out, compared_parameters.csv has each law's."
+    ]
     return Section("parameters", "Parameters", lines, table)
 
 
