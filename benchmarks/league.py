@@ -188,7 +188,9 @@ def report(results: pd.DataFrame) -> bool:
             "at worst": ratios[methods].max(),
         }
     )
-    show(summary.round(2).join((100 * overall).round(2).add_suffix(", %")).astype(object).fillna(""))
+    show(
+        summary.round(2).join((100 * overall).round(2).add_suffix(", %")).astype(object).fillna("")
+    )
     coverage = overall.loc["auto", COVERED]
     accurate = summary.loc["auto"].le([1.0, 1.5]).all()
     return bool(accurate and coverage.between(0.90, 0.98).all())

@@ -96,6 +96,12 @@ def test_each_closure_reaches_the_epvs_and_the_others_are_priced_beside_it(
     assert epv.interval_assumes == "the table closure holds from age 80"
 
 
+def test_a_closure_cannot_start_before_the_data(study, deaths, capsys):
+    with pytest.raises(SystemExit):
+        study(deaths(), closure="logistic", closure_age=40)
+    assert "starts at age 40, and the data give no rates" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize("closure", ["auto", "law"])
 def test_rates_that_stop_rising_are_closed_or_warned_of(study, deaths, closure):
     ages = np.arange(50, 105)

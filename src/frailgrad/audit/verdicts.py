@@ -76,8 +76,11 @@ class Evidence:
         if not noiseless and _rejects(self.results, self.settings.significance):
             return "rejected"
         few_groups = len(self.groups) - self.n_parameters < _LEAST_DF
-        few_deaths = self.groups.expected.sum() / self.groups.dispersion < _LEAST_DEATHS
-        return "too_thin" if few_groups or few_deaths else "accepted"
+        return "too_thin" if few_groups or self.few_deaths else "accepted"
+
+    @property
+    def few_deaths(self) -> bool:
+        return bool(self.groups.expected.sum() / self.groups.dispersion < _LEAST_DEATHS)
 
     @property
     def overdispersed(self) -> bool:
@@ -138,6 +141,11 @@ def _headline(evidence: Evidence) -> str:
     groups, failed = evidence.groups, len(evidence.failed())
     run = sum(result.passed is not None for result in evidence.results.values())
     tally = f"{failed} of {run} tests {'fails' if failed == 1 else 'fail'}"
+    if evidence.outcome == "too_thin" and not evidence.few_deaths and evidence.n_parameters:
+        return (
+            f"Too thin to tell: the graduation takes {evidence.n_parameters:.3g} degrees of "
+            f"freedom from {_count(len(groups), 'age group')}, which leaves too few to test it."
+        )
     if evidence.outcome == "too_thin":
         return (
             f"Too thin to tell: with {_count(round(groups.actual.sum()), 'death')} in "
@@ -273,7 +281,9 @@ def _limits(evidence: Evidence) -> Iterator[_Remark]:
         yield _Remark(finding)
     if skipped := [n for n, result in evidence.results.items() if result.note.startswith("not")]:
         yield _Remark(f"These data do not allow: {', '.join(skipped)}.")
-    if evidence.outcome == "too_thin":
+    if evidence.outcome == "too_thin" and not evidence.few_deaths:
+        yield _Remark(advice="Give more ages, or narrower bands.")
+    elif evidence.outcome == "too_thin":
         instead = ", or rate a standard table instead of fitting" * bool(evidence.n_parameters)
         yield _Remark(advice=f"Pool more years or groups{instead}.")
 

@@ -36,7 +36,7 @@ def graduation_name(results: Results, verdict: Mapping[str, Any]) -> str:
     if verdict["model"] == "table":
         return f"Table {results.record('verdict')['table']['name']}"
     model, rule = verdict["model"], results.manifest["settings"]["select"]
-    if rule.lower() == AUTO:
+    if rule == AUTO:
         return f"Selected model {model}" + " (by AIC, as auto does not apply)" * (model != AUTO)
     return f"Selected model {model}" + " (your choice)" * (rule not in ("aic", "bic"))
 

@@ -98,7 +98,7 @@ class Study(JointLives, Closing, Valuation, Auditing, Credibility, Fitting, Inta
     @model_validator(mode="after")
     def _the_table_is_named(self) -> Self:
         for name, needing in (("select", ON_TABLE), ("closure", ("table",))):
-            if (value := getattr(self, name)).lower() in needing and not self.table:
+            if (value := getattr(self, name)) in needing and not self.table:
                 raise ValueError(f"`{name}: {value}` needs a table: name one with `table`.")
         return self
 

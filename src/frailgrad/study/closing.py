@@ -49,7 +49,7 @@ class Closures:
         typical, cells = subject.valued(fit.mortality(means)), subject.cells
         age = settings.closure_age or int(min(_thin_from(cells), typical.age_range[1]))
         available: dict[str, Closure] = {}
-        if _has_rate(typical, age - 1):
+        if age > cells.start[0] and _has_rate(typical, age - 1):
             available[LOGISTIC] = Logistic(age, _slope(typical, cells, age))
             if table and _has_rate(table, age - 1) and table.age_range[1] > age:
                 available[TABLE] = IntoTable(age, table)
@@ -60,9 +60,9 @@ class Closures:
         """The name of the closure that is valued."""
         if self.setting != AUTO:
             if self.setting not in (LAW, *self.available):
-                lacking = "table" if self.available else "graduation"
+                lacking = "the table has" if self.available else "the data give"
                 raise InputError(
-                    f"`closure: {self.setting}` starts at age {self.age}, and the {lacking} has no "
+                    f"`closure: {self.setting}` starts at age {self.age}, and {lacking} no "
                     "rates to start it from. Change `closure_age`."
                 )
             return self.setting

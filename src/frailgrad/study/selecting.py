@@ -30,7 +30,6 @@ from frailgrad.groups import Group, GroupTables, labelled
 from frailgrad.models.baselines import TiltedTable
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.joint import JointModel
-from frailgrad.models.model import plain_name
 from frailgrad.samples.base import Sample
 from frailgrad.samples.kinds import single_life
 from frailgrad.settings.credibility import Credibility
@@ -87,16 +86,16 @@ class Selector:
     def _selected(self, graduation: Graduation, blends: Blends) -> Graduation:
         if not graduation.fits:
             return graduation
-        rule = plain_name(self.settings.select)
+        rule = self.settings.select
         try:
             if rule == AUTO:
                 return self._by_auto(graduation, blends)
             if rule in ON_TABLE and rule not in [fit.name for fit in graduation.fits]:
                 graduation = self._with_table(graduation, blends)
-            selected, reason = select(graduation.fits, self.settings.select)
+            selected, reason = select(graduation.fits, rule)
         except InputError as error:
             return replace(graduation, reason=str(error))
-        return replace(graduation, selected=selected, reason=reason, rule=self.settings.select)
+        return replace(graduation, selected=selected, reason=reason, rule=rule)
 
     def _by_auto(self, graduation: Graduation, blends: Blends) -> Graduation:
         sample = graduation.sample(self.experience)
