@@ -16,6 +16,7 @@ from frailgrad.experience.samples import Cells, Lives
 from frailgrad.fitting import Fit, fit_all
 from frailgrad.fitting.search.maximum import objective_at
 from frailgrad.fitting.search.newton import climb
+from frailgrad.models import BASELINES
 from frailgrad.samples.base import Sample
 from frailgrad.samples.kinds import sample_of
 from frailgrad.settings.fitting import Fitting
@@ -26,6 +27,7 @@ SEED = 2023
 SPREADS = np.repeat([1.0, 2.0, 4.0], 8)[:, None]
 # A gain below this moves AIC by less than 0.2.
 HIGHER = 0.1
+LEFT_OUT = ["kannisto", "beard", "perks", "siler", "heligman_pollard", "standard_table", "tilted_table"]
 
 
 def samples(folder: Path) -> dict[str, Cells | Lives]:
@@ -66,7 +68,8 @@ def gain(likelihood: Sample, fit: Fit, rng: np.random.Generator) -> float:
 
 def study(name: str, sample: Cells | Lives) -> str:
     rng, likelihood = np.random.default_rng(SEED), sample_of(sample)
-    fits = [f for f in fit_all(sample, Fitting(baselines="all", frailties="all")) if f.converged]
+    grid = Fitting(baselines=[name for name in BASELINES if name not in LEFT_OUT], frailties="all")
+    fits = [f for f in fit_all(sample, grid) if f.converged]
     gains = {fit.name: gain(likelihood, fit, rng) for fit in fits}
     beaten = [f"`{model}` by {size:.1f}" for model, size in gains.items() if size > HIGHER]
     return f"| {name} | {len(fits)} | {', '.join(beaten) or 'none'} |"

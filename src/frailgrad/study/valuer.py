@@ -147,7 +147,7 @@ class Valuer:
                 closed, self._closure, settings, ages, products=settings.products
             ).rename(columns={"model": "closure"}),
         }
-        mid_year = self.subject.at_mid_year
+        mid_year = self.subject.at_mid_year and fit.name != AUTO  # whose infancy is level
         cautions = valuation_warnings(mortality, epvs, settings, ages, at_mid_year=mid_year)
         return tables, [*who.warnings(), *cautions, *self._oldest_ages(), *self._deathless()]
 
