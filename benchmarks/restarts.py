@@ -27,7 +27,15 @@ SEED = 2023
 SPREADS = np.repeat([1.0, 2.0, 4.0], 8)[:, None]
 # A gain below this moves AIC by less than 0.2.
 HIGHER = 0.1
-LEFT_OUT = ["kannisto", "beard", "perks", "siler", "heligman_pollard", "standard_table", "tilted_table"]
+LEFT_OUT = [
+    "kannisto",
+    "beard",
+    "perks",
+    "siler",
+    "heligman_pollard",
+    "standard_table",
+    "tilted_table",
+]
 
 
 def samples(folder: Path) -> dict[str, Cells | Lives]:
