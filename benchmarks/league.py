@@ -2,8 +2,9 @@
 
     python benchmarks/league.py [--samples 100] [--others] [--ages FIRST LAST]
 
-It prints the tables of docs/graduation.md, and exits with status 1 if a target is missed. It needs
-Rscript with mgcv. `--others` takes 21 published tables, drawn at random, in place of these.
+It prints the figures of docs/graduation.md, and exits with status 1 if the loss or the overall
+coverage misses its target. It needs Rscript with mgcv. `--others` takes 21 other published tables,
+which were drawn at random.
 """
 
 from __future__ import annotations
