@@ -15,8 +15,9 @@ unexport PYTHONDONTWRITEBYTECODE
 all: $(READY)
 	$(BIN)/python -m snakemake --cores all --quiet rules reason host progress
 
+# Each core runs its own tests, so NumPy's threads would only compete with them.
 test: lint
-	$(BIN)/python -m pytest --numprocesses auto --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check
