@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from frailgrad.audit import audit
+from frailgrad.experience.samples import Cells
+
 AGES = np.arange(40, 90)
 EXPECTED = 60 * np.exp(0.03 * (AGES - 40))
 WAVE = np.sin((AGES - 40) / 8)
@@ -80,3 +83,27 @@ def test_rates_that_copy_the_data_are_queried(audited):
 def test_the_verdict_survives_json(audited):
     content = audited(deaths(2 * EXPECTED), EXPECTED).verdict.as_dict()
     assert json.loads(json.dumps(content)) == content
+
+
+def test_the_headline_says_when_only_scatter_rejects(audited):
+    words, policies = "not rejected if over-dispersion", 3 * deaths(EXPECTED / 3)
+    assert words in audited(policies, EXPECTED).verdict.headline
+    assert words not in audited(policies, 1.3 * EXPECTED).verdict.headline
+
+
+def test_a_fit_to_deaths_without_noise_is_not_rejected_for_its_pattern(audited):
+    assert audited(EXPECTED * (1 + 1e-4 * WAVE), EXPECTED, 2).outcome == "accepted"
+
+
+def test_many_deaths_in_few_bands_ask_for_more_ages(audited):
+    verdict = audited([62, 59, 65, 68, 66], EXPECTED[:5], 4).verdict
+    assert verdict.outcome == "too_thin"
+    assert "Give more ages, or narrower bands." in verdict.advice
+
+
+def test_a_law_without_infancy_is_blamed_and_not_the_records():
+    actual = deaths(EXPECTED * np.where(AGES[0] == AGES, 10, 1))
+    cells = Cells.of(np.arange(len(AGES)), actual, np.full(len(AGES), 1e5))
+    advice = " ".join(audit(cells, EXPECTED, 2).verdict.advice)
+    assert "Mortality in infancy" in advice
+    assert "Check the records at age 0" not in advice

@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -54,6 +55,14 @@ def test_infancy_and_the_accident_hump_are_followed_where_the_best_law_fails():
     fit = fit_auto(cells, laws=laws)
     assert loss(fit, cells, whole_life) < 30 < loss(select(laws)[0], cells, whole_life) / 20
     assert fit.mortality().q(0) == approx(-np.expm1(-whole_life(0.5)), rel=0.1)
+
+
+def test_england_and_wales_is_followed_at_both_ends(reference):
+    rows = pd.read_csv(reference / "ew_male.csv").query("year == 2011 and age <= 100")
+    cells = Cells.of(rows["age"], rows["deaths"], rows["exposure"])
+    log_survival = fit_auto(cells).mortality().log_survival(cells.age + 1, cells.age)
+    gaps = np.abs(cells.deaths + cells.central * log_survival) / np.sqrt(cells.deaths)
+    assert max(*gaps[:5], *gaps[-5:]) < 3
 
 
 def test_intervals_cover_a_truth_that_is_no_law():
