@@ -120,7 +120,7 @@ class Bench:
             script, full = self.r("survival", "bare_study.R", lives), measure(*command)
             exposure, epvs = (pd.read_csv(out / name) for name in ("exposure.csv", "epv.csv"))
             assert_allclose(exposure[["deaths", "central_exposure"]].sum(), script.reported[:2])
-            # The script values Gompertz fitted by age, and we the best of twelve models.
+            # The script values Gompertz fitted by age, and we the default graduation.
             [annuity] = epvs.query("product == 'annuity_due' and age == 65")["value"]
             assert_allclose(annuity, script.reported[2], rtol=0.02)
             turns.append((script, full, measure(*command, "--interest", "0.03")))
