@@ -12,6 +12,7 @@ from frailgrad.experience.samples import Cells
 from frailgrad.fitting import Fit, Fitting, fit_all, fit_auto, select
 from frailgrad.intervals import limits
 from frailgrad.models import Table
+from frailgrad.samples.cells import expected_deaths
 
 ONE_LAW = Fitting(baselines="gompertz", frailties="none")
 
@@ -60,8 +61,8 @@ def test_infancy_and_the_accident_hump_are_followed_where_the_best_law_fails():
 def test_england_and_wales_is_followed_at_both_ends(reference):
     rows = pd.read_csv(reference / "ew_male.csv").query("year == 2011 and age <= 100")
     cells = Cells.of(rows["age"], rows["deaths"], rows["exposure"])
-    log_survival = fit_auto(cells).mortality().log_survival(cells.age + 1, cells.age)
-    gaps = np.abs(cells.deaths + cells.central * log_survival) / np.sqrt(cells.deaths)
+    expected = expected_deaths(fit_auto(cells).mortality(), cells)
+    gaps = np.abs(cells.deaths - expected) / np.sqrt(cells.deaths)
     assert max(*gaps[:5], *gaps[-5:]) < 3
 
 

@@ -96,6 +96,17 @@ def test_each_closure_reaches_the_epvs_and_the_others_are_priced_beside_it(
     assert epv.interval_assumes == "the table closure holds from age 80"
 
 
+def test_the_closure_starts_at_the_age_that_is_set(study, deaths, true_table):
+    force = -np.log1p(-true_table["qx"].clip(upper=1 - 1e-12))
+    table = true_table.assign(qx=-np.expm1(-force / 2))
+    results = study(
+        deaths(range(50, 80)), table, closure="table", closure_age=90, valuation_ages=75
+    )
+    wanted = -np.expm1(-force / 2 ** np.clip((np.arange(121) - 89) / 20, 0, 1))
+    assert results.table("life_table").set_index("age")["qx"][89] == approx(wanted[89], rel=2e-3)
+    assert results.table("epv")["value"].item() == approx(annuity(wanted, 75), rel=2e-3)
+
+
 def test_a_closure_cannot_start_before_the_data(study, deaths, capsys):
     with pytest.raises(SystemExit):
         study(deaths(), closure="logistic", closure_age=40)
@@ -135,6 +146,26 @@ def test_a_blend_by_credibility_is_valued_for_each_group(study, deaths, true_tab
         [epv] = results.table("epv", {"plan": plan}).itertuples()
         assert epv.lower < epv.value == approx(annuity(blended, 60), rel=5e-4)
     assert "Credibility against your table" in page(results)
+
+
+@pytest.mark.parametrize("rule", ["limited_fluctuation", "buhlmann"])
+def test_the_standards_of_credibility_reach_the_epvs(study, deaths, true_table, rule):
+    data = deaths(range(60, 70), level=1.3)
+    standards = {
+        "credibility_tolerance": 0.1,
+        "credibility_probability": 0.99,
+        "credibility_spread": 0.05,
+    }
+    results = study(data, true_table, select=rule, valuation_ages=60, **standards)
+    actual = data["deaths"].sum()
+    z = {
+        "limited_fluctuation": 0.1 * np.sqrt(actual) / 2.575829,
+        "buhlmann": 1 / (1 + 1.3 / (actual * 0.05**2)),
+    }[rule]
+    row = results.table("credibility", {"method": rule})
+    assert row["credibility"].item() == approx(z, rel=1e-3)
+    blended = 1 - (1 - true_table["qx"]) ** (1 + 0.3 * z)
+    assert results.table("epv")["value"].item() == approx(annuity(blended, 60), rel=5e-4)
 
 
 def test_the_table_with_a_multiple_and_a_tilt_is_valued(study, deaths, true_table):
