@@ -1,22 +1,12 @@
-from frailgrad.experience import Experience
-from frailgrad.files import read_json, write_json
+from frailgrad.files import write_json
 from frailgrad.pipeline.job import Job
-from frailgrad.study.graduation import load_graduations
 from frailgrad.study.laws import load_laws
 from frailgrad.study.origin import marked
-from frailgrad.study.standard import Standard
-from frailgrad.study.valuer import Basis
 from frailgrad.study.valuing import Valuations
 
 
 def main(job: Job) -> None:
     load_laws(job.sources.values())
-    results, lives = Valuations(
-        Experience.load(job.input("experience").parent),
-        load_graduations(job.input("models")),
-        read_json(job.input("verdict")),
-        Standard.load(job.inputs["table"]),
-        Basis.of(job.settings),
-    ).life_tables()
+    results, lives = Valuations.load(job.inputs, job.settings).life_tables()
     write_json(job.output("lives"), lives)
     job.save(marked(results, job.input("experience")))

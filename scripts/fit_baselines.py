@@ -12,7 +12,7 @@ def main(job: Job) -> None:
     load_laws(job.sources.values())
     experience = Experience.load(job.input("experience").parent)
     graduator = Graduator(
-        experience, Fitting.among(job.settings), Standard.load(job.inputs["table"]), job.say
+        experience, Fitting.among(job.settings), Standard.load(job.inputs, job.settings), job.say
     )
     groups = experience.groups()[job.settings["share"] - 1 :: job.settings["shares"]]
     write_json(job.output("fits"), save_graduations(map(graduator.baselines, groups)))

@@ -13,7 +13,7 @@ def main(job: Job) -> None:
     load_laws(job.sources.values())
     experience = Experience.load(job.input("experience").parent)
     graduator = Graduator(
-        experience, Fitting.among(job.settings), Standard.load(job.inputs["table"]), job.say
+        experience, Fitting.among(job.settings), Standard.load(job.inputs, job.settings), job.say
     )
     baselines, joint = load_graduations(job.input("baselines")), JointLives.among(job.settings)
     graduations = [graduator.frailties(group, joint) for group in baselines]

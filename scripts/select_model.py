@@ -10,6 +10,6 @@ from frailgrad.study.standard import Standard
 def main(job: Job) -> None:
     load_laws(job.sources.values())
     experience = Experience.load(job.input("experience").parent)
-    selector = Selector.of(experience, Standard.load(job.inputs["table"]), job.settings)
+    selector = Selector.of(experience, Standard.load(job.inputs, job.settings), job.settings)
     graduations = gather_shares([job.input("fits"), *job.inputs["further_fits"]])
     job.save(marked(selector.results(graduations), job.input("experience")))

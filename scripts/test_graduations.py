@@ -15,7 +15,7 @@ def main(job: Job) -> None:
     load_laws(job.sources.values())
     experience = Experience.load(job.input("experience").parent)
     results = audit_results(
-        Selector.of(experience, Standard.load(job.inputs["table"]), job.settings),
+        Selector.of(experience, Standard.load(job.inputs, job.settings), job.settings),
         load_graduations(job.input("models")),
         Auditing.among(job.settings),
         Closing.among(job.settings),

@@ -10,6 +10,7 @@ from pathlib import Path
 import yaml
 
 from frailgrad.settings.audit import Auditing
+from frailgrad.settings.axes import Axes
 from frailgrad.settings.base import Settings
 from frailgrad.settings.bayes import Bayes
 from frailgrad.settings.closure import Closing
@@ -20,6 +21,7 @@ from frailgrad.settings.fitting import Fitting
 from frailgrad.settings.intake import Intake
 from frailgrad.settings.papers import Papers
 from frailgrad.settings.project import Project
+from frailgrad.settings.projection import Liabilities, Projecting
 from frailgrad.settings.study import Rating, Setup, Study
 from frailgrad.settings.valuation import Valuation
 
@@ -45,9 +47,12 @@ SECTIONS: dict[str, type[Settings]] = {
     "Reading and exposure": Intake,
     "Over-dispersion": Dispersion,
     "Fitting": Fitting,
+    "Time, duration and amounts": Axes,
     "Leaning on a table": Credibility,
     "Audit": Auditing,
     "Valuation": Valuation,
+    "The date and improvement": Projecting,
+    "A portfolio": Liabilities,
     "The oldest ages": Closing,
     "Couples": JointLives,
     "Under `rating`": Rating,
@@ -61,7 +66,7 @@ def section(title: str, settings: type[Settings]) -> str:
     fields = (Study if issubclass(Study, settings) else settings).model_fields
     for name in settings.model_fields:
         field = fields[name]
-        if name in Dispersion.model_fields and settings is not Dispersion:
+        if any(name in own.model_fields and settings is not own for own in (Dispersion, Axes)):
             continue
         default = None if field.is_required() else field.get_default(call_default_factory=True)
         text = ""

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 Content: TypeAlias = "bytes | str | dict[str, Any] | list[Any] | pd.DataFrame"
 
 PARTIAL_SUFFIX = ".frailgrad-partial"
+INDIVIDUAL_RECORDS = ("rejected.csv", "liabilities.csv", "portfolio_rejected.csv")
+"""The results that hold individuals' records, and so stay out of the page and the workbook."""
 
 # A spreadsheet runs a cell that starts with one of = + - @, so such text gets a leading apostrophe.
 # Text that already looks guarded gets one too, which makes the guard reversible.

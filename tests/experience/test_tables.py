@@ -72,7 +72,7 @@ def test_xtbml_gives_the_ultimate_rates_that_pymort_reads(number, select):
     table, notes = read_table(path)
     expected = MortXML(path.read_text(encoding="utf-8-sig")).Tables[-1].Values["vals"]
     assert dict(zip(table["age"], table["qx"], strict=True)) == expected.to_dict()
-    assert ("Only the ultimate rates" in " ".join(notes)) == select
+    assert ("It has select rates" in " ".join(notes)) == select
 
 
 @pytest.mark.parametrize(("listed", "issue_ages"), [(None, [60, 60]), ("attained", [60, 59])])

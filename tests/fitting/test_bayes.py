@@ -12,7 +12,7 @@ from frailgrad.fitting import fit
 from frailgrad.fitting.bayes import Posterior, sample_posterior
 from frailgrad.fitting.bayes.analysis import sample_posteriors
 from frailgrad.fitting.bayes.diagnostics import describe, interval_widths
-from frailgrad.fitting.whittaker import whittaker_henderson
+from frailgrad.fitting.smoothing.graduation import whittaker_henderson
 from frailgrad.report.posterior_figures import bgr_figure, trace_figure
 from frailgrad.resources import ROOT
 from frailgrad.settings.bayes import Bayes, Prior

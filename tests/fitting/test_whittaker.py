@@ -11,7 +11,7 @@ from scipy import optimize, stats
 from frailgrad.experience.samples import Cells, Lives
 from frailgrad.fitting import Fit, expected_deaths, fit
 from frailgrad.fitting.selection import rank
-from frailgrad.fitting.whittaker import whittaker_henderson
+from frailgrad.fitting.smoothing.graduation import whittaker_henderson
 from frailgrad.samples.lives import LivesSample
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -5,6 +5,7 @@ rule test_graduations:
         models=OUT / "models.json",
         experience=WORK / "experience/experience.json",
         table=STUDY.if_used("table", WORK / "table.json"),
+        improvement=STUDY.if_used("table_scale", WORK / "improvement.json"),
         laws=STUDY.sources("test_graduations"),
     output:
         report(OUT / "tests.csv", caption="../captions/tests.rst", category="Audit"),

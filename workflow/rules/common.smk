@@ -9,8 +9,9 @@ from frailgrad.pipeline.renamed import paper_rule
 # The results that a rule writes only for some data, or whose names include a group. See optional.smk.
 OPTIONAL = {
     "sum_exposure": ["exposure_by_year.csv"],
-    "select_model": ["modal_ages.csv", "credibility.csv"],
+    "select_model": ["modal_ages.csv", "credibility.csv", "select_effects.csv"],
     "test_graduations": [
+        "residuals_by_year.csv",
         "survival_curves.csv",
         "cox.csv",
         "cluster_frailty.csv",
@@ -19,9 +20,11 @@ OPTIONAL = {
         "couple_survival.csv",
         "couple_quantiles.csv",
     ],
-    "build_life_table": ["graduated_table*.xml"],
+    "build_life_table": ["graduated_table*.xml", "select_table.csv"],
     "value_products": ["couple_epv.csv"],
+    "value_portfolio": ["portfolio_rejected.csv"],
     "draw_figures": [
+        "figures/heat_map*.png",
         "figures/rates*.png",
         "figures/residuals*.png",
         "figures/oldest_ages*.png",

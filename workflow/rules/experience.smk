@@ -78,3 +78,21 @@ rule read_table:
         runtime=10,
     run:
         STUDY.run(input, output)
+
+
+rule read_improvement:
+    """Read and check the improvement scale."""
+    input:
+        STUDY.stamp("read_improvement"),
+        scale=STUDY.sources("read_improvement"),
+    output:
+        OUT / "improvement.csv",
+        improvement=WORK / "improvement.json",
+    log:
+        WORK / "logs/read_improvement.log",
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    run:
+        STUDY.run(input, output)

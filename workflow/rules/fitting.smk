@@ -66,6 +66,7 @@ rule select_model:
         groups=STUDY.if_used("shares", WORK / "groups.json"),
         experience=WORK / "experience/experience.json",
         table=STUDY.if_used("table", WORK / "table.json"),
+        improvement=STUDY.if_used("table_scale", WORK / "improvement.json"),
         laws=STUDY.sources("select_model"),
     output:
         report(OUT / "fits.csv", caption="../captions/fits.rst", category="Fits"),

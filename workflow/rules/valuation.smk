@@ -6,6 +6,7 @@ rule build_life_table:
         verdict=OUT / "verdict.json",
         experience=WORK / "experience/experience.json",
         table=STUDY.if_used("table", WORK / "table.json"),
+        improvement=STUDY.if_used("scale", WORK / "improvement.json"),
         laws=STUDY.sources("build_life_table"),
     output:
         report(
@@ -34,6 +35,7 @@ rule value_products:
         verdict=OUT / "verdict.json",
         experience=WORK / "experience/experience.json",
         table=STUDY.if_used("table", WORK / "table.json"),
+        improvement=STUDY.if_used("scale", WORK / "improvement.json"),
         laws=STUDY.sources("value_products"),
     output:
         report(OUT / "epv.csv", caption="../captions/epv.rst", category="Valuation"),
@@ -43,6 +45,33 @@ rule value_products:
         OUT / "valuation.json",
     log:
         WORK / "logs/value_products.log",
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=60,
+    run:
+        STUDY.run(input, output)
+
+
+rule value_portfolio:
+    """Read, check and value the policies in force. portfolio_rejected.csv stays if it stops."""
+    input:
+        STUDY.stamp("value_portfolio"),
+        lives=WORK / "lives.json",
+        models=OUT / "models.json",
+        verdict=OUT / "verdict.json",
+        experience=WORK / "experience/experience.json",
+        table=STUDY.if_used("table", WORK / "table.json"),
+        improvement=STUDY.if_used("scale", WORK / "improvement.json"),
+        policies=STUDY.sources("value_portfolio"),
+    output:
+        OUT / "liabilities.csv",
+        OUT / "portfolio_totals.csv",
+        OUT / "portfolio_comparison.csv",
+        OUT / "cash_flows.csv",
+        OUT / "portfolio.json",
+    log:
+        WORK / "logs/value_portfolio.log",
     threads: 1
     resources:
         mem_mb=2000,

@@ -13,16 +13,24 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
+from frailgrad.audit.axes import axis_tests
 from frailgrad.audit.battery import run_battery, smoothness
+from frailgrad.audit.breakdown import Breakdown
+from frailgrad.audit.claims import simulated_battery
 from frailgrad.audit.deviations import Deviations
+from frailgrad.audit.evidence import Evidence, Outcome, Results
 from frailgrad.audit.ratios import actual_over_expected
-from frailgrad.audit.verdicts import Evidence, Outcome, Verdict, verdict_on
+from frailgrad.audit.verdicts import Verdict, verdict_on
 from frailgrad.errors import InputError
-from frailgrad.experience.dispersion import scatter
+from frailgrad.experience.dispersion import estimate_dispersion, scatter
 from frailgrad.experience.samples import Cells
+from frailgrad.experience.strata import YEAR, Strata
 from frailgrad.models.mortality import Mortality
 from frailgrad.samples.cells import expected_deaths
+from frailgrad.samples.kinds import sample_of, single_life
+from frailgrad.samples.strata import without_time_effects
 from frailgrad.settings.audit import Auditing
+from frailgrad.settings.axes import Axes
 
 Variance = Literal["poisson", "binomial"]
 
@@ -35,6 +43,8 @@ class Audit:
     _evidence: Evidence
     _best_of: int
     _remedies: Sequence[str] | None = None
+    _breakdown: Breakdown | None = None
+    _independent: bool = True
 
     @property
     def dispersion(self) -> float:
@@ -53,7 +63,7 @@ class Audit:
 
     @cached_property
     def verdict(self) -> Verdict:
-        return verdict_on(self._evidence, self._best_of, self._remedies)
+        return verdict_on(self._evidence, self._best_of, self._remedies, self._independent)
 
     @cached_property
     def tests(self) -> pd.DataFrame:
@@ -65,13 +75,13 @@ class Audit:
     def by_age(self) -> pd.DataFrame:
         """Each age's standardised `deviation`, and that of the group it was tested in."""
         ages, groups = self._ages, self._evidence.groups
-        group = np.searchsorted(groups.last, ages.last)
+        group, unit = np.searchsorted(groups.last, ages.last), ages.unit or 1
         return pd.DataFrame(
             {
                 "age": ages.first,
-                "actual": ages.actual,
-                "expected": ages.expected,
-                "variance": ages.variance,
+                "actual": ages.actual * unit,
+                "expected": ages.expected * unit,
+                "variance": ages.variance * unit**2,
                 "deviation": ages.z,
                 "tested_as": [groups.label(row) for row in group],
                 "tested_deviation": groups.z[group],
@@ -81,16 +91,37 @@ class Audit:
     @cached_property
     def by_band(self) -> pd.DataFrame:
         """Actual over expected deaths in each band of `ages`, and last for `all`."""
-        band = self._ages.first // self._evidence.settings.age_band_width
-        bands = self._ages.merged(np.flatnonzero(np.diff(band, prepend=-1)))
-        deaths = pd.DataFrame(
-            {"actual": bands.actual, "expected": bands.expected, "variance": bands.variance}
-        )
+        bands, unit = self._bands, self._ages.unit or 1
+        deaths = pd.DataFrame({"actual": bands.actual, "expected": bands.expected}) * unit
+        deaths["variance"] = bands.variance * unit**2
         table = pd.concat(
             actual_over_expected(deaths.reset_index(), by, self.dispersion) for by in ("index", ())
         )
         table["index"] = [*map(bands.label, range(len(bands))), "all"]
         return table.rename(columns={"index": "ages"}).reset_index(drop=True)
+
+    @cached_property
+    def ratios(self) -> pd.DataFrame:
+        """A/E by lives at each `level` of each `split`: age, all, and the data's other axes.
+
+        Where the data have amounts, the columns that end in `_amount` give it by amounts too.
+        """
+        parts, breakdown = {"age": self.by_band.rename(columns={"ages": "level"})}, self._breakdown
+        if breakdown and breakdown.strata.has_amounts:
+            strata, labels = breakdown.strata, list(parts["age"]["level"])
+            band = np.searchsorted(self._bands.last[:-1], strata.cells.age[strata.cell])
+            every = [(labels[:-1], band), (labels[-1:], 0 * band)]
+            parts["age"] = pd.concat(breakdown.ratios(*one, self.dispersion) for one in every)
+        parts = {"age": parts["age"][:-1], "all": parts["age"][-1:]}
+        if breakdown:
+            axes = dict.fromkeys([YEAR] * (YEAR in breakdown.strata.levels) + breakdown.axes)
+            parts |= {axis: breakdown.by_axis(axis, self.dispersion) for axis in axes}
+        return pd.concat(parts, names=["split"]).reset_index("split").reset_index(drop=True)
+
+    @property
+    def _bands(self) -> Deviations:
+        band = self._ages.first // self._evidence.settings.age_band_width
+        return self._ages.merged(np.flatnonzero(np.diff(band, prepend=-1)))
 
     def __repr__(self) -> str:
         outcomes = {True: "passed", False: "FAILED", None: ""}
@@ -113,6 +144,8 @@ def audit(
     force: ArrayLike | None = None,
     estimated_dispersion: float | None = None,
     remedies: Sequence[str] | None = None,
+    breakdown: Breakdown | None = None,
+    independent: bool = True,
 ) -> Audit:
     """Test the `expected` deaths of each cell against the actual ones.
 
@@ -123,6 +156,8 @@ def audit(
 
     The variance ratio is estimated about `expected`, unless `estimated_dispersion` gives the one
     that the fit used. `remedies` replace the verdict's usual list of what to try after a rejection.
+    `audit_mortality` gives a `breakdown`, which adds the tests on other axes than age. Their advice
+    depends on whether the lives were fitted as `independent`.
     """
     settings = settings or Auditing()
     expected = np.asarray(expected, dtype=float)
@@ -136,6 +171,9 @@ def audit(
         raise InputError("The graduation has no rate at any age that the experience covers.")
 
     ages = _deviations(cells, expected, used, variance)
+    if breakdown and breakdown.unit:
+        actual, fitted, spread = breakdown.strata.at_each_age(breakdown.tested())[:, used]
+        ages = Deviations(ages.first, ages.last, actual, fitted, spread, unit=breakdown.unit)
     if (estimate := estimated_dispersion) is None:
         thick = ages.grouped(max(settings.least_expected_deaths, 1))
         estimate = scatter(thick.actual, thick.expected, thick.variance)
@@ -144,24 +182,51 @@ def audit(
     elif settings.overdispersion != "none":
         ages = ages.allowing(settings.overdispersion, estimated=False)
     groups = ages.grouped(settings.least_expected_deaths)
-    results = run_battery(groups, n_parameters, settings.significance)
+    axes, level = axis_tests(breakdown) if breakdown else [], settings.significance
+
+    def run(groups: Deviations) -> Results:
+        if breakdown and breakdown.unit:
+            by_age = simulated_battery(groups, n_parameters, level, breakdown)
+        else:
+            by_age = run_battery(groups, n_parameters, level)
+        return by_age | rough | {test.name: test.result(groups, level) for test in axes}
+
     force = _force(cells, expected) if force is None else np.asarray(force, dtype=float)
-    results["smoothness"] = smoothness(ages.first, force[used])
+    rough = {"smoothness": smoothness(ages.first, force[used])}
     left_out = _left_out(cells, observed & ~used)
-    evidence = Evidence(groups, results, n_parameters, estimate, settings, left_out)
-    return Audit(ages, evidence, best_of, remedies)
+    evidence = Evidence(groups, run(groups), n_parameters, estimate, settings, run, axes, left_out)
+    return Audit(ages, evidence, best_of, remedies, breakdown, independent)
 
 
 def audit_mortality(
-    cells: Cells,
+    cells: Cells | Strata,
     mortality: Mortality,
     n_parameters: float = 0,
     settings: Auditing | None = None,
     *,
     best_of: int = 1,
+    weight: str = "lives",
 ) -> Audit:
-    """`audit` of the deaths that a law or a table expects in these cells."""
-    return audit(cells, expected_deaths(mortality, cells), n_parameters, settings, best_of=best_of)
+    """`audit` of the deaths that a law or a table expects in these cells.
+
+    Strata are audited on each of their axes too, and by amounts if that is the `weight`.
+    """
+    if isinstance(cells, Cells) and weight == "lives" and mortality.timing is None:
+        expected = expected_deaths(mortality, cells)
+        return audit(cells, expected, n_parameters, settings, best_of=best_of)
+    settings = settings or Auditing()
+    sample = single_life(sample_of(cells, axes=Axes.model_validate({"weight": weight})))
+    fitted = mortality.timing if n_parameters else None
+    return audit(
+        sample.cells,
+        sample.expected(mortality),
+        without_time_effects(mortality, n_parameters),
+        settings,
+        best_of=best_of,
+        force=mortality.hazard(sample.cells.middle),
+        estimated_dispersion=estimate_dispersion([sample.strata().cells]),
+        breakdown=Breakdown(*sample.split(mortality), sample.unit, fitted),
+    )
 
 
 def _deviations(cells: Cells, expected: Array, used: Array, kind: Variance | None) -> Deviations:

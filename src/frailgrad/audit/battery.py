@@ -33,7 +33,12 @@ class Result:
 
 def run_battery(groups: Deviations, n_parameters: float, level: float) -> dict[str, Result]:
     """Every test that has a p-value, by name."""
-    results = {name: test(groups, n_parameters) for name, test in _TESTS.items()}
+    results = {name: test(groups, n_parameters) for name, test in TESTS.items()}
+    return judged(results, n_parameters, level)
+
+
+def judged(results: dict[str, Result], n_parameters: float, level: float) -> dict[str, Result]:
+    """With whether each passes, and what fitting does to it."""
     for name, result in results.items():
         if math.isnan(result.p_value):
             continue
@@ -115,8 +120,7 @@ def grouping_of_signs(groups: Deviations, n_parameters: float) -> Result:
 def cumulative_deviations(groups: Deviations, n_parameters: float) -> Result:
     """Rates too high or too low over all ages together. Two-sided."""
     total = groups.total()
-    note = f"{total.actual[0]:,.0f} deaths against {total.expected[0]:,.1f} expected"
-    return Result(float(total.z[0]), p_value=float(total.p_values[0]), note=note)
+    return Result(float(total.z[0]), p_value=float(total.p_values[0]), note=total.in_words(0))
 
 
 def serial_correlation(groups: Deviations, n_parameters: float) -> Result:
@@ -161,7 +165,7 @@ def smoothness(ages: Array, force: Array) -> Result:
     return Result(float(third[row]), passed=smooth, note=note)
 
 
-_TESTS: dict[str, Callable[[Deviations, float], Result]] = {
+TESTS: dict[str, Callable[[Deviations, float], Result]] = {
     test.__name__: test
     for test in (
         chi_square,

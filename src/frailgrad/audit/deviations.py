@@ -16,7 +16,8 @@ class Deviations:
     """A row for each age, or each group of the ages `first` to `last`.
 
     `trials` is the initial exposure if deaths are binomial, and None if they are Poisson.
-    `dispersion` is the factor by which their variance exceeds that.
+    `dispersion` is the factor by which their variance exceeds that. Claims by amounts are counted
+    in a `unit`.
     """
 
     first: Array
@@ -27,6 +28,7 @@ class Deviations:
     trials: Array | None = None
     dispersion: float = 1.0
     dispersion_is_estimate: bool = False
+    unit: float | None = None
 
     def __len__(self) -> int:
         return len(self.actual)
@@ -73,6 +75,14 @@ class Deviations:
         if not dispersion > 1:
             return replace(self, dispersion=1.0, dispersion_is_estimate=False)
         return replace(self, dispersion=dispersion, dispersion_is_estimate=estimated)
+
+    def in_words(self, row: int) -> str:
+        actual, expected = self.actual[row], self.expected[row]
+        if self.unit:
+            return (
+                f"claims of {actual * self.unit:,.0f} against {expected * self.unit:,.0f} expected"
+            )
+        return f"{actual:,.0f} death{'s' * (round(actual) != 1)} against {expected:,.1f} expected"
 
     def label(self, row: int) -> str:
         first, last = self.first[row], self.last[row]

@@ -5,24 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
-from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from frailgrad.arrays import Array
-from frailgrad.audit.battery import ENOUGH_EXPECTED, Result, run_battery
+from frailgrad.audit.axis_findings import axis_remarks, leading, meaning
+from frailgrad.audit.battery import ENOUGH_EXPECTED, TESTS, Result
 from frailgrad.audit.deviations import Deviations
-from frailgrad.settings.audit import Auditing
+from frailgrad.audit.evidence import Evidence, Outcome
 
-Outcome = Literal["accepted", "rejected", "too_thin"]
-
-_LEAST_DEATHS = 100
-_LEAST_DF = 3
 _MOST_STRETCHES = 4
 _SMALL_IN_A_STRETCH = 0.1
-_TOO_CLOSE, _NOISELESS = 0.999, 1 - 1e-6
+_TOO_CLOSE = 0.999
 
 _MEANINGS = {
     "the deviations are larger than chance explains": ("chi_square", "deviance"),
@@ -58,71 +53,16 @@ class Verdict:
         return "\n".join(lines)
 
 
-@dataclass(frozen=True, eq=False)
-class Evidence:
-    """All that a verdict rests on. `left_out` says which ages could not be compared, if any."""
-
-    groups: Deviations
-    results: dict[str, Result]
-    n_parameters: float
-    estimated_dispersion: float
-    settings: Auditing
-    left_out: str = ""
-
-    @property
-    def outcome(self) -> Outcome:
-        # Deaths that hold no noise leave a fit tiny deviations, whose patterns mean nothing.
-        noiseless = self.n_parameters and self.results["chi_square"].p_value > _NOISELESS
-        if not noiseless and _rejects(self.results, self.settings.significance):
-            return "rejected"
-        few_groups = len(self.groups) - self.n_parameters < _LEAST_DF
-        return "too_thin" if few_groups or self.few_deaths else "accepted"
-
-    @property
-    def few_deaths(self) -> bool:
-        return bool(self.groups.expected.sum() / self.groups.dispersion < _LEAST_DEATHS)
-
-    @property
-    def overdispersed(self) -> bool:
-        """Whether deaths vary from one age to the next by more than chance explains."""
-        # Overlapping second differences carry about half a degree of freedom each.
-        df = len(self.groups) / 2
-        return bool(special.chdtrc(df, df * self.estimated_dispersion) < 0.05)
-
-    @cached_property
-    def only_scatter(self) -> bool:
-        """Whether it is rejected only for over-dispersion that is not allowed for."""
-        unallowed = self.outcome == "rejected" and self.groups.dispersion <= 1
-        return (
-            unallowed and self.overdispersed and not self.rejected_with(self.estimated_dispersion)
-        )
-
-    def failed(self, *names: str) -> list[str]:
-        """Those of the named tests, or of all, that fail."""
-        return [name for name in names or self.results if self.results[name].passed is False]
-
-    def rejected_with(self, dispersion: float) -> bool:
-        level = self.settings.significance
-        groups = self.groups.allowing(dispersion, estimated=True)
-        return _rejects(run_battery(groups, self.n_parameters, level), level)
-
-
 class _Remark(NamedTuple):
     finding: str = ""
     advice: str = ""
 
 
-def _rejects(results: dict[str, Result], level: float) -> bool:
-    """Bonferroni's rule with weights: half the level for chi-square, and half among the rest."""
-    others = [r.p_value for name, r in results.items() if name != "chi_square"]
-    others = [p for p in others if not math.isnan(p)]
-    return results["chi_square"].p_value < level / 2 or any(
-        p < level / 2 / len(others) for p in others
-    )
-
-
-def verdict_on(evidence: Evidence, best_of: int, remedies: Sequence[str] | None) -> Verdict:
+def verdict_on(
+    evidence: Evidence, best_of: int, remedies: Sequence[str] | None, independent: bool
+) -> Verdict:
     remarks = [
+        *map(_Remark._make, axis_remarks(evidence, independent)),
         *_best_is_bad(evidence, best_of),
         *_where(evidence),
         *_failures(evidence),
@@ -132,7 +72,7 @@ def verdict_on(evidence: Evidence, best_of: int, remedies: Sequence[str] | None)
         *_limits(evidence),
     ]
     findings = tuple(remark.finding for remark in remarks if remark.finding)
-    advice = tuple(remark.advice for remark in remarks if remark.advice)
+    advice = tuple(dict.fromkeys(remark.advice for remark in remarks if remark.advice))
     headline = f"{_headline(evidence)} {evidence.left_out}".rstrip()
     return Verdict(evidence.outcome, headline, findings, advice)
 
@@ -147,8 +87,12 @@ def _headline(evidence: Evidence) -> str:
             f"freedom from {_count(len(groups), 'age group')}, which leaves too few to test it."
         )
     if evidence.outcome == "too_thin":
+        deaths = _count(round(groups.actual.sum()), "death")
+        deaths = (
+            f"claims that weigh as much as {deaths} of equal amounts," if groups.unit else deaths
+        )
         return (
-            f"Too thin to tell: with {_count(round(groups.actual.sum()), 'death')} in "
+            f"Too thin to tell: with {deaths} in "
             f"{_count(len(groups), 'age group')}, the tests would miss even a large error."
         )
     if evidence.outcome == "accepted":
@@ -158,12 +102,15 @@ def _headline(evidence: Evidence) -> str:
     opening = "Rejected, though the misfit is small" if _is_small(evidence) else "Rejected"
     worst = _worst_stretches(evidence)
     where = f" The fit is worst at {_describe(*worst[0])}." if worst else ""
+    if not evidence.rejected_by_age:
+        where = ""
+    where += "".join(f" {meaning(test)}." for test in leading(evidence.departures)[:2])
     scatter = " It is not rejected if over-dispersion is allowed for." * evidence.only_scatter
     return f"{opening}: {tally}.{where}{scatter}"
 
 
 def _best_is_bad(evidence: Evidence, best_of: int) -> Iterator[_Remark]:
-    if best_of > 1 and evidence.outcome == "rejected":
+    if best_of > 1 and evidence.rejected_by_age:
         yield _Remark(
             f"This is the best of the {best_of} models that the `select` rule compared, and it "
             "still does not fit."
@@ -171,7 +118,7 @@ def _best_is_bad(evidence: Evidence, best_of: int) -> Iterator[_Remark]:
 
 
 def _where(evidence: Evidence) -> Iterator[_Remark]:
-    if not evidence.failed():
+    if not evidence.failed(*TESTS, "smoothness"):
         return
     for stretches, row in _worst_stretches(evidence):
         too_low = stretches.actual[row] > stretches.expected[row]
@@ -199,15 +146,15 @@ def _is_infancy(stretches: Deviations, row: int) -> bool:
 
 
 def _failures(evidence: Evidence) -> Iterator[_Remark]:
-    for meaning, names in _MEANINGS.items():
+    for fault, names in _MEANINGS.items():
         if failed := evidence.failed(*names):
             details = "; ".join(_detail(name, evidence.results[name]) for name in failed)
-            yield _Remark(f"{meaning.capitalize()}. Failed: {details}.")
+            yield _Remark(f"{fault.capitalize()}. Failed: {details}.")
     if evidence.failed("smoothness") and not evidence.n_parameters:
         yield _Remark(
             advice="Smooth the rates more, or give them to more digits, before pricing on them."
         )
-    if evidence.outcome != "rejected":
+    if not evidence.rejected_by_age:
         return
     total = evidence.groups.total()
     beyond_chance = np.sum(evidence.groups.z**2) - len(evidence.groups)
@@ -223,7 +170,7 @@ def _remedies(evidence: Evidence, remedies: Sequence[str] | None) -> Iterator[_R
     if remedies is None:
         flexible = "a more flexible law" if evidence.n_parameters else "a law fitted to these data"
         remedies = [f"{flexible} (baselines: all)", "Whittaker-Henderson"]
-    if evidence.outcome == "rejected" and not evidence.only_scatter:
+    if evidence.rejected_by_age and not evidence.only_scatter:
         others = f"{', '.join(remedies)}, or " if remedies else ""
         yield _Remark(advice=f"Try {others}a narrower range of ages.")
 
@@ -235,7 +182,7 @@ def _size(evidence: Evidence) -> Iterator[_Remark]:
         yield _Remark(f"Over {ages} there are {_deaths(total, 0)}.")
     if evidence.outcome == "rejected" and _is_small(evidence):
         yield _Remark(
-            f"Actual deaths are typically only {_typical_gap(evidence.groups):.1%} from expected. "
+            f"Actual deaths are typically only {_typical_gap(evidence):.1%} from expected. "
             "With so many deaths, the tests detect even small errors.",
             advice="Judge by actual over expected in the age bands whether this error matters.",
         )
@@ -290,18 +237,19 @@ def _limits(evidence: Evidence) -> Iterator[_Remark]:
 
 def _is_small(evidence: Evidence) -> bool:
     """Whether the misfit, with chance counted in, is small overall and large nowhere."""
-    return _typical_gap(evidence.groups) < evidence.settings.small_misfit and all(
+    return _typical_gap(evidence) < evidence.settings.small_misfit and all(
         abs(stretches.actual[row] - stretches.expected[row])
         < _SMALL_IN_A_STRETCH * stretches.expected[row]
         for stretches, row in _worst_stretches(evidence)
     )
 
 
-def _typical_gap(groups: Deviations) -> float:
-    """The root mean square of A/E - 1, weighted by expected deaths."""
+def _typical_gap(evidence: Evidence) -> float:
+    """The root mean square of A/E - 1, weighted by expected deaths, on the worst axis."""
+    groups, others = evidence.groups, [test.gap for test in evidence.departures]
     with np.errstate(divide="ignore", invalid="ignore"):
         squares = (groups.actual - groups.expected) ** 2 / groups.expected
-        return math.sqrt(np.nansum(squares) / groups.expected.sum())
+        return max([math.sqrt(np.nansum(squares) / groups.expected.sum()), *others])
 
 
 def _worst_stretches(evidence: Evidence) -> list[tuple[Deviations, int]]:
@@ -345,7 +293,7 @@ def _ages(stretches: Deviations, row: int) -> str:
 def _deaths(stretches: Deviations, row: int) -> str:
     actual, expected = stretches.actual[row], stretches.expected[row]
     ratio = f" ({actual / expected:.0%})" if expected > 0 else ""
-    return f"{_count(round(actual), 'death')} against {expected:,.1f} expected{ratio}"
+    return stretches.in_words(row) + ratio
 
 
 def _detail(name: str, result: Result) -> str:

@@ -64,6 +64,18 @@ def _run(command: ArgumentParser) -> None:
     add("--cluster", metavar="COLUMN", help="the column whose rows share one frailty")
     add("--interest", metavar="RATE", help="the yearly rate (default: 0.05)")
     add("--table", metavar="TABLE", help="a mortality table to audit against the experience")
+    add("--trend", **_SWITCH, help="fit a trend in calendar time")
+    add("--trend-by-age", **_SWITCH, help="fit a trend that varies with age")
+    add("--select-period", metavar="N", help="fit select effects for the first N policy years")
+    add("--weight", choices=["lives", "amounts"], help="what is graduated (default: lives)")
+    add("--valuation-year", metavar="YEAR", help="value as at 1 January of this year")
+    add(
+        "--improvement",
+        metavar="HOW",
+        help="fitted, a yearly rate such as 1.5%%, or a scale's file",
+    )
+    add("--base-year", metavar="YEAR", help="the year of the table's rates, or of undated data")
+    add("--portfolio", metavar="FILE", help="policies in force to be valued")
 
 
 def _papers(command: ArgumentParser) -> None:
@@ -120,4 +132,5 @@ def _pair(text: str) -> tuple[str, str]:
 
 
 _NAMES: dict[str, Any] = {"nargs": "+", "action": "extend"}
+_SWITCH: dict[str, Any] = {"action": "store_const", "const": True}
 _PAIRS: dict[str, Any] = {"type": _pair, "action": "append", "default": []}

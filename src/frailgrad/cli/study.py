@@ -7,10 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from frailgrad.errors import InputError
+from frailgrad.settings.projection import names_a_file
 from frailgrad.settings.reading import Place, read_value, read_yaml, validated
 from frailgrad.settings.study import Study
 
-_FLAGS = ("ages", "period", "by", "baselines", "frailties", "covariates", "cluster", "interest")
+_FLAGS = (
+    *("ages", "period", "by", "baselines", "frailties", "covariates", "cluster", "interest"),
+    *("trend", "trend_by_age", "select_period", "weight", "valuation_year", "base_year"),
+)
+_FILES = ("table", "improvement", "portfolio")
 
 
 def study_from(arguments: Namespace) -> Study:
@@ -40,7 +45,7 @@ def _flags(arguments: Namespace) -> dict[str, Any]:
     flags = {
         name.replace("-", "_"): read_value(text) for name, text in arguments.set if "." not in name
     }
-    given = {name: getattr(arguments, name, None) for name in (*_FLAGS, "out", "table")}
+    given = {name: getattr(arguments, name, None) for name in (*_FLAGS, "out", *_FILES)}
     flags |= {name: value for name, value in given.items() if value is not None}
     for role, name in arguments.column:
         if flags.setdefault("columns", {}).setdefault(role, name) != name:
@@ -58,7 +63,7 @@ def _with_parts(given: dict[str, Any], arguments: Namespace) -> dict[str, Any]:
         for key in path:
             held = place.get(key)
             if not isinstance(held, dict):
-                place[key] = {"file": held} if key == "table" and held else {}
+                place[key] = {"file": held} if key in _FILES and held else {}
             place = place[key]
         place[last] = read_value(text)
     return given
@@ -76,5 +81,6 @@ def _rebase(given: dict[str, Any], folder: Path) -> None:
             return str(folder / Path(value.strip().replace("\\", "/")).expanduser())
         return value
 
-    for name in {"files", "laws", "table", "out"} & set(given):
-        given[name] = rebased(given[name])
+    for name in {"files", "laws", "out", *_FILES} & set(given):
+        if name != "improvement" or names_a_file(given[name]):
+            given[name] = rebased(given[name])

@@ -84,6 +84,7 @@ def combine(folders: Sequence[str | Path], intake: Intake) -> Experience:
         _coding=coding,
         _rejected=rejected,
         _lives=None if {"year", "duration"}.intersection(totals.by) else totals.lives,
+        _strata=None if totals.strata is None else labels.spell(totals.strata, names),
         _clusters=pd.concat(clusters).drop_duplicates("key") if clusters else None,
     )
 
@@ -122,6 +123,8 @@ def _summary(
             {"name": p.name, "rows": p.rows["read"], "notes": p.notes, "unused": p.unused}
             for p in parts
         ],
+        "span": totals.span and list(totals.span),
+        "issue_dates": all(map(_has_issue_dates, parts)),
         "origin": " and ".join(origins) or None,
         "rows": rows,
         "deaths": deaths,
@@ -131,6 +134,13 @@ def _summary(
         "notes": totals.notes + renamed,
         "warnings": warnings + totals.warnings + checks.no_deaths(deaths["used"]),
     }
+
+
+def _has_issue_dates(part: Part) -> bool:
+    """Whether a file says when each policy began, or else needs no such date."""
+    return part.shape not in ("census", "members", "lives") or bool(
+        {"issue_date", "issue_age"} & set(part.roles)
+    )
 
 
 def _reconciliation(counts: list[Mapping[str, float]]) -> dict[str, float]:

@@ -13,6 +13,7 @@ from scipy.special import chdtri
 
 from frailgrad.arrays import Array
 from frailgrad.experience.samples import Cells
+from frailgrad.experience.strata import YEAR, Strata
 from frailgrad.settings.dispersion import Overdispersion
 
 LEAST_GROUPS = 10
@@ -32,6 +33,20 @@ def estimate_dispersion(tables: Iterable[Cells]) -> float:
     """The mean of the tables' ratios, each about a smooth curve. NaN if their ages are too few."""
     ratios = [ratio for ratio in map(_about_a_cubic, tables) if np.isfinite(ratio)]
     return float(np.mean(ratios)) if ratios else np.nan
+
+
+def scatter_tables(strata: Strata) -> list[Cells]:
+    """Each year's deaths by age, which a trend is fitted to, or all together if those are thin.
+
+    Adding up the years would hide the differences between birth cohorts.
+    """
+    if YEAR not in strata.levels:
+        return [strata.cells]
+    by_year = strata.over([YEAR])
+    rows, years = by_year.rows, by_year.levels[YEAR]
+    tables = [rows.take(years == year) for year in np.unique(years)]
+    thick = [cells for cells in tables if np.isfinite(_about_a_cubic(cells))]
+    return thick if 2 * len(thick) > len(tables) else [strata.cells]
 
 
 def scatter(actual: Array, expected: Array, variance: Array) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
@@ -12,17 +13,21 @@ import pandas as pd
 from pyarrow.parquet import ParquetFile
 
 from frailgrad.errors import InputError
+from frailgrad.experience.clean.headers import is_usual
 from frailgrad.experience.clean.rows import UNREAD
-from frailgrad.experience.expose.exposure import AGE_SHIFT, MEASURES
+from frailgrad.experience.expose.exposure import AGE_SHIFT
+from frailgrad.experience.expose.grouped_strata import SEX_NAMES, strata_of, table_by_time
 from frailgrad.experience.expose.pairing import partners
 from frailgrad.experience.expose.part import write_parquet
+from frailgrad.experience.expose.splitting import Splitter
 from frailgrad.experience.samples import Cells, Couples, Lives
+from frailgrad.experience.strata import AMOUNT, DURATION, MEASURES, SEX, YEAR, Strata
 from frailgrad.files import read_json, write_json
 from frailgrad.groups import in_group
 
 Group = Mapping[str, str]
 FACTS = ("shape", "by", "member", "age_basis", "basis", "summary")
-_TABLES = ("exposure", "exposure_by_year", "_rejected", "_lives", "_clusters")
+_TABLES = ("exposure", "exposure_by_year", "_rejected", "_lives", "_strata", "_clusters")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +51,7 @@ class Experience:
     _coding: dict[str, Any] = field(kw_only=True)
     _rejected: pd.DataFrame | Path = field(kw_only=True)
     _lives: pd.DataFrame | Path | None = field(kw_only=True)
+    _strata: pd.DataFrame | Path | None = field(default=None, kw_only=True)
     _clusters: pd.DataFrame | Path | None = field(default=None, kw_only=True)
 
     @property
@@ -107,6 +113,11 @@ class Experience:
         covariates = self._coding["covariates"].items()
         return {name: list(levels) for name, (_, levels) in covariates if levels is not None}
 
+    @property
+    def factor_axes(self) -> list[str]:
+        """What the strata call those factors."""
+        return [_axis_of_factor(name) for name in self.factors]
+
     def cells(self, group: Group | None = None) -> Cells:
         """The group's deaths and exposure by age, summed over any column that it does not name.
 
@@ -114,6 +125,25 @@ class Experience:
         """
         rows = in_group(self.exposure, {name: str(value) for name, value in (group or {}).items()})
         return cells_of(self.exposure[rows], self.age_basis, self.basis)
+
+    def strata(self, group: Group | None = None, select_period: int = 0) -> Strata:
+        """The group's `cells`, split by calendar year, duration, amount and sex where it has them.
+
+        Records are split into single policy years for the `select_period`, and for five at least.
+        """
+        cells, group = self.cells(group), {k: str(v) for k, v in (group or {}).items()}
+        if lives := self.lives(group):
+            return Splitter(lives, cells, select_period).strata
+        table = self._table_of_strata
+        return strata_of(table[in_group(table, group)], cells, self.summary.get("span"))
+
+    @cached_property
+    def _table_of_strata(self) -> pd.DataFrame:
+        """For records that were not kept, it has only the years and durations of the exposure."""
+        if self._strata is not None:
+            return _frame(self._strata)
+        by_year = self.exposure_by_year
+        return table_by_time(self.exposure if by_year is None else by_year)
 
     def lives(self, group: Group | None = None) -> Lives | None:
         """The group's spells. There are none in grouped data, or when split by year or duration."""
@@ -179,21 +209,35 @@ class Experience:
         return pd.DataFrame({name: column[:count] for name, column in columns.items()}, copy=False)
 
     def _as_lives(self, spells: pd.DataFrame) -> Lives:
-        covariates = {}
+        covariates, groups = {}, {}
+        if SEX in spells:
+            groups[SEX] = spells[SEX].fillna(-1).to_numpy(np.int8) % len(SEX_NAMES), SEX_NAMES
         for name, (column, levels) in self._coding["covariates"].items():
             values = spells[column].to_numpy(float)
             if levels is None:
                 covariates[name] = values
             else:
                 covariates |= {level: 1.0 * (values == code) for level, code in levels.items()}
+                codes = sum(place * (values == c) for place, c in enumerate(levels.values(), 1))
+                labels = [self.summary["reference_levels"][name]]
+                labels += [level.removeprefix(f"{name}_") for level in levels]
+                groups[_axis_of_factor(name)] = np.zeros(len(values), np.int16) + codes, labels
         cluster = names = None
         if "cluster" in spells:
             cluster, keys = pd.factorize(spells["cluster"])
             if self._clusters is not None:
                 names = _frame(self._clusters).set_index("key")["name"].loc[keys].to_numpy()
         entry, exit, died = (spells[name].to_numpy() for name in ("entry", "exit", "died"))
-        birth = spells["birth"].to_numpy() if "birth" in spells else None
-        return Lives(entry, exit, died, covariates, cluster, names, birth)
+        birth, issue = (spells[n].to_numpy() if n in spells else None for n in ("birth", "issue"))
+        amount = spells[AMOUNT].fillna(0).to_numpy() if AMOUNT in spells else None
+        return Lives(entry, exit, died, covariates, cluster, names, birth, issue, amount, groups)
+
+
+def _axis_of_factor(name: str) -> str:
+    """A factor's own name, unless an axis has it. A factor for sex takes the place of that axis."""
+    if is_usual(name, SEX):
+        return SEX
+    return f"{name}_group" if name in (YEAR, DURATION, AMOUNT, "age", "all") else name
 
 
 def cells_of(table: pd.DataFrame, age_basis: str, basis: Literal["central", "initial"]) -> Cells:

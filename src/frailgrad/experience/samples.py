@@ -41,6 +41,11 @@ class Cells:
         initial = exposure if basis == "initial" else exposure + deaths / 2
         return cls(np.asarray(age), start, np.ones_like(start), deaths, central, initial, basis)
 
+    def take(self, rows: Array) -> Cells:
+        """These cells alone."""
+        place = self.age[rows], self.start[rows], self.width[rows]
+        return Cells(*place, self.deaths[rows], self.central[rows], self.initial[rows], self.basis)
+
     @property
     def middle(self) -> Array:
         return self.start + self.width / 2
@@ -58,6 +63,10 @@ class Lives:
     `covariates` are numeric: a factor is already one 0/1 column for each level but its first.
     Spells with the same `cluster` code share a frailty, and `cluster_names` has the name of each
     code. `birth` is each life's day of birth, counted from 1970, which places it in calendar time.
+
+    Policy duration counts from `issue`: a day if there is a `birth`, and otherwise an age. Without
+    it, duration counts from entry. `amount` is the sum assured or pension. `groups` has, for each
+    column by which the lives are audited, their codes and the name of each code.
     """
 
     entry: Array
@@ -67,13 +76,18 @@ class Lives:
     cluster: Array | None = None
     cluster_names: Array | None = None
     birth: Array | None = None
+    issue: Array | None = None
+    amount: Array | None = None
+    groups: dict[str, tuple[Array, list[str]]] = field(default_factory=dict)
 
     def take(self, rows: Array | slice) -> Lives:
         """These rows alone."""
-        cluster, birth = (None if x is None else x[rows] for x in (self.cluster, self.birth))
+        optional = self.cluster, self.birth, self.issue, self.amount
+        cluster, birth, issue, amount = (None if x is None else x[rows] for x in optional)
+        groups = {name: (codes[rows], names) for name, (codes, names) in self.groups.items()}
         covariates = {name: x[rows] for name, x in self.covariates.items()}
         spells = self.entry[rows], self.exit[rows], self.died[rows]
-        return Lives(*spells, covariates, cluster, self.cluster_names, birth)
+        return Lives(*spells, covariates, cluster, self.cluster_names, birth, issue, amount, groups)
 
 
 @dataclass(frozen=True, eq=False)

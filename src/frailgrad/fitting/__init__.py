@@ -6,7 +6,7 @@ from frailgrad.fitting.couples import fit_couples
 from frailgrad.fitting.reference import cox, survival_curves
 from frailgrad.fitting.result import Fit
 from frailgrad.fitting.selection import fits_table, frailty_tests_table, parameters_table, select
-from frailgrad.fitting.whittaker import whittaker_henderson
+from frailgrad.fitting.smoothing.graduation import whittaker_henderson
 from frailgrad.samples.cells import expected_deaths
 from frailgrad.settings.couples import JointLives
 from frailgrad.settings.fitting import Fitting

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells, Lives
+from frailgrad.experience.strata import Strata
 from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit
 from frailgrad.fitting.search.coordinates import constrain, unconstrain
 from frailgrad.fitting.search.maximum import higher_from, maximise
@@ -24,7 +25,7 @@ from frailgrad.samples.base import Sample, SingleLife
 from frailgrad.samples.kinds import sample_of, single_life
 from frailgrad.settings.base import suggestion
 from frailgrad.settings.dispersion import Overdispersion
-from frailgrad.settings.fitting import AUTO, ON_TABLE, Conditioning, Fitting
+from frailgrad.settings.fitting import AUTO, ON_TABLE, TABLE, Conditioning, Fitting
 
 L = TypeVar("L", bound=Law)
 Pair = tuple[type[Baseline], type[Frailty]]
@@ -33,7 +34,7 @@ FLEXIBLE = 3
 
 
 def fit(
-    sample: Cells | Lives,
+    sample: Cells | Strata | Lives,
     baseline: str,
     frailty: str = "none",
     *,
@@ -42,6 +43,10 @@ def fit(
     table: Table | None = None,
     overdispersion: Overdispersion = "none",
     cluster_conditioning: Conditioning = "member",
+    trend: bool = False,
+    trend_by_age: bool = False,
+    select_period: int = 0,
+    weight: str = "lives",
 ) -> Fit:
     """Fit one model by maximum likelihood. The options are the settings of the same names."""
     settings = Fitting.model_validate(
@@ -52,13 +57,17 @@ def fit(
             "likelihood": likelihood,
             "overdispersion": overdispersion,
             "cluster_conditioning": cluster_conditioning,
+            "trend": trend,
+            "trend_by_age": trend_by_age,
+            "select_period": select_period,
+            "weight": weight,
         }
     )
     return fit_all(sample, settings, table)[0]
 
 
 def fit_all(
-    sample: Cells | Lives | Sample,
+    sample: Cells | Strata | Lives | Sample,
     settings: Fitting | None = None,
     table: Table | None = None,
     progress: Callable[[int, int, Fit], None] | None = None,
@@ -74,7 +83,11 @@ def fit_all(
     settings = settings or Fitting()
     wanted = candidates(settings, with_table=table is not None)
     sample = sample_of(
-        sample, settings.likelihood, settings.overdispersion, settings.cluster_conditioning
+        sample,
+        settings.likelihood,
+        settings.overdispersion,
+        settings.cluster_conditioning,
+        axes=settings,
     )
     sample.check()
     fitter = Fitter(single_life(sample), settings, table, wanted)
@@ -97,7 +110,7 @@ def candidates(settings: Fitting, with_table: bool = False) -> list[Pair]:
         if issubclass(law, StandardTable) and not with_table:
             raise InputError(f"The baseline {law.name} needs a table: name one with `table`.")
     pairs = list(product(baselines, _expand(settings.frailties, frailty_named, FRAILTIES.values())))
-    rules = [AUTO, "aic", "bic", *ON_TABLE, *(model_name(b.name, f.name) for b, f in pairs)]
+    rules = [AUTO, "aic", "bic", TABLE, *ON_TABLE, *(model_name(b.name, f.name) for b, f in pairs)]
     rules += [WHITTAKER_HENDERSON] * settings.whittaker_henderson
     if plain_name(settings.select) not in rules:
         raise InputError(
@@ -119,6 +132,7 @@ class Fitter:
             replace(sample.crude, standard=table),
         )
         self._model, self._covariates = sample.model_type, list(sample.covariates)
+        self._timing = sample.timing
         self._baselines = list(dict.fromkeys([*BASELINES.values(), *(b for b, _ in wanted)]))
         self._fits: dict[Pair, Fit] = {}
 
@@ -158,7 +172,8 @@ class Fitter:
     def _search(self, name: str, baseline: type[Baseline], frailty: type[Frailty]) -> Fit:
         effects = Effects(dict.fromkeys(self._covariates, 0.0))
         starts = [
-            self._model(*laws, effects) for laws in _own_starts(baseline, frailty, self._crude)
+            self._model(*laws, effects, timing=self._timing)
+            for laws in _own_starts(baseline, frailty, self._crude)
         ]
         held = self._held(starts[0])
         starts += self._nested(baseline, frailty)

@@ -23,26 +23,31 @@ _ROUNDS = 50
 
 @dataclass(frozen=True)
 class Deaths:
-    """Deaths at the ages that a table covers, and those that it expects.
+    """Deaths or claims at the ages that a table covers, and those that it expects.
 
-    At a true ratio m, their variance is `dispersion` (m `expected` - m**2 `squares`). `squares`
-    is the sum of the lives' squared chances of death on initial exposure, and 0 on central.
+    At a true ratio m, their variance is `dispersion` (m `size` `expected` - m**2 `squares`). `size`
+    is the mean square of the expected claims over their mean, and 1 by lives. `squares` is the sum
+    of each life's squared expected claim on initial exposure, and 0 on central.
     """
 
     actual: float
     expected: float
     squares: float = 0.0
     dispersion: float = 1.0
+    size: float = 1.0
 
     @classmethod
-    def of(cls, subject: Subject, table: Table, dispersion: float) -> Deaths:
-        cells, rates = subject.cells, subject.rates(table)
-        rated = np.isfinite(rates)
-        exposure, rates = cells.exposure[rated], rates[rated]
-        if not exposure @ rates > 0:
+    def of(
+        cls, subject: Subject, table: Table, dispersion: float, by_amounts: bool = False
+    ) -> Deaths:
+        strata, rates = subject.split(table)
+        rated, (actual, exposure, squared) = np.isfinite(rates), strata.weighted(by_amounts)
+        rates = np.where(rated, rates, 0)
+        if not (expected := float(exposure @ rates)) > 0:
             raise InputError("The table has no rate at any age that the experience covers.")
-        squares = float(exposure @ rates**2) if cells.basis == "initial" else 0.0
-        return cls(float(cells.deaths[rated].sum()), float(exposure @ rates), squares, dispersion)
+        squares = float(squared @ rates**2) if strata.cells.basis == "initial" else 0.0
+        size = float(squared @ rates) / expected
+        return cls(float(actual @ rated), expected, squares, dispersion, size)
 
     @classmethod
     def total(cls, groups: Sequence[Deaths]) -> Deaths:
@@ -52,6 +57,7 @@ class Deaths:
             float(expected.sum()),
             sum(group.squares for group in groups),
             float(np.average([group.dispersion for group in groups], weights=expected)),
+            float(np.average([group.size for group in groups], weights=expected)),
         )
 
     @property
@@ -60,7 +66,7 @@ class Deaths:
 
     def variance(self, ratio: float) -> float:
         """That of actual over expected, if its true value is `ratio`."""
-        deaths = max(ratio * self.expected - ratio**2 * self.squares, 0.0)
+        deaths = max(ratio * self.size * self.expected - ratio**2 * self.squares, 0.0)
         return self.dispersion * deaths / self.expected**2
 
 
@@ -122,8 +128,9 @@ def blended_table(sample: SingleLife, table: Table, blend: Blend) -> Fit:
     if not wanted:
         return blank.failed("The blended ratio is 0.")
     for _ in range(_ROUNDS):
-        model = Table(table.edges, multiple * table.force)
-        if abs((step := wanted / Deaths.of(sample, model, 1.0).expected) - 1) < 1e-10:
+        model = replace(table, force=multiple * table.force)
+        step = wanted / Deaths.of(sample, model, 1.0, bool(sample.unit)).expected
+        if abs(step - 1) < 1e-10:
             break
         multiple *= step
     else:

@@ -11,10 +11,12 @@ import numpy as np
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.fitting.search.coordinates import Coordinates, slope, unconstrain
+from frailgrad.fitting.smoothing.grids import PenalisedGrid, last_year_of
 from frailgrad.models.curve import Curve, CurveWithEffects
 from frailgrad.models.model import Composite, Effects
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.table import Table
+from frailgrad.models.timing import Surface
 from frailgrad.samples.base import Outline
 
 ROUNDS = 200
@@ -22,18 +24,28 @@ ROUNDS = 200
 
 def draw_rates(table: Table, covariance: Array, n: int, seed: int) -> Table:
     """Tables whose log forces are normal about the table's. One variance moves them together."""
-    return Table(table.edges, table.force * np.exp(_normal(covariance, n, seed)))
+    return replace(table, force=table.force * np.exp(_normal(covariance, n, seed)))
+
+
+def draw_surfaces(surface: Surface, n: int, seed: int) -> Table:
+    """Surfaces that are normal about this one, each as its last year's table."""
+    grid = PenalisedGrid(surface.log_force.shape)
+    normal = np.random.default_rng(seed).standard_normal((n, *grid.shape))
+    moves = grid.correlated(grid.cholesky(surface.information, surface.smoothing), normal)
+    return last_year_of(replace(surface, log_force=surface.log_force + moves))
 
 
 def draw_curves(model: Curve | CurveWithEffects, covariance: Array, n: int, seed: int) -> Mortality:
-    """Curves whose log forces, and then any effects, are normal about the model's."""
+    """Curves whose log forces, and then any effects and timing, are normal about the model's."""
     moves = _normal(covariance, n, seed)
+    curve = model if isinstance(model, Curve) else model.curve
+    size, timing = len(curve.ages), curve.timing
+    timing = timing and timing.with_vector(timing.vector + moves[:, -len(timing.coefficients) :])
+    curve = Curve(curve.ages, curve.log_force + moves[:, :size], timing=timing)
     if isinstance(model, Curve):
-        return Curve(model.ages, model.log_force + moves)
-    curve, effects = model.curve, model.effects.values().items()
-    size = len(curve.ages)
+        return curve
+    effects = model.effects.values().items()
     drawn = {name: effect + moves[:, [size + i]] for i, (name, effect) in enumerate(effects)}
-    curve = Curve(curve.ages, curve.log_force + moves[:, :size])
     return replace(model, curve=curve, effects=Effects(drawn))
 
 

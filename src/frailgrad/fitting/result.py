@@ -9,15 +9,15 @@ from typing import Any
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.fitting.draws import draw_curves, draw_parameters, draw_rates
+from frailgrad.fitting.draws import draw_curves, draw_parameters, draw_rates, draw_surfaces
 from frailgrad.fitting.storage import decode, encode
 from frailgrad.models.curve import Curve, CurveWithEffects
 from frailgrad.models.model import Model, with_covariates
 from frailgrad.models.table import Table
-from frailgrad.samples.base import Outline, Sample
-from frailgrad.settings.fitting import AUTO, BLENDS
-
-WHITTAKER_HENDERSON = "whittaker_henderson"
+from frailgrad.models.timing import TREND_BY_AGE, Surface
+from frailgrad.samples.base import Outline, Sample, timing_of
+from frailgrad.settings.axes import AMOUNTS, Axes
+from frailgrad.settings.fitting import AUTO, BLENDS, TABLE, WHITTAKER_HENDERSON
 
 
 @dataclass(frozen=True)
@@ -79,6 +79,7 @@ class Fit:
     covariance: Array | None = None
     outline: Outline | None = None
     dispersion: float = 1.0
+    weight: str = "lives"
 
     @classmethod
     def unfitted(cls, name: str, sample: Sample) -> Fit:
@@ -89,12 +90,26 @@ class Fit:
             observations=sample.observations,
             converged=False,
             dispersion=sample.dispersion,
+            weight=AMOUNTS if sample.subjects[0].unit else "lives",
+        )
+
+    @property
+    def axes(self) -> Axes:
+        """The settings for time, duration and amounts with which its model was fitted."""
+        timing = timing_of(self.model)
+        return Axes.model_validate(
+            {
+                "trend": bool(timing and timing.year),
+                "trend_by_age": TREND_BY_AGE in getattr(timing, "coefficients", ()),
+                "select_period": timing.select_period if timing else 0,
+                "weight": self.weight,
+            }
         )
 
     @property
     def is_law(self) -> bool:
         """Whether it is a law fitted by maximum likelihood, among which AIC and BIC choose."""
-        return self.name not in (WHITTAKER_HENDERSON, AUTO, *BLENDS)
+        return self.name not in (WHITTAKER_HENDERSON, AUTO, TABLE, *BLENDS)
 
     @property
     def aic(self) -> float:
@@ -139,6 +154,8 @@ class Fit:
         A parameter that is fixed or on its boundary keeps its value in every draw.
         """
         fitted = self.mortality(covariates)
+        if isinstance(fitted, Table) and isinstance(fitted.timing, Surface):
+            return draw_surfaces(fitted.timing, n, seed)
         assert self.covariance is not None
         if isinstance(fitted, Table):
             return draw_rates(fitted, self.covariance, n, seed)

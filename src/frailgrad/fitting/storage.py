@@ -13,11 +13,13 @@ import numpy as np
 from frailgrad.errors import InputError
 from frailgrad.models.curve import Curve, CurveWithEffects
 from frailgrad.models.dependence import CorrelatedGamma
+from frailgrad.models.improvement import Improvement, Published
 from frailgrad.models.joint import JointModel
 from frailgrad.models.laws import Baseline, Frailty
 from frailgrad.models.model import ClusterModel, Composite, Effects
 from frailgrad.models.registry import baseline_named, frailty_named
 from frailgrad.models.table import Table
+from frailgrad.models.timing import Surface, TimeEffects
 
 _MOST_ROWS_IN_TEXT = 131
 
@@ -83,6 +85,10 @@ def _class(kind: str, given: dict[str, Any], records: list[type]) -> type:
         Curve,
         CurveWithEffects,
         Effects,
+        TimeEffects,
+        Surface,
+        Published,
+        Improvement,
         CorrelatedGamma,
         ClusterModel,
         JointModel,

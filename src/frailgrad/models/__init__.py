@@ -1,5 +1,7 @@
 """Baselines, frailties and their composition. The laws are in `baselines` and `frailties`."""
 
+from frailgrad.models.basis import Basis
+from frailgrad.models.improvement import Improvement, select_table
 from frailgrad.models.joint import JointModel
 from frailgrad.models.laws import (
     NON_NEGATIVE,
@@ -24,9 +26,11 @@ __all__ = [
     "POSITIVE",
     "REAL",
     "Baseline",
+    "Basis",
     "Crude",
     "Domain",
     "Frailty",
+    "Improvement",
     "JointModel",
     "Model",
     "Mortality",
@@ -34,4 +38,5 @@ __all__ = [
     "Table",
     "parameter",
     "register",
+    "select_table",
 ]

@@ -14,6 +14,7 @@ from frailgrad.arrays import Array
 from frailgrad.models.curve import Curve
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.table import Table
+from frailgrad.models.timing import Timing
 
 BLEND_YEARS = 20
 _LOGISTIC_YEARS = 200
@@ -120,6 +121,10 @@ class Closed(Mortality):
     @property
     def age_range(self) -> tuple[float, float]:
         return self.graduation.age_range[0], self._tail.age_range[1]
+
+    @property
+    def timing(self) -> Timing | None:  # type: ignore[override]
+        return self.graduation.timing
 
     @property
     def uniform_deaths(self) -> bool:

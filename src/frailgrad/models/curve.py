@@ -14,6 +14,7 @@ from frailgrad.arrays import Array
 from frailgrad.models.frailties.base import over
 from frailgrad.models.model import Effects
 from frailgrad.models.mortality import Mortality
+from frailgrad.models.timing import TimeEffects
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,7 @@ class Curve(Mortality):
 
     ages: Array
     log_force: Array
+    timing: TimeEffects | None = field(default=None, kw_only=True)
 
     @property
     def age_range(self) -> tuple[float, float]:
@@ -83,6 +85,10 @@ class CurveWithEffects(Mortality):
     variance: float
     origin: float
     covariates: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def timing(self) -> TimeEffects | None:  # type: ignore[override]
+        return self.curve.timing
 
     @property
     def covariate_names(self) -> list[str]:

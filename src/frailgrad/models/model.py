@@ -15,11 +15,13 @@ from frailgrad.errors import InputError
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.laws import REAL, Baseline, Domain, Frailty, Law
 from frailgrad.models.mortality import Mortality
+from frailgrad.models.timing import TimeEffects
 from frailgrad.settings.base import suggestion
 
 # A cumulative hazard that has underflowed is raised to this, where a frailty without a mean (the
 # positive stable) still has one.
 TINY = 1e-300
+TIMING = "timing"
 
 
 @dataclass(frozen=True)
@@ -106,13 +108,15 @@ class Model(Composite, Mortality):
     """A life of frailty Z has the hazard Z exp(effects . covariates) times the baseline's.
 
     The methods describe the population, in which the frail die first. Frailty acts from birth.
-    Covariates that are not given are zero, which makes the reference life.
+    Covariates that are not given are zero, which makes the reference life. A `timing` multiplies
+    the population's force, and the methods describe its ultimate rates at the timing's own date.
     """
 
     baseline: Baseline
     frailty: Frailty = field(default_factory=NoFrailty)
     effects: Effects = field(default_factory=Effects)
     covariates: Mapping[str, Any] = field(default_factory=dict)
+    timing: TimeEffects | None = field(default=None, kw_only=True)
 
     @property
     def name(self) -> str:
@@ -135,7 +139,14 @@ class Model(Composite, Mortality):
         return list(self.effects.coefficients)
 
     def parts(self) -> dict[str, Law]:
-        return {"baseline": self.baseline, "frailty": self.frailty, "effects": self.effects}
+        parts = {"baseline": self.baseline, "frailty": self.frailty, "effects": self.effects}
+        return parts | ({TIMING: Effects(self.timing.coefficients)} if self.timing else {})
+
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        model = super().with_values(values)
+        if self.timing and isinstance(changed := model.timing, Effects):
+            return replace(model, timing=replace(self.timing, coefficients=changed.coefficients))
+        return model
 
     def given(self, covariates: Mapping[str, Any]) -> Self:
         """The mortality of lives with these covariate values."""

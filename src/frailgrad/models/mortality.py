@@ -8,10 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
+from frailgrad.models.timing import Timing
 
 
 class Mortality(ABC):
     """A population's force of mortality by exact age."""
+
+    timing: Timing | None = None
+    """How calendar time and policy duration move these rates, if they do. `Basis` applies it."""
 
     @abstractmethod
     def log_hazard(self, age: ArrayLike) -> Array: ...

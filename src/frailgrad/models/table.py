@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
 from frailgrad.models.mortality import Mortality
+from frailgrad.models.timing import Timing
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,7 @@ class Table(Mortality):
 
     edges: Array
     force: Array
+    timing: Timing | None = field(default=None, kw_only=True)
 
     @classmethod
     def from_q(cls, ages: ArrayLike, qx: ArrayLike) -> Table:

@@ -7,7 +7,7 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from frailgrad import FORMAT_VERSION, __version__
-from frailgrad.files import read_json
+from frailgrad.files import INDIVIDUAL_RECORDS, read_json
 from frailgrad.pipeline.folder import Folder
 
 if TYPE_CHECKING:
@@ -39,6 +39,7 @@ def manifest(job: Job) -> dict[str, Any]:
         },
         "outputs": list(results),
         "checksums": results,
+        "individual_records": [name for name in results if name in INDIVIDUAL_RECORDS],
         "warnings": _touched(job.folder),
     }
 

@@ -16,28 +16,37 @@ from frailgrad.pipeline.steps import Plan
 from frailgrad.settings.audit import Auditing
 from frailgrad.settings.couples import JointLives
 from frailgrad.settings.credibility import Credibility
-from frailgrad.settings.fitting import Fitting
+from frailgrad.settings.fitting import TABLE, Fitting
 from frailgrad.settings.intake import TABLE_ONLY, Intake
 from frailgrad.settings.papers import PAPERS, Papers, paper_files
 from frailgrad.settings.project import read_project
+from frailgrad.settings.projection import ScaleFile
 from frailgrad.settings.study import Study
 from frailgrad.settings.valuation import Valuation
 
 Plans = dict[str, Plan]
 _OF_LIFE_TABLE = ("interest", "opening_age", "closing_age", "radix", "interval_draws")
-_OF_LIFE = ("seed", "valued_life", "rating", "closure", "closure_age")
+_OF_LIFE = ("seed", "valued_life", "rating", "closure", "closure_age", "valuation_year")
 _OF_AUTO = ("frailties", "frailty_variance", "lean_on_table")
 
 
 def plan_study(study: Study, folder: Path) -> Plan:
     files, laws = named_files(study.files), named_files(study.laws)
     table = named_files([study.table.file], patterns=False) if study.table else {}
+    scale_file = study.improvement.file if isinstance(study.improvement, ScaleFile) else None
+    scale = named_files([scale_file], patterns=False) if scale_file else {}
+    portfolio = named_files([study.portfolio.file], patterns=False) if study.portfolio else {}
+    # A scale bears on the audit and on credibility if it moves a table of known date.
+    table_moves = bool(table) and bool(study.base_year or study.select == TABLE)
     on_table = any(name == "all" or "table" in name.lower() for name in study.baselines)
     shares = study.parallel_fits if study.by else 1
     uses: dict[str, Any] = {
         "table": table,
         "standard_table": table and on_table,
         "bayes": study.bayes,
+        "scale": scale,
+        "table_scale": scale and table_moves,
+        "portfolio": portfolio,
     }
     uses["shares"] = shares > 1
     plan = Plan(str(folder), uses=[name for name, used in uses.items() if used])
@@ -59,6 +68,10 @@ def plan_study(study: Study, folder: Path) -> Plan:
     plan.add("sum_exposure", chosen("overdispersion"))
     if table:
         plan.add("read_table", study.table_intake(), table)
+    improving = chosen("improvement", "base_year", "select")
+    if scale:
+        plan.add("read_improvement", study.scale_intake(), scale)
+        improving["improvement"] = {"file": next(iter(scale)), **study.scale_intake()}
 
     if shares > 1:
         plan.add("list_groups", {})
@@ -69,17 +82,25 @@ def plan_study(study: Study, folder: Path) -> Plan:
         plan.add(f"fit_baselines-{share}", alone, laws)
         plan.add(f"fit_frailties-{share}", fitting | chosen("two_stage"), laws)
     with_table = {"table": bool(table)}
-    selecting = chosen(*_OF_AUTO, "select") | study.stage(Credibility) | with_table
+    moving = with_table | (improving if table_moves else {})
+    selecting = chosen(*_OF_AUTO, "select") | study.stage(Credibility) | moving
     plan.add("select_model", selecting, laws)
 
-    auditing = study.stage(Auditing) | chosen(*_OF_AUTO, "seed", "closure_age") | with_table
+    auditing = study.stage(Auditing) | chosen(*_OF_AUTO, "seed", "closure_age") | moving
     plan.add("test_graduations", auditing, laws)
     if study.bayes:
         plan.add("sample_posterior", chosen("bayes", "seed"), laws)
     plan.add("draw_figures", {"bayes": bool(study.bayes)})
-    plan.add("build_life_table", chosen(*_OF_LIFE_TABLE, *_OF_LIFE) | with_table, laws)
+    of_life = chosen(*_OF_LIFE) | with_table | improving
+    plan.add("build_life_table", chosen(*_OF_LIFE_TABLE) | of_life, laws)
     valuing = study.stage(Valuation) | study.stage(JointLives, without=("two_stage",))
-    plan.add("value_products", valuing | chosen(*_OF_LIFE) | with_table, laws)
+    plan.add("value_products", valuing | of_life, laws)
+    in_force: dict[str, Any] = {"mortality_shocks": None}
+    if portfolio:
+        in_force = chosen("mortality_shocks")
+        in_force["portfolio"] = {"file": next(iter(portfolio)), **study.portfolio_intake()}
+        terms = study.stage(Valuation, without=("products", "terms", "valuation_ages"))
+        plan.add("value_portfolio", terms | of_life | in_force, laws | portfolio)
 
     # Files are recorded by name and hash, so that a study gives the same results wherever it lies.
     effective = study.model_dump(mode="json", exclude={"out"})
@@ -88,7 +109,7 @@ def plan_study(study: Study, folder: Path) -> Plan:
         effective["cluster_conditioning"] = None
     if table:
         effective["table"] = {"file": next(iter(table)), **study.table_intake()}
-    plan.add("write_report", effective)
+    plan.add("write_report", effective | improving | in_force)
     return plan
 
 
@@ -122,8 +143,9 @@ def plan_project(
     for name, study in project.studies.items():
         changes: dict[str, Any] = {"name": study.name or name}
         changes |= {key: list(map(located, getattr(study, key))) for key in ("files", "laws")}
-        if study.table:
-            changes["table"] = study.table.model_copy(update={"file": located(study.table.file)})
+        for key in ("table", "improvement", "portfolio"):
+            if hasattr(given := getattr(study, key), "file"):
+                changes[key] = given.model_copy(update={"file": located(given.file)})
         folder = Path(prefixed(f"results/{name}/"))
         studies[name] = plan_study(study.model_copy(update=changes), folder)
     if project.papers:

@@ -42,7 +42,7 @@ class Plan:
     folder: str
     steps: dict[str, Step] = field(default_factory=dict)
     uses: list[str] = field(default_factory=list)
-    """Those of `table`, `standard_table`, `bayes` and several `shares` that the study has."""
+    """The optional parts that the study has, such as `table`, `bayes` or several `shares`."""
     laws: list[str] = field(default_factory=list)
     models: dict[str, Any] | None = None
     """The settings that name models, if any are to be checked before a file is read."""

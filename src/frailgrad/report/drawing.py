@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
+import pandas as pd
 from matplotlib.figure import Figure
 
+from frailgrad.audit.ratios import actual_over_expected
 from frailgrad.groups import Group, group_label
 from frailgrad.report import couple_figures, posterior_figures, study_figures
 from frailgrad.report.contents import Contents
@@ -32,13 +35,28 @@ def _of_subjects(contents: Contents) -> Iterator[Drawn]:
     for subject in contents.subjects:
         verdicts, rates = contents.verdicts_on(subject), contents.rows("graduation", subject)
         exposure = contents.rows("exposure", subject)
-        yield "rates", subject, study_figures.rates_figure(exposure, rates, verdicts[-1]["basis"])
+        basis, model = verdicts[-1]["basis"], verdicts[-1]["model"]
+        by_amounts = verdicts[-1]["weight"] == "amounts"
+        crude = (
+            _by_amounts(rates[rates["model"] == model], verdicts[-1]) if by_amounts else exposure
+        )
+        yield "rates", subject, study_figures.rates_figure(crude, rates, basis, by_amounts)
+        if len(cells := contents.rows("residuals_by_year", subject, model)):
+            dispersion = verdicts[-1]["dispersion_allowed"]
+            yield "heat_map", subject, study_figures.heat_map_figure(cells, dispersion)
         judged = rates[rates["model"].isin([verdict["model"] for verdict in verdicts])]
         yield "residuals", subject, study_figures.residuals_figure(judged)
         if len(closures := contents.rows("closures", subject)):
             yield "oldest_ages", subject, study_figures.oldest_ages_figure(exposure, closures)
         if len(curves := contents.rows("survival_curves", subject)) > 1:
             yield "survival", subject, study_figures.survival_figure(curves)
+
+
+def _by_amounts(graduation: pd.DataFrame, verdict: Mapping[str, Any]) -> pd.DataFrame:
+    """Crude rates by amounts with their limits, under the names of those by lives."""
+    ratios = actual_over_expected(graduation, "age", verdict["dispersion_allowed"])
+    rates = ratios[["ratio", "lower", "upper"]].mul(graduation["graduated_rate"].to_numpy(), axis=0)
+    return rates.set_axis(study_figures.RATES[verdict["basis"]][:3], axis=1).join(ratios["age"])
 
 
 def _of_groups(contents: Contents) -> Iterator[Drawn]:

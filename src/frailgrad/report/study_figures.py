@@ -11,12 +11,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from frailgrad.audit.oldest_ages import HUMAN_Q
+from frailgrad.experience.dispersion import group_starts
 from frailgrad.report.style import line, new_figure
 
-_RATES = {
+RATES = {
     "central": ("crude_mu", "mu_lower", "mu_upper", "Force of mortality"),
     "initial": ("crude_q", "q_lower", "q_upper", "Probability of death"),
 }
+_LEAST_IN_A_TILE = 5
 _POINTS: dict[str, Any] = {
     "color": "#444444",
     "markersize": 3.5,
@@ -25,10 +27,12 @@ _POINTS: dict[str, Any] = {
 }
 
 
-def rates_figure(exposure: pd.DataFrame, graduation: pd.DataFrame, basis: str) -> Figure:
+def rates_figure(
+    exposure: pd.DataFrame, graduation: pd.DataFrame, basis: str, by_amounts: bool = False
+) -> Figure:
     """Crude rates with their intervals, and each graduation, on a log scale."""
-    figure, axes = _axes("Age", f"{_RATES[basis][3]} (log scale)")
-    crude, lower, upper = (exposure[name] for name in _RATES[basis][:3])
+    figure, axes = _axes("Age", f"{RATES[basis][3]}{' by amounts' * by_amounts} (log scale)")
+    crude, lower, upper = (exposure[name] for name in RATES[basis][:3])
     died, none = crude > 0, crude == 0
     spread = [(crude - lower).clip(lower=0)[died], (upper - crude).clip(lower=0)[died]]
     axes.errorbar(
@@ -74,6 +78,32 @@ def residuals_figure(graduation: pd.DataFrame) -> Figure:
             tested["age"], tested["tested_deviation"], "os"[index > 1], ms=4.5, label=model, **look
         )
     figure.legend(loc="outside lower center", ncols=3, fontsize=9)
+    return figure
+
+
+def heat_map_figure(cells: pd.DataFrame, dispersion: float) -> Figure:
+    """Standardised deviations by age and year. Thin ages are joined, alike in every year."""
+    figure, axes = _axes("Calendar year", "Age", height=4.0)
+    by_age = cells.groupby("age")[["expected", "variance"]].sum()
+    years = np.arange(cells["year"].min(), cells["year"].max() + 1)
+    deaths = (by_age["expected"] ** 2 / by_age["variance"]).to_numpy() / len(years)
+    firsts = by_age.index[group_starts(deaths, _LEAST_IN_A_TILE)]
+    tile = firsts[firsts.searchsorted(cells["age"], side="right") - 1]
+    sums = cells.groupby([tile, "year"])[["actual", "expected", "variance"]].sum()
+    z = (sums["actual"] - sums["expected"]) / np.sqrt(dispersion * sums["variance"])
+    reach = max(3.0, z.abs().quantile(0.98))
+    end = by_age.index[-1] + np.diff(by_age.index[-2:], prepend=by_age.index[-2:][0] - 1)[-1]
+    mesh = axes.pcolormesh(
+        np.append(years, years[-1] + 1) - 0.5,
+        np.append(firsts, end),
+        z.unstack().reindex(columns=years),
+        cmap="RdBu_r",
+        vmin=-reach,
+        vmax=reach,
+    )
+    axes.grid(False)
+    axes.set_facecolor("#cccccc")
+    figure.colorbar(mesh, label="Standardised deviation (red: more deaths)", extend="both")
     return figure
 
 

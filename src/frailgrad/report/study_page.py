@@ -1,6 +1,6 @@
 """report.html and the workbook, from a results folder's tables and figures alone.
 
-Those tables hold no individual's record, but for rejected.csv, which is never read here, and
+Those tables hold no individual's record, but for those that are never read here, and
 cluster_frailty.csv, of which only clusters too large to be one person or family are shown.
 """
 
@@ -11,21 +11,27 @@ import json
 
 import pandas as pd
 
-from frailgrad.files import Content
+from frailgrad.files import INDIVIDUAL_RECORDS, Content
 from frailgrad.groups import Group, group_label
-from frailgrad.report import study_tables
+from frailgrad.report import basis_tables, study_tables
 from frailgrad.report.contents import LEAST_LIVES_SHOWN, Contents, large_clusters
 from frailgrad.report.pages import render
 from frailgrad.report.results import Results
-from frailgrad.report.summary import data_warnings, graduation_name, result_warnings, summary_lines
+from frailgrad.report.summary import (
+    data_warnings,
+    date_lines,
+    graduation_name,
+    result_warnings,
+    summary_lines,
+)
 from frailgrad.report.workbook import workbook
 
-_NOT_IN_WORKBOOK = {"rejected", "posterior_trace", "posterior_bgr"}
+_NOT_IN_WORKBOOK = {*(name[:-4] for name in INDIVIDUAL_RECORDS), "posterior_trace", "posterior_bgr"}
 
 
 def report_results(results: Results) -> dict[str, Content]:
     page = Page(results)
-    html = render("report.html", {"page": page, "tables": study_tables})
+    html = render("report.html", {"page": page, "tables": study_tables, "basis": basis_tables})
     names = [name[:-4] for name in results.manifest["outputs"] if name.endswith(".csv")]
     sheets = {name: results.table(name) for name in names if name not in _NOT_IN_WORKBOOK}
     if "cluster_frailty" in sheets:
@@ -54,6 +60,7 @@ class Page(Contents):
             for note in results.record("valuation")
             if note["valued"] and note["group"] in self.subjects
         ]
+        self.dates = date_lines(results)
         self.own_figures: dict[str, bytes] = {}
         if "couple_epv" in results:
             from frailgrad.report.drawing import couple_value_figures  # Matplotlib is slow to load

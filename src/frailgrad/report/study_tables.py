@@ -27,6 +27,8 @@ _RATIO: Columns = {
     "expected": ("Expected", ",.1f"),
     "ratio": ("A/E", ".1%"),
     "interval": "95% interval",
+    "ratio_amount": ("A/E by amounts", ".1%"),
+    "interval_amount": "Its interval",
 }
 
 
@@ -37,7 +39,7 @@ def headed(table: pd.DataFrame, columns: Columns, classes: Any = None) -> Shown:
     return {
         "frame": table[kept].set_axis([specs[name][0] for name in kept], axis=1),
         "formats": dict(specs.values()),
-        "right": [specs["interval"][0]] if "interval" in specs else [],
+        "right": [specs[name][0] for name in specs if name.startswith("interval")],
         "classes": None if classes is None else list(classes),
     }
 
@@ -49,8 +51,8 @@ def reconciliation(summary: Mapping[str, Any]) -> Shown:
 
 def overview(table: pd.DataFrame) -> Shown:
     columns = {"group": "Group", "name": "Graduation", "outcome": "Verdict", **_RATIO}
-    table = table.assign(interval=_interval(table, ".1%"))
-    return headed(table, columns, _marked(table["outcome"] == "rejected"))
+    table = _with_intervals(table)
+    return headed(table, columns, marked_rows(table["outcome"] == "rejected"))
 
 
 def exposure(table: pd.DataFrame) -> Shown:
@@ -70,14 +72,24 @@ def exposure(table: pd.DataFrame) -> Shown:
 
 
 def ratios(table: pd.DataFrame) -> Shown:
-    prefixes = table["split"].map({"age": "ages ", "year": "year "}).fillna("")
-    thin = table["expected"] < 1
+    prefixes = table["split"].replace({"age": "ages", "all": ""}) + " "
+    thin, table = table["expected"] < 1, _with_intervals(table)
+    table[table.filter(regex="^(ratio|interval)").columns] = table.filter(
+        regex="^(ratio|interval)"
+    ).mask(thin)
     table = table.assign(
-        level=prefixes + table["level"],
-        ratio=table["ratio"].mask(thin),
-        interval=_interval(table, ".1%").mask(thin, "too few expected"),
+        level=(prefixes + table["level"]).str.strip(),
+        interval=table["interval"].mask(thin, "too few expected"),
     )
-    return headed(table, {"level": "Part", **_RATIO}, _marked(table["split"] == "all"))
+    return headed(table, {"level": "Part", **_RATIO}, marked_rows(table["split"] == "all"))
+
+
+def _with_intervals(ratios: pd.DataFrame) -> pd.DataFrame:
+    table = ratios.assign(interval=interval_text(ratios, ".1%"))
+    if "ratio_amount" in table:
+        limits = table.assign(lower=table["lower_amount"], upper=table["upper_amount"])
+        table["interval_amount"] = interval_text(limits, ".1%")
+    return table
 
 
 def fits(table: pd.DataFrame, tests: pd.DataFrame, rule: str) -> Shown:
@@ -103,7 +115,7 @@ def fits(table: pd.DataFrame, tests: pd.DataFrame, rule: str) -> Shown:
         "failed": "Tests failed",
         "note": "Note",
     }
-    classes = _marked(table["selected"]).where(table["converged"], "faint")
+    classes = marked_rows(table["selected"]).where(table["converged"], "faint")
     return headed(table, columns, classes) | {"footnotes": footnotes}
 
 
@@ -114,7 +126,7 @@ def parameters(table: pd.DataFrame) -> Shown:
         "se": ("Standard error", ".4g"),
         "interval": "95% interval",
     }
-    interval = _interval(table, ".5g").mask(table["fixed"].astype(bool), "fixed")
+    interval = interval_text(table, ".5g").mask(table["fixed"].astype(bool), "fixed")
     return headed(table.assign(interval=interval), columns)
 
 
@@ -127,7 +139,7 @@ def frailty_tests(table: pd.DataFrame) -> Shown:
         "statistic": ("Likelihood ratio", ".2f"),
         "p_value": "p",
     }
-    return headed(_with_p(table).assign(interval=_interval(table, ".4g")), columns)
+    return headed(_with_p(table).assign(interval=interval_text(table, ".4g")), columns)
 
 
 def cluster_frailty(table: pd.DataFrame) -> Shown:
@@ -143,9 +155,9 @@ def cluster_frailty(table: pd.DataFrame) -> Shown:
         "interval": "95% interval",
     }
     table = table.assign(
-        ratio=table["actual"] / table["expected"], interval=_interval(table, ".3f")
+        ratio=table["actual"] / table["expected"], interval=interval_text(table, ".3f")
     )
-    return headed(table, columns, _marked((table["lower"] > 1) | (table["upper"] < 1)))
+    return headed(table, columns, marked_rows((table["lower"] > 1) | (table["upper"] < 1)))
 
 
 def cox(table: pd.DataFrame) -> Shown:
@@ -157,7 +169,7 @@ def cox(table: pd.DataFrame) -> Shown:
         "p_value": "p",
         "note": "Note",
     }
-    return headed(_with_p(table).assign(interval=_interval(table, ".4f")), columns)
+    return headed(_with_p(table).assign(interval=interval_text(table, ".4f")), columns)
 
 
 def tests(table: pd.DataFrame) -> Shown:
@@ -172,7 +184,7 @@ def tests(table: pd.DataFrame) -> Shown:
         "note": "Note",
     }
     table = _with_p(table).assign(outcome=outcome, test=table["test"].str.replace("_", " "))
-    return headed(table, columns, _marked(outcome == "failed"))
+    return headed(table, columns, marked_rows(outcome == "failed"))
 
 
 def life_table(table: pd.DataFrame) -> Shown:
@@ -184,14 +196,19 @@ def life_table(table: pd.DataFrame) -> Shown:
         "lx": ("l", ",.1f"),
         "ex": ("e (curtate)", ".2f"),
         "interval": "95% interval",
+        "ex_cohort": ("e (cohort)", ".2f"),
         "Dx": ("D", ",.2f"),
         "Nx": ("N", ",.2f"),
         "Mx": ("M", ",.2f"),
         "source": "Rates",
     }
     table = table.assign(
-        interval=_interval(table.rename(columns={"ex_lower": "lower", "ex_upper": "upper"}), ".2f"),
-        source=table["extrapolated"].map({True: "extrapolated", False: "graduated"}),
+        interval=interval_text(
+            table.rename(columns={"ex_lower": "lower", "ex_upper": "upper"}), ".2f"
+        ),
+        source=table["extrapolated"]
+        .map({True: "extrapolated", False: "graduated"})
+        .where(table["qx_lower"].notna().any() | table["extrapolated"], ""),
     )
     return headed(table, columns, table["extrapolated"].map({True: "faint", False: ""}))
 
@@ -200,27 +217,31 @@ def epvs(table: pd.DataFrame) -> Shown:
     """A row for each product and a column for each age, each value with its interval."""
     cells = table["value"].map(lambda value: shown(value, "#.5g"))
     cells += table["beyond_data"].gt(0.1).map({True: "*", False: ""})
-    cells += _interval(table, "#.4g").map(lambda text: text and f"\n{text.replace(' to ', '–')}")
-    return _by_age(table.assign(cell=cells, Product=_product_names(table)), ["Product"])
+    cells += interval_text(table, "#.4g").map(
+        lambda text: text and f"\n{text.replace(' to ', '–')}"
+    )
+    return _by_age(table.assign(cell=cells, Product=product_names(table)), ["Product"])
 
 
 def prices(table: pd.DataFrame, of: str = "model") -> Shown:
     """The values as they stand, and under each the change that another model or closure makes."""
     selected, heading = table[of] == table[of].iloc[0], of.capitalize()
-    names = table[of] + _marked(table["verdict"].eq("rejected") & (of == "model"), " (rejected)")
+    names = table[of] + marked_rows(
+        table["verdict"].eq("rejected") & (of == "model"), " (rejected)"
+    )
     cells = table["change"].map(lambda change: shown(change, "+.2%"))
     cells = cells.mask(selected, table["value"].map(lambda value: shown(value, "#.5g")))
-    table = table.assign(cell=cells, Product=_product_names(table), **{heading: names})
+    table = table.assign(cell=cells, Product=product_names(table), **{heading: names})
     order = pd.factorize(table["Product"])[0]
     result = _by_age(table.iloc[order.argsort(kind="stable")], ["Product", heading])
     first = ~result["frame"]["Product"].duplicated()
     result["frame"]["Product"] = result["frame"]["Product"].where(first, "")
-    return result | {"classes": list(_marked(first))}
+    return result | {"classes": list(marked_rows(first))}
 
 
 def closures(table: pd.DataFrame) -> Shown:
     """The products that a closure moves."""
-    moved = table["change"].abs().groupby(_product_names(table)).transform("max") >= _LEAST_MOVE
+    moved = table["change"].abs().groupby(product_names(table)).transform("max") >= _LEAST_MOVE
     return prices(table[moved], "closure") if moved.any() else {}
 
 
@@ -228,13 +249,15 @@ def credibility(table: pd.DataFrame, groups: list[str]) -> Shown:
     columns = {
         "group": "Group",
         "method": "Method",
-        **_RATIO,
+        **{name: _RATIO[name] for name in ("actual", "expected", "ratio")},
         "credibility": ("Credibility", ".3f"),
         "complement": ("Blended with", ".1%"),
         "blended_ratio": ("Blended A/E", ".1%"),
+        "ratio_amount": ("A/E by amounts", ".1%"),
+        "credibility_amount": ("Its credibility", ".3f"),
+        "blended_ratio_amount": ("Its blend", ".1%"),
     }
     labels = [group_label(row) for row in table[groups].to_dict("records")] if groups else ""
-    del columns["interval"]
     return headed(table.assign(group=labels, method=table["method"].str.replace("_", " ")), columns)
 
 
@@ -246,7 +269,7 @@ def kendalls_tau(table: pd.DataFrame) -> Shown:
         "observed": ("Observed", ".4f"),
         "interval": "95% interval",
     }
-    return headed(table.assign(interval=_interval(table, ".4f")), columns)
+    return headed(table.assign(interval=interval_text(table, ".4f")), columns)
 
 
 def couple_epvs(table: pd.DataFrame) -> Shown:
@@ -264,7 +287,7 @@ def couple_epvs(table: pd.DataFrame) -> Shown:
     table = table.assign(
         product=table["product"].str.replace("_", " ").mask(table["product"].duplicated(), ""),
         ages=table["age_first"].map(shown) + " and " + table["age_second"].map(shown),
-        interval=_interval(table, "#.5g"),
+        interval=interval_text(table, "#.5g"),
         net_single_premium=table["net_single_premium"].mask(lambda paid: paid == table["value"]),
     )
     return headed(table, columns)
@@ -287,7 +310,7 @@ def posterior(table: pd.DataFrame) -> Shown:
         "r_hat": ("R-hat", ".3f"),
         "ess": ("Effective draws", ",.0f"),
     }
-    return headed(table.assign(interval=_interval(table, ".5g")), columns)
+    return headed(table.assign(interval=interval_text(table, ".5g")), columns)
 
 
 def dic(table: pd.DataFrame) -> Shown:
@@ -304,12 +327,12 @@ def _by_age(table: pd.DataFrame, keys: list[str]) -> Shown:
     return {"frame": wide.fillna("").reset_index(), "right": list(wide.columns)}
 
 
-def _product_names(table: pd.DataFrame) -> pd.Series:
+def product_names(table: pd.DataFrame) -> pd.Series:
     names = table["product"].str.replace("_", " ").str.replace("mthly", "m-thly")
     return names + table["term"].map(lambda term: "" if pd.isna(term) else f", {term:g} years")
 
 
-def _interval(table: pd.DataFrame, spec: str) -> pd.Series:
+def interval_text(table: pd.DataFrame, spec: str) -> pd.Series:
     pairs = [
         (shown(a, spec), shown(b, spec))
         for a, b in zip(table["lower"], table["upper"], strict=True)
@@ -326,5 +349,5 @@ def _with_p(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(p_value=text)
 
 
-def _marked(rows: pd.Series, mark: str = "marked") -> pd.Series:
+def marked_rows(rows: pd.Series, mark: str = "marked") -> pd.Series:
     return rows.map({True: mark, False: ""})

@@ -27,8 +27,34 @@ def summary_lines(results: Results) -> list[str]:
     return [
         *reconciliation_lines(results.experience["summary"]),
         *_first([f"Warning: {text}" for text in cautions], "warnings"),
+        *_first(date_lines(results), "dates"),
+        *_portfolio(results),
         *_first(verdicts, "verdicts"),
         *_first(lives, "valued lives"),
+    ]
+
+
+def date_lines(results: Results) -> list[str]:
+    """When the rates apply and what improvement is assumed: once, if all groups are alike."""
+    notes = [note for note in results.record("valuation") if note["valued"]]
+    texts = [" ".join(note["dates"]) for note in notes]
+    if len(set(texts)) == 1:
+        return texts[:1]
+    return [labelled(note["group"], text) for note, text in zip(notes, texts, strict=True)]
+
+
+def _portfolio(results: Results) -> list[str]:
+    if "portfolio_totals" not in results:
+        return []
+    record, total = results.record("portfolio"), results.table("portfolio_totals").iloc[-1]
+    rows, limits = record["rows"], total[["lower", "upper"]].dropna()
+    interval = " (95% interval {:,.0f} to {:,.0f})".format(*limits) if len(limits) == 2 else ""
+    return [
+        *(f"Warning: {text}" for text in record["warnings"]),
+        f"Policies: {rows['read']:,} read = {rows['used']:,} valued + {rows['outside']:,} ended or "
+        f"left out + {rows['rejected']:,} rejected.",
+        f"Their value is {total['value']:,.0f}{interval}.",
+        "liabilities.csv holds individuals' records.",
     ]
 
 

@@ -11,11 +11,17 @@ import pandas as pd
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 # The format's numbers for the values that are written below.
-_TYPE_CODES = {"ContentType": "4", "DataType": "2", "Nation": "0", "ScaleType": "3"}
+_TYPE_CODES = {"ContentType": "4", "DataType": "2", "Nation": "0"}
+_SCALE_CODES = {"Age": "3", "Ordinal Date": "2"}
 
 
-def xtbml(life_table: pd.DataFrame, name: str, comment: str) -> bytes:
-    """The columns `age` and `qx` as an ultimate table, in ASCII so that any reader decodes it."""
+def xtbml(
+    life_table: pd.DataFrame, name: str, comment: str, select: pd.DataFrame | None = None
+) -> bytes:
+    """The columns `age` and `qx` as an ultimate table, in ASCII so that any reader decodes it.
+
+    Any `select` rates come first, by `issue_age` and by `duration`, which the format counts from 1.
+    """
     root = Element("XTbML")
     about = {
         "TableIdentity": 0,
@@ -26,31 +32,49 @@ def xtbml(life_table: pd.DataFrame, name: str, comment: str) -> bytes:
         "TableName": name,
         "TableDescription": f"{name}. Basis: Age Exact.",
         "Comments": comment,
-        "KeyWord": "Aggregate",
+        "KeyWord": "Aggregate" if select is None else "Select",
     }
     _section(root, "ContentClassification", about)
-    table = SubElement(root, "Table")
-    scale = {"ScalingFactor": 0, "DataType": "Floating Point", "Nation": "Unknown"}
-    metadata = _section(table, "MetaData", {**scale, "TableDescription": name})
-    axis = {
-        "ScaleType": "Age",
-        "AxisName": "Age",
-        "MinScaleValue": life_table["age"].min(),
-        "MaxScaleValue": life_table["age"].max(),
-        "Increment": 1,
-    }
-    _section(metadata, "AxisDef", axis).set("id", "Age")
-    values = SubElement(SubElement(table, "Values"), "Axis")
-    for age, qx in zip(life_table["age"], life_table["qx"], strict=True):
-        SubElement(values, "Y", t=str(age)).text = repr(float(qx))
+    if select is not None:
+        axes = {"Age": select["issue_age"], "Duration": select["duration"] + 1}
+        values = _table(root, f"{name}. Select rates, by age at issue.", axes)
+        for age, rows in select.groupby("issue_age"):
+            _rates(SubElement(values, "Axis", t=str(age)), rows["duration"] + 1, rows["qx"])
+    description = name if select is None else f"{name}. Ultimate rates."
+    _rates(
+        _table(root, description, {"Age": life_table["age"]}), life_table["age"], life_table["qx"]
+    )
     ElementTree.indent(root)
     body = ElementTree.tostring(root, encoding="us-ascii")
     return b'<?xml version="1.0" encoding="utf-8"?>\n' + body + b"\n"
 
 
+def _table(root: Element, description: str, axes: Mapping[str, pd.Series]) -> Element:
+    """A new table's element for its values."""
+    table = SubElement(root, "Table")
+    scale = {"ScalingFactor": 0, "DataType": "Floating Point", "Nation": "Unknown"}
+    metadata = _section(table, "MetaData", {**scale, "TableDescription": description})
+    for name, values in axes.items():
+        axis = {
+            "ScaleType": "Age" if name == "Age" else "Ordinal Date",
+            "AxisName": name,
+            "MinScaleValue": values.min(),
+            "MaxScaleValue": values.max(),
+            "Increment": 1,
+        }
+        _section(metadata, "AxisDef", axis).set("id", name)
+    return SubElement(table, "Values")
+
+
+def _rates(parent: Element, places: pd.Series, rates: pd.Series) -> None:
+    axis = SubElement(parent, "Axis")
+    for place, qx in zip(places, rates, strict=True):
+        SubElement(axis, "Y", t=str(place)).text = repr(float(qx))
+
+
 def _section(parent: Element, tag: str, entries: Mapping[str, object]) -> Element:
     section = SubElement(parent, tag)
     for name, value in entries.items():
-        code = {"tc": _TYPE_CODES[name]} if name in _TYPE_CODES else {}
-        SubElement(section, name, code).text = _NOT_XML.sub(" ", str(value))
+        code = _SCALE_CODES[str(value)] if name == "ScaleType" else _TYPE_CODES.get(name)
+        SubElement(section, name, {"tc": code} if code else {}).text = _NOT_XML.sub(" ", str(value))
     return section

@@ -7,7 +7,7 @@ mortality to be valued (`Subject`).
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -16,12 +16,15 @@ import numpy as np
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells
+from frailgrad.experience.strata import Strata
 from frailgrad.models.laws import Crude
 from frailgrad.models.model import Model
 from frailgrad.models.mortality import Mortality
+from frailgrad.models.timing import TimeEffects, Timing
 
 if TYPE_CHECKING:
     from frailgrad.samples.cells import CellSample
+    from frailgrad.samples.strata import StrataSample
 
 LANDMARKS = 24
 
@@ -76,12 +79,23 @@ class Subject(ABC):
     cells: Cells
     """Their deaths and exposure by age, on the exposure that the likelihood uses."""
 
+    unit: float | None = None
+    """The amount that counts as one in `cells`, if they are weighted by amounts."""
+
     at_mid_year = False
     """Whether a year of age is judged by the force of mortality at its middle alone."""
 
     @abstractmethod
-    def rates(self, model: Any, year: int | None = None) -> Array:
-        """The deaths expected in each cell for a unit of exposure, in all years or in one."""
+    def rates(self, model: Any) -> Array:
+        """The deaths expected in each cell for a unit of exposure."""
+
+    @abstractmethod
+    def strata(self, select_period: int = 0) -> Strata:
+        """Their deaths and exposure on every axis, with at least the select years kept apart."""
+
+    @abstractmethod
+    def split(self, model: Any) -> tuple[Strata, Array]:
+        """The strata that this model needs, and their expected deaths for a unit of exposure."""
 
     def expected(self, model: Any) -> Array:
         return self.cells.exposure * self.rates(model)
@@ -144,6 +158,13 @@ class Sample(Likelihood):
         """
         return [self]
 
+    def robust(self, covariance: Array, moved: Callable[[Array], Any]) -> Array:
+        """The covariance of a fit, if the inverse information is not it.
+
+        `moved` gives the model after each of some steps in the covariance's coordinates.
+        """
+        return covariance
+
     def objection(self, model: Any) -> str:
         """Why a maximum at `model` is an artefact of how the data were recorded, if it is."""
         return ""
@@ -153,6 +174,9 @@ class SingleLife(Sample, Subject):
     """A sample with one baseline and one life table."""
 
     model_type: type[Model] = Model
+
+    timing: TimeEffects | None = None
+    """The trend and select effects that are to be fitted, at zero."""
 
     @property
     def subjects(self) -> Sequence[Subject]:
@@ -168,6 +192,13 @@ class SingleLife(Sample, Subject):
     def by_age(self) -> CellSample:
         """The sample of `cells` alone, which is all that a smoother sees."""
 
+    def in_strata(self, model: Mortality | None = None) -> StrataSample:
+        """A sample that has a `timing`, by age, year and duration.
+
+        Lives with covariates are weighted by their risk under the `model`.
+        """
+        raise NotImplementedError
+
     @abstractmethod
     def stepped_loglik(self, table: Mortality) -> float:
         """The log-likelihood of a table that was graduated from `cells` alone."""
@@ -176,6 +207,31 @@ class SingleLife(Sample, Subject):
     def lost_in_cells(self) -> str:
         """Why a graduation of `cells` alone cannot be ranked with the laws, if it cannot."""
         return ""
+
+
+def timing_of(model: object) -> Timing | None:
+    return model.timing if isinstance(model, Mortality) else None
+
+
+def select_period_of(model: object) -> int:
+    return timing.select_period if (timing := timing_of(model)) else 0
+
+
+def multiples(strata: Strata, timing: Timing | None) -> Array:
+    """The factor on the force for each row's time and duration."""
+    if timing is None:
+        return np.ones(len(strata.cell))
+    age = strata.cells.middle[strata.cell]
+    return np.exp(timing.log_multiple(age, strata.time, strata.duration))
+
+
+@np.errstate(invalid="ignore")
+def pooled(strata: Strata, rates: Array, if_empty: Array) -> Array:
+    """The mean rate at each age, over its exposure. Leading axes are draws."""
+    exposure = strata.rows.exposure
+    expected = strata.at_each_age(np.where(exposure > 0, exposure * rates, 0))
+    total = strata.at_each_age(exposure)
+    return np.where(total > 0, expected / total, if_empty)
 
 
 def require_deaths(deaths: Array) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -13,10 +14,20 @@ from scipy.special import gammaln, xlogy
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells
+from frailgrad.experience.strata import DURATION, YEAR, Strata
 from frailgrad.models.laws import Crude
 from frailgrad.models.mortality import Mortality
-from frailgrad.samples.base import Outline, SingleLife, require_deaths, rough_rates
+from frailgrad.models.ratings import Rated
+from frailgrad.samples.base import (
+    Outline,
+    SingleLife,
+    pooled,
+    require_deaths,
+    rough_rates,
+    select_period_of,
+)
 
+Split = Callable[[int], Strata]
 _NODES, _WEIGHTS = leggauss(8)
 # A band's first year is cut finer, for heavy mortality, and finer still if it begins at birth.
 _FIRST_YEAR, _FROM_BIRTH = 4.0 ** -np.arange(1, 3), 4.0 ** -np.arange(1, 12)
@@ -71,10 +82,17 @@ class CentralRates:
 
 
 class CellSample(SingleLife):
-    """What the two likelihoods share. Each sees a model through one constant force a cell."""
+    """What the two likelihoods share. Each sees a model through one constant force a cell.
 
-    def __init__(self, cells: Cells, dispersion: float) -> None:
+    `split` gives the cells' strata for a select period, where the data have any.
+    """
+
+    variances: Array | float = 1.0
+    """The variance of each used cell's deaths over the likelihood's, before over-dispersion."""
+
+    def __init__(self, cells: Cells, dispersion: float, split: Split | None = None) -> None:
         self.cells, self.dispersion = cells, dispersion
+        self._split, self._strata = split, dict[int, Strata]()
         self.central_rates = CentralRates(cells)
         # A cell with no exposure and no deaths says nothing, and is left out.
         self.used = (cells.exposure > 0) | (cells.deaths > 0)
@@ -83,6 +101,39 @@ class CellSample(SingleLife):
     def log_force(self, model: Mortality) -> Array:
         """ln of the constant force that stands for the model in each cell."""
         return self.central_rates.log(model)
+
+    def log_force_in(self, strata: Strata, model: Mortality) -> Array:
+        """`log_force` for each row of some strata of these cells, at its own time and duration."""
+        cell, log_force = strata.cell, self.log_force(model)
+        if (timing := model.timing) is None:
+            return log_force[..., cell]
+        log_multiple = timing.log_multiple(self.cells.middle[cell], strata.time, strata.duration)
+        if self.central_rates.banded:
+            # Heavier mortality leaves a band's lives younger, so its rate rises by a little less.
+            lag = 2 * (log_force - self.log_force(Rated(model, 0.5)) - np.log(2))
+            log_multiple = log_multiple + lag[..., cell] * np.expm1(log_multiple)
+        return np.asarray(log_force[..., cell] + log_multiple)
+
+    def rate(self, log_force: Array, cell: Array | slice = slice(None)) -> Array:
+        """The deaths that these forces, in these cells, give for a unit of exposure."""
+        return np.exp(log_force)
+
+    def rates(self, model: Mortality) -> Array:
+        plain = self.rate(self.log_force(model))
+        if model.timing is None:
+            return plain
+        strata = self.strata(model.timing.select_period).over((YEAR, DURATION))
+        return pooled(strata, self.rate(self.log_force_in(strata, model), strata.cell), plain)
+
+    def strata(self, select_period: int = 0) -> Strata:
+        if select_period not in self._strata:
+            strata = self._split(select_period) if self._split else Strata.by_age(self.cells)
+            self._strata[select_period] = replace(strata, cells=self.cells)
+        return self._strata[select_period]
+
+    def split(self, model: Mortality) -> tuple[Strata, Array]:
+        strata = self.strata(select_period_of(model))
+        return strata, self.rate(self.log_force_in(strata, model), strata.cell)
 
     @property
     @abstractmethod
@@ -130,12 +181,9 @@ class PoissonCells(CellSample):
 
     kind = "poisson"
 
-    def __init__(self, cells: Cells, dispersion: float) -> None:
-        super().__init__(replace(cells, basis="central"), dispersion)
+    def __init__(self, cells: Cells, dispersion: float, split: Split | None = None) -> None:
+        super().__init__(replace(cells, basis="central"), dispersion, split)
         self.at_mid_year = not self.central_rates.banded
-
-    def rates(self, model: Mortality, year: int | None = None) -> Array:
-        return np.exp(self.log_force(model))
 
     @cached_property
     def survived(self) -> Array:
@@ -172,8 +220,10 @@ class BinomialCells(CellSample):
 
     kind = "binomial"
 
-    def __init__(self, cells: Cells, dispersion: float) -> None:
-        super().__init__(replace(cells, basis="initial"), dispersion)
+    def __init__(self, cells: Cells, dispersion: float, split: Split | None = None) -> None:
+        super().__init__(replace(cells, basis="initial"), dispersion, split)
+        # The strata of a band have no initial exposure of their own.
+        self._central = PoissonCells(cells, dispersion, split)
         # A band's initial exposure that was worked out from its central rate assumes that rate
         # throughout the band, so the model must be read in the same way.
         self._derived = cells.basis == "central" and self.central_rates.banded
@@ -186,8 +236,16 @@ class BinomialCells(CellSample):
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.log(-model.log_survival(start + width, start) / width)
 
-    def rates(self, model: Mortality, year: int | None = None) -> Array:
-        return -np.expm1(-self.cells.width * np.exp(self.log_force(model)))
+    def rate(self, log_force: Array, cell: Array | slice = slice(None)) -> Array:
+        return -np.expm1(-self.cells.width[cell] * np.exp(log_force))
+
+    def rates(self, model: Mortality) -> Array:
+        if model.timing and self.central_rates.banded:
+            return self.rate(np.log(self._central.rates(model)))
+        return super().rates(model)
+
+    def split(self, model: Mortality) -> tuple[Strata, Array]:
+        return self._central.split(model) if self.central_rates.banded else super().split(model)
 
     @cached_property
     def survived(self) -> Array:
@@ -221,7 +279,9 @@ class BinomialCells(CellSample):
         return float(ways.sum())
 
 
-def cell_sample(cells: Cells, kind: str = "auto", dispersion: float = 1.0) -> CellSample:
+def cell_sample(
+    cells: Cells, kind: str = "auto", dispersion: float = 1.0, split: Split | None = None
+) -> CellSample:
     """`auto` is Poisson on central exposure and binomial on initial."""
     kinds: dict[str, type[PoissonCells | BinomialCells]] = {
         "auto": PoissonCells if cells.basis == "central" else BinomialCells,
@@ -233,7 +293,7 @@ def cell_sample(cells: Cells, kind: str = "auto", dispersion: float = 1.0) -> Ce
             f"`likelihood: {kind}` needs individual records, and these data are grouped by age. "
             "Use auto, poisson or binomial."
         )
-    return kinds[kind](cells, dispersion)
+    return kinds[kind](cells, dispersion, split)
 
 
 def expected_deaths(mortality: Mortality, cells: Cells) -> Array:

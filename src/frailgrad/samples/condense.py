@@ -125,15 +125,20 @@ class Exposed:
         return np.add.reduceat(accrued * self._weights, self._firsts, axis=-1)
 
 
+def panels_for(lives: Lives, jumps: tuple[float, ...]) -> tuple[Panels, Panels]:
+    """Coarse and fine panels over the lives' ages. With jumps they are one."""
+    first = min(x.min(where=x > 0, initial=np.inf) for x in (lives.entry, lives.exit))
+    last = lives.exit.max()
+    fine = Panels.over(first, last, last / 128, 1.25, 8, jumps)
+    return fine if jumps else Panels.over(first, last, last / 8, 2.0, 14), fine
+
+
 def condensed(lives: Lives, jumps: tuple[float, ...]) -> list[Likelihood]:
     """The likelihood of independent lives on coarse and fine panels, as far as each saves work."""
     entry, exit = lives.entry, lives.exit
-    first = min(x.min(where=x > 0, initial=np.inf) for x in (entry, exit))
-    last = exit.max()
-    fine = Panels.over(first, last, last / 128, 1.25, 8, jumps)
-    coarse = fine if jumps else Panels.over(first, last, last / 8, 2.0, 14)
+    coarse, fine = panels_for(lives, jumps)
     atoms = Atoms.of(entry, exit, most=2 * len(coarse.nodes))
-    groups = _alike(lives, limit=len(exit) // len((atoms or coarse).nodes))
+    groups = alike(lives, limit=len(exit) // len((atoms or coarse).nodes))
     if not groups:
         return []
     tallies = [_Tally.of(group, atoms or fine) for group in groups]
@@ -183,7 +188,7 @@ class _Condensed(Likelihood):
         return dying.sum(axis=-1) + alive.sum(axis=-1)
 
 
-def _alike(lives: Lives, limit: int) -> list[Lives]:
+def alike(lives: Lives, limit: int) -> list[Lives]:
     """The lives split by their covariate values; nothing if that makes over `limit` groups."""
     if not lives.covariates:
         return [lives] if limit else []

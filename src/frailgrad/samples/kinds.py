@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 from frailgrad.errors import InputError
-from frailgrad.experience.dispersion import allowed_dispersion
+from frailgrad.experience.dispersion import allowed_dispersion, scatter_tables
 from frailgrad.experience.result import Experience
 from frailgrad.experience.samples import Cells, Couples, Lives
+from frailgrad.experience.strata import Strata
 from frailgrad.samples.base import Sample, SingleLife
 from frailgrad.samples.cells import BinomialCells, PoissonCells, cell_sample
 from frailgrad.samples.clusters import ClusterSample
 from frailgrad.samples.couples import CoupleSample
 from frailgrad.samples.lives import LivesSample
+from frailgrad.samples.strata import StrataSample
+from frailgrad.samples.timed_lives import TimedLives
+from frailgrad.settings.axes import Axes
 from frailgrad.settings.dispersion import Overdispersion
 from frailgrad.settings.fitting import Conditioning
 
@@ -20,20 +25,23 @@ _BY_AGE = (PoissonCells.kind, BinomialCells.kind)
 
 
 def sample_of(
-    data: Cells | Lives | Couples | Sample,
+    data: Cells | Strata | Lives | Couples | Sample,
     likelihood: str = "auto",
     overdispersion: Overdispersion = "none",
     conditioning: Conditioning = "member",
     cells: Sequence[Cells] = (),
+    axes: Axes | None = None,
 ) -> Sample:
     """The sample that the settings of these names ask for. One that is given is returned as it is.
 
     `cells` are the deaths and exposure by age of the lives, or of each partner, if they are known.
     """
+    axes = axes or Axes()
     if isinstance(data, Sample):
         return data
-    if isinstance(data, Cells):
-        return cell_sample(data, likelihood, allowed_dispersion(overdispersion, [data]))
+    if isinstance(data, Cells | Strata):
+        strata = data if isinstance(data, Strata) else Strata.by_age(data)
+        return _of_cells(strata.cells, lambda _: strata, likelihood, overdispersion, axes)
     if isinstance(data, Couples) and likelihood in _BY_AGE:
         raise InputError(
             f"`likelihood: {likelihood}` cannot relate two partners. Use auto for couples."
@@ -42,6 +50,8 @@ def sample_of(
         raise InputError(
             f"The {likelihood} likelihood needs deaths and exposure by age, not lives."
         )
+    if axes.modelled and (isinstance(data, Couples) or data.cluster is not None):
+        raise InputError(f"{axes.modelled[0]} is for independent lives, not couples or clusters.")
     if overdispersion == "estimate" and not cells:
         plain = sample_of(data)
         plain.check()
@@ -49,9 +59,33 @@ def sample_of(
     dispersion = allowed_dispersion(overdispersion, cells)
     if isinstance(data, Couples):
         return CoupleSample(data, dispersion, cells)
-    if data.cluster is None:
-        return LivesSample(data, dispersion, cells[0] if cells else None)
-    return ClusterSample(data, dispersion, cells[0] if cells else None, conditioning)
+    own = cells[0] if cells else None
+    if data.cluster is not None:
+        return ClusterSample(data, dispersion, own, conditioning)
+    if axes.by_amounts:
+        if data.covariates or likelihood != "auto":
+            raise InputError(
+                "`weight: amounts` graduates claims and exposure by age, so it cannot go with "
+                "`covariates` or `likelihood: lives`. Fit groups apart with `by`."
+            )
+        lives = LivesSample(data, cells=own)
+        return _of_cells(lives.cells, lives.strata, likelihood, dispersion, axes)
+    if axes.modelled:
+        return TimedLives(data, dispersion, own, axes)
+    return LivesSample(data, dispersion, own)
+
+
+def _of_cells(
+    cells: Cells,
+    split: Callable[[int], Strata],
+    likelihood: str,
+    overdispersion: Overdispersion,
+    axes: Axes,
+) -> Sample:
+    by_year = axes.trend and overdispersion == "estimate"
+    tables = scatter_tables(split(axes.select_period)) if by_year else [cells]
+    sample = cell_sample(cells, likelihood, allowed_dispersion(overdispersion, tables), split)
+    return StrataSample(sample, axes) if axes.modelled else sample
 
 
 def single_life(sample: Sample) -> SingleLife:
@@ -66,13 +100,19 @@ def sample_of_group(
     likelihood: str = "auto",
     overdispersion: Overdispersion = "none",
     conditioning: Conditioning = "member",
+    axes: Axes | None = None,
 ) -> Sample:
     """What one group of a study is fitted to. Its subjects are those of `experience.subjects`."""
     cells = [experience.cells(subject) for subject in experience.subjects(group)]
-    data: Cells | Lives | Couples | None
+    data: Lives | Couples | None
     if experience.member:
         if (data := experience.couples(group)) is None:
             raise InputError("Couples are fitted whole, so `by` cannot have year or duration.")
-    else:
-        data = (None if likelihood in _BY_AGE else experience.lives(group)) or cells[0]
-    return sample_of(data, likelihood, overdispersion, conditioning, cells)
+    elif (data := None if likelihood in _BY_AGE else experience.lives(group)) is None:
+        split = partial(experience.strata, group)
+        if (
+            experience.shape != "grouped"
+        ):  # Records have one variance ratio, however they are fitted.
+            overdispersion = allowed_dispersion(overdispersion, cells)
+        return _of_cells(cells[0], split, likelihood, overdispersion, axes or Axes())
+    return sample_of(data, likelihood, overdispersion, conditioning, cells, axes)

@@ -12,13 +12,24 @@ from scipy.special import xlogy
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience.clean.anniversaries import Anniversaries, new_year
 from frailgrad.experience.expose.exposure import exposure_by_age
+from frailgrad.experience.expose.splitting import SINGLE_YEARS, Pieces, Splitter
 from frailgrad.experience.samples import Cells, Lives
+from frailgrad.experience.strata import Strata
 from frailgrad.models.laws import Crude
 from frailgrad.models.model import Model, covariates_of, with_covariates
 from frailgrad.models.mortality import Mortality
-from frailgrad.samples.base import Likelihood, Outline, SingleLife, require_deaths, rough_rates
+from frailgrad.samples.base import (
+    Likelihood,
+    Outline,
+    SingleLife,
+    multiples,
+    pooled,
+    require_deaths,
+    rough_rates,
+    select_period_of,
+    timing_of,
+)
 from frailgrad.samples.cells import CellSample, PoissonCells
 from frailgrad.samples.condense import CHUNK, Exposed, condensed
 
@@ -48,6 +59,8 @@ class LivesSample(SingleLife):
         self.observations, self.dispersion, self._cells = len(lives.exit), dispersion, cells
         self._versions: dict[tuple[float, ...], list[Likelihood]] = {}
         self._exposed: dict[tuple[float, ...], Exposed] = {}
+        self._splitters: dict[int, Splitter] = {}
+        self._last_split: tuple[Any, Strata, Array] | None = None
 
     # The log-likelihood.
 
@@ -85,21 +98,37 @@ class LivesSample(SingleLife):
 
     # The expected deaths.
 
-    def rates(self, model: Any, year: int | None = None) -> Array:
-        """Every life's own hazard, over the time that it spent in the cell.
+    def rates(self, model: Any) -> Array:
+        """Every life's own hazard, over the time that it spent in the cell."""
+        if self.has_one_rate(model) and not timing_of(model):
+            return self._shared_rates(model)
+        strata, rates = self.split(model)
+        return pooled(strata, rates, self.by_age.rates(self.valued(model)))
 
-        Where they share one rate, an age has the same rate in every year.
-        """
-        with np.errstate(invalid="ignore"):
-            if self.has_one_rate(model):
-                if model.jumps not in self._exposed:
-                    self._exposed[model.jumps] = Exposed(self.lives, self.cells, model.jumps)
-                exposed = self._exposed[model.jumps]
-                hazard, time = exposed.hazard(model), exposed.time
-            else:
-                hazard, time = self._life_by_life(self._hazards(model), year)
-            if_empty = self.by_age.rates(self.valued(model))
-            return np.where(time > _NO_TIME, hazard / np.maximum(time, _NO_TIME), if_empty)
+    def strata(self, select_period: int = 0) -> Strata:
+        return self._splitter(select_period).strata
+
+    def split(self, model: Any, select_period: int = 0) -> tuple[Strata, Array]:
+        select_period = max(select_period, select_period_of(model))
+        strata = self.strata(select_period)
+        if self.has_one_rate(model):
+            rates = self._shared_rates(model)[..., strata.cell]
+        elif self._last_split and self._last_split[0] is model and self._last_split[1] is strata:
+            rates = self._last_split[2]
+        else:
+            rates = self._life_by_life(model, select_period)
+            self._last_split = model, strata, rates
+        return strata, rates * multiples(strata, timing_of(model))
+
+    @np.errstate(invalid="ignore")
+    def _shared_rates(self, model: Any) -> Array:
+        """For lives who all have one rate at one age, before any trend or select effect."""
+        if model.jumps not in self._exposed:
+            self._exposed[model.jumps] = Exposed(self.lives, self.cells, model.jumps)
+        exposed, by_age = self._exposed[model.jumps], self.by_age
+        rates = exposed.hazard(model) / np.maximum(exposed.time, _NO_TIME)
+        if_empty = by_age.rate(by_age.log_force(self.valued(model)))
+        return np.where(exposed.time > _NO_TIME, rates, if_empty)
 
     def has_one_rate(self, model: Any) -> bool:
         return not covariates_of(model)
@@ -113,34 +142,45 @@ class LivesSample(SingleLife):
 
         return hazards
 
-    def _life_by_life(self, hazards: Hazards, year: int | None) -> Array:
-        """Each cell's hazard and time."""
-        size = len(self.cells.age)
-        totals = np.zeros((2, size))
-        for rows, cell, start, end in self.spells_by_cell(year):
-            totals[0] += np.bincount(cell, hazards(rows, start, end), size)
-            totals[1] += np.bincount(cell, end - start, size)
-        return totals
+    @np.errstate(invalid="ignore")
+    def _life_by_life(self, model: Any, select_period: int) -> Array:
+        """Each stratum's hazard over its time."""
+        hazards, size = self._hazards(model), len(self.strata(select_period).cell)
+        hazard, time = np.zeros((2, size))
+        for rows, stratum, start, end in self.spells_by_stratum(select_period):
+            hazard += np.bincount(stratum, hazards(rows, start, end), size)
+            time += np.bincount(stratum, end - start, size)
+        return np.asarray(hazard / np.maximum(time, 1e-300))
 
-    def spells_by_cell(self, year: int | None = None) -> Iterator[tuple[Array, ...]]:
-        """Some rows, the cell that each is in, and the ages at which it enters and leaves it.
+    def spells_by_stratum(self, select_period: int) -> Iterator[Pieces]:
+        """Some rows, the stratum that each is in, and the ages at which it enters and leaves it."""
+        splitter = self._splitter(select_period)
+        for rows, key, start, exit in splitter.pieces():
+            for own, cell, entered, left in self._by_cell(start, exit):
+                yield rows[own], splitter.row_of(key[own], cell), entered, left
 
-        Every life is walked through its cells, one in each pass.
-        """
-        lives, bounds = self.lives, np.append(self.cells.start[1:], np.inf)
+    def spells_by_cell(self) -> Iterator[Pieces]:
+        """The same for cells."""
         for first in range(0, self.observations, CHUNK):
-            rows = np.arange(first, min(first + CHUNK, self.observations))
-            start, exit = lives.entry[rows], lives.exit[rows]
-            if year is not None and lives.birth is not None:
-                birthdays = Anniversaries.of(lives.birth[rows])
-                start = np.maximum(start, birthdays.exact(new_year(year)))
-                exit = np.minimum(exit, birthdays.exact(new_year(year + 1)))
-            while (going := exit > start).any():
-                rows, start, exit = rows[going], start[going], exit[going]
-                cell = np.searchsorted(bounds, start, side="right")
-                end = np.minimum(exit, bounds[cell])
-                yield rows, cell, start, end
-                start = end
+            part = slice(first, first + CHUNK)
+            for own, *spell in self._by_cell(self.lives.entry[part], self.lives.exit[part]):
+                yield own + first, spell[0], spell[1], spell[2]
+
+    def _by_cell(self, start: Array, exit: Array) -> Iterator[Pieces]:
+        """Every spell is walked through its cells, one in each pass."""
+        rows, bounds = np.arange(len(start)), np.append(self.cells.start[1:], np.inf)
+        while (going := exit > start).any():
+            rows, start, exit = rows[going], start[going], exit[going]
+            cell = np.searchsorted(bounds, start, side="right")
+            end = np.minimum(exit, bounds[cell])
+            yield rows, cell, start, end
+            start = end
+
+    def _splitter(self, select_period: int) -> Splitter:
+        years = max(select_period, SINGLE_YEARS)
+        if years not in self._splitters:
+            self._splitters[years] = Splitter(self.lives, self.cells, years)
+        return self._splitters[years]
 
     # The mortality to be valued.
 
@@ -180,14 +220,14 @@ class LivesSample(SingleLife):
     @cached_property
     def cells(self) -> Cells:  # type: ignore[override]
         if self._cells is not None:
-            return self._cells
+            return replace(self._cells, basis="central")
         lives = self.lives.take(self.lives.exit > self.lives.entry)
         table = exposure_by_age(lives.entry, lives.exit, lives.died)
         return Cells.of(*(table[name].to_numpy() for name in ("age", "deaths", "central_exposure")))
 
     @property
     def by_age(self) -> CellSample:
-        return PoissonCells(self.cells, self.dispersion)
+        return PoissonCells(self.cells, self.dispersion, self.strata)
 
     @property
     def lost_in_cells(self) -> str:

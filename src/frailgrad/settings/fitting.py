@@ -4,17 +4,21 @@ from typing import Literal
 
 from pydantic import Field
 
+from frailgrad.settings.axes import Axes
 from frailgrad.settings.dispersion import Dispersion
 
 Conditioning = Literal["member", "cluster"]
 AUTO = "auto"
+WHITTAKER_HENDERSON = "whittaker_henderson"
+TABLE = "table"
+"""What results call the user's table, and `select` too."""
 BLENDS = ("limited_fluctuation", "buhlmann")
 """The names of the standard table, blended with the experience by each kind of credibility."""
 ON_TABLE = ("tilted_table", *BLENDS)
 """What `select` may name in any study that has a table."""
 
 
-class Fitting(Dispersion):
+class Fitting(Axes, Dispersion):
     """Which models are fitted, by which likelihood, and how one is chosen."""
 
     baselines: list[str] = Field(default=["gompertz", "makeham", "weibull"], min_length=1)

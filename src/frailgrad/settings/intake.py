@@ -14,6 +14,7 @@ ROLES = [
     *("age", "width", "year", "deaths", "crude_q", "crude_mu", "exposure", "initial_exposure"),
     *("qx", "mu", "lx", "issue_age", "follow_up", "count", "in_force", "in_force_end"),
     *("duration", "last_age", "open", "deaths_amount", "exposure_amount"),
+    *("product", "term", "improvement"),
 ]
 TABLE_ONLY = ("mu_timing", "subtable", "select_ages", "is_mortality")
 HUMAN_AGE_LIMIT = 130
@@ -105,7 +106,8 @@ class Intake(Settings):
     """When in its year a count in force was taken. By default the file decides."""
 
     first_duration: Literal[0, 1] | None = None
-    """The duration of the first policy year, in grouped data by issue age and duration."""
+    """The duration of the first policy year, in grouped data or a portfolio. By default the file
+    decides."""
 
     rates_per: float | None = Field(default=None, gt=0)
     """1000 for rates per mille and 100 for percentages, when the header does not say."""

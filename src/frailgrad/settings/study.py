@@ -10,8 +10,9 @@ from frailgrad.settings.bayes import Bayes
 from frailgrad.settings.closure import Closing
 from frailgrad.settings.couples import JointLives
 from frailgrad.settings.credibility import Credibility
-from frailgrad.settings.fitting import AUTO, ON_TABLE, Fitting
+from frailgrad.settings.fitting import AUTO, BLENDS, ON_TABLE, TABLE, WHITTAKER_HENDERSON, Fitting
 from frailgrad.settings.intake import TABLE_ONLY, Intake
+from frailgrad.settings.projection import FITTED, Liabilities, Projecting
 from frailgrad.settings.valuation import Valuation
 
 _NO_SHEETS = (".csv", ".tsv", ".txt", ".gz", ".parquet")
@@ -79,14 +80,26 @@ class Setup(Settings):
         return switches.get(str(given).lower(), given)
 
 
-class Study(JointLives, Closing, Valuation, Auditing, Credibility, Fitting, Intake, Setup):
+class Study(
+    JointLives,
+    Liabilities,
+    Projecting,
+    Closing,
+    Valuation,
+    Auditing,
+    Credibility,
+    Fitting,
+    Intake,
+    Setup,
+):
     """A study: its files, and the settings of every stage."""
 
     select: str = AUTO
     """The graduation to be valued. `auto` averages frailty laws and bends them to the data. `aic`
     or `bic` chooses one law (by QAIC or QBIC with `overdispersion`), and a name such as
-    `gompertz_gamma` that model. `tilted_table`, `limited_fluctuation` and `buhlmann` adjust the
-    `table` to the experience. If `baselines` or `frailties` are named, the default is `aic`."""
+    `gompertz_gamma` that model. `table` values the `table` as it stands, and `tilted_table`,
+    `limited_fluctuation` and `buhlmann` adjust it to the experience. If `baselines` or `frailties`
+    are named, the default is `aic`."""
 
     @model_validator(mode="before")
     @classmethod
@@ -97,7 +110,7 @@ class Study(JointLives, Closing, Valuation, Auditing, Credibility, Fitting, Inta
 
     @model_validator(mode="after")
     def _the_table_is_named(self) -> Self:
-        for name, needing in (("select", ON_TABLE), ("closure", ("table",))):
+        for name, needing in (("select", (TABLE, *ON_TABLE)), ("closure", (TABLE,))):
             if (value := getattr(self, name)) in needing and not self.table:
                 raise ValueError(f"`{name}: {value}` needs a table: name one with `table`.")
         return self
@@ -116,9 +129,46 @@ class Study(JointLives, Closing, Valuation, Auditing, Credibility, Fitting, Inta
             raise ValueError("`valued_life` gives values of `covariates`, and there are none.")
         return self
 
+    @model_validator(mode="after")
+    def _time_and_amounts_reach_the_values(self) -> Self:
+        chosen = f"`select: {self.select}`"
+        if self.improvement == FITTED and not self.trend:
+            raise ValueError("`improvement: fitted` continues a fitted trend. Add --trend.")
+        if (self.trend or self.select_period) and self.select in (TABLE, *BLENDS):
+            raise ValueError(
+                f"{self.modelled[0]} is fitted, and {chosen} fits no such effect. Give the table "
+                "select rates or an `improvement` of its own, or use `select: tilted_table`."
+            )
+        if self.select_period and self.select == WHITTAKER_HENDERSON:
+            raise ValueError(
+                f"{chosen} has no select effects, so it cannot go with `select_period`."
+            )
+        if self.select == TABLE and self.closure not in (AUTO, "law"):
+            raise ValueError(f"{chosen} values the table as it stands, without a `closure`.")
+        if self.modelled and self.cluster:
+            raise ValueError(
+                f"{self.modelled[0]} is for independent lives, not couples or clusters."
+            )
+        return self
+
     def stage(self, kind: type[Settings], without: tuple[str, ...] = ()) -> dict[str, Any]:
         """One stage's settings as plain data."""
         return self.model_dump(mode="json", include=set(kind.model_fields) - set(without))
+
+    def scale_intake(self) -> dict[str, Any]:
+        """How an improvement scale is read."""
+        assert isinstance(self.improvement, Intake)
+        own = self.improvement.model_dump(mode="json", exclude_unset=True, exclude={"file"})
+        sexes = {k: v for k, v in self.where.items() if k.lower() in ("sex", "gender")}
+        return {"by": self.by, "where": sexes} | own
+
+    def portfolio_intake(self) -> dict[str, Any]:
+        """How the portfolio is read. The study's own groups and filters always apply."""
+        assert self.portfolio is not None
+        own = self.portfolio.model_dump(mode="json", exclude_unset=True, exclude={"file"})
+        shared = self.model_dump(mode="json", include={"max_age", "max_rejected"})
+        fixed = {"by": self.by, "covariates": self.covariates}
+        return shared | own | fixed | {"where": self.where | own.get("where", {})}
 
     def table_intake(self) -> dict[str, Any]:
         """How the table is read. A sheet or a scale meant for another file does not carry over."""

@@ -29,6 +29,9 @@ ProductName = Literal[
     "endowment_premium",
     "pension_premium",
 ]
+BENEFITS: list[str] = [name for name in get_args(ProductName) if not name.endswith("premium")]
+"""The products that a policy in a portfolio may have."""
+WITH_TERM = [name for name in BENEFITS if name.startswith(("term", "temporary", "endowment"))]
 _Age = Annotated[int, Field(ge=0, le=200)]
 
 

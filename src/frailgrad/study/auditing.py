@@ -10,26 +10,29 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.audit.audits import Audit, audit
-from frailgrad.audit.ratios import actual_over_expected
+from frailgrad.audit.breakdown import Breakdown
 from frailgrad.errors import InputError
-from frailgrad.experience.dispersion import LEAST_GROUPS, estimate_dispersion
+from frailgrad.experience.dispersion import LEAST_GROUPS, estimate_dispersion, scatter_tables
 from frailgrad.experience.result import Experience
+from frailgrad.experience.strata import DURATION, YEAR
 from frailgrad.files import Content
 from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit
 from frailgrad.fitting.selection import CRITERIA, ranked_laws
-from frailgrad.groups import Group, GroupTables, labelled, rows_of
+from frailgrad.groups import Group, GroupTables, labelled
 from frailgrad.intervals import limits
 from frailgrad.models.baselines import BASELINES, StandardTable
-from frailgrad.samples.base import Subject
+from frailgrad.models.model import covariates_of
+from frailgrad.samples.base import Subject, select_period_of, timing_of
 from frailgrad.settings.audit import Auditing
+from frailgrad.settings.axes import AMOUNTS
 from frailgrad.settings.closure import Closing
-from frailgrad.settings.fitting import AUTO
+from frailgrad.settings.fitting import AUTO, TABLE
 from frailgrad.study.beside_law import beside_law
 from frailgrad.study.closing import Closures
 from frailgrad.study.graduation import Graduation
 from frailgrad.study.references import reference_tables
 from frailgrad.study.selecting import Selector
-from frailgrad.study.standard import TABLE, Standard, table_of
+from frailgrad.study.standard import Standard, table_of
 
 _DRAWS_FOR_BAND = 400
 
@@ -43,6 +46,7 @@ class Audited:
     model: Any
     subject: Subject
     audit: Audit
+    breakdown: Breakdown
 
     def named(self, table: pd.DataFrame) -> pd.DataFrame:
         return table.assign(model=self.name)[["model", *table.columns]]
@@ -60,25 +64,31 @@ def audit_results(
     tables, verdicts, outcomes, uncovered, warnings = GroupTables(), [], [], [], []
     for graduation in graduations:
         sample, groups = graduation.sample(experience), experience.subjects(graduation.group)
-        estimate = estimate_dispersion(map(experience.cells, groups))
+        by_age = [experience.cells(group) for group in groups]
+        if graduation.axes.trend and experience.shape == "grouped":
+            by_age = scatter_tables(sample.subjects[0].strata())
+        estimate = estimate_dispersion(by_age)
         if settings.overdispersion == "estimate" and np.isnan(estimate):
             warnings.append(labelled(graduation.group, _NOT_ESTIMATED))
         for group, subject in zip(groups, sample.subjects, strict=True):
-            auditor = _Auditor(subject, graduation, settings, estimate)
-            audits = {fit.name: auditor.of_fit(fit) for fit in graduation.converged}
+            independent, factors = not sample.needs_a_law, experience.factor_axes
+            auditor = _Auditor(subject, graduation, settings, estimate, independent, factors)
+            fitted = [fit for fit in graduation.converged if fit.name != TABLE]
+            audits = {fit.name: auditor.of_fit(fit) for fit in fitted}
             try:
                 audits = (
                     {TABLE: auditor.of_table(standard, group), **audits} if standard else audits
                 )
             except InputError as error:
                 uncovered.append(labelled(group, str(error)))
-            _add_tables(tables, audits, graduation, group, experience, seed)
+            _add_tables(tables, audits, graduation, group, seed)
+            warnings += _on_durations(audits, graduation, experience)
             outcomes.append(
                 {"group": group, "models": {n: a.audit.outcome for n, a in audits.items()}}
             )
             if TABLE in audits:
                 verdicts.append(_verdict(audits[TABLE], graduation, group))
-            if fit := graduation.selected:
+            if (fit := graduation.selected) and fit.name != TABLE:
                 verdict = _verdict(audits[fit.name], graduation, group)
                 if fit.name == AUTO:
                     verdict["beside_law"] = _beside(audits[graduation.law.name], audits[AUTO])
@@ -88,17 +98,17 @@ def audit_results(
                         verdict["advice"].insert(0, _AUTO_PASSES.format(fit.name))
                         warnings.append(labelled(group, _AUTO_PASSES.format(fit.name)))
                 verdicts.append(verdict)
+            if fit:
                 closures = Closures.of(subject, fit, table_of(standard, group), closing)
-                tables.add(
-                    "closures.csv", group, closures.by_age().assign(verdict=verdict["outcome"])
-                )
-        if graduation.selected:
+                outcome = audits[fit.name].audit.outcome if fit.name in audits else "too_thin"
+                tables.add("closures.csv", group, closures.by_age().assign(verdict=outcome))
+        if graduation.selected and graduation.rule != TABLE:
             for name, table in reference_tables(sample, graduation, experience, seed).items():
                 tables.add(name, graduation.group, table)
     if uncovered and not any(verdict["model"] == TABLE for verdict in verdicts):
         raise InputError(uncovered[0])
-    read = {"name": standard.name, "notes": standard.notes} if standard else None
-    warnings += standard.warnings if standard else []
+    read = standard and {key: getattr(standard, key) for key in ("name", "notes", "years_before")}
+    warnings = [*dict.fromkeys(warnings), *(standard.warnings if standard else ())]
     record = {"verdicts": verdicts, "table": read, "warnings": uncovered + warnings}
     return {**tables.stacked(), "verdict.json": record | {"outcomes": outcomes}}
 
@@ -108,7 +118,6 @@ def _add_tables(
     audits: Mapping[str, Audited],
     graduation: Graduation,
     group: Group,
-    experience: Experience,
     seed: int,
 ) -> None:
     """The tests of every graduation, and more on those that the report shows."""
@@ -118,8 +127,32 @@ def _add_tables(
     for name in dict.fromkeys([TABLE, *chosen, WHITTAKER_HENDERSON]):
         if name in audits:
             tables.add("graduation.csv", group, _by_age(audits[name], seed))
-            if name in (TABLE, *chosen[:1]):
-                tables.add("actual_expected.csv", group, _ratios(audits[name], experience, group))
+        if name in audits and name in (TABLE, *chosen[:1]):
+            audited = audits[name]
+            tables.add("actual_expected.csv", group, audited.named(audited.audit.ratios))
+            if YEAR in audited.breakdown.axes:
+                residuals = audited.breakdown.by_age_and_year(audited.audit.dispersion)
+                tables.add("residuals_by_year.csv", group, audited.named(residuals))
+
+
+def _on_durations(
+    audits: Mapping[str, Audited], graduation: Graduation, experience: Experience
+) -> Iterator[str]:
+    """What is assumed where select rates meet data that do not say when each policy began."""
+    years = select_period_of(audits[TABLE].model) if TABLE in audits else 0
+    if (years or graduation.axes.select_period) and not experience.summary["issue_dates"]:
+        yield (
+            "The records have no issue date, so select years count from each life's entry. If "
+            "lives were selected before that, give the date (--column issue_date=NAME)."
+        )
+    strata = audits[TABLE].breakdown.strata if years else None
+    if strata and DURATION not in strata.levels:
+        yield "The data have no durations, so only the table's ultimate rates are audited."
+    elif strata and (first := min(strata.widths, default=years)) < years:
+        yield (
+            f"Durations {strata.label(DURATION, first)} are in one row. Such a band is set against "
+            "the select rates of its middle year, or an open one against the ultimate rates."
+        )
 
 
 def _beside(law: Audited, auto: Audited) -> str:
@@ -137,12 +170,16 @@ _NOT_ESTIMATED = (
 
 @dataclass(frozen=True)
 class _Auditor:
-    """Audits one subject. `estimate` is its group's variance ratio."""
+    """Audits one subject. `estimate` is its group's variance ratio, and `factors` are the axes of
+    its covariates.
+    """
 
     subject: Subject
     graduation: Graduation
     settings: Auditing
     estimate: float
+    independent: bool
+    factors: list[str]
 
     def of_fit(self, fit: Fit) -> Audited:
         graduation = self.graduation
@@ -152,7 +189,7 @@ class _Auditor:
         return self._audited(fit.name, fit, fit.model, count, best_of)
 
     def of_table(self, standard: Standard, group: Group) -> Audited:
-        table = standard.for_group(group)
+        table = standard.in_full(group)
         try:
             return self._audited(TABLE, None, table, 0, 1)
         except InputError as error:
@@ -161,7 +198,9 @@ class _Auditor:
     def _audited(
         self, name: str, fit: Fit | None, model: Any, count: float, best_of: int
     ) -> Audited:
-        subject = self.subject
+        subject, factors = self.subject, self.factors * bool(covariates_of(model))
+        fitted = timing_of(model) if fit else None
+        breakdown = Breakdown(*subject.split(model), subject.unit, fitted, factors)
         result = audit(
             subject.cells,
             subject.expected(model),
@@ -171,12 +210,17 @@ class _Auditor:
             force=subject.valued(model).hazard(subject.cells.middle),
             estimated_dispersion=self.estimate,
             remedies=list(self._untried(name)),
+            breakdown=breakdown,
+            independent=self.independent,
         )
-        return Audited(name, fit, model, subject, result)
+        return Audited(name, fit, model, subject, result, breakdown)
 
     def _untried(self, name: str) -> Iterator[str]:
         """What the study offers in place of a rejected graduation."""
         fits, selected = self.graduation.converged, self.graduation.selected
+        if name == TABLE and selected and selected.name == TABLE:
+            yield "a graduation of these data (select: auto)"
+            return
         if name == TABLE and selected:
             yield "the graduation fitted to these data"
             return
@@ -196,6 +240,7 @@ def _verdict(audited: Audited, graduation: Graduation, group: Group) -> dict[str
         "model": audited.name,
         **verdict,
         "basis": audited.subject.cells.basis,
+        "weight": AMOUNTS if audited.subject.unit else "lives",
         "dispersion_allowed": audited.audit.dispersion,
         "dispersion_estimated": audited.audit.estimated_dispersion,
     }
@@ -211,28 +256,3 @@ def _by_age(audited: Audited, seed: int) -> pd.DataFrame:
         rates["lower"], rates["upper"] = limits(subject.rates(fit.draws(_DRAWS_FOR_BAND, seed)))
     table = audited.audit.by_age.merge(rates, on="age")
     return audited.named(table.assign(verdict=audited.audit.outcome))
-
-
-def _ratios(audited: Audited, experience: Experience, group: Group) -> pd.DataFrame:
-    """Actual over expected, by band of age and by calendar year."""
-    parts = [audited.audit.by_band.rename(columns={"ages": "level"}).assign(split="age")]
-    if experience.exposure_by_year is not None and "year" not in group:
-        years = rows_of(experience.exposure_by_year, group).groupby("year")
-        deaths = pd.concat(_in_year(audited, year, rows) for year, rows in years)
-        ratios = actual_over_expected(deaths, "level", audited.audit.dispersion)
-        parts.append(ratios.assign(split="year"))
-    table = pd.concat(parts)
-    table.loc[table["level"].eq("all") & table["split"].eq("age"), "split"] = "all"
-    return audited.named(table[["split", *table.columns.drop("split")]])
-
-
-def _in_year(audited: Audited, year: int, exposure: pd.DataFrame) -> pd.DataFrame:
-    """One year's deaths at the audited ages. Those expected are of the lives who were there."""
-    cells, by_age = audited.subject.cells, audited.audit.by_age.set_index("age")
-    rows = exposure[exposure["age"].isin(by_age.index)]
-    rates = pd.Series(audited.subject.rates(audited.model, year), cells.age)
-    expected = rows["age"].map(rates) * rows[f"{cells.basis}_exposure"]
-    # The variance is the share of the expected deaths that it is in all years together.
-    variance = expected * rows["age"].map(by_age["variance"] / by_age["expected"]).fillna(1)
-    deaths = {"actual": rows["deaths"], "expected": expected, "variance": variance}
-    return pd.DataFrame({"level": str(year), **deaths})

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -17,12 +17,12 @@ from frailgrad.models.closures import BLEND_YEARS, Closed, Closure, IntoTable, L
 from frailgrad.models.model import covariates_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.table import Table
-from frailgrad.samples.base import Subject
-from frailgrad.samples.cells import expected_deaths
+from frailgrad.samples.base import Subject, multiples, select_period_of
+from frailgrad.samples.cells import cell_sample
 from frailgrad.settings.closure import Closing
-from frailgrad.settings.fitting import AUTO
+from frailgrad.settings.fitting import AUTO, TABLE
 
-LAW, LOGISTIC, TABLE = "law", "logistic", "table"
+LAW, LOGISTIC = "law", "logistic"
 _FEW_DEATHS, _FEW_OF_ALL = 100, 0.01
 # The logistic closure takes its slope from so many years, and keeps it among those of adults.
 _SLOPE_YEARS, _SLOPES = 20, (0.09, 0.15)
@@ -33,7 +33,8 @@ _AGES_SHOWN = 70, 115
 class Closures:
     """Those that can continue `fit` from `age`, by name. `typical` is its mean life's mortality.
 
-    `setting` is the study's `closure`.
+    `setting` is the study's `closure`. The `cells` are by lives, with their exposure weighted to
+    the graduation's own date and to ultimate rates.
     """
 
     fit: Fit
@@ -47,9 +48,20 @@ class Closures:
     def of(cls, subject: Subject, fit: Fit, table: Table | None, settings: Closing) -> Closures:
         means = {name: float(subject.covariates[name].mean()) for name in covariates_of(fit.model)}
         typical, cells = subject.valued(fit.mortality(means)), subject.cells
+        if subject.unit or typical.timing:
+            strata = subject.strata(select_period_of(typical))
+            factors = np.nan_to_num(multiples(strata, typical.timing))
+            worth = strata.at_each_age(strata.rows.central * factors)
+            cells = replace(strata.cells, central=worth, basis="central")
+        return cls.on(cells, typical, fit, table, settings)
+
+    @classmethod
+    def on(
+        cls, cells: Cells, typical: Mortality, fit: Fit, table: Table | None, settings: Closing
+    ) -> Closures:
         age = settings.closure_age or int(min(_thin_from(cells), typical.age_range[1]))
         available: dict[str, Closure] = {}
-        if age > cells.start[0] and _has_rate(typical, age - 1):
+        if fit.name != TABLE and age > cells.start[0] and _has_rate(typical, age - 1):
             available[LOGISTIC] = Logistic(age, _slope(typical, cells, age))
             if table and _has_rate(table, age - 1) and table.age_range[1] > age:
                 available[TABLE] = IntoTable(age, table)
@@ -93,6 +105,8 @@ class Closures:
     def assumption(self) -> str:
         """What an interval takes for granted at ages outside the data."""
         if self.used == LAW:
+            if self.fit.name == TABLE:
+                return ""
             if self.fit.name == AUTO:
                 return "frailty laws hold beyond the data, with bends like those within it"
             return f"{self.fit.name} holds beyond the data"
@@ -114,7 +128,9 @@ class Closures:
                 f"The graduation's own q of {own} is too low or too flat for human lives. "
                 "`closure: law` keeps it."
             )
-        expected = expected_deaths(self.closed(self.typical, self.used), self.cells)
+        sample = cell_sample(self.cells)
+        rates = sample.rate(sample.log_force(self.closed(self.typical, self.used)))
+        expected = self.cells.exposure * rates
         replaced = (self.cells.start >= self.age) & np.isfinite(expected)
         if closure and expected[replaced].sum() >= 1:
             yield (

@@ -12,9 +12,9 @@ import pandas as pd
 
 from frailgrad.groups import labelled
 from frailgrad.report.results import Results
-from frailgrad.settings.fitting import AUTO
+from frailgrad.settings.fitting import AUTO, TABLE
+from frailgrad.study.movement import movement
 from frailgrad.study.retesting import retest
-from frailgrad.study.standard import TABLE
 
 _TOLERANCE = 1e-12
 _WHO = ("covariates", "reference_levels", "valued_life", "rating", "cluster_conditioning")
@@ -41,6 +41,7 @@ def compare(old: Results, new: Results) -> list[Section]:
         note = f"The old study is {before} and the new is {after}, so no table matches."
         return [*sections, Section("results", "Results", [note])]
     lines, table = retest(old, new)
+    why = Section("movement", "Why the main EPVs moved", *movement(old, new))
     return [
         *sections,
         _exposure(old, new),
@@ -48,6 +49,7 @@ def compare(old: Results, new: Results) -> list[Section]:
         _parameters(old, new),
         _rates(old, new),
         _epvs(old, new),
+        why,
         Section("retest", "The old graduation on the new experience", lines, table),
     ]
 
@@ -105,7 +107,8 @@ def _selection(old: Results, new: Results) -> Iterator[str]:
         yield labelled(group, f"still {first}" if first == second else f"{first} -> {second}")
     for age, results in (("old", old), ("new", new)):
         for verdict in results.record("verdict")["verdicts"]:
-            if verdict["outcome"] == "rejected" and verdict["model"] != TABLE:
+            valued = verdict["model"] != TABLE or results.manifest["settings"]["select"] == TABLE
+            if verdict["outcome"] == "rejected" and valued:
                 yield labelled(verdict["group"], f"the {age} graduation was rejected by its audit")
 
 
@@ -143,6 +146,11 @@ def _rates(old: Results, new: Results) -> Section:
     before, after = old.manifest["settings"], new.manifest["settings"]
     if any(before.get(name) != after.get(name) for name in _WHO):
         lines.append("The settings change which life is valued, and that moves the rates and EPVs.")
+    dates = [
+        {text for n in r.record("valuation") for text in n.get("dates", [])[:1]} for r in (old, new)
+    ]
+    if dates[0] != dates[1] and len(dates[0]) == len(dates[1]) == 1:
+        lines += [f"{age}: {text}" for age, (text,) in zip(("Old", "New"), dates, strict=True)]
     for group, rows in _by_group(table, new.group_columns):
         both = rows.dropna(subset="change")
         within = both[both["extrapolated_old"].eq(False) & both["extrapolated_new"].eq(False)]

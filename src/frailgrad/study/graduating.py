@@ -14,7 +14,7 @@ from frailgrad.experience.result import Experience
 from frailgrad.fitting.candidates import fit_all
 from frailgrad.fitting.couples import fit_couples
 from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit
-from frailgrad.fitting.whittaker import smooth
+from frailgrad.fitting.smoothing.graduation import smooth
 from frailgrad.groups import Group, labelled
 from frailgrad.models.dependence import CorrelatedGamma
 from frailgrad.models.frailties import NoFrailty
@@ -22,9 +22,10 @@ from frailgrad.models.table import Table
 from frailgrad.samples.base import Sample
 from frailgrad.samples.couples import CoupleSample
 from frailgrad.samples.kinds import sample_of_group, single_life
+from frailgrad.settings.axes import Axes
 from frailgrad.settings.couples import JointLives
 from frailgrad.settings.fitting import Fitting
-from frailgrad.study.graduation import Graduation, load_graduations
+from frailgrad.study.graduation import NO_DEATHS, Graduation, load_graduations
 from frailgrad.study.standard import Standard
 
 _SECONDS_BETWEEN_PROGRESS = 2
@@ -43,7 +44,7 @@ class Graduator:
     def baselines(self, group: Group) -> Graduation:
         """Each baseline without frailty, and the smoother."""
         if not self.experience.cells(group).deaths.sum():
-            return Graduation(group, (), reason="There are no deaths, so nothing can be fitted.")
+            return Graduation(group, (), reason=NO_DEATHS)
         alone = self.settings.model_copy(update={"frailties": [NoFrailty.name]})
         return self._fitted(group, alone, JointLives(two_stage=False), (), "baselines")
 
@@ -56,20 +57,21 @@ class Graduator:
     def _fitted(
         self, group: Group, settings: Fitting, joint: JointLives, fitted: Sequence[Fit], what: str
     ) -> Graduation:
-        sample = sample_of_group(
-            self.experience,
-            group,
-            settings.likelihood,
-            settings.overdispersion,
-            settings.cluster_conditioning,
-        )
-        progress = _progress(group, what, self.say)
+        axes, progress = Axes.among(dict(settings)), _progress(group, what, self.say)
         try:
+            sample = sample_of_group(
+                self.experience,
+                group,
+                settings.likelihood,
+                settings.overdispersion,
+                settings.cluster_conditioning,
+                axes,
+            )
             table = _baseline_table(self.standard, group, settings, self.experience.member)
             fits = _fit(sample, settings, table, progress, joint, fitted=fitted)
         except InputError as error:
             return Graduation(group, (), reason=str(error))
-        return Graduation(group, tuple(fits))
+        return Graduation(group, tuple(fits), axes=axes)
 
 
 @singledispatch

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,10 @@ from frailgrad.groups import Group
 from frailgrad.models.baselines import TiltedTable
 from frailgrad.samples.base import Sample
 from frailgrad.samples.kinds import sample_of_group
-from frailgrad.settings.fitting import AUTO, BLENDS
+from frailgrad.settings.axes import Axes
+from frailgrad.settings.fitting import AUTO, BLENDS, TABLE
+
+NO_DEATHS = "There are no deaths, so nothing can be fitted."
 
 
 @dataclass(frozen=True)
@@ -26,13 +29,15 @@ class Graduation:
     selected: Fit | None = None
     reason: str = ""
     rule: str = ""
+    axes: Axes = field(default_factory=Axes)
 
     def sample(self, experience: Experience) -> Sample:
         """The group's experience as its models were fitted to it."""
         if not self.fits:
             return sample_of_group(experience, self.group)
         first = self.fits[0]
-        return sample_of_group(experience, self.group, first.likelihood, first.dispersion)
+        likelihood = "auto" if first.name == TABLE else first.likelihood
+        return sample_of_group(experience, self.group, likelihood, first.dispersion, axes=self.axes)
 
     @property
     def chosen(self) -> Fit:
@@ -47,7 +52,7 @@ class Graduation:
     @property
     def laws(self) -> list[Fit]:
         """Those that the settings asked for. A tilted table that came with `auto` is not one."""
-        added = [TiltedTable.name] * (self.rule in (AUTO, *BLENDS))
+        added = [TiltedTable.name] * (self.rule in (AUTO, TABLE, *BLENDS))
         laws = [fit for fit in self.converged if fit.is_law]
         return [fit for fit in laws if fit.name not in added] or laws
 
@@ -73,6 +78,7 @@ class Graduation:
             "selected": self.selected and self.selected.name,
             "reason": self.reason,
             "rule": self.rule,
+            "axes": self.axes.model_dump(),
             "fits": [fit.to_json() for fit in self.fits],
         }
 
@@ -80,7 +86,8 @@ class Graduation:
     def from_json(cls, saved: Mapping[str, Any]) -> Graduation:
         fits = tuple(map(Fit.from_json, saved["fits"]))
         selected = next((fit for fit in fits if fit.name == saved["selected"]), None)
-        return cls(saved["group"], fits, selected, saved["reason"], saved.get("rule", ""))
+        rule, axes = saved.get("rule", ""), Axes(**saved.get("axes", {}))
+        return cls(saved["group"], fits, selected, saved["reason"], rule, axes)
 
 
 def save_graduations(graduations: Iterable[Graduation]) -> list[dict[str, Any]]:

@@ -24,6 +24,7 @@ from frailgrad.samples.cells import CellSample
 from frailgrad.samples.clusters import ClusterSample
 from frailgrad.samples.couples import CoupleSample
 from frailgrad.samples.lives import LivesSample
+from frailgrad.samples.strata import StrataSample
 from frailgrad.study.graduation import Graduation
 
 Tables = dict[str, pd.DataFrame]
@@ -40,10 +41,10 @@ def reference_tables(
 
 @reference_tables.register
 def _of_cells(
-    sample: CellSample, graduation: Graduation, experience: Experience, seed: int
+    sample: CellSample | StrataSample, graduation: Graduation, experience: Experience, seed: int
 ) -> Tables:
-    """Lives that were fitted by age still have their Kaplan-Meier curve."""
-    lives = experience.lives(graduation.group)
+    """Lives that were fitted by age and count still have their Kaplan-Meier curve."""
+    lives = None if sample.unit else experience.lives(graduation.group)
     return _survival(sample, lives, graduation.chosen) if lives else {}
 
 
@@ -84,7 +85,7 @@ def _survival(sample: SingleLife, lives: Lives, fit: Fit) -> Tables:
     """Kaplan-Meier, and the fitted curve: where lives differ, that of their mix at each age."""
     curves = survival_curves(lives, dispersion=sample.dispersion)
     ages, cells = curves["age"].to_numpy(float), sample.cells
-    if sample.has_one_rate(fit.model):
+    if sample.has_one_rate(fit.model) and not fit.model.timing:
         fitted = fit.model.survival(ages, given=ages[:1])
     else:
         accrued = np.append(0, np.cumsum(sample.rates(fit.model) * cells.width))

@@ -10,14 +10,19 @@ import pandas as pd
 from frailgrad.arrays import Array
 from frailgrad.audit.audits import audit
 from frailgrad.errors import InputError
+from frailgrad.experience.expose.grouped_strata import strata_of, table_by_time
 from frailgrad.experience.result import cells_of
 from frailgrad.experience.samples import Cells
+from frailgrad.experience.strata import Strata
 from frailgrad.fitting.result import Fit
 from frailgrad.groups import Group, GroupTables, labelled
 from frailgrad.models.mortality import Mortality
 from frailgrad.report.results import Results
-from frailgrad.samples.cells import expected_deaths
+from frailgrad.samples.base import select_period_of
+from frailgrad.samples.kinds import sample_of, single_life
 from frailgrad.settings.audit import Auditing
+from frailgrad.settings.axes import AMOUNTS
+from frailgrad.settings.fitting import TABLE
 
 
 def retest(old: Results, new: Results) -> tuple[list[str], pd.DataFrame | None]:
@@ -28,9 +33,11 @@ def retest(old: Results, new: Results) -> tuple[list[str], pd.DataFrame | None]:
     for saved in old.record("models"):
         for subject in new.subjects(saved["group"]) if saved["selected"] else ():
             for part, exposure in _parts(old, new, subject):
-                cells = cells_of(exposure, new.experience["age_basis"], new.experience["basis"])
+                facts = new.experience
+                cells = cells_of(exposure, facts["age_basis"], facts["basis"])
+                strata = strata_of(table_by_time(exposure), cells, facts["summary"].get("span"))
                 try:
-                    expected, how = _expected(old, new, saved, subject, cells)
+                    expected, how = _expected(old, new, saved, subject, strata)
                     force = _force(old, subject, cells) if how else None
                     result = audit(cells, expected, 0, settings, force=force)
                 except InputError as error:
@@ -50,7 +57,8 @@ def retest(old: Results, new: Results) -> tuple[list[str], pd.DataFrame | None]:
 
 
 def _parts(old: Results, new: Results, subject: Group) -> Iterator[tuple[str, pd.DataFrame]]:
-    yield "all the new experience", new.table("exposure", subject)
+    every = "exposure_by_year" if "exposure_by_year" in new else "exposure"
+    yield "all the new experience", new.table(every, subject)
     if "exposure_by_year" in old and "exposure_by_year" in new:
         by_year = new.table("exposure_by_year", subject)
         later = ~by_year["year"].isin(old.table("exposure_by_year")["year"])
@@ -65,17 +73,20 @@ def _force(old: Results, subject: Group, cells: Cells) -> Array:
 
 
 def _expected(
-    old: Results, new: Results, saved: dict, subject: Group, cells: Cells
+    old: Results, new: Results, saved: dict, subject: Group, strata: Strata
 ) -> tuple[Array, str]:
     """By the old model itself where it gives one rate an age, and else by its average rates."""
-    settings = old.manifest["settings"]
+    settings, cells = old.manifest["settings"], strata.cells
+    if settings.get("weight") == AMOUNTS:
+        raise InputError("The old graduation is by amounts, and the results hold deaths by year.")
     [chosen] = [fit for fit in saved["fits"] if fit["name"] == saved["selected"]]
     # The user's own laws are not loaded, and one may have the name of a law that is built in.
     own = settings["laws"] and chosen["baseline"]
     if not (own or settings["covariates"] or settings["cluster"]):
         model = Fit.from_json(chosen).model
-        if isinstance(model, Mortality):
-            return expected_deaths(model, cells), ""
+        if isinstance(model, Mortality) and chosen["name"] != TABLE and not select_period_of(model):
+            how = " (with its trend)" * bool(model.timing)
+            return single_life(sample_of(strata)).expected(model), how
     verdicts = old.record("verdict")["verdicts"]
     basis = next((v["basis"] for v in reversed(verdicts) if v["group"] == subject), None)
     if (basis, old.experience["age_basis"]) != (cells.basis, new.experience["age_basis"]):

@@ -11,9 +11,9 @@ import pandas as pd
 
 from frailgrad.errors import InputError
 from frailgrad.experience.result import Experience
+from frailgrad.experience.strata import AMOUNTS
 from frailgrad.files import Content
 from frailgrad.fitting.auto.graduation import WEIGHT, fit_auto
-from frailgrad.fitting.auto.shapes import TABLE
 from frailgrad.fitting.candidates import fit_all
 from frailgrad.fitting.couples import modal_ages_table
 from frailgrad.fitting.credibility import (
@@ -33,8 +33,9 @@ from frailgrad.models.joint import JointModel
 from frailgrad.samples.base import Sample
 from frailgrad.samples.kinds import single_life
 from frailgrad.settings.credibility import Credibility
-from frailgrad.settings.fitting import AUTO, ON_TABLE, Fitting
-from frailgrad.study.graduation import Graduation, save_graduations
+from frailgrad.settings.fitting import AUTO, ON_TABLE, TABLE, Fitting
+from frailgrad.study.graduation import NO_DEATHS, Graduation, save_graduations
+from frailgrad.study.select_rates import select_effects
 from frailgrad.study.standard import Standard, table_of
 
 _WHOLE_STUDY = "all"
@@ -58,8 +59,9 @@ class Selector:
         return cls(experience, standard, Fitting.among(settings), Credibility.among(settings))
 
     def results(self, graduations: Sequence[Graduation]) -> dict[str, Content]:
-        of_groups, of_study = self._blends(graduations)
-        graduations = [self._selected(graduation, of_groups) for graduation in graduations]
+        by_lives, by_amounts = (self._blends(graduations, weighted) for weighted in (False, True))
+        blends = by_amounts if any(one.axes.by_amounts for one in graduations) else by_lives
+        graduations = [self._selected(graduation, blends) for graduation in graduations]
         if not any(graduation.selected for graduation in graduations):
             reason = labelled(graduations[0].group, graduations[0].reason)
             raise InputError(f"{reason} The exposure table is in exposure.csv.")
@@ -72,8 +74,13 @@ class Selector:
                 tables.add("frailty_tests.csv", group, frailty_tests_table(fits))
             if any(isinstance(fit.model, JointModel) for fit in fits):
                 tables.add("modal_ages.csv", group, modal_ages_table(fits))
-        for group, blend in of_study + of_groups:
-            tables.add("credibility.csv", group, _row(blend))
+            if graduation.selected and (effects := select_effects(graduation.chosen)) is not None:
+                tables.add("select_effects.csv", group, effects)
+        for group, blend in by_lives:
+            row = {"method": blend.method, **_numbers(blend)}
+            for other in (b for own, b in by_amounts if (own, b.method) == (group, blend.method)):
+                row |= {f"{name}_amount": value for name, value in _numbers(other).items()}
+            tables.add("credibility.csv", group, pd.DataFrame([row]))
         return {**tables.stacked(), "models.json": save_graduations(graduations)}
 
     def auto(self, graduation: Graduation, sample: Sample) -> Fit:
@@ -84,10 +91,12 @@ class Selector:
         return fit_auto(sample, self.settings, table, laws=graduation.laws)
 
     def _selected(self, graduation: Graduation, blends: Blends) -> Graduation:
-        if not graduation.fits:
-            return graduation
         rule = self.settings.select
+        if not (graduation.fits or (rule == TABLE and graduation.reason == NO_DEATHS)):
+            return graduation
         try:
+            if rule == TABLE:
+                return self._as_given(graduation)
             if rule == AUTO:
                 return self._by_auto(graduation, blends)
             if rule in ON_TABLE and rule not in [fit.name for fit in graduation.fits]:
@@ -105,7 +114,24 @@ class Selector:
             reason = f"`select: auto` does not apply here. {auto.note} So {reason}"
             return replace(graduation, selected=selected, reason=reason, rule=AUTO)
         fits = (*graduation.fits, *self._on_table(graduation, sample, blends), auto)
-        return Graduation(graduation.group, fits, auto, _described(auto), AUTO)
+        return replace(graduation, fits=fits, selected=auto, reason=_described(auto), rule=AUTO)
+
+    def _as_given(self, graduation: Graduation) -> Graduation:
+        assert self.standard is not None
+        sample = graduation.sample(self.experience)
+        if sample.needs_a_law:
+            raise InputError(f"`select: {TABLE}` does not apply. {sample.needs_a_law}")
+        fit = replace(
+            Fit.unfitted(TABLE, sample),
+            likelihood=TABLE,
+            converged=True,
+            n_parameters=0,
+            model=self.standard.as_published(graduation.group),
+        )
+        reason = f"You chose to value {self.standard.name} as it stands (`select: {TABLE}`)."
+        return replace(
+            graduation, fits=(*graduation.fits, fit), selected=fit, reason=reason, rule=TABLE
+        )
 
     def _with_table(self, graduation: Graduation, blends: Blends) -> Graduation:
         sample, refused = graduation.sample(self.experience), f"`select: {self.settings.select}`"
@@ -118,26 +144,30 @@ class Selector:
     def _on_table(self, graduation: Graduation, sample: Sample, blends: Blends) -> Iterator[Fit]:
         """The standard table with a fitted multiple and tilt, and blended by credibility."""
         own = [blend for group, blend in blends if group == graduation.group]
-        if not own or (table := table_of(self.standard, graduation.group)) is None:
+        if not (own and self.standard) or not (table := table_of(self.standard, graduation.group)):
             return
         if TiltedTable.name not in [fit.name for fit in graduation.fits]:
             tilted = Fitting(baselines=[TiltedTable.name], frailties=[NoFrailty.name])
             yield from fit_all(sample, tilted, table)
-        yield from (blended_table(single_life(sample), table, blend) for blend in own)
+        in_full = self.standard.in_full(graduation.group)
+        yield from (blended_table(single_life(sample), in_full, blend) for blend in own)
 
-    def _blends(self, graduations: Sequence[Graduation]) -> tuple[Blends, Blends]:
-        """Those of each group that the table covers, and of their total if there are several."""
+    def _blends(self, graduations: Sequence[Graduation], by_amounts: bool) -> Blends:
+        """Those of the total if there are several groups, then of each that the table covers."""
+        if not self.standard or (by_amounts and AMOUNTS[0] not in self.experience.exposure):
+            return []
         groups, deaths, settings = list[Group](), list[Deaths](), self.credibility
-        for graduation in graduations if self.standard else ():
+        for graduation in graduations:
             sample = graduation.sample(self.experience)
             names = self.experience.subjects(graduation.group)
             for group, subject in zip(names, sample.subjects, strict=True):
                 with suppress(InputError):  # the audit reports a group that the table lacks
-                    if table := table_of(self.standard, group):
-                        deaths.append(Deaths.of(subject, table, sample.dispersion))
+                    if not by_amounts or subject.strata().has_amounts:
+                        table = self.standard.in_full(group)
+                        deaths.append(Deaths.of(subject, table, sample.dispersion, by_amounts))
                         groups.append(group)
         if not groups:
-            return [], []
+            return []
         of_groups = [
             (group, blend)
             for group, own in zip(groups, buhlmann_straub(deaths, settings), strict=True)
@@ -145,7 +175,7 @@ class Selector:
         ]
         whole, total = dict.fromkeys(groups[0], _WHOLE_STUDY), Deaths.total(deaths)
         of_study = [(whole, method(total, settings)) for method in (limited_fluctuation, buhlmann)]
-        return of_groups, of_study if len(groups) > 1 else []
+        return of_study * (len(groups) > 1) + of_groups
 
 
 def _described(auto: Fit) -> str:
@@ -162,10 +192,9 @@ def _described(auto: Fit) -> str:
     )
 
 
-def _row(blend: Blend) -> pd.DataFrame:
+def _numbers(blend: Blend) -> dict[str, float]:
     deaths = blend.deaths
-    row = {
-        "method": blend.method,
+    return {
         "actual": deaths.actual,
         "expected": deaths.expected,
         "ratio": deaths.ratio,
@@ -173,4 +202,3 @@ def _row(blend: Blend) -> pd.DataFrame:
         "complement": blend.complement,
         "blended_ratio": blend.ratio,
     }
-    return pd.DataFrame([row])

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import re
-import shlex
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,21 +15,24 @@ import pandas as pd
 from frailgrad.errors import InputError
 from frailgrad.experience.tables.reading import load_table
 from frailgrad.files import read_json, write_json
+from frailgrad.models.improvement import Published, select_table
 from frailgrad.models.table import Table
+from frailgrad.settings.fitting import TABLE
 from frailgrad.settings.intake import Intake
 from frailgrad.study.origin import with_origin
+from frailgrad.study.other_files import own_settings, reading, rows_for_group
+from frailgrad.study.scale import Scale
 
-TABLE = "table"
-"""What results call the user's table, in the column `model`."""
 _YEARS_BEFORE = {"nearest": 0.5, "next": 1.0}
-_OF_THE_STUDY = {"by", "mu_timing"}
+_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d|\s*[-–/]\s*\d)")
 
 
 @dataclass(frozen=True)
 class Standard:
-    """`columns` are the table's grouping columns, `age` and `qx`.
+    """`columns` are the table's grouping columns, `age` and `qx`, and `select` its select rates.
 
-    The rate at age x holds from exact age x less `years_before`.
+    The rate at age x holds from exact age x less `years_before`. The `scale` moves the rates from
+    their `base_year`, where both are known. `named_year` is the one year in the table's title.
     """
 
     name: str
@@ -38,40 +40,64 @@ class Standard:
     columns: dict[str, list[object]]
     warnings: list[str] = field(default_factory=list)
     years_before: float = 0.0
+    select: dict[str, list[object]] | None = None
+    named_year: int | None = None
+    base_year: int | None = None
+    scale: Scale | None = None
 
     def save(self, path: Path) -> None:
         write_json(path, asdict(self))
 
     @classmethod
-    def load(cls, paths: Sequence[Path]) -> Standard | None:
-        """The table in the one file given, or None for a study that has no table."""
-        return cls(**read_json(paths[0])) if paths else None
+    def load(
+        cls, inputs: Mapping[str, Sequence[Path]], settings: Mapping[str, Any]
+    ) -> Standard | None:
+        """From a rule's `table` and `improvement`, or None for a study that has no table."""
+        if not inputs["table"]:
+            return None
+        standard = cls(**read_json(inputs["table"][0]))
+        scale, year = Scale.load(inputs.get("improvement", ()), settings), settings.get("base_year")
+        if scale and not year and settings["select"] == TABLE:
+            if not (year := standard.named_year):
+                raise InputError(
+                    f"`improvement` needs the year to which the rates of {standard.name} apply. "
+                    "Set `base_year` (--base-year)."
+                )
+            standard.warnings.append(
+                f"{standard.name}: its base year is taken to be {year}, the year in its title. If "
+                "its rates are for another year, set `base_year`."
+            )
+        return replace(standard, base_year=year, scale=scale if year else None)
 
     def for_group(self, group: Mapping[str, str]) -> Table:
-        """The group's rates by exact age, to set against experience."""
+        """The group's ultimate rates by exact age, as they were published."""
+        rows = rows_for_group(self.name, pd.DataFrame(self.columns), ["age", "qx"], group, TABLE)
+        return self._aligned(Table.from_q(rows["age"], rows["qx"]))
+
+    def in_full(self, group: Mapping[str, str]) -> Table:
+        """With its select rates and its scale, by exact age, to set against experience."""
         table = self.as_published(group)
-        return Table(np.maximum(table.edges - self.years_before, 0), table.force)
+        if isinstance(timing := table.timing, Published):
+            table = replace(table, timing=replace(timing, table=self._aligned(timing.table)))
+        return self._aligned(table)
 
     def as_published(self, group: Mapping[str, str]) -> Table:
-        """The group's rates by the table's own ages, at which its prices are quoted."""
-        rows = pd.DataFrame(self.columns)
-        wanted = {name.casefold(): value.casefold() for name, value in group.items()}
-        for column in rows.columns.drop(["age", "qx"]):
-            levels = ", ".join(rows[column].unique())
-            if column.casefold() in wanted:
-                rows = rows[rows[column].str.casefold() == wanted[column.casefold()]]
-                if rows.empty:
-                    raise InputError(
-                        f"{self.name} has no rates for {column} = {wanted[column.casefold()]}, "
-                        f"only for {levels}. Leave that group out with `where`."
-                    )
-            elif rows[column].nunique() > 1:
-                raise InputError(
-                    f"{self.name} has rates by {column} ({levels}), and the study is not split so. "
-                    f"Add `by: {column}`, or choose one with `table.where` "
-                    f"(--set {shlex.quote(f'table.where.{column}={rows[column].iloc[0]}')})."
-                )
-        return Table.from_q(rows["age"], rows["qx"])
+        """The same by the table's own ages, at which its prices are quoted."""
+        rows = rows_for_group(self.name, pd.DataFrame(self.columns), ["age", "qx"], group, TABLE)
+        if not (self.select or self.scale):
+            return Table.from_q(rows["age"], rows["qx"])
+        select = pd.DataFrame(self.select) if self.select else None
+        if select is not None:
+            labels = [column for column in rows if column in select and column != "qx"]
+            select = select.merge(rows[labels].drop_duplicates()) if labels else select
+        table = select_table(rows, select)
+        if self.scale and self.base_year and isinstance(table.timing, Published):
+            moved = {"improvement": self.scale.for_group(group), "year": self.base_year + 0.5}
+            table = replace(table, timing=replace(table.timing, **moved))  # type: ignore[arg-type]
+        return table
+
+    def _aligned(self, table: Table) -> Table:
+        return replace(table, edges=np.maximum(table.edges - self.years_before, 0))
 
 
 def table_of(standard: Standard | None, group: Mapping[str, str]) -> Table | None:
@@ -83,14 +109,8 @@ def table_of(standard: Standard | None, group: Mapping[str, str]) -> Table | Non
 
 def read_standard(path: Path, name: str, settings: dict[str, Any]) -> tuple[Standard, pd.DataFrame]:
     """The table, and all its rates as they were read. An `age_basis` overrides the file's."""
-    try:
+    with reading(TABLE):
         table = load_table(path, Intake(**settings), name)
-    except InputError as error:
-        advice = _for_a_table(str(error))
-        example = re.search(r"`(table\.\w+)`", advice)
-        if example and "--set" not in advice:
-            advice += f" On the command line: --set {example[1]}=VALUE."
-        raise InputError(advice) from None
     basis = settings.get("age_basis") or table.age_basis
     before, notes, warnings = _YEARS_BEFORE.get(basis or "", 0), table.notes, table.warnings
     rates = table.rates[table.rates["age"] + 1 > before]
@@ -104,25 +124,17 @@ def read_standard(path: Path, name: str, settings: dict[str, Any]) -> tuple[Stan
         notes.append(
             "It is aligned with the experience: its rate at 60 is for exact ages 60 to 61."
         )
-    notes, warnings = (
-        list(map(_for_a_table, notes)),
-        [f"{name}: {_for_a_table(w)}" for w in warnings],
-    )
-    listed = table.rates
+    notes = [own_settings(note, TABLE) for note in notes]
+    warnings = [f"{name}: {own_settings(text, TABLE)}" for text in warnings]
+    listed, kept = table.rates, None
     if table.select is not None:
         select = table.select.assign(age=table.select["issue_age"] + table.select["duration"])
         order = [*listed.columns.drop("qx"), "issue_age", "duration", "qx"]
         listed = pd.concat([listed, select])[order].astype(
             {"issue_age": "Int64", "duration": "Int64"}
         )
-    standard = Standard(name, notes, rates.to_dict("list"), warnings, before)
+        kept = table.select[select["age"] + 1 > before].to_dict("list")
+    years = set(_YEAR.findall(table.title))
+    named = int(years.pop()) if len(years) == 1 and not re.search(r"\d-\d", table.title) else None
+    standard = Standard(name, notes, rates.to_dict("list"), warnings, before, kept, named)
     return standard, with_origin(listed, table.origin)
-
-
-def _for_a_table(text: str) -> str:
-    """A reader's advice names the study's settings, but a table has its own."""
-    own = "|".join(set(Intake.model_fields) - _OF_THE_STUDY)
-    text = re.sub(rf"`({own})`", r"`table.\1`", text)
-    return text.replace("--where ", "--set table.where.").replace(
-        "--column ", "--set table.columns."
-    )

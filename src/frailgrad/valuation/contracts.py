@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Literal, get_args
 
 import numpy as np
@@ -42,6 +43,38 @@ def annuity(
     A year's amount is paid in `frequency` parts, which `method` values if there are several.
     An `increasing` annuity pays 1 in its first year, 2 in its second, and so on.
     """
+    paid = _instalments(status, interest, term, deferment, timing, frequency, method, increasing)
+    return np.sum(paid[1], axis=-1)
+
+
+def annuity_by_year(
+    status: Status,
+    interest: Interest,
+    *,
+    deferment: float = 0.0,
+    timing: Timing = "due",
+    frequency: int = 1,
+    method: PaymentMethod = "uniform_deaths",
+    increasing: bool = False,
+) -> Array:
+    """The part of a lifelong `annuity` that is paid in each year after the deferment."""
+    terms = deferment, timing, frequency, method, increasing
+    year, values = _instalments(status, interest, math.inf, *terms)
+    firsts = np.unique(year, return_index=True)[1]
+    return np.add.reduceat(values, firsts, axis=-1) if len(firsts) else values
+
+
+def _instalments(
+    status: Status,
+    interest: Interest,
+    term: float,
+    deferment: float,
+    timing: Timing,
+    frequency: int,
+    method: PaymentMethod,
+    increasing: bool,
+) -> tuple[Array, Array]:
+    """The year of each payment of an annuity, and its value."""
     _require_one_of(Timing, timing)
     _require_one_of(PaymentMethod, method)
     if frequency < 1 or frequency != int(frequency):
@@ -59,7 +92,7 @@ def annuity(
         year = parts // frequency
     value_of_one = _METHODS[method if frequency > 1 and timing != "continuous" else "exact"]
     values = value_of_one(status, curve, deferment, elapsed)
-    return np.sum(values * (amounts * (year + 1) if increasing else amounts), axis=-1)
+    return year, values * (amounts * (year + 1) if increasing else amounts)
 
 
 def assurance(
@@ -85,14 +118,26 @@ def assurance(
         alive = status.survival(times)
         failed = alive[..., :1] - alive[..., 1:]
         weights = np.append(weights * curve.forward(deferment + elapsed), 1)
+        claims = failed * (weights * curve.discount(times[1:]))
     else:
-        anniversaries = np.arange(math.ceil(years) + 1.0)
-        times = deferment + anniversaries
-        alive = status.survival(deferment + np.minimum(anniversaries, years))
-        failed = alive[..., :-1] - alive[..., 1:]
-        weights = np.ones(len(times) - 1)
-    value = np.sum(failed * (weights * curve.discount(times[1:])), axis=-1)
+        claims = _claims_by_year(status, curve, deferment, years)
+    value = np.sum(claims, axis=-1)
     return value + pure_endowment(status, interest, deferment + years) if endowment else value
+
+
+def assurance_by_year(status: Status, interest: Interest, *, continuous: bool = False) -> Array:
+    """The part of a whole-life `assurance` that is paid for failure in each year."""
+    years = _years_running(status, math.inf, 0)
+    if not continuous:
+        return _claims_by_year(status, YieldCurve.of(interest), 0, years)
+    each = partial(assurance, status, interest, term=1, continuous=True)
+    return np.stack([each(deferment=year) for year in range(int(years))], axis=-1)
+
+
+def _claims_by_year(status: Status, curve: YieldCurve, deferment: float, years: float) -> Array:
+    anniversaries = np.arange(math.ceil(years) + 1.0)
+    alive = status.survival(deferment + np.minimum(anniversaries, years))
+    return (alive[..., :-1] - alive[..., 1:]) * curve.discount(deferment + anniversaries[1:])
 
 
 def pure_endowment(status: Status, interest: Interest, term: float) -> Array:

@@ -13,6 +13,7 @@ from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.intervals import limits
 from frailgrad.models.joint import LIVES, JointModel
+from frailgrad.models.mortality import Mortality
 from frailgrad.settings.valuation import CLOSING_AGE, Valuation
 from frailgrad.valuation.contracts import annuity, assurance
 from frailgrad.valuation.interest import Interest
@@ -25,6 +26,9 @@ from frailgrad.valuation.status import (
     valued_ages,
 )
 
+Bases = Sequence[Callable[[Mortality], Mortality]]
+_YEARS_BEYOND, _FINE_STEP = 20, 1 / 24
+
 
 @dataclass(frozen=True)
 class Couple:
@@ -36,13 +40,27 @@ class Couple:
 
     @classmethod
     def aged(
-        cls, model: JointModel, ages: tuple[float, float], closing_age: int = CLOSING_AGE
+        cls,
+        model: JointModel,
+        ages: tuple[float, float],
+        closing_age: int = CLOSING_AGE,
+        bases: Bases | None = None,
     ) -> Couple:
-        """Each life's prospects allow for the news that the partner, too, is alive today."""
+        """Each life's prospects allow for the news that the partner, too, is alive today.
+
+        `bases` put each life's mortality on a basis, such as one with improvement. The copula of
+        the two lifetimes stays as it was.
+        """
         alone = [model.with_partner(who, ages[1 - who]) for who in LIVES]
         last = min(valued_ages(model.margin(who), closing_age)[1] for who in LIVES)
-        first, second = (life(alone[who], ages[who], last) for who in LIVES)
-        return cls(first, second, surviving(lambda *at: model.survival(at, ages), ages, last))
+        own = [bases[who](alone[who]).for_life_aged(ages[who]) for who in LIVES] if bases else alone
+
+        def both(*at: Array) -> Array:
+            first, second = (_as_worn(alone[who], own[who], ages[who], at[who]) for who in LIVES)
+            return model.survival((first, second), ages)
+
+        first, second = (life(own[who], ages[who], last) for who in LIVES)
+        return cls(first, second, surviving(both, ages, last))
 
     @property
     def either(self) -> Status:
@@ -55,6 +73,16 @@ class Couple:
         return replace(self, both=joint_life(self.first, self.second))
 
 
+def _as_worn(old: Mortality, new: Mortality, age: float, reached: Array) -> Array:
+    """The ages by which `old` has accrued the hazard that `new` has on reaching these."""
+    if new is old:
+        return reached
+    grid = np.arange(age, min(reached.max() + _YEARS_BEYOND, old.age_range[1]), _FINE_STEP)
+    known, wanted = (-rates.log_survival(at, age) for rates, at in ((old, grid), (new, reached)))
+    pairs = zip(np.atleast_2d(wanted), np.atleast_2d(known), strict=True)
+    return np.reshape([np.interp(x, hazards, grid) for x, hazards in pairs], wanted.shape)
+
+
 def couple_epv_table(
     model: JointModel,
     ages: Sequence[tuple[float, float]],
@@ -62,12 +90,14 @@ def couple_epv_table(
     draws: JointModel | None = None,
     separate: JointModel | None = None,
     benefit: float = 1.0,
+    bases: Bases | None = None,
 ) -> pd.DataFrame:
     """Annuities-due and assurances of 1 for couples alive at each pair of `ages`.
 
     `independent` keeps each life's survival curve and drops the dependence, and `ratio` is `value`
     over it. `separate` is the value under another model, usually the one fitted without frailty.
-    Limits are 95%, from `draws`. The net single premium buys `benefit`.
+    Limits are 95%, from `draws`. The net single premium buys `benefit`. `bases` are as for
+    `Couple.aged`.
     """
     settings = settings or Valuation()
     interest, closing_age = settings.interest, settings.closing_age
@@ -79,7 +109,7 @@ def couple_epv_table(
             )
         with np.errstate(all="ignore"):
             couple, drawn, other = (
-                Couple.aged(given, pair, closing_age) if given else None
+                Couple.aged(given, pair, closing_age, bases) if given else None
                 for given in (model, draws, separate)
             )
             assert couple is not None

@@ -21,7 +21,7 @@ from frailgrad.valuation.contracts import net_premium, reserve_at_premium
 from frailgrad.valuation.interest import Interest
 from frailgrad.valuation.life_tables import DataAges, ages_with_data, table_ages
 from frailgrad.valuation.products import PRODUCTS, Product
-from frailgrad.valuation.status import Status, life, valued_ages
+from frailgrad.valuation.status import Status, life_if_rated, valued_ages
 
 _KEYS = ["product", "age", "term", "interest"]
 _ESTIMATE = ["value", "lower", "upper"]
@@ -212,10 +212,10 @@ class _Policyholder:
 def _policyholders(
     mortality: Mortality, settings: Valuation, data_ages: DataAges, draws: Mortality | None
 ) -> list[_Policyholder]:
-    first, last = valued_ages(mortality, settings.closing_age)
+    last = valued_ages(mortality, settings.closing_age)[1]
 
     def status(rates: Mortality | None, age: float) -> Status | None:
-        return life(rates, age, last) if rates is not None and first <= age < last + 1 else None
+        return life_if_rated(rates, age, last) if rates is not None and age < last + 1 else None
 
     covered = ages_with_data(mortality, data_ages)
     return [

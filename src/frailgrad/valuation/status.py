@@ -37,6 +37,13 @@ def life(mortality: Mortality, age: float, closing_age: int = CLOSING_AGE) -> St
     return along(mortality.for_life_aged(age), age, closing_age)
 
 
+def life_if_rated(mortality: Mortality, age: float, closing_age: int) -> Status | None:
+    """`life`, or None if there are no rates at that age. Select rates may begin before others."""
+    own = mortality.for_life_aged(age)
+    first, last = valued_ages(own, closing_age)
+    return along(own, age, closing_age) if first <= age < last + 1 else None
+
+
 def along(mortality: Mortality, age: float, closing_age: int) -> Status:
     """A life of exact `age` who follows this very curve, as the lives of a life table do."""
     first, last = valued_ages(mortality, closing_age)

@@ -67,7 +67,7 @@ class Ages:
             last = age == self._stated[0].max(initial=0)
             width = np.where(last & (blank_end | bool(rows.intake.open_last_age)), np.inf, width)
         if self._role == "issue_age":
-            age = np.where(width > 1, np.nan, age) + self._durations(chunk) - self._first_duration
+            age = np.where(width > 1, np.nan, age) + self._durations(chunk) - self.first_duration
         if self.unit != "years":
             first, end = (np.round(x / IN_A_YEAR[self.unit], 9) for x in (age, age + width))
             age, width = np.floor(first), np.ceil(end) - np.floor(first)
@@ -106,7 +106,7 @@ class Ages:
         return self._rows.number(chunk, "duration", small=True)
 
     @cached_property
-    def _first_duration(self) -> int:
+    def first_duration(self) -> int:
         rows, header = self._rows, self._rows.layout.header("duration")
         least = min(
             np.fmin.reduce(self._durations(one), initial=99) for one in rows.source.chunks()

@@ -40,6 +40,17 @@ def year_of(day: Array) -> Array:
     return _slot(day) // _SLOTS + _YEAR_ZERO
 
 
+def decimal_year(day: Array) -> Array:
+    """Such as 2020.5 for the middle of 2020, to within a day or two."""
+    return np.asarray(_EPOCH.year + day / 365.2425)
+
+
+def exact_year(day: int) -> float:
+    """The time at which a day begins, in years."""
+    year = as_date(day).year
+    return float(year + (day - new_year(year)) / (new_year(year + 1) - new_year(year)))
+
+
 def new_year(year: int) -> int:
     return day_number(date(year, 1, 1))
 

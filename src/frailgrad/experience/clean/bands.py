@@ -51,7 +51,8 @@ class Bands:
             raise ask_for_width(rows.source.name, steps)
         most = self._intake.band_width or 1
         self._implied = pd.Series(implied_widths(starts, most)[: len(starts)], starts)
-        if len(starts) and plain[-1] and self._intake.open_last_age is None:
+        in_study = len(starts) and starts[-1] <= (self._intake.ages or (0, np.inf))[1]
+        if in_study and plain[-1] and self._intake.open_last_age is None:
             self._doubt_last_age(starts[-1], self._implied.iloc[-1])
 
     def read(self, age: Array, width: Array) -> Array:

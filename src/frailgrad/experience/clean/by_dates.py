@@ -63,8 +63,7 @@ class ByDates:
             self.rows.too_old: oldest - birth > self.intake.max_age * _YEAR,
         }
         if "issue_date" in self.rows.roles:
-            outside = (issue < birth) | (issue > entry)
-            faults["issue date missing, or not between birth and entry"] = outside
+            issue = self._checked_issue(issue, birth, entry, faults)
         columns = {"birth": birth, "issue": issue, "start": entry, "stop": last + 1, "died": died}
         columns["deaths"] = said_dead | (death != BLANK)
         if self.rows.kind == "members":  # The list of exits may have the date.
@@ -72,6 +71,19 @@ class ByDates:
             columns["undated"] = undated_death | undated_exit
             columns["died"] = columns["deaths"] = died & ~undated_death
         return columns, faults
+
+    def _checked_issue(self, issue: Array, birth: Array, entry: Array, faults: Faults) -> Array:
+        """A wrong issue date rejects its row only where the age or the group depends on it."""
+        rows, fault = self.rows, "issue date missing, or not between birth and entry"
+        outside = (issue < birth) | (issue > entry)
+        if "issue_age" in rows.roles or "duration" in self.intake.by:
+            faults[fault] = outside
+        elif (outside & (entry >= birth) & (birth > BLANK)).any():
+            rows.source.warn(
+                f"Some values of '{rows.layout.header('issue_date')}' are missing, or not between "
+                "birth and entry. The duration of those records counts from their entry."
+            )
+        return np.where(outside, entry, issue)
 
     def dates(self, chunk: Chunk, role: str, latest: Array | None = None) -> Array:
         if role not in self.rows.roles:

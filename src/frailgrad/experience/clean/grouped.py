@@ -9,6 +9,7 @@ from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.ages import Ages
 from frailgrad.experience.clean.bands import Bands
+from frailgrad.experience.clean.durations import Durations
 from frailgrad.experience.clean.in_force import InForce
 from frailgrad.experience.clean.measures import Measures
 from frailgrad.experience.clean.records import BY
@@ -38,6 +39,7 @@ class Grouped:
         self._ages = Ages(rows)
         self._years_younger = self._check_age_basis()
         self._bands = Bands(rows, self._ages)
+        self._durations = Durations(rows, self._ages) if "duration" in rows.roles else None
         self.in_force = InForce(rows) if "in_force" in rows.roles else None
         self.measures = Measures(rows, self._ages.unit, self._bands, self.in_force)
         self.summed = Summed(rows, self.by)
@@ -66,6 +68,9 @@ class Grouped:
             data[row], rejected = False, rejected.drop(row, errors="ignore")
         for name, position in self.by.items():
             columns[BY + name] = rows.codes(chunk, position, BY + name, usable)
+        if self._durations:
+            columns |= self._durations.read(chunk)
+            self._durations.check(columns["duration"][usable], chunk.lines[usable])
         size = measures["deaths" if rows.kind == "deaths" else "central_exposure"]
         self.summed.gather(chunk, usable, age, np.nan_to_num(size))
         return pd.DataFrame({"line": chunk.lines, "usable": usable, **columns})[data], rejected

@@ -48,6 +48,11 @@ _USUAL = {
     "sum_assured": "sumassured | suminsured faceamount facevalue benefitamount deathbenefit "
     "| amount",
     "origin": "origin",
+    "product": "product | producttype productname policytype benefittype contracttype",
+    "term": "remainingterm termremaining outstandingterm unexpiredterm yearsremaining | term "
+    "termyears | originalterm policyterm",
+    "improvement": "improvement improvementrate mortalityimprovement annualimprovement | rate mi "
+    "scale reduction",
     "age": "age | x agex ages attainedage agelast agelastbirthday agenearest agenearestbirthday "
     "ageband agegroup alter | attage ageattained ageinterval agegrp agefrom fromage agelower "
     "lowerage agemin minage rowcolumn",

@@ -8,6 +8,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
+from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.by_ages import ByAges
 from frailgrad.experience.clean.by_dates import ByDates, Exits
@@ -114,7 +115,7 @@ class Individuals:
         if "couple_id" in rows.roles:
             columns["couple"] = keys_of(rows.text(chunk, "couple_id"))
             faults["no couple id"] = columns["couple"] == NO_KEY
-        if "couple" in columns or not self.dated:
+        if "couple" in columns or not self.dated or "sex" in rows.roles:
             columns["sex"] = rows.sexes(chunk)
         if self._cluster is not None:
             columns["cluster"] = keys_of(chunk.cells[self._cluster])
@@ -134,14 +135,7 @@ class Individuals:
         columns["count"], columns["deaths"] = count, columns["deaths"] * np.fmax(count, 0)
         rows.source.note(f"Each row stands for '{rows.layout.header('count')}' lives.")
         if "amount" in columns:
-            header = rows.layout.header("sum_assured")
-            if "total" not in header.casefold():
-                columns["amount"] = columns["amount"] * count
-            if not re.search(r"(?i)total|average|mean|each", header):
-                rows.source.warn(
-                    f"'{header}' is read as the amount of each life in its row. If it is their "
-                    "total, write (total) in the header."
-                )
+            columns["amount"] = total_amounts(rows, columns["amount"], count)
 
     def _is_factor(self, name: str) -> bool:
         position = self.covariates[name]
@@ -177,6 +171,17 @@ class ExitList:
 
     def finish(self) -> None:
         self._statuses.finish()
+
+
+def total_amounts(rows: Rows, amount: Array, count: Array) -> Array:
+    """The amount of all the lives that each row stands for."""
+    header = rows.layout.header("sum_assured")
+    if not re.search(r"(?i)total|average|mean|each", header):
+        rows.source.warn(
+            f"'{header}' is read as the amount of each life in its row. If it is their total, "
+            "write (total) in the header."
+        )
+    return amount if "total" in header.casefold() else amount * count
 
 
 def _is_absent(text: str) -> bool:

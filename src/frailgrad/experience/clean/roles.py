@@ -121,8 +121,7 @@ def _candidates(
         outranked = any(other in found for other in _OUTRANKED_BY.get(role, ()))
         overruled = any(role in _OUTRANKED_BY.get(other, ()) for other in chosen)
         overruled |= role.startswith("crude") and any(r.startswith("crude") for r in chosen)
-        idle = role == "issue_date" and "duration" not in intake.by and "issue_age" not in found
-        idle |= role == "in_force_end" and "in_force" not in found
+        idle = role == "in_force_end" and "in_force" not in found
         if role in columns or outranked or overruled or idle:
             continue
         taken = {position for positions in found.values() for position in positions} | ignored

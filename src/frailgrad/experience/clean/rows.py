@@ -33,7 +33,7 @@ _TOTAL = r"(?i)(^|\x1f)\s*((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|all( ages
 _REMARK = r"^[\s\x1f]*(#[^\x1f]*|```[^\x1f]*|[^\x1f]*\pL[^\x1f]*[ :][^\x1f]*)?[\s\x1f]*$|^# "
 _SHOWN_LINES = 5
 # An error value in one of these costs the row its amount or a label, but not its life.
-_DISPENSABLE = {"sum_assured", "deaths_amount", "exposure_amount", "origin", "sex"}
+_DISPENSABLE = {"sum_assured", "deaths_amount", "exposure_amount", "origin", "sex", "duration"}
 
 # Why rows are rejected, each reason with the rows it holds for. A row gets its first reason.
 Faults = dict[str, Array]

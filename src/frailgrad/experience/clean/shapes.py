@@ -40,7 +40,7 @@ EXPERIENCE = [
         "a census by dates", "census", f"birth_date entry_date {_ENDS}", f"issue_date {_OF_A_LIFE}"
     ),
     Shape("lives by age", "lives", "entry_age exit_age died|status", _OF_A_LIFE),
-    Shape("grouped deaths and exposure", "grouped", f"age {_MEASURES}", _OF_A_CELL),
+    Shape("grouped deaths and exposure", "grouped", f"age {_MEASURES}", f"{_OF_A_CELL} duration"),
     Shape(
         "a census by issue age",
         "census",
@@ -83,6 +83,20 @@ HALVES = [
     Shape("exposure by age", "exposures", f"age {_EXPOSED}", f"{_OF_AN_AGE} in_force_end"),
 ]
 TABLE = Shape("a mortality table", "table", "age qx|lx|mu", "width last_age open sex year origin")
+SCALE = Shape("an improvement scale", "scale", "age improvement", "year sex")
+PORTFOLIO = Shape(
+    "policies in force",
+    "portfolio",
+    "birth_date|age sum_assured",
+    "product term duration issue_date id sex count status exit_date death_date origin",
+    {
+        "age": "currentage valuationage ageatvaluation exactage",
+        "sum_assured": "annualamount annualpension pension pensionamount annualannuity "
+        "annuityamount annualbenefit benefit annualpayment",
+        "issue_date": "entrydate startdate policystartdate",
+        "duration": "yearsinforce",
+    },
+)
 BY_AGE = ("grouped", "deaths", "exposures", "table")
 
 # How to name the column for a need, by its first role. Each way of filling it means another thing.

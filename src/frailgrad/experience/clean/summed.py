@@ -22,7 +22,8 @@ class Summed:
     def __init__(self, rows: Rows, by: dict[str, int]) -> None:
         self._rows = rows
         self.levels: dict[str, list[str]] = {}
-        measured = {at for role, at in rows.roles.items() if role != "sex"} | set(by.values())
+        added = ("sex", "duration") if "age" in rows.roles else ("sex",)
+        measured = {at for role, at in rows.roles.items() if role not in added} | set(by.values())
         self._parts: dict[int, list[pd.Series]] = {
             position: []
             for position, cells in enumerate(rows.sample.cells)

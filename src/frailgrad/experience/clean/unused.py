@@ -50,7 +50,9 @@ class Unused:
             source.note(f"Not used: {listed}" + (f" and {more:,} more." if more > 0 else "."))
         for at, header in self._doubted.items():
             self._check_units(at, header)
-            if rows.kind in ("census", "lives", "members") and _COUNTS.fullmatch(key(header)):
+            if rows.kind in ("census", "lives", "members", "portfolio") and _COUNTS.fullmatch(
+                key(header)
+            ):
                 self._check_counts(at, header)
 
     def check_ends(self, chunk: Chunk, in_force: Array, surviving: Array) -> None:

@@ -10,10 +10,12 @@ import pandas as pd
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.records import BY
 from frailgrad.experience.expose import checks
-from frailgrad.experience.expose.exposure import AMOUNTS, MEASURES, add_up
+from frailgrad.experience.expose.exposure import add_up
+from frailgrad.experience.expose.grouped_strata import strata_table
 from frailgrad.experience.expose.labels import Labels
 from frailgrad.experience.expose.part import Part, Totals
 from frailgrad.experience.expose.two_files import matched_cells
+from frailgrad.experience.strata import AMOUNTS, MEASURES
 from frailgrad.settings.intake import Intake
 
 
@@ -49,6 +51,7 @@ def add_cells(parts: list[Part], intake: Intake, labels: Labels) -> Totals:
         )
     single = (bands["width"] == 1).all()
     totals.sums = {n: table.drop(columns=["width"] * bool(single)) for n, table in sums.items()}
+    totals.strata = strata_table(cells, keys, totals.notes)
     totals.rows["used"] += int(cells["rows"].sum())
     totals.deaths["used"] += cells["deaths"].sum()
     totals.warnings += checks.closed_cohort(cells, observed_basis(parts))

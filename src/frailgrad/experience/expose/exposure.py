@@ -12,9 +12,8 @@ from numpy.typing import ArrayLike
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.anniversaries import Anniversaries, new_year, year_of
+from frailgrad.experience.strata import AMOUNTS, MEASURES, SQUARES
 
-MEASURES = ["deaths", "central_exposure", "initial_exposure"]
-AMOUNTS = [f"{measure}_amount" for measure in MEASURES]
 # What is added to an exact age so that rounding down gives the age of the study.
 AGE_SHIFT = {"last": 0.0, "nearest": 0.5}
 _CACHE_ROWS = 1 << 15
@@ -31,12 +30,12 @@ def exposure_by_age(
     totals = np.zeros((len(MEASURES), ages))
     for first in range(0, len(entry), _CACHE_ROWS):
         rows = slice(first, first + _CACHE_ROWS)
-        totals += _count(entry[rows] + shift, exit[rows] + shift, died[rows], 0, ages)
+        totals += count_spells(entry[rows] + shift, exit[rows] + shift, died[rows], 0, ages)
     age = np.flatnonzero(totals[1])
     return pd.DataFrame({"age": age, **dict(zip(MEASURES, totals[:, age], strict=True))})
 
 
-def _count(
+def count_spells(
     entry: Array, exit: Array, died: Array, row: Array | int, size: int, weight: Array | None = None
 ) -> Array:
     """The measures in `size` cells, a spell's cell for an age being its `row` plus that age.
@@ -157,7 +156,7 @@ def tally(
     )
     columns: dict[str, list[Array]] = {name: [] for name in [*keys, *splits, "age", *measures]}
     for labels, piece in _pieces(whole, splits):
-        totals = _count(
+        totals = count_spells(
             piece.entry + shift,
             piece.exit + shift,
             piece.died,
@@ -192,5 +191,5 @@ def _groups(spells: pd.DataFrame, keys: list[str]) -> tuple[Array, Array]:
 def add_up(tables: list[pd.DataFrame]) -> pd.DataFrame:
     """One row for each cell of tables that have the same labelling columns, in their order."""
     joined = pd.concat(tables, ignore_index=True)
-    labels = [name for name in joined if name not in MEASURES + AMOUNTS]
+    labels = [name for name in joined if name not in MEASURES + AMOUNTS + SQUARES]
     return joined.groupby(labels, as_index=False).sum()

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
-from frailgrad.experience.clean.anniversaries import as_date
+from frailgrad.experience.clean.anniversaries import as_date, exact_year
 from frailgrad.experience.clean.identifiers import NO_KEY
 from frailgrad.experience.clean.records import BY, COVARIATE, OPEN, derived
 from frailgrad.experience.expose import checks
@@ -18,7 +18,10 @@ from frailgrad.experience.expose.spells import Sums, end_on, observe
 from frailgrad.settings.intake import Intake
 
 _MERGED_AT_ONCE = 500_000
-_FOR_FITTING = ("entry", "exit", "died", "cluster", "couple", "count", BY, COVARIATE)
+_FOR_FITTING = (
+    *("entry", "exit", "died", "birth", "issue", "amount", "sex"),
+    *("cluster", "couple", "count", BY, COVARIATE),
+)
 
 
 class Histories:
@@ -35,9 +38,7 @@ class Histories:
         self._parts, self._intake, self._labels, self._pairing = parts, intake, labels, pairing
         self._dated = parts[0].shape != "lives"
         self._spells: list[pd.DataFrame] = []
-        # Where lives of one age differ, A/E by year needs to know who was alive when.
-        differ = intake.covariates or intake.cluster or pairing
-        self._kept = (*_FOR_FITTING, "birth") if differ else _FOR_FITTING
+        self._days: list[int] = []
         self._sums, self._totals = Sums(derived(intake, self._dated), intake.age_basis), totals
 
     def count(self) -> None:
@@ -46,6 +47,8 @@ class Histories:
         self._totals.sums = self._sums.totals()
         self._totals.lives = pd.concat(self._spells, ignore_index=True)
         self._spells.clear()
+        if self._days:
+            self._totals.span = exact_year(min(self._days)), exact_year(max(self._days))
 
     def _compare_records_without_ids(self) -> None:
         tables = [
@@ -89,7 +92,7 @@ class Histories:
                     for batch, rows in marked.groupby(marked["id"] % np.uint64(len(batches))):
                         batches[batch].append(rows)
                     records = records[~again]
-                spells = self._observe(records)
+                spells = self._observe(records, records)
                 if not as_exposed:
                     self._sums.count(spells, spells)
         return batches
@@ -142,7 +145,8 @@ class Histories:
                 - merged.after_death["died"].sum()
                 - merged.lives["died"].sum()
             )
-            self._sums.count(self._observe(merged.lives), observe(merged.policies, self._intake))
+            spells = self._observe(merged.lives, merged.holdings)
+            self._sums.count(spells, observe(merged.policies, self._intake))
             shared_ids += merged.shared_ids
         self._totals.rows["merged"] += repeats
         if repeats:
@@ -156,12 +160,16 @@ class Histories:
                 f"{'birth date' if self._dated else 'sex'}. They are counted as different lives."
             )
 
-    def _observe(self, records: pd.DataFrame) -> pd.DataFrame:
+    def _observe(self, records: pd.DataFrame, holdings: pd.DataFrame) -> pd.DataFrame:
+        """Count the records, and keep the `holdings` of the same lives for fitting."""
         spells = observe(records, self._intake)
         used, reported = _deaths(spells), _deaths(records)
         self._totals.rows.update(used=len(spells), outside=len(records) - len(spells))
         self._totals.deaths.update(used=used, outside=reported - used)
-        self._spells.append(spells[[n for n in spells if n.startswith(self._kept)]].copy())
+        kept = spells if holdings is records else observe(holdings, self._intake)
+        self._spells.append(kept[[n for n in kept if n.startswith(_FOR_FITTING)]].copy())
+        if self._dated and len(spells):
+            self._days += [spells["start"].min(), spells["stop"].max()]
         return spells
 
     def _reject(self, records: pd.DataFrame, reason: str) -> None:

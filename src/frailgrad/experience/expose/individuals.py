@@ -60,6 +60,8 @@ def _one_spell_a_life(totals: Totals, intake: Intake) -> None:
     assert totals.lives is not None
     counts = totals.lives.pop("count").fillna(1).to_numpy()
     if np.all(counts % 1 == 0) and counts.sum() <= limits.COUNTED_LIVES:
+        if "amount" in totals.lives:
+            totals.lives["amount"] /= np.maximum(counts, 1)
         rows = np.repeat(np.arange(len(counts)), counts.astype(int))
         totals.lives = totals.lives.take(rows).reset_index(drop=True)
         return

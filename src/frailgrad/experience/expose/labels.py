@@ -32,7 +32,9 @@ _OUTPUT_COLUMNS = """
     pairs fitted share age_first age_second relative_risk net_single_premium independent ratio_lower
     ratio_upper separate separate_ratio experience origin qaic qbic variance_ratio valued_life
     cluster_name n_lives qx_lower qx_upper verdict closure closure_age interval_assumes credibility
-    complement blended_ratio
+    complement blended_ratio actual_amount expected_amount ratio_amount lower_amount upper_amount
+    credibility_amount complement_amount blended_ratio_amount rates_date improvement ex_cohort
+    period_value ultimate_value
 """
 
 

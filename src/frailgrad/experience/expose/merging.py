@@ -12,9 +12,13 @@ from frailgrad.arrays import Array
 
 @dataclass(frozen=True)
 class Merged:
-    """`lives` covers no time twice. `policies` may overlap, but holds each policy once."""
+    """`lives` covers no time twice. `policies` may overlap, but holds each policy once.
+
+    `holdings` is `lives` with each life's total amount, and is cut wherever that total changes.
+    """
 
     lives: pd.DataFrame
+    holdings: pd.DataFrame
     policies: pd.DataFrame
     after_death: pd.DataFrame
     shared_ids: int
@@ -54,8 +58,35 @@ def merge(records: pd.DataFrame) -> Merged:
 
     reached = policies["stop"].groupby(life[~late]).cummax().groupby(life[~late]).shift()
     uncovered = np.fmax(start[~late], reached.to_numpy(float)).astype(start.dtype)
-    lives = policies.assign(start=uncovered)[uncovered < stop[~late]]
-    return Merged(lives, policies, records[late], int(new_life.sum() - new_id.sum()))
+    kept = uncovered < stop[~late]
+    lives = holdings = policies.assign(start=uncovered)[kept]
+    if "amount" in policies:
+        holdings = _holdings(lives, policies, life[~late], kept)
+    return Merged(lives, holdings, policies, records[late], int(new_life.sum() - new_id.sum()))
+
+
+def _holdings(
+    lives: pd.DataFrame, policies: pd.DataFrame, life: Array, kept: Array
+) -> pd.DataFrame:
+    """`life` is that of each policy, and `kept` marks the policies that gave a row of `lives`."""
+    start, stop = (policies[name].to_numpy() for name in ("start", "stop"))
+    amount, row = policies["amount"].fillna(0).to_numpy(), np.arange(len(lives))
+    events = pd.DataFrame(
+        {
+            "life": np.concatenate([life, life, life[kept]]),
+            "time": np.concatenate([start, stop, lives["start"]]),
+            "change": np.concatenate([amount, -amount, 0 * row]),
+            "row": np.append(np.full(2 * len(life), -1), row),
+        }
+    )
+    steps = events.groupby(["life", "time"], as_index=False).agg({"change": "sum", "row": "max"})
+    total = steps.groupby("life")["change"].cumsum().clip(lower=0).to_numpy()[:-1]
+    row, time = steps["row"].cummax().to_numpy()[:-1], steps["time"].to_numpy()
+    end = lives["stop"].to_numpy()[row]
+    held = (row >= 0) & (life[kept][row] == steps["life"].to_numpy()[:-1]) & (time[:-1] < end)
+    pieces = lives.take(row[held])
+    died = pieces["died"].to_numpy() & (time[1:] == end)[held]
+    return pieces.assign(start=time[:-1][held], stop=time[1:][held], amount=total[held], died=died)
 
 
 def _changes(records: pd.DataFrame, names: list[str]) -> Array:

@@ -87,7 +87,10 @@ class Totals:
     warnings: list[str] = field(default_factory=list)
     rejected: list[pd.DataFrame] = field(default_factory=list)
     lives: pd.DataFrame | None = None
+    strata: pd.DataFrame | None = None
     member: str | None = None
+    span: tuple[float, float] | None = None
+    """When dated records begin and end, in years."""
 
 
 def write_parquet(path: Path, table: pd.DataFrame) -> None:

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import betaincinv
 
 from frailgrad.arrays import Array
-from frailgrad.experience.expose.exposure import AMOUNTS
+from frailgrad.experience.strata import AMOUNTS
 from frailgrad.intervals import TAIL, poisson_limits
 
 

@@ -9,18 +9,12 @@ from typing import Any
 import pandas as pd
 
 from frailgrad.errors import InputError
-from frailgrad.experience.clean.opening import open_file
-from frailgrad.experience.read.soa import (
-    Publication,
-    is_soa_export,
-    is_xml,
-    read_soa_export,
-    read_xtbml,
-)
 from frailgrad.experience.read.source import Source
 from frailgrad.experience.tables.checks import check_rates
 from frailgrad.experience.tables.from_columns import from_columns
-from frailgrad.experience.tables.from_soa import IMPROVEMENT, by_axes, from_publication
+from frailgrad.experience.tables.from_soa import from_publication
+from frailgrad.experience.tables.opening import opened
+from frailgrad.experience.tables.scales import load_scale
 from frailgrad.experience.tables.single_ages import single_ages
 from frailgrad.settings.intake import Intake, intake_from
 
@@ -45,6 +39,7 @@ class MortalityTable:
     notes: list[str]
     warnings: list[str]
     origin: str | None
+    title: str
 
 
 def read_table(
@@ -72,24 +67,20 @@ def read_select_rates(
     return select
 
 
-def read_improvement_scale(path: str | Path) -> pd.DataFrame:
-    """The yearly fall in mortality, `rate`, by `age` and by `year` if the scale has years.
+def read_improvement_scale(
+    path: str | Path, intake: Intake | None = None, **settings: Any
+) -> pd.DataFrame:
+    """The yearly fall in mortality, `rate`, by `age`, and by any `year` and `sex`.
 
-    `path` is a projection scale from the Society of Actuaries, as XTbML or as its export.
+    `path` is a projection scale from the Society of Actuaries, as XTbML or as its export, or any
+    file with those columns, or with a column of rates for each year or sex.
     """
-    path = Path(path)
-    found = _opened(path, path.name, Intake())
-    if isinstance(found, Source) or not (found.code == IMPROVEMENT or "Scale" in found.content):
-        raise InputError(f"{path.name} is not a projection scale in XTbML or the SOA's export.")
-    rates = [by_axes(table).rename(columns={"value": "rate"}) for table in found.tables]
-    if len(rates) != 1 or set(rates[0]) - {"year"} != {"age", "rate"}:
-        raise InputError(f"{path.name} is not one scale by age, or by age and calendar year.")
-    return rates[0]
+    return load_scale(Path(path), intake_from(intake, settings)).rates
 
 
 def load_table(path: Path, intake: Intake, name: str | None = None) -> MortalityTable:
     name = name or path.name
-    found = _opened(path, name, intake)
+    found = opened(path, name, intake)
     if isinstance(found, Source):
         given = from_columns(found, intake)
     else:
@@ -112,10 +103,7 @@ def load_table(path: Path, intake: Intake, name: str | None = None) -> Mortality
         if not select["qx"].between(0, 1).all():
             raise InputError(f"{name}: a select rate is not between 0 and 1.")
         select = select.sort_values([*given.groups, "issue_age", "duration"], ignore_index=True)
-        given.note(
-            f"Its select rates, with a select period of {select['duration'].max() + 1}, are kept "
-            "apart. Only the ultimate rates are audited."
-        )
+        given.note(f"It has select rates, with a select period of {select['duration'].max() + 1}.")
     meaning = _MEANINGS[intake.mu_timing if given.role == "mu" else given.role]
     if given.age_basis in ("last", "nearest", "next"):
         given.note(f"Its ages are {given.age_basis} birthday.")
@@ -124,11 +112,5 @@ def load_table(path: Path, intake: Intake, name: str | None = None) -> Mortality
     if given.origin:
         given.warn(f"Its rates come from {given.origin} data.")
     rates = pd.concat(tables, ignore_index=True)
-    return MortalityTable(rates, select, given.age_basis, given.notes, given.warnings, given.origin)
-
-
-def _opened(path: Path, name: str, intake: Intake) -> Publication | Source:
-    if is_xml(path, name):
-        return read_xtbml(path, name)
-    source = open_file(path, name, intake)
-    return read_soa_export(source) if is_soa_export(source) else source
+    read = given.notes, given.warnings, given.origin, given.title
+    return MortalityTable(rates, select, given.age_basis, *read)

@@ -6,6 +6,7 @@ others are.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,8 @@ from frailgrad.errors import InputError
 from frailgrad.fitting.result import Fit
 from frailgrad.models.frailties.base import over
 from frailgrad.models.model import Model
+from frailgrad.models.timing import TimeEffects
+from frailgrad.samples.base import multiples
 from frailgrad.samples.lives import LivesSample
 
 # How far the frailty variance may be from the best law's.
@@ -40,8 +43,13 @@ class Risks:
 
 
 @np.errstate(all="ignore")
-def risks(sample: LivesSample, law: Fit, variance: float | None) -> Risks:
-    """Fisher scoring from the `law`'s estimates. A frailty `variance` that is given is held."""
+def risks(
+    sample: LivesSample, law: Fit, variance: float | None, timing: TimeEffects | None = None
+) -> Risks:
+    """Fisher scoring from the `law`'s estimates. A frailty `variance` that is given is held.
+
+    The exposure is weighted for the `timing` too.
+    """
     assert law.outline is not None
     means, cells = law.outline.means, sample.cells
     typical: Model = law.model.given(means)
@@ -52,7 +60,7 @@ def risks(sample: LivesSample, law: Fit, variance: float | None) -> Risks:
     point = np.array([*map(typical.effects.coefficients.get, means), expected])
     stiffness = np.append(np.zeros(len(means)), _VARIANCE_SPREAD**-2 if variance is None else 1e12)
     for _ in range(_ROUNDS):
-        exposure, mix, score, information = _sums(sample, means, hazard, point)
+        exposure, mix, score, information = _sums(sample, means, hazard, point, timing)
         information += np.diag(stiffness)
         step = np.linalg.solve(information, score - stiffness * (point - expected))
         if point[-1] + step[-1] < 0:
@@ -65,8 +73,23 @@ def risks(sample: LivesSample, law: Fit, variance: float | None) -> Risks:
     raise InputError("The effects of the covariates cannot be told apart from those of age.")
 
 
+def _years_lived(sample: LivesSample, timing: TimeEffects | None) -> Iterator[tuple[Array, ...]]:
+    """Some rows, a cell of each, and its time there in years at the timing's own rates."""
+    if timing is None:
+        yield from ((rows, cell, end - start) for rows, cell, start, end in sample.spells_by_cell())
+        return
+    strata = sample.strata(timing.select_period)
+    factors = multiples(strata, timing)
+    for rows, stratum, start, end in sample.spells_by_stratum(timing.select_period):
+        yield rows, strata.cell[stratum], (end - start) * factors[stratum]
+
+
 def _sums(
-    sample: LivesSample, means: dict[str, float], hazard: Array, point: Array
+    sample: LivesSample,
+    means: dict[str, float],
+    hazard: Array,
+    point: Array,
+    timing: TimeEffects | None,
 ) -> tuple[Array, Array, Array, Array]:
     """Each cell's exposure and mix, and the score and information of the effects and variance."""
     lives, size, variance = sample.lives, len(hazard), point[-1]
@@ -82,9 +105,9 @@ def _sums(
 
     exposure, firsts = np.zeros(size), np.zeros((len(point), size))
     seconds = np.zeros((len(point), len(point), size))
-    for rows, cell, start, end in sample.spells_by_cell():
+    for rows, cell, years in _years_lived(sample, timing):
         ratio, slopes = risk(rows, cell)
-        worth = ratio * (end - start)
+        worth = ratio * years
         exposure += np.bincount(cell, worth, size)
         for i, slope in enumerate(slopes):
             firsts[i] += np.bincount(cell, worth * slope, size)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,12 +9,15 @@ from typing import cast
 
 import numpy as np
 
+from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells, Lives
+from frailgrad.experience.strata import Strata
 from frailgrad.fitting.auto.effects import Risks, risks
 from frailgrad.fitting.auto.grid import LAST_AGE, Grid
 from frailgrad.fitting.auto.mixture import Posterior, posterior
 from frailgrad.fitting.auto.shapes import VARIANCES, shapes
+from frailgrad.fitting.auto.times import TimedRisks, timed_risks
 from frailgrad.fitting.candidates import fit_all
 from frailgrad.fitting.result import Fit, Parameter
 from frailgrad.fitting.selection import ranked_laws
@@ -24,8 +26,9 @@ from frailgrad.models.curve import CurveWithEffects
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.model import Effects
 from frailgrad.models.table import Table
+from frailgrad.models.timing import TimeEffects
 from frailgrad.samples.base import Sample, SingleLife
-from frailgrad.samples.cells import CellSample, PoissonCells
+from frailgrad.samples.cells import CellSample
 from frailgrad.samples.kinds import sample_of, single_life
 from frailgrad.samples.lives import LivesSample
 from frailgrad.settings.fitting import AUTO, Fitting
@@ -38,7 +41,7 @@ _A_DAY = 1 / 365
 
 
 def fit_auto(
-    sample: Cells | Lives | Sample,
+    sample: Cells | Strata | Lives | Sample,
     settings: Fitting | None = None,
     table: Table | None = None,
     *,
@@ -55,7 +58,11 @@ def fit_auto(
     """
     settings = settings or Fitting()
     sample = sample_of(
-        sample, settings.likelihood, settings.overdispersion, settings.cluster_conditioning
+        sample,
+        settings.likelihood,
+        settings.overdispersion,
+        settings.cluster_conditioning,
+        axes=settings,
     )
     blank = Fit.unfitted(AUTO, sample)
     if sample.needs_a_law:
@@ -78,13 +85,14 @@ def _graduated(
     fit: Fit, sample: SingleLife, settings: Fitting, table: Table | None, laws: Sequence[Fit]
 ) -> Fit:
     held = 0.0 if settings.frailties == [NoFrailty.name] else settings.frailty_variance
-    rated = risks(cast(LivesSample, sample), laws[0], held) if sample.covariates else None
-    by_age, grid = _by_age(sample, rated), Grid.of(sample.cells)
+    timed = timed_risks(sample.in_strata(laws[0].model), laws[0]) if sample.timing else None
+    timing = timed.timing if timed else None
+    rated = risks(cast(LivesSample, sample), laws[0], held, timing) if sample.covariates else None
+    by_age, grid = _by_age(sample, rated, timed), Grid.of(sample.cells)
     variances = VARIANCES if held is None else sorted({0.0, held})
     candidates = shapes(grid, by_age.cells, laws, table, variances)
-    root = np.linalg.cholesky(rated.covariance) if rated else np.zeros((0, 0))
-    further = rated.mix @ root if rated else np.zeros((len(by_age.used), 0))
-    found = posterior(by_age, grid, candidates, further[by_age.used])
+    root, mix = _further([part for part in (rated, timed) if part], len(by_age.used))
+    found = posterior(by_age, grid, candidates, (mix @ root)[by_age.used])
 
     weights = Counter[str]()
     for shape, weight in zip(candidates, found.weights, strict=True):
@@ -102,21 +110,36 @@ def _graduated(
             Parameter("bend", found.bend),
         ),
     )
-    if rated:
-        fit = _with_effects(fit, found, rated, root, held is not None)
+    if rated or timed:
+        fit = _with_effects(fit, found, root, rated, timing, held is not None)
     assert fit.covariance is not None
     symmetric = (fit.covariance + fit.covariance.T) / 2
     return replace(fit, loglik=float(sample(fit.model)), covariance=symmetric)
 
 
-def _by_age(sample: SingleLife, rated: Risks | None) -> CellSample:
-    """The deaths by age, on the exposure of the mean life."""
-    if sample.by_age is sample:
-        return sample.by_age
-    cells = sample.cells
-    exposure = rated.exposure if rated else cells.central
+def _by_age(sample: SingleLife, rated: Risks | None, timed: TimedRisks | None) -> CellSample:
+    """The deaths by age, on the exposure of the mean life at ultimate rates in the last year."""
+    by_age, cells = sample.by_age, sample.cells
+    if by_age is sample:
+        return by_age
+    worth = timed.worth if timed else 1.0
+    exposure = rated.exposure if rated else cells.central * worth
     exposure = np.where((exposure <= 0) & (cells.deaths > 0), _A_DAY, exposure)
-    return PoissonCells(replace(cells, central=exposure), sample.dispersion)
+    weighted = type(by_age)(
+        replace(cells, central=exposure, initial=cells.initial * worth), sample.dispersion
+    )
+    weighted.variances = by_age.variances
+    return weighted
+
+
+def _further(parts: Sequence[Risks | TimedRisks], cells: int) -> tuple[Array, Array]:
+    """A root of the effects' covariance, and how each effect moves each cell's log rate."""
+    mix = np.hstack([np.zeros((cells, 0)), *(part.mix for part in parts)])
+    root, first = np.zeros((mix.shape[1],) * 2), 0
+    for part in parts:
+        own = slice(first, first := first + len(part.covariance))
+        root[own, own] = np.linalg.cholesky(part.covariance)
+    return root, mix
 
 
 def _of_effects(found: Posterior, count: int) -> np.ndarray:
@@ -124,24 +147,33 @@ def _of_effects(found: Posterior, count: int) -> np.ndarray:
     return found.covariance[first:, first:]
 
 
-def _with_effects(fit: Fit, found: Posterior, rated: Risks, root: np.ndarray, held: bool) -> Fit:
-    """`root` takes the posterior's further unknowns to changes in the effects."""
+def _with_effects(
+    fit: Fit,
+    found: Posterior,
+    root: Array,
+    rated: Risks | None,
+    timing: TimeEffects | None,
+    held: bool,
+) -> Fit:
+    """`root` takes the posterior's further unknowns to changes in the effects and the timing."""
     size, to_effects = len(fit.model.ages), np.eye(len(found.mean))
     to_effects[size:, size:] = root
     covariance = to_effects @ found.covariance @ to_effects.T
-    estimates = map(float, rated.effects + root @ found.mean[size:])
-    effects = dict(zip(rated.means, estimates, strict=True))
-    errors = map(math.sqrt, np.diag(covariance)[size:])
-    parameters = (
-        *(
-            Parameter(name, effect, se, effect - Z95 * se, effect + Z95 * se)
-            for (name, effect), se in zip(effects.items(), errors, strict=True)
-        ),
-        Parameter("effects_variance", float(rated.variance), fixed=held),
-    )
-    model = CurveWithEffects(
-        fit.model, Effects(effects), rated.means, float(rated.variance), rated.origin
-    )
+    covariates = list(rated.means) if rated else []
+    names = [*covariates, *(timing.coefficients if timing else ())]
+    starts = np.append(rated.effects if rated else [], timing.vector if timing else [])
+    estimates = starts + root @ found.mean[size:]
+    errors = np.sqrt(np.diag(covariance)[size:])
+    parameters = [
+        Parameter(name, effect, se, effect - Z95 * se, effect + Z95 * se)
+        for name, effect, se in zip(names, estimates.tolist(), errors.tolist(), strict=True)
+    ]
+    model = replace(fit.model, timing=timing and timing.with_vector(estimates[len(covariates) :]))
+    if rated:
+        effects = Effects(dict(zip(covariates, estimates.tolist(), strict=False)))
+        variance = float(rated.variance)
+        model = CurveWithEffects(model, effects, rated.means, variance, rated.origin)
+        parameters.append(Parameter("effects_variance", variance, fixed=held))
     return replace(
         fit, model=model, covariance=covariance, parameters=(*parameters, *fit.parameters)
     )

@@ -77,6 +77,9 @@ def posterior(sample: CellSample, grid: Grid, shapes: Sequence[Shape], further: 
     covariance += sum(each.covariance(own) for each, own in zip(models, weights, strict=True))
     # The trace of the smoother: how far each cell's fitted rate follows its own deaths.
     freedom = float(np.sum((local.design @ covariance) * local.design))
+    if np.ndim(sample.variances):  # Amounts vary more at some ages than at others.
+        reach = local.design @ covariance
+        covariance += (reach.T * (sample.variances - 1)) @ reach
     bend = float(weights.sum(axis=(0, 1)) @ SIZES)
     return Posterior(mean, covariance, weights.sum(axis=(0, 2)), bend, freedom)
 

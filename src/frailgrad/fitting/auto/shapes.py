@@ -18,8 +18,8 @@ from frailgrad.fitting.search.coordinates import Coordinates
 from frailgrad.models.frailties import Gamma, NoFrailty
 from frailgrad.models.model import covariates_of, model_name, with_covariates
 from frailgrad.models.table import Table
+from frailgrad.settings.fitting import TABLE
 
-TABLE = "table"
 VARIANCES = (0.0, 0.1, 0.2)
 # Makeham's constant, as a share of the Gompertz term at _PIVOT.
 _CONSTANTS, _PIVOT = (0.0, 0.015, 0.05, 0.17), 60.0

@@ -9,6 +9,7 @@ import numpy as np
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells, Couples, Lives
+from frailgrad.experience.strata import Strata
 from frailgrad.fitting.bayes.posterior import Posterior
 from frailgrad.fitting.bayes.priors import PriorCoordinates, default_prior
 from frailgrad.fitting.bayes.sampler import run_chains
@@ -21,7 +22,7 @@ from frailgrad.samples.kinds import sample_of
 from frailgrad.settings.base import suggestion
 from frailgrad.settings.bayes import Bayes, Prior
 
-Data = Cells | Lives | Couples | Sample
+Data = Cells | Strata | Lives | Couples | Sample
 
 
 def sample_posterior(
@@ -58,7 +59,7 @@ def sample_posteriors(
                 f"{' or '.join(fit.name for fit in wanted)}. {suggestion(name, known)} "
                 "`bayes: models` chooses the models."
             )
-    sample = sample_of(sample, wanted[0].likelihood, wanted[0].dispersion)
+    sample = sample_of(sample, wanted[0].likelihood, wanted[0].dispersion, axes=wanted[0].axes)
     sample.check()
     seed = seed if settings.seed is None else settings.seed
     return [_posterior(sample, fit, settings, seed) for fit in wanted]

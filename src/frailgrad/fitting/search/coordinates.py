@@ -11,13 +11,16 @@ from scipy.special import expit, logit
 
 from frailgrad.arrays import Array
 from frailgrad.models.laws import Domain, Frailty
-from frailgrad.models.model import Composite
+from frailgrad.models.model import TIMING, Composite
+from frailgrad.models.timing import TREND, TREND_BY_AGE
 from frailgrad.samples.base import Likelihood, Outline
 
 # Draws times ages evaluated at once: it bounds memory, and keeps arrays in the cache.
 BLOCK = 1 << 14
 # A frailty parameter this far out, such as a variance above a million, describes no population.
 FAR = 14.0
+# The usual spread of what these coefficients multiply.
+_TIME_SCALES = {TREND: 5.0, TREND_BY_AGE: 50.0}
 
 
 def unconstrain(domain: Domain, value: Any) -> Array:
@@ -62,9 +65,8 @@ class Coordinates:
         self.domains = {name: d for name, d in model.domains().items() if name not in fixed}
         self.names = list(self.domains)
         places = [model.names()[name] for name in self.names]
-        self._scales = np.array(
-            [outline.scales[own] if part == "effects" else 1.0 for part, own in places]
-        )
+        scales = {"effects": outline.scales, TIMING: _TIME_SCALES}
+        self._scales = np.array([scales.get(part, {}).get(own, 1.0) for part, own in places])
         self._frailty = np.array([isinstance(model.parts()[part], Frailty) for part, _ in places])
         self.boundaries = np.array(
             [

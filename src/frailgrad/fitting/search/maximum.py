@@ -72,7 +72,7 @@ def maximise(
         outline=sample.outline,
         note=sample.objection(model),
     )
-    return fit if fit.note else _judged(fit, objective, point, loose)
+    return fit if fit.note else _judged(fit, sample, objective, point, loose)
 
 
 def objective_at(sample: Sample, fit: Fit) -> Objective:
@@ -128,7 +128,7 @@ def _settle(objective: Objective, tied: Array, floor: float) -> tuple[Array, Arr
     return tied[0], loose
 
 
-def _judged(fit: Fit, objective: Objective, point: Array, loose: Array) -> Fit:
+def _judged(fit: Fit, sample: Sample, objective: Objective, point: Array, loose: Array) -> Fit:
     """The fit with its standard errors if `point` is an isolated maximum, else with the reason."""
     names = np.array(objective.coordinates.names)
     free, note = _off_boundary(fit, objective, point)
@@ -146,6 +146,10 @@ def _judged(fit: Fit, objective: Objective, point: Array, loose: Array) -> Fit:
         return replace(fit, note=f"No maximum was reached before the search stalled. {ADVICE}")
 
     covariance = fit.dispersion * ((axes.T / curvature) @ axes)[np.ix_(free, free)]
+    along = np.eye(len(point))[free]
+    covariance = sample.robust(
+        covariance, lambda steps: objective.coordinates.model(point + steps @ along)
+    )
     spreads = parameter_spreads(objective.coordinates, point, free, covariance)
     parameters = tuple(replace(p, **spreads.get(p.name, {})) for p in fit.parameters)
     return replace(fit, converged=True, note=note, parameters=parameters, covariance=covariance)

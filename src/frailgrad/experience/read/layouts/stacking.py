@@ -33,14 +33,20 @@ _MEASURES = {
 
 @dataclass(frozen=True)
 class Request:
-    """What the study wants of a file: a table or experience, and which rows."""
+    """What the study wants of a file: a table or experience, and which rows.
+
+    `measure` is what unnamed columns hold, if the file's title need not say.
+    """
 
     table: bool
     where: Mapping[str, list[str]]
+    measure: str = ""
 
 
 def titled_measure(source: Source, request: Request) -> str:
     """The header for columns that are named only by a sex, a year or an age."""
+    if request.measure:
+        return request.measure
     for place, text in {"title": source.title, "name": PurePath(source.name).stem}.items():
         words = re.sub(r"(?<=\D)(?=\d)", " ", spaced(text))
         found = [header for header, pattern in _MEASURES.items() if re.search(pattern, words)]

@@ -1,9 +1,8 @@
-"""Whittaker-Henderson graduation: log rates that trade likelihood against roughness."""
+"""Whittaker-Henderson graduation by age."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -12,43 +11,14 @@ import scipy  # it loads scipy.linalg on first use, which a valuation is spared
 from numpy.linalg import LinAlgError
 
 from frailgrad.arrays import Array
-from frailgrad.errors import InputError
-from frailgrad.experience.samples import Cells, Lives
 from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit, Parameter
+from frailgrad.fitting.smoothing.grids import extension, extension_note
 from frailgrad.models.table import Table
 from frailgrad.samples.base import SingleLife
 from frailgrad.samples.cells import CellSample
-from frailgrad.samples.kinds import sample_of, single_life
-from frailgrad.settings.dispersion import Dispersion, Overdispersion
-
-LAST_AGE = 130
-SLOPE_YEARS = 10
 
 
-def whittaker_henderson(
-    cells: Cells,
-    lives: Lives | None = None,
-    *,
-    likelihood: str = "auto",
-    smoothing: float | None = None,
-    overdispersion: Overdispersion = "none",
-) -> Fit:
-    """Graduate `cells`, choosing the `smoothing` by marginal likelihood unless it is given.
-
-    Pass what the laws were fitted with, `likelihood`, `overdispersion` and any `lives` that the
-    cells summarise, and the result can be ranked beside them.
-    """
-    if smoothing is not None and not 0 < smoothing < math.inf:
-        raise InputError(f"The smoothing must be a positive number, not {smoothing}.")
-    allowed = Dispersion(overdispersion=overdispersion).overdispersion
-    if lives is not None:
-        return smooth(single_life(sample_of(lives, "auto", allowed, cells=[cells])), smoothing)
-    sample = single_life(sample_of(cells, likelihood, allowed))
-    sample.check()
-    return smooth(sample, smoothing)
-
-
-def smooth(sample: SingleLife, smoothing: float | None = None) -> Fit:
+def smooth_by_age(sample: SingleLife, smoothing: float | None = None) -> Fit:
     """The Whittaker-Henderson graduation of a sample's deaths and exposure by age."""
     fit, caution = Fit.unfitted(WHITTAKER_HENDERSON, sample), sample.lost_in_cells
     fit = replace(fit, likelihood="pooled_lives") if caution else fit
@@ -64,38 +34,22 @@ def smooth(sample: SingleLife, smoothing: float | None = None) -> Fit:
     covariance = scipy.linalg.cho_solve_banded(
         (curve.cholesky, False), np.eye(len(curve.log_force))
     )
-    edges, extend = _extension(rows.edges)
+    edges, extend = extension(rows.edges)
     table = Table(edges, np.exp(extend(curve.log_force)))
     # The trace of the smoother: the precision is the information plus the penalty.
     rough = curve.smoothing * np.sum(rows.differences * rows.bends(covariance))
-    extension = (
-        f"Beyond age {rows.edges[-1]:g} there are no data, and the log rates keep their slope over "
-        f"the last {SLOPE_YEARS} years."
-    )
+    if np.ndim(by_age.variances):  # Amounts vary more at some ages than at others.
+        covariance = covariance + rows.excess(curve.log_force, covariance)
     return replace(
         fit,
         converged=True,
-        note=f"{caution} {extension}".strip(),
+        note=f"{caution} {extension_note(rows.edges)}".strip(),
         loglik=sample.stepped_loglik(table),
         n_parameters=float(len(covariance) - rough),
         parameters=(Parameter("smoothing", curve.smoothing, fixed=smoothing is not None),),
         model=table,
         covariance=extend(extend(rows.through_bands(curve.log_force, covariance)).T),
     )
-
-
-def _extension(edges: Array) -> tuple[Array, Callable[[Array], Array]]:
-    """The edges with single years added past `LAST_AGE`, and the linear map to all their rates."""
-    extended = np.append(edges, np.arange(edges[-1] + 1, LAST_AGE + 2))
-    middles, last = (extended[:-1] + extended[1:]) / 2, len(edges) - 2
-    first = np.argmin(np.abs(middles[:last] - (middles[last] - SLOPE_YEARS)))
-    reach = (middles[last + 1 :] - middles[last]) / (middles[last] - middles[first])
-
-    def extend(log_force: Array) -> Array:
-        start, end = log_force[..., [first]], log_force[..., [last]]
-        return np.concatenate([log_force, end + reach * (end - start)], axis=-1)
-
-    return extended, extend
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,6 +106,14 @@ class _Rows:
         seen = np.vstack([of_cells, np.eye(len(log_force))[self._place < 0]])
         shared = seen @ covariance
         return np.asarray(shared.T @ np.linalg.solve(shared @ seen.T, shared))
+
+    def excess(self, log_force: Array, covariance: Array) -> Array:
+        """What the cells' own `variances` add to the covariance."""
+        sample = self.sample
+        information = sample.slopes(self._of_cells(log_force))[1] / sample.dispersion
+        of_cells = self._shares(log_force) * (self._cell == np.unique(self._cell)[:, None])
+        reach = of_cells @ covariance
+        return np.asarray((reach.T * information * (sample.variances - 1)) @ reach)
 
     def _shares(self, log_force: Array) -> Array:
         """How each row moves the log force of its cell. In bands it is found by differences."""

@@ -1,0 +1,78 @@
+"""What a failed test by year, duration, amount or group means, and the setting that models it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from frailgrad.audit.axes import LEVEL, TREND, TREND_BY_AGE, AxisTest
+from frailgrad.audit.evidence import Evidence
+from frailgrad.experience.strata import AMOUNT, DURATION, YEAR
+
+_MEANINGS = {
+    (YEAR, TREND): "Mortality drifts with calendar time",
+    (YEAR, LEVEL): "Mortality differs between calendar years",
+    (YEAR, TREND_BY_AGE): "Mortality changes at a different pace at different ages",
+    (DURATION, TREND): "Mortality changes with policy duration",
+    (DURATION, LEVEL): "Mortality differs between policy durations",
+    (AMOUNT, TREND): "Mortality changes with the amount",
+    (AMOUNT, LEVEL): "Mortality differs between bands of amounts",
+}
+_ADVICE = {
+    (YEAR, TREND): "Model the drift with --trend (`trend: true`), or narrow `period`.",
+    (YEAR, LEVEL): "Some years stand apart from any steady trend, as after an epidemic. Narrow "
+    "`period`, or follow each year with --trend and `select: whittaker_henderson`.",
+    (YEAR, TREND_BY_AGE): "Let the trend vary with age: --trend-by-age (`trend_by_age: true`).",
+    (DURATION, LEVEL): "Fit select effects with --select-period N (`select_period`), for as many "
+    "years as A/E by duration stays apart.",
+    (AMOUNT, LEVEL): "For values that are weighted by amounts, use --weight amounts "
+    "(`weight: amounts`).",
+}
+_FOR_A_TABLE = {
+    YEAR: " To move a table with time, give its `base_year` and an `improvement`.",
+    DURATION: " A select table is audited on its select rates.",
+}
+
+
+def meaning(test: AxisTest) -> str:
+    """A sentence, without its full stop."""
+    if (test.axis, test.kind) in _MEANINGS:
+        text = _MEANINGS[test.axis, test.kind]
+    elif test.kind == LEVEL:
+        text = f"Mortality differs by {test.axis}"
+    else:
+        text = f"The effect of {test.axis} changes with age"
+    return f"{text}: {test.note}" if test.note.startswith("A/E") else text
+
+
+def leading(tests: list[AxisTest]) -> list[AxisTest]:
+    """Without the test of levels, where a trend on that axis says the same more exactly."""
+    trends = {test.axis for test in tests if test.kind == TREND and (test.axis, TREND) in _MEANINGS}
+    return [test for test in tests if test.kind != LEVEL or test.axis not in trends]
+
+
+def axis_remarks(evidence: Evidence, independent: bool) -> Iterator[tuple[str, str]]:
+    """A finding and its advice for each failure. Only `independent` lives can model the axes."""
+    failed = [test for test in evidence.axes if evidence.failed(test.name)]
+    for test in leading(failed):
+        p_value = evidence.results[test.name].p_value
+        chance = "p < 0.0001" if p_value < 1e-4 else f"p = {p_value:.2g}"
+        finding = f"{meaning(test)}. Failed: {test.name} ({chance})."
+        if not test.decisive:
+            finding += " A table for the groups together is not rejected for that."
+        rejects = any(other.axis == test.axis for other in evidence.departures)
+        advised = rejects or (not test.decisive and p_value < evidence.settings.significance / 10)
+        yield finding, _advice(test, bool(evidence.n_parameters), independent) * advised
+
+
+def _advice(test: AxisTest, fitted: bool, independent: bool) -> str:
+    axis = test.axis
+    if (axis, LEVEL) not in _ADVICE:
+        return f"Graduate the groups apart with --by {axis}."
+    if not independent:
+        narrower = "Narrow `period`, or leave" if axis == YEAR else "Leave"
+        return (
+            f"Clusters and couples cannot model the {axis}. {narrower} out `cluster` or "
+            f"`couple_id`, and then: {_advice(test, fitted, True)}"
+        )
+    advice = _ADVICE.get((axis, test.kind), _ADVICE[axis, LEVEL])
+    return advice if fitted else advice + _FOR_A_TABLE.get(axis, "")

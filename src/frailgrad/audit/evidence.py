@@ -1,0 +1,101 @@
+"""All that a verdict rests on, and the rule that turns it into an outcome."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from scipy import special
+
+from frailgrad.audit.axes import AxisTest
+from frailgrad.audit.battery import TESTS, Result
+from frailgrad.audit.deviations import Deviations
+from frailgrad.settings.audit import Auditing
+
+Outcome = Literal["accepted", "rejected", "too_thin"]
+Results = dict[str, Result]
+
+_LEAST_DEATHS = 100
+_LEAST_DF = 3
+_NOISELESS = 1 - 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """`left_out` says which ages could not be compared, if any.
+
+    `run` gives the `results` again for the same groups with another variance ratio.
+    """
+
+    groups: Deviations
+    results: Results
+    n_parameters: float
+    estimated_dispersion: float
+    settings: Auditing
+    run: Callable[[Deviations], Results]
+    axes: Sequence[AxisTest] = ()
+    left_out: str = ""
+
+    @cached_property
+    def rejecting(self) -> list[str]:
+        """The tests that reject the graduation."""
+        return self._rejecting(self.results)
+
+    @property
+    def outcome(self) -> Outcome:
+        if self.rejecting:
+            return "rejected"
+        few_groups = len(self.groups) - self.n_parameters < _LEAST_DF
+        return "too_thin" if few_groups or self.few_deaths else "accepted"
+
+    @property
+    def rejected_by_age(self) -> bool:
+        return any(name in TESTS for name in self.rejecting)
+
+    @property
+    def departures(self) -> list[AxisTest]:
+        """The tests on other axes than age that reject it."""
+        return [test for test in self.axes if test.name in self.rejecting]
+
+    @property
+    def few_deaths(self) -> bool:
+        return bool(self.groups.expected.sum() / self.groups.dispersion < _LEAST_DEATHS)
+
+    @property
+    def overdispersed(self) -> bool:
+        """Whether deaths vary from one age to the next by more than chance explains."""
+        # Overlapping second differences carry about half a degree of freedom each.
+        df = len(self.groups) / 2
+        return bool(special.chdtrc(df, df * self.estimated_dispersion) < 0.05)
+
+    @cached_property
+    def only_scatter(self) -> bool:
+        """Whether it is rejected only for over-dispersion that is not allowed for."""
+        unallowed = self.outcome == "rejected" and self.groups.dispersion <= 1
+        return (
+            unallowed and self.overdispersed and not self.rejected_with(self.estimated_dispersion)
+        )
+
+    def failed(self, *names: str) -> list[str]:
+        """Those of the named tests, or of all, that fail."""
+        return [name for name in names or self.results if self.results[name].passed is False]
+
+    def rejected_with(self, dispersion: float) -> bool:
+        return bool(self._rejecting(self.run(self.groups.allowing(dispersion, estimated=True))))
+
+    def _rejecting(self, results: Results) -> list[str]:
+        """Bonferroni's rule with weights: half the level for chi-square, half among the rest."""
+        names = [*TESTS, *(test.name for test in self.axes if test.decisive)]
+        p_values = {n: results[n].p_value for n in names if not math.isnan(results[n].p_value)}
+        half, others = self.settings.significance / 2, len(set(p_values) - {"chi_square"})
+        # Deaths that hold no noise leave a fit tiny deviations by age, whose patterns mean nothing.
+        noiseless = self.n_parameters and results["chi_square"].p_value > _NOISELESS
+        return [
+            name
+            for name, p_value in p_values.items()
+            if p_value < (half if name == "chi_square" else half / others)
+            and not (noiseless and name in TESTS)
+        ]

@@ -1,0 +1,193 @@
+"""Deaths and exposure by age and by every other axis that the data has."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from frailgrad.arrays import Array
+from frailgrad.experience.samples import Cells
+
+YEAR, DURATION, AMOUNT, SEX = "year", "duration", "amount", "sex"
+MEASURES = ["deaths", "central_exposure", "initial_exposure"]
+AMOUNTS = [f"{measure}_amount" for measure in MEASURES]
+SQUARES = [f"{measure}_squares" for measure in MEASURES[1:]]
+"""Exposure weighted by the square of each life's amount."""
+
+_AMOUNT_BANDS = np.append(0, np.outer(10.0 ** np.arange(-3, 16), [1, 2, 5]))
+
+
+@dataclass(frozen=True, eq=False)
+class Strata:
+    """One group's `cells`, split further. `Experience.strata` and `Strata.of` make them.
+
+    Row i lies in `cells` at the place `cell[i]`, and has a level on each axis of `levels`: a
+    calendar year, the first policy year (from 0) or the least amount of its band, or a place in
+    `names[axis]`. `widths` has the years of each band of durations that is wider than one.
+    `span` holds the times, in years, at which observation begins and ends.
+    """
+
+    cells: Cells
+    cell: Array
+    sums: Mapping[str, Array]
+    levels: Mapping[str, Array] = field(default_factory=dict)
+    names: Mapping[str, list[str]] = field(default_factory=dict)
+    widths: Mapping[float, float] = field(default_factory=dict)
+    span: tuple[float, float] = (-math.inf, math.inf)
+
+    @classmethod
+    def of(
+        cls,
+        age: ArrayLike,
+        deaths: ArrayLike,
+        exposure: ArrayLike,
+        basis: Literal["central", "initial"] = "central",
+        *,
+        year: ArrayLike | None = None,
+        duration: ArrayLike | None = None,
+    ) -> Strata:
+        """Rows by age last birthday, and by calendar `year` or policy `duration` from 0.
+
+        Strata.of([60, 60, 61, 61], [9, 8, 11, 9], [1000] * 4, year=[2020, 2021] * 2)
+        """
+        rows = Cells.of(np.asarray(age), np.asarray(deaths), np.asarray(exposure), basis)
+        ages, cell = np.unique(rows.age, return_inverse=True)
+        cells = Cells.of(
+            ages, np.bincount(cell, rows.deaths), np.bincount(cell, rows.exposure), basis
+        )
+        given = {YEAR: year, DURATION: duration}
+        levels = {axis: np.asarray(x, float) for axis, x in given.items() if x is not None}
+        return cls(cells, cell, _sums(rows), levels).over(levels)
+
+    @classmethod
+    def by_age(cls, cells: Cells) -> Strata:
+        return cls(cells, np.arange(len(cells.age)), _sums(cells))
+
+    @property
+    def deaths(self) -> Array:
+        return self.sums["deaths"]
+
+    @property
+    def has_amounts(self) -> bool:
+        return SQUARES[0] in self.sums and bool(self.sums[SQUARES[0]].sum() > 0)
+
+    @property
+    def rows(self) -> Cells:
+        """Each row as a cell of its own, so that ages repeat."""
+        cells, cell = self.cells, self.cell
+        deaths, central, initial = (self.sums[name] for name in MEASURES)
+        place = cells.age[cell], cells.start[cell], cells.width[cell]
+        return Cells(*place, deaths, central, initial, cells.basis)
+
+    @cached_property
+    def time(self) -> Array | None:
+        """The middle of each row's year, or of the part of that year which was observed."""
+        if (year := self.levels.get(YEAR)) is None:
+            return None
+        return np.asarray(np.clip(year, *self.span) + np.clip(year + 1, *self.span)) / 2
+
+    @cached_property
+    def duration(self) -> Array:
+        """Each row's policy year: the middle one of a band, and infinite if it is not known."""
+        first = self.levels.get(DURATION, np.full(len(self.cell), np.inf))
+        duration = first.astype(float)
+        for start, width in self.widths.items():
+            duration[first == start] = start + np.floor((width - 1) / 2)
+        return duration
+
+    def places(self, axis: str) -> tuple[Array, Array]:
+        """The levels of an axis in order, and the place of each row among them."""
+        if axis not in self._places:
+            self._places[axis] = np.unique(self.levels[axis], return_inverse=True)
+        return self._places[axis]
+
+    def varies(self, axis: str) -> bool:
+        """Whether it has several levels. Amounts must differ between rows that are else alike."""
+        return self._amounts_vary if axis == AMOUNT else len(self.places(axis)[0]) > 1
+
+    @cached_property
+    def _places(self) -> dict[str, tuple[Array, Array]]:
+        return {}
+
+    @cached_property
+    def _amounts_vary(self) -> bool:
+        return len(self.over(set(self.levels) - {AMOUNT}).cell) < len(self.cell)
+
+    def over(self, axes: Collection[str]) -> Strata:
+        """Added up over every axis but age and these."""
+        levels = {axis: x for axis, x in self.levels.items() if axis in axes}
+        code = self.cell
+        for distinct, place in map(self.places, levels):
+            code = code * len(distinct) + place
+        _, first, row = np.unique(code, return_index=True, return_inverse=True)
+        return replace(
+            self,
+            cell=self.cell[first],
+            sums={name: np.bincount(row, x) for name, x in self.sums.items()},
+            levels={axis: x[first] for axis, x in levels.items()},
+        )
+
+    def with_ultimate(self, select_period: int) -> Strata:
+        """With every duration from `select_period` on as one level."""
+        capped = {DURATION: np.minimum(self.levels[DURATION], select_period)}
+        return replace(self, levels={**self.levels, **capped}, widths={select_period: math.inf})
+
+    def weighted(self, by_amounts: bool) -> tuple[Array, Array, Array]:
+        """Each row's deaths and exposure, and its exposure with each life's weight squared."""
+        exposure = f"{self.cells.basis}_exposure"
+        if not by_amounts:
+            return self.deaths, self.sums[exposure], self.sums[exposure]
+        return (
+            self.sums[AMOUNTS[0]],
+            self.sums[f"{exposure}_amount"],
+            self.sums[f"{exposure}_squares"],
+        )
+
+    def by_amounts(self, unit: float) -> Strata:
+        """With claims and exposure by amounts, in this unit, in place of those by lives."""
+        sums = {name: self.sums[f"{name}_amount"] / unit for name in MEASURES}
+        deaths, central, initial = map(self.at_each_age, sums.values())
+        cells = replace(self.cells, deaths=deaths, central=central, initial=initial)
+        squares = {name: self.sums[name] / unit**2 for name in SQUARES}
+        return replace(self, cells=cells, sums=sums | squares)
+
+    def at_each_age(self, values: Array) -> Array:
+        """The total in each of `cells` of a value for each row. Leading axes are kept."""
+        totals = [np.bincount(self.cell, x, len(self.cells.age)) for x in np.atleast_2d(values)]
+        return np.reshape(totals, (*values.shape[:-1], -1))
+
+    def label(self, axis: str, first: float, following: float = math.inf) -> str:
+        """A level in words. A band of amounts ends where the `following` one begins."""
+        if axis in self.names:
+            return self.names[axis][int(first)]
+        if axis == AMOUNT:
+            start, end = f"{first:,.12g}", f"{following:,.12g}"
+            return f"{start} and over" if math.isinf(following) else f"{start} to under {end}"
+        width = self.widths.get(first, 1) if axis == DURATION else 1
+        if math.isinf(width):
+            return f"{first:g}+" if first < ULTIMATE else "ultimate"
+        return f"{first:g}" if width == 1 else f"{first:g}-{first + width - 1:g}"
+
+
+ULTIMATE = 999.0
+"""The duration of rows that are only said to be past the select period."""
+
+
+def amount_band(amount: Array) -> tuple[Array, Array]:
+    """The least amount of each band that occurs, and the place of each amount among those.
+
+    Bands begin at 1, 2 and 5 times a power of ten.
+    """
+    band = np.searchsorted(_AMOUNT_BANDS, amount * (1 + 1e-9), side="right") - 1
+    occurs = np.bincount(band, minlength=len(_AMOUNT_BANDS)) > 0
+    return _AMOUNT_BANDS[occurs], (np.cumsum(occurs) - 1)[band]
+
+
+def _sums(cells: Cells) -> dict[str, Array]:
+    return dict(zip(MEASURES, (cells.deaths, cells.central, cells.initial), strict=True))

@@ -1,0 +1,1 @@
+"""Whittaker-Henderson graduation: log rates that trade likelihood against roughness."""

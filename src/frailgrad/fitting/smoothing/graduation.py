@@ -1,0 +1,58 @@
+"""The Whittaker-Henderson graduation of a sample: by age, or with a trend by age and year."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from frailgrad.errors import InputError
+from frailgrad.experience.samples import Cells, Lives
+from frailgrad.experience.strata import Strata
+from frailgrad.fitting.result import Fit
+from frailgrad.fitting.smoothing.by_age import smooth_by_age
+from frailgrad.fitting.smoothing.by_age_and_year import smooth_by_age_and_year
+from frailgrad.samples.base import SingleLife
+from frailgrad.samples.kinds import sample_of, single_life
+from frailgrad.settings.axes import Axes
+from frailgrad.settings.dispersion import Dispersion, Overdispersion
+
+
+def whittaker_henderson(
+    cells: Cells | Strata,
+    lives: Lives | None = None,
+    *,
+    likelihood: str = "auto",
+    smoothing: float | tuple[float, float] | None = None,
+    overdispersion: Overdispersion = "none",
+    trend: bool = False,
+    weight: str = "lives",
+) -> Fit:
+    """Graduate `cells`, choosing the `smoothing` by marginal likelihood unless it is given.
+
+    With `trend`, strata are smoothed by age and by year, and `smoothing` is a weight for each.
+    Pass what the laws were fitted with, `likelihood`, `overdispersion`, `weight` and any `lives`
+    that the cells summarise, and the result can be ranked beside them.
+    """
+    weights = np.atleast_1d(1.0 if smoothing is None else smoothing)
+    if not np.all((weights > 0) & (weights < math.inf)):
+        raise InputError(f"The smoothing must be a positive number, not {smoothing}.")
+    if smoothing is not None and len(weights) != 1 + trend:
+        raise InputError(
+            "The smoothing is one number, or with `trend` one for age and one for year."
+        )
+    allowed = Dispersion(overdispersion=overdispersion).overdispersion
+    axes = Axes.model_validate({"trend": trend, "weight": weight})
+    if lives is not None:
+        totals = cells.cells if isinstance(cells, Strata) else cells
+        sample = sample_of(lives, "auto", allowed, cells=[totals], axes=axes)
+    else:
+        sample = sample_of(cells, likelihood, allowed, axes=axes)
+        sample.check()
+    return smooth(single_life(sample), None if smoothing is None else weights.tolist())
+
+
+def smooth(sample: SingleLife, smoothing: list[float] | None = None) -> Fit:
+    if sample.timing and sample.timing.year:
+        return smooth_by_age_and_year(sample, (smoothing[0], smoothing[1]) if smoothing else None)
+    return smooth_by_age(sample, smoothing[0] if smoothing else None)

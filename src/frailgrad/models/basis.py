@@ -1,0 +1,198 @@
+"""A valuation basis: a graduation at a date, with its select effects and future improvement."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.models.improvement import Improvement
+from frailgrad.models.mortality import Mortality
+
+_LAST_STEP = 131
+
+
+@dataclass(frozen=True, eq=False)
+class Basis(Mortality):
+    """Hands out the ordinary `Mortality` of a life who is valued on 1 January of `year`.
+
+    As a curve by age it holds the ultimate rates of that calendar year. `for_life_aged`, which
+    every valuation calls, gives the rates of a life who was selected `duration` years ago. With an
+    `improvement` they follow that life's `cohort`: `"fitted"` continues the graduation's own trend.
+    `base_year` is the calendar year of a graduation that has no trend. With no `year`, the rates
+    are those of the graduation's own date.
+
+        annuity(life(Basis(table, 2025, Improvement.flat(0.015), base_year=2012), 65), 0.05)
+    """
+
+    graduation: Mortality
+    year: float | None = None
+    improvement: Improvement | Literal["fitted"] | None = None
+    base_year: float | None = None
+    duration: float = 0.0
+    cohort: bool = True
+
+    def __post_init__(self) -> None:
+        if self.improvement is None:
+            return
+        if self.year is None:
+            raise InputError("Improvement needs the year of the valuation.")
+        if self._dated is None and not isinstance(self.improvement, Improvement):
+            raise InputError("The graduation has no trend, so there is no fitted improvement.")
+        if self._dated is None and self.base_year is None:
+            raise InputError("Improvement needs the `base_year` to which the rates apply.")
+
+    @property
+    def age_range(self) -> tuple[float, float]:
+        return self._period.age_range
+
+    @property
+    def uniform_deaths(self) -> bool:
+        return self.graduation.uniform_deaths
+
+    def log_hazard(self, age: ArrayLike) -> Array:
+        return self._period.log_hazard(age)
+
+    def log_survival(self, age: ArrayLike, given: ArrayLike = 0.0) -> Array:
+        return self._period.log_survival(age, given)
+
+    def for_life_aged(self, age: float) -> Mortality:
+        own, timing = self.graduation.for_life_aged(age), self.graduation.timing
+        follows = self.improvement is not None and self.cohort
+        selected = timing is not None and self.duration < timing.select_period
+        if own is self.graduation and not (follows or selected):
+            return self._period
+        ages = _whole_ages(own, age)
+        time = self._start and self._start + (ages - age) * follows
+        # A year of age may span two policy years.
+        duration = min(self.duration, _LAST_STEP)
+        first, last = duration + np.maximum(ages - age, 0), duration + ages + 1 - age
+        year = np.floor(first + 1e-9)
+        share = np.minimum((year + 1 - first) / (last - first), 1)
+        multiples = self._multiples(own, ages, time, year)
+        if selected and np.any(share < 1 - 1e-9):
+            later = self._multiples(own, ages, time, year + 1)
+            multiples = np.where(share < 1, share * multiples + (1 - share) * later, multiples)
+        return Stepped.of(own, ages, multiples)
+
+    @property
+    def _dated(self) -> float | None:
+        """The time of the graduation's own rates, if they move with time."""
+        timing = self.graduation.timing
+        return timing.year if timing else None
+
+    @property
+    def _start(self) -> float | None:
+        """The middle of the valuation's first year."""
+        return None if self.year is None else self.year + 0.5
+
+    @cached_property
+    def _period(self) -> Mortality:
+        ages = _whole_ages(self.graduation, 0)
+        multiples = self._multiples(self.graduation, ages, self._start, np.full(len(ages), np.inf))
+        return Stepped.of(self.graduation, ages, multiples)
+
+    def _multiples(
+        self, own: Mortality, ages: Array, time: Array | float | None, duration: Array
+    ) -> Array:
+        """The factor on each year of age, at its own time and duration."""
+        timing, scale = self.graduation.timing, self.improvement
+
+        def effects(at: Array | float | None) -> Array:
+            times = None if at is None else at + np.zeros(len(ages))
+            if timing is None:
+                return np.ones(len(ages))
+            return np.exp(timing.log_multiple(ages + 0.5, times, duration))
+
+        if not isinstance(scale, Improvement):
+            return effects(time)
+        assert time is not None and self._start is not None
+        # A fitted trend holds as far as its data go, and the scale from there on.
+        start = min(self._dated, self._start) if self._dated else (self.base_year or 0) + 0.5
+        multiples = effects(start)
+        return multiples * scale.multiple(_yearly(own, ages) * multiples, ages, start, time)
+
+
+@dataclass(frozen=True, eq=False)
+class Stepped(Mortality):
+    """The force of `base`, times `multiples[..., i]` in the year of age from `ages[i]`.
+
+    The last multiple holds from there on.
+    """
+
+    base: Mortality
+    ages: Array
+    multiples: Array
+
+    @classmethod
+    def of(cls, base: Mortality, ages: Array, multiples: Array) -> Mortality:
+        """It begins at the first age that has a multiple."""
+        if np.all(multiples == 1):
+            return base
+        first = int(np.argmax(~np.isnan(np.atleast_2d(multiples)[0])))
+        return cls(base, ages[first:], multiples[..., first:])
+
+    @property
+    def age_range(self) -> tuple[float, float]:
+        return float(self.ages[0]), self.base.age_range[1]
+
+    @property
+    def jumps(self) -> tuple[float, ...]:
+        return tuple(np.union1d(self.base.jumps, self.ages))
+
+    @property
+    def uniform_deaths(self) -> bool:
+        return self.base.uniform_deaths
+
+    def log_hazard(self, age: ArrayLike) -> Array:
+        age = self._shaped(age)
+        log_hazard = self.base.log_hazard(age) + np.log(self.multiples[..., self._row(age)])
+        return np.where(age >= self.ages[0], log_hazard, np.nan)
+
+    def log_survival(self, age: ArrayLike, given: ArrayLike = 0.0) -> Array:
+        age, given = self._shaped(age), self._shaped(given)
+        return self.base.log_survival(age, given) + self._extra(given) - self._extra(age)
+
+    def _extra(self, age: Array) -> Array:
+        """The hazard that the multiples add, from the first age to this one."""
+        row = self._row(age)
+        extra = self._before[..., row]
+        if np.any(age > self.ages[row]):
+            part = _finite(-self.base.log_survival(age, self.ages[row]))
+            extra = extra + (self.multiples[..., row] - 1) * part
+        return np.where(age >= self.ages[0], extra, np.nan)
+
+    @cached_property
+    def _before(self) -> Array:
+        added = (self.multiples - 1) * _finite(_yearly(self.base, self.ages))
+        return np.concatenate([0 * added[..., :1], np.cumsum(added[..., :-1], axis=-1)], axis=-1)
+
+    def _row(self, age: Array) -> Array:
+        return np.maximum(np.searchsorted(self.ages, age, side="right") - 1, 0)
+
+    def _shaped(self, age: ArrayLike) -> Array:
+        age = np.asarray(age, float)
+        return np.atleast_1d(age) if self._before.ndim > 1 else age
+
+
+def _whole_ages(mortality: Mortality, age: float) -> Array:
+    """From the last birthday before `age`, as far as there are rates, and one at least."""
+    first, last = mortality.age_range
+    first = max(math.ceil(first), math.floor(age))
+    return np.arange(first, max(math.floor(min(last, _LAST_STEP)), first + 1), dtype=float)
+
+
+@np.errstate(all="ignore")
+def _yearly(mortality: Mortality, ages: Array) -> Array:
+    return -mortality.log_survival(ages + 1, ages)
+
+
+def _finite(hazard: Array) -> Array:
+    """Where death is certain, no multiple changes that."""
+    return np.where(np.isfinite(hazard), hazard, 0.0)

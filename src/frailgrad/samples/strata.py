@@ -1,0 +1,213 @@
+"""Deaths and exposure by age, year and duration, counted by lives or weighted by amounts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.experience.strata import DURATION, YEAR, Strata
+from frailgrad.models.laws import Crude
+from frailgrad.models.mortality import Mortality
+from frailgrad.models.timing import SELECT, Surface, TimeEffects
+from frailgrad.samples.base import Outline, SingleLife
+from frailgrad.samples.cells import CellSample
+from frailgrad.settings.axes import Axes
+
+
+class StrataSample(SingleLife):
+    """Each age's cell is split by the axes that are modelled, and has the likelihood of `counted`.
+
+    By amounts, claims and exposure are in a `unit` that gives the total claims a Poisson variance.
+    """
+
+    def __init__(self, counted: CellSample, axes: Axes) -> None:
+        self._counted, self._axes = counted, axes
+        self.dispersion, self.at_mid_year = counted.dispersion, counted.at_mid_year
+        self.kind = counted.kind  # type: ignore[misc]
+        strata = counted.strata(axes.select_period)
+        self.timing = time_effects(strata, axes)
+        if counted.cells.basis == "initial" and counted.central_rates.banded:
+            raise InputError(f"In bands of ages, {axes.modelled[0]} needs `likelihood: poisson`.")
+        self.unit = _unit(strata) if axes.by_amounts else None
+        weighted = self._weighted(axes.select_period)
+        if axes.select_period:
+            weighted = weighted.with_ultimate(axes.select_period)
+        self.fitted = weighted.over([YEAR] * axes.trend + [DURATION] * bool(axes.select_period))
+        self._by_age = self._cell_sample(weighted.over(()), self._weighted)
+        self.rows = self._cell_sample(self.fitted)
+        self.cells, self.observations = self._by_age.cells, self.rows.observations
+
+    def _weighted(self, select_period: int) -> Strata:
+        strata = self._counted.strata(select_period)
+        return strata.by_amounts(self.unit) if self.unit else strata
+
+    def _cell_sample(
+        self, strata: Strata, split: Callable[[int], Strata] | None = None
+    ) -> CellSample:
+        cells = strata.cells if split else strata.rows
+        sample = type(self._counted)(cells, self.dispersion, split)
+        if self.unit:
+            exposure = f"{cells.basis}_exposure"
+            squares = strata.sums[f"{exposure}_squares"]
+            squares = strata.at_each_age(squares) if split else squares
+            sample.variances = (squares / np.fmax(cells.exposure, 1e-300))[sample.used]
+        return sample
+
+    # The log-likelihood.
+
+    def __call__(self, model: Mortality) -> Array:
+        return self.rows.loglik(self.log_force(model))
+
+    def log_force(self, model: Mortality) -> Array:
+        """In each of the `rows` that is used."""
+        return self._by_age.log_force_in(self.fitted, model)[..., self.rows.used]
+
+    def stepped_loglik(self, table: Mortality) -> float:
+        return float(self(table))
+
+    def robust(self, covariance: Array, moved: Callable[[Array], Any]) -> Array:
+        """The sandwich: amounts vary more at some ages than at others."""
+        if not self.unit:
+            return covariance
+        steps = 1e-5 * np.eye(len(covariance))
+        up, down = (self.log_force(moved(step)) for step in (steps, -steps))
+        slopes = (up - down) * np.sqrt(self.rows.slopes((up[0] + down[0]) / 2)[1])
+        # Along axes on which the information is 1, this is the variance of the score.
+        left, _, right = np.linalg.svd(slopes, full_matrices=False)
+        whitened = left @ right
+        variances, axes = np.linalg.eigh(covariance)
+        root = (axes * np.sqrt(variances)) @ axes.T
+        return np.asarray(root @ (whitened * self.rows.variances) @ whitened.T @ root)
+
+    # The expected deaths.
+
+    def rates(self, model: Mortality) -> Array:
+        return self._by_age.rates(model)
+
+    def strata(self, select_period: int = 0) -> Strata:
+        return self._counted.strata(select_period)
+
+    def split(self, model: Mortality) -> tuple[Strata, Array]:
+        return self._counted.split(model)
+
+    def parameters_by_age(self, model: Any, count: float, fixed: Collection[str]) -> float:
+        return without_time_effects(model, count)
+
+    # The data.
+
+    def check(self) -> None:
+        self._counted.check()
+        if not self.cells.deaths.sum():
+            raise InputError("No death has an amount, so nothing can be graduated by amounts.")
+        require_select_deaths(self.fitted, self.timing)
+
+    @property
+    def by_age(self) -> CellSample:
+        return self._by_age
+
+    def in_strata(self, model: Mortality | None = None) -> StrataSample:
+        return self
+
+    @property
+    def lost_in_cells(self) -> str:
+        return IGNORES_DURATION * bool(self._axes.select_period)
+
+    @property
+    def size(self) -> int:
+        return len(self.fitted.cell) + self._by_age.size
+
+    @cached_property
+    def outline(self) -> Outline:
+        return self._by_age.outline
+
+    @cached_property
+    def crude(self) -> Crude:
+        return self._by_age.crude
+
+
+IGNORES_DURATION = "It ignores the select effects, so it is not ranked."
+
+
+def time_effects(strata: Strata, axes: Axes) -> TimeEffects | None:
+    """The effects that the settings ask for, at zero. The rates are those of the last year."""
+    if not (axes.trend or axes.select_period):
+        return None
+    year, cells = None, strata.cells
+    if axes.trend:
+        if len(years := np.unique(strata.levels.get(YEAR, []))) < 2:
+            raise InputError(
+                "`trend` needs two calendar years or more: a column of years, or records with "
+                "dates, and no `by: year`."
+            )
+        year = float(years[-1]) + 0.5
+    if axes.select_period:
+        _require_durations(strata, axes.select_period)
+    return TimeEffects.at_zero(
+        axes.trend,
+        axes.trend_by_age,
+        axes.select_period,
+        year=year,
+        pivot=5.0 * round(cells.middle @ cells.deaths / (5 * cells.deaths.sum() or 1)),
+        ages=(float(cells.start[0]), float(cells.start[-1] + cells.width[-1])),
+    )
+
+
+def _require_durations(strata: Strata, select_period: int) -> None:
+    durations = np.unique(strata.levels.get(DURATION, []))
+    if len(durations) < 2:
+        raise InputError(
+            "`select_period` needs two policy durations or more: a column of durations, or "
+            "individual records, and no `by: duration`."
+        )
+    for start in durations[durations < select_period]:
+        if strata.widths.get(start, 1) > 1:
+            raise InputError(
+                f"Durations {strata.label(DURATION, start)} are in one row, so `select_period` "
+                f"can be {start:g} at most."
+            )
+
+
+def require_select_deaths(strata: Strata, effects: TimeEffects | None) -> None:
+    if effects is None or not effects.select_period:
+        return
+    seen = strata.duration[strata.deaths > 0]
+    if not np.any(seen >= effects.select_period):
+        raise InputError(
+            f"No death is past the first {effects.select_period} policy years, so there are no "
+            "ultimate rates to fit. Shorten `select_period`."
+        )
+    for name, term in zip(effects.coefficients, effects.terms(seen, None, seen), strict=True):
+        if name.startswith(SELECT) and not term.any():
+            raise InputError(
+                f"There is no death at duration {name.removeprefix(SELECT)}, so its select effect "
+                "cannot be fitted. Pool more data, or audit a select table in its place."
+            )
+
+
+def without_time_effects(model: Mortality, count: float) -> float:
+    """Those of a fit's parameters that shape its rates by age."""
+    timing = model.timing
+    if isinstance(timing, TimeEffects):
+        return count - len(timing.coefficients)
+    if isinstance(timing, Surface):
+        return timing.parameters_by_age
+    return count
+
+
+def _unit(strata: Strata) -> float:
+    """The mean square of the expected claims' amounts, over their mean."""
+    if not strata.has_amounts:
+        raise InputError(
+            "`weight: amounts` needs a sum assured for each record, or columns of claims and of "
+            "exposure by amounts. Records cannot also be split `by` year or duration."
+        )
+    cells = replace(strata.cells, basis="central")
+    rate = (cells.deaths / np.fmax(cells.central, 1e-300))[strata.cell]
+    amounts, squares = (strata.sums[f"central_exposure_{name}"] for name in ("amount", "squares"))
+    return float(squares @ rate / (amounts @ rate)) if amounts @ rate > 0 else 1.0

@@ -1,0 +1,45 @@
+"""Settings for what is modelled besides age: calendar time, policy duration and amounts."""
+
+from typing import Any, Literal
+
+from pydantic import Field, model_validator
+
+from frailgrad.settings.base import Settings
+
+AMOUNTS = "amounts"
+
+
+class Axes(Settings):
+    """How mortality may depend on time and duration, and what a death counts for."""
+
+    trend: bool = False
+    """Add a term to ln mu that is linear in calendar time. Its parameter, `trend`, is the change
+    in a year. Whittaker-Henderson then smooths by age and year."""
+
+    trend_by_age: bool = False
+    """Fit a `trend` that itself changes with age, in a straight line."""
+
+    select_period: int = Field(default=0, ge=0, le=50)
+    """Fit select effects for this many policy years, after which the rates are ultimate."""
+
+    weight: Literal["lives", "amounts"] = "lives"
+    """Graduate and audit by the number of deaths, or by their amounts."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _by_age_is_a_trend(cls, given: Any) -> Any:
+        varies = isinstance(given, dict) and str(given.get("trend_by_age")).lower() in _YES
+        return {**given, "trend": True} if varies else given
+
+    @property
+    def modelled(self) -> list[str]:
+        """The settings that differ from a table by age and lives alone, as messages quote them."""
+        named = {"`trend`": self.trend, "`select_period`": self.select_period}
+        return [name for name, on in (named | {"`weight: amounts`": self.by_amounts}).items() if on]
+
+    @property
+    def by_amounts(self) -> bool:
+        return self.weight == AMOUNTS
+
+
+_YES = ("true", "yes", "on", "1", "t", "y")

@@ -1,0 +1,93 @@
+"""Settings for the date of a valuation, future improvement, and the policies to be valued."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
+
+from frailgrad.settings.base import Settings, suggestion
+from frailgrad.settings.intake import FIRST_YEAR, LAST_YEAR, Intake
+from frailgrad.settings.valuation import BENEFITS, ProductName
+
+FITTED = "fitted"
+FASTEST_IMPROVEMENT = 0.2
+_NUMBER = re.compile(r"([-+]?[\d.]+(?:e[-+]?\d+)?)\s*(%?)")
+_Year = Annotated[int, Field(ge=FIRST_YEAR, le=LAST_YEAR)]
+
+
+class ScaleFile(Intake):
+    """An improvement scale, with any of the settings for reading that it needs for itself."""
+
+    file: str
+    """The file: `age` and `rate`, with `year` or `sex` if it has them, or XTbML."""
+
+
+class PortfolioFile(Intake):
+    """The policies in force, with any of the settings for reading that they need themselves."""
+
+    file: str
+    """The file, with a row for each policy."""
+
+    product: ProductName | None = None
+    """The product of every policy, if the file has no column for it."""
+
+    @field_validator("product", mode="before")
+    @classmethod
+    def _a_benefit(cls, given: Any) -> Any:
+        if given not in (None, *BENEFITS):
+            raise ValueError(f"unknown product '{given}'. {suggestion(str(given), BENEFITS)}")
+        return given
+
+
+class Projecting(Settings):
+    """When the lives are valued, and how mortality is assumed to change from then on."""
+
+    valuation_year: _Year | None = None
+    """Life tables and EPVs are as at 1 January of this year. By default they are at the date of
+    the rates, or with `improvement` at the first 1 January after the data."""
+
+    improvement: Literal["fitted"] | float | ScaleFile | None = None
+    """Value along each life's cohort: with the `fitted` trend, a yearly fall in q such as `0.015`
+    or `1.5%`, or a scale by age or by age and year (a file name, or `file` with settings for
+    reading it). By default mortality does not improve."""
+
+    base_year: _Year | None = None
+    """The calendar year of rates that carry no date: those of the `table`, and those fitted to data
+    without years. A rate or scale of `improvement` moves them from that year, in the audit too."""
+
+    @field_validator("improvement", mode="before")
+    @classmethod
+    def _read_improvement(cls, given: Any) -> Any:
+        if not isinstance(given, str | int | float):
+            return given
+        if names_a_file(given):
+            return {"file": given}
+        text = str(given).strip().lower()
+        if not (number := _NUMBER.fullmatch(text)):
+            return FITTED if text in (FITTED, "true") else None
+        rate = float(f"{number[1]}e-2" if number[2] else number[1])
+        if abs(rate) >= FASTEST_IMPROVEMENT:
+            raise ValueError(f"{given} means {100 * rate:g}% a year. Write 0.015 or 1.5% for 1.5%.")
+        return rate
+
+
+def names_a_file(improvement: Any) -> bool:
+    """Whether the setting `improvement`, as a user wrote it, is a path."""
+    text = str(improvement).strip().lower()
+    return text not in (FITTED, "none", "true", "false") and not _NUMBER.fullmatch(text)
+
+
+class Liabilities(Settings):
+    """The valuation of a portfolio."""
+
+    portfolio: PortfolioFile | None = None
+    """Policies in force to be valued: a file name, or `file` with settings for reading it."""
+
+    mortality_shocks: list[Annotated[float, Field(gt=-1)]] = Field(default=[0.15, -0.2])
+    """The portfolio is valued again with the force of mortality changed by each of these shares,
+    at every age and for good."""
+
+    @field_validator("portfolio", mode="before")
+    @classmethod
+    def _a_name_is_the_portfolio(cls, given: Any) -> Any:
+        return {"file": given} if isinstance(given, str) else given

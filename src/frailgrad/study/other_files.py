@@ -1,0 +1,59 @@
+"""What a study's table, scale and portfolio share: settings of their own, and rows by group."""
+
+from __future__ import annotations
+
+import re
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+import pandas as pd
+
+from frailgrad.errors import InputError
+from frailgrad.settings.intake import Intake
+
+_OF_THE_STUDY = {"by", "covariates", "mu_timing"}
+
+
+@contextmanager
+def reading(setting: str) -> Iterator[None]:
+    """Errors from reading the file of this setting name that file's own settings."""
+    try:
+        yield
+    except InputError as error:
+        advice = own_settings(str(error), setting)
+        example = re.search(rf"`({setting}\.\w+)`", advice)
+        if example and "--set" not in advice:
+            advice += f" On the command line: --set {example[1]}=VALUE."
+        raise InputError(advice) from None
+
+
+def own_settings(text: str, setting: str) -> str:
+    """A reader's advice names the study's settings, but such a file has its own."""
+    own = "|".join(set(Intake.model_fields) - _OF_THE_STUDY)
+    text = re.sub(rf"`({own})`", rf"`{setting}.\1`", text)
+    text = text.replace("--where ", f"--set {setting}.where.")
+    return text.replace("--column ", f"--set {setting}.columns.")
+
+
+def rows_for_group(
+    name: str, rows: pd.DataFrame, measures: Sequence[str], group: Mapping[str, str], setting: str
+) -> pd.DataFrame:
+    """The rates of the file `name` for a group. Columns that are not `measures` are labels."""
+    wanted = {column.casefold(): value.casefold() for column, value in group.items()}
+    for column in rows.columns.drop(measures, errors="ignore"):
+        levels = ", ".join(rows[column].unique())
+        if column.casefold() in wanted:
+            rows = rows[rows[column].str.casefold() == wanted[column.casefold()]]
+            if rows.empty:
+                raise InputError(
+                    f"{name} has no rates for {column} = {wanted[column.casefold()]}, "
+                    f"only for {levels}. Leave that group out with `where`."
+                )
+        elif rows[column].nunique() > 1:
+            choice = shlex.quote(f"{setting}.where.{column}={rows[column].iloc[0]}")
+            raise InputError(
+                f"{name} has rates by {column} ({levels}), and the study is not split so. "
+                f"Add `by: {column}`, or choose one with `{setting}.where` (--set {choice})."
+            )
+    return rows
