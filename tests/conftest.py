@@ -50,3 +50,11 @@ def without_snakemake(in_process):
 @pytest.fixture
 def no_figures(monkeypatch):
     monkeypatch.setattr("frailgrad.report.drawing.figure_bytes", lambda figure: b"")
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    """For tests that read only the tables: the page and the workbook are left empty."""
+    for name in ("drawing._files", "study_page.render", "study_page.workbook"):
+        empty = {} if name.startswith("drawing") else b""
+        monkeypatch.setattr(f"frailgrad.report.{name}", lambda *given, empty=empty: empty)

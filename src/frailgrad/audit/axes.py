@@ -154,7 +154,8 @@ class _Axis:
         # Claims vary too much for each age to show its own level.
         over = None if self._claims else 0
         ratio = np.nan_to_num(actual.sum(over) / expected.sum(over), posinf=0)
-        weight, variance = ((x * ratio).ravel() for x in (expected, self._variance))
+        weight = (expected * ratio).ravel()
+        variance = weight if self._claims else (self._variance * ratio).ravel()
         shares = np.nan_to_num(expected / expected.sum(0))
 
         def within_ages(columns: list[Array]) -> Array:

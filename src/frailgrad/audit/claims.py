@@ -2,6 +2,9 @@
 
 A few large policies make the claims far from normal, and pull a fit a long way. So each test's
 statistic is ranked among those of claims that are simulated from the graduation itself.
+
+The statistics give every age the same spread of amounts. An age's own spread would depend on how
+soon a large policy there died, and so would make its death look less likely than it was.
 """
 
 from __future__ import annotations
@@ -9,6 +12,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -25,6 +29,7 @@ _ENOUGH, _BATCH = 20, 50
 _RESOLUTION = 0.01
 _MOST_SAMPLES = 20_000
 _SEED = 0
+_ROUNDS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,30 +71,46 @@ class Claims:
 def simulated_battery(
     groups: Deviations, n_parameters: float, level: float, breakdown: Breakdown
 ) -> dict[str, Result]:
-    """The battery with simulated p-values. A polynomial in age stands for each sample's fit."""
-    strata = breakdown.strata
-    group = np.searchsorted(groups.last, strata.cells.age[strata.cell])
-    claims = Claims.of(breakdown, np.minimum(group, len(groups) - 1), len(groups))
-    expected = np.maximum(groups.expected, 1e-300)
-    terms = legvander(np.linspace(-1, 1, len(groups)), len(groups))[:, : round(n_parameters)]
-    refit = terms @ np.linalg.pinv((terms.T * expected) @ terms) @ terms.T
+    """The battery with simulated p-values."""
+    strata, groups = breakdown.strata, replace(groups, variance=groups.expected)
+    ages, expected = strata.cells.age, strata.at_each_age(breakdown.tested()[1])
+    claims = Claims.of(breakdown, strata.cell, len(ages))
+    # One large claim may have pulled the fit a long way, so the numbers of deaths set the rates.
+    deaths, by_lives, _ = strata.at_each_age(breakdown.deaths())
+    factors = _refitted(deaths[None], ages, by_lives, round(n_parameters))[0] / (by_lives + 1e-12)
+    claims = replace(claims, counts=claims.counts * factors[claims.place])
+    in_group = np.searchsorted(groups.last[:-1], ages)[:, None] == np.arange(len(groups))
+    batches: list[list[Deviations]] = []
 
-    def refitted(actual: Array) -> Deviations:
-        factor = np.maximum(1 + refit @ (actual - expected), 0.05)
-        fitted = {"expected": expected * factor, "variance": groups.variance * factor}
-        return replace(groups, actual=actual, **fitted)
+    def as_tested(samples: Array, batch: int) -> list[Deviations]:
+        """Every test draws the same samples, so each batch is fitted once."""
+        if batch == len(batches):
+            fitted = _refitted(samples, ages, expected, round(n_parameters)) @ in_group
+            pairs = zip(samples @ in_group, fitted, strict=True)
+            batches.append([replace(groups, actual=a, expected=e, variance=e) for a, e in pairs])
+        return batches[batch]
 
-    def simulated(test: Callable[[Deviations, float], Result]) -> Result:
-        result = test(groups, n_parameters)
-        if math.isnan(result.p_value):
+    def simulated(name: str) -> Result:
+        result, batch = TESTS[name](groups, n_parameters), count()
+        if math.isnan(result.p_value) or (n_parameters and name == "cumulative_deviations"):
             return result
 
         def extremeness(samples: Array) -> Array:
-            return -np.array([test(refitted(x), n_parameters).p_value for x in samples])
+            tested = as_tested(samples, next(batch))
+            return -np.array([TESTS[name](sample, n_parameters).p_value for sample in tested])
 
-        if n_parameters and test is TESTS["cumulative_deviations"]:
-            return result
         p_value = claims.p_value(extremeness, -result.p_value, groups.dispersion, level)
         return replace(result, p_value=p_value)
 
-    return judged({name: simulated(test) for name, test in TESTS.items()}, n_parameters, level)
+    return judged({name: simulated(name) for name in TESTS}, n_parameters, level)
+
+
+def _refitted(samples: Array, ages: Array, expected: Array, parameters: int) -> Array:
+    """What each sample's own fit expects. A polynomial in age, on the log scale, stands for it."""
+    fitted = np.tile(np.maximum(expected, 1e-12), (len(samples), 1))
+    terms = legvander(2 * (ages - ages[0]) / (np.ptp(ages) or 1) - 1, parameters)[:, :-1]
+    for _ in range(_ROUNDS if parameters else 0):
+        information = (terms.T * fitted[:, None]) @ terms + 1e-6 * np.eye(terms.shape[1])
+        step = np.linalg.solve(information, ((samples - fitted) @ terms)[..., None])[..., 0]
+        fitted *= np.exp(np.clip(step @ terms.T, -1, 1))
+    return fitted

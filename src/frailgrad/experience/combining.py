@@ -124,7 +124,7 @@ def _summary(
             for p in parts
         ],
         "span": totals.span and list(totals.span),
-        "issue_dates": all(map(_has_issue_dates, parts)),
+        "issue_dates": all(part.from_issue for part in parts),
         "origin": " and ".join(origins) or None,
         "rows": rows,
         "deaths": deaths,
@@ -134,13 +134,6 @@ def _summary(
         "notes": totals.notes + renamed,
         "warnings": warnings + totals.warnings + checks.no_deaths(deaths["used"]),
     }
-
-
-def _has_issue_dates(part: Part) -> bool:
-    """Whether a file says when each policy began, or else needs no such date."""
-    return part.shape not in ("census", "members", "lives") or bool(
-        {"issue_date", "issue_age"} & set(part.roles)
-    )
 
 
 def _reconciliation(counts: list[Mapping[str, float]]) -> dict[str, float]:

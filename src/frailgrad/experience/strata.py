@@ -168,7 +168,7 @@ class Strata:
             return self.names[axis][int(first)]
         if axis == AMOUNT:
             start, end = f"{first:,.12g}", f"{following:,.12g}"
-            return f"{start} and over" if math.isinf(following) else f"{start} to under {end}"
+            return f"{start} and over" if math.isinf(following) else f"{start} to {end}"
         width = self.widths.get(first, 1) if axis == DURATION else 1
         if math.isinf(width):
             return f"{first:g}+" if first < ULTIMATE else "ultimate"

@@ -23,6 +23,8 @@ def rank(fits: Sequence[Fit], criterion: str = "aic") -> list[Fit]:
 
     The criterion allows for over-dispersion. Fits that tie to within rounding keep their order.
     """
+    if not fits:
+        return []
     first = min(fits, key=lambda fit: not fit.is_law)
     comparable = [fit for fit in fits if fit.converged and _terms(fit) == _terms(first)]
     return sorted(comparable, key=lambda fit: round(_score(fit, criterion), 4))

@@ -18,6 +18,7 @@ from frailgrad.arrays import Array
 TREND, TREND_BY_AGE, SELECT = "trend", "trend_by_age", "select_"
 MOST_SELECT_EFFECTS = 5
 SLOPE_YEARS = 10
+PIVOT = 70
 
 
 class Timing(ABC):
@@ -38,7 +39,7 @@ class Timing(ABC):
 class TimeEffects(Timing):
     """A trend and select effects, each a coefficient in ln mu.
 
-    `trend` is the change in a year at the age `pivot`, and `trend_by_age` its own change for each
+    `trend` is the change in a year at the age `PIVOT`, and `trend_by_age` its own change for each
     year of age between the two `ages`. `select_d` is the effect in policy year d, from 0. Between
     the years that have one it runs straight, and it reaches 0 at the end of the select period.
     """
@@ -46,7 +47,6 @@ class TimeEffects(Timing):
     coefficients: Mapping[str, Any]
     year: float | None = None
     select_period: int = 0
-    pivot: float = 0.0
     ages: tuple[float, float] = (0.0, np.inf)
 
     @classmethod
@@ -72,7 +72,7 @@ class TimeEffects(Timing):
         years = 0.0 if time is None or self.year is None else time - self.year
         knots = [*_knots(self.select_period), self.select_period]
         select = [np.interp(duration, knots, row) for row in np.eye(len(knots))[:-1]]
-        trends = [years, years * (np.clip(age, *self.ages) - self.pivot)]
+        trends = [years, years * (np.clip(age, *self.ages) - PIVOT)]
         terms = [*trends[: len(self.coefficients) - len(select)], *select]
         return np.array(np.broadcast_arrays(age, years, duration, *terms)[3:], float)
 

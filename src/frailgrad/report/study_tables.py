@@ -210,6 +210,8 @@ def life_table(table: pd.DataFrame) -> Shown:
         .map({True: "extrapolated", False: "graduated"})
         .where(table["qx_lower"].notna().any() | table["extrapolated"], ""),
     )
+    # Commutation columns are of period rates, and cannot give values along a cohort.
+    table = table.drop(columns=["Dx", "Nx", "Mx"] * ("ex_cohort" in table))
     return headed(table, columns, table["extrapolated"].map({True: "faint", False: ""}))
 
 

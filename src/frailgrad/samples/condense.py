@@ -7,6 +7,7 @@ nodes. The sum is then linear in those values, with weights that depend on the d
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,8 +73,22 @@ class Panels:
             for degree in range(self.order):
                 moments[:, degree] += np.bincount(panel, current, size)
                 previous, current = current, twice * current - previous
-        basis = chebyshev.chebvander(chebyshev.chebpts1(self.order), self.order - 1)
-        return np.einsum("pd,dn->pn", moments, np.linalg.inv(basis)).ravel()
+        return np.einsum("pd,dn->pn", moments, self._onto_nodes).ravel()
+
+    def each_weights(self, ages: Array, counts: Array) -> Array:
+        """`weights` for each row of `counts`."""
+        size = len(self.edges) - 1
+        panel = np.clip(np.searchsorted(self.edges, ages, side="right") - 1, 0, size - 1)
+        t = 2 * (ages - self.edges[panel]) / np.diff(self.edges)[panel] - 1
+        shares = chebyshev.chebvander(t, self.order - 1) @ self._onto_nodes * (ages > 0)[:, None]
+        weights, by_panel = np.zeros((len(counts), size, self.order)), np.argsort(panel)
+        for place, rows in enumerate(np.split(by_panel, np.cumsum(np.bincount(panel))[:-1])):
+            weights[:, place] = counts[:, rows] @ shares[rows]
+        return weights.reshape(len(counts), -1)
+
+    @property
+    def _onto_nodes(self) -> Array:
+        return np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(self.order), self.order - 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +153,7 @@ def condensed(lives: Lives, jumps: tuple[float, ...]) -> list[Likelihood]:
     entry, exit = lives.entry, lives.exit
     coarse, fine = panels_for(lives, jumps)
     atoms = Atoms.of(entry, exit, most=2 * len(coarse.nodes))
-    groups = alike(lives, limit=len(exit) // len((atoms or coarse).nodes))
+    groups = alike(lives, len(exit) // len((atoms or coarse).nodes), lives.covariates)
     if not groups:
         return []
     tallies = [_Tally.of(group, atoms or fine) for group in groups]
@@ -188,13 +203,13 @@ class _Condensed(Likelihood):
         return dying.sum(axis=-1) + alive.sum(axis=-1)
 
 
-def alike(lives: Lives, limit: int) -> list[Lives]:
-    """The lives split by their covariate values; nothing if that makes over `limit` groups."""
-    if not lives.covariates:
+def alike(lives: Lives, limit: int, covariates: Collection[str]) -> list[Lives]:
+    """The lives split by these covariates' values; nothing if that makes over `limit` groups."""
+    if not covariates:
         return [lives] if limit else []
     codes = np.zeros(len(lives.exit), dtype=int)
-    for values in lives.covariates.values():
-        levels, level = np.unique(values, return_inverse=True)
+    for name in covariates:
+        levels, level = np.unique(lives.covariates[name], return_inverse=True)
         distinct, codes = np.unique(codes * len(levels) + level, return_inverse=True)
         if len(distinct) > limit:
             return []

@@ -153,7 +153,6 @@ def time_effects(strata: Strata, axes: Axes) -> TimeEffects | None:
         axes.trend_by_age,
         axes.select_period,
         year=year,
-        pivot=5.0 * round(cells.middle @ cells.deaths / (5 * cells.deaths.sum() or 1)),
         ages=(float(cells.start[0]), float(cells.start[-1] + cells.width[-1])),
     )
 

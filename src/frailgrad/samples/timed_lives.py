@@ -1,27 +1,19 @@
-"""Individual lives under a trend or select effects, at their exact ages, dates and durations.
-
-A life's hazard is m mu, where mu depends on age and m is the factor for time and duration. By
-parts, the hazard that it accrues is the change in m H, less the integral of H dm, where H is the
-integral of mu. So any law will do, and the small last term needs only a few nodes.
-"""
+"""Individual lives under a trend or select effects, at their exact ages, dates and durations."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from numpy.polynomial.legendre import leggauss
 
 from frailgrad.arrays import Array
-from frailgrad.experience.clean.anniversaries import decimal_year
-from frailgrad.experience.expose.splitting import ROUNDING, issue_ages
 from frailgrad.experience.samples import Cells, Lives
-from frailgrad.experience.strata import Strata
-from frailgrad.models.model import Model, covariates_of, with_covariates
+from frailgrad.models.model import Model, covariates_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.timing import TimeEffects
 from frailgrad.samples.base import Likelihood
@@ -34,10 +26,11 @@ from frailgrad.samples.strata import (
     time_effects,
     without_time_effects,
 )
+from frailgrad.samples.timed_points import NODES_IN_A_PIECE, Points, PointSum
 from frailgrad.settings.axes import Axes
 
-_NODES, _WEIGHTS = leggauss(4)
-_LONGEST_PIECE = 20
+_COVARIATE_NODES = 9
+_MOST_KINDS = 400
 
 
 class TimedLives(LivesSample):
@@ -49,7 +42,8 @@ class TimedLives(LivesSample):
         self._split = self.strata(axes.select_period)
         timing = time_effects(self._split, axes)
         assert timing is not None
-        self.timing = timing
+        self.timing, (first, last) = timing, self._split.span
+        self._years = last - first if timing.year else 0.0
 
     def __call__(self, model: Any) -> Array:
         if model.timing is None:
@@ -59,9 +53,7 @@ class TimedLives(LivesSample):
 
     def versions(self, model: Model) -> list[Likelihood]:
         if model.jumps not in self._versions:
-            quick = self._condensed(model.jumps)
-            # With jumps there is one condensed version, which has an edge at each of them.
-            self._versions[model.jumps] = quick if quick and model.jumps else [*quick, self]
+            self._versions[model.jumps] = self._quickest_first(model.jumps)
         return self._versions[model.jumps]
 
     def parameters_by_age(self, model: Any, count: float, fixed: Collection[str]) -> float:
@@ -89,161 +81,124 @@ class TimedLives(LivesSample):
 
     @property
     def size(self) -> int:
-        return self.observations * (2 + len(_NODES) * self._axes.trend)
+        return self.observations * (2 + NODES_IN_A_PIECE * self._axes.trend)
 
     @cached_property
-    def _kept(self) -> list[_Sum]:
+    def _kept(self) -> list[PointSum]:
         return [self._exact(self.lives)] if self.observations <= CHUNK else []
 
     @staticmethod
-    def _chunks(lives: Lives) -> Iterator[Lives]:
-        return (lives.take(slice(at, at + CHUNK)) for at in range(0, len(lives.exit), CHUNK))
+    def _chunks(lives: Lives, size: int = CHUNK) -> Iterator[Lives]:
+        return (lives.take(slice(at, at + size)) for at in range(0, len(lives.exit), size))
 
-    def _exact(self, lives: Lives) -> _Sum:
-        points, dead = _Points.of(lives, self.timing), lives.take(lives.died)
+    def _exact(self, lives: Lives) -> PointSum:
+        points, dead = Points.of(lives, self.timing), lives.take(lives.died)
         at = points.age[None], points.time[None], points.duration[None]
-        return _Sum(
+        return PointSum(
             (dead.exit, np.ones(len(dead.exit)), dead.covariates),
             points.at_deaths,
             (points.age, {name: x[points.row] for name, x in lives.covariates.items()}),
             (self.timing.terms(*at), self.timing.slopes(*at)),
-            points.weights[:, None],
+            points.weights[:, None, None],
             self._origin,
+            self._years,
         )
 
-    def _condensed(self, jumps: tuple[float, ...]) -> list[Likelihood]:
+    def _quickest_first(self, jumps: tuple[float, ...]) -> list[Likelihood]:
+        """On nodes of age, of time and of any continuous covariate, before the lives themselves."""
         coarse, fine = panels_for(self.lives, jumps)
-        groups = alike(self.lives, limit=self.observations // len(coarse.nodes))
+        nodes = {
+            name: _Nodes.over(x.min(), x.max(), _COVARIATE_NODES)
+            for name, x in self.covariates.items()
+            if len(np.unique(x[:CHUNK])) > _COVARIATE_NODES
+        }
+        most = min(self.size // len(coarse.nodes), _MOST_KINDS) // _COVARIATE_NODES ** len(nodes)
+        groups = alike(self.lives, most, [name for name in self.covariates if name not in nodes])
         if not groups:
-            return []
-        grid = _Grid.of(self._split, self.timing)
-        tallies = [self._tally(group, fine, grid) for group in groups]
-        versions: list[Likelihood] = []
-        for panels in dict.fromkeys([coarse, fine]):
-            weights = np.concatenate([_onto(panels, fine, tally) for tally, _ in tallies], axis=-1)
-            ages = np.tile(panels.nodes, len(groups))
-            covariates = {
-                name: np.repeat([group.covariates[name][0] for group in groups], len(panels.nodes))
-                for name in self.covariates
-            }
-            at = ages, grid.time[:, None], grid.duration[:, None]
-            versions.append(
-                _Sum(
-                    (ages, weights[0], covariates),
-                    np.sum([at_deaths for _, at_deaths in tallies], axis=0),
-                    (ages, covariates),
-                    (self.timing.terms(*at), self.timing.slopes(*at)),
-                    weights[1:].reshape(2, len(grid.time), -1),
-                    self._origin,
-                )
-            )
-        return versions
+            return [self]
+        if nodes:  # Only the lives themselves can show whether these nodes are enough.
+            return [self._condensed(groups, coarse, nodes), self]
+        quick = [self._condensed(groups, panels, {}) for panels in dict.fromkeys([coarse, fine])]
+        return quick if jumps else [*quick, self]
 
-    def _tally(self, lives: Lives, panels: Panels, grid: _Grid) -> tuple[Array, Array]:
-        """Weights on the nodes of age, for the deaths and then for the points; and `at_deaths`."""
-        tally = np.zeros((2, self.timing.select_period + 1, grid.order, len(panels.nodes)))
-        at_deaths = np.zeros(len(self.timing.coefficients))
-        for part in self._chunks(lives):
-            points = _Points.of(part, self.timing)
+    def _condensed(
+        self, groups: list[Lives], panels: Panels, nodes: Mapping[str, _Nodes]
+    ) -> Likelihood:
+        timing, (first, last) = self.timing, self._split.span
+        times = _Nodes.over(0, 1, 1)
+        if timing.year:
+            times = _Nodes.over(first - 0.02, last + 0.02, 7 + int(last - first) // 5)
+        kinds = [
+            {name: x[0] for name, x in group.covariates.items()} | dict(zip(nodes, at, strict=True))
+            for group in groups
+            for at in product(*(own.places for own in nodes.values()))
+        ]
+        tallies = [self._tally(group, panels, times, nodes) for group in groups]
+        deaths, weights, at_deaths = zip(*tallies, strict=True)
+        ages, durations = np.tile(panels.nodes, len(kinds)), np.arange(timing.select_period + 1.0)
+        covariates = {
+            name: np.repeat([kind[name] for kind in kinds], len(panels.nodes))
+            for name in self.covariates
+        }
+        time, duration = (x.reshape(-1, 1) for x in np.meshgrid(times.places, durations))
+        return PointSum(
+            (ages, np.ravel(deaths), covariates),
+            np.sum(at_deaths, axis=0),
+            (ages, covariates),
+            (
+                timing.terms(panels.nodes, time, duration),
+                timing.slopes(panels.nodes, time, duration),
+            ),
+            np.concatenate(weights, axis=1),
+            self._origin,
+            self._years,
+        )
+
+    def _tally(
+        self, lives: Lives, panels: Panels, times: _Nodes, nodes: Mapping[str, _Nodes]
+    ) -> tuple[Array, Array, Array]:
+        """One group's weights on the nodes, of its deaths and of its points, and `at_deaths`."""
+        kinds, ages = _COVARIATE_NODES ** len(nodes), len(panels.nodes)
+        deaths, at_deaths = np.zeros((kinds, ages)), np.zeros(len(self.timing.coefficients))
+        tally = np.zeros((2, kinds, self.timing.select_period + 1, len(times.places), ages))
+        for part in self._chunks(lives, CHUNK // (4 * kinds)):
+            points, shares = Points.of(part, self.timing), np.ones((1, len(part.exit)))
+            for name, own in nodes.items():
+                shares = _crossed(shares, own.shares(part.covariates[name]))
+            deaths += panels.each_weights(part.exit[part.died], shares[:, part.died])
             at_deaths += points.at_deaths
-            for kind, duration in np.ndindex(tally.shape[:2]):
-                own = (points.duration == duration) & (points.weights[kind] != 0)
-                shares = grid.shares(points.time[own]) * points.weights[kind, own]
-                tally[kind, duration] += [panels.weights(points.age[own], x) for x in shares]
-        deaths = panels.weights(lives.exit[lives.died])
-        return np.vstack([deaths, tally.reshape(-1, len(deaths))]), at_deaths
+            for sort, duration in np.ndindex(2, tally.shape[2]):
+                rows = np.flatnonzero((points.duration == duration) & (points.weights[sort] != 0))
+                in_time = times.shares(points.time[rows]) * points.weights[sort, rows]
+                counts = _crossed(shares[:, points.row[rows]], in_time)
+                found = panels.each_weights(points.age[rows], counts)
+                tally[sort, :, duration] += found.reshape(kinds, -1, ages)
+        return deaths, tally.reshape(2, kinds, -1, ages), at_deaths
 
 
-def _onto(panels: Panels, fine: Panels, weights: Array) -> Array:
-    return weights if panels is fine else np.array([panels.weights(fine.nodes, w) for w in weights])
-
-
-@dataclass(frozen=True, eq=False)
-class _Points:
-    """Where some lives' hazards are read. Durations past the select period count as its length.
-
-    `weights[0]` are those of m H, and `weights[1]` those of H dm. `at_deaths` is the sum of each
-    effect's term over the deaths.
-    """
-
-    row: Array
-    age: Array
-    time: Array
-    duration: Array
-    weights: Array
-    at_deaths: Array
-
-    @classmethod
-    def of(cls, lives: Lives, effects: TimeEffects) -> _Points:
-        period, issued = effects.select_period, issue_ages(lives)
-        born = np.zeros(len(issued)) if lives.birth is None else decimal_year(lives.birth)
-        row, start, found = np.arange(len(issued)), lives.entry, []
-        while len(row):
-            exit = lives.exit[row]
-            duration = np.floor(np.clip(start - issued[row] + ROUNDING, 0, period))
-            cut = np.where(duration < period, issued[row] + duration + 1, start + _LONGEST_PIECE)
-            going = cut < exit - ROUNDING
-            end = np.where(going, cut, exit)
-            found.append((row, start, end, duration, lives.died[row] & ~going))
-            row, start = row[going], end[going]
-        row, start, end, duration, died = map(np.concatenate, zip(*found, strict=True))
-        at_deaths = effects.terms(end[died], born[row[died]] + end[died], duration[died])
-
-        count, half = len(_NODES) * (effects.year is not None), (end - start) / 2
-        age = np.vstack([end, start, start + half * (_NODES[:count, None] + 1)])
-        weights = np.zeros((2, *age.shape))
-        weights[0, :2], weights[1, 2:] = [[1], [-1]], half * _WEIGHTS[:count, None]
-        row, duration = np.tile(row, len(age)), np.tile(duration, len(age))
-        places = row, age.ravel(), born[row] + age.ravel(), duration
-        return cls(*places, weights.reshape(2, -1), at_deaths.sum(axis=1))
+def _crossed(first: Array, second: Array) -> Array:
+    """Every row of one times every row of the other."""
+    return (first[:, None] * second).reshape(len(first) * len(second), -1)
 
 
 @dataclass(frozen=True, eq=False)
-class _Grid:
-    """Chebyshev nodes in time, for each duration in turn."""
+class _Nodes:
+    """Chebyshev nodes on an interval."""
 
-    time: Array
-    duration: Array
-    order: int
     middle: float
     half: float
+    unit: Array
 
     @classmethod
-    def of(cls, strata: Strata, effects: TimeEffects) -> _Grid:
-        first, last = strata.span if effects.year else (0, 0)
-        order = 7 + int(last - first) // 5 if effects.year else 1
-        middle, half = (first + last) / 2, (last - first) / 2 + 0.02
-        durations = np.arange(effects.select_period + 1.0)
-        time = np.tile(middle + half * chebyshev.chebpts1(order), len(durations))
-        return cls(time, np.repeat(durations, order), order, middle, half)
-
-    def shares(self, time: Array) -> Array:
-        """Each node's weight in the polynomial's value at each of these times."""
-        nodes = chebyshev.chebvander(chebyshev.chebpts1(self.order), self.order - 1)
-        at = chebyshev.chebvander((time - self.middle) / self.half, self.order - 1)
-        return np.asarray(np.linalg.inv(nodes).T @ at.T)
-
-
-@dataclass(frozen=True, eq=False)
-class _Sum(Likelihood):
-    """The likelihood as sums over deaths and over points, whose last axis is that of their ages."""
-
-    deaths: tuple[Array, Array, dict[str, Array]]
-    at_deaths: Array
-    points: tuple[Array, dict[str, Array]]
-    terms: tuple[Array, Array]
-    weights: Array
-    origin: float
+    def over(cls, first: float, last: float, order: int) -> _Nodes:
+        return cls((first + last) / 2, (last - first) / 2, chebyshev.chebpts1(order))
 
     @property
-    def size(self) -> int:
-        return max(len(self.points[0]), self.weights[0].size // 8)
+    def places(self) -> Array:
+        return self.middle + self.half * self.unit
 
-    def __call__(self, model: Any) -> Array:
-        effects, (ages, deaths, covariates) = model.timing.vector, self.deaths
-        dying = with_covariates(model, covariates).log_hazard(ages) @ deaths
-        log_multiple, slope = (np.tensordot(effects, terms, 1) for terms in self.terms)
-        weights = (np.exp(log_multiple) * (self.weights[0] - self.weights[1] * slope)).sum(axis=-2)
-        ages, covariates = self.points
-        alive = with_covariates(model, covariates).log_survival(ages, self.origin)
-        return np.asarray(dying + effects @ self.at_deaths + (alive * weights).sum(axis=-1))
+    def shares(self, values: Array) -> Array:
+        """Each node's weight in the value of the polynomial through the nodes, at these values."""
+        scaled, degree = (values - self.middle) / self.half, len(self.unit) - 1
+        nodes, at = (chebyshev.chebvander(x, degree) for x in (self.unit, scaled))
+        return np.asarray(np.linalg.inv(nodes).T @ at.T)

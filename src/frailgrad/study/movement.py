@@ -8,7 +8,7 @@ is the settings'.
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -86,9 +86,9 @@ class _Study:
     def fit(self, name: str) -> Fit | None:
         return next((fit for fit in self.graduation.converged if fit.name == name), None)
 
-    def refit(self, like: _Study) -> Fit:
-        """The other study's model and settings, fitted to this one's deaths and exposure by age."""
-        old, facts, table = like.graduation.chosen, self.results.experience, self.exposure
+    def refit(self, old: Fit, like: _Study) -> Fit:
+        """That fit's model with some study's settings, on this one's deaths and exposure by age."""
+        facts, table = self.results.experience, self.exposure
         if not (old.is_law or old.name in (AUTO, WHITTAKER_HENDERSON)) or facts["member"]:
             raise _Unknown(f"{old.name} cannot be fitted again from the results.")
         first, last = like.settings["ages"] or (0, np.inf)
@@ -186,7 +186,7 @@ def _parts(old: _Study, new: _Study, rows: pd.DataFrame) -> tuple[dict[str, Any]
     elif thread and same_fit:
         data = old.values(thread, new, rows) - old.values(chosen, old, rows)
     else:
-        before, after = (old.values(study.refit(old), study, rows) for study in (old, new))
+        before, after = (old.values(study.refit(chosen, old), study, rows) for study in (old, new))
         data = after - before
         caveat = "The data's part comes from fitting the old model to each study's exposure table."
     if new.graduation.chosen.name == chosen.name:
@@ -195,7 +195,9 @@ def _parts(old: _Study, new: _Study, rows: pd.DataFrame) -> tuple[dict[str, Any]
         kept = new.values(thread or chosen, new if thread else old, rows)
         choice = rows["value_new"].to_numpy() - kept
         if not thread and data is not zero:
-            before, after = (new.values(study.refit(old), study, rows) for study in (old, new))
+            before, after = (
+                new.values(study.refit(chosen, old), study, rows) for study in (old, new)
+            )
             choice -= after - before
     else:
         choice = _by_the_new_model(old, new, rows)
@@ -208,9 +210,9 @@ def _by_the_new_model(old: _Study, new: _Study, rows: pd.DataFrame) -> Array:
     chosen = new.graduation.chosen
     if fit := old.fit(chosen.name):
         return old.values(fit, old, rows) - rows["value_old"].to_numpy()
-    as_new = _Study(old.results, old.subject)
-    vars(as_new)["graduation"] = replace(old.graduation, selected=chosen)
-    return old.values(old.refit(as_new), old, rows) - old.values(old.refit(old), old, rows)
+    fits = (old.refit(fit, old) for fit in (old.graduation.chosen, chosen))
+    before, after = (old.values(fit, old, rows) for fit in fits)
+    return after - before
 
 
 def _files(study: _Study) -> tuple[list[str], Any]:

@@ -16,7 +16,7 @@ from frailgrad.fitting.result import Fit
 from frailgrad.models.basis import Basis
 from frailgrad.models.improvement import Improvement
 from frailgrad.models.mortality import Mortality
-from frailgrad.models.timing import TREND, TREND_BY_AGE, TimeEffects, Timing
+from frailgrad.models.timing import PIVOT, TREND, TREND_BY_AGE, TimeEffects, Timing
 from frailgrad.samples.base import timing_of
 from frailgrad.settings.fitting import TABLE
 from frailgrad.settings.projection import FITTED, Projecting
@@ -155,9 +155,11 @@ class Projection:
             yield "No future improvement is assumed."
             return
         how = "goes on following the fitted trend" if self.fitted else f"improves by {self.name}"
-        doubt = "the error in the fitted trend, but not" if self.fitted else "no"
-        yield f"EPVs follow each life's cohort, and assume that mortality {how}."
-        yield f"That is an assumption: the intervals allow for {doubt} doubt about the future."
+        yield f"EPVs follow each life's cohort, on the assumption that mortality {how}."
+        if self.fitted:
+            yield "The intervals include the error in that trend, but not the risk that it changes."
+        else:
+            yield "The intervals do not allow for that assumption being wrong."
 
     def _dated(self) -> str:
         data, applies = self.data, self.applies_to
@@ -197,7 +199,7 @@ class Projection:
 def _trend_in_words(fit: Fit, effects: TimeEffects) -> str:
     trend = fit.parameter(TREND)
     change, lower, upper = np.expm1([trend.estimate, trend.lower, trend.upper])
-    at = f" at age {effects.pivot:g}" * (TREND_BY_AGE in effects.coefficients)
+    at = f" at age {PIVOT}" * (TREND_BY_AGE in effects.coefficients)
     return (
         f"The fitted trend changes the force of mortality by {change:+.2%} a year{at} "
         f"({lower:+.2%} to {upper:+.2%})."

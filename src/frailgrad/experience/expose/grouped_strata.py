@@ -89,7 +89,7 @@ def strata_of(table: pd.DataFrame, cells: Cells, span: tuple[float, float] | Non
     if SEX in levels:
         levels[SEX] = levels[SEX] % len(SEX_NAMES)
     widths: dict[float, float] = {ULTIMATE: math.inf}
-    if AXIS + _WIDTH in table:
+    if DURATION in levels and AXIS + _WIDTH in table:
         wide = table[table[AXIS + _WIDTH] > 1]
         widths |= dict(zip(wide[AXIS + DURATION], wide[AXIS + _WIDTH], strict=True))
     sums = [*MEASURES, *AMOUNTS, *SQUARES] if SQUARES[0] in table else MEASURES

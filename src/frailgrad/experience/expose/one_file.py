@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -28,6 +29,8 @@ from frailgrad.files import checksum, replacing, write_json
 from frailgrad.settings.intake import Intake
 
 _REJECTED = pa.schema({"line": pa.int64(), "reason": pa.string(), "row": pa.string()})
+_STARTS = ("entry_date", "entry_age", "issue_age")
+_OF_ISSUE = re.compile(r"(?i)iss|commence|incept|policy|effective|select")
 _LEFT_OUT = pa.schema({"id": pa.uint64(), "rejected": pa.bool_()})
 
 
@@ -66,6 +69,8 @@ def _expose(rows: Rows, part: Part) -> None:
         part.basis, part.summed = reader.measures.basis, reader.summed.levels
         _select_cells(reader, part)
     elif isinstance(reader, Individuals):
+        starts = [rows.layout.header(role) for role in _STARTS if role in rows.roles]
+        part.from_issue = "issue_date" in rows.roles or any(map(_OF_ISSUE.search, starts))
         _expose_records(rows.intake, part)
         if rows.intake.cluster:
             keys = np.fromiter(reader.cluster_names, np.uint64)

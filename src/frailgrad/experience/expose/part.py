@@ -23,6 +23,7 @@ class Part:
     `rows` and `deaths` count what was read, left outside and rejected before files are combined.
     A census is complete up to `last_day`, and with no period its records end on `assumed_end`.
     It `shows_end` if it has deaths of its own.
+    Its durations count `from_issue`, or else from entry.
 
     A file that needs another beside it has the `error_alone` to raise if there is none, and else
     any `error` met in reading it. `absent` are the roles whose named columns it lacks.
@@ -43,6 +44,7 @@ class Part:
     summed: dict[str, list[str]] = field(default_factory=dict)
     in_force: int = 0
     shows_end: bool = False
+    from_issue: bool = True
     rows: dict[str, Any] = field(default_factory=Counter)
     deaths: dict[str, Any] = field(default_factory=Counter)
     unselected: int = 0

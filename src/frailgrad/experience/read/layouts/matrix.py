@@ -35,7 +35,7 @@ def _blocks(source: Source, label: re.Pattern[str]) -> Blocks:
     blocks: Blocks = {}
     for position, header in enumerate(map(fold, source.header)):
         if position and (found := label.search(header)):
-            rest = label.sub("", header).strip(" ._:-")
+            rest = label.sub("", header).strip(" ._:-+")
             if blocks.setdefault(found[1], {}).setdefault(rest, position) != position:
                 return {}
     return blocks

@@ -1,0 +1,108 @@
+"""The likelihood of lives whose hazard is m mu, as sums over points of age, time and duration.
+
+mu depends on age, and m is the factor for time and duration. By parts, the hazard that a life
+accrues is the change in m H, less the integral of H dm, where H is the integral of mu. So any law
+will do, and the small last term needs only a few nodes.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+from frailgrad.arrays import Array
+from frailgrad.experience.clean.anniversaries import decimal_year
+from frailgrad.experience.expose.splitting import ROUNDING, issue_ages
+from frailgrad.experience.samples import Lives
+from frailgrad.models.model import with_covariates
+from frailgrad.models.timing import TimeEffects
+from frailgrad.samples.base import Likelihood
+
+NODES_IN_A_PIECE = 4
+_NODES, _WEIGHTS = leggauss(NODES_IN_A_PIECE)
+_LONGEST_PIECE = 20
+# The sums cannot be trusted, and are NaN, where ln m changes by more than this over the data's
+# years, or where their terms are this many times their total.
+_STEEPEST, _MOST_CANCELLED = 12, 1e4
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Where some lives' hazards are read. Durations past the select period count as its length.
+
+    `weights[0]` are those of m H, and `weights[1]` those of H dm. `at_deaths` is the sum of each
+    effect's term over the deaths.
+    """
+
+    row: Array
+    age: Array
+    time: Array
+    duration: Array
+    weights: Array
+    at_deaths: Array
+
+    @classmethod
+    def of(cls, lives: Lives, effects: TimeEffects) -> Points:
+        period, issued = effects.select_period, issue_ages(lives)
+        born = np.zeros(len(issued)) if lives.birth is None else decimal_year(lives.birth)
+        row, start, found = np.arange(len(issued)), lives.entry, []
+        while len(row):
+            exit = lives.exit[row]
+            duration = np.floor(np.clip(start - issued[row] + ROUNDING, 0, period))
+            cut = np.where(duration < period, issued[row] + duration + 1, start + _LONGEST_PIECE)
+            going = cut < exit - ROUNDING
+            end = np.where(going, cut, exit)
+            found.append((row, start, end, duration, lives.died[row] & ~going))
+            row, start = row[going], end[going]
+        row, start, end, duration, died = map(np.concatenate, zip(*found, strict=True))
+        at_deaths = effects.terms(end[died], born[row[died]] + end[died], duration[died])
+
+        count, half = len(_NODES) * (effects.year is not None), (end - start) / 2
+        age = np.vstack([end, start, start + half * (_NODES[:count, None] + 1)])
+        weights = np.zeros((2, *age.shape))
+        weights[0, :2], weights[1, 2:] = [[1], [-1]], half * _WEIGHTS[:count, None]
+        row, duration = np.tile(row, len(age)), np.tile(duration, len(age))
+        places = row, age.ravel(), born[row] + age.ravel(), duration
+        return cls(*places, weights.reshape(2, -1), at_deaths.sum(axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class PointSum(Likelihood):
+    """`deaths` are ages, weights and covariates, and `points` the ages and covariates at which H is
+    read. H is measured from the age `origin`, and the data run over so many `years`.
+
+    The points are some kinds of life at the same ages. `terms` are the effects' terms and their
+    slopes, by time and age. `weights` are those of `Points`, by kind, time and age.
+    """
+
+    deaths: tuple[Array, Array, dict[str, Array]]
+    at_deaths: Array
+    points: tuple[Array, dict[str, Array]]
+    terms: tuple[Array, Array]
+    weights: Array
+    origin: float
+    years: float
+
+    @property
+    def size(self) -> int:
+        return max(len(self.points[0]), self.terms[0][0].size // 8)
+
+    def __call__(self, model: Any) -> Array:
+        effects, (ages, deaths, covariates) = model.timing.vector, self.deaths
+        dying = with_covariates(model, covariates).log_hazard(ages) @ deaths
+        # A search moves the law's parameters far more often than these effects.
+        distinct, place = np.unique(np.atleast_2d(effects), axis=0, return_inverse=True)
+        log_multiple, slope = (np.tensordot(distinct, terms, 1) for terms in self.terms)
+        multiple, by_age = np.exp(log_multiple), partial(np.einsum, "dta,kta->dka")
+        weights = by_age(multiple, self.weights[0]) - by_age(multiple * slope, self.weights[1])
+        weights[np.abs(slope).max(axis=(1, 2)) * self.years > _STEEPEST] = np.nan
+        weights = weights.reshape(len(distinct), -1)[place if effects.ndim > 1 else 0]
+        ages, covariates = self.points
+        alive = with_covariates(model, covariates).log_survival(ages, self.origin) * weights
+        accrued = -alive.sum(axis=-1)
+        credible = np.abs(alive).sum(axis=-1) <= _MOST_CANCELLED * accrued
+        return np.where(credible, dying + effects @ self.at_deaths - accrued, np.nan)
