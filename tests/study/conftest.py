@@ -43,6 +43,13 @@ def study(tmp_path_factory, in_process, no_figures):
     return run
 
 
+@pytest.fixture
+def report_if_read(request):
+    """Leaves out the report, unless the test reads its page."""
+    if "page" not in request.fixturenames:
+        request.getfixturevalue("no_report")
+
+
 @pytest.fixture(scope="session")
 def page():
     """The words of a study's report, as a reader sees them."""

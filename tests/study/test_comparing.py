@@ -7,6 +7,8 @@ from pytest import approx
 
 from frailgrad.study.comparing import compare
 
+pytestmark = pytest.mark.usefixtures("report_if_read")
+
 
 def said(old, new):
     return "\n".join(line for section in compare(old, new) for line in section.lines)

@@ -13,6 +13,8 @@ from frailgrad.experience import Cells, Lives
 from frailgrad.fitting import fit, whittaker_henderson
 from frailgrad.fitting.bayes import Bayes, sample_posterior
 
+pytestmark = pytest.mark.usefixtures("report_if_read")
+
 SAME = {
     "exposure": "crude_mu mu_lower mu_upper q_lower q_upper",
     "exposure_by_year": "mu_lower mu_upper",

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+pytestmark = pytest.mark.usefixtures("report_if_read")
+
 NEUTRAL = {"multiple": 1, "addition": 0, "age_shift": 0}
 PRODUCTS = ["annuity_due", "annuity_mthly", "annuity_continuous", "term_assurance_continuous"]
 

@@ -20,7 +20,7 @@ _MEANINGS = {
 _ADVICE = {
     (YEAR, TREND): "Model the drift with --trend (`trend: true`), or narrow `period`.",
     (YEAR, LEVEL): "Some years stand apart from any steady trend, as after an epidemic. Narrow "
-    "`period`, or follow each year with --trend and `select: whittaker_henderson`.",
+    "`period`, or judge by A/E in each year whether that matters.",
     (YEAR, TREND_BY_AGE): "Let the trend vary with age: --trend-by-age (`trend_by_age: true`).",
     (DURATION, LEVEL): "Fit select effects with --select-period N (`select_period`), for as many "
     "years as A/E by duration stays apart.",

@@ -12,6 +12,7 @@ import pandas as pd
 
 from frailgrad.groups import labelled
 from frailgrad.report.results import Results
+from frailgrad.settings.axes import Axes
 from frailgrad.settings.fitting import AUTO, TABLE
 from frailgrad.study.movement import movement
 from frailgrad.study.retesting import retest
@@ -74,6 +75,8 @@ def _inputs(old: Results, new: Results) -> Iterator[str]:
 def _settings(old: Results, new: Results) -> Iterator[str]:
     for part in ("settings", "versions"):
         before, after = old.manifest[part], new.manifest[part]
+        if part == "settings":  # A release without these settings did as their defaults do.
+            before = Axes().model_dump() | before
         for name in {**before, **after}:
             if name != "files" and before.get(name) != after.get(name):
                 first, second = (

@@ -34,7 +34,7 @@ from frailgrad.valuation.portfolios import Book, MortalityOf
 
 REJECTED_POLICIES = "portfolio_rejected.csv"
 ALL, SELECTED, WITHOUT_FRAILTY = "all", "selected", "without frailty"
-_NO_RATES = "the basis has no rates at this age"
+_NO_RATES = "the basis has no rates at this age in this group"
 
 
 @dataclass(frozen=True)
@@ -67,18 +67,17 @@ class Liabilities:
     def results(self, path: Path, name: str) -> tuple[dict[str, Content], str]:
         """The result files, and the error to raise if only the rejected rows are among them."""
         portfolio = self._read(path, name)
-        policies, parts, unrated = portfolio.policies, [], []
+        policies, parts = portfolio.policies, []
         for valuer, saved in self._valuers:
             own = policies[
                 in_group(policies, {self._groups[c]: x for c, x in valuer.group.items()})
             ]
             book = self._book(valuer, own)
             own = own.assign(value=book[0].values(_on_basis(valuer, book[1])))
-            unrated.append(own[own["value"].isna()])
             if len(kept := own.dropna(subset="value")):
                 book = book if len(kept) == len(own) else self._book(valuer, kept)
                 parts.append(self._valued(valuer, saved, kept, *book))
-        later = pd.concat(unrated)
+        later = policies.drop(np.concatenate([[], *(part.policies.index for part in parts)]))
         later = later.assign(reason=_NO_RATES, row="the policy aged " + later["age"].astype(str))
         rejected = pd.concat([portfolio.rejected, later[["line", "reason", "row"]]])
         rejected = rejected.sort_values("line", kind="stable").assign(file=name)
@@ -194,7 +193,9 @@ class Liabilities:
         if len(rejected):
             warnings.append(f"The totals leave out {len(rejected):,} rejected policies.")
         if "duration" not in portfolio.policies and parts[0].valuer.projection.select_period:
-            warnings.append("It has no duration or issue date, so its policies get ultimate rates.")
+            warnings.append(
+                "With no durations, or issue dates and `valuation_year`, rates are ultimate."
+            )
         if young := sum(
             (p.policies["age"] < p.valuer.data_ages[0]).sum() for p in parts if p.draws
         ):

@@ -78,7 +78,7 @@ def _expected(
     """By the old model itself where it gives one rate an age, and else by its average rates."""
     settings, cells = old.manifest["settings"], strata.cells
     if settings.get("weight") == AMOUNTS:
-        raise InputError("The old graduation is by amounts, and the results hold deaths by year.")
+        raise InputError("The old graduation is by amounts, and this test is by lives.")
     [chosen] = [fit for fit in saved["fits"] if fit["name"] == saved["selected"]]
     # The user's own laws are not loaded, and one may have the name of a law that is built in.
     own = settings["laws"] and chosen["baseline"]

@@ -87,6 +87,7 @@ class Book:
             held = self._held[place]
             running = np.cumsum(held[::-1])[::-1][1:]
             flows[name] = flows.get(name, 0) + yearly * running + maturing * held[1:]
+            flows[name][0] += held[0] * np.any(maturing)
         return flows
 
     def _contracts(

@@ -30,15 +30,26 @@ def exposure_by_age(
     totals = np.zeros((len(MEASURES), ages))
     for first in range(0, len(entry), _CACHE_ROWS):
         rows = slice(first, first + _CACHE_ROWS)
-        totals += count_spells(entry[rows] + shift, exit[rows] + shift, died[rows], 0, ages)
+        totals += _count(entry[rows] + shift, exit[rows] + shift, died[rows], 0, ages)
     age = np.flatnonzero(totals[1])
     return pd.DataFrame({"age": age, **dict(zip(MEASURES, totals[:, age], strict=True))})
 
 
-def count_spells(
+def _count(
     entry: Array, exit: Array, died: Array, row: Array | int, size: int, weight: Array | None = None
 ) -> Array:
-    """The measures in `size` cells, a spell's cell for an age being its `row` plus that age.
+    return np.asarray(count_weighted(entry, exit, died, row, size, [weight])[0])
+
+
+def count_weighted(
+    entry: Array,
+    exit: Array,
+    died: Array,
+    row: Array | int,
+    size: int,
+    weights: Sequence[Array | None],
+) -> Array:
+    """For each weight, the measures in `size` cells. A spell's cell is its `row` plus the age.
 
     A spell adds a part year at each end, and one to every age between. The ones are a running
     sum of where they start and stop, so a long spell costs no more than a short one.
@@ -50,19 +61,21 @@ def count_spells(
 
     first_age, last_age = np.floor(entry), np.ceil(exit) - 1
     first, last = first_age.astype(np.intp) + row, last_age.astype(np.intp) + row
-    crosses = last > first
-    central = total(first, np.minimum(exit, first_age + 1) - entry)
-    central = central + total(last, (exit - last_age) * crosses)
-    long = np.flatnonzero(last > first + 1)
-    if len(long):
-        opens, closes = first[long] + 1, last[long]
-        whole = np.cumsum(total(opens, 1.0, long) - total(closes, 1.0, long))
-        if weight is not None:  # Rounding must not leave crumbs at ages where no one is.
-            whole *= np.cumsum(np.bincount(opens, None, size) - np.bincount(closes, None, size)) > 0
-        central += whole
-    dead = np.flatnonzero(died)
-    rest_of_year = total(last[dead], last_age[dead] + 1 - exit[dead], dead)
-    return np.stack([total(last[dead], 1.0, dead), central, central + rest_of_year])
+    opening, closing = np.minimum(exit, first_age + 1) - entry, (exit - last_age) * (last > first)
+    long, dead = np.flatnonzero(last > first + 1), np.flatnonzero(died)
+    totals = np.empty((len(weights), len(MEASURES), size))
+    for (deaths, central, initial), weight in zip(totals, weights, strict=True):
+        central[:] = total(first, opening) + total(last, closing)
+        if len(long):
+            opens, closes = first[long] + 1, last[long]
+            whole = np.cumsum(total(opens, 1.0, long) - total(closes, 1.0, long))
+            if weight is not None:  # Rounding must not leave crumbs at ages where no one is.
+                there = np.bincount(opens, None, size) - np.bincount(closes, None, size)
+                whole *= np.cumsum(there) > 0
+            central += whole
+        deaths[:] = total(last[dead], 1.0, dead)
+        initial[:] = central + total(last[dead], last_age[dead] + 1 - exit[dead], dead)
+    return totals
 
 
 @dataclass(frozen=True)
@@ -156,7 +169,7 @@ def tally(
     )
     columns: dict[str, list[Array]] = {name: [] for name in [*keys, *splits, "age", *measures]}
     for labels, piece in _pieces(whole, splits):
-        totals = count_spells(
+        totals = _count(
             piece.entry + shift,
             piece.exit + shift,
             piece.died,

@@ -10,7 +10,7 @@ import numpy as np
 
 from frailgrad.arrays import Array
 from frailgrad.experience.clean.anniversaries import Anniversaries, decimal_year, new_year
-from frailgrad.experience.expose.exposure import count_spells
+from frailgrad.experience.expose.exposure import count_weighted
 from frailgrad.experience.samples import Cells, Lives
 from frailgrad.experience.strata import (
     AMOUNT,
@@ -65,7 +65,9 @@ class Splitter:
 
     def __init__(self, lives: Lives, cells: Cells, select_period: int = 0) -> None:
         self._lives, self._cells = lives, cells
-        self._ages = int(max(cells.age.max(initial=0), lives.exit.max(initial=0))) + 2
+        oldest = int(max(cells.age.max(initial=0), lives.exit.max(initial=0)))
+        self._youngest = int(min(cells.age.min(initial=oldest), lives.entry.min(initial=oldest)))
+        self._ages = oldest + 2 - self._youngest
         single = max(select_period, SINGLE_YEARS)
         durations = np.array([*range(single + 1), *(d for d in _LATER_BANDS if d > single)], float)
         self._span = -math.inf, math.inf
@@ -133,13 +135,11 @@ class Splitter:
         totals = np.zeros((powers, len(MEASURES), self._size))
         for rows, key, start, end in self.pieces():
             died = lives.died[rows] & (end == lives.exit[rows])
-            spells = start + shift, end + shift, died, key * self._ages, self._size
-            totals[0] += count_spells(*spells)
-            for power in range(1, powers):
-                assert lives.amount is not None
-                totals[power] += count_spells(*spells, lives.amount[rows] ** power)
+            spells = start + shift, end + shift, died, key * self._ages - self._youngest, self._size
+            amounts = [] if lives.amount is None else [lives.amount[rows], lives.amount[rows] ** 2]
+            totals += count_weighted(*spells, [None, *amounts])
         codes = np.flatnonzero((totals[0, 0] > 0) | (totals[0, 1] > 0))
-        codes = codes[np.isin(codes % self._ages, cells.age)]
+        codes = codes[np.isin(codes % self._ages + self._youngest, cells.age)]
         sums = np.maximum(totals[..., codes], 0).reshape(powers * len(MEASURES), -1)
         named = zip([*MEASURES, *AMOUNTS, "", *SQUARES], sums, strict=False)
         return codes, {name: x for name, x in named if name}
@@ -154,7 +154,7 @@ class Splitter:
         widths = zip(edges, np.diff(edges, append=np.inf).tolist(), strict=True)
         return Strata(
             self._cells,
-            np.searchsorted(self._cells.age, age),
+            np.searchsorted(self._cells.age, age + self._youngest),
             sums,
             levels,
             {axis: names for axis, (_, names) in self._lives.groups.items() if axis in levels},
@@ -165,5 +165,5 @@ class Splitter:
     def row_of(self, key: Array, cell: Array) -> Array:
         """The row of `strata` for pieces that each lie within one cell."""
         codes = self._totals[0]
-        found = np.searchsorted(codes, key * self._ages + self._cells.age[cell])
+        found = np.searchsorted(codes, key * self._ages + self._cells.age[cell] - self._youngest)
         return np.asarray(np.minimum(found, len(codes) - 1))
