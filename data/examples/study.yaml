@@ -31,11 +31,19 @@ select: auto                      # or one law: aic, bic, or a name such as gomp
 # overdispersion: estimate        # allow for duplicate policies, in the fits, tests and intervals
 # bayes: true
 
+# --- Time, duration and amounts ---
+# trend: true                     # fit the change with calendar time
+# select_period: 2                # fit select effects for the first policy years
+# weight: amounts                 # graduate by sum assured
+
 # --- A standard table: age with qx, mu or lx, or XTbML ---
 # table: standard.csv             # it is audited, and thin data lean on it
 
 # --- Valuation ---
 interest: 0.05                    # or a yield curve: {1: 0.03, 10: 0.045}
+# valuation_year: 2026            # as at 1 January
+# improvement: 1.5%               # or fitted, or a scale's file. Without it, none is assumed
+# portfolio: in_force.csv         # policies to be valued
 # valuation_ages: [60, 65, 70]
 # terms: [10, 20]
 # retirement_age: 65

@@ -2,7 +2,6 @@
 
 import html
 import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -25,13 +24,13 @@ ALPHA, BETA = 5e-5, 0.1
 
 @pytest.fixture
 def study(tmp_path_factory, in_process, no_figures):
-    """Runs a study of `data`, with a `table` or its path. A step that stops raises SystemExit."""
+    """Runs a study of `data`, with any `table`. A step that stops raises SystemExit."""
 
     def run(data, table=None, **settings):
         folder = tmp_path_factory.mktemp("study")
         data.to_csv(folder / "data.csv", index=False)
-        if isinstance(table, Path):
-            settings["table"] = str(table)
+        if isinstance(table, str | dict):
+            settings["table"] = table
         elif table is not None:
             table.to_csv(folder / "table.csv", index=False)
             settings["table"] = str(folder / "table.csv")

@@ -110,7 +110,7 @@ def test_a_scale_moves_a_table_in_the_audit_in_its_credibility_and_in_the_values
 
 def test_the_2012_iam_and_scale_g2_from_their_files(study, page, deaths):
     settings = {"improvement": str(SOA / "t2583.xml"), "valuation_year": 2025, "valuation_ages": 65}
-    results = study(deaths(), SOA / "t2585.xml", select="table", **settings)
+    results = study(deaths(), str(SOA / "t2585.xml"), select="table", **settings)
     [epv] = results.table("epv").to_dict("records")
     assert [epv["value"], epv["period_value"]] == approx([14.15266, 13.79023], abs=5e-6)
     assert np.isnan(epv["lower"])
@@ -120,7 +120,7 @@ def test_the_2012_iam_and_scale_g2_from_their_files(study, page, deaths):
 
 def test_a_select_table_is_valued_and_written_by_issue_age(study, page, deaths):
     settings = {"select": "table", "interest": 0.04, "valuation_ages": [40, 60]}
-    results = study(deaths().assign(deaths=0), SOA / "t2360.xml", **settings)
+    results = study(deaths().assign(deaths=0), str(SOA / "t2360.xml"), **settings)
     epvs = results.table("epv")
     assert list(epvs["value"]) == approx([20.00922, 14.16742], abs=5e-6)
     assert list(epvs["ultimate_value"]) == approx([20.005, 14.134], abs=5e-4)  # as AM92 prints them
@@ -137,6 +137,16 @@ def test_a_select_table_is_valued_and_written_by_issue_age(study, page, deaths):
         list(written["qx"])
     )
     assert list(read_table(path)[0]["qx"]) == approx(list(results.table("life_table")["qx"]))
+
+
+@pytest.mark.usefixtures("no_report")
+def test_a_table_can_be_audited_and_valued_on_its_ultimate_rates_alone(study, deaths):
+    table = {"file": str(SOA / "t2360.xml"), "select_rates": False}
+    results = study(
+        deaths([60], duration=0), table, select="table", interest=0.04, valuation_ages=60
+    )
+    assert results.table("epv")["value"].item() == approx(14.134, abs=5e-4)
+    assert results.table("graduation")["expected"].item() == approx(-1000 * np.log(1 - 0.008022))
 
 
 @pytest.mark.parametrize("select", ["auto", "aic"])

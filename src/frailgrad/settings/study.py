@@ -24,6 +24,9 @@ class TableFile(Intake):
     file: str
     """The file: `age` with `qx`, `mu` or `lx`, or a table as its publisher gives it."""
 
+    select_rates: bool = True
+    """Whether its select rates are used, if it has any. If not, only its ultimate rates are."""
+
 
 class Rating(Settings):
     """A rating of the life to be valued: the hazard multiple * mu(x + age_shift) + addition."""

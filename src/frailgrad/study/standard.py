@@ -110,7 +110,7 @@ def table_of(standard: Standard | None, group: Mapping[str, str]) -> Table | Non
 def read_standard(path: Path, name: str, settings: dict[str, Any]) -> tuple[Standard, pd.DataFrame]:
     """The table, and all its rates as they were read. An `age_basis` overrides the file's."""
     with reading(TABLE):
-        table = load_table(path, Intake(**settings), name)
+        table = load_table(path, Intake.among(settings), name)
     basis = settings.get("age_basis") or table.age_basis
     before, notes, warnings = _YEARS_BEFORE.get(basis or "", 0), table.notes, table.warnings
     rates = table.rates[table.rates["age"] + 1 > before]
@@ -133,7 +133,8 @@ def read_standard(path: Path, name: str, settings: dict[str, Any]) -> tuple[Stan
         listed = pd.concat([listed, select])[order].astype(
             {"issue_age": "Int64", "duration": "Int64"}
         )
-        kept = table.select[select["age"] + 1 > before].to_dict("list")
+        if settings.get("select_rates", True):
+            kept = table.select[select["age"] + 1 > before].to_dict("list")
     years = set(_YEAR.findall(table.title))
     named = int(years.pop()) if len(years) == 1 and not re.search(r"\d-\d", table.title) else None
     standard = Standard(name, notes, rates.to_dict("list"), warnings, before, kept, named)
