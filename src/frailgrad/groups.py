@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
+from frailgrad.errors import InputError
 
 Group = dict[str, str]
 
@@ -54,6 +55,10 @@ class GroupTables:
     def add(self, name: str, group: Mapping[str, str], table: pd.DataFrame) -> None:
         table = table.reset_index(drop=True)
         for place, (column, value) in enumerate(group.items()):
+            if column in table:
+                raise InputError(
+                    f"{name} has a column '{column}' of its own, so it cannot be split `by` one."
+                )
             table.insert(place, column, value)
         self._parts[name].append(table)
 

@@ -109,7 +109,7 @@ def cash_flows(table: pd.DataFrame, groups: list[str]) -> Shown:
     first, last = (named.transform(end).astype(str) for end in ("min", "max"))
     table = _named(table, []).assign(Year=first.where(first == last, first + " to " + last))
     wide = table.pivot_table("payments", "Year", "product", "sum", fill_value=0, sort=False)
-    wide.columns = wide.columns.str.capitalize()
+    wide = wide[wide["all"].round() > 0].rename(columns=str.capitalize)
     return {"frame": wide.reset_index(), "formats": dict.fromkeys(wide.columns, _MONEY)}
 
 

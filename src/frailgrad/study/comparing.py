@@ -149,11 +149,12 @@ def _rates(old: Results, new: Results) -> Section:
     before, after = old.manifest["settings"], new.manifest["settings"]
     if any(before.get(name) != after.get(name) for name in _WHO):
         lines.append("The settings change which life is valued, and that moves the rates and EPVs.")
-    dates = [
-        {text for n in r.record("valuation") for text in n.get("dates", [])[:1]} for r in (old, new)
-    ]
-    if dates[0] != dates[1] and len(dates[0]) == len(dates[1]) == 1:
-        lines += [f"{age}: {text}" for age, (text,) in zip(("Old", "New"), dates, strict=True)]
+    if all("rates_date" in own for own in tables):
+        dates = [
+            ", ".join(f"{x:.1f}" for x in own["rates_date"].dropna().unique()) for own in tables
+        ]
+        if all(dates) and dates[0] != dates[1]:
+            lines.append(f"The date of the rates moves from {dates[0]} to {dates[1]}.")
     for group, rows in _by_group(table, new.group_columns):
         both = rows.dropna(subset="change")
         within = both[both["extrapolated_old"].eq(False) & both["extrapolated_new"].eq(False)]

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,13 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from frailgrad.arrays import Array
 from frailgrad.experience.clean.records import BY, COVARIATE
 from frailgrad.experience.expose.labels import output_name
 from frailgrad.experience.portfolio import Portfolio, read_portfolio
 from frailgrad.files import Content
-from frailgrad.groups import GroupTables, in_group
-from frailgrad.intervals import limits
+from frailgrad.groups import in_group
 from frailgrad.models.model import covariates_of, with_covariates
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.ratings import Rated
@@ -27,26 +23,15 @@ from frailgrad.settings.fitting import TABLE
 from frailgrad.settings.projection import PortfolioFile
 from frailgrad.study.origin import with_origin
 from frailgrad.study.other_files import own_settings, reading
+from frailgrad.study.portfolio_tables import ValuedPolicies, by_product_totals, portfolio_tables
 from frailgrad.study.risk_classes import risk_classes
 from frailgrad.study.valuer import Note, Valuer
-from frailgrad.study.valuing import WORST_FIRST, Valuations
+from frailgrad.study.valuing import Valuations
 from frailgrad.valuation.portfolios import Book, MortalityOf
 
 REJECTED_POLICIES = "portfolio_rejected.csv"
-ALL, SELECTED, WITHOUT_FRAILTY = "all", "selected", "without frailty"
+WITHOUT_FRAILTY = "without frailty"
 _NO_RATES = "the basis has no rates at this age in this group"
-
-
-@dataclass(frozen=True)
-class _Valued:
-    """One subject's policies with their `value`, and by product their other values."""
-
-    valuer: Valuer
-    policies: pd.DataFrame
-    draws: dict[str, Array]
-    flows: dict[str, Array]
-    discounted: dict[str, Array]
-    others: dict[str, pd.Series]
 
 
 class Liabilities:
@@ -89,7 +74,10 @@ class Liabilities:
             return files, problem
         origins = {portfolio.origin, self._valuations.experience.summary["origin"]}
         origin = " and ".join(sorted(filter(None, origins))) or None
-        files |= {file: with_origin(table, origin) for file, table in self._tables(parts).items()}
+        files |= {
+            file: with_origin(table, origin)
+            for file, table in portfolio_tables(parts, self._groups).items()
+        }
         return files | {"portfolio.json": self._record(portfolio, rows, rejected, parts)}, ""
 
     def _read(self, path: Path, name: str) -> Portfolio:
@@ -118,7 +106,7 @@ class Liabilities:
         policies: pd.DataFrame,
         book: Book,
         classes: list[dict[str, float]],
-    ) -> _Valued:
+    ) -> ValuedPolicies:
         own, drawn, draws = _on_basis(valuer, classes), valuer.draws(saved), {}
         if drawn is not None:
             # Groups are fitted apart, and with one seed their errors would move together.
@@ -129,11 +117,11 @@ class Liabilities:
                 totals = book.totals(_on_basis(valuer, classes, draws=drawn))
             draws = {name: np.broadcast_to(x, count)[order] for name, x in totals.items()}
         others = {
-            name: _by_product(policies, book.values(mortality_of))
+            name: by_product_totals(policies, book.values(mortality_of))
             for name, mortality_of in self._others(valuer, classes)
         }
         flows = book.cash_flows(own), book.cash_flows(own, valuer.terms.settings.interest)
-        return _Valued(valuer, policies, draws, *flows, others)
+        return ValuedPolicies(valuer, policies, draws, *flows, others)
 
     def _others(
         self, valuer: Valuer, classes: list[dict[str, float]]
@@ -165,36 +153,20 @@ class Liabilities:
             )
         return f"None of the {rows['read']:,} policies in {name} is in force." * (not rows["used"])
 
-    def _tables(self, parts: list[_Valued]) -> dict[str, pd.DataFrame]:
-        tables, each = GroupTables(), GroupTables()
-        sets = [(part.valuer.group, [part]) for part in parts]
-        for group, own in sets + [(dict.fromkeys(self._groups, ALL), parts)] * (len(parts) > 1):
-            verdict = min((part.valuer.verdict for part in own), key=WORST_FIRST.index)
-            totals, comparison = _totals(own)
-            tables.add("portfolio_totals.csv", group, totals.assign(verdict=verdict))
-            tables.add("portfolio_comparison.csv", group, comparison.assign(verdict=verdict))
-            tables.add(
-                "cash_flows.csv", group, _cash_flows(own, self._year).assign(verdict=verdict)
-            )
-        for part in parts:
-            rows = part.policies.drop(columns=list(self._groups.values()))
-            rows = rows.rename(columns=lambda name: name.replace(COVARIATE, "covariate_"))
-            rows = rows.assign(
-                term=rows["term"].replace(math.inf, math.nan), verdict=part.valuer.verdict
-            )
-            each.add("", part.valuer.group, rows.assign(privacy="individual record"))
-        by_line = each.stacked()[""].sort_values("line", kind="stable")
-        return {"liabilities.csv": by_line, **tables.stacked()}
-
     def _record(
-        self, portfolio: Portfolio, rows: Counter[str], rejected: pd.DataFrame, parts: list[_Valued]
+        self,
+        portfolio: Portfolio,
+        rows: Counter[str],
+        rejected: pd.DataFrame,
+        parts: list[ValuedPolicies],
     ) -> dict[str, Any]:
         warnings = [own_settings(text, "portfolio") for text in portfolio.warnings]
         if len(rejected):
             warnings.append(f"The totals leave out {len(rejected):,} rejected policies.")
         if "duration" not in portfolio.policies and parts[0].valuer.projection.select_period:
             warnings.append(
-                "With no durations, or issue dates and `valuation_year`, rates are ultimate."
+                "Its policies get ultimate rates. Select rates need a duration, or an issue date "
+                "and `valuation_year`."
             )
         if young := sum(
             (p.policies["age"] < p.valuer.data_ages[0]).sum() for p in parts if p.draws
@@ -229,51 +201,3 @@ def _on_basis(
 
 def _shocked(mortality_of: MortalityOf, shock: float) -> MortalityOf:
     return lambda risk, duration: Rated(mortality_of(risk, duration), 1 + shock)
-
-
-def _by_product(policies: pd.DataFrame, values: Array) -> pd.Series:
-    """Totals that are NaN if any policy has no value."""
-    by_product = pd.Series(values, policies.index).groupby(policies["product"], observed=True)
-    return by_product.sum(skipna=False).rename(index=str)
-
-
-def _totals(parts: list[_Valued]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """By product and for all: the values with their limits, and under the other bases."""
-    policies = pd.concat(part.policies[["product", "amount", "value"]] for part in parts)
-    sums = {"policies": ("value", "size"), "amount": ("amount", "sum"), "value": ("value", "sum")}
-    table = policies.groupby("product", observed=True).agg(**sums)
-    table.index = table.index.astype(str)
-    products = list(table.index)
-    table.loc[ALL] = len(policies), math.nan, policies["value"].sum()
-    table = table.assign(lower=math.nan, upper=math.nan).astype({"policies": int})
-    for name in table.index if parts[0].draws else ():
-        wanted = products if name == ALL else [name]
-        drawn = np.sum([p.draws[one] for p in parts for one in wanted if one in p.draws], axis=0)
-        table.loc[name, ["lower", "upper"]] = [float(limit) for limit in limits(drawn)]
-    values = {SELECTED: table["value"]}
-    for basis in dict.fromkeys(name for part in parts for name in part.others):
-        own = [
-            p.others.get(basis, _by_product(p.policies, np.full(len(p.policies), np.nan)))
-            for p in parts
-        ]
-        total = pd.concat(own).groupby(level=0, observed=True).sum(skipna=False)
-        values[basis] = pd.Series([*map(total.get, products), total.sum(skipna=False)], table.index)
-    comparison = pd.concat(values, names=["basis", "product"]).rename("value").reset_index()
-    change = comparison["value"] / comparison["product"].map(table["value"]) - 1
-    return table.reset_index(), comparison.assign(change=change)
-
-
-def _cash_flows(parts: list[_Valued], first_year: int | None) -> pd.DataFrame:
-    frames = [
-        pd.DataFrame({"product": name, "payments": paid, "present_value": part.discounted[name]})
-        for part in parts
-        for name, paid in part.flows.items()
-    ]
-    flows = pd.concat(frames).rename_axis("years_ahead").reset_index()
-    flows = pd.concat([flows, flows.assign(product=ALL)])
-    flows = flows.groupby(["product", "years_ahead"], sort=False, as_index=False).sum()
-    flows = flows[flows["years_ahead"] <= flows["years_ahead"][flows["payments"] > 0].max()]
-    flows.insert(2, "calendar_year", flows["years_ahead"] + (first_year or math.nan))
-    return flows.assign(years_ahead=flows["years_ahead"] + 1).rename(
-        columns={"years_ahead": "future_year"}
-    )
