@@ -104,7 +104,7 @@ def test_values_cash_flows_and_other_bases_with_every_row_accounted_for(run, pag
 
     assert "liabilities.csv" in results.manifest["individual_records"]
     assert f"{whole['value']['all']:,.0f}" in page(results)
-    assert "A-2" not in page(results)
+    assert "A-4" not in page(results)
     sheets = CalamineWorkbook.from_path(results.folder / "results.xlsx").sheet_names
     assert {"portfolio_totals", "liabilities", "portfolio_rejected"} & set(sheets) == {
         "portfolio_totals"
