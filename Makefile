@@ -10,14 +10,18 @@ READY := .venv/ready
 # Without cached bytecode, every process compiles the libraries again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: all test lint bench lock generated graph clean
+.PHONY: all test pytest lint bench lock generated graph clean
 
 all: $(READY)
 	$(BIN)/python -m snakemake --cores all --quiet rules reason host progress
 
-# Each core runs its own tests, so NumPy's threads would only compete with them.
-test: lint
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --dist loadfile
+test: lint pytest
+
+# Each core runs its own tests, so NumPy's threads would only compete with them. Freed arrays stay
+# in the process, as they do in the workflow's workers.
+pytest: $(READY)
+	OMP_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=16777216 MALLOC_TRIM_THRESHOLD_=67108864 \
+		$(BIN)/python -m pytest --numprocesses auto --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check

@@ -1,3 +1,4 @@
+import gc
 import os
 import threading
 from pathlib import Path
@@ -10,6 +11,11 @@ from frailgrad.pipeline import workers
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """The libraries stay loaded, so the collector need not go through them again and again."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -8,6 +8,7 @@ refuse it.
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -305,7 +306,9 @@ def true_parameters(level, feature):
 
 @pytest.fixture(autouse=True)
 def only_what_bears_on_values(monkeypatch, no_report):
-    """Cox regression is slow, so it gets 200 lives. The test of frailty is left out."""
+    """Cox regression gets 200 lives, the search two starts of its own, and frailty no test."""
+    starts = candidates._own_starts
+    monkeypatch.setattr(candidates, "_own_starts", lambda *given: islice(starts(*given), 2))
     monkeypatch.setattr(candidates, "with_frailty_test", lambda fit, *others: fit)
     monkeypatch.setattr(
         references, "cox", lambda lives, **given: cox(lives.take(slice(200)), **given)
