@@ -61,34 +61,40 @@ class Panels:
     def weights(self, ages: Array, counts: Array | None = None) -> Array:
         """The w for which sum(w f(nodes)) is sum(counts f(ages)). Ages of 0 are left out."""
         size = len(self.edges) - 1
-        scale = 2 / np.diff(self.edges)
         moments = np.zeros((size, self.order))
         for start in range(0, len(ages), CHUNK):
             age = ages[start : start + CHUNK]
             count = 1.0 if counts is None else counts[start : start + CHUNK]
-            panel = np.clip(np.searchsorted(self.edges, age, side="right") - 1, 0, size - 1)
-            t = (age - self.edges[panel]) * scale[panel] - 1
+            panel, t = self._locate(age)
             current = np.where(age > 0, count, 0.0)
             previous, twice = current * t, 2 * t
             for degree in range(self.order):
                 moments[:, degree] += np.bincount(panel, current, size)
                 previous, current = current, twice * current - previous
-        return np.einsum("pd,dn->pn", moments, self._onto_nodes).ravel()
+        return np.einsum("pd,dn->pn", moments, _onto_nodes(self.order)).ravel()
 
     def each_weights(self, ages: Array, counts: Array) -> Array:
         """`weights` for each row of `counts`."""
-        size = len(self.edges) - 1
-        panel = np.clip(np.searchsorted(self.edges, ages, side="right") - 1, 0, size - 1)
-        t = 2 * (ages - self.edges[panel]) / np.diff(self.edges)[panel] - 1
-        shares = chebyshev.chebvander(t, self.order - 1) @ self._onto_nodes * (ages > 0)[:, None]
+        size, (panel, t) = len(self.edges) - 1, self._locate(ages)
+        shares = node_shares(t, self.order) * (ages > 0)[:, None]
         weights, by_panel = np.zeros((len(counts), size, self.order)), np.argsort(panel)
         for place, rows in enumerate(np.split(by_panel, np.cumsum(np.bincount(panel))[:-1])):
             weights[:, place] = counts[:, rows] @ shares[rows]
         return weights.reshape(len(counts), -1)
 
-    @property
-    def _onto_nodes(self) -> Array:
-        return np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(self.order), self.order - 1))
+    def _locate(self, ages: Array) -> tuple[Array, Array]:
+        """Each age's panel, and its place there from -1 to 1."""
+        panel = np.clip(np.searchsorted(self.edges, ages, side="right") - 1, 0, len(self.edges) - 2)
+        return panel, (ages - self.edges[panel]) * (2 / np.diff(self.edges))[panel] - 1
+
+
+def node_shares(places: Array, order: int) -> Array:
+    """By place from -1 to 1, each node's weight in the polynomial through `order` nodes."""
+    return np.asarray(chebyshev.chebvander(places, order - 1) @ _onto_nodes(order))
+
+
+def _onto_nodes(order: int) -> Array:
+    return np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(order), order - 1))
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,7 @@ from frailgrad.models.mortality import Mortality
 from frailgrad.models.timing import TimeEffects
 from frailgrad.samples.base import Likelihood
 from frailgrad.samples.cells import PoissonCells
-from frailgrad.samples.condense import CHUNK, Panels, alike, panels_for
+from frailgrad.samples.condense import CHUNK, Panels, alike, node_shares, panels_for
 from frailgrad.samples.lives import LivesSample
 from frailgrad.samples.strata import (
     StrataSample,
@@ -187,18 +187,15 @@ class _Nodes:
 
     middle: float
     half: float
-    unit: Array
+    order: int
 
     @classmethod
     def over(cls, first: float, last: float, order: int) -> _Nodes:
-        return cls((first + last) / 2, (last - first) / 2, chebyshev.chebpts1(order))
+        return cls((first + last) / 2, (last - first) / 2, order)
 
     @property
     def places(self) -> Array:
-        return self.middle + self.half * self.unit
+        return self.middle + self.half * chebyshev.chebpts1(self.order)
 
     def shares(self, values: Array) -> Array:
-        """Each node's weight in the value of the polynomial through the nodes, at these values."""
-        scaled, degree = (values - self.middle) / self.half, len(self.unit) - 1
-        nodes, at = (chebyshev.chebvander(x, degree) for x in (self.unit, scaled))
-        return np.asarray(np.linalg.inv(nodes).T @ at.T)
+        return node_shares((values - self.middle) / self.half, self.order).T
