@@ -181,24 +181,22 @@ def _parts(old: _Study, new: _Study, rows: pd.DataFrame) -> tuple[dict[str, Any]
     chosen, caveat = old.graduation.chosen, ""
     thread = new.fit(chosen.name)
     same_fit = all(old.settings.get(name) == new.settings.get(name) for name in _OF_THE_FIT)
+    refits: list[Fit] = []
     if chosen.name == TABLE or _files(old) == _files(new):
         data = zero
     elif thread and same_fit:
         data = old.values(thread, new, rows) - old.values(chosen, old, rows)
     else:
-        before, after = (old.values(study.refit(chosen, old), study, rows) for study in (old, new))
-        data = after - before
+        refits = [study.refit(chosen, old) for study in (old, new)]
+        data = old.values(refits[1], new, rows) - old.values(refits[0], old, rows)
         caveat = "The data's part comes from fitting the old model to each study's exposure table."
     if new.graduation.chosen.name == chosen.name:
         choice = zero
     elif thread or same_fit:
         kept = new.values(thread or chosen, new if thread else old, rows)
         choice = rows["value_new"].to_numpy() - kept
-        if not thread and data is not zero:
-            before, after = (
-                new.values(study.refit(chosen, old), study, rows) for study in (old, new)
-            )
-            choice -= after - before
+        if refits and not thread:
+            choice -= new.values(refits[1], new, rows) - new.values(refits[0], old, rows)
     else:
         choice = _by_the_new_model(old, new, rows)
         caveat += " The choice of model is judged on the old study."
