@@ -86,6 +86,22 @@ def test_a_cohort_interval_has_the_error_of_the_trend(study, drifting):
     assert row["ex_cohort"] > row["ex"] + 2
 
 
+def test_smoothing_by_age_and_year_is_valued_along_the_cohort(study, page, deaths):
+    data = pd.concat(deaths(level=0.96 ** (year - 2021), year=year) for year in YEARS)
+    terms = {"products": "temporary_annuity", "terms": 20, "valuation_ages": 65}
+    projection = {"trend": True, "improvement": "fitted", "valuation_year": 2025}
+    results = study(data, select="whittaker_henderson", **terms, **projection)
+    assert results.record("verdict")["verdicts"][0]["outcome"] == "accepted"
+    years = np.arange(19)
+    force = deaths(65 + years)["deaths"].to_numpy() / 1000 * 0.96**4
+    period, cohort = (
+        1 + np.exp(-np.cumsum(mu)) @ 1.05 ** -(years + 1) for mu in (force, force * 0.96**years)
+    )
+    [epv] = results.table("epv").to_dict("records")
+    assert [epv["period_value"], epv["value"]] == approx([period, cohort], rel=1e-6)
+    assert f"{period:#.5g} {cohort:#.5g}" in page(results)
+
+
 @pytest.mark.usefixtures("no_report")
 def test_a_scale_moves_a_table_in_the_audit_in_its_credibility_and_in_the_values(
     study, deaths, true_table, tmp_path

@@ -107,6 +107,11 @@ def test_the_closure_starts_at_the_age_that_is_set(study, deaths, true_table):
     assert results.table("epv")["value"].item() == approx(annuity(wanted, 75), rel=2e-3)
 
 
+def test_the_report_says_when_a_law_stands_in_for_auto(study, lives, page):
+    results = study(lives.head(1000), cluster="region", frailties="gamma", select="auto")
+    assert "`select: auto` does not apply here" in page(results)
+
+
 def test_a_closure_cannot_start_before_the_data(study, deaths, capsys):
     with pytest.raises(SystemExit):
         study(deaths(), closure="logistic", closure_age=40)
