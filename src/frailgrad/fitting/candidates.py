@@ -180,7 +180,7 @@ class Fitter:
         starts = [start.with_values(held) for start in starts]
         fit = maximise(name, self._sample, starts, held)
         if higher := self._second_maximum(fit, held):
-            fit = maximise(name, self._sample, [starts[0], higher], held)
+            fit = maximise(name, self._sample, [starts[0], fit.model, higher], held)
         first, last = starts[0].age_range
         if fit.model is None and last < math.inf:
             raise InputError(

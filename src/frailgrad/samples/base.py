@@ -63,6 +63,9 @@ class Outline:
 class Likelihood(ABC):
     """The log-likelihood of a model, on data given once."""
 
+    local = False
+    """Whether it holds only near certain effects, so that only the sample itself can check it."""
+
     @property
     @abstractmethod
     def size(self) -> int:
@@ -157,6 +160,10 @@ class Sample(Likelihood):
         A maximum found on one is accepted only if the next agrees there.
         """
         return [self]
+
+    def near(self, model: Any) -> list[Likelihood]:
+        """The `versions` for a search that is at this model. Some may be `local`."""
+        return self.versions(model)
 
     def robust(self, covariance: Array, moved: Callable[[Array], Any]) -> Array:
         """The covariance of a fit, if the inverse information is not it.

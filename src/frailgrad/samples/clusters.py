@@ -12,8 +12,10 @@ from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells, Lives
 from frailgrad.models.frailties import NoFrailty
+from frailgrad.models.laws import Frailty
 from frailgrad.models.model import ClusterModel, Model
 from frailgrad.samples.base import Likelihood
+from frailgrad.samples.cluster_loads import ClusterLoads
 from frailgrad.samples.lives import Hazards, LivesSample
 from frailgrad.settings.fitting import Conditioning
 
@@ -44,6 +46,7 @@ class ClusterSample(LivesSample):
         order = np.lexsort([self.lives.entry, cluster])
         self.lives, self._cluster = self.lives.take(order), cluster[order]
         self.names = codes if lives.cluster_names is None else lives.cluster_names[codes]
+        self._by_nodes: dict[tuple[float, ...], ClusterLoads] = {}
         self.members = np.bincount(cluster)
         # Lives who are all watched from birth are a population, with nothing to condition on.
         if conditioning == "member" and self.lives.entry.any():
@@ -52,19 +55,31 @@ class ClusterSample(LivesSample):
     # The log-likelihood.
 
     def __call__(self, model: Model) -> Array:
-        lives, frailty = self.lives, model.frailty
-        model = model.given(lives.covariates)
-        dying = model.individual_log_hazard(lives.exit)[..., lives.died].sum(axis=-1)
-        entry, further = self._loads(model)
+        dead = self._dead
+        dying = model.given(dead.covariates).individual_log_hazard(dead.exit).sum(axis=-1)
+        loads = self._loads(model.given(self.lives.covariates))
+        return dying + self._of_loads(model.frailty, *loads)
+
+    def _of_loads(self, frailty: Frailty, entry: Array, further: Array) -> Array:
+        entry, further = entry / self.dispersion, further / self.dispersion
         total = entry + further
         moment = sum(share * frailty.log_moment(total, count) for share, count in self._counts)
         clusters = frailty.log_conditional(entry, further) + moment - frailty.log_moment(total)
-        return dying + self.dispersion * clusters.sum(axis=-1)
+        return np.asarray(self.dispersion * clusters.sum(axis=-1))
 
     def versions(self, model: Model) -> list[Likelihood]:
         if isinstance(model.frailty, NoFrailty):
             return self._unsorted.versions(model)
         return [self]
+
+    def near(self, model: Model) -> list[Likelihood]:
+        if isinstance(model.frailty, NoFrailty):
+            return self._unsorted.near(model)
+        if model.jumps not in self._by_nodes:
+            parts = self.lives, self._cluster, self.design, model, self._of_loads
+            self._by_nodes[model.jumps] = ClusterLoads(*parts)
+        quick = self._by_nodes[model.jumps]
+        return [*quick.near(model), self] if quick.saves_work else [self]
 
     def objection(self, model: Model) -> str:
         return ""
@@ -73,8 +88,11 @@ class ClusterSample(LivesSample):
         """Each cluster's hazard at frailty 1: that which selected it by entry, and the rest."""
         lives = self.lives
         loads = model.selection(lives.entry), model.individual_accrued(lives.entry, lives.exit)
-        entry, further = (self._by_cluster(load) / self.dispersion for load in loads)
-        return entry, further
+        return self._by_cluster(loads[0]), self._by_cluster(loads[1])
+
+    @cached_property
+    def _dead(self) -> Lives:
+        return self.lives.take(self.lives.died)
 
     @cached_property
     def _counts(self) -> list[tuple[Array, Array]]:
@@ -89,7 +107,7 @@ class ClusterSample(LivesSample):
 
     def frailties(self, model: Model) -> tuple[Array, Array]:
         """The mean and the variance of each cluster's frailty, given its own experience."""
-        total = np.add(*self._loads(model.given(self.lives.covariates)))
+        total = np.add(*self._loads(model.given(self.lives.covariates))) / self.dispersion
         mean, variance = np.zeros((2, *total.shape))
         for share, count in self._counts:
             zeroth, first, second = (model.frailty.log_moment(total, count + k) for k in range(3))
@@ -103,7 +121,7 @@ class ClusterSample(LivesSample):
         lives = self.lives
         if not isinstance(model, Model):
             return -self._by_cluster(model.log_survival(lives.exit, lives.entry))
-        return self._loads(model.given(lives.covariates))[1] * self.dispersion
+        return self._loads(model.given(lives.covariates))[1]
 
     def has_one_rate(self, model: Any) -> bool:
         return super().has_one_rate(model) and not has_frailty(model)

@@ -7,8 +7,9 @@ nodes. The sum is then linear in those values, with weights that depend on the d
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -65,24 +66,24 @@ class Panels:
         for start in range(0, len(ages), CHUNK):
             age = ages[start : start + CHUNK]
             count = 1.0 if counts is None else counts[start : start + CHUNK]
-            panel, t = self._locate(age)
+            panel, t = self.locate(age)
             current = np.where(age > 0, count, 0.0)
             previous, twice = current * t, 2 * t
             for degree in range(self.order):
                 moments[:, degree] += np.bincount(panel, current, size)
                 previous, current = current, twice * current - previous
-        return np.einsum("pd,dn->pn", moments, _onto_nodes(self.order)).ravel()
+        return np.einsum("pd,dn->pn", moments, onto_nodes(self.order)).ravel()
 
     def each_weights(self, ages: Array, counts: Array) -> Array:
         """`weights` for each row of `counts`."""
-        size, (panel, t) = len(self.edges) - 1, self._locate(ages)
+        size, (panel, t) = len(self.edges) - 1, self.locate(ages)
         shares = node_shares(t, self.order) * (ages > 0)[:, None]
         weights, by_panel = np.zeros((len(counts), size, self.order)), np.argsort(panel)
         for place, rows in enumerate(np.split(by_panel, np.cumsum(np.bincount(panel))[:-1])):
             weights[:, place] = counts[:, rows] @ shares[rows]
         return weights.reshape(len(counts), -1)
 
-    def _locate(self, ages: Array) -> tuple[Array, Array]:
+    def locate(self, ages: Array) -> tuple[Array, Array]:
         """Each age's panel, and its place there from -1 to 1."""
         panel = np.clip(np.searchsorted(self.edges, ages, side="right") - 1, 0, len(self.edges) - 2)
         return panel, (ages - self.edges[panel]) * (2 / np.diff(self.edges))[panel] - 1
@@ -90,10 +91,12 @@ class Panels:
 
 def node_shares(places: Array, order: int) -> Array:
     """By place from -1 to 1, each node's weight in the polynomial through `order` nodes."""
-    return np.asarray(chebyshev.chebvander(places, order - 1) @ _onto_nodes(order))
+    return np.asarray(chebyshev.chebvander(places, order - 1) @ onto_nodes(order))
 
 
-def _onto_nodes(order: int) -> Array:
+@cache
+def onto_nodes(order: int) -> Array:
+    """By degree and node: the Chebyshev coefficients of the polynomial through the nodes."""
     return np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(order), order - 1))
 
 
@@ -146,10 +149,15 @@ class Exposed:
         return np.add.reduceat(accrued * self._weights, self._firsts, axis=-1)
 
 
+def age_span(lives: Lives) -> tuple[float, float]:
+    """The least positive age of entry or exit, and the greatest."""
+    first = min(x.min(where=x > 0, initial=np.inf) for x in (lives.entry, lives.exit))
+    return first, lives.exit.max()
+
+
 def panels_for(lives: Lives, jumps: tuple[float, ...]) -> tuple[Panels, Panels]:
     """Coarse and fine panels over the lives' ages. With jumps they are one."""
-    first = min(x.min(where=x > 0, initial=np.inf) for x in (lives.entry, lives.exit))
-    last = lives.exit.max()
+    first, last = age_span(lives)
     fine = Panels.over(first, last, last / 128, 1.25, 8, jumps)
     return fine if jumps else Panels.over(first, last, last / 8, 2.0, 14), fine
 
@@ -213,14 +221,22 @@ def alike(lives: Lives, limit: int, covariates: Collection[str]) -> list[Lives]:
     """The lives split by these covariates' values; nothing if that makes over `limit` groups."""
     if not covariates:
         return [lives] if limit else []
-    codes = np.zeros(len(lives.exit), dtype=int)
-    for name in covariates:
-        levels, level = np.unique(lives.covariates[name], return_inverse=True)
-        distinct, codes = np.unique(codes * len(levels) + level, return_inverse=True)
-        if len(distinct) > limit:
-            return []
+    if (codes := kinds_of([lives.covariates[name] for name in covariates], limit)) is None:
+        return []
     order = np.argsort(codes, kind="stable")
     return [lives.take(rows) for rows in np.split(order, np.cumsum(np.bincount(codes))[:-1])]
+
+
+def kinds_of(columns: Sequence[Array], limit: int) -> Array | None:
+    """A code for each distinct row. None if they are over `limit`, as the first rows often show."""
+    for size in (4096, None):
+        codes = np.zeros((), dtype=int)
+        for column in columns:
+            levels, level = np.unique(column[:size], return_inverse=True)
+            distinct, codes = np.unique(codes * len(levels) + level, return_inverse=True)
+            if len(distinct) > limit:
+                return None
+    return codes
 
 
 def _nonzero(tallies: list[_Tally], weights: list[Array]) -> tuple[Array, Array, dict[str, Array]]:

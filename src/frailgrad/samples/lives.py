@@ -31,12 +31,15 @@ from frailgrad.samples.base import (
     timing_of,
 )
 from frailgrad.samples.cells import CellSample, PoissonCells
-from frailgrad.samples.condense import CHUNK, Exposed, condensed
+from frailgrad.samples.condense import CHUNK, Exposed, condensed, kinds_of
+from frailgrad.samples.expansion import Design
+from frailgrad.samples.risk_scores import RiskScores
 
 Hazards = Callable[[Array, Array, Array], Array]
 """The hazard that the lives in some rows accrue, each from its own start to its own end."""
 
 _NO_TIME = 1e-9
+_FEW_LIVES, _FEW_KINDS = 400, 12
 
 
 class LivesSample(SingleLife):
@@ -58,6 +61,7 @@ class LivesSample(SingleLife):
         )
         self.observations, self.dispersion, self._cells = len(lives.exit), dispersion, cells
         self._versions: dict[tuple[float, ...], list[Likelihood]] = {}
+        self._scores: dict[tuple[float, ...], RiskScores] = {}
         self._exposed: dict[tuple[float, ...], Exposed] = {}
         self._splitters: dict[int, Splitter] = {}
         self._last_split: tuple[Any, Strata, Array] | None = None
@@ -78,6 +82,25 @@ class LivesSample(SingleLife):
         if model.jumps not in self._versions:
             self._versions[model.jumps] = [*condensed(self.lives, model.jumps), self]
         return self._versions[model.jumps]
+
+    def near(self, model: Model) -> list[Likelihood]:
+        if self._few_kinds:
+            return self.versions(model)
+        if model.jumps not in self._scores:
+            self._scores[model.jumps] = RiskScores(self.lives, self.design, model.jumps)
+        return [*self._scores[model.jumps].near(model), self]
+
+    @cached_property
+    def design(self) -> Design:
+        return Design(self.lives, self.outline)
+
+    @cached_property
+    def _few_kinds(self) -> bool:
+        """Whether it is quicker to sum over each kind of life than over a grid of risk."""
+        if not self.covariates or self.observations < _FEW_LIVES:
+            return True
+        most = _FEW_KINDS + self.observations // 25_000
+        return kinds_of(list(self.covariates.values()), most) is not None
 
     def stepped_loglik(self, table: Mortality) -> float:
         cells = self.cells

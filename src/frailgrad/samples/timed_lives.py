@@ -56,6 +56,9 @@ class TimedLives(LivesSample):
             self._versions[model.jumps] = self._quickest_first(model.jumps)
         return self._versions[model.jumps]
 
+    def near(self, model: Model) -> list[Likelihood]:
+        return self.versions(model)
+
     def parameters_by_age(self, model: Any, count: float, fixed: Collection[str]) -> float:
         count = super().parameters_by_age(model, count, fixed)
         return without_time_effects(model, count)

@@ -31,6 +31,8 @@ FLAT = 1e-4
 FAR_END = 3.0
 # A parameter this large or small was stopped by the range of floats, not by the data.
 LOG_HUGE = math.log(1e250)
+# How often a search may move to a new local version, and how far behind a run may be to go along.
+MOST_MOVES, RIVAL = 8, 2.0
 ADVICE = "Try a simpler model, or more deaths over a wider range of ages."
 
 
@@ -44,19 +46,7 @@ def maximise(
     models are: the search then goes both along that boundary and away from it.
     """
     coordinates = Coordinates(starts[0], sample.outline, fixed)
-    points = _starting_points(coordinates, starts)
-    versions = [Objective(version, coordinates) for version in sample.versions(starts[0])]
-    for objective, finer in zip(versions, [*versions[1:], versions[-1]], strict=True):
-        ends, values = climb(objective, points, np.isfinite(points), coordinates.astray)
-        floor = max(values.max() - TIE, objective(points).max() - 1e-7)
-        order = np.argsort(-values, kind="stable")
-        point, loose = _settle(objective, ends[order[values[order] >= floor]], floor)
-        loglik = float(finer(point))
-        if objective is finer or _agree(loglik, float(objective(point))):
-            break
-        points = np.vstack([points, ends])
-        points = points[np.argsort(-finer(points), kind="stable")[:3]]
-
+    objective, point, loose, loglik = _search(sample, coordinates, starts)
     fit = Fit.unfitted(name, sample)
     if not math.isfinite(loglik):
         return replace(fit, note="The likelihood is zero or undefined at every starting value.")
@@ -75,12 +65,54 @@ def maximise(
     return fit if fit.note else _judged(fit, sample, objective, point, loose)
 
 
+def _search(
+    sample: Sample, coordinates: Coordinates, starts: Sequence[Composite]
+) -> tuple[Objective, Array, Array, float]:
+    """The quickest version that holds at its own maximum, what `_settle` gives, and the value."""
+    points = first = _starting_points(coordinates, starts)
+    versions, rung, moves = sample.near(starts[0]), 0, 0
+    while True:
+        objective, local = Objective(versions[rung], coordinates), versions[rung].local
+        finer = Objective(sample if local else versions[rung : rung + 2][-1], coordinates)
+        ends, values = climb(objective, points, np.isfinite(points), coordinates.astray)
+        ends, values = (x[np.argsort(-values, kind="stable")] for x in (ends, values))
+        loglik = float(finer(ends[0])) if local else values[0]
+        if loglik > values[0] - RIVAL:
+            rivals = ends[values >= values[0] - RIVAL]
+            rivals = rivals[np.sort(np.unique(rivals.round(2), axis=0, return_index=True)[1])]
+        else:
+            rivals = _best_three(finer, first, ends)
+        if local and (nearer := sample.near(coordinates.model(rivals[0]))) != versions:
+            moves += 1
+            points, versions = rivals, nearer if moves <= MOST_MOVES else [sample]
+            rung = 0
+            continue
+        floor = max(values[0] - TIE, objective(points).max() - 1e-7)
+        point, loose = _settle(objective, ends[values >= floor], floor)
+        if not (local and np.array_equal(point, ends[0])):
+            loglik = float(finer(point))
+        if rung + 1 == len(versions) or _agree(loglik, float(objective(point))):
+            return objective, point, loose, loglik
+        points, rung = _best_three(finer, first, ends), rung + 1
+
+
+def _best_three(objective: Objective, *points: Array) -> Array:
+    every = np.vstack(points)
+    return every[np.argsort(-objective(every), kind="stable")[:3]]
+
+
 def objective_at(sample: Sample, fit: Fit) -> Objective:
     """The likelihood about a fit, by the quickest version that gives the fit's own value."""
     coordinates = Coordinates(fit.model, sample.outline, fit.fixed)
-    point = coordinates.point(fit.model)
-    versions = [Objective(version, coordinates) for version in sample.versions(fit.model)]
-    return next((f for f in versions[:-1] if _agree(fit.loglik, float(f(point)))), versions[-1])
+    return objective_near(sample, coordinates, coordinates.point(fit.model), fit.loglik)
+
+
+def objective_near(
+    sample: Sample, coordinates: Coordinates, point: Array, loglik: float
+) -> Objective:
+    """The quickest version of the likelihood that gives `loglik` at the point."""
+    versions = [Objective(own, coordinates) for own in sample.near(coordinates.model(point))]
+    return next((f for f in versions[:-1] if _agree(loglik, float(f(point)))), versions[-1])
 
 
 @np.errstate(all="ignore")

@@ -12,13 +12,15 @@ from scipy.special import chdtrc
 from frailgrad.arrays import Array
 from frailgrad.fitting.result import Fit, FrailtyTest
 from frailgrad.fitting.search.coordinates import FAR, Objective, constrain, unconstrain
-from frailgrad.fitting.search.maximum import ADVICE, objective_at
+from frailgrad.fitting.search.maximum import ADVICE, objective_at, objective_near
 from frailgrad.fitting.search.newton import climb
 from frailgrad.intervals import Z95
 from frailgrad.samples.base import Sample
 
 # The longest step along a profile, on the unconstrained scale.
 STRIDE = 1.5
+# A version that errs by this at its own maximum misses the true one by about its square.
+NEAR_ENOUGH = 0.01
 
 
 @np.errstate(all="ignore")
@@ -35,7 +37,7 @@ def with_frailty_test(fit: Fit, sample: Sample, name: str, without: Fit) -> Fit:
     extra = fit.n_parameters - without.n_parameters
     tails = [chdtrc(df, statistic) if df else 0.0 for df in (extra - 1, extra)]
     p_value = float(np.mean(tails)) if statistic else 1.0
-    profile = Profile(objective_at(sample, fit), fit, name)
+    profile = Profile(sample, fit, name)
     lower, upper = (profile.limit(side, statistic) for side in (-1, 1))
     if profile.excess > 0.01:
         return fit.failed(f"Only a local maximum: another {name} gives a higher one. {ADVICE}")
@@ -68,12 +70,14 @@ class Profile:
     `excess` is how far above the fit's own likelihood it has been seen to rise.
     """
 
-    def __init__(self, objective: Objective, fit: Fit, name: str) -> None:
+    def __init__(self, sample: Sample, fit: Fit, name: str) -> None:
+        objective = objective_at(sample, fit)
         coordinates = objective.coordinates
+        self._sample, self._exact = sample, Objective(sample, coordinates)
         self._objective, self._estimate = objective, fit.parameter(name)
         self._domain, self._i = coordinates.domains[name], coordinates.names.index(name)
         self._summit = coordinates.point(fit.model)
-        self._top = float(objective(self._summit))
+        self._top = fit.loglik if objective.likelihood.local else float(objective(self._summit))
         self.excess, self._dispersion = 0.0, fit.dispersion
         self._moving = np.arange(len(self._summit)) != self._i
         # Where other parameters are on their boundary, a start just inside lets them leave it.
@@ -143,8 +147,22 @@ class Profile:
         starts[:, self._i] = z
         start = starts[self._objective(starts).argmax()]
         starts = np.unique([start, np.where(np.isinf(start), self._inside, start)], axis=0)
-        free, astray = np.isfinite(starts) & self._moving, self._objective.coordinates.astray
-        points, values = climb(self._objective, starts, free, astray, tolerance=1e-5)
-        self.excess = max(self.excess, values.max() - self._top)
-        fall = max(self._top - values.max(), 0) / self._dispersion
-        return Level(points[values.argmax()], math.sqrt(2 * fall))
+        point, height = self._highest(self._objective, starts)
+        self.excess = max(self.excess, height - self._top)
+        return Level(point, math.sqrt(2 * max(self._top - height, 0) / self._dispersion))
+
+    def _highest(self, objective: Objective, starts: Array, moves: int = 0) -> tuple[Array, float]:
+        """A local version finds the point, and the exact sum gives its height."""
+        free, coordinates = np.isfinite(starts) & self._moving, objective.coordinates
+        points, values = climb(objective, starts, free, coordinates.astray, tolerance=1e-5)
+        point, height = points[values.argmax()], float(values.max())
+        if not objective.likelihood.local:
+            return point, height
+        exact = float(self._exact(point))
+        if exact == height or abs(exact - height) < NEAR_ENOUGH:
+            return point, exact
+        if not exact > self._exact(starts[0]):
+            point, exact = starts[0], float(self._exact(starts[0]))
+        nearer = objective_near(self._sample, coordinates, point, exact)
+        self._objective = nearer if moves < 3 else self._exact
+        return self._highest(self._objective, np.unique([point, *starts], axis=0), moves + 1)

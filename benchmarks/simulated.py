@@ -1,0 +1,81 @@
+"""Seeded data for the speed benchmarks, in the shapes that `frailgrad simulate` does not write."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+ALPHA, BETA, VARIANCE = 1e-5, 0.11, 0.2
+EFFECTS = {"bmi": 0.05, "male": 0.4, "smoker": 0.5, "log_income": -0.3, "pressure": 0.01}
+
+
+def lives(count: int, effects: int = 2, clusters: int = 0) -> pd.DataFrame:
+    """Gompertz lives who enter late, on whom the first so many of `EFFECTS` act.
+
+    The gamma frailty is each life's own, or else its cluster's.
+    """
+    random = np.random.default_rng(count)
+    covariates = pd.DataFrame(
+        {
+            "bmi": random.normal(27, 4, count).round(2),
+            "male": random.binomial(1, 0.5, count),
+            "smoker": random.binomial(1, 0.2, count),
+            "log_income": random.normal(10, 0.7, count).round(3),
+            "pressure": random.normal(130, 15, count).round(1),
+        }
+    ).iloc[:, :effects]
+    risk = np.exp((covariates - covariates.mean()) @ list(EFFECTS.values())[:effects]).to_numpy()
+    entry = random.uniform(50, 90, count)
+    load = risk * ALPHA / BETA * np.exp(BETA * entry)
+    if clusters:
+        covariates["scheme"] = random.integers(clusters, size=count)
+        frailty = random.gamma(1 / VARIANCE, VARIANCE, clusters)[covariates["scheme"]]
+    else:
+        frailty = random.gamma(1 / VARIANCE, 1 / (1 / VARIANCE + load))
+    death = entry + np.log1p(random.exponential(size=count) / (frailty * load)) / BETA
+    end = entry + random.uniform(0.01, 10, count)
+    spells = {"entry_age": entry, "exit_age": np.clip(death, entry + 1e-4, end)}
+    table = pd.DataFrame(spells).round(5).assign(died=(death < end).astype(int))
+    table = table.join(covariates).assign(sex=np.where(covariates["male"], "male", "female"))
+    return table.assign(origin="simulated")
+
+
+def groups(count: int) -> pd.DataFrame:
+    """The league's insured ages, with about 5,000 deaths in each group."""
+    random, ages = np.random.default_rng(count), np.arange(20, 81)
+    force = 4e-4 + 3e-5 * np.exp(0.095 * (ages + 0.5))
+    bell = np.exp(-(((ages - 45) / 13.3) ** 2) / 2)
+    exposure = bell * 5000 / (bell @ force)
+    deaths = random.poisson(np.outer(random.lognormal(0, 0.15, count), exposure * force))
+    cells = pd.MultiIndex.from_product([range(1, count + 1), ages], names=["sample", "age"])
+    table = {"deaths": deaths.ravel(), "exposure": np.tile(exposure, count), "origin": "simulated"}
+    return pd.DataFrame(table, cells).reset_index()
+
+
+def surface(ages: int, years: int) -> pd.DataFrame:
+    """Deaths by age and year, whose rates fall faster at some ages and in some years."""
+    cells = pd.MultiIndex.from_product([range(2025 - years, 2025), range(45, 45 + ages)])
+    year, age = (cells.get_level_values(level).to_numpy() for level in range(2))
+    fall = (0.015 + 0.008 * np.cos(age / 12)) * (year - 2010) + 0.04 * np.sin(year / 4)
+    exposure = 20_000 * np.exp(-(((age - 55) / 22) ** 2))
+    deaths = np.random.default_rng(ages).poisson(exposure * 3e-5 * np.exp(0.095 * age - fall))
+    columns = {"year": year, "age": age, "deaths": deaths, "exposure": exposure}
+    return pd.DataFrame(columns).assign(origin="simulated")
+
+
+def policies(count: int) -> pd.DataFrame:
+    """Annuities and assurances in force."""
+    random = np.random.default_rng(count)
+    names = ["annuity_due", "whole_life_assurance", "term_assurance", "endowment_assurance"]
+    product = random.integers(len(names), size=count)
+    return pd.DataFrame(
+        {
+            "id": np.arange(1, count + 1),
+            "sex": random.choice(["male", "female"], count),
+            "age": random.uniform(50, 90, count).round(2),
+            "product": np.take(names, product),
+            "term": np.where(product >= 2, random.uniform(1, 25, count).round(2), np.nan),
+            "amount": random.lognormal(10, 1, count).round(),
+            "origin": "simulated",
+        }
+    )
