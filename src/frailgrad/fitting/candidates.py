@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from typing import Any, TypeVar
@@ -13,9 +14,9 @@ from frailgrad.experience.samples import Cells, Lives
 from frailgrad.experience.strata import Strata
 from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit
 from frailgrad.fitting.search.coordinates import constrain, unconstrain
-from frailgrad.fitting.search.maximum import higher_from, maximise
+from frailgrad.fitting.search.maximum import higher_from, maximise, rough_maximum
 from frailgrad.fitting.search.profile import with_frailty_test
-from frailgrad.models.baselines import StandardTable
+from frailgrad.models.baselines import Exponential, StandardTable
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.laws import Baseline, Crude, Frailty, Law
 from frailgrad.models.model import Effects, Model, model_name, plain_name
@@ -135,6 +136,7 @@ class Fitter:
         self._timing = sample.timing
         self._baselines = list(dict.fromkeys([*BASELINES.values(), *(b for b, _ in wanted)]))
         self._fits: dict[Pair, Fit] = {}
+        self._wanted, self._constant = wanted, dict[type[Frailty], Model | None]()
 
     def remember(self, fits: Iterable[Fit], wanted: list[Pair]) -> None:
         """Take earlier fits of the wanted models, and of their baselines alone, as they are."""
@@ -169,7 +171,10 @@ class Fitter:
             self._fits[pair] = replace(fit, baseline=baseline.name, frailty=frailty.name)
         return self._fits[pair]
 
-    def _search(self, name: str, baseline: type[Baseline], frailty: type[Frailty]) -> Fit:
+    def _starts(
+        self, baseline: type[Baseline], frailty: type[Frailty]
+    ) -> tuple[list[Model], dict[str, float]]:
+        """The models to search from, and the parameters that they hold."""
         effects = Effects(dict.fromkeys(self._covariates, 0.0))
         starts = [
             self._model(*laws, effects, timing=self._timing)
@@ -177,7 +182,10 @@ class Fitter:
         ]
         held = self._held(starts[0])
         starts += self._nested(baseline, frailty)
-        starts = [start.with_values(held) for start in starts]
+        return [start.with_values(held) for start in starts], held
+
+    def _search(self, name: str, baseline: type[Baseline], frailty: type[Frailty]) -> Fit:
+        starts, held = self._starts(baseline, frailty)
         fit = maximise(name, self._sample, starts, held)
         if higher := self._second_maximum(fit, held):
             fit = maximise(name, self._sample, [starts[0], fit.model, higher], held)
@@ -211,14 +219,25 @@ class Fitter:
         """The fits of smaller models, written as members of this one."""
         for smaller in self._baselines:
             if smaller is not baseline and self._nests(baseline, smaller):
-                model = self.fitted(smaller, frailty).model
+                model = self._fit_of(smaller, frailty)
                 if model and (law := baseline.nests(model.baseline)):
                     yield replace(model, baseline=law)
         for other in FRAILTIES.values():
             if other is not frailty and frailty.nests(other.starts()[0]):
-                model = self.fitted(baseline, other).model
+                model = self._fit_of(baseline, other)
                 if model and (member := frailty.nests(model.frailty)):
                     yield replace(model, frailty=member)
+
+    def _fit_of(self, baseline: type[Baseline], frailty: type[Frailty]) -> Model | None:
+        """A nested model. With a constant force, and not asked for, it need not be finished."""
+        if baseline is not Exponential or (baseline, frailty) in self._wanted:
+            return self.fitted(baseline, frailty).model
+        if frailty not in self._constant:
+            self._constant[frailty] = None
+            with suppress(Exception):  # a law that cannot be fitted is reported with the larger one
+                found = rough_maximum(self._sample, *self._starts(baseline, frailty))
+                self._constant[frailty] = found
+        return self._constant[frailty]
 
     def _nests(self, baseline: type[Baseline], smaller: type[Baseline]) -> bool:
         try:

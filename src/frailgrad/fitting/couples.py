@@ -121,7 +121,7 @@ class _CoupleFitter(Fitter):
         wanted: list[Pair],
     ) -> None:
         super().__init__(sample.subjects[0], settings, table, wanted)
-        self._sample, self._labels, self._wanted = sample, sample.couples.labels, wanted
+        self._sample, self._labels = sample, sample.couples.labels
         self._alone = [Fitter(partner, settings, table, wanted) for partner in sample.subjects]
 
     def tested(self, baseline: type[Baseline], frailty: Any) -> Fit:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
@@ -11,6 +9,7 @@ from scipy.special import ndtr
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Lives
+from frailgrad.fitting.partial_likelihood import cox_estimates
 from frailgrad.intervals import Z95
 
 _COX_ESTIMATES = ["estimate", "se", "lower", "upper", "hazard_ratio", "p_value"]
@@ -69,7 +68,7 @@ def cox(lives: Lives, *, dispersion: float = 1.0) -> pd.DataFrame:
     table = pd.DataFrame({"covariate": pd.Series(list(lives.covariates), dtype=str)})
     if table.empty:
         return table.reindex(columns=["covariate", *_COX_ESTIMATES, "note"])
-    estimate, se = _partial_likelihood_estimates(lives)
+    estimate, se = cox_estimates(lives)
     se = se * np.sqrt(dispersion)
     lower, upper = estimate - Z95 * se, estimate + Z95 * se
     columns = estimate, se, lower, upper, np.exp(estimate), 2 * ndtr(-np.abs(estimate / se))
@@ -88,26 +87,3 @@ def _at_risk(lives: Lives, ages: Array) -> Array:
     """How many spells (entry, exit] hold each age. Only one sorted column is held at a time."""
     entered = np.searchsorted(np.sort(lives.entry), ages)
     return entered - np.searchsorted(np.sort(lives.exit), ages)
-
-
-def _partial_likelihood_estimates(lives: Lives) -> tuple[Array, Array]:
-    from statsmodels.duration.hazard_regression import PHReg
-
-    design = np.column_stack(list(lives.covariates.values())).astype(float)
-    design -= design.mean(axis=0)
-    unit = design.std(axis=0)
-    missing = np.full(len(unit), np.nan)
-    if not lives.died.any() or not unit.all() or np.linalg.matrix_rank(design / unit) < len(unit):
-        return missing, missing
-    # statsmodels counts a life as at risk at its very age of entry, and a spell excludes that age.
-    entry = np.nextafter(lives.entry.astype(float), np.inf)
-    model = PHReg(lives.exit, design / unit, lives.died.astype(int), entry=entry, ties="efron")
-    with warnings.catch_warnings(action="ignore"):
-        try:
-            result = model.fit()
-        except np.linalg.LinAlgError:
-            return missing, missing
-        # An effect that runs off to infinity ends with next to no information.
-        usable = np.isfinite(result.params) & (result.bse < 100)
-    estimate, se = np.where(usable, [result.params, result.bse], np.nan) / unit
-    return estimate, se

@@ -16,8 +16,9 @@ from frailgrad.experience.samples import Lives
 from frailgrad.models.model import Model
 from frailgrad.samples.base import Likelihood, Outline
 
-# An expansion is made afresh once it misses some life's log hazard by this much.
-NEAR = 1e-3
+# An expansion is made afresh once some life's log hazard has moved from it by this much. The first
+# limit is for few lives, where that costs little. Standard errors err by less than half as much.
+_NEAR, _MANY_LIVES = (1e-4, 1e-3), 100_000
 _BLOCK = 1 << 14
 
 
@@ -104,7 +105,8 @@ class Expansions(ABC):
 
     def _holds(self, anchor: Array, effects: Array) -> bool:
         """Whether the versions about `anchor` are as good as exact at these effects."""
-        return bool(np.abs(self.design.x @ (effects - anchor)).max() < NEAR)
+        x = self.design.x
+        return bool(np.abs(x @ (effects - anchor)).max() < _NEAR[len(x) > _MANY_LIVES])
 
     @abstractmethod
     def _about(self, effects: Array, rough: bool) -> list[Likelihood]:

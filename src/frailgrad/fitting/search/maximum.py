@@ -65,6 +65,16 @@ def maximise(
     return fit if fit.note else _judged(fit, sample, objective, point, loose)
 
 
+@np.errstate(all="ignore")
+def rough_maximum(sample: Sample, starts: Sequence[Composite], fixed: Collection[str]) -> Any:
+    """A model that is high enough to start a larger one from, or None."""
+    coordinates = Coordinates(starts[0], sample.outline, fixed)
+    objective = Objective(sample.near(starts[0])[0], coordinates)
+    points = _starting_points(coordinates, starts)
+    ends, values = climb(objective, points, np.isfinite(points), coordinates.astray)
+    return coordinates.model(ends[values.argmax()]) if np.isfinite(values.max()) else None
+
+
 def _search(
     sample: Sample, coordinates: Coordinates, starts: Sequence[Composite]
 ) -> tuple[Objective, Array, Array, float]:

@@ -8,12 +8,14 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from scipy.special import gammaln
 
 from frailgrad.arrays import Array
 from frailgrad.models.laws import NON_NEGATIVE, Frailty, Law, parameter
 
 # The formulas pass through 0/0 and infinity at the ends of their ranges, and then pick the limit.
 quiet = np.errstate(divide="ignore", over="ignore", invalid="ignore")
+_TERMS_AT_ONCE = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -158,3 +160,28 @@ def log_polynomial(
             terms = np.where(coefficients == -np.inf, -np.inf, coefficients + powers)
             result[here] = np.logaddexp.reduce(terms, axis=-1)
     return result
+
+
+@quiet
+def log_series(
+    order: Array, log_x: Array, log_y: Array, coefficients: Callable[[Array, Array, Array], Array]
+) -> Array:
+    """`log_polynomial` where ln C[n, k] is known, from n, k and the logs of the factorials.
+
+    Its time grows with the orders, and not with their squares. C[n, 0] is 0 unless n is.
+    """
+    shape = np.broadcast_shapes(np.shape(order), np.shape(log_x), np.shape(log_y))
+    own = shape[len(shape) - np.ndim(order) :]
+    orders = np.broadcast_to(order, own).ravel()
+    log_ratio = np.broadcast_to(np.nan_to_num(log_y - log_x), shape).reshape(-1, len(orders))
+    counts = np.maximum(orders, 1)
+    firsts, n = np.cumsum(counts) - counts, np.repeat(counts, counts)
+    lower = np.arange(len(n)) - np.repeat(firsts, counts)
+    known = coefficients(n, n - lower, gammaln(np.arange(2 * counts.max()) + 1.0))
+    sums, rows = np.empty(log_ratio.shape), max(_TERMS_AT_ONCE // len(n), 1)
+    for at in range(0, len(sums), rows):
+        terms = np.repeat(log_ratio[at : at + rows], counts, axis=1) * lower + known
+        peaks = np.maximum.reduceat(terms, firsts, axis=1)
+        shares = np.exp(np.maximum(terms - np.repeat(peaks, counts, axis=1), -100))
+        sums[at : at + rows] = peaks + np.log(np.add.reduceat(shares, firsts, axis=1))
+    return np.where(log_x == -np.inf, 0.0, sums.reshape(shape)) + times(order, log_x)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -14,11 +15,24 @@ from frailgrad.models.frailties.base import (
     NoFrailty,
     UnitMean,
     log_polynomial,
+    log_series,
     over,
     quiet,
     times,
 )
 from frailgrad.models.laws import Domain, Law, parameter
+
+# At the three named powers: one over the mean frailty between 1 + c s = `start` and `start + added`.
+_SHORT_FORMS: dict[float, Callable[[Array, Array], Array]] = {
+    0.0: lambda start, added: start * (x := np.maximum(added / start, 1e-20)) / np.log1p(x),
+    0.5: lambda start, added: (np.sqrt(start) + np.sqrt(start + added)) / 2,
+    -1.0: lambda start, added: start * (start + added),
+}
+# And ln C[n, k] of `_log_moment`: the coefficients of Bessel's polynomials, and Lah's numbers.
+_COEFFICIENTS: dict[float, Callable[[Array, Array, Array], Array]] = {
+    0.5: lambda n, k, f: f[2 * n - k - 1] - f[k - 1] - f[n - k] - (n - k) * math.log(4),
+    -1.0: lambda n, k, f: f[n] + f[n - 1] - f[k] - f[k - 1] - f[n - k],
+}
 
 
 @dataclass(frozen=True)
@@ -37,6 +51,10 @@ class Tweedie(UnitMean, ClosedForm):
     @quiet
     def log_conditional(self, entry: Array, further: Array) -> Array:
         scale = self._scale
+        if np.ndim(self.power) == 0 and self.power in _SHORT_FORMS:
+            start, added = 1 + scale * entry, scale * further
+            if (start + added).max(initial=0) < 1e150:
+                return -further / _SHORT_FORMS[self.power](start, added)
         before = _log1p_product(scale, entry)
         during = _log1p_product(scale * np.exp(-before), further)
         hazard = np.exp(times(self.power, before)) * over(np.expm1, self.power, during) / scale
@@ -48,7 +66,10 @@ class Tweedie(UnitMean, ClosedForm):
     @quiet
     def _log_survivor_moment(self, s: Array, order: Array) -> Array:
         grown = _log1p_product(self._scale, s)
-        return _log_moment(order, (self.power - 1) * grown, np.log(self._scale) - grown, self.power)
+        log_mean, log_scale = (self.power - 1) * grown, np.log(self._scale) - grown
+        if np.ndim(self.power) == 0 and self.power in _COEFFICIENTS:
+            return log_series(order, log_mean, log_scale, _COEFFICIENTS[self.power])
+        return _log_moment(order, log_mean, log_scale, self.power)
 
     @quiet
     def inverse_laplace(self, log_survival: Array) -> Array:

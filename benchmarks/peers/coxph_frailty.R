@@ -1,0 +1,7 @@
+# Cox regression with a gamma frailty for each scheme. Prints the seconds, the effects and the variance.
+library(survival)
+lives <- read.csv(commandArgs(TRUE)[1])
+seconds <- system.time(
+  fit <- coxph(Surv(entry_age, exit_age, died) ~ bmi + male + frailty(scheme), lives)
+)[["elapsed"]]
+cat(seconds, coef(fit), fit$history[[1]]$theta, "\n")
