@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -39,27 +40,34 @@ class Curve(Mortality):
 
     def log_hazard(self, age: ArrayLike) -> Array:
         piece, years = self._place(age)
-        return self.log_force[..., piece] + self._slopes[..., piece] * years
+        return self.log_force.take(piece, -1) + self._slopes.take(piece, -1) * years
 
     def log_survival(self, age: ArrayLike, given: ArrayLike = 0.0) -> Array:
-        slopes, force, widths = self._slopes, np.exp(self.log_force), self._widths
-        whole = force * widths * exprel(slopes * widths)
-        before = np.cumsum(whole, axis=-1) - whole
+        return self.accrued(given) - self.accrued(age)
 
-        def accrued(age: Array) -> Array:
-            piece, years = self._place(age)
-            part = force[..., piece] * years * exprel(slopes[..., piece] * years)
-            return before[..., piece] + part
+    def accrued(self, age: ArrayLike) -> Array:
+        """The hazard from the first of `ages`."""
+        piece, years = self._place(np.atleast_1d(age) if self.log_force.ndim > 1 else age)
+        before = self._before.take(piece, -1)
+        if not years.any():
+            return before
+        rise = self._slopes.take(piece, -1) * years
+        return before + self._force.take(piece, -1) * years * exprel(rise)
 
-        if self.log_force.ndim > 1:
-            age, given = np.atleast_1d(age), np.atleast_1d(given)
-        return accrued(np.asarray(given)) - accrued(np.asarray(age))
+    @cached_property
+    def _force(self) -> Array:
+        return np.exp(self.log_force)
 
-    @property
+    @cached_property
+    def _before(self) -> Array:
+        whole = self._force * self._widths * exprel(self._slopes * self._widths)
+        return np.cumsum(whole, axis=-1) - whole
+
+    @cached_property
     def _widths(self) -> Array:
-        return np.diff(self.ages, append=self.ages[-1])
+        return np.append(np.diff(self.ages), 0.0)
 
-    @property
+    @cached_property
     def _slopes(self) -> Array:
         rises = np.diff(self.log_force, append=self.log_force[..., -1:])
         return rises / np.where(self._widths > 0, self._widths, np.inf)
@@ -103,27 +111,31 @@ class CurveWithEffects(Mortality):
         return replace(self, covariates=self.effects.checked(covariates))
 
     def log_hazard(self, age: ArrayLike) -> Array:
-        variance, load = self._selection(age)
+        variance, load = self._selection(self._accrued(age))
         thinned = np.log1p(np.expm1(self._log_risk) * variance * load)
         return self.curve.log_hazard(age) + self._log_risk - thinned
 
     def log_survival(self, age: ArrayLike, given: ArrayLike = 0.0) -> Array:
-        return self.curve.log_survival(age, given) + self._extra(given) - self._extra(age)
+        start, end = self._accrued(given), self._accrued(age)
+        return start - end + self._extra(start) - self._extra(end)
+
+    def _accrued(self, age: ArrayLike) -> Array:
+        """The mean life's hazard from the origin."""
+        return self.curve.accrued(age) - self.curve.accrued(self.origin)
 
     @np.errstate(divide="ignore", invalid="ignore")
-    def _extra(self, age: ArrayLike) -> Array:
-        """How much more hazard than the mean life this one accrues from the origin to `age`."""
-        variance, load = self._selection(age)
+    def _extra(self, hazard: Array) -> Array:
+        """How much more this life has accrued, when the mean life has accrued `hazard`."""
+        variance, load = self._selection(hazard)
         return over(np.log1p, variance, np.expm1(self._log_risk) * load)
 
     @np.errstate(divide="ignore", invalid="ignore")
-    def _selection(self, age: ArrayLike) -> tuple[Array, Array]:
-        """The variance that acts at `age`, and (1 - S**variance) / variance for the mean life."""
-        hazard = -self.curve.log_survival(age, self.origin)
+    def _selection(self, hazard: Array) -> tuple[Array, Array]:
+        """The variance that acts by then, and (1 - S**variance) / variance for the mean life."""
         variance = self.variance * (hazard > 0)
         return variance, over(np.expm1, -variance, hazard)
 
-    @property
+    @cached_property
     def _log_risk(self) -> Any:
         return sum(
             effect * (self.covariates.get(name, 0.0) - self.means[name])

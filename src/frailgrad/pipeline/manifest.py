@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from frailgrad.pipeline.job import Job
 
 # Every manifest lists these, whether or not its steps use them.
-_ALWAYS = ("snakemake", "numpy", "scipy", "pandas", "pyarrow", "statsmodels", "emcee", "matplotlib")
+_ALWAYS = ("snakemake", "numpy", "scipy", "pandas", "pyarrow", "emcee", "matplotlib")
 
 
 def manifest(job: Job) -> dict[str, Any]:

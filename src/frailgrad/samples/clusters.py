@@ -138,7 +138,7 @@ class ClusterSample(LivesSample):
         frailty = self.frailties(model)[0][self._cluster]
 
         def hazards(rows: Array, start: Array, end: Array) -> Array:
-            lives = model.given(self.lives.take(rows).covariates)
+            lives = model.given(self._covariates_in(rows))
             return frailty[rows] * lives.individual_accrued(start, end)
 
         return hazards

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -39,6 +39,8 @@ Hazards = Callable[[Array, Array, Array], Array]
 """The hazard that the lives in some rows accrue, each from its own start to its own end."""
 
 _NO_TIME = 1e-9
+# Lives are cut into strata afresh for each model if keeping the pieces could take over 200 MB.
+_MOST_YEARS_KEPT = 2e6
 _FEW_LIVES, _FEW_KINDS = 400, 12
 
 
@@ -64,7 +66,9 @@ class LivesSample(SingleLife):
         self._scores: dict[tuple[float, ...], RiskScores] = {}
         self._exposed: dict[tuple[float, ...], Exposed] = {}
         self._splitters: dict[int, Splitter] = {}
-        self._last_split: tuple[Any, Strata, Array] | None = None
+        # Each model is kept, so that no other can take its id.
+        self._splits: dict[tuple[int, int], tuple[Any, Array]] = {}
+        self._spells: dict[int, list[Pieces]] = {}
 
     # The log-likelihood.
 
@@ -136,11 +140,10 @@ class LivesSample(SingleLife):
         strata = self.strata(select_period)
         if self.has_one_rate(model):
             rates = self._shared_rates(model)[..., strata.cell]
-        elif self._last_split and self._last_split[0] is model and self._last_split[1] is strata:
-            rates = self._last_split[2]
         else:
-            rates = self._life_by_life(model, select_period)
-            self._last_split = model, strata, rates
+            if (key := (id(model), select_period)) not in self._splits:
+                self._splits[key] = model, self._life_by_life(model, select_period)
+            rates = self._splits[key][1]
         return strata, rates * multiples(strata, timing_of(model))
 
     @np.errstate(invalid="ignore")
@@ -161,9 +164,12 @@ class LivesSample(SingleLife):
 
     def _hazards(self, model: Any) -> Hazards:
         def hazards(rows: Array, start: Array, end: Array) -> Array:
-            return -model.given(self.lives.take(rows).covariates).log_survival(end, start)
+            return -model.given(self._covariates_in(rows)).log_survival(end, start)
 
         return hazards
+
+    def _covariates_in(self, rows: Array) -> dict[str, Array]:
+        return {name: x[rows] for name, x in self.covariates.items()}
 
     @np.errstate(invalid="ignore")
     def _life_by_life(self, model: Any, select_period: int) -> Array:
@@ -175,8 +181,15 @@ class LivesSample(SingleLife):
             time += np.bincount(stratum, end - start, size)
         return np.asarray(hazard / np.maximum(time, 1e-300))
 
-    def spells_by_stratum(self, select_period: int) -> Iterator[Pieces]:
+    def spells_by_stratum(self, select_period: int) -> Iterable[Pieces]:
         """Some rows, the stratum that each is in, and the ages at which it enters and leaves it."""
+        if select_period not in self._spells:
+            if self.cells.central.sum() > _MOST_YEARS_KEPT:
+                return self._cut(select_period)
+            self._spells[select_period] = list(self._cut(select_period))
+        return self._spells[select_period]
+
+    def _cut(self, select_period: int) -> Iterator[Pieces]:
         splitter = self._splitter(select_period)
         for rows, key, start, exit in splitter.pieces():
             for own, cell, entered, left in self._by_cell(start, exit):
@@ -192,12 +205,12 @@ class LivesSample(SingleLife):
     def _by_cell(self, start: Array, exit: Array) -> Iterator[Pieces]:
         """Every spell is walked through its cells, one in each pass."""
         rows, bounds = np.arange(len(start)), np.append(self.cells.start[1:], np.inf)
-        while (going := exit > start).any():
-            rows, start, exit = rows[going], start[going], exit[going]
-            cell = np.searchsorted(bounds, start, side="right")
+        cell = np.searchsorted(bounds, start, side="right")
+        while len(going := np.flatnonzero(exit > start)):
+            rows, start, exit, cell = rows[going], start[going], exit[going], cell[going]
             end = np.minimum(exit, bounds[cell])
             yield rows, cell, start, end
-            start = end
+            start, cell = end, cell + 1
 
     def _splitter(self, select_period: int) -> Splitter:
         years = max(select_period, SINGLE_YEARS)

@@ -164,6 +164,10 @@ class Splitter:
 
     def row_of(self, key: Array, cell: Array) -> Array:
         """The row of `strata` for pieces that each lie within one cell."""
+        return self._rows[key * self._ages + self._cells.age[cell].astype(int) - self._youngest]
+
+    @cached_property
+    def _rows(self) -> Array:
+        """For every code, the first row that is not below it."""
         codes = self._totals[0]
-        found = np.searchsorted(codes, key * self._ages + self._cells.age[cell] - self._youngest)
-        return np.asarray(np.minimum(found, len(codes) - 1))
+        return np.minimum(np.searchsorted(codes, np.arange(self._size)), len(codes) - 1)
