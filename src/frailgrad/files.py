@@ -5,7 +5,6 @@ from __future__ import annotations
 import hashlib
 import json
 import math
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -20,10 +19,6 @@ Content: TypeAlias = "bytes | str | dict[str, Any] | list[Any] | pd.DataFrame"
 PARTIAL_SUFFIX = ".frailgrad-partial"
 INDIVIDUAL_RECORDS = ("rejected.csv", "liabilities.csv", "portfolio_rejected.csv")
 """The results that hold individuals' records, and so stay out of the page and the workbook."""
-
-# A spreadsheet runs a cell that starts with one of = + - @, so such text gets a leading apostrophe.
-# Text that already looks guarded gets one too, which makes the guard reversible.
-_FORMULA = re.compile(r"'*[ \t\r\n]*[=+\-@]|'*[\t\r]")
 
 
 @contextmanager
@@ -78,34 +73,29 @@ def _checksum(path: Path, *_: int) -> str:
 
 def csv_text(table: pd.DataFrame) -> str:
     """The table as CSV with full-precision floats, and text that a spreadsheet will not run."""
-    safe = table.copy()
-    for name in safe.select_dtypes(exclude=["number", "bool"]):
-        safe[name] = safe[name].astype(object).map(_guard)
-    return str(safe.rename(columns=_guard).to_csv(index=False, lineterminator="\n"))
+    from frailgrad.csv_files import csv_blocks
+
+    return b"".join(csv_blocks(table)).decode()
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
-    write_text(path, csv_text(table))
+    from frailgrad.csv_files import csv_blocks
+
+    with replacing(path) as partial, partial.open("wb") as stream:
+        stream.writelines(csv_blocks(table))
 
 
 def read_csv(path: Path, text: Iterable[str] = ()) -> pd.DataFrame:
     """Read what `write_csv` wrote. Columns named in `text` stay text, even `007` or `NA`."""
     import pandas as pd
 
-    types = {_guard(name): str for name in text}
+    from frailgrad.csv_files import guard, unguard
+
+    types = {guard(name): str for name in text}
     table = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""])
     for name in table.select_dtypes(exclude=["number", "bool"]):
-        table[name] = (table[name].fillna("") if name in types else table[name]).map(_unguard)
-    return table.rename(columns=_unguard)
-
-
-def _guard(cell: Any) -> Any:
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
-
-
-def _unguard(cell: Any) -> Any:
-    guarded = isinstance(cell, str) and cell.startswith("'") and _FORMULA.match(cell)
-    return cell[1:] if guarded else cell
+        table[name] = (table[name].fillna("") if name in types else table[name]).map(unguard)
+    return table.rename(columns=unguard)
 
 
 def _plain(value: Any) -> Any:

@@ -16,6 +16,7 @@ from frailgrad.experience.clean.anniversaries import Anniversaries, new_year
 from frailgrad.experience.clean.by_dates import TO_EXACT_AGE
 from frailgrad.experience.clean.dates import BLANK, UNREADABLE, Dates
 from frailgrad.experience.clean.headers import key
+from frailgrad.experience.clean.identifiers import keys_of
 from frailgrad.experience.clean.individuals import total_amounts
 from frailgrad.experience.clean.opening import open_file
 from frailgrad.experience.clean.records import BY, COVARIATE, Columns
@@ -83,12 +84,8 @@ def read_portfolio(
     for column in [column for column in rows.where if rows.layout.find(column) is None]:
         source.warn(f"It has no column '{column}', so that part of `where` does not apply.")
         rows.where = {other: values for other, values in rows.where.items() if other != column}
-    reader, counts, kept, rejections = (
-        _Reader(rows, settings, year, labels, numbers),
-        Counter[str](),
-        [],
-        [],
-    )
+    reader, counts = _Reader(rows, settings, year, labels, numbers), Counter[str]()
+    kept, ids, rejections = [], [], []
     for chunk in rows:
         columns, faults, ended = reader.read(chunk)
         data, usable, rejected = rows.screen(chunk, {why: x & ~ended for why, x in faults.items()})
@@ -98,6 +95,7 @@ def read_portfolio(
         table = pd.DataFrame({"line": chunk.lines, **columns})
         if "id" in rows.roles:
             table.insert(1, "id", rows.text(chunk, "id").to_pandas().array)
+            ids.append(keys_of(rows.text(chunk, "id"))[usable])
         kept.append(table[usable])
         rejections.append(rejected)
     if not counts["read"]:
@@ -105,12 +103,19 @@ def read_portfolio(
     policies = pd.concat(kept, ignore_index=True)
     for column, names in {**labels, "product": BENEFITS}.items():
         policies[column] = pd.Categorical.from_codes(policies[column], names)
-    if repeats := int(policies.drop(columns="line").duplicated().sum()) * ("id" in policies):
+    if ids and (repeats := _repeats(policies, np.concatenate(ids))):
         source.warn(f"{repeats:,} rows repeat another, id and all. Each is valued.")
     rejected, origin = pd.concat(rejections, ignore_index=True), " and ".join(sorted(rows.origins))
     return Portfolio(
         name, policies, rejected, counts, source.notes, source.warnings, origin or None
     )
+
+
+def _repeats(policies: pd.DataFrame, ids: Array) -> int:
+    """How many rows repeat another. Only those that share an id need be compared."""
+    ordered = np.sort(ids)
+    shared = pd.Index(ids).isin(ordered[1:][ordered[1:] == ordered[:-1]])
+    return int(policies[shared].drop(columns="line").duplicated().sum())
 
 
 class _Reader:

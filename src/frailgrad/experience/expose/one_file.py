@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from contextlib import ExitStack
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,7 @@ from frailgrad.experience.expose.part import Part, as_arrow, write_parquet
 from frailgrad.experience.expose.spells import Sums, end_on, observe
 from frailgrad.files import checksum, replacing, write_json
 from frailgrad.settings.intake import Intake
+from frailgrad.threads import ahead
 
 _REJECTED = pa.schema({"line": pa.int64(), "reason": pa.string(), "row": pa.string()})
 _STARTS = ("entry_date", "entry_age", "issue_age")
@@ -149,9 +151,13 @@ def _expose_records(intake: Intake, part: Part) -> None:
     if "couple" in part.columns or part.shape == "members":
         return
     sums = Sums(derived(intake, dated), intake.age_basis)
-    for records in part.records():
+
+    def tallies(records: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
         spells = observe(end_on(records, part.assumed_end), intake)
-        sums.count(spells, spells)
+        return sums.tallies(spells, spells)
+
+    for name, table in chain.from_iterable(ahead(tallies, part.records())):
+        sums.add(name, table)
     for name, table in sums.totals().items():
         write_parquet(part.folder / f"{name}.parquet", table)
         part.sums.append(name)

@@ -50,12 +50,18 @@ class Sums:
 
     def count(self, lives: pd.DataFrame, policies: pd.DataFrame) -> None:
         """Count observed spells. Amounts go by policy, since one life's policies all add."""
-        keys = [name for name in lives if name.startswith(BY)]
-        self.add("exposure", tally(lives, keys, self._splits, self._age_basis))
+        for name, table in self.tallies(lives, policies):
+            self.add(name, table)
+
+    def tallies(self, lives: pd.DataFrame, policies: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+        """What `count` adds to each total."""
+        keys, splits = [name for name in lives if name.startswith(BY)], self._splits
+        found = [("exposure", tally(lives, keys, splits, self._age_basis))]
         if "amount" in policies:
-            self.add("exposure", tally(policies, keys, self._splits, self._age_basis, True))
-        if "birth" in lives and "year" not in self._splits:
-            self.add("by_year", tally(lives, keys, [*self._splits, "year"], self._age_basis))
+            found.append(("exposure", tally(policies, keys, splits, self._age_basis, True)))
+        if "birth" in lives and "year" not in splits:
+            found.append(("by_year", tally(lives, keys, [*splits, "year"], self._age_basis)))
+        return found
 
     def add(self, name: str, table: pd.DataFrame) -> None:
         tables = self._tables.setdefault(name, [])

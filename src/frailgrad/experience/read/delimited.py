@@ -21,9 +21,12 @@ from frailgrad.experience.read.header_rows import SEARCHED_ROWS, HeaderScore, fi
 from frailgrad.experience.read.source import Chunk, Source
 from frailgrad.experience.read.spellings import is_value
 from frailgrad.text import Decoder
+from frailgrad.threads import ahead
 
 BLOCK_BYTES = 1 << 22
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+_Block = tuple[bytes, int, int]
+"""Whole rows, the number of their first line, and how many lines they take."""
 
 
 def open_delimited(path: Path, name: str, encoding: str | None, score: HeaderScore) -> Source:
@@ -40,17 +43,22 @@ def open_delimited(path: Path, name: str, encoding: str | None, score: HeaderSco
     separator, (*above, header), header_end = _layout(top, name, score)
     header = [""] * _has_row_names(top[header_end:], separator, len(header)) + header
 
-    def chunks() -> Iterator[Chunk]:
-        reading = Decoder(start, name, encoding)
+    def numbered(reading: Decoder) -> Iterator[_Block]:
         line = 1
-        for block in _blocks(_pieces(path, name, zipped), reading):
+        for text in _blocks(_pieces(path, name, zipped), reading):
             if line == 1:
-                block, line = block.split("\n", header_end)[-1], header_end + 1
-            content = block.encode()
+                text, line = text.split("\n", header_end)[-1], header_end + 1
+            content = text.encode()
             count = int(np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n")))
             if count:
-                yield _regular(content, line, count, source) or _irregular(block, line, source)
+                yield content, line, count
             line += count
+
+    def chunks() -> Iterator[Chunk]:
+        reading = Decoder(start, name, encoding)
+        split = ahead(lambda block: (block, _regular(*block, source)), numbered(reading), threads=1)
+        for (content, line, _), chunk in split:
+            yield chunk or _irregular(content.decode(), line, source)
         if reading.guessed:
             source.warn_of_guessed_encoding()
 
