@@ -1,7 +1,6 @@
 from frailgrad.experience import Experience
 from frailgrad.files import write_json
 from frailgrad.pipeline.job import Job
-from frailgrad.settings.fitting import Fitting
 from frailgrad.study.graduating import Graduator
 from frailgrad.study.graduation import save_graduations
 from frailgrad.study.laws import load_laws
@@ -11,8 +10,8 @@ from frailgrad.study.standard import Standard
 def main(job: Job) -> None:
     load_laws(job.sources.values())
     experience = Experience.load(job.input("experience").parent)
-    graduator = Graduator(
-        experience, Fitting.among(job.settings), Standard.load(job.inputs, job.settings), job.say
+    graduator = Graduator.of(
+        experience, Standard.load(job.inputs, job.settings), job.settings, job.say
     )
     groups = experience.groups()[job.settings["share"] - 1 :: job.settings["shares"]]
-    write_json(job.output("fits"), save_graduations(map(graduator.baselines, groups)))
+    write_json(job.output("fits"), save_graduations(graduator.baselines(groups)))

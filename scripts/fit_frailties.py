@@ -2,7 +2,6 @@ from frailgrad.experience import Experience
 from frailgrad.files import write_json
 from frailgrad.pipeline.job import Job
 from frailgrad.settings.couples import JointLives
-from frailgrad.settings.fitting import Fitting
 from frailgrad.study.graduating import Graduator
 from frailgrad.study.graduation import load_graduations, save_graduations
 from frailgrad.study.laws import load_laws
@@ -12,9 +11,9 @@ from frailgrad.study.standard import Standard
 def main(job: Job) -> None:
     load_laws(job.sources.values())
     experience = Experience.load(job.input("experience").parent)
-    graduator = Graduator(
-        experience, Fitting.among(job.settings), Standard.load(job.inputs, job.settings), job.say
+    graduator = Graduator.of(
+        experience, Standard.load(job.inputs, job.settings), job.settings, job.say
     )
     baselines, joint = load_graduations(job.input("baselines")), JointLives.among(job.settings)
-    graduations = [graduator.frailties(group, joint) for group in baselines]
+    graduations = graduator.frailties(baselines, joint)
     write_json(job.output("fits"), save_graduations(graduations))

@@ -22,6 +22,7 @@ from frailgrad.models.laws import Baseline, Crude, Frailty, Law
 from frailgrad.models.model import Effects, Model, model_name, plain_name
 from frailgrad.models.registry import BASELINES, FRAILTIES, baseline_named, frailty_named
 from frailgrad.models.table import Table
+from frailgrad.progress import tracked
 from frailgrad.samples.base import Sample, SingleLife
 from frailgrad.samples.kinds import sample_of, single_life
 from frailgrad.settings.base import suggestion
@@ -94,7 +95,7 @@ def fit_all(
     fitter = Fitter(single_life(sample), settings, table, wanted)
     fitter.remember(fitted, wanted)
     fits = []
-    for pair in wanted:
+    for pair in tracked(wanted, "fitting model {}"):
         fits.append(fitter.tested(*pair))
         if progress:
             progress(len(fits), len(wanted), fits[-1])

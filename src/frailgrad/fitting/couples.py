@@ -24,6 +24,7 @@ from frailgrad.models.joint import LIVES, JointModel
 from frailgrad.models.laws import Baseline
 from frailgrad.models.model import model_name, plain_name
 from frailgrad.models.table import Table
+from frailgrad.progress import tracked
 from frailgrad.samples.couples import CoupleSample
 from frailgrad.samples.kinds import sample_of
 from frailgrad.settings.base import suggestion
@@ -57,7 +58,7 @@ def fit_couples(
     fitter.remember(fitted, wanted)
 
     def each() -> Iterator[Fit]:
-        yield from (fitter.tested(*pair) for pair in wanted)
+        yield from (fitter.tested(*pair) for pair in tracked(wanted, "fitting model {}"))
         if staged:
             pairs = Concordance.of(sample.couples)
             yield from (two_stage(fitter.fitted(b, NoFrailty), sample, pairs) for b in staged)

@@ -54,7 +54,9 @@ class _RiskSets:
 
     def _sums(self, values: Array) -> Array:
         """For each death, the sum over those at risk."""
-        entering, leaving = (np.bincount(own, values, self._size) for own in (self._first, self._last))
+        entering, leaving = (
+            np.bincount(own, values, self._size) for own in (self._first, self._last)
+        )
         tied = np.bincount(self._age, values[self._dead])
         return np.asarray(np.cumsum(entering - leaving)[self._age] - self._gone * tied[self._age])
 

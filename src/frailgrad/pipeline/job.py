@@ -23,6 +23,7 @@ from frailgrad.pipeline.folder import HIDDEN, Folder, Record
 from frailgrad.pipeline.stamps import read_stamp
 from frailgrad.pipeline.steps import Plan, Step
 from frailgrad.pipeline.workers import importing
+from frailgrad.progress import listening
 
 
 @dataclass
@@ -92,7 +93,8 @@ class Job:
             # A job that outlived a killed run finishes before its successor starts.
             with FileLock(path.with_suffix(".lock")), redirect_stderr(log), redirect_stdout(log):
                 made_from = self._begin()
-                script(self.step.script_file)(self)
+                with listening(self.say):
+                    script(self.step.script_file)(self)
                 self._finish(made_from)
         except InputError as error:
             problem = "\n".join(f"{BAD_INPUT}{line}" for line in str(error).splitlines())

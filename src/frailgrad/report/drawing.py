@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from frailgrad.audit.ratios import actual_over_expected
 from frailgrad.groups import Group, group_label
+from frailgrad.progress import tracked
 from frailgrad.report import couple_figures, posterior_figures, study_figures
 from frailgrad.report.contents import Contents
 from frailgrad.report.style import figure_bytes, literal
@@ -32,7 +33,7 @@ def couple_value_figures(contents: Contents) -> dict[str, bytes]:
 
 
 def _of_subjects(contents: Contents) -> Iterator[Drawn]:
-    for subject in contents.subjects:
+    for subject in tracked(contents.subjects, "drawing the figures of group {}"):
         verdicts, rates = contents.verdicts_on(subject), contents.rows("graduation", subject)
         exposure = contents.rows("exposure", subject)
         basis, model = verdicts[-1]["basis"], verdicts[-1]["model"]

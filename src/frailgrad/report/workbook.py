@@ -12,6 +12,8 @@ import xlsxwriter
 from xlsxwriter.utility import xl_rowcol_to_cell
 from xlsxwriter.worksheet import Worksheet
 
+from frailgrad.progress import tracked
+
 _MOST_ROWS = 1_048_575
 # The workbook's own timestamp is fixed, so that the same results give the same bytes.
 _CREATED = datetime(2000, 1, 1)
@@ -30,7 +32,7 @@ def workbook(summary: list[str], tables: Mapping[str, pd.DataFrame]) -> bytes:
         notes = [f"{name} has too many rows for a sheet: see {name}.csv." for name in left_out]
         for row, line in enumerate([*summary, *notes]):
             front.write_string(row, 0, line)
-        for name, table in tables.items():
+        for name, table in tracked(tables.items(), "writing sheet {}"):
             if name in left_out:
                 continue
             sheet = book.add_worksheet(name)

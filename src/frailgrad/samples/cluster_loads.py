@@ -68,7 +68,9 @@ class ClusterLoads(Expansions):
         panels, (clusters, nodes, terms) = self._panels, self._shape
         sums = np.zeros((clusters * nodes, terms))
         for at in range(0, len(ages), _BLOCK):
-            age, x, cluster = (own[at : at + _BLOCK] for own in (ages, self.design.x, self._cluster))
+            age, x, cluster = (
+                own[at : at + _BLOCK] for own in (ages, self.design.x, self._cluster)
+            )
             panel, place = panels.locate(age)
             shares = node_shares(place, panels.order) * (np.exp(x @ effects) * (age > 0))[:, None]
             first = (cluster - cluster[0]) * nodes + panel * panels.order

@@ -32,7 +32,9 @@ class Design:
         )
         self.x = np.empty((len(lives.exit), len(self._names)))
         for column, name in enumerate(self._names):
-            self.x[:, column] = (lives.covariates[name] - self._means[column]) / self._scales[column]
+            self.x[:, column] = (lives.covariates[name] - self._means[column]) / self._scales[
+                column
+            ]
         self._first, self._second = np.triu_indices(len(self._names))
         self.degrees = np.repeat([0, 1, 2], [1, len(self._names), len(self._first)])
         """The degree of each of the `terms`."""

@@ -22,6 +22,7 @@ from frailgrad.groups import Group, GroupTables, labelled
 from frailgrad.intervals import limits
 from frailgrad.models.baselines import BASELINES, StandardTable
 from frailgrad.models.model import covariates_of
+from frailgrad.progress import tracked
 from frailgrad.samples.base import Subject, select_period_of, timing_of
 from frailgrad.settings.audit import Auditing
 from frailgrad.settings.axes import AMOUNTS
@@ -62,7 +63,7 @@ def audit_results(
     """A group that the table does not cover says so, and does not stop the others."""
     experience, standard = selector.experience, selector.standard
     tables, verdicts, outcomes, uncovered, warnings = GroupTables(), [], [], [], []
-    for graduation in graduations:
+    for graduation in tracked(graduations, "testing group {}"):
         sample, groups = graduation.sample(experience), experience.subjects(graduation.group)
         by_age = [experience.cells(group) for group in groups]
         if graduation.axes.trend and experience.shape == "grouped":
@@ -74,7 +75,7 @@ def audit_results(
             independent, factors = not sample.needs_a_law, experience.factor_axes
             auditor = _Auditor(subject, graduation, settings, estimate, independent, factors)
             fitted = [fit for fit in graduation.converged if fit.name != TABLE]
-            audits = {fit.name: auditor.of_fit(fit) for fit in fitted}
+            audits = {fit.name: auditor.of_fit(fit) for fit in tracked(fitted, "testing model {}")}
             try:
                 audits = (
                     {TABLE: auditor.of_table(standard, group), **audits} if standard else audits

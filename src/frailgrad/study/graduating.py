@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import singledispatch
 from itertools import chain, zip_longest
 from pathlib import Path
+from typing import Any
 
 from frailgrad.errors import InputError
 from frailgrad.experience.result import Experience
@@ -19,6 +19,7 @@ from frailgrad.groups import Group, labelled
 from frailgrad.models.dependence import CorrelatedGamma
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.table import Table
+from frailgrad.progress import tracked
 from frailgrad.samples.base import Sample
 from frailgrad.samples.couples import CoupleSample
 from frailgrad.samples.kinds import sample_of_group, single_life
@@ -28,8 +29,7 @@ from frailgrad.settings.fitting import Fitting
 from frailgrad.study.graduation import NO_DEATHS, Graduation, load_graduations
 from frailgrad.study.standard import Standard
 
-_SECONDS_BETWEEN_PROGRESS = 2
-Progress = Callable[[int, int, Fit], None]
+_MOST_GROUPS_NAMED = 12
 
 
 @dataclass(frozen=True)
@@ -40,24 +40,46 @@ class Graduator:
     settings: Fitting
     standard: Standard | None
     say: Callable[[str], None]
+    share: str = ""
+    """Which of several jobs this is, in words."""
 
-    def baselines(self, group: Group) -> Graduation:
+    @classmethod
+    def of(
+        cls,
+        experience: Experience,
+        standard: Standard | None,
+        settings: Mapping[str, Any],
+        say: Callable[[str], None],
+    ) -> Graduator:
+        """From the settings of a step, as plain data."""
+        shares = min(settings["shares"], len(experience.groups()))
+        share = f"share {settings['share']} of {shares}" * (shares > 1)
+        return cls(experience, Fitting.among(settings), standard, say, share)
+
+    def baselines(self, groups: Sequence[Group]) -> list[Graduation]:
         """Each baseline without frailty, and the smoother."""
+        return [self._baselines(group) for group in tracked(groups, self._words("baselines"))]
+
+    def frailties(self, baselines: Sequence[Graduation], joint: JointLives) -> list[Graduation]:
+        """Every model that the settings ask for. What `baselines` hold is not fitted again."""
+        return [
+            self._fitted(one.group, self.settings, joint, one.fits, "models") if one.fits else one
+            for one in tracked(baselines, self._words("models"))
+        ]
+
+    def _words(self, what: str) -> str:
+        return f"fitting the {what} of group {{}}" + f" in {self.share}" * bool(self.share)
+
+    def _baselines(self, group: Group) -> Graduation:
         if not self.experience.cells(group).deaths.sum():
             return Graduation(group, (), reason=NO_DEATHS)
         alone = self.settings.model_copy(update={"frailties": [NoFrailty.name]})
         return self._fitted(group, alone, JointLives(two_stage=False), (), "baselines")
 
-    def frailties(self, baselines: Graduation, joint: JointLives) -> Graduation:
-        """Every model that the settings ask for. What `baselines` holds is not fitted again."""
-        if not baselines.fits:
-            return baselines
-        return self._fitted(baselines.group, self.settings, joint, baselines.fits, "models")
-
     def _fitted(
         self, group: Group, settings: Fitting, joint: JointLives, fitted: Sequence[Fit], what: str
     ) -> Graduation:
-        axes, progress = Axes.among(dict(settings)), _progress(group, what, self.say)
+        axes = Axes.among(dict(settings))
         try:
             sample = sample_of_group(
                 self.experience,
@@ -68,9 +90,12 @@ class Graduator:
                 axes,
             )
             table = _baseline_table(self.standard, group, settings, self.experience.member)
-            fits = _fit(sample, settings, table, progress, joint, fitted=fitted)
+            fits = _fit(sample, settings, table, joint=joint, fitted=fitted)
         except InputError as error:
             return Graduation(group, (), reason=str(error))
+        if len(self.experience.groups()) <= _MOST_GROUPS_NAMED:
+            laws = sum(fit.is_law for fit in fits)
+            self.say(labelled(group, f"fitted {laws} of {laws} {what}"))
         return Graduation(group, tuple(fits), axes=axes)
 
 
@@ -79,15 +104,14 @@ def _fit(
     sample: Sample,
     settings: Fitting,
     table: Table | None,
-    progress: Progress,
-    joint: JointLives,
     *,
+    joint: JointLives,
     fitted: Sequence[Fit],
 ) -> list[Fit]:
     """Every model that the settings ask for."""
     if CorrelatedGamma.name in settings.frailties:
         raise InputError(f"{CorrelatedGamma.name} needs couples: two rows for each couple_id.")
-    fits = fit_all(sample, settings, table, progress, fitted=fitted)
+    fits = fit_all(sample, settings, table, fitted=fitted)
     smoothed = [fit for fit in fitted if fit.name == WHITTAKER_HENDERSON]
     if settings.whittaker_henderson:
         fits += smoothed or [smooth(single_life(sample))]
@@ -117,15 +141,3 @@ def _baseline_table(
                 f"{standard.name} has rates by {member}, but partners share one `standard_table`."
             ) from error
         raise
-
-
-def _progress(group: Group, what: str, say: Callable[[str], None]) -> Progress:
-    last = time.monotonic()
-
-    def report(done: int, total: int, fit: Fit) -> None:
-        nonlocal last
-        if done == total or time.monotonic() - last > _SECONDS_BETWEEN_PROGRESS:
-            last = time.monotonic()
-            say(labelled(group, f"fitted {done} of {total} {what}"))
-
-    return report

@@ -19,6 +19,7 @@ from frailgrad.groups import in_group
 from frailgrad.models.model import covariates_of, with_covariates
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.ratings import Rated
+from frailgrad.progress import tracked
 from frailgrad.settings.fitting import TABLE
 from frailgrad.settings.projection import PortfolioFile
 from frailgrad.study.origin import with_origin
@@ -53,7 +54,7 @@ class Liabilities:
         """The result files, and the error to raise if only the rejected rows are among them."""
         portfolio = self._read(path, name)
         policies, parts = portfolio.policies, []
-        for valuer, saved in self._valuers:
+        for valuer, saved in tracked(self._valuers, "valuing the policies of group {}"):
             own = policies[
                 in_group(policies, {self._groups[c]: x for c, x in valuer.group.items()})
             ]

@@ -8,6 +8,7 @@ from frailgrad.experience.result import Experience
 from frailgrad.files import Content
 from frailgrad.fitting.bayes.analysis import sample_posteriors
 from frailgrad.groups import GroupTables, labelled
+from frailgrad.progress import tracked
 from frailgrad.settings.bayes import Bayes
 from frailgrad.study.graduation import Graduation
 
@@ -20,7 +21,7 @@ def posterior_results(
     say: Callable[[str], None],
 ) -> dict[str, Content]:
     tables = GroupTables()
-    for graduation in graduations:
+    for graduation in tracked(graduations, "sampling group {}"):
         if graduation.selected is None:
             continue
         group, selected = graduation.group, graduation.law

@@ -30,6 +30,7 @@ from frailgrad.groups import Group, GroupTables, labelled
 from frailgrad.models.baselines import TiltedTable
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.joint import JointModel
+from frailgrad.progress import tracked
 from frailgrad.samples.base import Sample
 from frailgrad.samples.kinds import single_life
 from frailgrad.settings.credibility import Credibility
@@ -61,7 +62,9 @@ class Selector:
     def results(self, graduations: Sequence[Graduation]) -> dict[str, Content]:
         by_lives, by_amounts = (self._blends(graduations, weighted) for weighted in (False, True))
         blends = by_amounts if any(one.axes.by_amounts for one in graduations) else by_lives
-        graduations = [self._selected(graduation, blends) for graduation in graduations]
+        graduations = [
+            self._selected(one, blends) for one in tracked(graduations, "graduating group {}")
+        ]
         if not any(graduation.selected for graduation in graduations):
             reason = labelled(graduations[0].group, graduations[0].reason)
             raise InputError(f"{reason} The exposure table is in exposure.csv.")

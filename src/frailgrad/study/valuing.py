@@ -21,6 +21,7 @@ from frailgrad.groups import Group, GroupTables, file_suffix, labelled
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.model import Composite, covariates_of
 from frailgrad.models.table import Table
+from frailgrad.progress import tracked
 from frailgrad.report.xtbml import xtbml
 from frailgrad.samples.base import Sample
 from frailgrad.samples.couples import CoupleSample
@@ -121,7 +122,8 @@ class Valuations:
         return next((f for f in plain if f.converged and covariates_of(f.model) == alike), None)
 
     def _groups(self) -> Iterator[tuple[Sample, list[Valuer]]]:
-        for graduation in (graduation for graduation in self.graduations if graduation.selected):
+        selected = [graduation for graduation in self.graduations if graduation.selected]
+        for graduation in tracked(selected, "valuing group {}"):
             sample = graduation.sample(self.experience)
             yield sample, list(self._valuers(sample, graduation))
 

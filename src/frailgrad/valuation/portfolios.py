@@ -6,6 +6,7 @@ each contract is worked out once for each whole age, whatever the number of poli
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -40,38 +41,41 @@ class Book:
     def __init__(
         self, policies: pd.DataFrame, risks: Risks, select_period: int, settings: Valuation
     ) -> None:
-        self._size, self._settings = len(policies), settings
+        self._settings, self._select_period = settings, select_period
+        self._years, self._amount = settings.closing_age + 2, policies["amount"].to_numpy(float)
         age, term = (policies[name].to_numpy(float) for name in ("age", "term"))
-        self._years = settings.closing_age + 2
-        term = np.minimum(term, self._years)
-        pieces = {"row": np.arange(len(age)), "amount": policies["amount"].to_numpy(float)}
-        for name, x in {"age": age, "term": term, "risk": risks.lower + risks.share}.items():
-            pieces = _between(pieces, name, x)
-        row = pieces["row"]
-        duration = np.full(len(row), select_period)
-        if "duration" in policies:
-            since = policies["duration"].to_numpy(float)[row] + pieces["age"] - age[row]
-            duration = np.clip(np.floor(since + 0.5), 0, select_period).astype(int)
-        product = pd.Categorical(policies["product"], BENEFITS).codes[row]
-        keys = pieces["risk"], duration, pieces["age"], product
-        self._shape = [int(key.max(initial=0)) + 1 for key in keys]
-        code = np.ravel_multi_index(keys, self._shape)
-        self._codes, self._contract = np.unique(code, return_inverse=True)
-        self._pieces, self._select_period = pieces, select_period
-        # The amount of each contract, by its whole term.
-        width = self._years + 1
-        held = np.bincount(
-            self._contract * width + pieces["term"], pieces["amount"], len(self._codes) * width
+        since = policies["duration"].to_numpy(float) if "duration" in policies else np.inf
+        product = pd.Categorical(policies["product"], BENEFITS).codes
+        risk = risks.lower + risks.share
+        oldest, highest = (math.ceil(x.max(initial=0)) for x in (age, risk))
+        self._shape = highest + 1, select_period + 1, oldest + 1, len(BENEFITS)
+        corners = []
+        for whole, of_age in _between(age):
+            duration = np.clip(np.floor(since + whole - age + 0.5), 0, select_period).astype(int)
+            for own, of_risk in _between(risk):
+                code = np.ravel_multi_index((own, duration, whole, product), self._shape)
+                corners.append((code, of_age * of_risk))
+        used = sum(np.bincount(code, minlength=math.prod(self._shape)) for code, _ in corners)
+        self._codes, width = np.flatnonzero(used), self._years + 1
+        first = (np.cumsum(used > 0) - 1) * width
+        # Where each policy is in a table of contracts by whole terms, and with what share.
+        self._corners = [(first[code], share) for code, share in corners]
+        self._terms = _between(np.minimum(term, self._years))
+        held = sum(
+            np.bincount(at + years, self._amount * share * part, len(self._codes) * width)
+            for at, share in self._corners
+            for years, part in self._terms
         )
-        self._held = held.reshape(-1, width)
+        self._held = np.reshape(held, (-1, width))
 
     def values(self, mortality_of: MortalityOf) -> Array:
         """Each policy's value, which is NaN if there are no rates at its age."""
-        by_term = np.full(self._held.shape, np.nan)
+        by_term, values = np.full(self._held.shape, np.nan), np.zeros(len(self._amount))
         for place, _, yearly, maturing in self._contracts(mortality_of, self._settings.interest):
             by_term[place] = _by_term(yearly, maturing)
-        each = by_term[self._contract, self._pieces["term"]] * self._pieces["amount"]
-        return np.bincount(self._pieces["row"], each, self._size)
+        for at, share in self._corners:
+            values += share * sum(by_term.take(at + years) * part for years, part in self._terms)
+        return values * self._amount
 
     def totals(self, mortality_of: MortalityOf) -> dict[str, Array]:
         """The value of each product, for each draw of the mortality."""
@@ -132,10 +136,8 @@ def _by_term(yearly: Array, maturing: Array) -> Array:
     return np.concatenate([due_now, np.cumsum(yearly, axis=-1) + maturing], axis=-1)
 
 
-def _between(pieces: dict[str, Array], name: str, values: Array) -> dict[str, Array]:
-    """The pieces, each shared between the whole numbers on either side of its policy's value."""
-    whole, part = np.divmod(values[pieces["row"]], 1)
-    upper = np.flatnonzero(part > 0)
-    both = {key: np.append(x, x[upper]) for key, x in pieces.items()}
-    both["amount"] *= np.append(1 - part, part[upper])
-    return both | {name: np.append(whole, whole[upper] + 1).astype(np.intp)}
+def _between(values: Array) -> list[tuple[Array, Array | float]]:
+    """The whole numbers on either side of each value, with their shares. One if all are whole."""
+    below = values.astype(np.intp)
+    part = values - below
+    return [(below, 1 - part), (below + (part > 0), part)] if part.any() else [(below, 1.0)]

@@ -53,7 +53,9 @@ class Sums:
         for name, table in self.tallies(lives, policies):
             self.add(name, table)
 
-    def tallies(self, lives: pd.DataFrame, policies: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+    def tallies(
+        self, lives: pd.DataFrame, policies: pd.DataFrame
+    ) -> list[tuple[str, pd.DataFrame]]:
         """What `count` adds to each total."""
         keys, splits = [name for name in lives if name.startswith(BY)], self._splits
         found = [("exposure", tally(lives, keys, splits, self._age_basis))]

@@ -20,6 +20,7 @@ from frailgrad.experience.read import limits
 from frailgrad.experience.read.header_rows import SEARCHED_ROWS, HeaderScore, find_header
 from frailgrad.experience.read.source import Chunk, Source
 from frailgrad.experience.read.spellings import is_value
+from frailgrad.progress import Meter
 from frailgrad.text import Decoder
 from frailgrad.threads import ahead
 
@@ -75,12 +76,15 @@ def open_delimited(path: Path, name: str, encoding: str | None, score: HeaderSco
 
 
 def _pieces(path: Path, name: str, zipped: bool) -> Iterator[bytes]:
-    packed = max(path.stat().st_size, BLOCK_BYTES // 8)
+    size, meter = path.stat().st_size, Meter()
+    packed = max(size, BLOCK_BYTES // 8)
     try:
-        with gzip.open(path) if zipped else path.open("rb") as file:
+        with path.open("rb") as stored, gzip.open(stored) if zipped else stored as file:
             while piece := file.read(BLOCK_BYTES):
                 what = "bytes unpacked for each byte packed"
                 limits.enforce(limits.GZIP_RATIO, file.tell() / packed, what, name, "Unpack it.")
+                share = stored.tell() / max(size, 1)
+                meter.reached(share, f"read {share:.0%} of {name}")
                 yield piece
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise InputError(f"{name} is a damaged or incomplete gzip file.") from None

@@ -7,6 +7,7 @@ import numpy as np
 from frailgrad.arrays import Array
 from frailgrad.fitting.bayes.proposals import Mixture, along_ridges, at_mode, from_draws
 from frailgrad.fitting.search.newton import Function
+from frailgrad.progress import tracked
 
 WALKERS = 128
 MIXTURE_SHARE = 0.9
@@ -23,7 +24,7 @@ def run_chains(
     ridges = along_ridges(density, peak)
     third = burn_in // 3
     runs = []
-    for rng in np.random.default_rng(seed).spawn(chains):
+    for rng in tracked(np.random.default_rng(seed).spawn(chains), "sampling chain {}"):
         stages = [_run(density, _dispersed(density, peak, rng), third, ridges.joined(peak), rng)]
         for steps in (third, burn_in - 2 * third, draws):
             points = stages[-1][0]
