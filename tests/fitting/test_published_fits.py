@@ -112,6 +112,28 @@ def test_a_higher_maximum_under_strong_frailty_is_found(oldmort):
     assert result.estimates["variance"] == pytest.approx(11.1, abs=0.1)
 
 
+def test_a_fit_is_flagged_where_an_absurd_frailty_is_far_more_likely(deaths_2023):
+    # Random restarts found this point, whose height is summed here over the normal's values.
+    lam, alpha, log_variance = 7.47e-4, 2.5474, 21.63
+    normal, step = np.linspace(-12, 12, 4001, retstep=True)
+    frailty = np.exp(math.sqrt(log_variance) * normal - log_variance / 2)
+    power = lam * deaths_2023.exit[:, None] ** alpha
+    hazard = frailty * alpha * power / deaths_2023.exit[:, None] * np.exp(power)
+    density = hazard * np.exp(-frailty * np.expm1(power)) @ stats.norm.pdf(normal) * step
+    result = fit(deaths_2023, "exponential_power", "lognormal")
+    assert result.loglik >= np.log(density).sum() > -2531.49 + 20
+    assert not result.converged
+    assert "keeps rising, along variance" in result.note
+
+
+def test_a_least_frailty_near_zero_is_tried_under_an_explosive_baseline(oldmort):
+    # Random restarts found a least frailty of 7e-25, which is 1.33 above the gamma.
+    men = oldmort.query("sex == 'male'")
+    lives, law = Lives(men.enter, men.exit, men.event), "exponential_power"
+    gain = fit(lives, law, "negative_binomial").loglik - fit(lives, law, "gamma").loglik
+    assert gain > 1.33
+
+
 def test_a_flexible_baseline_does_not_stop_at_the_weaker_frailty(england_and_wales):
     # Random restarts found this curve, 8.6 above a local maximum at variance 9.4.
     cells, law = england_and_wales, GeneralizedWeibull(9.03e-21, 0.433, 10.7)

@@ -14,7 +14,12 @@ from frailgrad.experience.samples import Cells, Lives
 from frailgrad.experience.strata import Strata
 from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit
 from frailgrad.fitting.search.coordinates import constrain, unconstrain
-from frailgrad.fitting.search.maximum import higher_from, maximise, rough_maximum
+from frailgrad.fitting.search.maximum import (
+    higher_at_extremes,
+    higher_from,
+    maximise,
+    rough_maximum,
+)
 from frailgrad.fitting.search.profile import with_frailty_test
 from frailgrad.models.baselines import Exponential, StandardTable
 from frailgrad.models.frailties import NoFrailty
@@ -198,7 +203,9 @@ class Fitter:
         return replace(fit, n_parameters=fit.n_parameters + len(baseline.preset))
 
     def _second_maximum(self, fit: Fit, held: dict[str, float]) -> Model | None:
-        """A model above the fit, where a flexible baseline offsets a far stronger frailty."""
+        """A model above the fit, where the baseline's shape offsets a far stronger frailty."""
+        if fit.converged and fit.model.baseline.explosive:
+            return higher_at_extremes(self._sample, fit)
         if not fit.converged or len(fit.model.baseline.domains()) < FLEXIBLE:
             return None
         leap = replace(fit.model, frailty=_stronger(fit.model.frailty, 4.0)).with_values(held)

@@ -94,6 +94,9 @@ class Baseline(Law):
     pure_numbers: ClassVar[tuple[str, ...]] = ()
     """Parameters that may be 0 but are not a force of mortality. It decides their default prior."""
 
+    explosive: ClassVar[bool] = False
+    """Whether the hazard can outgrow any exponential. The search then tries extreme frailties."""
+
     @abstractmethod
     def log_hazard(self, age: Array) -> Array: ...
 

@@ -93,7 +93,7 @@ class Expansions(ABC):
         self._last: tuple[Array, list[Likelihood]] | None = None
 
     def near(self, model: Model) -> list[Likelihood]:
-        """A model whose effects are all zero is a start, and gets the version for a first search."""
+        """A model with no effects is a start, and gets the version for a first search."""
         [effects], _ = self.design.effects_of(model)
         if not (effects.any() and np.isfinite(effects).all()):
             return self._first

@@ -67,7 +67,7 @@ class Coordinates:
         places = [model.names()[name] for name in self.names]
         scales = {"effects": outline.scales, TIMING: _TIME_SCALES}
         self._scales = np.array([scales.get(part, {}).get(own, 1.0) for part, own in places])
-        self._frailty = np.array([isinstance(model.parts()[part], Frailty) for part, _ in places])
+        self.frailty = np.array([isinstance(model.parts()[part], Frailty) for part, _ in places])
         self.boundaries = np.array(
             [
                 np.nan if d.boundary is None else unconstrain(d, d.boundary)
@@ -99,9 +99,7 @@ class Coordinates:
 
     def astray(self, points: Array) -> Array:
         """Which coordinates are a frailty's, and have run off where there is no boundary."""
-        return (
-            self._frailty & (np.abs(points) > FAR) & (np.sign(points) != np.sign(self.boundaries))
-        )
+        return self.frailty & (np.abs(points) > FAR) & (np.sign(points) != np.sign(self.boundaries))
 
     def log_jacobian(self, points: Array) -> Array:
         """ln |d parameters / d point| for a batch: what a density gains on this scale."""

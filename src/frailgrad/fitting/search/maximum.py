@@ -33,6 +33,8 @@ FAR_END = 3.0
 LOG_HUGE = math.log(1e250)
 # How often a search may move to a new local version, and how far behind a run may be to go along.
 MOST_MOVES, RIVAL = 8, 2.0
+# Far places for a frailty parameter, on its unconstrained scale.
+EXTREMES = np.arange(-80.0, 33, 8)
 ADVICE = "Try a simpler model, or more deaths over a wider range of ages."
 
 
@@ -133,6 +135,25 @@ def higher_from(sample: Sample, fit: Fit, start: Composite) -> Any:
     points = np.array([coordinates.point(start), coordinates.point(fit.model)])
     ends, values = climb(objective, points, np.isfinite(points), coordinates.astray)
     return coordinates.model(ends[0]) if values[0] > fit.loglik + 10 * TIE else None
+
+
+@np.errstate(all="ignore")
+def higher_at_extremes(sample: Sample, fit: Fit) -> Any:
+    """A model above the fit with one frailty parameter held at each of `EXTREMES`, else None.
+
+    Under a hazard that explodes, the few least frail lives shape the oldest ages on their own.
+    """
+    objective = objective_at(sample, fit)
+    coordinates = objective.coordinates
+    held = np.repeat(np.diag(coordinates.frailty)[coordinates.frailty], len(EXTREMES), axis=0)
+    if not len(held):
+        return None
+    points = np.where(held, np.resize(EXTREMES, len(held))[:, None], coordinates.point(fit.model))
+    ends, _ = climb(objective, points, np.isfinite(points) & ~held)
+    values = Objective(sample, coordinates)(ends)
+    return (
+        coordinates.model(ends[values.argmax()]) if values.max() > fit.loglik + 10 * TIE else None
+    )
 
 
 def _agree(loglik: float, approximation: float) -> bool:

@@ -66,17 +66,11 @@ class PenalisedGrid:
 
     def cholesky(self, information: Array, smoothing: Smoothing) -> Array:
         """The banded upper factor of the precision: the information plus the penalty."""
-        fast, slow = smoothing[0] * self._of_ages, smoothing[1] * self._of_years
-        fast, slow = (slow, fast) if self._turned else (fast, slow)
-        bands = np.zeros((2 * len(fast) + 1, information.size))
-        bands[-1] = self._flat(information)
-        for k in range(3):
-            within, across = (
-                np.pad(np.diag(part, k), (min(k, len(part)), 0)) for part in (fast, slow)
-            )
-            bands[-1 - k] += np.tile(within, len(slow))
-            bands[-1 - k * len(fast)] += np.repeat(across, len(fast))
-        return np.asarray(scipy.linalg.cholesky_banded(bands, check_finite=False))
+        places, by_age, by_year = self._bands
+        bands = np.zeros((2 * min(self.shape) + 1, information.size), order="F")
+        bands[places] = smoothing[0] * by_age + smoothing[1] * by_year
+        bands[-1] += self._flat(information)
+        return np.asarray(scipy.linalg.cholesky_banded(bands, True, check_finite=False))
 
     def solve(self, cholesky: Array, values: Array) -> Array:
         solved = scipy.linalg.cho_solve_banded((cholesky, False), self._flat(values).T)
@@ -99,6 +93,22 @@ class PenalisedGrid:
             block[0, 1:] = block[1:, 0] = -block[1:, 1:] @ row
             diagonal[i] = block[0, 0] = pivot**-2 - row @ block[0, 1:]
         return self._gridded(diagonal)
+
+    @cached_property
+    def _bands(self) -> tuple[Array, Array, Array]:
+        """The bands that the penalties reach, and what those by age and by year put there."""
+        turn = -1 if self._turned else 1
+        fast, slow = [self._of_ages, self._of_years][::turn]
+        bands = np.zeros((2, 2 * len(fast) + 1, len(fast) * len(slow)))
+        for k in range(3):
+            within, across = (
+                np.pad(np.diag(part, k), (min(k, len(part)), 0)) for part in (fast, slow)
+            )
+            bands[0, -1 - k] = np.tile(within, len(slow))
+            bands[1, -1 - k * len(fast)] = np.repeat(across, len(fast))
+        places = np.flatnonzero(bands.any(axis=(0, 2)))
+        by_age, by_year = bands[::turn, places]
+        return places, by_age, by_year
 
     @cached_property
     def _eigenvalues(self) -> list[Array]:

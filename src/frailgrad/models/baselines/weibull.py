@@ -71,6 +71,7 @@ class ExponentialPower(Baseline):
     """H = exp(lam x**alpha) - 1."""
 
     name = "exponential_power"
+    explosive = True
     lam: float = parameter(POSITIVE)
     alpha: float = parameter(POSITIVE)
 

@@ -22,7 +22,7 @@ from frailgrad.models.frailties.base import (
 )
 from frailgrad.models.laws import Domain, Law, parameter
 
-# At the three named powers: one over the mean frailty between 1 + c s = `start` and `start + added`.
+# At the three named powers: one over the mean frailty from 1 + c s = `start` to `start + added`.
 _SHORT_FORMS: dict[float, Callable[[Array, Array], Array]] = {
     0.0: lambda start, added: start * (x := np.maximum(added / start, 1e-20)) / np.log1p(x),
     0.5: lambda start, added: (np.sqrt(start) + np.sqrt(start + added)) / 2,
