@@ -70,8 +70,9 @@ def _cells(column: pa.Array) -> pa.Array:
         return text
     if not pa.types.is_floating(column.type):
         special = pc.match_substring_regex(text, _SPECIAL).fill_null(False)
-        spelt = pa.array(map(_quoted, text.filter(special).to_pylist()), pa.string())
-        return pc.replace_with_mask(text, special, spelt) if len(spelt) else text
+        cells = text.filter(special).dictionary_encode()
+        spelt = pa.array(map(_quoted, cells.dictionary.to_pylist()), pa.string())
+        return pc.replace_with_mask(text, special, spelt.take(cells.indices)) if cells else text
     values = column.to_numpy(zero_copy_only=False)
     size = np.abs(values)
     # Outside this range the two differ in when and how they write an exponent.

@@ -19,6 +19,7 @@ Content: TypeAlias = "bytes | str | dict[str, Any] | list[Any] | pd.DataFrame"
 PARTIAL_SUFFIX = ".frailgrad-partial"
 INDIVIDUAL_RECORDS = ("rejected.csv", "liabilities.csv", "portfolio_rejected.csv")
 """The results that hold individuals' records, and so stay out of the page and the workbook."""
+_dumps = json.JSONEncoder(ensure_ascii=False).encode
 
 
 @contextmanager
@@ -52,7 +53,7 @@ def write_text(path: Path, text: str) -> None:
 
 def write_json(path: Path, content: Any) -> None:
     """Write strict JSON: arrays become lists, and NaN and infinity become null."""
-    write_text(path, json.dumps(_plain(content), indent=2, ensure_ascii=False) + "\n")
+    write_text(path, _json(content, "\n") + "\n")
 
 
 def read_json(path: Path) -> Any:
@@ -98,13 +99,16 @@ def read_csv(path: Path, text: Iterable[str] = ()) -> pd.DataFrame:
     return table.rename(columns=unguard)
 
 
-def _plain(value: Any) -> Any:
+def _json(value: Any, margin: str) -> str:
+    """Indented, with each list of floats on one line, which is many times quicker to write."""
     if hasattr(value, "tolist"):
         value = value.tolist()
-    if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
+    inner = margin + "  "
+    if isinstance(value, dict) and value:
+        pairs = (f"{inner}{_dumps(str(key))}: {_json(item, inner)}" for key, item in value.items())
+        return f"{{{','.join(pairs)}{margin}}}"
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return value
+        if set(map(type, value)) <= {float} and math.isfinite(sum(value)):
+            return _dumps(value)
+        return f"[{','.join(inner + _json(item, inner) for item in value)}{margin}]"
+    return "null" if isinstance(value, float) and not math.isfinite(value) else _dumps(value)

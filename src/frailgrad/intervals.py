@@ -1,5 +1,7 @@
 """Every interval in the results holds 95%."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaincinv, ndtri
@@ -22,7 +24,8 @@ def limits(values: Array) -> tuple[Array, Array]:
     A draw that is not finite could lie anywhere, so it counts against both limits. When such draws
     fill a tail, the limit is NaN.
     """
-    finite = np.isfinite(values)
-    lower = np.quantile(np.where(finite, values, -np.inf), TAIL, axis=0, method="lower")
-    upper = np.quantile(np.where(finite, values, np.inf), 1 - TAIL, axis=0, method="higher")
+    finite, last = np.isfinite(values), len(values) - 1
+    low, high = math.floor(last * TAIL), math.ceil(last * (1 - TAIL))
+    lower = np.partition(np.where(finite, values, -np.inf), low, axis=0)[low]
+    upper = np.partition(np.where(finite, values, np.inf), high, axis=0)[high]
     return np.where(np.isinf(lower), np.nan, lower), np.where(np.isinf(upper), np.nan, upper)

@@ -69,7 +69,9 @@ class Audit:
     def tests(self) -> pd.DataFrame:
         """A row for each test. `passed` is blank for one that could not be run."""
         rows = [{"test": name, **asdict(result)} for name, result in self._evidence.results.items()]
-        return pd.DataFrame(rows).astype({"passed": "boolean"})
+        table = pd.DataFrame(rows)
+        table["passed"] = table["passed"].astype("boolean")
+        return table
 
     @cached_property
     def by_age(self) -> pd.DataFrame:

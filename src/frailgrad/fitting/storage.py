@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from base64 import b64decode, b64encode
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from typing import Any
 
@@ -38,7 +39,8 @@ def encode(value: Any) -> Any:
         lower = value[np.tril_indices(len(value))].astype("<f8").tobytes()
         return {"type": "symmetric", "rows": len(value), "lower": b64encode(lower).decode()}
     if isinstance(value, np.ndarray) and value.ndim:
-        return {"type": "array", "items": encode(value.tolist())}
+        items = value.tolist()
+        return {"type": "array", "items": items if np.isfinite(value).all() else encode(items)}
     if isinstance(value, np.ndarray | np.generic):
         return encode(value.item())
     if isinstance(value, list | tuple):
@@ -59,6 +61,8 @@ def decode(content: Any, records: list[type]) -> Any:
     if kind == "float":
         return float(given["text"])
     if kind == "array":
+        with suppress(TypeError):  # an item that is not finite is an object
+            return np.array(given["items"], dtype=float)
         return np.array(decode(given["items"], records), dtype=float)
     if kind == "symmetric":
         matrix, (rows, columns) = np.empty((given["rows"],) * 2), np.tril_indices(given["rows"])

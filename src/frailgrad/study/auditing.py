@@ -50,7 +50,9 @@ class Audited:
     breakdown: Breakdown
 
     def named(self, table: pd.DataFrame) -> pd.DataFrame:
-        return table.assign(model=self.name)[["model", *table.columns]]
+        table = table.copy(deep=False)
+        table.insert(0, "model", self.name)
+        return table
 
 
 def audit_results(

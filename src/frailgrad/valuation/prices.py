@@ -60,7 +60,7 @@ def _epvs(mortality: Mortality, settings: Valuation, holders: list[_Policyholder
         for keywords in product.variants(holder.age, settings)
     ]
     columns = [*_KEYS, *_ESTIMATE, "deferment", "frequency", "method", *_CAVEATS]
-    return pd.DataFrame(rows, columns=columns).astype({"term": "Int64", "frequency": "Int64"})
+    return _table(rows, columns)
 
 
 def reserve_table(
@@ -93,7 +93,14 @@ def reserve_table(
         for duration in holder.durations(keywords["term"])
     ]
     columns = [*_KEYS, "years_in_force", *_ESTIMATE, *_CAVEATS]
-    return pd.DataFrame(rows, columns=columns).astype({"term": "Int64"})
+    return _table(rows, columns)
+
+
+def _table(rows: list[dict[str, Any]], columns: list[str]) -> pd.DataFrame:
+    table = pd.DataFrame(rows, columns=columns)
+    for name in {"term", "frequency"}.intersection(columns):
+        table[name] = table[name].astype("Int64")
+    return table
 
 
 def price_comparison(
