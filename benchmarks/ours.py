@@ -5,14 +5,18 @@ Usage: python benchmarks/ours.py TASK FILE
 
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from simulated import EFFECTS
 
 from frailgrad.arrays import Array
-from frailgrad.experience import Lives, exposure_by_age, read_experience
-from frailgrad.fitting import fit
+from frailgrad.experience import Lives, Strata, exposure_by_age, read_experience
+from frailgrad.experience.portfolio import read_portfolio
+from frailgrad.fitting import fit, whittaker_henderson
 from frailgrad.fitting.bayes import Bayes, sample_posterior
+from frailgrad.settings.projection import PortfolioFile
 
 
 def columns(file: str) -> tuple[Array, Array, Array]:
@@ -45,6 +49,44 @@ def weibull(file: str) -> list[float]:
     return [time.perf_counter() - started, fitted.loglik, shape.estimate, shape.se]
 
 
+def regression(file: str, baseline: str = "weibull", frailty: str = "none") -> list[float]:
+    table = pd.read_csv(file)
+    lives = Lives(*columns(file), {name: table[name].to_numpy(float) for name in EFFECTS})
+    started = time.perf_counter()
+    fitted = fit(lives, baseline, frailty)
+    seconds, effects = time.perf_counter() - started, list(map(fitted.parameter, EFFECTS))
+    return [seconds, fitted.loglik, *(x.estimate for x in effects), *(x.se for x in effects)]
+
+
+def frail_regression(file: str) -> list[float]:
+    return regression(file, "gompertz", "gamma")
+
+
+def clusters(file: str) -> list[float]:
+    table = pd.read_csv(file)
+    covariates = {name: table[name].to_numpy(float) for name in ("bmi", "male")}
+    lives = Lives(*columns(file), covariates, table["scheme"].to_numpy())
+    started = time.perf_counter()
+    found = fit(lives, "gompertz", "gamma").estimates
+    return [time.perf_counter() - started, *(found[name] for name in (*covariates, "variance"))]
+
+
+def surface(file: str) -> list[float]:
+    year, age, deaths, exposure = pd.read_csv(file).iloc[:, :4].to_numpy(float).T
+    strata = Strata.of(age, deaths, exposure, year=year)
+    started = time.perf_counter()
+    model = whittaker_henderson(strata, trend=True).model
+    seconds, middle = time.perf_counter() - started, age + 0.5
+    return [seconds, *model.log_hazard(middle) + model.timing.log_multiple(middle, year + 0.5, 0)]
+
+
+def policies(file: str) -> list[float]:
+    settings, labels = PortfolioFile(file=file, by=["sex"]), {"by:sex": ["male", "female"]}
+    started = time.perf_counter()
+    portfolio = read_portfolio(Path(file), file, settings, None, labels, [])
+    return [time.perf_counter() - started, len(portfolio.policies)]
+
+
 def posterior(file: str) -> list[float]:
     """The 2021 paper's three-parameter model: CPU seconds, least effective sample size, Dbar."""
     rates = np.loadtxt(file)
@@ -58,5 +100,4 @@ def posterior(file: str) -> list[float]:
 
 
 if __name__ == "__main__":
-    tasks = {task.__name__: task for task in (by_age, by_year, weibull, posterior)}
-    print(*tasks[sys.argv[1]](sys.argv[2]))
+    print(*globals()[sys.argv[1]](sys.argv[2]))

@@ -11,61 +11,24 @@ import json
 import sys
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import Measured, measure, succeeds
+from harness import FRAILGRAD, MILLION, Absent, Line, faster, memory, within
+from larger_studies import LargerStudies
+from measure import Measured, measure
 from numpy.testing import assert_allclose
 
 from frailgrad.settings.papers import DATA
 
-HERE = Path(__file__).parent
-FRAILGRAD = sys.executable, "-m", "frailgrad"
 PERIOD = "--period", "2015-01-01", "2024-12-31"
-MILLION = 1_000_000
 
 
-class Absent(Exception):
-    """A peer is not installed."""
-
-
-@dataclass(frozen=True)
-class Line:
-    work: str
-    ours: str
-    peer: str
-    ratio: str
-    target: str
-    met: bool
-
-    def __str__(self) -> str:
-        cells = self.work, self.ours, self.peer, self.ratio, self.target
-        return f"| {' | '.join(cells)} | {'yes' if self.met else 'NO'} |"
-
-
-def cost(seconds: float, run: Measured, name: str = "") -> str:
-    return f"{name} {seconds:.3g} s, {run.mib:,.0f} MiB".strip()
-
-
-def faster(work: str, ours: Measured, name: str, peer: Measured, times: int) -> Line:
-    mine, theirs = ours.reported[0], peer.reported[0]
-    costs = cost(mine, ours), cost(theirs, peer, name)
-    ratio = theirs / mine
-    return Line(work, *costs, f"{ratio:.1f}x faster", f"{times}x", ratio >= times)
-
-
-def within(work: str, ours: Measured, name: str, peer: Measured, most: float) -> Line:
-    ratio = ours.seconds / peer.seconds
-    costs = cost(ours.seconds, ours), cost(peer.seconds, peer, name)
-    return Line(work, *costs, f"{ratio:.2f}x the time", f"at most {most}x", ratio <= most)
-
-
-class Bench:
+class Bench(LargerStudies):
     def __init__(self, folder: Path, peer_python: str) -> None:
-        self.folder, self.peer_python = folder, peer_python
+        super().__init__(folder, peer_python)
         self.studies: dict[int, Measured] = {}
 
     def by_age(self) -> Iterator[Line]:
@@ -151,9 +114,7 @@ class Bench:
     def ten_million(self) -> Iterator[Line]:
         ours = self.study(10 * MILLION)
         yield within("a study of 10M policies", ours, "1M:", self.study(MILLION), 11)
-        yield Line(
-            "its memory", "", "", f"{ours.mib / 1024:.2f} GiB", "under 2 GiB", ours.mib < 2048
-        )
+        yield memory(ours)
 
     def simulated(self, shape: str, lives: int) -> Path:
         path = self.folder / f"{shape}-{lives}.csv"
@@ -184,19 +145,6 @@ class Bench:
     def jags(self) -> Measured:
         return self.r("rjags", "jags.R", self.rates)
 
-    def ours(self, task: str, file: Path) -> Measured:
-        return measure(sys.executable, HERE / "ours.py", task, file)
-
-    def r(self, package: str, script: str, file: Path) -> Measured:
-        if not succeeds("Rscript", "-e", f"library({package})"):
-            raise Absent(f"R's {package}")
-        return measure("Rscript", HERE / "peers" / script, file)
-
-    def python(self, package: str, script: str, file: Path) -> Measured:
-        if not succeeds(self.peer_python, "-c", f"import {package}"):
-            raise Absent(package)
-        return measure(self.peer_python, HERE / "peers" / script, file)
-
 
 ROWS = [
     "by_age",
@@ -208,6 +156,13 @@ ROWS = [
     "unchanged",
     "million",
     "ten_million",
+    "covariates",
+    "many_lives",
+    "regression",
+    "clusters",
+    "surface",
+    "portfolio",
+    "groups",
 ]
 
 

@@ -1,0 +1,83 @@
+"""A line of the table of speeds, and the running of frailgrad and its peers on a file."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+from measure import Measured, measure, succeeds
+
+HERE = Path(__file__).parent
+FRAILGRAD = sys.executable, "-m", "frailgrad"
+MILLION = 1_000_000
+
+
+class Absent(Exception):
+    """A peer is not installed."""
+
+
+@dataclass(frozen=True)
+class Line:
+    work: str
+    ours: str
+    peer: str
+    ratio: str
+    target: str
+    met: bool
+
+    def __str__(self) -> str:
+        cells = self.work, self.ours, self.peer, self.ratio, self.target
+        return f"| {' | '.join(cells)} | {'yes' if self.met else 'NO'} |"
+
+
+def cost(seconds: float, run: Measured, name: str = "") -> str:
+    return f"{name} {seconds:.3g} s, {run.mib:,.0f} MiB".strip()
+
+
+def faster(work: str, ours: Measured, name: str, peer: Measured, times: int) -> Line:
+    mine, theirs = ours.reported[0], peer.reported[0]
+    costs = cost(mine, ours), cost(theirs, peer, name)
+    ratio = theirs / mine
+    return Line(work, *costs, f"{ratio:.1f}x faster", f"{times}x", ratio >= times)
+
+
+def within(work: str, ours: Measured, name: str, peer: Measured, most: float) -> Line:
+    ratio = ours.seconds / peer.seconds
+    costs = cost(ours.seconds, ours), cost(peer.seconds, peer, name)
+    return Line(work, *costs, f"{ratio:.2f}x the time", f"at most {most}x", ratio <= most)
+
+
+def memory(run: Measured) -> Line:
+    return Line("its memory", "", "", f"{run.mib / 1024:.2f} GiB", "under 2 GiB", run.mib < 2048)
+
+
+def timed_part(run: Measured) -> Measured:
+    """With the seconds that the command itself reported."""
+    return Measured(run.reported[0], run.mib, run.output)
+
+
+class Runner:
+    def __init__(self, folder: Path, peer_python: str) -> None:
+        self.folder, self.peer_python = folder, peer_python
+
+    def written(self, make: Callable[..., pd.DataFrame], *arguments: int) -> Path:
+        path = self.folder / f"{'-'.join([make.__name__, *map(str, arguments)])}.made.csv"
+        if not path.exists():
+            make(*arguments).to_csv(path, index=False)
+        return path
+
+    def ours(self, task: str, file: Path) -> Measured:
+        return measure(sys.executable, HERE / "ours.py", task, file)
+
+    def r(self, package: str, script: str, file: Path) -> Measured:
+        if not succeeds("Rscript", "-e", f"library({package})"):
+            raise Absent(f"R's {package}")
+        return measure("Rscript", HERE / "peers" / script, file)
+
+    def python(self, package: str, script: str, *arguments: str | Path) -> Measured:
+        if not succeeds(self.peer_python, "-c", f"import {package}"):
+            raise Absent(package)
+        return measure(self.peer_python, HERE / "peers" / script, *arguments)

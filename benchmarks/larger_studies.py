@@ -1,0 +1,102 @@
+"""The rows of the table of speeds that have covariates, clusters, years, groups or policies."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import mkdtemp
+
+import numpy as np
+import pandas as pd
+import simulated
+from harness import FRAILGRAD, MILLION, Line, Runner, faster, memory, timed_part, within
+from measure import Measured, measure
+from numpy.testing import assert_allclose
+from simulated import EFFECTS, VARIANCE
+
+COVARIATES = "--covariates", "bmi", "sex"
+
+
+class LargerStudies(Runner):
+    def covariates(self) -> Iterator[Line]:
+        """The quickest of three turns each."""
+        file = self.written(simulated.lives, 20_000)
+        turns = [(self.run(file)[0], self.with_covariates(20_000)) for _ in range(3)]
+        plain, ours = (min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True))
+        yield within("a study of 20,000 lives with BMI and sex", ours, "without:", plain, 1.6)
+
+    def many_lives(self) -> Iterator[Line]:
+        few = self.with_covariates(20_000)
+        for lives, name in (200_000, "200,000"), (2 * MILLION, "2M"):
+            ours = self.with_covariates(lives)
+            yield within(f"the same on {name} lives", ours, "20,000:", few, lives // 20_000)
+        yield memory(ours)
+
+    def regression(self) -> Iterator[Line]:
+        file = self.written(simulated.lives, 200_000, len(EFFECTS))
+        peer = self.python("lifelines", "lifelines_covariates.py", file, *EFFECTS)
+        ours, frail = self.ours("regression", file), self.ours("frail_regression", file)
+        (effects, errors), theirs = (np.reshape(run.reported[2:], (2, -1)) for run in (ours, peer))
+        assert_allclose(ours.reported[1], peer.reported[1], rtol=0, atol=0.01)
+        assert_allclose((effects - theirs[0]) / errors, 0, atol=0.1)
+        assert_allclose(errors, theirs[1], rtol=0.01)
+        yield faster("Weibull with five covariates, 200,000 lives", ours, "lifelines", peer, 10)
+        effects, errors = np.reshape(frail.reported[2:], (2, -1))
+        assert_allclose((effects - list(EFFECTS.values())) / errors, 0, atol=4)
+        frail, ours = timed_part(frail), timed_part(ours)
+        yield within("Gompertz with gamma frailty on the same", frail, "Weibull", ours, 4)
+
+    def clusters(self) -> Iterator[Line]:
+        file = self.written(simulated.lives, 200_000, 2, 2000)
+        peer, ours = self.r("survival", "coxph_frailty.R", file), self.ours("clusters", file)
+        assert_allclose(ours.reported[1:], peer.reported[1:], rtol=0.05)
+        assert_allclose(ours.reported[-1], VARIANCE, rtol=0.2)
+        yield faster("shared gamma frailty, 200,000 lives in 2,000", ours, "R coxph", peer, 5)
+
+    def surface(self) -> Iterator[Line]:
+        file = self.written(simulated.surface, 50, 30)
+        peer, ours = self.r("mgcv", "mgcv_tensor.R", file), self.ours("surface", file)
+        # In standard errors of a cell's crude log rate.
+        apart = np.subtract(ours.reported, peer.reported)[1:] * pd.read_csv(file)["deaths"] ** 0.5
+        assert np.sqrt(np.mean(apart**2)) < 0.25
+        yield faster("smoothing 50 ages by 30 years", ours, "mgcv tensor", peer, 3)
+
+    def portfolio(self) -> Iterator[Line]:
+        """The step reads the policies, values them and writes each one's value."""
+        file, lives = self.written(simulated.policies, MILLION), self.written(simulated.lives, 9999)
+        whole, out = self.run(lives, "--by", "sex", "--portfolio", file)
+        log = (out / ".frailgrad" / "logs" / "value_portfolio.log").read_text()
+        ours = Measured(float(log.split()[-2]), whole.mib, "")
+        totals = pd.read_csv(out / "portfolio_totals.csv").set_index(["sex", "product"])
+        annuities = pd.read_csv(file).query("product == 'annuity_due'")
+        for sex, table in pd.read_csv(out / "life_table.csv").groupby("sex"):
+            own = annuities[annuities["sex"] == sex]
+            values = np.interp(own["age"], table["age"], table["Nx"] / table["Dx"])
+            assert_allclose(totals["value"][sex, "annuity_due"], values @ own["amount"])
+        assert totals["policies"]["all", "all"] == MILLION and totals["upper"].notna().all()
+        reading = timed_part(self.ours("policies", file))
+        yield within("a portfolio of 1M policies", ours, "reading and checking it", reading, 5)
+
+    def groups(self) -> Iterator[Line]:
+        file = self.written(simulated.groups, 200)
+        peer, (ours, out) = self.r("mgcv", "mgcv.R", file), self.run(file, "--by", "sample")
+        rates = pd.read_csv(out / "graduation.csv").query("model == 'auto'")
+        rates = rates.sort_values(["sample", "age"])["graduated_rate"]
+        log_rate, error = np.loadtxt(io.StringIO(peer.output), delimiter=",").T
+        assert np.sqrt(np.mean(((np.log(rates) - log_rate) / error) ** 2)) < 1
+        yield within("a study of 200 groups", ours, "mgcv 200 times", peer, 0.5)
+
+    def with_covariates(self, lives: int) -> Measured:
+        """The study must find the effects that were simulated."""
+        ours, out = self.run(self.written(simulated.lives, lives), *COVARIATES)
+        found = pd.read_csv(out / "parameters.csv").query("model == 'gompertz_gamma'")
+        found = found.set_index("parameter").loc[["bmi", "sex_male"]]
+        errors = (found["estimate"] - [EFFECTS["bmi"], EFFECTS["male"]]) / found["se"]
+        assert_allclose(errors, 0, atol=4)
+        return ours
+
+    def run(self, *arguments: str | Path) -> tuple[Measured, Path]:
+        """`frailgrad run` from cold, and its results folder."""
+        out = Path(mkdtemp(dir=self.folder))
+        return measure(*FRAILGRAD, "run", *arguments, "--out", out), out
