@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import scipy.optimize  # noqa: F401  Like the peers' imports, it is not timed.
 from simulated import EFFECTS
 
 from frailgrad.arrays import Array
