@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.duration.hazard_regression import PHReg
 from statsmodels.duration.survfunc import SurvfuncRight
 
 from frailgrad.experience.samples import Lives
@@ -83,6 +84,14 @@ def test_cox_matches_r(sundsvall):
         table.estimate, [-0.1866833313, 0.2119961442, 0.051647054], rtol=1e-7
     )
     np.testing.assert_allclose(table.se, [0.04586481342, 0.08493689894, 0.0826681083], rtol=1e-7)
+
+
+def test_cox_matches_statsmodels_under_ties(tied):
+    x = np.random.default_rng(6).normal([[1000], [0]], [[50], [1]], (2, 400)) + tied.died / 2
+    table = cox(replace(tied, covariates={"a": x[0], "b": x[1]}))
+    # It would count a life as at risk at its own age of entry.
+    peer = PHReg(tied.exit, x.T, tied.died, entry=tied.entry + 0.01, ties="efron").fit()
+    np.testing.assert_allclose([table.estimate, table.se], [peer.params, peer.bse], rtol=1e-6)
 
 
 def test_cox_leaves_blank_what_cannot_be_estimated(tied):

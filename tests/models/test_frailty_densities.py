@@ -177,3 +177,23 @@ def test_lognormal_far_out(variance, s):
         log_mean = peak + mp.log(area(1) / area(0))
     assert f.Lognormal(variance).log_moment(s) == pytest.approx(float(log_laplace), rel=1e-12)
     assert f.Lognormal(variance).log_mean(s) == pytest.approx(float(log_mean), rel=1e-12)
+
+
+@pytest.mark.parametrize("variance", [1e-3, 0.3, 20])
+def test_moments_for_clusters_of_hundreds_of_deaths(variance):
+    orders, loads = np.array([0, 1, 2, 37, 600]), np.array([3.0, 0, 1e-3, 900, 550])
+    half = mp.mpf(variance) / 2
+
+    def by_bessel(n, s):
+        root = mp.sqrt(1 + 4 * half * s)
+        ratio = mp.besselk(n - 0.5, root / variance) / mp.besselk(0.5, root / variance)
+        return (1 - root) / variance + mp.log(ratio / root**n)
+
+    def by_laguerre(n, s):
+        grown = 1 + half * s
+        polynomial = mp.factorial(n) * mp.laguerre(n, -1, -1 / (half * grown))
+        return -s / grown + mp.log(polynomial * (half / grown) ** n)
+
+    for family, exact in (f.InverseGaussian, by_bessel), (f.NoncentralGamma, by_laguerre):
+        wanted = [float(exact(int(n), s)) for n, s in zip(orders, loads, strict=True)]
+        assert family(variance).log_moment(loads, orders) == pytest.approx(wanted, abs=1e-9)

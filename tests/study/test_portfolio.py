@@ -196,3 +196,11 @@ def test_what_a_row_means(tmp_path, lines, wanted):
             read()
     else:
         assert read().policies.iloc[0][list(wanted)].to_dict() == wanted
+
+
+def test_only_a_row_that_repeats_another_in_full_is_warned_of(tmp_path):
+    rows = ["7,65,pension,1", "7,65,pension,2", "8,65,pension,1", "7,65,pension,1"] * 2
+    (tmp_path / "p.csv").write_text("\n".join(["id,age,product,amount", *rows]))
+    portfolio = read_portfolio(tmp_path / "p.csv", "p.csv", PortfolioFile(file=""), None, {}, [])
+    assert len(portfolio.policies) == 8
+    assert portfolio.warnings == ["5 rows repeat another, id and all. Each is valued."]
