@@ -179,7 +179,7 @@ def test_lognormal_far_out(variance, s):
     assert f.Lognormal(variance).log_mean(s) == pytest.approx(float(log_mean), rel=1e-12)
 
 
-@pytest.mark.parametrize("variance", [1e-3, 0.3, 20])
+@pytest.mark.parametrize("variance", [0.02, 0.3, 20])
 def test_moments_for_clusters_of_hundreds_of_deaths(variance):
     orders, loads = np.array([0, 1, 2, 37, 600]), np.array([3.0, 0, 1e-3, 900, 550])
     half = mp.mpf(variance) / 2

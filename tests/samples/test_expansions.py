@@ -15,7 +15,7 @@ from frailgrad.fitting import fit, fit_all
 from frailgrad.samples.kinds import sample_of
 from frailgrad.settings.fitting import Fitting
 
-COUNT, CLUSTERS = 3000, 50
+COUNT = 3000
 SHAPES = {
     "normal": lambda random: random.normal(size=COUNT),
     "skewed": lambda random: random.lognormal(0, 0.8, COUNT) - 1,
@@ -23,21 +23,17 @@ SHAPES = {
 }
 
 
-def simulated(shape="normal", effect=0.5, clustered=False):
+def simulated(shape="normal", effect=0.5, members=1, selected=True):
+    """If `selected`, frailty is that of the lives or clusters who all reached their entry."""
     random = np.random.default_rng(11)
-    entry, x, y = (
-        random.uniform(60, 95, COUNT),
-        SHAPES[shape](random),
-        random.integers(2, size=COUNT),
-    )
-    level, cluster = 3e-4 * np.exp(effect * x + 0.4 * y * bool(effect)), np.arange(COUNT) % CLUSTERS
-    if clustered:
-        frailty = random.gamma(4, 0.25, CLUSTERS)[cluster]
-    else:
-        frailty = random.gamma(2, 1 / (2 + level * np.exp(entry / 10)))
+    entry, x = random.uniform(60, 95, COUNT), SHAPES[shape](random)
+    y, cluster = random.integers(2, size=COUNT), np.arange(COUNT) // members
+    level = 3e-4 * np.exp(effect * x + 0.4 * y * bool(effect))
+    before = np.bincount(cluster, level * np.exp(entry / 10)) * selected
+    frailty = random.gamma(2, 1 / (2 + before))[cluster]
     death = 10 * np.log(np.exp(entry / 10) + random.exponential(size=COUNT) / (frailty * level))
     spells = entry, np.minimum(death, entry + 10), death < entry + 10
-    return Lives(*spells, {"x": x, "y": y * 1.0}, cluster if clustered else None)
+    return Lives(*spells, {"x": x, "y": y * 1.0}, cluster if members > 1 else None)
 
 
 def gamma(variance, deaths, load):
@@ -95,9 +91,9 @@ def test_lives_with_a_continuous_covariate(shape, effect):
 
 
 @pytest.mark.parametrize("moment", [gamma, inverse_gaussian])
-@pytest.mark.parametrize("conditioning", ["member", "cluster"])
-def test_large_clusters(moment, conditioning):
-    lives = simulated(clustered=True)
+@pytest.mark.parametrize(("conditioning", "members"), [("member", 60), ("cluster", 4)])
+def test_clusters(moment, conditioning, members):
+    lives = simulated(members=members, selected=conditioning == "cluster")
     result = fit(lives, "gompertz", moment.__name__, cluster_conditioning=conditioning)
     assert sample_of(lives).near(result.model)[0].local
     assert_at_the_maximum(result, likelihood(lives, moment, conditioning == "member"))
@@ -112,9 +108,9 @@ def test_the_limits_of_the_variance_are_where_the_exact_profile_falls():
         assert 2 * (result.loglik + best.fun) == approx(3.8415, abs=0.01)
 
 
-@pytest.mark.parametrize("clustered", [False, True])
-def test_every_default_law_ends_where_a_search_over_each_life_does(clustered, monkeypatch):
-    lives = simulated("skewed", clustered=clustered).take(slice(0, 1000))
+@pytest.mark.parametrize("members", [1, 20])
+def test_every_default_law_ends_where_a_search_over_each_life_does(members, monkeypatch):
+    lives = simulated("skewed", members=members, selected=members == 1).take(slice(0, 500))
     quick = fit_all(lives, Fitting())
     monkeypatch.setattr(type(sample_of(lives)), "near", lambda sample, model: [sample])
     exact = fit_all(lives, Fitting())

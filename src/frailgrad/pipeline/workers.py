@@ -165,6 +165,7 @@ def _serve(parent: str, *modules: str) -> None:
             result = error
         pickle.dump(result, replies)
         replies.flush()
+        gc.collect()  # A sample refers to itself, and would keep its lives through the next job.
 
 
 def _end_with(parent: int) -> None:
