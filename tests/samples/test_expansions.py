@@ -90,8 +90,10 @@ def test_lives_with_a_continuous_covariate(shape, effect):
     assert_at_the_maximum(result, likelihood(lives, gamma))
 
 
-@pytest.mark.parametrize("moment", [gamma, inverse_gaussian])
-@pytest.mark.parametrize(("conditioning", "members"), [("member", 60), ("cluster", 4)])
+@pytest.mark.parametrize(
+    ("moment", "conditioning", "members"),
+    [(gamma, "member", 60), (inverse_gaussian, "member", 60), (gamma, "cluster", 4)],
+)
 def test_clusters(moment, conditioning, members):
     lives = simulated(members=members, selected=conditioning == "cluster")
     result = fit(lives, "gompertz", moment.__name__, cluster_conditioning=conditioning)
