@@ -53,7 +53,8 @@ class LargerStudies(Runner):
         assert_allclose(ours.reported[1:-1], peer.reported[1:-1], rtol=0.05)
         # coxph ends its search for the variance after ten rounds, while it is still moving.
         assert_allclose(ours.reported[-1], [peer.reported[-1], VARIANCE], rtol=0.2)
-        yield faster("shared gamma frailty, 200,000 lives in 2,000", ours, "R coxph", peer, 5)
+        work = "shared gamma frailty, 200,000 lives in 2,000 clusters"
+        yield faster(work, ours, "R coxph", peer, 5)
 
     def surface(self) -> Iterator[Line]:
         file = self.written(simulated.surface, 50, 30)
