@@ -52,8 +52,10 @@ class Graduator:
         say: Callable[[str], None],
     ) -> Graduator:
         """From the settings of a step, as plain data."""
-        shares = min(settings["shares"], len(experience.groups()))
+        groups = len(experience.groups())
+        shares = min(settings["shares"], groups)
         share = f"share {settings['share']} of {shares}" * (shares > 1)
+        say = say if groups <= _MOST_GROUPS_NAMED else lambda line: None
         return cls(experience, Fitting.among(settings), standard, say, share)
 
     def baselines(self, groups: Sequence[Group]) -> list[Graduation]:
@@ -93,9 +95,8 @@ class Graduator:
             fits = _fit(sample, settings, table, joint=joint, fitted=fitted)
         except InputError as error:
             return Graduation(group, (), reason=str(error))
-        if len(self.experience.groups()) <= _MOST_GROUPS_NAMED:
-            laws = sum(fit.is_law for fit in fits)
-            self.say(labelled(group, f"fitted {laws} of {laws} {what}"))
+        laws = sum(fit.is_law for fit in fits)
+        self.say(labelled(group, f"fitted {laws} of {laws} {what}"))
         return Graduation(group, tuple(fits), axes=axes)
 
 
