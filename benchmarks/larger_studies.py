@@ -50,9 +50,8 @@ class LargerStudies(Runner):
     def clusters(self) -> Iterator[Line]:
         file = self.written(simulated.lives, 200_000, 2, 2000)
         peer, ours = self.r("survival", "coxph_frailty.R", file), self.ours("clusters", file)
-        assert_allclose(ours.reported[1:-1], peer.reported[1:-1], rtol=0.05)
-        # coxph ends its search for the variance after ten rounds, while it is still moving.
-        assert_allclose(ours.reported[-1], [peer.reported[-1], VARIANCE], rtol=0.2)
+        assert_allclose(ours.reported[1:], peer.reported[1:], rtol=0.05)
+        assert_allclose(ours.reported[-1], VARIANCE, rtol=0.2)
         work = "shared gamma frailty, 200,000 lives in 2,000 clusters"
         yield faster(work, ours, "R coxph", peer, 5)
 
