@@ -130,8 +130,19 @@ def test_a_least_frailty_near_zero_is_tried_under_an_explosive_baseline(oldmort)
     # Random restarts found a least frailty of 7e-25, which is 1.33 above the gamma.
     men = oldmort.query("sex == 'male'")
     lives, law = Lives(men.enter, men.exit, men.event), "exponential_power"
-    gain = fit(lives, law, "negative_binomial").loglik - fit(lives, law, "gamma").loglik
-    assert gain > 1.33
+    found, gamma = (fit(lives, law, frailty).loglik for frailty in ("negative_binomial", "gamma"))
+    assert found - gamma > 1.33
+    # Its height, from the negative binomial's generating function. 1 - p rounds to 1.
+    lam, alpha, variance, p = 1.363755e-15, 8.3540746, 8.1225, 1.13e-24
+    power = lam * np.array([lives.entry, lives.exit]) ** alpha
+    load = np.expm1(power)
+    thinning = -np.expm1(-p * variance * load) / p
+    before, after = p * load + np.log1p(thinning) / variance
+    frailty = p + np.exp(-p * variance * load[1]) / (1 + thinning[1])
+    hazard = frailty * alpha * power[1] / lives.exit * np.exp(power[1])
+    assert found == pytest.approx(
+        np.log(hazard[lives.died]).sum() - np.sum(after - before), abs=1e-4
+    )
 
 
 def test_a_flexible_baseline_does_not_stop_at_the_weaker_frailty(england_and_wales):
