@@ -1,4 +1,4 @@
-"""Every interval in the results holds 95%."""
+"""Intervals, each of which holds 95%, and the digits that an error leaves worth quoting."""
 
 import math
 
@@ -29,3 +29,11 @@ def limits(values: Array) -> tuple[Array, Array]:
     lower = np.partition(np.where(finite, values, -np.inf), low, axis=0)[low]
     upper = np.partition(np.where(finite, values, np.inf), high, axis=0)[high]
     return np.where(np.isinf(lower), np.nan, lower), np.where(np.isinf(upper), np.nan, upper)
+
+
+def within_error(value: float, error: float) -> str:
+    """`value` rounded so that its last digit is worth `error` or more, or to 0.1 with no error."""
+    if not math.isfinite(value):
+        return ""
+    decimals = -math.ceil(math.log10(error)) if 0 < error < math.inf else 1
+    return f"{round(value, decimals) + 0.0:.{max(decimals, 0)}f}"

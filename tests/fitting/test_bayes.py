@@ -13,6 +13,7 @@ from frailgrad.fitting.bayes import Posterior, sample_posterior
 from frailgrad.fitting.bayes.analysis import sample_posteriors
 from frailgrad.fitting.bayes.diagnostics import describe, interval_widths
 from frailgrad.fitting.smoothing.graduation import whittaker_henderson
+from frailgrad.intervals import within_error
 from frailgrad.report.posterior_figures import bgr_figure, trace_figure
 from frailgrad.resources import ROOT
 from frailgrad.settings.bayes import Bayes, Prior
@@ -75,6 +76,21 @@ def test_2021_exponentiated_exponential_matches_quadrature(rates_2021):
     posterior = on_rates(rates_2021, "exponentiated_exponential", lam=VAGUE, b=VAGUE)
     assert_within_error(posterior, exact)
     assert posterior.dic == pytest.approx(-83.53, abs=0.08)
+
+
+def test_the_dics_error_is_its_spread_between_seeds(rates_2021):
+    lives = Lives(np.zeros(42), rates_2021, np.ones(42, dtype=bool))
+    maximum = fit(lives, "exponentiated_exponential")
+    runs = [sample_posterior(lives, maximum, Bayes(**QUICK), seed) for seed in range(12)]
+    spread = np.std([run.dic for run in runs], ddof=1)
+    assert np.mean([run.dic_mcse for run in runs]) == pytest.approx(spread, rel=0.5)
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"), [(-83.453, 0.027, "-83.5"), (-611.37, 52, "-600"), (-3, 20, "0")]
+)
+def test_no_digit_is_quoted_that_the_error_swamps(value, error, text):
+    assert within_error(value, error) == text
 
 
 def test_2021_exponentiated_weibull_matches_quadrature_far_into_its_tail(rates_2021):

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from frailgrad.groups import group_label
+from frailgrad.intervals import within_error
 from frailgrad.report.pages import shown
 
 Columns = Mapping[str, Any]
@@ -316,9 +317,13 @@ def posterior(table: pd.DataFrame) -> Shown:
 
 
 def dic(table: pd.DataFrame) -> Shown:
+    """The criteria, to the digits that the DIC's Monte Carlo error allows."""
+    errors = table.get("dic_mcse", table["dic"] * 0)
     names = {"dbar": "Dbar", "dhat": "Dhat", "p_d": "pD", "dic": "DIC", "p_v": "pV"}
-    numbers = {column: (name, ",.2f") for column, name in names.items()}
-    return headed(table, {**numbers, "converged": "Converged"})
+    quoted = {c: list(map(within_error, table[c], errors)) for c in ("dhat", "p_d", "dic")}
+    columns = {column: (name, ".1f") for column, name in names.items()}
+    columns |= {"dic_mcse": ("Monte Carlo error of the DIC", ".2g"), "converged": ("Converged", "")}
+    return headed(table.assign(**quoted), columns) | {"right": [names[c] for c in quoted]}
 
 
 def _by_age(table: pd.DataFrame, keys: list[str]) -> Shown:

@@ -23,6 +23,7 @@ from frailgrad.settings.base import suggestion
 from frailgrad.settings.bayes import Bayes, Prior
 
 Data = Cells | Strata | Lives | Couples | Sample
+_BATCHES = 10
 
 
 def sample_posterior(
@@ -99,11 +100,19 @@ def _posterior(sample: Sample, fit: Fit, settings: Bayes, seed: int) -> Posterio
 
     values = coordinates.values(points.reshape(-1, len(priors)))
     history = {name: column.reshape(logliks.shape) for name, column in values.items()}
-    means = {name: float(x[:, settings.burn_in :].mean()) for name, x in history.items()}
-    at_mean = fit.model.with_values(means)
-    with np.errstate(all="ignore"):
-        dhat = -2 * float(sample(at_mean)) / fit.dispersion
-    return Posterior(fit.name, priors, history, -2 * logliks, settings.burn_in, at_mean, dhat)
+    deviances, kept = -2 * logliks, np.arange(settings.burn_in, logliks.shape[1])
+
+    def at_mean(steps: Array) -> tuple[Composite, float]:
+        model = fit.model.with_values({p: float(x[:, steps].mean()) for p, x in history.items()})
+        with np.errstate(all="ignore"):
+            return model, -2 * float(sample(model)) / fit.dispersion
+
+    # The jackknife, leaving out one batch of consecutive steps at a time.
+    others = [np.setdiff1d(kept, batch) for batch in np.array_split(kept, _BATCHES)]
+    dics = [2 * deviances[:, steps].mean() - at_mean(steps)[1] for steps in others]
+    with np.errstate(invalid="ignore"):
+        error = float(np.std(dics) * np.sqrt(_BATCHES - 1))
+    return Posterior(fit.name, priors, history, deviances, settings.burn_in, *at_mean(kept), error)
 
 
 def _chains(

@@ -12,6 +12,7 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.fitting.bayes.diagnostics import describe, interval_widths
+from frailgrad.intervals import within_error
 from frailgrad.models.model import with_covariates
 from frailgrad.settings.bayes import Prior
 
@@ -24,7 +25,8 @@ class Posterior:
     """Draws of one model's parameters. Every table has the model's name as its first column.
 
     `history` and `deviances` have shape (chains, steps, walkers) and include the burn-in.
-    `at_mean` is the model at the posterior means, and `dhat` its deviance.
+    `at_mean` is the model at the posterior means, and `dhat` its deviance. `dic_mcse` is the
+    Monte Carlo standard error of the DIC.
     """
 
     name: str
@@ -34,6 +36,7 @@ class Posterior:
     burn_in: int
     at_mean: Any
     dhat: float
+    dic_mcse: float = np.nan
 
     @property
     def dbar(self) -> float:
@@ -70,7 +73,7 @@ class Posterior:
                 )
         if not self.p_d >= 0:
             found.append(
-                f"{self.name}: pD is negative ({self.p_d:.4g}), so the DIC means nothing. The "
+                f"{self.name}: pD is negative, so the DIC means nothing. The "
                 "posterior is skewed or curved, and its mean is a poor estimate. Use the medians, "
                 "and compare models by Dbar + pV or by AIC."
             )
@@ -98,6 +101,7 @@ class Posterior:
             "p_v": self.deviances[:, self.burn_in :].var() / 2,
             "converged": self.converged,
             "note": " ".join(self.warnings),
+            "dic_mcse": self.dic_mcse,
         }
         return pd.DataFrame([row])
 
@@ -122,7 +126,8 @@ class Posterior:
             f"{self.name}: {chains} chains of {walkers} walkers, {steps - self.burn_in:,} steps "
             f"kept after {self.burn_in:,}{'' if self.converged else ', NOT CONVERGED'}",
             table.to_string(index=False, float_format="{:.5g}".format),
-            f"Dbar {self.dbar:.2f}, Dhat {self.dhat:.2f}, pD {self.p_d:.2f}, DIC {self.dic:.2f}",
+            f"Dbar {self.dbar:.1f}, pD {within_error(self.p_d, self.dic_mcse)}, DIC "
+            f"{within_error(self.dic, self.dic_mcse)} (Monte Carlo error {self.dic_mcse:.2g})",
         ]
         return "\n".join([*lines, *self.warnings])
 
