@@ -78,12 +78,11 @@ def test_2021_exponentiated_exponential_matches_quadrature(rates_2021):
     assert posterior.dic == pytest.approx(-83.53, abs=0.08)
 
 
-def test_the_dics_error_is_its_spread_between_seeds(rates_2021):
-    lives = Lives(np.zeros(42), rates_2021, np.ones(42, dtype=bool))
-    maximum = fit(lives, "exponentiated_exponential")
-    runs = [sample_posterior(lives, maximum, Bayes(**QUICK), seed) for seed in range(12)]
-    spread = np.std([run.dic for run in runs], ddof=1)
-    assert np.mean([run.dic_mcse for run in runs]) == pytest.approx(spread, rel=0.5)
+def test_near_a_normal_posterior_the_dics_error_is_twice_that_of_dbar(rates_2021):
+    """Dhat is then stationary in the means. Ten batches estimate an error to within 24%."""
+    posterior = on_rates(rates_2021, "exponentiated_exponential", lam=VAGUE, b=VAGUE)
+    of_dbar = posterior.summary_table()["mcse"].iloc[-1]
+    assert posterior.dic_mcse == pytest.approx(2 * of_dbar, rel=2 * 0.24)
 
 
 @pytest.mark.parametrize(
