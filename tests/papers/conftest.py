@@ -10,6 +10,7 @@ import pytest
 from frailgrad.papers.ledger import ledger
 from frailgrad.papers.paper import Paper, Plot, Tabulation
 from frailgrad.papers.sources import Sources
+from frailgrad.papers.verdicts import FAILS, HOLDS, TIE, UNKNOWN
 from frailgrad.resources import ROOT
 from frailgrad.settings.papers import PAPERS, Papers, paper_files
 
@@ -37,10 +38,14 @@ class Recomputed:
         """The findings, the evidence for the conclusions, and the paragraphs."""
         paper = self.paper
         paragraphs = [part for part in paper.parts if isinstance(part, str)]
-        return " ".join([*paper.findings, *(c.evidence for c in paper.conclusions), *paragraphs])
+        evidence = [v.evidence for c in paper.conclusions for v in (c.own_terms, c.refitted)]
+        return " ".join([*paper.findings, *evidence, *paper.data, *paragraphs])
 
     def verdicts(self):
-        return [conclusion.holds for conclusion in self.paper.conclusions]
+        """A letter for each conclusion, on the paper's own terms and then after a refit."""
+        letters = {HOLDS: "y", FAILS: "n", TIE: "=", UNKNOWN: "?"}
+        pairs = [(c.own_terms, c.refitted) for c in self.paper.conclusions]
+        return ["".join(letters[v.outcome] for v in side) for side in zip(*pairs, strict=True)]
 
 
 def _recompute(name, **inputs):
@@ -49,7 +54,7 @@ def _recompute(name, **inputs):
     for kind, names in DECLARED[name].items():
         made = {part.name for part in paper.parts if isinstance(part, KINDS[kind])}
         assert made == set(names.split()), "workflow/rules/papers.smk must list them"
-    return Recomputed(sources, paper, ledger(sources.printed, paper.attempts, bool(inputs)))
+    return Recomputed(sources, paper, ledger(sources.printed, paper.attempts, sources.yours))
 
 
 @pytest.fixture(scope="session")

@@ -1,11 +1,14 @@
 import csv
 import hashlib
+import re
+from collections import Counter
 
 import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from frailgrad.papers.ledger import STATUSES, Attempt, ledger
+from frailgrad.papers.counts import counts, exhibits
+from frailgrad.papers.ledger import Attempt, ledger
 from frailgrad.papers.paper import Plot
 from frailgrad.resources import ROOT
 from frailgrad.settings.papers import DATA, INPUTS, PAPERS, Papers, paper_files
@@ -27,7 +30,7 @@ def test_every_departure_is_needed(as_printed, name):
     run = as_printed(name)
     tried = [attempt for attempt in run.paper.attempts if isinstance(attempt, Attempt)]
     departures = {departure for attempt in tried for departure in attempt.departures}
-    assert len({departure.name for departure in departures}) == len(departures) > 0
+    assert len({departure.name for departure in departures}) == len(departures)
     for departure in departures:
         without = ledger(run.sources.printed, [a for a in tried if departure not in a.departures])
         lost = (run.rows["status"] == "explained") & (without["status"] == "differs")
@@ -82,9 +85,59 @@ def test_an_unknown_name_gets_the_near_one(given, hint):
 
 
 @pytest.mark.parametrize("name", PAPERS)
-def test_the_docs_give_these_counts_and_departures(as_printed, name):
-    docs, rows = (ROOT / "docs" / "papers.md").read_text(encoding="utf-8"), as_printed(name).rows
-    counts = " | ".join(f"{(rows['status'] == status).sum():,}" for status in STATUSES)
-    assert f"| {name} | {counts} |" in docs
-    for departure in set(rows["departures"].str.split("; ").explode()) - {""}:
+def test_every_status_follows_from_its_printed_number(as_printed, name):
+    """Each number is moved, up and then down, by just over twice its tolerance."""
+    run = as_printed(name)
+    matched = run.rows[run.rows["status"].isin(["reproduced", "explained"])]
+    for sign in (1, -1):
+        printed = {item: table.copy() for item, table in run.sources.printed.items()}
+        for row in matched.itertuples():
+            bound = row.published.startswith("<")
+            moved = row.computed + sign * (2.1 * row.tolerance + abs(row.computed) * 0.01)
+            printed[row.item].loc[row.key, row.quantity] = "<1e-300" if bound else f"{moved:.17g}"
+        rows = ledger(printed, run.paper.attempts).loc[matched.index]
+        # A few land on what another attempt gives, and then say so.
+        kept = rows[rows["status"] != "differs"]
+        assert (kept["computed"] != matched.loc[kept.index, "computed"]).all()
+        assert len(kept) < 0.02 * len(matched)
+
+
+@pytest.mark.parametrize(
+    ("name", "solved", "with_frailty"),
+    list(zip(PAPERS, [1474, 0, 0, 6, 76], [0, 45, 0, 0, 0], strict=True)),
+)
+def test_what_was_solved_and_what_depends_on_a_frailty(as_printed, name, solved, with_frailty):
+    run = as_printed(name)
+    found = counts(run.paper, run.rows)
+    assert (found["solved"], found["reproduced_with_frailty"]) == (solved, with_frailty)
+    assert run.rows["solved"].equals(run.rows["reason"].str.contains("Matched.*solved from"))
+
+
+def test_a_table_is_as_strong_as_its_weakest_number(as_printed):
+    run = as_printed("2022-joint-life")
+    assert exhibits(run.paper, run.rows) == {
+        "table-1": "differs",
+        **dict.fromkeys(["table-2", "figure-1", "figure-2", "figure-3"], "unavailable"),
+        **dict.fromkeys(["figure-4", "figure-5"], "redrawn"),
+    }
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_the_docs_give_these_counts_verdicts_and_departures(as_printed, name):
+    docs, run = (ROOT / "docs" / "papers.md").read_text(encoding="utf-8"), as_printed(name)
+    found, main = counts(run.paper, run.rows), run.paper.conclusions[0]
+    numbers = [*found["counts"].values(), found["reproduced_with_frailty"], found["solved"]]
+    for row in (found["exhibit_counts"].values(), numbers):
+        assert f"| {name} | {' | '.join(f'{count:,}' for count in row)} |" in docs
+    assert f"| {main.claim} | {main.own_terms.outcome} | {main.refitted.outcome} |" in docs
+    for departure in set(run.rows["departures"].str.split("; ").explode()) - {""}:
         assert f"| {name[:4]} | {departure}" in docs
+
+
+def test_the_readme_gives_the_totals(as_printed):
+    found = [counts(run.paper, run.rows) for run in map(as_printed, PAPERS)]
+    text = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
+    for key, what in [("exhibit_counts", "tables and figures"), ("counts", "printed numbers")]:
+        total = sum((Counter(each[key]) for each in found), Counter())
+        [sentence] = re.findall(rf"{total.total():,} {what}[^.]*\.", text)
+        assert all(re.search(rf"\b{count:,}\b", sentence) for count in total.values()), total

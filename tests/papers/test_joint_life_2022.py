@@ -56,17 +56,45 @@ def test_equation_15_beside_the_fitted_margins_is_no_probability(run):
 
 
 def test_no_estimate_is_compared_and_only_the_weighted_bics_differ(run):
-    assert set(run.rows.query("item == 'table-1'")["status"]) == {"unavailable"}
+    estimates = run.rows.query("item == 'table-1' and quantity != 'bic'")
+    assert set(estimates["status"]) == {"unavailable"}
     assert run.differing() == {
-        ("table-1-bic-less-aic", "bic_less_aic", f"weighted_{law}_{sex}")
+        ("table-1", "bic", f"weighted_{law}_{sex}")
         for law in ("exponential", "weibull")
         for sex in ("male", "female")
     }
+    reason = run.rows.query("status == 'differs'")["reason"].iloc[0]
+    assert all(fact in reason for fact in ("+1.20", "-0.80", "possible cause"))
 
 
-def test_the_differences_on_file_are_those_of_table_1(run):
-    table, differences = (run.sources.numbers(name) for name in ("table-1", "table-1-bic-less-aic"))
-    assert (table["bic"] - table["aic"]).to_dict() == differences["bic_less_aic"].to_dict()
+@pytest.mark.parametrize(
+    ("printed", "edited", "row", "status"),
+    [
+        ("2491", "2493", 0, "differs"),
+        ("2483", "2480", 0, "differs"),
+        ("3627", "3634", 2, "reproduced"),
+    ],
+)
+def test_a_bic_is_judged_from_table_1_itself(run, tmp_path, printed, edited, row, status):
+    path = tmp_path / "table-1.csv"
+    path.write_text(run.sources.files["printed/table-1.csv"].read_text().replace(printed, edited))
+    sources = Sources({**run.sources.files, "printed/table-1.csv": path})
+    rows = ledger(sources.printed, Printed(sources).attempts())
+    assert rows.query("quantity == 'bic'")["status"].iloc[row] == status
+
+
+def test_figure_5_says_why_a_premium_is_negative(run):
+    premiums = run.table("figure-5").iloc[:, 1]
+    [figure] = [p for p in run.paper.published if isinstance(p, Plot) and p.name == "figure-5"]
+    assert f"negative from t = {premiums.lt(0).idxmax()}." in figure.caption
+
+
+def test_the_printed_tables_are_not_labelled_simulated(run):
+    tables = [part for part in run.paper.published if getattr(part, "printed_caption", "")]
+    assert [table.name for table in tables] == ["table-1", "table-2"]
+    for table in tables:
+        assert "insurer's couples" in table.printed_caption
+        assert "simulated" in table.caption
 
 
 def test_disturbed_inputs_turn_rows_to_differs(run, tmp_path):
@@ -80,7 +108,7 @@ def test_disturbed_inputs_turn_rows_to_differs(run, tmp_path):
 def test_the_findings_and_conclusions(run):
     for fact in ("0.762", "7.97", "11.96", "2 of the 6", "t = 52", "n = 29 and 33"):
         assert fact in run.words
-    assert run.verdicts() == [None, False, True, True, True]
+    assert run.verdicts() == ["ynyyyy", "yyny??"]
 
 
 def test_the_method_recovers_what_was_simulated_and_says_that_it_was(run):
@@ -106,6 +134,7 @@ def test_other_couples_rerun_the_paper(recompute, tmp_path):
     assert rows["computed"].notna().all()
     assert rows.loc[("text", "couples"), "computed"].item() == 300
     assert not paper.files
+    assert "On your couples" in new.words
     assert "simulated" not in " ".join(getattr(part, "caption", "") for part in paper.parts)
 
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -56,14 +58,15 @@ def test_a_cause_is_given_only_for_a_mismatch_on_the_printed_inputs():
     printed = {"table": pd.DataFrame({"x": {"a": "1.0", "b": "2.0"}})}
     tried = [Attempt("table", pd.DataFrame({"x": {"a": 1, "b": 615}}), cause="Other data.")]
     assert list(ledger(printed, tried)["reason"]) == ["", "Off by 610. Other data."]
-    assert "Other data" not in ledger(printed, tried, replaced=True)["reason"].iloc[1]
+    assert "Other data" not in ledger(printed, tried, replaced="new.csv")["reason"].iloc[1]
 
 
 def test_a_misprint_is_read_as_meant_but_still_compared():
-    misprint = Departure("misprint", "", misprints={("a", "x"): "1.07"})
+    misprint = Departure("misprint", "", misprints={(("a", "x"), "1.70"): "1.07"})
     row = judge("1.70", attempt(1.07), attempt(1.07, misprint))
     assert (row["status"], row["published"]) == ("explained", "1.70")
     assert judge("1.70", attempt(1.2), attempt(1.2, misprint))["status"] == "differs"
+    assert judge("1.90", attempt(1.07), attempt(1.07, misprint))["status"] == "differs"
 
 
 def test_unavailable_never_hides_a_computed_number():
@@ -74,3 +77,9 @@ def test_unavailable_never_hides_a_computed_number():
 
 def test_rounding_is_propagated_at_its_worst():
     assert propagated(lambda x: 2 * x[0] - 3 * x[1], [1, 1], [0.1, 0.01]) == pytest.approx(0.23)
+
+
+@pytest.mark.parametrize(("plain", "depends"), [(1.254, False), (1.26, True)])
+def test_a_number_depends_on_a_frailty_only_if_its_digits_show_it(plain, depends):
+    tried = replace(attempt(1.25), without_frailty=attempt(plain).values)
+    assert judge("1.25", tried)["frailty"] == depends

@@ -33,7 +33,7 @@ def test_the_stated_variance_gives_another_hazard(run):
 def test_the_correlations_reverse_on_the_rates(run):
     on_rates = run.table("standard-correlations")["correlation"]
     assert list(on_rates) == approx([0.9749, 0.8503], abs=5e-5)
-    assert run.verdicts() == [False, False, True, False, False]
+    assert run.verdicts() == ["ynyyn=yyy", "yn====y=="]
 
 
 def test_the_library_values_the_annuities_as_printed(run):
@@ -48,7 +48,11 @@ def test_conclusions_follow_a_replaced_input(run, recompute, tmp_path):
     run.table("table-1")["noncentral_gamma"].rename("mu").to_csv(path)
     new = recompute("2019-mixture", aki_rates=path)
     assert new.sources.replaced == ["aki_rates"]
-    assert new.verdicts()[1:4] == [True, True, True]
+    own = new.verdicts()[0]
+    assert own[:2] + own[-2:] == "yyyy"
+    captions = [getattr(part, "caption", "") for part in new.paper.parts]
+    assert "AKI" not in " ".join([*new.paper.findings, *captions])
+    assert not new.table("standard-annuities").index.str.contains("paper|AKI").any()
     assert {item for item, *_ in new.differing()} == {"table-3", "correlations"}
 
 

@@ -48,7 +48,7 @@ def test_the_standard_values_stand_beside_the_printed_ones(run):
     assert list(values.loc[("3.1", "annuity", 20)][:2]) == approx([20.689, 19.690], abs=0.005)
     assert values.loc[("3.1", "assurance", 20), "thesis"] == approx(10914.76, abs=1)
     assert "3,340.76" in run.words
-    assert run.verdicts() == [True, False, True, True, False]
+    assert run.verdicts() == ["yyyyyyy==", "==yy==y=="]
 
 
 def test_one_disturbed_rate_shows_in_its_own_tables(run):
@@ -78,7 +78,8 @@ def test_the_mended_formulas(run):
     table = run.table("standard-formulas")
     assert table["as printed"].iloc[0] == approx(0.9016, abs=5e-5)
     assert "0.3710" in table["why"].iloc[0]
-    assert list(table["right"][:2]) == approx([0.369874, 0.424743], abs=5e-7)
+    assert table["right"].iloc[0] == approx(0.369874, abs=5e-7)
+    assert not table.index.str.contains("Pareto|Inverse gamma").any()
 
 
 BASELINE_VALUES = {

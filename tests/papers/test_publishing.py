@@ -29,7 +29,8 @@ def publish(folder, **inputs):
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("papers")
     lines = publish(folder)
-    assert lines == [f"{NAME}  171 reproduced, 76 explained, 20 differs, 2 unavailable"]
+    assert "tables and figures: 1 reproduced, 1 explained, 2 differs\n" in lines[0]
+    assert lines[0].endswith("numbers: 171 reproduced, 76 explained, 20 differs, 2 unavailable")
     return folder
 
 
@@ -39,6 +40,13 @@ def test_the_ledger_keeps_the_printed_digits(folder):
     assert list(rows.columns[:9]) == columns.split()
     assert "0.001630" in set(rows["published"])
     assert pd.read_csv(folder / "ledger.csv")["published"].dtype == float
+
+
+def test_the_front_page_opens_with_a_figure_a_claim_and_two_verdicts(folder):
+    first = (folder / "index.html").read_text(encoding="utf-8").split("<section>")[1]
+    card = re.sub(r"<(?!img)[^>]*>", "", first.split("</section>")[0])
+    for expected in ("<img", "It claims:", "own terms: holds", "sound refit: does not hold"):
+        assert expected in card
 
 
 def test_every_link_leads_to_a_file(folder):
@@ -65,7 +73,8 @@ def test_a_replaced_input_is_announced_and_its_name_stays_text(tmp_path):
         assert "R&amp;D.csv" in text
         assert str(tmp_path) not in text
     reasons = pd.read_csv(tmp_path / "out" / "ledger.csv")["reason"]
-    assert reasons.str.startswith("An input was replaced.").all()
+    assert reasons.str.match("An input was replaced. The computed value is from your R&D.csv").all()
+    assert "On your R" in (tmp_path / "out" / NAME / "table-1.tex").read_text()
     assert not list((tmp_path / "out" / NAME).glob("reconstructed*"))
 
 

@@ -70,9 +70,17 @@ def test_a_standard_test_rejects_the_2023_graduation(rated):
     assert list(rated.table("standard-chi-square")["statistic"]) == approx(
         [617.3, 690.32], abs=0.005
     )
-    assert "age 43: 170 deaths against 46.3" in rated.paper.conclusions[1].evidence
+    assert "age 43: 170 deaths against 46.3" in rated.paper.conclusions[0].refitted.evidence
     assert "Each policy in the data ends in a death" in rated.words
-    assert rated.verdicts() == [True, False, None, False, False]
+    assert rated.verdicts() == ["ynyyyy", "nnnnyy"]
+
+
+def test_no_verdict_rests_on_a_degenerate_fit(rated):
+    refits = rated.table("standard-refits").set_index(["baseline", "frailty"])
+    assert refits.loc[("generalized_weibull", "non-central gamma"), "alive at 24"] < 1e-6
+    deciding = refits[refits["decides"]]
+    assert set(deciding.index) == {("gompertz", "gamma"), ("gompertz", "non-central gamma")}
+    assert deciding["alive at 24"].min() > 0.9
 
 
 @pytest.mark.parametrize("n", [5, 29, 42])
@@ -95,16 +103,25 @@ def test_the_2021_posteriors_are_those_of_quadrature(bayesian):
     assert "second mode" in bayesian.words
 
 
-def test_2021_matches_its_tests_but_not_its_estimates(bayesian):
+def test_2021_claims_no_match_that_needs_its_data_or_our_guess(bayesian):
     statuses = bayesian.rows.groupby("item")["status"].agg(set).to_dict()
     assert statuses == {
-        "table-1": {"differs"},
+        "table-1": {"unavailable"},
         "table-2": {"reproduced"},
-        "table-3": {"explained"},
+        "table-3": {"unavailable"},
         "text": {"unavailable"},
     }
     distances = bayesian.table("standard-time")["Kolmogorov-Smirnov D"]
-    assert list(42 * distances) == approx([21, 13, 13])
+    assert list(42 * distances[["age", "age - 22", "67 - age"]]) == approx([21, 13, 13])
+    assert f"of which {len(distances) - 1} give the statistic" in bayesian.words
+    assert "67" not in " ".join(getattr(part, "caption", "") for part in bayesian.paper.parts)
+    assert bayesian.verdicts() == ["yyyyyy", "nnnnyy"]
+
+
+def test_2021_quotes_no_digit_of_a_dic_that_its_error_swamps(bayesian):
+    exponential, weibull = bayesian.table("table-1")["dic"]
+    assert exponential == approx(-83.53, abs=0.1)
+    assert (exponential, weibull) == (round(exponential, 1), round(weibull, -2))
 
 
 def test_one_more_death_turns_rows_to_differs(rated, recompute, tmp_path):
@@ -123,6 +140,8 @@ def test_2021_reruns_on_a_portfolio_with_other_ages(recompute, tmp_path):
     new = recompute("2021-graduation", term_experience=path)
     assert "Each policy in the data ends in a death" not in new.words
     assert "second mode" not in new.words
+    assert "paper's graduation" not in new.words
+    assert new.verdicts()[1][0] == "y", "Gompertz deaths are accepted once refitted"
     assert "nan" not in new.words.replace(",", " ").split()
     assert "explained" not in set(new.rows["status"])
 

@@ -71,6 +71,7 @@ for paper in PAPER_NAMES:
                 for name in items["figures"].split()
             ],
             folder / "index.html",
+            folder / "key-figure.png",
             folder / "ledger.csv",
             folder / "summary.json",
         log:

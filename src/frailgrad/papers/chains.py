@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from frailgrad.arrays import Array
 from frailgrad.fitting import Fit, fit
 from frailgrad.fitting.bayes import Posterior, sample_posterior
+from frailgrad.intervals import within_error
 from frailgrad.papers.methods import as_lifetimes
 from frailgrad.samples.base import Likelihood
 from frailgrad.samples.lives import LivesSample
@@ -55,6 +56,18 @@ class Chains:
     @property
     def dic(self) -> pd.Series:
         return self.posterior.dic_table().loc[0, ["dbar", "dhat", "p_d", "dic"]].astype(float)
+
+    @property
+    def quoted_dic(self) -> pd.Series:
+        """`dic` to the digits that its Monte Carlo error allows, and that error."""
+        error, summary = self.posterior.dic_mcse, self.summary
+        errors = pd.Series(error, self.dic.index).mask(
+            self.dic.index == "dbar", summary.loc["deviance", "mcse"]
+        )
+        quoted = {
+            name: float(within_error(x, errors[name]) or "nan") for name, x in self.dic.items()
+        }
+        return pd.Series(quoted | {"dic_mcse": float(f"{error:.1g}")})
 
     def renamed(self, table: pd.DataFrame) -> pd.DataFrame:
         """A table of the posterior's, with the paper's names for the parameters."""

@@ -16,6 +16,30 @@ _DOTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 4}
 _PLOT_INCHES, _LONG_LABEL = 3.5, 20
 
 
+def key_figure(
+    caption: str, columns: pd.DataFrame, quantity: str, *, points: str = "", axis: str = "Age"
+) -> Plot:
+    """A small figure for the front page, which shows its caption beside it."""
+
+    def draw() -> Figure:
+        from frailgrad.report.style import line, literal, new_figure
+
+        figure = new_figure(2.5, 2.25)
+        axes = figure.add_subplot()
+        for index, (label, column) in enumerate(columns.items()):
+            look = line(index)
+            if label == points:
+                look |= _DOTS | {"markersize": 2.5}
+            axes.plot(column, label=literal(label), **look)
+        axes.set_title(quantity, fontsize=8.5, loc="left")
+        axes.set_xlabel(axis, fontsize=8, labelpad=1)
+        axes.tick_params(labelsize=8)
+        figure.legend(loc="outside lower left", fontsize=8, labelspacing=0.1, borderpad=0)
+        return figure
+
+    return Plot("key-figure", caption, draw)
+
+
 def curves(
     name: str,
     caption: str,
@@ -43,6 +67,8 @@ def curves(
         for index, (label, column) in enumerate(columns.items()):
             look = line(index) | (_DOTS if label == points else {})
             axes.plot(column.where(column > 0) if log else column, label=label, **look)
+        if (columns < 0).any(axis=None):
+            axes.axhline(0, color="#777777", linewidth=0.8)
         if log:
             axes.set_yscale("log")
         else:

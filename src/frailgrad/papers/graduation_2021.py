@@ -2,30 +2,26 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
 
+from frailgrad.arrays import Array
+from frailgrad.models import Baseline
 from frailgrad.models.baselines import GeneralizedWeibull
-from frailgrad.papers.chains import ON_RATES, WITHIN_ERROR, Chains
+from frailgrad.papers.chains import ON_RATES, Chains
 from frailgrad.papers.curves import curves
-from frailgrad.papers.ledger import Attempt, Departure, Unavailable
+from frailgrad.papers.ledger import Attempt, Unavailable, half_unit
 from frailgrad.papers.methods import two_sample_test
-from frailgrad.papers.paper import Conclusion, Paper, Part, Plot, Tabulation
+from frailgrad.papers.paper import Paper, Part, Plot, Tabulation
 from frailgrad.papers.sources import Sources, how_read
+from frailgrad.papers.term_conclusions import conclusions, weibull_is_better
 from frailgrad.papers.term_experience import FRAILTY_LABELS, INPUT, TermExperience
-from frailgrad.papers.term_review import Review, published_tests
+from frailgrad.papers.term_review import Review, p_values, published_tests
+from frailgrad.papers.verdicts import UNKNOWN, Conclusion, Verdict, is_best
 from frailgrad.report.posterior_figures import bgr_figure, trace_figure
 from frailgrad.settings.bayes import Bayes
-
-END, START = 67, 22
-REVERSED_TIME = Departure(
-    "reversed time",
-    f"With the age as the hazard's time, Table 3 is not matched. It is with {END} less the age, in "
-    f"the manner of the 2019 paper, and also with other times, such as the age less {START}. The "
-    "match is of one statistic, on the 2023 paper's rates, so it does not show which was used.",
-    solved=True,
-)
 
 _EXPONENTIAL, _WEIBULL = "exponentiated_exponential", "exponentiated_weibull"
 _NAMES = {
@@ -37,14 +33,10 @@ _NEAREST = (
     "The paper prints no data. It is recomputed on the deaths of the 2023 paper, which describes "
     "as many policies, of the same years and ages."
 )
-_UNPRINTED = (
-    "The paper's own rates were never printed. The 2023 paper's stand in for them, and rest on "
-    "fewer deaths than the policies that both papers count."
-)
-_UNSTABLE = (
-    "The exponentiated Weibull's posterior means and DIC vary widely from run to run, and the "
-    "paper's own rates were never printed."
-)
+_UNPRINTED = "It needs the paper's own crude rates, which were never printed."
+_UNKNOWN_TIME = f"{_UNPRINTED} Nor does the paper say from which age its hazard's time runs."
+_OFFSETS = 24
+_AS_TIME = ", with the age as time"
 _SECOND_MODE = (
     "On these rates the exponentiated Weibull's posterior also has a small, remote second mode, "
     "with gamma in the thousands. The chains do not reach it, and their diagnostics cannot show "
@@ -58,60 +50,78 @@ def recompute(sources: Sources, seed: int) -> Paper:
     rates = data.crude[data.crude > 0]
     chains = {name: _chains(rates, name, seed) for name in _NAMES}
     weibull = chains[_WEIBULL]
-    rows = {name: pd.concat([c.summary["mean"], c.dic]) for name, c in chains.items()}
-    table_1 = pd.DataFrame(rows).T[["alpha", "gamma", "lambda", "dic"]].rename_axis("baseline")
+    rows = {name: pd.concat([c.summary["mean"], c.quoted_dic]) for name, c in chains.items()}
+    columns = ["alpha", "gamma", "lambda", "dic", "dic_mcse"]
+    table_1 = pd.DataFrame(rows).T[columns].rename_axis("baseline")
 
     # The posterior mean of this model is unstable, so new data are graduated at the median.
     estimates = (
         weibull.summary["median"] if sources.replaced else sources.numbers("table-1").loc[_WEIBULL]
     )
     baseline = GeneralizedWeibull(**{own: estimates[name] for own, name in weibull.names.items()})
-    age = data.cells.start
-    times = {"age": age}
-    if not sources.replaced:
-        times |= {f"age - {START}": age - START, f"{END} - age": END - age}
+    scales = _time_scales(data, baseline, sources)
     # Nothing here was fitted to the deaths, so the tests lose no degrees of freedom.
     readings = {
-        name: Review(data, data.hazards(baseline, time), 0, seed, f", with time = {name}")
-        for name, time in times.items()
+        name: Review(
+            data, baseline, time, data.hazards(baseline, time), 0, seed, sources.whose, _AS_TIME
+        )
+        for name, time in scales.items()
     }
-    shown = "age" if sources.replaced else f"{END} - age"
-    review, hazards = readings[shown], readings[shown].hazards
+    review, hazards = readings["age"], readings["age"].hazards
+    table_2, table_3 = published_tests(data, hazards)
 
     attempts: list[Attempt | Unavailable] = [
-        *(_estimates(table_1.loc[[name]], own, seed) for name, own in chains.items()),
-        *(Attempt(t.name, t.frame) for t in published_tests(data, readings["age"].hazards)),
+        Attempt("table-2", table_2.frame, note="Any two columns of 42 distinct values give it."),
+        Unavailable("table-1", _UNPRINTED),
+        Unavailable("table-3", _UNKNOWN_TIME),
         Unavailable("text", "The policies were never published."),
     ]
-    if not sources.replaced:
-        tests = published_tests(data, hazards)
-        attempts += [Attempt(t.name, t.frame, departures=(REVERSED_TIME,)) for t in tests]
-    findings = [_on_dic(chains), _on_shape(readings["age"]), *review.findings]
-    whose = "The new" if sources.replaced else "The 2023 paper's"
+    findings, tests = [_on_dic(chains), _on_shape(review), *review.findings], [table_2, table_3]
+    if sources.replaced:
+        attempts += [Attempt("table-1", table_1), Attempt("table-3", table_3.frame)]
+        whose, tested = "your rates", p_values(table_2.frame, table_3.frame)
+    else:
+        findings = [_NEAREST, _on_matches(scales, data), *findings]
+        whose = "the 2023 paper's rates"
+        tested = p_values(sources.numbers("table-2"), sources.numbers("table-3"))
+        caption = f"The same test on {whose}{_AS_TIME}"
+        tests[1] = replace(table_3, caption=caption, printed_caption=table_3.caption)
     return Paper(
         attempts=attempts,
-        findings=findings if sources.replaced else [_NEAREST, *findings],
-        conclusions=[_weibull_is_better(chains), *review.conclusions],
+        findings=findings,
+        conclusions=[
+            *conclusions(list(readings.values()), tested, "section 4"),
+            _weibull_is_better(chains, sources, data),
+        ],
+        key_figure=review.key_figure,
         data=_data_notes(data, sources, len(rates)),
+        stand_ins=["figure-1", "figure-2"],
         published=[
-            Tabulation("table-1", f"Table 1. Posterior means, on {whose.lower()} rates", table_1),
-            *weibull.posterior.warnings,
+            Tabulation(
+                "table-1",
+                f"Posterior means on {whose}, by the method of Table 1",
+                table_1,
+                dict.fromkeys(columns[:3], ".3g"),
+                printed_caption="Table 1. Posterior means" * (not sources.replaced),
+            ),
+            *(w.replace(weibull.maximum.name, "The Weibull") for w in weibull.posterior.warnings),
             *([] if sources.replaced else [_SECOND_MODE]),
-            *published_tests(data, hazards),
+            *tests,
             Plot(
                 "figure-1-bgr",
-                "Figure 1, first part. Brooks-Gelman-Rubin plots for the exponentiated Weibull.",
+                f"Figure 1, first part. Brooks-Gelman-Rubin plots of the exponentiated Weibull on "
+                f"{whose}.",
                 partial(bgr_figure, weibull.renamed(weibull.posterior.bgr_table())),
             ),
             Plot(
                 "figure-1-trace",
-                "Figure 1, second part. Traces of the three chains for the exponentiated Weibull.",
+                f"Figure 1, second part. Traces of its three chains on {whose}.",
                 partial(trace_figure, weibull.renamed(weibull.posterior.trace_table())),
             ),
             curves(
                 "figure-2",
-                f"Figure 2. {whose} crude rates, and the exponentiated Weibull hazard under each "
-                f"frailty, with time = {shown}.",
+                f"Figure 2. The exponentiated Weibull hazard under each frailty{_AS_TIME}, beside "
+                f"{whose}.",
                 data.crude.to_frame("crude").join(hazards.rename(columns=FRAILTY_LABELS)),
                 "Hazard",
                 points="crude",
@@ -119,7 +129,7 @@ def recompute(sources: Sources, seed: int) -> Paper:
         ],
         practice={
             "A density fitted to rates": _on_chains(chains),
-            "The hazard's time": _on_time(readings, shown),
+            "The hazard's time": _on_time(readings),
             **review.practice,
         },
     )
@@ -130,17 +140,33 @@ def _chains(rates: pd.Series, baseline: str, seed: int) -> Chains:
     return Chains.run(rates, baseline, _NAMES[baseline], settings, seed)
 
 
-def _estimates(row: pd.DataFrame, chains: Chains, seed: int) -> Attempt:
-    if chains.posterior.warnings:
-        # Monte Carlo error would be so large as to match anything.
-        return Attempt("table-1", row, cause=_UNSTABLE)
-    summary, dic = chains.tolerances(None, seed)
-    slack = pd.DataFrame([pd.concat([summary["mean"], dic])], row.index)
-    return Attempt("table-1", row, slack, note=WITHIN_ERROR, cause=_UNPRINTED)
+def _candidates(data: TermExperience) -> dict[str, Array]:
+    """Our guesses at the hazard's time: years since a younger age, or until an older one."""
+    age, first, last = data.cells.start, data.ages[0], data.ages[-1]
+    forward = {f"age - {k}": age - k for k in range(max(first - _OFFSETS, 0) + 1, first)}
+    return forward | {f"{k} - age": k - age for k in range(last + 1, last + 1 + _OFFSETS)}
+
+
+def _time_scales(data: TermExperience, baseline: Baseline, sources: Sources) -> dict[str, Array]:
+    """The age, and for the paper's own graduation each guess that gives Table 3's statistic."""
+    scales, printed = {"age": data.cells.start}, sources.printed["table-3"]["statistic"].iloc[0]
+    for name, time in ({} if sources.replaced else _candidates(data)).items():
+        test = two_sample_test(data.crude, data.hazards(baseline, time)["noncentral_gamma"])
+        if abs(test["statistic"] - float(printed)) <= half_unit(printed):
+            scales[name] = time
+    return scales
+
+
+def _on_matches(scales: dict[str, Array], data: TermExperience) -> str:
+    return (
+        "The paper does not say from which age its hazard's time runs. We tried the age and "
+        f"{len(_candidates(data))} guesses, of which {len(scales) - 1} give the statistic of "
+        "Table 3. So a match shows nothing about the paper's method."
+    )
 
 
 def _comparison(chains: dict[str, Chains]) -> pd.DataFrame:
-    rows = {name: own.dic.to_dict() for name, own in chains.items()}
+    rows = {name: own.quoted_dic.to_dict() for name, own in chains.items()}
     for name, own in chains.items():
         if own.maximum.converged:
             rows[name] |= {"least_deviance": -2 * own.maximum.loglik, "aic": own.maximum.aic}
@@ -157,7 +183,7 @@ def _on_chains(chains: dict[str, Chains]) -> list[Part]:
     ]
 
 
-def _on_time(readings: dict[str, Review], time: str) -> list[Part]:
+def _on_time(readings: dict[str, Review]) -> list[Part]:
     rows = {
         name: {
             "Kolmogorov-Smirnov D": two_sample_test(own.data.crude, own.recommended)["statistic"],
@@ -169,7 +195,8 @@ def _on_time(readings: dict[str, Review], time: str) -> list[Part]:
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("time")
     return [
         "Rates have no unit of time, so a law fitted to them does not say at which time its "
-        f"hazard is to be taken. The sections below use time = {time}.",
+        "hazard is to be taken. Numbers elsewhere on this page use the age. Any other time in this "
+        "table is a guess of ours that gives the statistic of Table 3. A verdict must hold on all.",
         Tabulation("standard-time", "The non-central gamma graduation on each time scale", table),
     ]
 
@@ -179,7 +206,7 @@ def _on_dic(chains: dict[str, Chains]) -> str:
     meaning = (
         "Its pD is negative, so its DIC is no evidence for it."
         if not weibull["p_d"] >= 0
-        else f"The DICs are {weibull['dic']:.1f} and {exponential['dic']:.1f}."
+        else f"The DICs are {weibull['dic']:g} and {exponential['dic']:g}."
     )
     return (
         f"The exponentiated Weibull's mean deviance is {weibull['dbar']:.1f}, against "
@@ -197,26 +224,29 @@ def _on_shape(review: Review) -> str:
     )
 
 
-def _weibull_is_better(chains: dict[str, Chains]) -> Conclusion:
-    claim = (
-        "On the rates, the exponentiated Weibull fits better than the exponentiated exponential."
-    )
-    exponential, weibull = (own.maximum for own in chains.values())
-    if not (exponential.converged and weibull.converged):
-        return Conclusion(claim, None, f"{_on_dic(chains)} Not both likelihoods have a maximum.")
-    return Conclusion(
-        claim,
-        weibull.aic < exponential.aic,
-        f"{_on_dic(chains)} The AICs are {weibull.aic:.1f} and {exponential.aic:.1f}.",
-    )
+def _weibull_is_better(
+    chains: dict[str, Chains], sources: Sources, data: TermExperience
+) -> Conclusion:
+    dics = (_comparison(chains) if sources.replaced else sources.numbers("table-1"))["dic"]
+    scores = {"the Weibull": dics[_WEIBULL], "the exponential": dics[_EXPONENTIAL]}
+    own = is_best(scores, "The DIC" if sources.replaced else "The printed DIC")
+    if not all(c.posterior.p_d >= 0 for c in chains.values()):
+        doubt = "pD is negative, which makes a DIC meaningless."
+        own = (
+            Verdict(UNKNOWN, f"On your rates {doubt}")
+            if sources.replaced
+            else own.adding(f"On the 2023 paper's rates the Weibull's {doubt}")
+        )
+    claim = "The exponentiated Weibull fits better than the exponentiated exponential."
+    return Conclusion(claim, "section 4", own, weibull_is_better(data.fits, data))
 
 
 def _data_notes(data: TermExperience, sources: Sources, positive: int) -> list[str]:
     notes = [
-        "The graduation uses the new posterior medians, with the age as time."
+        "The graduation uses the posterior medians on your rates, with the age as time."
         if sources.replaced
-        else f"{_NEAREST} The graduation uses the printed estimates, and is tested on a time "
-        "scale that matches Table 3.",
+        else f"{_NEAREST} The graduation uses the printed estimates. Taking the age as its time is "
+        "our choice.",
         *([how_read(data.experience)] if sources.replaced else []),
     ]
     if zeros := len(data.ages) - positive:

@@ -34,13 +34,13 @@ class Departure:
     """One way in which a printed result was not obtained as the paper states.
 
     `solved` marks a value that was worked back from the printed results it then matches.
-    `misprints` gives the digits that the paper itself shows were meant.
+    `misprints` gives a cell's misprinted digits, and those that the paper shows were meant.
     """
 
     name: str
     description: str
     solved: bool = False
-    misprints: Mapping[Cell, str] = field(default_factory=dict)
+    misprints: Mapping[tuple[Cell, str], str] = field(default_factory=dict)
 
     @property
     def label(self) -> str:
@@ -53,7 +53,8 @@ class Attempt:
 
     `slack` is the error that the computed values inherit: one number, or a frame like `values`.
     The `note` goes into the reason of each row that this attempt decides, and the `cause` into
-    that of each row which it fails to match on the printed inputs.
+    that of each row which it fails to match on the printed inputs. If the values pass through a
+    frailty's hazard, `without_frailty` has the same values with the frailty left out.
     """
 
     item: str
@@ -62,14 +63,19 @@ class Attempt:
     departures: tuple[Departure, ...] = ()
     note: str = ""
     cause: str = ""
+    without_frailty: pd.DataFrame | None = None
 
     @cached_property
-    def cells(self) -> dict[Cell, tuple[float, float]]:
-        """Each value and its slack."""
-        slack = (self.values * 0 + self.slack).reindex_like(self.values).fillna(0)
-        values, slacks = self.values.to_numpy(float), slack.to_numpy(float)
+    def cells(self) -> dict[Cell, tuple[float, float, float]]:
+        """Each value, its slack, and how far it would move without frailty."""
+        plain = self.values if self.without_frailty is None else self.without_frailty
+        values = self.values.to_numpy(float)
+        slacks, moves = (
+            frame.reindex_like(self.values).fillna(0).to_numpy(float)
+            for frame in (self.values * 0 + self.slack, (self.values - plain).abs())
+        )
         return {
-            (str(key), quantity): (values[row, column], slacks[row, column])
+            (str(key), quantity): (values[row, column], slacks[row, column], moves[row, column])
             for row, key in enumerate(self.values.index)
             for column, quantity in enumerate(self.values.columns)
             if math.isfinite(values[row, column])
@@ -89,6 +95,7 @@ class _Outcome(NamedTuple):
     value: float
     tolerance: float
     gap: float
+    frailty: bool
 
 
 def subsets(*departures: Departure) -> Iterator[tuple[Departure, ...]]:
@@ -113,12 +120,14 @@ def propagated(compute: Callable[[Array], Any], inputs: ArrayLike, rounding: Arr
 def ledger(
     printed: Mapping[str, pd.DataFrame],
     attempts: Sequence[Attempt | Unavailable],
-    replaced: bool = False,
+    replaced: str = "",
 ) -> pd.DataFrame:
     """A row for each printed number, decided by the matching attempt with fewest departures.
 
-    `as_stated` is the value by the paper's stated method, where that gives one. If an input was
-    `replaced`, each reason says so, in place of the causes that hold for the printed inputs.
+    `as_stated` is the value by the paper's stated method, where that gives one. `solved` marks a
+    match that needs a value solved from the printed results, and `frailty` a value that leaving
+    out the frailty would move by more than its tolerance. `replaced` names the user's files, if
+    any. Each reason then says so, in place of the causes that hold for the printed inputs.
     """
     rows = []
     for item, table in printed.items():
@@ -129,10 +138,14 @@ def ledger(
             for key, text in table[quantity].items():
                 if text:
                     place = {"item": item, "quantity": quantity, "key": key, "published": text}
-                    rows.append(place | _judged(text, (key, quantity), tried, missing, replaced))
+                    rows.append(
+                        place | _judged(text, (key, quantity), tried, missing, bool(replaced))
+                    )
     measures = ["computed", "tolerance", "status", "reason", "departures", "as_stated"]
-    table = pd.DataFrame(rows, columns=["item", "quantity", "key", "published", *measures])
-    return table.assign(reason=("An input was replaced. " * replaced + table["reason"]).str.strip())
+    flags = ["solved", "frailty"]
+    table = pd.DataFrame(rows, columns=["item", "quantity", "key", "published", *measures, *flags])
+    whose = f"An input was replaced. The computed value is from your {replaced}. " * bool(replaced)
+    return table.assign(reason=(whose + table["reason"]).str.strip())
 
 
 def _judged(
@@ -142,7 +155,8 @@ def _judged(
     if not outcomes:
         status = "unavailable" if missing else "differs"
         reason = missing.cause if missing else "These inputs give no value here."
-        return {"status": status, "reason": reason, "departures": ""}
+        flags = {"solved": False, "frailty": False}
+        return {"status": status, "reason": reason, "departures": ""} | flags
 
     match = next((outcome for outcome in outcomes if outcome.gap <= outcome.tolerance), None)
     # What is not matched is shown at its nearest, so that the gap is never overstated.
@@ -163,15 +177,17 @@ def _judged(
         "reason": " ".join(filter(None, [reason, cause, bound, shown.attempt.note])),
         "departures": "; ".join(departure.name for departure in departures) if match else "",
         "as_stated": math.nan if outcomes[0].attempt.departures else outcomes[0].value,
+        "solved": bool(match) and any(departure.solved for departure in departures),
+        "frailty": shown.frailty,
     }
 
 
 def _outcome(text: str, cell: Cell, attempt: Attempt) -> _Outcome:
-    value, slack = attempt.cells[cell]
+    value, slack, move = attempt.cells[cell]
     for departure in attempt.departures:
-        text = departure.misprints.get(cell, text)
+        text = departure.misprints.get((cell, text), text)
     if text.startswith("<"):
-        return _Outcome(attempt, value, tolerance=float(text[1:]), gap=value)
+        return _Outcome(attempt, value, tolerance=float(text[1:]), gap=value, frailty=False)
     # A value exactly half way may have been rounded either way, whatever floating point says.
     tolerance = half_unit(text) + slack + 4 * math.ulp(value)
-    return _Outcome(attempt, value, tolerance, abs(value - float(text)))
+    return _Outcome(attempt, value, tolerance, abs(value - float(text)), bool(move > tolerance))

@@ -17,11 +17,13 @@ from frailgrad.models.baselines import Weibull
 from frailgrad.models.frailties import Gamma, InverseGaussian, NoncentralGamma
 from frailgrad.papers import rate_tables
 from frailgrad.papers.chains import ON_RATES, WITHIN_ERROR, Chains
-from frailgrad.papers.curves import curves
+from frailgrad.papers.curves import curves, key_figure
 from frailgrad.papers.ledger import Attempt, Departure, Unavailable, propagated
-from frailgrad.papers.paper import LABELS, Conclusion, Paper, Part, Plot, Tabulation
-from frailgrad.papers.rate_tables import annuities, fit_to_table, is_close, q_at
+from frailgrad.papers.paper import LABELS, Paper, Part, Plot, Tabulation
+from frailgrad.papers.rate_tables import annuities, fit_to_table, q_at
 from frailgrad.papers.sources import Sources
+from frailgrad.papers.table_conclusions import PROPOSED, TableClaims
+from frailgrad.papers.verdicts import Conclusion, is_best
 from frailgrad.report.posterior_figures import trace_figure
 from frailgrad.settings.bayes import Bayes
 from frailgrad.valuation.life_tables import commutation_columns, survivors
@@ -41,7 +43,7 @@ CUT_OFF = Departure(
 MISPRINT = Departure(
     "misprint",
     "Table 2 has 0.011107 for mu at age 80, where Table 1 has 0.0110701.",
-    misprints={("80", "mu"): "0.011070"},
+    misprints={(("80", "mu"), "0.011107"): "0.011070"},
 )
 
 _FRAILTIES = ("gamma", "inverse_gaussian", "noncentral_gamma")
@@ -59,54 +61,56 @@ def recompute(sources: Sources, seed: int) -> Paper:
     given, notes = _read(sources)
     chains = Chains.run(given["ke"], "weibull", _NAMES, Bayes(priors=_PRIORS, draws=100), seed)
     new = "ke_rates" in sources.replaced
+    whose = sources.whose if new else "paper"
     estimates = chains.summary["mean"] if new else sources.numbers("estimates")["value"]
     baseline = Weibull(estimates["alpha"], estimates["beta"])
 
     stated = given.join(_hazards(baseline, given.index, STATED_VARIANCE))
     forces = given.join(_hazards(baseline, given.index, CODED_VARIANCE))
     attempts = _chain_attempts(chains, sources, seed)
-    attempts += [*_table_attempts(stated, ()), *_table_attempts(forces, (LARGER_VARIANCE,))]
+    plain = stated.assign(**dict.fromkeys(_FRAILTIES, Model(baseline).hazard(_time(given.index))))
+    attempts += _table_attempts(stated, plain) + _table_attempts(forces, plain, LARGER_VARIANCE)
+    names = _HEADINGS | {
+        "ke": sources.label("ke_rates", "KE", "your standard"),
+        "aki": sources.label("aki_rates", "AKI", "your insurer"),
+    }
 
     table_2, table_3 = _table_2(forces), _table_3(forces)
     on_annuities, on_rates = _correlations(table_3), _correlations(forces)
     qx = -np.expm1(-forces)
     fits = fit_to_table(qx["ke"], "weibull", list(LABELS))
     fitted = {f"fitted, {LABELS[f]}": q_at(fit.mortality(), qx.index) for f, fit in fits.items()}
-    values = _annuities(qx, -np.expm1(-stated), baseline, fitted)
-    rivals = fit_to_table(qx["aki"], "weibull", _FRAILTIES, STATED_VARIANCE)
+    values = _annuities(qx, -np.expm1(-stated), baseline, fitted, names, whose)
+    claims = TableClaims(qx["ke"], qx["aki"], qx, "weibull", _annuity, qx.index[-1])
     return Paper(
         attempts=attempts,
-        findings=_findings(forces, stated, values, on_annuities, on_rates),
-        conclusions=[
-            rate_tables.frailty_raises_liability(values, "the KE rates"),
-            is_close(
-                "The non-central gamma hazard is close to the AKI rates.",
-                forces["noncentral_gamma"],
-                forces["aki"],
-                "rates",
-            ),
-            is_close(
-                f"The non-central gamma annuity (variance {CODED_VARIANCE}) is close to AKI's.",
-                table_3["noncentral_gamma"],
-                table_3["aki"],
-                "annuities",
-            ),
-            Conclusion(
-                "The AKI rates correlate better with the non-central gamma ones than with KE's.",
-                bool(on_rates["correlation"].idxmax() == "noncentral_gamma"),
-                _on_correlations(on_annuities, on_rates),
-            ),
-            rate_tables.noncentral_is_nearest(rivals, qx["aki"]),
+        findings=[
+            *_findings(forces, stated, values, new),
+            _on_correlations(on_annuities, on_rates, names),
         ],
+        conclusions=_conclusions(claims, on_annuities["correlation"], names),
+        key_figure=key_figure(
+            "The non-central gamma annuity beside the insurer's, at the variance that the paper's "
+            "code uses and at the one that its text states.",
+            pd.DataFrame(
+                {
+                    names["aki"]: table_3["aki"],
+                    f"variance {CODED_VARIANCE}, as coded": table_3[PROPOSED],
+                    f"variance {STATED_VARIANCE}, as stated": _table_3(stated)[PROPOSED],
+                }
+            ),
+            f"Annuity-due at {INTEREST:.0%}",
+        ),
         data=notes if new else [*notes, _LISTED],
         published=[
             *_published_chains(chains),
-            *_published_tables(forces, table_2, table_3),
+            *_published_tables(forces, table_2, table_3, names),
             Tabulation(
                 "correlations",
-                "Correlations with the AKI annuities",
+                f"Correlations with the annuities of {names['aki']}",
                 on_annuities,
                 dict.fromkeys(["correlation", "lower", "upper"], ".7f"),
+                names | {"with_aki": "with"},
             ),
         ],
         practice={
@@ -114,18 +118,18 @@ def recompute(sources: Sources, seed: int) -> Paper:
                 f"{ON_RATES} Its hazard is then taken at {qx.index[-1] + 1} less the age, so "
                 "that it runs backwards. Standard practice fits the law to the "
                 "rates by age, here with each frailty's variance estimated.",
-                rate_tables.estimates(fits, "Weibull laws fitted to the KE rates"),
+                rate_tables.estimates(fits, f"Weibull laws fitted to {names['ke']} rates"),
                 curves(
                     "standard-graduation",
-                    "The KE rates, the paper's non-central gamma curve, and laws fitted by age. "
+                    "The standard rates, the curve by the paper's method, and laws fitted by age. "
                     "The fitted curves coincide where the variance is estimated as 0.",
                     pd.DataFrame(
-                        {"KE": qx["ke"], "paper, non-central gamma": qx["noncentral_gamma"]}
+                        {names["ke"]: qx["ke"], f"{whose}, non-central gamma": qx[PROPOSED]}
                         | fitted
                     ),
                     "Probability of death",
                     log=True,
-                    points="KE",
+                    points=names["ke"],
                 ),
             ],
             "What it does to the annuities": [
@@ -139,7 +143,12 @@ def recompute(sources: Sources, seed: int) -> Paper:
             "Correlations of the rates": [
                 "Annuities fall smoothly with age under almost any mortality, so they correlate "
                 "highly. A correlation also ignores any difference in level.",
-                Tabulation("standard-correlations", "Correlations with the AKI rates", on_rates),
+                Tabulation(
+                    "standard-correlations",
+                    f"Correlations with the rates of {names['aki']}",
+                    on_rates,
+                    headings=names | {"with_aki": "with"},
+                ),
             ],
         },
     )
@@ -157,17 +166,21 @@ def _read(sources: Sources) -> tuple[pd.DataFrame, list[str]]:
             "(`ke_rates`, `aki_rates`)."
         )
     used = (
-        "KE is the standard table and AKI the insurers' graduated rates. Both are taken as forces "
-        f"of mortality, at the ages they have in common: {qx.index[0]} to {qx.index[-1]}."
+        "The paper has KE as its standard table, and AKI's graduated rates as the insurer's. Both "
+        "inputs are taken as forces of mortality, at the ages that they have in common: "
+        f"{qx.index[0]} to {qx.index[-1]}."
     )
     return -np.log1p(-qx), [used, *ke_note, *aki_note]
 
 
+def _time(ages: pd.Index) -> Array:
+    """The paper's time, which runs down to 1 at the last age."""
+    return ages[-1] + 1 - ages.to_numpy(float)
+
+
 def _hazards(baseline: Weibull, ages: pd.Index, variance: float) -> pd.DataFrame:
-    """The paper's hazards, whose time runs down to 1 at the last age."""
-    time = ages[-1] + 1 - ages.to_numpy(float)
     frailties = Gamma(STATED_VARIANCE), InverseGaussian(variance), NoncentralGamma(variance)
-    columns = {frailty.name: Model(baseline, frailty).hazard(time) for frailty in frailties}
+    columns = {frailty.name: Model(baseline, frailty).hazard(_time(ages)) for frailty in frailties}
     return pd.DataFrame(columns, ages)
 
 
@@ -178,6 +191,10 @@ def _life_columns(ages: pd.Index, force: Array) -> dict[str, Array]:
     sums = commutation_columns(ages, lx, dx, INTEREST)
     life = {"lx": lx, "dx": dx, "px": 1 - qx, "qx": qx, "mu": force}
     return life | {"Dx": sums["Dx"], "Nx": sums["Nx"], "annuity": sums["Nx"] / sums["Dx"]}
+
+
+def _annuity(qx: pd.Series) -> pd.Series:
+    return pd.Series(_life_columns(qx.index, -np.log1p(-qx.to_numpy()))["annuity"], qx.index)
 
 
 def _table_2(forces: pd.DataFrame) -> pd.DataFrame:
@@ -201,7 +218,11 @@ def _correlations(columns: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(test | {"lower": np.tanh(z - half), "upper": np.tanh(z + half)}, names)
 
 
-def _table_attempts(forces: pd.DataFrame, departures: tuple[Departure, ...]) -> list[Attempt]:
+def _table_attempts(
+    forces: pd.DataFrame, plain: pd.DataFrame, *departures: Departure
+) -> list[Attempt]:
+    """`plain` has the baseline's hazard in place of each frailty's."""
+
     def attempt(
         item: str, compute: Callable[[pd.DataFrame], pd.DataFrame], names: list[str]
     ) -> Attempt:
@@ -209,13 +230,13 @@ def _table_attempts(forces: pd.DataFrame, departures: tuple[Departure, ...]) -> 
             return compute(pd.DataFrame(cells.reshape(-1, len(names)), forces.index, names))
 
         slack = propagated(of_cells, forces[names].to_numpy().ravel(), _ROUNDING)
-        return Attempt(item, compute(forces), slack, departures)
+        return Attempt(item, compute(forces), slack, departures, without_frailty=compute(plain))
 
     cut_off = np.floor(forces[["noncentral_gamma"]] * 1e7) / 1e7
     table_2 = attempt("table-2", _table_2, ["noncentral_gamma"])
     return [
-        Attempt("table-1", forces, departures=departures),
-        Attempt("table-1", cut_off, departures=(*departures, CUT_OFF)),
+        Attempt("table-1", forces, departures=departures, without_frailty=plain),
+        Attempt("table-1", cut_off, departures=(*departures, CUT_OFF), without_frailty=plain),
         table_2,
         replace(table_2, departures=(*departures, MISPRINT)),
         attempt("table-3", _table_3, _VALUED),
@@ -249,7 +270,7 @@ def _published_chains(chains: Chains) -> list[Part]:
             headings={"lower": "2.5%", "upper": "97.5%"},
         ),
         *chains.posterior.warnings,
-        Tabulation("dic", "Deviance information criterion", _by_node(chains.dic)),
+        Tabulation("dic", "Deviance information criterion", _by_node(chains.quoted_dic)),
         Plot(
             "history",
             "Appendix. History of the chains for the Weibull baseline.",
@@ -259,7 +280,7 @@ def _published_chains(chains: Chains) -> list[Part]:
 
 
 def _published_tables(
-    forces: pd.DataFrame, table_2: pd.DataFrame, table_3: pd.DataFrame
+    forces: pd.DataFrame, table_2: pd.DataFrame, table_3: pd.DataFrame, names: dict[str, str]
 ) -> list[Part]:
     digits = {"lx": ".0f", "dx": ".0f", "Dx": ".2f", "Nx": ".1f", "annuity": ".5f"}
     return [
@@ -268,14 +289,14 @@ def _published_tables(
             "Figure 1. The two tables, and the Weibull hazard under each frailty, with time = "
             f"{forces.index[-1] + 1} - age. The variance is {STATED_VARIANCE} for gamma, and "
             f"{CODED_VARIANCE} for the other two.",
-            forces.rename(columns=_HEADINGS),
+            forces.rename(columns=names),
             "Hazard",
             log=True,
         ),
         curves(
             "figure-2",
             "Figure 2. The expected liability.",
-            table_3.rename(columns=_HEADINGS),
+            table_3.rename(columns=names),
             f"Annuity-due of 1 at {INTEREST:.0%}",
         ),
         Tabulation(
@@ -283,7 +304,7 @@ def _published_tables(
             "Table 1. Hazards",
             forces,
             dict.fromkeys(forces, ".7f") | {"ke": ".6f", "aki": ".6f"},
-            _HEADINGS,
+            names,
         ),
         Tabulation(
             "table-2",
@@ -296,52 +317,86 @@ def _published_tables(
             f"Table 3. Annuities at {INTEREST:.0%}",
             table_3,
             dict.fromkeys(table_3, ".5f"),
-            _HEADINGS,
+            names,
         ),
     ]
 
 
 def _annuities(
-    qx: pd.DataFrame, stated: pd.DataFrame, baseline: Weibull, fitted: dict[str, pd.Series]
+    qx: pd.DataFrame,
+    stated: pd.DataFrame,
+    baseline: Weibull,
+    fitted: dict[str, pd.Series],
+    names: dict[str, str],
+    whose: str,
 ) -> pd.DataFrame:
     by_age = Model(baseline, NoncentralGamma(CODED_VARIANCE))
     bases = {
-        "KE": qx["ke"],
-        "AKI": qx["aki"],
-        **{f"paper, {LABELS[frailty]}": qx[frailty] for frailty in _FRAILTIES},
-        "paper, non-central gamma, stated variance": stated["noncentral_gamma"],
-        "paper, non-central gamma, age as time": q_at(by_age, qx.index),
+        **{names[table]: qx[table] for table in ("ke", "aki")},
+        **{f"{whose}, {LABELS[frailty]}": qx[frailty] for frailty in _FRAILTIES},
+        f"{whose}, non-central gamma, stated variance": stated[PROPOSED],
+        f"{whose}, non-central gamma, age as time": q_at(by_age, qx.index),
     }
     return annuities(bases | fitted, qx.index[:30:10].tolist(), INTEREST)
 
 
-def _on_correlations(on_annuities: pd.DataFrame, on_rates: pd.DataFrame) -> str:
+def _conclusions(
+    claims: TableClaims, on_annuities: pd.Series, names: dict[str, str]
+) -> list[Conclusion]:
+    closing, others = "conclusion", ("gamma", "inverse_gaussian")
+    printed = {names[name]: on_annuities[name] for name in (PROPOSED, "ke")}
+    main = claims.liability_is_close("abstract and results")
+    coded = f"Here and below, the variances are those of the paper's code: {CODED_VARIANCE}, but "
+    coded += f"{STATED_VARIANCE} for gamma."
+    return [
+        replace(main, own_terms=main.own_terms.adding(coded)),
+        claims.rates_are_close("results"),
+        claims.understates(
+            "Ignoring heterogeneity understates life expectancy.", "results", PROPOSED, years=True
+        ),
+        claims.understates(
+            "Ignoring heterogeneity understates the liability.", "results", PROPOSED
+        ),
+        claims.understates(
+            "Gamma and inverse Gaussian frailty also raise the liability.", closing, *others
+        ),
+        *claims.on_adjusting(closing, claims.insurer, "the insurer's table"),
+        claims.follows_best(closing, *others),
+        Conclusion(
+            "The insurer's rates correlate better with non-central gamma frailty than with the "
+            "standard table.",
+            f"{closing} and appendix",
+            is_best(printed, "The correlation between annuities", highest=True),
+            claims.refit(
+                [PROPOSED], lambda: claims.correlates(claims.fitted, claims.standard, names["ke"])
+            ),
+        ),
+    ]
+
+
+def _on_correlations(
+    on_annuities: pd.DataFrame, on_rates: pd.DataFrame, names: dict[str, str]
+) -> str:
     (ke, frail), (ke_rates, frail_rates) = on_annuities["correlation"], on_rates["correlation"]
     return (
-        f"The paper's correlations with AKI are between annuities: {frail:.4f} for non-central "
-        f"gamma and {ke:.4f} for KE. Between the rates they are {frail_rates:.4f} and "
-        f"{ke_rates:.4f}."
+        f"The paper correlates annuities, not rates. With {names['aki']} that gives {frail:.4f} "
+        f"for non-central gamma and {ke:.4f} for {names['ke']}. Between the rates the "
+        f"correlations are {frail_rates:.4f} and {ke_rates:.4f}."
     )
 
 
 def _findings(
-    forces: pd.DataFrame,
-    stated: pd.DataFrame,
-    values: pd.DataFrame,
-    on_annuities: pd.DataFrame,
-    on_rates: pd.DataFrame,
+    forces: pd.DataFrame, stated: pd.DataFrame, values: pd.DataFrame, replaced: bool
 ) -> list[str]:
-    age, first = forces.index[0], values.iloc[:, 0]
+    age, yours = forces.index[0], " on your data" * replaced
+    standard, _, gamma, inverse_gaussian, coded, as_stated = values.iloc[:6, 0]
     return [
-        f"The non-central gamma results use a variance of {CODED_VARIANCE}, where the text has "
-        f"{STATED_VARIANCE}. With the stated one, the hazard at {age} is "
-        f"{stated.loc[age, 'noncentral_gamma']:.4f} in place of "
-        f"{forces.loc[age, 'noncentral_gamma']:.5f}, and the annuity is "
-        f"{first['paper, non-central gamma, stated variance']:.2f} in place of "
-        f"{first['paper, non-central gamma']:.2f}.",
+        f"The paper's non-central gamma results use a variance of {CODED_VARIANCE}, where its "
+        f"text has {STATED_VARIANCE}. With the stated one, the hazard at {age}{yours} is "
+        f"{stated.loc[age, PROPOSED]:.4f} in place of {forces.loc[age, PROPOSED]:.5f}, and the "
+        f"annuity is {as_stated:.2f} in place of {coded:.2f}.",
         "The Weibull density is fitted to the rates as if they were lifetimes, and time runs as "
-        f"{forces.index[-1] + 1} less the age. The annuity at {age} is {first['KE']:.2f} on the KE "
-        f"table, {first['paper, gamma']:.2f} on the paper's gamma curve and "
-        f"{first['paper, inverse Gaussian']:.2f} on its inverse Gaussian one.",
-        _on_correlations(on_annuities, on_rates),
+        f"{forces.index[-1] + 1} less the age. The annuity at {age}{yours} is {standard:.2f} on "
+        f"the standard table, {gamma:.2f} on the gamma curve and {inverse_gaussian:.2f} on the "
+        "inverse Gaussian one.",
     ]

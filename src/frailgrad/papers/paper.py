@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from textwrap import wrap
@@ -11,6 +12,7 @@ import pandas as pd
 
 from frailgrad.files import Content
 from frailgrad.papers.ledger import Attempt, Unavailable
+from frailgrad.papers.verdicts import Conclusion
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,11 +28,16 @@ LABELS = {
 _HEADINGS = LABELS | {
     "aic": "AIC",
     "bic": "BIC",
-    "bic_less_aic": "BIC less AIC",
+    "chi_square": "chi-square",
+    "chi_square_p_value": "chi-square p-value",
     "dbar": "Dbar",
     "dhat": "Dhat",
     "dic": "DIC",
+    "dic_mcse": "MC error of the DIC",
     "ess": "ESS",
+    "kendalls_tau": "Kendall's tau",
+    "kolmogorov_smirnov": "Kolmogorov-Smirnov",
+    "kolmogorov_smirnov_p_value": "Kolmogorov-Smirnov p-value",
     "least_aic": "AIC at the maximum",
     "loglik": "log-likelihood",
     "mc_error": "MC error",
@@ -40,12 +47,17 @@ _HEADINGS = LABELS | {
     "r_hat": "R-hat",
     "with_aki": "AKI with",
 }
+_PROPER = {"weibull": "Weibull", "gompertz": "Gompertz", "noncentral": "non-central"}
+_NAMING = ("baseline", "model", "name", "frailty", "test", "product", "node", "with_aki")
 _LETTERS_AN_INCH, _LINE_INCHES = 14, 0.15
 
 
 def heading(column: str) -> str:
-    """A column's name as readers see it."""
-    return _HEADINGS.get(column, column.replace("_", " "))
+    """The name of a column, a row or a model as readers see it."""
+    words = _HEADINGS.get(column, column.replace("_", " "))
+    for plain, proper in _PROPER.items():
+        words = words.replace(plain, proper)
+    return re.sub(r" ((fe)?male)$", r", \1", words) if "_" in column else words
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +65,8 @@ class Tabulation:
     """A table, written as `name`.csv and `name`.tex. A named index becomes its first column.
 
     If `name` is a printed item, the page shows printed beside computed. `formats` maps a column to
-    a format such as `.5f`, and `headings` to a heading other than its usual one.
+    a format such as `.5f`, and `headings` to a heading other than its usual one. A table that is
+    not computed from the paper's data has a `printed_caption`, for the paper's own numbers.
     """
 
     name: str
@@ -61,6 +74,7 @@ class Tabulation:
     frame: pd.DataFrame
     formats: Mapping[str, str] = field(default_factory=dict)
     headings: Mapping[str, str] = field(default_factory=dict)
+    printed_caption: str = ""
 
     @property
     def flat(self) -> pd.DataFrame:
@@ -73,7 +87,9 @@ class Tabulation:
     def for_readers(self) -> tuple[pd.DataFrame, dict[str, str]]:
         """The flat table and its formats, under the headings."""
         formats = {self.heading(column): spec for column, spec in self.formats.items()}
-        return self.flat.rename(columns=self.heading), formats
+        flat = self.flat
+        names = {column: flat[column].map(self.heading) for column in _NAMING if column in flat}
+        return flat.assign(**names).rename(columns=self.heading), formats
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,36 +120,27 @@ Part = str | Tabulation | Plot
 """A paragraph, a table or a figure."""
 
 
-@dataclass(frozen=True)
-class Conclusion:
-    """A claim of the paper's in our words, whether it `holds` (None: cannot be told), and why."""
-
-    claim: str
-    holds: bool | None
-    evidence: str
-
-    @property
-    def verdict(self) -> str:
-        if self.holds is None:
-            return "cannot be told"
-        return "holds" if self.holds else "does not hold"
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Paper:
     """A paper recomputed.
 
     `findings` are the few sentences that a reader most needs, and `data` says what it was computed
-    from. `published` is the paper's own tables and figures in order. `practice` has a titled
-    section for each method that standard practice does differently. `files` are further outputs.
+    from. The first of the `conclusions` is the paper's main one, which `key_figure` illustrates.
+    `published` is the paper's own tables and figures in order, of which the `stand_ins` rest on
+    data or parameters that are not the paper's. `practice` has a titled section for each method
+    that standard practice does differently. The parts `without_inputs` stay the paper's when an
+    input is replaced. `files` are further outputs.
     """
 
     attempts: Sequence[Attempt | Unavailable]
     findings: Sequence[str]
     conclusions: Sequence[Conclusion]
+    key_figure: Plot
     data: Sequence[str]
     published: Sequence[Part]
     practice: Mapping[str, Sequence[Part]]
+    without_inputs: Sequence[Part] = ()
+    stand_ins: Sequence[str] = ()
     files: Mapping[str, Content] = field(default_factory=dict)
 
     @property

@@ -11,14 +11,17 @@ import pandas as pd
 from frailgrad.arrays import Array
 from frailgrad.files import Content
 from frailgrad.fitting import Fit, fit, select
+from frailgrad.models import Baseline, Model
 from frailgrad.models.baselines import GeneralizedWeibull
 from frailgrad.papers.curves import curves
 from frailgrad.papers.ledger import Attempt, Departure, Unavailable, half_unit, propagated
 from frailgrad.papers.methods import as_lifetimes
-from frailgrad.papers.paper import Conclusion, Paper, Tabulation
+from frailgrad.papers.paper import Paper, Tabulation, heading
 from frailgrad.papers.sources import Sources, how_read, read_back
+from frailgrad.papers.term_conclusions import conclusions, weibull_is_better
 from frailgrad.papers.term_experience import FRAILTY_LABELS, INPUT, INTEREST, TermExperience
-from frailgrad.papers.term_review import Review, published_tests
+from frailgrad.papers.term_review import Review, p_values, published_tests
+from frailgrad.papers.verdicts import Conclusion
 from frailgrad.valuation import Valuation, epv_table, life_table, valuation_warnings
 
 SOLVED_BASELINE = GeneralizedWeibull(lam=3e-5, b=4.98, rho=2.973)
@@ -51,12 +54,13 @@ def recompute(sources: Sources, seed: int) -> Paper:
 
     attempts: list[Attempt | Unavailable]
     if sources.replaced:
-        hazards, findings = data.hazards(chosen.mortality().baseline), []
-        attempts = [Attempt("table-1", estimates), *_graduation_attempts(data, hazards)]
+        baseline, findings = chosen.model.baseline, []
+        hazards = data.hazards(baseline)
+        attempts = [Attempt("table-1", estimates), *_graduation_attempts(data, baseline)]
     else:
-        hazards, causes = data.hazards(SOLVED_BASELINE), _on_table_1(data, sources, fits)
-        stated, slack = _from_table_1(data, sources)
-        solved, *tests = _graduation_attempts(data, hazards, departures=(OTHER_PARAMETERS,))
+        baseline, causes = SOLVED_BASELINE, _on_table_1(data, sources, fits)
+        hazards, (stated, slack) = data.hazards(baseline), _from_table_1(data, sources)
+        solved, *tests = _graduation_attempts(data, baseline, departures=(OTHER_PARAMETERS,))
         attempts = [
             *(Attempt("table-1", estimates.loc[[name]], cause=causes[name]) for name in fits),
             *_graduation_attempts(data, stated, slack),
@@ -66,8 +70,8 @@ def recompute(sources: Sources, seed: int) -> Paper:
         findings = [
             causes["generalized_weibull"],
             "Table 1's parameters miss the hazards of Figure 1 by up to "
-            f"{(stated - hazards).abs().max(axis=None):.3f}. Other parameters, solved from the "
-            "figure, give nearly all of them.",
+            f"{(data.hazards(stated) - hazards).abs().max(axis=None):.3f}. Other parameters, "
+            "solved from the figure, give nearly all of them.",
         ]
     counts = pd.DataFrame({"value": {"policies": data.policies}})
     attempts += [
@@ -78,16 +82,23 @@ def recompute(sources: Sources, seed: int) -> Paper:
 
     # It is the printed graduation that is audited, to its last digit.
     as_printed = sources.numbers("figure-1")[hazards.columns].rename(index=int)
-    review = Review(data, hazards if sources.replaced else as_printed, chosen.n_parameters, seed)
+    audited = hazards if sources.replaced else as_printed
+    review = Review(
+        data, baseline, data.cells.start, audited, chosen.n_parameters, seed, sources.whose
+    )
     table_2, table_3 = published_tests(data, hazards)
     figure_1 = columns.join(hazards[["noncentral_gamma", "gamma"]])
     plotted = figure_1[["crude", "gamma", "noncentral_gamma"]]
     caption = "Figure 1. Crude rates, and the hazard under each frailty"
-    caption += f" on {chosen.name}" if sources.replaced else ", at solved parameters"
+    caption += f" on {heading(chosen.name)}" if sources.replaced else ", at solved parameters"
     return Paper(
         attempts=attempts,
         findings=[*review.findings, *findings],
-        conclusions=[_weibull_is_better(fits), *review.conclusions],
+        conclusions=[
+            *conclusions([review], p_values(table_2.frame, table_3.frame), "sections 4 and 5"),
+            _weibull_is_better(fits, data),
+        ],
+        key_figure=review.key_figure,
         data=notes,
         published=[
             Tabulation(
@@ -155,10 +166,11 @@ def _through_census(printed: TermExperience) -> Basis:
         "is read, exposed, fitted, audited and valued as a user's file is. The fits use deaths and "
         "initial exposure, which the invented dates do not affect.",
         how_read(data.experience),
-        f"The life table and the EPVs are those of {data.best.name}, which has the least AIC. "
+        f"The life table and the EPVs are those of {heading(data.best.name)}, the sound fit of "
+        "least AIC. "
         + " ".join(
             [
-                data.audit_of_best.verdict.headline,
+                data.audit_of(data.best).verdict.headline,
                 *valuation_warnings(mortality, epvs, settings, ages),
             ]
         ),
@@ -195,27 +207,30 @@ def _data_columns(data: TermExperience) -> pd.DataFrame:
     return pd.DataFrame(columns | {"fx": data.crude * surviving, "crude": data.crude})
 
 
-def _from_table_1(data: TermExperience, sources: Sources) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The hazards at the printed parameters, and what the rounding of those could do to them."""
+def _from_table_1(data: TermExperience, sources: Sources) -> tuple[Baseline, pd.DataFrame]:
+    """The printed baseline, and what the rounding of its parameters could do to the hazards."""
     printed = sources.printed["table-1"].loc["generalized_weibull", ["lambda", "b", "rho"]]
 
     def hazards(values: Array) -> pd.DataFrame:
         return data.hazards(GeneralizedWeibull(*values))
 
     values = printed.to_numpy(float)
-    return hazards(values), propagated(hazards, values, printed.map(half_unit))
+    return GeneralizedWeibull(*values), propagated(hazards, values, printed.map(half_unit))
 
 
 def _graduation_attempts(
     data: TermExperience,
-    hazards: pd.DataFrame,
+    baseline: Baseline,
     slack: pd.DataFrame | float = 0.0,
     departures: tuple[Departure, ...] = (),
 ) -> list[Attempt]:
+    hazards = data.hazards(baseline)
+    plain = hazards.assign(**dict.fromkeys(hazards, Model(baseline).hazard(data.cells.start)))
     tests = [
-        Attempt(t.name, t.frame, departures=departures) for t in published_tests(data, hazards)
+        Attempt(test.name, test.frame, departures=departures, without_frailty=other.frame)
+        for test, other in zip(*(published_tests(data, x) for x in (hazards, plain)), strict=True)
     ]
-    return [Attempt("figure-1", hazards, slack, departures), *tests]
+    return [Attempt("figure-1", hazards, slack, departures, without_frailty=plain), *tests]
 
 
 def _on_table_1(data: TermExperience, sources: Sources, fits: dict[str, Fit]) -> dict[str, str]:
@@ -230,8 +245,9 @@ def _on_table_1(data: TermExperience, sources: Sources, fits: dict[str, Fit]) ->
         aic = 2 * own.n_parameters - 2 * loglik
         causes[name] = (
             f"Table 1 rests on {lives:.0f} lives (from BIC less AIC), and Figure 1 has "
-            f"{data.policies:.0f}. On these {data.policies:.0f} the printed {name} estimates have "
-            f"AIC {aic:.3f}, which is {aic - own.aic:.1f} above the {own.aic:.3f} of the maximum."
+            f"{data.policies:.0f}. On these {data.policies:.0f} the printed {heading(name)} "
+            f"estimates have AIC {aic:.3f}, which is {aic - own.aic:.1f} above the "
+            f"{own.aic:.3f} of the maximum."
         )
     return causes
 
@@ -250,14 +266,10 @@ def _on_young_ages(hazards: pd.DataFrame, sources: Sources) -> str:
     )
 
 
-def _weibull_is_better(fits: dict[str, Fit]) -> Conclusion:
-    claim = "The generalized Weibull baseline fits better than the generalized exponential."
-    exponential, weibull = fits.values()
-    for own in (exponential, weibull):
-        if not own.converged:
-            return Conclusion(claim, None, f"{own.name} has no maximum. {own.note}")
+def _weibull_is_better(fits: dict[str, Fit], data: TermExperience) -> Conclusion:
     return Conclusion(
-        claim,
-        weibull.aic < exponential.aic,
-        f"At their maxima the AICs are {weibull.aic:,.1f} and {exponential.aic:,.1f}.",
+        "The generalized Weibull baseline fits better than the generalized exponential.",
+        "section 4",
+        weibull_is_better(list(fits.values()), data, "On the ages at death, the AIC"),
+        weibull_is_better(data.fits, data),
     )

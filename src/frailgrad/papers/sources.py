@@ -45,6 +45,20 @@ class Sources:
         inputs = [name for name in self.files if name in INPUTS]
         return [name for name in inputs if self._digest(name) != INPUTS[name].digest]
 
+    @property
+    def yours(self) -> str:
+        """The names of the user's files, if any."""
+        return " and ".join(self.files[name].name for name in self.replaced)
+
+    @property
+    def whose(self) -> str:
+        """Whose a result of the paper's method is, as the label of a row or a curve."""
+        return "your data" if self.replaced else "paper"
+
+    def label(self, name: str, printed: str, yours: str) -> str:
+        """What to call an input: by its name in the paper, unless it was replaced."""
+        return yours if name in self.replaced else printed
+
     def numbers(self, item: str) -> pd.DataFrame:
         """Printed results that a later step of the paper takes as its inputs."""
         return self.printed[item].replace("", np.nan).astype(float)

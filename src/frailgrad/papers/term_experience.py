@@ -16,7 +16,8 @@ from frailgrad.experience import Cells, Experience, read_experience
 from frailgrad.fitting import Fit, fit_all, select
 from frailgrad.models import Baseline, Model, Mortality
 from frailgrad.models.frailties import Gamma, NoncentralGamma
-from frailgrad.papers.paper import LABELS
+from frailgrad.papers.paper import LABELS, heading
+from frailgrad.papers.verdicts import degenerate
 from frailgrad.settings.fitting import Fitting
 from frailgrad.valuation import assurance, life
 
@@ -86,44 +87,59 @@ class TermExperience:
         )
 
     @cached_property
+    def faults(self) -> dict[str, str]:
+        """Why each degenerate fit decides nothing, by its name."""
+        found = {fit.name: degenerate(fit, self.cells.start[0]) for fit in self.fits}
+        return {name: fault for name, fault in found.items() if fault}
+
+    @property
+    def sound_fits(self) -> list[Fit]:
+        return [fit for fit in self.fits if fit.name not in self.faults]
+
+    @cached_property
     def refits(self) -> dict[str, Fit]:
-        """The generalized Weibull fitted anew under each frailty, at the papers' variance."""
-        settings = Fitting(
-            baselines=["generalized_weibull"],
-            frailties=list(FRAILTY_LABELS),
-            frailty_variance=VARIANCE,
-        )
-        return {fit.frailty: fit for fit in fit_all(self.cells, settings) if fit.converged}
+        """By frailty, the fits on the baseline of least AIC among those where both are sound."""
+        pairs: dict[str, dict[str, Fit]] = {}
+        for fit in self.sound_fits:
+            if fit.frailty in FRAILTY_LABELS:
+                pairs.setdefault(fit.baseline, {})[fit.frailty] = fit
+        whole = [pair for pair in pairs.values() if len(pair) == len(FRAILTY_LABELS)]
+        return min(whole, key=lambda pair: min(fit.aic for fit in pair.values()), default={})
+
+    @property
+    def on_refits(self) -> str:
+        if not self.refits:
+            return "On no baseline are the fits with both frailties sound."
+        baseline = heading(self.refits["gamma"].baseline)
+        return f"The baseline is {baseline}, the best on which neither fit is degenerate."
 
     @cached_property
     def best(self) -> Fit:
-        return select(self.fits)[0]
+        """The sound fit of least AIC."""
+        return select(self.sound_fits or self.fits)[0]
 
-    @cached_property
-    def audit_of_best(self) -> Audit:
-        return audit_mortality(
-            self.cells, self.best.mortality(), self.best.n_parameters, best_of=len(self.fits)
-        )
+    def audit_of(self, fit: Fit) -> Audit:
+        return audit_mortality(self.cells, fit.model, fit.n_parameters)
 
     @property
     def term(self) -> int:
         return min(_TERM, len(self.ages) // 2)
 
+    @staticmethod
+    def models(baseline: Baseline) -> dict[str, Model]:
+        """The baseline under each frailty, at the papers' variance."""
+        return {f.name: Model(baseline, f(VARIANCE)) for f in (Gamma, NoncentralGamma)}
+
     def hazards(self, baseline: Baseline, time: Array | None = None) -> pd.DataFrame:
-        """The baseline under each frailty at the papers' variance. `time` defaults to the age."""
+        """The hazards of those models by age. `time` defaults to the age."""
         time = self.cells.start if time is None else time
-        columns = {
-            f.name: Model(baseline, f(VARIANCE)).hazard(time) for f in (Gamma, NoncentralGamma)
-        }
+        columns = {name: model.hazard(time) for name, model in self.models(baseline).items()}
         return pd.DataFrame(columns, self.ages)
 
     def prices(self, mortality: Mortality) -> pd.Series:
-        """The papers' term assurance, paid at death, at up to three ages inside the data."""
-        ages = np.unique(np.linspace(self.ages[0], self.ages[-1] - self.term, 5)[1:-1].round())
+        """The papers' term assurance, paid at death, at each age whose term is inside the data."""
         values = {
-            f"age {age:g}": assurance(
-                life(mortality, age), INTEREST, term=self.term, continuous=True
-            )
-            for age in ages
+            age: assurance(life(mortality, age), INTEREST, term=self.term, continuous=True)
+            for age in self.ages[: -self.term]
         }
         return SUM_ASSURED * pd.Series(values, dtype=float)

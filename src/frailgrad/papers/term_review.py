@@ -8,12 +8,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from frailgrad.arrays import Array
 from frailgrad.audit import Audit, Auditing, audit
 from frailgrad.audit.audits import Variance
 from frailgrad.fitting import fits_table
-from frailgrad.papers.curves import curves
+from frailgrad.models import Baseline, Table
+from frailgrad.papers.curves import curves, key_figure
 from frailgrad.papers.methods import independence_test, two_sample_test
-from frailgrad.papers.paper import Conclusion, Part, Tabulation
+from frailgrad.papers.paper import Part, Plot, Tabulation, heading
 from frailgrad.papers.rate_tables import as_table
 from frailgrad.papers.term_experience import (
     FRAILTY_LABELS,
@@ -22,14 +24,10 @@ from frailgrad.papers.term_experience import (
     VARIANCE,
     TermExperience,
 )
+from frailgrad.papers.verdicts import FAILS, HOLDS, UNKNOWN, Verdict
 
-# A model within this much of the least AIC is as well supported as the best.
-_AIC_TIE = 2
-_OUTCOMES = {
-    "accepted": "accept the paper's graduation",
-    "rejected": "reject the paper's graduation",
-    "too_thin": "have too few deaths to judge the paper's graduation",
-}
+_OUTCOMES = {"accepted": HOLDS, "rejected": FAILS, "too_thin": UNKNOWN}
+_VERBS = {HOLDS: "accept", FAILS: "reject", UNKNOWN: "have too few deaths to judge"}
 
 
 def published_tests(data: TermExperience, hazards: pd.DataFrame) -> list[Tabulation]:
@@ -43,18 +41,39 @@ def published_tests(data: TermExperience, hazards: pd.DataFrame) -> list[Tabulat
     ]
 
 
+def p_values(table_2: pd.DataFrame, table_3: pd.DataFrame) -> tuple[float, float]:
+    return table_2.loc["p_value", "value"], table_3["p_value"].iloc[0]
+
+
 @dataclass(frozen=True, eq=False)
 class Review:
-    """`hazards` has the paper's graduation by age, in a column for each frailty.
+    """The graduation by the paper's method: a `baseline` taken at each age's `time`.
 
-    `reading` qualifies the verdict, where the paper's graduation can be read in several ways.
+    `hazards` has it by age, in a column for each frailty. `whose` is `Sources.whose`, and `reading`
+    qualifies the verdict where the graduation can be read in several ways.
     """
 
     data: TermExperience
+    baseline: Baseline
+    time: Array
     hazards: pd.DataFrame
     n_parameters: float
     seed: int
+    whose: str
     reading: str = ""
+
+    @staticmethod
+    def outcome_of(audited: Audit) -> str:
+        return _OUTCOMES[audited.verdict.outcome]
+
+    @property
+    def name(self) -> str:
+        return "the paper's graduation" if self.whose == "paper" else "the graduation of your data"
+
+    @property
+    def tables(self) -> dict[str, Table]:
+        """By frailty. The papers hold each hazard for the year."""
+        return {frailty: as_table(-np.expm1(-self.hazards[frailty])) for frailty in FRAILTY_LABELS}
 
     @property
     def recommended(self) -> pd.Series:
@@ -68,10 +87,10 @@ class Review:
     def findings(self) -> list[str]:
         own, noise = (row for _, row in self._paper_tests.iloc[[0, 2]].iterrows())
         found = [
-            f"The paper's chi-square is {own['chi-square']:,.0f} for its graduation and "
+            f"The paper's chi-square test gives {own['chi-square']:,.0f} for {self.name} and "
             f"{noise['chi-square']:,.0f} for a column of random numbers: it counts distinct "
             "values, and does not measure fit.",
-            self._verdict,
+            self.verdict.evidence,
         ]
         if self.data.everyone_dies:
             found.append(
@@ -81,14 +100,10 @@ class Review:
         return found
 
     @property
-    def conclusions(self) -> list[Conclusion]:
-        passed = {"accepted": True, "rejected": False}.get(self.audited.verdict.outcome)
-        return [
-            Conclusion("The non-central gamma graduation fits the deaths.", passed, self._verdict),
-            self._fits_best(),
-            self._gamma_overestimates(),
-            self._gamma_costs_more(),
-        ]
+    def key_figure(self) -> Plot:
+        deaths = {"actual": self.data.cells.deaths, f"expected{self.reading}": self._expected}
+        caption = f"Actual deaths, and those expected by {self.name}."
+        return key_figure(caption, pd.DataFrame(deaths, self.data.ages), "Deaths", points="actual")
 
     @property
     def practice(self) -> dict[str, list[Part]]:
@@ -113,14 +128,14 @@ class Review:
     def prices(self) -> pd.DataFrame:
         data = self.data
         bases = {"crude rates": as_table(data.crude.clip(upper=1))}
-        for frailty, label in FRAILTY_LABELS.items():
-            # The papers hold each hazard for the year.
-            bases[f"paper, {label}"] = as_table(-np.expm1(-self.hazards[frailty]))
+        for frailty, table in self.tables.items():
+            bases[f"{self.whose}, {FRAILTY_LABELS[frailty]}"] = table
         for frailty, fit in data.refits.items():
-            bases[f"refitted, {FRAILTY_LABELS[frailty]}"] = fit.mortality()
-        bases[f"least AIC, {data.best.name}"] = data.best.mortality()
-        prices = {name: data.prices(mortality) for name, mortality in bases.items()}
-        return pd.DataFrame(prices).T.rename_axis("basis")
+            bases[f"refitted, {FRAILTY_LABELS[frailty]}"] = fit.model
+        bases[f"least AIC, {heading(data.best.name)}"] = data.best.model
+        prices = pd.DataFrame({name: data.prices(mortality) for name, mortality in bases.items()})
+        ages = np.unique(np.linspace(prices.index[0], prices.index[-1], 5)[1:-1].round())
+        return prices.loc[ages].rename(index="age {:g}".format).T.rename_axis("basis")
 
     @cached_property
     def chi_squares(self) -> pd.DataFrame:
@@ -135,30 +150,36 @@ class Review:
         }
         return pd.DataFrame(rows).T.astype(float).rename_axis("variance")
 
-    def _audit(self, variance: Variance, settings: Auditing) -> Audit:
-        """The papers set the hazard against deaths over initial exposure, and so does this."""
-        cells = self.data.cells
-        expected = cells.initial * self.recommended.to_numpy()
-        return audit(cells, expected, self.n_parameters, settings, variance=variance)
-
     @property
-    def _verdict(self) -> str:
+    def _expected(self) -> Array:
+        """The papers set the hazard against deaths over initial exposure, and so does this."""
+        return self.data.cells.initial * self.recommended.to_numpy()
+
+    def _audit(self, variance: Variance, settings: Auditing) -> Audit:
+        cells = self.data.cells
+        return audit(cells, self._expected, self.n_parameters, settings, variance=variance)
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        """That of the standard tests."""
         by_age, test = self.audited.by_age, self.chi_squares.loc["poisson"]
         worst = by_age.loc[by_age["deviation"].abs().idxmax()]
         chi_square = (
             f" Chi-square is {test['statistic']:,.1f} on {test['df']:g} degrees of freedom."
         )
-        return (
-            f"Standard tests {_OUTCOMES[self.audited.verdict.outcome]}{self.reading}."
+        outcome = self.outcome_of(self.audited)
+        return Verdict(
+            outcome,
+            f"Standard tests {_VERBS[outcome]} {self.name}{self.reading}."
             + ("" if np.isnan(test["statistic"]) else chi_square)
             + f" The largest gap is at age {worst['age']:g}: {worst['actual']:,.0f} deaths against "
-            f"{worst['expected']:,.1f} expected."
+            f"{worst['expected']:,.1f} expected.",
         )
 
     @cached_property
     def _paper_tests(self) -> pd.DataFrame:
         columns = {
-            "the paper's graduation": self.recommended,
+            self.name: self.recommended,
             "the same, ages reversed": self.recommended[::-1],
             "random numbers": np.random.default_rng(self.seed).random(len(self.recommended)),
         }
@@ -186,28 +207,36 @@ class Review:
             Tabulation("standard-chi-square", "Chi-square with no ages grouped", self.chi_squares),
             Tabulation(
                 "standard-tests",
-                "The standard tests of the paper's graduation, with thin ages grouped",
+                f"The standard tests of {self.name}, with thin ages grouped",
                 self.audited.tests,
                 {"p_value": ".3g"},
             ),
         ]
 
     def _fitting(self) -> list[Part]:
-        data, verdict = self.data, self.data.audit_of_best.verdict
-        best = data.best.mortality()
+        data, label = self.data, f"least AIC, {heading(self.data.best.name)}"
+        verdict = data.audit_of(data.best).verdict
         rates = {
             "crude": data.crude,
-            "paper, non-central gamma": self.recommended,
-            f"least AIC, {data.best.name}": pd.Series(best.q(data.cells.start), data.ages),
+            f"{self.whose}, non-central gamma": self.recommended,
+            label: pd.Series(data.best.model.q(data.cells.start), data.ages),
         }
-        reaching = f"alive at {data.ages[0]}"
-        refits = {
-            FRAILTY_LABELS[frailty]: fit.estimates
-            | {"aic": fit.aic, reaching: float(fit.mortality().survival(data.cells.start[0]))}
-            for frailty, fit in data.refits.items()
-        }
+        baselines = {"generalized_weibull", *(fit.baseline for fit in data.refits.values())}
+        refits = [
+            {"frailty": FRAILTY_LABELS[fit.frailty], "baseline": fit.baseline, **fit.estimates}
+            | {"aic": fit.aic, f"alive at {data.ages[0]}": float(fit.model.survival(data.ages[0]))}
+            | {"decides": fit in data.refits.values()}
+            for fit in data.fits
+            if fit.baseline in baselines and fit.frailty in FRAILTY_LABELS and fit.converged
+        ]
         table = fits_table(data.fits)[["model", "loglik", "aic", "bic", "converged", "note"]]
         table.insert(1, "variance", [fit.estimates.get("variance", np.nan) for fit in data.fits])
+        table["note"] = [
+            f"Degenerate: {data.faults[fit.name]}. {fit.note}".strip()
+            if fit.name in data.faults
+            else fit.note
+            for fit in data.fits
+        ]
         return [
             "The paper adds each frailty to a baseline that was fitted without it, at a variance "
             f"of {VARIANCE} taken from other data. Here each model is fitted whole, by binomial "
@@ -218,78 +247,23 @@ class Review:
                 table,
                 dict.fromkeys(["loglik", "aic", "bic"], ".2f"),
             ),
+            f"The two frailties are compared on one baseline. {data.on_refits}",
             Tabulation(
                 "standard-refits",
-                f"The generalized Weibull refitted under each frailty, at a variance of {VARIANCE}",
-                pd.DataFrame(refits).T.rename_axis("frailty"),
+                "Those refits, and any on the paper's own baseline",
+                pd.DataFrame(refits),
+                dict.fromkeys(["lam", "b", "alpha"], ".3g"),
             ),
-            f"The data say nothing of ages below {data.ages[0]}. Where the share of births "
-            f"{reaching} is far below 1, the fit is a curve for the observed ages, and its "
-            "parameters mean little. Non-central gamma frailty is 0 for a share exp(-2 / variance) "
-            f"of births, {np.exp(-2 / VARIANCE):.1e} here. These never die, so its life table must "
-            "be closed at some age.",
-            f"The least AIC is that of {data.best.name}, which is audited too. "
-            + " ".join([verdict.headline, *verdict.findings[:1]]),
+            "Non-central gamma frailty is 0 for a share exp(-2 / variance) of births. These never "
+            "die, so its life table must be closed at some age.",
+            f"The sound fit of least AIC is {heading(data.best.name)}, which is audited too. "
+            + verdict.headline,
             curves(
                 "standard-graduation",
-                "The crude rates, the paper's graduation and the fitted model of least AIC.",
+                f"The crude rates, the sound fit of least AIC, and {self.name}{self.reading}.",
                 pd.DataFrame(rates),
                 "Deaths per life exposed",
                 log=True,
                 points="crude",
             ),
         ]
-
-    def _fits_best(self) -> Conclusion:
-        claim = "Non-central gamma frailty fits better than gamma frailty."
-        comparisons = {
-            "At the paper's variance": list(self.data.refits.values()),
-            "With the variance estimated": [fit for fit in self.data.fits if fit.converged],
-        }
-        better, evidence = set(), []
-        for how, fits in comparisons.items():
-            gamma, noncentral = (
-                min((fit.aic for fit in fits if fit.frailty == frailty), default=np.nan)
-                for frailty in FRAILTY_LABELS
-            )
-            if np.isnan(gamma - noncentral):
-                evidence.append(f"{how}, not both fits converge.")
-                continue
-            evidence.append(
-                f"{how}, the least AIC is {noncentral:,.1f} for non-central gamma and "
-                f"{gamma:,.1f} for gamma."
-            )
-            if abs(gamma - noncentral) >= _AIC_TIE:
-                better.add(bool(noncentral < gamma))
-        if len(better) != 1:
-            evidence.append("The two disagree." if better else f"No gap reaches {_AIC_TIE}.")
-        return Conclusion(claim, better.pop() if len(better) == 1 else None, " ".join(evidence))
-
-    def _gamma_overestimates(self) -> Conclusion:
-        claim = "Beside non-central gamma, gamma frailty overestimates the hazard at every age."
-        refits, ages = self.data.refits, self.data.ages
-        if len(refits) < len(FRAILTY_LABELS):
-            return Conclusion(claim, None, "Refitted at the paper's variance, not both converge.")
-        gamma, noncentral = (refits[f].mortality().hazard(ages.to_numpy()) for f in FRAILTY_LABELS)
-        return Conclusion(
-            claim,
-            bool(np.all(gamma > noncentral)),
-            "With the same parameters in both, algebra makes it so on any data: gamma divides the "
-            "baseline hazard by 1 + vH, and non-central gamma by that plus (vH/2)². With each "
-            f"refitted, gamma is higher at {np.sum(gamma > noncentral)} of {len(ages)} ages.",
-        )
-
-    def _gamma_costs_more(self) -> Conclusion:
-        claim = "Gamma frailty makes term assurance dearer."
-        if len(self.data.refits) < len(FRAILTY_LABELS):
-            return Conclusion(claim, None, "Refitted at the paper's variance, not both converge.")
-        paper, refitted = (
-            self.prices.loc[f"{basis}, gamma"] / self.prices.loc[f"{basis}, non-central gamma"] - 1
-            for basis in ("paper", "refitted")
-        )
-        return Conclusion(
-            claim,
-            bool(np.all(refitted > 0)),
-            f"Gamma changes the value by {paper.min():+.2%} to {paper.max():+.2%} with the paper's "
-            f"parameters, and by {refitted.min():+.2%} to {refitted.max():+.2%} once refitted.",
-        )

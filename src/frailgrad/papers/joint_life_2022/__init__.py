@@ -4,25 +4,37 @@ from __future__ import annotations
 
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from frailgrad.audit.couples import typical_ages
 from frailgrad.files import Content
 from frailgrad.models.joint import LIVES
-from frailgrad.papers.joint_life_2022.checks import Printed, penalties
+from frailgrad.papers.joint_life_2022.checks import Printed
 from frailgrad.papers.joint_life_2022.pricing import Pricing
 from frailgrad.papers.joint_life_2022.sample import CHOSEN, INPUT, PRIOR, Sample
 from frailgrad.papers.ledger import Attempt, Unavailable
-from frailgrad.papers.paper import Conclusion, Paper, Part
+from frailgrad.papers.paper import Paper, Part, heading
 from frailgrad.papers.sources import Sources, how_read, read_back
+from frailgrad.papers.verdicts import (
+    AIC_TIE,
+    FAILS,
+    HOLDS,
+    UNKNOWN,
+    Conclusion,
+    Verdict,
+    degenerate,
+    outcome,
+)
 from frailgrad.simulation.couples import OLDEST, simulate_couples
 
 _SIMULATED = "simulated-couples.csv"
 _AGES: list[tuple[float, float]] = [(age, age) for age in range(40, 70, 5)]
-_CRITERIA = ("aic", "dic", "bic", "p_d", "least_aic")
-_BESIDE = (
-    "In Tables 1 and 2 the printed numbers are the paper's, from the insurer's couples. The "
-    "regenerated tables and their files are of the simulated couples."
+_LEVEL = 0.05
+_NEEDS_COUPLES = Verdict(
+    UNKNOWN,
+    "A refit needs the couples, which were never published. Simulated ones are no evidence, since "
+    "they are drawn from this law.",
 )
 
 
@@ -34,7 +46,6 @@ def recompute(sources: Sources, seed: int) -> Paper:
         pricing = Pricing(sample.model, typical_ages(sample.couples))
         attempts = [
             Attempt("table-1", sample.table_1),
-            penalties(len(sample.couples.first.exit), sample.couples.labels),
             Attempt("table-2", sample.table_2),
             Attempt("text", sample.text),
         ]
@@ -42,29 +53,38 @@ def recompute(sources: Sources, seed: int) -> Paper:
     else:
         files[_SIMULATED], sample = _simulated(printed, seed)
         pricing, attempts = Pricing(printed.model, _AGES), printed.attempts()
-        findings = [printed.on_criteria(), printed.on_density()]
+        findings = [printed.on_criteria()]
 
-    table_1 = sample.tabulated(
-        "table-1",
-        "Table 1. Posterior means of the baselines' parameters",
-        sample.table_1,
-        formats=dict.fromkeys(sample.table_1, ".4g") | dict.fromkeys(_CRITERIA, ".0f"),
+    captions = "Table 1. The baselines' parameters and criteria", "Table 2. Tests of fit"
+    digits = dict.fromkeys(["rho", "varpi", "a", "b", "l"], ".4g") | {"least_aic": ".1f"}
+    table_1, table_2 = (
+        sample.tabulated(f"table-{number}", caption, frame, formats=digits)
+        if sources.replaced
+        else sample.tabulated(
+            f"table-{number}",
+            f"The method of Table {number}",
+            frame,
+            formats=digits,
+            printed_caption=f"{caption}, on the insurer's couples",
+        )
+        for number, caption, frame in zip(
+            (1, 2), captions, (sample.table_1, sample.table_2), strict=True
+        )
     )
-    table_2 = sample.tabulated("table-2", "Table 2. The paper's tests of fit", sample.table_2)
-    chi_square = _chi_square_shows_fit(
-        sample.table_2 if sources.replaced else sources.numbers("table-2")
-    )
+    tests = sample.table_2 if sources.replaced else sources.numbers("table-2")
+    yours = sample if sources.replaced else None
     return Paper(
         attempts=attempts,
-        findings=[pricing.on_margins(), chi_square.evidence, *findings],
+        findings=[pricing.on_margins(), *_on_chi_square(tests, yours), *findings],
         conclusions=[
-            _chosen_is_best(sample if sources.replaced else None, printed),
-            chi_square,
             *pricing.conclusions(),
+            _chosen_is_best(yours, printed),
+            _chosen_fits(yours, tests),
         ],
-        data=_data_notes(sample, simulated=not sources.replaced),
+        key_figure=pricing.key_figure,
+        data=[*_data_notes(sample, simulated=not sources.replaced), printed.on_density()],
+        stand_ins=["figure-1", "figure-2", "figure-3"],
         published=[
-            *([] if sources.replaced else [_BESIDE]),
             table_1,
             *_on_chains(sample),
             table_2,
@@ -93,8 +113,7 @@ def _on_chains(sample: Sample) -> list[str]:
         f"likelihood is greatest at {maximum:,.0f}. Where pD is negative the posterior mean is a "
         "poor estimate, and the criteria at it are poor too.",
         *(
-            f"{name.replace('_', ' ').capitalize()}, {sample.couples.labels[life]}: the chains "
-            "have not converged."
+            f"The {heading(name)}, {sample.couples.labels[life]}: the chains have not converged."
             for (name, life), posterior in sample.posteriors.items()
             if not posterior.converged
         ),
@@ -127,37 +146,58 @@ def _standard_estimation(sample: Sample) -> dict[str, list[Part]]:
     }
 
 
-def _chosen_is_best(sample: Sample | None, printed: Printed) -> Conclusion:
+def _chosen_is_best(yours: Sample | None, printed: Printed) -> Conclusion:
+    def judged(aics: pd.Series, what: str) -> Verdict:
+        by_life = [aics.iloc[life :: len(LIVES)] for life in LIVES]
+        leads = [own.iloc[1:].min(skipna=False) - own.iloc[0] for own in by_life]
+        if np.isnan(leads).any():
+            return Verdict(UNKNOWN, "One of the fits is degenerate.")
+        return Verdict(
+            outcome(leads, AIC_TIE),
+            f"{what} the better weighted law's AIC exceeds its own by {leads[0]:,.0f} for the "
+            f"first life and {leads[1]:,.0f} for the second.",
+        )
+
     claim = "The generalized exponential fits better than the two weighted laws."
-    aic = sample.table_1["least_aic"] if sample else printed.table_1["aic"]
-    by_life = [aic.iloc[life :: len(LIVES)] for life in LIVES]
-    leads = [own.iloc[1:].min() - own.iloc[0] for own in by_life]
-    margin = (
-        f"The better weighted law's AIC less its own is {leads[0]:,.0f} for the first life and "
-        f"{leads[1]:,.0f} for the second"
-    )
-    if sample:
-        return Conclusion(claim, bool(min(leads) > 0), f"{margin}, at the maxima.")
+    if not yours:
+        own = judged(printed.table_1["aic"], "As printed,")
+        return Conclusion(claim, "section 5", own, _NEEDS_COUPLES)
+    both = yours.couples.first, yours.couples.second
+    sound = [not degenerate(x, both[life].entry.min()) for (_, life), x in yours.maxima.items()]
     return Conclusion(
         claim,
-        None,
-        f"{margin}, as printed. Checking that needs the couples, and simulated ones are no "
-        "evidence, since they are drawn from this law.",
+        "section 5",
+        judged(yours.table_1["aic"], "At the posterior means,"),
+        judged(yours.table_1["least_aic"].where(sound), "At the maxima,"),
     )
 
 
-def _chi_square_shows_fit(table_2: pd.DataFrame) -> Conclusion:
-    claim = "The chi-square test shows that the generalized exponential fits."
+def _chosen_fits(yours: Sample | None, table_2: pd.DataFrame) -> Conclusion:
+    def judged(least: float, tests: str) -> Verdict:
+        if np.isnan(least):
+            return Verdict(UNKNOWN, "There are too few deaths for a test.")
+        evidence = f"The least p-value of {tests} is {least:.3g}, and the level is {_LEVEL}."
+        return Verdict(HOLDS if least >= _LEVEL else FAILS, evidence)
+
+    own = judged(table_2.filter(like="p_value", axis=0).min(axis=None), "the paper's four tests")
+    standard = _NEEDS_COUPLES
+    if yours:
+        tests = yours.standard_tests.query("baseline == @CHOSEN")
+        standard = judged(tests["p_value"].min(), "the two lives' standard chi-square tests")
+    return Conclusion(
+        "The generalized exponential fits the data.", "sections 3.3 and 5", own, standard
+    )
+
+
+def _on_chi_square(table_2: pd.DataFrame, yours: Sample | None) -> list[str]:
     statistic, n = table_2.loc["chi_square"], table_2.loc["df"] ** 0.5 + 1
     if not ((statistic - n * (n - 1)).abs() < 1e-6).all():
-        return Conclusion(claim, None, "Table 2's chi-square tests independence, not agreement.")
-    return Conclusion(
-        claim,
-        False,
-        f"Table 2's chi-squares are n(n - 1), for n = {n.iloc[0]:g} and {n.iloc[1]:g}. A test of "
-        "independence gives that for any two columns of n distinct values, so it cannot reject "
-        "a curve.",
-    )
+        return []
+    return [
+        f"{'On your couples the' if yours else 'The'} chi-squares of Table 2 are n(n - 1), for "
+        f"n = {n.iloc[0]:g} and {n.iloc[1]:g}. A test of independence gives that for any two "
+        "columns of n distinct values, so it cannot reject a curve."
+    ]
 
 
 def _data_notes(sample: Sample, simulated: bool) -> list[str]:
@@ -174,8 +214,8 @@ def _data_notes(sample: Sample, simulated: bool) -> list[str]:
         "The couples were never published, so the printed numbers that rest on them are "
         f"unavailable. To run the method, {len(sample.couples.first.exit)} couples are simulated "
         "with the printed generalized exponential laws as margins and the printed Kendall's tau. "
-        "Tables 1 and 2 and Figures 1 to 3 are of these simulated couples, and say nothing about "
-        f"the insurer's. Their index is {estimate}.",
+        "Figures 1 to 3, and the tables so marked, are of these simulated couples. They say "
+        f"nothing about the insurer's. Their index is {estimate}.",
         "No number in the ledger or set beside a printed one comes from the simulation. Figures 4 "
         "and 5, and all the prices, follow from the printed parameters alone. The paper's time t "
         "is read as the age.",

@@ -11,11 +11,10 @@ import pandas as pd
 from frailgrad.models.baselines import GeneralizedExponential
 from frailgrad.models.frailties import PositiveStable
 from frailgrad.models.joint import JointModel
-from frailgrad.papers.joint_life_2022.sample import CHOSEN, NAMES, chi_square_rows
+from frailgrad.papers.joint_life_2022.sample import CHOSEN, chi_square_rows
 from frailgrad.papers.ledger import Attempt, Departure, Unavailable, half_unit
 from frailgrad.papers.sources import Sources
 
-PENALTY = "table-1-bic-less-aic"
 SEXES = ("male", "female")
 CLASSES = {"male": 29, "female": 33}
 
@@ -51,7 +50,6 @@ class Printed:
         return JointModel(male, female, frailty, SEXES, margins_kept=True)
 
     def attempts(self) -> list[Attempt | Unavailable]:
-        count = self.text("couples")
         index = pd.DataFrame({"value": {"alpha": self.model.values()["index"]}})
         rounding = half_unit(self.sources.printed["text"].loc["kendalls_tau", "value"])
         # Two columns that have nothing to do with mortality, or with each other.
@@ -59,18 +57,39 @@ class Printed:
             life: chi_square_rows(np.arange(n), np.cos(range(n))) for life, n in CLASSES.items()
         }
         return [
-            penalties(count, SEXES),
+            self._bics(),
             Attempt("table-2", pd.DataFrame(tests), departures=(DISTINCT_VALUES,)),
             Attempt("text", index, rounding, note="This is 1 less the printed Kendall's tau."),
             *(Unavailable(item, _UNPUBLISHED) for item in ("table-1", "table-2", "text")),
         ]
 
+    @property
+    def _parameters(self) -> pd.Series:
+        return self.table_1.drop(columns=["aic", "dic", "bic"]).count(axis=1)
+
+    @property
+    def _penalties(self) -> pd.Series:
+        """BIC less AIC, as the paper defines them."""
+        return self._parameters * (math.log(self.text("couples")) - 2)
+
+    def _bics(self) -> Attempt:
+        fixed = 2 * math.log10(self.text("couples"))
+        return Attempt(
+            "table-1",
+            (self.table_1["aic"] + self._penalties).to_frame("bic"),
+            self.sources.printed["table-1"]["aic"].map(half_unit).to_frame("bic"),
+            note="This is the printed AIC with the BIC's penalty in place of its own, so it checks "
+            "only that the two agree.",
+            cause=f"A penalty of 2 log10(n) in every row would put the BIC {fixed - 4:+.2f} and "
+            f"{fixed - 6:+.2f} from the AIC, for two and three parameters. That is a possible "
+            "cause, which whole numbers cannot confirm.",
+        )
+
     def on_criteria(self) -> str:
-        table, count = self.table_1, self.text("couples")
-        due = penalties(count, SEXES).values["bic_less_aic"]
+        table, count, due = self.table_1, self.text("couples"), self._penalties
         agrees = (table["bic"] - table["aic"] - due).abs() <= 1
         # DIC is Dhat + 2 pD, and AIC is Dhat + 2 p.
-        p_d = (table["dic"] - table["aic"]) / 2 + due / (math.log(count) - 2)
+        p_d = (table["dic"] - table["aic"]) / 2 + self._parameters
         return (
             f"With {count:g} lives, BIC less AIC is {due.min():.2f} for two parameters and "
             f"{due.max():.2f} for three. {agrees.sum()} of the {len(table)} rows of Table 1 agree. "
@@ -82,24 +101,8 @@ class Printed:
         b, weight = self.table_1.loc["weighted_weibull_male", ["b", "l"]]
         total = (1 + weight**-b) * weight / (1 + weight)
         return (
-            f"At the male estimates, the area under the printed weighted Weibull density is "
-            f"{total:.3f} and not 1. The fits here use the derivative of the printed survival "
-            "function, which has lambda^b where the density's last factor has lambda."
+            "In our text copy, the last factor of the weighted Weibull density has lambda where "
+            "the survival function implies lambda^b. At the male estimates its area is then "
+            f"{total:.3f} and not 1. An exponent lost from the copy would explain that, so we do "
+            "not count it as an error of the paper. The fits here follow the survival function."
         )
-
-
-def penalties(count: float, labels: tuple[str, str]) -> Attempt:
-    """BIC less AIC for `count` lives, as the paper defines them."""
-    values = {
-        f"{name}_{label}": len(names) * (math.log(count) - 2)
-        for name, names in NAMES.items()
-        for label in labels
-    }
-    return Attempt(
-        PENALTY,
-        pd.DataFrame({"bic_less_aic": values}),
-        slack=0.5,
-        note="The published value is the difference of two rounded numbers of Table 1.",
-        cause="By the paper's definitions, BIC less AIC depends only on the numbers of parameters "
-        "and of lives. The weighted laws' rows do not agree with those, and no cause is known.",
-    )

@@ -10,8 +10,9 @@ import pandas as pd
 
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.joint import JointModel
-from frailgrad.papers.curves import curves
-from frailgrad.papers.paper import Conclusion, Part, Plot, Tabulation
+from frailgrad.papers.curves import curves, key_figure
+from frailgrad.papers.paper import Part, Plot, Tabulation
+from frailgrad.papers.verdicts import FAILS, HOLDS, MATERIAL, TIE, Conclusion, Verdict, outcome
 from frailgrad.report.couple_figures import couple_ratio_figure
 from frailgrad.valuation import Status, Valuation, annuity
 from frailgrad.valuation.couples import Couple, couple_epv_table
@@ -25,8 +26,6 @@ AS_STATED = "equation 15 in equation 2, with the fitted margins"
 OWN_MARGINS = "equation 15 with its own margins"
 KEPT = "positive stable copula, margins kept"
 
-# A difference in price below this share is not called mispricing.
-_MATERIAL = 0.01
 # The figures end when independent lives have this chance that one is alive.
 _NEGLIGIBLE = 0.005
 _AXIS = "Time t, in years"
@@ -97,6 +96,7 @@ class Pricing:
 
     def figures(self) -> list[Part]:
         joint = self.survival[["independent", "equation_15"]]
+        negative = self._on_negative_premiums()
         return [
             curves(
                 "figure-4",
@@ -109,14 +109,16 @@ class Pricing:
                 "figure-5",
                 f"Figure 5. Net single premiums for Ksh {BENEFIT:,} a year at {INTEREST:.0%}: the "
                 "value at time t of the payments after it, for each contract sold at time 0. The "
-                "paper does not say which curve it drew, so both contracts are shown.",
+                "paper does not say which curve it drew, so both contracts are shown. "
+                + " ".join(negative),
                 self.premiums / 1e6,
                 "Net single premium, Ksh millions",
                 axis=_AXIS,
             ),
+            *negative,
             Tabulation(
                 "figure-5",
-                "The values in Figure 5",
+                "The values in Figure 5" + ", where a negative one is no price" * bool(negative),
                 self.premiums,
                 dict.fromkeys(self.premiums, ",.0f"),
             ),
@@ -200,51 +202,91 @@ class Pricing:
             "margins kept."
         )
 
+    @property
+    def key_figure(self) -> Plot:
+        names = {
+            INDEPENDENT: "independent",
+            AS_STATED: "the paper's equations",
+            KEPT: "margins kept",
+        }
+        return key_figure(
+            "The chance that at least one of the couple is alive, with and without dependence.",
+            self.last_survivor.loc[self._times, list(names)].rename(columns=names),
+            "Last-survivor probability",
+            axis=_AXIS,
+        )
+
     def conclusions(self) -> list[Conclusion]:
-        return [self._risk_varies(), self._mispriced(), self._reverses()]
-
-    def _risk_varies(self) -> Conclusion:
-        young, old = (float(self.model.relative_risk(self.ages[i])) for i in (0, -1))
-        return Conclusion(
-            "Under positive stable frailty the relative risk varies with time.",
-            not np.isclose(young, old),
-            f"With the margins kept, A(x, y) is {young:,.2f} at ages {_both(self.ages[0])} and "
-            f"{old:,.2f} at {_both(self.ages[-1])}.",
+        independent, dependent = (self.premiums.iloc[:, column] for column in (0, 1))
+        own = (independent - dependent) / independent[0]
+        errors = self._errors["last_survivor_annuity"]
+        young, old = _both(self.ages[0]), _both(self.ages[-1])
+        stated = (
+            "As a share of the premium at time 0, independence (equation 3 in place of 2) changes "
+            f"the premium by {own[0]:+.2%} at time 0, by {own.min():+.1%} at t = {own.idxmin()} "
+            f"and by {own.max():+.1%} at t = {own.idxmax()}."
         )
-
-    def _mispriced(self) -> Conclusion:
-        error = self._errors.groupby(level=0).agg(["min", "max"])
-        last, joint = error.loc["last_survivor_annuity"], error.loc["joint_life_annuity"]
-        at_start = self.annuities[INDEPENDENT] / self.annuities[KEPT] - 1
-        return Conclusion(
-            "Assuming independence misprices annuities on two lives.",
-            bool(max(*last.abs(), *joint.abs()) > _MATERIAL),
-            f"With the margins kept, for couples alive at ages from {_both(self.ages[0])} to "
-            f"{_both(self.ages[-1])}, equation 3's basis changes the last-survivor annuity by "
-            f"{last['min']:+.1%} to {last['max']:+.1%} and the joint-life annuity by "
-            f"{joint['min']:+.1%} to {joint['max']:+.1%}. From time 0 it changes the former by "
-            f"{at_start:+.2%}. More than {_MATERIAL:.0%} is counted as mispricing.",
+        kept = (
+            f"With the margins kept, independence changes the last-survivor annuity by "
+            f"{errors.iloc[0]:+.1%} for a couple alive at {young}, and by {errors.iloc[-1]:+.1%} "
+            f"at {old}."
         )
-
-    def _reverses(self) -> Conclusion:
-        excess = self.premiums.iloc[:, 0] - self.premiums.iloc[:, 1]
-        start, end = excess.iloc[[0, -1]]
-        young, old = self._errors["last_survivor_annuity"].iloc[[0, -1]]
         alike = 1 / self.epvs.query("product == 'last_survivor_annuity'")["ratio"] - 1
-        gain = self.survival["equation_15"] - self.survival["independent"]
-        above = gain.index[gain > 1e-9]
-        crossing = f" (Figure 4's curves cross by t = {above[0]})" if len(above) else ""
-        return Conclusion(
-            "Independence overvalues the last-survivor annuity at first, and undervalues it later.",
-            bool(young > 0 > old),
-            f"With the margins kept, equation 3's basis changes it by {young:+.1%} for a couple "
-            f"alive at {_both(self.ages[0])}, and by {old:+.1%} at {_both(self.ages[-1])}. That "
-            "basis also ignores what each life's survival says of the other's. Allowing for this, "
-            f"the change is {alike.min():+.1%} to {alike.max():+.1%}. By the paper's own route, "
-            "equation 15 in equation 2, independence changes the premium by Ksh "
-            f"{start:+,.0f} at time 0 and by {end:+,.0f} at t = {excess.index[-1]}. It changes the "
-            f"joint-life premium by the opposite amounts{crossing}.",
+        gains = {
+            way: self.survival[way] / self.survival["independent"] - 1
+            for way in ("equation_15", "margins_kept")
+        }
+        return [
+            Conclusion(
+                "Assuming independence misprices annuities on two lives.",
+                "section 5",
+                Verdict(outcome(own.abs()), stated),
+                Verdict(outcome(errors.abs()), kept),
+            ),
+            Conclusion(
+                "Independence overvalues the annuity at first, and undervalues it later.",
+                "sections 4.2 and 5",
+                Verdict(_reverses(own), stated).adding(
+                    "An annuity on both lives, which is not the paper's product, moves the other "
+                    "way."
+                ),
+                Verdict(_reverses(errors), kept).adding(
+                    "Independence also ignores what each life's survival says of the other's. "
+                    f"Allowing for that, the change is {alike.min():+.1%} to {alike.max():+.1%}."
+                ),
+            ),
+            Conclusion(
+                "Dependence lowers joint survival at first, and raises it later.",
+                "abstract and section 4.1",
+                _crossing(gains["equation_15"].loc[self._times], "equation 15"),
+                _crossing(gains["margins_kept"].loc[self._times], "the one with the margins kept"),
+            ),
+            Conclusion(
+                "Under positive stable frailty the relative risk varies with time.",
+                "abstract and section 5",
+                self._risk_varies(self.equation_15),
+                self._risk_varies(self.model),
+            ),
+        ]
+
+    def _risk_varies(self, model: JointModel) -> Verdict:
+        young, old = (float(model.relative_risk(self.ages[i])) for i in (0, -1))
+        return Verdict(
+            outcome([abs(young / old - 1)]),
+            f"A(x, y) is {young:,.2f} at ages {_both(self.ages[0])}, and {old:,.2f} at "
+            f"{_both(self.ages[-1])}.",
         )
+
+    def _on_negative_premiums(self) -> list[str]:
+        premiums = self.premiums.iloc[:, 1]
+        negative = premiums.index[premiums < 0]
+        if negative.empty:
+            return []
+        return [
+            f"The dependent last-survivor premium is negative from t = {negative[0]}. That is no "
+            "price: equation 2 then adds up probabilities below 0, because equation 15 does not "
+            "keep the fitted margins."
+        ]
 
     @property
     def _errors(self) -> pd.Series:
@@ -266,6 +308,24 @@ def _ahead(status: Status, time: int) -> float:
     """The value at time 0 of 1 a year in arrears from `time` to the limiting age."""
     term = LIMITING_AGE - time
     return float(annuity(status, INTEREST, term=term, deferment=time, timing="immediate"))
+
+
+def _reverses(leads: pd.Series) -> str:
+    """Whether the first lead that is more than a tie is above 0, and the last is below."""
+    clear = leads[leads.abs() >= MATERIAL]
+    if clear.empty:
+        return TIE
+    return HOLDS if clear.iloc[0] > 0 > clear.iloc[-1] else FAILS
+
+
+def _crossing(gains: pd.Series, subject: str) -> Verdict:
+    sides = {"below": gains.index[gains <= -MATERIAL], "above": gains.index[gains >= MATERIAL]}
+    below, above = (
+        f"{side} it at t = {times[0]} to {times[-1]}" if len(times) else f"never {side} it"
+        for side, times in sides.items()
+    )
+    evidence = f"Against the independent curve, {subject} is {below}, and {above}."
+    return Verdict(_reverses(-gains), evidence)
 
 
 def _both(ages: tuple[float, float]) -> str:

@@ -19,6 +19,7 @@ from frailgrad.experience import Couples, Experience, read_experience
 from frailgrad.fitting import Fit, fit, fits_table
 from frailgrad.fitting.bayes import Posterior, sample_posterior
 from frailgrad.fitting.couples import fit_couples
+from frailgrad.intervals import within_error
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.joint import LIVES, JointModel
 from frailgrad.papers.methods import independence_test, two_sample_test
@@ -106,15 +107,19 @@ class Sample:
         rows = {}
         for (name, life), posterior in self.posteriors.items():
             means, count = posterior.at_mean.values(), len(NAMES[name])
-            rows[f"{name}_{self.couples.labels[life]}"] = {
-                **{theirs: means[ours] for ours, theirs in NAMES[name].items()},
+            criteria = {
                 "aic": posterior.dhat + 2 * count,
                 "dic": posterior.dic,
                 "bic": posterior.dhat + count * np.log(len(self.couples.first.exit)),
                 "p_d": posterior.p_d,
+            }
+            rows[f"{name}_{self.couples.labels[life]}"] = {
+                **{theirs: means[ours] for ours, theirs in NAMES[name].items()},
+                **{key: _quoted(value, posterior) for key, value in criteria.items()},
+                "dic_mcse": float(f"{posterior.dic_mcse:.1g}"),
                 "least_aic": self.maxima[name, life].aic,
             }
-        columns = ["rho", "varpi", "a", "b", "l", "aic", "dic", "bic", "p_d", "least_aic"]
+        columns = ["rho", "varpi", "a", "b", "l", *criteria, "least_aic", "dic_mcse"]
         return pd.DataFrame(rows).T[columns].rename_axis("baseline")
 
     @cached_property
@@ -197,6 +202,10 @@ class Sample:
     @property
     def aside(self) -> str:
         return f" ({self._origin} couples)" if self._origin else ""
+
+
+def _quoted(criterion: float, posterior: Posterior) -> float:
+    return float(within_error(criterion, posterior.dic_mcse) or "nan")
 
 
 def chi_square_rows(first: Any, second: Any) -> dict[str, float]:

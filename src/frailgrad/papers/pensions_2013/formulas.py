@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from frailgrad.models.frailties import InverseGamma, Lognormal
+from frailgrad.models.frailties import Lognormal
 from frailgrad.papers.paper import Part, Tabulation
 
 BASELINES = {
@@ -58,7 +58,7 @@ def summary() -> list[Part]:
 
 def mended() -> list[Part]:
     """Each formula as printed and as it should be, at one point."""
-    spread, shape, power = 0.25, 4, -1.0
+    spread, power = 0.25, -1.0
     w = special.lambertw(spread).real
     numerator = np.exp(-(w**2 + 2 * w) / (2 * spread))
     rows = {
@@ -68,16 +68,8 @@ def mended() -> list[Part]:
             numerator / np.sqrt(w),
             np.exp(Lognormal(np.expm1(spread)).log_moment(np.exp(spread / 2))),
         ),
-        "Inverse gamma transform at 1, with shape 4 and scale 3": (
-            "K is to be taken at 2 sqrt(scale s), and the thesis has 4 scale s.",
-            2
-            * (shape - 1) ** (shape / 2)
-            * special.kv(shape, 4 * (shape - 1))
-            / special.gamma(shape),
-            np.exp(InverseGamma(1 / (shape - 2)).log_moment(np.array(1.0))),
-        ),
-        f"Mean of the reciprocal inverse Gaussian, with mu {PLOTTED_SHAPE}": (
-            "The transform is taken to have mean 1, but has mean 1 + 1 / mu.",
+        f"Mean of the reciprocal inverse Gaussian, with shape {PLOTTED_SHAPE}": (
+            "The transform is taken to have mean 1, but has mean 1 + 1 / shape.",
             1 + 1 / PLOTTED_SHAPE,
             1,
         ),
@@ -90,6 +82,10 @@ def mended() -> list[Part]:
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["why", "as printed", "right"])
     return [
         Tabulation("standard-formulas", "Formulas that need mending", table.rename_axis("formula")),
-        "The Pareto survival function has lost its exponent, and the exponential power law has "
-        "the wrong sign in sections 3.2.6 and 3.7.6. None of these enters a computed table.",
+        "In sections 3.2.6 and 3.7.6 the exponential power baseline has a minus sign too many, "
+        "which the resulting hazards do not repeat. None of these formulas enters a table.",
+        "We worked from a text copy of the thesis, which drops many symbols. So we count as an "
+        "error nothing that a lost symbol would explain. That covers the exponent of the Pareto "
+        "law, and the square root in the Bessel function's argument for inverse gamma frailty. "
+        "Table 6.1 has both.",
     ]

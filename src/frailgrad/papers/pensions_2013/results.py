@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import pandas as pd
 
 from frailgrad.errors import InputError
-from frailgrad.models import Frailty, Model
-from frailgrad.models.baselines import StandardTable
-from frailgrad.models.frailties import InverseGaussian, NoFrailty, NoncentralGamma
+from frailgrad.models.frailties import Gamma, InverseGaussian, NoFrailty, NoncentralGamma
 from frailgrad.papers import rate_tables
-from frailgrad.papers.curves import curves
-from frailgrad.papers.paper import LABELS, Conclusion, Paper, Part, Tabulation
+from frailgrad.papers.curves import curves, key_figure
+from frailgrad.papers.paper import LABELS, Paper, Part, Tabulation
 from frailgrad.papers.pensions_2013 import figures, formulas
 from frailgrad.papers.pensions_2013.tables import (
     BENEFIT,
@@ -24,13 +24,16 @@ from frailgrad.papers.pensions_2013.tables import (
     median_alpha,
     value_columns,
 )
-from frailgrad.papers.rate_tables import MATERIAL, annuities, as_table, fit_to_table, q_at
+from frailgrad.papers.rate_tables import annuities, as_table, q_at, with_frailty
 from frailgrad.papers.sources import Sources
+from frailgrad.papers.table_conclusions import PROPOSED, TableClaims, expectation
+from frailgrad.papers.verdicts import Conclusion, is_close
 from frailgrad.valuation import annuity, assurance, life
 
 _KE, _INSURER, _FRAIL = "standard table", "insurer", "Gompertz, non-central gamma"
 # A table's oldest rates are run up to its close, and are no observations.
 _OLDEST_FITTED = 90
+_FRAILTIES = (Gamma, InverseGaussian, NoncentralGamma)
 
 
 def recompute(sources: Sources, seed: int) -> Paper:
@@ -39,13 +42,14 @@ def recompute(sources: Sources, seed: int) -> Paper:
     )
     tables = Tables(ke, insurer, sources.replaced)
     bases = {_KE: ke, _INSURER: insurer, _FRAIL: tables.frail}
-    rated = {LABELS[f.name]: _rated(ke, f(VARIANCE)) for f in (InverseGaussian, NoncentralGamma)}
+    rated = {LABELS[f.name]: with_frailty(ke, f(VARIANCE)) for f in _FRAILTIES[1:]}
     on_table = _expectations({_KE: ke, **rated, _INSURER: insurer})
     pensions = pd.DataFrame({name: _pensions(tables, qx) for name, qx in bases.items()})
 
-    observed = insurer.iloc[:-1].loc[:_OLDEST_FITTED]
-    fits = fit_to_table(observed, "gompertz", list(LABELS))
-    rivals = fit_to_table(observed, "gompertz", ["gamma", "noncentral_gamma"], VARIANCE)
+    on_law = {f.name: gompertz_q(tables.alpha, insurer.index, f(VARIANCE)) for f in _FRAILTIES}
+    liability = partial(_pensions, tables)
+    claims = TableClaims(ke, insurer, pd.DataFrame(on_law), "gompertz", liability, _OLDEST_FITTED)
+    observed, fits = claims.observed, claims.fits
     without = gompertz_q(tables.alpha, insurer.index, NoFrailty())
     youngest = max(ke.index[0], insurer.index[0])
     values = annuities(
@@ -60,36 +64,39 @@ def recompute(sources: Sources, seed: int) -> Paper:
     )
     exact = _exact_values(tables, youngest)
     on_level = _on_level(pensions.loc[youngest], _pensions(tables, without)[youngest], youngest)
+    summary, mended = formulas.summary(), formulas.mended()
+    chapter_3, comparisons = figures.chapter_3(), figures.comparisons()
     return Paper(
         attempts=tables.attempts(),
         findings=[on_level, *_on_values(tables, exact, youngest)],
-        conclusions=[
-            _lives_longer(on_table),
-            rate_tables.frailty_raises_liability(
-                values, f"the insurer's rates to age {observed.index[-1]}"
-            ),
-            _choice_is_minor(on_table),
-            rate_tables.is_close(
-                "The non-central gamma liability is close to the insurer's.",
-                pensions[_FRAIL],
-                pensions[_INSURER],
-                "pensions",
-            ),
-            rate_tables.noncentral_is_nearest(rivals, observed),
-        ],
+        conclusions=_conclusions(claims, on_table),
+        key_figure=key_figure(
+            "The pension on the standard table, and on Gompertz's law with and without frailty.",
+            pd.DataFrame(
+                {
+                    sources.label("ke_table", _KE, f"your {_KE}"): pensions[_KE],
+                    "Gompertz with frailty": pensions[_FRAIL],
+                    "the same, no frailty": _pensions(tables, without),
+                }
+            )
+            / 1000,
+            "Pension liability, thousands",
+        ),
         data=[
             "The inputs are the qx of two tables. The thesis has the Kenyan table for males of "
             "2001-2003 as its standard, and one insurer's rates.",
             *ke_note,
             *insurer_note,
         ],
+        without_inputs=[*summary, *mended, *chapter_3, *comparisons],
+        stand_ins=["comparison-1.2", "comparison-1.3"],
         published=[
             *tables.published(),
-            *formulas.summary(),
+            *summary,
             "The figures are redrawn from the thesis's keys, stated parameters and R code.",
-            *figures.chapter_3(),
+            *chapter_3,
             *_chapter_5(on_table, _expectations(bases), pensions),
-            *figures.comparisons(),
+            *comparisons,
         ],
         practice={
             "Continuous annuities and assurances": [
@@ -98,9 +105,10 @@ def recompute(sources: Sources, seed: int) -> Paper:
                 "deaths as uniform over each year, and everyone as dead a year after the last age.",
                 Tabulation(
                     "standard-values",
-                    f"The thesis's values and the exact ones, at {RATE:.0%}",
+                    f"Values by the thesis's method and exact ones, at {RATE:.0%}",
                     exact.reset_index(),
                     dict.fromkeys(["thesis", "exact"], ",.3f") | {"ratio": ".3f"},
+                    {"thesis": "by the thesis's method"},
                 ),
             ],
             "The effect of frailty alone": [
@@ -115,7 +123,7 @@ def recompute(sources: Sources, seed: int) -> Paper:
                     dict.fromkeys(values, ".3f"),
                 ),
             ],
-            "Formulas": formulas.mended(),
+            "Formulas": mended,
         },
     )
 
@@ -129,11 +137,6 @@ def _read(sources: Sources, name: str) -> tuple[pd.Series, list[str]]:
             f"needs ages on both sides of {RETIREMENT}, at which the pensions start."
         )
     return qx, note
-
-
-def _rated(qx: pd.Series, frailty: Frailty) -> pd.Series:
-    """The table as a baseline, with frailty acting from its first age."""
-    return q_at(Model(StandardTable(as_table(qx), 1.0), frailty), qx.index).fillna(1)
 
 
 def _expectations(bases: dict[str, pd.Series]) -> pd.DataFrame:
@@ -201,8 +204,9 @@ def _on_level(pensions: pd.Series, without: float, age: int) -> str:
 def _on_values(tables: Tables, exact: pd.DataFrame, age: int) -> list[str]:
     annuity, assurance = (exact.loc[("3.1", value, age)] for value in ("annuity", "assurance"))
     found = [
-        "The annuities are labelled continuous, but are annuities-due with half a year's interest "
-        f"added: {annuity['thesis']:.3f} at age {age} in Table 3.1, against {annuity['exact']:.3f}."
+        "The thesis labels its annuities continuous, but they are annuities-due with half a year's "
+        f"interest added. That gives {annuity['thesis']:.3f} at age {age} "
+        f"{'on your data' if tables.replaced else 'in Table 3.1'}, against {annuity['exact']:.3f}."
     ]
     if not tables.replaced:
         found += [
@@ -215,24 +219,44 @@ def _on_values(tables: Tables, exact: pd.DataFrame, age: int) -> list[str]:
     return found
 
 
-def _lives_longer(expectations: pd.DataFrame) -> Conclusion:
-    first = expectations.dropna(subset=_KE).iloc[0]
-    gain = first[[LABELS["inverse_gaussian"], LABELS["noncentral_gamma"]]] - first[_KE]
-    return Conclusion(
-        "With the baseline held fixed, frailty lengthens life expectancy.",
-        bool(gain.min() > 0),
-        f"On the standard table it adds {gain.iloc[0]:.2f} years (inverse Gaussian) or "
-        f"{gain.iloc[1]:.2f} (non-central gamma) at age {first.name}. Any frailty of mean 1 does "
-        "so, whatever the data.",
-    )
-
-
-def _choice_is_minor(expectations: pd.DataFrame) -> Conclusion:
-    gaps = (
-        expectations[LABELS["inverse_gaussian"]] - expectations[LABELS["noncentral_gamma"]]
-    ).abs()
-    return Conclusion(
-        "The choice of frailty matters little to life expectancy.",
-        bool(gaps.max() < MATERIAL * expectations[_KE].max()),
-        f"Inverse Gaussian and non-central gamma are at most {gaps.max():.3f} years apart.",
-    )
+def _conclusions(claims: TableClaims, on_table: pd.DataFrame) -> list[Conclusion]:
+    both = ["inverse_gaussian", PROPOSED]
+    first, second = (on_table[LABELS[frailty]] for frailty in both)
+    between = "Life expectancies under inverse Gaussian and non-central gamma frailty"
+    return [
+        claims.understates(
+            "Ignoring heterogeneity understates the pension liability.", "5.1.1 and 6.3", PROPOSED
+        ),
+        claims.understates(
+            "Ignoring heterogeneity understates life expectancy.", "chapter 5", PROPOSED, years=True
+        ),
+        Conclusion(
+            "The choice of frailty matters little to life expectancy.",
+            "chapter 5",
+            is_close(first, second, between),
+            claims.refit(
+                both,
+                lambda: is_close(
+                    expectation(claims.fitted[both[0]]), expectation(claims.fitted[both[1]]), "They"
+                ),
+            ),
+        ),
+        claims.liability_is_close("5.1.1"),
+        claims.understates(
+            "Gamma and inverse Gaussian frailty also raise the liability.",
+            "6.3",
+            "gamma",
+            "inverse_gaussian",
+        ),
+        *claims.on_adjusting("6.3", claims.standard, "the standard table"),
+        claims.follows_best("6.3", "gamma"),
+        Conclusion(
+            "Non-central gamma frailty also correlates better with the insurer's rates.",
+            "6.3",
+            claims.correlates(claims.curves, claims.curves["gamma"], "gamma"),
+            claims.refit(
+                [PROPOSED, "gamma"],
+                lambda: claims.correlates(claims.fitted, claims.fitted["gamma"], "gamma"),
+            ),
+        ),
+    ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -12,7 +12,7 @@ import pandas as pd
 from frailgrad.arrays import Array
 from frailgrad.models import Model
 from frailgrad.models.baselines import Gompertz
-from frailgrad.models.frailties import NoncentralGamma
+from frailgrad.models.frailties import NoFrailty, NoncentralGamma
 from frailgrad.models.laws import Frailty
 from frailgrad.papers.ledger import Attempt, Departure, propagated, subsets
 from frailgrad.papers.paper import Tabulation
@@ -138,9 +138,15 @@ class Tables:
         return (ANNUITY_FACTOR, *alpha, *(() if self.replaced else (BORROWED_DEATHS,)))
 
     def published(self) -> list[Tabulation]:
+        ke, insurer = (
+            "your" if f"{n}_table" in self.replaced else "the" for n in ("ke", "insurer")
+        )
         sources = {
-            "the standard table": (self.ke, value_columns(self.ke, self.departures)),
-            "the insurer's table": (self.insurer, value_columns(self.insurer, self.departures)),
+            f"{ke} standard table": (self.ke, value_columns(self.ke, self.departures)),
+            f"{insurer} insurer's table": (
+                self.insurer,
+                value_columns(self.insurer, self.departures),
+            ),
             "Gompertz's law with non-central gamma frailty": (
                 self.frail,
                 self.table_3_1(self.ke, self.departures),
@@ -170,26 +176,26 @@ class Tables:
                 )
         for chosen in subsets(*self.departures):
             values = partial(self.table_3_1, departures=chosen)
-            if BORROWED_DEATHS in chosen:
-                found.append(
-                    _attempt("table-3.1", values, self.ke, _KE_ROUNDING, (INTEREST, *chosen))
-                )
-            else:
-                found.append(Attempt("table-3.1", values(self.ke), departures=(INTEREST, *chosen)))
+            rounding = _KE_ROUNDING * (BORROWED_DEATHS in chosen)
+            attempt = _attempt("table-3.1", values, self.ke, rounding, (INTEREST, *chosen))
+            found.append(replace(attempt, without_frailty=values(self.ke, frailty=NoFrailty())))
             if set(chosen) <= {OTHER_ALPHA}:
-                found.append(Attempt("table-3.0", life_columns(self._q(chosen)), departures=chosen))
+                table, plain = (life_columns(self._q(chosen, f)) for f in (None, NoFrailty()))
+                found.append(Attempt("table-3.0", table, 0.0, chosen, without_frailty=plain))
         return found
 
-    def table_3_1(self, ke: pd.Series, departures: tuple[Departure, ...]) -> pd.DataFrame:
-        qx = self._q(departures)
+    def table_3_1(
+        self, ke: pd.Series, departures: tuple[Departure, ...], frailty: Frailty | None = None
+    ) -> pd.DataFrame:
+        qx = self._q(departures, frailty)
         if BORROWED_DEATHS not in departures:
             return value_columns(qx, departures)
         deaths = -np.diff(survivors(ke.loc[: qx.index[-1]]), append=0)
         return value_columns(qx, departures, np.append(deaths[SHIFT:], np.zeros(SHIFT)))
 
-    def _q(self, departures: tuple[Departure, ...]) -> pd.Series:
+    def _q(self, departures: tuple[Departure, ...], frailty: Frailty | None) -> pd.Series:
         stated = OTHER_ALPHA in self.departures and OTHER_ALPHA not in departures
-        return gompertz_q(STATED_ALPHA, self.insurer.index) if stated else self.frail
+        return gompertz_q(STATED_ALPHA if stated else self.alpha, self.insurer.index, frailty)
 
 
 def _attempt(
@@ -199,5 +205,7 @@ def _attempt(
     rounding: float,
     departures: tuple[Departure, ...],
 ) -> Attempt:
+    if not rounding:
+        return Attempt(item, columns(qx), 0.0, departures)
     slack = propagated(lambda q: columns(pd.Series(q, qx.index)), qx, np.minimum(rounding, qx))
     return Attempt(item, columns(qx), slack, departures)
