@@ -52,7 +52,7 @@ def test_conclusions_follow_a_replaced_input(run, recompute, tmp_path):
     assert own[:2] + own[-2:] == "yyyy"
     captions = [getattr(part, "caption", "") for part in new.paper.parts]
     assert "AKI" not in " ".join([*new.paper.findings, *captions])
-    assert not new.table("standard-annuities").index.str.contains("paper|AKI").any()
+    assert list(new.table("standard-annuities").index[:2]) == ["KE", "your insurer"]
     assert {item for item, *_ in new.differing()} == {"table-3", "correlations"}
 
 

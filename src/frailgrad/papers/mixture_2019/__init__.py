@@ -2,23 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from frailgrad.arrays import Array
+from frailgrad.arrays import Array as Array
 from frailgrad.errors import InputError
 from frailgrad.models import Model
 from frailgrad.models.baselines import Weibull
-from frailgrad.models.frailties import Gamma, InverseGaussian, NoncentralGamma
+from frailgrad.models.frailties import Gamma as Gamma
+from frailgrad.models.frailties import InverseGaussian as InverseGaussian
+from frailgrad.models.frailties import NoncentralGamma
 from frailgrad.papers import rate_tables
 from frailgrad.papers.chains import ON_RATES, WITHIN_ERROR, Chains
 from frailgrad.papers.curves import curves, key_figure
-from frailgrad.papers.ledger import Attempt, Departure, Unavailable, propagated
+from frailgrad.papers.ledger import Attempt, Unavailable
+from frailgrad.papers.ledger import Departure as Departure
+from frailgrad.papers.ledger import propagated as propagated
+from frailgrad.papers.mixture_2019.tables import (
+    CODED_VARIANCE,
+    FRAILTIES,
+    INTEREST,
+    LARGER_VARIANCE,
+    STATED_VARIANCE,
+    annuity_columns,
+    annuity_due,
+    correlations,
+    hazards,
+    life_table,
+    table_attempts,
+    time_to_end,
+)
 from frailgrad.papers.paper import LABELS, Paper, Part, Plot, Tabulation
 from frailgrad.papers.rate_tables import annuities, fit_to_table, q_at
 from frailgrad.papers.sources import Sources
@@ -26,33 +42,12 @@ from frailgrad.papers.table_conclusions import PROPOSED, TableClaims
 from frailgrad.papers.verdicts import Conclusion, is_best
 from frailgrad.report.posterior_figures import trace_figure
 from frailgrad.settings.bayes import Bayes
-from frailgrad.valuation.life_tables import commutation_columns, survivors
+from frailgrad.valuation.life_tables import commutation_columns as commutation_columns
+from frailgrad.valuation.life_tables import survivors as survivors
 
-INTEREST = 0.02
-STATED_VARIANCE, CODED_VARIANCE = 0.05, 0.5
-
-LARGER_VARIANCE = Departure(
-    "larger variance",
-    f"The inverse Gaussian and non-central gamma hazards use a variance of {CODED_VARIANCE}, as "
-    f"the appendix's code does. The text, and the gamma hazard, have {STATED_VARIANCE}.",
-)
-CUT_OFF = Departure(
-    "digits cut off",
-    "Table 1's non-central gamma hazards are cut off at seven decimals, not rounded.",
-)
-MISPRINT = Departure(
-    "misprint",
-    "Table 2 has 0.011107 for mu at age 80, where Table 1 has 0.0110701.",
-    misprints={(("80", "mu"), "0.011107"): "0.011070"},
-)
-
-_FRAILTIES = ("gamma", "inverse_gaussian", "noncentral_gamma")
 _HEADINGS = {"ke": "KE", "aki": "AKI", **LABELS}
-_VALUED = ["ke", "aki", "noncentral_gamma"]
 _PRIORS = {"lam": "exponential(0.9)", "rho": "exponential(9e-7)"}
 _NAMES = {"lam": "alpha", "rho": "beta"}
-# The forces of mortality in Table 2, and those of the two standard tables, have six decimals.
-_ROUNDING = 5e-7
 _LEAST_AGES = 8
 _LISTED = "The appendix lists one more KE rate than its N of 45. The chains take the first 45."
 
@@ -65,23 +60,25 @@ def recompute(sources: Sources, seed: int) -> Paper:
     estimates = chains.summary["mean"] if new else sources.numbers("estimates")["value"]
     baseline = Weibull(estimates["alpha"], estimates["beta"])
 
-    stated = given.join(_hazards(baseline, given.index, STATED_VARIANCE))
-    forces = given.join(_hazards(baseline, given.index, CODED_VARIANCE))
+    stated = given.join(hazards(baseline, given.index, STATED_VARIANCE))
+    forces = given.join(hazards(baseline, given.index, CODED_VARIANCE))
     attempts = _chain_attempts(chains, sources, seed)
-    plain = stated.assign(**dict.fromkeys(_FRAILTIES, Model(baseline).hazard(_time(given.index))))
-    attempts += _table_attempts(stated, plain) + _table_attempts(forces, plain, LARGER_VARIANCE)
+    plain = stated.assign(
+        **dict.fromkeys(FRAILTIES, Model(baseline).hazard(time_to_end(given.index)))
+    )
+    attempts += table_attempts(stated, plain) + table_attempts(forces, plain, LARGER_VARIANCE)
     names = _HEADINGS | {
         "ke": sources.label("ke_rates", "KE", "your standard"),
         "aki": sources.label("aki_rates", "AKI", "your insurer"),
     }
 
-    table_2, table_3 = _table_2(forces), _table_3(forces)
-    on_annuities, on_rates = _correlations(table_3), _correlations(forces)
+    table_2, table_3 = life_table(forces), annuity_columns(forces)
+    on_annuities, on_rates = correlations(table_3), correlations(forces)
     qx = -np.expm1(-forces)
     fits = fit_to_table(qx["ke"], "weibull", list(LABELS))
     fitted = {f"fitted, {LABELS[f]}": q_at(fit.mortality(), qx.index) for f, fit in fits.items()}
     values = _annuities(qx, -np.expm1(-stated), baseline, fitted, names, whose)
-    claims = TableClaims(qx["ke"], qx["aki"], qx, "weibull", _annuity, qx.index[-1])
+    claims = TableClaims(qx["ke"], qx["aki"], qx, "weibull", annuity_due, qx.index[-1])
     return Paper(
         attempts=attempts,
         findings=[
@@ -96,7 +93,7 @@ def recompute(sources: Sources, seed: int) -> Paper:
                 {
                     names["aki"]: table_3["aki"],
                     f"variance {CODED_VARIANCE}, as coded": table_3[PROPOSED],
-                    f"variance {STATED_VARIANCE}, as stated": _table_3(stated)[PROPOSED],
+                    f"variance {STATED_VARIANCE}, as stated": annuity_columns(stated)[PROPOSED],
                 }
             ),
             f"Annuity-due at {INTEREST:.0%}",
@@ -171,77 +168,6 @@ def _read(sources: Sources) -> tuple[pd.DataFrame, list[str]]:
         f"{qx.index[0]} to {qx.index[-1]}."
     )
     return -np.log1p(-qx), [used, *ke_note, *aki_note]
-
-
-def _time(ages: pd.Index) -> Array:
-    """The paper's time, which runs down to 1 at the last age."""
-    return ages[-1] + 1 - ages.to_numpy(float)
-
-
-def _hazards(baseline: Weibull, ages: pd.Index, variance: float) -> pd.DataFrame:
-    frailties = Gamma(STATED_VARIANCE), InverseGaussian(variance), NoncentralGamma(variance)
-    columns = {frailty.name: Model(baseline, frailty).hazard(_time(ages)) for frailty in frailties}
-    return pd.DataFrame(columns, ages)
-
-
-def _life_columns(ages: pd.Index, force: Array) -> dict[str, Array]:
-    qx = -np.expm1(-force)
-    lx = survivors(qx)
-    dx = -np.diff(lx, append=0)
-    sums = commutation_columns(ages, lx, dx, INTEREST)
-    life = {"lx": lx, "dx": dx, "px": 1 - qx, "qx": qx, "mu": force}
-    return life | {"Dx": sums["Dx"], "Nx": sums["Nx"], "annuity": sums["Nx"] / sums["Dx"]}
-
-
-def _annuity(qx: pd.Series) -> pd.Series:
-    return pd.Series(_life_columns(qx.index, -np.log1p(-qx.to_numpy()))["annuity"], qx.index)
-
-
-def _table_2(forces: pd.DataFrame) -> pd.DataFrame:
-    columns = _life_columns(forces.index, forces["noncentral_gamma"].to_numpy())
-    return pd.DataFrame(columns, forces.index)
-
-
-def _table_3(forces: pd.DataFrame) -> pd.DataFrame:
-    columns = {name: _life_columns(forces.index, forces[name].to_numpy()) for name in _VALUED}
-    return pd.DataFrame({name: own["annuity"] for name, own in columns.items()}, forces.index)
-
-
-def _correlations(columns: pd.DataFrame) -> pd.DataFrame:
-    """Pearson's test against AKI, with Fisher's 95% interval."""
-    names, df = pd.Index(["ke", "noncentral_gamma"], name="with_aki"), len(columns) - 2
-    r = np.array([np.corrcoef(columns[name].array, columns["aki"].array)[0, 1] for name in names])
-    short_of_1 = np.where(np.abs(r) < 1, r, np.nan)
-    t, z = r * np.sqrt(df / (1 - short_of_1**2)), np.arctanh(short_of_1)
-    half = special.ndtri(0.975) / np.sqrt(df - 1)
-    test = {"correlation": r, "t": t, "df": df, "p_value": 2 * special.stdtr(df, -np.abs(t))}
-    return pd.DataFrame(test | {"lower": np.tanh(z - half), "upper": np.tanh(z + half)}, names)
-
-
-def _table_attempts(
-    forces: pd.DataFrame, plain: pd.DataFrame, *departures: Departure
-) -> list[Attempt]:
-    """`plain` has the baseline's hazard in place of each frailty's."""
-
-    def attempt(
-        item: str, compute: Callable[[pd.DataFrame], pd.DataFrame], names: list[str]
-    ) -> Attempt:
-        def of_cells(cells: Array) -> pd.DataFrame:
-            return compute(pd.DataFrame(cells.reshape(-1, len(names)), forces.index, names))
-
-        slack = propagated(of_cells, forces[names].to_numpy().ravel(), _ROUNDING)
-        return Attempt(item, compute(forces), slack, departures, without_frailty=compute(plain))
-
-    cut_off = np.floor(forces[["noncentral_gamma"]] * 1e7) / 1e7
-    table_2 = attempt("table-2", _table_2, ["noncentral_gamma"])
-    return [
-        Attempt("table-1", forces, departures=departures, without_frailty=plain),
-        Attempt("table-1", cut_off, departures=(*departures, CUT_OFF), without_frailty=plain),
-        table_2,
-        replace(table_2, departures=(*departures, MISPRINT)),
-        attempt("table-3", _table_3, _VALUED),
-        attempt("correlations", lambda forces: _correlations(_table_3(forces)), _VALUED),
-    ]
 
 
 def _chain_attempts(chains: Chains, sources: Sources, seed: int) -> list[Attempt | Unavailable]:
@@ -333,7 +259,7 @@ def _annuities(
     by_age = Model(baseline, NoncentralGamma(CODED_VARIANCE))
     bases = {
         **{names[table]: qx[table] for table in ("ke", "aki")},
-        **{f"{whose}, {LABELS[frailty]}": qx[frailty] for frailty in _FRAILTIES},
+        **{f"{whose}, {LABELS[frailty]}": qx[frailty] for frailty in FRAILTIES},
         f"{whose}, non-central gamma, stated variance": stated[PROPOSED],
         f"{whose}, non-central gamma, age as time": q_at(by_age, qx.index),
     }
