@@ -166,7 +166,7 @@ def test_no_job_fits_an_empty_share_of_the_groups(new_project, deaths):
 @pytest.fixture
 def examples(checkout):
     """The Snakefiles that the docs show."""
-    text = (checkout / "docs/snakemake.md").read_text("utf-8")
+    text = (checkout / "docs/extending.md").read_text("utf-8")
     blocks = re.findall(r"^```snakemake\n(.*?)^```", text, re.M | re.S)
     return [block.replace("path/to/frailgrad", checkout.as_posix()) for block in blocks]
 
@@ -178,7 +178,7 @@ def with_rules(project, checkout, text):
 
 
 def test_a_users_rule_follows_the_life_table_and_its_own_key(project, checkout, examples):
-    with_rules(project, checkout, f'include: "{checkout.as_posix()}/Snakefile"\n{examples[0]}')
+    with_rules(project, checkout, examples[0])
     target = project.out / "loaded_table.csv"
     for loading, baseline in [(1.1, "gompertz"), (1.2, "gompertz"), (1.2, "weibull")]:
         project.configure({"loading": loading}, baselines=baseline)

@@ -1,0 +1,89 @@
+"""The tutorial and the task pages, followed in one folder, give the results that they state."""
+
+import runpy
+from contextlib import chdir
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from frailgrad.models.baselines import BASELINES
+
+CHECKOUT = Path(__file__).parents[1]
+follow = runpy.run_path(str(CHECKOUT / "tools/follow_manual.py"))["follow"]
+
+
+def source(name):
+    return CHECKOUT / "docs" / f"{name}.md"
+
+
+def words(text):
+    return " ".join(text.split())
+
+
+def check(name):
+    """Follows a page, finds the lines that it quotes in their order, and gives its words."""
+    quotations = follow(source(name))
+    assert quotations
+    for lines, output in quotations:
+        rest = words(output)
+        for line in lines:
+            _, found, rest = rest.partition(words(line))
+            assert found, f"{name}.md quotes\n{line}\nbut the output is\n{output}"
+    return words(source(name).read_text("utf-8"))
+
+
+@pytest.fixture(scope="module")
+def tutorial(tmp_path_factory, run_in_process):
+    """The tutorial's words. Its folder is the working folder."""
+    with pytest.MonkeyPatch.context() as patch, chdir(tmp_path_factory.mktemp("manual")):
+        run_in_process(patch)
+        patch.setattr("frailgrad.report.drawing.figure_bytes", lambda figure: b"")
+        patch.setattr("frailgrad.report.study_page.workbook", lambda *given: b"")
+        yield check("tutorial")
+
+
+def test_the_tutorial(tutorial):
+    assert words("\n".join(Path("policies.csv").read_text("utf-8").splitlines()[:4])) in tutorial
+    report = Path("results/2023/report.html").read_text("utf-8")
+    assert "What another closure does to the price" in report
+
+    epv = pd.read_csv("results/2023/epv.csv").query("product == 'annuity_due' and age == 65")
+    man = epv.set_index("sex").loc["male"]
+    assert f"is {man['value']:.2f}, with" in tutorial
+    assert f"interval of {man['lower']:.2f} to {man['upper']:.2f}" in tutorial
+    years = np.arange(56)
+    alive = (1 + 0.1 * 1e-5 / 0.11 * np.expm1(0.11 * (65 + years))) ** -10
+    assert f"true value, which is {alive @ 1.04**-years / alive[0]:.2f}" in tutorial
+
+    closures = pd.read_csv("results/2023/closure_comparison.csv")
+    woman = closures.query("sex == 'female' and product == 'annuity_due' and age == 80")
+    assert f"aged 80 by {woman.set_index('closure')['change']['logistic']:.2%}" in tutorial
+
+
+def test_audit_a_table(tutorial, no_report):
+    page = check("audit-a-table")
+    ratios = pd.read_csv("results/audit/actual_expected.csv")
+    women = ratios.query("sex == 'female' and model == 'table' and split == 'all'")
+    assert f"(A/E) is {women['ratio'].item():.0%}" in page
+
+
+def test_rerun_with_a_new_year(tutorial, no_report):
+    page = check("new-year")
+    failed = pd.read_csv("results/changes/compared_retest.csv").query("passed == False")
+    assert f"one failure is the {failed['test'].item().replace('_', ' ')} test" in page
+
+
+def test_value_a_portfolio(tutorial, no_report):
+    check("value-a-portfolio")
+    assert len(pd.read_csv("results/valuation/liabilities.csv")) == 4
+
+
+def test_extend_the_workflow(tutorial, no_report, request):
+    request.addfinalizer(lambda: BASELINES.pop("thatcher", None))
+    check("extending")
+    assert pd.read_csv("results/thatcher/fits.csv").set_index("model")["converged"]["thatcher"]
+    plain, loaded = (pd.read_csv(f"results/men/{name}_table.csv") for name in ("life", "loaded"))
+    assert loaded["qx"][0] == pytest.approx(1.1 * plain["qx"][0])
+    assert pd.read_csv("mortality/results/everyone/exposure.csv")["deaths"].sum() == 2326

@@ -1,0 +1,117 @@
+"""Follow the tutorial and the task pages as a reader would, and remake their pictures.
+
+Usage: python tools/follow_manual.py   (needs Chromium)
+
+tests/test_manual.py follows the pages with the same code.
+"""
+
+import io
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import tempfile
+from contextlib import chdir, redirect_stderr, redirect_stdout
+from pathlib import Path
+
+from PIL import Image, ImageOps
+
+from frailgrad import cli
+from frailgrad.pipeline import starting
+
+ROOT = Path(__file__).resolve().parents[1]
+DOCS = ROOT / "docs"
+
+FIGURES = {
+    "rates": "2023/figures/rates_1_male.png",
+    "deviations": "2023/figures/residuals_1_male.png",
+    "oldest-ages": "2023/figures/oldest_ages_2_female.png",
+    "audit": "audit/figures/rates_2_female.png",
+}
+# The results folder, the id of the report's section, and a pattern before which the picture ends.
+SCREENSHOTS = {
+    "verdict": ("2023", "verdict", "<h2"),
+    "epvs": ("2023", "epvs", r"<tr>\s*<td[^>]*>annuity continuous"),
+    "portfolio": ("valuation", "portfolio", "<h4>Expected payments"),
+}
+
+
+def follow(page: Path) -> list[tuple[list[str], str]]:
+    """Do a page's steps in the working folder. Gives each quotation with the output it quotes.
+
+    A block is saved as a file if the paragraph before it says "Save ... as `name`". An `sh` block
+    is run. A `text` block quotes the output of the last `sh` block, and a command may fail only if
+    the next block quotes its error.
+    """
+    text = page.read_text("utf-8").replace("path/to/frailgrad", ROOT.as_posix())
+    parts = re.split(r"^```(\w*)\n(.*?)^```\n", text, flags=re.M | re.S)
+    prose, languages, blocks = parts[:-1:3], parts[1::3], parts[2::3]
+    quotations, output = [], ""
+    for before, language, block, after in zip(
+        prose, languages, blocks, [*blocks[1:], ""], strict=True
+    ):
+        paragraph = " ".join(before.strip().split("\n\n")[-1].split())
+        if saved := re.search(r"[Ss]ave [^.]*as `(.+?)`", paragraph):
+            Path(saved[1]).write_text(block, "utf-8")
+        elif language == "sh":
+            status = 2 if after.startswith("frailgrad: error:") else 0
+            lines = block.replace("\\\n", "").splitlines()
+            output = "".join(run(shlex.split(line), status) for line in lines)
+        elif language == "text":
+            quotations.append(([line for line in block.splitlines() if line != "..."], output))
+    return quotations
+
+
+def run(words: list[str], status: int) -> str:
+    """What the command shows in the terminal."""
+    program, *arguments = words
+    if program == "cp":
+        shutil.copytree(*arguments[1:], copy_function=shutil.copy)
+        return ""
+    start = {"frailgrad": cli.main, "snakemake": starting.command}[program]
+    shown, saved = io.BytesIO(), io.BytesIO()
+    terminal, file = (io.TextIOWrapper(raw, "utf-8", write_through=True) for raw in (shown, saved))
+    redirected = ">" in arguments
+    with redirect_stdout(file if redirected else terminal), redirect_stderr(terminal):
+        ended = start(arguments[:-2] if redirected else arguments)
+    output = shown.getvalue().decode()
+    if ended != status:
+        raise RuntimeError(f"{shlex.join(words)} ended with {ended}:\n{output}")
+    if redirected:
+        Path(arguments[-1]).write_bytes(saved.getvalue())
+    return output
+
+
+def screenshot(folder: str, section: str, end: str) -> Image.Image:
+    """A section of a report, under the title that says that its data is simulated."""
+    source = Path("results", folder, "report.html").read_text("utf-8")
+    part = re.search(rf'<h2 id="{section}">.*?(?={end})', source, re.S)[0]
+    page = Path("section.html").resolve()
+    page.write_text(source[: source.index("<nav>")] + part, "utf-8")
+    flags = ["--headless", "--hide-scrollbars", "--window-size=1100,2400", "--disable-lcd-text"]
+    flags += ["--disable-background-networking", f"--user-data-dir={page.parent / 'browser'}"]
+    flags += ["--no-sandbox"] * (os.geteuid() == 0)
+    command = ["chromium", *flags, f"--screenshot={page.with_suffix('.png')}", page.as_uri()]
+    subprocess.run(command, check=True, capture_output=True)
+    image = Image.open(page.with_suffix(".png")).convert("RGB")
+    return ImageOps.expand(image.crop(ImageOps.invert(image).getbbox()), 16, "white")
+
+
+def save(image: Image.Image, name: str) -> None:
+    small = image.convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    small.save(DOCS / "images" / f"{name}.png", optimize=True)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        for page in ("tutorial", "audit-a-table", "value-a-portfolio"):
+            follow(DOCS / f"{page}.md")
+        for name, path in FIGURES.items():
+            save(Image.open(Path("results", path)), name)
+        for name, place in SCREENSHOTS.items():
+            save(screenshot(*place), name)
+
+
+if __name__ == "__main__":
+    main()
