@@ -38,7 +38,11 @@ def test_the_readmes_commands(tmp_path):
     assert exposure.startswith("sex,age,deaths,")
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+# tests/test_manual.py runs the law in extending.md.
+WITH_PYTHON = [page for page in PAGES if blocks(page, "python") and page.name != "extending.md"]
+
+
+@pytest.mark.parametrize("page", WITH_PYTHON, ids=lambda page: page.name)
 def test_the_python_examples(page, tmp_path):
     (tmp_path / "data").symlink_to(CHECKOUT / "data")
     run_commands(page, tmp_path)
@@ -46,15 +50,32 @@ def test_the_python_examples(page, tmp_path):
     run("example.py", cwd=tmp_path)
 
 
-def test_every_link_leads_to_a_file_and_a_heading():
-    for page in PAGES:
-        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
-            target = page.parent / path if path else page
-            assert target.exists(), (page.name, path)
-            if anchor:
-                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
-                anchors = [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
-                assert anchor in anchors, (page.name, anchor)
+def prose(page):
+    """Without blocks of code, in which a comment looks like a heading."""
+    return re.sub(r"^```.*?^```", "", page.read_text("utf-8"), flags=re.M | re.S)
+
+
+def links(page):
+    return re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose(page))
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_to_a_file_and_a_heading(page):
+    for path, anchor in links(page):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_readme_lists_every_page_and_some_page_shows_each_picture():
+    assert set(PAGES[1:]) <= {CHECKOUT / path for path, _ in links(PAGES[0])}
+    linked = {page.parent / path for page in PAGES for path, _ in links(page)}
+    assert set(CHECKOUT.glob("docs/images/*")) <= linked
 
 
 def test_each_shape_of_file_gives_the_totals_that_its_example_states(tmp_path, monkeypatch, capsys):
