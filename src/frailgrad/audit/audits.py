@@ -37,7 +37,7 @@ Variance = Literal["poisson", "binomial"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Audit:
-    """How a graduation fares. Its tables and its verdict are made when first asked for."""
+    """The result of `audit` or `audit_mortality`. Its tables and verdict are made when first used."""
 
     _ages: Deviations
     _evidence: Evidence
@@ -149,17 +149,34 @@ def audit(
     breakdown: Breakdown | None = None,
     independent: bool = True,
 ) -> Audit:
-    """Test the `expected` deaths of each cell against the actual ones.
+    """Test the expected deaths of each cell against the actual ones.
 
-    `n_parameters` were fitted to these same deaths: 0 for a given table, and the effective number
-    for a smoother. The `variance` is Poisson on central exposure and binomial on initial, unless
-    given. `best_of` is the number of models from which this one was selected. Where the mix
-    of lives changes with age, give one life's `force` by cell, to be tested for smoothness.
+    Args:
+        cells: The deaths and exposure.
+        expected: The deaths that the graduation expects in each cell.
+        n_parameters: How many parameters were fitted to these same deaths: 0 for a given table, and
+            the effective number for a smoother.
+        settings: The significance level and the grouping of ages. By default, those of
+            `Auditing()`.
+        variance: `poisson` or `binomial`. By default it is Poisson on central exposure, and
+            binomial on initial.
+        best_of: The number of models from which this one was selected.
+        force: One life's force in each cell, to be tested for smoothness. Give it where the mix of
+            lives changes with age.
+        estimated_dispersion: The variance ratio that the fit used. By default it is estimated about
+            `expected`.
+        remedies: What the verdict advises after a rejection, in place of the usual list.
+        breakdown: The deaths on other axes than age, which adds their tests. `audit_mortality`
+            gives it.
+        independent: Whether the lives were fitted as independent, on which the advice depends.
 
-    The variance ratio is estimated about `expected`, unless `estimated_dispersion` gives the one
-    that the fit used. `remedies` replace the verdict's usual list of what to try after a rejection.
-    `audit_mortality` gives a `breakdown`, which adds the tests on other axes than age. Their advice
-    depends on whether the lives were fitted as `independent`.
+    Returns:
+        The tests and the verdict.
+
+    Raises:
+        InputError: If `expected` is negative, of the wrong length or blank at every age, or exceeds
+            the lives exposed under binomial variance; or if `n_parameters` or `variance` is not
+            valid.
     """
     settings = settings or Auditing()
     expected = np.asarray(expected, dtype=float)
@@ -209,9 +226,32 @@ def audit_mortality(
     best_of: int = 1,
     weight: str = "lives",
 ) -> Audit:
-    """`audit` of the deaths that a law or a table expects in these cells.
+    """Test a law or a table against the experience.
 
-    Strata are audited on each of their axes too, and by amounts if that is the `weight`.
+    Args:
+        cells: The deaths and exposure. Strata are also tested on each of their axes.
+        mortality: The graduation.
+        n_parameters: How many parameters were fitted to these same deaths: 0 for a given table, and
+            the effective number for a smoother.
+        settings: The significance level and the grouping of ages. By default, those of
+            `Auditing()`.
+        best_of: The number of models from which this one was selected.
+        weight: `lives`, or `amounts` to weight each life by its sum assured.
+
+    Returns:
+        The tests and the verdict. Print it for a summary.
+
+    Raises:
+        InputError: If the graduation has no rate at any age of the experience, or the data have no
+            amounts to weight by.
+
+    Example:
+        >>> from frailgrad.experience import Cells
+        >>> from frailgrad.models import Table
+        >>> cells = Cells.of(range(60, 80), [50] * 20, [1000] * 20, basis="initial")
+        >>> audited = audit_mortality(cells, Table.from_q(range(60, 80), [0.04] * 20))
+        >>> audited.verdict.outcome, round(float(audited.by_band["ratio"].iloc[-1]), 2)
+        ('rejected', 1.25)
     """
     if isinstance(cells, Cells) and weight == "lives" and mortality.timing is None:
         expected = expected_deaths(mortality, cells)

@@ -13,10 +13,19 @@ from frailgrad.intervals import poisson_limits
 def actual_over_expected(
     deaths: pd.DataFrame, by: str | Sequence[str] = (), dispersion: float = 1.0
 ) -> pd.DataFrame:
-    """`actual`, `expected`, their `ratio` and its 95% limits, overall or for each label in `by`.
+    """Work out A/E with its 95% confidence limits, which are exact for Poisson deaths (Garwood).
 
-    The limits are exact for Poisson deaths (Garwood). They are scaled to the variance ratio
-    `dispersion`, and to a `variance` column if `deaths` has one.
+    Args:
+        deaths: A frame with the columns `actual` and `expected`. A column `variance` scales the
+            limits.
+        by: The columns for whose values to give A/E. By default it is given overall.
+        dispersion: The variance ratio, which multiplies the variances.
+
+    Returns:
+        A frame of the `by` columns, `actual`, `expected`, `ratio`, `lower` and `upper`.
+
+    Raises:
+        InputError: If a column is missing.
     """
     labels = [by] if isinstance(by, str) else list(by)
     if missing := [name for name in [*labels, "actual", "expected"] if name not in deaths]:

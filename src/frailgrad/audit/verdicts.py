@@ -35,7 +35,14 @@ _MEANINGS = {
 
 @dataclass(frozen=True)
 class Verdict:
-    """The outcome of an audit, what it found, and what to try."""
+    """The outcome of an audit, what it found, and what to try.
+
+    Args:
+        outcome: `accepted`, `rejected` or `too_thin`.
+        headline: The outcome in a sentence or two.
+        findings: Where and how the graduation departs from the deaths.
+        advice: What to try next.
+    """
 
     outcome: Outcome
     headline: str

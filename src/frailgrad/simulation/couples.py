@@ -24,11 +24,22 @@ def simulate_couples(
     years: float = 10,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """Two rows for each couple, who are both alive at entry and are then watched for `years`.
+    """Simulate couples who are both alive at entry.
 
-    The first life's age at entry is spread evenly over `entry_ages`, and the years by which the
-    second is older over `age_gaps`. Nobody is watched beyond 130. The column `sex` holds the
-    model's labels, and `origin` says that the lives are simulated.
+    Args:
+        model: Their joint mortality.
+        couples: The number of couples.
+        entry_ages: The range over which the first life's age at entry is spread evenly.
+        age_gaps: The same for the years by which the second life is older.
+        years: How long they are observed. Nobody is observed beyond 130.
+        seed: The seed of the random numbers.
+
+    Returns:
+        Two rows for each couple. `sex` holds the model's labels, and `origin` says that the lives
+        are simulated.
+
+    Raises:
+        InputError: If a number is out of range.
     """
     if couples < 1 or seed < 0 or not years > 0:
         raise InputError("A simulation needs a couple or more, some years, and no negative seed.")

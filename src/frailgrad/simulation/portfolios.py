@@ -48,12 +48,32 @@ def simulate(
     lapse_rate: float = 0.03,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """A portfolio as a `census` by dates, as `lives` by age, or `grouped` by sex and age.
+    """Simulate a portfolio with a known mortality.
 
-    `mortality` is one for everyone, or one for each label of the sex column. Seven lives in ten
-    enter on the period's first day and the rest evenly through it, at ages spread evenly over
-    `entry_ages`. They lapse at the constant force `lapse_rate`. One seed gives the same lives in
-    every shape, and the column `origin` says that they are simulated.
+    Seven lives in ten enter on the period's first day, and the rest evenly through it.
+
+    Args:
+        mortality: One for everyone, or one for each label of the sex column.
+        lives: The number of lives.
+        shape: `census` by dates, `lives` by age, or `grouped` by sex and age.
+        entry_ages: The range over which ages at entry are spread evenly.
+        period: The first and last day of observation.
+        lapse_rate: The constant force of lapse.
+        seed: The seed of the random numbers. One seed gives the same lives in every shape.
+
+    Returns:
+        The records. Their column `origin` says that they are simulated.
+
+    Raises:
+        InputError: If the shape is unknown, or a number or date is out of range.
+
+    Example:
+        >>> from frailgrad.models import Model
+        >>> from frailgrad.models.baselines import Makeham
+        >>> sult = Model(Makeham(alpha=2.7e-6, beta=0.116894, c=0.00022))
+        >>> policies = simulate(sult, 500, seed=1)
+        >>> len(policies), set(policies["origin"])
+        (500, {'simulated'})
     """
     first, last = map(day_number, period)
     if shape not in _LAYOUTS:

@@ -28,9 +28,18 @@ def valuation_warnings(
     *,
     at_mid_year: bool = True,
 ) -> list[str]:
-    """Plain sentences on what weakens `epvs`, the `epv_table` of the same arguments.
+    """List what weakens a valuation, such as extrapolation or a falling hazard.
 
-    `at_mid_year` says that the fit and the audit saw only the force at the middle of each age.
+    Args:
+        mortality: The graduation, table or basis to value.
+        epvs: The `epv_table` of the same arguments.
+        settings: The interest, products and ages. By default, those of `Valuation()`.
+        data_ages: The first and last age of the data, outside which rates count as extrapolated.
+            Leave it out for a table that was given and not estimated.
+        at_mid_year: Whether the fit and the audit saw only the force at the middle of each age.
+
+    Returns:
+        A sentence or two for each warning.
     """
     settings = settings or Valuation()
     ages = table_ages(mortality, settings, data_ages).astype(float)

@@ -38,10 +38,32 @@ def annuity(
     method: PaymentMethod = "uniform_deaths",
     increasing: bool = False,
 ) -> Array:
-    """1 a year while the status holds, for at most `term` years that start after `deferment`.
+    """Value an annuity of 1 a year, paid while the status holds.
 
-    A year's amount is paid in `frequency` parts, which `method` values if there are several.
-    An `increasing` annuity pays 1 in its first year, 2 in its second, and so on.
+    Args:
+        status: What the payments depend on, such as `life(mortality, 65)`.
+        interest: An effective yearly rate, such as 0.05, or spot rates by term in years.
+        term: The most years for which it is paid. By default it is paid for life.
+        deferment: The years until it starts.
+        timing: `due` (in advance), `immediate` (in arrears) or `continuous`.
+        frequency: The number of payments a year.
+        method: How several payments a year are valued: `uniform_deaths`, `woolhouse` or `exact`.
+        increasing: Whether it pays 1 in its first year, 2 in its second, and so on.
+
+    Returns:
+        The EPV, or an array of them if the status has draws.
+
+    Raises:
+        InputError: If the term or the deferment is negative, the frequency is not a whole number,
+            or a choice is unknown.
+
+    Example:
+        >>> from frailgrad.valuation import life
+        >>> from frailgrad.models import Model
+        >>> from frailgrad.models.baselines import Makeham
+        >>> sult = Model(Makeham(alpha=2.7e-6, beta=0.116894, c=0.00022))
+        >>> round(float(annuity(life(sult, 65), 0.05)), 3)
+        13.55
     """
     paid = _instalments(status, interest, term, deferment, timing, frequency, method, increasing)
     return np.sum(paid[1], axis=-1)
@@ -104,10 +126,29 @@ def assurance(
     continuous: bool = False,
     endowment: bool = False,
 ) -> Array:
-    """1 if the status fails within `term` years that start after `deferment`.
+    """Value an assurance of 1, paid when the status fails.
 
-    It is paid at the end of that year, or at once if `continuous`. An `endowment` also pays 1 at
-    the end of the term if the status still holds.
+    Args:
+        status: What the payments depend on, such as `life(mortality, 65)`.
+        interest: An effective yearly rate, such as 0.05, or spot rates by term in years.
+        term: The years of cover. By default it is a whole life assurance.
+        deferment: The years until the cover starts.
+        continuous: Whether it is paid at once, and not at the end of the year.
+        endowment: Whether it also pays 1 at the end of the term if the status still holds.
+
+    Returns:
+        The EPV, or an array of them if the status has draws.
+
+    Raises:
+        InputError: If the term or the deferment is negative.
+
+    Example:
+        >>> from frailgrad.valuation import life
+        >>> from frailgrad.models import Model
+        >>> from frailgrad.models.baselines import Makeham
+        >>> sult = Model(Makeham(alpha=2.7e-6, beta=0.116894, c=0.00022))
+        >>> round(float(assurance(life(sult, 65), 0.05)), 4)
+        0.3548
     """
     curve = YieldCurve.of(interest)
     years = _years_running(status, term, deferment)
@@ -141,7 +182,19 @@ def _claims_by_year(status: Status, curve: YieldCurve, deferment: float, years: 
 
 
 def pure_endowment(status: Status, interest: Interest, term: float) -> Array:
-    """1 after `term` years if the status still holds."""
+    """Value a payment of 1 at the end of a term, if the status still holds.
+
+    Args:
+        status: What the payments depend on, such as `life(mortality, 65)`.
+        interest: An effective yearly rate, such as 0.05, or spot rates by term in years.
+        term: The years until the payment.
+
+    Returns:
+        The EPV, or an array of them if the status has draws.
+
+    Raises:
+        InputError: If the term is negative.
+    """
     years = np.array([_years_running(status, term, 0)], dtype=float)
     return _exact(status, YieldCurve.of(interest), 0, years).sum(axis=-1)
 
@@ -149,7 +202,20 @@ def pure_endowment(status: Status, interest: Interest, term: float) -> Array:
 def net_premium(
     status: Status, interest: Interest, *, term: float = math.inf, endowment: bool = False
 ) -> Array:
-    """The level premium, paid yearly in advance throughout the term, for an assurance of 1."""
+    """Work out the level premium for an assurance of 1, paid yearly in advance throughout its term.
+
+    Args:
+        status: What the payments depend on, such as `life(mortality, 65)`.
+        interest: An effective yearly rate, such as 0.05, or spot rates by term in years.
+        term: The years of cover. By default it is a whole life assurance.
+        endowment: Whether it is an endowment assurance.
+
+    Returns:
+        The premium, or an array of them if the status has draws.
+
+    Raises:
+        InputError: If the term is negative.
+    """
     benefit = assurance(status, interest, term=term, endowment=endowment)
     return benefit / annuity(status, interest, term=term)
 
@@ -162,10 +228,22 @@ def reserve(
     term: float = math.inf,
     endowment: bool = False,
 ) -> Array:
-    """The net premium reserve of a policy in force after `duration` years, before that premium.
+    """Work out the net premium reserve of an assurance of 1, just before a premium.
 
-    On a yield curve it earns the forward rates that today's curve implies. It is NaN where no
-    policy can still be in force.
+    On a yield curve it earns the forward rates that today's curve implies.
+
+    Args:
+        status: The status at issue.
+        interest: An effective yearly rate, such as 0.05, or spot rates by term in years.
+        duration: The whole years for which the policy has been in force.
+        term: The years of cover from issue. By default it is a whole life assurance.
+        endowment: Whether it is an endowment assurance.
+
+    Returns:
+        The reserve, which is NaN where no policy can still be in force.
+
+    Raises:
+        InputError: If the duration is not a whole number within the term.
     """
     if not 0 <= duration <= term or duration != int(duration):
         raise InputError(f"duration is a whole number of years within the term, not {duration}.")

@@ -32,7 +32,13 @@ _YEARS_BEYOND, _FINE_STEP = 20, 1 / 24
 
 @dataclass(frozen=True)
 class Couple:
-    """The statuses of two lives who are both alive today: each of them, and `both` together."""
+    """The statuses of two lives who are both alive today. `Couple.aged` makes them from a model.
+
+    Args:
+        first: The status that holds while the first life is alive.
+        second: The same for the second life.
+        both: The joint-life status.
+    """
 
     first: Status
     second: Status
@@ -92,12 +98,25 @@ def couple_epv_table(
     benefit: float = 1.0,
     bases: Bases | None = None,
 ) -> pd.DataFrame:
-    """Annuities-due and assurances of 1 for couples alive at each pair of `ages`.
+    """Value annuities-due and assurances of 1 on two lives, with and without their dependence.
 
-    `independent` keeps each life's survival curve and drops the dependence, and `ratio` is `value`
-    over it. `separate` is the value under another model, usually the one fitted without frailty.
-    Limits are 95%, from `draws`. The net single premium buys `benefit`. `bases` are as for
-    `Couple.aged`.
+    Args:
+        model: The couple's joint mortality.
+        ages: The pairs of ages at which both are alive.
+        settings: The interest, products and ages. By default, those of `Valuation()`.
+        draws: The same mortality under many draws of its parameters, from `Fit.draws`. Without it
+            there are no confidence limits.
+        separate: Another model to compare with, usually the one fitted without frailty.
+        benefit: The benefit that the net single premium buys.
+        bases: For each life, a function that puts its mortality on a basis, such as one with
+            improvement.
+
+    Returns:
+        A row for each product and pair of ages. `independent` keeps each life's survival curve and
+        drops the dependence, and `ratio` is `value` over it. Limits are 95%.
+
+    Raises:
+        InputError: If an age has no rate, or is past the closing age.
     """
     settings = settings or Valuation()
     interest, closing_age = settings.interest, settings.closing_age

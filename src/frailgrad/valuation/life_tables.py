@@ -25,10 +25,32 @@ def life_table(
     data_ages: DataAges = None,
     draws: Mortality | None = None,
 ) -> pd.DataFrame:
-    """A row for each whole age, up to the closing age, whose q is 1.
+    """Build a life table, with commutation columns.
 
-    `ex` is the curtate expectation of life, and `ex_complete` the complete one. `mu` is the force
-    at the exact age. `qx` and `ex` have 95% limits from `draws`.
+    Args:
+        mortality: The graduation, table or basis to value.
+        settings: The interest, products and ages. By default, those of `Valuation()`.
+        data_ages: The first and last age of the data, outside which rates count as extrapolated.
+            Leave it out for a table that was given and not estimated.
+        draws: The same mortality under many draws of its parameters, from `Fit.draws`. Without it
+            there are no confidence limits.
+
+    Returns:
+        The table of `life_table.csv`: a row for each whole age up to the closing age, whose q is 1.
+        `ex` is the curtate expectation of life, `ex_complete` the complete one, and `mu` the force
+        at the exact age. `qx` and `ex` have 95% limits.
+
+    Raises:
+        InputError: If there is no rate at some age of the table, or it would close before it opens.
+
+    Example:
+        >>> from frailgrad.valuation import Valuation
+        >>> from frailgrad.models import Model
+        >>> from frailgrad.models.baselines import Makeham
+        >>> sult = Model(Makeham(alpha=2.7e-6, beta=0.116894, c=0.00022))
+        >>> table = life_table(sult, Valuation(opening_age=20)).set_index("age")
+        >>> round(float(table.loc[65, "lx"]))
+        94580
     """
     settings = settings or Valuation()
     ages = table_ages(mortality, settings, data_ages)

@@ -37,10 +37,32 @@ def epv_table(
     data_ages: DataAges = None,
     draws: Mortality | None = None,
 ) -> pd.DataFrame:
-    """The value of each product at each age and term, with 95% limits from `draws`.
+    """Value each product at each age and term.
 
-    `term` is blank for life. `beyond_data` is the chance that the contract runs at ages outside
-    the data, and `extrapolated` says that it can. `note` says why a number is missing.
+    Args:
+        mortality: The graduation, table or basis to value.
+        settings: The interest, products and ages. By default, those of `Valuation()`.
+        data_ages: The first and last age of the data, outside which rates count as extrapolated.
+            Leave it out for a table that was given and not estimated.
+        draws: The same mortality under many draws of its parameters, from `Fit.draws`. Without it
+            there are no confidence limits.
+
+    Returns:
+        The table of `epv.csv`, with 95% limits. `term` is blank for life. `beyond_data` is the
+        chance that the contract runs at ages outside the data, and `extrapolated` says that it can.
+        `note` says why a number is missing.
+
+    Raises:
+        InputError: If the life table would close before it opens.
+
+    Example:
+        >>> from frailgrad.valuation import Valuation
+        >>> from frailgrad.models import Model
+        >>> from frailgrad.models.baselines import Makeham
+        >>> sult = Model(Makeham(alpha=2.7e-6, beta=0.116894, c=0.00022))
+        >>> settings = Valuation(interest=0.05, products="annuity_due", valuation_ages=[60, 65])
+        >>> epv_table(sult, settings)["value"].round(3).tolist()
+        [14.904, 13.55]
     """
     settings = settings or Valuation()
     return _epvs(mortality, settings, _policyholders(mortality, settings, data_ages, draws))
@@ -69,7 +91,22 @@ def reserve_table(
     data_ages: DataAges = None,
     draws: Mortality | None = None,
 ) -> pd.DataFrame:
-    """Net premium reserves of the assurances for 1, by age at issue and `years_in_force`."""
+    """Tabulate the net premium reserves of the assurances for 1.
+
+    Args:
+        mortality: The graduation, table or basis to value.
+        settings: The interest, products and ages. By default, those of `Valuation()`.
+        data_ages: The first and last age of the data, outside which rates count as extrapolated.
+            Leave it out for a table that was given and not estimated.
+        draws: The same mortality under many draws of its parameters, from `Fit.draws`. Without it
+            there are no confidence limits.
+
+    Returns:
+        The table of `reserves.csv`, by product, age at issue, term and `years_in_force`.
+
+    Raises:
+        InputError: If the life table would close before it opens.
+    """
     settings = settings or Valuation()
     holders = _policyholders(mortality, settings, data_ages, draws)
     premium = cache(partial(net_premium, interest=settings.interest))
@@ -111,11 +148,25 @@ def price_comparison(
     *,
     products: Sequence[str] = _COMPARED,
 ) -> pd.DataFrame:
-    """The `products` under each model. `change` is relative to the `reference` model's value.
+    """Value the same products under several models.
 
     Give it one baseline refitted without frailty and with each frailty, and it shows what ignoring
-    heterogeneity, or choosing another frailty, does to the price. A model whose rates end before
-    the reference's has no value for a contract that many lives carry past that end.
+    heterogeneity, or choosing another frailty, does to the price.
+
+    Args:
+        models: The mortality of each model, by name.
+        reference: The name of the model with which the others are compared.
+        settings: The interest, products and ages. By default, those of `Valuation()`.
+        data_ages: The first and last age of the data, outside which rates count as extrapolated.
+            Leave it out for a table that was given and not estimated.
+        products: The names of the products.
+
+    Returns:
+        Each `value`, and its `change` relative to the reference's. A model whose rates end before
+        the reference's has no value for a contract that many lives carry past that end.
+
+    Raises:
+        InputError: If the reference is none of the models.
     """
     if reference not in models:
         raise InputError(f"The reference '{reference}' is none of the models: {', '.join(models)}.")

@@ -17,11 +17,13 @@ from frailgrad.settings.valuation import CLOSING_AGE
 
 @dataclass(frozen=True, eq=False)
 class Status:
-    """Something that holds today and fails at a random time.
+    """Something that holds today and fails at a random time, such as a life.
 
-    `survival` takes times in years from today, of shape (n,), and gives the chance that the status
-    still holds: shape (n,), or (draws, n). It is smooth between `knots`, which run from 0 through
-    the birthdays to the time by which the status has certainly failed.
+    Args:
+        survival: A function from n times, in years from today, to the chances that the status still
+            holds, in the shape (n,) or (draws, n).
+        knots: The times between which `survival` is smooth. They run from 0, through the birthdays,
+            to the time by which the status has certainly failed.
     """
 
     survival: Callable[[Array], Array]
@@ -33,7 +35,19 @@ class Status:
 
 
 def life(mortality: Mortality, age: float, closing_age: int = CLOSING_AGE) -> Status:
-    """A life of exact `age`. Between birthdays a law is followed; a table has uniform deaths."""
+    """Make the status of one life. Between birthdays a law is followed, and a table has uniform deaths.
+
+    Args:
+        mortality: The graduation, table or basis to value.
+        age: The life's exact age today.
+        closing_age: The last age of the life table. A life that reaches it dies within the year.
+
+    Returns:
+        The status that holds while the life is alive.
+
+    Raises:
+        InputError: If there is no rate at that age, or it is past the closing age.
+    """
     return along(mortality.for_life_aged(age), age, closing_age)
 
 
@@ -61,10 +75,19 @@ def along(mortality: Mortality, age: float, closing_age: int) -> Status:
 def surviving(
     curve: Callable[..., Array], ages: Sequence[float], closing_age: int = CLOSING_AGE
 ) -> Status:
-    """The status that holds while lives of these `ages` are all alive, however they are related.
+    """Make the joint-life status of lives who are related in any way.
 
-    `curve` takes an array of later ages for each life, and gives the chance that all reach them.
-    A life that reaches the closing age dies at a uniform time within the year.
+    Args:
+        curve: A function that takes an array of later ages for each life, and gives the chance that
+            all reach them.
+        ages: The exact age of each life today.
+        closing_age: The last age of the life table. A life that reaches it dies within the year.
+
+    Returns:
+        The status that holds while all are alive.
+
+    Raises:
+        InputError: If an age is past the closing age.
     """
     if max(ages) >= closing_age + 1:
         raise InputError(f"Age {max(ages):g} is past the closing_age of {closing_age}.")
@@ -81,7 +104,15 @@ def surviving(
 
 
 def joint_life(first: Status, second: Status) -> Status:
-    """Holds until the first of two independent statuses fails."""
+    """Make the joint-life status of two independent lives.
+
+    Args:
+        first: The status of one.
+        second: The status of the other.
+
+    Returns:
+        The status that holds until the first of them fails.
+    """
     return Status(
         lambda time: first.survival(time) * second.survival(time),
         _knots_of_all([first.knots, second.knots]),
@@ -89,7 +120,16 @@ def joint_life(first: Status, second: Status) -> Status:
 
 
 def last_survivor(first: Status, second: Status, joint: Status | None = None) -> Status:
-    """Holds until both have failed. They are independent unless their `joint` status is given."""
+    """Make the last-survivor status of two lives.
+
+    Args:
+        first: The status of one.
+        second: The status of the other.
+        joint: Their joint-life status. By default they are independent.
+
+    Returns:
+        The status that holds until both have failed.
+    """
     both = joint or joint_life(first, second)
     return Status(
         lambda time: first.survival(time) + second.survival(time) - both.survival(time),
