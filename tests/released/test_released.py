@@ -66,7 +66,9 @@ def test_the_released_interface_is_kept():
 def test_a_stored_study_runs_and_its_stored_results_open(stored, tmp_path, capsys):
     assert main(["run", str(stored / "study.yaml"), "--out", str(tmp_path)]) == 0
     assert main(["compare", str(stored / "results"), str(tmp_path)]) == 0
-    assert "gompertz_gamma on all the new experience: A/E 100.0%" in capsys.readouterr().out
+    compared = capsys.readouterr().out
+    assert "gompertz_gamma on all the new experience: A/E 100.0%" in compared
+    assert "null ->" not in compared, "settings that were added since are no change"
 
     old, new = Results.open(stored / "results"), Results.open(tmp_path)
     assert set(old.manifest["outputs"]) <= set(new.manifest["outputs"])

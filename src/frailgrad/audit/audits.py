@@ -37,7 +37,7 @@ Variance = Literal["poisson", "binomial"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Audit:
-    """The result of `audit` or `audit_mortality`. Its tables and verdict are made when first used."""
+    """The result of `audit` or `audit_mortality`. Its tables are made when first used."""
 
     _ages: Deviations
     _evidence: Evidence

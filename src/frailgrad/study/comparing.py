@@ -12,8 +12,8 @@ import pandas as pd
 
 from frailgrad.groups import labelled
 from frailgrad.report.results import Results
-from frailgrad.settings.axes import Axes
 from frailgrad.settings.fitting import AUTO, TABLE
+from frailgrad.settings.study import Study
 from frailgrad.study.movement import movement
 from frailgrad.study.retesting import retest
 
@@ -73,15 +73,13 @@ def _inputs(old: Results, new: Results) -> Iterator[str]:
 
 
 def _settings(old: Results, new: Results) -> Iterator[str]:
-    for part in ("settings", "versions"):
-        before, after = old.manifest[part], new.manifest[part]
-        if part == "settings":  # A release without these settings did as their defaults do.
-            before = Axes().model_dump() | before
-        for name in {**before, **after}:
-            if name != "files" and before.get(name) != after.get(name):
-                first, second = (
-                    json.dumps(x.get(name), ensure_ascii=False) for x in (before, after)
-                )
+    """A setting that one release lacks counts as its default, and such a library is left out."""
+    defaults = Study.model_construct(files=[]).model_dump(mode="json")
+    for part, assumed in (("settings", defaults), ("versions", {})):
+        before, after = assumed | old.manifest[part], assumed | new.manifest[part]
+        for name in before:
+            if name != "files" and before[name] != after.get(name, before[name]):
+                first, second = (json.dumps(x[name], ensure_ascii=False) for x in (before, after))
                 yield f"{name}: {first} -> {second}"
 
 

@@ -35,7 +35,9 @@ class Status:
 
 
 def life(mortality: Mortality, age: float, closing_age: int = CLOSING_AGE) -> Status:
-    """Make the status of one life. Between birthdays a law is followed, and a table has uniform deaths.
+    """Make the status of one life.
+
+    Between birthdays a law is followed exactly, and a table has uniform deaths.
 
     Args:
         mortality: The graduation, table or basis to value.
