@@ -68,7 +68,7 @@ def test_a_stored_study_runs_and_its_stored_results_open(stored, tmp_path, capsy
     assert main(["compare", str(stored / "results"), str(tmp_path)]) == 0
     compared = capsys.readouterr().out
     assert "gompertz_gamma on all the new experience: A/E 100.0%" in compared
-    assert "null ->" not in compared, "settings that were added since are no change"
+    assert "null" not in compared, "settings that were added since are no change"
 
     old, new = Results.open(stored / "results"), Results.open(tmp_path)
     assert set(old.manifest["outputs"]) <= set(new.manifest["outputs"])

@@ -73,13 +73,18 @@ def _inputs(old: Results, new: Results) -> Iterator[str]:
 
 
 def _settings(old: Results, new: Results) -> Iterator[str]:
-    """A setting that one release lacks counts as its default, and such a library is left out."""
+    """A library, or a setting left at its default, is no change if only one release has it."""
     defaults = Study.model_construct(files=[]).model_dump(mode="json")
-    for part, assumed in (("settings", defaults), ("versions", {})):
-        before, after = assumed | old.manifest[part], assumed | new.manifest[part]
-        for name in before:
-            if name != "files" and before[name] != after.get(name, before[name]):
-                first, second = (json.dumps(x[name], ensure_ascii=False) for x in (before, after))
+    for part in ("settings", "versions"):
+        before, after = old.manifest[part], new.manifest[part]
+        for name, value in (before | after).items():
+            shared = name in before and name in after
+            chosen = part == "settings" and value not in (None, defaults.get(name))
+            if name != "files" and (shared or chosen) and before.get(name) != after.get(name):
+                first, second = (
+                    json.dumps(x.get(name, defaults.get(name)), ensure_ascii=False)
+                    for x in (before, after)
+                )
                 yield f"{name}: {first} -> {second}"
 
 
