@@ -52,6 +52,7 @@ class Feature:
     levels: tuple = (1.0,)
     effects: dict = field(default_factory=dict)
     amounts: bool = False
+    nested: bool = False
 
 
 WITH_COVARIATES = {"covariates": ["bmi", "smoker"]}
@@ -78,6 +79,20 @@ FEATURES = {
     "covariates": Feature(WITH_COVARIATES, NO_COVARIATES),
     "valued_life": Feature(
         {**WITH_COVARIATES, "valued_life": {"bmi": 31, "smoker_yes": 1}}, NO_COVARIATES
+    ),
+    "accelerated": Feature(
+        {**WITH_COVARIATES, "covariate_effect": "accelerated", "valued_life": {"smoker_yes": 1}},
+        kinds=("lives", "schemes"),
+    ),
+    "additive": Feature(
+        {"covariates": "smoker", "covariate_effect": "additive", "valued_life": {"smoker_yes": 1}},
+        kinds=("lives", "schemes"),
+    ),
+    "nested": Feature(
+        {"cluster": ["unit", "employer"]},
+        {"twins": "cannot go with `cluster_conditioning", "couples": "is its own cluster"},
+        kinds=("schemes", "twins", "couples"),
+        nested=True,
     ),
     "by": Feature({"by": "plan"}, levels=(1.0, 1.6)),
     "rating": Feature(
@@ -111,6 +126,7 @@ AUTO_CASES = [
     (kind, name)
     for kind, name in CASES
     if kind not in FEATURES[name].refused and (kind in AUTO_KINDS or name == "late entry")
+    if "covariate_effect" not in FEATURES[name].settings
 ]
 
 
@@ -120,6 +136,7 @@ def only_what_bears_on_values(monkeypatch, no_report):
     starts = candidates._own_starts
     monkeypatch.setattr(candidates, "_own_starts", lambda *given: islice(starts(*given), 2))
     monkeypatch.setattr(candidates, "with_frailty_test", lambda fit, *others: fit)
+    monkeypatch.setattr(candidates, "with_level_tests", lambda fit, *others: fit)
     monkeypatch.setattr(
         references, "cox", lambda lives, **given: cox(lives.take(slice(200)), **given)
     )

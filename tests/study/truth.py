@@ -9,10 +9,18 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.integrate import quad
+from scipy.integrate import quad, quad_vec
+from scipy.stats import gamma
 
 ALPHA, BETA, VARIANCE = 3e-5, 0.1, 0.3
 EFFECTS = {"bmi": 0.05, "smoker_yes": 0.6}
+# Under each `covariate_effect`: log hazard ratios, log time ratios, and added hazards.
+EFFECTS_BY_FORM = {
+    None: EFFECTS,
+    "accelerated": {"bmi": -0.006, "smoker_yes": -0.07},
+    "additive": {"smoker_yes": 0.04},
+}
+INNER_VARIANCE = 0.15  # of each of a scheme's three employers
 WOMEN = 0.6  # a female partner's hazard over a male's
 AGE, INTEREST = 70, 0.05
 
@@ -25,6 +33,15 @@ LAST_YEAR = {"cells": 2019, "lives": 2021}
 
 def cumulative(age, alpha=ALPHA, beta=BETA):
     return alpha / beta * np.expm1(beta * age)
+
+
+def with_effects(settings, parameters, who):
+    """What covariates do: a factor on the hazard, a factor on age, and an added hazard."""
+    form = settings.get("covariate_effect")
+    names = EFFECTS_BY_FORM[form] if "covariates" in settings else ()
+    score = sum(parameters[name] * who[name] for name in names)
+    forms = {"accelerated": (1, np.exp(-score), 0), "additive": (1, 1, score)}
+    return forms.get(form, (np.exp(score), 1, 0))
 
 
 def log_multiple(effects, age, years, duration):
@@ -89,13 +106,20 @@ def simulate_records(kind, feature, level, random, count=4800):
         "smoker_yes": random.random(count) < 0.3,
     }
     risk = level * np.where(female & (kind == "couples"), WOMEN, 1)
-    if "covariates" in feature.settings:
-        risk = risk * np.exp(sum(EFFECTS[name] * x for name, x in records.items()))
+    ratio, pace, added = with_effects(feature.settings, true_parameters(level, feature), records)
+    risk, employer = risk * ratio, np.arange(count) % 3
+    by_entry = cumulative(entry * pace) + added * entry
     # Those who had to survive to be seen are less frail. A scheme is seen whoever survives.
-    survived = np.bincount(unit, risk * cumulative(entry)) * (kind != "schemes")
+    survived = np.bincount(unit, risk * by_entry) * (kind != "schemes")
     frailty = random.gamma(1 / VARIANCE, 1 / (1 / VARIANCE + survived))[unit]
-    fatal = cumulative(entry) + random.exponential(size=count) / (frailty * risk)
-    death = np.log1p(fatal * BETA / ALPHA) / BETA
+    if feature.nested:
+        frailty *= random.gamma(1 / INNER_VARIANCE, INNER_VARIANCE, (count, 3))[unit, employer]
+    fatal = cumulative(entry * pace) + random.exponential(size=count) / (frailty * risk)
+    death = np.log1p(fatal * BETA / ALPHA) / BETA / pace
+    if np.any(added):  # An added hazard is a second cause of death.
+        death = np.minimum(
+            death, entry + random.exponential(size=count) / (frailty * added + 1e-12)
+        )
     days, size = unit % 1500, unit % 3
     if feature.effects or feature.amounts:
         multiple = LIGHTER[size] if feature.amounts else np.ones(count)
@@ -112,6 +136,8 @@ def simulate_records(kind, feature, level, random, count=4800):
             "unit": unit + round(10_000 * level),
         }
     )
+    if feature.nested:
+        table["employer"] = employer
     if feature.amounts:
         table["sum_assured"] = 1000 * SIZES[size]
     if feature.dated:
@@ -143,19 +169,29 @@ class Life:
     addition: float = 0
     age_shift: float = 0
     on_basis: Callable = lambda alive: alive
+    pace: float = 1
+    added: float = 0
+    inner_variance: float = 0
 
     def load(self, age):
-        return cumulative(age, self.alpha, self.beta) - cumulative(
-            self.since, self.alpha, self.beta
-        )
+        first, last = (cumulative(x * self.pace, self.alpha, self.beta) for x in (self.since, age))
+        return last - first + self.added * (age - self.since)
+
+    def survival(self, load):
+        if not self.inner_variance:
+            return (1 + self.variance * load) ** (-1 / self.variance)
+
+        def given(z):
+            inner = (1 + self.inner_variance * z * load) ** (-1 / self.inner_variance)
+            return inner * gamma.pdf(z, 1 / self.variance, scale=self.variance)
+
+        return quad_vec(given, 0, 30, epsabs=1e-12, epsrel=1e-12)[0]
 
     def values(self):
         """The annuity-due and the ten-year assurance at AGE, in a table that closes at 120."""
         years = np.arange(121 - AGE)
-        base = 1 + self.variance * self.load(AGE + self.age_shift + years)
-        alive = (base / base[0]) ** (-self.multiple / self.variance) * np.exp(
-            -self.addition * years
-        )
+        alive = self.survival(self.load(AGE + self.age_shift + years))
+        alive = (alive / alive[0]) ** self.multiple * np.exp(-self.addition * years)
         alive, discount = self.on_basis(alive), (1 + INTEREST) ** -years
         return [alive @ discount, -np.diff(alive[:11]) @ discount[1:11]]
 
@@ -184,11 +220,12 @@ def life_of(kind, feature, parameters, suffix, data):
     """The life that the settings ask to be valued, under these parameters."""
     settings = feature.settings
     alpha = parameters.get(f"alpha{suffix}") or ALPHA * parameters[f"ratio{suffix}"]
-    if "covariates" in settings:
-        who = {"bmi": data["bmi"].mean(), "smoker_yes": 0, **settings.get("valued_life", {})}
-        alpha *= np.exp(sum(parameters[name] * value for name, value in who.items()))
+    who = {"smoker_yes": 0, **settings.get("valued_life", {})}
+    who = {"bmi": data["bmi"].mean()} | who if "covariates" in settings else who
+    ratio, pace, added = with_effects(settings, parameters, who)
     beta = parameters.get(f"beta{suffix}", BETA)
-    life = Life(alpha, beta, parameters["variance"], **settings.get("rating", {}))
+    life = Life(alpha * ratio, beta, parameters["variance"], **settings.get("rating", {}))
+    life = replace(life, pace=pace, added=added, inner_variance=parameters.get("inner_variance", 0))
     life = replace(life, on_basis=partial(on_basis, kind, settings, parameters, data))
     met_late = kind == "schemes" and not feature.from_birth
     return replace(life, since=AGE + life.age_shift) if met_late else life
@@ -205,6 +242,7 @@ def true_parameters(level, feature):
         },
         **{"beta" + sex: BETA for sex in sexes},
         "variance": VARIANCE,
-        **EFFECTS,
+        "inner_variance": INNER_VARIANCE * feature.nested,
+        **EFFECTS_BY_FORM[feature.settings.get("covariate_effect")],
         **feature.effects,
     }

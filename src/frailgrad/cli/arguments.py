@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import sys
 from argparse import ArgumentParser, ArgumentTypeError
+from pathlib import Path
 from typing import Any, NoReturn
 
 from frailgrad import __version__
@@ -12,6 +14,14 @@ _TO_SNAKEMAKE = "What follows -- goes to Snakemake, as in: -- --cores 2, or: -- 
 
 
 class _Parser(ArgumentParser):
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """`--cluster` takes a further column, but never a data file that follows its first."""
+        words: list[str] = []
+        for word in sys.argv[1:] if args is None else args:
+            is_name = not (word.startswith("-") or set("./*") & set(word) or Path(word).is_file())
+            words += ["--cluster", word] if is_name and words[-2:-1] == ["--cluster"] else [word]
+        return super().parse_known_args(words, namespace)
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{BAD_INPUT}{message}. See `{self.prog} --help`.\n")
 
@@ -60,8 +70,18 @@ def _run(command: ArgumentParser) -> None:
     add("--out", metavar="DIR", help="the results folder (default: results/<first file's name>)")
     add("--baselines", **_NAMES, metavar="NAME", help="such as gompertz makeham, or all")
     add("--frailties", **_NAMES, metavar="NAME", help="such as none gamma, or all")
-    add("--covariates", **_NAMES, metavar="COLUMN", help="columns that multiply the hazard")
-    add("--cluster", metavar="COLUMN", help="the column whose rows share one frailty")
+    add("--covariates", **_NAMES, metavar="COLUMN", help="columns that act on the hazard")
+    add(
+        "--covariate-effect",
+        choices=["proportional", "accelerated", "additive"],
+        help="whether they multiply the hazard (the default), stretch the lifetime, or add to it",
+    )
+    add(
+        "--cluster",
+        action="append",
+        metavar="COLUMN",
+        help="the column whose rows share one frailty, or two for nested frailties: OUTER INNER",
+    )
     add("--interest", metavar="RATE", help="the yearly rate (default: 0.05)")
     add("--table", metavar="TABLE", help="a mortality table to audit against the experience")
     add("--trend", **_SWITCH, help="fit a trend in calendar time")

@@ -14,6 +14,7 @@ from frailgrad.settings.study import Study
 _FLAGS = (
     *("ages", "period", "by", "baselines", "frailties", "covariates", "cluster", "interest"),
     *("trend", "trend_by_age", "select_period", "weight", "valuation_year", "base_year"),
+    "covariate_effect",
 )
 _FILES = ("table", "improvement", "portfolio")
 

@@ -12,8 +12,10 @@ import numpy as np
 import pandas as pd
 from pyarrow.parquet import ParquetFile
 
+from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.headers import is_usual
+from frailgrad.experience.clean.records import CLUSTERS
 from frailgrad.experience.clean.rows import UNREAD
 from frailgrad.experience.expose.exposure import AGE_SHIFT
 from frailgrad.experience.expose.grouped_strata import SEX_NAMES, strata_of, table_by_time
@@ -222,15 +224,21 @@ class Experience:
                 labels = [self.summary["reference_levels"][name]]
                 labels += [level.removeprefix(f"{name}_") for level in levels]
                 groups[_axis_of_factor(name)] = np.zeros(len(values), np.int16) + codes, labels
-        cluster = names = None
-        if "cluster" in spells:
-            cluster, keys = pd.factorize(spells["cluster"])
-            if self._clusters is not None:
-                names = _frame(self._clusters).set_index("key")["name"].loc[keys].to_numpy()
+        (cluster, names), inner = (self._clustered(spells, column) for column in CLUSTERS)
         entry, exit, died = (spells[name].to_numpy() for name in ("entry", "exit", "died"))
         birth, issue = (spells[n].to_numpy() if n in spells else None for n in ("birth", "issue"))
         amount = spells[AMOUNT].fillna(0).to_numpy() if AMOUNT in spells else None
-        return Lives(entry, exit, died, covariates, cluster, names, birth, issue, amount, groups)
+        optional = cluster, names, birth, issue, amount, groups, *inner
+        return Lives(entry, exit, died, covariates, *optional)
+
+    def _clustered(self, spells: pd.DataFrame, column: str) -> tuple[Array | None, Array | None]:
+        """The code of each spell's cluster, and the name of each code."""
+        if column not in spells:
+            return None, None
+        codes, keys = pd.factorize(spells[column])
+        if self._clusters is None:
+            return codes, None
+        return codes, _frame(self._clusters).set_index("key")["name"].loc[keys].to_numpy()
 
 
 def _axis_of_factor(name: str) -> str:

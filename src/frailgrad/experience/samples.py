@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
 from frailgrad.arrays import Array
+
+_BY_ROW = ("entry", "exit", "died", "cluster", "birth", "issue", "amount", "subcluster")
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +64,9 @@ class Lives:
 
     `covariates` are numeric: a factor is already one 0/1 column for each level but its first.
     Spells with the same `cluster` code share a frailty, and `cluster_names` has the name of each
-    code. `birth` is each life's day of birth, counted from 1970, which places it in calendar time.
+    code. `subcluster` and `subcluster_names` are the same for clusters within those, whose codes
+    may recur in each. `birth` is each life's day of birth, counted from 1970, which places it in
+    calendar time.
 
     Policy duration counts from `issue`: a day if there is a `birth`, and otherwise an age. Without
     it, duration counts from entry. `amount` is the sum assured or pension. `groups` has, for each
@@ -79,15 +83,18 @@ class Lives:
     issue: Array | None = None
     amount: Array | None = None
     groups: dict[str, tuple[Array, list[str]]] = field(default_factory=dict)
+    subcluster: Array | None = None
+    subcluster_names: Array | None = None
 
     def take(self, rows: Array | slice) -> Lives:
         """These rows alone."""
-        optional = self.cluster, self.birth, self.issue, self.amount
-        cluster, birth, issue, amount = (None if x is None else x[rows] for x in optional)
-        groups = {name: (codes[rows], names) for name, (codes, names) in self.groups.items()}
-        covariates = {name: x[rows] for name, x in self.covariates.items()}
-        spells = self.entry[rows], self.exit[rows], self.died[rows]
-        return Lives(*spells, covariates, cluster, self.cluster_names, birth, issue, amount, groups)
+        columns = {name: getattr(self, name) for name in _BY_ROW}
+        return replace(
+            self,
+            covariates={name: x[rows] for name, x in self.covariates.items()},
+            groups={name: (codes[rows], names) for name, (codes, names) in self.groups.items()},
+            **{name: x[rows] for name, x in columns.items() if x is not None},
+        )
 
 
 @dataclass(frozen=True, eq=False)

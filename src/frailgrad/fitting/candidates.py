@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells, Lives
 from frailgrad.experience.strata import Strata
+from frailgrad.fitting.nested_levels import with_level_tests
 from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit
 from frailgrad.fitting.search.coordinates import constrain, unconstrain
 from frailgrad.fitting.search.maximum import (
@@ -22,9 +23,11 @@ from frailgrad.fitting.search.maximum import (
 )
 from frailgrad.fitting.search.profile import with_frailty_test
 from frailgrad.models.baselines import Exponential, StandardTable
+from frailgrad.models.effects import no_effects
 from frailgrad.models.frailties import NoFrailty
+from frailgrad.models.frailties.nested import NestedGamma
 from frailgrad.models.laws import Baseline, Crude, Frailty, Law
-from frailgrad.models.model import Effects, Model, model_name, plain_name
+from frailgrad.models.model import Model, model_name, plain_name
 from frailgrad.models.registry import BASELINES, FRAILTIES, baseline_named, frailty_named
 from frailgrad.models.table import Table
 from frailgrad.progress import tracked
@@ -32,7 +35,17 @@ from frailgrad.samples.base import Sample, SingleLife
 from frailgrad.samples.kinds import sample_of, single_life
 from frailgrad.settings.base import suggestion
 from frailgrad.settings.dispersion import Overdispersion
-from frailgrad.settings.fitting import AUTO, ON_TABLE, TABLE, Conditioning, Fitting
+from frailgrad.settings.fitting import (
+    ACCELERATED,
+    AUTO,
+    NESTED,
+    ON_TABLE,
+    PROPORTIONAL,
+    TABLE,
+    Conditioning,
+    CovariateEffect,
+    Fitting,
+)
 
 L = TypeVar("L", bound=Law)
 Pair = tuple[type[Baseline], type[Frailty]]
@@ -54,6 +67,7 @@ def fit(
     trend_by_age: bool = False,
     select_period: int = 0,
     weight: str = "lives",
+    covariate_effect: CovariateEffect = PROPORTIONAL,
 ) -> Fit:
     """Fit one model by maximum likelihood. The options are the settings of the same names."""
     settings = Fitting.model_validate(
@@ -68,6 +82,7 @@ def fit(
             "trend_by_age": trend_by_age,
             "select_period": select_period,
             "weight": weight,
+            "covariate_effect": covariate_effect,
         }
     )
     return fit_all(sample, settings, table)[0]
@@ -101,7 +116,7 @@ def fit_all(
     fitter.remember(fitted, wanted)
     fits = []
     for pair in tracked(wanted, "fitting model {}"):
-        fits.append(fitter.tested(*pair))
+        fits.append(_guarded(fitter.tested(*pair)))
         if progress:
             progress(len(fits), len(wanted), fits[-1])
     return fits
@@ -138,8 +153,17 @@ class Fitter:
             settings.frailty_variance,
             replace(sample.crude, standard=table),
         )
-        self._model, self._covariates = sample.model_type, list(sample.covariates)
-        self._timing = sample.timing
+        form = settings.covariate_effect
+        if form != PROPORTIONAL and not sample.covariates:
+            raise InputError(f"`covariate_effect: {form}` needs lives that have `covariates`.")
+        self._effects = no_effects(form, list(sample.covariates), sample.crude.rate)
+        self._model, self._timing = sample.model_type, sample.timing
+        for _, frailty in wanted:
+            if sample.frailty_for(frailty) is NestedGamma and self._variance is not None:
+                raise InputError(
+                    f"{NESTED} has two variances, so `frailty_variance` cannot hold one."
+                )
+        self._frailty_for = sample.frailty_for
         self._baselines = list(dict.fromkeys([*BASELINES.values(), *(b for b, _ in wanted)]))
         self._fits: dict[Pair, Fit] = {}
         self._wanted, self._constant = wanted, dict[type[Frailty], Model | None]()
@@ -155,6 +179,8 @@ class Fitter:
     def tested(self, baseline: type[Baseline], frailty: type[Frailty]) -> Fit:
         """The fit, with the test for frailty where there is one."""
         fit = self.fitted(baseline, frailty)
+        if fit.converged and isinstance(fit.model.frailty, NestedGamma):
+            return _or_failed(fit, with_level_tests, fit, self._sample)
         homogeneous = frailty.nests(NoFrailty()) if fit.converged else None
         if homogeneous is None:
             return fit
@@ -181,11 +207,15 @@ class Fitter:
         self, baseline: type[Baseline], frailty: type[Frailty]
     ) -> tuple[list[Model], dict[str, float]]:
         """The models to search from, and the parameters that they hold."""
-        effects = Effects(dict.fromkeys(self._covariates, 0.0))
         starts = [
-            self._model(*laws, effects, timing=self._timing)
-            for laws in _own_starts(baseline, frailty, self._crude)
+            self._model(*laws, self._effects, timing=self._timing)
+            for laws in _own_starts(baseline, self._frailty_for(frailty), self._crude)
         ]
+        if self._effects.form == ACCELERATED and starts[0].jumps:
+            raise InputError(
+                f"`covariate_effect: {ACCELERATED}` needs a hazard without steps, and that of "
+                f"{baseline.name} has them. Name another law in `baselines`."
+            )
         held = self._held(starts[0])
         starts += self._nested(baseline, frailty)
         return [start.with_values(held) for start in starts], held
@@ -230,10 +260,11 @@ class Fitter:
                 model = self._fit_of(smaller, frailty)
                 if model and (law := baseline.nests(model.baseline)):
                     yield replace(model, baseline=law)
+        own = self._frailty_for(frailty)
         for other in FRAILTIES.values():
-            if other is not frailty and frailty.nests(other.starts()[0]):
+            if other is not frailty and own.nests(other.starts()[0]):
                 model = self._fit_of(baseline, other)
-                if model and (member := frailty.nests(model.frailty)):
+                if model and (member := own.nests(model.frailty)):
                     yield replace(model, frailty=member)
 
     def _fit_of(self, baseline: type[Baseline], frailty: type[Frailty]) -> Model | None:
@@ -252,6 +283,12 @@ class Fitter:
             return baseline.nests(smaller.starts(self._crude)[0]) is not None
         except Exception:  # a law that cannot start is reported when it is fitted itself
             return False
+
+
+def _guarded(fit: Fit) -> Fit:
+    """The fit as it is handed out, when it may no longer pass through a negative hazard."""
+    model = fit.model and fit.model.guarding(True)
+    return fit if model is None or model.effects is fit.model.effects else replace(fit, model=model)
 
 
 def _or_failed(so_far: Fit, step: Callable[..., Fit], *arguments: Any) -> Fit:

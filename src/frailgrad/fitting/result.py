@@ -13,6 +13,7 @@ from frailgrad.fitting.draws import draw_curves, draw_parameters, draw_rates, dr
 from frailgrad.fitting.storage import decode, encode
 from frailgrad.models.curve import Curve, CurveWithEffects
 from frailgrad.models.model import Model, with_covariates
+from frailgrad.models.recurrent import RecurrentModel
 from frailgrad.models.table import Table
 from frailgrad.models.timing import TREND_BY_AGE, Surface
 from frailgrad.samples.base import Outline, Sample, timing_of
@@ -80,6 +81,7 @@ class Fit:
     outline: Outline | None = None
     dispersion: float = 1.0
     weight: str = "lives"
+    inner_frailty_test: FrailtyTest | None = None
 
     @classmethod
     def unfitted(cls, name: str, sample: Sample) -> Fit:
@@ -134,6 +136,11 @@ class Fit:
         return [p.name for p in self.parameters if p.fixed]
 
     @property
+    def frailty_tests(self) -> list[FrailtyTest]:
+        """Its test for frailty, if any. Nested frailties have one for each level."""
+        return [test for test in (self.frailty_test, self.inner_frailty_test) if test]
+
+    @property
     def estimates(self) -> dict[str, float]:
         return {p.name: p.estimate for p in self.parameters}
 
@@ -144,6 +151,8 @@ class Fit:
         """The fitted mortality: of the reference life, or of a life with these `covariates`."""
         if not self.converged:
             raise InputError(f"{self.name} did not converge, so it has no mortality. {self.note}")
+        if isinstance(self.model, RecurrentModel):
+            raise InputError(f"{self.name} has no single mortality. Read its `estimates`.")
         if covariates and not isinstance(self.model, Model | CurveWithEffects):
             raise InputError(f"{self.name} has no covariates, so none can be given.")
         return with_covariates(self.model, covariates)
@@ -201,8 +210,7 @@ class Fit:
             if math.isnan(p.se):
                 spread = f"{'fixed' if p.fixed else '-':>10}"
             lines.append(f"  {p.name:{width}} {p.estimate:12.6g} {spread}")
-        if test := self.frailty_test:
-            lines.append(
-                f"No frailty: likelihood ratio {test.statistic:.3f}, p = {test.p_value:.3g}"
-            )
+        for test in self.frailty_tests:
+            absent = f"{test.parameter} = 0" if self.inner_frailty_test else "No frailty"
+            lines.append(f"{absent}: likelihood ratio {test.statistic:.3f}, p = {test.p_value:.3g}")
         return "\n".join([*lines, self.note]).rstrip()

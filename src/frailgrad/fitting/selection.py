@@ -89,11 +89,11 @@ def parameters_table(fits: Sequence[Fit]) -> pd.DataFrame:
 
 
 def frailty_tests_table(fits: Sequence[Fit]) -> pd.DataFrame:
-    """A row for each fit that was tested against its baseline alone."""
+    """A row for each fit that was tested for frailty, and for each level of a nested one."""
     rows = [
         {"model": fit.name, "estimate": fit.estimates[test.parameter], **asdict(test)}
         for fit in fits
-        if (test := fit.frailty_test)
+        for test in fit.frailty_tests
     ]
     parameter, *rest = (f.name for f in fields(FrailtyTest))
     return _frame(rows, ["model", parameter, "estimate", *rest])

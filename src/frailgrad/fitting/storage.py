@@ -14,15 +14,20 @@ import numpy as np
 from frailgrad.errors import InputError
 from frailgrad.models.curve import Curve, CurveWithEffects
 from frailgrad.models.dependence import CorrelatedGamma
+from frailgrad.models.effects import Accelerated, Additive
+from frailgrad.models.frailties.nested import NestedGamma
 from frailgrad.models.improvement import Improvement, Published
 from frailgrad.models.joint import JointModel
 from frailgrad.models.laws import Baseline, Frailty
 from frailgrad.models.model import ClusterModel, Composite, Effects
+from frailgrad.models.recurrent import LinkedGamma
 from frailgrad.models.registry import baseline_named, frailty_named
 from frailgrad.models.table import Table
 from frailgrad.models.timing import Surface, TimeEffects
 
 _MOST_ROWS_IN_TEXT = 131
+# Frailties that a kind of sample brings with it, and that `frailties` cannot name.
+_UNLISTED = {NestedGamma.name: NestedGamma, LinkedGamma.name: LinkedGamma}
 
 
 def encode(value: Any) -> Any:
@@ -82,6 +87,8 @@ def _is_large_and_symmetric(array: np.ndarray) -> bool:
 
 
 def _class(kind: str, given: dict[str, Any], records: list[type]) -> type:
+    if kind == "frailty" and given["name"] in _UNLISTED:
+        return _UNLISTED[given.pop("name")]
     if kind in ("baseline", "frailty"):
         return (baseline_named if kind == "baseline" else frailty_named)(given.pop("name"))
     models: list[type] = [
@@ -89,6 +96,8 @@ def _class(kind: str, given: dict[str, Any], records: list[type]) -> type:
         Curve,
         CurveWithEffects,
         Effects,
+        Accelerated,
+        Additive,
         TimeEffects,
         Surface,
         Published,

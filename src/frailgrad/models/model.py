@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
-from frailgrad.errors import InputError
+from frailgrad.models.effects import Additive, Effects
 from frailgrad.models.frailties import NoFrailty
-from frailgrad.models.laws import REAL, Baseline, Domain, Frailty, Law
+from frailgrad.models.laws import Baseline, Domain, Frailty, Law
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.timing import TimeEffects
-from frailgrad.settings.base import suggestion
+from frailgrad.settings.fitting import PROPORTIONAL
 
 # A cumulative hazard that has underflowed is raised to this, where a frailty without a mean (the
 # positive stable) still has one.
@@ -62,6 +62,10 @@ class Composite(ABC):
             changes.setdefault(part, {})[own] = value
         return replace(self, **{part: parts[part].with_values(changes[part]) for part in changes})
 
+    def baseline_age(self, age: float, covariates: Mapping[str, Any]) -> Any:
+        """The age at which the baselines are read for a life of this age and these covariates."""
+        return age
+
     def centring(self, age: float) -> dict[str, Any]:
         """The baselines' `centring`, under the unique names."""
         shifts = {
@@ -78,34 +82,8 @@ class Composite(ABC):
 
 
 @dataclass(frozen=True)
-class Effects(Law):
-    """Proportional hazards: the log hazard ratio for one unit of each covariate."""
-
-    name = "effects"
-    coefficients: Mapping[str, Any] = field(default_factory=dict)
-
-    def domains(self) -> dict[str, Domain]:
-        return dict.fromkeys(self.coefficients, REAL)
-
-    def values(self) -> dict[str, Any]:
-        return dict(self.coefficients)
-
-    def with_values(self, values: Mapping[str, Any]) -> Self:
-        return replace(self, coefficients={**self.coefficients, **values})
-
-    def checked(self, covariates: Mapping[str, Any]) -> dict[str, Any]:
-        """The covariates, if each has an effect."""
-        known = list(self.coefficients)
-        for name in covariates:
-            if name not in known:
-                hint = suggestion(name, known) if known else "It was fitted without covariates."
-                raise InputError(f"The model has no covariate '{name}'. {hint}")
-        return dict(covariates)
-
-
-@dataclass(frozen=True)
 class Model(Composite, Mortality):
-    """A life of frailty Z has the hazard Z exp(effects . covariates) times the baseline's.
+    """A life of frailty Z has Z times the hazard that the `effects` make of the baseline's.
 
     The methods describe the population, in which the frail die first. Frailty acts from birth.
     Covariates that are not given are zero, which makes the reference life. A `timing` multiplies
@@ -152,18 +130,36 @@ class Model(Composite, Mortality):
         """The mortality of lives with these covariate values."""
         return replace(self, covariates=self.effects.checked(covariates))
 
+    def guarding(self, guarded: bool) -> Self:
+        """This model with or without its guard against a negative hazard, if it needs one."""
+        return replace(self, effects=self.effects.guarding(guarded))
+
+    def negative_at(self, ages: Array) -> Array:
+        """Whether the covariates make the hazard negative at each of these ages."""
+        if not isinstance(self.effects, Additive):
+            return np.zeros(np.shape(ages), bool)
+        return self.effects.hazard(self.baseline, self._score(), ages) < 0
+
+    @property
+    def selects_from_birth(self) -> bool:
+        """Whether the rates at an age depend on the hazard at all earlier ages."""
+        return not isinstance(self.frailty, NoFrailty)
+
+    def baseline_age(self, age: float, covariates: Mapping[str, Any]) -> Any:
+        return self.effects.baseline_age(age, covariates)
+
     def individual_log_hazard(self, age: ArrayLike) -> Array:
         """The log hazard of a life whose frailty is 1."""
-        return self.baseline.log_hazard(np.asarray(age, dtype=float)) + self._log_risk()
+        return self.effects.log_hazard(self.baseline, self._score(), np.asarray(age, float))
 
     def individual_cumulative_hazard(self, age: ArrayLike) -> Array:
         """The cumulative hazard of a life whose frailty is 1."""
-        return self.baseline.cumulative_hazard(np.asarray(age, float)) * np.exp(self._log_risk())
+        return self.effects.cumulative_hazard(self.baseline, self._score(), np.asarray(age, float))
 
     def individual_accrued(self, start: ArrayLike, end: ArrayLike) -> Array:
         """The hazard that a life whose frailty is 1 accrues between two ages."""
-        accrued = self.baseline.accrued(np.asarray(start, float), np.asarray(end, float))
-        return accrued * np.exp(self._log_risk())
+        ages = np.asarray(start, float), np.asarray(end, float)
+        return self.effects.accrued(self.baseline, self._score(), *ages)
 
     def selection(self, age: ArrayLike) -> Array:
         """The hazard, at frailty 1, whose survival has thinned out the frail by `age`."""
@@ -195,8 +191,8 @@ class Model(Composite, Mortality):
     def _survived(self, age: ArrayLike) -> Array:
         return np.maximum(self.selection(age), TINY)
 
-    def _log_risk(self) -> Any:
-        return sum(self.effects.coefficients[name] * x for name, x in self.covariates.items())
+    def _score(self) -> Any:
+        return self.effects.score(self.covariates)
 
 
 @dataclass(frozen=True)
@@ -206,6 +202,10 @@ class ClusterModel(Model):
     So a member's age says nothing about it. As a curve by age this is a cluster of frailty 1, and
     `for_life_aged` averages over the clusters.
     """
+
+    @property
+    def selects_from_birth(self) -> bool:
+        return False
 
     def selection(self, age: ArrayLike) -> Array:
         return np.zeros(np.shape(age))
@@ -233,6 +233,21 @@ class _Member(Model):
 def covariates_of(model: object) -> list[str]:
     """The covariates of any graduation. A table has none."""
     return model.covariate_names if isinstance(model, Mortality) else []
+
+
+def effect_form(model: object) -> str:
+    """How the covariates of any graduation act.
+
+    Args:
+        model: A law, a curve or a table.
+
+    Returns:
+        The value of `covariate_effect` that it was fitted with.
+
+    Raises:
+        Nothing: a graduation without covariates counts as proportional.
+    """
+    return model.effects.form if isinstance(model, Model) else PROPORTIONAL
 
 
 def with_covariates(model: Any, covariates: Mapping[str, Any] | None) -> Any:

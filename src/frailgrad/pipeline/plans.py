@@ -56,8 +56,9 @@ def plan_study(study: Study, folder: Path) -> Plan:
         return study.model_dump(mode="json", include=set(names))
 
     if {"baselines", "frailties", "select", "laws"} & study.model_fields_set:
-        plan.models = study.stage(Fitting, without=("valued_life", "cluster_conditioning"))
-        plan.models |= chosen("files", "two_stage") | {"table": next(iter(table), None)}
+        of_columns = ("valued_life", "cluster_conditioning", "covariate_effect")
+        plan.models = study.stage(Fitting, without=of_columns)
+        plan.models |= chosen("files", "two_stage", "cluster") | {"table": next(iter(table), None)}
 
     reading = study.stage(Intake, without=("max_rejected", *TABLE_ONLY))
     # Naming a reference level makes a column a factor. Which level it is matters only later.

@@ -12,6 +12,8 @@ from frailgrad.report.results import Results
 MOST_GROUPS_IN_FULL = 12
 MOST_CLUSTERS_SHOWN = 200
 LEAST_LIVES_SHOWN = 10
+RATINGS = "cluster_frailty", "subcluster_frailty"
+"""The tables of experience ratings, for each column of `cluster` in turn."""
 
 
 class Contents:
@@ -48,9 +50,9 @@ class Contents:
     def verdicts_on(self, subject: Group) -> list[dict[str, Any]]:
         return [verdict for verdict in self.verdicts if verdict["group"] == subject]
 
-    def clusters(self, group: Group) -> pd.DataFrame:
-        """The clusters to show: the largest, if there are many."""
-        large = large_clusters(self.rows("cluster_frailty", group))
+    def clusters(self, group: Group, name: str = "cluster_frailty") -> pd.DataFrame:
+        """The clusters of one of the `RATINGS` to show: the largest, if there are many."""
+        large = large_clusters(self.rows(name, group))
         return large.nlargest(MOST_CLUSTERS_SHOWN, "n_lives")
 
     def figure_file(self, name: str, group: Group) -> str:

@@ -12,7 +12,7 @@ from frailgrad.audit.ratios import actual_over_expected
 from frailgrad.groups import Group, group_label
 from frailgrad.progress import tracked
 from frailgrad.report import couple_figures, posterior_figures, study_figures
-from frailgrad.report.contents import Contents
+from frailgrad.report.contents import RATINGS, Contents
 from frailgrad.report.style import figure_bytes, literal
 
 Drawn = tuple[str, Group, Figure]
@@ -62,10 +62,13 @@ def _by_amounts(graduation: pd.DataFrame, verdict: Mapping[str, Any]) -> pd.Data
 
 def _of_groups(contents: Contents) -> Iterator[Drawn]:
     for group in contents.groups:
-        clusters = contents.rows("cluster_frailty", group)
-        varies = len(clusters) and clusters["lower"].notna().any()
-        if varies and len(shown := contents.clusters(group)):
-            yield "cluster_frailty", group, study_figures.cluster_figure(shown)
+        for name in RATINGS:
+            clusters = contents.rows(name, group)
+            varies = len(clusters) and clusters["lower"].notna().any()
+            if varies and len(shown := contents.clusters(group, name)):
+                yield name, group, study_figures.cluster_figure(shown)
+        if len(aalen := contents.rows("aalen", group)) and aalen["estimate"].notna().any():
+            yield "aalen", group, study_figures.aalen_figure(aalen)
         if len(survival := contents.rows("couple_survival", group)):
             risk, first = contents.rows("relative_risk", group), _first(contents, group)
             quantiles = contents.rows("couple_quantiles", group)

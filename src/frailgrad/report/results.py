@@ -14,7 +14,7 @@ from frailgrad.errors import InputError
 from frailgrad.files import checksum, read_csv, read_json
 from frailgrad.groups import Group, rows_of
 
-_TEXT = ("note", "level", "tested_as", "cluster_name", "interval_assumes")
+_TEXT = ("note", "level", "tested_as", "cluster_name", "subcluster_name", "interval_assumes")
 
 
 @dataclass(frozen=True)

@@ -12,13 +12,14 @@ from matplotlib.ticker import MaxNLocator
 
 from frailgrad.audit.oldest_ages import HUMAN_Q
 from frailgrad.experience.dispersion import group_starts
-from frailgrad.report.style import line, new_figure
+from frailgrad.report.style import line, literal, new_figure
 
 RATES = {
     "central": ("crude_mu", "mu_lower", "mu_upper", "Force of mortality"),
     "initial": ("crude_q", "q_lower", "q_upper", "Probability of death"),
 }
 _LEAST_IN_A_TILE = 5
+_MOST_PANELS = 12
 _POINTS: dict[str, Any] = {
     "color": "#444444",
     "markersize": 3.5,
@@ -150,6 +151,33 @@ def cluster_figure(clusters: pd.DataFrame) -> Figure:
     axes.plot(place, clusters["frailty"], "o", color="#111111", ms=3, label="estimate")
     axes.axhline(1, **line(1))
     axes.legend(loc="upper left", fontsize=9)
+    return figure
+
+
+def aalen_figure(table: pd.DataFrame) -> Figure:
+    """The hazard that one unit of each covariate has added by each age.
+
+    Args:
+        table: One group's rows of aalen.csv, which begin with the baseline's.
+
+    Returns:
+        A panel for each of the first twelve covariates.
+
+    Raises:
+        KeyError: If the table lacks a column of aalen.csv.
+    """
+    terms = list(table.groupby("covariate", sort=False))[1 : _MOST_PANELS + 1]
+    columns = min(len(terms), 2 if len(terms) == 4 else 3)
+    rows = -(-len(terms) // columns)
+    figure = new_figure(height=0.6 + 2.4 * rows)
+    for place, (name, own) in enumerate(terms, 1):
+        axes = figure.add_subplot(rows, columns, place, xlabel="Age", title=literal(str(name)))
+        # The last few lives move the sum so far that they would hide the rest of it.
+        own = own.loc[: (own["at_risk"] >= own["at_risk"].max() / 50)[::-1].idxmax()]
+        axes.fill_between(own["age"], own["lower"], own["upper"], color="#dddddd", linewidth=0)
+        axes.plot(own["age"], own["estimate"], **line(0))
+        axes.axhline(0, **line(1))
+    figure.supylabel("Cumulative added hazard", fontsize=10)
     return figure
 
 

@@ -1,7 +1,7 @@
 """report.html and the workbook, from a results folder's tables and figures alone.
 
 Those tables hold no individual's record, but for those that are never read here, and
-cluster_frailty.csv, of which only clusters too large to be one person or family are shown.
+the clusters' ratings, of which only clusters too large to be one person or family are shown.
 """
 
 from __future__ import annotations
@@ -13,8 +13,8 @@ import pandas as pd
 
 from frailgrad.files import INDIVIDUAL_RECORDS, Content
 from frailgrad.groups import Group, group_label
-from frailgrad.report import basis_tables, study_tables
-from frailgrad.report.contents import LEAST_LIVES_SHOWN, Contents, large_clusters
+from frailgrad.report import basis_tables, effect_tables, study_tables
+from frailgrad.report.contents import LEAST_LIVES_SHOWN, RATINGS, Contents, large_clusters
 from frailgrad.report.pages import render
 from frailgrad.report.results import Results
 from frailgrad.report.summary import (
@@ -25,17 +25,18 @@ from frailgrad.report.summary import (
     summary_lines,
 )
 from frailgrad.report.workbook import workbook
+from frailgrad.settings.base import as_list
 
 _NOT_IN_WORKBOOK = {*(name[:-4] for name in INDIVIDUAL_RECORDS), "posterior_trace", "posterior_bgr"}
 
 
 def report_results(results: Results) -> dict[str, Content]:
     page = Page(results)
-    html = render("report.html", {"page": page, "tables": study_tables, "basis": basis_tables})
+    shown = {"tables": study_tables, "basis": basis_tables, "effects": effect_tables}
+    html = render("report.html", {"page": page, **shown})
     names = [name[:-4] for name in results.manifest["outputs"] if name.endswith(".csv")]
     sheets = {name: results.table(name) for name in names if name not in _NOT_IN_WORKBOOK}
-    if "cluster_frailty" in sheets:
-        sheets["cluster_frailty"] = large_clusters(sheets["cluster_frailty"])
+    sheets |= {name: large_clusters(sheets[name]) for name in RATINGS if name in sheets}
     book = workbook([page.settings["name"], *summary_lines(results)], sheets)
     return {"report.html": html, "results.xlsx": book, **page.own_figures}
 
@@ -49,6 +50,7 @@ class Page(Contents):
     def __init__(self, results: Results) -> None:
         super().__init__(results)
         self.settings = results.manifest["settings"]
+        self.ratings = dict(zip(RATINGS, as_list(self.settings["cluster"] or ()), strict=False))
         self.fits = results.table("fits")
         self.overdispersed = bool((self.fits["variance_ratio"] > 1).any())
         self.products = set(results.table("epv")["product"])

@@ -17,7 +17,7 @@ from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells
 from frailgrad.experience.strata import Strata
-from frailgrad.models.laws import Crude
+from frailgrad.models.laws import Crude, Frailty
 from frailgrad.models.model import Model
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.timing import TimeEffects, Timing
@@ -198,6 +198,10 @@ class SingleLife(Sample, Subject):
     @abstractmethod
     def by_age(self) -> CellSample:
         """The sample of `cells` alone, which is all that a smoother sees."""
+
+    def frailty_for(self, named: type[Frailty]) -> type[Frailty]:
+        """The frailty that is fitted when the settings name this one. It may raise InputError."""
+        return named
 
     def in_strata(self, model: Mortality | None = None) -> StrataSample:
         """A sample that has a `timing`, by age, year and duration.

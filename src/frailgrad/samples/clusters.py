@@ -17,7 +17,8 @@ from frailgrad.models.model import ClusterModel, Model
 from frailgrad.samples.base import Likelihood
 from frailgrad.samples.cluster_loads import ClusterLoads
 from frailgrad.samples.lives import Hazards, LivesSample
-from frailgrad.settings.fitting import Conditioning
+from frailgrad.samples.negative_hazards import negative_in_data
+from frailgrad.settings.fitting import PROPORTIONAL, Conditioning
 
 
 class ClusterSample(LivesSample):
@@ -75,6 +76,8 @@ class ClusterSample(LivesSample):
     def near(self, model: Model) -> list[Likelihood]:
         if isinstance(model.frailty, NoFrailty):
             return self._unsorted.near(model)
+        if model.effects.form != PROPORTIONAL:
+            return [self]
         if model.jumps not in self._by_nodes:
             parts = self.lives, self._cluster, self.design, model, self._of_loads
             self._by_nodes[model.jumps] = ClusterLoads(*parts)
@@ -82,7 +85,7 @@ class ClusterSample(LivesSample):
         return [*quick.near(model), self] if quick.saves_work else [self]
 
     def objection(self, model: Model) -> str:
-        return ""
+        return negative_in_data(model, self.lives)
 
     def _loads(self, model: Model) -> tuple[Array, Array]:
         """Each cluster's hazard at frailty 1: that which selected it by entry, and the rest."""
@@ -107,7 +110,7 @@ class ClusterSample(LivesSample):
 
     def frailties(self, model: Model) -> tuple[Array, Array]:
         """The mean and the variance of each cluster's frailty, given its own experience."""
-        total = np.add(*self._loads(model.given(self.lives.covariates))) / self.dispersion
+        total = self._total_load(model)
         mean, variance = np.zeros((2, *total.shape))
         for share, count in self._counts:
             zeroth, first, second = (model.frailty.log_moment(total, count + k) for k in range(3))
@@ -115,6 +118,11 @@ class ClusterSample(LivesSample):
             mean += share * own
             variance += share * own**2 * np.maximum(np.expm1(second - 2 * first + zeroth), 0)
         return mean, variance
+
+    def _total_load(self, model: Model) -> Array:
+        # A draw of the parameters may make one life's hazard negative, and still rate its cluster.
+        lives = model.guarding(False).given(self.lives.covariates)
+        return np.asarray(np.add(*self._loads(lives)) / self.dispersion)
 
     def expected_at_one(self, model: Any) -> Array:
         """The deaths that each cluster would expect if its frailty were 1."""

@@ -170,16 +170,29 @@ def condensed(lives: Lives, jumps: tuple[float, ...]) -> list[Likelihood]:
     groups = alike(lives, len(exit) // len((atoms or coarse).nodes), lives.covariates)
     if not groups:
         return []
-    tallies = [_Tally.of(group, atoms or fine) for group in groups]
-    versions = [_Condensed(tallies, entry.min())]
+    tallies = [Tally.of(group, atoms or fine) for group in groups]
+    versions = [Condensed(tallies, entry.min())]
     if not (atoms or jumps):
-        versions.insert(0, _Condensed([tally.onto(coarse) for tally in tallies], entry.min()))
+        versions.insert(0, Condensed([tally.onto(coarse) for tally in tallies], entry.min()))
     return [version for version in versions if version.size < len(exit)]
 
 
 @dataclass(frozen=True, eq=False)
-class _Tally:
-    """Lives with the same covariates, as weights of deaths and of exits less entries by age."""
+class Tally:
+    """Lives with the same covariates, as weights of deaths and of exits less entries by age.
+
+    Args:
+        ages: The nodes of age.
+        deaths: The weight of deaths at each.
+        leaving: The weight of exits less entries at each.
+        covariates: Their values.
+
+    Returns:
+        One kind of life, for `Condensed`.
+
+    Raises:
+        Nothing: the lives are taken to have been checked.
+    """
 
     ages: Array
     deaths: Array
@@ -187,20 +200,31 @@ class _Tally:
     covariates: dict[str, float]
 
     @classmethod
-    def of(cls, lives: Lives, panels: Panels | Atoms) -> _Tally:
+    def of(cls, lives: Lives, panels: Panels | Atoms) -> Tally:
         deaths = panels.weights(lives.exit[lives.died])
         leaving = panels.weights(lives.exit) - panels.weights(lives.entry)
         return cls(panels.nodes, deaths, leaving, {k: x[0] for k, x in lives.covariates.items()})
 
-    def onto(self, panels: Panels) -> _Tally:
+    def onto(self, panels: Panels) -> Tally:
         deaths, leaving = (panels.weights(self.ages, w) for w in (self.deaths, self.leaving))
-        return _Tally(panels.nodes, deaths, leaving, self.covariates)
+        return Tally(panels.nodes, deaths, leaving, self.covariates)
 
 
-class _Condensed(Likelihood):
-    """Survival is measured from the first entry, `origin`, so lives who enter there add nothing."""
+class Condensed(Likelihood):
+    """Survival is measured from the first entry, `origin`, so lives who enter there add nothing.
 
-    def __init__(self, tallies: list[_Tally], origin: float) -> None:
+    Args:
+        tallies: One for each kind of life, all on the same nodes.
+        origin: The youngest age at entry.
+
+    Returns:
+        The likelihood of independent lives, as a sum over those nodes.
+
+    Raises:
+        IndexError: If there are no tallies.
+    """
+
+    def __init__(self, tallies: list[Tally], origin: float) -> None:
         self._origin = origin
         self._dying = _nonzero(tallies, [t.deaths for t in tallies])
         self._leaving = _nonzero(tallies, [t.leaving for t in tallies])
@@ -239,7 +263,7 @@ def kinds_of(columns: Sequence[Array], limit: int) -> Array | None:
     return codes
 
 
-def _nonzero(tallies: list[_Tally], weights: list[Array]) -> tuple[Array, Array, dict[str, Array]]:
+def _nonzero(tallies: list[Tally], weights: list[Array]) -> tuple[Array, Array, dict[str, Array]]:
     """The ages, weights and covariates of all the nodes that carry weight."""
     weight = np.concatenate(weights)
     used, each = weight != 0, len(tallies[0].ages)

@@ -15,11 +15,12 @@ from frailgrad.samples.cells import BinomialCells, PoissonCells, cell_sample
 from frailgrad.samples.clusters import ClusterSample
 from frailgrad.samples.couples import CoupleSample
 from frailgrad.samples.lives import LivesSample
+from frailgrad.samples.nested import NestedSample
 from frailgrad.samples.strata import StrataSample
 from frailgrad.samples.timed_lives import TimedLives
 from frailgrad.settings.axes import Axes
 from frailgrad.settings.dispersion import Overdispersion
-from frailgrad.settings.fitting import Conditioning
+from frailgrad.settings.fitting import NESTED, Conditioning
 
 _BY_AGE = (PoissonCells.kind, BinomialCells.kind)
 
@@ -60,6 +61,12 @@ def sample_of(
     if isinstance(data, Couples):
         return CoupleSample(data, dispersion, cells)
     own = cells[0] if cells else None
+    if data.subcluster is not None:
+        if data.cluster is None:
+            raise InputError("Lives that have a `subcluster` need a `cluster` to hold it.")
+        if conditioning != "member":
+            raise InputError(f"{NESTED} cannot go with `cluster_conditioning: cluster`.")
+        return NestedSample(data, dispersion, own)
     if data.cluster is not None:
         return ClusterSample(data, dispersion, own, conditioning)
     if axes.by_amounts:

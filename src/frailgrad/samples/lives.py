@@ -16,8 +16,9 @@ from frailgrad.experience.expose.exposure import exposure_by_age
 from frailgrad.experience.expose.splitting import SINGLE_YEARS, Pieces, Splitter
 from frailgrad.experience.samples import Cells, Lives
 from frailgrad.experience.strata import Strata
+from frailgrad.models.effects import Additive
 from frailgrad.models.laws import Crude
-from frailgrad.models.model import Model, covariates_of, with_covariates
+from frailgrad.models.model import Model, covariates_of, effect_form, with_covariates
 from frailgrad.models.mortality import Mortality
 from frailgrad.samples.base import (
     Likelihood,
@@ -32,8 +33,11 @@ from frailgrad.samples.base import (
 )
 from frailgrad.samples.cells import CellSample, PoissonCells
 from frailgrad.samples.condense import CHUNK, Exposed, condensed, kinds_of
+from frailgrad.samples.covariate_nodes import on_covariate_nodes
 from frailgrad.samples.expansion import Design
+from frailgrad.samples.negative_hazards import negative_in_data
 from frailgrad.samples.risk_scores import RiskScores
+from frailgrad.settings.fitting import PROPORTIONAL
 
 Hazards = Callable[[Array, Array, Array], Array]
 """The hazard that the lives in some rows accrue, each from its own start to its own end."""
@@ -63,6 +67,7 @@ class LivesSample(SingleLife):
         )
         self.observations, self.dispersion, self._cells = len(lives.exit), dispersion, cells
         self._versions: dict[tuple[float, ...], list[Likelihood]] = {}
+        self._on_nodes: dict[tuple[float, ...], list[Likelihood]] = {}
         self._scores: dict[tuple[float, ...], RiskScores] = {}
         self._exposed: dict[tuple[float, ...], Exposed] = {}
         self._splitters: dict[int, Splitter] = {}
@@ -83,12 +88,21 @@ class LivesSample(SingleLife):
         return total
 
     def versions(self, model: Model) -> list[Likelihood]:
+        if model.effects.form != PROPORTIONAL:
+            return self._for_any_effects(model)
         if model.jumps not in self._versions:
             self._versions[model.jumps] = [*condensed(self.lives, model.jumps), self]
         return self._versions[model.jumps]
 
+    def _for_any_effects(self, model: Model) -> list[Likelihood]:
+        if isinstance(model.effects, Additive) and model.effects.guarded:
+            return [self]  # Nodes cannot tell whether one of the lives has a negative hazard.
+        if model.jumps not in self._on_nodes:
+            self._on_nodes[model.jumps] = [*on_covariate_nodes(self.lives, model.jumps), self]
+        return self._on_nodes[model.jumps]
+
     def near(self, model: Model) -> list[Likelihood]:
-        if self._few_kinds:
+        if self._few_kinds or model.effects.form != PROPORTIONAL:
             return self.versions(model)
         if model.jumps not in self._scores:
             self._scores[model.jumps] = RiskScores(self.lives, self.design, model.jumps)
@@ -112,8 +126,13 @@ class LivesSample(SingleLife):
         return float(np.sum(xlogy(cells.deaths, force) - cells.central * force))
 
     def objection(self, model: Model) -> str:
+        return negative_in_data(model, self.lives) or self._spike(model)
+
+    def _spike(self, model: Model) -> str:
         """A density can be made as high as one likes by spikes at rounded ages."""
         ages, deaths = self._whole_ages
+        if effect_form(model) != PROPORTIONAL:
+            model = model.given(self.outline.means)
         density = model.log_hazard(ages) + model.log_survival(ages, ages - 0.5)
         gain = np.nansum(deaths * (density - np.log(model.q(ages - 0.5))))
         if not 2 + 0.01 * deaths.sum() < gain < np.inf:

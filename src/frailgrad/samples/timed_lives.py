@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import product
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from frailgrad.arrays import Array
 from frailgrad.experience.samples import Cells, Lives
@@ -18,7 +17,8 @@ from frailgrad.models.mortality import Mortality
 from frailgrad.models.timing import TimeEffects
 from frailgrad.samples.base import Likelihood
 from frailgrad.samples.cells import PoissonCells
-from frailgrad.samples.condense import CHUNK, Panels, alike, node_shares, panels_for
+from frailgrad.samples.condense import CHUNK, Panels, alike, panels_for
+from frailgrad.samples.covariate_nodes import COVARIATE_NODES, Nodes, crossed, nodes_for
 from frailgrad.samples.lives import LivesSample
 from frailgrad.samples.strata import (
     StrataSample,
@@ -29,7 +29,6 @@ from frailgrad.samples.strata import (
 from frailgrad.samples.timed_points import NODES_IN_A_PIECE, Points, PointSum
 from frailgrad.settings.axes import Axes
 
-_COVARIATE_NODES = 9
 _MOST_KINDS = 400
 
 
@@ -110,12 +109,8 @@ class TimedLives(LivesSample):
     def _quickest_first(self, jumps: tuple[float, ...]) -> list[Likelihood]:
         """On nodes of age, of time and of any continuous covariate, before the lives themselves."""
         coarse, fine = panels_for(self.lives, jumps)
-        nodes = {
-            name: _Nodes.over(x.min(), x.max(), _COVARIATE_NODES)
-            for name, x in self.covariates.items()
-            if len(np.unique(x[:CHUNK])) > _COVARIATE_NODES
-        }
-        most = min(self.size // len(coarse.nodes), _MOST_KINDS) // _COVARIATE_NODES ** len(nodes)
+        nodes = nodes_for(self.lives)
+        most = min(self.size // len(coarse.nodes), _MOST_KINDS) // COVARIATE_NODES ** len(nodes)
         groups = alike(self.lives, most, [name for name in self.covariates if name not in nodes])
         if not groups:
             return [self]
@@ -125,12 +120,12 @@ class TimedLives(LivesSample):
         return quick if jumps else [*quick, self]
 
     def _condensed(
-        self, groups: list[Lives], panels: Panels, nodes: Mapping[str, _Nodes]
+        self, groups: list[Lives], panels: Panels, nodes: Mapping[str, Nodes]
     ) -> Likelihood:
         timing, (first, last) = self.timing, self._split.span
-        times = _Nodes.over(0, 1, 1)
+        times = Nodes.over(0, 1, 1)
         if timing.year:
-            times = _Nodes.over(first - 0.02, last + 0.02, 7 + int(last - first) // 5)
+            times = Nodes.over(first - 0.02, last + 0.02, 7 + int(last - first) // 5)
         kinds = [
             {name: x[0] for name, x in group.covariates.items()} | dict(zip(nodes, at, strict=True))
             for group in groups
@@ -158,47 +153,22 @@ class TimedLives(LivesSample):
         )
 
     def _tally(
-        self, lives: Lives, panels: Panels, times: _Nodes, nodes: Mapping[str, _Nodes]
+        self, lives: Lives, panels: Panels, times: Nodes, nodes: Mapping[str, Nodes]
     ) -> tuple[Array, Array, Array]:
         """One group's weights on the nodes, of its deaths and of its points, and `at_deaths`."""
-        kinds, ages = _COVARIATE_NODES ** len(nodes), len(panels.nodes)
+        kinds, ages = COVARIATE_NODES ** len(nodes), len(panels.nodes)
         deaths, at_deaths = np.zeros((kinds, ages)), np.zeros(len(self.timing.coefficients))
         tally = np.zeros((2, kinds, self.timing.select_period + 1, len(times.places), ages))
         for part in self._chunks(lives, CHUNK // (4 * kinds)):
             points, shares = Points.of(part, self.timing), np.ones((1, len(part.exit)))
             for name, own in nodes.items():
-                shares = _crossed(shares, own.shares(part.covariates[name]))
+                shares = crossed(shares, own.shares(part.covariates[name]))
             deaths += panels.each_weights(part.exit[part.died], shares[:, part.died])
             at_deaths += points.at_deaths
             for sort, duration in np.ndindex(2, tally.shape[2]):
                 rows = np.flatnonzero((points.duration == duration) & (points.weights[sort] != 0))
                 in_time = times.shares(points.time[rows]) * points.weights[sort, rows]
-                counts = _crossed(shares[:, points.row[rows]], in_time)
+                counts = crossed(shares[:, points.row[rows]], in_time)
                 found = panels.each_weights(points.age[rows], counts)
                 tally[sort, :, duration] += found.reshape(kinds, -1, ages)
         return deaths, tally.reshape(2, kinds, -1, ages), at_deaths
-
-
-def _crossed(first: Array, second: Array) -> Array:
-    """Every row of one times every row of the other."""
-    return (first[:, None] * second).reshape(len(first) * len(second), -1)
-
-
-@dataclass(frozen=True, eq=False)
-class _Nodes:
-    """Chebyshev nodes on an interval."""
-
-    middle: float
-    half: float
-    order: int
-
-    @classmethod
-    def over(cls, first: float, last: float, order: int) -> _Nodes:
-        return cls((first + last) / 2, (last - first) / 2, order)
-
-    @property
-    def places(self) -> Array:
-        return self.middle + self.half * chebyshev.chebpts1(self.order)
-
-    def shares(self, values: Array) -> Array:
-        return node_shares((values - self.middle) / self.half, self.order).T

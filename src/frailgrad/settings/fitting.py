@@ -1,13 +1,19 @@
 """Settings for fitting laws and choosing among them."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from frailgrad.settings.axes import Axes
 from frailgrad.settings.dispersion import Dispersion
 
 Conditioning = Literal["member", "cluster"]
+CovariateEffect = Literal["proportional", "accelerated", "additive"]
+PROPORTIONAL: CovariateEffect = "proportional"
+ACCELERATED: CovariateEffect = "accelerated"
+ADDITIVE: CovariateEffect = "additive"
+NESTED = "`cluster: [outer, inner]`"
+"""How messages name nested frailties."""
 AUTO = "auto"
 WHITTAKER_HENDERSON = "whittaker_henderson"
 TABLE = "table"
@@ -51,3 +57,22 @@ class Fitting(Axes, Dispersion):
     valued_life: dict[str, float] = Field(default_factory=dict)
     """Covariate values of the life to be valued, named as in parameters.csv. A covariate left out
     is 0, which for a factor is its reference level, or its mean if 0 lies outside its data."""
+
+    covariate_effect: CovariateEffect = PROPORTIONAL
+    """How `covariates` act. `proportional`: they multiply the hazard. `accelerated`: they stretch
+    the lifetime. `additive`: they add to the hazard. The last two need a law to be selected, so
+    with them `select` is `aic` by default."""
+
+    @model_validator(mode="after")
+    def _the_effect_reaches_the_values(self) -> Self:
+        if self.covariate_effect == PROPORTIONAL:
+            return self
+        refused = f"`covariate_effect: {self.covariate_effect}` cannot go with"
+        if self.modelled:
+            raise ValueError(f"{refused} {self.modelled[0]}. Leave one of them out.")
+        if self.select in (AUTO, WHITTAKER_HENDERSON, TABLE, *ON_TABLE):
+            raise ValueError(
+                f"{refused} `select: {self.select}`, because only a fitted law has such effects. "
+                "Set `select` to aic, bic or the name of a law."
+            )
+        return self

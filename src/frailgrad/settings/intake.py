@@ -44,14 +44,16 @@ class Intake(Settings):
     """Age last birthday or age nearest birthday."""
 
     covariates: list[str] = Field(default_factory=list)
-    """Columns that multiply the hazard (proportional hazards). Individual records only."""
+    """Columns that act on the hazard, as `covariate_effect` says. Individual records only."""
 
     reference_levels: dict[str, str] = Field(default_factory=dict)
     """The level of a covariate that the others are compared with, such as `region: town`. By
     default `male`, or else the first in order. Naming one makes a column of numbers a factor."""
 
-    cluster: str | None = None
-    """The column whose rows share one frailty. Individual records only."""
+    cluster: str | tuple[str, str] | None = None
+    """The column whose rows share one frailty. Two columns, as in `[scheme, employer]`, give
+    nested frailties, with the outer first. `frailties` is then `[none, gamma]` by default.
+    Individual records only."""
 
     max_rejected: float = Field(default=0.05, ge=0, le=1)
     """The share of rows that may be rejected before the run stops."""
@@ -137,6 +139,17 @@ class Intake(Settings):
             return given
         return {column: as_list(values) for column, values in given.items()}
 
+    @field_validator("cluster", mode="before")
+    @classmethod
+    def _one_or_two_levels(cls, given: Any) -> Any:
+        if not isinstance(given, list | tuple):
+            return given
+        if len(given) > 2:
+            raise ValueError("name one column, or two: the outer and then the inner")
+        if len({str(name).casefold() for name in given}) < len(given):
+            raise ValueError("a column is named twice")
+        return given if len(given) == 2 else next(iter(given), None)
+
     @field_validator("by", "covariates")
     @classmethod
     def _named_once(cls, names: list[str]) -> list[str]:
@@ -183,6 +196,11 @@ class Intake(Settings):
         except LookupError:
             raise ValueError(f"unknown encoding '{encoding}'. Try one like cp1252") from None
         return encoding
+
+    @property
+    def cluster_columns(self) -> list[str]:
+        """The columns that `cluster` names, with the outer first."""
+        return list(as_list(self.cluster or ()))
 
     @property
     def human(self) -> bool:

@@ -10,7 +10,16 @@ from frailgrad.settings.bayes import Bayes
 from frailgrad.settings.closure import Closing
 from frailgrad.settings.couples import JointLives
 from frailgrad.settings.credibility import Credibility
-from frailgrad.settings.fitting import AUTO, BLENDS, ON_TABLE, TABLE, WHITTAKER_HENDERSON, Fitting
+from frailgrad.settings.fitting import (
+    AUTO,
+    BLENDS,
+    NESTED,
+    ON_TABLE,
+    PROPORTIONAL,
+    TABLE,
+    WHITTAKER_HENDERSON,
+    Fitting,
+)
 from frailgrad.settings.intake import TABLE_ONLY, Intake
 from frailgrad.settings.projection import FITTED, Liabilities, Projecting
 from frailgrad.settings.valuation import Valuation
@@ -107,9 +116,23 @@ class Study(
     @model_validator(mode="before")
     @classmethod
     def _named_laws_are_chosen_among(cls, given: Any) -> Any:
-        if isinstance(given, dict) and {"baselines", "frailties"} & set(given):
-            return {"select": "aic", **given}
-        return given
+        if not isinstance(given, dict):
+            return given
+        needs_a_law = given.get("covariate_effect", PROPORTIONAL) != PROPORTIONAL
+        if needs_a_law or {"baselines", "frailties"} & set(given):
+            given = {"select": "aic", **given}
+        nested = isinstance(given.get("cluster"), list | tuple) and len(given["cluster"]) > 1
+        return {"frailties": ["none", "gamma"], **given} if nested else given
+
+    @model_validator(mode="after")
+    def _nested_frailties_are_gamma(self) -> Self:
+        if len(self.cluster_columns) < 2:
+            return self
+        if self.cluster_conditioning != "member":
+            raise ValueError(f"{NESTED} cannot go with `cluster_conditioning: cluster`.")
+        if self.frailty_variance is not None:
+            raise ValueError(f"{NESTED} has two variances, so `frailty_variance` cannot hold one.")
+        return self
 
     @model_validator(mode="after")
     def _the_table_is_named(self) -> Self:
@@ -128,6 +151,8 @@ class Study(
                 raise ValueError(f"{needs} `by` year or duration.")
         if self.cluster_conditioning == "cluster" and not self.cluster:
             raise ValueError("`cluster_conditioning` needs a `cluster` column, and none is named.")
+        if self.covariate_effect != PROPORTIONAL and not self.covariates:
+            raise ValueError("`covariate_effect` says how `covariates` act, and there are none.")
         if self.valued_life and not self.covariates:
             raise ValueError("`valued_life` gives values of `covariates`, and there are none.")
         return self

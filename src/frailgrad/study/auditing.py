@@ -21,13 +21,13 @@ from frailgrad.fitting.selection import CRITERIA, ranked_laws
 from frailgrad.groups import Group, GroupTables, labelled
 from frailgrad.intervals import limits
 from frailgrad.models.baselines import BASELINES, StandardTable
-from frailgrad.models.model import covariates_of
+from frailgrad.models.model import covariates_of, effect_form
 from frailgrad.progress import tracked
 from frailgrad.samples.base import Subject, select_period_of, timing_of
 from frailgrad.settings.audit import Auditing
 from frailgrad.settings.axes import AMOUNTS
 from frailgrad.settings.closure import Closing
-from frailgrad.settings.fitting import AUTO, TABLE
+from frailgrad.settings.fitting import ACCELERATED, AUTO, TABLE
 from frailgrad.study.beside_law import beside_law
 from frailgrad.study.closing import Closures
 from frailgrad.study.graduation import Graduation
@@ -204,13 +204,16 @@ class _Auditor:
         subject, factors = self.subject, self.factors * bool(covariates_of(model))
         fitted = timing_of(model) if fit else None
         breakdown = Breakdown(*subject.split(model), subject.unit, fitted, factors)
+        one_life = model
+        if effect_form(model) == ACCELERATED:  # Covariates of 0 may age at a far different pace.
+            one_life = model.given({name: x.mean() for name, x in subject.covariates.items()})
         result = audit(
             subject.cells,
             subject.expected(model),
             count,
             self.settings,
             best_of=best_of,
-            force=subject.valued(model).hazard(subject.cells.middle),
+            force=subject.valued(one_life).hazard(subject.cells.middle),
             estimated_dispersion=self.estimate,
             remedies=list(self._untried(name)),
             breakdown=breakdown,

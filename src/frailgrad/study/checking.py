@@ -8,6 +8,7 @@ from frailgrad.fitting.candidates import candidates
 from frailgrad.fitting.couples import couple_candidates
 from frailgrad.fitting.two_stage import TWO_STAGE
 from frailgrad.models.dependence import CorrelatedGamma
+from frailgrad.samples.nested import require_nested_frailty
 from frailgrad.settings.study import Study
 from frailgrad.study.laws import load_laws
 
@@ -22,4 +23,6 @@ def check_models(settings: Mapping[str, Any], laws: Iterable[str]) -> None:
     if for_couples:
         couple_candidates(study, study, with_table=study.table is not None)
     else:
-        candidates(study, with_table=study.table is not None)
+        pairs = candidates(study, with_table=study.table is not None)
+        for _, frailty in pairs if len(study.cluster_columns) > 1 else ():
+            require_nested_frailty(frailty)

@@ -30,7 +30,7 @@ from frailgrad.models.ratings import Rated
 from frailgrad.report.results import Results
 from frailgrad.samples.kinds import sample_of, single_life
 from frailgrad.settings.axes import Axes
-from frailgrad.settings.fitting import AUTO, TABLE, WHITTAKER_HENDERSON, Fitting
+from frailgrad.settings.fitting import AUTO, PROPORTIONAL, TABLE, WHITTAKER_HENDERSON, Fitting
 from frailgrad.study.closing import Closures
 from frailgrad.study.graduation import Graduation
 from frailgrad.study.projection import DataDates, Projection
@@ -45,7 +45,8 @@ _KEYS = ["product", "age", "term"]
 # The settings that change a given model's fit to given files.
 _OF_THE_FIT = (
     *("ages", "where", "age_basis", "covariates", "cluster", "cluster_conditioning", "likelihood"),
-    *("overdispersion", "frailty_variance", "exposure_type", *Axes.model_fields),
+    *("overdispersion", "frailty_variance", "exposure_type", "covariate_effect"),
+    *Axes.model_fields,
 )
 _ROUNDING = 1e-9
 
@@ -63,7 +64,11 @@ class _Study:
 
     @cached_property
     def settings(self) -> dict[str, Any]:
-        return {**Axes().model_dump(), **self.results.manifest["settings"]}
+        return {
+            **Axes().model_dump(),
+            "covariate_effect": PROPORTIONAL,
+            **self.results.manifest["settings"],
+        }
 
     @cached_property
     def graduation(self) -> Graduation:
@@ -97,7 +102,8 @@ class _Study:
         axes = Axes(trend=like.settings["trend"], trend_by_age=like.settings["trend_by_age"])
         strata = strata_of(table, cells, facts["summary"].get("span"))
         sample = sample_of(strata, "auto", old.dispersion, axes=axes)
-        settings = Fitting.among(like.settings | {"cluster_conditioning": "member"})
+        by_age = {"cluster_conditioning": "member", "covariate_effect": PROPORTIONAL}
+        settings = Fitting.among(like.settings | by_age)
         if old.is_law:
             named = {"baselines": [old.baseline], "frailties": [old.frailty], "select": "aic"}
             return fit_all(sample, settings.model_copy(update=named), like.table)[0]

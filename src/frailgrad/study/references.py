@@ -17,6 +17,7 @@ from frailgrad.audit.couples import (
 )
 from frailgrad.experience.result import Experience
 from frailgrad.experience.samples import Lives
+from frailgrad.fitting.additive_hazards import aalen
 from frailgrad.fitting.reference import cox, survival_curves
 from frailgrad.fitting.result import Fit
 from frailgrad.samples.base import Sample, SingleLife
@@ -24,6 +25,7 @@ from frailgrad.samples.cells import CellSample
 from frailgrad.samples.clusters import ClusterSample
 from frailgrad.samples.couples import CoupleSample
 from frailgrad.samples.lives import LivesSample
+from frailgrad.samples.nested import NestedSample
 from frailgrad.samples.strata import StrataSample
 from frailgrad.study.graduation import Graduation
 
@@ -55,6 +57,7 @@ def _of_lives(
     tables = _survival(sample, sample.lives, graduation.chosen)
     if sample.covariates:
         tables["cox.csv"] = cox(sample.lives, dispersion=sample.dispersion)
+        tables["aalen.csv"] = aalen(sample.lives, dispersion=sample.dispersion)
     return tables
 
 
@@ -65,6 +68,26 @@ def _of_clusters(
     fit = graduation.chosen
     ratings = cluster_frailty_table(sample, fit, _DRAWS_FOR_CLUSTERS, seed)
     return {**_of_lives(sample, graduation, experience, seed), "cluster_frailty.csv": ratings}
+
+
+@reference_tables.register
+def _of_nested_clusters(
+    sample: NestedSample, graduation: Graduation, experience: Experience, seed: int
+) -> Tables:
+    """An inner cluster's `frailty` is the product of both levels': all that rates its members."""
+    fit = graduation.chosen
+    outer, inner = (
+        cluster_frailty_table(level, fit, _DRAWS_FOR_CLUSTERS, seed)
+        for level in (sample.outer, sample)
+    )
+    if not getattr(fit.model.frailty, "variance", 0):
+        outer = outer.assign(frailty=1.0, lower=np.nan, upper=np.nan)
+    above = outer.iloc[sample.outer_of].reset_index()
+    inner = inner.rename(columns={"cluster_name": "subcluster_name"})
+    inner.insert(0, "cluster_name", above["cluster_name"])
+    inner["relative_frailty"] = inner["frailty"] / above["frailty"]
+    ratings = {"cluster_frailty.csv": outer, "subcluster_frailty.csv": inner}
+    return _of_lives(sample, graduation, experience, seed) | ratings
 
 
 @reference_tables.register

@@ -13,6 +13,7 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.audit.oldest_ages import implausible_rates
+from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells
 from frailgrad.fitting.auto.grid import LAST_AGE
 from frailgrad.groups import Group, GroupTables
@@ -21,6 +22,7 @@ from frailgrad.models.model import Model, covariates_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.table import Table
 from frailgrad.samples.base import Subject
+from frailgrad.samples.negative_hazards import negative_age
 from frailgrad.settings.closure import Closing
 from frailgrad.settings.couples import JointLives
 from frailgrad.settings.fitting import AUTO, TABLE
@@ -170,6 +172,7 @@ class Valuer:
         return self.on_basis(self.table, LAW, base_year=self.terms.projecting.base_year, **changes)
 
     def life_tables(self, draws: Any) -> Tables:
+        self._require_a_hazard()
         arguments = self._arguments(draws)
         table = life_table(*arguments)
         ages, years = table["age"].to_numpy(), self.projection.select_period
@@ -214,6 +217,19 @@ class Valuer:
         cautions = valuation_warnings(mortality, epvs, settings, ages, at_mid_year=mid_year)
         warnings = [*self.who.warnings(), *projection.warnings(), *cautions, *self._oldest_ages()]
         return tables, [*warnings, *(self._deathless() if ages else ())]
+
+    def _require_a_hazard(self) -> None:
+        """Additive effects must not make the hazard negative at any age of the life table."""
+        settings, shift = self.terms.settings, self.terms.rating.age_shift
+        opening = self.data_ages[0] if settings.opening_age is None else settings.opening_age
+        first = max(opening + shift, 0)
+        last = settings.closing_age + shift if self._closure == LAW else self.closures.age
+        if (age := negative_age(self._own, first, last)) is not None:
+            raise InputError(
+                f"Under `covariate_effect: additive` the valued life ({self.who}) has a negative "
+                f"hazard at age {age:.4g}. Change `valued_life`, or keep `opening_age` and "
+                "`closing_age` to ages at which its hazard is positive."
+            )
 
     @cached_property
     def _closure(self) -> str:

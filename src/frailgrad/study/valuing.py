@@ -19,7 +19,7 @@ from frailgrad.fitting.candidates import fit_all
 from frailgrad.fitting.result import Fit
 from frailgrad.groups import Group, GroupTables, file_suffix, labelled
 from frailgrad.models.frailties import NoFrailty
-from frailgrad.models.model import Composite, covariates_of
+from frailgrad.models.model import Composite, covariates_of, effect_form
 from frailgrad.models.table import Table
 from frailgrad.progress import tracked
 from frailgrad.report.xtbml import xtbml
@@ -116,6 +116,7 @@ class Valuations:
         laws = [fit for fit in graduation.rivals if fit.baseline]
         if not plain and laws and not self.experience.member:
             alone = Fitting(baselines=[laws[0].baseline], frailties=[NoFrailty.name])
+            alone = alone.model_copy(update={"covariate_effect": effect_form(laws[0].model)})
             table = table_of(self.standard, graduation.group)
             plain = fit_all(graduation.sample(self.experience), alone, table)
         alike = covariates_of(graduation.chosen.model)

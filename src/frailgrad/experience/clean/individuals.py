@@ -14,7 +14,7 @@ from frailgrad.experience.clean.by_ages import ByAges
 from frailgrad.experience.clean.by_dates import ByDates, Exits
 from frailgrad.experience.clean.identifiers import NO_KEY, keys_of, mix
 from frailgrad.experience.clean.numbers import parse_number
-from frailgrad.experience.clean.records import BY, COVARIATE, OPEN, Columns, derived
+from frailgrad.experience.clean.records import BY, CLUSTERS, COVARIATE, OPEN, Columns, derived
 from frailgrad.experience.clean.rows import Faults, Rows
 from frailgrad.experience.clean.statuses import Status, Statuses
 from frailgrad.experience.clean.unused import Unused
@@ -39,12 +39,12 @@ class Individuals:
         self.by = rows.use([name for name in self.intake.by if name not in splits], "by")
         self.covariates = rows.use(self.intake.covariates, "covariates")
         self._factors = {name for name in self.covariates if self._is_factor(name)}
-        cluster = rows.use([self.intake.cluster] if self.intake.cluster else [], "cluster")
-        self._cluster = next(iter(cluster.values()), None)
+        clusters = rows.use(self.intake.cluster_columns, "cluster").values()
+        self._clusters = dict(zip(CLUSTERS, clusters, strict=False))
         self.cluster_names: dict[int, str] = {}
         # Records that share a cluster or a couple's policy are different lives.
         self.has_id = (
-            rows.roles.get("id", self._cluster) != self._cluster
+            rows.roles.get("id") not in (None, *clusters)
             and not {"couple_id", "count"} & set(rows.roles)
             and (self.dated or "entry_age" in rows.roles)
         )
@@ -79,9 +79,9 @@ class Individuals:
             columns["amount"] = np.fmax(columns["amount"], 0)
         if "id" in columns:
             self._blanks["id"] += (usable & (columns["id"] == NO_KEY)).sum()
-        if self._cluster is not None:
-            keys, first = np.unique(columns["cluster"][usable], return_index=True)
-            names = chunk.cells[self._cluster].filter(usable).take(first).to_pylist()
+        for column, position in self._clusters.items():
+            keys, first = np.unique(columns[column][usable], return_index=True)
+            names = chunk.cells[position].filter(usable).take(first).to_pylist()
             for key, name in zip(keys.tolist(), names, strict=True):
                 self.cluster_names.setdefault(key, tidy(name))
         for name, position in self.by.items():
@@ -117,9 +117,9 @@ class Individuals:
             faults["no couple id"] = columns["couple"] == NO_KEY
         if "couple" in columns or not self.dated or "sex" in rows.roles:
             columns["sex"] = rows.sexes(chunk)
-        if self._cluster is not None:
-            columns["cluster"] = keys_of(chunk.cells[self._cluster])
-            faults["no cluster"] = columns["cluster"] == NO_KEY
+        for column, position in self._clusters.items():
+            columns[column] = keys_of(chunk.cells[position])
+            faults[f"no {column}"] = columns[column] == NO_KEY
         for name, position in self.covariates.items():
             if name in self._factors:
                 faults[f"no {name}"] = by_value(chunk.cells[position], _is_absent, bool)

@@ -9,6 +9,7 @@ died, amount      whether the record ends in death, and its sum assured
 count             the lives that the record stands for; `amount` is then their total
 undated           in a list of members, that the status ends the record but no date does
 id, couple, cluster   keys of identifiers; without ids, `likeness` is a key of the dates or ages
+subcluster        the key of a cluster within `cluster`
 sex               the place in `SEXES`, or -1
 by:NAME, x:NAME   a grouping column or a covariate, as a number or as the code of a label
 """
@@ -18,6 +19,7 @@ from frailgrad.experience.clean.anniversaries import LAST_DAY
 from frailgrad.settings.intake import Intake
 
 BY, COVARIATE = "by:", "x:"
+CLUSTERS = "cluster", "subcluster"
 OPEN = LAST_DAY + 1
 Columns = dict[str, Array]
 

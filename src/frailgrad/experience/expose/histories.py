@@ -20,7 +20,7 @@ from frailgrad.settings.intake import Intake
 _MERGED_AT_ONCE = 500_000
 _FOR_FITTING = (
     *("entry", "exit", "died", "birth", "issue", "amount", "sex"),
-    *("cluster", "couple", "count", BY, COVARIATE),
+    *("cluster", "subcluster", "couple", "count", BY, COVARIATE),
 )
 
 

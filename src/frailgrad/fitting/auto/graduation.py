@@ -24,14 +24,14 @@ from frailgrad.fitting.selection import ranked_laws
 from frailgrad.intervals import Z95
 from frailgrad.models.curve import CurveWithEffects
 from frailgrad.models.frailties import NoFrailty
-from frailgrad.models.model import Effects
+from frailgrad.models.model import Effects, effect_form
 from frailgrad.models.table import Table
 from frailgrad.models.timing import TimeEffects
 from frailgrad.samples.base import Sample, SingleLife
 from frailgrad.samples.cells import CellSample
 from frailgrad.samples.kinds import sample_of, single_life
 from frailgrad.samples.lives import LivesSample
-from frailgrad.settings.fitting import AUTO, Fitting
+from frailgrad.settings.fitting import AUTO, PROPORTIONAL, Fitting
 
 WEIGHT = "weight_"
 """How the names of the parameters that give each shape's weight begin."""
@@ -67,6 +67,9 @@ def fit_auto(
     blank = Fit.unfitted(AUTO, sample)
     if sample.needs_a_law:
         return blank.failed(sample.needs_a_law)
+    forms = {settings.covariate_effect, *(effect_form(law.model) for law in laws or ())}
+    if other := forms - {PROPORTIONAL}:
+        return blank.failed(f"It has proportional hazards, not `covariate_effect: {min(other)}`.")
     single = single_life(sample)
     if np.max(single.cells.start + single.cells.width) > LAST_AGE:
         return blank.failed(f"It is for human ages, and the data run past {LAST_AGE - 1}.")

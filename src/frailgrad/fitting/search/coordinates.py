@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from frailgrad.arrays import Array
+from frailgrad.models.effects import Effects
 from frailgrad.models.laws import Domain, Frailty
 from frailgrad.models.model import TIMING, Composite
 from frailgrad.models.timing import TREND, TREND_BY_AGE
@@ -61,11 +62,15 @@ class Coordinates:
     """
 
     def __init__(self, model: Composite, outline: Outline, fixed: Collection[str] = ()) -> None:
-        self.template, self._centre = model, outline.centre
+        self.template, self._outline = model, outline
         self.domains = {name: d for name, d in model.domains().items() if name not in fixed}
         self.names = list(self.domains)
         places = [model.names()[name] for name in self.names]
-        scales = {"effects": outline.scales, TIMING: _TIME_SCALES}
+        scales = {
+            part: {name: spread / law.unit for name, spread in outline.scales.items()}
+            for part, law in model.parts().items()
+            if isinstance(law, Effects)
+        } | {TIMING: _TIME_SCALES}
         self._scales = np.array([scales.get(part, {}).get(own, 1.0) for part, own in places])
         self.frailty = np.array([isinstance(model.parts()[part], Frailty) for part, _ in places])
         self.boundaries = np.array(
@@ -74,11 +79,14 @@ class Coordinates:
                 for d in self.domains.values()
             ]
         )
-        self._centred = [name for name in model.centring(self._centre) if name in self.domains]
+        self._centred = [name for name in self._centring(model) if name in self.domains]
+
+    def _centring(self, model: Composite) -> dict[str, Any]:
+        return model.centring(model.baseline_age(self._outline.centre, self._outline.means))
 
     def point(self, model: Composite) -> Array:
         """Where `model` lies. Parameters of shape (draws, 1) give a batch."""
-        values, shifts = model.values(), model.centring(self._centre)
+        values, shifts = model.values(), self._centring(model)
         columns = [unconstrain(d, values[n]) + shifts.get(n, 0) for n, d in self.domains.items()]
         return np.hstack(np.broadcast_arrays(*columns)) * self._scales
 
@@ -89,7 +97,7 @@ class Coordinates:
         with np.errstate(over="ignore", invalid="ignore"):
             values = {name: constrain(domain, z[name]) for name, domain in self.domains.items()}
             if self._centred:
-                shifts = self.template.with_values(values).centring(self._centre)
+                shifts = self._centring(self.template.with_values(values))
                 for name in self._centred:
                     values[name] = constrain(self.domains[name], z[name] - shifts[name])
         return values

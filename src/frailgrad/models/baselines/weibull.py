@@ -55,7 +55,7 @@ class Weibull(Baseline):
         return np.exp(self.log_cumulative_hazard(age))
 
     def centring(self, age: float) -> dict[str, Any]:
-        return {"lam": self.rho * math.log(age)}
+        return {"lam": self.rho * np.log(age)}
 
     @classmethod
     def starts(cls, crude: Crude) -> list[Self]:

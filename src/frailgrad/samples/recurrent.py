@@ -1,0 +1,71 @@
+"""Lives who claim again and again until they die or leave, with one frailty each."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from frailgrad.arrays import Array
+from frailgrad.experience.claim_histories import ClaimHistories
+from frailgrad.models.model import Model
+from frailgrad.models.recurrent import RecurrentModel
+from frailgrad.samples.base import Outline, Sample, Subject
+from frailgrad.samples.lives import LivesSample
+
+
+class RecurrentSample(Sample):
+    """Given a life's frailty, its claims and its death are independent.
+
+    The frailty's distribution is that of the lives as they enter, whenever they do.
+
+    Args:
+        histories: The lives' spells.
+        since_last_claim: Whether the baseline of claims starts again after each claim.
+
+    Returns:
+        The sample. `claims` and `deaths` are its two halves, as if the spells were independent.
+
+    Raises:
+        InputError: From `check`, if a time or a covariate is not valid.
+    """
+
+    kind = "recurrent"
+    dispersion = 1.0
+
+    def __init__(self, histories: ClaimHistories, since_last_claim: bool) -> None:
+        self.claims = LivesSample(histories.claim_spells(since_last_claim))
+        self.deaths = LivesSample(histories.spells)
+        self._firsts = np.unique(np.asarray(histories.spells.cluster), return_index=True)[1]
+        self.observations = len(self._firsts)
+
+    def __call__(self, model: RecurrentModel) -> Array:
+        claiming, *claims = self._half(self.claims, Model(model.claim, effects=model.claim_effects))
+        dying, *deaths = self._half(self.deaths, Model(model.death, effects=model.death_effects))
+        return np.asarray(claiming + dying + model.frailty.log_joint(*claims, *deaths).sum(axis=-1))
+
+    def _half(self, half: LivesSample, model: Model) -> tuple[Array, Array, Array]:
+        """At frailty 1: the events' log hazards in all, and each life's events and hazard."""
+        spells, ending = half.lives, half.lives.take(half.lives.died)
+        accrued = model.given(spells.covariates).individual_accrued(spells.entry, spells.exit)
+        return (
+            model.given(ending.covariates).individual_log_hazard(ending.exit).sum(axis=-1),
+            np.add.reduceat(spells.died.astype(int), self._firsts),
+            np.add.reduceat(accrued, self._firsts, axis=-1),
+        )
+
+    def check(self) -> None:
+        self.claims.check()
+        self.deaths.check()
+
+    @property
+    def size(self) -> int:
+        return 4 * self.deaths.size
+
+    @property
+    def subjects(self) -> Sequence[Subject]:
+        return [self.deaths]
+
+    @property
+    def outline(self) -> Outline:
+        return self.deaths.outline
