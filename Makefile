@@ -29,6 +29,7 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/python tools/describe_settings.py --check
+	$(BIN)/python tools/describe_api.py --check
 	$(BIN)/snakefmt --check Snakefile workflow/rules
 	$(BIN)/python -m snakemake --lint
 
@@ -49,9 +50,10 @@ lock:
 	uv pip compile pyproject.toml --extra test --universal --python-version 3.11 \
 		--no-header --no-annotate --quiet --output-file envs/requirements.txt
 
-# For maintainers: the schemas and docs/settings.md, from the settings classes.
+# For maintainers: the schemas, docs/settings.md and docs/api.md, from the code.
 generated: $(READY)
 	$(BIN)/python tools/describe_settings.py
+	$(BIN)/python tools/describe_api.py
 
 # For maintainers, with Graphviz installed: the figure in docs/architecture.md.
 graph: $(READY)

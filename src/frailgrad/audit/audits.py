@@ -63,6 +63,7 @@ class Audit:
 
     @cached_property
     def verdict(self) -> Verdict:
+        """The outcome, what the tests found, and what to try."""
         return verdict_on(self._evidence, self._best_of, self._remedies, self._independent)
 
     @cached_property

@@ -19,18 +19,7 @@ _MOST_LEVELS = 50
 
 @dataclass(frozen=True, eq=False)
 class ClaimHistories:
-    """The spells of every life, in order. Each ends in a claim, in death, in both or in neither.
-
-    Args:
-        spells: With a `cluster` that numbers the lives from 0.
-        claimed: Whether each spell ends in a claim.
-
-    Returns:
-        The histories. `of` makes them from a table.
-
-    Raises:
-        InputError: From `of`, if the table is not a set of unbroken histories.
-    """
+    """The spells of every life, in order. Each ends in a claim, in death, in both or in neither."""
 
     spells: Lives
     claimed: Array

@@ -29,7 +29,28 @@ _FATES = ("read", "used", "merged", "outside", "rejected")
 def read_experience(
     paths: str | Path | Iterable[str | Path], intake: Intake | None = None, **settings: Any
 ) -> Experience:
-    """Read one file or several as a study. `settings` are fields of `Intake`, and override it."""
+    """Read one file or several as the experience of one study.
+
+    Args:
+        paths: A file or several, of policies, lives, couples or grouped deaths.
+        intake: The settings for reading. By default, those of `Intake()`.
+        **settings: Fields of `Intake`, which override those of `intake`.
+
+    Returns:
+        The exposure and deaths, with an account of every row. Print it to see how the files were
+        read.
+
+    Raises:
+        InputError: If a setting is not valid, a file cannot be read or is ambiguous, or too many
+            rows are rejected. The message names the file, the line and the cause.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("lives.csv").write_text("entry_age,exit_age,died\\n60,61.5,1\\n60,62,0\\n")
+        >>> cells = read_experience("lives.csv").cells()
+        >>> cells.deaths.tolist(), cells.central.tolist()
+        ([0.0, 1.0], [2.0, 1.5])
+    """
     intake = intake_from(intake, settings)
     files = [Path(paths)] if isinstance(paths, str | Path) else [Path(path) for path in paths]
     namesakes = Counter(path.name for path in files)

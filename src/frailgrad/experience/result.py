@@ -34,11 +34,17 @@ _TABLES = ("exposure", "exposure_by_year", "_rejected", "_lives", "_strata", "_c
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Experience:
-    """What `read_experience` and `combine` return.
+    """The experience of one study, as `read_experience` returns it.
 
-    `shape` is census, lives, couples or grouped. The groups of the columns `by` are fitted apart,
-    and for couples the column `member` tells the partners apart. `basis` is the exposure that was
-    observed. `summary` says how the files were read, and holds no individual's record.
+    Args:
+        shape: `census`, `lives`, `couples` or `grouped`.
+        by: The columns whose groups are fitted apart.
+        member: For couples, the column that tells the partners apart.
+        age_basis: `last` for age last birthday, or `nearest`.
+        basis: The exposure that was observed: `central` or `initial`.
+        exposure: Deaths, exposure and crude rates by group and age.
+        exposure_by_year: The same by calendar year, if the study asked for it.
+        summary: How the files were read. It holds no individual's record.
     """
 
     shape: str
@@ -163,6 +169,7 @@ class Experience:
         return Couples(first, second, tuple(labels))
 
     def save(self, folder: str | Path) -> None:
+        """Write it to a folder, from which `load` reads it."""
         tables = [name for name in _TABLES if getattr(self, name) is not None]
         for name in tables:
             write_parquet(_table_path(folder, name), _frame(getattr(self, name)))

@@ -14,11 +14,19 @@ _BY_ROW = ("entry", "exit", "died", "cluster", "birth", "issue", "amount", "subc
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """Deaths and exposure of one group, a cell for each age or age band, in order of age.
+    """Deaths and exposure of one group, with a cell for each age or age band, in order of age.
 
-    The cell labelled `age` covers the exact ages from `start` to `start + width`: `start` is `age`
-    for age last birthday and `age - 1/2` for age nearest. `basis` names the exposure that was
-    observed; the other is derived from it. Deaths need not be whole.
+    `Cells.of` makes them from three columns, and `Experience.cells` from files.
+
+    Args:
+        age: The label of each cell.
+        start: The exact age at which it starts: `age` for age last birthday, and `age - 1/2` for
+            age nearest.
+        width: The years of age that it covers.
+        deaths: Its deaths, which need not be whole.
+        central: Its central exposed to risk.
+        initial: Its initial exposed to risk.
+        basis: Which of the two was observed. The other is derived from it.
     """
 
     age: Array
@@ -50,6 +58,7 @@ class Cells:
 
     @property
     def middle(self) -> Array:
+        """The exact age at the middle of each cell."""
         return self.start + self.width / 2
 
     @property
@@ -60,17 +69,23 @@ class Cells:
 
 @dataclass(frozen=True, eq=False)
 class Lives:
-    """Spells of observation on (entry, exit], in exact ages.
+    """Individual lives, with a row for each spell of observation.
 
-    `covariates` are numeric: a factor is already one 0/1 column for each level but its first.
-    Spells with the same `cluster` code share a frailty, and `cluster_names` has the name of each
-    code. `subcluster` and `subcluster_names` are the same for clusters within those, whose codes
-    may recur in each. `birth` is each life's day of birth, counted from 1970, which places it in
-    calendar time.
-
-    Policy duration counts from `issue`: a day if there is a `birth`, and otherwise an age. Without
-    it, duration counts from entry. `amount` is the sum assured or pension. `groups` has, for each
-    column by which the lives are audited, their codes and the name of each code.
+    Args:
+        entry: The exact age at which the spell starts.
+        exit: The exact age at which it ends.
+        died: Whether the life died at `exit`.
+        covariates: Numbers by name. A factor has a 0/1 column for each level but its first.
+        cluster: Codes from 0. Spells with the same code share a frailty.
+        cluster_names: The name of each code.
+        birth: The day of birth, counted from 1970, which places the life in calendar time.
+        issue: Where policy duration counts from: a day if there is a `birth`, and otherwise an age.
+            Without it, duration counts from entry.
+        amount: The sum assured or pension.
+        groups: For each column by which the lives are audited, their codes and the name of each
+            code.
+        subcluster: Codes of clusters within the clusters. A code may recur in each.
+        subcluster_names: The name of each of those codes.
     """
 
     entry: Array
@@ -99,7 +114,13 @@ class Lives:
 
 @dataclass(frozen=True, eq=False)
 class Couples:
-    """Pairs of lives: row i of `first` is the partner of row i of `second`."""
+    """Pairs of lives.
+
+    Args:
+        first: One partner of each couple.
+        second: The other partners, in the same order.
+        labels: What to call the two, such as `("male", "female")`.
+    """
 
     first: Lives
     second: Lives

@@ -25,12 +25,19 @@ _AMOUNT_BANDS = np.append(0, np.outer(10.0 ** np.arange(-3, 16), [1, 2, 5]))
 
 @dataclass(frozen=True, eq=False)
 class Strata:
-    """One group's `cells`, split further. `Experience.strata` and `Strata.of` make them.
+    """One group's cells, split further by calendar year, duration, amount or factor.
 
-    Row i lies in `cells` at the place `cell[i]`, and has a level on each axis of `levels`: a
-    calendar year, the first policy year (from 0) or the least amount of its band, or a place in
-    `names[axis]`. `widths` has the years of each band of durations that is wider than one.
-    `span` holds the times, in years, at which observation begins and ends.
+    `Experience.strata` and `Strata.of` make them.
+
+    Args:
+        cells: The totals by age.
+        cell: For each row, its place in `cells`.
+        sums: Each row's deaths and exposure, by lives and by any amounts.
+        levels: By axis, each row's calendar year, the first policy year (from 0) or least amount of
+            its band, or its place in `names[axis]`.
+        names: The names of the levels of each axis that is a factor.
+        widths: The years in each band of durations that is wider than one.
+        span: The times, in years, at which observation begins and ends.
     """
 
     cells: Cells

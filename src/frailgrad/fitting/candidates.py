@@ -69,7 +69,39 @@ def fit(
     weight: str = "lives",
     covariate_effect: CovariateEffect = PROPORTIONAL,
 ) -> Fit:
-    """Fit one model by maximum likelihood. The options are the settings of the same names."""
+    """Fit one model by maximum likelihood.
+
+    Args:
+        sample: The experience: deaths and exposure by age, or individual lives.
+        baseline: The name of the baseline law, such as `gompertz`.
+        frailty: The name of the frailty, such as `gamma`.
+        frailty_variance: A value at which to hold the variance. By default it is estimated.
+        likelihood: `lives`, `poisson` or `binomial`. `auto` takes the one that suits the data.
+        table: The standard table, which the baselines `standard_table` and `tilted_table` need.
+        overdispersion: `none`, `estimate`, or the ratio of the deaths' variance to that of chance.
+        cluster_conditioning: With clusters, whether late entry is allowed for by `member` or by
+            `cluster`.
+        trend: Whether to add a term linear in calendar time to ln mu.
+        trend_by_age: Whether that trend varies with age.
+        select_period: The number of policy years that get select effects.
+        weight: `lives`, or `amounts` to weight each life by its sum assured.
+        covariate_effect: `proportional`, `accelerated` or `additive`.
+
+    Returns:
+        The fit. Check `converged`: a fit that failed is returned with the reason in `note`.
+
+    Raises:
+        InputError: If a name is unknown, there are no deaths, or the data lack what an option
+            needs.
+        pydantic.ValidationError: If an option has a value that is not allowed.
+
+    Example:
+        >>> from frailgrad.experience import Cells
+        >>> cells = Cells.of(range(70, 78), [20, 23, 24, 28, 29, 34, 36, 41], [1000] * 8)
+        >>> fitted = fit(cells, "gompertz")
+        >>> fitted.converged, round(fitted.estimates["beta"], 2)
+        (True, 0.1)
+    """
     settings = Fitting.model_validate(
         {
             "baselines": baseline_named(baseline).name,
@@ -96,11 +128,29 @@ def fit_all(
     *,
     fitted: Iterable[Fit] = (),
 ) -> list[Fit]:
-    """Fit every baseline with every frailty. A model that fails is returned with the reason.
+    """Fit every baseline with every frailty that the settings name.
 
-    `table` is the standard for `standard_table`. `progress` is called after each model with the
-    number done, the number in all, and the fit. `fitted` are earlier fits to the same sample with
-    the same settings, which are not made again.
+    Args:
+        sample: The experience: deaths and exposure by age, or individual lives.
+        settings: The models and the likelihood. By default, those of `Fitting()`.
+        table: The standard table, which the baselines `standard_table` and `tilted_table` need.
+        progress: Called after each model with the number done, the number in all, and the fit.
+        fitted: Earlier fits to the same data with the same settings, which are not made again.
+
+    Returns:
+        A fit for each model. One that failed is included, with the reason in `note`.
+
+    Raises:
+        InputError: If a name is unknown, there are no deaths, or the data lack what a setting
+            needs.
+
+    Example:
+        >>> from frailgrad.fitting import Fitting, select
+        >>> from frailgrad.experience import Cells
+        >>> cells = Cells.of(range(70, 78), [20, 23, 24, 28, 29, 34, 36, 41], [1000] * 8)
+        >>> settings = Fitting(baselines=["exponential", "gompertz"], frailties="none")
+        >>> select(fit_all(cells, settings))[0].name
+        'gompertz'
     """
     settings = settings or Fitting()
     wanted = candidates(settings, with_table=table is not None)

@@ -44,9 +44,22 @@ def fit_couples(
     *,
     fitted: Iterable[Fit] = (),
 ) -> list[Fit]:
-    """`fit_all` for couples: every baseline with every frailty, and then the two-stage fits.
+    """Fit every baseline with every frailty to couples, and then make the two-stage fits.
 
-    Each fit's `model` is a `JointModel`. A model that fails is returned with the reason.
+    Args:
+        couples: The couples.
+        settings: The models and the likelihood. By default, those of `Fitting()`.
+        table: The standard table, which the baselines `standard_table` and `tilted_table` need.
+        progress: Called after each model with the number done, the number in all, and the fit.
+        joint: The settings for couples. By default, those of `JointLives()`.
+        fitted: Earlier fits to the same data with the same settings, which are not made again.
+
+    Returns:
+        The fits, each with a `JointModel`. One that failed is included, with the reason in `note`.
+
+    Raises:
+        InputError: If a name is unknown, there are no deaths, or a setting does not apply to
+            couples.
     """
     settings, joint = settings or Fitting(), joint or JointLives()
     wanted = couple_candidates(settings, joint, with_table=table is not None)

@@ -12,19 +12,7 @@ from frailgrad.samples.base import Sample
 
 
 def with_level_tests(fit: Fit, sample: Sample) -> Fit:
-    """Test both variances of a nested frailty, and give each its profile interval.
-
-    Args:
-        fit: A converged fit whose frailty is a `NestedGamma`.
-        sample: What it was fitted to.
-
-    Returns:
-        The fit with its `frailty_test` and `inner_frailty_test`, or marked as failed if either
-        finds a higher maximum.
-
-    Raises:
-        InputError: If the baseline cannot be evaluated at the data's ages.
-    """
+    """Test both variances of a nested frailty, and give each its profile interval."""
     names = [name for name, (part, _) in fit.model.names().items() if part == "frailty"]
     inside, tests = replace(fit.model, frailty=NestedGamma.starts()[0]), []
     for name in names:

@@ -18,12 +18,22 @@ _COX_ESTIMATES = ["estimate", "se", "lower", "upper", "hazard_ratio", "p_value"]
 def survival_curves(
     lives: Lives, given: int | None = None, *, dispersion: float = 1.0
 ) -> pd.DataFrame:
-    """Kaplan-Meier and Nelson-Aalen with late entry, at whole ages, for lives alive at `given`.
+    """Estimate the Kaplan-Meier and Nelson-Aalen curves, with late entry.
 
-    By default `given` is the first whole age of the data. If all of a few early entrants die,
-    Kaplan-Meier would stay at zero for ever, so the curves then start at the next whole age.
-    Standard errors are Greenwood's and Aalen's, for `dispersion` times the variance of chance;
-    the 95% limits are on the log-log scale.
+    Args:
+        lives: Individual records.
+        given: The age at which the curves start. By default it is the first whole age of the data.
+            If all of a few early entrants die, Kaplan-Meier would stay at zero for ever, so the
+            curves then start at the next whole age.
+        dispersion: The variance ratio, which multiplies the variances.
+
+    Returns:
+        For each whole `age`, the lives `at_risk`, the `survival` with Greenwood's standard error
+        and 95% limits on the log-log scale, and the `cumulative_hazard` with Aalen's standard
+        error.
+
+    Raises:
+        InputError: If there are no lives.
     """
     if not len(lives.exit):
         raise InputError("There are no lives from which to estimate a survival curve.")
@@ -60,10 +70,16 @@ def survival_curves(
 
 
 def cox(lives: Lives, *, dispersion: float = 1.0) -> pd.DataFrame:
-    """Cox's log hazard ratios with late entry and Efron's rule for ties, a row a covariate.
+    """Fit Cox's proportional hazards model, with late entry and Efron's rule for ties.
 
-    Where an effect cannot be estimated its row is blank, and `note` says why. The variances are
-    multiplied by `dispersion`.
+    Args:
+        lives: Individual records with covariates.
+        dispersion: The variance ratio, which multiplies the variances.
+
+    Returns:
+        For each `covariate`, the `estimate` of its log hazard ratio, with `se`, 95% limits,
+        `hazard_ratio` and `p_value`. Where an effect cannot be estimated its row is blank, and
+        `note` says why.
     """
     table = pd.DataFrame({"covariate": pd.Series(list(lives.covariates), dtype=str)})
     if table.empty:

@@ -48,20 +48,28 @@ class FrailtyTest:
 class Fit:
     """One model fitted to one sample.
 
-    `converged` means that the search ended at an isolated maximum, on a boundary or not. Otherwise
-    `note` says why not, and `identified` is false if the cause is a likelihood that is flat in
-    some direction. Such a fit keeps the point it reached, if any, but has no standard errors.
-
-    `dispersion` is the variance ratio that the standard errors, the intervals, the test of frailty
-    and `qaic` and `qbic` allow for. `loglik`, `aic` and `bic` are not divided by it.
-
-    For a law, `model` is a `Composite`, and `covariance` is that of the `Coordinates` of the
-    parameters that have a standard error. For a graduation without a law, give a `Table` as the
-    `model`, the covariance of its log forces (rows by rows), the effective degrees of freedom as
-    `n_parameters`, and no `outline`:
-
-        Fit(name=WHITTAKER_HENDERSON, likelihood="poisson", observations=46, model=table,
-            covariance=covariance, n_parameters=7.3, loglik=-251.2, converged=True)
+    Args:
+        name: The model's name, such as `gompertz_gamma`.
+        baseline: The name of its baseline, if it is a law.
+        frailty: The name of its frailty.
+        likelihood: The likelihood that was maximised.
+        observations: The sample size that the BIC uses.
+        converged: Whether the search ended at an isolated maximum, on a boundary or not. A fit that
+            did not converge keeps the point that it reached, if any, but has no standard errors.
+        identified: False if it failed because the likelihood is flat in some direction.
+        note: Why it failed, or a caution.
+        loglik: The log-likelihood.
+        n_parameters: The number of estimated parameters, or the effective degrees of freedom.
+        parameters: Each estimate with its standard error and 95% limits.
+        frailty_test: The likelihood-ratio test of no frailty.
+        model: The fitted law, curve or table. Use `mortality` to get it safely.
+        covariance: For a law, that of its parameters in the coordinates of the search. For a table,
+            that of its log forces.
+        outline: The summary of the data from which those coordinates are built. A table has none.
+        dispersion: The variance ratio that the standard errors, the intervals, the test of frailty,
+            `qaic` and `qbic` allow for. `loglik`, `aic` and `bic` are not divided by it.
+        weight: `lives` or `amounts`.
+        inner_frailty_test: With nested frailties, the test of the inner one.
     """
 
     name: str
@@ -115,10 +123,12 @@ class Fit:
 
     @property
     def aic(self) -> float:
+        """Akaike's information criterion. Lower is better."""
         return 2 * self.n_parameters - 2 * self.loglik
 
     @property
     def bic(self) -> float:
+        """The Bayesian information criterion. Lower is better."""
         return math.log(self.observations) * self.n_parameters - 2 * self.loglik
 
     @property
@@ -128,6 +138,7 @@ class Fit:
 
     @property
     def qbic(self) -> float:
+        """The BIC of the quasi-likelihood."""
         return math.log(self.observations) * self.n_parameters - 2 * self.loglik / self.dispersion
 
     @property
@@ -142,9 +153,11 @@ class Fit:
 
     @property
     def estimates(self) -> dict[str, float]:
+        """The value of each parameter, by name."""
         return {p.name: p.estimate for p in self.parameters}
 
     def parameter(self, name: str) -> Parameter:
+        """One parameter's estimate, standard error and 95% limits."""
         return {p.name: p for p in self.parameters}[name]
 
     def mortality(self, covariates: Mapping[str, float] | None = None) -> Any:
@@ -187,6 +200,7 @@ class Fit:
 
     @classmethod
     def from_json(cls, content: Mapping[str, Any]) -> Fit:
+        """The fit that `to_json` stored."""
         fit: Fit = decode(content, [cls, Parameter, FrailtyTest, Outline])
         return fit
 

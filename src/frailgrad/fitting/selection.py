@@ -36,7 +36,18 @@ def ranked_laws(fits: Sequence[Fit], criterion: str = "aic") -> list[Fit]:
 
 
 def select(fits: Sequence[Fit], rule: str = "aic") -> tuple[Fit, str]:
-    """The fit chosen by `aic`, by `bic` or by name, and a sentence that says how."""
+    """Choose one of several fits.
+
+    Args:
+        fits: Fits to the same data, such as those of `fit_all`.
+        rule: `aic`, `bic`, or the name of a model.
+
+    Returns:
+        The chosen fit, and a sentence that says how it was chosen.
+
+    Raises:
+        InputError: If no law converged, or the named model was not fitted or did not converge.
+    """
     if rule not in CRITERIA:
         chosen = _named(fits, plain_name(rule))
         return chosen, f"You chose {chosen.name} with the `select` setting. {_place(chosen, fits)}"
@@ -57,9 +68,16 @@ def select(fits: Sequence[Fit], rule: str = "aic") -> tuple[Fit, str]:
 
 
 def fits_table(fits: Sequence[Fit], selected: Fit | None = None, rule: str = "aic") -> pd.DataFrame:
-    """A row for each fit. `rank` is by `rule` (AIC if it names a model), and blank if unranked.
+    """Tabulate how well each model fits.
 
-    `qaic` and `qbic`, which decide it, are `aic` and `bic` where the `variance_ratio` is 1.
+    Args:
+        fits: Fits to the same data, such as those of `fit_all`.
+        selected: The fit to mark as selected.
+        rule: `aic` or `bic`, by which to rank them. Any other name ranks by AIC.
+
+    Returns:
+        The table of `fits.csv`. `rank` is blank for a fit that cannot be ranked. `qaic` and `qbic`
+        decide it, and are `aic` and `bic` where the `variance_ratio` is 1.
     """
     ranked = rank(fits, rule if rule in CRITERIA else "aic")
     rows = [
@@ -79,7 +97,15 @@ def fits_table(fits: Sequence[Fit], selected: Fit | None = None, rule: str = "ai
 
 
 def parameters_table(fits: Sequence[Fit]) -> pd.DataFrame:
-    """A row for each parameter of each converged fit."""
+    """Tabulate the estimates of the converged fits.
+
+    Args:
+        fits: Fits to the same data, such as those of `fit_all`.
+
+    Returns:
+        A row for each `model` and `parameter`, with its `estimate`, `se`, 95% limits `lower` and
+        `upper`, and whether it was `fixed`.
+    """
     rows = [
         {"model": fit.name, "parameter": p.name, **asdict(p)}
         for fit in fits
@@ -89,7 +115,15 @@ def parameters_table(fits: Sequence[Fit]) -> pd.DataFrame:
 
 
 def frailty_tests_table(fits: Sequence[Fit]) -> pd.DataFrame:
-    """A row for each fit that was tested for frailty, and for each level of a nested one."""
+    """Tabulate the likelihood-ratio tests for frailty.
+
+    Args:
+        fits: Fits to the same data, such as those of `fit_all`.
+
+    Returns:
+        A row for each fit that was tested, and for each level of a nested one. It has the frailty
+        parameter's `estimate`, the `statistic`, its `p_value`, and 95% profile limits.
+    """
     rows = [
         {"model": fit.name, "estimate": fit.estimates[test.parameter], **asdict(test)}
         for fit in fits

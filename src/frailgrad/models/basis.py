@@ -20,15 +20,29 @@ _LAST_STEP = 131
 
 @dataclass(frozen=True, eq=False)
 class Basis(Mortality):
-    """Hands out the ordinary `Mortality` of a life who is valued on 1 January of `year`.
+    """A valuation basis, which hands out the mortality of a life who is valued on a given date.
 
-    As a curve by age it holds the ultimate rates of that calendar year. `for_life_aged`, which
-    every valuation calls, gives the rates of a life who was selected `duration` years ago. With an
-    `improvement` they follow that life's `cohort`: `"fitted"` continues the graduation's own trend.
-    `base_year` is the calendar year of a graduation that has no trend. With no `year`, the rates
-    are those of the graduation's own date.
+    As a curve by age it holds the ultimate rates of that calendar year. Every valuation calls
+    `for_life_aged`, which allows for selection and improvement.
 
-        annuity(life(Basis(table, 2025, Improvement.flat(0.015), base_year=2012), 65), 0.05)
+    Args:
+        graduation: The rates, with any trend and select effects.
+        year: The life is valued on 1 January of this year. By default the rates are those of the
+            graduation's own date.
+        improvement: A scale, or `"fitted"` to continue the graduation's own trend.
+        base_year: The calendar year of a graduation that has no trend.
+        duration: The years since the life was selected.
+        cohort: Whether the rates go on improving as the life ages, or stay at those of `year`.
+
+    Raises:
+        InputError: If an improvement lacks the `year`, the trend or the `base_year` that it needs.
+
+    Example:
+        >>> from frailgrad.models import Improvement, Table
+        >>> table = Table.from_q([65, 66], [0.01, 0.02])
+        >>> basis = Basis(table, 2014, Improvement.flat(0.1), base_year=2012)
+        >>> basis.for_life_aged(65).q([65, 66]).round(5).tolist()
+        [0.0081, 0.01458]
     """
 
     graduation: Mortality

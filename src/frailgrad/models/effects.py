@@ -20,17 +20,7 @@ from frailgrad.settings.fitting import ACCELERATED, ADDITIVE, PROPORTIONAL, Cova
 
 @dataclass(frozen=True)
 class Effects(Law):
-    """Proportional hazards: the log hazard ratio for one unit of each covariate.
-
-    Args:
-        coefficients: The effects, by the covariate's name.
-
-    Returns:
-        The effects, as a part of a `Model`. The other forms are its subclasses.
-
-    Raises:
-        InputError: From `checked`, for a covariate that has no effect.
-    """
+    """Proportional hazards: the log hazard ratio for one unit of each covariate."""
 
     name = "effects"
     form: ClassVar[CovariateEffect] = PROPORTIONAL
@@ -87,17 +77,7 @@ class Effects(Law):
 
 @dataclass(frozen=True)
 class Accelerated(Effects):
-    """Accelerated failure time: S(t) = S0(t exp(-score)), so each effect is a log time ratio.
-
-    Args:
-        coefficients: The effect of one unit of each covariate, by name.
-
-    Returns:
-        The effects, as a part of a `Model`.
-
-    Raises:
-        InputError: From `checked`, for a covariate that has no effect.
-    """
+    """Accelerated failure time: S(t) = S0(t exp(-score)), so each effect is a log time ratio."""
 
     form = ACCELERATED
     class_width = 0.01  # At old ages, ln mu moves about ten times as far as the score.
@@ -128,12 +108,6 @@ class Additive(Effects):
         coefficients: The hazard that one unit of each covariate adds, by name.
         typical_force: That of the data, which sets the size of a search's steps.
         guarded: Whether a negative hazard gives NaN.
-
-    Returns:
-        The effects, as a part of a `Model`.
-
-    Raises:
-        InputError: From `checked`, for a covariate that has no effect.
     """
 
     form = ADDITIVE
@@ -184,12 +158,6 @@ def no_effects(form: CovariateEffect, covariates: list[str], typical_force: floa
         form: The setting `covariate_effect`.
         covariates: The names of the covariates.
         typical_force: The crude force of mortality near the mean age at death.
-
-    Returns:
-        The effects, unguarded.
-
-    Raises:
-        KeyError: If there is no such form.
     """
     zeros = dict.fromkeys(covariates, 0.0)
     if form == ADDITIVE:

@@ -20,10 +20,13 @@ _ALMOST_CERTAIN = 1 - 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Improvement:
-    """q in a calendar year is q in the year before, times 1 less `rates[year, age]`.
+    """A scale of mortality improvement: q in a year is q in the year before, times 1 less the rate.
 
-    The rows and columns of `rates` are consecutive from `first_year` and `first_age`. Outside them
-    the nearest rate holds.
+    Args:
+        rates: The rates, with a row for each calendar year and a column for each age. Outside them
+            the nearest rate holds.
+        first_year: The year of the first row.
+        first_age: The age of the first column.
     """
 
     rates: Array
@@ -102,10 +105,20 @@ class Published(Timing):
 
 @np.errstate(divide="ignore", invalid="ignore")
 def select_table(ultimate: pd.DataFrame, select: pd.DataFrame | None = None) -> Table:
-    """A table from what `read_table` and `read_select_rates` return, for one group.
+    """Make a select table for one group of lives.
 
-    As a curve by age it is the ultimate table. `Basis` hands out the rates of a selected life. An
-    issue age that has no select rates gets the ultimate ones.
+    As a curve by age it is the ultimate table, and `Basis` hands out the rates of a selected life.
+    An issue age that has no select rates gets the ultimate ones.
+
+    Args:
+        ultimate: The frame from `read_table`.
+        select: The frame from `read_select_rates`.
+
+    Returns:
+        The table.
+
+    Raises:
+        ValueError: If the ages are not consecutive.
     """
     q = dict(zip(ultimate["age"], ultimate["qx"], strict=True))
     first, last = min(q), max(q)

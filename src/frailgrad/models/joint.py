@@ -23,10 +23,15 @@ ALONE: tuple[Deaths, Deaths] = ((True, False), (False, True))
 
 @dataclass(frozen=True)
 class JointModel(Composite):
-    """The joint mortality of a couple. A `life` is 0 for the first and 1 for the second.
+    """The joint mortality of a couple. In its methods, a `life` is 0 or 1.
 
-    Ordinarily `first` and `second` are the hazards at frailty 1, and frailty acts from birth. With
-    `margins_kept` they are the lives' own laws, and the frailty supplies only its copula.
+    Args:
+        first: The first life's hazard at frailty 1.
+        second: The second life's.
+        frailty: The frailty that relates them, which acts from birth.
+        labels: What to call the two lives.
+        margins_kept: If true, `first` and `second` are the lives' own laws, and the frailty
+            supplies only its copula.
     """
 
     first: Baseline
@@ -70,6 +75,7 @@ class JointModel(Composite):
         return self.dependence.log_conditional(entry, (end[0] - entry[0], end[1] - entry[1]))
 
     def survival(self, ages: Ages, given: Ages = (0.0, 0.0)) -> Array:
+        """The chance that both reach `ages`, if both are alive at `given`."""
         return np.exp(self.log_survival(ages, given))
 
     def log_hazard(self, life: int, ages: Ages) -> Array:

@@ -19,7 +19,13 @@ from frailgrad.models.table import Table
 
 @dataclass(frozen=True)
 class Domain:
-    """The range of a parameter. `boundary` is an end that the parameter may itself take."""
+    """The range of a parameter. `REAL`, `POSITIVE` and `NON_NEGATIVE` are the usual ones.
+
+    Args:
+        lower: The parameter lies above this.
+        upper: The parameter lies below this.
+        boundary: An end that the parameter may itself take.
+    """
 
     lower: float = -math.inf
     upper: float = math.inf
@@ -32,7 +38,14 @@ NON_NEGATIVE = Domain(lower=0, boundary=0)
 
 
 def parameter(domain: Domain) -> Any:
-    """Declare a dataclass field as a parameter that can be estimated."""
+    """Declare a field of a law as a parameter that can be estimated.
+
+    Args:
+        domain: The values that it may take.
+
+    Returns:
+        The dataclass field, for use as in `alpha: float = parameter(POSITIVE)`.
+    """
     return field(metadata={"domain": domain})
 
 
@@ -66,10 +79,14 @@ class Law(ABC):
 
 @dataclass(frozen=True)
 class Crude:
-    """What the crude rates say, roughly: all that a baseline needs to propose starting values.
+    """A rough summary of the crude rates, from which a baseline proposes starting values.
 
-    Near `age`, the mean age at death, the force of mortality is `rate` and its logarithm rises by
-    `slope` a year. `youngest` is the lowest age at death, and `standard` the study's table.
+    Args:
+        age: The mean age at death.
+        rate: The force of mortality near that age.
+        slope: The yearly rise of its logarithm there.
+        youngest: The lowest age at death.
+        standard: The study's standard table, if it has one.
     """
 
     age: float
@@ -86,7 +103,11 @@ class Crude:
 
 @dataclass(frozen=True)
 class Baseline(Law):
-    """The mortality of a life whose frailty is 1."""
+    """The mortality of a life whose frailty is 1.
+
+    For a law of your own, subclass it as a frozen dataclass. Give it a `name`, declare each
+    parameter with `parameter`, and define `log_hazard`, `cumulative_hazard` and `starts`.
+    """
 
     preset: ClassVar[tuple[str, ...]] = ()
     """Parameters that `starts` reads off the data, and that the search then leaves alone."""
@@ -139,7 +160,11 @@ class Baseline(Law):
 
 @dataclass(frozen=True)
 class Frailty(Law):
-    """The distribution of the factor Z by which a life's baseline hazard is multiplied."""
+    """The distribution of the factor Z by which a life's baseline hazard is multiplied.
+
+    For a frailty of your own, subclass it as a frozen dataclass. Give it a `name`, declare each
+    parameter with `parameter`, and define `log_moment` and `starts`.
+    """
 
     @abstractmethod
     def log_moment(self, s: Array, order: Array | int = 0) -> Array:

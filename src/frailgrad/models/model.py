@@ -83,11 +83,22 @@ class Composite(ABC):
 
 @dataclass(frozen=True)
 class Model(Composite, Mortality):
-    """A life of frailty Z has Z times the hazard that the `effects` make of the baseline's.
+    """The mortality of a population whose lives have a baseline hazard times their own frailty.
 
-    The methods describe the population, in which the frail die first. Frailty acts from birth.
-    Covariates that are not given are zero, which makes the reference life. A `timing` multiplies
-    the population's force, and the methods describe its ultimate rates at the timing's own date.
+    The methods describe the population, in which the frail die first.
+
+    Args:
+        baseline: The hazard of a life whose frailty is 1.
+        frailty: The distribution of frailty at birth. By default there is none.
+        effects: The coefficients of the covariates, and the form in which they act.
+        covariates: The values of the life described. Those not given are zero.
+        timing: Effects of calendar time and duration, which multiply the population's force. The
+            methods give the ultimate rates at the timing's own date.
+
+    Example:
+        >>> from frailgrad.models.baselines import Gompertz
+        >>> round(float(Model(Gompertz(alpha=3e-5, beta=0.1)).q(70)), 5)
+        0.03401
     """
 
     baseline: Baseline
@@ -236,17 +247,7 @@ def covariates_of(model: object) -> list[str]:
 
 
 def effect_form(model: object) -> str:
-    """How the covariates of any graduation act.
-
-    Args:
-        model: A law, a curve or a table.
-
-    Returns:
-        The value of `covariate_effect` that it was fitted with.
-
-    Raises:
-        Nothing: a graduation without covariates counts as proportional.
-    """
+    """How the covariates of any graduation act."""
     return model.effects.form if isinstance(model, Model) else PROPORTIONAL
 
 

@@ -12,13 +12,17 @@ from frailgrad.models.timing import Timing
 
 
 class Mortality(ABC):
-    """A population's force of mortality by exact age."""
+    """A population's force of mortality by exact age: what every valuation and audit takes.
+
+    `Model`, `Table`, `Rated` and `Basis` are its kinds. Methods take an age or an array of ages.
+    """
 
     timing: Timing | None = None
     """How calendar time and policy duration move these rates, if they do. `Basis` applies it."""
 
     @abstractmethod
-    def log_hazard(self, age: ArrayLike) -> Array: ...
+    def log_hazard(self, age: ArrayLike) -> Array:
+        """The logarithm of the force of mortality at an exact age."""
 
     @abstractmethod
     def log_survival(self, age: ArrayLike, given: ArrayLike = 0.0) -> Array:
@@ -59,9 +63,11 @@ class Mortality(ABC):
         return self
 
     def hazard(self, age: ArrayLike) -> Array:
+        """The force of mortality at an exact age."""
         return np.exp(self.log_hazard(age))
 
     def survival(self, age: ArrayLike, given: ArrayLike = 0.0) -> Array:
+        """The chance that a life alive at `given` reaches `age`."""
         return np.exp(self.log_survival(age, given))
 
     def q(self, age: ArrayLike, years: ArrayLike = 1.0) -> Array:

@@ -14,7 +14,17 @@ from frailgrad.models.mortality import Mortality
 
 @dataclass(frozen=True)
 class Rated(Mortality):
-    """The hazard `multiple` * mu(x + `age_shift`) + `addition`, where mu is the standard's."""
+    """A rated life, whose hazard is `multiple` * mu(x + `age_shift`) + `addition`.
+
+    Args:
+        standard: The mortality mu of a standard life.
+        multiple: The multiple of its hazard.
+        addition: An extra force of mortality at every age.
+        age_shift: The years added to the age.
+
+    Raises:
+        InputError: If `multiple` is not above 0, or `addition` is negative.
+    """
 
     standard: Mortality
     multiple: float = 1.0

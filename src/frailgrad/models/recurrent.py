@@ -17,18 +17,7 @@ from frailgrad.models.model import Composite
 
 @dataclass(frozen=True)
 class LinkedGamma(Frailty):
-    """A gamma frailty Z that multiplies the rate of claims, while Z**alpha multiplies mortality.
-
-    Args:
-        variance: That of Z, whose mean is 1.
-        alpha: Above 0 if those who claim more also die sooner, and 0 if the two are unrelated.
-
-    Returns:
-        The frailty.
-
-    Raises:
-        Nothing: a fit keeps the variance from going below 0.
-    """
+    """A gamma frailty Z that multiplies the rate of claims, while Z**alpha multiplies mortality."""
 
     name = "linked_gamma"
     variance: float = parameter(NON_NEGATIVE)
@@ -82,12 +71,6 @@ class RecurrentModel(Composite):
         frailty: What joins the two.
         claim_effects: The log rate ratios of claims.
         death_effects: The log hazard ratios of death.
-
-    Returns:
-        The model. Its parameters' names begin with `claim_` or `death_`, but for the frailty's.
-
-    Raises:
-        Nothing: its parts are not checked.
     """
 
     claim: Baseline

@@ -19,7 +19,18 @@ _REPLACEABLE = ("kannisto", "beard", "perks", "siler", "heligman_pollard", "tilt
 
 
 def register(law: type[L]) -> type[L]:
-    """Make a baseline or frailty class known by its `name`. Works as a class decorator."""
+    """Make a baseline or frailty of your own known by its `name`. Use it as a class decorator.
+
+    Args:
+        law: A subclass of `Baseline` or `Frailty`.
+
+    Returns:
+        The same class.
+
+    Raises:
+        InputError: If it is neither, lacks a required method, or has a name that is taken or is not
+            in lower snake case.
+    """
     if not issubclass(law, Baseline | Frailty):
         raise InputError(f"{law.__name__} must be a subclass of Baseline or of Frailty.")
     if not re.fullmatch(r"[a-z][a-z0-9]*(_[a-z0-9]+)*", getattr(law, "name", "")):

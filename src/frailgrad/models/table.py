@@ -14,10 +14,15 @@ from frailgrad.models.timing import Timing
 
 @dataclass(frozen=True, eq=False)
 class Table(Mortality):
-    """The force `force[..., i]` holds on the exact ages from `edges[i]` up to `edges[i + 1]`.
+    """A mortality table, with a constant force in each row. `Table.from_q` makes one from q.
 
-    A row whose q is 1 has an infinite force. Outside the edges every value is NaN: a table is
-    never extended silently. Leading axes of `force`, shaped (draws, rows), are draws.
+    Outside its ages every value is NaN: a table is never extended silently.
+
+    Args:
+        edges: The exact ages at which the rows begin, and at which the last one ends.
+        force: The force in each row, which is infinite where q is 1. With the shape (draws, rows),
+            it holds draws.
+        timing: How calendar time and policy duration move these rates, if they do.
     """
 
     edges: Array

@@ -46,17 +46,7 @@ def aalen(table: pd.DataFrame) -> Shown:
 
 
 def with_both_names(ratings: pd.DataFrame) -> pd.DataFrame:
-    """Name each inner cluster with its outer one, since inner names may recur.
-
-    Args:
-        ratings: Rows of cluster_frailty.csv or subcluster_frailty.csv.
-
-    Returns:
-        The rows, with names such as `north / 12` for inner clusters.
-
-    Raises:
-        KeyError: If the rows have no `cluster_name`.
-    """
+    """Name each inner cluster with its outer one, since inner names may recur."""
     if "subcluster_name" not in ratings:
         return ratings
     return ratings.assign(cluster_name=ratings["cluster_name"] + " / " + ratings["subcluster_name"])

@@ -155,17 +155,7 @@ def cluster_figure(clusters: pd.DataFrame) -> Figure:
 
 
 def aalen_figure(table: pd.DataFrame) -> Figure:
-    """The hazard that one unit of each covariate has added by each age.
-
-    Args:
-        table: One group's rows of aalen.csv, which begin with the baseline's.
-
-    Returns:
-        A panel for each of the first twelve covariates.
-
-    Raises:
-        KeyError: If the table lacks a column of aalen.csv.
-    """
+    """The hazard that one unit of each covariate has added by each age."""
     terms = list(table.groupby("covariate", sort=False))[1 : _MOST_PANELS + 1]
     columns = min(len(terms), 2 if len(terms) == 4 else 3)
     rows = -(-len(terms) // columns)

@@ -297,5 +297,13 @@ def cell_sample(
 
 
 def expected_deaths(mortality: Mortality, cells: Cells) -> Array:
-    """The deaths that `mortality` expects in each cell, on the exposure that was observed."""
+    """Work out the deaths that a mortality expects, on the exposure that was observed.
+
+    Args:
+        mortality: A law or a table.
+        cells: The exposure by age.
+
+    Returns:
+        The expected deaths in each cell, which are NaN where the mortality has no rate.
+    """
     return cell_sample(cells).expected(mortality)

@@ -186,12 +186,6 @@ class Tally:
         deaths: The weight of deaths at each.
         leaving: The weight of exits less entries at each.
         covariates: Their values.
-
-    Returns:
-        One kind of life, for `Condensed`.
-
-    Raises:
-        Nothing: the lives are taken to have been checked.
     """
 
     ages: Array
@@ -211,18 +205,7 @@ class Tally:
 
 
 class Condensed(Likelihood):
-    """Survival is measured from the first entry, `origin`, so lives who enter there add nothing.
-
-    Args:
-        tallies: One for each kind of life, all on the same nodes.
-        origin: The youngest age at entry.
-
-    Returns:
-        The likelihood of independent lives, as a sum over those nodes.
-
-    Raises:
-        IndexError: If there are no tallies.
-    """
+    """Survival is measured from the first entry, `origin`, so lives who enter there add nothing."""
 
     def __init__(self, tallies: list[Tally], origin: float) -> None:
         self._origin = origin

@@ -17,17 +17,7 @@ COVARIATE_NODES = 9
 
 
 def nodes_for(lives: Lives) -> dict[str, Nodes]:
-    """Nodes over the range of each covariate that has more values than it would have nodes.
-
-    Args:
-        lives: At least one life.
-
-    Returns:
-        The nodes, by the covariate's name.
-
-    Raises:
-        Nothing: lives without such a covariate give none.
-    """
+    """Nodes over the range of each covariate that has more values than it would have nodes."""
     return {
         name: Nodes.over(x.min(), x.max(), COVARIATE_NODES)
         for name, x in lives.covariates.items()
@@ -39,16 +29,6 @@ def on_covariate_nodes(lives: Lives, jumps: tuple[float, ...]) -> list[Likelihoo
     """The likelihood of independent lives on nodes of age and of each continuous covariate.
 
     Only the lives themselves can show whether the nodes are enough, so check it against them.
-
-    Args:
-        lives: At least one life.
-        jumps: The ages at which the hazard is not smooth.
-
-    Returns:
-        That likelihood, or nothing if it would save no work.
-
-    Raises:
-        Nothing: the lives are taken to have been checked.
     """
     panels, nodes = panels_for(lives, jumps)[0], nodes_for(lives)
     places = list(product(*(own.places for own in nodes.values()))) if len(nodes) < 5 else []
@@ -73,18 +53,7 @@ def on_covariate_nodes(lives: Lives, jumps: tuple[float, ...]) -> list[Likelihoo
 
 
 def crossed(first: Array, second: Array) -> Array:
-    """Every row of one times every row of the other.
-
-    Args:
-        first: Shares by node and life.
-        second: The same for other nodes.
-
-    Returns:
-        Shares by pair of nodes and life.
-
-    Raises:
-        ValueError: If the two have different lives.
-    """
+    """Every row of one times every row of the other."""
     return (first[:, None] * second).reshape(len(first) * len(second), -1)
 
 
@@ -96,12 +65,6 @@ class Nodes:
         middle: The interval's middle.
         half: Half its length.
         order: The number of nodes.
-
-    Returns:
-        The nodes, which give their `places` and each value's `shares` among them.
-
-    Raises:
-        Nothing: an interval of no length gives shares that are NaN.
     """
 
     middle: float

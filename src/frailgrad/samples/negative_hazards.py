@@ -19,12 +19,6 @@ def negative_age(model: object, first: float, last: float) -> float | None:
         model: Any graduation, with the life's covariates given.
         first: The youngest age that matters. A frailty that acts from birth makes all matter.
         last: The oldest.
-
-    Returns:
-        The youngest such age, or None if there is none.
-
-    Raises:
-        Nothing: a graduation without additive effects has no such age.
     """
     if not isinstance(model, Model):
         return None
@@ -34,18 +28,7 @@ def negative_age(model: object, first: float, last: float) -> float | None:
 
 
 def negative_in_data(model: Model, lives: Lives) -> str:
-    """Why a model cannot describe some lives, if it gives any of them a negative hazard.
-
-    Args:
-        model: The model at the end of a search.
-        lives: The lives that it was fitted to.
-
-    Returns:
-        The reason with advice, or an empty string.
-
-    Raises:
-        InputError: If the lives have a covariate that the model lacks.
-    """
+    """Why a model cannot describe some lives, if it gives any of them a negative hazard."""
     if not isinstance(model.effects, Additive):
         return ""
     lives = lives.take(model.effects.score(lives.covariates) < 0)

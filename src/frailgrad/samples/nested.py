@@ -22,19 +22,13 @@ class NestedSample(ClusterSample):
     """Given the frailties of their outer and inner clusters, the lives are independent.
 
     What it inherits treats each inner cluster as a cluster, whose frailty is the product of the
-    two. Each member is conditioned on their own survival to entry.
+    two. Each member is conditioned on their own survival to entry. `outer` is the same lives by
+    outer cluster, and `outer_of` has each inner cluster's place among those.
 
     Args:
         lives: With a `cluster` and a `subcluster`. A subcluster's code may recur in other clusters.
         dispersion: The variance ratio, which divides each inner cluster's deaths and hazard.
         cells: The lives' deaths and exposure by age, if they are known.
-
-    Returns:
-        The sample. `outer` is the same lives by outer cluster, and `outer_of` has each inner
-        cluster's place among those.
-
-    Raises:
-        InputError: From `check`, if the two levels cannot be told apart.
     """
 
     def __init__(self, lives: Lives, dispersion: float = 1.0, cells: Cells | None = None) -> None:
@@ -115,17 +109,7 @@ class _OuterClusters(ClusterSample):
 
 
 def require_nested_frailty(frailty: type[Frailty]) -> None:
-    """Refuse a frailty that cannot be fitted at two levels.
-
-    Args:
-        frailty: One that the settings name.
-
-    Returns:
-        None, if it can be fitted.
-
-    Raises:
-        InputError: For any but `none` and `gamma`.
-    """
+    """Refuse a frailty that cannot be fitted at two levels."""
     if frailty not in (NoFrailty, Gamma):
         raise InputError(
             f"{NESTED} has gamma frailties at both levels, so `frailties` cannot have "

@@ -18,16 +18,6 @@ class RecurrentSample(Sample):
     """Given a life's frailty, its claims and its death are independent.
 
     The frailty's distribution is that of the lives as they enter, whenever they do.
-
-    Args:
-        histories: The lives' spells.
-        since_last_claim: Whether the baseline of claims starts again after each claim.
-
-    Returns:
-        The sample. `claims` and `deaths` are its two halves, as if the spells were independent.
-
-    Raises:
-        InputError: From `check`, if a time or a covariate is not valid.
     """
 
     kind = "recurrent"

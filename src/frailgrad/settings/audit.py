@@ -6,7 +6,11 @@ from frailgrad.settings.dispersion import Dispersion
 
 
 class Auditing(Dispersion):
-    """How strictly a graduation is tested, and how the results are laid out."""
+    """How strictly a graduation is tested, and how the results are laid out.
+
+    Raises:
+        pydantic.ValidationError: If a setting is unknown, or its value is not allowed.
+    """
 
     significance: float = Field(default=0.05, gt=0, lt=0.5)
     """The chance of failing a true graduation, for each test and for the verdict as a whole."""

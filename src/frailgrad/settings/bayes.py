@@ -53,7 +53,11 @@ class Prior(NamedTuple):
 
 
 class Bayes(Settings):
-    """A posterior by Markov chain Monte Carlo, beside the maximum-likelihood fits."""
+    """A posterior by Markov chain Monte Carlo, beside the maximum-likelihood fits.
+
+    Raises:
+        pydantic.ValidationError: If a setting is unknown, or its value is not allowed.
+    """
 
     models: list[str] = Field(default_factory=list)
     """The fitted models to sample, such as `gompertz_gamma`. By default, the selected one."""

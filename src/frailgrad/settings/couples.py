@@ -8,7 +8,11 @@ from frailgrad.settings.base import Settings
 
 
 class JointLives(Settings):
-    """What is fitted and valued when the records are couples. Other studies ignore it."""
+    """What is fitted and valued when the records are couples. Other studies ignore it.
+
+    Raises:
+        pydantic.ValidationError: If a setting is unknown, or its value is not allowed.
+    """
 
     couple_ages: list[tuple[NonNegativeFloat, NonNegativeFloat]] | None = Field(
         default=None, min_length=1

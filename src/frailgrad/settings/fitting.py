@@ -25,7 +25,11 @@ ON_TABLE = ("tilted_table", *BLENDS)
 
 
 class Fitting(Axes, Dispersion):
-    """Which models are fitted, by which likelihood, and how one is chosen."""
+    """Which models are fitted, by which likelihood, and how one is chosen.
+
+    Raises:
+        pydantic.ValidationError: If a setting is unknown, or its value is not allowed.
+    """
 
     baselines: list[str] = Field(default=["gompertz", "makeham", "weibull"], min_length=1)
     """The baseline laws to fit, or `all`. GM(r, s) is written `gm_1_3`."""

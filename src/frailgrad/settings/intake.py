@@ -22,7 +22,11 @@ FIRST_YEAR, LAST_YEAR = 1600, 2399
 
 
 class Intake(Settings):
-    """How files are read, and which part of them the study takes."""
+    """How files are read, and which part of them the study takes.
+
+    Raises:
+        pydantic.ValidationError: If a setting is unknown, or its value is not allowed.
+    """
 
     columns: dict[str, str] = Field(default_factory=dict)
     """The file's column for a role, such as `entry_age: enter`. Usual headers need none. The

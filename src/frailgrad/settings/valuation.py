@@ -68,7 +68,11 @@ def read_curve(given: Any) -> dict[float, float]:
 
 
 class Valuation(Settings):
-    """The basis on which a graduation is turned into a life table and prices."""
+    """The basis on which a graduation is turned into a life table and prices.
+
+    Raises:
+        pydantic.ValidationError: If a setting is unknown, or its value is not allowed.
+    """
 
     interest: float | dict[float, float] = 0.05
     """The effective yearly rate (`0.05` or `5%`; zero and negative are allowed), or a yield curve

@@ -31,6 +31,7 @@ class Status:
 
     @property
     def horizon(self) -> float:
+        """The years by which the status has certainly failed."""
         return float(self.knots[-1])
 
 

@@ -22,7 +22,20 @@ _CACHE_ROWS = 1 << 15
 def exposure_by_age(
     entry: ArrayLike, exit: ArrayLike, died: ArrayLike, age_basis: str = "last"
 ) -> pd.DataFrame:
-    """Deaths and central and initial exposure by age, of lives watched on (entry, exit]."""
+    """Count the deaths and the exposed to risk of some lives, by age.
+
+    Args:
+        entry: Each life's exact age at the start of observation.
+        exit: Its exact age at the end.
+        died: Whether it died at `exit`.
+        age_basis: `last` for age last birthday, or `nearest`.
+
+    Returns:
+        A frame of `age`, `deaths`, `central_exposure` and `initial_exposure`.
+
+    Raises:
+        InputError: If an entry age is negative, or an exit age is not after it.
+    """
     entry, exit, died = np.asarray(entry, float), np.asarray(exit, float), np.asarray(died, bool)
     if not (np.all(entry >= 0) and np.all(exit > entry) and np.isfinite(exit.max(initial=0))):
         raise InputError("Every life needs an entry age of 0 or more, and a later exit age.")

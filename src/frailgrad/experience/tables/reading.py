@@ -45,10 +45,22 @@ class MortalityTable:
 def read_table(
     path: str | Path, intake: Intake | None = None, name: str | None = None, **settings: Any
 ) -> tuple[pd.DataFrame, list[str]]:
-    """A table's grouping columns, `age` and ultimate `qx`, and sentences on how it was read.
+    """Read a mortality table's ultimate rates.
 
-    A study's own settings will do: those in `where` and `by` apply if the table has the column.
-    Its sexes are kept apart in any case. Ages are the file's own, whatever their basis.
+    A study's own settings will do: those in `where` and `by` apply if the table has the column. Its
+    sexes are kept apart in any case. Ages are the file's own, whatever their basis.
+
+    Args:
+        path: A file of q, mu or l by age, or a published table such as an XTbML file.
+        intake: The settings for reading. By default, those of `Intake()`.
+        name: What messages call the file. By default, its name.
+        **settings: Fields of `Intake`, which override those of `intake`.
+
+    Returns:
+        A frame of any grouping columns, `age` and `qx`, and sentences on how the file was read.
+
+    Raises:
+        InputError: If a setting is not valid, or the file cannot be read as a mortality table.
     """
     table = load_table(Path(path), intake_from(intake, settings), name)
     return table.rates, table.notes + table.warnings
@@ -57,9 +69,18 @@ def read_table(
 def read_select_rates(
     path: str | Path, intake: Intake | None = None, **settings: Any
 ) -> pd.DataFrame:
-    """A select table's grouping columns, `issue_age`, `duration` from 0, and `qx`.
+    """Read a select table's select rates. `read_table` gives its ultimate rates.
 
-    `read_table` gives its ultimate rates, and takes the same `intake` and `settings`.
+    Args:
+        path: The file of the table.
+        intake: The settings for reading. By default, those of `Intake()`.
+        **settings: Fields of `Intake`, which override those of `intake`.
+
+    Returns:
+        A frame of any grouping columns, `issue_age`, `duration` from 0, and `qx`.
+
+    Raises:
+        InputError: If the file cannot be read as a mortality table, or has no select rates.
     """
     select = load_table(Path(path), intake_from(intake, settings)).select
     if select is None:
@@ -70,10 +91,19 @@ def read_select_rates(
 def read_improvement_scale(
     path: str | Path, intake: Intake | None = None, **settings: Any
 ) -> pd.DataFrame:
-    """The yearly fall in mortality, `rate`, by `age`, and by any `year` and `sex`.
+    """Read a scale of mortality improvement.
 
-    `path` is a projection scale from the Society of Actuaries, as XTbML or as its export, or any
-    file with those columns, or with a column of rates for each year or sex.
+    Args:
+        path: A projection scale from the Society of Actuaries, as XTbML or as its export, or any
+            file of rates by age, which may have a column for each year or sex.
+        intake: The settings for reading. By default, those of `Intake()`.
+        **settings: Fields of `Intake`, which override those of `intake`.
+
+    Returns:
+        A frame of the yearly fall in mortality, `rate`, by `age`, and by any `year` and `sex`.
+
+    Raises:
+        InputError: If a setting is not valid, or the file cannot be read as a scale.
     """
     return load_scale(Path(path), intake_from(intake, settings)).rates
 

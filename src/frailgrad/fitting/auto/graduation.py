@@ -47,14 +47,28 @@ def fit_auto(
     *,
     laws: Sequence[Fit] | None = None,
 ) -> Fit:
-    """The graduation of `select: auto`. Where it cannot apply, it is returned with the reason.
+    """Make the default graduation, which is that of `select: auto`.
 
-    `table` is a standard table to lean on. `laws` are the fits of `fit_all` to the same sample
-    with the same `settings`, which are made if they are not given. `n_parameters` of the result
-    are its effective degrees of freedom, and its `draws` allow for the choice of model.
+    Args:
+        sample: The experience: deaths and exposure by age, or individual lives.
+        settings: The models and the likelihood. By default, those of `Fitting()`.
+        table: A standard table to lean on where the data are thin.
+        laws: The fits of `fit_all` to the same data with the same settings. They are made if they
+            are not given.
 
-        graduation = fit_auto(Cells.of(ages, deaths, exposure))
-        graduation.mortality().q(65)
+    Returns:
+        The graduation. Its `n_parameters` are effective degrees of freedom, and its `draws` allow
+        for the choice of model. Where it cannot apply, as to clusters, it is returned as not
+        converged, with the reason in `note`.
+
+    Raises:
+        InputError: If there are no deaths, or the data lack what a setting needs.
+
+    Example:
+        >>> from frailgrad.experience import Cells
+        >>> cells = Cells.of(range(70, 78), [20, 23, 24, 28, 29, 34, 36, 41], [1000] * 8)
+        >>> round(float(fit_auto(cells).mortality().q(74)), 2)
+        0.03
     """
     settings = settings or Fitting()
     sample = sample_of(

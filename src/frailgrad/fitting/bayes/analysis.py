@@ -29,10 +29,23 @@ _BATCHES = 10
 def sample_posterior(
     sample: Data, fit: Fit, settings: Bayes | None = None, seed: int = 1
 ) -> Posterior:
-    """The posterior of the model of `fit`, on the likelihood that it was fitted by.
+    """Sample the posterior of a fitted law, on the likelihood that it was fitted by.
 
-    The fit need not have converged. Parameters that it held fixed stay fixed, and the
-    log-likelihood is divided by its variance ratio.
+    Parameters that the fit held fixed stay fixed, and the log-likelihood is divided by its variance
+    ratio.
+
+    Args:
+        sample: The data to which it was fitted.
+        fit: The fit, which need not have converged.
+        settings: The priors and the lengths of the chains. By default, those of `Bayes()`.
+        seed: The seed of the chains, unless the settings have their own.
+
+    Returns:
+        The posterior. Check its `warnings`.
+
+    Raises:
+        InputError: If the fit is not a law, a prior names no estimated parameter, or the data are
+            impossible under the priors.
     """
     settings = (settings or Bayes()).model_copy(update={"models": []})
     return sample_posteriors(sample, [fit], fit, settings, seed)[0]

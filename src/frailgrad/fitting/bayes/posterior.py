@@ -22,11 +22,17 @@ LEAST_ESS = 400
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Posterior:
-    """Draws of one model's parameters. Every table has the model's name as its first column.
+    """Draws of one model's parameters. Each of its tables has the model's name as its first column.
 
-    `history` and `deviances` have shape (chains, steps, walkers) and include the burn-in.
-    `at_mean` is the model at the posterior means, and `dhat` its deviance. `dic_mcse` is the
-    Monte Carlo standard error of the DIC.
+    Args:
+        name: The model's name.
+        priors: The prior of each parameter.
+        history: Each parameter's draws, with the burn-in, in the shape (chains, steps, walkers).
+        deviances: The deviance of each draw, in the same shape.
+        burn_in: The number of steps that are discarded.
+        at_mean: The model at the posterior means.
+        dhat: Its deviance.
+        dic_mcse: The Monte Carlo standard error of the DIC.
     """
 
     name: str
@@ -40,6 +46,7 @@ class Posterior:
 
     @property
     def dbar(self) -> float:
+        """The posterior mean of the deviance."""
         return float(self.deviances[:, self.burn_in :].mean())
 
     @property
@@ -49,14 +56,17 @@ class Posterior:
 
     @property
     def dic(self) -> float:
+        """The deviance information criterion. Lower is better."""
         return self.dbar + self.p_d
 
     @property
     def converged(self) -> bool:
+        """Whether R-hat and the effective draws are good enough for every parameter."""
         return not self._unsettled
 
     @property
     def warnings(self) -> list[str]:
+        """Sentences on what makes the posterior or its DIC unreliable."""
         found = []
         if self._unsettled:
             found.append(

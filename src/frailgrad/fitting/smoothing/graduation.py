@@ -28,11 +28,27 @@ def whittaker_henderson(
     trend: bool = False,
     weight: str = "lives",
 ) -> Fit:
-    """Graduate `cells`, choosing the `smoothing` by marginal likelihood unless it is given.
+    """Graduate by Whittaker-Henderson smoothing.
 
-    With `trend`, strata are smoothed by age and by year, and `smoothing` is a weight for each.
-    Pass what the laws were fitted with, `likelihood`, `overdispersion`, `weight` and any `lives`
-    that the cells summarise, and the result can be ranked beside them.
+    Give it the `lives`, `likelihood`, `overdispersion` and `weight` with which some laws were
+    fitted, and the result can be ranked beside them.
+
+    Args:
+        cells: Deaths and exposure by age, and by year too if there is a `trend`.
+        lives: The lives that the cells summarise.
+        likelihood: `poisson` or `binomial`. `auto` takes the one that suits the data.
+        smoothing: The weight on smoothness, or with `trend` one for age and one for year. By
+            default it is chosen by marginal likelihood.
+        overdispersion: `none`, `estimate`, or the ratio of the deaths' variance to that of chance.
+        trend: Whether to smooth by calendar year as well as by age.
+        weight: `lives`, or `amounts` to weight each life by its sum assured.
+
+    Returns:
+        The fit, whose `n_parameters` are effective degrees of freedom.
+
+    Raises:
+        InputError: If the smoothing is not one positive number for each axis, or there are no
+            deaths.
     """
     weights = np.atleast_1d(1.0 if smoothing is None else smoothing)
     if not np.all((weights > 0) & (weights < math.inf)):

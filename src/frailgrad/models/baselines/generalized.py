@@ -24,7 +24,13 @@ def log1mexp(u: Array) -> Array:
 
 @dataclass(frozen=True)
 class GeneralizedWeibull(Baseline):
-    """F = (1 - exp(-lam x**rho))**b."""
+    """The generalized Weibull law, with the distribution function F = (1 - exp(-lam x**rho))**b.
+
+    Args:
+        lam: The level.
+        b: The power of the Weibull's distribution function.
+        rho: The Weibull's shape.
+    """
 
     name = "generalized_weibull"
     aliases = ("exponentiated_weibull",)
@@ -86,7 +92,12 @@ class GeneralizedWeibull(Baseline):
 
 @dataclass(frozen=True)
 class GeneralizedExponential(Baseline):
-    """F = (1 - exp(-lam x))**b."""
+    """The generalized exponential law, with the distribution function F = (1 - exp(-lam x))**b.
+
+    Args:
+        lam: The rate, which the force approaches at old ages.
+        b: The shape. The force rises with age if it is above 1.
+    """
 
     name = "generalized_exponential"
     aliases = ("exponentiated_exponential",)

@@ -16,7 +16,12 @@ from frailgrad.models.laws import NON_NEGATIVE, POSITIVE, REAL, Baseline, Crude,
 
 @dataclass(frozen=True)
 class Gompertz(Baseline):
-    """mu = alpha exp(beta x). A negative `beta` is falling mortality."""
+    """Gompertz's law: mu = alpha exp(beta x).
+
+    Args:
+        alpha: The force of mortality at age 0.
+        beta: Its yearly growth, on a log scale. A negative one is falling mortality.
+    """
 
     name = "gompertz"
     alpha: float = parameter(POSITIVE)
@@ -45,7 +50,13 @@ class Gompertz(Baseline):
 
 @dataclass(frozen=True)
 class Makeham(Baseline):
-    """mu = c + alpha exp(beta x)."""
+    """Makeham's law: mu = c + alpha exp(beta x).
+
+    Args:
+        alpha: The level of the Gompertz term at age 0.
+        beta: The yearly growth of the Gompertz term, on a log scale.
+        c: A force of mortality that is the same at every age.
+    """
 
     name = "makeham"
     aliases = ("gompertz_makeham",)

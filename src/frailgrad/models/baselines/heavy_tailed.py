@@ -15,7 +15,12 @@ from frailgrad.models.laws import POSITIVE, REAL, Baseline, Crude, parameter
 
 @dataclass(frozen=True)
 class LogLogistic(Baseline):
-    """S = 1 / (1 + (x / alpha)**beta)."""
+    """The log-logistic law, with the survival function S = 1 / (1 + (x / alpha)**beta).
+
+    Args:
+        alpha: The median age at death.
+        beta: The shape.
+    """
 
     name = "log_logistic"
     aliases = ("loglogistic",)
@@ -37,7 +42,12 @@ class LogLogistic(Baseline):
 
 @dataclass(frozen=True)
 class Lognormal(Baseline):
-    """The logarithm of the age at death is normal, with mean `mu` and deviation `sigma`."""
+    """The lognormal law, under which the logarithm of the age at death is normal.
+
+    Args:
+        mu: The mean of that logarithm.
+        sigma: Its standard deviation.
+    """
 
     name = "lognormal"
     aliases = ("log_normal",)
@@ -65,10 +75,12 @@ class Lognormal(Baseline):
 
 @dataclass(frozen=True)
 class Pareto(Baseline):
-    """H = a ln(x / lam) from the age `lam`, before which nobody dies.
+    """The Pareto law, with the cumulative hazard H = a ln(x / lam).
 
-    The likelihood has no smooth maximum in `lam`, so a fit sets it to the last whole age before
-    the first death.
+    Args:
+        a: The shape.
+        lam: The age before which nobody dies. The likelihood has no smooth maximum in it, so a fit
+            sets it to the last whole age before the first death.
     """
 
     name = "pareto"

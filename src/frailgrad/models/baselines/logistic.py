@@ -50,7 +50,12 @@ class _Logistic(Baseline):
 
 @dataclass(frozen=True)
 class Kannisto(_Logistic):
-    """mu = g / (1 + g), where g = alpha exp(beta x)."""
+    """Kannisto's law: mu = g / (1 + g), where g = alpha exp(beta x).
+
+    Args:
+        alpha: The level of the Gompertz term at age 0.
+        beta: The yearly growth of the Gompertz term, on a log scale.
+    """
 
     name = "kannisto"
 
@@ -65,7 +70,13 @@ class Kannisto(_Logistic):
 
 @dataclass(frozen=True)
 class Beard(_Logistic):
-    """mu = g / (1 + k g), where g = alpha exp(beta x)."""
+    """Beard's law: mu = g / (1 + k g), where g = alpha exp(beta x).
+
+    Args:
+        alpha: The level of the Gompertz term at age 0.
+        beta: The yearly growth of the Gompertz term, on a log scale.
+        k: How soon the force levels off at old ages.
+    """
 
     name = "beard"
     k: float = parameter(NON_NEGATIVE)
@@ -89,7 +100,14 @@ class Beard(_Logistic):
 
 @dataclass(frozen=True)
 class Perks(_Logistic):
-    """mu = (c + g) / (1 + k g), where g = alpha exp(beta x)."""
+    """Perks's law: mu = (c + g) / (1 + k g), where g = alpha exp(beta x).
+
+    Args:
+        alpha: The level of the Gompertz term at age 0.
+        beta: The yearly growth of the Gompertz term, on a log scale.
+        k: How soon the force levels off at old ages.
+        c: Makeham's constant.
+    """
 
     name = "perks"
     k: float = parameter(NON_NEGATIVE)

@@ -83,7 +83,18 @@ class GompertzMakeham(Baseline):
 
 @cache
 def gm(r: int, s: int) -> type[GompertzMakeham]:
-    """The family with `r` polynomial and `s` exponential coefficients: a0, ..., b0, ...."""
+    """The Gompertz-Makeham family GM(r, s): a polynomial plus the exponential of a polynomial.
+
+    Args:
+        r: The number of coefficients a0, a1, ... of the first polynomial.
+        s: The number of coefficients b0, b1, ... of the second.
+
+    Returns:
+        The class of that law.
+
+    Raises:
+        InputError: If `r` is outside 0 to 4, or `s` is outside 2 to 8.
+    """
     if not (0 <= r <= 4 and 2 <= s <= 8):
         raise InputError(f"gm({r},{s}) is not available: r runs from 0 to 4, and s from 2 to 8.")
     fields = [(f"a{i}", float, parameter(NON_NEGATIVE)) for i in range(r)]

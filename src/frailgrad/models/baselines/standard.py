@@ -20,6 +20,10 @@ class StandardTable(Baseline):
     """mu = `ratio` times the table's force.
 
     Frailty acts from the table's first age. The law ends where the table makes death certain.
+
+    Args:
+        table: The standard table.
+        ratio: The multiple of its force.
     """
 
     name = "standard_table"
@@ -53,7 +57,13 @@ class StandardTable(Baseline):
 
 @dataclass(frozen=True)
 class TiltedTable(StandardTable):
-    """mu = `ratio` exp(`tilt` (x - 70)) times the table's force, with x the middle of its row."""
+    """mu = `ratio` exp(`tilt` (x - 70)) times the table's force, with x the middle of its row.
+
+    Args:
+        table: The standard table.
+        ratio: The multiple of its force at age 70.
+        tilt: The yearly growth of that multiple, on a log scale.
+    """
 
     name = "tilted_table"
     tilt: float = parameter(REAL)

@@ -15,7 +15,11 @@ from frailgrad.models.laws import POSITIVE, Baseline, Crude, Law, parameter
 
 @dataclass(frozen=True)
 class Exponential(Baseline):
-    """mu = lam at every age."""
+    """The exponential law: mu = lam at every age.
+
+    Args:
+        lam: The force of mortality.
+    """
 
     name = "exponential"
     lam: float = parameter(POSITIVE)
@@ -33,7 +37,12 @@ class Exponential(Baseline):
 
 @dataclass(frozen=True)
 class Weibull(Baseline):
-    """H = lam x**rho."""
+    """Weibull's law, with the cumulative hazard H = lam x**rho.
+
+    Args:
+        lam: The level.
+        rho: The shape. The force rises with age if it is above 1.
+    """
 
     name = "weibull"
     lam: float = parameter(POSITIVE)
@@ -68,7 +77,12 @@ class Weibull(Baseline):
 
 @dataclass(frozen=True)
 class ExponentialPower(Baseline):
-    """H = exp(lam x**alpha) - 1."""
+    """The exponential power law, with the cumulative hazard H = exp(lam x**alpha) - 1.
+
+    Args:
+        lam: The level.
+        alpha: The shape.
+    """
 
     name = "exponential_power"
     explosive = True

@@ -33,7 +33,14 @@ def _cumulative(u: Array, weight: Any) -> Array:
 
 @dataclass(frozen=True)
 class WeightedExponential(Baseline):
-    """f = (1 + 1/lam) a exp(-a x) (1 - exp(-lam a x))."""
+    """The weighted exponential law.
+
+    Its density is f = (1 + 1/lam) a exp(-a x) (1 - exp(-lam a x)).
+
+    Args:
+        a: The rate, which the force approaches at old ages.
+        lam: The shape of the weight.
+    """
 
     name = "weighted_exponential"
     a: float = parameter(POSITIVE)
@@ -56,7 +63,15 @@ class WeightedExponential(Baseline):
 
 @dataclass(frozen=True)
 class WeightedWeibull(Baseline):
-    """f = (1 + lam**-b) a b x**(b - 1) exp(-a x**b) (1 - exp(-a (lam x)**b))."""
+    """The weighted Weibull law.
+
+    Its density is f = (1 + lam**-b) a b x**(b - 1) exp(-a x**b) (1 - exp(-a (lam x)**b)).
+
+    Args:
+        a: The Weibull's level.
+        b: The Weibull's shape.
+        lam: The shape of the weight.
+    """
 
     name = "weighted_weibull"
     a: float = parameter(POSITIVE)

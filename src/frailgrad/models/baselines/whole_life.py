@@ -19,7 +19,15 @@ _ADULT_SLOPE = 0.09
 
 @dataclass(frozen=True)
 class Siler(Baseline):
-    """mu = infant exp(-decay x) + c + alpha exp(beta x)."""
+    """Siler's law: mu = infant exp(-decay x) + c + alpha exp(beta x).
+
+    Args:
+        infant: The infant term at age 0.
+        decay: Its yearly fall, on a log scale.
+        c: A force of mortality that is the same at every age.
+        alpha: The level of the Gompertz term at age 0.
+        beta: The yearly growth of the Gompertz term, on a log scale.
+    """
 
     name = "siler"
     infant: float = parameter(POSITIVE)
@@ -59,6 +67,16 @@ class HeligmanPollard(Baseline):
     """q / p = a**((x + b)**c) + d exp(-e ln(x / f)**2) + g h**x, at each whole age x.
 
     The law gives q and nothing between birthdays, so the force is constant in each year of age.
+
+    Args:
+        a: The level of childhood mortality.
+        b: The age displacement in infancy.
+        c: How fast childhood mortality falls.
+        d: The height of the accident hump.
+        e: How narrow the hump is.
+        f: The age of its peak.
+        g: The level of senescent mortality.
+        h: Its yearly growth factor.
     """
 
     name = "heligman_pollard"

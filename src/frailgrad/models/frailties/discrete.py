@@ -60,7 +60,11 @@ class ScaledCount(ClosedForm):
 
 @dataclass(frozen=True)
 class Poisson(UnitMean, ScaledCount):
-    """A Poisson count of mean 1 / variance, times the variance."""
+    """Poisson frailty: a Poisson count of mean 1 / variance, times the variance.
+
+    Args:
+        variance: The variance of the frailty, whose mean is 1. At 0 there is no frailty.
+    """
 
     name = "poisson"
 
@@ -74,10 +78,12 @@ class Poisson(UnitMean, ScaledCount):
 
 @dataclass(frozen=True)
 class Geometric(ScaledCount):
-    """The failures before a first success, over their mean.
+    """Geometric frailty: the failures before a first success, over their mean.
 
-    A share `probability` never dies. The variance is 1 / (1 - probability), never below 1, so no
-    member is free of frailty: probability 0 is the gamma of variance 1.
+    The variance is 1 / (1 - probability), never below 1, so no member is free of frailty.
+
+    Args:
+        probability: The share that never dies. At 0 the frailty is the gamma of variance 1.
     """
 
     name = "geometric"
@@ -99,9 +105,11 @@ class Geometric(ScaledCount):
 
 @dataclass(frozen=True)
 class NegativeBinomial(UnitMean, ScaledCount):
-    """The trials needed for (1 - probability) / variance successes, over their mean.
+    """Negative binomial frailty: the trials for (1 - probability) / variance successes, scaled.
 
-    No frailty is below `probability`, and probability 0 is the gamma.
+    Args:
+        variance: The variance of the frailty, whose mean is 1. At 0 there is no frailty.
+        probability: The least frailty of any life. At 0 the frailty is gamma.
     """
 
     name = "negative_binomial"
@@ -130,9 +138,12 @@ class NegativeBinomial(UnitMean, ScaledCount):
 
 @dataclass(frozen=True)
 class Binomial(UnitMean, ScaledCount):
-    """The successes in `trials` trials of chance 1 / (1 + trials variance), over their mean.
+    """Binomial frailty: the successes in trials of chance 1 / (1 + trials variance), scaled.
 
-    `trials` is not estimated. One trial gives the mixture of the mortal and the immortal.
+    Args:
+        variance: The variance of the frailty, whose mean is 1. At 0 there is no frailty.
+        trials: The number of trials, which is not estimated. One trial gives the mixture of the
+            mortal and the immortal.
     """
 
     name = "binomial"

@@ -19,18 +19,7 @@ _LOG_LOADS = np.linspace(-12, 9, 85)
 
 @dataclass(frozen=True)
 class NestedGamma(Frailty):
-    """The product of two independent gamma frailties of mean 1.
-
-    Args:
-        variance: That of the outer cluster's frailty.
-        inner_variance: That of the inner cluster's.
-
-    Returns:
-        The frailty of one life, of whose clusters nothing is known.
-
-    Raises:
-        Nothing: a fit keeps both variances from going below 0.
-    """
+    """The product of two independent gamma frailties of mean 1."""
 
     name = "nested_gamma"
     variance: float = parameter(NON_NEGATIVE)
@@ -88,12 +77,6 @@ class OuterAverage(GammaAverage):
         loads: Each inner cluster's hazard at frailty 1, along the last axis.
         deaths: Each inner cluster's deaths, which need not be whole.
         counts: How many consecutive inner clusters each outer one holds. By default, one.
-
-    Returns:
-        An average with a value for each outer cluster.
-
-    Raises:
-        Nothing: an average that cannot be computed is NaN.
     """
 
     @quiet

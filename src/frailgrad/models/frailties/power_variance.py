@@ -92,7 +92,11 @@ class Tweedie(UnitMean, ClosedForm):
 
 @dataclass(frozen=True)
 class Gamma(Tweedie):
-    """Survivors stay as varied, relative to their mean, as the newborn."""
+    """Gamma frailty. Survivors stay as varied, relative to their mean, as the newborn.
+
+    Args:
+        variance: The variance of the frailty, whose mean is 1. At 0 there is no frailty.
+    """
 
     name = "gamma"
     power = 0.0
@@ -108,7 +112,11 @@ class Gamma(Tweedie):
 
 @dataclass(frozen=True)
 class InverseGaussian(Tweedie):
-    """Survivors grow more alike with age."""
+    """Inverse Gaussian frailty. Survivors grow more alike with age.
+
+    Args:
+        variance: The variance of the frailty, whose mean is 1. At 0 there is no frailty.
+    """
 
     name = "inverse_gaussian"
     aliases = ("ig", "wald")
@@ -117,7 +125,11 @@ class InverseGaussian(Tweedie):
 
 @dataclass(frozen=True)
 class NoncentralGamma(Tweedie):
-    """The non-central gamma of shape zero. A share exp(-2 / variance) never dies."""
+    """Non-central gamma frailty of shape zero. A share exp(-2 / variance) never dies.
+
+    Args:
+        variance: The variance of the frailty, whose mean is 1. At 0 there is no frailty.
+    """
 
     name = "noncentral_gamma"
     aliases = ("non_central_gamma", "ncg")
@@ -126,7 +138,13 @@ class NoncentralGamma(Tweedie):
 
 @dataclass(frozen=True)
 class PowerVariance(Tweedie):
-    """The whole family, with its power estimated."""
+    """The power variance family of frailties, with its power estimated.
+
+    Args:
+        variance: The variance of the frailty, whose mean is 1. At 0 there is no frailty.
+        power: A number below 1. It is 0 for gamma, 1/2 for inverse Gaussian and -1 for non-central
+            gamma.
+    """
 
     name = "power_variance"
     aliases = ("pvf", "power_variance_function", "tweedie")
@@ -145,7 +163,12 @@ class PowerVariance(Tweedie):
 
 @dataclass(frozen=True)
 class CompoundPoisson(Tweedie):
-    """A Poisson number of gamma terms of shape -power. Those with no term never die."""
+    """Compound Poisson frailty: a Poisson number of gamma terms. Lives with no term never die.
+
+    Args:
+        variance: The variance of the frailty, whose mean is 1. At 0 there is no frailty.
+        power: Minus the shape of each term. At 0 the frailty is gamma.
+    """
 
     name = "compound_poisson"
     power: float = parameter(Domain(upper=0, boundary=0))  # type: ignore[misc]
@@ -163,7 +186,11 @@ class CompoundPoisson(Tweedie):
 
 @dataclass(frozen=True)
 class PositiveStable(ClosedForm):
-    """Survival is exp(-s**index). There is no mean, and index 1 is no frailty."""
+    """Positive stable frailty, which has no mean. Survival is exp(-H**index).
+
+    Args:
+        index: A number above 0, and at most 1. At 1 there is no frailty.
+    """
 
     name = "positive_stable"
     aliases = ("stable",)
@@ -205,6 +232,9 @@ class ReciprocalInverseGaussian(UnitMean, ClosedForm):
     """One over an inverse Gaussian, scaled to mean 1. Its variance cannot reach 2.
 
     It is the size-biased inverse Gaussian: that law plus an independent gamma of shape 1/2.
+
+    Args:
+        variance: The variance of the frailty, whose mean is 1. At 0 there is no frailty.
     """
 
     name = "reciprocal_inverse_gaussian"

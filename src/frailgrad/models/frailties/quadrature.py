@@ -24,17 +24,7 @@ _TERMS_AT_ONCE = 1 << 15
 
 
 class GammaAverage(ABC):
-    """E[exp(f(ln Z))] for a concave f, where Z is gamma with mean 1. Subclasses give f.
-
-    Args:
-        variance: That of Z. It broadcasts with the values of f.
-
-    Returns:
-        An object whose `nodes` and `log_mean` integrate every such f at once.
-
-    Raises:
-        Nothing: an average that cannot be computed is NaN.
-    """
+    """E[exp(f(ln Z))] for a concave f, where Z is gamma with mean 1. Subclasses give f."""
 
     def __init__(self, variance: Any) -> None:
         self._shape = 1 / np.maximum(variance, LEAST_VARIANCE)
@@ -110,18 +100,7 @@ class GammaAverage(ABC):
 
 
 def log_gamma_moment(variance: Any, order: Array) -> Array:
-    """ln E[Z**order] for a gamma frailty of mean 1, accurate however small the variance.
-
-    Args:
-        variance: That of Z, above 0.
-        order: The power, which need not be whole.
-
-    Returns:
-        An array in the shape to which the two broadcast.
-
-    Raises:
-        Nothing: a negative variance gives NaN.
-    """
+    """ln E[Z**order] for a gamma frailty of mean 1, accurate however small the variance."""
     shape = 1 / variance
     errors = _stirling_error(shape + order) - _stirling_error(shape)
     return np.asarray((shape + order - 0.5) * np.log1p(order * variance) - order + errors)

@@ -49,7 +49,11 @@ class Saddlepoint(UnitMean):
 
 @dataclass(frozen=True)
 class Lognormal(Saddlepoint):
-    """ln Z is normal with variance ln(1 + variance)."""
+    """Lognormal frailty, whose logarithm is normal with variance ln(1 + variance).
+
+    Args:
+        variance: The variance of the frailty, whose mean is 1. At 0 there is no frailty.
+    """
 
     name = "lognormal"
     aliases = ("log_normal",)
@@ -71,7 +75,11 @@ class Lognormal(Saddlepoint):
 
 @dataclass(frozen=True)
 class InverseGamma(Saddlepoint):
-    """One over a gamma of shape 2 + 1 / variance. Its moments are Bessel functions."""
+    """Inverse gamma frailty: one over a gamma of shape 2 + 1 / variance.
+
+    Args:
+        variance: The variance of the frailty, whose mean is 1. At 0 there is no frailty.
+    """
 
     name = "inverse_gamma"
     aliases = ("reciprocal_gamma",)
