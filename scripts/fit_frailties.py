@@ -1,7 +1,7 @@
 from frailgrad.experience import Experience
 from frailgrad.files import write_json
 from frailgrad.pipeline.job import Job
-from frailgrad.settings.couples import JointLives
+from frailgrad.settings.fitting import JointLives
 from frailgrad.study.graduating import Graduator
 from frailgrad.study.graduation import load_graduations, save_graduations
 from frailgrad.study.laws import load_laws

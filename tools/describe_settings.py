@@ -13,17 +13,14 @@ from frailgrad.settings.audit import Auditing
 from frailgrad.settings.axes import Axes
 from frailgrad.settings.base import Settings
 from frailgrad.settings.bayes import Bayes
-from frailgrad.settings.closure import Closing
-from frailgrad.settings.couples import JointLives
-from frailgrad.settings.credibility import Credibility
 from frailgrad.settings.dispersion import Dispersion
-from frailgrad.settings.fitting import Fitting
+from frailgrad.settings.fitting import Credibility, Fitting, JointLives
 from frailgrad.settings.intake import Intake
 from frailgrad.settings.papers import Papers
 from frailgrad.settings.project import Project
 from frailgrad.settings.projection import Liabilities, Projecting
 from frailgrad.settings.study import Rating, Setup, Study
-from frailgrad.settings.valuation import Valuation
+from frailgrad.settings.valuation import Closing, Valuation
 
 ROOT = Path(__file__).parents[1]
 INTRODUCTION = """\

@@ -21,8 +21,7 @@ from frailgrad.models.frailties import Gamma, PositiveStable, PowerVariance
 from frailgrad.models.joint import JointModel
 from frailgrad.samples.couples import CoupleSample
 from frailgrad.settings.bayes import Bayes
-from frailgrad.settings.couples import JointLives
-from frailgrad.settings.fitting import Fitting
+from frailgrad.settings.fitting import Fitting, JointLives
 from frailgrad.simulation import simulate_couples
 
 LAWS = Gompertz(2e-5, 0.1), Gompertz(3e-6, 0.12)

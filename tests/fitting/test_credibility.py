@@ -14,7 +14,7 @@ from frailgrad.fitting.credibility import (
 )
 from frailgrad.models import Table
 from frailgrad.samples.cells import cell_sample
-from frailgrad.settings.credibility import Credibility
+from frailgrad.settings.fitting import Credibility
 
 AGES = np.arange(60, 90)
 TABLE = Table(np.arange(121.0), 3e-5 * np.exp(0.1 * np.arange(120)))

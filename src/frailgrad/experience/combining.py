@@ -1,4 +1,4 @@
-"""Adding a study's files together."""
+"""Adding a study's files together, if they belong together."""
 
 from __future__ import annotations
 
@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from frailgrad.experience.clean.records import BY, COVARIATE
+from frailgrad.errors import InputError
+from frailgrad.experience.clean.record_columns import BY, COVARIATE
 from frailgrad.experience.expose import checks
-from frailgrad.experience.expose.cells import add_cells, observed_basis
-from frailgrad.experience.expose.individuals import add_records
+from frailgrad.experience.expose.exposure import with_rates
+from frailgrad.experience.expose.file_result import Part, Totals
+from frailgrad.experience.expose.grouped_totals import add_cells, observed_basis
+from frailgrad.experience.expose.histories import add_records
 from frailgrad.experience.expose.labels import Labels, output_name
-from frailgrad.experience.expose.matching import study_shape
 from frailgrad.experience.expose.one_file import expose_file
-from frailgrad.experience.expose.part import Part, Totals
-from frailgrad.experience.expose.rates import with_rates
 from frailgrad.experience.result import Experience
 from frailgrad.settings.intake import Intake, intake_from
 
@@ -163,3 +163,70 @@ def _reconciliation(counts: list[Mapping[str, float]]) -> dict[str, float]:
     if not np.isclose(sums["read"], sum(sums[fate] for fate in _FATES[1:]), rtol=1e-9):
         raise AssertionError(f"the counts do not reconcile: {sums}")
     return {fate: int(total) if total.is_integer() else total for fate, total in sums.items()}
+
+
+_FAMILIES = {"members": "census", "exits": "census", "deaths": "grouped", "exposures": "grouped"}
+_IN_ALL_OR_NONE = {
+    "amount": "sum_assured",
+    "deaths_amount": "deaths_amount",
+    "couple": "couple_id",
+    "id": "id",
+}
+
+
+def study_shape(parts: list[Part]) -> str:
+    """Census, lives or grouped. Files that do not make one study are refused."""
+    if not parts:
+        raise InputError("A study needs at least one file.")
+    seen: dict[str, str] = {}
+    for part in parts:
+        if part.digest in seen:
+            raise InputError(
+                f"{seen[part.digest]} and {part.name} have the same content. Drop one."
+            )
+        seen[part.digest] = part.name
+    _refuse_halves_alone(parts)
+    first, *others = (part for part in parts if part.shape != "exits")
+    for part in others:
+        if _family(part) != _family(first):
+            raise InputError(
+                f"{first.name} holds {first.holds}, but {part.name} holds {part.holds}. The files "
+                "of a study must have one shape."
+            )
+        for column, role in _IN_ALL_OR_NONE.items():
+            if (column in part.columns) != (column in first.columns):
+                raise InputError(
+                    f"Only one of {first.name} and {part.name} has a column for {role}. Give it "
+                    f"in both, or ignore it with --column {role}=none."
+                )
+    return _family(first)
+
+
+def _family(part: Part) -> str:
+    return _FAMILIES.get(part.shape, part.shape)
+
+
+def _refuse_halves_alone(parts: list[Part]) -> None:
+    shapes = {part.shape for part in parts}
+    nowhere = set.intersection(*(set(part.absent) for part in parts))
+    for part in parts:
+        partners = {
+            "deaths": {"exposures"},
+            "exposures": {"deaths"},
+            "exits": {"members", "census"},
+            "members": {"exits", "census"} if _all_in_force(part) else {"exits"},
+            "census": {"exits", "members"},
+        }.get(part.shape, set())
+        if part.error_alone and (nowhere or not partners & shapes):
+            raise InputError(part.error_alone)
+    for part in parts:
+        if part.error:
+            raise InputError(part.error)
+        if part.shape == "members" and "exits" not in shapes:
+            part.warnings.append("It has no exit or death dates, so all its lives are in force.")
+
+
+def _all_in_force(part: Part) -> bool:
+    if part.shape != "members" or part.error or "exit_date" in part.roles:
+        return False
+    return not part.table("records", ["undated"])["undated"].any()

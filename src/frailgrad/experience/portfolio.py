@@ -16,16 +16,14 @@ from frailgrad.experience.clean.anniversaries import Anniversaries, new_year
 from frailgrad.experience.clean.by_dates import TO_EXACT_AGE
 from frailgrad.experience.clean.dates import BLANK, UNREADABLE, Dates
 from frailgrad.experience.clean.headers import key
-from frailgrad.experience.clean.identifiers import keys_of
 from frailgrad.experience.clean.individuals import total_amounts
 from frailgrad.experience.clean.opening import open_file
-from frailgrad.experience.clean.records import BY, COVARIATE, Columns
-from frailgrad.experience.clean.roles import recognise
-from frailgrad.experience.clean.rows import Faults, Rows
-from frailgrad.experience.clean.shapes import PORTFOLIO
+from frailgrad.experience.clean.record_columns import BY, COVARIATE, Columns, keys_of
+from frailgrad.experience.clean.roles import PORTFOLIO, recognise
 from frailgrad.experience.clean.statuses import Status, usual_status
+from frailgrad.experience.clean.typed_rows import Faults, Rows
 from frailgrad.experience.clean.unused import Unused
-from frailgrad.experience.read.header_words import age_basis_of
+from frailgrad.experience.read.header_text import age_basis_of
 from frailgrad.experience.read.source import Chunk, by_value
 from frailgrad.experience.read.spellings import fold, is_missing, squeeze
 from frailgrad.settings.projection import PortfolioFile

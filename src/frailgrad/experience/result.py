@@ -15,12 +15,12 @@ from pyarrow.parquet import ParquetFile
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.headers import is_usual
-from frailgrad.experience.clean.records import CLUSTERS
-from frailgrad.experience.clean.rows import UNREAD
+from frailgrad.experience.clean.record_columns import CLUSTERS
+from frailgrad.experience.clean.typed_rows import UNREAD
 from frailgrad.experience.expose.exposure import AGE_SHIFT
+from frailgrad.experience.expose.file_result import write_parquet
 from frailgrad.experience.expose.grouped_strata import SEX_NAMES, strata_of, table_by_time
 from frailgrad.experience.expose.pairing import partners
-from frailgrad.experience.expose.part import write_parquet
 from frailgrad.experience.expose.splitting import Splitter
 from frailgrad.experience.samples import Cells, Couples, Lives
 from frailgrad.experience.strata import AMOUNT, DURATION, MEASURES, SEX, YEAR, Strata

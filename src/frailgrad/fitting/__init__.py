@@ -10,8 +10,7 @@ from frailgrad.fitting.result import Fit
 from frailgrad.fitting.selection import fits_table, frailty_tests_table, parameters_table, select
 from frailgrad.fitting.smoothing.graduation import whittaker_henderson
 from frailgrad.samples.cells import expected_deaths
-from frailgrad.settings.couples import JointLives
-from frailgrad.settings.fitting import Fitting
+from frailgrad.settings.fitting import Fitting, JointLives
 
 __all__ = [
     "Fit",

@@ -28,8 +28,7 @@ from frailgrad.progress import tracked
 from frailgrad.samples.couples import CoupleSample
 from frailgrad.samples.kinds import sample_of
 from frailgrad.settings.base import suggestion
-from frailgrad.settings.couples import JointLives
-from frailgrad.settings.fitting import AUTO, Fitting
+from frailgrad.settings.fitting import AUTO, Fitting, JointLives
 
 if TYPE_CHECKING:
     import pandas as pd

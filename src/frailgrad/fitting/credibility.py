@@ -14,8 +14,7 @@ from frailgrad.fitting.result import Fit, Parameter
 from frailgrad.intervals import Z95
 from frailgrad.models.table import Table
 from frailgrad.samples.base import SingleLife, Subject
-from frailgrad.settings.credibility import Credibility
-from frailgrad.settings.fitting import BLENDS
+from frailgrad.settings.fitting import BLENDS, Credibility
 
 LIMITED_FLUCTUATION, BUHLMANN = BLENDS
 _ROUNDS = 50

@@ -14,9 +14,7 @@ from frailgrad.pipeline.digests import digest
 from frailgrad.pipeline.renamed import paper_rule
 from frailgrad.pipeline.steps import Plan
 from frailgrad.settings.audit import Auditing
-from frailgrad.settings.couples import JointLives
-from frailgrad.settings.credibility import Credibility
-from frailgrad.settings.fitting import TABLE, Fitting
+from frailgrad.settings.fitting import TABLE, Credibility, Fitting, JointLives
 from frailgrad.settings.intake import TABLE_ONLY, Intake
 from frailgrad.settings.papers import PAPERS, Papers, paper_files
 from frailgrad.settings.project import read_project

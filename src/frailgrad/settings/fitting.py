@@ -1,10 +1,11 @@
 """Settings for fitting laws and choosing among them."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, NonNegativeFloat, field_validator, model_validator
 
 from frailgrad.settings.axes import Axes
+from frailgrad.settings.base import Settings
 from frailgrad.settings.dispersion import Dispersion
 
 Conditioning = Literal["member", "cluster"]
@@ -80,3 +81,54 @@ class Fitting(Axes, Dispersion):
                 "Set `select` to aic, bic or the name of a law."
             )
         return self
+
+
+class JointLives(Settings):
+    """What is fitted and valued when the records are couples. Other studies ignore it.
+
+    Raises:
+        pydantic.ValidationError: If a setting is unknown, or its value is not allowed.
+    """
+
+    couple_ages: list[tuple[NonNegativeFloat, NonNegativeFloat]] | None = Field(
+        default=None, min_length=1
+    )
+    """The exact ages of the couples to value, such as `[[62, 65], [70, 70]]`, with the two lives in
+    the order of parameters.csv. By default, round ages across the data at its median age gap."""
+
+    couple_benefit: float = Field(default=1.0, gt=0)
+    """The yearly annuity, or the sum assured, for which net single premiums are stated."""
+
+    two_stage: bool = True
+    """Also fit each baseline to the two lives apart, and join them by the positive stable copula
+    whose index is 1 - Kendall's tau. It is never ranked, and is chosen only if `select` names it,
+    as in `gompertz_two_stage`."""
+
+    @field_validator("couple_ages", mode="before")
+    @classmethod
+    def _read_pairs(cls, given: Any) -> Any:
+        listed = isinstance(given, list | tuple)
+        if given is None or (listed and not given):
+            return given
+        pairs = given if listed and isinstance(given[0], list | tuple) else [given]
+        if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
+            raise ValueError("give two ages for each couple, as in [[62, 65], [70, 70]].")
+        return pairs
+
+
+class Credibility(Settings):
+    """How the experience is weighed against the study's `table`."""
+
+    lean_on_table: bool = True
+    """Whether the table is among the shapes that `select: auto` averages. If not, it is only
+    audited, and the graduation owes it nothing."""
+
+    credibility_tolerance: float = Field(default=0.05, gt=0, lt=1)
+    """Limited fluctuation: the relative error in A/E that full credibility allows."""
+
+    credibility_probability: float = Field(default=0.9, gt=0, lt=1)
+    """Limited fluctuation: the chance that A/E lies within that error."""
+
+    credibility_spread: float = Field(default=0.2, gt=0)
+    """Buhlmann: the standard deviation of the true A/E among portfolios like this one. That among
+    the study's own groups is estimated."""

@@ -7,9 +7,6 @@ from pydantic import Field, field_validator, model_validator
 from frailgrad.settings.audit import Auditing
 from frailgrad.settings.base import Settings
 from frailgrad.settings.bayes import Bayes
-from frailgrad.settings.closure import Closing
-from frailgrad.settings.couples import JointLives
-from frailgrad.settings.credibility import Credibility
 from frailgrad.settings.fitting import (
     AUTO,
     BLENDS,
@@ -18,11 +15,13 @@ from frailgrad.settings.fitting import (
     PROPORTIONAL,
     TABLE,
     WHITTAKER_HENDERSON,
+    Credibility,
     Fitting,
+    JointLives,
 )
 from frailgrad.settings.intake import TABLE_ONLY, Intake
 from frailgrad.settings.projection import FITTED, Liabilities, Projecting
-from frailgrad.settings.valuation import Valuation
+from frailgrad.settings.valuation import Closing, Valuation
 
 _NO_SHEETS = (".csv", ".tsv", ".txt", ".gz", ".parquet")
 

@@ -133,3 +133,16 @@ class Valuation(Settings):
             if age >= self.closing_age + 1:
                 raise ValueError(f"{name}: {age:g} is past the closing_age of {self.closing_age}.")
         return self
+
+
+class Closing(Settings):
+    """The rates at the oldest ages."""
+
+    closure: Literal["auto", "law", "logistic", "table"] = "auto"
+    """`law` continues the graduation itself, `logistic` bends it towards a force of 1, and `table`
+    blends it into the study's `table`. `auto` is `law`, except that under `select: auto` the
+    logistic closure replaces rates at 100 to 110 that are too low for human lives."""
+
+    closure_age: int | None = Field(default=None, ge=1, le=200)
+    """The first age that a closure replaces. By default, the age from which the data hold fewer
+    than 100 deaths and fewer than 1% of all."""

@@ -26,8 +26,8 @@ from frailgrad.progress import tracked
 from frailgrad.samples.base import Subject, select_period_of, timing_of
 from frailgrad.settings.audit import Auditing
 from frailgrad.settings.axes import AMOUNTS
-from frailgrad.settings.closure import Closing
 from frailgrad.settings.fitting import ACCELERATED, AUTO, TABLE
+from frailgrad.settings.valuation import Closing
 from frailgrad.study.beside_law import beside_law
 from frailgrad.study.closing import Closures
 from frailgrad.study.graduation import Graduation

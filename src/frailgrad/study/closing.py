@@ -19,8 +19,8 @@ from frailgrad.models.mortality import Mortality
 from frailgrad.models.table import Table
 from frailgrad.samples.base import Subject, multiples, select_period_of
 from frailgrad.samples.cells import cell_sample
-from frailgrad.settings.closure import Closing
 from frailgrad.settings.fitting import AUTO, TABLE
+from frailgrad.settings.valuation import Closing
 
 LAW, LOGISTIC = "law", "logistic"
 _FEW_DEATHS, _FEW_OF_ALL = 100, 0.01

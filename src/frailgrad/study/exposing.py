@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.experience.dispersion import allowed_dispersion
-from frailgrad.experience.expose.rates import with_limits
+from frailgrad.experience.expose.exposure import with_limits
 from frailgrad.experience.result import FACTS, Experience
 from frailgrad.files import Content
 from frailgrad.groups import in_group

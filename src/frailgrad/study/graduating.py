@@ -24,8 +24,7 @@ from frailgrad.samples.base import Sample
 from frailgrad.samples.couples import CoupleSample
 from frailgrad.samples.kinds import sample_of_group, single_life
 from frailgrad.settings.axes import Axes
-from frailgrad.settings.couples import JointLives
-from frailgrad.settings.fitting import Fitting
+from frailgrad.settings.fitting import Fitting, JointLives
 from frailgrad.study.graduation import NO_DEATHS, Graduation, load_graduations
 from frailgrad.study.standard import Standard
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
-from frailgrad.experience.clean.records import COVARIATE
+from frailgrad.experience.clean.record_columns import COVARIATE
 from frailgrad.groups import GroupTables
 from frailgrad.intervals import limits
 from frailgrad.study.valuer import Valuer

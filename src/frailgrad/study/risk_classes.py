@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from frailgrad.experience.clean.records import COVARIATE
+from frailgrad.experience.clean.record_columns import COVARIATE
 from frailgrad.models.model import covariates_of
 from frailgrad.valuation.portfolios import Risks
 

@@ -33,8 +33,7 @@ from frailgrad.models.joint import JointModel
 from frailgrad.progress import tracked
 from frailgrad.samples.base import Sample
 from frailgrad.samples.kinds import single_life
-from frailgrad.settings.credibility import Credibility
-from frailgrad.settings.fitting import AUTO, ON_TABLE, TABLE, Fitting
+from frailgrad.settings.fitting import AUTO, ON_TABLE, TABLE, Credibility, Fitting
 from frailgrad.study.graduation import NO_DEATHS, Graduation, save_graduations
 from frailgrad.study.select_rates import select_effects
 from frailgrad.study.standard import Standard, table_of

@@ -23,12 +23,10 @@ from frailgrad.models.mortality import Mortality
 from frailgrad.models.table import Table
 from frailgrad.samples.base import Subject
 from frailgrad.samples.negative_hazards import negative_age
-from frailgrad.settings.closure import Closing
-from frailgrad.settings.couples import JointLives
-from frailgrad.settings.fitting import AUTO, TABLE
+from frailgrad.settings.fitting import AUTO, TABLE, JointLives
 from frailgrad.settings.projection import Projecting
 from frailgrad.settings.study import Rating
-from frailgrad.settings.valuation import Valuation
+from frailgrad.settings.valuation import Closing, Valuation
 from frailgrad.study.closing import LAW, Closures
 from frailgrad.study.graduation import Graduation
 from frailgrad.study.projection import Projection

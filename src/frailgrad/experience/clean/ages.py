@@ -12,9 +12,9 @@ import numpy as np
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.numbers import parse_number
-from frailgrad.experience.clean.rows import Rows
 from frailgrad.experience.clean.statuses import Status, usual_status
-from frailgrad.experience.read.header_words import IN_A_YEAR, time_unit_of
+from frailgrad.experience.clean.typed_rows import Rows
+from frailgrad.experience.read.header_text import IN_A_YEAR, time_unit_of
 from frailgrad.experience.read.source import Chunk, by_value, matches
 from frailgrad.experience.read.spellings import fold, is_missing
 

@@ -11,8 +11,8 @@ from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.ages import Ages
 from frailgrad.experience.clean.plausibility import usual_force
-from frailgrad.experience.clean.rows import Rows
-from frailgrad.experience.read.header_words import rate_period_of
+from frailgrad.experience.clean.typed_rows import Rows
+from frailgrad.experience.read.header_text import rate_period_of
 
 
 def in_steps(ages: Array, steps: Array) -> bool:

@@ -8,10 +8,10 @@ from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.by_dates import TO_EXACT_AGE
 from frailgrad.experience.clean.headers import is_usual, key
-from frailgrad.experience.clean.records import Columns
-from frailgrad.experience.clean.rows import Faults, Rows
+from frailgrad.experience.clean.record_columns import Columns
 from frailgrad.experience.clean.statuses import DEATH
-from frailgrad.experience.read.header_words import IN_A_YEAR, age_basis_of, time_unit_of
+from frailgrad.experience.clean.typed_rows import Faults, Rows
+from frailgrad.experience.read.header_text import IN_A_YEAR, age_basis_of, time_unit_of
 from frailgrad.experience.read.source import Chunk
 
 _OLDEST_KNOWN = 122

@@ -12,10 +12,10 @@ from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.anniversaries import FIRST_DAY, LAST_DAY, Anniversaries, day_number
 from frailgrad.experience.clean.dates import BLANK, UNREADABLE, Dates
-from frailgrad.experience.clean.records import OPEN, Columns
-from frailgrad.experience.clean.rows import Faults, Rows
+from frailgrad.experience.clean.record_columns import OPEN, Columns
 from frailgrad.experience.clean.statuses import DEATH, Status
-from frailgrad.experience.read.header_words import age_basis_of
+from frailgrad.experience.clean.typed_rows import Faults, Rows
+from frailgrad.experience.read.header_text import age_basis_of
 from frailgrad.experience.read.source import Chunk
 
 _YEAR = 365.25

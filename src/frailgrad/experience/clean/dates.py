@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.anniversaries import FIRST_DAY, LAST_DAY, day_number
-from frailgrad.experience.read.header_words import date_order_of
+from frailgrad.experience.read.header_text import date_order_of
 from frailgrad.experience.read.source import Chunk, Source, by_value
 from frailgrad.experience.read.spellings import fold, is_missing
 from frailgrad.settings.intake import Intake

@@ -11,9 +11,9 @@ import numpy as np
 from frailgrad.arrays import Array
 from frailgrad.experience.clean.ages import Ages, parse_age
 from frailgrad.experience.clean.headers import is_usual
-from frailgrad.experience.clean.records import Columns
-from frailgrad.experience.clean.rows import Rows
-from frailgrad.experience.read.header_words import time_unit_of
+from frailgrad.experience.clean.record_columns import Columns
+from frailgrad.experience.clean.typed_rows import Rows
+from frailgrad.experience.read.header_text import time_unit_of
 from frailgrad.experience.read.source import Chunk, by_value
 from frailgrad.experience.read.spellings import fold
 from frailgrad.experience.strata import DURATION, ULTIMATE

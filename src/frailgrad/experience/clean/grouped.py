@@ -12,11 +12,11 @@ from frailgrad.experience.clean.bands import Bands
 from frailgrad.experience.clean.durations import Durations
 from frailgrad.experience.clean.in_force import InForce
 from frailgrad.experience.clean.measures import Measures
-from frailgrad.experience.clean.records import BY
-from frailgrad.experience.clean.rows import Faults, Rows
-from frailgrad.experience.clean.summed import Summed
+from frailgrad.experience.clean.record_columns import BY
+from frailgrad.experience.clean.total_rows import Summed
+from frailgrad.experience.clean.typed_rows import Faults, Rows
 from frailgrad.experience.clean.unused import Unused
-from frailgrad.experience.read.header_words import age_basis_in_title, age_basis_of
+from frailgrad.experience.read.header_text import age_basis_in_title, age_basis_of
 from frailgrad.experience.read.source import Chunk
 
 

@@ -7,8 +7,12 @@ from collections.abc import Sequence
 from functools import cache
 
 from frailgrad.errors import InputError
-from frailgrad.experience.read.header_rows import HeaderScore
-from frailgrad.experience.read.header_words import legend_of, without_known_words, without_scale
+from frailgrad.experience.read.header_text import (
+    HeaderScore,
+    legend_of,
+    without_known_words,
+    without_scale,
+)
 from frailgrad.experience.read.source import Source
 from frailgrad.experience.read.spellings import squeeze
 from frailgrad.settings.intake import Intake

@@ -10,7 +10,7 @@ from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.anniversaries import LAST_DAY, Anniversaries, new_year
 from frailgrad.experience.clean.dates import BLANK, Dates
-from frailgrad.experience.clean.rows import Rows
+from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.read.source import Chunk, matches
 from frailgrad.experience.read.spellings import spaced
 from frailgrad.settings.intake import FIRST_YEAR

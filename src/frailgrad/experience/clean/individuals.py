@@ -12,11 +12,20 @@ from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.by_ages import ByAges
 from frailgrad.experience.clean.by_dates import ByDates, Exits
-from frailgrad.experience.clean.identifiers import NO_KEY, keys_of, mix
 from frailgrad.experience.clean.numbers import parse_number
-from frailgrad.experience.clean.records import BY, CLUSTERS, COVARIATE, OPEN, Columns, derived
-from frailgrad.experience.clean.rows import Faults, Rows
+from frailgrad.experience.clean.record_columns import (
+    BY,
+    CLUSTERS,
+    COVARIATE,
+    NO_KEY,
+    OPEN,
+    Columns,
+    derived,
+    keys_of,
+    mix,
+)
 from frailgrad.experience.clean.statuses import Status, Statuses
+from frailgrad.experience.clean.typed_rows import Faults, Rows
 from frailgrad.experience.clean.unused import Unused
 from frailgrad.experience.read.source import Chunk, by_value
 from frailgrad.experience.read.spellings import is_missing, tidy

@@ -9,9 +9,9 @@ from frailgrad.errors import InputError
 from frailgrad.experience.clean.bands import Bands
 from frailgrad.experience.clean.headers import key
 from frailgrad.experience.clean.in_force import InForce
-from frailgrad.experience.clean.records import Columns
-from frailgrad.experience.clean.rows import Faults, Rows
-from frailgrad.experience.read.header_words import time_unit_of
+from frailgrad.experience.clean.record_columns import Columns
+from frailgrad.experience.clean.typed_rows import Faults, Rows
+from frailgrad.experience.read.header_text import time_unit_of
 from frailgrad.experience.read.source import Chunk, by_value
 from frailgrad.experience.read.spellings import is_missing
 

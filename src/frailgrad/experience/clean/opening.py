@@ -9,11 +9,10 @@ import numpy as np
 
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.headers import header_score, is_usual, key, named
-from frailgrad.experience.clean.roles import recognise
-from frailgrad.experience.clean.rows import Rows
-from frailgrad.experience.clean.shapes import BY_AGE, EXPERIENCE, HALVES, TABLE, Shape
+from frailgrad.experience.clean.roles import BY_AGE, EXPERIENCE, HALVES, TABLE, Shape, recognise
+from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.read.formats import open_source
-from frailgrad.experience.read.header_rows import with_whole_headers
+from frailgrad.experience.read.header_text import with_whole_headers
 from frailgrad.experience.read.layouts import rearranged
 from frailgrad.experience.read.layouts.stacking import Request
 from frailgrad.experience.read.source import Source

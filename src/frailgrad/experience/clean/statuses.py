@@ -10,8 +10,8 @@ import numpy as np
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.headers import bare_key, key
-from frailgrad.experience.clean.rows import Rows
-from frailgrad.experience.read.header_words import legend_of
+from frailgrad.experience.clean.typed_rows import Rows
+from frailgrad.experience.read.header_text import legend_of
 from frailgrad.experience.read.source import Chunk, by_value
 from frailgrad.experience.read.spellings import fold, is_missing, tidy
 

@@ -12,9 +12,9 @@ import pyarrow as pa
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.headers import key, named
-from frailgrad.experience.clean.rows import Rows
 from frailgrad.experience.clean.statuses import Status, usual_status
-from frailgrad.experience.read.header_words import age_basis_of, scale_of, time_unit_of
+from frailgrad.experience.clean.typed_rows import Rows
+from frailgrad.experience.read.header_text import age_basis_of, scale_of, time_unit_of
 from frailgrad.experience.read.source import Chunk, by_value, matches
 from frailgrad.experience.read.spellings import spaced
 

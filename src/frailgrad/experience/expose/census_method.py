@@ -7,7 +7,7 @@ import pandas as pd
 
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.in_force import InForce
-from frailgrad.experience.clean.records import BY
+from frailgrad.experience.clean.record_columns import BY
 from frailgrad.experience.read.source import Source
 
 

@@ -11,8 +11,8 @@ import pyarrow.parquet as pq
 
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.anniversaries import as_date
-from frailgrad.experience.expose.last_day import find_last_day
-from frailgrad.experience.expose.part import Part, Totals, as_arrow
+from frailgrad.experience.expose.file_result import Part, Totals, as_arrow
+from frailgrad.experience.expose.spells import find_last_day
 from frailgrad.settings.intake import Intake
 
 _UNMATCHED = "no member has this id"

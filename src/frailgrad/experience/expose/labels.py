@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.errors import InputError
-from frailgrad.experience.clean.records import BY, COVARIATE
-from frailgrad.experience.expose.part import Part
+from frailgrad.experience.clean.record_columns import BY, COVARIATE
+from frailgrad.experience.expose.file_result import Part
 from frailgrad.experience.read import limits
 from frailgrad.experience.read.spellings import SEXES, fold, likeliest, sex_label
 from frailgrad.settings.intake import Intake

@@ -17,15 +17,14 @@ from frailgrad.experience.clean.grouped import Grouped
 from frailgrad.experience.clean.headers import is_none, named
 from frailgrad.experience.clean.individuals import ExitList, Individuals
 from frailgrad.experience.clean.opening import experience_rows, open_file
-from frailgrad.experience.clean.records import derived
-from frailgrad.experience.clean.rows import Rows
-from frailgrad.experience.clean.shapes import BY_AGE
+from frailgrad.experience.clean.record_columns import derived
+from frailgrad.experience.clean.roles import BY_AGE
+from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.expose import checks
-from frailgrad.experience.expose.cells import in_study
 from frailgrad.experience.expose.census_method import between_censuses
-from frailgrad.experience.expose.last_day import find_last_day
-from frailgrad.experience.expose.part import Part, as_arrow, write_parquet
-from frailgrad.experience.expose.spells import Sums, end_on, observe
+from frailgrad.experience.expose.file_result import Part, as_arrow, write_parquet
+from frailgrad.experience.expose.grouped_totals import in_study
+from frailgrad.experience.expose.spells import Sums, end_on, find_last_day, observe
 from frailgrad.files import checksum, replacing, write_json
 from frailgrad.settings.intake import Intake
 from frailgrad.threads import ahead

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
-from frailgrad.experience.clean.identifiers import NO_KEY
-from frailgrad.experience.expose.part import Part
+from frailgrad.experience.clean.record_columns import NO_KEY
+from frailgrad.experience.expose.file_result import Part
 from frailgrad.experience.read.spellings import SEXES
 
 

@@ -17,7 +17,7 @@ import pyarrow.csv
 
 from frailgrad.errors import InputError
 from frailgrad.experience.read import limits
-from frailgrad.experience.read.header_rows import SEARCHED_ROWS, HeaderScore, find_header
+from frailgrad.experience.read.header_text import SEARCHED_ROWS, HeaderScore, find_header
 from frailgrad.experience.read.source import Chunk, Source
 from frailgrad.experience.read.spellings import is_value
 from frailgrad.progress import Meter

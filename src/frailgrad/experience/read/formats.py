@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from frailgrad.errors import InputError
 from frailgrad.experience.read.delimited import open_delimited
-from frailgrad.experience.read.header_rows import HeaderScore
+from frailgrad.experience.read.header_text import HeaderScore
 from frailgrad.experience.read.parquet import open_parquet
 from frailgrad.experience.read.source import Chunk, Source
 from frailgrad.settings.intake import Intake

@@ -16,7 +16,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 
 from frailgrad.errors import InputError
 from frailgrad.experience.read import limits
-from frailgrad.experience.read.header_rows import SEARCHED_ROWS, HeaderScore, find_header
+from frailgrad.experience.read.header_text import SEARCHED_ROWS, HeaderScore, find_header
 from frailgrad.experience.read.source import AMBIGUOUS, CHUNK_ROWS, Chunk, Source
 from frailgrad.experience.read.unread_cells import Marks, column_number, unread_cells
 

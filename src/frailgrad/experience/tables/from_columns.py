@@ -10,10 +10,10 @@ from frailgrad.errors import InputError
 from frailgrad.experience.clean.ages import Ages
 from frailgrad.experience.clean.headers import is_usual, key
 from frailgrad.experience.clean.opening import table_rows
-from frailgrad.experience.clean.rows import Rows
+from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.clean.unused import Unused
 from frailgrad.experience.expose.labels import output_name
-from frailgrad.experience.read import header_words
+from frailgrad.experience.read import header_text
 from frailgrad.experience.read.source import Chunk, Source, by_value
 from frailgrad.experience.read.spellings import is_missing
 from frailgrad.experience.tables.given import Given
@@ -48,10 +48,10 @@ def from_columns(source: Source, intake: Intake) -> Given:
         given.select = select.rates(table, given.groups)
         given.rows = table.assign(age=table["age"] + select.ultimate_after)
     given.rows = given.rows.dropna(subset="value")
-    age_basis = header_words.age_basis_of(rows.layout.header("age"))
-    given.age_basis = age_basis or header_words.age_basis_in_title(source.title)
+    age_basis = header_text.age_basis_of(rows.layout.header("age"))
+    given.age_basis = age_basis or header_text.age_basis_in_title(source.title)
     abridged = "abridged" in source.title.casefold() or _agrees_with_lx(given.rows)
-    given.band_rates = header_words.rate_period_of(header) or ("band" if abridged else None)
+    given.band_rates = header_text.rate_period_of(header) or ("band" if abridged else None)
     given.origin = " and ".join(sorted(rows.origins)) or None
     return given
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.errors import InputError
-from frailgrad.experience.read.header_words import age_basis_in_title, rate_period_of
+from frailgrad.experience.read.header_text import age_basis_in_title, rate_period_of
 from frailgrad.experience.read.soa import Publication, SubTable
 from frailgrad.experience.read.spellings import fold
 from frailgrad.experience.tables.given import Given

@@ -10,9 +10,8 @@ import pandas as pd
 
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.ages import parse_age
-from frailgrad.experience.clean.roles import recognise
-from frailgrad.experience.clean.rows import Rows
-from frailgrad.experience.clean.shapes import SCALE
+from frailgrad.experience.clean.roles import SCALE, recognise
+from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.clean.unused import Unused
 from frailgrad.experience.expose.labels import output_name
 from frailgrad.experience.read.layouts import rearranged

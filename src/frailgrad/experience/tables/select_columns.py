@@ -12,7 +12,7 @@ import pandas as pd
 
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.headers import is_usual
-from frailgrad.experience.read.header_words import without_scale
+from frailgrad.experience.read.header_text import without_scale
 from frailgrad.experience.read.source import Source
 from frailgrad.settings.intake import Intake
 

@@ -9,7 +9,7 @@ import pandas as pd
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.headers import key
-from frailgrad.experience.clean.rows import Rows
+from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.read.source import Chunk, by_value, matches
 from frailgrad.experience.read.spellings import ALL_TOGETHER
 

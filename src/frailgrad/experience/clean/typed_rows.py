@@ -14,9 +14,8 @@ from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.headers import is_none
 from frailgrad.experience.clean.numbers import Numbers
-from frailgrad.experience.clean.roles import Layout
-from frailgrad.experience.clean.shapes import TABLE
-from frailgrad.experience.read import header_words, limits
+from frailgrad.experience.clean.roles import TABLE, Layout
+from frailgrad.experience.read import header_text, limits
 from frailgrad.experience.read.source import Chunk, by_value, error_values, matches
 from frailgrad.experience.read.spellings import SEXES, fold, likeliest, sex_label, tidy
 from frailgrad.settings.intake import Intake
@@ -65,7 +64,7 @@ class Rows:
         self.source.note(str(self.layout))
         for role in sorted(set(self.roles) - {"id", "couple_id", "origin"}):
             header = self.layout.header(role)
-            if words := header_words.unknown_words(header):
+            if words := header_text.unknown_words(header):
                 self.source.warn(f"In the header '{header}', '{' '.join(words)}' had no effect.")
         for role, name in self.intake.columns.items():
             elsewhere = role in TABLE.roles or self.kind not in ("census", "lives", "grouped")
@@ -104,13 +103,13 @@ class Rows:
         """A column of rates, brought to a scale of one."""
         position = self.roles[role] if position is None else position
         header = self.source.words(position)
-        if header_words.rate_period_of(header) == "short":
+        if header_text.rate_period_of(header) == "short":
             raise InputError(
                 f"{self.source.name}: the rates in '{header}' are for less than a year. Convert "
                 "them to yearly rates, and rename the column."
             )
-        titled = header_words.rates_per(self.source.title)
-        scale = self.intake.rates_per or header_words.scale_of(header) or titled or 1
+        titled = header_text.rates_per(self.source.title)
+        scale = self.intake.rates_per or header_text.scale_of(header) or titled or 1
         if scale != 1:
             self.source.note(f"'{header}' holds rates per {scale:,.10g}.")
         signed = matches(chunk.cells[position], "[%‰]")
@@ -124,7 +123,7 @@ class Rows:
                 f"{self.source.name}: '{header}' is a rate, and cannot be read as {role}. Name a "
                 "rate of death with `columns`, as crude_q or crude_mu, and give deaths=none."
             )
-        scale = header_words.scale_of(header)
+        scale = header_text.scale_of(header)
         if scale:
             self.source.note(f"'{header}' is multiplied by {scale:,.10g}.")
         values = self.number(chunk, role, small)
@@ -133,7 +132,7 @@ class Rows:
     def years(self, chunk: Chunk, role: str, unit: str | None = None, added: bool = False) -> Array:
         """A time in years, from the unit in its header or else `unit`. An age is not `added` up."""
         header = self.layout.header(role)
-        own = header_words.time_unit_of(header) if self.intake.human or unit else None
+        own = header_text.time_unit_of(header) if self.intake.human or unit else None
         if own and unit and own != unit:
             raise InputError(
                 f"{self.source.name}: '{header}' is in {own}, but `time_unit` is {unit}. Remove "
@@ -145,11 +144,11 @@ class Rows:
         if unit == "years":
             return values
         self.source.note(f"'{header}' is in {unit}, and is put in years.")
-        return values / header_words.IN_A_YEAR[unit]
+        return values / header_text.IN_A_YEAR[unit]
 
     def has_fractions(self, role: str) -> bool:
         """Whether a column of ages holds more than whole years."""
-        in_years = header_words.time_unit_of(self.layout.header(role)) in (None, "years")
+        in_years = header_text.time_unit_of(self.layout.header(role)) in (None, "years")
         return not in_years or bool(np.any(self.number(self.sample, role, small=True) % 1 > 0))
 
     def sexes(self, chunk: Chunk) -> Array:
@@ -257,7 +256,7 @@ class Rows:
 
 def _sex_legend(header: str) -> dict[str, str]:
     """A header's legend for sex. Of 0 and 1, naming one names the other."""
-    legend = {code: sex_label(word) for code, word in header_words.legend_of(header).items()}
+    legend = {code: sex_label(word) for code, word in header_text.legend_of(header).items()}
     if len(legend) == 1:
         [(code, sex)] = legend.items()
         if sex in SEXES:
