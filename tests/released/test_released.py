@@ -1,6 +1,7 @@
 """What was released keeps working: names, arguments, flags, settings, columns and stored files.
 
 A stored results folder is kept without its page, figures and workbook, which no code opens.
+`format-1` is from the first release. The others hold what has been added to that format since.
 """
 
 import inspect
@@ -16,6 +17,7 @@ from pydantic import BaseModel
 from frailgrad.cli import main
 from frailgrad.cli.arguments import parser
 from frailgrad.fitting import Fit
+from frailgrad.models import Basis
 from frailgrad.report.results import Results
 from frailgrad.settings.papers import Papers
 from frailgrad.settings.study import Study
@@ -67,7 +69,7 @@ def test_a_stored_study_runs_and_its_stored_results_open(stored, tmp_path, capsy
     assert main(["run", str(stored / "study.yaml"), "--out", str(tmp_path)]) == 0
     assert main(["compare", str(stored / "results"), str(tmp_path)]) == 0
     compared = capsys.readouterr().out
-    assert "gompertz_gamma on all the new experience: A/E 100.0%" in compared
+    assert "on all the new experience: A/E 100.0%" in compared
     assert "null" not in compared, "settings that were added since are no change"
 
     old, new = Results.open(stored / "results"), Results.open(tmp_path)
@@ -76,5 +78,8 @@ def test_a_stored_study_runs_and_its_stored_results_open(stored, tmp_path, capsy
         assert set(pd.read_csv(path)) <= set(new.table(path.stem)), path.name
     [saved] = old.record("models")
     fit = next(Fit.from_json(fit) for fit in saved["fits"] if fit["name"] == saved["selected"])
-    table = old.table("life_table")[:-1]
-    assert list(fit.mortality().q(table["age"])) == pytest.approx(list(table["qx"]), rel=1e-12)
+    table, last = old.table("life_table")[:-1], old.table("exposure")["age"].max()
+    mortality = fit.mortality()
+    if year := old.manifest["settings"].get("valuation_year"):
+        table, mortality = table[table["age"] <= last], Basis(mortality, year, "fitted")
+    assert list(mortality.q(table["age"])) == pytest.approx(list(table["qx"]), rel=1e-12)
