@@ -75,7 +75,10 @@ def standardised_deviations(groups: Deviations, n_parameters: float) -> Result:
     edges = special.ndtri(np.arange(1, classes) / classes) * math.sqrt(1 - n_parameters / count)
     found = np.bincount(np.searchsorted(edges, groups.z), minlength=classes)
     statistic = float(np.sum((found - count / classes) ** 2) * classes / count)
-    note = f"{np.sum(np.abs(groups.z) > 2)} of {count} lie beyond 2 either way"
+    note = (
+        f"{', '.join(map(str, found))} fall in {classes} equally likely classes; "
+        f"{np.sum(np.abs(groups.z) > 2)} of {count} lie beyond 2 either way"
+    )
     return Result(statistic, classes - 1, float(special.chdtrc(classes - 1, statistic)), note=note)
 
 

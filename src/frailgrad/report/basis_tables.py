@@ -91,9 +91,9 @@ def portfolio_comparison(table: pd.DataFrame, groups: list[str]) -> Shown:
     cells = cells.mask(selected, table["value"].map(lambda value: shown(value, _MONEY)))
     bases = table["basis"].replace("table", "your table").str.capitalize()
     table = _named(table, groups).assign(cell=cells, basis=bases)
-    wide = table.pivot_table(
-        "cell", ["group", "product"], "basis", "first", sort=False
-    ).reset_index()
+    keys = ["group", "product"]
+    wide = table.pivot_table("cell", keys, "basis", "first", sort=False).reset_index()
+    wide = table[keys].drop_duplicates().merge(wide)  # Each total stays below its products.
     columns = {"group": "Group", "product": "Product", **{name: name for name in bases.unique()}}
     result = headed(wide, columns, marked_rows(wide["product"] == "all"))
     return result | {"right": list(bases.unique())}

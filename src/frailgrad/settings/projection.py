@@ -85,7 +85,7 @@ class Liabilities(Settings):
 
     mortality_shocks: list[Annotated[float, Field(gt=-1)]] = Field(default=[0.15, -0.2])
     """The portfolio is valued again with the force of mortality changed by each of these shares,
-    at every age and for good."""
+    at every age and in every future year."""
 
     @field_validator("portfolio", mode="before")
     @classmethod

@@ -48,6 +48,8 @@ def retest(old: Results, new: Results) -> tuple[list[str], pd.DataFrame | None]:
                     f"{saved['selected']}{how} on {part}: A/E {whole['ratio']:.1%} "
                     f"({whole['lower']:.1%} to {whole['upper']:.1%}). {result.verdict.headline}"
                 )
+                failed = result.tests.loc[result.tests["passed"].eq(False).fillna(False), "test"]
+                text += f" Failed: {', '.join(failed).replace('_', ' ')}." * bool(len(failed))
                 lines.append(labelled(subject, text))
                 tables.add("tests", subject, result.tests.assign(experience=part))
     if not lines:

@@ -189,7 +189,7 @@ def _described(auto: Fit) -> str:
     shapes = "frailty laws and your table" if TABLE in weights else "frailty laws"
     leaning = f" The table has {weights[TABLE]:.0%} of the weight." if TABLE in weights else ""
     return (
-        f"auto is an average of {shapes}, bent where the data have the evidence. It has "
+        f"auto is an average of {shapes}, adjusted where the data depart from them. It has "
         f"{auto.n_parameters:.1f} effective degrees of freedom.{leaning}"
     )
 

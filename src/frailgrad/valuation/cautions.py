@@ -119,8 +119,8 @@ def _extrapolation(epvs: pd.DataFrame, data_ages: DataAges, shift: float) -> Ite
         worst = exposed.loc[exposed["beyond_data"].idxmax()]
         rated = f", rated as {worst['age'] + shift:g}," if shift else ""
         yield (
-            f"{len(exposed)} of the {len(epvs)} values rest on ages outside the data, which set "
-            f"the rates from {data_ages[0]} to {data_ages[1]}: {worst['beyond_data']:.0%} of lives "
+            f"{len(exposed)} of the {len(epvs)} values rest on ages outside the data, which "
+            f"support ages {data_ages[0]} to {data_ages[1]}: {worst['beyond_data']:.0%} of lives "
             f"aged {worst['age']:g}{rated} spend part of the contract there. The rates at those "
             "ages come from an assumed shape, and the intervals hold only as far as it does. "
             "Compare the prices under other models and closures."
