@@ -72,7 +72,7 @@ def test_audit_a_table(tutorial, no_report):
 def test_rerun_with_a_new_year(tutorial, no_report):
     page = check("new-year")
     failed = pd.read_csv("results/changes/compared_retest.csv").query("passed == False")
-    assert f"one failure is the {failed['test'].item().replace('_', ' ')} test" in page
+    assert f"Failed: {failed['test'].item().replace('_', ' ')}." in page
 
 
 def test_value_a_portfolio(tutorial, no_report):
