@@ -93,7 +93,7 @@ def recompute(sources: Sources, seed: int) -> Paper:
             *conclusions(list(readings.values()), tested, "section 4"),
             _weibull_is_better(chains, sources, data),
         ],
-        key_figure=review.key_figure,
+        key_figure=review.key_figure("actual" + ", from the 2023 paper" * (not sources.replaced)),
         data=_data_notes(data, sources, len(rates)),
         stand_ins=["figure-1", "figure-2"],
         published=[

@@ -98,7 +98,7 @@ def recompute(sources: Sources, seed: int) -> Paper:
             *conclusions([review], p_values(table_2.frame, table_3.frame), "sections 4 and 5"),
             _weibull_is_better(fits, data),
         ],
-        key_figure=review.key_figure,
+        key_figure=review.key_figure(),
         data=notes,
         published=[
             Tabulation(

@@ -99,11 +99,10 @@ class Review:
             )
         return found
 
-    @property
-    def key_figure(self) -> Plot:
-        deaths = {"actual": self.data.cells.deaths, f"expected{self.reading}": self._expected}
+    def key_figure(self, actual: str = "actual") -> Plot:
+        deaths = {actual: self.data.cells.deaths, f"expected{self.reading}": self._expected}
         caption = f"Actual deaths, and those expected by {self.name}."
-        return key_figure(caption, pd.DataFrame(deaths, self.data.ages), "Deaths", points="actual")
+        return key_figure(caption, pd.DataFrame(deaths, self.data.ages), "Deaths", points=actual)
 
     @property
     def practice(self) -> dict[str, list[Part]]:
