@@ -24,3 +24,19 @@ def test_an_error_is_raised_at_its_turn_and_few_items_are_taken_beyond_it():
     with pytest.raises(ZeroDivisionError):
         next(results)
     assert next(items) == 3
+
+
+def test_abandoned_work_is_not_waited_for():
+    """The garbage collector may close it in a thread that a wait would deadlock."""
+    release, finished = threading.Event(), threading.Event()
+
+    def work(item):
+        if item:
+            release.wait(5)
+            finished.set()
+
+    results = ahead(work, range(3), threads=1)
+    next(results)
+    results.close()
+    assert not finished.is_set()
+    release.set()

@@ -15,7 +15,8 @@ def ahead(
     function: Callable[[Item], Result], items: Iterable[Item], threads: int = 2
 ) -> Iterator[Result]:
     """Like `map`, with so many items worked on before their turn. The order is kept."""
-    with ThreadPoolExecutor(threads) as pool:
+    pool, abandoned = ThreadPoolExecutor(threads), False
+    try:
         waiting: deque[Future[Result]] = deque()
         for item in items:
             waiting.append(pool.submit(function, item))
@@ -23,3 +24,9 @@ def ahead(
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
+    except GeneratorExit:
+        # The garbage collector may close this anywhere, even inside the lock that a join needs.
+        abandoned = True
+        raise
+    finally:
+        pool.shutdown(wait=not abandoned, cancel_futures=abandoned)
