@@ -31,6 +31,7 @@ def test_every_departure_is_needed(as_printed, name):
     tried = [attempt for attempt in run.paper.attempts if isinstance(attempt, Attempt)]
     departures = {departure for attempt in tried for departure in attempt.departures}
     assert len({departure.name for departure in departures}) == len(departures)
+    assert bool(departures) == (name != "2021-graduation")
     for departure in departures:
         without = ledger(run.sources.printed, [a for a in tried if departure not in a.departures])
         lost = (run.rows["status"] == "explained") & (without["status"] == "differs")

@@ -26,6 +26,11 @@ HERE = Path(__file__).parent
 PACKAGES = "experience models models.baselines models.frailties simulation fitting fitting.bayes"
 PACKAGES = ["frailgrad", *(f"frailgrad.{name}" for name in f"{PACKAGES} audit valuation".split())]
 FORMATS = sorted(HERE.glob("format-*"))
+RETESTED = {
+    "format-1": "gompertz_gamma",
+    "format-1-auto": "auto (with its trend)",
+    "format-1-nested": "gompertz_gamma (its average rate at each age)",
+}
 
 
 def interface():
@@ -69,7 +74,7 @@ def test_a_stored_study_runs_and_its_stored_results_open(stored, tmp_path, capsy
     assert main(["run", str(stored / "study.yaml"), "--out", str(tmp_path)]) == 0
     assert main(["compare", str(stored / "results"), str(tmp_path)]) == 0
     compared = capsys.readouterr().out
-    assert "on all the new experience: A/E 100.0%" in compared
+    assert f"{RETESTED[stored.name]} on all the new experience: A/E 100.0%" in compared
     assert "null" not in compared, "settings that were added since are no change"
 
     old, new = Results.open(stored / "results"), Results.open(tmp_path)
