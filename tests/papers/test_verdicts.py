@@ -35,7 +35,8 @@ def test_the_rule_for_ties(leads, expected):
     ],
 )
 def test_scores_tie_by_the_same_rule(what, own, other, expected):
-    assert is_best({"own": own, "other": other}, what).outcome == expected
+    scores = {"own": own, "other": other}
+    assert is_best(scores, what, criterion=what != "The error").outcome == expected
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Lives
+from frailgrad.fitting.reference import lives_at_risk, on_clusters
 from frailgrad.intervals import Z95
 from frailgrad.samples.lives import LivesSample
 
@@ -56,18 +57,17 @@ def aalen(lives: Lives, ages: ArrayLike | None = None, *, dispersion: float = 1.
         np.add.at(sums, row, steps)
         np.add.at(squares, row, steps**2)
         np.add.at(left_out, row, ~used)
-    note = "" if lives.cluster is None else "The standard error ignores the clusters."
+    note = on_clusters(lives)
     if left_out.sum() == lives.died.sum():
         sums[:] = squares[:] = np.nan
         note = "Not estimable: a covariate is constant or repeats others among the lives at risk."
     estimate, variance = (np.cumsum(own, axis=0)[:-1].T.ravel() for own in (sums, squares))
     se = np.sqrt(dispersion * variance)
-    entered, gone = (np.searchsorted(np.sort(own), at) for own in (lives.entry, lives.exit))
     return pd.DataFrame(
         {
             "covariate": np.repeat(names, len(at)),
             "age": np.tile(at, len(names)),
-            "at_risk": np.tile(entered - gone, len(names)),
+            "at_risk": np.tile(lives_at_risk(lives, at), len(names)),
             "estimate": estimate,
             "se": se,
             "lower": estimate - Z95 * se,

@@ -39,7 +39,7 @@ def survival_curves(
         raise InputError("There are no lives from which to estimate a survival curve.")
     times, deaths = np.unique(lives.exit[lives.died.astype(bool)], return_counts=True)
     ages = np.arange(np.floor(lives.entry.min()), np.floor(lives.exit.max()) + 1)
-    at_risk, at_risk_by_age = np.split(_at_risk(lives, np.append(times, ages)), [len(times)])
+    at_risk, at_risk_by_age = np.split(lives_at_risk(lives, np.append(times, ages)), [len(times)])
     if given is None:
         early = np.cumsum(deaths) < deaths.sum() / 2
         given = np.ceil(times[early & (deaths == at_risk)].max(initial=ages[0]))
@@ -88,7 +88,7 @@ def cox(lives: Lives, *, dispersion: float = 1.0) -> pd.DataFrame:
     se = se * np.sqrt(dispersion)
     lower, upper = estimate - Z95 * se, estimate + Z95 * se
     columns = estimate, se, lower, upper, np.exp(estimate), 2 * ndtr(-np.abs(estimate / se))
-    clustered = "" if lives.cluster is None else "The standard error ignores the clusters."
+    clustered = on_clusters(lives)
     failed = (
         "Not estimable: a covariate is constant, repeats others, or has a level without deaths. "
         "Drop it or merge its levels."
@@ -99,7 +99,12 @@ def cox(lives: Lives, *, dispersion: float = 1.0) -> pd.DataFrame:
     )
 
 
-def _at_risk(lives: Lives, ages: Array) -> Array:
+def lives_at_risk(lives: Lives, ages: Array) -> Array:
     """How many spells (entry, exit] hold each age. Only one sorted column is held at a time."""
     entered = np.searchsorted(np.sort(lives.entry), ages)
     return entered - np.searchsorted(np.sort(lives.exit), ages)
+
+
+def on_clusters(lives: Lives) -> str:
+    """The note beside a standard error that takes the lives as independent."""
+    return "" if lives.cluster is None else "The standard error ignores the clusters."

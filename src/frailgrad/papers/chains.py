@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike
 from frailgrad.arrays import Array
 from frailgrad.fitting import Fit, fit
 from frailgrad.fitting.bayes import Posterior, sample_posterior
-from frailgrad.intervals import within_error
-from frailgrad.papers.methods import as_lifetimes
+from frailgrad.papers.methods import as_lifetimes, quoted
 from frailgrad.samples.base import Likelihood
 from frailgrad.samples.lives import LivesSample
 from frailgrad.settings.bayes import Bayes
@@ -60,14 +59,10 @@ class Chains:
     @property
     def quoted_dic(self) -> pd.Series:
         """`dic` to the digits that its Monte Carlo error allows, and that error."""
-        error, summary = self.posterior.dic_mcse, self.summary
-        errors = pd.Series(error, self.dic.index).mask(
-            self.dic.index == "dbar", summary.loc["deviance", "mcse"]
-        )
-        quoted = {
-            name: float(within_error(x, errors[name]) or "nan") for name, x in self.dic.items()
-        }
-        return pd.Series(quoted | {"dic_mcse": float(f"{error:.1g}")})
+        dic, error = self.dic, self.posterior.dic_mcse
+        values = {name: quoted(value, error) for name, value in dic.items()}
+        values["dbar"] = quoted(dic["dbar"], self.summary.loc["deviance", "mcse"])
+        return pd.Series(values | {"dic_mcse": float(f"{error:.1g}")})
 
     def renamed(self, table: pd.DataFrame) -> pd.DataFrame:
         """A table of the posterior's, with the paper's names for the parameters."""

@@ -61,12 +61,11 @@ def recompute(sources: Sources, seed: int) -> Paper:
     baseline = GeneralizedWeibull(**{own: estimates[name] for own, name in weibull.names.items()})
     scales = _time_scales(data, baseline, sources)
     # Nothing here was fitted to the deaths, so the tests lose no degrees of freedom.
-    readings = {
-        name: Review(
-            data, baseline, time, data.hazards(baseline, time), 0, seed, sources.whose, _AS_TIME
-        )
-        for name, time in scales.items()
-    }
+    readings = {}
+    for name, time in scales.items():
+        hazards = data.hazards(baseline, time)
+        reading = _AS_TIME if name == "age" else f", with {name} as time"
+        readings[name] = Review(data, baseline, time, hazards, 0, seed, sources.whose, reading)
     review, hazards = readings["age"], readings["age"].hazards
     table_2, table_3 = published_tests(data, hazards)
 
@@ -229,7 +228,7 @@ def _weibull_is_better(
 ) -> Conclusion:
     dics = (_comparison(chains) if sources.replaced else sources.numbers("table-1"))["dic"]
     scores = {"the Weibull": dics[_WEIBULL], "the exponential": dics[_EXPONENTIAL]}
-    own = is_best(scores, "The DIC" if sources.replaced else "The printed DIC")
+    own = is_best(scores, "The DIC" if sources.replaced else "The printed DIC", criterion=True)
     if not all(c.posterior.p_d >= 0 for c in chains.values()):
         doubt = "pD is negative, which makes a DIC meaningless."
         own = (

@@ -7,12 +7,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from frailgrad.experience.samples import Lives
+from frailgrad.intervals import within_error
 
 
 def as_lifetimes(values: ArrayLike) -> Lives:
     """Numbers taken as complete lifetimes, so that a fit maximises their density."""
     exits = np.asarray(values, dtype=float)
     return Lives(np.zeros_like(exits), exits, np.ones(len(exits), dtype=bool))
+
+
+def quoted(value: float, error: float) -> float:
+    """`value` for a table, with no digit that its Monte Carlo `error` swamps."""
+    return float(within_error(value, error) or "nan")
 
 
 def independence_test(first: ArrayLike, second: ArrayLike) -> dict[str, float]:

@@ -78,7 +78,7 @@ def conclusions(
             "Non-central gamma frailty fits the claims better than gamma frailty.",
             f"abstract and {closing}",
             own(_nearer),
-            refit(lambda _: is_best(aics, "The AIC").adding(data.on_refits)),
+            refit(lambda _: is_best(aics, "The AIC", criterion=True).adding(data.on_refits)),
         ),
         Conclusion(
             "Gamma frailty gives a higher hazard than non-central gamma at every age.",
@@ -115,7 +115,8 @@ def weibull_is_better(
     for fit in both:
         if fault := degenerate(fit, data.cells.start[0]):
             return Verdict(UNKNOWN, f"The {heading(fit.name)} fit is degenerate: {fault}.")
-    return is_best({"the Weibull": both[0].aic, "the exponential": both[1].aic}, what)
+    aics = {"the Weibull": both[0].aic, "the exponential": both[1].aic}
+    return is_best(aics, what, criterion=True)
 
 
 def _passes(data: TermExperience, published: Verdict) -> Verdict:

@@ -83,11 +83,15 @@ def is_close(values: pd.Series, target: pd.Series, what: str) -> Verdict:
     )
 
 
-def is_best(scores: Mapping[str, float], what: str, *, highest: bool = False) -> Verdict:
-    """Whether the first of `scores` is the lowest, or else the `highest`, by more than a tie."""
+def is_best(
+    scores: Mapping[str, float], what: str, *, highest: bool = False, criterion: bool = False
+) -> Verdict:
+    """Whether the first of `scores` is the lowest, or else the `highest`, by more than a tie.
+
+    A `criterion` is an AIC or a DIC, whose ties are by difference and not by ratio.
+    """
     own, *others = scores.values()
     lead = own - max(others) if highest else min(others) - own
-    criterion = what.endswith(("AIC", "DIC"))
     found = outcome([lead], AIC_TIE if criterion else MATERIAL * max(abs(own), _NEGLIGIBLE))
     listed = [f"{x:{'.1f' if criterion else '.4f'}} for {name}" for name, x in scores.items()]
     return Verdict(found, f"{what} is {listed[0]}, against {' and '.join(listed[1:])}.")

@@ -20,17 +20,7 @@ _AGES_SHOWN = 5
 
 
 def aalen(table: pd.DataFrame) -> Shown:
-    """Aalen's cumulative coefficients at a few evenly spaced ages.
-
-    Args:
-        table: One group's rows of aalen.csv.
-
-    Returns:
-        The arguments of the template's `table`.
-
-    Raises:
-        KeyError: If the table lacks a column of aalen.csv.
-    """
+    """Aalen's cumulative coefficients at a few evenly spaced ages."""
     ages = table["age"].unique()
     places = np.linspace(0, len(ages) - 1, _AGES_SHOWN + 2)[1:-1].round().astype(int)
     table = table[table["age"].isin(ages[places])]

@@ -13,6 +13,8 @@ from frailgrad import FORMAT_VERSION
 from frailgrad.errors import InputError
 from frailgrad.files import checksum, read_csv, read_json
 from frailgrad.groups import Group, rows_of
+from frailgrad.settings.axes import Axes
+from frailgrad.settings.fitting import PROPORTIONAL
 
 _TEXT = ("note", "level", "tested_as", "cluster_name", "subcluster_name", "interval_assumes")
 
@@ -43,6 +45,11 @@ class Results:
             if path.suffix in (".csv", ".json") and path.is_file() and checksum(path) != written:
                 raise InputError(f"{path} was edited. Run the study again, and it is rebuilt.")
         return cls(folder, manifest)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The study's settings. A release that lacked one of the fit's did as its default does."""
+        return Axes().model_dump() | {"covariate_effect": PROPORTIONAL} | self.manifest["settings"]
 
     def __contains__(self, name: str) -> bool:
         return f"{name}.csv" in self.manifest["outputs"]

@@ -12,7 +12,7 @@ import pandas as pd
 
 from frailgrad.groups import labelled
 from frailgrad.report.results import Results
-from frailgrad.settings.fitting import AUTO, PROPORTIONAL, TABLE
+from frailgrad.settings.fitting import AUTO, TABLE
 from frailgrad.settings.study import Study
 from frailgrad.study.movement import movement
 from frailgrad.study.retesting import retest
@@ -124,10 +124,7 @@ def _parameters(old: Results, new: Results) -> Section:
     keys = [*by, "model", "parameter"]
     table = _paired(old.table("parameters"), new.table("parameters"), keys, ["estimate", "se"])
     table["old_standard_errors"] = (table["estimate_new"] - table["estimate_old"]) / table["se_old"]
-    if (
-        len({x.manifest["settings"].get("covariate_effect") or PROPORTIONAL for x in (old, new)})
-        > 1
-    ):
+    if old.settings["covariate_effect"] != new.settings["covariate_effect"]:
         table["old_standard_errors"] = np.nan  # The same name then measures another thing.
     fits = old.table("fits")
     lines = []

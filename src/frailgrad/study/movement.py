@@ -64,11 +64,7 @@ class _Study:
 
     @cached_property
     def settings(self) -> dict[str, Any]:
-        return {
-            **Axes().model_dump(),
-            "covariate_effect": PROPORTIONAL,
-            **self.results.manifest["settings"],
-        }
+        return self.results.settings
 
     @cached_property
     def graduation(self) -> Graduation:

@@ -19,10 +19,9 @@ from frailgrad.experience import Couples, Experience, read_experience
 from frailgrad.fitting import Fit, fit, fits_table
 from frailgrad.fitting.bayes import Posterior, sample_posterior
 from frailgrad.fitting.couples import fit_couples
-from frailgrad.intervals import within_error
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.joint import LIVES, JointModel
-from frailgrad.papers.methods import independence_test, two_sample_test
+from frailgrad.papers.methods import independence_test, quoted, two_sample_test
 from frailgrad.papers.paper import Plot, Tabulation
 from frailgrad.report.couple_figures import couple_survival_figure, quantile_figure
 from frailgrad.report.posterior_figures import bgr_figure, trace_figure
@@ -115,7 +114,7 @@ class Sample:
             }
             rows[f"{name}_{self.couples.labels[life]}"] = {
                 **{theirs: means[ours] for ours, theirs in NAMES[name].items()},
-                **{key: _quoted(value, posterior) for key, value in criteria.items()},
+                **{key: quoted(value, posterior.dic_mcse) for key, value in criteria.items()},
                 "dic_mcse": float(f"{posterior.dic_mcse:.1g}"),
                 "least_aic": self.maxima[name, life].aic,
             }
@@ -202,10 +201,6 @@ class Sample:
     @property
     def aside(self) -> str:
         return f" ({self._origin} couples)" if self._origin else ""
-
-
-def _quoted(criterion: float, posterior: Posterior) -> float:
-    return float(within_error(criterion, posterior.dic_mcse) or "nan")
 
 
 def chi_square_rows(first: Any, second: Any) -> dict[str, float]:
