@@ -86,7 +86,7 @@ def assert_at_the_maximum(result, loglik):
 def test_lives_with_a_continuous_covariate(shape, effect):
     lives = simulated(shape, effect)
     result = fit(lives, "gompertz", "gamma")
-    assert sample_of(lives).near(result.model)[0].local
+    assert sample_of(lives).versions_around(result.model)[0].local
     assert_at_the_maximum(result, likelihood(lives, gamma))
 
 
@@ -97,7 +97,7 @@ def test_lives_with_a_continuous_covariate(shape, effect):
 def test_clusters(moment, conditioning, members):
     lives = simulated(members=members, selected=conditioning == "cluster")
     result = fit(lives, "gompertz", moment.__name__, cluster_conditioning=conditioning)
-    assert sample_of(lives).near(result.model)[0].local
+    assert sample_of(lives).versions_around(result.model)[0].local
     assert_at_the_maximum(result, likelihood(lives, moment, conditioning == "member"))
 
 
@@ -114,7 +114,7 @@ def test_the_limits_of_the_variance_are_where_the_exact_profile_falls():
 def test_every_default_law_ends_where_a_search_over_each_life_does(members, monkeypatch):
     lives = simulated("skewed", members=members, selected=members == 1).take(slice(0, 500))
     quick = fit_all(lives, Fitting())
-    monkeypatch.setattr(type(sample_of(lives)), "near", lambda sample, model: [sample])
+    monkeypatch.setattr(type(sample_of(lives)), "versions_around", lambda sample, model: [sample])
     exact = fit_all(lives, Fitting())
     assert [one.converged for one in quick] == [one.converged for one in exact]
     assert [one.loglik for one in quick] == approx([one.loglik for one in exact], abs=1e-5)

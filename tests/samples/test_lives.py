@@ -114,8 +114,8 @@ def test_a_spike_is_measured_against_the_chance_of_dying_in_that_year():
     death = np.repeat([59.0, 60], [1, 400])
     sample, law = sample_of(Lives(0 * death, death, death > 0)), stats.weibull_min(170, scale=60)
     gain = np.sum(law.logpdf(death) - np.log(law.cdf(death + 0.5) - law.cdf(death - 0.5)))
-    assert f"adds {gain:.0f} to" in sample.objection(Model(Weibull(60.0**-170, 170)))
-    assert not sample.objection(Model(Gompertz(3e-5, 0.1)))
+    assert f"adds {gain:.0f} to" in sample.why_spurious(Model(Weibull(60.0**-170, 170)))
+    assert not sample.why_spurious(Model(Gompertz(3e-5, 0.1)))
 
 
 def test_a_graduation_by_age_has_the_likelihood_of_the_lives():

@@ -180,12 +180,12 @@ def test_the_truth_comes_back_or_the_combination_is_refused(study, capsys, tmp_p
         truth, rows = true_parameters(level, feature), results.table("parameters", group)
         check_parameters(rows, truth)
         fitted = dict(zip(rows["parameter"], rows["estimate"], strict=True))
-        assert len(results.subjects(group)) == 1 + (kind == "couples")
-        for subject in results.subjects(group):
-            suffix = f"_{subject['sex']}" if kind == "couples" else ""
-            check_audit(results, subject, kind, feature, rows["model"][0])
+        assert len(results.populations(group)) == 1 + (kind == "couples")
+        for population in results.populations(group):
+            suffix = f"_{population['sex']}" if kind == "couples" else ""
+            check_audit(results, population, kind, feature, rows["model"][0])
             lives = (life_of(kind, feature, given, suffix, data) for given in (fitted, truth))
-            check_values(results.table("epv", subject), *lives)
+            check_values(results.table("epv", population), *lives)
         if "portfolio" in settings:
             check_portfolio(results, kind, partial(life_of, kind, feature, fitted, data=data))
         if kind == "couples":
@@ -205,11 +205,11 @@ def test_the_truth_comes_back_from_auto_or_from_the_law_that_stands_in(study, tm
     )
     for level in feature.levels:
         group = {"plan": f"{level:g}"} if "by" in feature.settings else {}
-        for subject in results.subjects(group):
-            check_audit(results, subject, kind, feature, model)
-            suffix = f"_{subject['sex']}" if kind == "couples" else ""
+        for population in results.populations(group):
+            check_audit(results, population, kind, feature, model)
+            suffix = f"_{population['sex']}" if kind == "couples" else ""
             true = life_of(kind, feature, true_parameters(level, feature), suffix, data)
-            check_intervals(results.table("epv", subject), true)
+            check_intervals(results.table("epv", population), true)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -262,9 +262,9 @@ def check_parameters(rows, truth):
         ), row
 
 
-def check_audit(results, subject, kind, feature, model):
+def check_audit(results, population, kind, feature, model):
     verdicts = results.record("verdict")["verdicts"]
-    [verdict] = [v for v in verdicts if (v["group"], v["model"]) == (subject, model)]
+    [verdict] = [v for v in verdicts if (v["group"], v["model"]) == (population, model)]
     assert verdict["outcome"] == "accepted", verdict
     binomial = feature.initial or feature.settings.get("likelihood") == "binomial"
     assert verdict["basis"] == ("initial" if binomial else "central")
@@ -273,7 +273,7 @@ def check_audit(results, subject, kind, feature, model):
     else:
         assert verdict["dispersion_allowed"] == feature.copies
 
-    ratios = results.table("actual_expected", {**subject, "model": model})
+    ratios = results.table("actual_expected", {**population, "model": model})
     whole = ratios[ratios["split"] == "all"]
     ratio = whole["ratio_amount" if feature.amounts else "ratio"].item()
     assert ratio == approx(1, abs=0.03 if kind == "couples" else 0.01)

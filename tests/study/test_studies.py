@@ -169,10 +169,10 @@ def test_a_degree_of_freedom_goes_for_each_parameter_that_shapes_the_rates(
     if couples:
         few = few.assign(couple_id=few.index // 2)
     results = study(few, true_table, frailties="gamma", whittaker_henderson=False, **settings)
-    subject = results.subjects({})[0]
+    population = results.populations({})[0]
     for model, count in {"gompertz_gamma": fitted, "table": 0}.items():
-        tests = results.table("tests", {**subject, "model": model}).set_index("test")
-        groups = results.table("graduation", {**subject, "model": model})["tested_as"].nunique()
+        tests = results.table("tests", {**population, "model": model}).set_index("test")
+        groups = results.table("graduation", {**population, "model": model})["tested_as"].nunique()
         assert tests["df"]["chi_square"] == groups - count
 
 

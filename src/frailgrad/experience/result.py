@@ -109,11 +109,15 @@ class Experience:
         """Each group's value in every column of `by`. With no `by` there is one group, `{}`."""
         return self.exposure[self.by].drop_duplicates().to_dict("records") if self.by else [{}]
 
-    def subjects(self, group: Group) -> list[dict[str, str]]:
+    def populations(self, group: Group) -> list[dict[str, str]]:
         """The parts of a group that get a life table each: the group, or each of two partners."""
         if self.member is None:
             return [dict(group)]
         return [{**group, self.member: label} for label in self._coding["groups"][self.member][1]]
+
+    def subjects(self, group: Group) -> list[dict[str, str]]:
+        """Another name for `populations`."""
+        return self.populations(group)
 
     @property
     def factors(self) -> dict[str, list[str]]:

@@ -133,9 +133,9 @@ class _CoupleFitter(Fitter):
         table: Table | None,
         wanted: list[Pair],
     ) -> None:
-        super().__init__(sample.subjects[0], settings, table, wanted)
+        super().__init__(sample.populations[0], settings, table, wanted)
         self._sample, self._labels = sample, sample.couples.labels
-        self._alone = [Fitter(partner, settings, table, wanted) for partner in sample.subjects]
+        self._alone = [Fitter(partner, settings, table, wanted) for partner in sample.populations]
 
     def tested(self, baseline: type[Baseline], frailty: Any) -> Fit:
         # With the variance held there is no test of frailty, and the correlation is not one.

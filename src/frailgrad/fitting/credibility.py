@@ -13,7 +13,7 @@ from frailgrad.errors import InputError
 from frailgrad.fitting.result import Fit, Parameter
 from frailgrad.intervals import Z95
 from frailgrad.models.table import Table
-from frailgrad.samples.base import SingleLife, Subject
+from frailgrad.samples.base import Population, SingleLife
 from frailgrad.settings.fitting import BLENDS, Credibility
 
 LIMITED_FLUCTUATION, BUHLMANN = BLENDS
@@ -37,9 +37,9 @@ class Deaths:
 
     @classmethod
     def of(
-        cls, subject: Subject, table: Table, dispersion: float, by_amounts: bool = False
+        cls, population: Population, table: Table, dispersion: float, by_amounts: bool = False
     ) -> Deaths:
-        strata, rates = subject.split(table)
+        strata, rates = population.split(table)
         rated, (actual, exposure, squared) = np.isfinite(rates), strata.weighted(by_amounts)
         rates = np.where(rated, rates, 0)
         if not (expected := float(exposure @ rates)) > 0:

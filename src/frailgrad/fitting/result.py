@@ -100,7 +100,7 @@ class Fit:
             observations=sample.observations,
             converged=False,
             dispersion=sample.dispersion,
-            weight=AMOUNTS if sample.subjects[0].unit else "lives",
+            weight=AMOUNTS if sample.populations[0].unit else "lives",
         )
 
     @property

@@ -115,7 +115,7 @@ def _covariance(
 
     def logliks(model: JointModel) -> Array:
         total = np.zeros(pairs.couples)
-        for life, alone in enumerate(sample.subjects):
+        for life, alone in enumerate(sample.populations):
             margin, lives = model.margin(life), alone.lives
             total += margin.log_survival(lives.exit, lives.entry)
             total[lives.died] += margin.log_hazard(lives.exit[lives.died])

@@ -29,11 +29,11 @@ class Contents:
         self.groups_left_out = len(fitted) - len(self.graduations)
         self.groups = [saved["group"] for saved in self.graduations]
         judged = [verdict["group"] for verdict in self.verdicts]
-        self.subjects = [
-            subject
+        self.populations = [
+            population
             for group in self.groups
-            for subject in results.subjects(group)
-            if subject in judged
+            for population in results.populations(group)
+            if population in judged
         ]
         self.sampled = [
             (group, model)
@@ -47,8 +47,8 @@ class Contents:
             return pd.DataFrame()
         return self.results.table(name, {**group, "model": model} if model else group)
 
-    def verdicts_on(self, subject: Group) -> list[dict[str, Any]]:
-        return [verdict for verdict in self.verdicts if verdict["group"] == subject]
+    def verdicts_on(self, population: Group) -> list[dict[str, Any]]:
+        return [verdict for verdict in self.verdicts if verdict["group"] == population]
 
     def clusters(self, group: Group, name: str = "cluster_frailty") -> pd.DataFrame:
         """The clusters of one of the `RATINGS` to show: the largest, if there are many."""
@@ -56,7 +56,7 @@ class Contents:
         return large.nlargest(MOST_CLUSTERS_SHOWN, "n_lives")
 
     def figure_file(self, name: str, group: Group) -> str:
-        places = self.subjects if group in self.subjects else self.groups
+        places = self.populations if group in self.populations else self.groups
         return f"figures/{name}{file_suffix(group, places.index(group) + 1)}.png"
 
 

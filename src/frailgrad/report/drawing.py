@@ -20,7 +20,7 @@ Drawn = tuple[str, Group, Figure]
 
 def graduation_figures(contents: Contents) -> dict[str, bytes]:
     """The figures of the fits and their audit, which no setting of the valuation changes."""
-    return _files(contents, _of_subjects(contents)) | _files(contents, _of_groups(contents))
+    return _files(contents, _of_populations(contents)) | _files(contents, _of_groups(contents))
 
 
 def couple_value_figures(contents: Contents) -> dict[str, bytes]:
@@ -32,25 +32,25 @@ def couple_value_figures(contents: Contents) -> dict[str, bytes]:
     return _files(contents, drawn)
 
 
-def _of_subjects(contents: Contents) -> Iterator[Drawn]:
-    for subject in tracked(contents.subjects, "drawing the figures of group {}"):
-        verdicts, rates = contents.verdicts_on(subject), contents.rows("graduation", subject)
-        exposure = contents.rows("exposure", subject)
+def _of_populations(contents: Contents) -> Iterator[Drawn]:
+    for population in tracked(contents.populations, "drawing the figures of group {}"):
+        verdicts, rates = contents.verdicts_on(population), contents.rows("graduation", population)
+        exposure = contents.rows("exposure", population)
         basis, model = verdicts[-1]["basis"], verdicts[-1]["model"]
         by_amounts = verdicts[-1]["weight"] == "amounts"
         crude = (
             _by_amounts(rates[rates["model"] == model], verdicts[-1]) if by_amounts else exposure
         )
-        yield "rates", subject, study_figures.rates_figure(crude, rates, basis, by_amounts)
-        if len(cells := contents.rows("residuals_by_year", subject, model)):
+        yield "rates", population, study_figures.rates_figure(crude, rates, basis, by_amounts)
+        if len(cells := contents.rows("residuals_by_year", population, model)):
             dispersion = verdicts[-1]["dispersion_allowed"]
-            yield "heat_map", subject, study_figures.heat_map_figure(cells, dispersion)
+            yield "heat_map", population, study_figures.heat_map_figure(cells, dispersion)
         judged = rates[rates["model"].isin([verdict["model"] for verdict in verdicts])]
-        yield "residuals", subject, study_figures.residuals_figure(judged)
-        if len(closures := contents.rows("closures", subject)):
-            yield "oldest_ages", subject, study_figures.oldest_ages_figure(exposure, closures)
-        if len(curves := contents.rows("survival_curves", subject)) > 1:
-            yield "survival", subject, study_figures.survival_figure(curves)
+        yield "residuals", population, study_figures.residuals_figure(judged)
+        if len(closures := contents.rows("closures", population)):
+            yield "oldest_ages", population, study_figures.oldest_ages_figure(exposure, closures)
+        if len(curves := contents.rows("survival_curves", population)) > 1:
+            yield "survival", population, study_figures.survival_figure(curves)
 
 
 def _by_amounts(graduation: pd.DataFrame, verdict: Mapping[str, Any]) -> pd.DataFrame:

@@ -76,12 +76,12 @@ class Results:
     def group_columns(self) -> list[str]:
         return [*self.experience["by"], *filter(None, [self.experience["member"]])]
 
-    def subjects(self, group: Mapping[str, str] | None = None) -> list[Group]:
+    def populations(self, group: Mapping[str, str] | None = None) -> list[Group]:
         """The groups that have a life table of their own: for couples, one for each partner."""
         if not self.group_columns:
             return [{}]
         every = self.table("exposure")[self.group_columns].drop_duplicates().to_dict("records")
-        return [subject for subject in every if (group or {}).items() <= subject.items()]
+        return [population for population in every if (group or {}).items() <= population.items()]
 
     def _path(self, name: str) -> Path:
         if not (self.folder / name).is_file():

@@ -60,7 +60,7 @@ class Page(Contents):
         self.valuations = [
             note
             for note in results.record("valuation")
-            if note["valued"] and note["group"] in self.subjects
+            if note["valued"] and note["group"] in self.populations
         ]
         self.dates = date_lines(results)
         self.own_figures: dict[str, bytes] = {}

@@ -1,7 +1,7 @@
 """The three questions that every kind of sample answers, so that no other code need ask its kind.
 
 They are the log-likelihood of a model (`Likelihood`), and the deaths that it expects and the
-mortality to be valued (`Subject`).
+mortality to be valued (`Population`).
 """
 
 from __future__ import annotations
@@ -76,7 +76,7 @@ class Likelihood(ABC):
         """One value for scalar parameters, and (draws,) for parameters of shape (draws, 1)."""
 
 
-class Subject(ABC):
+class Population(ABC):
     """The lives that one life table describes. A `model` is a fitted one, or a given table."""
 
     cells: Cells
@@ -143,7 +143,7 @@ class Sample(Likelihood):
 
     @property
     @abstractmethod
-    def subjects(self) -> Sequence[Subject]:
+    def populations(self) -> Sequence[Population]:
         """One for each life table."""
 
     @property
@@ -161,7 +161,7 @@ class Sample(Likelihood):
         """
         return [self]
 
-    def near(self, model: Any) -> list[Likelihood]:
+    def versions_around(self, model: Any) -> list[Likelihood]:
         """The `versions` for a search that is at this model. Some may be `local`."""
         return self.versions(model)
 
@@ -172,12 +172,12 @@ class Sample(Likelihood):
         """
         return covariance
 
-    def objection(self, model: Any) -> str:
+    def why_spurious(self, model: Any) -> str:
         """Why a maximum at `model` is an artefact of how the data were recorded, if it is."""
         return ""
 
 
-class SingleLife(Sample, Subject):
+class SingleLife(Sample, Population):
     """A sample with one baseline and one life table."""
 
     model_type: type[Model] = Model
@@ -186,7 +186,7 @@ class SingleLife(Sample, Subject):
     """The trend and select effects that are to be fitted, at zero."""
 
     @property
-    def subjects(self) -> Sequence[Subject]:
+    def populations(self) -> Sequence[Population]:
         return [self]
 
     @property
@@ -215,7 +215,7 @@ class SingleLife(Sample, Subject):
         """The log-likelihood of a table that was graduated from `cells` alone."""
 
     @property
-    def lost_in_cells(self) -> str:
+    def why_cells_are_not_ranked(self) -> str:
         """Why a graduation of `cells` alone cannot be ranked with the laws, if it cannot."""
         return ""
 

@@ -73,18 +73,18 @@ class ClusterSample(LivesSample):
             return self._unsorted.versions(model)
         return [self]
 
-    def near(self, model: Model) -> list[Likelihood]:
+    def versions_around(self, model: Model) -> list[Likelihood]:
         if isinstance(model.frailty, NoFrailty):
-            return self._unsorted.near(model)
+            return self._unsorted.versions_around(model)
         if model.effects.form != PROPORTIONAL:
             return [self]
         if model.jumps not in self._by_nodes:
             parts = self.lives, self._cluster, self.design, model, self._of_loads
             self._by_nodes[model.jumps] = ClusterLoads(*parts)
         quick = self._by_nodes[model.jumps]
-        return [*quick.near(model), self] if quick.saves_work else [self]
+        return [*quick.versions_around(model), self] if quick.saves_work else [self]
 
-    def objection(self, model: Model) -> str:
+    def why_spurious(self, model: Model) -> str:
         return negative_in_data(model, self.lives)
 
     def _loads(self, model: Model) -> tuple[Array, Array]:
@@ -180,7 +180,7 @@ class ClusterSample(LivesSample):
             )
 
     @property
-    def lost_in_cells(self) -> str:
+    def why_cells_are_not_ranked(self) -> str:
         ignored = "covariates and the clusters" if self.covariates else "clusters"
         return f"It ignores the {ignored}, so it is not ranked."
 

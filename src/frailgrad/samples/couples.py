@@ -153,7 +153,7 @@ class CoupleSample(Sample):
         self._partners = [Partner(couples, life, cells[life] if cells else None) for life in LIVES]
 
     @property
-    def subjects(self) -> list[Partner]:
+    def populations(self) -> list[Partner]:
         return self._partners
 
     def __call__(self, model: JointModel) -> Array:

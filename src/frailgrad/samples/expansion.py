@@ -92,7 +92,7 @@ class Expansions(ABC):
         self.design = design
         self._last: tuple[Array, list[Likelihood]] | None = None
 
-    def near(self, model: Model) -> list[Likelihood]:
+    def versions_around(self, model: Model) -> list[Likelihood]:
         """A model with no effects is a start, and gets the version for a first search."""
         [effects], _ = self.design.effects_of(model)
         if not (effects.any() and np.isfinite(effects).all()):

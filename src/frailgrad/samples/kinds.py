@@ -56,7 +56,7 @@ def sample_of(
     if overdispersion == "estimate" and not cells:
         plain = sample_of(data)
         plain.check()
-        cells = [subject.cells for subject in plain.subjects]
+        cells = [population.cells for population in plain.populations]
     dispersion = allowed_dispersion(overdispersion, cells)
     if isinstance(data, Couples):
         return CoupleSample(data, dispersion, cells)
@@ -109,8 +109,8 @@ def sample_of_group(
     conditioning: Conditioning = "member",
     axes: Axes | None = None,
 ) -> Sample:
-    """What one group of a study is fitted to. Its subjects are those of `experience.subjects`."""
-    cells = [experience.cells(subject) for subject in experience.subjects(group)]
+    """What one group of a study is fitted to, in the order of `experience.populations`."""
+    cells = [experience.cells(population) for population in experience.populations(group)]
     data: Lives | Couples | None
     if experience.member:
         if (data := experience.couples(group)) is None:

@@ -101,12 +101,12 @@ class LivesSample(SingleLife):
             self._on_nodes[model.jumps] = [*on_covariate_nodes(self.lives, model.jumps), self]
         return self._on_nodes[model.jumps]
 
-    def near(self, model: Model) -> list[Likelihood]:
+    def versions_around(self, model: Model) -> list[Likelihood]:
         if self._few_kinds or model.effects.form != PROPORTIONAL:
             return self.versions(model)
         if model.jumps not in self._scores:
             self._scores[model.jumps] = RiskScores(self.lives, self.design, model.jumps)
-        return [*self._scores[model.jumps].near(model), self]
+        return [*self._scores[model.jumps].versions_around(model), self]
 
     @cached_property
     def design(self) -> Design:
@@ -125,7 +125,7 @@ class LivesSample(SingleLife):
         force = np.where(cells.central > 0, table.hazard(cells.middle), 0)
         return float(np.sum(xlogy(cells.deaths, force) - cells.central * force))
 
-    def objection(self, model: Model) -> str:
+    def why_spurious(self, model: Model) -> str:
         return negative_in_data(model, self.lives) or self._spike(model)
 
     def _spike(self, model: Model) -> str:
@@ -285,7 +285,7 @@ class LivesSample(SingleLife):
         return PoissonCells(self.cells, self.dispersion, self.strata)
 
     @property
-    def lost_in_cells(self) -> str:
+    def why_cells_are_not_ranked(self) -> str:
         lives, cells = self.lives, self.cells
         if lives.covariates:
             return "It ignores the covariates, so it is not ranked."

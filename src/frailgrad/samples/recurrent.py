@@ -10,7 +10,7 @@ from frailgrad.arrays import Array
 from frailgrad.experience.claim_histories import ClaimHistories
 from frailgrad.models.model import Model
 from frailgrad.models.recurrent import RecurrentModel
-from frailgrad.samples.base import Outline, Sample, Subject
+from frailgrad.samples.base import Outline, Population, Sample
 from frailgrad.samples.lives import LivesSample
 
 
@@ -53,7 +53,7 @@ class RecurrentSample(Sample):
         return 4 * self.deaths.size
 
     @property
-    def subjects(self) -> Sequence[Subject]:
+    def populations(self) -> Sequence[Population]:
         return [self.deaths]
 
     @property

@@ -115,7 +115,7 @@ class StrataSample(SingleLife):
         return self
 
     @property
-    def lost_in_cells(self) -> str:
+    def why_cells_are_not_ranked(self) -> str:
         return IGNORES_DURATION * bool(self._axes.select_period)
 
     @property

@@ -55,7 +55,7 @@ class TimedLives(LivesSample):
             self._versions[model.jumps] = self._quickest_first(model.jumps)
         return self._versions[model.jumps]
 
-    def near(self, model: Model) -> list[Likelihood]:
+    def versions_around(self, model: Model) -> list[Likelihood]:
         return self.versions(model)
 
     def parameters_by_age(self, model: Any, count: float, fixed: Collection[str]) -> float:
@@ -76,9 +76,9 @@ class TimedLives(LivesSample):
         return StrataSample(PoissonCells(self.cells, self.dispersion, lambda _: strata), self._axes)
 
     @property
-    def lost_in_cells(self) -> str:
+    def why_cells_are_not_ranked(self) -> str:
         if self._axes.select_period:
-            return self.in_strata().lost_in_cells
+            return self.in_strata().why_cells_are_not_ranked
         return "It is fitted to deaths by age and year, and not to exact ages, so it is not ranked."
 
     @property

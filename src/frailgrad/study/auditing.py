@@ -23,7 +23,7 @@ from frailgrad.intervals import limits
 from frailgrad.models.baselines import BASELINES, StandardTable
 from frailgrad.models.model import covariates_of, effect_form
 from frailgrad.progress import tracked
-from frailgrad.samples.base import Subject, select_period_of, timing_of
+from frailgrad.samples.base import Population, select_period_of, timing_of
 from frailgrad.settings.audit import Auditing
 from frailgrad.settings.axes import AMOUNTS
 from frailgrad.settings.fitting import ACCELERATED, AUTO, TABLE
@@ -40,12 +40,12 @@ _DRAWS_FOR_BAND = 400
 
 @dataclass(frozen=True)
 class Audited:
-    """One graduation of one subject. `fit` is None for the user's table."""
+    """One graduation of one population. `fit` is None for the user's table."""
 
     name: str
     fit: Fit | None
     model: Any
-    subject: Subject
+    population: Population
     audit: Audit
     breakdown: Breakdown
 
@@ -66,16 +66,16 @@ def audit_results(
     experience, standard = selector.experience, selector.standard
     tables, verdicts, outcomes, uncovered, warnings = GroupTables(), [], [], [], []
     for graduation in tracked(graduations, "testing group {}"):
-        sample, groups = graduation.sample(experience), experience.subjects(graduation.group)
+        sample, groups = graduation.sample(experience), experience.populations(graduation.group)
         by_age = [experience.cells(group) for group in groups]
         if graduation.axes.trend and experience.shape == "grouped":
-            by_age = scatter_tables(sample.subjects[0].strata())
+            by_age = scatter_tables(sample.populations[0].strata())
         estimate = estimate_dispersion(by_age)
         if settings.overdispersion == "estimate" and np.isnan(estimate):
             warnings.append(labelled(graduation.group, _NOT_ESTIMATED))
-        for group, subject in zip(groups, sample.subjects, strict=True):
+        for group, population in zip(groups, sample.populations, strict=True):
             independent, factors = not sample.needs_a_law, experience.factor_axes
-            auditor = _Auditor(subject, graduation, settings, estimate, independent, factors)
+            auditor = _Auditor(population, graduation, settings, estimate, independent, factors)
             fitted = [fit for fit in graduation.converged if fit.name != TABLE]
             audits = {fit.name: auditor.of_fit(fit) for fit in tracked(fitted, "testing model {}")}
             try:
@@ -102,7 +102,7 @@ def audit_results(
                         warnings.append(labelled(group, _AUTO_PASSES.format(fit.name)))
                 verdicts.append(verdict)
             if fit:
-                closures = Closures.of(subject, fit, table_of(standard, group), closing)
+                closures = Closures.of(population, fit, table_of(standard, group), closing)
                 outcome = audits[fit.name].audit.outcome if fit.name in audits else "too_thin"
                 tables.add("closures.csv", group, closures.by_age().assign(verdict=outcome))
         if graduation.selected and graduation.rule != TABLE:
@@ -159,9 +159,9 @@ def _on_durations(
 
 
 def _beside(law: Audited, auto: Audited) -> str:
-    subject = law.subject
-    rates = subject.rates(law.model), subject.rates(auto.model)
-    return beside_law(law.name, law.audit.outcome, subject.cells, *rates)
+    population = law.population
+    rates = population.rates(law.model), population.rates(auto.model)
+    return beside_law(law.name, law.audit.outcome, population.cells, *rates)
 
 
 _AUTO_PASSES = "The audit rejects {}, and would accept `select: auto`."
@@ -173,11 +173,11 @@ _NOT_ESTIMATED = (
 
 @dataclass(frozen=True)
 class _Auditor:
-    """Audits one subject. `estimate` is its group's variance ratio, and `factors` are the axes of
+    """Audits one population. `estimate` is its variance ratio, and `factors` are the axes of
     its covariates.
     """
 
-    subject: Subject
+    population: Population
     graduation: Graduation
     settings: Auditing
     estimate: float
@@ -187,7 +187,7 @@ class _Auditor:
     def of_fit(self, fit: Fit) -> Audited:
         graduation = self.graduation
         by_rule = fit is graduation.selected and fit.is_law and graduation.rule in (*CRITERIA, AUTO)
-        count = self.subject.parameters_by_age(fit.model, fit.n_parameters, fit.fixed)
+        count = self.population.parameters_by_age(fit.model, fit.n_parameters, fit.fixed)
         best_of = len(ranked_laws(graduation.fits)) if by_rule else 1
         return self._audited(fit.name, fit, fit.model, count, best_of)
 
@@ -201,25 +201,25 @@ class _Auditor:
     def _audited(
         self, name: str, fit: Fit | None, model: Any, count: float, best_of: int
     ) -> Audited:
-        subject, factors = self.subject, self.factors * bool(covariates_of(model))
+        population, factors = self.population, self.factors * bool(covariates_of(model))
         fitted = timing_of(model) if fit else None
-        breakdown = Breakdown(*subject.split(model), subject.unit, fitted, factors)
+        breakdown = Breakdown(*population.split(model), population.unit, fitted, factors)
         one_life = model
         if effect_form(model) == ACCELERATED:  # Covariates of 0 may age at a far different pace.
-            one_life = model.given({name: x.mean() for name, x in subject.covariates.items()})
+            one_life = model.given({name: x.mean() for name, x in population.covariates.items()})
         result = audit(
-            subject.cells,
-            subject.expected(model),
+            population.cells,
+            population.expected(model),
             count,
             self.settings,
             best_of=best_of,
-            force=subject.valued(one_life).hazard(subject.cells.middle),
+            force=population.valued(one_life).hazard(population.cells.middle),
             estimated_dispersion=self.estimate,
             remedies=list(self._untried(name)),
             breakdown=breakdown,
             independent=self.independent,
         )
-        return Audited(name, fit, model, subject, result, breakdown)
+        return Audited(name, fit, model, population, result, breakdown)
 
     def _untried(self, name: str) -> Iterator[str]:
         """What the study offers in place of a rejected graduation."""
@@ -245,8 +245,8 @@ def _verdict(audited: Audited, graduation: Graduation, group: Group) -> dict[str
         "group": group,
         "model": audited.name,
         **verdict,
-        "basis": audited.subject.cells.basis,
-        "weight": AMOUNTS if audited.subject.unit else "lives",
+        "basis": audited.population.cells.basis,
+        "weight": AMOUNTS if audited.population.unit else "lives",
         "dispersion_allowed": audited.audit.dispersion,
         "dispersion_estimated": audited.audit.estimated_dispersion,
     }
@@ -255,10 +255,12 @@ def _verdict(audited: Audited, graduation: Graduation, group: Group) -> dict[str
 @np.errstate(all="ignore")
 def _by_age(audited: Audited, seed: int) -> pd.DataFrame:
     """Deaths, deviations, and `graduated_rate`: the expected deaths for a unit of exposure."""
-    subject, fit = audited.subject, audited.fit
-    rates = pd.DataFrame({"age": subject.cells.age, "graduated_rate": subject.rates(audited.model)})
+    population, fit = audited.population, audited.fit
+    rates = pd.DataFrame(
+        {"age": population.cells.age, "graduated_rate": population.rates(audited.model)}
+    )
     rates["lower"] = rates["upper"] = np.nan
-    if fit and subject.has_one_rate(fit.model):
-        rates["lower"], rates["upper"] = limits(subject.rates(fit.draws(_DRAWS_FOR_BAND, seed)))
+    if fit and population.has_one_rate(fit.model):
+        rates["lower"], rates["upper"] = limits(population.rates(fit.draws(_DRAWS_FOR_BAND, seed)))
     table = audited.audit.by_age.merge(rates, on="age")
     return audited.named(table.assign(verdict=audited.audit.outcome))

@@ -1,4 +1,4 @@
-"""How one subject's life table may continue beyond its data, and which way it does."""
+"""How one population's life table may continue beyond its data, and which way it does."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from frailgrad.models.closures import BLEND_YEARS, Closed, Closure, IntoTable, L
 from frailgrad.models.model import covariates_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.table import Table
-from frailgrad.samples.base import Subject, multiples, select_period_of
+from frailgrad.samples.base import Population, multiples, select_period_of
 from frailgrad.samples.cells import cell_sample
 from frailgrad.settings.fitting import AUTO, TABLE
 from frailgrad.settings.valuation import Closing
@@ -45,11 +45,15 @@ class Closures:
     setting: str
 
     @classmethod
-    def of(cls, subject: Subject, fit: Fit, table: Table | None, settings: Closing) -> Closures:
-        means = {name: float(subject.covariates[name].mean()) for name in covariates_of(fit.model)}
-        typical, cells = subject.valued(fit.mortality(means)), subject.cells
-        if subject.unit or typical.timing:
-            strata = subject.strata(select_period_of(typical))
+    def of(
+        cls, population: Population, fit: Fit, table: Table | None, settings: Closing
+    ) -> Closures:
+        means = {
+            name: float(population.covariates[name].mean()) for name in covariates_of(fit.model)
+        }
+        typical, cells = population.valued(fit.mortality(means)), population.cells
+        if population.unit or typical.timing:
+            strata = population.strata(select_period_of(typical))
             factors = np.nan_to_num(multiples(strata, typical.timing))
             worth = strata.at_each_age(strata.rows.central * factors)
             cells = replace(strata.cells, central=worth, basis="central")

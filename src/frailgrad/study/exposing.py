@@ -28,6 +28,6 @@ def _widened(table: pd.DataFrame, experience: Experience, setting: Overdispersio
     """The limits of the crude rates, for the variance ratio that each group's fits allow for."""
     dispersion = np.ones(len(table))
     for group in experience.groups():
-        cells = map(experience.cells, experience.subjects(group))
+        cells = map(experience.cells, experience.populations(group))
         dispersion[in_group(table, group)] = allowed_dispersion(setting, cells)
     return with_limits(table, dispersion)

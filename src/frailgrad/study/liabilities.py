@@ -187,7 +187,7 @@ def _on_basis(
     valuer: Valuer, classes: list[dict[str, float]], model: Any = None, draws: Any = None
 ) -> MortalityOf:
     """Under the selected model, its `draws`, or another `model`."""
-    valued: Callable[[Any], Mortality] = valuer.subject.valued
+    valued: Callable[[Any], Mortality] = valuer.population.valued
 
     @cache
     def mortality(risk: int, duration: float) -> Mortality:

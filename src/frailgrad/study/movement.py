@@ -57,10 +57,10 @@ class _Unknown(InputError):
 
 @dataclass(frozen=True)
 class _Study:
-    """One subject of a results folder."""
+    """One population of a results folder."""
 
     results: Results
-    subject: Group
+    population: Group
 
     @cached_property
     def settings(self) -> dict[str, Any]:
@@ -72,17 +72,17 @@ class _Study:
             raise _Unknown("A study with `laws` of its own cannot be valued again.")
         saved = self.results.record("models")
         return Graduation.from_json(
-            next(s for s in saved if s["group"].items() <= self.subject.items())
+            next(s for s in saved if s["group"].items() <= self.population.items())
         )
 
     @cached_property
     def note(self) -> Mapping[str, Any]:
-        return next(n for n in self.results.record("valuation") if n["group"] == self.subject)
+        return next(n for n in self.results.record("valuation") if n["group"] == self.population)
 
     @cached_property
     def exposure(self) -> pd.DataFrame:
         name = "exposure_by_year" if "exposure_by_year" in self.results else "exposure"
-        return self.results.table(name, self.subject)
+        return self.results.table(name, self.population)
 
     def fit(self, name: str) -> Fit | None:
         return next((fit for fit in self.graduation.converged if fit.name == name), None)
@@ -118,7 +118,7 @@ class _Study:
         if "duration" in rows:
             rows = rows[rows["duration"].isna()].drop(columns=["issue_age", "duration"])
         before = self.results.record("verdict")["table"].get("years_before", 0.0)
-        return table_of(Standard(TABLE, [], rows.to_dict("list"), [], before), self.subject)
+        return table_of(Standard(TABLE, [], rows.to_dict("list"), [], before), self.population)
 
     def values(self, fit: Fit, data: _Study, rows: pd.DataFrame) -> Array:
         """The EPVs of a fit to some study's `data`, on this study's terms."""
@@ -131,7 +131,7 @@ class _Study:
         if known:
             typical = fit.mortality(fit.outline.means if fit.outline else fit.model.means)
         if isinstance(rates, JointModel):
-            rates = typical = rates.margin(rates.labels.index(self.subject[facts["member"]]))
+            rates = typical = rates.margin(rates.labels.index(self.population[facts["member"]]))
         cells = cells_of(data.exposure, facts["age_basis"], facts["basis"])
         closures = Closures.on(cells, typical, fit, self.table, terms.closing)
         dates = data.note.get("data_dates")
@@ -139,7 +139,7 @@ class _Study:
         if "improvement" in self.results:
             scale = Scale("", self.results.table("improvement").to_dict("list"))
         projection = Projection.of(
-            fit, self.subject, dates and DataDates(**dates), terms.projecting, scale
+            fit, self.population, dates and DataDates(**dates), terms.projecting, scale
         )
         mortality = Rated(
             projection.basis(closures.closed(rates, closures.used)), **dict(terms.rating)
@@ -155,8 +155,8 @@ class _Study:
 def movement(old: Results, new: Results) -> tuple[list[str], pd.DataFrame | None]:
     """Sentences, and a table in which the `PARTS` add up to each main EPV's change."""
     lines, tables = [], GroupTables()
-    for subject in new.subjects():
-        before, after = (r.table("epv", subject)[[*_KEYS, "value"]] for r in (old, new))
+    for population in new.populations():
+        before, after = (r.table("epv", population)[[*_KEYS, "value"]] for r in (old, new))
         rows = before.merge(after, on=_KEYS, suffixes=("_old", "_new")).astype({"term": float})
         rows = rows.dropna(subset=["value_old", "value_new"])
         main = rows["product"].isin(MAIN_PRODUCTS)
@@ -164,15 +164,15 @@ def movement(old: Results, new: Results) -> tuple[list[str], pd.DataFrame | None
         if rows.empty:
             continue
         try:
-            parts, caveat = _parts(_Study(old, subject), _Study(new, subject), rows)
+            parts, caveat = _parts(_Study(old, population), _Study(new, population), rows)
         except InputError as error:
             parts, caveat = dict.fromkeys(PARTS, np.nan), f"The change is not split. {error}"
         rows = rows.assign(**parts, note=caveat)
         rows[PARTS] = rows[PARTS].mask(
             rows[PARTS].abs() < _ROUNDING * rows[["value_old"]].to_numpy(), 0.0
         )
-        tables.add("movement", subject, rows)
-        lines += [labelled(subject, text) for text in [*_sentences(rows), caveat] if text]
+        tables.add("movement", population, rows)
+        lines += [labelled(population, text) for text in [*_sentences(rows), caveat] if text]
     return lines or ["No main EPV moved."], tables.stacked().get("movement")
 
 

@@ -21,7 +21,7 @@ LIABILITIES, ALL, SELECTED = "liabilities.csv", "all", "selected"
 
 @dataclass(frozen=True)
 class ValuedPolicies:
-    """One subject's policies with their `value`, and by product their other values."""
+    """One population's policies with their `value`, and by product their other values."""
 
     valuer: Valuer
     policies: pd.DataFrame

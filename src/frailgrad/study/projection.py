@@ -1,4 +1,4 @@
-"""The date of one subject's rates, the improvement that is assumed, and both in words."""
+"""The date of one population's rates, the improvement that is assumed, and both in words."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ _AGES = np.arange(131.0)
 
 @dataclass(frozen=True)
 class DataDates:
-    """A subject's `first` and `last` calendar years, and the `centre` of its data in time.
+    """A population's `first` and `last` calendar years, and the `centre` of its data in time.
 
     `following` is the first year after the whole study's data.
     """

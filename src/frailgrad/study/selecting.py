@@ -161,12 +161,12 @@ class Selector:
         groups, deaths, settings = list[Group](), list[Deaths](), self.credibility
         for graduation in graduations:
             sample = graduation.sample(self.experience)
-            names = self.experience.subjects(graduation.group)
-            for group, subject in zip(names, sample.subjects, strict=True):
+            names = self.experience.populations(graduation.group)
+            for group, population in zip(names, sample.populations, strict=True):
                 with suppress(InputError):  # the audit reports a group that the table lacks
-                    if not by_amounts or subject.strata().has_amounts:
+                    if not by_amounts or population.strata().has_amounts:
                         table = self.standard.in_full(group)
-                        deaths.append(Deaths.of(subject, table, sample.dispersion, by_amounts))
+                        deaths.append(Deaths.of(population, table, sample.dispersion, by_amounts))
                         groups.append(group)
         if not groups:
             return []

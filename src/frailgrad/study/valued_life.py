@@ -13,7 +13,7 @@ from frailgrad.experience.result import Experience
 from frailgrad.models.model import covariates_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.ratings import Rated
-from frailgrad.samples.base import Subject
+from frailgrad.samples.base import Population
 from frailgrad.settings.study import Rating
 
 
@@ -34,12 +34,12 @@ class ValuedLife:
     def of(
         cls,
         experience: Experience,
-        subject: Subject,
+        population: Population,
         model: Any,
         given: Mapping[str, float],
         rating: Rating,
     ) -> ValuedLife:
-        data = {name: subject.covariates[name] for name in covariates_of(model)}
+        data = {name: population.covariates[name] for name in covariates_of(model)}
         references = experience.summary["reference_levels"]
         factors = {name: (references[name], own) for name, own in experience.factors.items()}
         return cls(given, rating, data, factors if data else {})

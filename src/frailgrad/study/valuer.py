@@ -1,4 +1,4 @@
-"""The life table and the values of one subject, under its group's selected model."""
+"""The life table and the values of one population, under its group's selected model."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.model import Model, covariates_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.table import Table
-from frailgrad.samples.base import Subject
+from frailgrad.samples.base import Population
 from frailgrad.samples.negative_hazards import negative_age
 from frailgrad.settings.fitting import AUTO, TABLE, JointLives
 from frailgrad.settings.projection import Projecting
@@ -70,13 +70,13 @@ class Terms:
 
 @dataclass(frozen=True)
 class Valuer:
-    """`outcomes` are those of the audit of each of the subject's graduations.
+    """`outcomes` are those of the audit of each of the population's graduations.
 
-    `table` is the user's, as it was published, if it has rates for this subject.
+    `table` is the user's, as it was published, if it has rates for this population.
     """
 
     group: Group
-    subject: Subject
+    population: Population
     graduation: Graduation
     outcomes: Mapping[str, str]
     closures: Closures
@@ -93,13 +93,13 @@ class Valuer:
     def description(self) -> str:
         fit, who = self.graduation.chosen, str(self.who)
         weight, years = (
-            ", weighted by amounts" * bool(self.subject.unit),
+            ", weighted by amounts" * bool(self.population.unit),
             self.projection.select_period,
         )
         sentences = [
             "Your table." if fit.name == TABLE else f"Graduated by {fit.name}{weight}.",
             "The audit REJECTED this graduation." * (self.verdict == REJECTED),
-            self.subject.describe(fit.model),
+            self.population.describe(fit.model),
             who and f"Valued life: {who}.",
             "The life table is ultimate, and EPVs are for a newly selected life." * bool(years),
         ]
@@ -107,7 +107,7 @@ class Valuer:
 
     @property
     def data_ages(self) -> tuple[int, int]:
-        return _span(self.subject.cells, self.subject.cells.exposure > 0)
+        return _span(self.population.cells, self.population.cells.exposure > 0)
 
     def note(self, warnings: list[str], valued: bool = True) -> Note:
         note = {
@@ -187,7 +187,7 @@ class Valuer:
         return tables
 
     def value(self, draws: Any) -> tuple[Tables, list[str]]:
-        """The subject's values, and the warnings on them."""
+        """The population's values, and the warnings on them."""
         fit, closures, projection = self.graduation.chosen, self.closures, self.projection
         mortality, settings, ages, _ = arguments = self._arguments(draws)
         epvs, reserves = epv_table(*arguments), reserve_table(*arguments)
@@ -211,7 +211,7 @@ class Valuer:
                 closed, self._closure, settings, ages, products=settings.products
             ).rename(columns={"model": "closure"}),
         }
-        mid_year = self.subject.at_mid_year and fit.name not in (AUTO, TABLE)  # level in infancy
+        mid_year = self.population.at_mid_year and fit.name not in (AUTO, TABLE)  # level in infancy
         cautions = valuation_warnings(mortality, epvs, settings, ages, at_mid_year=mid_year)
         warnings = [*self.who.warnings(), *projection.warnings(), *cautions, *self._oldest_ages()]
         return tables, [*warnings, *(self._deathless() if ages else ())]
@@ -244,7 +244,12 @@ class Valuer:
             return mortality, settings, None, None
         first, last = self.data_ages
         ages = first, last if self._closure == LAW else max(min(last, self.closures.age - 1), first)
-        return mortality, settings, ages, self.on_basis(self.subject.valued(draws), None, self._own)
+        return (
+            mortality,
+            settings,
+            ages,
+            self.on_basis(self.population.valued(draws), None, self._own),
+        )
 
     def _assuming(self, values: pd.DataFrame) -> pd.DataFrame:
         assumption = np.where(values["extrapolated"], self.closures.assumption, "")
@@ -257,7 +262,7 @@ class Valuer:
         others = [fit for fit in graduation.converged if fit not in graduation.laws]
         # A smoother describes all lives together, and a law with covariates only the one valued.
         return {
-            fit.name: self.subject.valued(fit.mortality(self.who.covariates))
+            fit.name: self.population.valued(fit.mortality(self.who.covariates))
             for fit in graduation.rivals + others
             if covariates_of(fit.model) == covariates_of(graduation.chosen.model)
         }
@@ -287,7 +292,7 @@ class Valuer:
             yield from implausible_rates(closed, self.terms.settings.closing_age)
 
     def _deathless(self) -> Iterator[str]:
-        cells = self.subject.cells
+        cells = self.population.cells
         (first, last), (youngest, oldest) = self.data_ages, _span(cells, cells.deaths > 0)
         if max(youngest - first, last - oldest) > _MOST_YEARS_WITHOUT_DEATHS:
             yield (

@@ -130,15 +130,15 @@ class Valuations:
 
     def _valuers(self, sample: Sample, graduation: Graduation) -> Iterator[Valuer]:
         experience, terms, fit = self.experience, self.terms, graduation.chosen
-        groups = experience.subjects(graduation.group)
-        for group, subject in zip(groups, sample.subjects, strict=True):
+        groups = experience.populations(graduation.group)
+        for group, population in zip(groups, sample.populations, strict=True):
             outcomes = next(one for one in self.audit["outcomes"] if one["group"] == group)
-            closures = Closures.of(subject, fit, table_of(self.standard, group), terms.closing)
-            who = ValuedLife.of(experience, subject, fit.model, terms.covariates, terms.rating)
+            closures = Closures.of(population, fit, table_of(self.standard, group), terms.closing)
+            who = ValuedLife.of(experience, population, fit.model, terms.covariates, terms.rating)
             dates = DataDates.of(experience.exposure_by_year, group, experience.summary["span"])
             projection = Projection.of(fit, group, dates, terms.projecting, self.scale)
             basis = closures, who, terms, projection, self._published(group)
-            yield Valuer(group, subject, graduation, outcomes["models"], *basis)
+            yield Valuer(group, population, graduation, outcomes["models"], *basis)
 
     def _heading(self, valuer: Valuer) -> tuple[str, str]:
         """The name and the comment of a life table in XTbML."""

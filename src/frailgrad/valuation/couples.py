@@ -62,7 +62,9 @@ class Couple:
         own = [bases[who](alone[who]).for_life_aged(ages[who]) for who in LIVES] if bases else alone
 
         def both(*at: Array) -> Array:
-            first, second = (_as_worn(alone[who], own[who], ages[who], at[who]) for who in LIVES)
+            first, second = (
+                _ages_of_equal_hazard(alone[who], own[who], ages[who], at[who]) for who in LIVES
+            )
             return model.survival((first, second), ages)
 
         first, second = (life(own[who], ages[who], last) for who in LIVES)
@@ -79,7 +81,7 @@ class Couple:
         return replace(self, both=joint_life(self.first, self.second))
 
 
-def _as_worn(old: Mortality, new: Mortality, age: float, reached: Array) -> Array:
+def _ages_of_equal_hazard(old: Mortality, new: Mortality, age: float, reached: Array) -> Array:
     """The ages by which `old` has accrued the hazard that `new` has on reaching these."""
     if new is old:
         return reached

@@ -9,7 +9,7 @@ import numpy as np
 
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.headers import header_score, is_usual, key, named
-from frailgrad.experience.clean.roles import BY_AGE, EXPERIENCE, HALVES, TABLE, Shape, recognise
+from frailgrad.experience.clean.roles import BY_AGE, EXPERIENCE, HALVES, TABLE, FileShape, recognise
 from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.read.formats import open_source
 from frailgrad.experience.read.header_text import with_whole_headers
@@ -74,7 +74,7 @@ def _otherwise(source: Source, intake: Intake, error: InputError) -> tuple[Rows,
     return rows, str(error)
 
 
-def _rows(source: Source, intake: Intake, shapes: list[Shape], partly: bool = False) -> Rows:
+def _rows(source: Source, intake: Intake, shapes: list[FileShape], partly: bool = False) -> Rows:
     return Rows(recognise(source, source.first, intake, shapes, partly), intake)
 
 

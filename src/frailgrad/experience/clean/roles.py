@@ -16,7 +16,7 @@ from frailgrad.settings.intake import Intake
 
 
 @dataclass(frozen=True)
-class Shape:
+class FileShape:
     """`needs` are roles, with a bar between alternatives. `kind` is how the rows are read.
 
     `also` holds headers that fill a role in this shape alone.
@@ -46,24 +46,26 @@ _OF_A_CELL = f"{_OF_AN_AGE} in_force_end deaths_amount exposure_amount"
 
 # Of the shapes that a file's columns allow, the first is taken.
 EXPERIENCE = [
-    Shape(
+    FileShape(
         "a census by dates", "census", f"birth_date entry_date {_ENDS}", f"issue_date {_OF_A_LIFE}"
     ),
-    Shape("lives by age", "lives", "entry_age exit_age died|status", _OF_A_LIFE),
-    Shape("grouped deaths and exposure", "grouped", f"age {_MEASURES}", f"{_OF_A_CELL} duration"),
-    Shape(
+    FileShape("lives by age", "lives", "entry_age exit_age died|status", _OF_A_LIFE),
+    FileShape(
+        "grouped deaths and exposure", "grouped", f"age {_MEASURES}", f"{_OF_A_CELL} duration"
+    ),
+    FileShape(
         "a census by issue age",
         "census",
         f"issue_age entry_date {_ENDS}",
         f"issue_date {_OF_A_LIFE}",
     ),
-    Shape(
+    FileShape(
         "grouped data by issue age and duration",
         "grouped",
         f"issue_age duration {_MEASURES}",
         "year sex origin deaths_amount exposure_amount",
     ),
-    Shape(
+    FileShape(
         "ages at entry and follow-up times",
         "lives",
         "entry_age follow_up died|status",
@@ -73,13 +75,13 @@ EXPERIENCE = [
 ]
 # Files that make a study only together with another.
 HALVES = [
-    Shape(
+    FileShape(
         "a list of members",
         "members",
         "birth_date|issue_age entry_date",
         f"exit_date status died issue_date {_OF_A_LIFE}",
     ),
-    Shape(
+    FileShape(
         "a list of deaths or exits",
         "exits",
         "id death_date|exit_date",
@@ -89,12 +91,14 @@ HALVES = [
             "status": "claimtype typeofclaim eventtype",
         },
     ),
-    Shape("deaths by age", "deaths", "age deaths", _OF_AN_AGE),
-    Shape("exposure by age", "exposures", f"age {_EXPOSED}", f"{_OF_AN_AGE} in_force_end"),
+    FileShape("deaths by age", "deaths", "age deaths", _OF_AN_AGE),
+    FileShape("exposure by age", "exposures", f"age {_EXPOSED}", f"{_OF_AN_AGE} in_force_end"),
 ]
-TABLE = Shape("a mortality table", "table", "age qx|lx|mu", "width last_age open sex year origin")
-SCALE = Shape("an improvement scale", "scale", "age improvement", "year sex")
-PORTFOLIO = Shape(
+TABLE = FileShape(
+    "a mortality table", "table", "age qx|lx|mu", "width last_age open sex year origin"
+)
+SCALE = FileShape("an improvement scale", "scale", "age improvement", "year sex")
+PORTFOLIO = FileShape(
     "policies in force",
     "portfolio",
     "birth_date|age sum_assured",
@@ -147,7 +151,7 @@ class Layout:
     """A file's shape, and the position of the column for each role it fills."""
 
     source: Source
-    shape: Shape
+    shape: FileShape
     roles: dict[str, int]
 
     def header(self, role: str) -> str:
@@ -172,7 +176,7 @@ class Layout:
 
 
 def recognise(
-    source: Source, sample: Chunk, intake: Intake, shapes: list[Shape], partly: bool = False
+    source: Source, sample: Chunk, intake: Intake, shapes: list[FileShape], partly: bool = False
 ) -> Layout:
     """The first of `shapes` that the columns allow, favouring one whose roles the user named.
 
@@ -215,7 +219,7 @@ def recognise(
 
 
 def _candidates(
-    source: Source, sample: Chunk, shape: Shape, columns: dict[str, str], intake: Intake
+    source: Source, sample: Chunk, shape: FileShape, columns: dict[str, str], intake: Intake
 ) -> Candidates:
     """The columns that could fill each role: the one the user named, or else the usual ones."""
     chosen: Candidates = {}
@@ -244,7 +248,12 @@ def _candidates(
 
 
 def _usual(
-    source: Source, sample: Chunk, shape: Shape, role: str, ranks: list[list[str]], free: list[int]
+    source: Source,
+    sample: Chunk,
+    shape: FileShape,
+    role: str,
+    ranks: list[list[str]],
+    free: list[int],
 ) -> list[int]:
     for spelling in (key,) if role in ("id", "sum_assured") else (key, bare_key):
         keys = {at: spelling(source.header[at]) for at in free}
@@ -260,7 +269,7 @@ def _usual(
     return [0] if role == "age" and unnamed and _are_ages(sample) else []
 
 
-def _suits(shape: Shape, role: str, name: str, sample: Chunk, position: int) -> bool:
+def _suits(shape: FileShape, role: str, name: str, sample: Chunk, position: int) -> bool:
     """A header such as `entry` may stand over ages or dates, so its values decide."""
     if name == "deaths" and "follow_up" in shape.roles:
         return False
@@ -278,7 +287,7 @@ def _are_ages(sample: Chunk) -> bool:
     return bool(len(names) and np.mean(ages) > 0.8 and names[0].as_py().strip() not in "01")
 
 
-def _incomplete(source: Source, shape: Shape, missing: list[list[str]]) -> InputError:
+def _incomplete(source: Source, shape: FileShape, missing: list[list[str]]) -> InputError:
     lacking = "; ".join(" or ".join(need) for need in missing)
     role = missing[0][0]
     how = ADVICE.get(role, f"--column {role}=NAME")

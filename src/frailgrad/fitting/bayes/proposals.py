@@ -14,7 +14,7 @@ from scipy.cluster.vq import kmeans2
 from scipy.special import softmax
 
 from frailgrad.arrays import Array
-from frailgrad.fitting.search.newton import Function, Shape, shape_at
+from frailgrad.fitting.search.newton import Function, LocalQuadratic, shape_at
 
 FREEDOM = 5
 CLUSTERS = 8
@@ -122,7 +122,7 @@ def _onto_ridge(
     steps' lengths in standard deviations, which are infinite where a step failed.
     """
     guessed = density(guesses)
-    shape = Shape.unknown(free).refreshed(density, guesses, guessed, free)
+    shape = LocalQuadratic.unknown(free).refreshed(density, guesses, guessed, free)
     across = _roots(shape)
     steps = np.nan_to_num(shape.gradient) * np.linalg.norm(across, axis=2)
     reached = guesses + np.einsum("ri,rij->rj", steps, across)
@@ -131,5 +131,5 @@ def _onto_ridge(
     return reached, heights, across, np.where(rose, np.linalg.norm(steps, axis=1), np.inf)
 
 
-def _roots(shape: Shape) -> Array:
+def _roots(shape: LocalQuadratic) -> Array:
     return shape.axes / np.sqrt(np.maximum(shape.stiffness, LEAST_CURVATURE))[..., None]

@@ -62,7 +62,7 @@ def maximise(
         loglik=loglik,
         n_parameters=len(point),
         outline=sample.outline,
-        note=sample.objection(model),
+        note=sample.why_spurious(model),
     )
     return fit if fit.note else _judged(fit, sample, objective, point, loose)
 
@@ -71,7 +71,7 @@ def maximise(
 def rough_maximum(sample: Sample, starts: Sequence[Composite], fixed: Collection[str]) -> Any:
     """A model that is high enough to start a larger one from, or None."""
     coordinates = Coordinates(starts[0], sample.outline, fixed)
-    objective = Objective(sample.near(starts[0])[0], coordinates)
+    objective = Objective(sample.versions_around(starts[0])[0], coordinates)
     points = _starting_points(coordinates, starts)
     ends, values = climb(objective, points, np.isfinite(points), coordinates.astray)
     return coordinates.model(ends[values.argmax()]) if np.isfinite(values.max()) else None
@@ -82,7 +82,7 @@ def _search(
 ) -> tuple[Objective, Array, Array, float]:
     """The quickest version that holds at its own maximum, what `_settle` gives, and the value."""
     points = first = _starting_points(coordinates, starts)
-    versions, rung, moves = sample.near(starts[0]), 0, 0
+    versions, rung, moves = sample.versions_around(starts[0]), 0, 0
     while True:
         objective, local = Objective(versions[rung], coordinates), versions[rung].local
         finer = Objective(sample if local else versions[rung : rung + 2][-1], coordinates)
@@ -94,7 +94,7 @@ def _search(
             rivals = rivals[np.sort(np.unique(rivals.round(2), axis=0, return_index=True)[1])]
         else:
             rivals = _best_three(finer, first, ends)
-        if local and (nearer := sample.near(coordinates.model(rivals[0]))) != versions:
+        if local and (nearer := sample.versions_around(coordinates.model(rivals[0]))) != versions:
             moves += 1
             points, versions = rivals, nearer if moves <= MOST_MOVES else [sample]
             rung = 0
@@ -123,7 +123,9 @@ def objective_near(
     sample: Sample, coordinates: Coordinates, point: Array, loglik: float
 ) -> Objective:
     """The quickest version of the likelihood that gives `loglik` at the point."""
-    versions = [Objective(own, coordinates) for own in sample.near(coordinates.model(point))]
+    versions = [
+        Objective(own, coordinates) for own in sample.versions_around(coordinates.model(point))
+    ]
     return next((f for f in versions[:-1] if _agree(loglik, float(f(point)))), versions[-1])
 
 

@@ -25,7 +25,7 @@ ITERATIONS = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
+class LocalQuadratic:
     """A function's local shape at each of several points, along its principal axes there.
 
     `axes[run, i]` is a unit vector, along which the function rises by `gradient[run, i]` and bends
@@ -37,11 +37,11 @@ class Shape:
     curvature: Array
 
     @classmethod
-    def unknown(cls, free: Array) -> Shape:
+    def unknown(cls, free: Array) -> LocalQuadratic:
         return cls(np.eye(free.shape[1]) * free[:, None], 0.0 * free, np.full(free.shape, 1e5))
 
-    def __getitem__(self, runs: Array) -> Shape:
-        return Shape(self.axes[runs], self.gradient[runs], self.curvature[runs])
+    def __getitem__(self, runs: Array) -> LocalQuadratic:
+        return LocalQuadratic(self.axes[runs], self.gradient[runs], self.curvature[runs])
 
     @property
     def stiffness(self) -> Array:
@@ -57,7 +57,7 @@ class Shape:
         """What a full Newton step would gain if the function were quadratic."""
         return (self.gradient**2 / self.stiffness).sum(axis=1) / 2
 
-    def refreshed(self, f: Function, points: Array, values: Array, free: Array) -> Shape:
+    def refreshed(self, f: Function, points: Array, values: Array, free: Array) -> LocalQuadratic:
         """The shape at `points`, by differences along the present axes."""
         k, h = points.shape[1], self.differences
         moves = np.vstack([np.eye(k) / 2, _stencil(k)]) @ (self.axes * h[..., None])
@@ -75,7 +75,7 @@ class Shape:
         # A held coordinate gets a curvature of its own, which keeps its axis apart from the rest.
         curvature, vectors = np.linalg.eigh(np.pi * np.eye(k) * ~free[:, None] - hessian)
         axes = vectors.mT * free[:, None]
-        return Shape(axes, (axes @ gradient.mT)[..., 0], curvature)
+        return LocalQuadratic(axes, (axes @ gradient.mT)[..., 0], curvature)
 
 
 def climb(
@@ -88,7 +88,7 @@ def climb(
     """
     points, values = starts.copy(), f(starts)
     runs = np.flatnonzero(np.isfinite(values))
-    shape = Shape.unknown(free[runs])
+    shape = LocalQuadratic.unknown(free[runs])
     for iteration in range(ITERATIONS):
         if not runs.size:
             break
@@ -113,9 +113,9 @@ def climb(
     return points, values
 
 
-def shape_at(f: Function, point: Array, free: Array) -> Shape:
+def shape_at(f: Function, point: Array, free: Array) -> LocalQuadratic:
     """The shape at one point, refined until the differences suit it."""
-    points, shape = point[None], Shape.unknown(free[None])
+    points, shape = point[None], LocalQuadratic.unknown(free[None])
     values = f(points)
     for _ in range(3):
         shape = shape.refreshed(f, points, values, free[None])
@@ -129,7 +129,7 @@ def _following(points: Array, values: Array, runs: Array) -> Array:
     return (close & (values > values[runs, None])).any(axis=1)
 
 
-def _step(f: Function, points: Array, values: Array, shape: Shape) -> tuple[Array, Array]:
+def _step(f: Function, points: Array, values: Array, shape: LocalQuadratic) -> tuple[Array, Array]:
     """The best of several steps from each point, and the value there."""
     newton = np.nan_to_num(shape.gradient / shape.stiffness)[:, None]
     steps = np.hstack([np.clip(newton, -RADII, RADII), np.clip(newton, -2, 2) * LENGTHS])
@@ -146,7 +146,7 @@ def _step(f: Function, points: Array, values: Array, shape: Shape) -> tuple[Arra
     return trials[best], heights[best]
 
 
-def _bend(f: Function, trials: Array, heights: Array, steps: Array, shape: Shape) -> Array:
+def _bend(f: Function, trials: Array, heights: Array, steps: Array, shape: LocalQuadratic) -> Array:
     """Straight steps that fell off a curved ridge, brought back up its steep sides."""
     stiffness, h = shape.stiffness[:, None], shape.differences[:, None]
     around = f(trials[:, :, None] + (shape.axes * h.mT)[:, None])

@@ -20,7 +20,7 @@ from frailgrad.samples.cells import CellSample
 
 def smooth_by_age(sample: SingleLife, smoothing: float | None = None) -> Fit:
     """The Whittaker-Henderson graduation of a sample's deaths and exposure by age."""
-    fit, caution = Fit.unfitted(WHITTAKER_HENDERSON, sample), sample.lost_in_cells
+    fit, caution = Fit.unfitted(WHITTAKER_HENDERSON, sample), sample.why_cells_are_not_ranked
     fit = replace(fit, likelihood="pooled_lives") if caution else fit
     by_age = sample.by_age
     if np.count_nonzero((by_age.deaths > 0) & (by_age.survived > 0)) < 2:

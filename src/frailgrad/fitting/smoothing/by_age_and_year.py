@@ -23,7 +23,7 @@ _MOST_CELLS = 20_000
 
 def smooth_by_age_and_year(sample: SingleLife, smoothing: Smoothing | None = None) -> Fit:
     """The graduation of a sample that has a trend. Its model is the last year's table."""
-    fit, caution = Fit.unfitted(WHITTAKER_HENDERSON, sample), sample.lost_in_cells
+    fit, caution = Fit.unfitted(WHITTAKER_HENDERSON, sample), sample.why_cells_are_not_ranked
     fit = replace(fit, likelihood="pooled_lives") if caution else fit
     strata = sample.in_strata()
     if strata.by_age.central_rates.banded:
