@@ -1,9 +1,10 @@
 from frailgrad.experience.combining import combine
 from frailgrad.pipeline.job import Job
-from frailgrad.settings.intake import Intake
+from frailgrad.settings.stages import CombiningSettings
 
 
 def main(job: Job) -> None:
-    experience = combine([path.parent for path in job.inputs["parts"]], Intake.among(job.settings))
+    folders = [path.parent for path in job.inputs["parts"]]
+    experience = combine(folders, CombiningSettings.of(job.settings))
     experience.save(job.output("tables"))
     job.save({"rejected.csv": experience.rejected})

@@ -1,17 +1,17 @@
-from frailgrad.experience import Experience
 from frailgrad.files import write_json
+from frailgrad.pipeline import loading
 from frailgrad.pipeline.job import Job
-from frailgrad.study.graduating import Graduator
-from frailgrad.study.graduation import save_graduations
-from frailgrad.study.laws import load_laws
-from frailgrad.study.standard import Standard
+from frailgrad.settings.stages import BaselineSettings
+from frailgrad.study import store
+from frailgrad.study.fit import Share, fit_baselines
 
 
 def main(job: Job) -> None:
-    load_laws(job.sources.values())
-    experience = Experience.load(job.input("experience").parent)
-    graduator = Graduator.of(
-        experience, Standard.load(job.inputs, job.settings), job.settings, job.say
+    loading.laws(job)
+    graduations = fit_baselines(
+        loading.experience(job),
+        loading.standard(job),
+        BaselineSettings.of(job.settings),
+        Share(job.settings["share"], job.settings["shares"]),
     )
-    groups = experience.groups()[job.settings["share"] - 1 :: job.settings["shares"]]
-    write_json(job.output("fits"), save_graduations(graduator.baselines(groups)))
+    write_json(job.output("fits"), store.graduations_to_json(graduations))

@@ -1,19 +1,15 @@
-from frailgrad.experience import Experience
+from frailgrad.pipeline import loading
 from frailgrad.pipeline.job import Job
-from frailgrad.settings.bayes import Bayes
-from frailgrad.study.graduation import load_graduations
-from frailgrad.study.laws import load_laws
-from frailgrad.study.origin import marked
-from frailgrad.study.sampling import posterior_results
+from frailgrad.settings.stages import PosteriorSettings
+from frailgrad.study import store
+from frailgrad.study.posterior import sample_groups
 
 
 def main(job: Job) -> None:
-    load_laws(job.sources.values())
-    results = posterior_results(
-        Experience.load(job.input("experience").parent),
-        load_graduations(job.input("models")),
-        Bayes(**job.settings["bayes"]),
-        job.settings["seed"],
-        job.say,
+    loading.laws(job)
+    tables = sample_groups(
+        loading.experience(job),
+        loading.graduations(job.input("models")),
+        PosteriorSettings.of(job.settings),
     )
-    job.save(marked(results, job.input("experience")))
+    job.save(store.table_files(tables))

@@ -1,15 +1,21 @@
-from frailgrad.experience import Experience
+from frailgrad.errors import InputError
+from frailgrad.pipeline import loading
 from frailgrad.pipeline.job import Job
-from frailgrad.study.graduating import gather_shares
-from frailgrad.study.laws import load_laws
-from frailgrad.study.origin import marked
-from frailgrad.study.selecting import Selector
-from frailgrad.study.standard import Standard
+from frailgrad.settings.stages import SelectionSettings
+from frailgrad.study import store
+from frailgrad.study.fit import gather
+from frailgrad.study.select import NothingSelected, select_graduations
 
 
 def main(job: Job) -> None:
-    load_laws(job.sources.values())
-    experience = Experience.load(job.input("experience").parent)
-    selector = Selector.of(experience, Standard.load(job.inputs, job.settings), job.settings)
-    graduations = gather_shares([job.input("fits"), *job.inputs["further_fits"]])
-    job.save(marked(selector.results(graduations), job.input("experience")))
+    loading.laws(job)
+    shares = [job.input("fits"), *job.inputs["further_fits"]]
+    fitted = gather([loading.graduations(path) for path in shares])
+    settings = SelectionSettings.of(job.settings)
+    try:
+        selection = select_graduations(
+            loading.experience(job), loading.standard(job), fitted, settings
+        )
+    except NothingSelected as error:
+        raise InputError(f"{error} The exposure table is in exposure.csv.") from None
+    job.save(store.selection_files(selection))

@@ -1,9 +1,11 @@
-from frailgrad.experience import Experience
+from frailgrad.pipeline import loading
 from frailgrad.pipeline.job import Job
-from frailgrad.study.exposing import exposure_results
+from frailgrad.settings.stages import ExposureSettings
+from frailgrad.study import store
+from frailgrad.study.expose import sum_exposure
 
 
 def main(job: Job) -> None:
-    experience = Experience.load(job.input("experience").parent)
-    experience.check()
-    job.save(exposure_results(experience, job.settings["overdispersion"]))
+    experience = loading.experience(job)
+    tables = sum_exposure(experience, ExposureSettings.of(job.settings))
+    job.save(store.exposure_files(experience, tables))

@@ -1,24 +1,17 @@
-from frailgrad.experience import Experience
+from frailgrad.pipeline import loading
 from frailgrad.pipeline.job import Job
-from frailgrad.settings.audit import Auditing
-from frailgrad.settings.valuation import Closing
-from frailgrad.study.auditing import audit_results
-from frailgrad.study.graduation import load_graduations
-from frailgrad.study.laws import load_laws
-from frailgrad.study.origin import marked
-from frailgrad.study.selecting import Selector
-from frailgrad.study.standard import Standard
+from frailgrad.settings.stages import AuditSettings
+from frailgrad.study import store
+from frailgrad.study.audit import audit_graduations
 
 
 def main(job: Job) -> None:
     job.say("testing the graduations")
-    load_laws(job.sources.values())
-    experience = Experience.load(job.input("experience").parent)
-    results = audit_results(
-        Selector.of(experience, Standard.load(job.inputs, job.settings), job.settings),
-        load_graduations(job.input("models")),
-        Auditing.among(job.settings),
-        Closing.among(job.settings),
-        job.settings["seed"],
+    loading.laws(job)
+    audits = audit_graduations(
+        loading.experience(job),
+        loading.standard(job),
+        loading.graduations(job.input("models")),
+        AuditSettings.of(job.settings),
     )
-    job.save(marked(results, job.input("experience")))
+    job.save(store.audit_files(audits))

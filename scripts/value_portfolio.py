@@ -1,19 +1,19 @@
 from frailgrad.errors import InputError
-from frailgrad.files import read_json
+from frailgrad.pipeline import loading
 from frailgrad.pipeline.job import Job
-from frailgrad.study.laws import load_laws
-from frailgrad.study.liabilities import Liabilities
-from frailgrad.study.valuing import Valuations
+from frailgrad.settings.stages import PortfolioSettings
+from frailgrad.study import store
+from frailgrad.study.portfolio import value_portfolio
 
 
 def main(job: Job) -> None:
-    sources, name = job.sources, job.settings["portfolio"]["file"]
-    path = sources.pop(name)
+    name = job.settings["portfolio"]["file"]
     job.say(f"valuing the policies in {name}")
-    load_laws(sources.values())
-    valuations = Valuations.load(job.inputs, job.settings)
-    liabilities = Liabilities(valuations, read_json(job.input("lives")), job.settings)
-    results, problem = liabilities.results(path, name)
-    job.save(results)
-    if problem:
-        raise InputError(problem)
+    loading.laws(job)
+    study, lives = loading.audited_study(job), loading.tabulated_lives(job)
+    valued = value_portfolio(study, lives, job.sources[name], PortfolioSettings.of(job.settings))
+    job.save(store.portfolio_files(valued))
+    if valued.problem and len(valued.tables["portfolio_rejected"]):
+        raise InputError(f"{valued.problem} All are in portfolio_rejected.csv.")
+    if valued.problem:
+        raise InputError(valued.problem)

@@ -1,12 +1,12 @@
-from frailgrad.files import read_json
+from frailgrad.pipeline import loading
 from frailgrad.pipeline.job import Job
-from frailgrad.study.laws import load_laws
-from frailgrad.study.origin import marked
-from frailgrad.study.valuing import Valuations
+from frailgrad.settings.stages import ValueSettings
+from frailgrad.study import store
+from frailgrad.study.value import value_products
 
 
 def main(job: Job) -> None:
     job.say("valuing")
-    load_laws(job.sources.values())
-    results = Valuations.load(job.inputs, job.settings).values(read_json(job.input("lives")))
-    job.save(marked(results, job.input("experience")))
+    loading.laws(job)
+    study, lives = loading.audited_study(job), loading.tabulated_lives(job)
+    job.save(store.value_files(value_products(study, lives, ValueSettings.of(job.settings))))

@@ -73,7 +73,8 @@ def members(thing: type) -> Iterator[tuple[str, Any]]:
         return
     for name, member in vars(thing).items():
         if name[0] != "_" and isinstance(member, property | cached_property):
-            yield from [(name, member)] * bool(getattr(member, "fget", member).__doc__)
+            if getattr(member, "fget", member).__doc__:
+                yield name, member
         elif name[0] != "_" and inspect.isroutine(member) and getattr(thing, name).__doc__:
             yield _call(name, getattr(thing, name)), getattr(thing, name)
 

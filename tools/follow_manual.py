@@ -91,7 +91,8 @@ def screenshot(folder: str, section: str, end: str) -> Image.Image:
     page.write_text(source[: source.index("<nav>")] + part, "utf-8")
     flags = ["--headless", "--hide-scrollbars", "--window-size=1100,2400", "--disable-lcd-text"]
     flags += ["--disable-background-networking", f"--user-data-dir={page.parent / 'browser'}"]
-    flags += ["--no-sandbox"] * (os.geteuid() == 0)
+    if os.geteuid() == 0:
+        flags.append("--no-sandbox")
     command = ["chromium", *flags, f"--screenshot={page.with_suffix('.png')}", page.as_uri()]
     subprocess.run(command, check=True, capture_output=True)
     image = Image.open(page.with_suffix(".png")).convert("RGB")

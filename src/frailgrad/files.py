@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, BinaryIO, TypeAlias
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,15 +36,25 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def write(path: Path, content: Content) -> None:
     """Write bytes and text as they are, a dict or list as JSON, and a data frame as CSV."""
+    with replacing(path) as partial, partial.open("wb") as stream:
+        stream.writelines(_blocks(content))
+
+
+def as_bytes(content: Content) -> bytes:
+    """What `write` would put in the file."""
+    return b"".join(_blocks(content))
+
+
+def _blocks(content: Content) -> Iterable[bytes]:
     if isinstance(content, bytes):
-        with replacing(path) as partial:
-            partial.write_bytes(content)
-    elif isinstance(content, str):
-        write_text(path, content)
-    elif isinstance(content, dict | list):
-        write_json(path, content)
-    else:
-        write_csv(path, content)
+        return [content]
+    if isinstance(content, str):
+        return [content.encode("utf-8")]
+    if isinstance(content, dict | list):
+        return _blocks(_json(content, "\n") + "\n")
+    from frailgrad.csv_files import csv_blocks
+
+    return csv_blocks(content)
 
 
 def write_text(path: Path, text: str) -> None:
@@ -74,19 +84,14 @@ def _checksum(path: Path, *_: int) -> str:
 
 def csv_text(table: pd.DataFrame) -> str:
     """The table as CSV with full-precision floats, and text that a spreadsheet will not run."""
-    from frailgrad.csv_files import csv_blocks
-
-    return b"".join(csv_blocks(table)).decode()
+    return as_bytes(table).decode()
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
-    from frailgrad.csv_files import csv_blocks
-
-    with replacing(path) as partial, partial.open("wb") as stream:
-        stream.writelines(csv_blocks(table))
+    write(path, table)
 
 
-def read_csv(path: Path, text: Iterable[str] = ()) -> pd.DataFrame:
+def read_csv(path: Path | BinaryIO, text: Iterable[str] = ()) -> pd.DataFrame:
     """Read what `write_csv` wrote. Columns named in `text` stay text, even `007` or `NA`."""
     import pandas as pd
 

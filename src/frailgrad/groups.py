@@ -57,7 +57,8 @@ class GroupTables:
         for place, (column, value) in enumerate(group.items()):
             if column in table:
                 raise InputError(
-                    f"{name} has a column '{column}' of its own, so it cannot be split `by` one."
+                    f"{name}.csv has a column '{column}' of its own, so it cannot be split `by` "
+                    "one."
                 )
             table.insert(place, column, value)
         self._parts[name].append(table)

@@ -57,6 +57,11 @@ def listening(say: Callable[[str], None]) -> Iterator[None]:
         _listener.reset(token)
 
 
+def say(text: str) -> None:
+    if listener := _listener.get():
+        listener.say(text)
+
+
 def tracked(items: Collection[Item], words: str) -> Iterator[Item]:
     """The items, with lines such as `fitting model {}`, where {} becomes `3 of 12`.
 

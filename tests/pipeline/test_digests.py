@@ -3,7 +3,7 @@ from frailgrad.resources import PACKAGE
 
 
 def test_the_code_of_a_step_includes_templates_and_nothing_later():
-    fitting = code_used(*module_files("frailgrad.study.graduating"))
+    fitting = code_used(*module_files("frailgrad.study.fit"))
     assert PACKAGE / "models/frailties/__init__.py" in fitting
     assert not {path.parent.name for path in fitting} & {"valuation", "report", "papers"}
     page = code_used(*module_files("frailgrad.report.study_page"))

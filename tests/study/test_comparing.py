@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from frailgrad.study.comparing import compare
+from frailgrad.compare.changes import compare
 
 pytestmark = pytest.mark.usefixtures("report_if_read")
 

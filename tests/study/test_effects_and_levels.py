@@ -10,7 +10,8 @@ from frailgrad.cli.arguments import parser
 from frailgrad.cli.study import study_from
 from frailgrad.experience import Lives
 from frailgrad.fitting import fit
-from frailgrad.study.checking import check_models
+from frailgrad.settings.stages import ModelNames
+from frailgrad.study.model_names import check_model_names
 
 pytestmark = pytest.mark.usefixtures("report_if_read")
 QUICK = {"whittaker_henderson": False, "valuation_ages": 70}
@@ -63,7 +64,7 @@ def test_the_flag_takes_one_column_or_two(words, cluster):
 )
 def test_settings_that_are_refused_before_any_file_is_read(words, refusal):
     with pytest.raises(InputError, match=refusal):
-        check_models(from_flags(f"a.csv {words}").model_dump(), [])
+        check_model_names(ModelNames.of(from_flags(f"a.csv {words}").model_dump()))
 
 
 def test_both_levels_are_rated_under_their_own_names(study, members, page):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from frailgrad.study.movement import PARTS, movement
+from frailgrad.compare.movement import PARTS, movement
 
 pytestmark = pytest.mark.usefixtures("no_report")
 QUICK = {"valuation_ages": 65, "whittaker_henderson": False}

@@ -3,11 +3,11 @@
 from argparse import Namespace
 from pathlib import Path
 
+from frailgrad.compare.changes import compare
 from frailgrad.files import write
 from frailgrad.report.pages import render
 from frailgrad.report.results import Results
-from frailgrad.study.comparing import compare
-from frailgrad.study.origin import with_origin
+from frailgrad.study.origin import joint_origin, with_origin
 
 
 def main(arguments: Namespace) -> int:
@@ -17,8 +17,7 @@ def main(arguments: Namespace) -> int:
         print(section.title, *section.lines, sep="\n  ")
     if arguments.out:
         folder = Path(arguments.out).expanduser()
-        origins = {results.experience["summary"]["origin"] for results in both}
-        origin = " and ".join(sorted(filter(None, origins)))
+        origin = joint_origin(*(results.origin for results in both))
         for section in sections:
             if section.table is not None:
                 write(folder / f"compared_{section.name}.csv", with_origin(section.table, origin))

@@ -6,17 +6,18 @@ from argparse import Namespace
 from frailgrad.cli.study import study_from
 from frailgrad.experience import read_experience
 from frailgrad.files import csv_text
-from frailgrad.pipeline.plans import named_files
+from frailgrad.settings.inputs import named_files
 from frailgrad.settings.intake import Intake
-from frailgrad.study.exposing import exposure_results
+from frailgrad.settings.stages import ExposureSettings
+from frailgrad.study.expose import sum_exposure
 
 _REJECTIONS_SHOWN = 20
 
 
 def main(arguments: Namespace) -> int:
     study = study_from(arguments)
-    experience = read_experience(named_files(study.files).values(), Intake(**study.stage(Intake)))
-    table = exposure_results(experience, study.overdispersion)["exposure.csv"]
+    experience = read_experience(named_files(study.files).values(), Intake.among(dict(study)))
+    table = sum_exposure(experience, ExposureSettings.of(dict(study)))["exposure"]
     sys.stdout.buffer.write(csv_text(table).encode())
     sys.stdout.flush()
     print(experience, file=sys.stderr)

@@ -8,7 +8,8 @@ from frailgrad.pipeline import workers
 # What nearly every run needs. A worker loads it while this process loads Snakemake.
 _NEARLY_ALWAYS = (
     "frailgrad.pipeline.job",
-    "frailgrad.study.valuing",
+    "frailgrad.pipeline.loading",
+    "frailgrad.study.value",
     "frailgrad.report.study_page",
     "frailgrad.report.pages:compile_study_page",
 )

@@ -13,7 +13,7 @@ from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells, Lives
 from frailgrad.experience.strata import Strata
 from frailgrad.fitting.nested_levels import with_level_tests
-from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit
+from frailgrad.fitting.result import Fit
 from frailgrad.fitting.search.coordinates import constrain, unconstrain
 from frailgrad.fitting.search.maximum import (
     higher_at_extremes,
@@ -37,15 +37,13 @@ from frailgrad.settings.base import suggestion
 from frailgrad.settings.dispersion import Overdispersion
 from frailgrad.settings.fitting import (
     ACCELERATED,
-    AUTO,
-    NESTED,
-    ON_TABLE,
+    NESTED_VARIANCE,
     PROPORTIONAL,
-    TABLE,
     Conditioning,
     CovariateEffect,
     Fitting,
 )
+from frailgrad.settings.methods import METHODS
 
 L = TypeVar("L", bound=Law)
 Pair = tuple[type[Baseline], type[Frailty]]
@@ -182,8 +180,11 @@ def candidates(settings: Fitting, with_table: bool = False) -> list[Pair]:
         if issubclass(law, StandardTable) and not with_table:
             raise InputError(f"The baseline {law.name} needs a table: name one with `table`.")
     pairs = list(product(baselines, _expand(settings.frailties, frailty_named, FRAILTIES.values())))
-    rules = [AUTO, "aic", "bic", TABLE, *ON_TABLE, *(model_name(b.name, f.name) for b, f in pairs)]
-    rules += [WHITTAKER_HENDERSON] * settings.whittaker_henderson
+    rules: list[str] = []
+    for method in METHODS:
+        if method.switch is None or getattr(settings, method.switch):
+            rules += method.names
+    rules += [model_name(baseline.name, frailty.name) for baseline, frailty in pairs]
     if plain_name(settings.select) not in rules:
         raise InputError(
             f"`select: {settings.select}` is neither a rule nor a model that is fitted. "
@@ -199,10 +200,8 @@ class Fitter:
         self, sample: SingleLife, settings: Fitting, table: Table | None, wanted: list[Pair]
     ) -> None:
         self._sample: Sample = sample
-        self._variance, self._crude = (
-            settings.frailty_variance,
-            replace(sample.crude, standard=table),
-        )
+        self._variance = settings.frailty_variance
+        self._crude = replace(sample.crude, standard=table)
         form = settings.covariate_effect
         if form != PROPORTIONAL and not sample.covariates:
             raise InputError(f"`covariate_effect: {form}` needs lives that have `covariates`.")
@@ -210,9 +209,7 @@ class Fitter:
         self._model, self._timing = sample.model_type, sample.timing
         for _, frailty in wanted:
             if sample.frailty_for(frailty) is NestedGamma and self._variance is not None:
-                raise InputError(
-                    f"{NESTED} has two variances, so `frailty_variance` cannot hold one."
-                )
+                raise InputError(NESTED_VARIANCE)
         self._frailty_for = sample.frailty_for
         self._baselines = list(dict.fromkeys([*BASELINES.values(), *(b for b, _ in wanted)]))
         self._fits: dict[Pair, Fit] = {}

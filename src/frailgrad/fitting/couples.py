@@ -28,7 +28,8 @@ from frailgrad.progress import tracked
 from frailgrad.samples.couples import CoupleSample
 from frailgrad.samples.kinds import sample_of
 from frailgrad.settings.base import suggestion
-from frailgrad.settings.fitting import AUTO, Fitting, JointLives
+from frailgrad.settings.fitting import Fitting, JointLives
+from frailgrad.settings.methods import METHODS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,7 +63,7 @@ def fit_couples(
     """
     settings, joint = settings or Fitting(), joint or JointLives()
     wanted = couple_candidates(settings, joint, with_table=table is not None)
-    staged = list(dict.fromkeys(baseline for baseline, _ in wanted)) * joint.two_stage
+    staged = list(dict.fromkeys(baseline for baseline, _ in wanted)) if joint.two_stage else []
     sample = sample_of(couples, settings.likelihood, settings.overdispersion)
     assert isinstance(sample, CoupleSample)
     sample.check()
@@ -91,9 +92,12 @@ def couple_candidates(settings: Fitting, joint: JointLives, with_table: bool = F
         list(dict.fromkeys(laws)) for laws in zip(*candidates(plain, with_table), strict=True)
     )
     if {"all", CorrelatedGamma.name} & set(settings.frailties):
-        frailties = [*frailties * bool(shared), CorrelatedGamma]
-    kinds = [*(frailty.name for frailty in frailties), *[TWO_STAGE] * joint.two_stage]
-    rules = [AUTO, *CRITERIA, *(model_name(b.name, kind) for b, kind in product(baselines, kinds))]
+        frailties = [*frailties, CorrelatedGamma] if shared else [CorrelatedGamma]
+    kinds = [frailty.name for frailty in frailties]
+    if joint.two_stage:
+        kinds.append(TWO_STAGE)
+    rules = [name for method in METHODS if method.weighs_laws for name in method.names]
+    rules += [model_name(baseline.name, kind) for baseline, kind in product(baselines, kinds)]
     if plain_name(settings.select) not in rules:
         raise InputError(
             f"`select: {settings.select}` is neither a rule nor a model that is fitted to the "

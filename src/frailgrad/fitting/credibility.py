@@ -14,9 +14,10 @@ from frailgrad.fitting.result import Fit, Parameter
 from frailgrad.intervals import Z95
 from frailgrad.models.table import Table
 from frailgrad.samples.base import Population, SingleLife
-from frailgrad.settings.fitting import BLENDS, Credibility
+from frailgrad.settings.fitting import Credibility
+from frailgrad.settings.methods import BLEND
 
-LIMITED_FLUCTUATION, BUHLMANN = BLENDS
+LIMITED_FLUCTUATION, BUHLMANN = BLEND.names
 _ROUNDS = 50
 
 

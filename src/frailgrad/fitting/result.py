@@ -18,7 +18,7 @@ from frailgrad.models.table import Table
 from frailgrad.models.timing import TREND_BY_AGE, Surface
 from frailgrad.samples.base import Outline, Sample, timing_of
 from frailgrad.settings.axes import AMOUNTS, Axes
-from frailgrad.settings.fitting import AUTO, BLENDS, TABLE, WHITTAKER_HENDERSON
+from frailgrad.settings.methods import Method, method_named
 
 
 @dataclass(frozen=True)
@@ -117,9 +117,13 @@ class Fit:
         )
 
     @property
+    def method(self) -> Method:
+        return method_named(self.name)
+
+    @property
     def is_law(self) -> bool:
         """Whether it is a law fitted by maximum likelihood, among which AIC and BIC choose."""
-        return self.name not in (WHITTAKER_HENDERSON, AUTO, TABLE, *BLENDS)
+        return self.method.is_law
 
     @property
     def aic(self) -> float:

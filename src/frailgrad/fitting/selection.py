@@ -10,11 +10,12 @@ from frailgrad.errors import InputError
 from frailgrad.fitting.result import Fit, FrailtyTest, Parameter
 from frailgrad.models.model import plain_name
 from frailgrad.settings.base import suggestion
+from frailgrad.settings.methods import BEST_LAW
 
 if TYPE_CHECKING:
     import pandas as pd
 
-CRITERIA = ("aic", "bic")
+CRITERIA = BEST_LAW.names
 FIT_COLUMNS = ["baseline", "frailty", "n_parameters", "loglik", "aic", "bic", "converged", "note"]
 
 
@@ -142,7 +143,7 @@ def _score(fit: Fit, criterion: str) -> float:
 
 
 def _criterion(fit: Fit, criterion: str) -> str:
-    return "Q" * (fit.dispersion > 1) + criterion.upper()
+    return f"Q{criterion.upper()}" if fit.dispersion > 1 else criterion.upper()
 
 
 def _place(chosen: Fit, fits: Sequence[Fit]) -> str:

@@ -100,7 +100,7 @@ def gather(folder: Path, names: Sequence[str]) -> tuple[dict[str, Content], list
         f"{name:<{width}}  "
         + f"tables and figures: {_listed(summary['exhibit_counts'])}\n{'':<{width}}  "
         + f"printed numbers: {_listed(summary['counts'])}"
-        + " (an input was replaced)" * bool(summary["replaced"])
+        + (" (an input was replaced)" if summary["replaced"] else "")
         for name, summary in summaries.items()
     ]
     page = render("index.html", context, package="frailgrad.papers")

@@ -66,7 +66,8 @@ class Build:
         reasons = stamps.outdated(folder, plan)
         fits = _USE_MODELS & {plan.steps[name].script for name in reasons}
         if plan.models and fits and all(Path(law).is_file() for law in plan.laws):
-            workers.call(plan.laws, "frailgrad.study.checking:check_models", plan.models, plan.laws)
+            check = "frailgrad.study.model_names:check_with_laws"
+            workers.call(plan.laws, check, plan.models, plan.laws)
         for name in folder.edited():
             kept = f". The edit is kept as {folder.keep(name)}" if self.writes else ""
             print(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import pandas as pd
 
@@ -60,14 +59,14 @@ def side_by_side(table: pd.DataFrame) -> Shown:
     return headed(table.assign(interval=interval_text(table, "#.5g"), gain=gain), columns)
 
 
-def portfolio_rows(record: Mapping[str, Any]) -> Shown:
+def portfolio_rows(rows: Mapping[str, int]) -> Shown:
     names = {
         "read": "Read",
         "used": "Valued",
         "outside": "Ended or left out",
         "rejected": "Rejected",
     }
-    table = pd.DataFrame([{"what": "Policies", **record["rows"]}])
+    table = pd.DataFrame([{"what": "Policies", **rows}])
     return headed(table, {"what": "", **{fate: (name, ",") for fate, name in names.items()}})
 
 

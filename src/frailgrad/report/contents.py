@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import pandas as pd
 
 from frailgrad.groups import Group, file_suffix
@@ -22,13 +20,13 @@ class Contents:
     def __init__(self, results: Results) -> None:
         self.results = results
         self.summary = results.experience["summary"]
-        self.verdicts: list[dict[str, Any]] = results.record("verdict")["verdicts"]
-        fitted = [saved for saved in results.record("models") if saved["fits"]]
-        fitted.sort(key=lambda saved: not saved["selected"])
+        self.audits = results.audits
+        fitted = [choice for choice in results.choices if choice.has_fits]
+        fitted.sort(key=lambda choice: not choice.selected)
         self.graduations = fitted[:MOST_GROUPS_IN_FULL]
         self.groups_left_out = len(fitted) - len(self.graduations)
-        self.groups = [saved["group"] for saved in self.graduations]
-        judged = [verdict["group"] for verdict in self.verdicts]
+        self.groups = [choice.group for choice in self.graduations]
+        judged = [verdict.group for verdict in self.audits.verdicts]
         self.populations = [
             population
             for group in self.groups
@@ -46,9 +44,6 @@ class Contents:
         if name not in self.results:
             return pd.DataFrame()
         return self.results.table(name, {**group, "model": model} if model else group)
-
-    def verdicts_on(self, population: Group) -> list[dict[str, Any]]:
-        return [verdict for verdict in self.verdicts if verdict["group"] == population]
 
     def clusters(self, group: Group, name: str = "cluster_frailty") -> pd.DataFrame:
         """The clusters of one of the `RATINGS` to show: the largest, if there are many."""

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -14,6 +13,8 @@ from frailgrad.progress import tracked
 from frailgrad.report import couple_figures, posterior_figures, study_figures
 from frailgrad.report.contents import RATINGS, Contents
 from frailgrad.report.style import figure_bytes, literal
+from frailgrad.settings.axes import AMOUNTS
+from frailgrad.study.records import GroupVerdict
 
 Drawn = tuple[str, Group, Figure]
 
@@ -34,30 +35,32 @@ def couple_value_figures(contents: Contents) -> dict[str, bytes]:
 
 def _of_populations(contents: Contents) -> Iterator[Drawn]:
     for population in tracked(contents.populations, "drawing the figures of group {}"):
-        verdicts, rates = contents.verdicts_on(population), contents.rows("graduation", population)
-        exposure = contents.rows("exposure", population)
-        basis, model = verdicts[-1]["basis"], verdicts[-1]["model"]
-        by_amounts = verdicts[-1]["weight"] == "amounts"
-        crude = (
-            _by_amounts(rates[rates["model"] == model], verdicts[-1]) if by_amounts else exposure
-        )
-        yield "rates", population, study_figures.rates_figure(crude, rates, basis, by_amounts)
-        if len(cells := contents.rows("residuals_by_year", population, model)):
-            dispersion = verdicts[-1]["dispersion_allowed"]
-            yield "heat_map", population, study_figures.heat_map_figure(cells, dispersion)
-        judged = rates[rates["model"].isin([verdict["model"] for verdict in verdicts])]
-        yield "residuals", population, study_figures.residuals_figure(judged)
+        verdict = contents.audits.selected(population)
+        assert verdict is not None
+        rates = contents.rows("graduation", population)
+        crude = exposure = contents.rows("exposure", population)
+        by_amounts = verdict.weight == AMOUNTS
+        if by_amounts:
+            crude = _by_amounts(rates[rates["model"] == verdict.model], verdict)
+        figure = study_figures.rates_figure(crude, rates, verdict.basis, by_amounts)
+        yield "rates", population, figure
+        if len(cells := contents.rows("residuals_by_year", population, verdict.model)):
+            figure = study_figures.heat_map_figure(cells, verdict.dispersion_allowed)
+            yield "heat_map", population, figure
+        judged = [one.model for one in contents.audits.verdicts_on(population)]
+        figure = study_figures.residuals_figure(rates[rates["model"].isin(judged)])
+        yield "residuals", population, figure
         if len(closures := contents.rows("closures", population)):
             yield "oldest_ages", population, study_figures.oldest_ages_figure(exposure, closures)
         if len(curves := contents.rows("survival_curves", population)) > 1:
             yield "survival", population, study_figures.survival_figure(curves)
 
 
-def _by_amounts(graduation: pd.DataFrame, verdict: Mapping[str, Any]) -> pd.DataFrame:
+def _by_amounts(graduation: pd.DataFrame, verdict: GroupVerdict) -> pd.DataFrame:
     """Crude rates by amounts with their limits, under the names of those by lives."""
-    ratios = actual_over_expected(graduation, "age", verdict["dispersion_allowed"])
+    ratios = actual_over_expected(graduation, "age", verdict.dispersion_allowed)
     rates = ratios[["ratio", "lower", "upper"]].mul(graduation["graduated_rate"].to_numpy(), axis=0)
-    return rates.set_axis(study_figures.RATES[verdict["basis"]][:3], axis=1).join(ratios["age"])
+    return rates.set_axis(study_figures.RATES[verdict.basis][:3], axis=1).join(ratios["age"])
 
 
 def _of_groups(contents: Contents) -> Iterator[Drawn]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,8 @@ from frailgrad.files import checksum, read_csv, read_json
 from frailgrad.groups import Group, rows_of
 from frailgrad.settings.axes import Axes
 from frailgrad.settings.fitting import PROPORTIONAL
+from frailgrad.study import store
+from frailgrad.study.records import Audits, Choice, LifeNote, PortfolioNotes
 
 _TEXT = ("note", "level", "tested_as", "cluster_name", "subcluster_name", "interval_assumes")
 
@@ -71,6 +74,28 @@ class Results:
     def experience(self) -> dict[str, Any]:
         """The shape of the data, its grouping columns, and the summary of how it was read."""
         return dict(self.record("experience"))
+
+    @property
+    def origin(self) -> str | None:
+        """Such as `simulated`, if the data were not observed."""
+        origin: str | None = self.experience["summary"]["origin"]
+        return origin
+
+    @cached_property
+    def choices(self) -> list[Choice]:
+        return [store.choice_from_json(saved) for saved in self.record("models")]
+
+    @cached_property
+    def audits(self) -> Audits:
+        return store.audits_from_json(self.record("verdict"))
+
+    @cached_property
+    def life_notes(self) -> list[LifeNote]:
+        return [store.note_from_json(saved) for saved in self.record("valuation")]
+
+    @cached_property
+    def portfolio_notes(self) -> PortfolioNotes:
+        return store.portfolio_from_json(self.record("portfolio"))
 
     @property
     def group_columns(self) -> list[str]:

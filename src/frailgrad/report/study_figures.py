@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from frailgrad.audit.oldest_ages import HUMAN_Q
 from frailgrad.experience.dispersion import group_starts
 from frailgrad.report.style import line, literal, new_figure
+from frailgrad.settings.methods import method_named
 
 RATES = {
     "central": ("crude_mu", "mu_lower", "mu_upper", "Force of mortality"),
@@ -32,7 +33,8 @@ def rates_figure(
     exposure: pd.DataFrame, graduation: pd.DataFrame, basis: str, by_amounts: bool = False
 ) -> Figure:
     """Crude rates with their intervals, and each graduation, on a log scale."""
-    figure, axes = _axes("Age", f"{RATES[basis][3]}{' by amounts' * by_amounts} (log scale)")
+    measure = f"{RATES[basis][3]} by amounts" if by_amounts else RATES[basis][3]
+    figure, axes = _axes("Age", f"{measure} (log scale)")
     crude, lower, upper = (exposure[name] for name in RATES[basis][:3])
     died, none = crude > 0, crude == 0
     spread = [(crude - lower).clip(lower=0)[died], (upper - crude).clip(lower=0)[died]]
@@ -47,8 +49,9 @@ def rates_figure(
     if none.any():
         label = "no deaths: upper limit"
         axes.plot(exposure["age"][none], upper[none], "v", color="#888888", ms=4, label=label)
+    fitted = [name for name in graduation["model"].unique() if method_named(name).is_fitted]
     for index, (model, rows) in enumerate(graduation.groupby("model", sort=False), start=1):
-        selected = index == 1 + ("table" in set(graduation["model"]))
+        selected = model in fitted[:1]
         look = {"zorder": 3 + selected, "linewidth": 2 if selected else 1.2, **line(index)}
         axes.plot(rows["age"], rows["graduated_rate"], label=model, **look)
         if selected and rows["lower"].notna().any():

@@ -26,6 +26,8 @@ from frailgrad.report.summary import (
 )
 from frailgrad.report.workbook import workbook
 from frailgrad.settings.base import as_list
+from frailgrad.settings.methods import LAW, method_named
+from frailgrad.study.records import GroupVerdict
 
 _NOT_IN_WORKBOOK = {*(name[:-4] for name in INDIVIDUAL_RECORDS), "posterior_trace", "posterior_bgr"}
 
@@ -56,11 +58,10 @@ class Page(Contents):
         self.products = set(results.table("epv")["product"])
         self.data_warnings = data_warnings(results)
         self.result_warnings = result_warnings(results)
-        self.verdicts = [{**one, "name": graduation_name(results, one)} for one in self.verdicts]
+        self.method = method_named(self.settings["select"])
+        self.fitted_methods = [method_named(name) for name in self.fits["model"].unique()]
         self.valuations = [
-            note
-            for note in results.record("valuation")
-            if note["valued"] and note["group"] in self.populations
+            note for note in results.life_notes if note.valued and note.group in self.populations
         ]
         self.dates = date_lines(results)
         self.own_figures: dict[str, bytes] = {}
@@ -69,16 +70,27 @@ class Page(Contents):
 
             self.own_figures = couple_value_figures(self)
 
+    @property
+    def on_intervals(self) -> str:
+        """That of the method that was asked for, unless a law stood in for it in every group."""
+        return (self.method if self.method in self.fitted_methods else LAW).on_intervals
+
+    def has_table(self, prices: pd.DataFrame) -> bool:
+        return not all(method_named(name).is_fitted for name in prices["model"])
+
+    def name_of(self, verdict: GroupVerdict) -> str:
+        return graduation_name(self.results, verdict)
+
     def overview(self) -> study_tables.Shown:
         """A line for each verdict, with actual over expected for its whole group."""
         rows = []
-        for verdict in self.verdicts:
-            ratios = self.rows("actual_expected", verdict["group"], verdict["model"])
-            whole = ratios[ratios["split"] == "all"].iloc[0].to_dict()
-            outcome = verdict["outcome"].replace("_", " ")
-            rows.append(
-                {**whole, **verdict, "group": group_label(verdict["group"]), "outcome": outcome}
-            )
+        for verdict in self.audits.verdicts:
+            ratios = self.rows("actual_expected", verdict.group, verdict.model)
+            row = ratios[ratios["split"] == "all"].iloc[0].to_dict()
+            row["group"] = group_label(verdict.group)
+            row["name"] = self.name_of(verdict)
+            row["outcome"] = verdict.outcome.replace("_", " ")
+            rows.append(row)
         return study_tables.overview(pd.DataFrame(rows))
 
     def image(self, name: str, group: Group) -> str:

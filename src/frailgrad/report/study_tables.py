@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from frailgrad.fitting.selection import CRITERIA
 from frailgrad.groups import group_label
 from frailgrad.intervals import within_error
 from frailgrad.report.pages import shown
@@ -95,7 +96,8 @@ def _with_intervals(ratios: pd.DataFrame) -> pd.DataFrame:
 
 def fits(table: pd.DataFrame, tests: pd.DataFrame, rule: str) -> Shown:
     """Best first. A fit that did not converge shows its reason, and none of its numbers."""
-    criterion, quasi = "bic" if rule == "bic" else "aic", "Q" * any(table["variance_ratio"] > 1)
+    criterion = rule if rule in CRITERIA else "aic"
+    quasi = "Q" if any(table["variance_ratio"] > 1) else ""
     table = table.sort_values(["rank", "converged"], ascending=[True, False], kind="stable")
     failed = tests[tests["passed"].eq(False)].groupby("model").size()
     score = table[f"q{criterion}"].where(table["rank"].notna())
@@ -212,7 +214,8 @@ def life_table(table: pd.DataFrame) -> Shown:
         .where(table["qx_lower"].notna().any() | table["extrapolated"], ""),
     )
     # Commutation columns are of period rates, and cannot give values along a cohort.
-    table = table.drop(columns=["Dx", "Nx", "Mx"] * ("ex_cohort" in table))
+    if "ex_cohort" in table:
+        table = table.drop(columns=["Dx", "Nx", "Mx"])
     return headed(table, columns, table["extrapolated"].map({True: "faint", False: ""}))
 
 

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
 from frailgrad.experience.result import reconciliation_lines
 from frailgrad.groups import labelled
 from frailgrad.report.results import Results
-from frailgrad.settings.fitting import AUTO
+from frailgrad.settings.methods import method_named
+from frailgrad.study.records import GroupVerdict
 
 _MOST_LINES = 12
 
@@ -16,13 +14,13 @@ _MOST_LINES = 12
 def summary_lines(results: Results) -> list[str]:
     cautions = data_warnings(results) + result_warnings(results)
     verdicts = [
-        labelled(verdict["group"], f"{graduation_name(results, verdict)}. {verdict['headline']}")
-        for verdict in results.record("verdict")["verdicts"]
+        labelled(verdict.group, f"{graduation_name(results, verdict)}. {verdict.headline}")
+        for verdict in results.audits.verdicts
     ]
     lives = [
-        labelled(note["group"], f"Valued life: {note['valued_life']}.")
-        for note in results.record("valuation")
-        if note["valued"] and note.get("valued_life")
+        labelled(note.group, f"Valued life: {note.valued_life}.")
+        for note in results.life_notes
+        if note.valued and note.valued_life
     ]
     return [
         *reconciliation_lines(results.experience["summary"]),
@@ -36,21 +34,21 @@ def summary_lines(results: Results) -> list[str]:
 
 def date_lines(results: Results) -> list[str]:
     """When the rates apply and what improvement is assumed: once, if all groups are alike."""
-    notes = [note for note in results.record("valuation") if note["valued"]]
-    texts = [" ".join(note["dates"]) for note in notes]
+    notes = [note for note in results.life_notes if note.valued]
+    texts = [" ".join(note.dates) for note in notes]
     if len(set(texts)) == 1:
         return texts[:1]
-    return [labelled(note["group"], text) for note, text in zip(notes, texts, strict=True)]
+    return [labelled(note.group, text) for note, text in zip(notes, texts, strict=True)]
 
 
 def _portfolio(results: Results) -> list[str]:
     if "portfolio_totals" not in results:
         return []
-    record, total = results.record("portfolio"), results.table("portfolio_totals").iloc[-1]
-    rows, limits = record["rows"], total[["lower", "upper"]].dropna()
+    notes, total = results.portfolio_notes, results.table("portfolio_totals").iloc[-1]
+    rows, limits = notes.rows, total[["lower", "upper"]].dropna()
     interval = " (95% interval {:,.0f} to {:,.0f})".format(*limits) if len(limits) == 2 else ""
     return [
-        *(f"Warning: {text}" for text in record["warnings"]),
+        *(f"Warning: {text}" for text in notes.warnings),
         f"Policies: {rows['read']:,} read = {rows['used']:,} valued + {rows['outside']:,} ended or "
         f"left out + {rows['rejected']:,} rejected.",
         f"Their value is {total['value']:,.0f}{interval}.",
@@ -58,34 +56,33 @@ def _portfolio(results: Results) -> list[str]:
     ]
 
 
-def graduation_name(results: Results, verdict: Mapping[str, Any]) -> str:
-    if verdict["model"] == "table":
-        return f"Table {results.record('verdict')['table']['name']}"
-    model, rule = verdict["model"], results.manifest["settings"]["select"]
-    if rule == AUTO:
-        return f"Selected model {model}" + " (by AIC, as auto does not apply)" * (model != AUTO)
-    return f"Selected model {model}" + " (your choice)" * (rule not in ("aic", "bic"))
+def graduation_name(results: Results, verdict: GroupVerdict) -> str:
+    if results.audits.table and not verdict.method.is_fitted:
+        return f"Table {results.audits.table.name}"
+    name, asked = f"Selected model {verdict.model}", method_named(results.settings["select"])
+    if asked.averages_laws and verdict.method.is_law:
+        return f"{name} (by AIC, as {asked.name} does not apply)"
+    return name if asked.weighs_laws else f"{name} (your choice)"
 
 
 def data_warnings(results: Results) -> list[str]:
     """Those on reading, and why a group has no graduation, no audit of the table or no values."""
-    models, values = results.record("models"), results.record("valuation")
     return [
         *results.manifest.get("warnings", ()),
         *dict.fromkeys(results.experience["summary"]["warnings"]),
-        *(labelled(one["group"], one["reason"]) for one in models if not one["selected"]),
-        *results.record("verdict")["warnings"],
-        *(labelled(one["group"], one["warnings"][0]) for one in values if not one["valued"]),
+        *(labelled(one.group, one.reason) for one in results.choices if not one.selected),
+        *results.audits.warnings,
+        *(labelled(one.group, one.warnings[0]) for one in results.life_notes if not one.valued),
     ]
 
 
 def result_warnings(results: Results) -> list[str]:
     """The first sentence of each warning on the EPVs, and the warnings on posteriors."""
     lines = [
-        labelled(note["group"], f"{text.partition('. ')[0]}.")
-        for note in results.record("valuation")
-        if note["valued"]
-        for text in note["warnings"]
+        labelled(note.group, f"{text.partition('. ')[0]}.")
+        for note in results.life_notes
+        if note.valued
+        for text in note.warnings
     ]
     for row in results.table("dic").to_dict("records") if "dic" in results else ():
         if row["note"]:
@@ -95,5 +92,6 @@ def result_warnings(results: Results) -> list[str]:
 
 
 def _first(lines: list[str], what: str) -> list[str]:
-    more = len(lines) - _MOST_LINES
-    return lines[:_MOST_LINES] + [f"... and {more} more {what}, in the report."] * (more > 0)
+    if len(lines) <= _MOST_LINES:
+        return lines
+    return [*lines[:_MOST_LINES], f"... and {len(lines) - _MOST_LINES} more {what}, in the report."]

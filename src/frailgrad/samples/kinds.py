@@ -20,7 +20,7 @@ from frailgrad.samples.strata import StrataSample
 from frailgrad.samples.timed_lives import TimedLives
 from frailgrad.settings.axes import Axes
 from frailgrad.settings.dispersion import Overdispersion
-from frailgrad.settings.fitting import NESTED, Conditioning
+from frailgrad.settings.fitting import NESTED_CONDITIONING, Conditioning
 
 _BY_AGE = (PoissonCells.kind, BinomialCells.kind)
 
@@ -51,8 +51,8 @@ def sample_of(
         raise InputError(
             f"The {likelihood} likelihood needs deaths and exposure by age, not lives."
         )
-    if axes.modelled and (isinstance(data, Couples) or data.cluster is not None):
-        raise InputError(f"{axes.modelled[0]} is for independent lives, not couples or clusters.")
+    if isinstance(data, Couples) or data.cluster is not None:
+        axes.require_independent_lives()
     if overdispersion == "estimate" and not cells:
         plain = sample_of(data)
         plain.check()
@@ -65,7 +65,7 @@ def sample_of(
         if data.cluster is None:
             raise InputError("Lives that have a `subcluster` need a `cluster` to hold it.")
         if conditioning != "member":
-            raise InputError(f"{NESTED} cannot go with `cluster_conditioning: cluster`.")
+            raise InputError(NESTED_CONDITIONING)
         return NestedSample(data, dispersion, own)
     if data.cluster is not None:
         return ClusterSample(data, dispersion, own, conditioning)
@@ -117,9 +117,8 @@ def sample_of_group(
             raise InputError("Couples are fitted whole, so `by` cannot have year or duration.")
     elif (data := None if likelihood in _BY_AGE else experience.lives(group)) is None:
         split = partial(experience.strata, group)
-        if (
-            experience.shape != "grouped"
-        ):  # Records have one variance ratio, however they are fitted.
+        if experience.shape != "grouped":
+            # Records have one variance ratio, however they are fitted.
             overdispersion = allowed_dispersion(overdispersion, cells)
         return _of_cells(cells[0], split, likelihood, overdispersion, axes or Axes())
     return sample_of(data, likelihood, overdispersion, conditioning, cells, axes)

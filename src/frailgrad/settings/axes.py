@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
+from frailgrad.errors import InputError
 from frailgrad.settings.base import Settings
 
 AMOUNTS = "amounts"
@@ -34,8 +35,19 @@ class Axes(Settings):
     @property
     def modelled(self) -> list[str]:
         """The settings that differ from a table by age and lives alone, as messages quote them."""
-        named = {"`trend`": self.trend, "`select_period`": self.select_period}
-        return [name for name, on in (named | {"`weight: amounts`": self.by_amounts}).items() if on]
+        settings = {
+            "`trend`": self.trend,
+            "`select_period`": self.select_period,
+            "`weight: amounts`": self.by_amounts,
+        }
+        return [name for name, used in settings.items() if used]
+
+    def require_independent_lives(self) -> None:
+        """Refuse these settings for couples or clusters."""
+        if self.modelled:
+            raise InputError(
+                f"{self.modelled[0]} is for independent lives, not couples or clusters."
+            )
 
     @property
     def by_amounts(self) -> bool:

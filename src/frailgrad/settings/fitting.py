@@ -7,6 +7,7 @@ from pydantic import Field, NonNegativeFloat, field_validator, model_validator
 from frailgrad.settings.axes import Axes
 from frailgrad.settings.base import Settings
 from frailgrad.settings.dispersion import Dispersion
+from frailgrad.settings.methods import Feature, refusal
 
 Conditioning = Literal["member", "cluster"]
 CovariateEffect = Literal["proportional", "accelerated", "additive"]
@@ -15,14 +16,8 @@ ACCELERATED: CovariateEffect = "accelerated"
 ADDITIVE: CovariateEffect = "additive"
 NESTED = "`cluster: [outer, inner]`"
 """How messages name nested frailties."""
-AUTO = "auto"
-WHITTAKER_HENDERSON = "whittaker_henderson"
-TABLE = "table"
-"""What results call the user's table, and `select` too."""
-BLENDS = ("limited_fluctuation", "buhlmann")
-"""The names of the standard table, blended with the experience by each kind of credibility."""
-ON_TABLE = ("tilted_table", *BLENDS)
-"""What `select` may name in any study that has a table."""
+NESTED_CONDITIONING = f"{NESTED} cannot go with `cluster_conditioning: cluster`."
+NESTED_VARIANCE = f"{NESTED} has two variances, so `frailty_variance` cannot hold one."
 
 
 class Fitting(Axes, Dispersion):
@@ -72,14 +67,13 @@ class Fitting(Axes, Dispersion):
     def _the_effect_reaches_the_values(self) -> Self:
         if self.covariate_effect == PROPORTIONAL:
             return self
-        refused = f"`covariate_effect: {self.covariate_effect}` cannot go with"
         if self.modelled:
-            raise ValueError(f"{refused} {self.modelled[0]}. Leave one of them out.")
-        if self.select in (AUTO, WHITTAKER_HENDERSON, TABLE, *ON_TABLE):
             raise ValueError(
-                f"{refused} `select: {self.select}`, because only a fitted law has such effects. "
-                "Set `select` to aic, bic or the name of a law."
+                f"`covariate_effect: {self.covariate_effect}` cannot go with {self.modelled[0]}. "
+                "Leave one of them out."
             )
+        if reason := refusal(self.select, Feature.COVARIATE_EFFECT, self.covariate_effect):
+            raise ValueError(reason)
         return self
 
 

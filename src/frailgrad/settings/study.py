@@ -8,20 +8,17 @@ from frailgrad.settings.audit import Auditing
 from frailgrad.settings.base import Settings
 from frailgrad.settings.bayes import Bayes
 from frailgrad.settings.fitting import (
-    AUTO,
-    BLENDS,
-    NESTED,
-    ON_TABLE,
+    NESTED_CONDITIONING,
+    NESTED_VARIANCE,
     PROPORTIONAL,
-    TABLE,
-    WHITTAKER_HENDERSON,
     Credibility,
     Fitting,
     JointLives,
 )
 from frailgrad.settings.intake import TABLE_ONLY, Intake
+from frailgrad.settings.methods import AUTO, METHODS, Feature, method_named, refusal
 from frailgrad.settings.projection import FITTED, Liabilities, Projecting
-from frailgrad.settings.valuation import Closing, Valuation
+from frailgrad.settings.valuation import INTO_TABLE, Closing, Valuation
 
 _NO_SHEETS = (".csv", ".tsv", ".txt", ".gz", ".parquet")
 
@@ -105,12 +102,11 @@ class Study(
 ):
     """A study: its files, and the settings of every stage."""
 
-    select: str = AUTO
-    """The graduation to be valued. `auto` averages frailty laws and bends them to the data. `aic`
-    or `bic` chooses one law (by QAIC or QBIC with `overdispersion`), and a name such as
-    `gompertz_gamma` that model. `table` values the `table` as it stands, and `tilted_table`,
-    `limited_fluctuation` and `buhlmann` adjust it to the experience. If `baselines` or `frailties`
-    are named, the default is `aic`."""
+    select: str = Field(
+        default=AUTO.name,
+        description=f"The graduation to be valued. {' '.join(m.summary for m in METHODS)} "
+        "If `baselines` or `frailties` are named, the default is `aic`.",
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -128,15 +124,20 @@ class Study(
         if len(self.cluster_columns) < 2:
             return self
         if self.cluster_conditioning != "member":
-            raise ValueError(f"{NESTED} cannot go with `cluster_conditioning: cluster`.")
+            raise ValueError(NESTED_CONDITIONING)
         if self.frailty_variance is not None:
-            raise ValueError(f"{NESTED} has two variances, so `frailty_variance` cannot hold one.")
+            raise ValueError(NESTED_VARIANCE)
         return self
 
     @model_validator(mode="after")
     def _the_table_is_named(self) -> Self:
-        for name, needing in (("select", (TABLE, *ON_TABLE)), ("closure", (TABLE,))):
-            if (value := getattr(self, name)) in needing and not self.table:
+        needing = {
+            "select": method_named(self.select).table == "needed",
+            "closure": self.closure == INTO_TABLE,
+        }
+        for name, needs in needing.items():
+            if needs and not self.table:
+                value = getattr(self, name)
                 raise ValueError(f"`{name}: {value}` needs a table: name one with `table`.")
         return self
 
@@ -158,29 +159,19 @@ class Study(
 
     @model_validator(mode="after")
     def _time_and_amounts_reach_the_values(self) -> Self:
-        chosen = f"`select: {self.select}`"
         if self.improvement == FITTED and not self.trend:
             raise ValueError("`improvement: fitted` continues a fitted trend. Add --trend.")
-        if (self.trend or self.select_period) and self.select in (TABLE, *BLENDS):
-            raise ValueError(
-                f"{self.modelled[0]} is fitted, and {chosen} fits no such effect. Give the table "
-                "select rates or an `improvement` of its own, or use `select: tilted_table`."
-            )
-        if self.select_period and self.select == WHITTAKER_HENDERSON:
-            raise ValueError(
-                f"{chosen} has no select effects, so it cannot go with `select_period`."
-            )
-        if self.select == TABLE and self.closure not in (AUTO, "law"):
-            raise ValueError(f"{chosen} values the table as it stands, without a `closure`.")
-        if self.modelled and self.cluster:
-            raise ValueError(
-                f"{self.modelled[0]} is for independent lives, not couples or clusters."
-            )
+        asked = {
+            Feature.TREND: self.trend,
+            Feature.SELECT_PERIOD: self.select_period > 0,
+            Feature.CLOSURE: self.replaces_oldest_ages,
+        }
+        for feature, wanted in asked.items():
+            if wanted and (reason := refusal(self.select, feature)):
+                raise ValueError(reason)
+        if self.cluster:
+            self.require_independent_lives()
         return self
-
-    def stage(self, kind: type[Settings], without: tuple[str, ...] = ()) -> dict[str, Any]:
-        """One stage's settings as plain data."""
-        return self.model_dump(mode="json", include=set(kind.model_fields) - set(without))
 
     def scale_intake(self) -> dict[str, Any]:
         """How an improvement scale is read."""

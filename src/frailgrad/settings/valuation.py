@@ -9,6 +9,8 @@ from frailgrad.settings.base import Settings, suggestion
 
 CLOSING_AGE = 120
 RADIX = 100_000
+# The values of `closure`.
+WHERE_NEEDED, NO_CLOSURE, LOGISTIC, INTO_TABLE = "auto", "law", "logistic", "table"
 
 PaymentMethod = Literal["uniform_deaths", "woolhouse", "exact"]
 ProductName = Literal[
@@ -146,3 +148,8 @@ class Closing(Settings):
     closure_age: int | None = Field(default=None, ge=1, le=200)
     """The first age that a closure replaces. By default, the age from which the data hold fewer
     than 100 deaths and fewer than 1% of all."""
+
+    @property
+    def replaces_oldest_ages(self) -> bool:
+        """Whether a closure is asked for by name."""
+        return self.closure in (LOGISTIC, INTO_TABLE)

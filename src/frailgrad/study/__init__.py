@@ -1,1 +1,1 @@
-"""The stages of a study: each applies the library to every group and returns result files."""
+"""A study as a value: stages that turn records and their own settings into further records."""

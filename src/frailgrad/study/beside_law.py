@@ -32,8 +32,11 @@ def beside_law(name: str, outcome: str, cells: Cells, law: Array, auto: Array) -
     for run in sorted(runs[:_MOST_STRETCHES], key=min):
         start, end, gap = first[run[0]], max(last[run[-1]], first[run[-1]]), worst(run)
         ages = f"age {start:g}" if start == end else f"ages {start:g}-{end:g}"
-        size = "up to " * (len(run) > 1) + f"{abs(gap):.0%}"
+        size = f"up to {abs(gap):.0%}" if len(run) > 1 else f"{abs(gap):.0%}"
         parts.append(f"{size} {'higher' if gap > 0 else 'lower'} at {ages}")
-    rest = "Those are the widest gaps." if len(runs) > _MOST_STRETCHES else ""
-    rest = rest or f"Elsewhere they are within {_APART:.0%}." * bool((side == 0).any())
-    return f"{opening} Against auto's, its rates are {', '.join(parts)}. {rest}".rstrip()
+    text = f"{opening} Against auto's, its rates are {', '.join(parts)}."
+    if len(runs) > _MOST_STRETCHES:
+        return f"{text} Those are the widest gaps."
+    if (side == 0).any():
+        return f"{text} Elsewhere they are within {_APART:.0%}."
+    return text

@@ -3,67 +3,55 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from frailgrad.arrays import Array
 from frailgrad.experience.clean.record_columns import COVARIATE
-from frailgrad.groups import GroupTables
+from frailgrad.groups import Group, GroupTables
 from frailgrad.intervals import limits
-from frailgrad.study.valuer import Valuer
-from frailgrad.study.valuing import WORST_FIRST
+from frailgrad.study.policy_values import ValuedPolicies, by_product_totals
+from frailgrad.study.records import Tables
+from frailgrad.study.valued_life import worst_verdict
 
-LIABILITIES, ALL, SELECTED = "liabilities.csv", "all", "selected"
-
-
-@dataclass(frozen=True)
-class ValuedPolicies:
-    """One population's policies with their `value`, and by product their other values."""
-
-    valuer: Valuer
-    policies: pd.DataFrame
-    draws: dict[str, Array]
-    flows: dict[str, Array]
-    discounted: dict[str, Array]
-    others: dict[str, pd.Series]
+ALL, SELECTED = "all", "selected"
 
 
-def portfolio_tables(
-    parts: list[ValuedPolicies], groups: Mapping[str, str]
-) -> dict[str, pd.DataFrame]:
+def portfolio_tables(parts: Sequence[ValuedPolicies], groups: Mapping[str, str]) -> Tables:
     """`groups` has the column of the policies for each of the study's grouping columns."""
-    year = parts[0].valuer.projection.year
-    tables, each = GroupTables(), GroupTables()
-    improvement = parts[0].valuer.projection.name
-    sets = [(part.valuer.group, [part]) for part in parts]
-    for group, own in sets + [(dict.fromkeys(groups, ALL), parts)] * (len(parts) > 1):
-        verdict = min((part.valuer.verdict for part in own), key=WORST_FIRST.index)
+    projection, tables = parts[0].life.basis.projection, GroupTables()
+    dates = {"valuation_year": projection.year or math.nan, "improvement": projection.name}
+
+    def add_totals(group: Group, own: Sequence[ValuedPolicies]) -> None:
+        verdict = worst_verdict([part.life for part in own])
         totals, comparison = _totals(own)
-        dates = {"valuation_year": year or math.nan, "improvement": improvement}
-        tables.add("portfolio_totals.csv", group, totals.assign(**dates, verdict=verdict))
-        tables.add("portfolio_comparison.csv", group, comparison.assign(verdict=verdict))
-        tables.add("cash_flows.csv", group, _cash_flows(own, year).assign(verdict=verdict))
+        tables.add("portfolio_totals", group, totals.assign(**dates, verdict=verdict))
+        tables.add("portfolio_comparison", group, comparison.assign(verdict=verdict))
+        tables.add("cash_flows", group, _cash_flows(own, projection.year).assign(verdict=verdict))
+
+    for part in parts:
+        add_totals(part.life.group, [part])
+    if len(parts) > 1:
+        add_totals(dict.fromkeys(groups, ALL), parts)
+    return {"liabilities": _each_policy(parts, groups), **tables.stacked()}
+
+
+def _each_policy(parts: Sequence[ValuedPolicies], groups: Mapping[str, str]) -> pd.DataFrame:
+    tables = GroupTables()
     for part in parts:
         rows = part.policies.drop(columns=list(groups.values()))
         rows = rows.rename(columns=lambda name: name.replace(COVARIATE, "covariate_"))
         rows = rows.assign(
-            term=rows["term"].replace(math.inf, math.nan), verdict=part.valuer.verdict
+            term=rows["term"].replace(math.inf, math.nan),
+            verdict=part.life.verdict,
+            privacy="individual record",
         )
-        each.add(LIABILITIES, part.valuer.group, rows.assign(privacy="individual record"))
-    by_line = each.stacked()[LIABILITIES].sort_values("line", kind="stable")
-    return {LIABILITIES: by_line, **tables.stacked()}
+        tables.add("liabilities", part.life.group, rows)
+    return tables.stacked()["liabilities"].sort_values("line", kind="stable")
 
 
-def by_product_totals(policies: pd.DataFrame, values: Array) -> pd.Series:
-    """Totals that are NaN if any policy has no value."""
-    by_product = pd.Series(values, policies.index).groupby(policies["product"], observed=True)
-    return by_product.sum(skipna=False).rename(index=str)
-
-
-def _totals(parts: list[ValuedPolicies]) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _totals(parts: Sequence[ValuedPolicies]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """By product and for all: the values with their limits, and under the other bases."""
     policies = pd.concat(part.policies[["product", "amount", "value"]] for part in parts)
     sums = {"policies": ("value", "size"), "amount": ("amount", "sum"), "value": ("value", "sum")}
@@ -89,7 +77,7 @@ def _totals(parts: list[ValuedPolicies]) -> tuple[pd.DataFrame, pd.DataFrame]:
     return table.reset_index(), comparison.assign(change=change)
 
 
-def _cash_flows(parts: list[ValuedPolicies], first_year: int | None) -> pd.DataFrame:
+def _cash_flows(parts: Sequence[ValuedPolicies], first_year: int | None) -> pd.DataFrame:
     frames = [
         pd.DataFrame({"product": name, "payments": paid, "present_value": part.discounted[name]})
         for part in parts

@@ -18,8 +18,8 @@ from frailgrad.models.improvement import Improvement
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.timing import PIVOT, TREND, TREND_BY_AGE, TimeEffects, Timing
 from frailgrad.samples.base import timing_of
-from frailgrad.settings.fitting import TABLE
 from frailgrad.settings.projection import FITTED, Projecting
+from frailgrad.study.records import DataDates
 from frailgrad.study.scale import Scale
 
 # Rates that are used this many years from their date, as they stand, earn a warning.
@@ -27,43 +27,30 @@ _STALE_YEARS = 2
 _AGES = np.arange(131.0)
 
 
-@dataclass(frozen=True)
-class DataDates:
-    """A population's `first` and `last` calendar years, and the `centre` of its data in time.
-
-    `following` is the first year after the whole study's data.
-    """
-
-    first: int
-    last: int
-    centre: float
-    following: int
-
-    @classmethod
-    def of(
-        cls, by_year: pd.DataFrame | None, group: Mapping[str, str], span: list[float] | None
-    ) -> DataDates | None:
-        """The centre is each age's mean time of exposure, averaged over the deaths."""
-        if by_year is None:
-            return None
-        years = pd.to_numeric(by_year["year"], errors="coerce")
-        own = by_year[list(group)].eq(pd.Series(group, dtype=object)).all(axis=1)
-        if years.isna().any() or not own.any() or years.min() < 1000:
-            return None
-        rows, year = by_year[own], years[own].to_numpy(float)
-        start, end = span or (-math.inf, math.inf)
-        time = (np.clip(year, start, end) + np.clip(year + 1, start, end)) / 2
-        totals = rows.groupby("age")[["deaths", "central_exposure"]].transform("sum")
-        weights = rows["central_exposure"] * (totals["deaths"] + 1e-9) / totals["central_exposure"]
-        centre = round(float(np.average(time, weights=weights.fillna(0))), 3)
-        return cls(int(year.min()), int(year.max()), centre, int(years.max()) + 1)
+def data_dates(
+    by_year: pd.DataFrame | None, group: Mapping[str, str], span: list[float] | None
+) -> DataDates | None:
+    """The centre is each age's mean time of exposure, averaged over the deaths."""
+    if by_year is None:
+        return None
+    years = pd.to_numeric(by_year["year"], errors="coerce")
+    own = by_year[list(group)].eq(pd.Series(group, dtype=object)).all(axis=1)
+    if years.isna().any() or not own.any() or years.min() < 1000:
+        return None
+    rows, year = by_year[own], years[own].to_numpy(float)
+    start, end = span or (-math.inf, math.inf)
+    time = (np.clip(year, start, end) + np.clip(year + 1, start, end)) / 2
+    totals = rows.groupby("age")[["deaths", "central_exposure"]].transform("sum")
+    weights = rows["central_exposure"] * (totals["deaths"] + 1e-9) / totals["central_exposure"]
+    centre = round(float(np.average(time, weights=weights.fillna(0))), 3)
+    return DataDates(int(year.min()), int(year.max()), centre, int(years.max()) + 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Projection:
     """`date` is the time to which the selected graduation's own rates apply, if it is known.
 
-    `year` is that of the valuation. `scale` and `name` are the improvement, if it is not `fitted`.
+    `year` is that of the valuation. `scale` is the improvement, if it is not `fitted`.
     """
 
     fit: Fit
@@ -73,6 +60,7 @@ class Projection:
     fitted: bool
     scale: Improvement | None
     name: str
+    """What the results call the improvement."""
 
     @classmethod
     def of(
@@ -80,12 +68,11 @@ class Projection:
         fit: Fit,
         group: Mapping[str, str],
         data: DataDates | None,
-        settings: Projecting,
         scale: Scale | None,
+        base_year: int | None,
+        settings: Projecting,
     ) -> Projection:
-        timing, stated = timing_of(fit.model), settings.base_year and settings.base_year + 0.5
-        date = data.centre if data and fit.name != TABLE else stated
-        date = (timing and timing.year) or date
+        date = _date_of_rates(fit, data, base_year)
         year, fitted = settings.valuation_year, settings.improvement == FITTED
         if fitted or scale:
             if not date:
@@ -93,10 +80,13 @@ class Projection:
                     "`improvement` needs the date of the rates, and the data have no calendar "
                     "years. Set `base_year` (--base-year)."
                 )
-            if not (year := year or (data.following if data else None)):
+            if not year and data is None:
                 raise InputError("`improvement` needs `valuation_year`, as the data have no years.")
-        name = scale.name if scale else FITTED if fitted else "none"
-        return cls(fit, data, date, year, fitted, scale.for_group(group) if scale else None, name)
+            if not year and data:
+                year = data.following
+        if scale:
+            return cls(fit, data, date, year, fitted, scale.for_group(group), scale.name)
+        return cls(fit, data, date, year, fitted, None, FITTED if fitted else "none")
 
     @property
     def improves(self) -> bool:
@@ -110,20 +100,25 @@ class Projection:
     def select_period(self) -> int:
         return self.timing.select_period if self.timing else 0
 
-    def basis(self, rates: Mortality, base_year: int | None = None, **changes: Any) -> Mortality:
-        """The graduation, or a rival to it, on this basis. `changes` are fields of `Basis`.
+    def projected(
+        self, rates: Mortality, base_year: int | None, duration: float | None, cohort: bool
+    ) -> Mortality:
+        """The graduation, or a rival to it, at the valuation's date and with its improvement.
 
         A rival without a trend takes that of the selected graduation, from its `base_year` or else
-        from the date of the data. It is ultimate, unless the selected one has select years too.
+        from the date of the data. With no `duration` it is ultimate, unless the selected one has
+        select years too.
         """
         if rates.timing is None and not self.improves:
             return rates
         improvement: Any = FITTED if self.fitted else self.scale
         if self.fitted and not (rates.timing and rates.timing.year):
             improvement = self._trend_as_scale()
+        if duration is None:
+            duration = 0 if self.select_period else math.inf
         date = self.data.centre if self.data else self.date
-        changes = {"duration": 0 if self.select_period else math.inf} | changes
-        return Basis(rates, self.year, improvement, base_year or (date and date - 0.5), **changes)
+        from_year = base_year or (date - 0.5 if date else None)
+        return Basis(rates, self.year, improvement, from_year, duration, cohort)
 
     def _trend_as_scale(self) -> Improvement:
         timing, ultimate = self.timing, np.full(len(_AGES), np.inf)
@@ -164,17 +159,15 @@ class Projection:
     def _dated(self) -> str:
         data, applies = self.data, self.applies_to
         if not applies:
-            cause = (
-                "The table's date is not given"
-                if self.fit.name == TABLE
-                else "The data have no dates"
-            )
+            cause = "The data have no dates"
+            if not self.fit.method.is_fitted:
+                cause = "The table's date is not given"
             return f"{cause}, so the date of the rates is not known (`base_year`)."
         assert self.date is not None
         text = f"The life table applies to {_in_words(applies)}"
         if applies != self.date:
             return f"{text}, moved there from {_in_words(self.date)}."
-        if data and self.fit.name != TABLE and data.first < data.last:
+        if data and self.fit.method.is_fitted and data.first < data.last:
             place = "last year" if self._moves else "centre"
             return f"{text}, the {place} of the data ({data.first} to {data.last})."
         return f"{text}."
@@ -196,10 +189,19 @@ class Projection:
             )
 
 
+def _date_of_rates(fit: Fit, data: DataDates | None, base_year: int | None) -> float | None:
+    timing = timing_of(fit.model)
+    if timing and timing.year:
+        return timing.year
+    if data and fit.method.is_fitted:
+        return data.centre
+    return base_year + 0.5 if base_year else None
+
+
 def _trend_in_words(fit: Fit, effects: TimeEffects) -> str:
     trend = fit.parameter(TREND)
     change, lower, upper = np.expm1([trend.estimate, trend.lower, trend.upper])
-    at = f" at age {PIVOT}" * (TREND_BY_AGE in effects.coefficients)
+    at = f" at age {PIVOT}" if TREND_BY_AGE in effects.coefficients else ""
     return (
         f"The fitted trend changes the force of mortality by {change:+.2%} a year{at} "
         f"({lower:+.2%} to {upper:+.2%})."

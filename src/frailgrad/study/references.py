@@ -5,7 +5,6 @@ from __future__ import annotations
 from functools import singledispatch
 
 import numpy as np
-import pandas as pd
 
 from frailgrad.audit.clusters import cluster_frailty_table
 from frailgrad.audit.couples import (
@@ -27,9 +26,8 @@ from frailgrad.samples.couples import CoupleSample
 from frailgrad.samples.lives import LivesSample
 from frailgrad.samples.nested import NestedSample
 from frailgrad.samples.strata import StrataSample
-from frailgrad.study.graduation import Graduation
+from frailgrad.study.records import Graduation, Tables
 
-Tables = dict[str, pd.DataFrame]
 _DRAWS_FOR_CLUSTERS = 200
 
 
@@ -37,7 +35,7 @@ _DRAWS_FOR_CLUSTERS = 200
 def reference_tables(
     sample: Sample, graduation: Graduation, experience: Experience, seed: int
 ) -> Tables:
-    """The further result files of a group that has a selected model."""
+    """The further tables of a group that has a selected model."""
     return {}
 
 
@@ -56,8 +54,8 @@ def _of_lives(
 ) -> Tables:
     tables = _survival(sample, sample.lives, graduation.chosen)
     if sample.covariates:
-        tables["cox.csv"] = cox(sample.lives, dispersion=sample.dispersion)
-        tables["aalen.csv"] = aalen(sample.lives, dispersion=sample.dispersion)
+        tables["cox"] = cox(sample.lives, dispersion=sample.dispersion)
+        tables["aalen"] = aalen(sample.lives, dispersion=sample.dispersion)
     return tables
 
 
@@ -67,7 +65,7 @@ def _of_clusters(
 ) -> Tables:
     fit = graduation.chosen
     ratings = cluster_frailty_table(sample, fit, _DRAWS_FOR_CLUSTERS, seed)
-    return {**_of_lives(sample, graduation, experience, seed), "cluster_frailty.csv": ratings}
+    return {**_of_lives(sample, graduation, experience, seed), "cluster_frailty": ratings}
 
 
 @reference_tables.register
@@ -86,7 +84,7 @@ def _of_nested_clusters(
     inner = inner.rename(columns={"cluster_name": "subcluster_name"})
     inner.insert(0, "cluster_name", above["cluster_name"])
     inner["relative_frailty"] = inner["frailty"] / above["frailty"]
-    ratings = {"cluster_frailty.csv": outer, "subcluster_frailty.csv": inner}
+    ratings = {"cluster_frailty": outer, "subcluster_frailty": inner}
     return _of_lives(sample, graduation, experience, seed) | ratings
 
 
@@ -97,10 +95,10 @@ def _of_couples(
     couples, models = sample.couples, {fit.name: fit.model for fit in graduation.rivals}
     survival = couple_survival_table(graduation.chosen.model, couples, sample.dispersion)
     return {
-        "kendalls_tau.csv": kendalls_tau_table(models, couples, sample.dispersion),
-        "relative_risk.csv": relative_risk_table(models, typical_ages(couples, step=1)),
-        "couple_survival.csv": survival,
-        "couple_quantiles.csv": quantile_table(survival),
+        "kendalls_tau": kendalls_tau_table(models, couples, sample.dispersion),
+        "relative_risk": relative_risk_table(models, typical_ages(couples, step=1)),
+        "couple_survival": survival,
+        "couple_quantiles": quantile_table(survival),
     }
 
 
@@ -114,4 +112,4 @@ def _survival(sample: SingleLife, lives: Lives, fit: Fit) -> Tables:
         accrued = np.append(0, np.cumsum(sample.rates(fit.model) * cells.width))
         hazard = np.interp(ages, np.append(cells.start[0], cells.start + cells.width), accrued)
         fitted = np.exp(hazard[:1] - hazard)
-    return {"survival_curves.csv": curves.assign(fitted_survival=fitted)}
+    return {"survival_curves": curves.assign(fitted_survival=fitted)}

@@ -1,90 +1,222 @@
-"""Who is valued: the covariates and the rating, in words, and whether the data hold such a life."""
+"""The life that is valued for each population: its graduation, its profile and its basis."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from frailgrad.arrays import Array
-from frailgrad.experience.result import Experience
+from frailgrad.errors import InputError
+from frailgrad.experience.samples import Cells
+from frailgrad.fitting.result import Fit
+from frailgrad.groups import Group, GroupTables, labelled
 from frailgrad.models.model import covariates_of
 from frailgrad.models.mortality import Mortality
-from frailgrad.models.ratings import Rated
-from frailgrad.samples.base import Population
-from frailgrad.settings.study import Rating
+from frailgrad.progress import tracked
+from frailgrad.samples.base import Population, Sample
+from frailgrad.settings.stages import BasisSettings
+from frailgrad.study.basis import ValuationBasis
+from frailgrad.study.closures import Closures
+from frailgrad.study.life_profile import LifeProfile
+from frailgrad.study.methods import draws_of
+from frailgrad.study.projection import data_dates
+from frailgrad.study.records import (
+    REJECTED,
+    TOO_THIN,
+    WORST_FIRST,
+    AuditedStudy,
+    Graduation,
+    LifeNote,
+    SavedDraws,
+    Tables,
+)
+from frailgrad.study.standard import ultimate_if_any
+from frailgrad.valuation.life_tables import DataAges
+
+_DATED_TABLES = ("life_table", "select_table", "epv", "reserves")
 
 
 @dataclass(frozen=True)
-class ValuedLife:
-    """`given` and `rating` are the settings `valued_life` and `rating`.
+class Estimate:
+    """A life's mortality on its basis.
 
-    `data` are the columns of the model's covariates. `factors` has each factor's reference level
-    and the names of its 0/1 columns.
+    If it is uncertain, it has `draws`, and the `ages` at which its rates come from the data.
     """
 
-    given: Mapping[str, float]
-    rating: Rating
-    data: Mapping[str, Array]
-    factors: Mapping[str, tuple[str, list[str]]]
+    mortality: Mortality
+    ages: DataAges = None
+    draws: Mortality | None = None
 
-    @classmethod
-    def of(
-        cls,
-        experience: Experience,
-        population: Population,
-        model: Any,
-        given: Mapping[str, float],
-        rating: Rating,
-    ) -> ValuedLife:
-        data = {name: population.covariates[name] for name in covariates_of(model)}
-        references = experience.summary["reference_levels"]
-        factors = {name: (references[name], own) for name, own in experience.factors.items()}
-        return cls(given, rating, data, factors if data else {})
+
+@dataclass(frozen=True, kw_only=True)
+class ValuedLife:
+    group: Group
+    population: Population
+    graduation: Graduation
+    outcomes: dict[str, str]
+    """That of the audit of each of the population's graduations."""
+    profile: LifeProfile
+    basis: ValuationBasis
 
     @property
-    def covariates(self) -> dict[str, float]:
-        """A covariate that is not given is 0, or its mean if 0 lies outside its data."""
-        usual = {name: 0.0 if _holds(x, 0) else float(x.mean()) for name, x in self.data.items()}
-        return usual | dict(self.given)
+    def fit(self) -> Fit:
+        return self.graduation.chosen
 
-    def rated(self, mortality: Mortality) -> Mortality:
-        return mortality if self.rating == Rating() else Rated(mortality, **dict(self.rating))
+    @property
+    def verdict(self) -> str:
+        return self.outcomes.get(self.fit.name, TOO_THIN)
 
-    def __str__(self) -> str:
-        """Such as `sex = male, bmi = 27.0845 (the mean); rated with multiple 1.5`, or nothing."""
-        neutral = Rating()
-        rating = [f"{name} {x:g}" for name, x in self.rating if x != getattr(neutral, name)]
-        parts = [", ".join(self._covariates_in_words()), ", ".join(rating)]
-        return "; ".join(filter(None, [parts[0], parts[1] and f"rated with {parts[1]}"]))
+    @property
+    def data_ages(self) -> tuple[int, int]:
+        cells = self.population.cells
+        return age_span(cells, cells.exposure > 0)
 
-    def warnings(self) -> Iterator[str]:
-        values = self.covariates
-        for name, x in self.data.items():
-            if not _holds(x, values[name]):
-                yield (
-                    f"The valued life has {name} = {values[name]:g}, outside the data, which run "
-                    f"from {x.min():g} to {x.max():g}. Its rates assume that the effect goes on "
-                    "in a straight line. Change `valued_life`."
-                )
-        for factor, (_, columns) in self.factors.items():
-            if sum(values[column] for column in columns) > 1 + 1e-9 and len(columns) > 1:
-                yield (
-                    f"The valued life has more than one level of {factor}, which lies outside the "
-                    "data. Set only one of them to 1 in `valued_life`."
-                )
+    @property
+    def rates(self) -> Mortality:
+        """Its rates under the selected graduation, before they are put on the basis."""
+        return self.rivals[self.fit.name]
 
-    def _covariates_in_words(self) -> Iterator[str]:
-        values = self.covariates
-        for factor, (reference, columns) in self.factors.items():
-            if sorted(values[column] for column in columns if values[column]) in ([], [1]):
-                levels = [c.removeprefix(f"{factor}_") for c in columns if values.pop(c)]
-                yield f"{factor} = {levels[0] if levels else reference}"
-        for name, value in values.items():
-            yield f"{name} = {value:g}" + " (the mean)" * (value != 0 and name not in self.given)
+    @cached_property
+    def rivals(self) -> dict[str, Mortality]:
+        """The same under its baseline with each frailty, and under the graduations of no law."""
+        graduation = self.graduation
+        others = [fit for fit in graduation.converged if fit not in graduation.laws]
+        # A smoother describes all lives together, and a law with covariates only the one valued.
+        return {
+            fit.name: self.population.valued(fit.mortality(self.profile.covariates))
+            for fit in graduation.rivals + others
+            if covariates_of(fit.model) == covariates_of(self.fit.model)
+        }
+
+    def draws(self, saved: SavedDraws | None = None) -> Any:
+        """The fit under each draw, if it has any: those `saved` with the life table, or new."""
+        settings, covariates = self.basis.settings, self.profile.covariates
+        if not saved:
+            return draws_of(self.fit, settings.interval_draws, settings.seed, covariates)
+        values = {name: np.array(drawn, float)[:, None] for name, drawn in saved.items()}
+        return self.fit.mortality(covariates).with_values(values)
+
+    def estimate(self, draws: Any) -> Estimate:
+        mortality = self.basis.mortality(self.rates)
+        if draws is None:
+            return Estimate(mortality)
+        first, last = self.data_ages
+        if self.basis.is_closed:
+            last = max(min(last, self.basis.closures.age - 1), first)
+        drawn = self.basis.mortality(self.population.valued(draws), estimate=self.rates)
+        return Estimate(mortality, (first, last), drawn)
+
+    @property
+    def description(self) -> str:
+        fit, weight = self.fit, ", weighted by amounts" if self.population.unit else ""
+        sentences = [fit.method.description.format(name=fit.name, weight=weight)]
+        if self.verdict == REJECTED:
+            sentences.append("The audit REJECTED this graduation.")
+        if whose := self.population.describe(fit.model):
+            sentences.append(whose)
+        if who := str(self.profile):
+            sentences.append(f"Valued life: {who}.")
+        if self.basis.projection.select_period:
+            sentences.append("The life table is ultimate, and EPVs are for a newly selected life.")
+        return " ".join(sentences)
+
+    def note(self, warnings: list[str]) -> LifeNote:
+        assumed = self.basis.assumption
+        if assumed:
+            assumed = f"Intervals that reach outside the data assume that {assumed}."
+        beyond_data = " ".join([*self.basis.on_closure(), assumed])
+        note = self._note(warnings, valued=True)
+        return replace(note, closure=self.basis.closure, beyond_data=beyond_data)
+
+    def not_valued(self, error: InputError) -> LifeNote:
+        return self._note([f"Not valued: {error}"], valued=False)
+
+    def _note(self, warnings: list[str], valued: bool) -> LifeNote:
+        return LifeNote(
+            group=self.group,
+            valued=valued,
+            valued_life=str(self.profile),
+            description=self.description,
+            warnings=warnings,
+            verdict=self.verdict,
+            dates=list(self.basis.projection.sentences()),
+            data_dates=self.basis.projection.data,
+            covariates=self.profile.covariates,
+        )
+
+    def add_to(self, tables: GroupTables, own: Tables) -> None:
+        """Each table says whose it is, and how its graduation fared in the audit."""
+        who = str(self.profile)
+        for name, table in own.items():
+            verdict = table["model"].map(self.outcomes) if "model" in table else self.verdict
+            if who:
+                table = table.assign(valued_life=who)
+            if name in _DATED_TABLES:
+                table = table.assign(**self.basis.projection.columns())
+            tables.add(name, self.group, table.assign(verdict=verdict))
 
 
-def _holds(column: Array, value: float) -> bool:
-    return bool(np.min(column) <= value <= np.max(column))
+@dataclass(frozen=True)
+class ValuedGroup:
+    """A group has one life to value, or one for each partner of its couples."""
+
+    sample: Sample
+    lives: list[ValuedLife]
+
+
+def valued_groups(study: AuditedStudy, settings: BasisSettings) -> Iterator[ValuedGroup]:
+    """Those that have a selected graduation."""
+    experience = study.experience
+    selected = [graduation for graduation in study.graduations if graduation.selected]
+    for graduation in tracked(selected, "valuing group {}"):
+        sample, groups = graduation.sample(experience), experience.populations(graduation.group)
+        lives = [
+            _valued_life(study, graduation, group, population, settings)
+            for group, population in zip(groups, sample.populations, strict=True)
+        ]
+        yield ValuedGroup(sample, lives)
+
+
+def valued_lives(study: AuditedStudy, settings: BasisSettings) -> Iterator[ValuedLife]:
+    for group in valued_groups(study, settings):
+        yield from group.lives
+
+
+def _valued_life(
+    study: AuditedStudy,
+    graduation: Graduation,
+    group: Group,
+    population: Population,
+    settings: BasisSettings,
+) -> ValuedLife:
+    experience, standard, fit = study.experience, study.standard, graduation.chosen
+    closures = Closures.of(population, fit, ultimate_if_any(standard, group), settings.closure_age)
+    dates = data_dates(experience.exposure_by_year, group, experience.summary["span"])
+    given, rating = settings.valued_life, settings.rating
+    return ValuedLife(
+        group=group,
+        population=population,
+        graduation=graduation,
+        outcomes=study.audits.outcomes_of(group),
+        profile=LifeProfile.of(experience, population, fit.model, given, rating),
+        basis=ValuationBasis.of(group, closures, dates, standard, study.scale, settings),
+    )
+
+
+def worst_verdict(lives: Sequence[ValuedLife]) -> str:
+    return min((life.verdict for life in lives), key=WORST_FIRST.index)
+
+
+def require_any_valued(notes: Sequence[LifeNote]) -> None:
+    if not any(note.valued for note in notes):
+        raise InputError(labelled(notes[0].group, notes[0].warnings[0]))
+
+
+def age_span(cells: Cells, chosen: Array) -> tuple[int, int]:
+    """The first and last whole age of these cells."""
+    age, width = cells.age[chosen], cells.width[chosen]
+    return int(age[0]), round(age[-1] + width[-1] - 1)

@@ -31,7 +31,8 @@ from frailgrad.samples.base import Sample, SingleLife
 from frailgrad.samples.cells import CellSample
 from frailgrad.samples.kinds import sample_of, single_life
 from frailgrad.samples.lives import LivesSample
-from frailgrad.settings.fitting import AUTO, PROPORTIONAL, Fitting
+from frailgrad.settings.fitting import PROPORTIONAL, Fitting
+from frailgrad.settings.methods import AUTO
 
 WEIGHT = "weight_"
 """How the names of the parameters that give each shape's weight begin."""
@@ -78,7 +79,7 @@ def fit_auto(
         settings.cluster_conditioning,
         axes=settings,
     )
-    blank = Fit.unfitted(AUTO, sample)
+    blank = Fit.unfitted(AUTO.name, sample)
     if sample.needs_a_law:
         return blank.failed(sample.needs_a_law)
     forms = {settings.covariate_effect, *(effect_form(law.model) for law in laws or ())}

@@ -18,7 +18,7 @@ from frailgrad.fitting.search.coordinates import Coordinates
 from frailgrad.models.frailties import Gamma, NoFrailty
 from frailgrad.models.model import covariates_of, model_name, with_covariates
 from frailgrad.models.table import Table
-from frailgrad.settings.fitting import TABLE
+from frailgrad.settings.methods import TABLE
 
 VARIANCES = (0.0, 0.1, 0.2)
 # Makeham's constant, as a share of the Gompertz term at _PIVOT.
@@ -124,7 +124,7 @@ def _standard(grid: Grid, cells: Cells, table: Table, law: Shape) -> Iterator[Sh
     later = ends > grid.ages[1]
     adult = np.interp(grid.points, middles[later], gap[later])
     tilt = (grid.points - np.average(cells.middle, weights=cells.deaths)) * _TILT_SPREAD
-    yield Shape(TABLE, law.log_force + np.where(grid.infant, gap[0], adult), tilt[:, None])
+    yield Shape(TABLE.name, law.log_force + np.where(grid.infant, gap[0], adult), tilt[:, None])
 
 
 def _childhood(grid: Grid, cells: Cells, shape: Shape) -> Shape:

@@ -11,16 +11,17 @@ import scipy  # it loads scipy.linalg on first use, which a valuation is spared
 from numpy.linalg import LinAlgError
 
 from frailgrad.arrays import Array
-from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit, Parameter
+from frailgrad.fitting.result import Fit, Parameter
 from frailgrad.fitting.smoothing.grids import extension, extension_note
 from frailgrad.models.table import Table
 from frailgrad.samples.base import SingleLife
 from frailgrad.samples.cells import CellSample
+from frailgrad.settings.methods import SMOOTHER
 
 
 def smooth_by_age(sample: SingleLife, smoothing: float | None = None) -> Fit:
     """The Whittaker-Henderson graduation of a sample's deaths and exposure by age."""
-    fit, caution = Fit.unfitted(WHITTAKER_HENDERSON, sample), sample.why_cells_are_not_ranked
+    fit, caution = Fit.unfitted(SMOOTHER.name, sample), sample.why_cells_are_not_ranked
     fit = replace(fit, likelihood="pooled_lives") if caution else fit
     by_age = sample.by_age
     if np.count_nonzero((by_age.deaths > 0) & (by_age.survived > 0)) < 2:

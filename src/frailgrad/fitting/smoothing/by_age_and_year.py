@@ -11,11 +11,12 @@ from numpy.linalg import LinAlgError
 
 from frailgrad.arrays import Array
 from frailgrad.experience.strata import YEAR
-from frailgrad.fitting.result import WHITTAKER_HENDERSON, Fit, Parameter
+from frailgrad.fitting.result import Fit, Parameter
 from frailgrad.fitting.smoothing.grids import PenalisedGrid, Smoothing, extension_note, last_year_of
 from frailgrad.models.timing import Surface
 from frailgrad.samples.base import SingleLife
 from frailgrad.samples.strata import StrataSample
+from frailgrad.settings.methods import SMOOTHER
 
 _SMOOTHINGS = (1e-2, 1e9)
 _MOST_CELLS = 20_000
@@ -23,7 +24,7 @@ _MOST_CELLS = 20_000
 
 def smooth_by_age_and_year(sample: SingleLife, smoothing: Smoothing | None = None) -> Fit:
     """The graduation of a sample that has a trend. Its model is the last year's table."""
-    fit, caution = Fit.unfitted(WHITTAKER_HENDERSON, sample), sample.why_cells_are_not_ranked
+    fit, caution = Fit.unfitted(SMOOTHER.name, sample), sample.why_cells_are_not_ranked
     fit = replace(fit, likelihood="pooled_lives") if caution else fit
     strata = sample.in_strata()
     if strata.by_age.central_rates.banded:

@@ -1,27 +1,27 @@
-"""The result files of the experience stage."""
+"""The stage that sums exposure, and gives the crude rates their limits."""
 
 import numpy as np
 import pandas as pd
 
 from frailgrad.experience.dispersion import allowed_dispersion
 from frailgrad.experience.expose.exposure import with_limits
-from frailgrad.experience.result import FACTS, Experience
-from frailgrad.files import Content
+from frailgrad.experience.result import Experience
 from frailgrad.groups import in_group
 from frailgrad.settings.dispersion import Overdispersion
-from frailgrad.study.origin import with_origin
+from frailgrad.settings.stages import ExposureSettings
+from frailgrad.study.origin import all_with_origin
 
 
-def exposure_results(experience: Experience, overdispersion: Overdispersion) -> dict[str, Content]:
-    tables = {"exposure.csv": experience.exposure}
+def sum_exposure(experience: Experience, settings: ExposureSettings) -> dict[str, pd.DataFrame]:
+    """It stops if too many rows were rejected."""
+    experience.check()
+    tables = {"exposure": experience.exposure}
     if experience.exposure_by_year is not None and "year" not in experience.by:
-        tables["exposure_by_year.csv"] = experience.exposure_by_year
-    if overdispersion != "none":
-        tables = {name: _widened(rows, experience, overdispersion) for name, rows in tables.items()}
-    return {
-        **{name: with_origin(rows, experience.summary["origin"]) for name, rows in tables.items()},
-        "experience.json": {name: getattr(experience, name) for name in FACTS},
-    }
+        tables["exposure_by_year"] = experience.exposure_by_year
+    if settings.overdispersion != "none":
+        for name, table in tables.items():
+            tables[name] = _widened(table, experience, settings.overdispersion)
+    return all_with_origin(tables, experience.summary["origin"])
 
 
 def _widened(table: pd.DataFrame, experience: Experience, setting: Overdispersion) -> pd.DataFrame:

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from frailgrad.compare.movement import movement
+from frailgrad.compare.retest import retest
 from frailgrad.groups import labelled
 from frailgrad.report.results import Results
-from frailgrad.settings.fitting import AUTO, TABLE
+from frailgrad.settings.methods import method_named
 from frailgrad.settings.study import Study
-from frailgrad.study.movement import movement
-from frailgrad.study.retesting import retest
+from frailgrad.study.records import REJECTED
 
 _TOLERANCE = 1e-12
 _WHO = ("covariates", "reference_levels", "valued_life", "rating", "cluster_conditioning")
@@ -68,7 +69,7 @@ def _inputs(old: Results, new: Results) -> Iterator[str]:
             what = "Added" if name not in before else "Changed" if name in after else "Removed"
             yield f"{what}: {name}"
     for age, results in (("old", old), ("new", new)):
-        if origin := results.experience["summary"]["origin"]:
+        if origin := results.origin:
             yield f"The {age} data is {origin}, not observed."
 
 
@@ -103,19 +104,21 @@ def _exposure(old: Results, new: Results) -> Section:
 
 
 def _selection(old: Results, new: Results) -> Iterator[str]:
-    before, after = ([(s["group"], s["selected"]) for s in r.record("models")] for r in (old, new))
-    groups = [group for group, _ in after] + [group for group, _ in before]
-    for group in (group for place, group in enumerate(groups) if group not in groups[:place]):
-        first, second = (
-            next((name for own, name in chosen if own == group), None) or "none"
-            for chosen in (before, after)
-        )
-        yield labelled(group, f"still {first}" if first == second else f"{first} -> {second}")
+    groups = [choice.group for choice in [*new.choices, *old.choices]]
+    for place, group in enumerate(groups):
+        if group not in groups[:place]:
+            first, second = _selected(old, group), _selected(new, group)
+            yield labelled(group, f"still {first}" if first == second else f"{first} -> {second}")
     for age, results in (("old", old), ("new", new)):
-        for verdict in results.record("verdict")["verdicts"]:
-            valued = verdict["model"] != TABLE or results.manifest["settings"]["select"] == TABLE
-            if verdict["outcome"] == "rejected" and valued:
-                yield labelled(verdict["group"], f"the {age} graduation was rejected by its audit")
+        values_the_table = not method_named(results.settings["select"]).is_fitted
+        for verdict in results.audits.verdicts:
+            if verdict.outcome == REJECTED and (verdict.method.is_fitted or values_the_table):
+                yield labelled(verdict.group, f"the {age} graduation was rejected by its audit")
+
+
+def _selected(results: Results, group: Mapping[str, str]) -> str:
+    names = (choice.selected for choice in results.choices if choice.group == group)
+    return next(names, None) or "none"
 
 
 def _parameters(old: Results, new: Results) -> Section:
@@ -129,8 +132,9 @@ def _parameters(old: Results, new: Results) -> Section:
     fits = old.table("fits")
     lines = []
     for group, rows in _by_group(table.merge(fits.loc[fits["selected"], [*by, "model"]]), by):
-        # The weights of auto's shapes are no estimates of anything that lasts.
-        for row in rows[~(rows["model"].eq(AUTO) & rows["se_old"].isna())].itertuples():
+        for row in rows.itertuples():
+            if method_named(row.model).averages_laws and np.isnan(row.se_old):
+                continue  # The weights of its shapes are no estimates of anything that lasts.
             before, after = (
                 "not estimated" if np.isnan(estimate) else f"{estimate:.6g}"
                 for estimate in (row.estimate_old, row.estimate_new)

@@ -1,0 +1,55 @@
+"""The records that a script starts from, read from the named inputs of its rule."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from frailgrad.experience.result import Experience
+from frailgrad.files import read_json
+from frailgrad.pipeline.job import Job
+from frailgrad.settings.stages import ImprovementSettings
+from frailgrad.study import store
+from frailgrad.study.laws import load_laws
+from frailgrad.study.records import AuditedStudy, Graduation, TabulatedLife
+from frailgrad.study.scale import Scale, flat_scale
+from frailgrad.study.standard import Standard, dated
+
+
+def laws(job: Job) -> None:
+    """Register the user's own laws, without which no fit of theirs can be made or read."""
+    load_laws(map(Path, job.plan.laws))
+
+
+def experience(job: Job) -> Experience:
+    return Experience.load(job.input("experience").parent)
+
+
+def scale(job: Job) -> Scale | None:
+    for path in job.inputs.get("improvement", []):
+        return store.scale_from_json(read_json(path))
+    return flat_scale(ImprovementSettings.of(job.settings))
+
+
+def standard(job: Job) -> Standard | None:
+    for path in job.inputs["table"]:
+        table = store.standard_from_json(read_json(path))
+        return dated(table, scale(job), ImprovementSettings.of(job.settings))
+    return None
+
+
+def graduations(path: Path) -> list[Graduation]:
+    return [store.graduation_from_json(saved) for saved in read_json(path)]
+
+
+def audited_study(job: Job) -> AuditedStudy:
+    return AuditedStudy(
+        experience=experience(job),
+        graduations=graduations(job.input("models")),
+        audits=store.audits_from_json(read_json(job.input("verdict"))),
+        standard=standard(job),
+        scale=scale(job),
+    )
+
+
+def tabulated_lives(job: Job) -> list[TabulatedLife]:
+    return [store.life_from_json(saved) for saved in read_json(job.input("lives"))]

@@ -1,0 +1,166 @@
+"""The methods of graduation that `select` can name, each as one entry.
+
+No other code compares their names: it asks the entry. An entry names its functions, and does not
+import them, so that settings can be checked before any numerical library is loaded.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from enum import Enum
+from typing import Literal
+
+
+class Feature(Enum):
+    """What a study may ask of a method. The value is the refusal by one that lacks it."""
+
+    TREND = "`trend` is fitted, and {select} fits no such effect."
+    SELECT_PERIOD = "{select} has no select effects to fit, so it cannot go with `select_period`."
+    COVARIATE_EFFECT = (
+        "`covariate_effect: {detail}` cannot go with {select}, because only a fitted law has such "
+        "effects. Set `select` to aic, bic or the name of a law."
+    )
+    CLOSURE = "{select} is valued as it stands, without a `closure`."
+    SHARED_FRAILTY = "{select} does not apply. {detail}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """How one kind of graduation is fitted, drawn and described, and what it supports."""
+
+    names: tuple[str, ...]
+    """What `select` and the results call it."""
+
+    fit: str
+    """The function that graduates a group by it, and says why that graduation was selected."""
+    refit: str | None = None
+    """The function that fits it to other deaths and exposure, if `compare` can do so."""
+    draw: str | None = "frailgrad.fitting.result:Fit.draws"
+    """The function that draws from its sampling distribution. Without one it has no intervals."""
+
+    supports: frozenset[Feature]
+    instead: Mapping[Feature, str] = field(default_factory=dict)
+    """The advice that follows the refusal of a feature."""
+    table: Literal["unused", "optional", "needed"] = "unused"
+    """What it makes of the study's standard table."""
+    switch: str | None = None
+    """A setting that fits it beside the laws, and shows it, whatever is selected."""
+
+    is_fitted: bool = True
+    """Whether its rates come from the data. If not, they have no closure, and their own date."""
+    is_law: bool = False
+    """Whether it is a law fitted by maximum likelihood, among which AIC and BIC choose."""
+    weighs_laws: bool = False
+    """Whether the data, and not the user, decide among the laws."""
+    averages_laws: bool = False
+    """Whether it is an average of the laws. The best of them then stands in where only a law will
+    do, and a closure replaces its oldest ages if they are too light."""
+
+    summary: str
+    """Its sentence in the description of `select`."""
+    description: str = "Graduated by {name}{weight}."
+    beyond_data: str = "{name} holds beyond the data"
+    """What its intervals assume at ages outside the data."""
+    on_intervals: str = "It takes the selected model to be the right one."
+    on_parameters: str = ""
+    on_method: str = ""
+    """Its sentence in the report's account of the fits."""
+    remedy: str = ""
+    """How the audit offers it in place of a rejected graduation."""
+
+    @property
+    def name(self) -> str:
+        return self.names[0]
+
+
+_GIVE_THE_TABLE_ITS_OWN = dict.fromkeys(
+    (Feature.TREND, Feature.SELECT_PERIOD),
+    "Give the table select rates or an `improvement` of its own, or use `select: tilted_table`.",
+)
+
+AUTO = Method(
+    names=("auto",),
+    fit="frailgrad.study.methods:average_the_laws",
+    refit="frailgrad.study.methods:refit_average",
+    supports=frozenset(Feature) - {Feature.COVARIATE_EFFECT},
+    table="optional",
+    weighs_laws=True,
+    averages_laws=True,
+    summary="`auto` averages frailty laws and bends them to the data.",
+    beyond_data="frailty laws hold beyond the data, with bends like those within it",
+    on_intervals="Under auto it allows for the choice of model.",
+    on_parameters="A weight is a shape's share in the average, and bend is the typical size of "
+    "the correction to ln mu. parameters.csv has each law's own parameters.",
+)
+LAW = Method(
+    names=(),  # any name that no other entry has
+    fit="frailgrad.study.methods:choose_a_fit",
+    refit="frailgrad.study.methods:refit_law",
+    supports=frozenset(Feature),
+    is_law=True,
+    summary="A name such as `gompertz_gamma` chooses that law.",
+)
+BEST_LAW = replace(
+    LAW,
+    names=("aic", "bic"),
+    weighs_laws=True,
+    summary="`aic` or `bic` chooses the best law (by QAIC or QBIC with `overdispersion`).",
+)
+SMOOTHER = Method(
+    names=("whittaker_henderson",),
+    fit="frailgrad.study.methods:choose_a_fit",
+    refit="frailgrad.study.methods:refit_smoother",
+    supports=frozenset({Feature.TREND, Feature.CLOSURE, Feature.SHARED_FRAILTY}),
+    switch="whittaker_henderson",
+    summary="`whittaker_henderson` smooths the crude rates.",
+    on_method="Whittaker-Henderson follows no law, so it shows where a law's shape departs from "
+    "the data.",
+    remedy="Whittaker-Henderson (select: whittaker_henderson)",
+)
+TABLE = Method(
+    names=("table",),
+    fit="frailgrad.study.methods:take_the_table",
+    draw=None,
+    supports=frozenset(),
+    instead=_GIVE_THE_TABLE_ITS_OWN,
+    table="needed",
+    is_fitted=False,
+    summary="`table` values the `table` as it stands.",
+    description="Your table.",
+    beyond_data="",
+)
+TILTED_TABLE = replace(
+    LAW,
+    names=("tilted_table",),
+    fit="frailgrad.study.methods:adjust_the_table",
+    supports=frozenset({Feature.TREND, Feature.SELECT_PERIOD, Feature.CLOSURE}),
+    table="needed",
+    summary="`tilted_table` fits a multiple and a tilt to it.",
+)
+BLEND = Method(
+    names=("limited_fluctuation", "buhlmann"),
+    fit="frailgrad.study.methods:adjust_the_table",
+    supports=frozenset({Feature.CLOSURE}),
+    instead=_GIVE_THE_TABLE_ITS_OWN,
+    table="needed",
+    summary="`limited_fluctuation` and `buhlmann` blend it with the experience by credibility.",
+)
+METHODS = [AUTO, BEST_LAW, LAW, SMOOTHER, TABLE, TILTED_TABLE, BLEND]
+
+
+def method_named(name: str) -> Method:
+    """The method of a value of `select`, or of a graduation in the results."""
+    for method in METHODS:
+        if name in method.names:
+            return method
+    return LAW
+
+
+def refusal(select: str, feature: Feature, detail: str = "") -> str:
+    """Why this value of `select` cannot go with a feature. It is empty if it can."""
+    method = method_named(select)
+    if feature in method.supports:
+        return ""
+    reason = feature.value.format(select=f"`select: {select}`", detail=detail)
+    return f"{reason} {method.instead.get(feature, '')}".rstrip()

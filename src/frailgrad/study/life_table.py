@@ -1,0 +1,122 @@
+"""The stage that builds each population's life table, and its export."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.groups import GroupTables, file_suffix, labelled
+from frailgrad.models.frailties import NoFrailty
+from frailgrad.models.model import Composite, Model
+from frailgrad.samples.negative_hazards import negative_age
+from frailgrad.settings.stages import LifeTableSettings
+from frailgrad.study.origin import all_with_origin
+from frailgrad.study.records import (
+    REJECTED,
+    AuditedStudy,
+    LifeTables,
+    SavedDraws,
+    Tables,
+    TabulatedLife,
+)
+from frailgrad.study.select_rates import select_rates
+from frailgrad.study.valued_life import ValuedLife, require_any_valued, valued_lives
+from frailgrad.study.xtbml import xtbml
+from frailgrad.valuation import contracts, status
+from frailgrad.valuation.life_tables import life_table
+
+
+def build_life_tables(study: AuditedStudy, settings: LifeTableSettings) -> LifeTables:
+    """A life that cannot be valued says why, and does not stop the others."""
+    origin = study.experience.summary["origin"]
+    tables, lives, exports = GroupTables(), [], {}
+    for number, life in enumerate(valued_lives(study, settings), start=1):
+        try:
+            draws = life.draws()
+            own = _tables(life, draws, settings)
+        except InputError as error:
+            lives.append(TabulatedLife(life.not_valued(error), {}))
+            continue
+        lives.append(TabulatedLife(life.note([]), _to_keep(draws)))
+        life.add_to(tables, own)
+        exports[f"graduated_table{file_suffix(life.group, number)}.xml"] = _export(
+            life, own, origin
+        )
+    require_any_valued([life.note for life in lives])
+    return LifeTables(lives, all_with_origin(tables.stacked(), origin), exports)
+
+
+def _tables(life: ValuedLife, draws: Any, settings: LifeTableSettings) -> Tables:
+    _require_a_hazard(life, settings)
+    basis, estimate = life.basis, life.estimate(draws)
+    table = life_table(estimate.mortality, settings, estimate.ages, estimate.draws)
+    ages = table["age"].to_numpy()
+    closing_age = ages[-1]
+    if basis.projection.improves:
+        ultimate = basis.mortality(life.rates, duration=math.inf)
+        cohorts = (status.life(ultimate, age, closing_age) for age in ages)
+        table["ex_cohort"] = [contracts.annuity(cohort, 0) - 1 for cohort in cohorts]
+    tables = {
+        "life_table": table.assign(closure=basis.closure, interval_assumes=basis.assumption),
+        "survivor_frailty": _survivor_frailty(life, ages, settings.rating.age_shift),
+    }
+    if years := basis.projection.select_period:
+        first, last = estimate.ages or (math.ceil(life.rates.age_range[0]), closing_age)
+        issue_ages = np.arange(first, min(last, closing_age) + 1)
+        period = basis.mortality(life.rates, cohort=False)
+        tables["select_table"] = select_rates(period, issue_ages, years, closing_age)
+    return tables
+
+
+def _require_a_hazard(life: ValuedLife, settings: LifeTableSettings) -> None:
+    """Additive effects must not make the hazard negative at any age of the life table."""
+    shift = settings.rating.age_shift
+    opening = life.data_ages[0] if settings.opening_age is None else settings.opening_age
+    first = max(opening + shift, 0)
+    last = life.basis.closures.age if life.basis.is_closed else settings.closing_age + shift
+    if (age := negative_age(life.rates, first, last)) is not None:
+        raise InputError(
+            f"Under `covariate_effect: additive` the valued life ({life.profile}) has a negative "
+            f"hazard at age {age:.4g}. Change `valued_life`, or keep `opening_age` and "
+            "`closing_age` to ages at which its hazard is positive."
+        )
+
+
+def _survivor_frailty(life: ValuedLife, ages: Array, age_shift: float) -> pd.DataFrame:
+    """The mean and the coefficient of variation of frailty among those alive at each age."""
+    name = life.graduation.law.name
+    model = life.rivals[name]
+    if type(model) is not Model or isinstance(model.frailty, NoFrailty):
+        return pd.DataFrame(columns=["age", "mean_frailty", "frailty_variation", "model"])
+    return pd.DataFrame(
+        {
+            "age": ages,
+            "mean_frailty": model.mean_frailty(ages + age_shift),
+            "frailty_variation": model.frailty_variation(ages + age_shift),
+            "model": name,
+        }
+    )
+
+
+def _export(life: ValuedLife, tables: Tables, origin: str | None) -> bytes:
+    name = life.fit.name
+    if life.verdict == REJECTED:
+        name += " (REJECTED by its audit)"
+    first, last = life.data_ages
+    sentences = [life.description, f"The data cover ages {first} to {last}."]
+    if origin:
+        sentences.append(f"They are {origin}, not observed.")
+    sentences += [next(life.basis.projection.sentences()), *life.basis.on_closure()]
+    title, comment = labelled(life.group, name), " ".join(sentences)
+    return xtbml(tables["life_table"], title, comment, tables.get("select_table"))
+
+
+def _to_keep(draws: Any) -> SavedDraws:
+    """A law's drawn parameters, which are slow to draw. A table's rates are quickly drawn again."""
+    values = draws.values() if isinstance(draws, Composite) else {}
+    return {name: value.ravel().tolist() for name, value in values.items() if np.ndim(value)}

@@ -1,0 +1,163 @@
+"""The functions that the entries of `settings/methods.py` name.
+
+An entry's `fit` takes `Candidates`, and returns their graduation with one fit selected. Its
+`refit` takes an earlier fit, a sample, the settings and any table, and returns a new fit. Its
+`draw` takes the arguments of `Fit.draws`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pkgutil import resolve_name
+from typing import Any
+
+from frailgrad.errors import InputError
+from frailgrad.experience.result import Experience
+from frailgrad.fitting.auto.graduation import WEIGHT, fit_auto
+from frailgrad.fitting.candidates import fit_all
+from frailgrad.fitting.credibility import Blend, blended_table
+from frailgrad.fitting.result import Fit
+from frailgrad.fitting.selection import select
+from frailgrad.fitting.smoothing.graduation import smooth
+from frailgrad.models.frailties import NoFrailty
+from frailgrad.models.table import Table
+from frailgrad.samples.base import Sample
+from frailgrad.samples.kinds import single_life
+from frailgrad.settings.fitting import Fitting
+from frailgrad.settings.methods import TABLE, TILTED_TABLE
+from frailgrad.settings.stages import AuditSettings, SelectionSettings
+from frailgrad.study.records import Graduation
+from frailgrad.study.standard import Standard, ultimate_if_any
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """One group's fitted laws and smoother, and all else that a method may build on."""
+
+    graduation: Graduation
+    experience: Experience
+    standard: Standard | None
+    blends: Sequence[Blend]
+    """The group's credibility against the table, by each rule."""
+    settings: SelectionSettings
+
+    @cached_property
+    def sample(self) -> Sample:
+        return self.graduation.sample(self.experience)
+
+    def has(self, name: str) -> bool:
+        return any(fit.name == name for fit in self.graduation.fits)
+
+    def selecting(self, selected: Fit, reason: str, added: Sequence[Fit] = ()) -> Graduation:
+        """`added` are the fits that the method made."""
+        return replace(
+            self.graduation,
+            fits=(*self.graduation.fits, *added),
+            selected=selected,
+            reason=reason,
+            rule=self.settings.select,
+        )
+
+
+def choose_a_fit(candidates: Candidates) -> Graduation:
+    selected, reason = select(candidates.graduation.fits, candidates.settings.select)
+    return candidates.selecting(selected, reason)
+
+
+def average_the_laws(candidates: Candidates) -> Graduation:
+    graduation = candidates.graduation
+    average = average_of(graduation, candidates.sample, candidates.standard, candidates.settings)
+    if not average.converged:
+        best, reason = select(graduation.fits)
+        reason = f"`select: auto` does not apply here. {average.note} So {reason}"
+        return candidates.selecting(best, reason)
+    added = [*_adjusted_tables(candidates), average]
+    return candidates.selecting(average, _average_in_words(average), added)
+
+
+def take_the_table(candidates: Candidates) -> Graduation:
+    standard = candidates.standard
+    assert standard is not None
+    fit = replace(
+        Fit.unfitted(TABLE.name, candidates.sample),
+        likelihood=TABLE.name,
+        converged=True,
+        n_parameters=0,
+        model=standard.as_published(candidates.graduation.group),
+    )
+    reason = f"You chose to value {standard.name} as it stands (`select: {TABLE.name}`)."
+    return candidates.selecting(fit, reason, [fit])
+
+
+def adjust_the_table(candidates: Candidates) -> Graduation:
+    rule = candidates.settings.select
+    if candidates.has(rule):
+        return choose_a_fit(candidates)
+    added = _adjusted_tables(candidates)
+    if not added:
+        raise InputError(f"`select: {rule}` needs the table to have rates for this experience.")
+    # If the one that is named failed, the group still reports them all.
+    graduation = replace(candidates.graduation, fits=(*candidates.graduation.fits, *added))
+    try:
+        return choose_a_fit(replace(candidates, graduation=graduation))
+    except InputError as error:
+        return replace(graduation, reason=str(error))
+
+
+def refit_law(old: Fit, sample: Sample, settings: Fitting, table: Table | None) -> Fit:
+    named = {"baselines": [old.baseline], "frailties": [old.frailty], "select": old.name}
+    return fit_all(sample, settings.model_copy(update=named), table)[0]
+
+
+def refit_average(old: Fit, sample: Sample, settings: Fitting, table: Table | None) -> Fit:
+    return fit_auto(sample, settings, table)
+
+
+def refit_smoother(old: Fit, sample: Sample, settings: Fitting, table: Table | None) -> Fit:
+    return smooth(single_life(sample))
+
+
+def draws_of(fit: Fit, count: int, seed: int, covariates: Mapping[str, float] | None = None) -> Any:
+    """The fit's mortality under that many draws, or None if its method has no intervals."""
+    if fit.method.draw is None:
+        return None
+    return resolve_name(fit.method.draw)(fit, count, seed, covariates)
+
+
+def average_of(
+    graduation: Graduation,
+    sample: Sample,
+    standard: Standard | None,
+    settings: SelectionSettings | AuditSettings,
+) -> Fit:
+    """What `select: auto` makes of the group's laws."""
+    table = ultimate_if_any(standard, graduation.group) if settings.lean_on_table else None
+    return fit_auto(sample, settings, table, laws=graduation.laws)
+
+
+def _adjusted_tables(candidates: Candidates) -> list[Fit]:
+    """The standard table with a fitted multiple and tilt, and blended by credibility."""
+    standard, group = candidates.standard, candidates.graduation.group
+    ultimate = ultimate_if_any(standard, group)
+    if standard is None or ultimate is None or not candidates.blends:
+        return []
+    fits: list[Fit] = []
+    if not candidates.has(TILTED_TABLE.name):
+        tilted = Fitting(baselines=[TILTED_TABLE.name], frailties=[NoFrailty.name])
+        fits += fit_all(candidates.sample, tilted, ultimate)
+    sample, table = single_life(candidates.sample), standard.by_exact_age(group)
+    return fits + [blended_table(sample, table, blend) for blend in candidates.blends]
+
+
+def _average_in_words(average: Fit) -> str:
+    on_table = average.estimates.get(WEIGHT + TABLE.name)
+    shapes = "frailty laws" if on_table is None else "frailty laws and your table"
+    text = (
+        f"auto is an average of {shapes}, adjusted where the data depart from them. It has "
+        f"{average.n_parameters:.1f} effective degrees of freedom."
+    )
+    if on_table is not None:
+        text += f" The table has {on_table:.0%} of the weight."
+    return text

@@ -1,0 +1,146 @@
+"""The audits of one population: of each of its graduations, and of the user's table."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from frailgrad.audit.audits import Audit, audit
+from frailgrad.audit.breakdown import Breakdown
+from frailgrad.errors import InputError
+from frailgrad.fitting.result import Fit
+from frailgrad.fitting.selection import ranked_laws
+from frailgrad.groups import Group
+from frailgrad.intervals import limits
+from frailgrad.models.baselines import BASELINES, StandardTable
+from frailgrad.models.model import covariates_of, effect_form
+from frailgrad.samples.base import Population, timing_of
+from frailgrad.settings.audit import Auditing
+from frailgrad.settings.axes import AMOUNTS
+from frailgrad.settings.fitting import ACCELERATED
+from frailgrad.settings.methods import TABLE
+from frailgrad.study.methods import draws_of
+from frailgrad.study.records import Graduation, GroupVerdict
+from frailgrad.study.standard import Standard
+
+_DRAWS_FOR_BAND = 400
+
+
+@dataclass(frozen=True)
+class Audited:
+    """One graduation of one population. `fit` is None for the user's table."""
+
+    name: str
+    fit: Fit | None
+    model: Any
+    population: Population
+    audit: Audit
+    breakdown: Breakdown
+
+    def named(self, table: pd.DataFrame) -> pd.DataFrame:
+        table = table.copy(deep=False)
+        table.insert(0, "model", self.name)
+        return table
+
+    def verdict(self, group: Group) -> GroupVerdict:
+        verdict, estimate = self.audit.verdict, self.audit.estimated_dispersion
+        return GroupVerdict(
+            group=group,
+            model=self.name,
+            outcome=verdict.outcome,
+            headline=verdict.headline,
+            findings=list(verdict.findings),
+            advice=list(verdict.advice),
+            basis=self.population.cells.basis,
+            weight=AMOUNTS if self.population.unit else "lives",
+            dispersion_allowed=self.audit.dispersion,
+            dispersion_estimated=estimate if math.isfinite(estimate) else None,
+        )
+
+    @np.errstate(all="ignore")
+    def by_age(self, seed: int) -> pd.DataFrame:
+        """Deaths, deviations, and `graduated_rate`: the expected deaths for a unit of exposure."""
+        population, fit = self.population, self.fit
+        rates = pd.DataFrame(
+            {"age": population.cells.age, "graduated_rate": population.rates(self.model)}
+        )
+        rates["lower"] = rates["upper"] = np.nan
+        if fit and population.has_one_rate(fit.model):
+            drawn = draws_of(fit, _DRAWS_FOR_BAND, seed)
+            if drawn is not None:
+                rates["lower"], rates["upper"] = limits(population.rates(drawn))
+        table = self.audit.by_age.merge(rates, on="age")
+        return self.named(table.assign(verdict=self.audit.outcome))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Auditor:
+    group: Group
+    population: Population
+    graduation: Graduation
+    settings: Auditing
+    estimated_dispersion: float
+    independent: bool
+    factors: list[str]
+    """What the strata call the covariates that are factors."""
+
+    def of_fit(self, fit: Fit) -> Audited:
+        graduation, best_of = self.graduation, 1
+        if fit is graduation.selected and fit.is_law and graduation.method.weighs_laws:
+            best_of = len(ranked_laws(graduation.fits))
+        count = self.population.parameters_by_age(fit.model, fit.n_parameters, fit.fixed)
+        return self._audited(fit.name, fit, fit.model, count, best_of)
+
+    def of_table(self, standard: Standard) -> Audited:
+        table = standard.by_exact_age(self.group)
+        try:
+            return self._audited(TABLE.name, None, table, count=0, best_of=1)
+        except InputError as error:
+            raise InputError(f"{standard.name} cannot be audited. {error}") from error
+
+    def _audited(
+        self, name: str, fit: Fit | None, model: Any, count: float, best_of: int
+    ) -> Audited:
+        population = self.population
+        strata, rates = population.split(model)
+        fitted = timing_of(model) if fit else None
+        factors = self.factors if covariates_of(model) else []
+        breakdown = Breakdown(strata, rates, population.unit, fitted, factors)
+        one_life = model
+        if effect_form(model) == ACCELERATED:  # Covariates of 0 may age at a far different pace.
+            one_life = model.given({name: x.mean() for name, x in population.covariates.items()})
+        result = audit(
+            population.cells,
+            population.expected(model),
+            count,
+            self.settings,
+            best_of=best_of,
+            force=population.valued(one_life).hazard(population.cells.middle),
+            estimated_dispersion=self.estimated_dispersion,
+            remedies=list(self._remedies(fit)),
+            breakdown=breakdown,
+            independent=self.independent,
+        )
+        return Audited(name, fit, model, population, result, breakdown)
+
+    def _remedies(self, fit: Fit | None) -> Iterator[str]:
+        """What the study offers in place of this fit, or of the table, if it is rejected."""
+        graduation = self.graduation
+        if fit is None and graduation.selected:
+            if graduation.selected.method.is_fitted:
+                yield "the graduation fitted to these data"
+            else:
+                yield "a graduation of these data (select: auto)"
+            return
+        laws = {name for name, law in BASELINES.items() if not issubclass(law, StandardTable)}
+        untried = laws - {other.baseline for other in graduation.fits}
+        if untried and not (fit and fit.method.averages_laws):
+            yield "a more flexible law (baselines: all)"
+        for other in graduation.converged:
+            if other.method.remedy and other is not fit:
+                yield other.method.remedy

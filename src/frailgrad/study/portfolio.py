@@ -1,0 +1,141 @@
+"""The stage that values the policies in force, each on the basis of its group."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from frailgrad.experience.clean.record_columns import BY, COVARIATE
+from frailgrad.experience.expose.labels import output_name
+from frailgrad.experience.portfolio import Portfolio, read_portfolio
+from frailgrad.experience.result import Experience
+from frailgrad.groups import in_group
+from frailgrad.models.model import covariates_of
+from frailgrad.progress import tracked
+from frailgrad.settings.projection import PortfolioFile
+from frailgrad.settings.stages import PortfolioSettings
+from frailgrad.study.origin import all_with_origin, joint_origin
+from frailgrad.study.other_files import own_settings, reading
+from frailgrad.study.policy_values import ValuedPolicies, value_policies
+from frailgrad.study.portfolio_tables import portfolio_tables
+from frailgrad.study.records import AuditedStudy, PortfolioNotes, TabulatedLife, ValuedPortfolio
+from frailgrad.study.valued_life import ValuedLife, valued_lives
+
+_NO_RATES = "the basis has no rates at this age in this group"
+
+
+def value_portfolio(
+    study: AuditedStudy,
+    tabulated: Sequence[TabulatedLife],
+    source: Path,
+    settings: PortfolioSettings,
+) -> ValuedPortfolio:
+    file, experience = settings.portfolio, study.experience
+    assert file is not None
+    pairs = zip(valued_lives(study, settings), tabulated, strict=True)
+    lives = [(life, earlier.draws) for life, earlier in pairs if earlier.note.valued]
+    columns = _group_columns(experience, file)
+    portfolio = _read(source, file, experience, [life for life, _ in lives], columns)
+    policies, parts = portfolio.policies, []
+    for life, draws in tracked(lives, "valuing the policies of group {}"):
+        own = in_group(policies, {columns[name]: value for name, value in life.group.items()})
+        if part := value_policies(study, life, draws, policies[own], settings):
+            parts.append(part)
+
+    rejected = _rejected(portfolio, parts)
+    used = sum(len(part.policies) for part in parts)
+    rows = portfolio.rows + Counter(used=used, rejected=len(rejected))
+    tables = {"portfolio_rejected": rejected}
+    if problem := _problem(portfolio, rows, rejected, file.max_rejected):
+        return ValuedPortfolio(tables, problem=problem)
+    origin = joint_origin(portfolio.origin, experience.summary["origin"])
+    tables |= all_with_origin(portfolio_tables(parts, columns), origin)
+    return ValuedPortfolio(tables, _notes(portfolio, rows, rejected, parts))
+
+
+def _group_columns(experience: Experience, file: PortfolioFile) -> dict[str, str]:
+    """The column of the policies for each of the study's grouping columns."""
+    names = {output_name(name): name for name in file.by}
+    columns = [*experience.by, experience.member] if experience.member else experience.by
+    return {column: BY + names.get(column, column) for column in columns}
+
+
+def _read(
+    source: Path,
+    file: PortfolioFile,
+    experience: Experience,
+    lives: Sequence[ValuedLife],
+    columns: Mapping[str, str],
+) -> Portfolio:
+    labels = {
+        read: list(dict.fromkeys(life.group[column] for life in lives))
+        for column, read in columns.items()
+    }
+    numbers = []
+    for name in file.covariates if covariates_of(lives[0].fit.model) else []:
+        if name in experience.factors:
+            others = [column.removeprefix(f"{name}_") for column in experience.factors[name]]
+            labels[COVARIATE + name] = [experience.summary["reference_levels"][name], *others]
+        else:
+            numbers.append(name)
+    year = lives[0].basis.projection.year
+    with reading("portfolio"):
+        return read_portfolio(source, file.file, file, year, labels, numbers)
+
+
+def _rejected(portfolio: Portfolio, parts: Sequence[ValuedPolicies]) -> pd.DataFrame:
+    """The rows that could not be read, and the policies that got no value."""
+    valued = np.concatenate([[], *(part.policies.index for part in parts)])
+    left = portfolio.policies.drop(valued)
+    left = left.assign(reason=_NO_RATES, row="the policy aged " + left["age"].astype(str))
+    rejected = pd.concat([portfolio.rejected, left[["line", "reason", "row"]]])
+    rejected = rejected.sort_values("line", kind="stable").assign(file=portfolio.name)
+    return rejected[["file", "line", "reason", "row"]]
+
+
+def _problem(portfolio: Portfolio, rows: Counter[str], rejected: pd.DataFrame, limit: float) -> str:
+    judged = rows["read"] - rows["outside"]
+    if len(rejected) > limit * judged:
+        commonest = rejected["reason"].value_counts().head(3).items()
+        reasons = "; ".join(f"{reason} ({count:,})" for reason, count in commonest)
+        first = rejected.iloc[0]
+        return (
+            f"{len(rejected):,} of {judged:,} policies were rejected, more than the "
+            f"{100 * limit:g}% that `portfolio.max_rejected` allows: {reasons}. The first is "
+            f"{portfolio.name}, line {first['line']}: {first['reason']}."
+        )
+    if not rows["used"]:
+        return f"None of the {rows['read']:,} policies in {portfolio.name} is in force."
+    return ""
+
+
+def _notes(
+    portfolio: Portfolio,
+    rows: Counter[str],
+    rejected: pd.DataFrame,
+    parts: Sequence[ValuedPolicies],
+) -> PortfolioNotes:
+    warnings = [own_settings(text, "portfolio") for text in portfolio.warnings]
+    if len(rejected):
+        warnings.append(f"The totals leave out {len(rejected):,} rejected policies.")
+    if "duration" not in portfolio.policies and parts[0].life.basis.projection.select_period:
+        warnings.append(
+            "Its policies get ultimate rates. Select rates need a duration, or an issue date "
+            "and `valuation_year`."
+        )
+    estimated = [part for part in parts if part.draws]
+    young = sum((part.policies["age"] < part.life.data_ages[0]).sum() for part in estimated)
+    if young:
+        warnings.append(f"{young:,} policies are younger than the data, on extrapolated rates.")
+    return PortfolioNotes(
+        name=portfolio.name,
+        origin=portfolio.origin,
+        rows={fate: rows[fate] for fate in ("read", "used", "outside", "rejected")},
+        reasons=rejected["reason"].value_counts().to_dict(),
+        notes=[own_settings(text, "portfolio") for text in portfolio.notes],
+        warnings=[f"{portfolio.name}: {text}" for text in warnings],
+    )

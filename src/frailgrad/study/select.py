@@ -1,0 +1,154 @@
+"""The stage that graduates each group by the method that `select` names."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pkgutil import resolve_name
+
+import pandas as pd
+
+from frailgrad.errors import InputError
+from frailgrad.experience.result import Experience
+from frailgrad.experience.strata import AMOUNTS
+from frailgrad.fitting.couples import modal_ages_table
+from frailgrad.fitting.credibility import (
+    Blend,
+    Deaths,
+    buhlmann,
+    buhlmann_straub,
+    limited_fluctuation,
+)
+from frailgrad.fitting.selection import fits_table, frailty_tests_table, parameters_table
+from frailgrad.groups import Group, GroupTables, labelled
+from frailgrad.models.joint import JointModel
+from frailgrad.progress import tracked
+from frailgrad.settings.fitting import Credibility
+from frailgrad.settings.methods import Feature, method_named, refusal
+from frailgrad.settings.stages import SelectionSettings
+from frailgrad.study.methods import Candidates
+from frailgrad.study.origin import all_with_origin
+from frailgrad.study.records import NO_DEATHS, Graduation, Selection
+from frailgrad.study.select_rates import select_effects
+from frailgrad.study.standard import Standard
+
+_WHOLE_STUDY = "all"
+
+
+class NothingSelected(InputError):
+    """No group has a graduation."""
+
+
+@dataclass(frozen=True)
+class _GroupBlend:
+    group: Group
+    blend: Blend
+
+
+def select_graduations(
+    experience: Experience,
+    standard: Standard | None,
+    fitted: Sequence[Graduation],
+    settings: SelectionSettings,
+) -> Selection:
+    """A group that has no graduation says why, and does not stop the others."""
+    by_lives = _blends(experience, standard, fitted, settings, by_amounts=False)
+    by_amounts = _blends(experience, standard, fitted, settings, by_amounts=True)
+    blends = by_amounts if any(one.axes.by_amounts for one in fitted) else by_lives
+    graduations = []
+    for graduation in tracked(fitted, "graduating group {}"):
+        own = [one.blend for one in blends if one.group == graduation.group]
+        graduations.append(_selected(Candidates(graduation, experience, standard, own, settings)))
+    if not any(graduation.selected for graduation in graduations):
+        raise NothingSelected(labelled(graduations[0].group, graduations[0].reason))
+    tables = GroupTables()
+    for graduation in graduations:
+        _add_fits(tables, graduation, settings.select)
+    _add_credibility(tables, by_lives, by_amounts)
+    return Selection(graduations, all_with_origin(tables.stacked(), experience.summary["origin"]))
+
+
+def _selected(candidates: Candidates) -> Graduation:
+    graduation, rule = candidates.graduation, candidates.settings.select
+    method = method_named(rule)
+    needs_no_deaths = not method.is_fitted and graduation.reason == NO_DEATHS
+    if not (graduation.fits or needs_no_deaths):
+        return graduation
+    try:
+        lacks_frailty = Feature.SHARED_FRAILTY not in method.supports and not candidates.has(rule)
+        if lacks_frailty and (why := candidates.sample.needs_a_law):
+            raise InputError(refusal(rule, Feature.SHARED_FRAILTY, why))
+        selected: Graduation = resolve_name(method.fit)(candidates)
+    except InputError as error:
+        return replace(graduation, reason=str(error))
+    return selected
+
+
+def _add_fits(tables: GroupTables, graduation: Graduation, rule: str) -> None:
+    group, fits = graduation.group, graduation.fits
+    if fits:
+        tables.add("fits", group, fits_table(fits, graduation.selected, rule))
+        tables.add("parameters", group, parameters_table(fits))
+        tables.add("frailty_tests", group, frailty_tests_table(fits))
+    if any(isinstance(fit.model, JointModel) for fit in fits):
+        tables.add("modal_ages", group, modal_ages_table(fits))
+    if graduation.selected and (effects := select_effects(graduation.selected)) is not None:
+        tables.add("select_effects", group, effects)
+
+
+def _blends(
+    experience: Experience,
+    standard: Standard | None,
+    graduations: Sequence[Graduation],
+    settings: Credibility,
+    by_amounts: bool,
+) -> list[_GroupBlend]:
+    """Those of the total if there are several groups, then of each that the table covers."""
+    if standard is None or (by_amounts and AMOUNTS[0] not in experience.exposure):
+        return []
+    groups: list[Group] = []
+    deaths: list[Deaths] = []
+    for graduation in graduations:
+        sample = graduation.sample(experience)
+        names = experience.populations(graduation.group)
+        for group, population in zip(names, sample.populations, strict=True):
+            with suppress(InputError):  # the audit reports a group that the table lacks
+                if not by_amounts or population.strata().has_amounts:
+                    table = standard.by_exact_age(group)
+                    deaths.append(Deaths.of(population, table, sample.dispersion, by_amounts))
+                    groups.append(group)
+    if not groups:
+        return []
+    blends = []
+    if len(groups) > 1:
+        whole, total = dict.fromkeys(groups[0], _WHOLE_STUDY), Deaths.total(deaths)
+        blends.append(_GroupBlend(whole, limited_fluctuation(total, settings)))
+        blends.append(_GroupBlend(whole, buhlmann(total, settings)))
+    for group, own in zip(groups, buhlmann_straub(deaths, settings), strict=True):
+        blends.append(_GroupBlend(group, limited_fluctuation(own.deaths, settings)))
+        blends.append(_GroupBlend(group, own))
+    return blends
+
+
+def _add_credibility(
+    tables: GroupTables, by_lives: Sequence[_GroupBlend], by_amounts: Sequence[_GroupBlend]
+) -> None:
+    for one in by_lives:
+        row = {"method": one.blend.method, **_numbers(one.blend)}
+        for other in by_amounts:
+            if other.group == one.group and other.blend.method == one.blend.method:
+                row |= {f"{name}_amount": value for name, value in _numbers(other.blend).items()}
+        tables.add("credibility", one.group, pd.DataFrame([row]))
+
+
+def _numbers(blend: Blend) -> dict[str, float]:
+    deaths = blend.deaths
+    return {
+        "actual": deaths.actual,
+        "expected": deaths.expected,
+        "ratio": deaths.ratio,
+        "credibility": blend.credibility,
+        "complement": blend.complement,
+        "blended_ratio": blend.ratio,
+    }

@@ -1,0 +1,170 @@
+"""The stage that values the products, for each life that has a life table."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import singledispatch
+
+import numpy as np
+import pandas as pd
+
+from frailgrad.audit.couples import typical_ages
+from frailgrad.audit.oldest_ages import implausible_rates
+from frailgrad.errors import InputError
+from frailgrad.fitting.auto.grid import LAST_AGE
+from frailgrad.groups import GroupTables
+from frailgrad.models.frailties import NoFrailty
+from frailgrad.samples.base import Sample
+from frailgrad.samples.couples import CoupleSample
+from frailgrad.settings.methods import TABLE
+from frailgrad.settings.stages import ValueSettings
+from frailgrad.settings.study import Rating
+from frailgrad.settings.valuation import NO_CLOSURE
+from frailgrad.study.origin import all_with_origin
+from frailgrad.study.records import AuditedStudy, LifeNote, Tables, TabulatedLife, Values
+from frailgrad.study.scale import Scale
+from frailgrad.study.valued_life import (
+    Estimate,
+    ValuedLife,
+    age_span,
+    require_any_valued,
+    valued_groups,
+    worst_verdict,
+)
+from frailgrad.valuation.cautions import valuation_warnings
+from frailgrad.valuation.couples import couple_epv_table
+from frailgrad.valuation.prices import epv_table, price_comparison, reserve_table, valuation_ages
+
+_MOST_YEARS_WITHOUT_DEATHS = 20
+
+
+def value_products(
+    study: AuditedStudy, tabulated: Sequence[TabulatedLife], settings: ValueSettings
+) -> Values:
+    """A life that cannot be valued says why, and does not stop the others."""
+    tables, notes, earlier = GroupTables(), [], iter(tabulated)
+    for group in valued_groups(study, settings):
+        own = [_value(life, next(earlier), study.scale, settings, tables) for life in group.lives]
+        notes += own
+        if all(note.valued for note in own):
+            verdict, graduation = worst_verdict(group.lives), group.lives[0].graduation
+            for name, table in _joint_values(group.sample, group.lives, settings).items():
+                tables.add(name, graduation.group, table.assign(verdict=verdict))
+    require_any_valued(notes)
+    return Values(notes, all_with_origin(tables.stacked(), study.experience.summary["origin"]))
+
+
+def _value(
+    life: ValuedLife,
+    tabulated: TabulatedLife,
+    scale: Scale | None,
+    settings: ValueSettings,
+    tables: GroupTables,
+) -> LifeNote:
+    """Add the life's values to the `tables`, and return the note on them."""
+    if not tabulated.note.valued:
+        return tabulated.note
+    try:
+        estimate = life.estimate(life.draws(tabulated.draws))
+        own = _tables(life, estimate, settings)
+        warnings = list(_warnings(life, estimate, own["epv"], settings))
+        life.add_to(tables, own)
+    except InputError as error:
+        return life.not_valued(error)
+    if scale is None:
+        return life.note(warnings)
+    return replace(life.note(warnings + scale.warnings), scale=scale.notes)
+
+
+def _tables(life: ValuedLife, estimate: Estimate, settings: ValueSettings) -> Tables:
+    basis, mortality, ages = life.basis, estimate.mortality, estimate.ages
+    epvs = epv_table(mortality, settings, ages, estimate.draws)
+    reserves = reserve_table(mortality, settings, ages, estimate.draws)
+    same_ages = settings.model_copy(
+        update={"valuation_ages": valuation_ages(mortality, settings, ages)}
+    )
+    if basis.projection.improves:
+        period = basis.mortality(life.rates, cohort=False)
+        epvs["period_value"] = epv_table(period, same_ages)["value"]
+    if basis.projection.select_period:
+        ultimate = basis.mortality(life.rates, duration=math.inf)
+        epvs["ultimate_value"] = epv_table(ultimate, same_ages)["value"]
+
+    rivals = {name: basis.of_rival(rates) for name, rates in life.rivals.items()}
+    if basis.table:
+        rivals[TABLE.name] = basis.of_table()
+    rivals[life.fit.name] = mortality
+    closed = {
+        name: basis.mortality(life.rates, closure=name)
+        for name in (basis.closure, NO_CLOSURE, *basis.closures.available)
+    }
+    by_closure = price_comparison(closed, basis.closure, settings, ages, products=settings.products)
+    return {
+        "epv": _with_assumption(epvs, basis.assumption),
+        "reserves": _with_assumption(reserves, basis.assumption),
+        "price_comparison": price_comparison(rivals, life.fit.name, settings, ages),
+        "closure_comparison": by_closure.rename(columns={"model": "closure"}),
+    }
+
+
+def _with_assumption(values: pd.DataFrame, assumption: str) -> pd.DataFrame:
+    return values.assign(interval_assumes=np.where(values["extrapolated"], assumption, ""))
+
+
+def _warnings(
+    life: ValuedLife, estimate: Estimate, epvs: pd.DataFrame, settings: ValueSettings
+) -> Iterator[str]:
+    basis, method = life.basis, life.fit.method
+    yield from life.profile.warnings()
+    yield from basis.projection.warnings()
+    # A table, and an average of laws, are level through the first year of life.
+    at_mid_year = life.population.at_mid_year and method.is_fitted and not method.averages_laws
+    yield from valuation_warnings(
+        estimate.mortality, epvs, settings, estimate.ages, at_mid_year=at_mid_year
+    )
+    if basis.closed_unasked:
+        yield " ".join(basis.on_closure())
+    first, last = life.data_ages
+    if last < LAST_AGE:
+        closed = basis.closures.closed(life.rates, basis.closure)
+        yield from implausible_rates(closed, settings.closing_age)
+    if estimate.ages is None:
+        return
+    cells = life.population.cells
+    youngest, oldest = age_span(cells, cells.deaths > 0)
+    if max(youngest - first, last - oldest) > _MOST_YEARS_WITHOUT_DEATHS:
+        yield (
+            f"Deaths were seen only from age {youngest} to {oldest}, though the exposure runs "
+            f"from {first} to {last}. The other rates rest on little but the shape of the "
+            "model. Narrow `ages`, and they are marked as extrapolated."
+        )
+
+
+@singledispatch
+def _joint_values(sample: Sample, lives: Sequence[ValuedLife], settings: ValueSettings) -> Tables:
+    """The values of contracts on more than one life, for a sample that relates several."""
+    return {}
+
+
+@_joint_values.register
+def _couple_values(
+    sample: CoupleSample, lives: Sequence[ValuedLife], settings: ValueSettings
+) -> Tables:
+    if settings.rating != Rating():
+        raise InputError("`rating` rates one life, so it cannot be used with couples.")
+    if settings.replaces_oldest_ages:
+        raise InputError("`closure` continues one life's table, so it cannot be used with couples.")
+    selected, *others = lives[0].graduation.rivals
+    typical = [pair for pair in typical_ages(sample.couples) if max(pair) <= settings.closing_age]
+    values = couple_epv_table(
+        selected.model,
+        settings.couple_ages or typical,
+        settings,
+        draws=selected.draws(settings.interval_draws, settings.seed),
+        separate=next((fit.model for fit in others if fit.frailty == NoFrailty.name), None),
+        benefit=settings.couple_benefit,
+        bases=[life.basis.mortality for life in lives],
+    )
+    return {"couple_epv": values.assign(improvement=lives[0].basis.projection.name)}
