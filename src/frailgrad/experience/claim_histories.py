@@ -60,8 +60,10 @@ class ClaimHistories:
     def claim_spells(self, since_last_claim: bool) -> Lives:
         """The spells as waits for a claim, on a clock that may restart at entry and each claim."""
         spells, life = self.spells, np.asarray(self.spells.cluster)
-        restarts = np.append(True, (life[1:] != life[:-1]) | self.claimed[:-1])
-        origin = spells.entry[restarts][np.cumsum(restarts) - 1] * since_last_claim
+        origin = np.zeros(len(life))
+        if since_last_claim:
+            restarts = np.append(True, (life[1:] != life[:-1]) | self.claimed[:-1])
+            origin = spells.entry[restarts][np.cumsum(restarts) - 1]
         return Lives(spells.entry - origin, spells.exit - origin, self.claimed, spells.covariates)
 
 

@@ -15,7 +15,6 @@ from pyarrow.parquet import ParquetFile
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.headers import is_usual
-from frailgrad.experience.clean.record_columns import CLUSTERS
 from frailgrad.experience.clean.typed_rows import UNREAD
 from frailgrad.experience.expose.exposure import AGE_SHIFT
 from frailgrad.experience.expose.file_result import write_parquet
@@ -230,17 +229,29 @@ class Experience:
             if levels is None:
                 covariates[name] = values
             else:
-                covariates |= {level: 1.0 * (values == code) for level, code in levels.items()}
+                covariates |= {
+                    level: (values == code).astype(float) for level, code in levels.items()
+                }
                 codes = sum(place * (values == c) for place, c in enumerate(levels.values(), 1))
                 labels = [self.summary["reference_levels"][name]]
                 labels += [level.removeprefix(f"{name}_") for level in levels]
                 groups[_axis_of_factor(name)] = np.zeros(len(values), np.int16) + codes, labels
-        (cluster, names), inner = (self._clustered(spells, column) for column in CLUSTERS)
-        entry, exit, died = (spells[name].to_numpy() for name in ("entry", "exit", "died"))
-        birth, issue = (spells[n].to_numpy() if n in spells else None for n in ("birth", "issue"))
-        amount = spells[AMOUNT].fillna(0).to_numpy() if AMOUNT in spells else None
-        optional = cluster, names, birth, issue, amount, groups, *inner
-        return Lives(entry, exit, died, covariates, *optional)
+        cluster, cluster_names = self._clustered(spells, "cluster")
+        subcluster, subcluster_names = self._clustered(spells, "subcluster")
+        return Lives(
+            entry=spells["entry"].to_numpy(),
+            exit=spells["exit"].to_numpy(),
+            died=spells["died"].to_numpy(),
+            covariates=covariates,
+            cluster=cluster,
+            cluster_names=cluster_names,
+            birth=spells["birth"].to_numpy() if "birth" in spells else None,
+            issue=spells["issue"].to_numpy() if "issue" in spells else None,
+            amount=spells[AMOUNT].fillna(0).to_numpy() if AMOUNT in spells else None,
+            groups=groups,
+            subcluster=subcluster,
+            subcluster_names=subcluster_names,
+        )
 
     def _clustered(self, spells: pd.DataFrame, column: str) -> tuple[Array | None, Array | None]:
         """The code of each spell's cluster, and the name of each code."""

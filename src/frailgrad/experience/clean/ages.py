@@ -53,7 +53,8 @@ class Ages:
         """Each row's first age, and its width: NaN if not stated, and infinite if open."""
         rows = self._rows
         age, width, ranged = self._as_written(chunk)
-        width = width - ranged * self._ends_are_shared
+        if self._ends_are_shared:
+            width = np.where(ranged, width - 1, width)
         if "width" in rows.roles:
             width = np.where(
                 np.isnan(width), by_value(rows.text(chunk, "width"), _width, float), width
@@ -117,8 +118,9 @@ class Ages:
                 f"{rows.source.name} has no attained age, and '{header}' does not show whether "
                 "it counts whole years from 0 or from 1. Set `first_duration`."
             )
+        less = " less 1" if first == 1 else ""
         rows.source.note(
-            f"The age is '{self.header}' plus '{header}'{' less 1' * int(first)}, so the first "
+            f"The age is '{self.header}' plus '{header}'{less}, so the first "
             f"policy year is {first:g} (`first_duration`)."
         )
         return int(first)

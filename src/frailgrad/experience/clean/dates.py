@@ -247,7 +247,8 @@ def _days(year: str, month: str, day: str) -> Days:
         return _INVALID
     try:
         month_number = _MONTHS.get(month) or int(month)
-        written = date(int(year) + 2000 * (len(year) == 2), month_number, int(day))
+        century = 2000 if len(year) == 2 else 0
+        written = date(century + int(year), month_number, int(day))
     except (ValueError, OverflowError):
         return _INVALID
     if len(year) == 4 or written == date(2000, 2, 29):

@@ -118,7 +118,9 @@ def header_score(intake: Intake) -> HeaderScore:
     def score(row: Sequence[str]) -> int:
         cells = [cell for cell in row if len(cell) < 200 and re.search(r"[^\W\d]", cell)]
         keys = {key(cell) if key(cell) in known else bare_key(cell) for cell in cells}
-        return len(known & keys) + 2 * ("rowcolumn" in keys)  # The SOA's export.
+        if "rowcolumn" in keys:  # The SOA's export.
+            return len(known & keys) + 2
+        return len(known & keys)
 
     return score
 
@@ -143,7 +145,9 @@ def is_none(name: str | None) -> bool:
 
 def listing(source: Source) -> str:
     names = [header.strip()[:40] for header in source.header if header.strip()]
-    return f"Its columns are: {', '.join(names[:40])}{', ...' * (len(names) > 40)}."
+    if len(names) > 40:
+        names = [*names[:40], "..."]
+    return f"Its columns are: {', '.join(names)}."
 
 
 def no_column(source: Source, name: str, setting: str) -> InputError:

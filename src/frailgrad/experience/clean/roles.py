@@ -195,7 +195,7 @@ def recognise(
             needs = [need for need in needs if need != ["entry_age"]]
         missing = [need for need in needs if not any(role in candidates for role in need)]
         given = sum(role in columns for role in shape.roles if role in candidates)
-        met = (len(needs) - len(missing)) * bool(missing)
+        met = len(needs) - len(missing) if missing else 0
         merit = (not missing, given) if partly else (given, not missing, met)
         options.append((merit, shape, candidates, missing))
     _, shape, candidates, missing = max(options, key=lambda option: option[0])
@@ -241,7 +241,8 @@ def _candidates(
         taken = {position for positions in found.values() for position in positions} | ignored
         free = [at for at in range(len(source.header)) if at not in taken]
         ranks = [*RANKS[role], shape.also.get(role, "").split()]
-        ranks += [_CENSUS_DATES] * (role == "year" and "in_force" in found)
+        if role == "year" and "in_force" in found:
+            ranks.append(_CENSUS_DATES)
         if fitting := _usual(source, sample, shape, role, ranks, free):
             found[role] = fitting
     return {role: found[role] for role in shape.roles if role in found}
@@ -302,7 +303,8 @@ def _incomplete(source: Source, shape: FileShape, missing: list[list[str]]) -> I
     elif role == "age" and not source.header[0].strip():
         advice += " If the first column holds ages, give --column age=column1."
     elif ["entry_age"] in missing:
-        advice += " A length of time from an age is follow_up, and not exit_age." * bool(ages)
+        if ages:
+            advice += " A length of time from an age is follow_up, and not exit_age."
         advice += (
             " If the times are not ages and every life is watched from time 0, give "
             "entry_age=none and raise `max_age`."

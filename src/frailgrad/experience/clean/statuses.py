@@ -144,4 +144,6 @@ class Statuses:
 
 def _listed(codes: list[str]) -> str:
     shown = [f"'{tidy(code)[:30]}'" if code else "a blank" for code in codes[:_SHOWN_CODES]]
-    return ", ".join(shown) + ", ..." * (len(codes) > _SHOWN_CODES)
+    if len(codes) > _SHOWN_CODES:
+        shown.append("...")
+    return ", ".join(shown)

@@ -90,11 +90,13 @@ def closed_cohort(cells: pd.DataFrame, basis: str) -> list[str]:
     deaths, exposure = by_age.to_numpy().T
     if len(by_age) < 3 or not deaths.any() or not np.allclose(-np.diff(exposure), deaths[:-1]):
         return []
-    initial = (
-        "Exposure falls from age to age by exactly the deaths, as initial exposure does, but it is "
-        "read as central. If it counts lives, set `exposure_type` to initial."
-    )
-    return [initial] * (basis == "central") + no_survivors(deaths[-1], exposure[-1])
+    warnings = []
+    if basis == "central":
+        warnings.append(
+            "Exposure falls from age to age by exactly the deaths, as initial exposure does, but "
+            "it is read as central. If it counts lives, set `exposure_type` to initial."
+        )
+    return warnings + no_survivors(deaths[-1], exposure[-1])
 
 
 def years_without_deaths(by_year: pd.DataFrame) -> list[str]:

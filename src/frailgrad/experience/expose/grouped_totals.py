@@ -49,8 +49,9 @@ def add_cells(parts: list[Part], intake: Intake, labels: Labels) -> Totals:
             f"Age bands overlap at age {bands['age'][clash].iloc[0]}. Keep one set of bands with "
             "`where`, or stop short of the overlap with `ages`."
         )
-    single = (bands["width"] == 1).all()
-    totals.sums = {n: table.drop(columns=["width"] * bool(single)) for n, table in sums.items()}
+    if (bands["width"] == 1).all():
+        sums = {name: table.drop(columns="width") for name, table in sums.items()}
+    totals.sums = sums
     totals.strata = strata_table(cells, keys, totals.notes)
     totals.rows["used"] += int(cells["rows"].sum())
     totals.deaths["used"] += cells["deaths"].sum()
@@ -84,7 +85,8 @@ def matched_cells(parts: list[Part], labels: Labels, totals: Totals) -> pd.DataF
         for side in (of_deaths, of_exposure)
     )
     keys = [name for name in deaths if name.startswith(BY) or name in ("year", "age", "width")]
-    keys += ["sex"] * all("sex" in part.roles for part in parts)
+    if all("sex" in part.roles for part in parts):
+        keys.append("sex")
     died = deaths.groupby(keys).agg({"deaths": "sum", "rows": "sum", "line": "min"})
     lived = exposure.groupby(keys)[["central_exposure", "initial_exposure", "rows"]].sum()
     cells = died.join(lived.rename(columns={"rows": "rows_exposed"}), how="inner")
@@ -102,7 +104,9 @@ def matched_cells(parts: list[Part], labels: Labels, totals: Totals) -> pd.DataF
         _reject(alone[~idle], lacking, totals)
     totals.notes.append("Deaths and exposure come from different files, matched by age and group.")
     cells["rows"] += cells.pop("rows_exposed")
-    return cells.reset_index().assign(**{} if "sex" in keys else {"sex": -1})
+    if "sex" not in keys:
+        cells["sex"] = -1
+    return cells.reset_index()
 
 
 def _reject(rows: pd.DataFrame, lacking: str, totals: Totals) -> None:
@@ -114,11 +118,13 @@ def _reject(rows: pd.DataFrame, lacking: str, totals: Totals) -> None:
     described += " in " + rows["year"].astype(str) if "year" in rows else ""
     reason = f"the file of {lacking} has no usable row for its age, year and group"
     totals.rejected.append(rows[["file", "line"]].assign(reason=reason, row=described))
-    advice = " If there were no deaths, write 0: leaving them out overstates the rates."
-    totals.warnings.append(
+    warning = (
         f"{len(rows):,} cells of {rows['file'].iloc[0]} have no {lacking} in the other file, and "
-        f"are rejected.{advice * (lacking == 'deaths')}"
+        "are rejected."
     )
+    if lacking == "deaths":
+        warning += " If there were no deaths, write 0: leaving them out overstates the rates."
+    totals.warnings.append(warning)
 
 
 def _refuse_unlike(deaths: Part, exposure: Part, totals: Totals) -> None:

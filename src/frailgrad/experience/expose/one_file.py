@@ -138,7 +138,10 @@ def _select_cells(reader: Grouped, part: Part) -> None:
 def _expose_records(intake: Intake, part: Part) -> None:
     """Sum the file as if no life had two records. `combine` redoes it if one does."""
     dated = part.shape != "lives"
-    times = part.table("records", ["usable", "start", "stop", "died", *["birth"] * dated])
+    columns = ["usable", "start", "stop", "died"]
+    if dated:
+        columns.append("birth")
+    times = part.table("records", columns)
     times = times if times["usable"].all() else times[times["usable"]]
     if dated:
         find_last_day(part, times, intake)

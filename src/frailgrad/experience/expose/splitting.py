@@ -128,16 +128,20 @@ class Splitter:
     def _totals(self) -> tuple[Array, dict[str, Array]]:
         """The code of each stratum that has exposure, and its sums."""
         lives, cells = self._lives, self._cells
-        shift, powers = (
-            np.max(cells.age - cells.start, initial=0),
-            1 + 2 * (lives.amount is not None),
-        )
+        shift = np.max(cells.age - cells.start, initial=0)
+        powers = 1 if lives.amount is None else 3
         totals = np.zeros((powers, len(MEASURES), self._size))
         for rows, key, start, end in self.pieces():
             died = lives.died[rows] & (end == lives.exit[rows])
-            spells = start + shift, end + shift, died, key * self._ages - self._youngest, self._size
             amounts = [] if lives.amount is None else [lives.amount[rows], lives.amount[rows] ** 2]
-            totals += count_weighted(*spells, [None, *amounts])
+            totals += count_weighted(
+                entry=start + shift,
+                exit=end + shift,
+                died=died,
+                row=key * self._ages - self._youngest,
+                size=self._size,
+                weights=[None, *amounts],
+            )
         codes = np.flatnonzero((totals[0, 0] > 0) | (totals[0, 1] > 0))
         codes = codes[np.isin(codes % self._ages + self._youngest, cells.age)]
         sums = np.maximum(totals[..., codes], 0).reshape(powers * len(MEASURES), -1)

@@ -42,7 +42,8 @@ def open_delimited(path: Path, name: str, encoding: str | None, score: HeaderSco
     if sum(map("".join(top).count, "\x01\x02\x03\x04\x05\x06")) > len(top):
         raise InputError(f"{name} is not a CSV, TSV, xlsx, xls or Parquet file.")
     separator, (*above, header), header_end = _layout(top, name, score)
-    header = [""] * _has_row_names(top[header_end:], separator, len(header)) + header
+    if _has_row_names(top[header_end:], separator, len(header)):
+        header = ["", *header]
 
     def numbered(reading: Decoder) -> Iterator[_Block]:
         line = 1
@@ -67,7 +68,9 @@ def open_delimited(path: Path, name: str, encoding: str | None, score: HeaderSco
         blocks = _blocks(_pieces(path, name, zipped), Decoder(start, name, encoding))
         return _rows("".join(blocks), separator, name, 1)
 
-    form = f"{'gzipped ' * zipped}{decoder.encoding} text separated by {_SEPARATORS[separator]}"
+    form = f"{decoder.encoding} text separated by {_SEPARATORS[separator]}"
+    if zipped:
+        form = f"gzipped {form}"
     notes = [f"Read as {form}, with the header on line {header_end}."]
     decimal = "." if separator == "," else None
     source = Source(name, header, chunks, notes, separator=separator, usual_decimal=decimal)
@@ -145,7 +148,9 @@ def _rows(text: str, separator: str, name: str, line: int) -> Iterator[tuple[int
 def _layout(top: list[str], name: str, score: HeaderScore) -> tuple[str, list[list[str]], int]:
     """The separator that shows most known headers, the rows down to those, and their last line."""
     options = []
-    for separator in sorted(_SEPARATORS, key=lambda mark: -_widest(top, mark) * (mark != " ")):
+    for separator in sorted(
+        _SEPARATORS, key=lambda mark: 0 if mark == " " else -_widest(top, mark)
+    ):
         if _widest(top, separator) > limits.COLUMNS and separator == " ":
             continue
         rows = list(islice(_rows("\n".join(top), separator, name, 1), SEARCHED_ROWS))

@@ -132,7 +132,9 @@ def without_known_words(header: str) -> str:
 def unknown_words(header: str) -> list[str]:
     """The words in a header's brackets that none of the functions above accounts for."""
     inside = " ".join(map("".join, _BRACKETED.findall(without_known_words(header))))
-    known = _IDLE.split() + ["year", "five", "ten"] * bool(rate_period_of(header))
+    known = _IDLE.split()
+    if rate_period_of(header):
+        known += ["year", "five", "ten"]
     return [word for word in re.findall(_WORD, inside) if word not in known]
 
 

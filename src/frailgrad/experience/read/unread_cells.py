@@ -65,8 +65,10 @@ def _in_xlsx(cells: bytes, to_be_calculated: bool, name: str) -> Marks:
         else:
             computed = True
     # Programs that write formulas and cannot work them out store 0 for every one.
+    if to_be_calculated and not computed:
+        found += zeros
     marks: Marks = {}
-    for attributes, text in found + zeros * (to_be_calculated and not computed):
+    for attributes, text in found:
         place = _PLACE.search(attributes)
         if not place:
             raise InputError(f"{name} has a cell that holds {text}. Save it as CSV to see which.")

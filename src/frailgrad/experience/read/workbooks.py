@@ -51,7 +51,8 @@ def open_workbook(content: bytes, name: str, wanted: str | None, score: HeaderSc
         for (top, left), (bottom, _) in sorted(sheet.merged_cell_ranges or (), reverse=True)
         if position < top < bottom and sheet.start
     }
-    notes += ["A merged cell's value is given to all its rows."] * bool(merged)
+    if merged:
+        notes.append("A merged cell's value is given to all its rows.")
     source = Source(name, header, chunks, notes, date_system=1904 if from_1904 else 1900)
     source.above, source.merged, source.all_rows = above, merged, lambda: enumerate(rows(), 1)
     return source

@@ -130,7 +130,8 @@ def _read(rows: Rows, role: str, groups: dict[str, int], values: dict[str, int])
         columns = {**codes, "age": age, "width": width, **found, **others}
         tables.append(pd.DataFrame(columns)[kept])
     if not sum(map(len, tables)):
-        raise InputError(f"{source.name} has no rates{' that `where` selects' * bool(rows.where)}.")
+        selected = " that `where` selects" if rows.where else ""
+        raise InputError(f"{source.name} has no rates{selected}.")
     table = pd.concat(tables, ignore_index=True)
     for column in groups:
         table[column] = np.array(rows.levels[column])[table[column]]

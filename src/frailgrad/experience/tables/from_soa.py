@@ -136,5 +136,5 @@ def _select_rates(
     attained = "[x-t]" in words or found.identity in _BY_ATTAINED_AGE
     listed = intake.select_ages or ("attained" if attained else "issue")
     given.note(f"Its select rates are read as listed by {listed} age (`select_ages`).")
-    issue_age = rates["age"] - duration * (listed == "attained")
+    issue_age = rates["age"] - duration if listed == "attained" else rates["age"]
     return pd.DataFrame({"issue_age": issue_age, "duration": duration, "qx": rates["value"]})

@@ -37,7 +37,9 @@ class Given:
         )
 
     def note(self, sentence: str) -> None:
-        self.notes += [sentence] * (sentence not in self.notes)
+        if sentence not in self.notes:
+            self.notes.append(sentence)
 
     def warn(self, sentence: str) -> None:
-        self.warnings += [sentence] * (sentence not in self.warnings)
+        if sentence not in self.warnings:
+            self.warnings.append(sentence)

@@ -143,9 +143,15 @@ def load_table(path: Path, intake: Intake, name: str | None = None) -> Mortality
     given.note(meaning)
     if given.origin:
         given.warn(f"Its rates come from {given.origin} data.")
-    rates = pd.concat(tables, ignore_index=True)
-    read = given.notes, given.warnings, given.origin, given.title
-    return MortalityTable(rates, select, given.age_basis, *read)
+    return MortalityTable(
+        rates=pd.concat(tables, ignore_index=True),
+        select=select,
+        age_basis=given.age_basis,
+        notes=given.notes,
+        warnings=given.warnings,
+        origin=given.origin,
+        title=given.title,
+    )
 
 
 _CAUSES = {

@@ -98,7 +98,8 @@ def _from_columns(source: Source, intake: Intake) -> ImprovementScale:
         columns = {**codes, "age": age, **own, "rate": rate, "line": chunk.lines, "years": years}
         tables.append(pd.DataFrame(columns)[usable])
     if not sum(map(len, tables)):
-        raise InputError(f"{source.name} has no rates{' that `where` selects' * bool(rows.where)}.")
+        selected = " that `where` selects" if rows.where else ""
+        raise InputError(f"{source.name} has no rates{selected}.")
     Unused(rows)
     return ImprovementScale(_single_ages(pd.concat(tables), rows), source.notes, source.warnings)
 

@@ -40,7 +40,9 @@ class SelectColumns:
         """Select q from rows with `age`, the ultimate `value`, and a column for each duration."""
         durations = list(map(str, range(len(self.select))))
         long = rows.melt([*groups, "age"], durations, "duration", "qx").astype({"duration": int})
-        long["issue_age"] = long.pop("age") - long["duration"] * (not self.by_issue_age)
+        long["issue_age"] = long.pop("age")
+        if not self.by_issue_age:
+            long["issue_age"] -= long["duration"]
         keys = [*groups, "issue_age", "duration"]
         if self.role == "lx":
             issue_age = rows["age"] + self.ultimate_after - len(durations)
@@ -76,10 +78,9 @@ def select_columns(source: Source, intake: Intake) -> SelectColumns | None:
                 return SelectColumns(
                     f"{letter}x", age, order, ultimate, by_issue, int(found[2] or 0)
                 )
-            after = _by_issue_age(
-                source, age, intake, "issue" if by_issue and len(order) > 1 else "attained"
-            )
-            return SelectColumns(f"{letter}x", age, order, worded[0], by_issue, len(order) * after)
+            likely = "issue" if by_issue and len(order) > 1 else "attained"
+            after = len(order) if _by_issue_age(source, age, intake, likely) else 0
+            return SelectColumns(f"{letter}x", age, order, worded[0], by_issue, after)
         if select:
             raise InputError(
                 f"{source.name} has select rates and no column of ultimate rates, such as qx+2 or "
@@ -93,7 +94,8 @@ def select_columns(source: Source, intake: Intake) -> SelectColumns | None:
     _refuse_gaps([int(numbered[at][1] or 0) for at in order], source, first=1)
     usual = "attained" if closing or len(order) == 1 else None
     by_issue = _by_issue_age(source, age, intake, usual)
-    return SelectColumns("qx", age, order, (worded or closing)[0], by_issue, len(order) * by_issue)
+    after = len(order) if by_issue else 0
+    return SelectColumns("qx", age, order, (worded or closing)[0], by_issue, after)
 
 
 def _is_issue_age(header: str) -> bool:

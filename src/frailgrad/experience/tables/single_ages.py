@@ -46,9 +46,11 @@ def _refuse_impossible(age: Array, value: Array, given: Given) -> None:
     if role == "lx" and (np.diff(value) > 0).any():
         raise InputError(f"{name}: lx rises after age {age[np.argmax(np.diff(value) > 0)]:g}.")
     if role != "lx" and (value[(age < 90) | (role == "qx")] > 1).any():
-        doubt = f"'{given.title[:120]}' does not look like a table of mortality: "
+        doubt = ""
+        if given.sounds_like_another:
+            doubt = f"'{given.title[:120]}' does not look like a table of mortality: "
         raise InputError(
-            f"{name}: {doubt * given.sounds_like_another}{role} is above 1 at age "
+            f"{name}: {doubt}{role} is above 1 at age "
             f"{age[np.argmax(value > 1)]:g}. If these are rates of mortality and not factors, set "
             "`rates_per` to their scale: 100 for percentages, 1000 for rates per mille."
         )
@@ -132,7 +134,7 @@ def yearly_forces(age: Array, width: Array, rate: Array, central: bool) -> Array
     """
     forces = _spread(age, width, rate)
     mean = rate
-    for _ in range(_REFINEMENTS * central):
+    for _ in range(_REFINEMENTS if central else 0):
         mean = np.where(width > 1, mean * np.nan_to_num(rate / list(map(_central, forces))), rate)
         forces = _spread(age, width, mean)
     return np.concatenate(forces)
