@@ -66,7 +66,10 @@ def read_experience(
 
 def combine(folders: Sequence[str | Path], intake: Intake) -> Experience:
     """The study made of the folders that `expose_file` wrote with the same settings."""
-    parts = [Part.load(Path(folder)) for folder in folders]
+    return _combined([Part.load(Path(folder)) for folder in folders], intake)
+
+
+def _combined(parts: list[Part], intake: Intake) -> Experience:
     shape = study_shape(parts)
     labelled = [part for part in parts if part.shape != "exits"]
     labels = Labels.of(labelled)

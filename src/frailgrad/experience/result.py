@@ -17,10 +17,10 @@ from frailgrad.errors import InputError
 from frailgrad.experience.clean.headers import is_usual
 from frailgrad.experience.clean.typed_rows import UNREAD
 from frailgrad.experience.expose.exposure import AGE_SHIFT
-from frailgrad.experience.expose.file_result import write_parquet
 from frailgrad.experience.expose.grouped_strata import SEX_NAMES, strata_of, table_by_time
 from frailgrad.experience.expose.pairing import partners
 from frailgrad.experience.expose.splitting import Splitter
+from frailgrad.experience.expose.stored_tables import write_parquet
 from frailgrad.experience.samples import Cells, Couples, Lives
 from frailgrad.experience.strata import AMOUNT, DURATION, MEASURES, SEX, YEAR, Strata
 from frailgrad.files import read_json, write_json

@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
+from contextlib import ExitStack
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow.parquet as pq
 
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.anniversaries import as_date
-from frailgrad.experience.expose.file_result import Part, Totals, as_arrow
+from frailgrad.experience.expose.file_result import Part, Totals
 from frailgrad.experience.expose.spells import find_last_day
+from frailgrad.experience.expose.stored_tables import as_arrow
 from frailgrad.settings.intake import Intake
 
 _UNMATCHED = "no member has this id"
 
 
-def with_exits(files: list[Part], intake: Intake, scratch: Path, totals: Totals) -> list[Part]:
-    """The members' files, rewritten under `scratch` with each record ended by its first exit.
+def with_exits(files: list[Part], intake: Intake, scratch: ExitStack, totals: Totals) -> list[Part]:
+    """The members' files, rewritten with each record ended by its first exit.
 
-    What becomes of each row of the lists is counted in `totals`.
+    They last until `scratch` closes. What becomes of each row of the lists is counted in `totals`.
     """
     members = [part for part in files if part.shape != "exits"]
     lists = [part for part in files if part.shape == "exits"]
@@ -46,7 +46,7 @@ def with_exits(files: list[Part], intake: Intake, scratch: Path, totals: Totals)
     left_out = pd.concat([part.table("left_out") for part in members])
     _count(exits, ended, held, left_out, totals)
     return [
-        _rewritten(part, ended[ended["part"] == index], scratch / str(index), intake, totals)
+        _rewritten(part, ended[ended["part"] == index], scratch, intake, totals)
         for index, part in enumerate(members)
     ]
 
@@ -119,30 +119,35 @@ def _count(
 
 
 def _rewritten(
-    part: Part, ended: pd.DataFrame, folder: Path, intake: Intake, totals: Totals
+    part: Part, ended: pd.DataFrame, scratch: ExitStack, intake: Intake, totals: Totals
 ) -> Part:
-    folder.mkdir()
+    tables = scratch.enter_context(part.tables.scratch())
     ends, writer = ended.set_index("line"), None
-    for records in part.records():
-        found = ends.reindex(records["line"])
-        has_end = found["end"].notna().to_numpy()
-        records = records.assign(
-            stop=np.where(has_end, found["end"], records["stop"]).astype(records["stop"].dtype),
-            died=records["died"] | found["takes"].eq(True).to_numpy(),
-        )
-        if "undated" in records:
-            lost = records.pop("undated") & ~has_end
-            _reject_undated(records[lost], part, totals)
-            records = records[~lost]
-        table = as_arrow(records)
-        writer = writer or pq.ParquetWriter(folder / "records.parquet", table.schema)
-        writer.write_table(table)
-    if writer:
-        writer.close()
-    joined = replace(part, folder=folder, shape="census", sums=[], assumed_end=None)
+    with ExitStack() as writing:
+        for records in part.records():
+            table = as_arrow(_with_ends(records, ends, part, totals))
+            writer = writer or writing.enter_context(tables.writer("records", table.schema))
+            writer.write_table(table)
+    joined = replace(part, tables=tables, shape="census", sums=[], assumed_end=None)
     find_last_day(joined, joined.table("records", ["start", "stop", "died"]), intake)
     joined.shows_end = False
     return joined
+
+
+def _with_ends(
+    records: pd.DataFrame, ends: pd.DataFrame, part: Part, totals: Totals
+) -> pd.DataFrame:
+    found = ends.reindex(records["line"])
+    has_end = found["end"].notna().to_numpy()
+    records = records.assign(
+        stop=np.where(has_end, found["end"], records["stop"]).astype(records["stop"].dtype),
+        died=records["died"] | found["takes"].eq(True).to_numpy(),
+    )
+    if "undated" in records:
+        lost = records.pop("undated") & ~has_end
+        _reject_undated(records[lost], part, totals)
+        records = records[~lost]
+    return records
 
 
 def _reject_undated(records: pd.DataFrame, part: Part, totals: Totals) -> None:

@@ -1,7 +1,8 @@
-"""One file of a study once it is read: its counts and notes, and its tables in a folder."""
+"""One file of a study once it is read: its counts and notes, and its tables."""
 
 from __future__ import annotations
 
+import json
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -9,16 +10,15 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 
+from frailgrad.experience.expose.stored_tables import StoredTables
 from frailgrad.experience.read.source import CHUNK_ROWS
-from frailgrad.files import read_json, replacing
+from frailgrad.files import read_json, write_json
 
 
 @dataclass
 class Part:
-    """What is known of one file. Its tables are Parquet files in `folder`.
+    """What is known of one file. Its `tables` are in a folder or in memory.
 
     `rows` and `deaths` count what was read, left outside and rejected before files are combined.
     A census is complete up to `last_day`, and with no period its records end on `assumed_end`.
@@ -29,7 +29,7 @@ class Part:
     any `error` met in reading it. `absent` are the roles whose named columns it lacks.
     """
 
-    folder: Path
+    tables: StoredTables
     name: str
     digest: str
     shape: str
@@ -61,15 +61,22 @@ class Part:
 
     @classmethod
     def load(cls, folder: Path) -> Part:
-        return cls(folder, **read_json(folder / "part.json"))
+        return cls(StoredTables(folder), **read_json(folder / "part.json"))
+
+    def finished(self) -> Part:
+        """The part as `load` gives it, with plain numbers and lists. Any folder gets its facts."""
+        facts = {name: value for name, value in vars(self).items() if name != "tables"}
+        if self.tables.folder is not None:
+            write_json(self.tables.folder / "part.json", facts)
+        plain = json.loads(json.dumps(facts, default=lambda number: number.item()))
+        return Part(self.tables, **plain)
 
     def table(self, name: str, columns: list[str] | None = None) -> pd.DataFrame:
-        with pq.ParquetFile(self.folder / f"{name}.parquet") as file:
-            return file.read(columns, use_threads=False).to_pandas(use_threads=False)
+        return self.tables.read(name, columns)
 
     def records(self) -> Iterator[pd.DataFrame]:
         """The usable records in chunks, at least one."""
-        with pq.ParquetFile(self.folder / "records.parquet") as file:
+        with self.tables.open("records") as file:
             if not file.metadata.num_rows:
                 yield file.read().to_pandas()
             for batch in file.iter_batches(CHUNK_ROWS, use_threads=False):
@@ -93,12 +100,3 @@ class Totals:
     member: str | None = None
     span: tuple[float, float] | None = None
     """When dated records begin and end, in years."""
-
-
-def write_parquet(path: Path, table: pd.DataFrame) -> None:
-    with replacing(path) as partial:
-        pq.write_table(as_arrow(table), partial, use_dictionary=False, compression="none")
-
-
-def as_arrow(table: pd.DataFrame) -> pa.Table:
-    return pa.Table.from_pandas(table, preserve_index=False, nthreads=1).replace_schema_metadata()

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from contextlib import ExitStack
 
 import numpy as np
 import pandas as pd
@@ -203,9 +202,9 @@ def _ids(part: Part) -> Array:
 
 def add_records(parts: list[Part], intake: Intake, labels: Labels) -> Totals:
     totals = Totals(intake.by)
-    with TemporaryDirectory(prefix="frailgrad-") as scratch:
+    with ExitStack() as scratch:
         if any(part.shape == "exits" for part in parts):
-            parts = with_exits(parts, intake, Path(scratch), totals)
+            parts = with_exits(parts, intake, scratch, totals)
         share_last_day(parts)
         pairing = pair(parts) if "couple" in parts[0].columns else None
         if pairing:

@@ -1,4 +1,4 @@
-"""Reading, checking and exposing one file into a folder of its own, whatever other files hold."""
+"""Reading, checking and exposing one file on its own, whatever other files hold."""
 
 from __future__ import annotations
 
@@ -22,10 +22,11 @@ from frailgrad.experience.clean.roles import BY_AGE
 from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.expose import checks
 from frailgrad.experience.expose.census_method import between_censuses
-from frailgrad.experience.expose.file_result import Part, as_arrow, write_parquet
+from frailgrad.experience.expose.file_result import Part
 from frailgrad.experience.expose.grouped_totals import in_study
 from frailgrad.experience.expose.spells import Sums, end_on, find_last_day, observe
-from frailgrad.files import checksum, replacing, write_json
+from frailgrad.experience.expose.stored_tables import StoredTables, as_arrow
+from frailgrad.files import checksum
 from frailgrad.settings.intake import Intake
 from frailgrad.threads import ahead
 
@@ -36,13 +37,16 @@ _LEFT_OUT = pa.schema({"id": pa.uint64(), "rejected": pa.bool_()})
 
 
 def expose_file(
-    path: str | Path, intake: Intake, folder: str | Path, name: str | None = None
-) -> None:
-    """Read, check and expose one file into `folder`, for `combine`. Messages call it `name`."""
-    path, folder = Path(path), Path(folder)
+    path: str | Path, intake: Intake, folder: str | Path | None = None, name: str | None = None
+) -> Part:
+    """Read, check and expose one file, which messages call `name`.
+
+    The result is saved in `folder`, for `combine`. With no folder, nothing is written.
+    """
+    path, tables = Path(path), StoredTables(None if folder is None else Path(folder))
     rows, error_alone = experience_rows(open_file(path, name or path.name, intake), intake)
     source = rows.source
-    part = Part(folder, source.name, checksum(path), rows.kind, source.notes, source.warnings)
+    part = Part(tables, source.name, checksum(path), rows.kind, source.notes, source.warnings)
     part.holds, part.roles, part.error_alone = rows.layout.shape.name, list(rows.roles), error_alone
     if error_alone:
         wanted = intake.columns.items()
@@ -53,7 +57,7 @@ def expose_file(
         if not error_alone:
             raise
         part.error = str(error)
-    write_json(folder / "part.json", {k: v for k, v in vars(part).items() if k != "folder"})
+    return part.finished()
 
 
 def _expose(rows: Rows, part: Part) -> None:
@@ -76,7 +80,7 @@ def _expose(rows: Rows, part: Part) -> None:
         if rows.intake.cluster:
             keys = np.fromiter(reader.cluster_names, np.uint64)
             names = pd.DataFrame({"key": keys, "name": list(reader.cluster_names.values())})
-            write_parquet(part.folder / "clusters.parquet", names.astype({"name": str}))
+            part.tables.write("clusters", names.astype({"name": str}))
 
 
 def _reader(rows: Rows) -> Grouped | Individuals | ExitList:
@@ -90,9 +94,7 @@ def _read(reader: Grouped | Individuals | ExitList, part: Part) -> None:
     with ExitStack() as stack:
 
         def writer(name: str, schema: pa.Schema) -> pq.ParquetWriter:
-            partial = stack.enter_context(replacing(part.folder / f"{name}.parquet"))
-            options = {"use_dictionary": False, "compression": "none", "write_statistics": False}
-            return stack.enter_context(pq.ParquetWriter(partial, schema, **options))
+            return stack.enter_context(part.tables.writer(name, schema))
 
         rejections, left_out = writer("rejected", _REJECTED), writer("left_out", _LEFT_OUT)
         kept = None
@@ -132,7 +134,7 @@ def _select_cells(reader: Grouped, part: Part) -> None:
     inside = in_study(cells, reader.intake, needs_exposure=part.shape != "deaths")
     part.rows["outside"] += int(cells["rows"][~inside].sum())
     part.deaths["outside"] += cells["deaths"][~inside].sum()
-    write_parquet(part.folder / "cells.parquet", cells[inside])
+    part.tables.write("cells", cells[inside])
 
 
 def _expose_records(intake: Intake, part: Part) -> None:
@@ -161,5 +163,5 @@ def _expose_records(intake: Intake, part: Part) -> None:
     for name, table in chain.from_iterable(ahead(tallies, part.records())):
         sums.add(name, table)
     for name, table in sums.totals().items():
-        write_parquet(part.folder / f"{name}.parquet", table)
+        part.tables.write(name, table)
         part.sums.append(name)
