@@ -78,7 +78,7 @@ def test_grouped_durations_count_from_0(read, header, durations, settings, label
     assert [
         strata.label("duration", d) for d in strata.levels.get("duration", [])
     ] == labels.split()
-    assert ("not a whole number of years on line 4" in repr(study)) == (not labels)
+    assert ("not a whole number of years on line 4" in str(study)) == (not labels)
 
 
 def test_the_spread_of_amounts_within_rows_is_found_from_the_claims(read):
@@ -98,7 +98,7 @@ def test_a_wrong_issue_date_costs_no_row_that_does_not_need_it(read):
     lines = "birth_date,issue_date,entry_date,exit_date,died", "1950-01-01,,2015-01-01,2015-12-31,1"
     study = read(*lines, "1950-01-01,2012-01-01,2015-01-01,2015-12-31,0")
     assert totals(study.strata(), "duration", "deaths") == {0: 1, 3: 0}
-    assert "counts from their entry" in repr(study)
+    assert "counts from their entry" in str(study)
 
 
 @pytest.mark.parametrize(

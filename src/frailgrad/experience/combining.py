@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from io import IOBase
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -15,11 +17,12 @@ from frailgrad.errors import InputError
 from frailgrad.experience.clean.record_columns import BY, COVARIATE
 from frailgrad.experience.expose import checks
 from frailgrad.experience.expose.exposure import with_rates
-from frailgrad.experience.expose.file_result import Part, Totals
+from frailgrad.experience.expose.file_result import Part, Totals, noun_for
 from frailgrad.experience.expose.grouped_totals import add_cells, observed_basis
 from frailgrad.experience.expose.histories import add_records
 from frailgrad.experience.expose.labels import Labels, output_name
 from frailgrad.experience.expose.one_file import expose_file
+from frailgrad.experience.read.inputs import Data, as_data
 from frailgrad.experience.result import Experience
 from frailgrad.settings.intake import Intake, intake_from
 
@@ -27,41 +30,84 @@ _FATES = ("read", "used", "merged", "outside", "rejected")
 
 
 def read_experience(
-    paths: str | Path | Iterable[str | Path], intake: Intake | None = None, **settings: Any
+    paths: str | Path | pd.DataFrame | Iterable[str | Path | pd.DataFrame],
+    intake: Intake | None = None,
+    **settings: Any,
 ) -> Experience:
-    """Read one file or several as the experience of one study.
+    """Read files or DataFrames as the experience of one study.
+
+    A DataFrame is read and checked as a file is, and nothing is written to disk. The named levels
+    of its index count as columns.
 
     Args:
-        paths: A file or several, of policies, lives, couples or grouped deaths.
+        paths: A file or a DataFrame, or a list of them, of policies, lives, couples or grouped
+            deaths.
         intake: The settings for reading. By default, those of `Intake()`.
         **settings: Fields of `Intake`, which override those of `intake`.
 
     Returns:
-        The exposure and deaths, with an account of every row. Print it to see how the files were
+        The exposure and deaths, with an account of every row. Print it to see how the data was
         read.
 
     Raises:
-        InputError: If a setting is not valid, a file cannot be read or is ambiguous, or too many
-            rows are rejected. The message names the file, the line and the cause.
+        InputError: If a setting is not valid, the data cannot be read or is ambiguous, or too many
+            rows are rejected. The message names the cause, with a file's line or a DataFrame's
+            row and column.
 
     Example:
-        >>> from pathlib import Path
-        >>> _ = Path("lives.csv").write_text("entry_age,exit_age,died\\n60,61.5,1\\n60,62,0\\n")
-        >>> cells = read_experience("lives.csv").cells()
+        >>> import pandas as pd
+        >>> lives = pd.DataFrame({"entry_age": [60, 60], "exit_age": [61.5, 62], "died": [1, 0]})
+        >>> cells = read_experience(lives).cells()
         >>> cells.deaths.tolist(), cells.central.tolist()
         ([0.0, 1.0], [2.0, 1.5])
     """
     intake = intake_from(intake, settings)
-    files = [Path(paths)] if isinstance(paths, str | Path) else [Path(path) for path in paths]
-    namesakes = Counter(path.name for path in files)
-    with TemporaryDirectory(prefix="frailgrad-") as scratch:
-        folders = [Path(scratch, str(number)) for number in range(len(files))]
-        for path, folder in zip(files, folders, strict=True):
-            name = path.name if namesakes[path.name] == 1 else f"{path.parent.name}/{path.name}"
-            expose_file(path, intake, folder, name)
-        experience = combine(folders, intake)
+    inputs = [as_data(given, "data") for given in _listed(paths)]
+    with ExitStack() as scratch:
+        parts = []
+        for data, name in zip(inputs, _names(inputs), strict=True):
+            folder = None
+            if isinstance(data, Path):  # A file may be too large to hold in memory.
+                folder = scratch.enter_context(TemporaryDirectory(prefix="frailgrad-"))
+            parts.append(expose_file(data, intake, folder, name))
+        experience = _combined(parts, intake)
     experience.check()
     return experience
+
+
+def read_in_memory(inputs: Mapping[str, Path | pd.DataFrame], intake: Intake) -> Experience:
+    """The study of these files and DataFrames, keyed by the names that messages show.
+
+    Nothing is written, and the result is not checked: `Experience.check` does that.
+    """
+    parts = [expose_file(data, intake, name=name) for name, data in inputs.items()]
+    return _combined(parts, intake)
+
+
+def _listed(paths: object) -> list[object]:
+    """One input or several. A table of any kind is one, though it can be iterated."""
+    if isinstance(paths, pd.Series):
+        of_paths = all(isinstance(cell, str | Path) for cell in paths)
+        return list(paths) if of_paths else [paths]
+    if isinstance(paths, str | bytes | Mapping | IOBase) or hasattr(paths, "columns"):
+        return [paths]
+    return list(paths) if isinstance(paths, Iterable) else [paths]
+
+
+def _names(inputs: list[Data]) -> list[str]:
+    """What messages call each input. Files of one name are told apart by their folders."""
+    frames = sum(not isinstance(data, Path) for data in inputs)
+    of_frames = ["data"] if frames == 1 else [f"data {number + 1}" for number in range(frames)]
+    namesakes = Counter([*of_frames, *(data.name for data in inputs if isinstance(data, Path))])
+    names = []
+    for data in inputs:
+        if not isinstance(data, Path):
+            names.append(of_frames.pop(0))
+        elif namesakes[data.name] == 1:
+            names.append(data.name)
+        else:
+            names.append(f"{data.parent.name}/{data.name}")
+    return names
 
 
 def combine(folders: Sequence[str | Path], intake: Intake) -> Experience:
@@ -78,7 +124,7 @@ def _combined(parts: list[Part], intake: Intake) -> Experience:
     tables = {name: labels.spell(table, names) for name, table in totals.sums.items()}
     exposure = with_rates(tables["exposure"])
     if intake.human:
-        totals.warnings += checks.not_human(exposure, shape == "grouped")
+        totals.warnings += checks.not_human(exposure, shape == "grouped", noun_for(parts))
     by_year = with_rates(tables["by_year"]) if "by_year" in tables else None
     rejected = _rejected(parts, totals.rejected)
     factors = {} if totals.lives is None else labels.factors(totals.lives, intake)
@@ -88,13 +134,17 @@ def _combined(parts: list[Part], intake: Intake) -> Experience:
         f"The covariate '{name}' is compared with '{level}' (`reference_levels`)."
         for name, level in summary["reference_levels"].items()
     ]
-    coding = {
+    coding: dict[str, Any] = {
         "groups": {output_name(name): [BY + name, labels.levels.get(BY + name)] for name in names},
         "covariates": {
             name: [COVARIATE + name, factors.get(name, {}).get("columns")]
             for name in intake.covariates
         },
     }
+    if len(rejected):
+        first = next(part for part in parts if part.name == rejected["file"][0])
+        if first.places.in_frame:
+            coding["first_rejected"] = first.places.of(first.name, rejected["line"][0])
     clusters = [part.table("clusters") for part in labelled if intake.cluster]
     return Experience(
         shape="couples" if totals.member else shape,
@@ -193,8 +243,8 @@ def study_shape(parts: list[Part]) -> str:
     for part in others:
         if _family(part) != _family(first):
             raise InputError(
-                f"{first.name} holds {first.holds}, but {part.name} holds {part.holds}. The files "
-                "of a study must have one shape."
+                f"{first.name} holds {first.holds}, but {part.name} holds {part.holds}. The "
+                f"{noun_for(parts)}s of a study must have one shape."
             )
         for column, role in _IN_ALL_OR_NONE.items():
             if (column in part.columns) != (column in first.columns):

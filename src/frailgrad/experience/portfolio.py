@@ -24,6 +24,8 @@ from frailgrad.experience.clean.statuses import Status, usual_status
 from frailgrad.experience.clean.typed_rows import Faults, Rows
 from frailgrad.experience.clean.unused import Unused
 from frailgrad.experience.read.header_text import age_basis_of
+from frailgrad.experience.read.inputs import named_data
+from frailgrad.experience.read.places import Places
 from frailgrad.experience.read.source import Chunk, by_value
 from frailgrad.experience.read.spellings import fold, is_missing, squeeze
 from frailgrad.settings.projection import PortfolioFile
@@ -52,6 +54,7 @@ class Portfolio:
 
     The columns of `policies` are `line`, any `id`, `by:NAME` and `x:NAME` for each group and
     covariate, `product`, exact `age`, `term` (infinite for life), any `duration`, and `amount`.
+    For a DataFrame, `line` is the row's position from 0.
     """
 
     name: str
@@ -62,10 +65,24 @@ class Portfolio:
     warnings: list[str]
     origin: str | None
 
+    def place(self, line: int) -> str:
+        """Where a row is, for a message: `book.csv, line 7`, or `portfolio, row 5`."""
+        return Places().of(self.name, line)
+
+
+@dataclass(frozen=True)
+class _FramePortfolio(Portfolio):
+    """One read from a DataFrame, whose rows also have labels."""
+
+    places: Places
+
+    def place(self, line: int) -> str:
+        return self.places.of(self.name, line)
+
 
 def read_portfolio(
-    path: Path,
-    name: str,
+    path: str | Path | pd.DataFrame,
+    name: str | None,
     settings: PortfolioFile,
     year: int | None,
     labels: Mapping[str, list[str]],
@@ -76,7 +93,8 @@ def read_portfolio(
     `labels` has the values that the study knows for each `by:NAME` and factor `x:NAME`, and
     `numbers` names its other covariates.
     """
-    source = open_file(path, name, settings)
+    data, name = named_data(path, name, "portfolio")
+    source = open_file(data, name, settings)
     rows = Rows(recognise(source, source.first, settings, [PORTFOLIO]), settings)
     rows.describe()
     for column in [column for column in rows.where if rows.layout.find(column) is None]:
@@ -86,10 +104,10 @@ def read_portfolio(
     kept, ids, rejections = [], [], []
     for chunk in rows:
         columns, faults, ended = reader.read(chunk)
-        data, usable, rejected = rows.screen(chunk, {why: x & ~ended for why, x in faults.items()})
+        read, usable, rejected = rows.screen(chunk, {why: x & ~ended for why, x in faults.items()})
         usable &= ~ended
-        outside = int(data.sum() - usable.sum() - len(rejected))
-        counts.update(read=int(data.sum()), outside=outside)
+        outside = int(read.sum() - usable.sum() - len(rejected))
+        counts.update(read=int(read.sum()), outside=outside)
         table = pd.DataFrame({"line": chunk.lines, **columns})
         if "id" in rows.roles:
             table.insert(1, "id", rows.text(chunk, "id").to_pandas().array)
@@ -104,9 +122,18 @@ def read_portfolio(
     if ids and (repeats := _repeats(policies, np.concatenate(ids))):
         source.warn(f"{repeats:,} rows repeat another, id and all. Each is valued.")
     rejected, origin = pd.concat(rejections, ignore_index=True), " and ".join(sorted(rows.origins))
-    return Portfolio(
-        name, policies, rejected, counts, source.notes, source.warnings, origin or None
+    portfolio = Portfolio(
+        name=name,
+        policies=policies,
+        rejected=rejected,
+        rows=counts,
+        notes=source.notes,
+        warnings=source.warnings,
+        origin=origin or None,
     )
+    if source.places.in_frame:
+        return _FramePortfolio(**vars(portfolio), places=source.places)
+    return portfolio
 
 
 def _repeats(policies: pd.DataFrame, ids: Array) -> int:
@@ -138,6 +165,7 @@ class _Reader:
                 "`portfolio.product` if all the policies are of one."
             )
         self._day = None if year is None else new_year(year)
+        self._aged_by = "birth_date" if "birth_date" in rows.roles and year is not None else "age"
         self._dates = Dates(source, [rows.roles[role] for role in dated], settings)
         self._columns = {
             column: rows.use([name], setting)[name]
@@ -156,21 +184,25 @@ class _Reader:
             name = column.partition(":")[2]
             if column in self._labels:
                 columns[column] = self._places(chunk, at, self._labels[column])
-                faults[f"the study has no rates for this {name}"] = columns[column] < 0
+                reason = rows.reason(f"the study has no rates for this {name}", at)
+                faults[reason] = columns[column] < 0
             else:
                 columns[column] = rows.numbers.read(chunk, at)
-                faults[f"{name} missing or not a number"] = np.isnan(columns[column])
+                faults[rows.reason(f"{name} missing or not a number", at)] = np.isnan(
+                    columns[column]
+                )
         age, duration = self._age(chunk), self._duration(chunk, faults)
         product, term = self._product_and_term(chunk, duration, faults)
         amount = rows.quantity(chunk, "sum_assured")
         if "count" in rows.roles:
             count = rows.quantity(chunk, "count")
             amount = total_amounts(rows, amount, count)
-            faults["count missing, negative or not a number"] = ~(count >= 0)
+            faults[rows.reason("count missing, negative or not a number", "count")] = ~(count >= 0)
+        aged_by = self._aged_by
         faults = {
-            "age or birth date missing, or not a possible one": ~(age >= 0),
-            rows.too_old: age > rows.intake.max_age,
-            "amount missing, negative or not a number": ~(amount >= 0),
+            rows.reason("age or birth date missing, or not a possible one", aged_by): ~(age >= 0),
+            rows.reason(rows.too_old, aged_by): age > rows.intake.max_age,
+            rows.reason("amount missing, negative or not a number", "sum_assured"): ~(amount >= 0),
             **faults,
         }
         columns |= {"product": product, "age": age, "term": term, "amount": amount}
@@ -194,7 +226,7 @@ class _Reader:
 
     def _age(self, chunk: Chunk) -> Array:
         rows = self._rows
-        if "birth_date" in rows.roles and self._day is not None:
+        if self._aged_by == "birth_date":
             return self._years_since(chunk, "birth_date")
         header = rows.layout.header("age")
         shift = 0 if rows.has_fractions("age") else TO_EXACT_AGE[age_basis_of(header) or "exact"]
@@ -214,7 +246,9 @@ class _Reader:
             duration = self._years_since(chunk, "issue_date")
         else:
             return None
-        faults["duration or issue date missing, or after the valuation date"] = ~(duration >= 0)
+        role = "duration" if "duration" in rows.roles else "issue_date"
+        reason = rows.reason("duration or issue date missing, or after the valuation date", role)
+        faults[reason] = ~(duration >= 0)
         return duration
 
     def _product_and_term(
@@ -235,10 +269,12 @@ class _Reader:
         has_term = _HAS_TERM[product]
         if "term" in rows.roles and (~has_term & (product >= 0) & ~blank & (term != 0)).any():
             rows.source.warn("The term is not used for products that run for life.")
-        faults["the product is none of those that can be valued"] = product < 0
-        faults["term missing, over, or not a number"] = has_term & ~(
-            (term > 0) & (term <= _LONGEST_TERM)
+        faults[rows.reason("the product is none of those that can be valued", "product")] = (
+            product < 0
         )
+        role = "term" if "term" in rows.roles else "product"
+        reason = rows.reason("term missing, over, or not a number", role)
+        faults[reason] = has_term & ~((term > 0) & (term <= _LONGEST_TERM))
         return product, np.where(has_term, term, np.inf)
 
     def _product(self, text: str) -> int:

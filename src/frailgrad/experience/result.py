@@ -21,6 +21,7 @@ from frailgrad.experience.expose.grouped_strata import SEX_NAMES, strata_of, tab
 from frailgrad.experience.expose.pairing import partners
 from frailgrad.experience.expose.splitting import Splitter
 from frailgrad.experience.expose.stored_tables import write_parquet
+from frailgrad.experience.read.places import Places
 from frailgrad.experience.samples import Cells, Couples, Lives
 from frailgrad.experience.strata import AMOUNT, DURATION, MEASURES, SEX, YEAR, Strata
 from frailgrad.files import read_json, write_json
@@ -28,12 +29,15 @@ from frailgrad.groups import in_group
 
 Group = Mapping[str, str]
 FACTS = ("shape", "by", "member", "age_basis", "basis", "summary")
+_NAMES_SHOWN = 3
 _TABLES = ("exposure", "exposure_by_year", "_rejected", "_lives", "_strata", "_clusters")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Experience:
     """The experience of one study, as `read_experience` returns it.
+
+    Its `repr` says what it holds, and printing it shows how the data was read.
 
     Args:
         shape: `census`, `lives`, `couples` or `grouped`.
@@ -55,6 +59,7 @@ class Experience:
     exposure_by_year: pd.DataFrame | None
     summary: dict[str, Any]
     # For each grouping column and covariate, its column in `_lives` and what its codes stand for.
+    # If the first rejected row is a DataFrame's, also its place, which `summary` must not hold.
     _coding: dict[str, Any] = field(kw_only=True)
     _rejected: pd.DataFrame | Path = field(kw_only=True)
     _lives: pd.DataFrame | Path | None = field(kw_only=True)
@@ -63,7 +68,10 @@ class Experience:
 
     @property
     def rejected(self) -> pd.DataFrame:
-        """The file, line, reason and text of each rejected row."""
+        """The file, line, reason and text of each rejected row.
+
+        For a DataFrame, `line` is the row's position from 0, as `iloc` takes it.
+        """
         return _frame(self._rejected)
 
     def check(self) -> None:
@@ -73,12 +81,13 @@ class Experience:
         judged = rows["read"] - self.summary["rows_not_selected"]
         if rows["rejected"] > limit * judged:
             first = self.rejected.iloc[0]
+            place = self._coding.get("first_rejected") or Places().of(first["file"], first["line"])
             reasons = list(self.summary["reasons"].items())[:3]
             raise InputError(
                 f"{rows['rejected']:,} of {judged:,} rows were rejected, more than the "
                 f"{100 * limit:g}% that `max_rejected` allows: "
                 + "; ".join(f"{reason} ({count:,})" for reason, count in reasons)
-                + f". The first is {first['file']}, line {first['line']}: {first['reason']}."
+                + f". The first is {place}: {first['reason']}."
                 + self._advice(reasons[0][0])
             )
         if not rows["used"]:
@@ -190,6 +199,27 @@ class Experience:
         return cls(**facts, **tables)
 
     def __repr__(self) -> str:
+        """What it holds, in a few lines."""
+        table, summary = self.exposure, self.summary
+        lines = [
+            f"Experience ({self.shape}) from {_first_few([f['name'] for f in summary['files']])}"
+        ]
+        if self.by:
+            lines.append(f"Groups: {len(self.groups()):,}, by {_first_few(self.by)}.")
+        if len(table):
+            end = (table["age"] + table.get("width", 1)).max()
+            oldest = f"{end - 1:g}" if np.isfinite(end) else f"{table['age'].max()}+"
+            lines.append(f"Ages: {table['age'].min()} to {oldest}, {self.age_basis} birthday.")
+        years = table[f"{self.basis}_exposure"].sum()
+        lines += [
+            f"Deaths: {table['deaths'].sum():,.10g}.",
+            f"Exposure: {years:,.1f} years, {self.basis}.",
+            reconciliation_lines(summary)[0],
+            f"Warnings: {len(summary['warnings']):,}. Use print() to see how the data was read.",
+        ]
+        return "\n  ".join(lines)
+
+    def __str__(self) -> str:
         """How the files were read, the reconciliation and the warnings."""
         summary = self.summary
         lines = []
@@ -261,6 +291,12 @@ class Experience:
         if self._clusters is None:
             return codes, None
         return codes, _frame(self._clusters).set_index("key")["name"].loc[keys].to_numpy()
+
+
+def _first_few(names: list[str]) -> str:
+    shown = ", ".join(name[:40] for name in names[:_NAMES_SHOWN])
+    more = len(names) - _NAMES_SHOWN
+    return f"{shown} and {more:,} more" if more > 0 else shown
 
 
 def _axis_of_factor(name: str) -> str:

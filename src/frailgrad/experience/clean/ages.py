@@ -18,6 +18,7 @@ from frailgrad.experience.read.header_text import IN_A_YEAR, time_unit_of
 from frailgrad.experience.read.source import Chunk, by_value, matches
 from frailgrad.experience.read.spellings import fold, is_missing
 
+BAND_ROLES = ("width", "last_age", "open")
 _RANGE = r"(\d+)\s*(?:[-–—]|to)\s*(\d+)"
 # Each form of age, and the first age and the width that its numbers stand for.
 _FORMS: dict[str, Callable[..., tuple[float, float]]] = {

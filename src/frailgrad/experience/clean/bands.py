@@ -29,12 +29,12 @@ def implied_widths(starts: Array, most: int) -> Array:
     return np.minimum(np.append(steps, last), most)
 
 
-def ask_for_width(name: str, steps: Array) -> InputError:
+def ask_for_width(name: str, steps: Array, pointer: str) -> InputError:
     sizes = " and ".join(f"{step:g}" for step in np.unique(steps[steps > 1]))
     return InputError(
         f"{name}: the ages go up in steps of {sizes}. Set `band_width` to {steps.max():g} if each "
         "row is a band from its age up to the next, or to 1 if it is a single age. Bands that are "
-        "given by their middle age must be written out, as in 60-64."
+        f"given by their middle age must be written out, as in 60-64.{pointer}"
     )
 
 
@@ -48,7 +48,7 @@ class Bands:
         plain = np.isin(starts, survey["age"][survey["width"].isna()])
         steps = np.diff(starts)[plain[:-1]]
         if not self._intake.band_width and in_steps(starts[:-1][plain[:-1]], steps):
-            raise ask_for_width(rows.source.name, steps)
+            raise ask_for_width(rows.source.name, steps, rows.see("age", "issue_age"))
         most = self._intake.band_width or 1
         self._implied = pd.Series(implied_widths(starts, most)[: len(starts)], starts)
         in_study = len(starts) and starts[-1] <= (self._intake.ages or (0, np.inf))[1]
@@ -117,6 +117,7 @@ class Bands:
             raise InputError(
                 f"{source.name}: the last age, {age:g}, holds far more than the one before, as if "
                 f"it stood for {age:g} and over. Set `open_last_age` to true if so, or else false."
+                + self._rows.see("age", "issue_age")
             )
         if width > 1:
             source.warn(

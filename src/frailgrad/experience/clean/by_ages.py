@@ -38,16 +38,17 @@ class ByAges:
             if self._unit == "days" and (died & (time == 0)).any():
                 rows.source.note("A death on day 0 has half a day of exposure.")
                 time = np.where(died & (time == 0), 0.5 / IN_A_YEAR["days"], time)
-            exit, what = entry + time, "follow-up"
+            exit, end, what = entry + time, "follow_up", "follow-up"
         else:
-            exit, what = self._age(chunk, "exit_age"), "exit age"
+            exit, end, what = self._age(chunk, "exit_age"), "exit_age", "exit age"
         faults = {
-            "entry age missing or not a number": np.isnan(entry),
-            f"{what} missing or not a number": np.isnan(exit),
-            "negative age": entry < 0,
-            "exit before entry": exit < entry,
-            rows.too_old: exit > self.intake.max_age,
-            "death at the entry age, with no exposure": died & (exit == entry),
+            rows.reason("entry age missing or not a number", "entry_age"): np.isnan(entry),
+            rows.reason(f"{what} missing or not a number", end): np.isnan(exit),
+            rows.reason("negative age", "entry_age"): entry < 0,
+            rows.reason("exit before entry", "entry_age", end): exit < entry,
+            rows.reason(rows.too_old, end): exit > self.intake.max_age,
+            rows.reason("death at the entry age, with no exposure", "entry_age", end): died
+            & (exit == entry),
         }
         return {"issue": entry, "start": entry, "stop": exit, "died": died, "deaths": died}, faults
 

@@ -19,6 +19,11 @@ from frailgrad.experience.read.header_text import age_basis_of
 from frailgrad.experience.read.source import Chunk
 
 _YEAR = 365.25
+_BIRTH, _ENDS, _STATUS = (
+    ("birth_date", "issue_age"),
+    ("exit_date", "death_date"),
+    ("status", "died"),
+)
 # What to add to a whole age on each basis to give the middle of the exact ages that it covers.
 TO_EXACT_AGE = {"last": 0.5, "nearest": 0.0, "next": -0.5, "exact": 0.0}
 _ASSUMED = {
@@ -49,25 +54,28 @@ class ByDates:
         end = day_number(self.intake.period[1]) if self.intake.period else LAST_DAY
         oldest = np.minimum(last, end) if self.intake.period else np.where(last < end, last, entry)
         alive = (status != Status.BLANK) & (status != Status.UNKNOWN) & ~said_dead
+        reason = self.rows.reason
+        dateless_death = reason("death without a date", *_STATUS, *_ENDS)
+        dateless_exit = reason("left without an exit date", *_STATUS, "exit_date")
         faults |= {
-            "entry date missing or a placeholder": entry == BLANK,
-            "entry date is not a date": entry == UNREADABLE,
-            "exit date is not a date": exit == UNREADABLE,
-            "death date is not a date": death == UNREADABLE,
-            "entry before birth": entry < birth,
-            "death without a date": undated_death,
-            "death before entry": has_death & (death < entry),
-            "exit before entry": last < entry,
-            "death date, but the status is not death": died & alive,
-            "left without an exit date": undated_exit,
-            self.rows.too_old: oldest - birth > self.intake.max_age * _YEAR,
+            reason("entry date missing or a placeholder", "entry_date"): entry == BLANK,
+            reason("entry date is not a date", "entry_date"): entry == UNREADABLE,
+            reason("exit date is not a date", "exit_date"): exit == UNREADABLE,
+            reason("death date is not a date", "death_date"): death == UNREADABLE,
+            reason("entry before birth", *_BIRTH, "entry_date"): entry < birth,
+            dateless_death: undated_death,
+            reason("death before entry", "entry_date", "death_date"): has_death & (death < entry),
+            reason("exit before entry", "entry_date", *_ENDS): last < entry,
+            reason("death date, but the status is not death", "death_date", *_STATUS): died & alive,
+            dateless_exit: undated_exit,
+            reason(self.rows.too_old, *_BIRTH): oldest - birth > self.intake.max_age * _YEAR,
         }
         if "issue_date" in self.rows.roles:
             issue = self._checked_issue(issue, birth, entry, faults)
         columns = {"birth": birth, "issue": issue, "start": entry, "stop": last + 1, "died": died}
         columns["deaths"] = said_dead | (death != BLANK)
         if self.rows.kind == "members":  # The list of exits may have the date.
-            del faults["death without a date"], faults["left without an exit date"]
+            del faults[dateless_death], faults[dateless_exit]
             columns["undated"] = undated_death | undated_exit
             columns["died"] = columns["deaths"] = died & ~undated_death
         return columns, faults
@@ -77,7 +85,7 @@ class ByDates:
         rows, fault = self.rows, "issue date missing, or not between birth and entry"
         outside = (issue < birth) | (issue > entry)
         if "issue_age" in rows.roles or "duration" in self.intake.by:
-            faults[fault] = outside
+            faults[rows.reason(fault, "issue_date")] = outside
         elif (outside & (entry >= birth) & (birth > BLANK)).any():
             rows.source.warn(
                 f"Some values of '{rows.layout.header('issue_date')}' are missing, or not between "
@@ -98,8 +106,8 @@ class ByDates:
         if "birth_date" in rows.roles:
             birth = self.dates(chunk, "birth_date", entry)
             return birth, {
-                "birth date missing or a placeholder": birth == BLANK,
-                "birth date is not a date": birth == UNREADABLE,
+                rows.reason("birth date missing or a placeholder", "birth_date"): birth == BLANK,
+                rows.reason("birth date is not a date", "birth_date"): birth == UNREADABLE,
             }
         header = rows.layout.header("issue_age")
         at_issue = "issue_date" in rows.roles and "ntry" not in header
@@ -120,7 +128,7 @@ class ByDates:
         dated = day - age * 366 > FIRST_DAY
         anniversary = Anniversaries.of(np.where(dated, day, 0)).day(-age.astype(int))
         birth = np.where(dated, anniversary - np.round(age % 1 * _YEAR), BLANK).astype(np.int32)
-        return birth, {"issue age missing, or not a possible age": ~valid}
+        return birth, {rows.reason("issue age missing, or not a possible age", "issue_age"): ~valid}
 
     @cached_property
     def _has_exact_ages(self) -> bool:
@@ -147,9 +155,11 @@ class Exits(ByDates):
         day = np.where(death != BLANK, death, exit)
         alive = np.isin(status, (Status.NO, Status.ALIVE, Status.LEFT))
         faults = {
-            "date missing or a placeholder": day == BLANK,
-            "the date is not a date": day == UNREADABLE,
-            "death date, but the status is not death": died & alive,
-            "no status": ~died & (status == Status.BLANK) & ("status" in rows.roles),
+            rows.reason("date missing or a placeholder", *_ENDS): day == BLANK,
+            rows.reason("the date is not a date", *_ENDS): day == UNREADABLE,
+            rows.reason("death date, but the status is not death", *_ENDS, "status"): died & alive,
+            rows.reason("no status", "status"): ~died
+            & (status == Status.BLANK)
+            & ("status" in rows.roles),
         }
         return {"stop": day + 1, "died": died, "deaths": died}, faults

@@ -34,10 +34,10 @@ class Durations:
     def check(self, durations: Array, lines: Array) -> None:
         """Warn if any of these rows has no duration."""
         if np.isnan(durations).any():
+            where = self._rows.source.places.position(lines[np.isnan(durations)][0])
             self._rows.source.warn(
-                f"'{self._header}' is not a whole number of years on line "
-                f"{lines[np.isnan(durations)][0]}, so the study is not audited or fitted by "
-                "duration."
+                f"'{self._header}' is not a whole number of years on {where}, so the study is not "
+                "audited or fitted by duration."
             )
 
     def _as_written(self, chunk: Chunk) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience.clean.ages import Ages
+from frailgrad.experience.clean.ages import BAND_ROLES, Ages
 from frailgrad.experience.clean.bands import Bands
 from frailgrad.experience.clean.durations import Durations
 from frailgrad.experience.clean.in_force import InForce
@@ -52,16 +52,20 @@ class Grouped:
         age, width = age - self._years_younger, self._bands.read(age, width)
         measures, miscounted = self.measures.read(chunk, width)
         columns = {"age": age, "width": width, "sex": rows.sexes(chunk), **measures}
+        ages = ["age"] if "age" in rows.roles else ["issue_age", "duration"]
+        uneven = rows.reason("age band that is not whole years", *ages, *BAND_ROLES)
         faults: Faults = {
-            "age missing or not a whole number": ~(age % 1 == 0) | (age < 0),
-            "age band that is not whole years": (width < 1) | (np.floor(width) < width),
-            rows.too_old: age > self.intake.max_age,
+            rows.reason("age missing or not a whole number", *ages): ~(age % 1 == 0) | (age < 0),
+            uneven: (width < 1) | (np.floor(width) < width),
+            rows.reason(rows.too_old, *ages): age > self.intake.max_age,
             **miscounted,
         }
         if "year" in rows.roles:
             dated = self.in_force and self.in_force.dated
             year = self.in_force.times(chunk) if self.in_force else rows.number(chunk, "year", True)
-            reason = "year missing or not a whole number (year=none ignores it)"
+            reason = rows.reason(
+                "year missing or not a whole number (year=none ignores it)", "year"
+            )
             columns["year"], faults[reason] = year, np.isnan(year) if dated else ~(year % 1 == 0)
         data, usable, rejected = rows.screen(chunk, faults)
         for row in self._totals(chunk, data, age, measures["deaths"]):
@@ -89,6 +93,7 @@ class Grouped:
             needed = "nearest" if basis == "nearest" else "last"
             raise InputError(
                 f"{source.name} is by age {basis} birthday. Set `age_basis` to {needed}."
+                + self.rows.see("age", "issue_age")
             )
         return 0
 
@@ -99,5 +104,6 @@ class Grouped:
             return []
         if not np.isclose(deaths[rows[-1]], np.nansum(deaths[rows[:-1]])):
             return []
-        self.rows.source.note(f"Skipped as totals: line {chunk.lines[rows[-1]]}.")
+        source = self.rows.source
+        source.note(f"Skipped as totals: {source.places.position(chunk.lines[rows[-1]])}.")
         return [rows[-1]]

@@ -78,7 +78,8 @@ class Individuals:
         columns, faults = self._times.read(chunk, status)
         surviving = ~columns["deaths"] & ~columns.get("undated", np.False_)
         if self._statuses.yes_or_no:
-            faults["no status"] = (status == Status.BLANK) & (columns["stop"] < OPEN) & surviving
+            reason = self.rows.reason("no status", "died", "status")
+            faults[reason] = (status == Status.BLANK) & (columns["stop"] < OPEN) & surviving
         self._add_numbers_and_keys(chunk, columns, faults)
         data, usable, rejected = self.rows.screen(chunk, faults)
         self._statuses.refuse_unknown(chunk, usable & (status == Status.UNKNOWN))
@@ -123,24 +124,27 @@ class Individuals:
             columns["likeness"] = mix(mix(first) ^ second)
         if "couple_id" in rows.roles:
             columns["couple"] = keys_of(rows.text(chunk, "couple_id"))
-            faults["no couple id"] = columns["couple"] == NO_KEY
+            faults[rows.reason("no couple id", "couple_id")] = columns["couple"] == NO_KEY
         if "couple" in columns or not self.dated or "sex" in rows.roles:
             columns["sex"] = rows.sexes(chunk)
         for column, position in self._clusters.items():
             columns[column] = keys_of(chunk.cells[position])
-            faults[f"no {column}"] = columns[column] == NO_KEY
+            faults[rows.reason(f"no {column}", position)] = columns[column] == NO_KEY
         for name, position in self.covariates.items():
             if name in self._factors:
-                faults[f"no {name}"] = by_value(chunk.cells[position], _is_absent, bool)
+                faults[rows.reason(f"no {name}", position)] = by_value(
+                    chunk.cells[position], _is_absent, bool
+                )
             else:
                 columns[COVARIATE + name] = rows.numbers.read(chunk, position)
-                faults[f"{name} missing or not a number"] = np.isnan(columns[COVARIATE + name])
+                reason = rows.reason(f"{name} missing or not a number", position)
+                faults[reason] = np.isnan(columns[COVARIATE + name])
 
     def _add_counts(self, chunk: Chunk, columns: Columns, faults: Faults) -> None:
         """A row's `amount` becomes that of all its lives."""
         rows = self.rows
         count = rows.quantity(chunk, "count")
-        faults["count missing, negative or not a number"] = ~(count >= 0)
+        faults[rows.reason("count missing, negative or not a number", "count")] = ~(count >= 0)
         columns["count"], columns["deaths"] = count, columns["deaths"] * np.fmax(count, 0)
         rows.source.note(f"Each row stands for '{rows.layout.header('count')}' lives.")
         if "amount" in columns:
@@ -171,7 +175,8 @@ class ExitList:
         status = self._statuses.read(chunk)
         columns, faults = self._times.read(chunk, status)
         columns["id"] = keys_of(self.rows.text(chunk, "id"))
-        faults["id missing or rounded by a spreadsheet"] = columns["id"] == NO_KEY
+        reason = self.rows.reason("id missing or rounded by a spreadsheet", "id")
+        faults[reason] = columns["id"] == NO_KEY
         data, usable, rejected = self.rows.screen(chunk, faults)
         self._statuses.refuse_unknown(chunk, usable & (status == Status.UNKNOWN))
         row = chunk.written(np.arange(len(chunk)), self.rows.source.separator).to_pandas()

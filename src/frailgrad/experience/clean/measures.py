@@ -17,6 +17,8 @@ from frailgrad.experience.read.spellings import is_missing
 
 _SAYS_NOT_WHICH = {"ex", "e", "etr", "exposedtorisk", "exposed"}
 _OFTEN_INITIAL = {"policiesexposed", "livesexposed", "countexposed"}
+_DEATHS = ("deaths", "crude_q", "crude_mu")
+_EXPOSURES = ("exposure", "initial_exposure", "in_force", "in_force_end")
 _AMOUNTS = ("deaths_amount", "exposure_amount")
 _ADDED_UP = ("deaths", "exposure", "initial_exposure", "in_force", "in_force_end", *_AMOUNTS)
 
@@ -56,7 +58,7 @@ class Measures:
         for role in _ADDED_UP:
             if line := source.merged.get(rows.roles.get(role, -1)):
                 raise InputError(
-                    f"{source.name}, line {line}: a cell of '{rows.layout.header(role)}' is merged "
+                    f"{source.place(line)}: a cell of '{rows.layout.header(role)}' is merged "
                     "over several rows. Make them one row, with an age band such as 60-64."
                 )
         header = rows.layout.header(self._role) if self._role else "years"
@@ -89,11 +91,12 @@ class Measures:
         if self._role == "exposure" and "initial_exposure" in rows.roles:
             initial = rows.quantity(chunk, "initial_exposure")
             cells["initial_exposure"] = np.where(initial > 0, initial, cells["initial_exposure"])
-        faults = {
-            "deaths or rate missing, negative or not a number": ~(deaths >= 0) | np.isinf(deaths),
-            "exposure missing, negative or not a number": ~(given >= 0),
-            **(miscounted(cells, self.basis) if rows.kind == "grouped" else {}),
-        }
+        no_deaths = rows.reason("deaths or rate missing, negative or not a number", *_DEATHS)
+        no_exposure = rows.reason("exposure missing, negative or not a number", *_EXPOSURES)
+        faults = {no_deaths: ~(deaths >= 0) | np.isinf(deaths), no_exposure: ~(given >= 0)}
+        if rows.kind == "grouped":
+            for fault, holds in miscounted(cells, self.basis).items():
+                faults[rows.reason(fault, *_DEATHS, *_EXPOSURES)] = holds
         rateless = self._without_rate(chunk, cells, width, years)
         if rateless.any():
             rows.source.warn(
@@ -119,9 +122,13 @@ class Measures:
             raise InputError(f"{self._rows.source.name}: counts in force need a column of deaths.")
         no_deaths = self._blank(chunk, "deaths") if "deaths" in self._rows.roles else np.False_
         no_count = self._blank(chunk, "in_force") & ~no_deaths
+        bad_deaths = self._rows.reason("deaths negative or not a number", "deaths")
+        bad_count = self._rows.reason(
+            "count in force missing, negative or not a number", "in_force"
+        )
         return {"deaths": deaths, "central_exposure": counts}, {
-            "deaths negative or not a number": ~(deaths >= 0) & ~no_deaths,
-            "count in force missing, negative or not a number": ~(counts >= 0) & ~no_count,
+            bad_deaths: ~(deaths >= 0) & ~no_deaths,
+            bad_count: ~(counts >= 0) & ~no_count,
         }
 
     def _years(self, width: Array) -> Array:

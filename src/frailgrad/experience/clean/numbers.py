@@ -50,7 +50,17 @@ class Numbers:
 
     def read(self, chunk: Chunk, position: int, small: bool = False) -> Array:
         """The column as floats, NaN where not a finite number. `small` ones have no thousands."""
-        column = chunk.cells[position]
+        held = chunk.numbers.get(position)
+        if held is None:
+            values = self._from_text(chunk.cells[position], small)
+        elif np.isnan(held).any():
+            spelt = self._from_text(chunk.without_numbers(position), small)
+            values = np.where(np.isnan(held), spelt, held)
+        else:
+            values = held
+        return np.where(np.isfinite(values), values, np.nan)
+
+    def _from_text(self, column: pa.Array, small: bool) -> Array:
         marks = [mark for mark in ".," if pc.any(pc.match_substring(column, mark)).as_py()]
         decimal = "," if marks == [","] else "."
         if marks and not small and matches(column, AMBIGUOUS).any():
@@ -60,7 +70,7 @@ class Numbers:
             values = by_value(column, lambda text: self._parse(text, small), float)
         elif marks == [","]:
             self._source.note("Numbers have a decimal comma.")
-        return np.where(np.isfinite(values), values, np.nan)
+        return values
 
     def _parse(self, text: str, small: bool) -> float:
         point, comma = parse_number(text, "."), parse_number(text, ",")
@@ -80,24 +90,28 @@ class Numbers:
     def _survey(self) -> str:
         """The decimal mark shown by numbers that can be read only one way."""
         shown: set[str] = set()
-        example = ""
-        for chunk in self._source.chunks():
-            for column in (chunk.cells[position] for position in self._columns):
+        source, example, pointer = self._source, "", ""
+        for chunk in source.chunks():
+            for position in self._columns:
+                column = chunk.without_numbers(position)
                 unclear = matches(column, AMBIGUOUS)
                 if unclear.any() and not example:
                     row = int(unclear.argmax())
-                    example = f", line {chunk.lines[row]}: '{column[row].as_py().strip()}'"
+                    example = (
+                        f", {source.places.row(chunk.lines[row])}: '{column[row].as_py().strip()}'"
+                    )
+                    pointer = source.places.see(source.own_headers([position]))
                 for text in column.filter(matches(column, "[.,]") & ~unclear)[:2000].to_pylist():
                     shown.update(m for m in ".," if not math.isnan(parse_number(text, m)))
             if shown and example:
                 break
         if len(shown) == 1:
             return shown.pop()
-        if not shown and self._source.usual_decimal:
-            return self._source.usual_decimal
+        if not shown and source.usual_decimal:
+            return source.usual_decimal
         raise InputError(
-            f"{self._source.name}{example} may have a decimal mark or a thousands separator. "
-            'Set `decimal` to "." or ",".'
+            f"{source.name}{example} may have a decimal mark or a thousands separator. "
+            'Set `decimal` to "." or ",".' + pointer
         )
 
 

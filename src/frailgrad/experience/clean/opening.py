@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 
@@ -13,14 +12,15 @@ from frailgrad.experience.clean.roles import BY_AGE, EXPERIENCE, HALVES, TABLE, 
 from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.read.formats import open_source
 from frailgrad.experience.read.header_text import with_whole_headers
+from frailgrad.experience.read.inputs import Data
 from frailgrad.experience.read.layouts import rearranged
 from frailgrad.experience.read.layouts.stacking import Request
 from frailgrad.experience.read.source import Source
 from frailgrad.settings.intake import HUMAN_AGE_LIMIT, Intake
 
 
-def open_file(path: Path, name: str, intake: Intake) -> Source:
-    return with_whole_headers(open_source(path, name, intake, header_score(intake)))
+def open_file(data: Data, name: str, intake: Intake) -> Source:
+    return with_whole_headers(open_source(data, name, intake, header_score(intake)))
 
 
 def table_rows(source: Source, intake: Intake) -> Rows:
@@ -68,8 +68,8 @@ def _otherwise(source: Source, intake: Intake, error: InputError) -> tuple[Rows,
     if stacked:
         lacking = "exposures" if rows.kind == "deaths" else "deaths"
         error = InputError(
-            f"{source.name} holds {rows.layout.shape.name} alone. Give the file of {lacking} "
-            "with it."
+            f"{source.name} holds {rows.layout.shape.name} alone. Give the {source.places.noun} "
+            f"of {lacking} with it."
         )
     return rows, str(error)
 

@@ -309,6 +309,8 @@ def _incomplete(source: Source, shape: FileShape, missing: list[list[str]]) -> I
             " If the times are not ages and every life is watched from time 0, give "
             "entry_age=none and raise `max_age`."
         )
+    if ["age"] in missing:
+        advice += source.places.index_advice()
     return InputError(
         f"{source.name}, read as {shape.name}, has no column for: {lacking}. "
         f"{headers.listing(source)} {advice}"

@@ -90,7 +90,7 @@ class Statuses:
     def refuse_unknown(self, chunk: Chunk, unknown: Array) -> None:
         if self._role and unknown.any():
             codes = self._rows.text(chunk, self._role).filter(unknown).unique().to_pylist()
-            raise self._unknown(codes, f", line {chunk.lines[unknown.argmax()]}")
+            raise self._unknown(codes, chunk.lines[unknown.argmax()])
 
     def finish(self) -> None:
         """Say how the status was read, once every row has been seen."""
@@ -135,9 +135,11 @@ class Statuses:
             return status
         return Status.ALIVE if status == Status.YES else otherwise
 
-    def _unknown(self, codes: list[str], line: str = "") -> InputError:
+    def _unknown(self, codes: list[str], line: int | None = None) -> InputError:
+        source = self._rows.source
+        where = source.name if line is None else source.place(line)
         return InputError(
-            f"{self._rows.source.name}{line}: it is not known whether {_listed(codes)} in "
+            f"{where}: it is not known whether {_listed(codes)} in "
             f"'{self._header}' means death. List every code for death in the setting `death_codes`."
         )
 

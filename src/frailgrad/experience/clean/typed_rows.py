@@ -13,10 +13,15 @@ import pyarrow.compute as pc
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.headers import is_none
+from frailgrad.experience.clean.held_types import (
+    BANDED_ROLES,
+    refuse_unclear_type,
+    with_whole_edges,
+)
 from frailgrad.experience.clean.numbers import Numbers
 from frailgrad.experience.clean.roles import TABLE, Layout
 from frailgrad.experience.read import header_text, limits
-from frailgrad.experience.read.source import Chunk, by_value, error_values, matches
+from frailgrad.experience.read.source import Chunk, Held, by_value, error_values, matches
 from frailgrad.experience.read.spellings import SEXES, fold, likeliest, sex_label, tidy
 from frailgrad.settings.intake import Intake
 
@@ -61,6 +66,8 @@ class Rows:
 
     def describe(self) -> None:
         """Note the roles, and warn of any word in their headers or setting that had no effect."""
+        for role, position in self.roles.items():
+            refuse_unclear_type(self.source, position, role)
         self.source.note(str(self.layout))
         for role in sorted(set(self.roles) - {"id", "couple_id", "origin"}):
             header = self.layout.header(role)
@@ -76,6 +83,8 @@ class Rows:
     def use(self, names: list[str], setting: str) -> dict[str, int]:
         """The columns that a setting names."""
         positions = {name: self.layout.require(name, setting) for name in names}
+        for position in positions.values():
+            refuse_unclear_type(self.source, position)
         if positions:
             listed = ", ".join(f"'{self.source.called(at)}'" for at in positions.values())
             self.source.note(f"`{setting}` uses {listed}.")
@@ -83,18 +92,34 @@ class Rows:
         self._needed |= set(positions.values())
         return positions
 
+    def own_headers(self, *columns: str | int) -> list[str]:
+        """What the user calls these roles or positions. A role with no column is passed over."""
+        positions = [self.roles.get(c) if isinstance(c, str) else c for c in columns]
+        return self.source.own_headers(at for at in positions if at is not None)
+
+    def reason(self, fault: str, *columns: str | int) -> str:
+        """Why a row is rejected, when these roles or positions are at fault."""
+        return self.source.places.with_columns(fault, self.own_headers(*columns))
+
+    def see(self, *columns: str | int) -> str:
+        """A sentence to end an error about these roles or positions of a DataFrame."""
+        return self.source.places.see(self.own_headers(*columns))
+
     def __iter__(self) -> Iterator[Chunk]:
         yield from self.source.once()
         if self._skipped:
             shown = ", ".join(map(str, sorted(self._skipped)[:_SHOWN_LINES]))
             more = len(self._skipped) - _SHOWN_LINES
             self.source.note(
-                f"Skipped as totals, units or remarks: line {shown}"
+                f"Skipped as totals, units or remarks: {self.source.places.unit} {shown}"
                 + (f" and {more:,} more." if more > 0 else ".")
             )
 
     def text(self, chunk: Chunk, role: str) -> pa.Array:
-        return chunk.cells[self.roles[role]]
+        position = self.roles[role]
+        if role in BANDED_ROLES and self.source.held.get(position) is Held.BANDS:
+            return with_whole_edges(chunk.cells[position])
+        return chunk.cells[position]
 
     def number(self, chunk: Chunk, role: str, small: bool = False) -> Array:
         return self.numbers.read(chunk, self.roles[role], small)
@@ -112,7 +137,7 @@ class Rows:
         scale = self.intake.rates_per or header_text.scale_of(header) or titled or 1
         if scale != 1:
             self.source.note(f"'{header}' holds rates per {scale:,.10g}.")
-        signed = matches(chunk.cells[position], "[%‰]")
+        signed = matches(chunk.without_numbers(position), "[%‰]")
         return self.numbers.read(chunk, position, small=scale <= 1000) / np.where(signed, 1, scale)
 
     def quantity(self, chunk: Chunk, role: str, small: bool = False) -> Array:
@@ -195,7 +220,7 @@ class Rows:
         A row of data that is neither usable nor rejected is one that `where` leaves out. The
         rejected rows are indexed by their place in the chunk.
         """
-        errors = {at: error_values(chunk.cells[at]) for at in sorted(self._needed)}
+        errors = {at: error_values(chunk.without_numbers(at)) for at in sorted(self._needed)}
         unread = {
             f"'{self.source.called(at)}' {UNREAD}": cells
             for at, cells in errors.items()
@@ -235,12 +260,14 @@ class Rows:
 
     def _not_data(self, chunk: Chunk, rows: Array) -> Array:
         """Which of these faulty rows are blank, totals, remarks, units or the header again."""
+        if not len(rows):
+            return np.zeros(0, bool)
         text = chunk.written(rows, "\x1f")
         blank = matches(text, r"^[\s\x1f]*$")
         header = "\x1f".join(self.source.header)
         skipped = matches(text, f"{_TOTAL}|{_REMARK}")
         skipped |= pc.equal(text, header).to_numpy(zero_copy_only=False)
-        if chunk is self.sample and len(rows):
+        if chunk is self.sample:
             # The first line may hold units. With tables side by side, it is several rows.
             first = chunk.lines[rows] == chunk.lines[0]
             skipped |= first & ~matches(text, r"(^|\x1f)\s*[-+.,]?\d")
@@ -248,7 +275,7 @@ class Rows:
         for role in {"birth_date", "entry_date", "entry_age", "age", "issue_age"}.intersection(
             self.roles
         ):
-            dated = matches(self.text(chunk, role).take(rows), r"^\s*\d")
+            dated = matches(chunk.taken(self.roles[role], rows), r"^\s*\d")
             skipped &= ~dated | matches(text, r"(?i)^[\s\x1f]*(grand )?total|total\s*$")
         self._skipped.update(chunk.lines[rows[skipped & ~blank]].tolist())
         return np.asarray(skipped | blank)

@@ -59,27 +59,28 @@ class Unused:
         """Ask about a column that ends a record which is read as in force or as no death."""
         named_status = {"status", "died"} & set(self._rows.intake.columns)
         for at, header in self._doubted.items():
-            words, cells = spaced(header), chunk.cells[at]
+            words = spaced(header)
             if _OF_ANOTHER.search(words):
                 continue
             found = {}
             if _DEATH_DATE.search(words):
-                found["death_date"] = _past_dates(cells, surviving)
+                found["death_date"] = _past_dates(chunk.cells[at], surviving)
             elif _EXIT_DATE.search(words):
-                found["exit_date"] = _past_dates(cells, in_force)
+                found["exit_date"] = _past_dates(chunk.cells[at], in_force)
             if _STATUS.search(words) and not named_status:
                 found["status"] = surviving & (
-                    by_value(cells, usual_status, np.int8) == Status.DIED
+                    by_value(chunk.cells[at], usual_status, np.int8) == Status.DIED
                 )
             for role, ends in found.items():
                 if ends.any():
                     row = int(ends.argmax())
+                    where = self._rows.source.places.row(chunk.lines[row])
                     mend = f"give --column {shlex.quote(f'{role}={self._rows.source.called(at)}')}"
                     if role in self._rows.roles:
                         mend = f"copy such values into '{self._rows.layout.header(role)}'"
                     raise self._ask(
                         at,
-                        f"holds '{cells[row].as_py()[:30]}' on line {chunk.lines[row]}, where no "
+                        f"holds '{chunk.cells[at][row].as_py()[:30]}' on {where}, where no "
                         f"such death or exit is read. If it ends that record, {mend}",
                     )
 

@@ -15,7 +15,7 @@ _REVERSED = "the status may be reversed (`death_codes`)"
 # The likely causes of rates outside the human range, in individual records and in grouped data.
 _CAUSES = {
     "high": (
-        f"The file may hold only claims, or {_REVERSED}",
+        f"The {{noun}} may hold only claims, or {_REVERSED}",
         "Exposure may be in thousands, rates may be per mille (`rates_per`), or deaths may be "
         "amounts",
     ),
@@ -115,7 +115,7 @@ def years_without_deaths(by_year: pd.DataFrame) -> list[str]:
     ]
 
 
-def not_human(exposure: pd.DataFrame, grouped: bool) -> list[str]:
+def not_human(exposure: pd.DataFrame, grouped: bool, noun: str) -> list[str]:
     middle = exposure["age"] + exposure.get("width", 1) / 2
     closed = np.isfinite(middle)
     columns = (middle, exposure["deaths"], exposure["central_exposure"])
@@ -124,5 +124,5 @@ def not_human(exposure: pd.DataFrame, grouped: bool) -> list[str]:
         return []
     return [
         f"The experience is outside the range of human mortality: {found}. "
-        f"{_CAUSES[found.fault][grouped]}."
+        f"{_CAUSES[found.fault][grouped].format(noun=noun)}."
     ]

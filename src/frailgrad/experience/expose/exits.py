@@ -16,6 +16,7 @@ from frailgrad.experience.expose.stored_tables import as_arrow
 from frailgrad.settings.intake import Intake
 
 _UNMATCHED = "no member has this id"
+_EARLY = "it is before the member's entry"
 
 
 def with_exits(files: list[Part], intake: Intake, scratch: ExitStack, totals: Totals) -> list[Part]:
@@ -28,10 +29,14 @@ def with_exits(files: list[Part], intake: Intake, scratch: ExitStack, totals: To
     for part in members:
         if "id" not in part.columns:
             raise InputError(
-                f"{lists[0].name} is joined to {part.name} by id, so that file needs one row for "
-                "each life or policy, with an id that is not a cluster's (--column id=NAME)."
+                f"{lists[0].name} is joined to {part.name} by id, so that {part.places.noun} needs "
+                "one row for each life or policy, with an id that is not a cluster's "
+                "(--column id=NAME)."
             )
-    exits = pd.concat([p.table("records").assign(file=p.name) for p in lists], ignore_index=True)
+    exits = pd.concat(
+        [part.table("records").assign(file=part.name, list=at) for at, part in enumerate(lists)],
+        ignore_index=True,
+    )
     held = pd.concat(
         [
             records.loc[
@@ -44,7 +49,7 @@ def with_exits(files: list[Part], intake: Intake, scratch: ExitStack, totals: To
     )
     ended = _first_exits(held, exits)
     left_out = pd.concat([part.table("left_out") for part in members])
-    _count(exits, ended, held, left_out, totals)
+    _count(lists, exits, ended, held, left_out, totals)
     return [
         _rewritten(part, ended[ended["part"] == index], scratch, intake, totals)
         for index, part in enumerate(members)
@@ -67,6 +72,7 @@ def _first_exits(held: pd.DataFrame, exits: pd.DataFrame) -> pd.DataFrame:
 
 
 def _count(
+    lists: list[Part],
     exits: pd.DataFrame,
     ended: pd.DataFrame,
     held: pd.DataFrame,
@@ -80,8 +86,7 @@ def _count(
             _UNMATCHED: ~is_held & ~ids.isin(left_out["id"]),
             "the member's row is rejected": ~is_held
             & ids.isin(left_out["id"][left_out["rejected"]]),
-            "it is before the member's entry": exits["stop"]
-            <= ids.map(held.groupby("id")["start"].min()),
+            _EARLY: exits["stop"] <= ids.map(held.groupby("id")["start"].min()),
         }
     )
     rejected = faults.any(axis=1)
@@ -97,25 +102,33 @@ def _count(
         totals.rows[fate] += int(rows.sum())
     for fate, rows in {"merged": merged & ~taken, "outside": outside, "rejected": rejected}.items():
         totals.deaths[fate] += int(exits["died"][rows].sum())
-    reasons = faults[rejected].idxmax(axis=1)
+    found = zip(exits["list"][rejected], faults[rejected].idxmax(axis=1), strict=True)
+    reasons = [_reason(lists[at], fault) for at, fault in found]
     totals.rejected.append(exits.loc[rejected, ["file", "line", "row"]].assign(reason=reasons))
     totals.notes.append(f"Deaths and exits joined to members by id: {used.sum():,}.")
     if len(unmatched := exits[faults[_UNMATCHED]]):
-        first = f"{unmatched['file'].iloc[0]}, line {unmatched['line'].iloc[0]}"
+        part, line = lists[unmatched["list"].iloc[0]], unmatched["line"].iloc[0]
         if len(unmatched) > max(len(exits) / 2, 1):
             raise InputError(
                 f"{len(unmatched):,} of {len(exits):,} deaths or exits match no member's id. The "
-                f"first is {first}. The members must include those who died, with ids written "
-                "alike. If the ids are in another column, name it (--column id=NAME)."
+                f"first is {part.places.of(part.name, line)}. The members must include those who "
+                "died, with ids written alike. If the ids are in another column, name it "
+                f"(--column id=NAME).{part.places.see(part.own_headers('id'))}"
             )
         totals.warnings.append(
             f"Deaths or exits that match no member's id are rejected: {len(unmatched):,}. The "
-            f"first is {first}."
+            f"first is {part.name}, {part.places.position(line)}."
         )
     if late := int(exits["died"][outside & is_held].sum()):
         totals.warnings.append(
             f"{late:,} deaths are dated after the member's exit, and are outside the study."
         )
+
+
+def _reason(part: Part, fault: str) -> str:
+    if fault == _EARLY:
+        return part.reason(fault, "death_date", "exit_date")
+    return part.reason(fault, "id")
 
 
 def _rewritten(
@@ -152,10 +165,11 @@ def _with_ends(
 
 def _reject_undated(records: pd.DataFrame, part: Part, totals: Totals) -> None:
     totals.rows["rejected"] += len(records)
+    fault = f"the status is death or exit, but no {part.places.noun} has its date"
     table = {
         "file": part.name,
         "line": records["line"].to_numpy(),
-        "reason": "the status is death or exit, but no file has its date",
+        "reason": part.reason(fault, "status", "died"),
         "row": [f"the record that enters at {as_date(start)}" for start in records["start"]],
     }
     totals.rejected.append(pd.DataFrame(table))

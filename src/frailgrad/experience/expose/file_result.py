@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from frailgrad.experience.expose.stored_tables import StoredTables
+from frailgrad.experience.read.places import Places
 from frailgrad.experience.read.source import CHUNK_ROWS
 from frailgrad.files import read_json, write_json
 
@@ -27,6 +28,7 @@ class Part:
 
     A file that needs another beside it has the `error_alone` to raise if there is none, and else
     any `error` met in reading it. `absent` are the roles whose named columns it lacks.
+    `headers` has the user's own headers for each role.
     """
 
     tables: StoredTables
@@ -37,6 +39,8 @@ class Part:
     warnings: list[str]
     holds: str = ""
     roles: list[str] = field(default_factory=list)
+    headers: dict[str, list[str]] = field(default_factory=dict)
+    places: Places = field(default_factory=Places)
     unused: list[str] = field(default_factory=list)
     absent: list[str] = field(default_factory=list)
     error_alone: str | None = None
@@ -61,15 +65,29 @@ class Part:
 
     @classmethod
     def load(cls, folder: Path) -> Part:
-        return cls(StoredTables(folder), **read_json(folder / "part.json"))
+        tables, facts = StoredTables(folder), read_json(folder / "part.json")
+        if facts.pop("in_frame", False):
+            facts["places"] = Places.from_table(tables.read("index"))
+        return cls(tables, **facts)
 
     def finished(self) -> Part:
         """The part as `load` gives it, with plain numbers and lists. Any folder gets its facts."""
-        facts = {name: value for name, value in vars(self).items() if name != "tables"}
-        if self.tables.folder is not None:
-            write_json(self.tables.folder / "part.json", facts)
+        facts = {
+            name: value for name, value in vars(self).items() if name not in ("tables", "places")
+        }
+        if folder := self.tables.folder:
+            if self.places.in_frame:
+                self.tables.write("index", self.places.to_table())
+            write_json(folder / "part.json", {**facts, "in_frame": self.places.in_frame})
         plain = json.loads(json.dumps(facts, default=lambda number: number.item()))
-        return Part(self.tables, **plain)
+        return Part(self.tables, places=self.places, **plain)
+
+    def own_headers(self, *roles: str) -> list[str]:
+        return [header for role in roles for header in self.headers.get(role, [])]
+
+    def reason(self, fault: str, *roles: str) -> str:
+        """Why a row is rejected, when these roles are at fault."""
+        return self.places.with_columns(fault, self.own_headers(*roles))
 
     def table(self, name: str, columns: list[str] | None = None) -> pd.DataFrame:
         return self.tables.read(name, columns)
@@ -82,6 +100,11 @@ class Part:
             for batch in file.iter_batches(CHUNK_ROWS, use_threads=False):
                 records = batch.to_pandas(use_threads=False, split_blocks=True)
                 yield records if records["usable"].all() else records[records["usable"]]
+
+
+def noun_for(parts: list[Part]) -> str:
+    """What messages call each of several parts."""
+    return "DataFrame" if all(part.places.in_frame for part in parts) else "file"
 
 
 @dataclass

@@ -12,7 +12,7 @@ from frailgrad.experience.clean.measures import both_exposures, miscounted
 from frailgrad.experience.clean.record_columns import BY
 from frailgrad.experience.expose import checks
 from frailgrad.experience.expose.exposure import add_up
-from frailgrad.experience.expose.file_result import Part, Totals
+from frailgrad.experience.expose.file_result import Part, Totals, noun_for
 from frailgrad.experience.expose.grouped_strata import strata_table
 from frailgrad.experience.expose.labels import Labels
 from frailgrad.experience.strata import AMOUNTS, MEASURES
@@ -48,6 +48,7 @@ def add_cells(parts: list[Part], intake: Intake, labels: Labels) -> Totals:
         raise InputError(
             f"Age bands overlap at age {bands['age'][clash].iloc[0]}. Keep one set of bands with "
             "`where`, or stop short of the overlap with `ages`."
+            + parts[0].places.see(parts[0].own_headers("age"))
         )
     if (bands["width"] == 1).all():
         sums = {name: table.drop(columns="width") for name, table in sums.items()}
@@ -101,26 +102,30 @@ def matched_cells(parts: list[Part], labels: Labels, totals: Totals) -> pd.DataF
         alone = rows[~pd.MultiIndex.from_frame(rows[keys]).isin(cells.index)]
         idle = (alone["deaths"] == 0) & (lacking == "exposure")
         totals.rows["outside"] += int(alone["rows"][idle].sum())
-        _reject(alone[~idle], lacking, totals)
-    totals.notes.append("Deaths and exposure come from different files, matched by age and group.")
+        _reject(alone[~idle], lacking, parts, totals)
+    totals.notes.append(
+        f"Deaths and exposure come from different {noun_for(parts)}s, matched by age and group."
+    )
     cells["rows"] += cells.pop("rows_exposed")
     if "sex" not in keys:
         cells["sex"] = -1
     return cells.reset_index()
 
 
-def _reject(rows: pd.DataFrame, lacking: str, totals: Totals) -> None:
+def _reject(rows: pd.DataFrame, lacking: str, parts: list[Part], totals: Totals) -> None:
     if rows.empty:
         return
     totals.rows["rejected"] += int(rows["rows"].sum())
     totals.deaths["rejected"] += rows["deaths"].sum()
     described = "age " + rows["age"].astype(str)
     described += " in " + rows["year"].astype(str) if "year" in rows else ""
-    reason = f"the file of {lacking} has no usable row for its age, year and group"
+    noun = noun_for(parts)
+    fault = f"the {noun} of {lacking} has no usable row for its age, year and group"
+    reason = rows["file"].map({part.name: part.reason(fault, "age", "year") for part in parts})
     totals.rejected.append(rows[["file", "line"]].assign(reason=reason, row=described))
     warning = (
-        f"{len(rows):,} cells of {rows['file'].iloc[0]} have no {lacking} in the other file, and "
-        "are rejected."
+        f"{len(rows):,} cells of {rows['file'].iloc[0]} have no {lacking} in the other {noun}, "
+        "and are rejected."
     )
     if lacking == "deaths":
         warning += " If there were no deaths, write 0: leaving them out overstates the rates."

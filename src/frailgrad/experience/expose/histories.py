@@ -14,7 +14,7 @@ from frailgrad.experience.clean.record_columns import BY, COVARIATE, NO_KEY, OPE
 from frailgrad.experience.expose import checks
 from frailgrad.experience.expose.exits import with_exits
 from frailgrad.experience.expose.exposure import add_up
-from frailgrad.experience.expose.file_result import Part, Totals
+from frailgrad.experience.expose.file_result import Part, Totals, noun_for
 from frailgrad.experience.expose.labels import Labels
 from frailgrad.experience.expose.merging import merge
 from frailgrad.experience.expose.pairing import Pairing, pair, partners
@@ -125,16 +125,18 @@ class Histories:
             return False
         if not carried_on.all():
             self._totals.warnings.append(
-                f"{(~carried_on).sum():,} records in force in {part.name} are in no later file. "
-                f"Their exposure ends on {as_date(part.last_day)}. If any of them died, the rates "
-                "are too low."
+                f"{(~carried_on).sum():,} records in force in {part.name} are in no later "
+                f"{noun_for(newer)}. Their exposure ends on {as_date(part.last_day)}. If any of "
+                "them died, the rates are too low."
             )
         return True
 
     def _seat(self, records: pd.DataFrame, index: int, pairing: Pairing) -> pd.DataFrame:
         seats = pairing.seats[index].loc[records["line"]]
         crowded = seats["crowded"].to_numpy()
-        self._reject(records[crowded].assign(file=index), "couple id on more than two rows")
+        self._reject(
+            records[crowded].assign(file=index), "couple id on more than two rows", "couple_id"
+        )
         return records.assign(**{BY + pairing.member: seats["place"].to_numpy()})[~crowded]
 
     def _merge(self, batches: list[list[pd.DataFrame]]) -> None:
@@ -143,7 +145,7 @@ class Histories:
             records = pd.concat(batch, ignore_index=True)
             batch.clear()
             merged = merge(records)
-            self._reject(merged.after_death, "the same life has an earlier death")
+            self._reject(merged.after_death, "the same life has an earlier death", "id")
             repeats += len(records) - len(merged.after_death) - len(merged.lives)
             self._totals.deaths["merged"] += int(
                 records["died"].sum()
@@ -177,15 +179,16 @@ class Histories:
             self._days += [spells["start"].min(), spells["stop"].max()]
         return spells
 
-    def _reject(self, records: pd.DataFrame, reason: str) -> None:
+    def _reject(self, records: pd.DataFrame, fault: str, role: str) -> None:
         """Reject records that are at fault only beside others. Their text is no longer at hand."""
         self._totals.rows["rejected"] += len(records)
         self._totals.deaths["rejected"] += int(records["died"].sum())
         starts = [as_date(start) if self._dated else start for start in records["start"]]
+        reasons = [part.reason(fault, role) for part in self._parts]
         table = {
             "file": [self._parts[index].name for index in records["file"]],
             "line": records["line"].to_numpy(),
-            "reason": reason,
+            "reason": [reasons[index] for index in records["file"]],
             "row": [f"the record that enters at {start}" for start in starts],
         }
         self._totals.rejected.append(pd.DataFrame(table))

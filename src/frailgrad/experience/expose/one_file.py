@@ -26,7 +26,7 @@ from frailgrad.experience.expose.file_result import Part
 from frailgrad.experience.expose.grouped_totals import in_study
 from frailgrad.experience.expose.spells import Sums, end_on, find_last_day, observe
 from frailgrad.experience.expose.stored_tables import StoredTables, as_arrow
-from frailgrad.files import checksum
+from frailgrad.experience.read.inputs import content_digest, named_data
 from frailgrad.settings.intake import Intake
 from frailgrad.threads import ahead
 
@@ -37,17 +37,22 @@ _LEFT_OUT = pa.schema({"id": pa.uint64(), "rejected": pa.bool_()})
 
 
 def expose_file(
-    path: str | Path, intake: Intake, folder: str | Path | None = None, name: str | None = None
+    path: str | Path | pd.DataFrame,
+    intake: Intake,
+    folder: str | Path | None = None,
+    name: str | None = None,
 ) -> Part:
-    """Read, check and expose one file, which messages call `name`.
+    """Read, check and expose one file or DataFrame, which messages call `name`.
 
     The result is saved in `folder`, for `combine`. With no folder, nothing is written.
     """
-    path, tables = Path(path), StoredTables(None if folder is None else Path(folder))
-    rows, error_alone = experience_rows(open_file(path, name or path.name, intake), intake)
+    data, name = named_data(path, name, "data")
+    tables = StoredTables(None if folder is None else Path(folder))
+    rows, error_alone = experience_rows(open_file(data, name, intake), intake)
     source = rows.source
-    part = Part(tables, source.name, checksum(path), rows.kind, source.notes, source.warnings)
+    part = Part(tables, source.name, content_digest(data), rows.kind, source.notes, source.warnings)
     part.holds, part.roles, part.error_alone = rows.layout.shape.name, list(rows.roles), error_alone
+    part.places, part.headers = source.places, {role: rows.own_headers(role) for role in rows.roles}
     if error_alone:
         wanted = intake.columns.items()
         part.absent = [r for r, name in wanted if not is_none(name) and named(source, name) is None]

@@ -10,7 +10,7 @@ from frailgrad.experience.clean.anniversaries import Anniversaries, as_date, day
 from frailgrad.experience.clean.record_columns import BY, OPEN
 from frailgrad.experience.expose.checks import SURELY_DUE
 from frailgrad.experience.expose.exposure import AGE_SHIFT, add_up, tally
-from frailgrad.experience.expose.file_result import Part
+from frailgrad.experience.expose.file_result import Part, noun_for
 from frailgrad.settings.intake import Intake
 
 
@@ -86,7 +86,7 @@ def find_last_day(part: Part, records: pd.DataFrame, intake: Intake) -> None:
     part.last_day, part.ended_records = _last_day(records), len(records) - part.in_force
     part.shows_end = bool(records["died"].any())
     if part.in_force and not intake.period:
-        _refuse_isolated_end(records, part.name)
+        _refuse_isolated_end(records, part)
         part.assumed_end = part.last_day
 
 
@@ -98,7 +98,9 @@ def share_last_day(parts: list[Part]) -> None:
             continue
         if not part.shows_end and part.assumed_end != latest:
             part.assumed_end, part.sums = latest, []
-        seen = "the file is" if part.assumed_end == part.last_day else "the study's files are"
+        seen = f"the study's {noun_for(parts)}s are"
+        if part.assumed_end == part.last_day:
+            seen = f"the {part.places.noun} is"
         part.warnings.append(
             f"It has {part.in_force:,} records with no exit date, and no `period` is set. All "
             f"exposure ends on {as_date(part.assumed_end)}, the last date that {seen} seen "
@@ -120,13 +122,17 @@ def _last_day(records: pd.DataFrame) -> int:
     return int(latest if (latest - certain) * daily_deaths < SURELY_DUE / 2 else certain)
 
 
-def _refuse_isolated_end(records: pd.DataFrame, name: str) -> None:
+def _refuse_isolated_end(records: pd.DataFrame, part: Part) -> None:
     """One mistyped year must not decide how long everyone in force is exposed."""
     events = np.where(records["died"], records["stop"] - 1, records["start"])
     if records["died"].sum() >= SURELY_DUE:
         latest = np.sort(np.partition(events, -5)[-5:])
         if np.diff(latest).max() > 2 * 366:
+            last = records.iloc[events.argmax()]
+            roles = ["death_date", "exit_date"] if last["died"] else ["entry_date"]
+            line = part.table("records", ["line"])["line"][last.name]
             raise InputError(
-                f"{name} has records in force, and its latest date, {as_date(latest[-1])}, is "
+                f"{part.name} has records in force, and its latest date, {as_date(latest[-1])}, is "
                 "years after nearly all the others. Set `period` to the dates it covers."
+                + part.places.see(part.own_headers(*roles), line)
             )

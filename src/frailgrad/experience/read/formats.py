@@ -1,4 +1,4 @@
-"""Opening a file by what it holds, whatever its name ends with."""
+"""Opening a file by what it holds, whatever its name ends with, or a DataFrame."""
 
 from __future__ import annotations
 
@@ -6,12 +6,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from frailgrad.errors import InputError
 from frailgrad.experience.read.delimited import open_delimited
+from frailgrad.experience.read.frames import open_frame
 from frailgrad.experience.read.header_text import HeaderScore
+from frailgrad.experience.read.inputs import Data
 from frailgrad.experience.read.parquet import open_parquet
 from frailgrad.experience.read.source import Chunk, Source
 from frailgrad.settings.intake import Intake
@@ -27,27 +30,41 @@ def first_bytes(path: Path, name: str, count: int) -> bytes:
         raise InputError(f"{name} cannot be read: {error.strerror}.") from None
 
 
-def open_source(path: Path, name: str, intake: Intake, score: HeaderScore) -> Source:
-    signature = first_bytes(path, name, 4)
-    if signature == b"PAR1":
-        source = open_parquet(path, name, intake.encoding)
-    elif signature in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-        from frailgrad.experience.read.workbooks import open_workbook
-
-        source = open_workbook(path.read_bytes(), name, intake.sheet, score)
+def open_source(data: Data, name: str, intake: Intake, score: HeaderScore) -> Source:
+    if isinstance(data, Path):
+        source = _open_path(data, name, intake, score)
     else:
-        source = open_delimited(path, name, intake.encoding, score)
+        source = open_frame(data, name, score)
     return _with_blanks(source, intake.blanks) if intake.blanks else source
 
 
+def _open_path(path: Path, name: str, intake: Intake, score: HeaderScore) -> Source:
+    signature = first_bytes(path, name, 4)
+    if signature == b"PAR1":
+        return open_parquet(path, name, intake.encoding)
+    if signature in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+        from frailgrad.experience.read.workbooks import open_workbook
+
+        return open_workbook(path.read_bytes(), name, intake.sheet, score)
+    return open_delimited(path, name, intake.encoding, score)
+
+
 def _with_blanks(source: Source, blanks: list[str]) -> Source:
-    spellings, nothing = pa.array(blanks), pa.scalar(None, pa.string())
+    listed = list(blanks)
+    if source.places.in_frame:  # Its whole floats have no point.
+        listed += [blank.removesuffix(".0") for blank in blanks]
+    spellings, nothing = pa.array(listed), pa.scalar(None, pa.string())
 
     def blanked(column: pa.Array) -> pa.Array:
         return pc.if_else(pc.is_in(pc.utf8_trim_whitespace(column), spellings), nothing, column)
 
     def chunks() -> Iterator[Chunk]:
-        return (replace(one, cells=list(map(blanked, one.cells))) for one in source.chunks())
+        for chunk in source.chunks():
+            cells = list(map(blanked, chunk.cells))
+            numbers = {
+                at: np.where(cells[at].is_null(), np.nan, x) for at, x in chunk.numbers.items()
+            }
+            yield Chunk(chunk.lines, cells, chunk.surplus, numbers)
 
     source.note(f"These are read as blank: {', '.join(blanks)} (`blanks`).")
     return replace(source, chunks=chunks)

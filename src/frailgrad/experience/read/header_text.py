@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from frailgrad.experience.read.source import Source
 from frailgrad.experience.read.spellings import fold, is_missing, is_value, is_year, spaced
 
@@ -179,7 +181,9 @@ def with_whole_headers(source: Source) -> Source:
         source.header[:] = [
             own if own.strip() else upper[at] for at, own in enumerate(source.header)
         ]
-    row = [column[0].as_py() or "" for column in source.first.cells] if len(source.first) else []
+    first, top = source.first, np.zeros(1, int)
+    width = len(first.cells) if len(first) else 0
+    row = [first.taken(at, top)[0].as_py() or "" for at in range(width)]
     says = (scale_of, time_unit_of, age_basis_of, date_order_of)
     if any(row[1:]) and not any(cell.strip()[:1].isdigit() for cell in row):
         source.units = {at: cell for at, cell in enumerate(row) if any(say(cell) for say in says)}

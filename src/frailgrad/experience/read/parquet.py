@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from frailgrad.errors import InputError
 from frailgrad.experience.read import limits
-from frailgrad.experience.read.source import CHUNK_ROWS, UNREADABLE_CELL, Chunk, Source
+from frailgrad.experience.read.source import CHUNK_ROWS, UNREADABLE_CELL, Chunk, Source, local_dates
 from frailgrad.text import Decoder
 
 
@@ -42,7 +42,7 @@ def open_parquet(path: Path, name: str, encoding: str | None) -> Source:
         if pa.types.is_nested(column.type):
             return pc.if_else(column.is_valid(), UNREADABLE_CELL, pa.scalar(None, pa.string()))
         if pa.types.is_timestamp(column.type):
-            column = pc.local_timestamp(column).cast(pa.date32(), safe=False)
+            column = local_dates(column)
         if pa.types.is_decimal(column.type) and column.type.scale:
             column = column.cast(pa.string()).cast(pa.float64())
         try:

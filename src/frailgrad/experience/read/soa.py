@@ -119,7 +119,7 @@ def read_soa_export(source: Source) -> Publication:
                 tables[-1].axes = filled
         except (ValueError, OverflowError) as error:
             raise InputError(
-                f"{source.name}, line {line}: an age or a rate is not a number ({error})."
+                f"{source.place(line)}: an age or a rate is not a number ({error})."
             ) from None
     facts = [about.get(label, "") for label in ("tabledescription", "contenttype")]
     title, identity = about.get("tablename") or source.name, about.get("tableidentity", "")

@@ -1,9 +1,10 @@
-"""A file of any format as a header and chunks of text cells."""
+"""A file of any format, or a DataFrame, as a header and chunks of text cells."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from functools import cached_property
 from itertools import chain, zip_longest
 from typing import Any
@@ -13,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from frailgrad.arrays import Array
+from frailgrad.experience.read.places import Places
 
 CHUNK_ROWS = 131_072
 # 1,234 and 1.234 are each a little over one or a little over a thousand.
@@ -22,16 +24,26 @@ UNCOMPUTED_CELL, UNREADABLE_CELL = "#UNCOMPUTED!", "#UNREADABLE!"
 _ERROR_VALUE = r"^#(N/A|NV|N/D|N/B|GETTING_DATA|#+|[\pL¡¿][\pL\d/_]+[!?])\s*$"
 
 
+class Held(Enum):
+    """Types of a DataFrame's column that not every role can take."""
+
+    TIMEDELTAS = auto()
+    BANDS = auto()  # Intervals that are closed on the left alone.
+    OTHER_INTERVALS = auto()
+
+
 @dataclass(frozen=True)
 class Chunk:
     """Consecutive rows, as one column of text for each header. An empty cell is null.
 
-    `surplus` holds, for each row that has any, the cells beyond the last header.
+    `surplus` holds, for each row that has any, the cells beyond the last header. By position,
+    `numbers` has the cells that a DataFrame holds as numbers, with NaN for its other cells.
     """
 
     lines: Array
-    cells: list[pa.Array]
+    cells: Sequence[pa.Array]
     surplus: pa.Array | None = None
+    numbers: dict[int, Array] = field(default_factory=dict)
 
     @classmethod
     def of_rows(cls, lines: Sequence[int], rows: Sequence[Sequence[str]], width: int) -> Chunk:
@@ -44,9 +56,22 @@ class Chunk:
     def __len__(self) -> int:
         return len(self.lines)
 
+    def taken(self, position: int, rows: Array) -> pa.Array:
+        """These rows of one column."""
+        return self.cells[position].take(rows)
+
+    def without_numbers(self, position: int) -> pa.Array:
+        """A column, blank where it is held as a number. Only the rest can be misspelt."""
+        if position not in self.numbers:
+            return self.cells[position]
+        others = np.isnan(self.numbers[position])
+        texts = self.taken(position, np.flatnonzero(others))
+        blank = pa.nulls(len(self), pa.string())
+        return pc.replace_with_mask(blank, others, texts) if len(texts) else blank
+
     def written(self, rows: Array, separator: str) -> pa.Array:
         """The rows at these positions, each as one text."""
-        cells = [column.take(rows).fill_null("") for column in self.cells]
+        cells = [self.taken(at, rows).fill_null("") for at in range(len(self.cells))]
         surplus = [] if self.surplus is None else [self.surplus.take(rows)]
         return pc.binary_join_element_wise(*cells, *surplus, separator, null_handling="skip")
 
@@ -59,6 +84,9 @@ class Source:
     rows before the header. By position, `units` holds what a row below the header adds to it, and
     `merged` the first line on which a column has a cell merged over several rows. `all_rows`
     gives each line's number and cells, for files that hold several tables.
+
+    By position, `held` has the types of a DataFrame's columns that need care, and `stacked_from`
+    the user's own headers of a column that a layout has made.
     """
 
     name: str
@@ -73,6 +101,9 @@ class Source:
     units: dict[int, str] = field(default_factory=dict)
     merged: dict[int, int] = field(default_factory=dict)
     all_rows: Callable[[], Iterable[tuple[int, list[str]]]] = list
+    places: Places = field(default_factory=Places)
+    held: dict[int, Held] = field(default_factory=dict)
+    stacked_from: dict[int, list[str]] = field(default_factory=dict)
 
     @cached_property
     def _begun(self) -> tuple[Chunk, Iterator[Chunk]]:
@@ -95,6 +126,13 @@ class Source:
     def called(self, position: int) -> str:
         """A column's header, or its number if it has none."""
         return " ".join(self.header[position].split()) or f"column {position + 1}"
+
+    def own_headers(self, positions: Iterable[int]) -> list[str]:
+        """What the user calls these columns."""
+        return [own for at in positions for own in self.stacked_from.get(at, [self.called(at)])]
+
+    def place(self, line: int) -> str:
+        return self.places.of(self.name, line)
 
     def words(self, position: int) -> str:
         """A column's header with its unit."""
@@ -120,6 +158,11 @@ def by_value(column: pa.Array, convert: Callable[[str], Any], dtype: Any = None)
     encoded = column.dictionary_encode(null_encoding="encode")
     values = [convert(text or "") for text in encoded.dictionary.to_pylist()]
     return np.array(values, dtype=dtype)[encoded.indices.to_numpy()]
+
+
+def local_dates(timestamps: pa.Array) -> pa.Array:
+    """The date of each moment in its own time zone."""
+    return pc.local_timestamp(timestamps).cast(pa.date32(), safe=False)
 
 
 def matches(column: pa.Array, pattern: str) -> Array:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience.clean.ages import Ages
+from frailgrad.experience.clean.ages import BAND_ROLES, Ages
 from frailgrad.experience.clean.headers import is_usual, key
 from frailgrad.experience.clean.opening import table_rows
 from frailgrad.experience.clean.typed_rows import Rows
@@ -44,6 +44,12 @@ def from_columns(source: Source, intake: Intake) -> Given:
     given = Given(
         source.name, source.title, role, table, list(groups), source.notes, source.warnings
     )
+    given.places = source.places
+    given.headers = {
+        "age": rows.own_headers("age"),
+        "value": rows.own_headers(role),
+        "select": source.own_headers(durations.values()),
+    }
     if select:
         given.select = select.rates(table, given.groups)
         given.rows = table.assign(age=table["age"] + select.ultimate_after)
@@ -106,17 +112,19 @@ def _read(rows: Rows, role: str, groups: dict[str, int], values: dict[str, int])
         age, width = ages.read(chunk)
         found = {name: numbers(chunk, at) for name, at in values.items()}
         blank = {name: by_value(chunk.cells[at], is_missing, bool) for name, at in values.items()}
+        uneven = rows.reason("the age band is not whole years", "age", *BAND_ROLES)
         faults = {
-            "the age is missing or not a whole number": ~(age % 1 == 0) | (age < 0),
-            f"the age is above {_OLDEST}": age > _OLDEST,
-            "the age band is not whole years": (width < 1) | (np.floor(width) < width),
-            f"{role} is negative or not a number": np.any(
-                [~(found[n] >= 0) & ~blank[n] for n in values], 0
-            ),
+            rows.reason("the age is missing or not a whole number", "age"): ~(age % 1 == 0)
+            | (age < 0),
+            rows.reason(f"the age is above {_OLDEST}", "age"): age > _OLDEST,
+            uneven: (width < 1) | (np.floor(width) < width),
         }
+        for name, at in values.items():
+            reason = rows.reason(f"{role} is negative or not a number", at)
+            faults[reason] = faults.get(reason, False) | (~(found[name] >= 0) & ~blank[name])
         _, usable, rejected = rows.screen(chunk, faults)
         for line, reason, row in rejected.head(1).to_numpy():
-            raise InputError(f"{source.name}, line {line}: {reason}. The row is: {row[:200]}")
+            raise InputError(f"{source.place(line)}: {reason}. The row is: {row[:200]}")
         if (usable & blank["value"]).any():
             source.note(f"Ages with no {role} are left out.")
         kept = usable & ~np.all(list(blank.values()), axis=0)
@@ -127,7 +135,7 @@ def _read(rows: Rows, role: str, groups: dict[str, int], values: dict[str, int])
             else rows.numbers.read(chunk, at, name == "ex")
             for name, at in beside.items()
         }
-        columns = {**codes, "age": age, "width": width, **found, **others}
+        columns = {**codes, "age": age, "width": width, **found, **others, "line": chunk.lines}
         tables.append(pd.DataFrame(columns)[kept])
     if not sum(map(len, tables)):
         selected = " that `where` selects" if rows.where else ""
@@ -181,4 +189,5 @@ def _refuse_repeats(rows: Rows, table: pd.DataFrame, groups: list[str]) -> None:
     raise InputError(
         f"{source.name} gives age {table['age'][repeated].iloc[0]:g} more than once. Choose one "
         f"table with `where`{example}, or split the study with `by`."
+        + source.places.see(rows.own_headers("age"), table["line"][repeated].iloc[0])
     )

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from frailgrad.experience.read.places import Places
+
 
 @dataclass
 class Given:
@@ -15,6 +17,7 @@ class Given:
     `role` is what the values are: qx, lx or mu. `rows` may also have `force`, which holds beyond
     the last age. `select` has `groups`, `issue_age`, `duration` from 0, and `qx`. `band_rates` is
     what the file says of q in a band: `band` or `yearly`. `origin` is simulated or reconstructed.
+    `headers` has the user's own for `age`, `value` and `select`, and `rows` may have their `line`.
     """
 
     name: str
@@ -28,6 +31,8 @@ class Given:
     age_basis: str | None = None
     band_rates: str | None = None
     origin: str | None = None
+    places: Places = field(default_factory=Places)
+    headers: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def sounds_like_another(self) -> bool:
@@ -35,6 +40,11 @@ class Given:
         return bool(
             re.search(r"(?i)factor|remarri|improvement|lapse|withdraw|incidence", self.title)
         )
+
+    def see(self, column: str, rows: pd.DataFrame | None = None) -> str:
+        """A sentence to end an error about a DataFrame's column, and the first of these rows."""
+        line = rows["line"].iloc[0] if rows is not None and "line" in rows else None
+        return self.places.see(self.headers.get(column, []), line)
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from frailgrad.experience.clean.opening import open_file
+from frailgrad.experience.read.inputs import Data
 from frailgrad.experience.read.soa import (
     Publication,
     is_soa_export,
@@ -14,8 +15,8 @@ from frailgrad.experience.read.source import Source
 from frailgrad.settings.intake import Intake
 
 
-def opened(path: Path, name: str, intake: Intake) -> Publication | Source:
-    if is_xml(path, name):
-        return read_xtbml(path, name)
-    source = open_file(path, name, intake)
+def opened(data: Data, name: str, intake: Intake) -> Publication | Source:
+    if isinstance(data, Path) and is_xml(data, name):
+        return read_xtbml(data, name)
+    source = open_file(data, name, intake)
     return read_soa_export(source) if is_soa_export(source) else source

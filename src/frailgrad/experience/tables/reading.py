@@ -1,4 +1,4 @@
-"""Reading a mortality table or an improvement scale from a file of any layout."""
+"""Reading a mortality table or an improvement scale from a file or DataFrame of any layout."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ import pandas as pd
 
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.plausibility import implausible, usual_force
+from frailgrad.experience.read.inputs import named_data
 from frailgrad.experience.read.source import Source
 from frailgrad.experience.tables.from_columns import from_columns
 from frailgrad.experience.tables.from_soa import from_publication
@@ -45,7 +46,10 @@ class MortalityTable:
 
 
 def read_table(
-    path: str | Path, intake: Intake | None = None, name: str | None = None, **settings: Any
+    path: str | Path | pd.DataFrame | pd.Series,
+    intake: Intake | None = None,
+    name: str | None = None,
+    **settings: Any,
 ) -> tuple[pd.DataFrame, list[str]]:
     """Read a mortality table's ultimate rates.
 
@@ -53,28 +57,29 @@ def read_table(
     sexes are kept apart in any case. Ages are the file's own, whatever their basis.
 
     Args:
-        path: A file of q, mu or l by age, or a published table such as an XTbML file.
+        path: A file of q, mu or l by age, or a published table such as an XTbML file. A
+            DataFrame or a named Series is read in the same way, with its named index as columns.
         intake: The settings for reading. By default, those of `Intake()`.
-        name: What messages call the file. By default, its name.
+        name: What messages call it. By default, the file's name, or `table` for a DataFrame.
         **settings: Fields of `Intake`, which override those of `intake`.
 
     Returns:
-        A frame of any grouping columns, `age` and `qx`, and sentences on how the file was read.
+        A frame of any grouping columns, `age` and `qx`, and sentences on how it was read.
 
     Raises:
-        InputError: If a setting is not valid, or the file cannot be read as a mortality table.
+        InputError: If a setting is not valid, or the data cannot be read as a mortality table.
     """
-    table = load_table(Path(path), intake_from(intake, settings), name)
+    table = load_table(path, intake_from(intake, settings), name)
     return table.rates, table.notes + table.warnings
 
 
 def read_select_rates(
-    path: str | Path, intake: Intake | None = None, **settings: Any
+    path: str | Path | pd.DataFrame | pd.Series, intake: Intake | None = None, **settings: Any
 ) -> pd.DataFrame:
     """Read a select table's select rates. `read_table` gives its ultimate rates.
 
     Args:
-        path: The file of the table.
+        path: The file of the table, or a DataFrame with a column for each duration.
         intake: The settings for reading. By default, those of `Intake()`.
         **settings: Fields of `Intake`, which override those of `intake`.
 
@@ -82,22 +87,23 @@ def read_select_rates(
         A frame of any grouping columns, `issue_age`, `duration` from 0, and `qx`.
 
     Raises:
-        InputError: If the file cannot be read as a mortality table, or has no select rates.
+        InputError: If the data cannot be read as a mortality table, or has no select rates.
     """
-    select = load_table(Path(path), intake_from(intake, settings)).select
+    data, name = named_data(path, None, "table")
+    select = load_table(data, intake_from(intake, settings), name).select
     if select is None:
-        raise InputError(f"{Path(path).name} has no select rates.")
+        raise InputError(f"{name} has no select rates.")
     return select
 
 
 def read_improvement_scale(
-    path: str | Path, intake: Intake | None = None, **settings: Any
+    path: str | Path | pd.DataFrame | pd.Series, intake: Intake | None = None, **settings: Any
 ) -> pd.DataFrame:
     """Read a scale of mortality improvement.
 
     Args:
         path: A projection scale from the Society of Actuaries, as XTbML or as its export, or any
-            file of rates by age, which may have a column for each year or sex.
+            file or DataFrame of rates by age, which may have a column for each year or sex.
         intake: The settings for reading. By default, those of `Intake()`.
         **settings: Fields of `Intake`, which override those of `intake`.
 
@@ -105,14 +111,16 @@ def read_improvement_scale(
         A frame of the yearly fall in mortality, `rate`, by `age`, and by any `year` and `sex`.
 
     Raises:
-        InputError: If a setting is not valid, or the file cannot be read as a scale.
+        InputError: If a setting is not valid, or the data cannot be read as a scale.
     """
-    return load_scale(Path(path), intake_from(intake, settings)).rates
+    return load_scale(path, intake_from(intake, settings)).rates
 
 
-def load_table(path: Path, intake: Intake, name: str | None = None) -> MortalityTable:
-    name = name or path.name
-    found = opened(path, name, intake)
+def load_table(
+    path: str | Path | pd.DataFrame | pd.Series, intake: Intake, name: str | None = None
+) -> MortalityTable:
+    data, name = named_data(path, name, "table")
+    found = opened(data, name, intake)
     if isinstance(found, Source):
         given = from_columns(found, intake)
     else:
@@ -133,7 +141,7 @@ def load_table(path: Path, intake: Intake, name: str | None = None) -> Mortality
     select = given.select
     if select is not None:
         if not select["qx"].between(0, 1).all():
-            raise InputError(f"{name}: a select rate is not between 0 and 1.")
+            raise InputError(f"{name}: a select rate is not between 0 and 1." + given.see("select"))
         select = select.sort_values([*given.groups, "issue_age", "duration"], ignore_index=True)
         given.note(f"It has select rates, with a select period of {select['duration'].max() + 1}.")
     meaning = _MEANINGS[intake.mu_timing if given.role == "mu" else given.role]
@@ -179,5 +187,6 @@ def check_rates(rates: pd.DataFrame, given: Given, intake: Intake) -> None:
         raise InputError(
             f"{given.name}: {called} does not look like a table of mortality: {found}. "
             f"{_CAUSES[found.fault]} If it is one as it stands, set `is_mortality` to true."
+            + given.see("value")
         )
     given.warn(f"It is outside the range of human mortality: {found}. {_CAUSES[found.fault]}")

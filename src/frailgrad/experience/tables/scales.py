@@ -14,6 +14,7 @@ from frailgrad.experience.clean.roles import SCALE, recognise
 from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.clean.unused import Unused
 from frailgrad.experience.expose.labels import output_name
+from frailgrad.experience.read.inputs import named_data
 from frailgrad.experience.read.layouts import rearranged
 from frailgrad.experience.read.layouts.stacking import Request
 from frailgrad.experience.read.soa import Publication
@@ -37,16 +38,13 @@ class ImprovementScale:
     warnings: list[str]
 
 
-def load_scale(path: Path, intake: Intake, name: str | None = None) -> ImprovementScale:
-    name = name or path.name
-    found = opened(path, name, intake)
+def load_scale(
+    path: str | Path | pd.DataFrame | pd.Series, intake: Intake, name: str | None = None
+) -> ImprovementScale:
+    data, name = named_data(path, name, "improvement")
+    found = opened(data, name, intake)
     scale = _from_columns(found, intake) if isinstance(found, Source) else _published(found, name)
     rates = scale.rates["rate"]
-    if rates.abs().max() >= _LARGEST_CHANGE or rates.abs().median() >= FASTEST_IMPROVEMENT / 2:
-        raise InputError(
-            f"{name}: a rate of {rates[rates.abs().idxmax()]:g} is no yearly fall in mortality. "
-            "Give 0.015 for 1.5%, not the factor 0.985. For percentages, set `rates_per` to 100."
-        )
     if rates.median() < 0:
         scale.warnings.append(
             "Most of its rates are negative, which means that mortality rises. If they are changes "
@@ -58,12 +56,22 @@ def load_scale(path: Path, intake: Intake, name: str | None = None) -> Improveme
     return scale
 
 
+def _refuse_too_fast(rates: pd.Series, name: str, pointer: str = "") -> None:
+    if rates.abs().max() >= _LARGEST_CHANGE or rates.abs().median() >= FASTEST_IMPROVEMENT / 2:
+        raise InputError(
+            f"{name}: a rate of {rates[rates.abs().idxmax()]:g} is no yearly fall in mortality. "
+            "Give 0.015 for 1.5%, not the factor 0.985. For percentages, set `rates_per` to 100."
+            + pointer
+        )
+
+
 def _published(found: Publication, name: str) -> ImprovementScale:
     if not (found.code == IMPROVEMENT or "Scale" in found.content):
         raise InputError(f"{name} is not a projection scale, but '{found.title}'.")
     rates = [by_axes(table).rename(columns={"value": "rate"}) for table in found.tables]
     if len(rates) != 1 or set(rates[0]) - {"year"} != {"age", "rate"}:
         raise InputError(f"{name} is not one scale by age, or by age and calendar year.")
+    _refuse_too_fast(rates[0]["rate"], name)
     return ImprovementScale(rates[0], [f"Read as {found.form}: '{found.title}'."], [])
 
 
@@ -82,17 +90,17 @@ def _from_columns(source: Source, intake: Intake) -> ImprovementScale:
         own = {"year": rows.number(chunk, "year", True)} if "year" in rows.roles else {}
         rate = rows.rate(chunk, "improvement")
         year = own.get("year", np.full(len(chunk), FIRST_YEAR))
+        no_year = ~np.isin(year, range(FIRST_YEAR, LAST_YEAR))
         faults = {
-            "the age is missing or not a whole number": ~(age % 1 == 0) | (age < 0),
-            f"the age is above {_OLDEST}": age > _OLDEST,
-            "the year is missing or not a calendar year": ~np.isin(
-                year, range(FIRST_YEAR, LAST_YEAR)
-            ),
-            "the rate is missing or not a number": np.isnan(rate),
+            rows.reason("the age is missing or not a whole number", "age"): ~(age % 1 == 0)
+            | (age < 0),
+            rows.reason(f"the age is above {_OLDEST}", "age"): age > _OLDEST,
+            rows.reason("the year is missing or not a calendar year", "year"): no_year,
+            rows.reason("the rate is missing or not a number", "improvement"): np.isnan(rate),
         }
         _, usable, rejected = rows.screen(chunk, faults)
         for line, reason, row in rejected.head(1).to_numpy():
-            raise InputError(f"{source.name}, line {line}: {reason}. The row is: {row[:200]}")
+            raise InputError(f"{source.place(line)}: {reason}. The row is: {row[:200]}")
         codes = {column: rows.codes(chunk, at, column, usable) for column, at in groups.items()}
         years = np.where(np.isfinite(width), np.clip(width, 1, _OLDEST), 1)
         columns = {**codes, "age": age, **own, "rate": rate, "line": chunk.lines, "years": years}
@@ -101,7 +109,12 @@ def _from_columns(source: Source, intake: Intake) -> ImprovementScale:
         selected = " that `where` selects" if rows.where else ""
         raise InputError(f"{source.name} has no rates{selected}.")
     Unused(rows)
-    return ImprovementScale(_single_ages(pd.concat(tables), rows), source.notes, source.warnings)
+    table = pd.concat(tables)
+    rates = _single_ages(table, rows)
+    fastest = table["line"].iloc[table["rate"].abs().argmax()]
+    pointer = source.places.see(rows.own_headers("improvement"), fastest)
+    _refuse_too_fast(rates["rate"], source.name, pointer)
+    return ImprovementScale(rates, source.notes, source.warnings)
 
 
 def _rows(source: Source, intake: Intake) -> Rows:
@@ -123,8 +136,8 @@ def _single_ages(table: pd.DataFrame, rows: Rows) -> pd.DataFrame:
     if (repeated := table.duplicated(keys)).any():
         line, age = (table[name][repeated].iloc[0] for name in ("line", "age"))
         raise InputError(
-            f"{rows.source.name}, line {line}: age {age:g} has a rate already. Choose one scale "
-            "with `where`."
+            f"{rows.source.place(line)}: age {age:g} has a rate already. Choose one scale "
+            "with `where`." + rows.see("age")
         )
     table = table.astype(dict.fromkeys(keys, int)).drop(columns="line")
     labels = {column: np.array(names)[table[column]] for column, names in rows.levels.items()}

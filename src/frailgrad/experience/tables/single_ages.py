@@ -20,7 +20,7 @@ def single_ages(rows: pd.DataFrame, given: Given, intake: Intake) -> pd.DataFram
     """One group's `age` and `qx`."""
     rows = rows.sort_values("age")
     age, value, role = rows["age"].to_numpy(float), rows["value"].to_numpy(float), given.role
-    _refuse_impossible(age, value, given)
+    _refuse_impossible(rows, given)
     width = _widths(age, rows["width"].to_numpy(float), value, given, intake)
     beside = rows["force"].iloc[-1] if "force" in rows else np.nan
     closes = role == "qx" and value[-1] == 1
@@ -39,12 +39,17 @@ def single_ages(rows: pd.DataFrame, given: Given, intake: Intake) -> pd.DataFram
     return pd.DataFrame({"age": int(age[0]) + np.arange(len(qx)), "qx": qx}).dropna()
 
 
-def _refuse_impossible(age: Array, value: Array, given: Given) -> None:
+def _refuse_impossible(rows: pd.DataFrame, given: Given) -> None:
     name, role = given.name, given.role
+    age, value = rows["age"].to_numpy(float), rows["value"].to_numpy(float)
     if (np.diff(age) == 0).any():
         raise InputError(f"{name} gives age {age[np.argmax(np.diff(age) == 0)]:g} more than once.")
     if role == "lx" and (np.diff(value) > 0).any():
-        raise InputError(f"{name}: lx rises after age {age[np.argmax(np.diff(value) > 0)]:g}.")
+        rises = np.diff(value) > 0
+        raise InputError(
+            f"{name}: lx rises after age {age[np.argmax(rises)]:g}."
+            + given.see("value", rows.iloc[1:][rises])
+        )
     if role != "lx" and (value[(age < 90) | (role == "qx")] > 1).any():
         doubt = ""
         if given.sounds_like_another:
@@ -53,6 +58,7 @@ def _refuse_impossible(age: Array, value: Array, given: Given) -> None:
             f"{name}: {doubt}{role} is above 1 at age "
             f"{age[np.argmax(value > 1)]:g}. If these are rates of mortality and not factors, set "
             "`rates_per` to their scale: 100 for percentages, 1000 for rates per mille."
+            + given.see("value", rows[value > 1])
         )
 
 
@@ -61,7 +67,7 @@ def _widths(age: Array, stated: Array, value: Array, given: Given, intake: Intak
     most = intake.band_width or 1
     if not intake.band_width and in_steps(age[:-1][plain[:-1]], steps[plain[:-1]]):
         if not (given.role == "lx" or given.band_rates == "band" or list(age[:3]) == [0, 1, 5]):
-            raise ask_for_width(given.name, steps)
+            raise ask_for_width(given.name, steps, given.see("age"))
         most = int(steps.max())
     width = np.where(plain, implied_widths(age, most), stated)
     if intake.open_last_age:
@@ -74,10 +80,12 @@ def _widths(age: Array, stated: Array, value: Array, given: Given, intake: Intak
     if (width[:-1] > steps).any():
         raise InputError(
             f"{given.name}: age bands overlap at age {age[1:][width[:-1] > steps][0]:g}."
+            + given.see("age")
         )
     if (width[:-1] < steps).any():
         raise InputError(
             f"{given.name} has no rate at age {(age + width)[:-1][width[:-1] < steps][0]:g}."
+            + given.see("age")
         )
     return width
 

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.read.source import Chunk, Source, matches
 from frailgrad.experience.read.spellings import ALL_TOGETHER, SEXES, fold, spaced
@@ -55,6 +56,8 @@ def titled_measure(source: Source, request: Request) -> str:
             if "cohort" in words:
                 source.warn(f"Its {place} says cohort, so its years may be years of birth.")
             return found[0]
+    if source.places.in_frame:
+        return _untitled_measure(source, request)
     if request.table:
         source.warn(
             "Neither its title nor its name says what its rates are, and they are read as qx. If "
@@ -64,6 +67,21 @@ def titled_measure(source: Source, request: Request) -> str:
     raise InputError(
         f"{source.name} has a column for each sex, year or age, but neither its title nor its "
         "name says what they hold. Put 'deaths' or 'exposures' in the name of each file."
+    )
+
+
+def _untitled_measure(frame: Source, request: Request) -> str:
+    """A DataFrame has no file's name in which to say it."""
+    if request.table:
+        frame.warn(
+            "Its columns do not say what their rates are, and they are read as qx. If they are "
+            'central rates, say so with `add_prefix("mx ")`.'
+        )
+        return "qx"
+    raise InputError(
+        f"{frame.name} has a column for each sex, year or age, but their names do not say what "
+        'they hold. Say so with `add_prefix("deaths ")` or `add_prefix("exposure ")`.'
+        + frame.places.index_advice()
     )
 
 
@@ -87,6 +105,10 @@ def stack(source: Source, blocks: Blocks, called: str, request: Request) -> Sour
                 f"{called}. Put them all in one unit."
             )
 
+    # For each new column, its position in each block.
+    taken_from: list[list[int | None]] = [[position] * len(blocks) for position in shared]
+    taken_from += [[block.get(header) for block in blocks.values()] for header in places]
+
     def chunks() -> Iterator[Chunk]:
         for chunk in source.chunks():
             blank = pa.nulls(len(chunk), pa.string())
@@ -97,10 +119,14 @@ def stack(source: Source, blocks: Blocks, called: str, request: Request) -> Sour
                 pieces.append([*cells, _label(cells, label)])
             columns = [pa.concat_arrays(column) for column in zip(*pieces, strict=True)]
             surplus = chunk.surplus and pa.concat_arrays([chunk.surplus] * len(blocks))
-            yield Chunk(np.tile(chunk.lines, len(blocks)), columns, surplus)
+            numbers = _stacked_numbers(chunk, taken_from)
+            yield Chunk(np.tile(chunk.lines, len(blocks)), columns, surplus, numbers)
 
     labels = list(blocks) if len(blocks) < 5 else [f"{next(iter(blocks))} to {list(blocks)[-1]}"]
-    source.note(f"Each line is read as a row for each {called}: {', '.join(labels)}.")
+    source.note(
+        f"Each {source.places.unit} is read as a row for each {called}: {', '.join(labels)}."
+    )
+    own = [source.own_headers(at for at in olds if at is not None) for olds in taken_from]
     origins = [*shared, *places.values()]
     return replace(
         source,
@@ -109,7 +135,18 @@ def stack(source: Source, blocks: Blocks, called: str, request: Request) -> Sour
         units={new: source.units[old] for new, old in enumerate(origins) if old in source.units},
         merged={new: source.merged[old] for new, old in enumerate(origins) if old in source.merged},
         above=[[source.title]],
+        held={new: source.held[old] for new, old in enumerate(origins) if old in source.held},
+        stacked_from=dict(enumerate([*own, []])),
     )
+
+
+def _stacked_numbers(chunk: Chunk, taken_from: list[list[int | None]]) -> dict[int, Array]:
+    none = np.full(len(chunk), np.nan)
+    return {
+        new: np.concatenate([none if at is None else chunk.numbers.get(at, none) for at in olds])
+        for new, olds in enumerate(taken_from)
+        if any(at in chunk.numbers for at in olds)
+    }
 
 
 def _label(cells: list[pa.Array], label: str) -> pa.Array:

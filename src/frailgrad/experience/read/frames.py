@@ -1,0 +1,139 @@
+"""A pandas DataFrame, read as the CSV file of it would be."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.experience.read import limits
+from frailgrad.experience.read.frame_columns import EXACT_WHOLE, held_as, numbers_of, text_of
+from frailgrad.experience.read.header_text import SEARCHED_ROWS, HeaderScore, find_header
+from frailgrad.experience.read.places import Places
+from frailgrad.experience.read.source import CHUNK_ROWS, Chunk, Source
+
+_SURELY_HEADERS = 2
+
+
+def open_frame(frame: pd.DataFrame, name: str, score: HeaderScore) -> Source:
+    if frame.columns.nlevels > 1:
+        raise InputError(
+            f"{name} has {frame.columns.nlevels} levels of column labels. Give each column one "
+            "name, such as 'deaths' or 'deaths male', or move a level to the rows with `stack`."
+        )
+    limits.enforce(limits.COLUMNS, frame.shape[1], "columns", name)
+    labels, columns = _labelled_columns(frame)
+    if not (columns and len(frame)):
+        raise InputError(f"{name} is empty: it has no {'rows' if columns else 'columns'}.")
+    *above, header = _down_to_header(labels, columns, score)
+
+    def all_rows() -> Iterator[tuple[int, list[str]]]:
+        return enumerate([labels, *_rows(columns, len(frame))], -1)
+
+    notes = [
+        "Read as a DataFrame. Rows are counted from 0, and `line` is a row's position for `iloc`."
+    ]
+    if above:
+        notes.append(f"The header is in row {len(above) - 1}.")
+    return Source(
+        name=name,
+        header=header,
+        chunks=lambda: _chunks(columns, first=len(above)),
+        notes=notes,
+        usual_decimal=".",
+        above=above,
+        all_rows=all_rows,
+        places=Places(frame.index),
+        held={at: held for at, column in enumerate(columns) if (held := held_as(column))},
+    )
+
+
+def frame_digest(frame: pd.DataFrame) -> str:
+    """The SHA-256 of the labels and cells that are read, however pandas stores them."""
+    labels, columns = _labelled_columns(frame)
+    digest = hashlib.sha256(repr((labels, len(frame))).encode())
+    for chunk in _chunks(columns) if columns else ():
+        for at in range(len(columns)):
+            numbers = chunk.numbers.get(at, np.full(len(chunk), np.nan))
+            exact = np.abs(numbers) < EXACT_WHOLE
+            digest.update(np.packbits(exact).data)
+            digest.update(numbers[exact].data)
+            if not exact.all():
+                text = chunk.taken(at, np.flatnonzero(~exact)).fill_null("")
+                lengths = pc.binary_length(text).to_numpy()
+                digest.update(lengths)
+                digest.update(memoryview(text.buffers()[2] or b"")[: lengths.sum()])
+    return digest.hexdigest()
+
+
+def _labelled_columns(frame: pd.DataFrame) -> tuple[list[str], list[pd.Series]]:
+    """The named levels of the index, unless they repeat a column, and then the columns."""
+    own = list(frame.items())
+    levels = []
+    for number, label in enumerate(frame.index.names):
+        if label is not None:
+            level = frame.index.get_level_values(number)
+            if not any(str(label) == str(other) and level.equals(pd.Index(x)) for other, x in own):
+                levels.append((label, pd.Series(level)))
+    labels = ["" if pd.isna(label) is True else str(label) for label, _ in levels + own]
+    return labels, [column.reset_index(drop=True) for _, column in levels + own]
+
+
+def _down_to_header(
+    labels: list[str], columns: list[pd.Series], score: HeaderScore
+) -> list[list[str]]:
+    """The labels. If pandas took a title for them, also the rows down to the real header."""
+    if score(labels) >= _SURELY_HEADERS:
+        return [labels]
+    top = [labels, *_rows(columns, SEARCHED_ROWS - 1)]
+    position, known = find_header(top, score)
+    return top[: position + 1] if known >= _SURELY_HEADERS else [labels]
+
+
+def _rows(columns: list[pd.Series], count: int) -> list[list[str]]:
+    texts = [text_of(column.iloc[:count]).fill_null("").to_pylist() for column in columns]
+    return [list(row) for row in zip(*texts, strict=True)]
+
+
+def _chunks(columns: list[pd.Series], first: int = 0) -> Iterator[Chunk]:
+    for start in range(first, len(columns[0]), CHUNK_ROWS):
+        pieces = [column.iloc[start : start + CHUNK_ROWS] for column in columns]
+        numbers = {at: x for at, piece in enumerate(pieces) if (x := numbers_of(piece)) is not None}
+        lines = np.arange(start, start + len(pieces[0]))
+        yield _FrameChunk(lines, _Texts(pieces), numbers=numbers)
+
+
+@dataclass
+class _Texts(Sequence[pa.Array]):
+    """Columns that become text when first asked for. Most numbers never need to."""
+
+    columns: list[pd.Series]
+    made: dict[int, pa.Array] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.columns)
+
+    def __getitem__(self, position: Any) -> pa.Array:
+        if position not in self.made:
+            self.made[position] = text_of(self.columns[position])
+        return self.made[position]
+
+
+@dataclass(frozen=True)
+class _FrameChunk(Chunk):
+    cells: _Texts
+
+    def taken(self, position: int, rows: Array) -> pa.Array:
+        if not len(rows):
+            return pa.array([], pa.string())
+        if position in self.cells.made or len(rows) == len(self):
+            return super().taken(position, rows)
+        return text_of(self.cells.columns[position].take(rows))
