@@ -159,7 +159,9 @@ def _combined(parts: list[Part], intake: Intake) -> Experience:
         _rejected=rejected,
         _lives=None if {"year", "duration"}.intersection(totals.by) else totals.lives,
         _strata=None if totals.strata is None else labels.spell(totals.strata, names),
-        _clusters=pd.concat(clusters).drop_duplicates("key") if clusters else None,
+        _clusters=pd.concat(clusters).drop_duplicates("key", ignore_index=True)
+        if clusters
+        else None,
     )
 
 

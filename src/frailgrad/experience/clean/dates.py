@@ -69,7 +69,7 @@ class Dates:
 
     def read(self, chunk: Chunk, position: int, latest: Array | int) -> Array:
         """Days, BLANK or UNREADABLE. A two-digit year is 19xx if 20xx would be after `latest`."""
-        column = chunk.cells[position]
+        column = chunk.dates[position] if position in chunk.dates else chunk.cells[position]
         try:
             column.drop_null()[:10].cast(pa.date32())  # Failing on a whole column is slow.
             days = column.cast(pa.date32()).cast(pa.int32()).fill_null(BLANK).to_numpy().copy()

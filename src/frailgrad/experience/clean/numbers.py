@@ -54,7 +54,7 @@ class Numbers:
         if held is None:
             values = self._from_text(chunk.cells[position], small)
         elif np.isnan(held).any():
-            spelt = self._from_text(chunk.without_numbers(position), small)
+            spelt = self._from_text(chunk.only_text(position), small)
             values = np.where(np.isnan(held), spelt, held)
         else:
             values = held
@@ -93,7 +93,7 @@ class Numbers:
         source, example, pointer = self._source, "", ""
         for chunk in source.chunks():
             for position in self._columns:
-                column = chunk.without_numbers(position)
+                column = chunk.only_text(position)
                 unclear = matches(column, AMBIGUOUS)
                 if unclear.any() and not example:
                     row = int(unclear.argmax())

@@ -137,7 +137,7 @@ class Rows:
         scale = self.intake.rates_per or header_text.scale_of(header) or titled or 1
         if scale != 1:
             self.source.note(f"'{header}' holds rates per {scale:,.10g}.")
-        signed = matches(chunk.without_numbers(position), "[%‰]")
+        signed = matches(chunk.only_text(position), "[%‰]")
         return self.numbers.read(chunk, position, small=scale <= 1000) / np.where(signed, 1, scale)
 
     def quantity(self, chunk: Chunk, role: str, small: bool = False) -> Array:
@@ -220,7 +220,7 @@ class Rows:
         A row of data that is neither usable nor rejected is one that `where` leaves out. The
         rejected rows are indexed by their place in the chunk.
         """
-        errors = {at: error_values(chunk.without_numbers(at)) for at in sorted(self._needed)}
+        errors = {at: error_values(chunk.only_text(at)) for at in sorted(self._needed)}
         unread = {
             f"'{self.source.called(at)}' {UNREAD}": cells
             for at, cells in errors.items()

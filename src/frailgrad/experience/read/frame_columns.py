@@ -1,4 +1,4 @@
-"""A DataFrame's column as the text that a CSV file would hold, and as the numbers it holds."""
+"""A DataFrame's column as the text that a CSV file would hold, and as its numbers or dates."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from frailgrad.text import decode
 
 # Below this, every whole number is a float of its own.
 EXACT_WHOLE = 2.0**53
+_FARTHEST_DAY = 3_000_000
 _NEVER_NUMBERS = {"string", "bytes", "boolean", "date", "datetime", "period", "interval", "empty"}
 
 
@@ -31,6 +32,15 @@ def numbers_of(column: pd.Series) -> Array | None:
     if infer_dtype(column) in _NEVER_NUMBERS or column.dtype.kind != "O":
         return None
     return np.array([_number(cell) for cell in column.tolist()], float)
+
+
+def dates_of(column: pd.Series) -> pa.Array | None:
+    """The column as dates, if that is its type and none is more than 8,000 years away."""
+    if column.dtype.kind != "M":
+        return None
+    dates = _days(column)
+    days = np.abs(dates.cast(pa.int32()).fill_null(0).to_numpy())
+    return dates if days.max(initial=0) < _FARTHEST_DAY else None
 
 
 def text_of(column: pd.Series) -> pa.Array:

@@ -15,7 +15,13 @@ import pyarrow.compute as pc
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.read import limits
-from frailgrad.experience.read.frame_columns import EXACT_WHOLE, held_as, numbers_of, text_of
+from frailgrad.experience.read.frame_columns import (
+    EXACT_WHOLE,
+    dates_of,
+    held_as,
+    numbers_of,
+    text_of,
+)
 from frailgrad.experience.read.header_text import SEARCHED_ROWS, HeaderScore, find_header
 from frailgrad.experience.read.places import Places
 from frailgrad.experience.read.source import CHUNK_ROWS, Chunk, Source
@@ -57,21 +63,33 @@ def open_frame(frame: pd.DataFrame, name: str, score: HeaderScore) -> Source:
 
 
 def frame_digest(frame: pd.DataFrame) -> str:
-    """The SHA-256 of the labels and cells that are read, however pandas stores them."""
+    """The SHA-256 of the labels and cells that are read. An unnamed index is not among them."""
     labels, columns = _labelled_columns(frame)
     digest = hashlib.sha256(repr((labels, len(frame))).encode())
     for chunk in _chunks(columns) if columns else ():
         for at in range(len(columns)):
-            numbers = chunk.numbers.get(at, np.full(len(chunk), np.nan))
-            exact = np.abs(numbers) < EXACT_WHOLE
-            digest.update(np.packbits(exact).data)
-            digest.update(numbers[exact].data)
-            if not exact.all():
-                text = chunk.taken(at, np.flatnonzero(~exact)).fill_null("")
-                lengths = pc.binary_length(text).to_numpy()
-                digest.update(lengths)
-                digest.update(memoryview(text.buffers()[2] or b"")[: lengths.sum()])
+            for piece in _content(chunk, at):
+                digest.update(piece)
     return digest.hexdigest()
+
+
+def _content(chunk: Chunk, at: int) -> list[Any]:
+    """Buffers that together settle a column's cells."""
+    if at in chunk.dates:
+        days = chunk.dates[at].cast(pa.int32()).fill_null(np.iinfo(np.int32).min)
+        return [b"dates", days.to_numpy()]
+    if at not in chunk.numbers:
+        return [b"text", *_spelling(chunk.cells[at])]
+    exact = np.abs(chunk.numbers[at]) < EXACT_WHOLE
+    others = chunk.taken(at, np.flatnonzero(~exact))
+    return [b"numbers", np.packbits(exact), chunk.numbers[at][exact], *_spelling(others)]
+
+
+def _spelling(column: pa.Array) -> list[Any]:
+    """The length of each cell, and all their bytes."""
+    text = pa.concat_arrays([column.fill_null("")])
+    lengths = pc.binary_length(text).to_numpy()
+    return [lengths, memoryview(text.buffers()[2] or b"")[: lengths.sum()]]
 
 
 def _labelled_columns(frame: pd.DataFrame) -> tuple[list[str], list[pd.Series]]:
@@ -107,13 +125,14 @@ def _chunks(columns: list[pd.Series], first: int = 0) -> Iterator[Chunk]:
     for start in range(first, len(columns[0]), CHUNK_ROWS):
         pieces = [column.iloc[start : start + CHUNK_ROWS] for column in columns]
         numbers = {at: x for at, piece in enumerate(pieces) if (x := numbers_of(piece)) is not None}
+        dates = {at: x for at, piece in enumerate(pieces) if (x := dates_of(piece)) is not None}
         lines = np.arange(start, start + len(pieces[0]))
-        yield _FrameChunk(lines, _Texts(pieces), numbers=numbers)
+        yield _FrameChunk(lines, _Texts(pieces), numbers=numbers, dates=dates)
 
 
 @dataclass
 class _Texts(Sequence[pa.Array]):
-    """Columns that become text when first asked for. Most numbers never need to."""
+    """Columns that become text when first asked for. Most numbers and dates never need to."""
 
     columns: list[pd.Series]
     made: dict[int, pa.Array] = field(default_factory=dict)
@@ -134,6 +153,6 @@ class _FrameChunk(Chunk):
     def taken(self, position: int, rows: Array) -> pa.Array:
         if not len(rows):
             return pa.array([], pa.string())
-        if position in self.cells.made or len(rows) == len(self):
+        if position in self.cells.made:
             return super().taken(position, rows)
         return text_of(self.cells.columns[position].take(rows))

@@ -37,13 +37,15 @@ class Chunk:
     """Consecutive rows, as one column of text for each header. An empty cell is null.
 
     `surplus` holds, for each row that has any, the cells beyond the last header. By position,
-    `numbers` has the cells that a DataFrame holds as numbers, with NaN for its other cells.
+    `numbers` has the cells that a DataFrame holds as numbers, with NaN for its other cells, and
+    `dates` the columns that it holds as dates.
     """
 
     lines: Array
     cells: Sequence[pa.Array]
     surplus: pa.Array | None = None
     numbers: dict[int, Array] = field(default_factory=dict)
+    dates: dict[int, pa.Array] = field(default_factory=dict)
 
     @classmethod
     def of_rows(cls, lines: Sequence[int], rows: Sequence[Sequence[str]], width: int) -> Chunk:
@@ -60,8 +62,10 @@ class Chunk:
         """These rows of one column."""
         return self.cells[position].take(rows)
 
-    def without_numbers(self, position: int) -> pa.Array:
-        """A column, blank where it is held as a number. Only the rest can be misspelt."""
+    def only_text(self, position: int) -> pa.Array:
+        """A column, blank where it is held as a number or a date. Only text can be misspelt."""
+        if position in self.dates:
+            return pa.nulls(len(self), pa.string())
         if position not in self.numbers:
             return self.cells[position]
         others = np.isnan(self.numbers[position])
