@@ -9,7 +9,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -21,10 +21,6 @@ from frailgrad.models.laws import Crude, Frailty
 from frailgrad.models.model import Model
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.timing import TimeEffects, Timing
-
-if TYPE_CHECKING:
-    from frailgrad.samples.cells import CellSample
-    from frailgrad.samples.strata import StrataSample
 
 LANDMARKS = 24
 
@@ -196,15 +192,15 @@ class SingleLife(Sample, Population):
 
     @property
     @abstractmethod
-    def by_age(self) -> CellSample:
-        """The sample of `cells` alone, which is all that a smoother sees."""
+    def by_age(self) -> Any:
+        """The `CellSample` of `cells` alone, which is all that a smoother sees."""
 
     def frailty_for(self, named: type[Frailty]) -> type[Frailty]:
         """The frailty that is fitted when the settings name this one. It may raise InputError."""
         return named
 
-    def in_strata(self, model: Mortality | None = None) -> StrataSample:
-        """A sample that has a `timing`, by age, year and duration.
+    def in_strata(self, model: Mortality | None = None) -> Any:
+        """The `StrataSample` of a sample that has a `timing`: by age, year and duration.
 
         Lives with covariates are weighted by their risk under the `model`.
         """
