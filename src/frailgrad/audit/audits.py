@@ -113,11 +113,14 @@ class Audit:
         if breakdown and breakdown.strata.has_amounts:
             strata, labels = breakdown.strata, list(parts["age"]["level"])
             band = np.searchsorted(self._bands.last[:-1], strata.cells.age[strata.cell])
-            every = [(labels[:-1], band), (labels[-1:], 0 * band)]
-            parts["age"] = pd.concat(breakdown.ratios(*one, self.dispersion) for one in every)
+            by_band = breakdown.ratios(labels[:-1], band, self.dispersion)
+            overall = breakdown.ratios(labels[-1:], np.zeros_like(band), self.dispersion)
+            parts["age"] = pd.concat([by_band, overall])
         parts = {"age": parts["age"][:-1], "all": parts["age"][-1:]}
         if breakdown:
-            axes = dict.fromkeys([YEAR] * (YEAR in breakdown.strata.levels) + breakdown.axes)
+            axes = breakdown.axes
+            if YEAR in breakdown.strata.levels and YEAR not in axes:
+                axes = [YEAR, *axes]
             parts |= {axis: breakdown.by_axis(axis, self.dispersion) for axis in axes}
         return pd.concat(parts, names=["split"]).reset_index("split").reset_index(drop=True)
 
@@ -260,6 +263,7 @@ def audit_mortality(
     settings = settings or Auditing()
     sample = single_life(sample_of(cells, axes=Axes.model_validate({"weight": weight})))
     fitted = mortality.timing if n_parameters else None
+    strata, rates = sample.split(mortality)
     return audit(
         sample.cells,
         sample.expected(mortality),
@@ -268,7 +272,7 @@ def audit_mortality(
         best_of=best_of,
         force=mortality.hazard(sample.cells.middle),
         estimated_dispersion=estimate_dispersion([sample.strata().cells]),
-        breakdown=Breakdown(*sample.split(mortality), sample.unit, fitted),
+        breakdown=Breakdown(strata, rates, sample.unit, fitted),
     )
 
 

@@ -85,7 +85,9 @@ class _Axis:
         by_level = np.bincount(place, deaths[1], len(levels))
         starts = group_starts(by_level, _LEAST_EXPECTED)
         joined = np.searchsorted(starts, np.arange(len(levels)), side="right") - 1
-        self._labels = [self._label(levels, *ends) for ends in _ends(starts, len(levels))]
+        self._labels = [
+            self._label(levels, first, end) for first, end in _ends(starts, len(levels))
+        ]
         self._ages, self._shape = strata.cells.middle, (len(starts), len(strata.cells.age))
         code, size = joined[place] * self._shape[1] + strata.cell, math.prod(self._shape)
         self._actual, self._expected, self._variance = (
@@ -96,8 +98,8 @@ class _Axis:
 
         def mean(values: Array) -> Array:
             """Over each level, as a column."""
-            totals = (np.bincount(joined[place], x) for x in (weights * values, weights))
-            return np.divide(*totals)[:, None]
+            total = np.bincount(joined[place], weights * values)
+            return (total / np.bincount(joined[place], weights))[:, None]
 
         self._mean = mean
 
@@ -139,7 +141,7 @@ class _Axis:
         timing, strata = self._breakdown.fitted, self._breakdown.strata
         if timing and timing.year and self._axis == YEAR:
             by_age = not isinstance(timing, TimeEffects) or TREND_BY_AGE in timing.coefficients
-            return [score, score * age][: 1 + by_age]
+            return [score, score * age] if by_age else [score]
         if isinstance(timing, TimeEffects) and self._axis == DURATION:
             terms = timing.terms(np.ones(1), None, strata.duration)
             return [self._mean(term) for term in terms if term.any()]
@@ -176,8 +178,17 @@ class _Axis:
         score = (actual - expected).ravel() @ own
         effects = np.linalg.solve((own.T * weight) @ own, score)
         gap = math.sqrt(max(score @ effects, 0) / weight.sum())
-        cells = contrasts, actual.ravel(), (expected * ratio).ravel(), self._claims
-        return AxisTest(self._axis, kind, self._note(kind), *cells, gap, decisive)
+        return AxisTest(
+            self._axis,
+            kind,
+            self._note(kind),
+            contrasts=contrasts,
+            actual=actual.ravel(),
+            expected=(expected * ratio).ravel(),
+            claims=self._claims,
+            gap=gap,
+            decisive=decisive,
+        )
 
     @np.errstate(divide="ignore", invalid="ignore")
     def _note(self, kind: str) -> str:

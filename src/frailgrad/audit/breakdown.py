@@ -44,7 +44,9 @@ class Breakdown:
             self.strata.weighted(by_amounts),
         )
         rates = np.where(rated, self.rates, 0)
-        variance = squared * rates * (1 - rates * (self.strata.cells.basis == "initial"))
+        variance = squared * rates
+        if self.strata.cells.basis == "initial":
+            variance = variance * (1 - rates)
         return np.array([actual * rated, exposure * rates, variance])
 
     def tested(self) -> Array:
@@ -58,17 +60,21 @@ class Breakdown:
     def ratios(self, labels: list[str], place: Array, dispersion: float) -> pd.DataFrame:
         """A/E for each of the `labels`, from each row's `place` among them."""
         table = pd.DataFrame({"level": labels})
-        for by_amounts in (False, True)[: 1 + self.strata.has_amounts]:
+        weightings = (False, True) if self.strata.has_amounts else (False,)
+        for by_amounts in weightings:
             sums = [np.bincount(place, x, len(labels)) for x in self.deaths(by_amounts)]
             deaths = pd.DataFrame(dict(zip(["actual", "expected", "variance"], sums, strict=True)))
             ratios = actual_over_expected(deaths.reset_index(), "index", dispersion)
-            table = table.join(ratios[_RATIO].add_suffix("_amount" * by_amounts))
+            table = table.join(ratios[_RATIO].add_suffix("_amount" if by_amounts else ""))
         return table
 
     def by_axis(self, axis: str, dispersion: float) -> pd.DataFrame:
         levels, place = self.strata.places(axis)
         following = [*levels[1:], np.inf]
-        labels = [self.strata.label(axis, *pair) for pair in zip(levels, following, strict=True)]
+        labels = [
+            self.strata.label(axis, level, end)
+            for level, end in zip(levels, following, strict=True)
+        ]
         return self.ratios(labels, place, dispersion)
 
     def by_age_and_year(self, dispersion: float) -> pd.DataFrame:

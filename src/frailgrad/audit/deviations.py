@@ -82,7 +82,8 @@ class Deviations:
             return (
                 f"claims of {actual * self.unit:,.0f} against {expected * self.unit:,.0f} expected"
             )
-        return f"{actual:,.0f} death{'s' * (round(actual) != 1)} against {expected:,.1f} expected"
+        deaths = "death" if round(actual) == 1 else "deaths"
+        return f"{actual:,.0f} {deaths} against {expected:,.1f} expected"
 
     def label(self, row: int) -> str:
         first, last = self.first[row], self.last[row]

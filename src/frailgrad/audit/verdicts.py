@@ -107,13 +107,14 @@ def _headline(evidence: Evidence) -> str:
             return f"Accepted, with reservations: {tally}, but not by enough to reject it."
         return f"Accepted: the graduation passes all {run} tests that could be run."
     opening = "Rejected, though the misfit is small" if _is_small(evidence) else "Rejected"
-    worst = _worst_stretches(evidence)
-    where = f" The fit is worst at {_describe(*worst[0])}." if worst else ""
-    if not evidence.rejected_by_age:
-        where = ""
-    where += "".join(f" {meaning(test)}." for test in leading(evidence.departures)[:2])
-    scatter = " It is not rejected if over-dispersion is allowed for." * evidence.only_scatter
-    return f"{opening}: {tally}.{where}{scatter}"
+    sentences = [f"{opening}: {tally}."]
+    if evidence.rejected_by_age and (worst := _worst_stretches(evidence)):
+        stretches, row = worst[0]
+        sentences.append(f"The fit is worst at {_describe(stretches, row)}.")
+    sentences += [f"{meaning(test)}." for test in leading(evidence.departures)[:2]]
+    if evidence.only_scatter:
+        sentences.append("It is not rejected if over-dispersion is allowed for.")
+    return " ".join(sentences)
 
 
 def _best_is_bad(evidence: Evidence, best_of: int) -> Iterator[_Remark]:
@@ -132,15 +133,19 @@ def _where(evidence: Evidence) -> Iterator[_Remark]:
         yield _Remark(
             f"The rates are too {'low' if too_low else 'high'} at {_describe(stretches, row)}."
         )
-    spikes = _spikes(evidence)
-    if any(_is_infancy(*place) for place in _worst_stretches(evidence)):
+    if any(_is_infancy(stretches, row) for stretches, row in _worst_stretches(evidence)):
         yield _Remark(
             advice="Mortality in infancy is far above that of childhood, and most laws have no "
             "term for it. Use `select: auto`, siler or heligman_pollard, or start `ages` at 1."
         )
-    if spikes := [spike for spike in spikes if not _is_infancy(*spike)]:
+    spikes = [
+        _ages(stretches, row)
+        for stretches, row in _spikes(evidence)
+        if not _is_infancy(stretches, row)
+    ]
+    if spikes:
         check = (
-            f"Check the records at {_ages(*spikes[0])}. So abrupt a departure often comes from "
+            f"Check the records at {spikes[0]}. So abrupt a departure often comes from "
             "heaped ages, duplicate policies, selection or one birth cohort, which a smooth law "
             "cannot follow."
         )
@@ -238,7 +243,7 @@ def _limits(evidence: Evidence) -> Iterator[_Remark]:
     if evidence.outcome == "too_thin" and not evidence.few_deaths:
         yield _Remark(advice="Give more ages, or narrower bands.")
     elif evidence.outcome == "too_thin":
-        instead = ", or rate a standard table instead of fitting" * bool(evidence.n_parameters)
+        instead = ", or rate a standard table instead of fitting" if evidence.n_parameters else ""
         yield _Remark(advice=f"Pool more years or groups{instead}.")
 
 

@@ -53,8 +53,15 @@ class Cells:
 
     def take(self, rows: Array) -> Cells:
         """These cells alone."""
-        place = self.age[rows], self.start[rows], self.width[rows]
-        return Cells(*place, self.deaths[rows], self.central[rows], self.initial[rows], self.basis)
+        return Cells(
+            age=self.age[rows],
+            start=self.start[rows],
+            width=self.width[rows],
+            deaths=self.deaths[rows],
+            central=self.central[rows],
+            initial=self.initial[rows],
+            basis=self.basis,
+        )
 
     @property
     def middle(self) -> Array:

@@ -89,15 +89,23 @@ class Strata:
         """Each row as a cell of its own, so that ages repeat."""
         cells, cell = self.cells, self.cell
         deaths, central, initial = (self.sums[name] for name in MEASURES)
-        place = cells.age[cell], cells.start[cell], cells.width[cell]
-        return Cells(*place, deaths, central, initial, cells.basis)
+        return Cells(
+            age=cells.age[cell],
+            start=cells.start[cell],
+            width=cells.width[cell],
+            deaths=deaths,
+            central=central,
+            initial=initial,
+            basis=cells.basis,
+        )
 
     @cached_property
     def time(self) -> Array | None:
         """The middle of each row's year, or of the part of that year which was observed."""
         if (year := self.levels.get(YEAR)) is None:
             return None
-        return np.asarray(np.clip(year, *self.span) + np.clip(year + 1, *self.span)) / 2
+        begins, ends = self.span
+        return np.asarray(np.clip(year, begins, ends) + np.clip(year + 1, begins, ends)) / 2
 
     @cached_property
     def duration(self) -> Array:

@@ -50,7 +50,9 @@ def _estimated(fit: Fit, independent: Fit, sample: CoupleSample, pairs: Concorda
         return replace(fit, note=f"Kendall's tau ({pairs.tau:.3f}) is too near 1 for a copula.")
     model = margins.with_values({"index": index})
 
-    held = [p.name for p in independent.parameters if np.isnan(p.se)] + ["index"] * (index == 1)
+    held = [p.name for p in independent.parameters if np.isnan(p.se)]
+    if index == 1:
+        held.append("index")
     coordinates = Coordinates(model, sample.outline, held)
     point = coordinates.point(model)
     covariance = _covariance(coordinates, independent, sample, pairs)
@@ -81,7 +83,7 @@ def _note(pairs: Concordance, index: float) -> str:
         " With late entry the margins are those of couples who both survived to enter, and "
         "understate mortality: prefer the full likelihood."
     )
-    return note + caveat * (pairs.late and index < 1)
+    return note + caveat if pairs.late and index < 1 else note
 
 
 def _index(margins: JointModel, pairs: Concordance) -> float:

@@ -83,7 +83,8 @@ class Basis(Mortality):
         if own is self.graduation and not (follows or selected):
             return self._period
         ages = _whole_ages(own, age)
-        time = self._start and self._start + (ages - age) * follows
+        ahead = ages - age if follows else np.zeros(len(ages))
+        time = self._start and self._start + ahead
         # A year of age may span two policy years.
         duration = min(self.duration, _LAST_STEP)
         first, last = duration + np.maximum(ages - age, 0), duration + ages + 1 - age

@@ -169,8 +169,8 @@ class Model(Composite, Mortality):
 
     def individual_accrued(self, start: ArrayLike, end: ArrayLike) -> Array:
         """The hazard that a life whose frailty is 1 accrues between two ages."""
-        ages = np.asarray(start, float), np.asarray(end, float)
-        return self.effects.accrued(self.baseline, self._score(), *ages)
+        start, end = np.asarray(start, float), np.asarray(end, float)
+        return self.effects.accrued(self.baseline, self._score(), start, end)
 
     def selection(self, age: ArrayLike) -> Array:
         """The hazard, at frailty 1, whose survival has thinned out the frail by `age`."""

@@ -54,7 +54,8 @@ class _LifeAverage(GammaAverage):
         return self._expected * np.exp(u), self._hazard * np.exp(self._alpha * u)
 
     def f(self, u: Array) -> Array:
-        return np.asarray(self._power * u - np.add(*self._loads(u)))
+        claims, death = self._loads(u)
+        return np.asarray(self._power * u - (claims + death))
 
     def slopes(self, u: Array) -> tuple[Array, Array]:
         claims, death = self._loads(u)

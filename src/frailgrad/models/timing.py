@@ -51,7 +51,11 @@ class TimeEffects(Timing):
 
     @classmethod
     def at_zero(cls, trend: bool, by_age: bool, select_period: int, **fixed: Any) -> TimeEffects:
-        names = [TREND] * trend + [TREND_BY_AGE] * by_age
+        names = []
+        if trend:
+            names.append(TREND)
+        if by_age:
+            names.append(TREND_BY_AGE)
         names += [f"{SELECT}{duration}" for duration in _knots(select_period)]
         return cls(dict.fromkeys(names, 0.0), select_period=select_period, **fixed)
 

@@ -63,7 +63,9 @@ def curves(
         figure.subplots_adjust(
             left=0.14, right=0.97, top=0.98, bottom=below / figure.get_figheight()
         )
-        axes = figure.add_subplot(xlabel=axis, ylabel=quantity + " (log scale)" * log)
+        axes = figure.add_subplot(
+            xlabel=axis, ylabel=f"{quantity} (log scale)" if log else quantity
+        )
         for index, (label, column) in enumerate(columns.items()):
             look = line(index) | (_DOTS if label == points else {})
             axes.plot(column.where(column > 0) if log else column, label=label, **look)

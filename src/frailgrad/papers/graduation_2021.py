@@ -92,7 +92,9 @@ def recompute(sources: Sources, seed: int) -> Paper:
             *conclusions(list(readings.values()), tested, "section 4"),
             _weibull_is_better(chains, sources, data),
         ],
-        key_figure=review.key_figure("actual" + ", from the 2023 paper" * (not sources.replaced)),
+        key_figure=review.key_figure(
+            "actual" if sources.replaced else "actual, from the 2023 paper"
+        ),
         data=_data_notes(data, sources, len(rates)),
         stand_ins=["figure-1", "figure-2"],
         published=[
@@ -101,7 +103,7 @@ def recompute(sources: Sources, seed: int) -> Paper:
                 f"Posterior means on {whose}, by the method of Table 1",
                 table_1,
                 dict.fromkeys(columns[:3], ".3g"),
-                printed_caption="Table 1. Posterior means" * (not sources.replaced),
+                printed_caption="" if sources.replaced else "Table 1. Posterior means",
             ),
             *(w.replace(weibull.maximum.name, "The Weibull") for w in weibull.posterior.warnings),
             *([] if sources.replaced else [_SECOND_MODE]),

@@ -44,7 +44,7 @@ class Departure:
 
     @property
     def label(self) -> str:
-        return self.name + " (solved from the printed results)" * self.solved
+        return f"{self.name} (solved from the printed results)" if self.solved else self.name
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +144,9 @@ def ledger(
     measures = ["computed", "tolerance", "status", "reason", "departures", "as_stated"]
     flags = ["solved", "frailty"]
     table = pd.DataFrame(rows, columns=["item", "quantity", "key", "published", *measures, *flags])
-    whose = f"An input was replaced. The computed value is from your {replaced}. " * bool(replaced)
+    whose = (
+        f"An input was replaced. The computed value is from your {replaced}. " if replaced else ""
+    )
     return table.assign(reason=(whose + table["reason"]).str.strip())
 
 
@@ -167,9 +169,10 @@ def _judged(
         status, reason = ("explained", f"Matched with: {named}.") if named else ("reproduced", "")
     else:
         gap = np.format_float_positional(shown.gap, precision=2, fractional=False, trim="-")
-        status, reason = "differs", f"Off by {gap}{f' even with: {named}' * bool(named)}."
+        status = "differs"
+        reason = f"Off by {gap} even with: {named}." if named else f"Off by {gap}."
     cause = "" if match or replaced else shown.attempt.cause
-    bound = "It is printed as an upper bound." * text.startswith("<")
+    bound = "It is printed as an upper bound." if text.startswith("<") else ""
     return {
         "computed": shown.value,
         "tolerance": shown.tolerance,

@@ -226,9 +226,10 @@ def _graduation_attempts(
 ) -> list[Attempt]:
     hazards = data.hazards(baseline)
     plain = hazards.assign(**dict.fromkeys(hazards, Model(baseline).hazard(data.cells.start)))
+    with_frailty, without = published_tests(data, hazards), published_tests(data, plain)
     tests = [
         Attempt(test.name, test.frame, departures=departures, without_frailty=other.frame)
-        for test, other in zip(*(published_tests(data, x) for x in (hazards, plain)), strict=True)
+        for test, other in zip(with_frailty, without, strict=True)
     ]
     return [Attempt("figure-1", hazards, slack, departures, without_frailty=plain), *tests]
 

@@ -157,4 +157,4 @@ class TableClaims:
         if missing := [LABELS[frailty] for frailty in needed if frailty not in self.fits]:
             return Verdict(UNKNOWN, f"The fit is degenerate with {' and '.join(missing)}.")
         variances = [self.fits[f].estimates.get("variance") for f in needed if f != "none"]
-        return judge().adding("The fitted frailty variance is 0." * (not any(variances)))
+        return judge().adding("" if any(variances) else "The fitted frailty variance is 0.")

@@ -32,9 +32,9 @@ _VERBS = {HOLDS: "accept", FAILS: "reject", UNKNOWN: "have too few deaths to jud
 
 def published_tests(data: TermExperience, hazards: pd.DataFrame) -> list[Tabulation]:
     """Tables 2 and 3 of both papers, for these `hazards` by age and frailty."""
-    columns = data.crude, hazards["noncentral_gamma"]
-    chi_square = pd.DataFrame({"value": independence_test(*columns)}).rename_axis("name")
-    ks = pd.DataFrame({"kolmogorov_smirnov": two_sample_test(*columns)}).T.rename_axis("name")
+    crude, fitted = data.crude, hazards["noncentral_gamma"]
+    chi_square = pd.DataFrame({"value": independence_test(crude, fitted)}).rename_axis("name")
+    ks = pd.DataFrame({"kolmogorov_smirnov": two_sample_test(crude, fitted)}).T.rename_axis("name")
     return [
         Tabulation("table-2", "Table 2. Chi-square test of the graduation", chi_square),
         Tabulation("table-3", "Table 3. Kolmogorov-Smirnov test of the graduation", ks),
@@ -106,13 +106,18 @@ class Review:
 
     @property
     def practice(self) -> dict[str, list[Part]]:
+        on_prices = (
+            "A graduation that follows the deaths gives values near those of the crude rates."
+        )
+        if self.data.everyone_dies:
+            on_prices += (
+                " Because everyone in the sample dies, these compare methods and are not prices."
+            )
         return {
             "Testing the graduation": self._testing(),
             "Fitting each model to the deaths and exposure": self._fitting(),
             "What it does to the price": [
-                "A graduation that follows the deaths gives values near those of the crude rates."
-                + " Because everyone in the sample dies, these compare methods and are not prices."
-                * self.data.everyone_dies,
+                on_prices,
                 Tabulation(
                     "standard-prices",
                     f"Term assurance of {SUM_ASSURED:,} for {self.data.term} years, paid at death, "

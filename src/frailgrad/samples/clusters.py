@@ -58,8 +58,8 @@ class ClusterSample(LivesSample):
     def __call__(self, model: Model) -> Array:
         dead = self._dead
         dying = model.given(dead.covariates).individual_log_hazard(dead.exit).sum(axis=-1)
-        loads = self._loads(model.given(self.lives.covariates))
-        return dying + self._of_loads(model.frailty, *loads)
+        entry, further = self._loads(model.given(self.lives.covariates))
+        return dying + self._of_loads(model.frailty, entry, further)
 
     def _of_loads(self, frailty: Frailty, entry: Array, further: Array) -> Array:
         entry, further = entry / self.dispersion, further / self.dispersion
@@ -79,8 +79,9 @@ class ClusterSample(LivesSample):
         if model.effects.form != PROPORTIONAL:
             return [self]
         if model.jumps not in self._by_nodes:
-            parts = self.lives, self._cluster, self.design, model, self._of_loads
-            self._by_nodes[model.jumps] = ClusterLoads(*parts)
+            self._by_nodes[model.jumps] = ClusterLoads(
+                self.lives, self._cluster, self.design, model, self._of_loads
+            )
         quick = self._by_nodes[model.jumps]
         return [*quick.versions_around(model), self] if quick.saves_work else [self]
 
@@ -90,8 +91,9 @@ class ClusterSample(LivesSample):
     def _loads(self, model: Model) -> tuple[Array, Array]:
         """Each cluster's hazard at frailty 1: that which selected it by entry, and the rest."""
         lives = self.lives
-        loads = model.selection(lives.entry), model.individual_accrued(lives.entry, lives.exit)
-        return self._by_cluster(loads[0]), self._by_cluster(loads[1])
+        entry = model.selection(lives.entry)
+        further = model.individual_accrued(lives.entry, lives.exit)
+        return self._by_cluster(entry), self._by_cluster(further)
 
     @cached_property
     def _dead(self) -> Lives:
@@ -122,7 +124,8 @@ class ClusterSample(LivesSample):
     def _total_load(self, model: Model) -> Array:
         # A draw of the parameters may make one life's hazard negative, and still rate its cluster.
         lives = model.guarding(False).given(self.lives.covariates)
-        return np.asarray(np.add(*self._loads(lives)) / self.dispersion)
+        entry, further = self._loads(lives)
+        return np.asarray((entry + further) / self.dispersion)
 
     def expected_at_one(self, model: Any) -> Array:
         """The deaths that each cluster would expect if its frailty were 1."""

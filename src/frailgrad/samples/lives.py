@@ -218,8 +218,10 @@ class LivesSample(SingleLife):
         """The same for cells."""
         for first in range(0, self.observations, CHUNK):
             part = slice(first, first + CHUNK)
-            for own, *spell in self._by_cell(self.lives.entry[part], self.lives.exit[part]):
-                yield own + first, spell[0], spell[1], spell[2]
+            for own, cell, start, end in self._by_cell(
+                self.lives.entry[part], self.lives.exit[part]
+            ):
+                yield own + first, cell, start, end
 
     def _by_cell(self, start: Array, exit: Array) -> Iterator[Pieces]:
         """Every spell is walked through its cells, one in each pass."""
@@ -278,7 +280,7 @@ class LivesSample(SingleLife):
             return replace(self._cells, basis="central")
         lives = self.lives.take(self.lives.exit > self.lives.entry)
         table = exposure_by_age(lives.entry, lives.exit, lives.died)
-        return Cells.of(*(table[name].to_numpy() for name in ("age", "deaths", "central_exposure")))
+        return Cells.of(table["age"], table["deaths"], table["central_exposure"])
 
     @property
     def by_age(self) -> CellSample:

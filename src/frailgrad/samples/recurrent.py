@@ -30,9 +30,12 @@ class RecurrentSample(Sample):
         self.observations = len(self._firsts)
 
     def __call__(self, model: RecurrentModel) -> Array:
-        claiming, *claims = self._half(self.claims, Model(model.claim, effects=model.claim_effects))
-        dying, *deaths = self._half(self.deaths, Model(model.death, effects=model.death_effects))
-        return np.asarray(claiming + dying + model.frailty.log_joint(*claims, *deaths).sum(axis=-1))
+        of_claims = Model(model.claim, effects=model.claim_effects)
+        of_death = Model(model.death, effects=model.death_effects)
+        claiming, claims, expected = self._half(self.claims, of_claims)
+        dying, died, hazard = self._half(self.deaths, of_death)
+        joint = model.frailty.log_joint(claims, expected, died, hazard)
+        return np.asarray(claiming + dying + joint.sum(axis=-1))
 
     def _half(self, half: LivesSample, model: Model) -> tuple[Array, Array, Array]:
         """At frailty 1: the events' log hazards in all, and each life's events and hazard."""

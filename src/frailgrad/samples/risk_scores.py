@@ -70,10 +70,16 @@ class RiskScores(Expansions):
             self._moments(points, score, order)
             for points in (self._deaths, self._survivors, self._entries)
         )
-        moments = deaths, deaths + survivors - entries
-        common = self.design, score, self._origin, 2 + len(self._deaths.rows) / 500
+        leaving = deaths + survivors - entries
         return [
-            _OnGrid(*common, *(self._weights(own, ages) for own in moments))
+            _OnGrid(
+                design=self.design,
+                score=score,
+                origin=self._origin,
+                trusted=2 + len(self._deaths.rows) / 500,
+                dying=self._weights(deaths, ages),
+                leaving=self._weights(leaving, ages),
+            )
             for ages in ([self._rough] if rough else dict.fromkeys([self._coarse, self._fine]))
         ]
 

@@ -36,9 +36,11 @@ class StrataSample(SingleLife):
             raise InputError(f"In bands of ages, {axes.modelled[0]} needs `likelihood: poisson`.")
         self.unit = _unit(strata) if axes.by_amounts else None
         weighted = self._weighted(axes.select_period)
+        modelled = [YEAR] if axes.trend else []
         if axes.select_period:
             weighted = weighted.with_ultimate(axes.select_period)
-        self.fitted = weighted.over([YEAR] * axes.trend + [DURATION] * bool(axes.select_period))
+            modelled.append(DURATION)
+        self.fitted = weighted.over(modelled)
         self._by_age = self._cell_sample(weighted.over(()), self._weighted)
         self.rows = self._cell_sample(self.fitted)
         self.cells, self.observations = self._by_age.cells, self.rows.observations
@@ -116,7 +118,7 @@ class StrataSample(SingleLife):
 
     @property
     def why_cells_are_not_ranked(self) -> str:
-        return IGNORES_DURATION * bool(self._axes.select_period)
+        return IGNORES_DURATION if self._axes.select_period else ""
 
     @property
     def size(self) -> int:

@@ -83,7 +83,7 @@ class TimedLives(LivesSample):
 
     @property
     def size(self) -> int:
-        return self.observations * (2 + NODES_IN_A_PIECE * self._axes.trend)
+        return self.observations * (2 + NODES_IN_A_PIECE if self._axes.trend else 2)
 
     @cached_property
     def _kept(self) -> list[PointSum]:
@@ -95,12 +95,12 @@ class TimedLives(LivesSample):
 
     def _exact(self, lives: Lives) -> PointSum:
         points, dead = Points.of(lives, self.timing), lives.take(lives.died)
-        at = points.age[None], points.time[None], points.duration[None]
+        age, time, duration = points.age[None], points.time[None], points.duration[None]
         return PointSum(
             (dead.exit, np.ones(len(dead.exit)), dead.covariates),
             points.at_deaths,
             (points.age, {name: x[points.row] for name, x in lives.covariates.items()}),
-            (self.timing.terms(*at), self.timing.slopes(*at)),
+            (self.timing.terms(age, time, duration), self.timing.slopes(age, time, duration)),
             points.weights[:, None, None],
             self._origin,
             self._years,

@@ -61,13 +61,20 @@ class Points:
         row, start, end, duration, died = map(np.concatenate, zip(*found, strict=True))
         at_deaths = effects.terms(end[died], born[row[died]] + end[died], duration[died])
 
-        count, half = len(_NODES) * (effects.year is not None), (end - start) / 2
+        count = 0 if effects.year is None else len(_NODES)
+        half = (end - start) / 2
         age = np.vstack([end, start, start + half * (_NODES[:count, None] + 1)])
         weights = np.zeros((2, *age.shape))
         weights[0, :2], weights[1, 2:] = [[1], [-1]], half * _WEIGHTS[:count, None]
         row, duration = np.tile(row, len(age)), np.tile(duration, len(age))
-        places = row, age.ravel(), born[row] + age.ravel(), duration
-        return cls(*places, weights.reshape(2, -1), at_deaths.sum(axis=1))
+        return cls(
+            row=row,
+            age=age.ravel(),
+            time=born[row] + age.ravel(),
+            duration=duration,
+            weights=weights.reshape(2, -1),
+            at_deaths=at_deaths.sum(axis=1),
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -65,8 +65,10 @@ def annuity(
         >>> round(float(annuity(life(sult, 65), 0.05)), 3)
         13.55
     """
-    paid = _instalments(status, interest, term, deferment, timing, frequency, method, increasing)
-    return np.sum(paid[1], axis=-1)
+    _, values = _instalments(
+        status, interest, term, deferment, timing, frequency, method, increasing
+    )
+    return np.sum(values, axis=-1)
 
 
 def annuity_by_year(
@@ -80,8 +82,9 @@ def annuity_by_year(
     increasing: bool = False,
 ) -> Array:
     """The part of a lifelong `annuity` that is paid in each year after the deferment."""
-    terms = deferment, timing, frequency, method, increasing
-    year, values = _instalments(status, interest, math.inf, *terms)
+    year, values = _instalments(
+        status, interest, math.inf, deferment, timing, frequency, method, increasing
+    )
     firsts = np.unique(year, return_index=True)[1]
     return np.add.reduceat(values, firsts, axis=-1) if len(firsts) else values
 

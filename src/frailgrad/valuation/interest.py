@@ -37,7 +37,8 @@ class YieldCurve:
 
     def discount(self, time: Array | float) -> Array:
         """Today's value of 1 paid at `time`."""
-        within = np.interp(time, *self._accumulated)
+        terms, accumulated = self._accumulated
+        within = np.interp(time, terms, accumulated)
         return np.exp(-within - self.forces[-1] * np.maximum(time - self.terms[-1], 0))
 
     def forward(self, time: Array) -> Array:

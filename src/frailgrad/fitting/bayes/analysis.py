@@ -125,7 +125,8 @@ def _posterior(sample: Sample, fit: Fit, settings: Bayes, seed: int) -> Posterio
     dics = [2 * deviances[:, steps].mean() - at_mean(steps)[1] for steps in others]
     with np.errstate(invalid="ignore"):
         error = float(np.std(dics) * np.sqrt(_BATCHES - 1))
-    return Posterior(fit.name, priors, history, deviances, settings.burn_in, *at_mean(kept), error)
+    model, dhat = at_mean(kept)
+    return Posterior(fit.name, priors, history, deviances, settings.burn_in, model, dhat, error)
 
 
 def _chains(

@@ -103,7 +103,7 @@ class Profile:
         for _ in range(30):
             level = self._level(z, inner, outer or levels[-2:][0])
             levels.append(level)
-            guess = self._crossing(*levels[-2:])
+            guess = self._crossing(levels[-2], level)
             if abs(level.root - Z95) < 2e-3 and domain.lower < guess < domain.upper:
                 return guess
             inner, outer = (inner, level) if level.root > Z95 else (level, outer)

@@ -53,7 +53,7 @@ def whittaker_henderson(
     weights = np.atleast_1d(1.0 if smoothing is None else smoothing)
     if not np.all((weights > 0) & (weights < math.inf)):
         raise InputError(f"The smoothing must be a positive number, not {smoothing}.")
-    if smoothing is not None and len(weights) != 1 + trend:
+    if smoothing is not None and len(weights) != (2 if trend else 1):
         raise InputError(
             "The smoothing is one number, or with `trend` one for age and one for year."
         )

@@ -41,7 +41,8 @@ class Siler(Baseline):
         return Gompertz(self.infant, -self.decay), Makeham(self.alpha, self.beta, self.c)
 
     def log_hazard(self, age: Array) -> Array:
-        return np.logaddexp(*(term.log_hazard(age) for term in self._terms))
+        young, old = self._terms
+        return np.logaddexp(young.log_hazard(age), old.log_hazard(age))
 
     def cumulative_hazard(self, age: Array) -> Array:
         return self.accrued(np.zeros(()), age)

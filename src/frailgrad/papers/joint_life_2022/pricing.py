@@ -118,7 +118,9 @@ class Pricing:
             *negative,
             Tabulation(
                 "figure-5",
-                "The values in Figure 5" + ", where a negative one is no price" * bool(negative),
+                "The values in Figure 5, where a negative one is no price"
+                if negative
+                else "The values in Figure 5",
                 self.premiums,
                 dict.fromkeys(self.premiums, ",.0f"),
             ),

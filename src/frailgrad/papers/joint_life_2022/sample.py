@@ -127,9 +127,9 @@ class Sample:
         columns = {}
         for label, curve in self.survival.groupby("life", sort=False):
             steps = curve[curve["survival"].diff() < 0]
-            compared = steps["survival"], steps["fitted"]
-            distance = two_sample_test(*compared)
-            columns[label] = chi_square_rows(*compared) | {
+            observed, fitted = steps["survival"], steps["fitted"]
+            distance = two_sample_test(observed, fitted)
+            columns[label] = chi_square_rows(observed, fitted) | {
                 "kolmogorov_smirnov": distance["statistic"],
                 "kolmogorov_smirnov_p_value": distance["p_value"],
             }

@@ -314,7 +314,8 @@ def _on_correlations(
 def _findings(
     forces: pd.DataFrame, stated: pd.DataFrame, values: pd.DataFrame, replaced: bool
 ) -> list[str]:
-    age, yours = forces.index[0], " on your data" * replaced
+    age = forces.index[0]
+    yours = " on your data" if replaced else ""
     standard, _, gamma, inverse_gaussian, coded, as_stated = values.iloc[:6, 0]
     return [
         f"The paper's non-central gamma results use a variance of {CODED_VARIANCE}, where its "

@@ -176,7 +176,7 @@ class Tables:
                 )
         for chosen in subsets(*self.departures):
             values = partial(self.table_3_1, departures=chosen)
-            rounding = _KE_ROUNDING * (BORROWED_DEATHS in chosen)
+            rounding = _KE_ROUNDING if BORROWED_DEATHS in chosen else 0.0
             attempt = _attempt("table-3.1", values, self.ke, rounding, (INTEREST, *chosen))
             found.append(replace(attempt, without_frailty=values(self.ke, frailty=NoFrailty())))
             if set(chosen) <= {OTHER_ALPHA}:
