@@ -8,7 +8,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,13 +17,16 @@ import numpy as np
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells
-from frailgrad.experience.strata import Strata
+from frailgrad.experience.strata import DURATION, YEAR, Strata
 from frailgrad.models.laws import Crude, Frailty
 from frailgrad.models.model import Model
 from frailgrad.models.mortality import Mortality
+from frailgrad.models.ratings import Rated
 from frailgrad.models.timing import TimeEffects, Timing
+from frailgrad.samples.central_rates import CentralRates
 
 LANDMARKS = 24
+Split = Callable[[int], Strata]
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,8 +196,8 @@ class SingleLife(Sample, Population):
 
     @property
     @abstractmethod
-    def by_age(self) -> Any:
-        """The `CellSample` of `cells` alone, which is all that a smoother sees."""
+    def by_age(self) -> CellSample:
+        """The sample of `cells` alone, which is all that a smoother sees."""
 
     def frailty_for(self, named: type[Frailty]) -> type[Frailty]:
         """The frailty that is fitted when the settings name this one. It may raise InputError."""
@@ -214,6 +218,102 @@ class SingleLife(Sample, Population):
     def why_cells_are_not_ranked(self) -> str:
         """Why a graduation of `cells` alone cannot be ranked with the laws, if it cannot."""
         return ""
+
+
+class CellSample(SingleLife):
+    """Deaths and exposure by age, to which every `SingleLife` can be reduced.
+
+    Its likelihoods see a model through one constant force a cell. `split` gives the cells'
+    strata for a select period, where the data have any.
+    """
+
+    variances: Array | float = 1.0
+    """The variance of each used cell's deaths over the likelihood's, before over-dispersion."""
+
+    def __init__(self, cells: Cells, dispersion: float, split: Split | None = None) -> None:
+        self.cells, self.dispersion = cells, dispersion
+        self._split, self._strata = split, dict[int, Strata]()
+        self.central_rates = CentralRates(cells)
+        # A cell with no exposure and no deaths says nothing, and is left out.
+        self.used = (cells.exposure > 0) | (cells.deaths > 0)
+        self.deaths, self.observations = cells.deaths[self.used], int(self.used.sum())
+
+    def log_force(self, model: Mortality) -> Array:
+        """ln of the constant force that stands for the model in each cell."""
+        return self.central_rates.log(model)
+
+    def log_force_in(self, strata: Strata, model: Mortality) -> Array:
+        """`log_force` for each row of some strata of these cells, at its own time and duration."""
+        cell, log_force = strata.cell, self.log_force(model)
+        if (timing := model.timing) is None:
+            return log_force[..., cell]
+        log_multiple = timing.log_multiple(self.cells.middle[cell], strata.time, strata.duration)
+        if self.central_rates.banded:
+            # Heavier mortality leaves a band's lives younger, so its rate rises by a little less.
+            lag = 2 * (log_force - self.log_force(Rated(model, 0.5)) - np.log(2))
+            log_multiple = log_multiple + lag[..., cell] * np.expm1(log_multiple)
+        return np.asarray(log_force[..., cell] + log_multiple)
+
+    def rate(self, log_force: Array, cell: Array | slice = slice(None)) -> Array:
+        """The deaths that these forces, in these cells, give for a unit of exposure."""
+        return np.exp(log_force)
+
+    def rates(self, model: Mortality) -> Array:
+        plain = self.rate(self.log_force(model))
+        if model.timing is None:
+            return plain
+        strata = self.strata(model.timing.select_period).over((YEAR, DURATION))
+        return pooled(strata, self.rate(self.log_force_in(strata, model), strata.cell), plain)
+
+    def strata(self, select_period: int = 0) -> Strata:
+        if select_period not in self._strata:
+            strata = self._split(select_period) if self._split else Strata.by_age(self.cells)
+            self._strata[select_period] = replace(strata, cells=self.cells)
+        return self._strata[select_period]
+
+    def split(self, model: Mortality) -> tuple[Strata, Array]:
+        strata = self.strata(select_period_of(model))
+        return strata, self.rate(self.log_force_in(strata, model), strata.cell)
+
+    @property
+    @abstractmethod
+    def survived(self) -> Array:
+        """The years known to have been survived in each used cell."""
+
+    @abstractmethod
+    def loglik(self, log_force: Array) -> Array:
+        """The log-likelihood of these forces in the used cells."""
+
+    @abstractmethod
+    def slopes(self, log_force: Array) -> tuple[Array, Array]:
+        """Each used cell's score and information: the derivatives of `loglik`."""
+
+    def __call__(self, model: Mortality) -> Array:
+        return self.loglik(self.log_force(model)[..., self.used])
+
+    @property
+    def by_age(self) -> CellSample:
+        return self
+
+    def stepped_loglik(self, table: Mortality) -> float:
+        return float(self(table))
+
+    def check(self) -> None:
+        require_deaths(self.deaths)
+
+    @property
+    def size(self) -> int:
+        return len(self.used) * (50 if self.central_rates.banded else 1)
+
+    @cached_property
+    def outline(self) -> Outline:
+        return Outline.of(self.cells.middle, self.cells.deaths)
+
+    @cached_property
+    def crude(self) -> Crude:
+        cells, used = self.cells, self.used
+        youngest = float(np.minimum(cells.middle, cells.start + 0.5)[cells.deaths > 0][0])
+        return rough_rates(cells.middle[used], self.deaths, cells.central[used], youngest)
 
 
 def timing_of(model: object) -> Timing | None:

@@ -2,178 +2,21 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss
 from scipy.special import gammaln, xlogy
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells
-from frailgrad.experience.strata import DURATION, YEAR, Strata
-from frailgrad.models.laws import Crude
+from frailgrad.experience.strata import Strata
 from frailgrad.models.mortality import Mortality
-from frailgrad.models.ratings import Rated
 from frailgrad.samples.base import (
-    Outline,
-    SingleLife,
-    pooled,
-    require_deaths,
-    rough_rates,
-    select_period_of,
+    CellSample,
+    Split,
 )
-
-Split = Callable[[int], Strata]
-_NODES, _WEIGHTS = leggauss(8)
-# A band's first year is cut finer, for heavy mortality, and finer still if it begins at birth.
-_FIRST_YEAR, _FROM_BIRTH = 4.0 ** -np.arange(1, 3), 4.0 ** -np.arange(1, 12)
-
-
-class CentralRates:
-    """The deaths that a law, a table or a smoother expects for a year of central exposure.
-
-    In data by single ages it is mu at the middle of the year. In data that has bands it is the
-    mean of mu over each cell's survivors: the share who die, over the time that they all live.
-    """
-
-    def __init__(self, cells: Cells) -> None:
-        self._cells, self.banded = cells, bool(np.any(cells.width > 1))
-        self._quadratures: dict[tuple[float, ...], tuple[Array, ...]] = {}
-
-    @np.errstate(divide="ignore", invalid="ignore")
-    def log(self, mortality: Mortality) -> Array:
-        """ln of each cell's rate."""
-        cells, jumps = self._cells, mortality.jumps
-        if not self.banded:
-            return self._at_middle(mortality)
-        if jumps not in self._quadratures:
-            self._quadratures[jumps] = self._quadrature(np.array(jumps))
-        ages, starts, weights, firsts = self._quadratures[jumps]
-        lived = np.add.reduceat(mortality.survival(ages, starts) * weights, firsts, axis=-1)
-        return np.log(mortality.q(cells.start, cells.width) / lived)
-
-    def _at_middle(self, mortality: Mortality) -> Array:
-        """By age nearest birthday two rows of a table meet there, and their mean is taken."""
-        middle = self._cells.middle
-        log_rate = mortality.log_hazard(middle)
-        if edges := mortality.row_edges:
-            before = mortality.log_hazard(np.nextafter(middle, 0))
-            mean = np.logaddexp(before, log_rate) - np.log(2)
-            return np.where(np.isin(middle, edges), mean, log_rate)
-        return log_rate
-
-    def _quadrature(self, jumps: Array) -> tuple[Array, ...]:
-        """Gauss-Legendre nodes, the start of each one's cell, weights, and each cell's first."""
-        ages, weights = [], []
-        for start, width in zip(self._cells.start, self._cells.width, strict=True):
-            finer = _FIRST_YEAR if start else _FROM_BIRTH
-            cuts = np.concatenate([np.arange(width + 1), finer, jumps - start])
-            cuts = start + np.unique(np.clip(cuts, 0, width))
-            half = np.diff(cuts)[:, None] / 2
-            ages.append((cuts[:-1, None] + half * (_NODES + 1)).ravel())
-            weights.append((half * _WEIGHTS).ravel())
-        counts = np.array([len(nodes) for nodes in ages])
-        starts, firsts = np.repeat(self._cells.start, counts), np.cumsum(counts) - counts
-        return np.concatenate(ages), starts, np.concatenate(weights), firsts
-
-
-class CellSample(SingleLife):
-    """What the two likelihoods share. Each sees a model through one constant force a cell.
-
-    `split` gives the cells' strata for a select period, where the data have any.
-    """
-
-    variances: Array | float = 1.0
-    """The variance of each used cell's deaths over the likelihood's, before over-dispersion."""
-
-    def __init__(self, cells: Cells, dispersion: float, split: Split | None = None) -> None:
-        self.cells, self.dispersion = cells, dispersion
-        self._split, self._strata = split, dict[int, Strata]()
-        self.central_rates = CentralRates(cells)
-        # A cell with no exposure and no deaths says nothing, and is left out.
-        self.used = (cells.exposure > 0) | (cells.deaths > 0)
-        self.deaths, self.observations = cells.deaths[self.used], int(self.used.sum())
-
-    def log_force(self, model: Mortality) -> Array:
-        """ln of the constant force that stands for the model in each cell."""
-        return self.central_rates.log(model)
-
-    def log_force_in(self, strata: Strata, model: Mortality) -> Array:
-        """`log_force` for each row of some strata of these cells, at its own time and duration."""
-        cell, log_force = strata.cell, self.log_force(model)
-        if (timing := model.timing) is None:
-            return log_force[..., cell]
-        log_multiple = timing.log_multiple(self.cells.middle[cell], strata.time, strata.duration)
-        if self.central_rates.banded:
-            # Heavier mortality leaves a band's lives younger, so its rate rises by a little less.
-            lag = 2 * (log_force - self.log_force(Rated(model, 0.5)) - np.log(2))
-            log_multiple = log_multiple + lag[..., cell] * np.expm1(log_multiple)
-        return np.asarray(log_force[..., cell] + log_multiple)
-
-    def rate(self, log_force: Array, cell: Array | slice = slice(None)) -> Array:
-        """The deaths that these forces, in these cells, give for a unit of exposure."""
-        return np.exp(log_force)
-
-    def rates(self, model: Mortality) -> Array:
-        plain = self.rate(self.log_force(model))
-        if model.timing is None:
-            return plain
-        strata = self.strata(model.timing.select_period).over((YEAR, DURATION))
-        return pooled(strata, self.rate(self.log_force_in(strata, model), strata.cell), plain)
-
-    def strata(self, select_period: int = 0) -> Strata:
-        if select_period not in self._strata:
-            strata = self._split(select_period) if self._split else Strata.by_age(self.cells)
-            self._strata[select_period] = replace(strata, cells=self.cells)
-        return self._strata[select_period]
-
-    def split(self, model: Mortality) -> tuple[Strata, Array]:
-        strata = self.strata(select_period_of(model))
-        return strata, self.rate(self.log_force_in(strata, model), strata.cell)
-
-    @property
-    @abstractmethod
-    def survived(self) -> Array:
-        """The years known to have been survived in each used cell."""
-
-    @abstractmethod
-    def loglik(self, log_force: Array) -> Array:
-        """The log-likelihood of these forces in the used cells."""
-
-    @abstractmethod
-    def slopes(self, log_force: Array) -> tuple[Array, Array]:
-        """Each used cell's score and information: the derivatives of `loglik`."""
-
-    def __call__(self, model: Mortality) -> Array:
-        return self.loglik(self.log_force(model)[..., self.used])
-
-    @property
-    def by_age(self) -> CellSample:
-        return self
-
-    def stepped_loglik(self, table: Mortality) -> float:
-        return float(self(table))
-
-    def check(self) -> None:
-        require_deaths(self.deaths)
-
-    @property
-    def size(self) -> int:
-        return len(self.used) * (50 if self.central_rates.banded else 1)
-
-    @cached_property
-    def outline(self) -> Outline:
-        return Outline.of(self.cells.middle, self.cells.deaths)
-
-    @cached_property
-    def crude(self) -> Crude:
-        cells, used = self.cells, self.used
-        youngest = float(np.minimum(cells.middle, cells.start + 0.5)[cells.deaths > 0][0])
-        return rough_rates(cells.middle[used], self.deaths, cells.central[used], youngest)
 
 
 class PoissonCells(CellSample):

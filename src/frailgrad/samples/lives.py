@@ -21,6 +21,7 @@ from frailgrad.models.laws import Crude
 from frailgrad.models.model import Model, covariates_of, effect_form, with_covariates
 from frailgrad.models.mortality import Mortality
 from frailgrad.samples.base import (
+    CellSample,
     Likelihood,
     Outline,
     SingleLife,
@@ -31,7 +32,7 @@ from frailgrad.samples.base import (
     select_period_of,
     timing_of,
 )
-from frailgrad.samples.cells import CellSample, PoissonCells
+from frailgrad.samples.cells import PoissonCells
 from frailgrad.samples.condense import CHUNK, Exposed, condensed, kinds_of
 from frailgrad.samples.covariate_nodes import on_covariate_nodes
 from frailgrad.samples.expansion import Design

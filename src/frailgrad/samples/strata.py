@@ -15,8 +15,7 @@ from frailgrad.experience.strata import DURATION, YEAR, Strata
 from frailgrad.models.laws import Crude
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.timing import SELECT, Surface, TimeEffects
-from frailgrad.samples.base import Outline, SingleLife
-from frailgrad.samples.cells import CellSample
+from frailgrad.samples.base import CellSample, Outline, SingleLife
 from frailgrad.settings.axes import Axes
 
 
