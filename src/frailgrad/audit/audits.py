@@ -24,6 +24,11 @@ from frailgrad.audit.verdicts import Verdict, verdict_on
 from frailgrad.errors import InputError
 from frailgrad.experience.dispersion import estimate_dispersion, scatter
 from frailgrad.experience.samples import Cells
+from frailgrad.experience.samples.checks import (
+    number,
+    numbers,
+    require_type,
+)
 from frailgrad.experience.strata import YEAR, Strata
 from frailgrad.models.mortality import Mortality
 from frailgrad.samples.cells import expected_deaths
@@ -182,11 +187,12 @@ def audit(
             the lives exposed under binomial variance; or if `n_parameters` or `variance` is not
             valid.
     """
-    settings = settings or Auditing()
-    expected = np.asarray(expected, dtype=float)
+    require_type(cells, "cells", Cells, "`Cells`, as from `Cells.of(age, deaths, exposure)`")
+    settings = _checked_settings(settings)
+    expected = numbers(expected, "expected").astype(float, copy=False)
     if expected.shape != cells.deaths.shape or np.any(expected < 0):
         raise InputError(f"Give {len(cells.deaths)} expected deaths, one a cell and none negative.")
-    if not 0 <= n_parameters < math.inf:
+    if number(n_parameters, "n_parameters") < 0:
         raise InputError(f"n_parameters counts fitted parameters, and cannot be {n_parameters}.")
     observed = (cells.exposure > 0) | (cells.deaths > 0)
     used = observed & np.isfinite(expected)
@@ -257,10 +263,13 @@ def audit_mortality(
         >>> audited.verdict.outcome, round(float(audited.by_band["ratio"].iloc[-1]), 2)
         ('rejected', 1.25)
     """
+    require_type(
+        cells, "cells", Cells | Strata, "`Cells` or `Strata`, as from `experience.cells()`"
+    )
+    settings = _checked_settings(settings)
     if isinstance(cells, Cells) and weight == "lives" and mortality.timing is None:
         expected = expected_deaths(mortality, cells)
         return audit(cells, expected, n_parameters, settings, best_of=best_of)
-    settings = settings or Auditing()
     sample = single_life(sample_of(cells, axes=Axes.model_validate({"weight": weight})))
     fitted = mortality.timing if n_parameters else None
     strata, rates = sample.split(mortality)
@@ -274,6 +283,13 @@ def audit_mortality(
         estimated_dispersion=estimate_dispersion([sample.strata().cells]),
         breakdown=Breakdown(strata, rates, sample.unit, fitted),
     )
+
+
+def _checked_settings(settings: Auditing | None) -> Auditing:
+    if settings is None:
+        return Auditing()
+    require_type(settings, "settings", Auditing, "an `Auditing`")
+    return settings
 
 
 def _deviations(cells: Cells, expected: Array, used: Array, kind: Variance | None) -> Deviations:

@@ -12,7 +12,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
+from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells
+from frailgrad.experience.samples.cells import checked_rows
+from frailgrad.experience.samples.checks import (
+    CHECKING,
+    codes,
+    floats,
+    numbers,
+    pair_of_numbers,
+    require,
+    require_column,
+    require_length,
+    require_type,
+    store,
+    unchecked,
+)
 
 YEAR, DURATION, AMOUNT, SEX = "year", "duration", "amount", "sex"
 MEASURES = ["deaths", "central_exposure", "initial_exposure"]
@@ -38,6 +53,10 @@ class Strata:
         names: The names of the levels of each axis that is a factor.
         widths: The years in each band of durations that is wider than one.
         span: The times, in years, at which observation begins and ends.
+
+    Raises:
+        InputError: If the lengths differ, deaths or exposure are missing or negative, or a year
+            or a duration is not a whole number.
     """
 
     cells: Cells
@@ -47,6 +66,30 @@ class Strata:
     names: Mapping[str, list[str]] = field(default_factory=dict)
     widths: Mapping[float, float] = field(default_factory=dict)
     span: tuple[float, float] = (-math.inf, math.inf)
+
+    def __post_init__(self) -> None:
+        if not CHECKING.get():
+            return
+        require_type(self.cells, "cells", Cells, "`Cells`, as from `Cells.of`")
+        for name in ("sums", "levels", "names", "widths"):
+            require_type(getattr(self, name), name, Mapping, "a dict")
+        if missing := [name for name in MEASURES if name not in self.sums]:
+            raise InputError(f"`sums` lacks '{missing[0]}'. It needs {', '.join(MEASURES)}.")
+        cell = codes(self.cell, "cell", len(self.cells.age), "`cells`")
+        sums, levels = {}, {}
+        for name, values in self.sums.items():
+            least = 0 if name in MEASURES else -math.inf
+            sums[name] = floats(values, f"sums[{name!r}]", least)
+            require_length(sums[name], f"sums[{name!r}]", cell, "cell")
+        for axis, values in self.levels.items():
+            levels[axis] = _checked_levels(values, f"levels[{axis!r}]")
+            require_length(levels[axis], f"levels[{axis!r}]", cell, "cell")
+            if axis in self.names:
+                codes(levels[axis], f"levels[{axis!r}]", len(self.names[axis]), "`names`")
+        span = pair_of_numbers(self.span, "span", infinite=True)
+        if span[0] > span[1]:
+            raise InputError(f"`span` must begin before it ends, and is {span}.")
+        store(self, cell=cell, sums=sums, levels=levels, span=span)
 
     @classmethod
     def of(
@@ -63,16 +106,20 @@ class Strata:
 
         Strata.of([60, 60, 61, 61], [9, 8, 11, 9], [1000] * 4, year=[2020, 2021] * 2)
         """
-        rows = Cells.of(np.asarray(age), np.asarray(deaths), np.asarray(exposure), basis)
+        rows = checked_rows(age, deaths, exposure, basis)
         ages, cell = np.unique(rows.age, return_inverse=True)
         cells = Cells.of(
             ages, np.bincount(cell, rows.deaths), np.bincount(cell, rows.exposure), basis
         )
         given = {YEAR: year, DURATION: duration}
-        levels = {axis: np.asarray(x, float) for axis, x in given.items() if x is not None}
-        return cls(cells, cell, _sums(rows), levels).over(levels)
+        levels = {axis: _checked_years(x, axis) for axis, x in given.items() if x is not None}
+        for axis, values in levels.items():
+            require_length(values, axis, rows.age, "age")
+        with unchecked():
+            return cls(cells, cell, _sums(rows), levels).over(levels)
 
     @classmethod
+    @unchecked()
     def by_age(cls, cells: Cells) -> Strata:
         return cls(cells, np.arange(len(cells.age)), _sums(cells))
 
@@ -85,6 +132,7 @@ class Strata:
         return SQUARES[0] in self.sums and bool(self.sums[SQUARES[0]].sum() > 0)
 
     @property
+    @unchecked()
     def rows(self) -> Cells:
         """Each row as a cell of its own, so that ages repeat."""
         cells, cell = self.cells, self.cell
@@ -134,6 +182,7 @@ class Strata:
     def _amounts_vary(self) -> bool:
         return len(self.over(set(self.levels) - {AMOUNT}).cell) < len(self.cell)
 
+    @unchecked()
     def over(self, axes: Collection[str]) -> Strata:
         """Added up over every axis but age and these."""
         levels = {axis: x for axis, x in self.levels.items() if axis in axes}
@@ -148,6 +197,7 @@ class Strata:
             levels={axis: x[first] for axis, x in levels.items()},
         )
 
+    @unchecked()
     def with_ultimate(self, select_period: int) -> Strata:
         """With every duration from `select_period` on as one level."""
         capped = {DURATION: np.minimum(self.levels[DURATION], select_period)}
@@ -164,6 +214,7 @@ class Strata:
             self.sums[f"{exposure}_squares"],
         )
 
+    @unchecked()
     def by_amounts(self, unit: float) -> Strata:
         """With claims and exposure by amounts, in this unit, in place of those by lives."""
         sums = {name: self.sums[f"{name}_amount"] / unit for name in MEASURES}
@@ -202,6 +253,21 @@ def amount_band(amount: Array) -> tuple[Array, Array]:
     band = np.searchsorted(_AMOUNT_BANDS, amount * (1 + 1e-9), side="right") - 1
     occurs = np.bincount(band, minlength=len(_AMOUNT_BANDS)) > 0
     return _AMOUNT_BANDS[occurs], (np.cumsum(occurs) - 1)[band]
+
+
+def _checked_levels(given: ArrayLike, name: str) -> Array:
+    levels = numbers(given, name)
+    require_column(levels, name)
+    require(~np.isnan(levels), levels, name, "Give every row a level, or leave that row out.")
+    return levels
+
+
+def _checked_years(given: ArrayLike, axis: str) -> Array:
+    """Calendar years or policy years. A duration that is not known is infinite."""
+    years = floats(given, axis) if axis == YEAR else _checked_levels(given, axis).astype(float)
+    mend = "Give whole calendar years." if axis == YEAR else "Give whole policy years, from 0."
+    require((years >= 0) & (years == np.floor(years)), years, axis, mend)
+    return years
 
 
 def _sums(cells: Cells) -> dict[str, Array]:

@@ -11,6 +11,9 @@ from numpy.typing import ArrayLike
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Lives
+from frailgrad.experience.samples.checks import (
+    number,
+)
 from frailgrad.fitting.reference import lives_at_risk, on_clusters
 from frailgrad.intervals import Z95
 from frailgrad.samples.lives import LivesSample
@@ -44,6 +47,7 @@ def aalen(lives: Lives, ages: ArrayLike | None = None, *, dispersion: float = 1.
     Raises:
         InputError: If there are no deaths, or an age or a covariate is not valid.
     """
+    number(dispersion, "dispersion", least=0)
     sample = LivesSample(lives)
     sample.check()
     lives, names = sample.lives, [BASELINE, *lives.covariates]

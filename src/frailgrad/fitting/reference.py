@@ -9,8 +9,12 @@ from scipy.special import ndtr
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Lives
+from frailgrad.experience.samples.checks import (
+    number,
+)
 from frailgrad.fitting.partial_likelihood import cox_estimates
 from frailgrad.intervals import Z95
+from frailgrad.samples.lives import require_lives
 
 _COX_ESTIMATES = ["estimate", "se", "lower", "upper", "hazard_ratio", "p_value"]
 
@@ -35,6 +39,8 @@ def survival_curves(
     Raises:
         InputError: If there are no lives.
     """
+    require_lives(lives)
+    number(dispersion, "dispersion", least=0)
     if not len(lives.exit):
         raise InputError("There are no lives from which to estimate a survival curve.")
     times, deaths = np.unique(lives.exit[lives.died.astype(bool)], return_counts=True)
@@ -80,7 +86,12 @@ def cox(lives: Lives, *, dispersion: float = 1.0) -> pd.DataFrame:
         For each `covariate`, the `estimate` of its log hazard ratio, with `se`, 95% limits,
         `hazard_ratio` and `p_value`. Where an effect cannot be estimated its row is blank, and
         `note` says why.
+
+    Raises:
+        InputError: If the data are not individual records, or `dispersion` is negative.
     """
+    require_lives(lives)
+    number(dispersion, "dispersion", least=0)
     table = pd.DataFrame({"covariate": pd.Series(list(lives.covariates), dtype=str)})
     if table.empty:
         return table.reindex(columns=["covariate", *_COX_ESTIMATES, "note"])

@@ -12,6 +12,9 @@ from typing import Any
 import numpy as np
 
 from frailgrad.errors import InputError
+from frailgrad.experience.samples.checks import (
+    unchecked,
+)
 from frailgrad.models.curve import Curve, CurveWithEffects
 from frailgrad.models.dependence import CorrelatedGamma
 from frailgrad.models.effects import Accelerated, Additive
@@ -78,7 +81,8 @@ def decode(content: Any, records: list[type]) -> Any:
     if kind == "mapping":
         return {key: decode(item, records) for key, item in given["items"].items()}
     record = _class(kind, given, records)
-    return record(**{key: decode(item, records) for key, item in given.items()})
+    with unchecked():  # A fit that failed keeps the point that it reached.
+        return record(**{key: decode(item, records) for key, item in given.items()})
 
 
 def _is_large_and_symmetric(array: np.ndarray) -> bool:

@@ -12,8 +12,14 @@ from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
+from frailgrad.experience.samples.checks import (
+    number,
+    require_flag,
+    require_type,
+)
 from frailgrad.models.improvement import Improvement
 from frailgrad.models.mortality import Mortality
+from frailgrad.settings.projection import FITTED
 
 _LAST_STEP = 131
 
@@ -35,7 +41,8 @@ class Basis(Mortality):
         cohort: Whether the rates go on improving as the life ages, or stay at those of `year`.
 
     Raises:
-        InputError: If an improvement lacks the `year`, the trend or the `base_year` that it needs.
+        InputError: If an improvement lacks the `year`, the trend or the `base_year` that it needs,
+            an argument is of the wrong kind, or the duration is negative.
 
     Example:
         >>> from frailgrad.models import Improvement, Table
@@ -53,8 +60,16 @@ class Basis(Mortality):
     cohort: bool = True
 
     def __post_init__(self) -> None:
+        for name in ("year", "base_year"):
+            if getattr(self, name) is not None:
+                number(getattr(self, name), name)
+        number(self.duration, "duration", least=0, infinite=True)
+        require_flag(self.cohort, "cohort")
         if self.improvement is None:
             return
+        if not (isinstance(self.improvement, str) and self.improvement == FITTED):
+            wanted = f"'{FITTED}' or a scale, such as `Improvement.flat(0.015)`"
+            require_type(self.improvement, "improvement", Improvement, wanted)
         if self.year is None:
             raise InputError("Improvement needs the year of the valuation.")
         if self._dated is None and not isinstance(self.improvement, Improvement):

@@ -11,8 +11,13 @@ from typing import Self
 import numpy as np
 
 from frailgrad.arrays import Array
+from frailgrad.experience.samples.checks import (
+    CHECKING,
+    store,
+    unchecked,
+)
 from frailgrad.models.frailties import Gamma
-from frailgrad.models.laws import NON_NEGATIVE, Domain, Frailty, Law, parameter
+from frailgrad.models.laws import NON_NEGATIVE, Domain, Frailty, Law, checked_parameter, parameter
 
 Loads = tuple[Array, Array]
 Deaths = tuple[bool, bool]
@@ -59,6 +64,14 @@ class CorrelatedGamma(Law):
     variance: float = parameter(NON_NEGATIVE)
     correlation: float = parameter(Domain(lower=0, upper=1, boundary=1))
 
+    def __post_init__(self) -> None:
+        """A fit never reaches a correlation of 0, but it may be given."""
+        if CHECKING.get() and np.all(self.correlation == 0):
+            variance = checked_parameter(self.variance, "variance", NON_NEGATIVE, "CorrelatedGamma")
+            store(self, variance=variance)
+        else:
+            super().__post_init__()
+
     @classmethod
     def starts(cls) -> list[Self]:
         return [cls(0.1, 0.7), cls(0.6, 0.3)]
@@ -69,6 +82,7 @@ class CorrelatedGamma(Law):
         return cls(shared.variance, 1.0) if isinstance(shared, Gamma) else None
 
     @property
+    @unchecked()
     def margin(self) -> Gamma:
         return Gamma(self.variance)
 

@@ -5,6 +5,7 @@ Each form acts through a life's score, the sum of its covariates times their eff
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
@@ -13,7 +14,16 @@ import numpy as np
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.models.laws import REAL, Baseline, Domain, Law
+from frailgrad.experience.samples.checks import (
+    CHECKING,
+    numbers,
+    require,
+    require_type,
+    shown,
+    store,
+    unchecked,
+)
+from frailgrad.models.laws import REAL, Baseline, Domain, Law, checked_parameter
 from frailgrad.settings.base import suggestion
 from frailgrad.settings.fitting import ACCELERATED, ADDITIVE, PROPORTIONAL, CovariateEffect
 
@@ -31,23 +41,40 @@ class Effects(Law):
 
     coefficients: Mapping[str, Any] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        if not CHECKING.get():
+            return
+        require_type(self.coefficients, "coefficients", Mapping, "a dict of effects by covariate")
+        coefficients = {
+            name: checked_parameter(effect, name, REAL, "An effect")
+            for name, effect in self.coefficients.items()
+        }
+        store(self, coefficients=coefficients)
+
     def domains(self) -> dict[str, Domain]:
         return dict.fromkeys(self.coefficients, REAL)
 
     def values(self) -> dict[str, Any]:
         return dict(self.coefficients)
 
+    @unchecked()
     def with_values(self, values: Mapping[str, Any]) -> Self:
         return replace(self, coefficients={**self.coefficients, **values})
 
     def checked(self, covariates: Mapping[str, Any]) -> dict[str, Any]:
-        """The covariates, if each has an effect."""
+        """The covariates, if each has an effect, and is a number or an array of numbers."""
+        if not hasattr(covariates, "items"):
+            raise InputError(
+                f"`covariates` must be a dict of values by name, not {shown(covariates)}."
+            )
         known = list(self.coefficients)
-        for name in covariates:
+        checked = {}
+        for name, value in covariates.items():
             if name not in known:
                 hint = suggestion(name, known) if known else "It was fitted without covariates."
                 raise InputError(f"The model has no covariate '{name}'. {hint}")
-        return dict(covariates)
+            checked[name] = _covariate(value, name)
+        return checked
 
     def score(self, covariates: Mapping[str, Any]) -> Any:
         return sum(self.coefficients[name] * x for name, x in covariates.items())
@@ -121,7 +148,8 @@ class Additive(Effects):
         return self.typical_force
 
     def guarding(self, guarded: bool) -> Self:
-        return replace(self, guarded=guarded)
+        with unchecked():
+            return replace(self, guarded=guarded)
 
     @np.errstate(divide="ignore", over="ignore")
     def hazard(self, baseline: Baseline, score: Any, age: Array) -> Array:
@@ -149,6 +177,18 @@ class Additive(Effects):
             return accrued
         first, last = (self.hazard(baseline, score, age) < 0 for age in (start, end))
         return np.where(first | last | (accrued * (end - start) < 0), np.nan, accrued)
+
+
+def _covariate(given: Any, name: str) -> Any:
+    """One life's value, or many lives' values. Those are not scanned: a NaN gives a NaN rate."""
+    if isinstance(given, float) and math.isfinite(given):
+        return given
+    name, mend = f"covariates[{name!r}]", "Give a finite number, and 0 or 1 for a factor's level."
+    values = numbers(given, name, mend)
+    if values.ndim:
+        return values
+    require(np.isfinite(values), values, name, mend)
+    return float(values)
 
 
 def no_effects(form: CovariateEffect, covariates: list[str], typical_force: float) -> Effects:

@@ -3,19 +3,30 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.models.table import Table
+from frailgrad.experience.samples.checks import (
+    CHECKING,
+    floats,
+    number,
+    numbers,
+    require,
+    require_type,
+    store,
+)
+from frailgrad.models.table import PROBABILITIES, Table
 from frailgrad.models.timing import Timing
-
-if TYPE_CHECKING:
-    import pandas as pd
+from frailgrad.settings.projection import FASTEST_IMPROVEMENT
 
 _ALMOST_CERTAIN = 1 - 1e-12
+# A scale may have single years, as in an epidemic, that move by more than a flat rate may.
+_LARGEST_CHANGE = 0.5
+_ONE_GROUP = "It has a rate already. Choose the rows of one group, such as one sex."
+_AS_A_SHARE = "That is no yearly fall in mortality. Give 0.015 for 1.5%, not 1.5 or 0.985."
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,21 +38,42 @@ class Improvement:
             the nearest rate holds.
         first_year: The year of the first row.
         first_age: The age of the first column.
+
+    Raises:
+        InputError: If a rate is missing, or is 1 or more, as 1.5 for 1.5% would be. `flat` refuses
+            a change of 20% a year or more, and `of` one of 50% or more.
     """
 
     rates: Array
     first_year: float = 0.0
     first_age: float = 0.0
 
+    def __post_init__(self) -> None:
+        if not CHECKING.get():
+            return
+        rates = numbers(self.rates, "rates").astype(float, copy=False)
+        if rates.ndim != 2 or not rates.size:
+            raise InputError(
+                f"`rates` has the shape {rates.shape}. Give a row for each year and a column for "
+                "each age, or use `Improvement.flat` for one rate."
+            )
+        require(np.isfinite(rates), rates, "rates", "Give a rate for every year and age.")
+        require(rates < 1, rates, "rates", _AS_A_SHARE)
+        number(self.first_year, "first_year")
+        number(self.first_age, "first_age")
+        store(self, rates=rates)
+
     @classmethod
     def flat(cls, rate: float) -> Improvement:
         """The same yearly fall at every age, such as 0.015."""
+        if abs(number(rate, "rate")) >= FASTEST_IMPROVEMENT:
+            raise InputError(f"`rate` is {rate:g}. {_AS_A_SHARE}")
         return cls(np.full((1, 1), rate))
 
     @classmethod
     def of(cls, scale: pd.DataFrame) -> Improvement:
         """From one scale as `read_improvement_scale` returns it. Gaps are filled by a line."""
-        scale = scale if "year" in scale else scale.assign(year=0)
+        scale = _checked_scale(scale)
         if scale.duplicated(["year", "age"]).any():
             raise InputError("The scale has several rates for one age. Choose the rows of one sex.")
         grid = scale.pivot(index="year", columns="age", values="rate")
@@ -71,6 +103,29 @@ class Improvement:
         factor = np.exp(self.log_factor(age, start, end))
         improved = -np.log1p(-np.minimum(-np.expm1(-force) * factor, _ALMOST_CERTAIN))
         return np.where((force > 0) & np.isfinite(force) & (factor != 1), improved / force, 1.0)
+
+
+def _checked_scale(scale: pd.DataFrame) -> pd.DataFrame:
+    _require_frame(scale, "scale", ["age", "rate"], "read_improvement_scale")
+    rates = numbers(scale["rate"], "scale['rate']").astype(float)
+    if np.isnan(rates).all():
+        raise InputError("`scale` has no rates.")
+    require(~(np.abs(rates) >= _LARGEST_CHANGE), rates, "scale['rate']", _AS_A_SHARE)
+    years = _whole(scale, "scale", "year") if "year" in scale else 0
+    return pd.DataFrame({"age": _whole(scale, "scale", "age"), "year": years, "rate": rates})
+
+
+def _require_frame(frame: pd.DataFrame, name: str, columns: list[str], reader: str) -> None:
+    require_type(frame, name, pd.DataFrame, f"the frame of rates that `{reader}` gives")
+    if missing := [header for header in columns if header not in frame]:
+        raise InputError(f"`{name}` has no column '{missing[0]}'. It needs {', '.join(columns)}.")
+
+
+def _whole(frame: pd.DataFrame, name: str, header: str, least: float = 0) -> Array:
+    name = f"{name}[{header!r}]"
+    values = floats(frame[header], name, least)
+    require(values % 1 == 0, values, name, "Give whole years.")
+    return values.astype(int)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,15 +173,13 @@ def select_table(ultimate: pd.DataFrame, select: pd.DataFrame | None = None) -> 
         The table.
 
     Raises:
-        ValueError: If the ages are not consecutive.
+        InputError: If a column is missing, the ages are not consecutive, a q is outside 0 to 1, or
+            a rate is given twice, as when the frames hold both sexes.
     """
-    q = dict(zip(ultimate["age"], ultimate["qx"], strict=True))
+    q = _ultimate_rates(ultimate)
     first, last = min(q), max(q)
-    if select is None or select.empty:
-        rows = np.zeros((0, 3))
-    else:
-        rows = select.sort_values("duration")[["issue_age", "duration", "qx"]].to_numpy(float)
-        rows = rows[(rows[:, 0] + rows[:, 1] <= last) & (rows[:, 0] >= 0)]
+    rows = _select_rates(select)
+    rows = rows[(rows[:, 0] + rows[:, 1] <= last) & (rows[:, 0] >= 0)]
     age, duration = (rows[:, 0] + rows[:, 1]).astype(int), rows[:, 1].astype(int)
     # Below the ultimate table's first age, the longest duration's rate stands in as the base.
     q = dict(zip(age, rows[:, 2], strict=True)) | q
@@ -138,3 +191,27 @@ def select_table(ultimate: pd.DataFrame, select: pd.DataFrame | None = None) -> 
     usable = np.isfinite(ratio) & np.isfinite(table.force[place])
     factors[duration, place] = np.where(usable, np.log(np.maximum(ratio, 1e-300)), 0)
     return replace(table, timing=Published(table, factors, float(ages[0])))
+
+
+def _ultimate_rates(ultimate: pd.DataFrame) -> dict[float, float]:
+    _require_frame(ultimate, "ultimate", ["age", "qx"], "read_table")
+    if ultimate.empty:
+        raise InputError("`ultimate` has no rates.")
+    ages = floats(ultimate["age"], "ultimate['age']", least=0)
+    qx = floats(ultimate["qx"], "ultimate['qx']", least=0)
+    require(qx <= 1, qx, "ultimate['qx']", PROBABILITIES)
+    require(~ultimate.duplicated("age"), ages, "ultimate['age']", _ONE_GROUP)
+    return dict(zip(ages.tolist(), qx.tolist(), strict=True))
+
+
+def _select_rates(select: pd.DataFrame | None) -> Array:
+    """Rows of issue age, duration and q, in order of duration. A q may be blank."""
+    if select is None or (isinstance(select, pd.DataFrame) and select.empty):
+        return np.zeros((0, 3))
+    _require_frame(select, "select", ["issue_age", "duration", "qx"], "read_select_rates")
+    ages = _whole(select, "select", "issue_age", least=-np.inf)
+    durations = _whole(select, "select", "duration")
+    qx = numbers(select["qx"], "select['qx']").astype(float)
+    require(~((qx < 0) | (qx > 1)), qx, "select['qx']", PROBABILITIES)
+    require(~select.duplicated(["issue_age", "duration"]), ages, "select['issue_age']", _ONE_GROUP)
+    return np.column_stack([ages, durations, qx])[np.argsort(durations, kind="stable")]

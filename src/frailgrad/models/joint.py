@@ -10,10 +10,18 @@ from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
+from frailgrad.experience.samples.checks import (
+    CHECKING,
+    require_flag,
+    require_type,
+    shown,
+    store,
+)
+from frailgrad.experience.samples.lives import checked_labels
 from frailgrad.models.dependence import CorrelatedGamma, Deaths, Loads, Shared
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.laws import Baseline, Frailty, Law
-from frailgrad.models.model import TINY, Composite, Model
+from frailgrad.models.model import A_BASELINE, A_FRAILTY, TINY, Composite, Model
 from frailgrad.models.mortality import Mortality
 
 Ages = tuple[ArrayLike, ArrayLike]
@@ -32,6 +40,9 @@ class JointModel(Composite):
         labels: What to call the two lives.
         margins_kept: If true, `first` and `second` are the lives' own laws, and the frailty
             supplies only its copula.
+
+    Raises:
+        InputError: If an argument is of the wrong kind, or the two labels are the same.
     """
 
     first: Baseline
@@ -39,6 +50,15 @@ class JointModel(Composite):
     frailty: Frailty | CorrelatedGamma = field(default_factory=NoFrailty)
     labels: tuple[str, str] = ("first", "second")
     margins_kept: bool = False
+
+    def __post_init__(self) -> None:
+        if not CHECKING.get():
+            return
+        require_type(self.first, "first", Baseline, A_BASELINE)
+        require_type(self.second, "second", Baseline, A_BASELINE)
+        require_type(self.frailty, "frailty", Frailty | CorrelatedGamma, A_FRAILTY)
+        require_flag(self.margins_kept, "margins_kept")
+        store(self, labels=checked_labels(self.labels))
 
     @property
     def baselines(self) -> tuple[Baseline, Baseline]:
@@ -62,11 +82,13 @@ class JointModel(Composite):
 
     def margin(self, life: int) -> Model:
         """One life's mortality when nothing is known of the partner, who may be dead."""
+        _require_life(life)
         frailty = NoFrailty() if self.margins_kept else self.dependence.margin
         return Model(self.baselines[life], frailty)
 
     def with_partner(self, life: int, partner_age: ArrayLike) -> Mortality:
         """One life's mortality when the partner is known to have reached `partner_age`."""
+        _require_life(life)
         return _Partnered(self, life, partner_age)
 
     def log_survival(self, ages: Ages, given: Ages = (0.0, 0.0)) -> Array:
@@ -117,6 +139,11 @@ class JointModel(Composite):
                 raise InputError(f"{frailty.name} needs an `inverse_laplace` to keep the margins.")
             load = frailty.inverse_laplace(-load)
         return np.maximum(load, TINY)
+
+
+def _require_life(life: int) -> None:
+    if life not in LIVES:
+        raise InputError(f"`life` is 0 for the first life or 1 for the second, not {shown(life)}.")
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,11 +9,25 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import wraps
+from inspect import isfunction
 from typing import Any, ClassVar, Self
 
+import numpy as np
+
 from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.experience.samples.checks import (
+    CHECKING,
+    number,
+    numbers,
+    require,
+    require_type,
+    store,
+    unchecked,
+)
 from frailgrad.models.table import Table
 
 
@@ -25,11 +39,35 @@ class Domain:
         lower: The parameter lies above this.
         upper: The parameter lies below this.
         boundary: An end that the parameter may itself take.
+
+    Raises:
+        InputError: If `lower` is not below `upper`, or the boundary is neither of them.
     """
 
     lower: float = -math.inf
     upper: float = math.inf
     boundary: float | None = None
+
+    def __post_init__(self) -> None:
+        lower = number(self.lower, "lower", infinite=True)
+        upper = number(self.upper, "upper", infinite=True)
+        if not lower < upper:
+            raise InputError(f"`lower` ({lower:g}) must be below `upper` ({upper:g}).")
+        if self.boundary is not None and number(self.boundary, "boundary") not in (lower, upper):
+            raise InputError(f"`boundary` must be `lower` or `upper`, not {self.boundary:g}.")
+
+    def holds(self, value: Any) -> Any:
+        inside = (self.lower < value) & (value < self.upper)
+        return inside if self.boundary is None else inside | (value == self.boundary)
+
+    @property
+    def in_words(self) -> str:
+        lower, upper, limits = self.lower, self.upper, []
+        if lower > -math.inf:
+            limits.append(f"at least {lower:g}" if self.boundary == lower else f"above {lower:g}")
+        if upper < math.inf:
+            limits.append(f"at most {upper:g}" if self.boundary == upper else f"below {upper:g}")
+        return f"a number that is {' and '.join(limits) or 'finite'}"
 
 
 REAL = Domain()
@@ -45,16 +83,72 @@ def parameter(domain: Domain) -> Any:
 
     Returns:
         The dataclass field, for use as in `alpha: float = parameter(POSITIVE)`.
+
+    Raises:
+        InputError: If `domain` is not a `Domain`.
     """
+    require_type(domain, "domain", Domain, "a `Domain`, such as `POSITIVE`")
     return field(metadata={"domain": domain})
+
+
+def checked_parameter(given: Any, name: str, domain: Domain, owner: str) -> Any:
+    """A number in the domain, or an array of draws. A draw that failed is NaN."""
+    if isinstance(given, float) and domain.holds(given):
+        return given
+    mend = f"{owner} needs {domain.in_words}."
+    values = numbers(given, name, mend)
+    if not values.ndim:
+        require(domain.holds(values) and values.dtype != bool, values, name, mend)
+        return given if isinstance(given, int | np.number) else float(values)
+    require(domain.holds(values) | np.isnan(values), values, name, mend)
+    return values
+
+
+# A law may be written in terms of others, and may propose any start. The laws that these methods
+# make are never checked, because a search takes them to the ends of their domains.
+_MAKE_LAWS = (
+    *("starts", "nests", "centring", "log_hazard", "cumulative_hazard", "accrued"),
+    *("log_moment", "log_mean", "log_conditional"),
+)
+
+
+def _without_checks(method: Callable[..., Any]) -> Callable[..., Any]:
+    """Like `unchecked` as a decorator, at a fifth of the cost."""
+
+    @wraps(method)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        token = CHECKING.set(False)
+        try:
+            return method(*arguments, **keywords)
+        finally:
+            CHECKING.reset(token)
+
+    return call
 
 
 @dataclass(frozen=True)
 class Law(ABC):
-    """A named family with parameters."""
+    """A named family with parameters. Making one checks each against its domain."""
 
     name: ClassVar[str]
     aliases: ClassVar[tuple[str, ...]] = ()
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        for name in _MAKE_LAWS:
+            method = vars(cls).get(name)
+            if isinstance(method, classmethod):
+                setattr(cls, name, classmethod(_without_checks(method.__func__)))
+            elif isfunction(method):
+                setattr(cls, name, _without_checks(method))
+
+    def __post_init__(self) -> None:
+        if not CHECKING.get():
+            return
+        for name, declared in self.__dataclass_fields__.items():
+            if domain := declared.metadata.get("domain"):
+                value = checked_parameter(getattr(self, name), name, domain, type(self).__name__)
+                store(self, **{name: value})
 
     def domains(self) -> dict[str, Domain]:
         declared = self.__dataclass_fields__
@@ -65,6 +159,7 @@ class Law(ABC):
     def values(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.domains()}
 
+    @unchecked()
     def with_values(self, values: Mapping[str, Any]) -> Self:
         return replace(self, **values)
 
@@ -87,6 +182,9 @@ class Crude:
         slope: The yearly rise of its logarithm there.
         youngest: The lowest age at death.
         standard: The study's standard table, if it has one.
+
+    Raises:
+        InputError: If one of the first four is not a number, or `standard` is not a table.
     """
 
     age: float
@@ -94,6 +192,13 @@ class Crude:
     slope: float
     youngest: float
     standard: Table | None = None
+
+    def __post_init__(self) -> None:
+        # Data that are too thin to fit give NaN here, and the fits then say so.
+        for name in ("age", "rate", "slope", "youngest"):
+            require_type(getattr(self, name), name, float | int | np.number, "a number")
+        if self.standard is not None:
+            require_type(self.standard, "standard", Table, "a `Table`, as from `Table.from_q`")
 
     @property
     def shape(self) -> float:
@@ -107,6 +212,8 @@ class Baseline(Law):
 
     For a law of your own, subclass it as a frozen dataclass. Give it a `name`, declare each
     parameter with `parameter`, and define `log_hazard`, `cumulative_hazard` and `starts`.
+
+    Every baseline raises `InputError` if it is made with a parameter outside its domain.
     """
 
     preset: ClassVar[tuple[str, ...]] = ()
@@ -164,6 +271,8 @@ class Frailty(Law):
 
     For a frailty of your own, subclass it as a frozen dataclass. Give it a `name`, declare each
     parameter with `parameter`, and define `log_moment` and `starts`.
+
+    Every frailty raises `InputError` if it is made with a parameter outside its domain.
     """
 
     @abstractmethod

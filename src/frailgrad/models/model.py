@@ -11,17 +11,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
+from frailgrad.experience.samples.checks import (
+    CHECKING,
+    require_type,
+    store,
+    unchecked,
+)
 from frailgrad.models.effects import Additive, Effects
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.laws import Baseline, Domain, Frailty, Law
 from frailgrad.models.mortality import Mortality
-from frailgrad.models.timing import TimeEffects
+from frailgrad.models.timing import TimeEffects, Timing
 from frailgrad.settings.fitting import PROPORTIONAL
 
 # A cumulative hazard that has underflowed is raised to this, where a frailty without a mean (the
 # positive stable) still has one.
 TINY = 1e-300
 TIMING = "timing"
+A_BASELINE = "a law with its parameters, such as `Gompertz(alpha=3e-5, beta=0.1)`"
+A_FRAILTY = "a frailty with its parameters, such as `Gamma(variance=0.2)`"
 
 
 @dataclass(frozen=True)
@@ -54,6 +62,7 @@ class Composite(ABC):
         values = {part: law.values() for part, law in self.parts().items()}
         return {name: values[part][own] for name, (part, own) in self.names().items()}
 
+    @unchecked()
     def with_values(self, values: Mapping[str, Any]) -> Self:
         changes: dict[str, dict[str, Any]] = {}
         names, parts = self.names(), self.parts()
@@ -95,6 +104,10 @@ class Model(Composite, Mortality):
         timing: Effects of calendar time and duration, which multiply the population's force. The
             methods give the ultimate rates at the timing's own date.
 
+    Raises:
+        InputError: If an argument is of the wrong kind, or a covariate has no effect or is not a
+            finite number.
+
     Example:
         >>> from frailgrad.models.baselines import Gompertz
         >>> round(float(Model(Gompertz(alpha=3e-5, beta=0.1)).q(70)), 5)
@@ -106,6 +119,16 @@ class Model(Composite, Mortality):
     effects: Effects = field(default_factory=Effects)
     covariates: Mapping[str, Any] = field(default_factory=dict)
     timing: TimeEffects | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if not CHECKING.get():
+            return
+        require_type(self.baseline, "baseline", Baseline, A_BASELINE)
+        require_type(self.frailty, "frailty", Frailty, A_FRAILTY)
+        require_type(self.effects, "effects", Effects, "the `effects` of a fitted model")
+        if self.timing is not None:
+            require_type(self.timing, "timing", Timing, "the `timing` of a fitted model")
+        store(self, covariates=self.effects.checked(self.covariates))
 
     @property
     def name(self) -> str:
@@ -129,7 +152,10 @@ class Model(Composite, Mortality):
 
     def parts(self) -> dict[str, Law]:
         parts = {"baseline": self.baseline, "frailty": self.frailty, "effects": self.effects}
-        return parts | ({TIMING: Effects(self.timing.coefficients)} if self.timing else {})
+        if self.timing:
+            with unchecked():
+                parts[TIMING] = Effects(self.timing.coefficients)
+        return parts
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
         model = super().with_values(values)
@@ -139,7 +165,9 @@ class Model(Composite, Mortality):
 
     def given(self, covariates: Mapping[str, Any]) -> Self:
         """The mortality of lives with these covariate values."""
-        return replace(self, covariates=self.effects.checked(covariates))
+        checked = self.effects.checked(covariates)
+        with unchecked():
+            return replace(self, covariates=checked)
 
     def guarding(self, guarded: bool) -> Self:
         """This model with or without its guard against a negative hazard, if it needs one."""

@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
+from frailgrad.experience.samples.checks import (
+    number,
+)
 from frailgrad.models.mortality import Mortality
 
 
@@ -23,7 +26,8 @@ class Rated(Mortality):
         age_shift: The years added to the age.
 
     Raises:
-        InputError: If `multiple` is not above 0, or `addition` is negative.
+        InputError: If `multiple` is not above 0, `addition` is negative, or one of the three is
+            not a finite number.
     """
 
     standard: Mortality
@@ -32,6 +36,8 @@ class Rated(Mortality):
     age_shift: float = 0.0
 
     def __post_init__(self) -> None:
+        for name in ("multiple", "addition", "age_shift"):
+            number(getattr(self, name), name)
         if not self.multiple > 0:
             raise InputError(f"A rating's multiple must be above 0, not {self.multiple}.")
         if not self.addition >= 0:

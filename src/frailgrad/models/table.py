@@ -8,8 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.experience.samples.checks import (
+    CHECKING,
+    EARLIEST_START,
+    floats,
+    numbers,
+    require,
+    require_type,
+    store,
+)
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.timing import Timing
+
+PROBABILITIES = "A probability lies between 0 and 1. Divide rates per thousand by 1,000."
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,20 +35,48 @@ class Table(Mortality):
         force: The force in each row, which is infinite where q is 1. With the shape (draws, rows),
             it holds draws.
         timing: How calendar time and policy duration move these rates, if they do.
+
+    Raises:
+        InputError: If the ages are out of order or do not match the rates, a force is negative, or
+            a q is missing or outside 0 to 1.
     """
 
     edges: Array
     force: Array
     timing: Timing | None = field(default=None, kw_only=True)
 
+    def __post_init__(self) -> None:
+        if not CHECKING.get():
+            return
+        edges = floats(self.edges, "edges", least=EARLIEST_START)
+        require(np.append(True, np.diff(edges) >= 0), edges, "edges", "Give the ages in order.")
+        force = numbers(self.force, "force").astype(float, copy=False)
+        if len(edges) < 2 or force.shape[-1:] != (len(edges) - 1,):
+            raise InputError(
+                f"`force` has the shape {force.shape}, and there are {len(edges)} `edges`. Give a "
+                "force for each row, and one edge more, at which the last row ends."
+            )
+        require(~(force < 0), force, "force", "A force of mortality cannot be negative.")
+        if self.timing is not None:
+            require_type(self.timing, "timing", Timing, "the `timing` of another mortality")
+        store(self, edges=edges, force=force)
+
     @classmethod
     def from_q(cls, ages: ArrayLike, qx: ArrayLike) -> Table:
         """From one-year death probabilities at consecutive ages."""
-        starts = np.asarray(ages, dtype=float)
-        if np.any(np.diff(starts) != 1):
-            raise ValueError("a table needs consecutive ages")
+        starts = floats(ages, "ages", least=EARLIEST_START)
+        mend = "That is out of step: a table needs consecutive ages, in order and each once."
+        require(np.append(True, np.diff(starts) == 1), starts, "ages", mend)
+        qx = numbers(qx, "qx").astype(float, copy=False)
+        if not len(starts) or qx.shape[-1:] != starts.shape:
+            raise InputError(
+                f"`qx` has the shape {qx.shape}, and there are {len(starts)} `ages`. Give one age "
+                "or more, and a q for each."
+            )
+        require(~np.isnan(qx), qx, "qx", "Give a q at every age, or leave that age out.")
+        require((qx >= 0) & (qx <= 1), qx, "qx", PROBABILITIES)
         with np.errstate(divide="ignore"):
-            force = -np.log1p(-np.asarray(qx, dtype=float))
+            force = -np.log1p(-qx)
         return cls(np.append(starts, starts[-1] + 1), force)
 
     @property

@@ -17,6 +17,9 @@ import numpy as np
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells
+from frailgrad.experience.samples.checks import (
+    unchecked,
+)
 from frailgrad.experience.strata import DURATION, YEAR, Strata
 from frailgrad.models.laws import Crude, Frailty
 from frailgrad.models.model import Model
@@ -268,7 +271,8 @@ class CellSample(SingleLife):
     def strata(self, select_period: int = 0) -> Strata:
         if select_period not in self._strata:
             strata = self._split(select_period) if self._split else Strata.by_age(self.cells)
-            self._strata[select_period] = replace(strata, cells=self.cells)
+            with unchecked():
+                self._strata[select_period] = replace(strata, cells=self.cells)
         return self._strata[select_period]
 
     def split(self, model: Mortality) -> tuple[Strata, Array]:

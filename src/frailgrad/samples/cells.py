@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +10,9 @@ from scipy.special import gammaln, xlogy
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells
+from frailgrad.experience.samples.checks import (
+    require_type,
+)
 from frailgrad.experience.strata import Strata
 from frailgrad.models.mortality import Mortality
 from frailgrad.samples.base import (
@@ -25,7 +27,7 @@ class PoissonCells(CellSample):
     kind = "poisson"
 
     def __init__(self, cells: Cells, dispersion: float, split: Split | None = None) -> None:
-        super().__init__(replace(cells, basis="central"), dispersion, split)
+        super().__init__(cells.with_basis("central"), dispersion, split)
         self.at_mid_year = not self.central_rates.banded
 
     @cached_property
@@ -64,7 +66,7 @@ class BinomialCells(CellSample):
     kind = "binomial"
 
     def __init__(self, cells: Cells, dispersion: float, split: Split | None = None) -> None:
-        super().__init__(replace(cells, basis="initial"), dispersion, split)
+        super().__init__(cells.with_basis("initial"), dispersion, split)
         # The strata of a band have no initial exposure of their own.
         self._central = PoissonCells(cells, dispersion, split)
         # A band's initial exposure that was worked out from its central rate assumes that rate
@@ -148,5 +150,9 @@ def expected_deaths(mortality: Mortality, cells: Cells) -> Array:
 
     Returns:
         The expected deaths in each cell, which are NaN where the mortality has no rate.
+
+    Raises:
+        InputError: If an argument is of the wrong kind.
     """
+    require_type(cells, "cells", Cells, "`Cells`, as from `Cells.of(age, deaths, exposure)`")
     return cell_sample(cells).expected(mortality)

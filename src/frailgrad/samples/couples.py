@@ -164,10 +164,6 @@ class CoupleSample(Sample):
 
     def check(self) -> None:
         both, labels = [partner.lives for partner in self._partners], self.couples.labels
-        if len(both[0].exit) != len(both[1].exit) or len(set(labels)) != 2:
-            raise InputError(
-                "Couples need as many first lives as second, and two different labels."
-            )
         if not self.observations:
             raise InputError(
                 "No couple has both partners in the study. Check `couple_id`, `where` and `ages`."

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +14,9 @@ from frailgrad.errors import InputError
 from frailgrad.experience.expose.exposure import exposure_by_age
 from frailgrad.experience.expose.splitting import SINGLE_YEARS, Pieces, Splitter
 from frailgrad.experience.samples import Cells, Lives
+from frailgrad.experience.samples.checks import (
+    require_type,
+)
 from frailgrad.experience.strata import Strata
 from frailgrad.models.effects import Additive
 from frailgrad.models.laws import Crude
@@ -58,14 +60,8 @@ class LivesSample(SingleLife):
     kind = "lives"
 
     def __init__(self, lives: Lives, dispersion: float = 1.0, cells: Cells | None = None) -> None:
-        self.lives = replace(
-            lives,
-            entry=np.asarray(lives.entry, float),
-            exit=np.asarray(lives.exit, float),
-            died=np.asarray(lives.died, bool),
-            covariates={name: np.asarray(x, float) for name, x in lives.covariates.items()},
-            cluster=None if lives.cluster is None else np.asarray(lives.cluster),
-        )
+        require_lives(lives)
+        self.lives = lives
         self.observations, self.dispersion, self._cells = len(lives.exit), dispersion, cells
         self._versions: dict[tuple[float, ...], list[Likelihood]] = {}
         self._on_nodes: dict[tuple[float, ...], list[Likelihood]] = {}
@@ -251,20 +247,13 @@ class LivesSample(SingleLife):
 
     def check(self) -> None:
         lives = self.lives
-        valid = (lives.entry >= 0) & (lives.exit >= lives.entry) & np.isfinite(lives.exit)
-        valid &= ~lives.died | (lives.exit > 0)
-        if not valid.all():
-            row = int(np.argmin(valid))
+        if (at_birth := lives.died & (lives.exit == 0)).any():
             raise InputError(
-                f"Life {row + 1} enters at {lives.entry[row]:g} and leaves at {lives.exit[row]:g}. "
-                "Ages must be finite and not negative, with no exit before its entry and no death "
-                "at 0."
+                f"Life {np.argmax(at_birth) + 1} enters at 0 and leaves at 0 by death, which no "
+                "force of mortality allows. Give its exact age at death."
             )
         if lives.died.any() and not (lives.exit > lives.entry).any():
             raise InputError("Every life leaves at the age it enters, so there is no exposure.")
-        for name, values in lives.covariates.items():
-            if not np.isfinite(values).all():
-                raise InputError(f"The covariate '{name}' has a missing or infinite value.")
         require_deaths(lives.died)
 
     @property
@@ -278,7 +267,7 @@ class LivesSample(SingleLife):
     @cached_property
     def cells(self) -> Cells:  # type: ignore[override]
         if self._cells is not None:
-            return replace(self._cells, basis="central")
+            return self._cells.with_basis("central")
         lives = self.lives.take(self.lives.exit > self.lives.entry)
         table = exposure_by_age(lives.entry, lives.exit, lives.died)
         return Cells.of(table["age"], table["deaths"], table["central_exposure"])
@@ -321,3 +310,7 @@ class LivesSample(SingleLife):
         """The deaths by age if all ages at death are whole numbers, and otherwise none."""
         ages = self._at_death
         return np.unique(ages[:0] if (ages % 1).any() else ages, return_counts=True)
+
+
+def require_lives(lives: object) -> None:
+    require_type(lives, "lives", Lives, "individual records, as from `Lives(entry, exit, died)`")

@@ -17,6 +17,9 @@ from numpy.polynomial import chebyshev
 
 from frailgrad.arrays import Array
 from frailgrad.experience.samples import Lives
+from frailgrad.experience.samples.checks import (
+    unchecked,
+)
 from frailgrad.models.model import Effects, Model
 from frailgrad.samples.base import Likelihood
 from frailgrad.samples.condense import Panels, age_span, onto_nodes
@@ -197,8 +200,9 @@ class _OnGrid(Likelihood):
         effects, level = self.design.effects_of(model)
         multiple = (effects @ self.score.projection)[:, None]
         multiple = np.where(np.abs(multiple) < _LEAST_EFFECT, _LEAST_EFFECT, multiple)
-        ratios = Effects({"score": level + multiple * self._places})
-        lives = replace(model, effects=ratios, covariates={"score": 1.0})
+        with unchecked():
+            ratios = Effects({"score": level + multiple * self._places})
+            lives = replace(model, effects=ratios, covariates={"score": 1.0})
         sums = self.dying.sums(lives.log_hazard(self.dying.ages))
         sums += self.leaving.sums(lives.log_survival(self.leaving.ages, self.origin))
         change = effects - multiple * self.score.direction

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -207,7 +206,7 @@ def _unit(strata: Strata) -> float:
             "`weight: amounts` needs a sum assured for each record, or columns of claims and of "
             "exposure by amounts. Records cannot also be split `by` year or duration."
         )
-    cells = replace(strata.cells, basis="central")
+    cells = strata.cells
     rate = (cells.deaths / np.fmax(cells.central, 1e-300))[strata.cell]
     amounts, squares = (strata.sums[f"central_exposure_{name}"] for name in ("amount", "squares"))
     return float(squares @ rate / (amounts @ rate)) if amounts @ rate > 0 else 1.0

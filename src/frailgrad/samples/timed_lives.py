@@ -12,6 +12,9 @@ import numpy as np
 
 from frailgrad.arrays import Array
 from frailgrad.experience.samples import Cells, Lives
+from frailgrad.experience.samples.checks import (
+    unchecked,
+)
 from frailgrad.models.model import Model, covariates_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.timing import TimeEffects
@@ -72,7 +75,8 @@ class TimedLives(LivesSample):
             typical = self.by_age.rates(replace(model, timing=None).given(self.outline.means))
             risk = self.split(replace(model, timing=None), self._axes.select_period)[1]
             worth = strata.sums["central_exposure"] * risk / typical[strata.cell]
-            strata = replace(strata, sums={**strata.sums, "central_exposure": worth})
+            with unchecked():
+                strata = replace(strata, sums={**strata.sums, "central_exposure": worth})
         return StrataSample(PoissonCells(self.cells, self.dispersion, lambda _: strata), self._axes)
 
     @property

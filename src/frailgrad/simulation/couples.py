@@ -10,6 +10,11 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
+from frailgrad.experience.samples.checks import (
+    number,
+    pair_of_numbers,
+    whole_number,
+)
 from frailgrad.models.joint import JointModel
 
 OLDEST = 130.0
@@ -41,8 +46,11 @@ def simulate_couples(
     Raises:
         InputError: If a number is out of range.
     """
-    if couples < 1 or seed < 0 or not years > 0:
-        raise InputError("A simulation needs a couple or more, some years, and no negative seed.")
+    couples, seed = whole_number(couples, "couples", least=1), whole_number(seed, "seed")
+    entry_ages = pair_of_numbers(entry_ages, "entry_ages")
+    age_gaps = pair_of_numbers(age_gaps, "age_gaps")
+    if number(years, "years", infinite=True) <= 0:
+        raise InputError(f"`years` must be above 0, not {years:g}.")
     youngest, oldest = entry_ages[0] + min(age_gaps[0], 0), entry_ages[1] + max(age_gaps[1], 0)
     ordered = entry_ages[0] <= entry_ages[1] and age_gaps[0] <= age_gaps[1]
     if not (ordered and youngest >= 0 and oldest < OLDEST):

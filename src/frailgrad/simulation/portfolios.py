@@ -15,6 +15,13 @@ from frailgrad.errors import InputError
 from frailgrad.experience.clean.anniversaries import FIRST_DAY, LAST_DAY, Anniversaries, day_number
 from frailgrad.experience.expose.exposure import exposure_by_age
 from frailgrad.experience.read.spellings import SEXES
+from frailgrad.experience.samples.checks import (
+    number,
+    pair,
+    pair_of_numbers,
+    require_type,
+    whole_number,
+)
 from frailgrad.models.mortality import Mortality
 
 _YEAR = 365.25
@@ -75,11 +82,14 @@ def simulate(
         >>> len(policies), set(policies["origin"])
         (500, {'simulated'})
     """
-    first, last = map(day_number, period)
+    lives, seed = whole_number(lives, "lives", least=1), whole_number(seed, "seed")
+    entry_ages = pair_of_numbers(entry_ages, "entry_ages")
+    lapse_rate = number(lapse_rate, "lapse_rate", least=0)
+    for day in pair(period, "period", "a pair of dates"):
+        require_type(day, "period", date, "dates, such as `datetime.date(2015, 1, 1)`")
+    first, last = (day_number(date(day.year, day.month, day.day)) for day in period)
     if shape not in _LAYOUTS:
         raise InputError(f"Unknown shape '{shape}'. Known: {', '.join(_LAYOUTS)}.")
-    if lives < 1 or seed < 0 or not lapse_rate >= 0:
-        raise InputError("A simulation needs a life or more, and no negative seed or lapse rate.")
     if not 0 <= entry_ages[0] <= entry_ages[1]:
         raise InputError("Give the youngest entry age, 0 or more, and then the oldest.")
     if not FIRST_DAY + entry_ages[1] * _YEAR < first <= last <= LAST_DAY:

@@ -11,7 +11,12 @@ import pandas as pd
 from frailgrad.arrays import Array
 from frailgrad.models.mortality import Mortality
 from frailgrad.settings.valuation import Valuation
-from frailgrad.valuation.life_tables import DataAges, table_ages
+from frailgrad.valuation.life_tables import (
+    DataAges,
+    checked_data_ages,
+    checked_settings,
+    table_ages,
+)
 
 _OLD_AGE = 60
 _NOTABLE_FALL = 0.01
@@ -41,7 +46,7 @@ def valuation_warnings(
     Returns:
         A sentence or two for each warning.
     """
-    settings = settings or Valuation()
+    settings, data_ages = checked_settings(settings), checked_data_ages(data_ages)
     ages = table_ages(mortality, settings, data_ages).astype(float)
     valued = epvs.dropna(subset="value")
     oldest = float(valued["age"].max()) if len(valued) else ages[0]

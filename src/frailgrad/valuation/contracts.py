@@ -14,10 +14,14 @@ import numpy as np
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
+from frailgrad.experience.samples.checks import (
+    number,
+    require_flag,
+)
 from frailgrad.settings.base import suggestion
 from frailgrad.settings.valuation import PaymentMethod
 from frailgrad.valuation.interest import Interest, YieldCurve
-from frailgrad.valuation.status import Status, interpolate
+from frailgrad.valuation.status import Status, interpolate, require_status
 
 Timing = Literal["due", "immediate", "continuous"]
 
@@ -102,7 +106,8 @@ def _instalments(
     """The year of each payment of an annuity, and its value."""
     _require_one_of(Timing, timing)
     _require_one_of(PaymentMethod, method)
-    if frequency < 1 or frequency != int(frequency):
+    require_flag(increasing, "increasing")
+    if number(frequency, "frequency") < 1 or frequency != int(frequency):
         raise InputError(f"frequency is a whole number of payments a year, not {frequency}.")
     curve = YieldCurve.of(interest)
     years = _years_running(status, term, deferment)
@@ -153,6 +158,8 @@ def assurance(
         >>> round(float(assurance(life(sult, 65), 0.05)), 4)
         0.3548
     """
+    require_flag(continuous, "continuous")
+    require_flag(endowment, "endowment")
     curve = YieldCurve.of(interest)
     years = _years_running(status, term, deferment)
     if continuous:
@@ -248,6 +255,7 @@ def reserve(
     Raises:
         InputError: If the duration is not a whole number within the term.
     """
+    duration, term = number(duration, "duration"), number(term, "term", infinite=True)
     if not 0 <= duration <= term or duration != int(duration):
         raise InputError(f"duration is a whole number of years within the term, not {duration}.")
     premium = net_premium(status, interest, term=term, endowment=endowment)
@@ -290,7 +298,9 @@ _METHODS: dict[PaymentMethod, Callable[[Status, YieldCurve, float, Array], Array
 
 def _years_running(status: Status, term: float, deferment: float) -> float:
     """The term, cut to the whole years in which the status can still hold."""
-    if not (term >= 0 and 0 <= deferment < math.inf):
+    require_status(status)
+    term, deferment = number(term, "term", infinite=True), number(deferment, "deferment")
+    if not (term >= 0 and deferment >= 0):
         raise InputError(f"term ({term}) and deferment ({deferment}) are years, 0 or more.")
     return min(term, max(math.ceil(status.horizon - deferment), 0))
 
@@ -308,4 +318,4 @@ def _quadrature(
 def _require_one_of(choices: object, given: str) -> None:
     known = list(get_args(choices))
     if given not in known:
-        raise InputError(f"Unknown choice '{given}'. {suggestion(given, known)}")
+        raise InputError(f"Unknown choice '{given}'. {suggestion(str(given), known)}")

@@ -11,17 +11,24 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
+from frailgrad.experience.samples.checks import (
+    number,
+    pair_of_numbers,
+    whole_number,
+)
 from frailgrad.intervals import limits
 from frailgrad.models.joint import LIVES, JointModel
 from frailgrad.models.mortality import Mortality
 from frailgrad.settings.valuation import CLOSING_AGE, Valuation
 from frailgrad.valuation.contracts import annuity, assurance
 from frailgrad.valuation.interest import Interest
+from frailgrad.valuation.life_tables import checked_settings
 from frailgrad.valuation.status import (
     Status,
     joint_life,
     last_survivor,
     life,
+    require_status,
     surviving,
     valued_ages,
 )
@@ -38,11 +45,18 @@ class Couple:
         first: The status that holds while the first life is alive.
         second: The same for the second life.
         both: The joint-life status.
+
+    Raises:
+        InputError: If an argument is not a status.
     """
 
     first: Status
     second: Status
     both: Status
+
+    def __post_init__(self) -> None:
+        for name in ("first", "second", "both"):
+            require_status(getattr(self, name), name)
 
     @classmethod
     def aged(
@@ -57,6 +71,7 @@ class Couple:
         `bases` put each life's mortality on a basis, such as one with improvement. The copula of
         the two lifetimes stays as it was.
         """
+        ages, closing_age = pair_of_numbers(ages, "ages"), whole_number(closing_age, "closing_age")
         alone = [model.with_partner(who, ages[1 - who]) for who in LIVES]
         last = min(valued_ages(model.margin(who), closing_age)[1] for who in LIVES)
         own = [bases[who](alone[who]).for_life_aged(ages[who]) for who in LIVES] if bases else alone
@@ -120,10 +135,11 @@ def couple_epv_table(
     Raises:
         InputError: If an age has no rate, or is past the closing age.
     """
-    settings = settings or Valuation()
+    settings, benefit = checked_settings(settings), number(benefit, "benefit")
     interest, closing_age = settings.interest, settings.closing_age
     rows = []
-    for pair in ages:
+    for place, given_ages in enumerate(ages):
+        pair = pair_of_numbers(given_ages, f"ages[{place}]")
         if max(pair) >= closing_age + 1:
             raise InputError(
                 f"`couple_ages` has {max(pair):g}, which is past the closing_age of {closing_age}."

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.settings.valuation import read_curve, read_rate
@@ -28,7 +29,8 @@ class YieldCurve:
 
     @classmethod
     def of(cls, interest: Interest) -> YieldCurve:
-        spot = read_curve(interest) if isinstance(interest, Mapping) else {1: read_rate(interest)}
+        by_term = isinstance(interest, Mapping | pd.Series)
+        spot = read_curve(interest) if by_term else {1: read_rate(interest)}
         return cls(np.array(list(spot), dtype=float), np.log1p(list(spot.values())))
 
     @property

@@ -8,6 +8,10 @@ from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
+from frailgrad.experience.samples.checks import (
+    pair_of_numbers,
+    require_type,
+)
 from frailgrad.intervals import limits
 from frailgrad.models.mortality import Mortality
 from frailgrad.settings.valuation import RADIX, Valuation
@@ -52,7 +56,7 @@ def life_table(
         >>> round(float(table.loc[65, "lx"]))
         94580
     """
-    settings = settings or Valuation()
+    settings, data_ages = checked_settings(settings), checked_data_ages(data_ages)
     ages = table_ages(mortality, settings, data_ages)
     qx = _closed_q(mortality, ages)
     if np.isnan(qx).any():
@@ -85,6 +89,24 @@ def life_table(
             "qx_upper": most,
         }
     )
+
+
+def checked_settings(settings: Valuation | None) -> Valuation:
+    if settings is None:
+        return Valuation()
+    require_type(settings, "settings", Valuation, "a `Valuation`, as in `Valuation(interest=0.04)`")
+    return settings
+
+
+def checked_data_ages(data_ages: DataAges) -> DataAges:
+    if data_ages is None:
+        return None
+    first, last = pair_of_numbers(data_ages, "data_ages")
+    if first > last:
+        raise InputError(
+            f"`data_ages` are the first age and then the last, not {first} and {last}."
+        )
+    return first, last
 
 
 def ages_with_data(mortality: Mortality, data_ages: DataAges) -> tuple[float, float] | None:

@@ -15,11 +15,18 @@ from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.intervals import limits
 from frailgrad.models.mortality import Mortality
+from frailgrad.settings.base import suggestion
 from frailgrad.settings.valuation import Valuation
 from frailgrad.valuation.cautions import MANY_AT_CLOSING
 from frailgrad.valuation.contracts import net_premium, reserve_at_premium
 from frailgrad.valuation.interest import Interest
-from frailgrad.valuation.life_tables import DataAges, ages_with_data, table_ages
+from frailgrad.valuation.life_tables import (
+    DataAges,
+    ages_with_data,
+    checked_data_ages,
+    checked_settings,
+    table_ages,
+)
 from frailgrad.valuation.products import PRODUCTS, Product
 from frailgrad.valuation.status import Status, life_if_rated, valued_ages
 
@@ -64,7 +71,7 @@ def epv_table(
         >>> epv_table(sult, settings)["value"].round(3).tolist()
         [14.904, 13.55]
     """
-    settings = settings or Valuation()
+    settings, data_ages = checked_settings(settings), checked_data_ages(data_ages)
     return _epvs(mortality, settings, _policyholders(mortality, settings, data_ages, draws))
 
 
@@ -107,7 +114,7 @@ def reserve_table(
     Raises:
         InputError: If the life table would close before it opens.
     """
-    settings = settings or Valuation()
+    settings, data_ages = checked_settings(settings), checked_data_ages(data_ages)
     holders = _policyholders(mortality, settings, data_ages, draws)
     premium = cache(partial(net_premium, interest=settings.interest))
 
@@ -166,13 +173,18 @@ def price_comparison(
         the reference's has no value for a contract that many lives carry past that end.
 
     Raises:
-        InputError: If the reference is none of the models.
+        InputError: If the reference is none of the models, or a product is unknown.
     """
     if reference not in models:
         raise InputError(f"The reference '{reference}' is none of the models: {', '.join(models)}.")
-    settings = settings or Valuation()
+    settings, data_ages = checked_settings(settings), checked_data_ages(data_ages)
+    products = [products] if isinstance(products, str) else list(products)
+    if unknown := [str(name) for name in products if name not in PRODUCTS]:
+        raise InputError(
+            f"Unknown product '{unknown[0]}'. {suggestion(unknown[0], list(PRODUCTS))}"
+        )
     ages = valuation_ages(models[reference], settings, data_ages)
-    common = settings.model_copy(update={"products": list(products), "valuation_ages": ages})
+    common = settings.model_copy(update={"products": products, "valuation_ages": ages})
     needed = min(models[reference].age_range[1], settings.closing_age)
     tables = {name: _uncut_epvs(model, common, needed) for name, model in models.items()}
     comparison = pd.concat(

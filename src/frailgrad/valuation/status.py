@@ -11,6 +11,16 @@ import numpy as np
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
+from frailgrad.experience.samples.checks import (
+    CHECKING,
+    floats,
+    number,
+    require,
+    require_type,
+    store,
+    unchecked,
+    whole_number,
+)
 from frailgrad.models.mortality import Mortality
 from frailgrad.settings.valuation import CLOSING_AGE
 
@@ -24,15 +34,32 @@ class Status:
             holds, in the shape (n,) or (draws, n).
         knots: The times between which `survival` is smooth. They run from 0, through the birthdays,
             to the time by which the status has certainly failed.
+
+    Raises:
+        InputError: If `survival` is not a function, or the knots are not finite times in order.
     """
 
     survival: Callable[[Array], Array]
     knots: Array
 
+    def __post_init__(self) -> None:
+        if not CHECKING.get():
+            return
+        require_type(self.survival, "survival", Callable, "a function of the times")
+        knots = floats(self.knots, "knots", least=0)
+        if len(knots) < 2 or knots[0] != 0:
+            raise InputError("`knots` must run from 0 to the time by which the status has failed.")
+        require(np.append(True, np.diff(knots) >= 0), knots, "knots", "Give the times in order.")
+        store(self, knots=knots)
+
     @property
     def horizon(self) -> float:
         """The years by which the status has certainly failed."""
         return float(self.knots[-1])
+
+
+def require_status(status: object, name: str = "status") -> None:
+    require_type(status, name, Status, "a `Status`, such as `life(mortality, 65)`")
 
 
 def life(mortality: Mortality, age: float, closing_age: int = CLOSING_AGE) -> Status:
@@ -51,7 +78,10 @@ def life(mortality: Mortality, age: float, closing_age: int = CLOSING_AGE) -> St
     Raises:
         InputError: If there is no rate at that age, or it is past the closing age.
     """
-    return along(mortality.for_life_aged(age), age, closing_age)
+    closing_age = whole_number(closing_age, "closing_age")
+    if isinstance(age, float) and not math.isfinite(age):
+        return along(mortality, age, closing_age)  # Its error gives the ages that have rates.
+    return along(mortality.for_life_aged(number(age, "age")), age, closing_age)
 
 
 def life_if_rated(mortality: Mortality, age: float, closing_age: int) -> Status | None:
@@ -67,12 +97,12 @@ def along(mortality: Mortality, age: float, closing_age: int) -> Status:
     if not first <= age < last + 1:
         raise InputError(f"Age {age:g} cannot be valued: the rates cover ages {first} to {last}.")
     if not mortality.uniform_deaths:
-        return surviving(lambda reached: mortality.survival(reached, given=age), [age], last)
+        return _all_surviving(lambda reached: mortality.survival(reached, given=age), [age], last)
 
     birthdays = np.arange(math.floor(age), last + 2.0)
     alive = mortality.survival(np.minimum(birthdays, last), given=birthdays[0])
     alive = alive / interpolate(np.array([age]), birthdays, alive)
-    return surviving(lambda reached: interpolate(reached, birthdays, alive), [age], last)
+    return _all_surviving(lambda reached: interpolate(reached, birthdays, alive), [age], last)
 
 
 def surviving(
@@ -90,11 +120,21 @@ def surviving(
         The status that holds while all are alive.
 
     Raises:
-        InputError: If an age is past the closing age.
+        InputError: If an age is missing, negative or past the closing age.
     """
+    require_type(curve, "curve", Callable, "a function of the later ages")
+    ages, closing_age = (
+        floats(ages, "ages", least=0).tolist(),
+        whole_number(closing_age, "closing_age"),
+    )
+    if not ages:
+        raise InputError("`ages` must hold the age of one life or more.")
     if max(ages) >= closing_age + 1:
         raise InputError(f"Age {max(ages):g} is past the closing_age of {closing_age}.")
+    return _all_surviving(curve, ages, closing_age)
 
+
+def _all_surviving(curve: Callable[..., Array], ages: Sequence[float], closing_age: int) -> Status:
     def survival(time: Array) -> Array:
         chance = curve(*(np.minimum(age + time, max(age, closing_age)) for age in ages))
         for age in ages:
@@ -115,7 +155,12 @@ def joint_life(first: Status, second: Status) -> Status:
 
     Returns:
         The status that holds until the first of them fails.
+
+    Raises:
+        InputError: If either is not a status.
     """
+    require_status(first, "first")
+    require_status(second, "second")
     return Status(
         lambda time: first.survival(time) * second.survival(time),
         _knots_of_all([first.knots, second.knots]),
@@ -132,7 +177,14 @@ def last_survivor(first: Status, second: Status, joint: Status | None = None) ->
 
     Returns:
         The status that holds until both have failed.
+
+    Raises:
+        InputError: If an argument is not a status.
     """
+    require_status(first, "first")
+    require_status(second, "second")
+    if joint is not None:
+        require_status(joint, "joint")
     both = joint or joint_life(first, second)
     return Status(
         lambda time: first.survival(time) + second.survival(time) - both.survival(time),
@@ -163,6 +215,7 @@ def interpolate(at: Array, grid: Array, values: Array) -> Array:
     return values[..., before] * (1 - share) + values[..., before + 1] * share
 
 
+@unchecked()
 def _tabulated(survival: Callable[[Array], Array], knots: Array) -> Status:
     """A status that works out its survival at the knots once: most contracts need no more."""
     at_knots = cache(lambda: survival(knots))

@@ -95,8 +95,9 @@ def gm(r: int, s: int) -> type[GompertzMakeham]:
     Raises:
         InputError: If `r` is outside 0 to 4, or `s` is outside 2 to 8.
     """
-    if not (0 <= r <= 4 and 2 <= s <= 8):
+    if not (r in range(5) and s in range(2, 9)):
         raise InputError(f"gm({r},{s}) is not available: r runs from 0 to 4, and s from 2 to 8.")
+    r, s = int(r), int(s)
     fields = [(f"a{i}", float, parameter(NON_NEGATIVE)) for i in range(r)]
     fields += [(f"b{j}", float, parameter(REAL)) for j in range(s)]
     namespace = {"name": f"gm_{r}_{s}", "r": r, "s": s}

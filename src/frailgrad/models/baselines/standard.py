@@ -9,6 +9,10 @@ import numpy as np
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
+from frailgrad.experience.samples.checks import (
+    CHECKING,
+    require_type,
+)
 from frailgrad.models.laws import POSITIVE, REAL, Baseline, Crude, Law, parameter
 from frailgrad.models.table import Table
 
@@ -29,6 +33,11 @@ class StandardTable(Baseline):
     name = "standard_table"
     table: Table
     ratio: float = parameter(POSITIVE)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if CHECKING.get():
+            require_type(self.table, "table", Table, "a `Table`, as from `Table.from_q`")
 
     def log_hazard(self, age: Array) -> Array:
         log_force = np.where(age <= self.age_range[1], self.table.log_hazard(age), np.nan)

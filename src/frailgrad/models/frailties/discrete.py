@@ -9,6 +9,11 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from frailgrad.arrays import Array
+from frailgrad.experience.samples.checks import (
+    CHECKING,
+    store,
+    whole_number,
+)
 from frailgrad.models.frailties.base import ClosedForm, UnitMean, log_polynomial, over, quiet, times
 from frailgrad.models.frailties.power_variance import Gamma
 from frailgrad.models.laws import Domain, Law, parameter
@@ -148,6 +153,11 @@ class Binomial(UnitMean, ScaledCount):
 
     name = "binomial"
     trials: int = 2
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if CHECKING.get():
+            store(self, trials=whole_number(self.trials, "trials", least=1))
 
     @property
     def _lattice(self) -> Lattice:

@@ -1,0 +1,235 @@
+"""Individual lives, and couples."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.experience.samples.checks import (
+    CHECKING,
+    as_array,
+    codes,
+    column,
+    floats,
+    numbers,
+    pair,
+    require,
+    require_column,
+    require_length,
+    require_type,
+    shown,
+    store,
+    unchecked,
+)
+
+_BY_ROW = ("entry", "exit", "died", "cluster", "birth", "issue", "amount", "subcluster")
+_DEATHS = (
+    "Give True or 1 for a death, and False or 0 for any other exit. For another coding, compare "
+    'with the value that marks a death: pass `status == 2` or `status == "died"`.'
+)
+_AGES = "Give exact ages in years."
+_DAYS = "Give whole days from 1970, as `dates.to_numpy('datetime64[D]').astype(int)` does."
+_COVARIATES = "Give numbers. A factor needs a 0/1 column for each level but its first."
+
+
+@dataclass(frozen=True, eq=False)
+class Lives:
+    """Individual lives, with a row for each spell of observation.
+
+    Args:
+        entry: The exact age at which the spell starts.
+        exit: The exact age at which it ends.
+        died: Whether the life died at `exit`.
+        covariates: Numbers by name. A factor has a 0/1 column for each level but its first.
+        cluster: Codes from 0. Spells with the same code share a frailty.
+        cluster_names: The name of each code.
+        birth: The day of birth, counted from 1970, which places the life in calendar time.
+        issue: Where policy duration counts from: a day if there is a `birth`, and otherwise an age.
+            Without it, duration counts from entry.
+        amount: The sum assured or pension.
+        groups: For each column by which the lives are audited, their codes and the name of each
+            code.
+        subcluster: Codes of clusters within the clusters. A code may recur in each.
+        subcluster_names: The name of each of those codes.
+
+    Raises:
+        InputError: If the lengths differ, a number is missing, an age or amount is negative, an
+            exit is before its entry, or `died` holds anything but True, False, 0 and 1.
+    """
+
+    entry: Array
+    exit: Array
+    died: Array
+    covariates: dict[str, Array] = field(default_factory=dict)
+    cluster: Array | None = None
+    cluster_names: Array | None = None
+    birth: Array | None = None
+    issue: Array | None = None
+    amount: Array | None = None
+    groups: dict[str, tuple[Array, list[str]]] = field(default_factory=dict)
+    subcluster: Array | None = None
+    subcluster_names: Array | None = None
+
+    def __post_init__(self) -> None:
+        if not CHECKING.get():
+            return
+        entry, exit, died = checked_spells(self.entry, self.exit, self.died)
+        store(self, entry=entry, exit=exit, died=died)
+        store(self, covariates=_checked_covariates(self.covariates))
+        store(self, groups=_checked_groups(self.groups))
+        if self.cluster is not None:
+            store(self, **_checked_clusters(self.cluster, "cluster", self.cluster_names))
+        if self.subcluster is not None:
+            store(self, **_checked_clusters(self.subcluster, "subcluster", self.subcluster_names))
+        if self.amount is not None:
+            store(self, amount=floats(self.amount, "amount", least=0))
+        if self.birth is not None:
+            store(self, birth=_checked_days(self.birth, "birth"))
+        if self.issue is not None and self.birth is not None:
+            store(self, issue=_checked_days(self.issue, "issue"))
+        elif self.issue is not None:
+            store(self, issue=floats(self.issue, "issue", mend=_AGES))
+        self._require_one_length()
+
+    def _require_one_length(self) -> None:
+        for name in _BY_ROW:
+            if (values := getattr(self, name)) is not None:
+                require_length(values, name, self.entry, "entry")
+        for name, values in self.covariates.items():
+            require_length(values, f"covariates[{name!r}]", self.entry, "entry")
+        for name, (places, _) in self.groups.items():
+            require_length(places, f"groups[{name!r}]", self.entry, "entry")
+
+    @unchecked()
+    def take(self, rows: Array | slice) -> Lives:
+        """These rows alone."""
+        columns = {name: getattr(self, name) for name in _BY_ROW}
+        return replace(
+            self,
+            covariates={name: x[rows] for name, x in self.covariates.items()},
+            groups={name: (codes[rows], names) for name, (codes, names) in self.groups.items()},
+            **{name: x[rows] for name, x in columns.items() if x is not None},
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Couples:
+    """Pairs of lives.
+
+    Args:
+        first: One partner of each couple.
+        second: The other partners, in the same order.
+        labels: What to call the two, such as `("male", "female")`.
+
+    Raises:
+        InputError: If the two differ in number, or their labels are the same.
+    """
+
+    first: Lives
+    second: Lives
+    labels: tuple[str, str] = ("first", "second")
+
+    def __post_init__(self) -> None:
+        if not CHECKING.get():
+            return
+        require_type(self.first, "first", Lives, "`Lives`")
+        require_type(self.second, "second", Lives, "`Lives`")
+        if len(self.first.exit) != len(self.second.exit):
+            raise InputError(
+                f"Couples need as many first lives as second, but `first` has "
+                f"{len(self.first.exit):,} and `second` has {len(self.second.exit):,}."
+            )
+        store(self, labels=checked_labels(self.labels))
+
+
+def checked_labels(labels: Any) -> tuple[str, str]:
+    """What the two partners of a couple are called."""
+    wanted = "two different labels, such as ('male', 'female')"
+    first, second = pair(labels, "labels", wanted)
+    if first == second:
+        raise InputError(f"`labels` must be {wanted}, not {shown(first)} twice.")
+    return first, second
+
+
+def checked_spells(
+    entry: ArrayLike, exit: ArrayLike, died: ArrayLike
+) -> tuple[Array, Array, Array]:
+    """The ages as floats and `died` as booleans. A spell may end at the age at which it starts.
+
+    Raises:
+        InputError: If the lengths differ, an age is missing or negative, an exit is before its
+            entry, or `died` holds anything but True, False, 0 and 1.
+    """
+    entry, exit = floats(entry, "entry", 0, _AGES), floats(exit, "exit", 0, _AGES)
+    died = _checked_deaths(died)
+    require_length(exit, "exit", entry, "entry")
+    require_length(died, "died", entry, "entry")
+    if not (in_order := exit >= entry).all():
+        mend = (
+            f"That is before its `entry` of {entry[np.argmin(in_order)]:.12g}. Give the age at "
+            "exit, and not the time observed."
+        )
+        require(in_order, exit, "exit", mend)
+    return entry, exit, died
+
+
+def _checked_deaths(given: ArrayLike) -> Array:
+    status = numbers(given, "died", _DEATHS)
+    require_column(status, "died")
+    if status.dtype == bool:
+        return status
+    died = status == 1
+    require(died | (status == 0), status, "died", _DEATHS)
+    return died
+
+
+def _checked_covariates(given: Any) -> dict[str, Array]:
+    require_type(given, "covariates", Mapping | pd.DataFrame, "a dict of columns by name")
+    covariates = {}
+    for name, values in given.items():
+        if name in covariates:
+            raise InputError(f"`covariates` has two columns named {name!r}. Rename one.")
+        covariates[name] = floats(values, f"covariates[{name!r}]", mend=_COVARIATES)
+    return covariates
+
+
+def _checked_clusters(given: Any, name: str, names: Any) -> dict[str, Array]:
+    """The codes and any names, by their fields. Without names, any labels serve as codes."""
+    if names is not None:
+        names = as_array(names, f"{name}_names")
+        require_column(names, f"{name}_names")
+        return {name: codes(given, name, len(names), f"`{name}_names`"), f"{name}_names": names}
+    labels = as_array(given, name)
+    require_column(labels, name)
+    mend = f"Give every life a {name}, with a code of 0 or more."
+    require(~pd.isna(labels), labels, name, mend)
+    if labels.dtype.kind in "if":
+        require(labels >= 0, labels, name, mend)
+    return {name: labels}
+
+
+def _checked_groups(given: Any) -> dict[str, tuple[Array, list[str]]]:
+    wanted = "a pair of the codes and the name of each code"
+    require_type(given, "groups", Mapping, f"a dict that holds, for each column, {wanted}")
+    groups = {}
+    for axis, group in given.items():
+        name = f"groups[{axis!r}]"
+        places, names = pair(group, name, wanted)
+        require_column(as_array(names, name), name)
+        groups[axis] = codes(places, name, len(names), "names"), list(names)
+    return groups
+
+
+def _checked_days(given: Any, name: str) -> Array:
+    days = column(given, name, mend=_DAYS)
+    if days.dtype.kind == "i":
+        return days
+    require(days % 1 == 0, days, name, _DAYS)
+    return days.astype(int)
