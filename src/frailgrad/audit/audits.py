@@ -19,6 +19,7 @@ from frailgrad.audit.breakdown import Breakdown
 from frailgrad.audit.claims import simulated_battery
 from frailgrad.audit.deviations import Deviations
 from frailgrad.audit.evidence import Evidence, Outcome, Results
+from frailgrad.audit.fits import AuditedFit, allowing_for, require_testable
 from frailgrad.audit.ratios import actual_over_expected
 from frailgrad.audit.verdicts import Verdict, verdict_on
 from frailgrad.errors import InputError
@@ -30,7 +31,7 @@ from frailgrad.experience.samples.checks import (
     require_type,
 )
 from frailgrad.experience.strata import YEAR, Strata
-from frailgrad.models.mortality import Mortality
+from frailgrad.models.fitted import MortalityOrFit, mortality_of
 from frailgrad.samples.cells import expected_deaths
 from frailgrad.samples.kinds import sample_of, single_life
 from frailgrad.samples.strata import without_time_effects
@@ -229,31 +230,38 @@ def audit(
 
 def audit_mortality(
     cells: Cells | Strata,
-    mortality: Mortality,
-    n_parameters: float = 0,
+    mortality: MortalityOrFit,
+    n_parameters: float | None = None,
     settings: Auditing | None = None,
     *,
     best_of: int = 1,
-    weight: str = "lives",
+    weight: str | None = None,
 ) -> Audit:
-    """Test a law or a table against the experience.
+    """Test a fit, a law or a table against the experience.
+
+    A fit is tested as it was fitted: with its own count of parameters, variance ratio and weight,
+    unless you give others. So give `n_parameters=0` to test it on new experience. A fit whose rates
+    depend on something that the cells do not record is refused. That is one with covariates or
+    clusters, or one with a trend or select effects if the cells have no years or durations. Its
+    `mortality()` can still be given, and is tested like any other curve.
 
     Args:
         cells: The deaths and exposure. Strata are also tested on each of their axes.
-        mortality: The graduation.
+        mortality: The fit or the graduation.
         n_parameters: How many parameters were fitted to these same deaths: 0 for a given table, and
-            the effective number for a smoother.
+            the effective number for a smoother. By default it is a fit's own count, or else 0.
         settings: The significance level and the grouping of ages. By default, those of
-            `Auditing()`.
+            `Auditing()`. A fit's variance ratio holds unless they set `overdispersion`.
         best_of: The number of models from which this one was selected.
-        weight: `lives`, or `amounts` to weight each life by its sum assured.
+        weight: `lives`, or `amounts` to weight each life by its sum assured. By default it is a
+            fit's own, or else `lives`.
 
     Returns:
         The tests and the verdict. Print it for a summary.
 
     Raises:
-        InputError: If the graduation has no rate at any age of the experience, or the data have no
-            amounts to weight by.
+        InputError: If the graduation has no rate at any age of the experience, the data have no
+            amounts to weight by, or the fit did not converge or cannot be tested on these cells.
 
     Example:
         >>> from frailgrad.experience import Cells
@@ -267,16 +275,27 @@ def audit_mortality(
         cells, "cells", Cells | Strata, "`Cells` or `Strata`, as from `experience.cells()`"
     )
     settings = _checked_settings(settings)
+    fit = mortality if isinstance(mortality, AuditedFit) else None
+    mortality = mortality_of(mortality)
+    if fit is not None:
+        require_testable(mortality, cells)
+        settings, weight = allowing_for(fit, settings), weight or fit.weight
+        n_parameters = fit.n_parameters if n_parameters is None else n_parameters
+    n_parameters = 0 if n_parameters is None else number(n_parameters, "n_parameters", least=0)
+    weight = weight or "lives"
     if isinstance(cells, Cells) and weight == "lives" and mortality.timing is None:
         expected = expected_deaths(mortality, cells)
         return audit(cells, expected, n_parameters, settings, best_of=best_of)
     sample = single_life(sample_of(cells, axes=Axes.model_validate({"weight": weight})))
     fitted = mortality.timing if n_parameters else None
+    by_age = without_time_effects(mortality, n_parameters)
+    if not n_parameters and (fit is not None or by_age < 0):
+        by_age = 0
     strata, rates = sample.split(mortality)
     return audit(
         sample.cells,
         sample.expected(mortality),
-        without_time_effects(mortality, n_parameters),
+        by_age,
         settings,
         best_of=best_of,
         force=mortality.hazard(sample.cells.middle),

@@ -16,7 +16,9 @@ from frailgrad.experience.samples.checks import (
     number,
     require_flag,
     require_type,
+    store,
 )
+from frailgrad.models.fitted import mortality_of
 from frailgrad.models.improvement import Improvement
 from frailgrad.models.mortality import Mortality
 from frailgrad.settings.projection import FITTED
@@ -32,7 +34,7 @@ class Basis(Mortality):
     `for_life_aged`, which allows for selection and improvement.
 
     Args:
-        graduation: The rates, with any trend and select effects.
+        graduation: The rates, with any trend and select effects, or a fit of them.
         year: The life is valued on 1 January of this year. By default the rates are those of the
             graduation's own date.
         improvement: A scale, or `"fitted"` to continue the graduation's own trend.
@@ -60,6 +62,7 @@ class Basis(Mortality):
     cohort: bool = True
 
     def __post_init__(self) -> None:
+        store(self, graduation=mortality_of(self.graduation, "graduation"))
         for name in ("year", "base_year"):
             if getattr(self, name) is not None:
                 number(getattr(self, name), name)

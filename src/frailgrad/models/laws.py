@@ -28,6 +28,7 @@ from frailgrad.experience.samples.checks import (
     store,
     unchecked,
 )
+from frailgrad.models.fitted import model_of
 from frailgrad.models.table import Table
 
 
@@ -198,7 +199,7 @@ class Crude:
         for name in ("age", "rate", "slope", "youngest"):
             require_type(getattr(self, name), name, float | int | np.number, "a number")
         if self.standard is not None:
-            require_type(self.standard, "standard", Table, "a `Table`, as from `Table.from_q`")
+            store(self, standard=model_of(self.standard, "standard", Table))
 
     @property
     def shape(self) -> float:

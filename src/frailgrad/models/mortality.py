@@ -15,6 +15,8 @@ class Mortality(ABC):
     """A population's force of mortality by exact age: what every valuation and audit takes.
 
     `Model`, `Table`, `Rated` and `Basis` are its kinds. Methods take an age or an array of ages.
+    Whatever takes a mortality takes a `Fit` too, and uses its `mortality()`: that of the reference
+    life, if it has covariates.
     """
 
     timing: Timing | None = None

@@ -11,7 +11,9 @@ from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.samples.checks import (
     number,
+    store,
 )
+from frailgrad.models.fitted import mortality_of
 from frailgrad.models.mortality import Mortality
 
 
@@ -20,7 +22,7 @@ class Rated(Mortality):
     """A rated life, whose hazard is `multiple` * mu(x + `age_shift`) + `addition`.
 
     Args:
-        standard: The mortality mu of a standard life.
+        standard: The mortality mu of a standard life, or a fit of it.
         multiple: The multiple of its hazard.
         addition: An extra force of mortality at every age.
         age_shift: The years added to the age.
@@ -36,6 +38,7 @@ class Rated(Mortality):
     age_shift: float = 0.0
 
     def __post_init__(self) -> None:
+        store(self, standard=mortality_of(self.standard, "standard"))
         for name in ("multiple", "addition", "age_shift"):
             number(getattr(self, name), name)
         if not self.multiple > 0:

@@ -14,6 +14,7 @@ from frailgrad.experience.samples.checks import (
     require_type,
 )
 from frailgrad.experience.strata import Strata
+from frailgrad.models.fitted import MortalityOrFit, mortality_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.samples.base import (
     CellSample,
@@ -141,11 +142,12 @@ def cell_sample(
     return kinds[kind](cells, dispersion, split)
 
 
-def expected_deaths(mortality: Mortality, cells: Cells) -> Array:
+def expected_deaths(mortality: MortalityOrFit, cells: Cells) -> Array:
     """Work out the deaths that a mortality expects, on the exposure that was observed.
 
     Args:
-        mortality: A law or a table.
+        mortality: A fit, a law or a table. A fit gives the rates of `Fit.mortality()`: the
+            reference life's ultimate rates, in the last year of any trend.
         cells: The exposure by age.
 
     Returns:
@@ -155,4 +157,4 @@ def expected_deaths(mortality: Mortality, cells: Cells) -> Array:
         InputError: If an argument is of the wrong kind.
     """
     require_type(cells, "cells", Cells, "`Cells`, as from `Cells.of(age, deaths, exposure)`")
-    return cell_sample(cells).expected(mortality)
+    return cell_sample(cells).expected(mortality_of(mortality))

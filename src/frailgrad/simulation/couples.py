@@ -15,13 +15,14 @@ from frailgrad.experience.samples.checks import (
     pair_of_numbers,
     whole_number,
 )
+from frailgrad.models.fitted import Fitted, model_of
 from frailgrad.models.joint import JointModel
 
 OLDEST = 130.0
 
 
 def simulate_couples(
-    model: JointModel,
+    model: JointModel | Fitted,
     couples: int,
     *,
     entry_ages: tuple[float, float] = (55, 80),
@@ -32,7 +33,7 @@ def simulate_couples(
     """Simulate couples who are both alive at entry.
 
     Args:
-        model: Their joint mortality.
+        model: Their joint mortality, or a fit of it.
         couples: The number of couples.
         entry_ages: The range over which the first life's age at entry is spread evenly.
         age_gaps: The same for the years by which the second life is older.
@@ -46,6 +47,7 @@ def simulate_couples(
     Raises:
         InputError: If a number is out of range.
     """
+    model = model_of(model, "model", JointModel)
     couples, seed = whole_number(couples, "couples", least=1), whole_number(seed, "seed")
     entry_ages = pair_of_numbers(entry_ages, "entry_ages")
     age_gaps = pair_of_numbers(age_gaps, "age_gaps")

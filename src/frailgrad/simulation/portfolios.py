@@ -22,6 +22,7 @@ from frailgrad.experience.samples.checks import (
     require_type,
     whole_number,
 )
+from frailgrad.models.fitted import MortalityOrFit, mortality_of
 from frailgrad.models.mortality import Mortality
 
 _YEAR = 365.25
@@ -46,7 +47,7 @@ class _Portfolio:
 
 
 def simulate(
-    mortality: Mortality | Mapping[str, Mortality],
+    mortality: MortalityOrFit | Mapping[str, MortalityOrFit],
     lives: int,
     shape: str = "census",
     *,
@@ -60,7 +61,7 @@ def simulate(
     Seven lives in ten enter on the period's first day, and the rest evenly through it.
 
     Args:
-        mortality: One for everyone, or one for each label of the sex column.
+        mortality: A mortality or a fit for everyone, or one for each label of the sex column.
         lives: The number of lives.
         shape: `census` by dates, `lives` by age, or `grouped` by sex and age.
         entry_ages: The range over which ages at entry are spread evenly.
@@ -94,7 +95,7 @@ def simulate(
         raise InputError("Give the youngest entry age, 0 or more, and then the oldest.")
     if not FIRST_DAY + entry_ages[1] * _YEAR < first <= last <= LAST_DAY:
         raise InputError("The period must start before it ends, with all dates in 1600 to 2399.")
-    laws = mortality if isinstance(mortality, Mapping) else dict.fromkeys(SEXES, mortality)
+    laws = _by_sex(mortality)
     random = np.random.default_rng(seed)
     sex = random.integers(len(laws), size=lives, dtype=np.int8)
     joins = random.integers(first, last + 1, lives, dtype=np.int32)
@@ -123,6 +124,14 @@ def simulate(
     table = _LAYOUTS[shape](portfolio)
     table["origin"] = pd.Categorical.from_codes(np.zeros(len(table), np.int8), ["simulated"])
     return table
+
+
+def _by_sex(given: MortalityOrFit | Mapping[str, MortalityOrFit]) -> dict[str, Mortality]:
+    if not isinstance(given, Mapping):
+        return dict.fromkeys(SEXES, mortality_of(given))
+    if not given:
+        raise InputError("`mortality` is empty. Give one for each label of the sex column.")
+    return {sex: mortality_of(own, f"mortality[{sex!r}]") for sex, own in given.items()}
 
 
 def _ages_at_death(law: Mortality, entry: Array, exit: Array, random: np.random.Generator) -> Array:

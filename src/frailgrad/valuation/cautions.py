@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
+from frailgrad.models.fitted import MortalityOrFit, mortality_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.settings.valuation import Valuation
 from frailgrad.valuation.life_tables import (
@@ -26,7 +27,7 @@ _NOTABLE_FORCE, _NOTABLE_BEND = 0.001, 0.1
 
 
 def valuation_warnings(
-    mortality: Mortality,
+    mortality: MortalityOrFit,
     epvs: pd.DataFrame,
     settings: Valuation | None = None,
     data_ages: DataAges = None,
@@ -36,7 +37,7 @@ def valuation_warnings(
     """List what weakens a valuation, such as extrapolation or a falling hazard.
 
     Args:
-        mortality: The graduation, table or basis to value.
+        mortality: The fit, graduation, table or basis to value.
         epvs: The `epv_table` of the same arguments.
         settings: The interest, products and ages. By default, those of `Valuation()`.
         data_ages: The first and last age of the data, outside which rates count as extrapolated.
@@ -46,6 +47,7 @@ def valuation_warnings(
     Returns:
         A sentence or two for each warning.
     """
+    mortality = mortality_of(mortality)
     settings, data_ages = checked_settings(settings), checked_data_ages(data_ages)
     ages = table_ages(mortality, settings, data_ages).astype(float)
     valued = epvs.dropna(subset="value")

@@ -17,6 +17,7 @@ from frailgrad.experience.samples.checks import (
     whole_number,
 )
 from frailgrad.intervals import limits
+from frailgrad.models.fitted import Fitted, draws_of, model_of
 from frailgrad.models.joint import LIVES, JointModel
 from frailgrad.models.mortality import Mortality
 from frailgrad.settings.valuation import CLOSING_AGE, Valuation
@@ -61,7 +62,7 @@ class Couple:
     @classmethod
     def aged(
         cls,
-        model: JointModel,
+        model: JointModel | Fitted,
         ages: tuple[float, float],
         closing_age: int = CLOSING_AGE,
         bases: Bases | None = None,
@@ -71,6 +72,7 @@ class Couple:
         `bases` put each life's mortality on a basis, such as one with improvement. The copula of
         the two lifetimes stays as it was.
         """
+        model = model_of(model, "model", JointModel)
         ages, closing_age = pair_of_numbers(ages, "ages"), whole_number(closing_age, "closing_age")
         alone = [model.with_partner(who, ages[1 - who]) for who in LIVES]
         last = min(valued_ages(model.margin(who), closing_age)[1] for who in LIVES)
@@ -107,18 +109,18 @@ def _ages_of_equal_hazard(old: Mortality, new: Mortality, age: float, reached: A
 
 
 def couple_epv_table(
-    model: JointModel,
+    model: JointModel | Fitted,
     ages: Sequence[tuple[float, float]],
     settings: Valuation | None = None,
     draws: JointModel | None = None,
-    separate: JointModel | None = None,
+    separate: JointModel | Fitted | None = None,
     benefit: float = 1.0,
     bases: Bases | None = None,
 ) -> pd.DataFrame:
     """Value annuities-due and assurances of 1 on two lives, with and without their dependence.
 
     Args:
-        model: The couple's joint mortality.
+        model: The couple's joint mortality, or a fit of it.
         ages: The pairs of ages at which both are alive.
         settings: The interest, products and ages. By default, those of `Valuation()`.
         draws: The same mortality under many draws of its parameters, from `Fit.draws`. Without it
@@ -135,6 +137,8 @@ def couple_epv_table(
     Raises:
         InputError: If an age has no rate, or is past the closing age.
     """
+    model, draws = model_of(model, "model", JointModel), draws_of(draws, JointModel)
+    separate = None if separate is None else model_of(separate, "separate", JointModel)
     settings, benefit = checked_settings(settings), number(benefit, "benefit")
     interest, closing_age = settings.interest, settings.closing_age
     rows = []

@@ -13,6 +13,7 @@ from frailgrad.experience.samples.checks import (
     require_type,
 )
 from frailgrad.intervals import limits
+from frailgrad.models.fitted import MortalityOrFit, draws_of, mortality_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.settings.valuation import RADIX, Valuation
 from frailgrad.valuation.contracts import annuity
@@ -24,7 +25,7 @@ DataAges = tuple[int, int] | None
 
 
 def life_table(
-    mortality: Mortality,
+    mortality: MortalityOrFit,
     settings: Valuation | None = None,
     data_ages: DataAges = None,
     draws: Mortality | None = None,
@@ -32,7 +33,7 @@ def life_table(
     """Build a life table, with commutation columns.
 
     Args:
-        mortality: The graduation, table or basis to value.
+        mortality: The fit, graduation, table or basis to value.
         settings: The interest, products and ages. By default, those of `Valuation()`.
         data_ages: The first and last age of the data, outside which rates count as extrapolated.
             Leave it out for a table that was given and not estimated.
@@ -56,6 +57,7 @@ def life_table(
         >>> round(float(table.loc[65, "lx"]))
         94580
     """
+    mortality, draws = mortality_of(mortality), draws_of(draws)
     settings, data_ages = checked_settings(settings), checked_data_ages(data_ages)
     ages = table_ages(mortality, settings, data_ages)
     qx = _closed_q(mortality, ages)

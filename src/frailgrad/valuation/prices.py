@@ -13,7 +13,9 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
+from frailgrad.experience.samples.checks import require_type
 from frailgrad.intervals import limits
+from frailgrad.models.fitted import MortalityOrFit, draws_of, mortality_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.settings.base import suggestion
 from frailgrad.settings.valuation import Valuation
@@ -39,7 +41,7 @@ _MOST_AGES = 6
 
 
 def epv_table(
-    mortality: Mortality,
+    mortality: MortalityOrFit,
     settings: Valuation | None = None,
     data_ages: DataAges = None,
     draws: Mortality | None = None,
@@ -47,7 +49,7 @@ def epv_table(
     """Value each product at each age and term.
 
     Args:
-        mortality: The graduation, table or basis to value.
+        mortality: The fit, graduation, table or basis to value.
         settings: The interest, products and ages. By default, those of `Valuation()`.
         data_ages: The first and last age of the data, outside which rates count as extrapolated.
             Leave it out for a table that was given and not estimated.
@@ -71,6 +73,7 @@ def epv_table(
         >>> epv_table(sult, settings)["value"].round(3).tolist()
         [14.904, 13.55]
     """
+    mortality, draws = mortality_of(mortality), draws_of(draws)
     settings, data_ages = checked_settings(settings), checked_data_ages(data_ages)
     return _epvs(mortality, settings, _policyholders(mortality, settings, data_ages, draws))
 
@@ -93,7 +96,7 @@ def _epvs(mortality: Mortality, settings: Valuation, holders: list[_Policyholder
 
 
 def reserve_table(
-    mortality: Mortality,
+    mortality: MortalityOrFit,
     settings: Valuation | None = None,
     data_ages: DataAges = None,
     draws: Mortality | None = None,
@@ -101,7 +104,7 @@ def reserve_table(
     """Tabulate the net premium reserves of the assurances for 1.
 
     Args:
-        mortality: The graduation, table or basis to value.
+        mortality: The fit, graduation, table or basis to value.
         settings: The interest, products and ages. By default, those of `Valuation()`.
         data_ages: The first and last age of the data, outside which rates count as extrapolated.
             Leave it out for a table that was given and not estimated.
@@ -114,6 +117,7 @@ def reserve_table(
     Raises:
         InputError: If the life table would close before it opens.
     """
+    mortality, draws = mortality_of(mortality), draws_of(draws)
     settings, data_ages = checked_settings(settings), checked_data_ages(data_ages)
     holders = _policyholders(mortality, settings, data_ages, draws)
     premium = cache(partial(net_premium, interest=settings.interest))
@@ -148,7 +152,7 @@ def _table(rows: list[dict[str, Any]], columns: list[str]) -> pd.DataFrame:
 
 
 def price_comparison(
-    models: Mapping[str, Mortality],
+    models: Mapping[str, MortalityOrFit],
     reference: str,
     settings: Valuation | None = None,
     data_ages: DataAges = None,
@@ -161,7 +165,7 @@ def price_comparison(
     heterogeneity, or choosing another frailty, does to the price.
 
     Args:
-        models: The mortality of each model, by name.
+        models: The fit or the mortality of each model, by name.
         reference: The name of the model with which the others are compared.
         settings: The interest, products and ages. By default, those of `Valuation()`.
         data_ages: The first and last age of the data, outside which rates count as extrapolated.
@@ -175,23 +179,25 @@ def price_comparison(
     Raises:
         InputError: If the reference is none of the models, or a product is unknown.
     """
-    if reference not in models:
-        raise InputError(f"The reference '{reference}' is none of the models: {', '.join(models)}.")
+    require_type(models, "models", Mapping, "a dict of fits or mortalities by name")
+    rivals = {name: mortality_of(model, f"models[{name!r}]") for name, model in models.items()}
+    if reference not in rivals:
+        raise InputError(f"The reference '{reference}' is none of the models: {', '.join(rivals)}.")
     settings, data_ages = checked_settings(settings), checked_data_ages(data_ages)
     products = [products] if isinstance(products, str) else list(products)
     if unknown := [str(name) for name in products if name not in PRODUCTS]:
         raise InputError(
             f"Unknown product '{unknown[0]}'. {suggestion(unknown[0], list(PRODUCTS))}"
         )
-    ages = valuation_ages(models[reference], settings, data_ages)
+    ages = valuation_ages(rivals[reference], settings, data_ages)
     common = settings.model_copy(update={"products": products, "valuation_ages": ages})
-    needed = min(models[reference].age_range[1], settings.closing_age)
-    tables = {name: _uncut_epvs(model, common, needed) for name, model in models.items()}
+    needed = min(rivals[reference].age_range[1], settings.closing_age)
+    tables = {name: _uncut_epvs(model, common, needed) for name, model in rivals.items()}
     comparison = pd.concat(
         table.assign(
             model=name,
             change=table["value"] / tables[reference]["value"] - 1,
-            closing_age=valued_ages(models[name], settings.closing_age)[1],
+            closing_age=valued_ages(rivals[name], settings.closing_age)[1],
         )
         for name, table in tables.items()
     )

@@ -21,6 +21,7 @@ from frailgrad.experience.samples.checks import (
     unchecked,
     whole_number,
 )
+from frailgrad.models.fitted import MortalityOrFit, mortality_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.settings.valuation import CLOSING_AGE
 
@@ -62,13 +63,13 @@ def require_status(status: object, name: str = "status") -> None:
     require_type(status, name, Status, "a `Status`, such as `life(mortality, 65)`")
 
 
-def life(mortality: Mortality, age: float, closing_age: int = CLOSING_AGE) -> Status:
+def life(mortality: MortalityOrFit, age: float, closing_age: int = CLOSING_AGE) -> Status:
     """Make the status of one life.
 
     Between birthdays a law is followed exactly, and a table has uniform deaths.
 
     Args:
-        mortality: The graduation, table or basis to value.
+        mortality: The fit, graduation, table or basis to value.
         age: The life's exact age today.
         closing_age: The last age of the life table. A life that reaches it dies within the year.
 
@@ -78,7 +79,7 @@ def life(mortality: Mortality, age: float, closing_age: int = CLOSING_AGE) -> St
     Raises:
         InputError: If there is no rate at that age, or it is past the closing age.
     """
-    closing_age = whole_number(closing_age, "closing_age")
+    mortality, closing_age = mortality_of(mortality), whole_number(closing_age, "closing_age")
     if isinstance(age, float) and not math.isfinite(age):
         return along(mortality, age, closing_age)  # Its error gives the ages that have rates.
     return along(mortality.for_life_aged(number(age, "age")), age, closing_age)

@@ -11,8 +11,9 @@ from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.samples.checks import (
     CHECKING,
-    require_type,
+    store,
 )
+from frailgrad.models.fitted import model_of
 from frailgrad.models.laws import POSITIVE, REAL, Baseline, Crude, Law, parameter
 from frailgrad.models.table import Table
 
@@ -37,7 +38,7 @@ class StandardTable(Baseline):
     def __post_init__(self) -> None:
         super().__post_init__()
         if CHECKING.get():
-            require_type(self.table, "table", Table, "a `Table`, as from `Table.from_q`")
+            store(self, table=model_of(self.table, "table", Table))
 
     def log_hazard(self, age: Array) -> Array:
         log_force = np.where(age <= self.age_range[1], self.table.log_hazard(age), np.nan)
