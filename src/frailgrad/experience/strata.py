@@ -28,6 +28,7 @@ from frailgrad.experience.samples.checks import (
     store,
     unchecked,
 )
+from frailgrad.experience.samples.wording import counted, listed
 
 YEAR, DURATION, AMOUNT, SEX = "year", "duration", "amount", "sex"
 MEASURES = ["deaths", "central_exposure", "initial_exposure"]
@@ -239,6 +240,20 @@ class Strata:
         if math.isinf(width):
             return f"{first:g}+" if first < ULTIMATE else "ultimate"
         return f"{first:g}" if width == 1 else f"{first:g}-{first + width - 1:g}"
+
+    def __repr__(self) -> str:
+        lines = [f"Strata: {self.cells.in_words}"]
+        if self.levels and len(self.cell):
+            axes = listed(map(self._axis_in_words, self.levels))
+            lines.append(f"  {counted(len(self.cell), 'row')}, by {axes}")
+        return "\n".join(lines)
+
+    def _axis_in_words(self, axis: str) -> str:
+        levels = self.places(axis)[0]
+        if axis not in (YEAR, DURATION):
+            return f"{axis} ({counted(len(levels), 'band' if axis == AMOUNT else 'level')})"
+        first, last = self.label(axis, levels[0]), self.label(axis, levels[-1])
+        return f"{axis} ({first})" if first == last else f"{axis} ({first} to {last})"
 
 
 ULTIMATE = 999.0

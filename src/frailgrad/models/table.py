@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -18,6 +19,7 @@ from frailgrad.experience.samples.checks import (
     require_type,
     store,
 )
+from frailgrad.experience.samples.wording import counted
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.timing import Timing
 
@@ -103,6 +105,21 @@ class Table(Mortality):
         fatal = self._integral(certain.astype(float), start, end) > 0
         inside = self._covers(start) & self._covers(end)
         return np.where(inside, np.where(fatal, -np.inf, -hazard), np.nan)
+
+    def __repr__(self) -> str:
+        """One line, because a model that is built on a table prints it too."""
+        first, last = self.edges[0], self.edges[-1]
+        parts = [f"exact ages {first:g} to {last:g} in {counted(len(self.edges) - 1, 'row')}"]
+        if self.force.ndim > 1:
+            parts.append(counted(len(self.force), "draw"))
+        else:
+            young, old = -np.expm1(-self.force[[0, -1]])
+            parts.append(f"q from {young:.4g} at {first:g} to {old:.4g} at {self.edges[-2]:g}")
+        if self.timing and self.timing.select_period:
+            parts.append(f"select for {counted(self.timing.select_period, 'year')}")
+        if self.timing and self.timing.year is not None:
+            parts.append(f"rates of {math.floor(self.timing.year)}")
+        return f"Table({', '.join(parts)})"
 
     def _covers(self, age: Array) -> Array:
         return (age >= self.edges[0]) & (age <= self.edges[-1])

@@ -21,6 +21,7 @@ from frailgrad.experience.samples.checks import (
     store,
     unchecked,
 )
+from frailgrad.experience.samples.wording import counted
 
 ExposureBasis = Literal["central", "initial"]
 
@@ -124,6 +125,20 @@ class Cells:
     def exposure(self) -> Array:
         """The exposure that was observed."""
         return self.central if self.basis == "central" else self.initial
+
+    @property
+    def in_words(self) -> str:
+        if not len(self.age):
+            return "no ages"
+        last = self.age[-1] + max(self.width[-1] - 1, 0)
+        parts = counted(len(self.age), "band" if np.any(self.width > 1) else "cell")
+        return (
+            f"ages {self.age[0]:g} to {last:g} in {parts}, {counted(self.deaths.sum(), 'death')}, "
+            f"{counted(self.exposure.sum(), 'year')} of {self.basis} exposure"
+        )
+
+    def __repr__(self) -> str:
+        return f"Cells: {self.in_words}"
 
 
 def checked_rows(

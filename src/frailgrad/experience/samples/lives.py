@@ -28,6 +28,7 @@ from frailgrad.experience.samples.checks import (
     store,
     unchecked,
 )
+from frailgrad.experience.samples.wording import counted, listed
 
 _BY_ROW = ("entry", "exit", "died", "cluster", "birth", "issue", "amount", "subcluster")
 _DEATHS = (
@@ -118,6 +119,32 @@ class Lives:
             **{name: x[rows] for name, x in columns.items() if x is not None},
         )
 
+    @property
+    def in_words(self) -> str:
+        if not len(self.exit):
+            return "no spells"
+        return (
+            f"{counted(len(self.exit), 'spell')}, ages {self.entry.min():.4g} to "
+            f"{self.exit.max():.4g}, {counted(self.died.sum(), 'death')}, "
+            f"{counted(np.sum(self.exit - self.entry), 'year')} of central exposure"
+        )
+
+    def __repr__(self) -> str:
+        lines = [f"Lives: {self.in_words}"]
+        if self.covariates:
+            lines.append(f"  covariates: {listed(self.covariates)}")
+        also = [] if self.cluster is None else [counted(len(pd.unique(self.cluster)), "cluster")]
+        optional = {
+            "subclusters": self.subcluster,
+            "birth dates": self.birth,
+            "policy durations": self.issue,
+            "amounts": self.amount,
+        }
+        also += [name for name, values in optional.items() if values is not None]
+        if also:
+            lines.append(f"  with {', '.join(also)}")
+        return "\n".join(lines)
+
 
 @dataclass(frozen=True, eq=False)
 class Couples:
@@ -147,6 +174,14 @@ class Couples:
                 f"{len(self.first.exit):,} and `second` has {len(self.second.exit):,}."
             )
         store(self, labels=checked_labels(self.labels))
+
+    def __repr__(self) -> str:
+        both = np.sum(self.first.died & self.second.died)
+        return (
+            f"Couples: {counted(len(self.first.exit), 'couple')}, {both:,} with two deaths\n"
+            f"  {self.labels[0]}: {self.first.in_words}\n"
+            f"  {self.labels[1]}: {self.second.in_words}"
+        )
 
 
 def checked_labels(labels: Any) -> tuple[str, str]:

@@ -1,0 +1,20 @@
+"""The phrases in which a sample describes itself when it is printed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+_MOST_NAMES = 6
+
+
+def counted(count: float, noun: str) -> str:
+    """`1 death`, `1,204 deaths`, and `10.5 deaths` where the count is not whole."""
+    text = f"{count:,.1f}".removesuffix(".0")
+    return f"{text} {noun}" if text == "1" else f"{text} {noun}s"
+
+
+def listed(names: Iterable[object]) -> str:
+    """The first few names, and how many more there are."""
+    every = list(map(str, names))
+    text = ", ".join(every[:_MOST_NAMES])
+    return f"{text} and {len(every) - _MOST_NAMES} more" if len(every) > _MOST_NAMES else text
