@@ -27,6 +27,7 @@ from frailgrad.experience.samples.checks import (
     require_type,
     store,
     unchecked,
+    without_checks,
 )
 from frailgrad.experience.samples.wording import counted, listed
 
@@ -120,7 +121,7 @@ class Strata:
             return cls(cells, cell, _sums(rows), levels).over(levels)
 
     @classmethod
-    @unchecked()
+    @without_checks
     def by_age(cls, cells: Cells) -> Strata:
         return cls(cells, np.arange(len(cells.age)), _sums(cells))
 
@@ -133,7 +134,7 @@ class Strata:
         return SQUARES[0] in self.sums and bool(self.sums[SQUARES[0]].sum() > 0)
 
     @property
-    @unchecked()
+    @without_checks
     def rows(self) -> Cells:
         """Each row as a cell of its own, so that ages repeat."""
         cells, cell = self.cells, self.cell
@@ -183,7 +184,7 @@ class Strata:
     def _amounts_vary(self) -> bool:
         return len(self.over(set(self.levels) - {AMOUNT}).cell) < len(self.cell)
 
-    @unchecked()
+    @without_checks
     def over(self, axes: Collection[str]) -> Strata:
         """Added up over every axis but age and these."""
         levels = {axis: x for axis, x in self.levels.items() if axis in axes}
@@ -198,7 +199,7 @@ class Strata:
             levels={axis: x[first] for axis, x in levels.items()},
         )
 
-    @unchecked()
+    @without_checks
     def with_ultimate(self, select_period: int) -> Strata:
         """With every duration from `select_period` on as one level."""
         capped = {DURATION: np.minimum(self.levels[DURATION], select_period)}
@@ -215,7 +216,7 @@ class Strata:
             self.sums[f"{exposure}_squares"],
         )
 
-    @unchecked()
+    @without_checks
     def by_amounts(self, unit: float) -> Strata:
         """With claims and exposure by amounts, in this unit, in place of those by lives."""
         sums = {name: self.sums[f"{name}_amount"] / unit for name in MEASURES}

@@ -14,7 +14,7 @@ from frailgrad.arrays import Array
 from frailgrad.experience.samples.checks import (
     CHECKING,
     store,
-    unchecked,
+    without_checks,
 )
 from frailgrad.models.frailties import Gamma
 from frailgrad.models.laws import NON_NEGATIVE, Domain, Frailty, Law, checked_parameter, parameter
@@ -82,7 +82,7 @@ class CorrelatedGamma(Law):
         return cls(shared.variance, 1.0) if isinstance(shared, Gamma) else None
 
     @property
-    @unchecked()
+    @without_checks
     def margin(self) -> Gamma:
         return Gamma(self.variance)
 

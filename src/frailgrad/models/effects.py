@@ -22,6 +22,7 @@ from frailgrad.experience.samples.checks import (
     shown,
     store,
     unchecked,
+    without_checks,
 )
 from frailgrad.models.laws import REAL, Baseline, Domain, Law, checked_parameter
 from frailgrad.settings.base import suggestion
@@ -57,7 +58,7 @@ class Effects(Law):
     def values(self) -> dict[str, Any]:
         return dict(self.coefficients)
 
-    @unchecked()
+    @without_checks
     def with_values(self, values: Mapping[str, Any]) -> Self:
         return replace(self, coefficients={**self.coefficients, **values})
 

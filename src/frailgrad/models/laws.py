@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import wraps
+from functools import cache
 from inspect import isfunction
 from typing import Any, ClassVar, Self
 
@@ -26,7 +26,7 @@ from frailgrad.experience.samples.checks import (
     require,
     require_type,
     store,
-    unchecked,
+    without_checks,
 )
 from frailgrad.models.fitted import model_of
 from frailgrad.models.table import Table
@@ -113,18 +113,10 @@ _MAKE_LAWS = (
 )
 
 
-def _without_checks(method: Callable[..., Any]) -> Callable[..., Any]:
-    """Like `unchecked` as a decorator, at a fifth of the cost."""
-
-    @wraps(method)
-    def call(*arguments: Any, **keywords: Any) -> Any:
-        token = CHECKING.set(False)
-        try:
-            return method(*arguments, **keywords)
-        finally:
-            CHECKING.reset(token)
-
-    return call
+@cache
+def _declared_domains(law: type[Law]) -> dict[str, Domain]:
+    declared = law.__dataclass_fields__
+    return {name: domain for name in declared if (domain := declared[name].metadata.get("domain"))}
 
 
 @dataclass(frozen=True)
@@ -139,28 +131,24 @@ class Law(ABC):
         for name in _MAKE_LAWS:
             method = vars(cls).get(name)
             if isinstance(method, classmethod):
-                setattr(cls, name, classmethod(_without_checks(method.__func__)))
+                setattr(cls, name, classmethod(without_checks(method.__func__)))
             elif isfunction(method):
-                setattr(cls, name, _without_checks(method))
+                setattr(cls, name, without_checks(method))
 
     def __post_init__(self) -> None:
         if not CHECKING.get():
             return
-        for name, declared in self.__dataclass_fields__.items():
-            if domain := declared.metadata.get("domain"):
-                value = checked_parameter(getattr(self, name), name, domain, type(self).__name__)
-                store(self, **{name: value})
+        for name, domain in _declared_domains(self.__class__).items():
+            value = checked_parameter(getattr(self, name), name, domain, type(self).__name__)
+            store(self, **{name: value})
 
     def domains(self) -> dict[str, Domain]:
-        declared = self.__dataclass_fields__
-        return {
-            name: domain for name in declared if (domain := declared[name].metadata.get("domain"))
-        }
+        return dict(_declared_domains(self.__class__))
 
     def values(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.domains()}
 
-    @unchecked()
+    @without_checks
     def with_values(self, values: Mapping[str, Any]) -> Self:
         return replace(self, **values)
 

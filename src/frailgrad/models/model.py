@@ -16,6 +16,7 @@ from frailgrad.experience.samples.checks import (
     require_type,
     store,
     unchecked,
+    without_checks,
 )
 from frailgrad.models.effects import Additive, Effects
 from frailgrad.models.frailties import NoFrailty
@@ -62,7 +63,7 @@ class Composite(ABC):
         values = {part: law.values() for part, law in self.parts().items()}
         return {name: values[part][own] for name, (part, own) in self.names().items()}
 
-    @unchecked()
+    @without_checks
     def with_values(self, values: Mapping[str, Any]) -> Self:
         changes: dict[str, dict[str, Any]] = {}
         names, parts = self.names(), self.parts()

@@ -18,8 +18,8 @@ from frailgrad.experience.samples.checks import (
     require,
     require_type,
     store,
-    unchecked,
     whole_number,
+    without_checks,
 )
 from frailgrad.models.fitted import MortalityOrFit, mortality_of
 from frailgrad.models.mortality import Mortality
@@ -216,7 +216,7 @@ def interpolate(at: Array, grid: Array, values: Array) -> Array:
     return values[..., before] * (1 - share) + values[..., before + 1] * share
 
 
-@unchecked()
+@without_checks
 def _tabulated(survival: Callable[[Array], Array], knots: Array) -> Status:
     """A status that works out its survival at the knots once: most contracts need no more."""
     at_knots = cache(lambda: survival(knots))

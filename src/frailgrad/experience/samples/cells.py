@@ -20,6 +20,7 @@ from frailgrad.experience.samples.checks import (
     shown,
     store,
     unchecked,
+    without_checks,
 )
 from frailgrad.experience.samples.wording import counted
 
@@ -99,11 +100,11 @@ class Cells:
             require(possible, rows.deaths, "deaths", mend)
         return cls(rows.age, rows.start, rows.width, rows.deaths, rows.central, rows.initial, basis)
 
-    @unchecked()
+    @without_checks
     def with_basis(self, basis: ExposureBasis) -> Cells:
         return replace(self, basis=basis)
 
-    @unchecked()
+    @without_checks
     def take(self, rows: Array) -> Cells:
         """These cells alone."""
         return Cells(

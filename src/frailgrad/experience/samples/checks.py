@@ -8,18 +8,22 @@ from __future__ import annotations
 
 import math
 import reprlib
-from collections.abc import Iterator, Sized
+from collections.abc import Callable, Iterator, Sized
 from contextlib import contextmanager
 from contextvars import ContextVar
 from decimal import Decimal
+from functools import wraps
 from numbers import Real
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 CHECKING = ContextVar("checking", default=True)
 """Whether constructors check their arguments."""
@@ -39,6 +43,20 @@ def unchecked() -> Iterator[None]:
         yield
     finally:
         CHECKING.reset(token)
+
+
+def without_checks(function: Callable[P, T]) -> Callable[P, T]:
+    """Run a whole function `unchecked`. It is several times quicker, which a search needs."""
+
+    @wraps(function)
+    def call(*arguments: P.args, **keywords: P.kwargs) -> T:
+        token = CHECKING.set(False)
+        try:
+            return function(*arguments, **keywords)
+        finally:
+            CHECKING.reset(token)
+
+    return call
 
 
 def store(record: object, **fields: Any) -> None:

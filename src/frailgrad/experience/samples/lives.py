@@ -26,7 +26,7 @@ from frailgrad.experience.samples.checks import (
     require_type,
     shown,
     store,
-    unchecked,
+    without_checks,
 )
 from frailgrad.experience.samples.wording import counted, listed
 
@@ -108,7 +108,7 @@ class Lives:
         for name, (places, _) in self.groups.items():
             require_length(places, f"groups[{name!r}]", self.entry, "entry")
 
-    @unchecked()
+    @without_checks
     def take(self, rows: Array | slice) -> Lives:
         """These rows alone."""
         columns = {name: getattr(self, name) for name in _BY_ROW}
