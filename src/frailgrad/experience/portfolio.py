@@ -64,19 +64,10 @@ class Portfolio:
     notes: list[str]
     warnings: list[str]
     origin: str | None
-
-    def place(self, line: int) -> str:
-        """Where a row is, for a message: `book.csv, line 7`, or `portfolio, row 5`."""
-        return Places().of(self.name, line)
-
-
-@dataclass(frozen=True)
-class _FramePortfolio(Portfolio):
-    """One read from a DataFrame, whose rows also have labels."""
-
     places: Places
 
     def place(self, line: int) -> str:
+        """Where a row is, for a message: `book.csv, line 7`, or `portfolio, row 5`."""
         return self.places.of(self.name, line)
 
 
@@ -122,7 +113,7 @@ def read_portfolio(
     if ids and (repeats := _repeats(policies, np.concatenate(ids))):
         source.warn(f"{repeats:,} rows repeat another, id and all. Each is valued.")
     rejected, origin = pd.concat(rejections, ignore_index=True), " and ".join(sorted(rows.origins))
-    portfolio = Portfolio(
+    return Portfolio(
         name=name,
         policies=policies,
         rejected=rejected,
@@ -130,10 +121,8 @@ def read_portfolio(
         notes=source.notes,
         warnings=source.warnings,
         origin=origin or None,
+        places=source.places,
     )
-    if source.places.in_frame:
-        return _FramePortfolio(**vars(portfolio), places=source.places)
-    return portfolio
 
 
 def _repeats(policies: pd.DataFrame, ids: Array) -> int:

@@ -32,6 +32,13 @@ _UNTABULATED = {
 
 def regenerate(name: str, files: Mapping[str, Path], seed: int = 1) -> dict[str, Content]:
     """One paper's results, by their paths in the output folder. `paper_files` gives the `files`."""
+    from frailgrad.report.style import styled
+
+    with styled():
+        return _regenerated(name, files, seed)
+
+
+def _regenerated(name: str, files: Mapping[str, Path], seed: int) -> dict[str, Content]:
     from frailgrad.report.style import figure_bytes
 
     entry, sources = PAPERS[name], Sources(files)

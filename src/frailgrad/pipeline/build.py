@@ -141,14 +141,8 @@ class Build:
     def _protect(self) -> None:
         """Refuse to replace an input, or a file of the user's. Snakemake removes old outputs."""
         outputs = [name for step in self.plan.steps for name in self._outputs(step)]
-        results = {(self.folder.path / name).resolve() for name in [*outputs, *self.folder.files()]}
-        for path in (path for step in self.plan.steps.values() for path in step.sources.values()):
-            if Path(path) in results:
-                raise InputError(
-                    f"{path}: this input would be replaced by a result of the same name. "
-                    "Choose another results folder, or copy the input elsewhere."
-                )
-        self.folder.refuse_foreign(outputs)
+        inputs = [Path(path) for step in self.plan.steps.values() for path in step.sources.values()]
+        self.folder.refuse_replacing(inputs, outputs)
 
     def _by_name(self, files: Any) -> dict[str, list[Path]]:
         """A rule's files in the folder by name, as absolute paths. The name "" holds them all."""

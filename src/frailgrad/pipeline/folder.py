@@ -7,7 +7,7 @@ the user's. A finished one also holds their checksums, and what they were made f
 from __future__ import annotations
 
 import shutil
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -102,6 +102,17 @@ class Folder:
         copy = f"{HIDDEN}/edited/{checksum(self.path / name)[:8]}-{Path(name).name}"
         write(self.path / copy, (self.path / name).read_bytes())
         return self.shown(copy)
+
+    def refuse_replacing(self, inputs: Iterable[Path], outputs: Collection[str]) -> None:
+        """Refuse to replace or remove one of these absolute paths, or a file of the user's."""
+        results = {(self.path / name).resolve() for name in [*outputs, *self.files()]}
+        for path in inputs:
+            if path in results:
+                raise InputError(
+                    f"{path}: this input would be replaced by a result of the same name. "
+                    "Choose another results folder, or copy the input elsewhere."
+                )
+        self.refuse_foreign(outputs)
 
     def refuse_foreign(self, names: Iterable[str]) -> None:
         for name in sorted(set(names) - self.files()):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
@@ -19,17 +20,29 @@ _ALWAYS = ("snakemake", "numpy", "scipy", "pandas", "pyarrow", "emcee", "matplot
 
 def manifest(job: Job) -> dict[str, Any]:
     """For a plan's last step."""
-    settings, results, recorded = job.settings, job.results(), job.folder.records()
+    results, recorded = job.results(), job.folder.records()
+    records = [recorded[name] for name in job.plan.steps if "stamp" in recorded.get(name, {})]
+    stamps = [*(record["stamp"] for record in records), job.stamp]
+    inputs = {name: sha for record in records for name, sha in record["sources"].items()}
+    libraries = {name: number for stamp in stamps for name, number in stamp["libraries"].items()}
+    finished = {"checksums": results, "warnings": _touched(job.folder)}
+    return new_manifest(job.settings, inputs, libraries, results) | finished
+
+
+def new_manifest(
+    settings: Mapping[str, Any],
+    inputs: Mapping[str, str],
+    libraries: Mapping[str, str],
+    outputs: Iterable[str],
+) -> dict[str, Any]:
+    """`inputs` has the checksum of each, and `libraries` the version of each and of Python."""
     seeds = {"seed": settings["seed"]}
     if bayes := settings.get("bayes"):
         seeds["bayes"] = settings["seed"] if bayes["seed"] is None else bayes["seed"]
-    records = [recorded[name] for name in job.plan.steps if "stamp" in recorded.get(name, {})]
-    stamps = [*(record["stamp"] for record in records), job.stamp]
-    used = {name: number for stamp in stamps for name, number in stamp["libraries"].items()}
-    used |= {name: version(name) for name in _ALWAYS if name not in used}
+    used = {name: version(name) for name in _ALWAYS if name not in libraries} | dict(libraries)
     return {
         "format_version": FORMAT_VERSION,
-        "inputs": {name: sha for record in records for name, sha in record["sources"].items()},
+        "inputs": inputs,
         "settings": settings,
         "seeds": seeds,
         "versions": {
@@ -37,10 +50,16 @@ def manifest(job: Job) -> dict[str, Any]:
             "python": used["python"],
             **dict(sorted(used.items())),
         },
-        "outputs": list(results),
-        "checksums": results,
-        "individual_records": [name for name in results if name in INDIVIDUAL_RECORDS],
-        "warnings": _touched(job.folder),
+        **listing(outputs),
+        "warnings": [],
+    }
+
+
+def listing(outputs: Iterable[str]) -> dict[str, list[str]]:
+    names = sorted(outputs)
+    return {
+        "outputs": names,
+        "individual_records": [name for name in names if name in INDIVIDUAL_RECORDS],
     }
 
 

@@ -1,10 +1,13 @@
-"""The figure files of a study, from its result tables."""
+"""The figures of a study: which it has, and the result tables that each is drawn from."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from frailgrad.audit.ratios import actual_over_expected
@@ -12,48 +15,106 @@ from frailgrad.groups import Group, group_label
 from frailgrad.progress import tracked
 from frailgrad.report import couple_figures, posterior_figures, study_figures
 from frailgrad.report.contents import RATINGS, Contents
-from frailgrad.report.style import figure_bytes, literal
+from frailgrad.report.style import figure_bytes, literal, new_figure, styled
 from frailgrad.settings.axes import AMOUNTS
 from frailgrad.study.records import GroupVerdict
 
-Drawn = tuple[str, Group, Figure]
+
+@dataclass(frozen=True)
+class Drawing:
+    """A figure of a group, which is not drawn until it is asked for."""
+
+    name: str
+    group: Group
+    draw: Callable[[], Figure]
+
+    def figure(self, origin: str | None) -> Figure:
+        figure, words = self.draw(), []
+        if origin:
+            words.append(f"{origin.capitalize()} data")
+        if self.group:
+            words.append(group_label(self.group))
+        if words:
+            figure.suptitle(literal(", ".join(words)[:80]), fontsize=11)
+        return figure
 
 
 def graduation_figures(contents: Contents) -> dict[str, bytes]:
     """The figures of the fits and their audit, which no setting of the valuation changes."""
-    return _files(contents, _of_populations(contents)) | _files(contents, _of_groups(contents))
+    files: dict[str, bytes] = {}
+    for population in tracked(contents.populations, "drawing the figures of group {}"):
+        files |= _files(contents, of_population(contents, population))
+    for group in contents.groups:
+        files |= _files(contents, of_group(contents, group))
+    return files
 
 
 def couple_value_figures(contents: Contents) -> dict[str, bytes]:
-    drawn = (
-        ("couple_epv", group, couple_figures.couple_ratio_figure(rows, _first(contents, group)))
-        for group in contents.groups
-        if len(rows := contents.rows("couple_epv", group))
-    )
-    return _files(contents, drawn)
+    files: dict[str, bytes] = {}
+    for group in contents.groups:
+        files |= _files(contents, of_couple_values(contents, group))
+    return files
 
 
-def _of_populations(contents: Contents) -> Iterator[Drawn]:
-    for population in tracked(contents.populations, "drawing the figures of group {}"):
-        verdict = contents.audits.selected(population)
-        assert verdict is not None
-        rates = contents.rows("graduation", population)
-        crude = exposure = contents.rows("exposure", population)
-        by_amounts = verdict.weight == AMOUNTS
-        if by_amounts:
-            crude = _by_amounts(rates[rates["model"] == verdict.model], verdict)
-        figure = study_figures.rates_figure(crude, rates, verdict.basis, by_amounts)
-        yield "rates", population, figure
-        if len(cells := contents.rows("residuals_by_year", population, verdict.model)):
-            figure = study_figures.heat_map_figure(cells, verdict.dispersion_allowed)
-            yield "heat_map", population, figure
-        judged = [one.model for one in contents.audits.verdicts_on(population)]
-        figure = study_figures.residuals_figure(rates[rates["model"].isin(judged)])
-        yield "residuals", population, figure
-        if len(closures := contents.rows("closures", population)):
-            yield "oldest_ages", population, study_figures.oldest_ages_figure(exposure, closures)
-        if len(curves := contents.rows("survival_curves", population)) > 1:
-            yield "survival", population, study_figures.survival_figure(curves)
+def of_population(contents: Contents, group: Group) -> Iterator[Drawing]:
+    verdict = contents.audits.selected(group)
+    assert verdict is not None
+    yield Drawing("rates", group, partial(_rates_figure, contents, group))
+    if len(cells := contents.rows("residuals_by_year", group, verdict.model)):
+        draw = partial(study_figures.heat_map_figure, cells, verdict.dispersion_allowed)
+        yield Drawing("heat_map", group, draw)
+    rates = contents.rows("graduation", group)
+    judged = rates["model"].isin([one.model for one in contents.audits.verdicts_on(group)])
+    yield Drawing("residuals", group, partial(study_figures.residuals_figure, rates[judged]))
+    if len(closures := contents.rows("closures", group)):
+        draw = partial(study_figures.oldest_ages_figure, contents.rows("exposure", group), closures)
+        yield Drawing("oldest_ages", group, draw)
+    if len(curves := contents.rows("survival_curves", group)) > 1:
+        yield Drawing("survival", group, partial(study_figures.survival_figure, curves))
+
+
+def of_group(contents: Contents, group: Group) -> Iterator[Drawing]:
+    for name in RATINGS:
+        clusters = contents.rows(name, group)
+        varies = len(clusters) and clusters["lower"].notna().any()
+        if varies and len(shown := contents.clusters(group, name)):
+            yield Drawing(name, group, partial(study_figures.cluster_figure, shown))
+    if len(aalen := contents.rows("aalen", group)) and aalen["estimate"].notna().any():
+        yield Drawing("aalen", group, partial(study_figures.aalen_figure, aalen))
+    if len(survival := contents.rows("couple_survival", group)):
+        risk, first = contents.rows("relative_risk", group), _first(contents, group)
+        quantiles = contents.rows("couple_quantiles", group)
+        of_couples = {
+            "relative_risk": partial(couple_figures.relative_risk_figure, risk, first),
+            "couple_survival": partial(couple_figures.couple_survival_figure, survival),
+            "couple_quantiles": partial(couple_figures.quantile_figure, quantiles),
+        }
+        yield from (Drawing(name, group, draw) for name, draw in of_couples.items())
+    for model in contents.rows("dic", group).get("model", ()):
+        trace, bgr = (contents.rows(f"posterior_{kind}", group, model) for kind in ("trace", "bgr"))
+        yield Drawing(f"trace_{model}", group, partial(posterior_figures.trace_figure, trace))
+        yield Drawing(f"bgr_{model}", group, partial(posterior_figures.bgr_figure, bgr))
+
+
+def of_couple_values(contents: Contents, group: Group) -> Iterator[Drawing]:
+    if len(rows := contents.rows("couple_epv", group)):
+        draw = partial(couple_figures.couple_ratio_figure, rows, _first(contents, group))
+        yield Drawing("couple_epv", group, draw)
+
+
+def draw_rates(contents: Contents, group: Group, axes: Axes) -> None:
+    verdict, rates = contents.audits.selected(group), contents.rows("graduation", group)
+    assert verdict is not None
+    crude, by_amounts = contents.rows("exposure", group), verdict.weight == AMOUNTS
+    if by_amounts:
+        crude = _by_amounts(rates[rates["model"] == verdict.model], verdict)
+    study_figures.draw_rates(axes, crude, rates, verdict.basis, by_amounts)
+
+
+def _rates_figure(contents: Contents, group: Group) -> Figure:
+    figure = new_figure()
+    draw_rates(contents, group, figure.add_subplot())
+    return figure
 
 
 def _by_amounts(graduation: pd.DataFrame, verdict: GroupVerdict) -> pd.DataFrame:
@@ -63,37 +124,15 @@ def _by_amounts(graduation: pd.DataFrame, verdict: GroupVerdict) -> pd.DataFrame
     return rates.set_axis(study_figures.RATES[verdict.basis][:3], axis=1).join(ratios["age"])
 
 
-def _of_groups(contents: Contents) -> Iterator[Drawn]:
-    for group in contents.groups:
-        for name in RATINGS:
-            clusters = contents.rows(name, group)
-            varies = len(clusters) and clusters["lower"].notna().any()
-            if varies and len(shown := contents.clusters(group, name)):
-                yield name, group, study_figures.cluster_figure(shown)
-        if len(aalen := contents.rows("aalen", group)) and aalen["estimate"].notna().any():
-            yield "aalen", group, study_figures.aalen_figure(aalen)
-        if len(survival := contents.rows("couple_survival", group)):
-            risk, first = contents.rows("relative_risk", group), _first(contents, group)
-            quantiles = contents.rows("couple_quantiles", group)
-            yield "relative_risk", group, couple_figures.relative_risk_figure(risk, first)
-            yield "couple_survival", group, couple_figures.couple_survival_figure(survival)
-            yield "couple_quantiles", group, couple_figures.quantile_figure(quantiles)
-    for group, model in contents.sampled:
-        trace, bgr = (contents.rows(f"posterior_{kind}", group, model) for kind in ("trace", "bgr"))
-        yield f"trace_{model}", group, posterior_figures.trace_figure(trace)
-        yield f"bgr_{model}", group, posterior_figures.bgr_figure(bgr)
-
-
 def _first(contents: Contents, group: Group) -> str:
     """The label of a couple's first life."""
     return str(contents.rows("couple_survival", group)["life"][0])
 
 
-def _files(contents: Contents, drawn: Iterable[Drawn]) -> dict[str, bytes]:
-    files, origin = {}, contents.summary["origin"]
-    for name, group, figure in drawn:
-        words = [origin and f"{origin.capitalize()} data", group_label(group)]
-        if title := ", ".join(filter(None, words)):
-            figure.suptitle(literal(title[:80]), fontsize=11)
-        files[contents.figure_file(name, group)] = figure_bytes(figure)
+def _files(contents: Contents, drawings: Iterable[Drawing]) -> dict[str, bytes]:
+    files: dict[str, bytes] = {}
+    with styled():
+        for one in drawings:
+            figure = one.figure(contents.results.origin)
+            files[contents.figure_file(one.name, one.group)] = figure_bytes(figure)
     return files

@@ -1,8 +1,10 @@
-"""A study's results folder, read back."""
+"""A study's result files, read back from a folder or held in memory."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import io
+import json
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +14,7 @@ import pandas as pd
 
 from frailgrad import FORMAT_VERSION
 from frailgrad.errors import InputError
-from frailgrad.files import checksum, read_csv, read_json
+from frailgrad.files import Content, as_bytes, checksum, read_csv, read_json
 from frailgrad.groups import Group, rows_of
 from frailgrad.settings.axes import Axes
 from frailgrad.settings.fitting import PROPORTIONAL
@@ -22,12 +24,13 @@ from frailgrad.study.records import Audits, Choice, LifeNote, PortfolioNotes
 _TEXT = ("note", "level", "tested_as", "cluster_name", "subcluster_name", "interval_assumes")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Results:
-    """The tables of a folder that `frailgrad run` wrote. `manifest` lists them under `outputs`."""
+    """`manifest` lists the files under `outputs`. Those not in `files` are read from `folder`."""
 
-    folder: Path
+    folder: Path | None
     manifest: Mapping[str, Any]
+    files: Mapping[str, Content] = field(default_factory=dict, repr=False)
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False)
     _records: dict[str, Any] = field(default_factory=dict, repr=False)
 
@@ -60,14 +63,16 @@ class Results:
     def table(self, name: str, group: Mapping[str, str] | None = None) -> pd.DataFrame:
         """The table `name`.csv, or one group's rows of it. Grouping columns are text."""
         if name not in self._tables:
-            text = [*self.group_columns, *_TEXT]
-            self._tables[name] = read_csv(self._path(f"{name}.csv"), text)
+            self._tables[name] = self.read_table(name, self.group_columns)
         return rows_of(self._tables[name], group or {})
+
+    def read_table(self, name: str, text: Iterable[str], exact: bool = False) -> pd.DataFrame:
+        return read_csv(io.BytesIO(self.content(f"{name}.csv")), [*text, *_TEXT], exact)
 
     def record(self, name: str) -> Any:
         """The content of `name`.json."""
         if name not in self._records:
-            self._records[name] = read_json(self._path(f"{name}.json"))
+            self._records[name] = json.loads(self.content(f"{name}.json"))
         return self._records[name]
 
     @property
@@ -108,7 +113,16 @@ class Results:
         every = self.table("exposure")[self.group_columns].drop_duplicates().to_dict("records")
         return [population for population in every if (group or {}).items() <= population.items()]
 
-    def _path(self, name: str) -> Path:
-        if not (self.folder / name).is_file():
-            raise InputError(f"{self.folder / name}: no such file. Run the study again.")
-        return self.folder / name
+    def has_file(self, name: str) -> bool:
+        """A name that leads out of the folder is none of its files."""
+        if self.folder is None or name in self.files:
+            return name in self.files
+        leads_out = Path(name).anchor or ".." in Path(name).parts
+        return not leads_out and (self.folder / name).is_file()
+
+    def content(self, name: str) -> bytes:
+        if name in self.files:
+            return as_bytes(self.files[name])
+        if self.folder is None or not self.has_file(name):
+            raise InputError(f"{Path(self.folder or '', name)}: no such file. Run the study again.")
+        return (self.folder / name).read_bytes()

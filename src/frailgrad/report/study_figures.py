@@ -29,12 +29,12 @@ _POINTS: dict[str, Any] = {
 }
 
 
-def rates_figure(
-    exposure: pd.DataFrame, graduation: pd.DataFrame, basis: str, by_amounts: bool = False
-) -> Figure:
+def draw_rates(
+    axes: Axes, exposure: pd.DataFrame, graduation: pd.DataFrame, basis: str, by_amounts: bool
+) -> None:
     """Crude rates with their intervals, and each graduation, on a log scale."""
     measure = f"{RATES[basis][3]} by amounts" if by_amounts else RATES[basis][3]
-    figure, axes = _axes("Age", f"{measure} (log scale)")
+    _label(axes, "Age", f"{measure} (log scale)")
     crude, lower, upper = (exposure[name] for name in RATES[basis][:3])
     died, none = crude > 0, crude == 0
     spread = [(crude - lower).clip(lower=0)[died], (upper - crude).clip(lower=0)[died]]
@@ -67,7 +67,6 @@ def rates_figure(
         bottom = max(shown.min(), crude[died].min() / 30)
         axes.set_ylim(bottom / 2.5, min(shown.max(), crude[died].max() * 30) * 2.5)
     axes.legend(loc="best", fontsize=9)
-    return figure
 
 
 def residuals_figure(graduation: pd.DataFrame) -> Figure:
@@ -176,6 +175,11 @@ def aalen_figure(table: pd.DataFrame) -> Figure:
 
 def _axes(across: str, up: str, height: float = 4.2) -> tuple[Figure, Axes]:
     figure = new_figure(height=height)
-    axes = figure.add_subplot(xlabel=across, ylabel=up)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    axes = figure.add_subplot()
+    _label(axes, across, up)
     return figure, axes
+
+
+def _label(axes: Axes, across: str, up: str) -> None:
+    axes.set(xlabel=across, ylabel=up)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))

@@ -97,7 +97,7 @@ class Page(Contents):
         """A figure as the source of an image inside the page."""
         file = self.figure_file(name, group)
         own = self.own_figures
-        png = own[file] if file in own else (self.results.folder / file).read_bytes()
+        png = own[file] if file in own else self.results.content(file)
         return "data:image/png;base64," + base64.b64encode(png).decode()
 
     def settings_used(self) -> list[tuple[str, str]]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from contextlib import AbstractContextManager
 from typing import Any, Literal
 
 import matplotlib as mpl
@@ -12,18 +13,21 @@ _COLOURS = ("#111111", "#0072B2", "#D55E00", "#009E73", "#7B4FA3", "#8A6D00")
 _DASHES = ("-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1)), (0, (9, 3)))
 _DPI = 120
 
-mpl.rcParams.update(
-    {
-        "axes.grid": True,
-        "axes.axisbelow": True,
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "axes.titlesize": 11,
-        "font.size": 10,
-        "grid.color": "#e4e4e4",
-        "legend.frameon": False,
-    }
-)
+_STYLE: Any = {
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 11,
+    "font.size": 10,
+    "grid.color": "#e4e4e4",
+    "legend.frameon": False,
+}
+
+
+def styled() -> AbstractContextManager[None]:
+    """Make figures within this. It leaves the user's own Matplotlib settings as they were."""
+    return mpl.rc_context(_STYLE)
 
 
 def new_figure(width: float = 7.5, height: float = 4.2) -> Figure:

@@ -26,7 +26,7 @@ def summary_lines(results: Results) -> list[str]:
         *reconciliation_lines(results.experience["summary"]),
         *_first([f"Warning: {text}" for text in cautions], "warnings"),
         *_first(date_lines(results), "dates"),
-        *_portfolio(results),
+        *portfolio_lines(results),
         *_first(verdicts, "verdicts"),
         *_first(lives, "valued lives"),
     ]
@@ -37,11 +37,11 @@ def date_lines(results: Results) -> list[str]:
     notes = [note for note in results.life_notes if note.valued]
     texts = [" ".join(note.dates) for note in notes]
     if len(set(texts)) == 1:
-        return texts[:1]
+        return [text for text in texts[:1] if text]
     return [labelled(note.group, text) for note, text in zip(notes, texts, strict=True)]
 
 
-def _portfolio(results: Results) -> list[str]:
+def portfolio_lines(results: Results) -> list[str]:
     if "portfolio_totals" not in results:
         return []
     notes, total = results.portfolio_notes, results.table("portfolio_totals").iloc[-1]
@@ -70,10 +70,22 @@ def data_warnings(results: Results) -> list[str]:
     return [
         *results.manifest.get("warnings", ()),
         *dict.fromkeys(results.experience["summary"]["warnings"]),
-        *(labelled(one.group, one.reason) for one in results.choices if not one.selected),
+        *_not_graduated(results),
         *results.audits.warnings,
-        *(labelled(one.group, one.warnings[0]) for one in results.life_notes if not one.valued),
+        *_not_valued(results),
     ]
+
+
+def groups_without_values(results: Results) -> list[str]:
+    return [*_not_graduated(results), *_not_valued(results)]
+
+
+def _not_graduated(results: Results) -> list[str]:
+    return [labelled(one.group, one.reason) for one in results.choices if not one.selected]
+
+
+def _not_valued(results: Results) -> list[str]:
+    return [labelled(one.group, one.warnings[0]) for one in results.life_notes if not one.valued]
 
 
 def result_warnings(results: Results) -> list[str]:

@@ -4,36 +4,50 @@ from __future__ import annotations
 
 import glob
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from frailgrad.errors import InputError
 from frailgrad.settings.projection import ScaleFile
 from frailgrad.settings.study import Study
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Input: TypeAlias = "Path | pd.DataFrame"
 
 
 @dataclass(frozen=True)
 class Inputs:
     """`table`, `improvement` and `portfolio` each hold one input, or none."""
 
-    files: dict[str, Path]
+    files: dict[str, Input]
     laws: dict[str, Path]
-    table: dict[str, Path]
-    improvement: dict[str, Path]
-    portfolio: dict[str, Path]
+    table: dict[str, Input]
+    improvement: dict[str, Input]
+    portfolio: dict[str, Input]
 
     @classmethod
-    def of(cls, study: Study) -> Inputs:
+    def of(cls, study: Study, frames: Mapping[str, Mapping[str, Input]] | None = None) -> Inputs:
+        """`frames` has, for a setting, the DataFrames that its names stand for."""
+        frames = frames or {}
+
+        def one(setting: str, file: str) -> dict[str, Input]:
+            return dict(frames.get(setting) or {Path(file).name: Path(file)})
+
         scale = study.improvement if isinstance(study.improvement, ScaleFile) else None
         return cls(
-            files=named_files(study.files),
+            files=_in_order(study.files, frames.get("files", {})),
             laws=named_files(study.laws),
-            table=_one_file(study.table.file) if study.table else {},
-            improvement=_one_file(scale.file) if scale else {},
-            portfolio=_one_file(study.portfolio.file) if study.portfolio else {},
+            table=one("table", study.table.file) if study.table else {},
+            improvement=one("improvement", scale.file) if scale else {},
+            portfolio=one("portfolio", study.portfolio.file) if study.portfolio else {},
         )
+
+    def every(self) -> dict[str, Input]:
+        return {**self.files, **self.table, **self.improvement, **self.laws, **self.portfolio}
 
 
 def recorded_settings(study: Study, inputs: Inputs) -> dict[str, Any]:
@@ -48,7 +62,8 @@ def recorded_settings(study: Study, inputs: Inputs) -> dict[str, Any]:
     if not study.cluster:
         settings["cluster_conditioning"] = None
     for name in inputs.table:
-        settings["table"] = {"file": name, **study.table_intake()}
+        frames = [key for key, source in inputs.files.items() if not isinstance(source, Path)]
+        settings["table"] = {"file": name, **study.table_intake(frames)}
     for name in inputs.improvement:
         settings["improvement"] = {"file": name, **study.scale_intake()}
     for name in inputs.portfolio:
@@ -85,5 +100,13 @@ def matches(text: str) -> list[Path]:
     return [match for match in found if not match.name.startswith("~$")] or [path]
 
 
-def _one_file(text: str) -> dict[str, Path]:
-    return {Path(text).name: Path(text)}
+def _in_order(given: Sequence[str], frames: Mapping[str, Input]) -> dict[str, Input]:
+    files = named_files(text for text in given if text not in frames)
+    names = {path: name for name, path in files.items()}
+    inputs: dict[str, Input] = {}
+    for text in given:
+        if text in frames:
+            inputs[text] = frames[text]
+        else:
+            inputs |= {names[path]: path for path in matches(text)}
+    return inputs

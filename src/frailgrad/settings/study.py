@@ -1,5 +1,6 @@
 """All the settings of one study, as one flat file."""
 
+from collections.abc import Collection
 from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -188,13 +189,16 @@ class Study(
         fixed = {"by": self.by, "covariates": self.covariates}
         return shared | own | fixed | {"where": self.where | own.get("where", {})}
 
-    def table_intake(self) -> dict[str, Any]:
-        """How the table is read. A sheet or a scale meant for another file does not carry over."""
+    def table_intake(self, frames: Collection[str] = ()) -> dict[str, Any]:
+        """How the table is read. A sheet or a scale meant for another file does not carry over.
+
+        `frames` are the names among `files` that stand for DataFrames.
+        """
         assert self.table is not None
         shared = {"columns", "where", "by", "max_age", *TABLE_ONLY}
         if self.table.file in self.files:
             shared |= {"decimal", "encoding", "sheet", "blanks"}
-        elif all(name.lower().endswith(_NO_SHEETS) for name in self.files):
+        elif all(name in frames or name.lower().endswith(_NO_SHEETS) for name in self.files):
             shared.add("sheet")
         own = self.table.model_dump(mode="json", exclude_unset=True, exclude={"file"})
         if "where" in own:

@@ -4,11 +4,27 @@ from __future__ import annotations
 
 import sys
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 
 from frailgrad.errors import InputError
+from frailgrad.models.registry import BASELINES, FRAILTIES
+
+
+@contextmanager
+def own_laws(paths: Iterable[Path]) -> Iterator[None]:
+    """Register one study's laws, and forget them afterwards, so that no other study fits them."""
+    baselines, frailties = dict(BASELINES), dict(FRAILTIES)
+    try:
+        load_laws(paths)
+        yield
+    finally:
+        BASELINES.clear()
+        BASELINES.update(baselines)
+        FRAILTIES.clear()
+        FRAILTIES.update(frailties)
 
 
 def load_laws(paths: Iterable[Path]) -> None:

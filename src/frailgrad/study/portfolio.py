@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,6 +15,7 @@ from frailgrad.experience.result import Experience
 from frailgrad.groups import in_group
 from frailgrad.models.model import covariates_of
 from frailgrad.progress import tracked
+from frailgrad.settings.inputs import Input
 from frailgrad.settings.projection import PortfolioFile
 from frailgrad.settings.stages import PortfolioSettings
 from frailgrad.study.origin import all_with_origin, joint_origin
@@ -31,7 +31,7 @@ _NO_RATES = "the basis has no rates at this age in this group"
 def value_portfolio(
     study: AuditedStudy,
     tabulated: Sequence[TabulatedLife],
-    source: Path,
+    source: Input,
     settings: PortfolioSettings,
 ) -> ValuedPortfolio:
     file, experience = settings.portfolio, study.experience
@@ -65,7 +65,7 @@ def _group_columns(experience: Experience, file: PortfolioFile) -> dict[str, str
 
 
 def _read(
-    source: Path,
+    source: Input,
     file: PortfolioFile,
     experience: Experience,
     lives: Sequence[ValuedLife],
@@ -106,7 +106,7 @@ def _problem(portfolio: Portfolio, rows: Counter[str], rejected: pd.DataFrame, l
         return (
             f"{len(rejected):,} of {judged:,} policies were rejected, more than the "
             f"{100 * limit:g}% that `portfolio.max_rejected` allows: {reasons}. The first is "
-            f"{portfolio.name}, line {first['line']}: {first['reason']}."
+            f"{portfolio.place(first['line'])}: {first['reason']}."
         )
     if not rows["used"]:
         return f"None of the {rows['read']:,} policies in {portfolio.name} is in force."

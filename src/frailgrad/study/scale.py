@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import pandas as pd
 
 from frailgrad.experience.tables.scales import load_scale
 from frailgrad.models.improvement import Improvement
+from frailgrad.settings.inputs import Input
 from frailgrad.settings.projection import Projecting, ScaleFile
 from frailgrad.study.other_files import own_settings, reading, rows_for_group
 
@@ -28,7 +28,7 @@ class Scale:
         return Improvement.of(rows_for_group(self.name, self.rates, measures, group, "improvement"))
 
 
-def read_scale(source: Path, settings: ScaleFile) -> Scale:
+def read_scale(source: Input, settings: ScaleFile) -> Scale:
     name = settings.file
     with reading("improvement"):
         scale = load_scale(source, settings, name)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ from frailgrad.errors import InputError
 from frailgrad.experience.tables.reading import load_table
 from frailgrad.models.improvement import Published, select_table
 from frailgrad.models.table import Table
+from frailgrad.settings.inputs import Input
 from frailgrad.settings.stages import ImprovementSettings
 from frailgrad.settings.study import TableFile
 from frailgrad.study.other_files import own_settings, reading, rows_for_group
@@ -98,7 +98,7 @@ def ultimate_if_any(standard: Standard | None, group: Mapping[str, str]) -> Tabl
         return None
 
 
-def read_standard(source: Path, settings: TableFile) -> Standard:
+def read_standard(source: Input, settings: TableFile) -> Standard:
     """An `age_basis` that the settings give overrides the file's."""
     name = settings.file
     with reading(_SETTING):

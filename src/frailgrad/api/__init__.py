@@ -1,0 +1,1 @@
+"""`frailgrad.run` and `frailgrad.load`: a study from Python, without the workflow."""

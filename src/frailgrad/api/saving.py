@@ -1,0 +1,63 @@
+"""Writing results that are held in memory, with the care that the workflow takes of a folder."""
+
+from __future__ import annotations
+
+import hashlib
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from frailgrad.files import Content, as_bytes, checksum, write
+from frailgrad.pipeline.folder import Folder
+from frailgrad.pipeline.manifest import listing
+from frailgrad.report.contents import Contents
+from frailgrad.report.drawing import graduation_figures
+from frailgrad.report.results import Results
+from frailgrad.report.study_page import report_results
+from frailgrad.report.summary import summary_lines
+
+_PAGE, _MANIFEST = "report.html", "manifest.json"
+_STEP = "saved"
+"""The name of the record that claims the files. A later `frailgrad run` replaces them."""
+
+
+def save(results: Results, path: Path, inputs: Iterable[Path]) -> Path:
+    files = {name: as_bytes(content) for name, content in results.files.items()}
+    manifest = results.manifest
+    if _PAGE not in files:
+        files, manifest = _with_report(files, manifest)
+    files[_MANIFEST] = as_bytes(dict(manifest))  # last, so that it marks a finished folder
+
+    folder = Folder(path.resolve(), str(path))
+    folder.refuse_replacing(inputs, files)
+    lock = folder.lock()
+    try:
+        for name in folder.edited():
+            kept = f"{folder.shown(name)} was edited. The edit is kept as {folder.keep(name)}."
+            warnings.warn(kept, stacklevel=3)
+        folder.discard(folder.records())
+        folder.write_record(_STEP, {"files": list(files)})
+        for name, content in files.items():
+            write(folder.path / name, content)
+        checksums = {name: checksum(folder.path / name) for name in files}
+        folder.write_record(_STEP, {"stamp": {}, "files": checksums})
+    finally:
+        lock.release()
+    return path / _PAGE
+
+
+def _with_report(
+    tables: Mapping[str, bytes], manifest: Mapping[str, Any]
+) -> tuple[dict[str, bytes], dict[str, Any]]:
+    files = dict(tables)
+
+    def results() -> Results:
+        held: dict[str, Content] = dict(files)
+        return Results(None, {**manifest, **listing(files)}, held)
+
+    files |= graduation_figures(Contents(results()))
+    files |= {name: as_bytes(content) for name, content in report_results(results()).items()}
+    checksums = {name: hashlib.sha256(files[name]).hexdigest() for name in sorted(files)}
+    ending = {"checksums": checksums, "page": _PAGE, "summary": summary_lines(results())}
+    return files, {**manifest, **listing(files), **ending}
