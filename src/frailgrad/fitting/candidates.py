@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells, Lives
 from frailgrad.experience.strata import Strata
+from frailgrad.fitting.fits import Fits
 from frailgrad.fitting.nested_levels import with_level_tests
 from frailgrad.fitting.result import Fit
 from frailgrad.fitting.search.coordinates import constrain, unconstrain
@@ -162,7 +163,7 @@ def fit_all(
     sample.check()
     fitter = Fitter(single_life(sample), settings, table, wanted)
     fitter.remember(fitted, wanted)
-    fits = []
+    fits = Fits()
     for pair in tracked(wanted, "fitting model {}"):
         fits.append(_guarded(fitter.tested(*pair)))
         if progress:

@@ -12,6 +12,7 @@ from frailgrad.errors import InputError
 from frailgrad.experience.samples import Couples
 from frailgrad.fitting.candidates import Fitter, Pair, candidates
 from frailgrad.fitting.concordance import Concordance
+from frailgrad.fitting.fits import Fits
 from frailgrad.fitting.result import Fit
 from frailgrad.fitting.search.maximum import maximise
 from frailgrad.fitting.selection import CRITERIA
@@ -76,7 +77,7 @@ def fit_couples(
             pairs = Concordance.of(sample.couples)
             yield from (two_stage(fitter.fitted(b, NoFrailty), sample, pairs) for b in staged)
 
-    fits = []
+    fits = Fits()
     for fit in each():
         fits.append(fit)
         if progress:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pkgutil import resolve_name
 from typing import Any
 
 from frailgrad.arrays import Array
@@ -19,6 +20,7 @@ from frailgrad.models.timing import TREND_BY_AGE, Surface
 from frailgrad.samples.base import Outline, Sample, timing_of
 from frailgrad.settings.axes import AMOUNTS, Axes
 from frailgrad.settings.methods import Method, method_named
+from frailgrad.text import Printed
 
 
 @dataclass(frozen=True)
@@ -182,7 +184,8 @@ class Fit:
         fitted = self.mortality(covariates)
         if isinstance(fitted, Table) and isinstance(fitted.timing, Surface):
             return draw_surfaces(fitted.timing, n, seed)
-        assert self.covariance is not None
+        if self.covariance is None:
+            raise InputError(f"{self.name} has no covariance, so it has no draws.")
         if isinstance(fitted, Table):
             return draw_rates(fitted, self.covariance, n, seed)
         if isinstance(fitted, Curve | CurveWithEffects):
@@ -192,6 +195,20 @@ class Fit:
         typical = with_covariates(self.model, self.outline.means)
         values = draw_parameters(typical, self.outline, held, self.covariance, n, seed)
         return fitted.with_values(values)
+
+    def summary(self) -> str:
+        """Its likelihood, its estimates with their intervals, and its test of frailty, as text."""
+        return Printed(repr(self))
+
+    def plot(
+        self, data: Any = None, *, ages: tuple[float, float] | None = None, ax: Any = None
+    ) -> Any:
+        """A Matplotlib figure of the force of mortality with its 95% limits. Give the `Cells`,
+        `Strata`, `Lives` or `Experience` as `data` to add their crude rates, the first and last of
+        the `ages` to draw, or existing axes as `ax`.
+        """
+        # By name: an import would put the figures' code and libraries in the stamp of every fit.
+        return resolve_name("frailgrad.report.fit_figure:fit_figure")(self, data, ages, ax)
 
     def failed(self, note: str) -> Fit:
         """This fit marked as not converged, and stripped of its standard errors."""

@@ -1,0 +1,110 @@
+"""The figure of one fit, for `Fit.plot`."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from matplotlib import pyplot
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.experience.result import Experience
+from frailgrad.experience.samples import Cells, Lives
+from frailgrad.experience.strata import Strata
+from frailgrad.fitting.result import Fit
+from frailgrad.intervals import limits
+from frailgrad.models.joint import JointModel
+from frailgrad.models.model import covariates_of
+from frailgrad.models.mortality import Mortality
+from frailgrad.report.style import line, literal, new_figure, styled
+from frailgrad.samples.kinds import sample_of, single_life
+
+Data = Cells | Strata | Lives | Experience
+_DRAWS, _SEED, _POINTS = 400, 1, 241
+_ADULT_AGES = 20, 110
+
+
+def fit_figure(
+    fit: Fit, data: Data | None, ages: tuple[float, float] | None, axes: Axes | None
+) -> Figure:
+    curves = _curves(fit.mortality())
+    cells = None if data is None else _cells(data)
+    first, last = ages or _span(fit, next(iter(curves.values())), cells)
+    if not first < last:
+        raise InputError("`ages` are the first age to draw, and then the last.")
+    grid = np.linspace(first, last, _POINTS)[:-1]
+    drawn = _curves(fit.draws(_DRAWS, _SEED)) if fit.method.draw else {}
+    with styled(), np.errstate(all="ignore"):
+        if axes is None:
+            axes = pyplot.figure(new_figure()).add_subplot()
+        if cells is not None:
+            _draw_crude(axes, cells, first, last)
+        for partner, mortality in curves.items():
+            earlier = [curve for curve in axes.lines if curve.get_linestyle() != "None"]
+            look = line(len(earlier) + 1)
+            axes.plot(grid, mortality.hazard(grid), label=_label(fit, partner), **look)
+            if partner in drawn:
+                lower, upper = limits(np.atleast_2d(drawn[partner].hazard(grid)))
+                axes.fill_between(grid, lower, upper, color=look["color"], alpha=0.18, linewidth=0)
+        band = ", with 95% limits" if drawn else ""
+        axes.set(xlabel="Age", ylabel=f"Force of mortality{band} (log scale)", yscale="log")
+        axes.legend(fontsize=9)
+    figure = axes.get_figure(root=True)
+    assert figure is not None
+    return figure
+
+
+def _curves(model: Mortality | JointModel) -> dict[str, Mortality]:
+    """The one mortality, or that of each partner."""
+    if isinstance(model, JointModel):
+        return {label: model.margin(life) for life, label in enumerate(model.labels)}
+    return {"": model}
+
+
+def _label(fit: Fit, partner: str) -> str:
+    """It says whose rates they are, where crude rates would be of other lives or years."""
+    words = [partner] if partner else []
+    if covariates_of(fit.model):
+        words.append("reference life")
+    timing = getattr(fit.model, "timing", None)
+    if timing and timing.year:
+        words.append(f"in {math.floor(timing.year)}")
+    if timing and timing.select_period:
+        words.append("ultimate")
+    return literal(", ".join([fit.name, *words]))
+
+
+def _cells(data: Data) -> Cells:
+    if isinstance(data, Experience):
+        return data.cells()
+    if not isinstance(data, Cells | Strata | Lives):
+        raise InputError(
+            f"`data` must be Cells, Strata, Lives or an Experience, not {type(data).__name__}."
+        )
+    return single_life(sample_of(data)).cells
+
+
+def _span(fit: Fit, mortality: Mortality, cells: Cells | None) -> tuple[float, float]:
+    """The ages of the data, or else about those of the fit's deaths, or else an adult's."""
+    first, last = mortality.age_range
+    if cells is not None:
+        seen = cells.take(cells.exposure > 0)
+        return max(first, seen.start[0]), min(last, seen.start[-1] + seen.width[-1])
+    if fit.outline is not None:
+        deaths: Array = fit.outline.ages
+        margin = max(np.ptp(deaths), 1) / 8
+        return max(first, deaths[0] - margin), min(last, deaths[-1] + margin)
+    if last - first < _ADULT_AGES[1]:
+        return first, last
+    return max(first, _ADULT_AGES[0]), min(last, _ADULT_AGES[1])
+
+
+def _draw_crude(axes: Axes, cells: Cells, first: float, last: float) -> None:
+    shown = (
+        (cells.deaths > 0) & (cells.central > 0) & (cells.middle > first) & (cells.middle < last)
+    )
+    crude = cells.deaths[shown] / cells.central[shown]
+    axes.plot(cells.middle[shown], crude, "o", color="#444444", ms=3.5, label="crude")
