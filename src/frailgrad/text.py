@@ -20,13 +20,6 @@ _WINDOWS_1252 = {
 }
 
 
-class Printed(str):
-    """Text that a notebook or a prompt shows as `print` would."""
-
-    def __repr__(self) -> str:
-        return str(self)
-
-
 class Decoder:
     """Decodes a file piece by piece, given its first bytes.
 

@@ -147,8 +147,6 @@ def test_expected_deaths_of_lives_add_up_within_each_level(gamma_gompertz_lives)
         (Cells.of(AGE, 0 * DEATHS, EXPOSURE), "auto", "no deaths"),
         (Lives(AGE, AGE + 1, AGE < 0), "auto", "no deaths"),
         (Lives(AGE[:0], AGE[:0], AGE[:0]), "auto", "no deaths"),
-        (Lives(AGE, AGE - 1, AGE > 0), "auto", "Life 1 enters at 70 and leaves at 69"),
-        (Lives(AGE, AGE + 1, AGE > 0, {"x": AGE * np.nan}), "auto", "'x' has a missing"),
         (Cells.of(AGE, DEATHS, 0 * EXPOSURE), "auto", "Age 70 has deaths but no exposure"),
         (Cells.of(AGE, DEATHS, DEATHS / 4), "binomial", "likelihood: poisson"),
         (Cells.of(AGE, DEATHS, EXPOSURE), "lives", "needs individual records"),

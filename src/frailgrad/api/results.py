@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from frailgrad.api import display
+from frailgrad.printing import Printed
 from frailgrad.report.results import Results
-from frailgrad.text import Printed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

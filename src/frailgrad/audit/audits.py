@@ -22,14 +22,10 @@ from frailgrad.audit.evidence import Evidence, Outcome, Results
 from frailgrad.audit.fits import AuditedFit, allowing_for, require_testable
 from frailgrad.audit.ratios import actual_over_expected
 from frailgrad.audit.verdicts import Verdict, verdict_on
+from frailgrad.checks import number, numbers, require_type
 from frailgrad.errors import InputError
 from frailgrad.experience.dispersion import estimate_dispersion, scatter
 from frailgrad.experience.samples import Cells
-from frailgrad.experience.samples.checks import (
-    number,
-    numbers,
-    require_type,
-)
 from frailgrad.experience.strata import YEAR, Strata
 from frailgrad.models.fitted import MortalityOrFit, mortality_of
 from frailgrad.samples.cells import expected_deaths

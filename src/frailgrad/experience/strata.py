@@ -12,10 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
-from frailgrad.errors import InputError
-from frailgrad.experience.samples import Cells
-from frailgrad.experience.samples.cells import checked_rows
-from frailgrad.experience.samples.checks import (
+from frailgrad.checks import (
     CHECKING,
     codes,
     floats,
@@ -29,7 +26,10 @@ from frailgrad.experience.samples.checks import (
     unchecked,
     without_checks,
 )
-from frailgrad.experience.samples.wording import counted, listed
+from frailgrad.errors import InputError
+from frailgrad.experience.samples import Cells
+from frailgrad.experience.samples.cells import checked_rows
+from frailgrad.printing import counted, listed
 
 YEAR, DURATION, AMOUNT, SEX = "year", "duration", "amount", "sex"
 MEASURES = ["deaths", "central_exposure", "initial_exposure"]

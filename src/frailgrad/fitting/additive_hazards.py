@@ -9,11 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
+from frailgrad.checks import number
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Lives
-from frailgrad.experience.samples.checks import (
-    number,
-)
 from frailgrad.fitting.reference import lives_at_risk, on_clusters
 from frailgrad.intervals import Z95
 from frailgrad.samples.lives import LivesSample

@@ -7,11 +7,9 @@ import pandas as pd
 from scipy.special import ndtr
 
 from frailgrad.arrays import Array
+from frailgrad.checks import number
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Lives
-from frailgrad.experience.samples.checks import (
-    number,
-)
 from frailgrad.fitting.partial_likelihood import cox_estimates
 from frailgrad.intervals import Z95
 from frailgrad.samples.lives import require_lives

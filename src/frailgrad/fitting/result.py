@@ -17,10 +17,10 @@ from frailgrad.models.model import Model, with_covariates
 from frailgrad.models.recurrent import RecurrentModel
 from frailgrad.models.table import Table
 from frailgrad.models.timing import TREND_BY_AGE, Surface
+from frailgrad.printing import Printed
 from frailgrad.samples.base import Outline, Sample, timing_of
 from frailgrad.settings.axes import AMOUNTS, Axes
 from frailgrad.settings.methods import Method, method_named
-from frailgrad.text import Printed
 
 
 @dataclass(frozen=True)

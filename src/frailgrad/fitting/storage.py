@@ -11,10 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from frailgrad.checks import unchecked
 from frailgrad.errors import InputError
-from frailgrad.experience.samples.checks import (
-    unchecked,
-)
 from frailgrad.models.curve import Curve, CurveWithEffects
 from frailgrad.models.dependence import CorrelatedGamma
 from frailgrad.models.effects import Accelerated, Additive

@@ -11,13 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
+from frailgrad.checks import number, require_flag, require_type, store
 from frailgrad.errors import InputError
-from frailgrad.experience.samples.checks import (
-    number,
-    require_flag,
-    require_type,
-    store,
-)
 from frailgrad.models.fitted import mortality_of
 from frailgrad.models.improvement import Improvement
 from frailgrad.models.mortality import Mortality

@@ -11,11 +11,7 @@ from typing import Self
 import numpy as np
 
 from frailgrad.arrays import Array
-from frailgrad.experience.samples.checks import (
-    CHECKING,
-    store,
-    without_checks,
-)
+from frailgrad.checks import CHECKING, store, without_checks
 from frailgrad.models.frailties import Gamma
 from frailgrad.models.laws import NON_NEGATIVE, Domain, Frailty, Law, checked_parameter, parameter
 

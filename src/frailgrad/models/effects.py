@@ -13,8 +13,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from frailgrad.arrays import Array
-from frailgrad.errors import InputError
-from frailgrad.experience.samples.checks import (
+from frailgrad.checks import (
     CHECKING,
     numbers,
     require,
@@ -24,6 +23,7 @@ from frailgrad.experience.samples.checks import (
     unchecked,
     without_checks,
 )
+from frailgrad.errors import InputError
 from frailgrad.models.laws import REAL, Baseline, Domain, Law, checked_parameter
 from frailgrad.settings.base import suggestion
 from frailgrad.settings.fitting import ACCELERATED, ADDITIVE, PROPORTIONAL, CovariateEffect

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any, Protocol, TypeVar, runtime_checkable
 
+from frailgrad.checks import shown
 from frailgrad.errors import InputError
-from frailgrad.experience.samples.checks import shown
 from frailgrad.models.mortality import Mortality
 
 M = TypeVar("M")

@@ -8,16 +8,8 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
+from frailgrad.checks import CHECKING, floats, number, numbers, require, require_type, store
 from frailgrad.errors import InputError
-from frailgrad.experience.samples.checks import (
-    CHECKING,
-    floats,
-    number,
-    numbers,
-    require,
-    require_type,
-    store,
-)
 from frailgrad.models.table import PROBABILITIES, Table
 from frailgrad.models.timing import Timing
 from frailgrad.settings.projection import FASTEST_IMPROVEMENT

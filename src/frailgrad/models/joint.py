@@ -9,15 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
+from frailgrad.checks import CHECKING, checked_labels, require_flag, require_type, shown, store
 from frailgrad.errors import InputError
-from frailgrad.experience.samples.checks import (
-    CHECKING,
-    require_flag,
-    require_type,
-    shown,
-    store,
-)
-from frailgrad.experience.samples.lives import checked_labels
 from frailgrad.models.dependence import CorrelatedGamma, Deaths, Loads, Shared
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.laws import Baseline, Frailty, Law

@@ -18,16 +18,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from frailgrad.arrays import Array
+from frailgrad.checks import CHECKING, number, numbers, require, require_type, store, without_checks
 from frailgrad.errors import InputError
-from frailgrad.experience.samples.checks import (
-    CHECKING,
-    number,
-    numbers,
-    require,
-    require_type,
-    store,
-    without_checks,
-)
 from frailgrad.models.fitted import model_of
 from frailgrad.models.table import Table
 

@@ -11,13 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
-from frailgrad.experience.samples.checks import (
-    CHECKING,
-    require_type,
-    store,
-    unchecked,
-    without_checks,
-)
+from frailgrad.checks import CHECKING, require_type, store, unchecked, without_checks
 from frailgrad.models.effects import Additive, Effects
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.laws import Baseline, Domain, Frailty, Law

@@ -9,19 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
+from frailgrad.checks import CHECKING, EARLIEST_START, floats, numbers, require, require_type, store
 from frailgrad.errors import InputError
-from frailgrad.experience.samples.checks import (
-    CHECKING,
-    EARLIEST_START,
-    floats,
-    numbers,
-    require,
-    require_type,
-    store,
-)
-from frailgrad.experience.samples.wording import counted
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.timing import Timing
+from frailgrad.printing import counted
 
 PROBABILITIES = "A probability lies between 0 and 1. Divide rates per thousand by 1,000."
 

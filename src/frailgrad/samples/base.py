@@ -15,11 +15,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from frailgrad.arrays import Array
+from frailgrad.checks import unchecked
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells
-from frailgrad.experience.samples.checks import (
-    unchecked,
-)
 from frailgrad.experience.strata import DURATION, YEAR, Strata
 from frailgrad.models.laws import Crude, Frailty
 from frailgrad.models.model import Model

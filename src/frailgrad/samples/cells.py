@@ -8,11 +8,9 @@ import numpy as np
 from scipy.special import gammaln, xlogy
 
 from frailgrad.arrays import Array
+from frailgrad.checks import require_type
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells
-from frailgrad.experience.samples.checks import (
-    require_type,
-)
 from frailgrad.experience.strata import Strata
 from frailgrad.models.fitted import MortalityOrFit, mortality_of
 from frailgrad.models.mortality import Mortality

@@ -10,13 +10,11 @@ import numpy as np
 from scipy.special import xlogy
 
 from frailgrad.arrays import Array
+from frailgrad.checks import require_type
 from frailgrad.errors import InputError
 from frailgrad.experience.expose.exposure import exposure_by_age
 from frailgrad.experience.expose.splitting import SINGLE_YEARS, Pieces, Splitter
 from frailgrad.experience.samples import Cells, Lives
-from frailgrad.experience.samples.checks import (
-    require_type,
-)
 from frailgrad.experience.strata import Strata
 from frailgrad.models.effects import Additive
 from frailgrad.models.laws import Crude

@@ -16,10 +16,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from frailgrad.arrays import Array
+from frailgrad.checks import unchecked
 from frailgrad.experience.samples import Lives
-from frailgrad.experience.samples.checks import (
-    unchecked,
-)
 from frailgrad.models.model import Effects, Model
 from frailgrad.samples.base import Likelihood
 from frailgrad.samples.condense import Panels, age_span, onto_nodes

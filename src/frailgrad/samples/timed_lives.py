@@ -11,10 +11,8 @@ from typing import Any
 import numpy as np
 
 from frailgrad.arrays import Array
+from frailgrad.checks import unchecked
 from frailgrad.experience.samples import Cells, Lives
-from frailgrad.experience.samples.checks import (
-    unchecked,
-)
 from frailgrad.models.model import Model, covariates_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.timing import TimeEffects

@@ -11,17 +11,11 @@ import pandas as pd
 import pyarrow as pa
 
 from frailgrad.arrays import Array
+from frailgrad.checks import number, pair, pair_of_numbers, require_type, whole_number
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.anniversaries import FIRST_DAY, LAST_DAY, Anniversaries, day_number
 from frailgrad.experience.expose.exposure import exposure_by_age
 from frailgrad.experience.read.spellings import SEXES
-from frailgrad.experience.samples.checks import (
-    number,
-    pair,
-    pair_of_numbers,
-    require_type,
-    whole_number,
-)
 from frailgrad.models.fitted import MortalityOrFit, mortality_of
 from frailgrad.models.mortality import Mortality
 

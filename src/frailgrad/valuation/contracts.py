@@ -13,11 +13,8 @@ from typing import Literal, get_args
 import numpy as np
 
 from frailgrad.arrays import Array
+from frailgrad.checks import number, require_flag
 from frailgrad.errors import InputError
-from frailgrad.experience.samples.checks import (
-    number,
-    require_flag,
-)
 from frailgrad.settings.base import suggestion
 from frailgrad.settings.valuation import PaymentMethod
 from frailgrad.valuation.interest import Interest, YieldCurve

@@ -10,12 +10,8 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
+from frailgrad.checks import number, pair_of_numbers, whole_number
 from frailgrad.errors import InputError
-from frailgrad.experience.samples.checks import (
-    number,
-    pair_of_numbers,
-    whole_number,
-)
 from frailgrad.intervals import limits
 from frailgrad.models.fitted import Fitted, draws_of, model_of
 from frailgrad.models.joint import LIVES, JointModel

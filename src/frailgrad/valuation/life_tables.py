@@ -7,11 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
+from frailgrad.checks import pair_of_numbers, require_type
 from frailgrad.errors import InputError
-from frailgrad.experience.samples.checks import (
-    pair_of_numbers,
-    require_type,
-)
 from frailgrad.intervals import limits
 from frailgrad.models.fitted import MortalityOrFit, draws_of, mortality_of
 from frailgrad.models.mortality import Mortality

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
+from frailgrad.checks import require_type
 from frailgrad.errors import InputError
-from frailgrad.experience.samples.checks import require_type
 from frailgrad.intervals import limits
 from frailgrad.models.fitted import MortalityOrFit, draws_of, mortality_of
 from frailgrad.models.mortality import Mortality

@@ -10,8 +10,7 @@ from functools import cache
 import numpy as np
 
 from frailgrad.arrays import Array
-from frailgrad.errors import InputError
-from frailgrad.experience.samples.checks import (
+from frailgrad.checks import (
     CHECKING,
     floats,
     number,
@@ -21,6 +20,7 @@ from frailgrad.experience.samples.checks import (
     whole_number,
     without_checks,
 )
+from frailgrad.errors import InputError
 from frailgrad.models.fitted import MortalityOrFit, mortality_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.settings.valuation import CLOSING_AGE

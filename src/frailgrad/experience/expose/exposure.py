@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
 from frailgrad.arrays import Array
+from frailgrad.checks import require
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.anniversaries import Anniversaries, new_year, year_of
+from frailgrad.experience.samples import checked_spells
 from frailgrad.experience.strata import AMOUNTS, MEASURES, SQUARES
 from frailgrad.intervals import TAIL, poisson_limits
 
@@ -36,11 +38,13 @@ def exposure_by_age(
         A frame of `age`, `deaths`, `central_exposure` and `initial_exposure`.
 
     Raises:
-        InputError: If an entry age is negative, or an exit age is not after it.
+        InputError: If an entry age is negative, an exit age is not after it, `died` is other than
+            True or False, or the age basis is unknown.
     """
-    entry, exit, died = np.asarray(entry, float), np.asarray(exit, float), np.asarray(died, bool)
-    if not (np.all(entry >= 0) and np.all(exit > entry) and np.isfinite(exit.max(initial=0))):
-        raise InputError("Every life needs an entry age of 0 or more, and a later exit age.")
+    entry, exit, died = checked_spells(entry, exit, died)
+    require(exit > entry, exit, "exit", "Every life needs a later exit age than its entry age.")
+    if age_basis not in AGE_SHIFT:
+        raise InputError(f"`age_basis` is last or nearest, not '{age_basis}'.")
     shift, ages = AGE_SHIFT[age_basis], int(exit.max(initial=0)) + 2
     totals = np.zeros((len(MEASURES), ages))
     for first in range(0, len(entry), _CACHE_ROWS):

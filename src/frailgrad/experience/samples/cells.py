@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
-from frailgrad.errors import InputError
-from frailgrad.experience.samples.checks import (
+from frailgrad.checks import (
     CHECKING,
     EARLIEST_START,
     column,
@@ -22,7 +21,8 @@ from frailgrad.experience.samples.checks import (
     unchecked,
     without_checks,
 )
-from frailgrad.experience.samples.wording import counted
+from frailgrad.errors import InputError
+from frailgrad.printing import counted
 
 ExposureBasis = Literal["central", "initial"]
 

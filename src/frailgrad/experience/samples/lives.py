@@ -11,10 +11,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
-from frailgrad.errors import InputError
-from frailgrad.experience.samples.checks import (
+from frailgrad.checks import (
     CHECKING,
     as_array,
+    checked_labels,
     codes,
     column,
     floats,
@@ -24,11 +24,11 @@ from frailgrad.experience.samples.checks import (
     require_column,
     require_length,
     require_type,
-    shown,
     store,
     without_checks,
 )
-from frailgrad.experience.samples.wording import counted, listed
+from frailgrad.errors import InputError
+from frailgrad.printing import counted, listed
 
 _BY_ROW = ("entry", "exit", "died", "cluster", "birth", "issue", "amount", "subcluster")
 _DEATHS = (
@@ -182,15 +182,6 @@ class Couples:
             f"  {self.labels[0]}: {self.first.in_words}\n"
             f"  {self.labels[1]}: {self.second.in_words}"
         )
-
-
-def checked_labels(labels: Any) -> tuple[str, str]:
-    """What the two partners of a couple are called."""
-    wanted = "two different labels, such as ('male', 'female')"
-    first, second = pair(labels, "labels", wanted)
-    if first == second:
-        raise InputError(f"`labels` must be {wanted}, not {shown(first)} twice.")
-    return first, second
 
 
 def checked_spells(

@@ -23,6 +23,7 @@ from frailgrad.fitting.result import Fit, Parameter
 from frailgrad.fitting.selection import ranked_laws
 from frailgrad.intervals import Z95
 from frailgrad.models.curve import CurveWithEffects
+from frailgrad.models.fitted import model_of
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.model import Effects, effect_form
 from frailgrad.models.table import Table
@@ -72,6 +73,8 @@ def fit_auto(
         0.03
     """
     settings = settings or Fitting()
+    if table is not None:
+        table = model_of(table, "table", Table)
     sample = sample_of(
         sample,
         settings.likelihood,

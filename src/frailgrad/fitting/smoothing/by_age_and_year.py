@@ -26,7 +26,7 @@ def smooth_by_age_and_year(sample: SingleLife, smoothing: Smoothing | None = Non
     """The graduation of a sample that has a trend. Its model is the last year's table."""
     fit, caution = Fit.unfitted(SMOOTHER.name, sample), sample.why_cells_are_not_ranked
     fit = replace(fit, likelihood="pooled_lives") if caution else fit
-    strata = sample.in_strata()
+    strata: StrataSample = sample.in_strata()
     if strata.by_age.central_rates.banded:
         return replace(fit, note="By age and year it needs single ages, and these are bands.")
     cells = _Cells(strata)

@@ -8,11 +8,8 @@ from typing import Any, Self
 import numpy as np
 
 from frailgrad.arrays import Array
+from frailgrad.checks import CHECKING, store
 from frailgrad.errors import InputError
-from frailgrad.experience.samples.checks import (
-    CHECKING,
-    store,
-)
 from frailgrad.models.fitted import model_of
 from frailgrad.models.laws import POSITIVE, REAL, Baseline, Crude, Law, parameter
 from frailgrad.models.table import Table

@@ -9,11 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from frailgrad.arrays import Array
-from frailgrad.experience.samples.checks import (
-    CHECKING,
-    store,
-    whole_number,
-)
+from frailgrad.checks import CHECKING, store, whole_number
 from frailgrad.models.frailties.base import ClosedForm, UnitMean, log_polynomial, over, quiet, times
 from frailgrad.models.frailties.power_variance import Gamma
 from frailgrad.models.laws import Domain, Law, parameter

@@ -197,3 +197,12 @@ def codes(given: Any, name: str, count: int, of_what: str) -> Array:
         require(values % 1 == 0, values, name, mend)
     require((values >= 0) & (values < count), values, name, mend)
     return values if values.dtype.kind in "iu" else values.astype(int)
+
+
+def checked_labels(labels: Any) -> tuple[str, str]:
+    """What the two partners of a couple are called."""
+    wanted = "two different labels, such as ('male', 'female')"
+    first, second = pair(labels, "labels", wanted)
+    if first == second:
+        raise InputError(f"`labels` must be {wanted}, not {shown(first)} twice.")
+    return first, second

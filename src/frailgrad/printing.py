@@ -1,10 +1,17 @@
-"""The phrases in which a sample describes itself when it is printed."""
+"""What samples, tables and results share when they are printed."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 
 _MOST_NAMES = 6
+
+
+class Printed(str):
+    """Text that a notebook or a prompt shows as `print` would."""
+
+    def __repr__(self) -> str:
+        return str(self)
 
 
 def counted(count: float, noun: str) -> str:
