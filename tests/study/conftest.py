@@ -1,17 +1,14 @@
-"""Whole studies in one process: the workflow itself, without figures."""
+"""Whole studies, by `frailgrad.run`."""
 
 import html
 import re
+from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from frailgrad.pipeline.launch import launch
-from frailgrad.pipeline.plans import plan_study
-from frailgrad.report.results import Results
-from frailgrad.settings.reading import validated
-from frailgrad.settings.study import Study
+import frailgrad
 
 QUICK = {
     "baselines": "gompertz",
@@ -22,39 +19,24 @@ QUICK = {
 ALPHA, BETA = 5e-5, 0.1
 
 
-@pytest.fixture
-def study(tmp_path_factory, in_process, no_figures):
-    """Runs a study of `data`, with any `table`. A step that stops raises SystemExit."""
-
-    def run(data, table=None, **settings):
-        folder = tmp_path_factory.mktemp("study")
-        data.to_csv(folder / "data.csv", index=False)
-        if isinstance(table, str | dict):
-            settings["table"] = table
-        elif table is not None:
-            table.to_csv(folder / "table.csv", index=False)
-            settings["table"] = str(folder / "table.csv")
-        given = {"files": str(folder / "data.csv"), **QUICK, **settings}
-        if status := launch(plan_study(validated(Study, given), folder / "out")):
-            raise SystemExit(status)
-        return Results.open(folder / "out")
-
-    return run
-
-
-@pytest.fixture
-def report_if_read(request):
-    """Leaves out the report, unless the test reads its page."""
-    if "page" not in request.fixturenames:
-        request.getfixturevalue("no_report")
-
-
 @pytest.fixture(scope="session")
-def page():
+def study():
+    """Runs a small study of `data`, with any `table`."""
+    return lambda data, table=None, **settings: frailgrad.run(data, table=table, **QUICK | settings)
+
+
+@pytest.fixture
+def saved(tmp_path_factory):
+    """The folder in which some results are saved with their report."""
+    return cache(lambda results: results.save(tmp_path_factory.mktemp("results")).parent)
+
+
+@pytest.fixture
+def page(saved):
     """The words of a study's report, as a reader sees them."""
 
     def read(results):
-        source = (results.folder / "report.html").read_text(encoding="utf-8")
+        source = (saved(results) / "report.html").read_text(encoding="utf-8")
         return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", source)).split())
 
     return read

@@ -11,9 +11,11 @@ import pytest
 from pymort import MortXML
 from pytest import approx
 
-from frailgrad.cli import main
+import frailgrad
+from frailgrad import InputError
+from frailgrad.cli.arguments import parser
+from frailgrad.cli.study import study_from
 from frailgrad.experience import read_select_rates, read_table
-from frailgrad.report.results import Results
 from frailgrad.settings.reading import validated
 from frailgrad.settings.study import Study
 
@@ -33,7 +35,7 @@ def drifting(deaths):
     return data.assign(deaths=np.random.default_rng(1).poisson(data["deaths"]), origin="simulated")
 
 
-def test_a_drift_is_rejected_until_it_is_fitted(study, page, drifting, true_table):
+def test_a_drift_is_rejected_until_it_is_fitted(study, page, saved, drifting, true_table):
     pooled = study(drifting, select="auto", valuation_year=2026)
     [verdict] = pooled.record("verdict")["verdicts"]
     assert verdict["outcome"] == "rejected"
@@ -44,7 +46,7 @@ def test_a_drift_is_rejected_until_it_is_fitted(study, page, drifting, true_tabl
     ]
     assert "applies to about January 2017, the centre of the data (2012 to 2021)" in page(pooled)
     assert "are used in 2026 as they stand" in page(pooled)
-    assert "figures/heat_map.png" in pooled.manifest["outputs"]
+    assert (saved(pooled) / "figures/heat_map.png").is_file()
     cells = pooled.table("residuals_by_year").groupby("year")
     assert list(cells["actual"].sum()) == list(drifting.groupby("year")["deaths"].sum())
     assert cells["deviation"].mean().is_monotonic_decreasing
@@ -62,7 +64,6 @@ def test_a_drift_is_rejected_until_it_is_fitted(study, page, drifting, true_tabl
     assert (epv["rates_date"], epv["improvement"]) == (2022.5, "fitted")
 
 
-@pytest.mark.usefixtures("no_report")
 def test_a_cohort_interval_has_the_error_of_the_trend(study, drifting):
     settings = {"trend": True, "valuation_ages": 65, "interval_draws": 2000}
     results = study(drifting, improvement="fitted", **settings)
@@ -102,7 +103,6 @@ def test_smoothing_by_age_and_year_is_valued_along_the_cohort(study, page, death
     assert f"{period:#.5g} {cohort:#.5g}" in page(results)
 
 
-@pytest.mark.usefixtures("no_report")
 def test_a_scale_moves_a_table_in_the_audit_in_its_credibility_and_in_the_values(
     study, deaths, true_table, tmp_path
 ):
@@ -134,7 +134,7 @@ def test_the_2012_iam_and_scale_g2_from_their_files(study, page, deaths):
     assert "on the assumption that mortality improves by t2583.xml" in page(results)
 
 
-def test_a_select_table_is_valued_and_written_by_issue_age(study, page, deaths):
+def test_a_select_table_is_valued_and_written_by_issue_age(study, page, deaths, saved):
     settings = {"select": "table", "interest": 0.04, "valuation_ages": [40, 60]}
     results = study(deaths().assign(deaths=0), str(SOA / "t2360.xml"), **settings)
     epvs = results.table("epv")
@@ -144,7 +144,7 @@ def test_a_select_table_is_valued_and_written_by_issue_age(study, page, deaths):
     # AM92 prints q[60] = 0.005774 and q[60]+1 = 0.008680.
     written, path = (
         results.table("select_table").query("issue_age == 60"),
-        results.folder / "graduated_table.xml",
+        saved(results) / "graduated_table.xml",
     )
     assert list(written["qx"]) == approx([0.005774, 0.008680])
     select, ultimate = (t.Values["vals"] for t in MortXML(path.read_text()).Tables)
@@ -155,7 +155,6 @@ def test_a_select_table_is_valued_and_written_by_issue_age(study, page, deaths):
     assert list(read_table(path)[0]["qx"]) == approx(list(results.table("life_table")["qx"]))
 
 
-@pytest.mark.usefixtures("no_report")
 def test_a_table_can_be_audited_and_valued_on_its_ultimate_rates_alone(study, deaths):
     table = {"file": str(SOA / "t2360.xml"), "select_rates": False}
     results = study(
@@ -215,20 +214,18 @@ def test_settings_that_could_not_reach_the_values_are_refused(settings, words):
         validated(Study, {"files": "a.csv", **settings})
 
 
-def test_undated_rates_are_not_improved_without_their_year(study, deaths, capsys):
-    with pytest.raises(SystemExit):
+def test_undated_rates_are_not_improved_without_their_year(study, deaths):
+    with pytest.raises(InputError) as refusal:
         study(deaths(), improvement=0.01, valuation_year=2025)
-    assert "Set `base_year`" in capsys.readouterr().err
+    assert "Set `base_year`" in str(refusal.value)
 
 
-def test_the_cmi_pensioners_by_the_command_in_the_docs(
-    reference, tmp_path, monkeypatch, in_process, no_figures, page
-):
+def test_the_cmi_pensioners_by_the_command_in_the_docs(reference, monkeypatch, page):
     text = (Path(__file__).parents[2] / "docs/time.md").read_text("utf-8").replace("\\\n", "")
     words = shlex.split(re.search(r"^frailgrad (run cmi_.*)", text, re.M)[1])
     monkeypatch.chdir(reference)
-    assert main([*words, "--out", str(tmp_path)]) == 0
-    results = Results.open(tmp_path)
+    settings = study_from(parser().parse_args(words)).model_dump(exclude_unset=True)
+    results = frailgrad.run(settings.pop("files"), **settings)
     epv = results.table("epv").query("product == 'annuity_due' and age == 65").iloc[0]
     assert f"{epv['value']:.2f} ({epv['lower']:.2f} to {epv['upper']:.2f})" in text
     assert f"{epv['period_value']:.2f}" in text

@@ -5,31 +5,23 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pandas as pd
-import pytest
 from pytest import approx
 
-from frailgrad.cli import main
-from frailgrad.report.results import Results
+import frailgrad
 
 CASES = Path(__file__).parent / "cases"
 
 
-@pytest.fixture
-def run(in_process, tmp_path):
-    def results(file, flags):
-        words = [str(CASES / file), "--baselines", "gompertz", *flags.split()]
-        assert main(["run", *words, "--out", str(tmp_path)]) == 0
-        return Results.open(tmp_path)
-
-    return results
+def run(file, **settings):
+    return frailgrad.run(CASES / file, baselines="gompertz", **settings)
 
 
 def annuity_at_65(results):
     return results.table("epv", {"product": "annuity_due", "age": 65})["value"].item()
 
 
-def test_pension_schemes(run, page):
-    results = run("simulated_schemes.csv", "--cluster scheme --frailties gamma")
+def test_pension_schemes(page, saved):
+    results = run("simulated_schemes.csv", cluster="scheme", frailties="gamma")
     estimates = results.table("parameters", {"model": "gompertz_gamma"})["estimate"]
     assert [float(f"{x:.5g}") for x in estimates] == approx([2.3549e-5, 0.098405, 0.02493], 1e-4)
     assert results.table("fits")["loglik"][0] == approx(-7613.310, abs=5e-4)
@@ -44,14 +36,14 @@ def test_pension_schemes(run, page):
     assert ((ratings["lower"] < ratings["frailty"]) & (ratings["frailty"] < ratings["upper"])).all()
     assert "Experience rating by scheme" in page(results)
     assert "life table is that of a cluster whose frailty is 1" in page(results)
-    assert "figures/cluster_frailty.png" in results.manifest["outputs"]
+    assert (saved(results) / "figures/cluster_frailty.png").is_file()
     curves = results.table("survival_curves")
     assert (curves["survival"] - curves["fitted_survival"]).abs().max() < 0.03
     assert results.table("survivor_frailty").empty
 
 
-def test_a_bmi_is_valued_at_its_mean_and_every_table_says_so(run, page):
-    results = run("simulated_bmi.csv", "--covariates bmi --frailties none")
+def test_a_bmi_is_valued_at_its_mean_and_every_table_says_so(page, saved):
+    results = run("simulated_bmi.csv", covariates="bmi", frailties="none")
     assert results.table("parameters", {"parameter": "bmi"})["estimate"].item() == approx(
         0.045292, abs=5e-7
     )
@@ -62,8 +54,8 @@ def test_a_bmi_is_valued_at_its_mean_and_every_table_says_so(run, page):
     for name in ("life_table", "epv", "reserves", "price_comparison"):
         assert set(results.table(name)["valued_life"]) == {who}
     assert page(results).count(who) == 2, "by the life table, and by the EPVs"
-    assert who in (results.folder / "graduated_table.xml").read_text()
-    front = openpyxl.load_workbook(results.folder / "results.xlsx")["summary"]
+    assert who in (saved(results) / "graduated_table.xml").read_text()
+    front = openpyxl.load_workbook(saved(results) / "results.xlsx")["summary"]
     assert f"Valued life: {who}." in [cell.value for cell in front["A"]]
     assert "The valued life has" not in page(results)
 

@@ -7,8 +7,6 @@ from pytest import approx
 
 from frailgrad.compare.changes import compare
 
-pytestmark = pytest.mark.usefixtures("report_if_read")
-
 
 def said(old, new):
     return "\n".join(line for section in compare(old, new) for line in section.lines)
@@ -19,7 +17,7 @@ def test_what_moved_is_what_plain_arithmetic_says(study, deaths, true_table):
     settings = {"valuation_ages": 60, "products": ["annuity_due", "term_assurance"], "terms": 5}
     old, new = study(first, **settings), study(pd.concat([first, second]), seed=2, **settings)
     text, before = said(old, new), first["deaths"].sum()
-    assert "Changed: data.csv\nseed: 1 -> 2\n" in text
+    assert "Changed: data\nseed: 1 -> 2\n" in text
     assert (
         f"deaths {before:,.0f} -> {2.2 * before:,.0f}; central exposure 50,000.0 -> 100,0" in text
     )
@@ -77,11 +75,11 @@ def test_couples_and_single_lives_are_not_matched(study, lives):
     assert "no table matches" in said(singles, couples)
 
 
-def test_rates_are_compared_within_both_studies_ages_and_keep_their_origin(study, deaths):
+def test_rates_are_compared_within_both_studies_ages_and_keep_their_origin(study, deaths, saved):
     old = study(deaths(range(50, 80), year=2020))
     new = study(deaths(range(50, 100), level=2, origin="simulated"))
     for results, simulated in ((old, False), (new, True)):
-        exported = (results.folder / "graduated_table.xml").read_text()
+        exported = (saved(results) / "graduated_table.xml").read_text()
         assert ("They are simulated" in exported) == simulated
         assert ("origin" in results.table("epv")) == simulated
     text = said(old, new)

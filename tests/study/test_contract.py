@@ -1,19 +1,17 @@
-"""Every kind of sample with every feature, from a simulated file to its EPVs.
+"""Every kind of sample with every feature, from simulated data to its EPVs.
 
 A new feature is one entry of FEATURES, which names the kinds that refuse it.
 """
 
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import islice
 
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 
-from frailgrad.fitting import candidates, cox
-from frailgrad.study import references
+from frailgrad import InputError
 from tests.study.truth import (
     AGE,
     INTEREST,
@@ -130,22 +128,10 @@ AUTO_CASES = [
 ]
 
 
-@pytest.fixture(autouse=True)
-def only_what_bears_on_values(monkeypatch, no_report):
-    """Cox regression gets 200 lives, the search two starts of its own, and frailty no test."""
-    starts = candidates._own_starts
-    monkeypatch.setattr(candidates, "_own_starts", lambda *given: islice(starts(*given), 2))
-    monkeypatch.setattr(candidates, "with_frailty_test", lambda fit, *others: fit)
-    monkeypatch.setattr(candidates, "with_level_tests", lambda fit, *others: fit)
-    monkeypatch.setattr(
-        references, "cox", lambda lives, **given: cox(lives.take(slice(200)), **given)
-    )
-
-
-def settings_of(kind, feature, folder):
+def settings_of(kind, feature):
     policies = {"age": AGE, "sex": ["M", "M", "F"], "amount": [300, 5000, 700], "term": 10}
     products = ["annuity_due", "term_assurance", "annuity_due"]
-    pd.DataFrame({**policies, "product": products}).to_csv(folder / "policies.csv", index=False)
+    portfolio = pd.DataFrame({**policies, "product": products})
     ages = np.arange(121)
     table = pd.DataFrame({"age": ages, "qx": -np.expm1(cumulative(ages) - cumulative(ages + 1))})
     return {
@@ -159,18 +145,17 @@ def settings_of(kind, feature, folder):
         "significance": 0.001,  # so that chance rejects none of these many true models
         **KINDS[kind],
         **feature.settings,
-        **({"portfolio": str(folder / "policies.csv")} if "portfolio" in feature.settings else {}),
+        **({"portfolio": portfolio} if "portfolio" in feature.settings else {}),
     }
 
 
 @pytest.mark.parametrize(("kind", "name"), CASES)
-def test_the_truth_comes_back_or_the_combination_is_refused(study, capsys, tmp_path, kind, name):
+def test_the_truth_comes_back_or_the_combination_is_refused(study, kind, name):
     feature = FEATURES[name]
-    data, settings = simulate(kind, feature), settings_of(kind, feature, tmp_path)
+    data, settings = simulate(kind, feature), settings_of(kind, feature)
     if kind in feature.refused:
-        with pytest.raises((SystemExit, ValueError)) as stop:
+        with pytest.raises(InputError, match=feature.refused[kind]):
             study(data, **settings)
-        assert feature.refused[kind] in f"{stop.value} {capsys.readouterr().err}"
         return
 
     results = study(data, **settings)
@@ -194,11 +179,11 @@ def test_the_truth_comes_back_or_the_combination_is_refused(study, capsys, tmp_p
 
 
 @pytest.mark.parametrize(("kind", "name"), AUTO_CASES)
-def test_the_truth_comes_back_from_auto_or_from_the_law_that_stands_in(study, tmp_path, kind, name):
+def test_the_truth_comes_back_from_auto_or_from_the_law_that_stands_in(study, kind, name):
     feature = FEATURES[name]
     data = simulate(kind, feature)
     # The true force stops rising at 1/3, which no human table does.
-    results = study(data, **settings_of(kind, feature, tmp_path), select="auto", closure="law")
+    results = study(data, **settings_of(kind, feature), select="auto", closure="law")
     model = "auto" if kind in AUTO_KINDS else "gompertz_gamma"
     assert (model != "auto") == (
         "`select: auto` does not apply here" in results.record("models")[0]["reason"]
@@ -213,9 +198,7 @@ def test_the_truth_comes_back_from_auto_or_from_the_law_that_stands_in(study, tm
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_select_table_is_audited_and_valued_as_it_stands_or_refused(
-    study, capsys, tmp_path, kind
-):
+def test_a_select_table_is_audited_and_valued_as_it_stands_or_refused(study, kind):
     feature, ages = FEATURES["select period"], np.arange(40, 119)
 
     def q(duration):
@@ -223,11 +206,11 @@ def test_a_select_table_is_audited_and_valued_as_it_stands_or_refused(
         return -np.expm1(-hazard * np.exp(SELECT.get(f"select_{duration}", 0)))
 
     table = pd.DataFrame({"x": ages, "q[x]": q(0), "q[x]+1": q(1), "qx+2": q(2)})
-    settings = settings_of(kind, Feature(), tmp_path) | {"table": table, "select": "table"}
+    settings = settings_of(kind, Feature()) | {"table": table, "select": "table"}
     if kind in ONE_LIFE:
-        with pytest.raises(SystemExit):
+        with pytest.raises(InputError) as refusal:
             study(simulate(kind, Feature()), **settings)
-        assert "`select: table` does not apply" in capsys.readouterr().err
+        assert "`select: table` does not apply" in str(refusal.value)
         return
     results = study(simulate(kind, feature), **settings)
     [verdict] = results.record("verdict")["verdicts"]

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 from python_calamine import CalamineWorkbook
 
-from frailgrad.report.summary import summary_lines
+from frailgrad import InputError
 from frailgrad.settings.study import Study
 
 AGES = np.arange(50, 100)
@@ -40,21 +40,21 @@ def test_what_needs_a_table_asks_for_one(given):
         Study(files="a.csv", **given)
 
 
-def test_a_rejected_law_is_marked_everywhere_and_told_of_auto(study, deaths, page):
+def test_a_rejected_law_is_marked_everywhere_and_told_of_auto(study, deaths, page, saved):
     results = study(deaths(level=WAVY), products=["annuity_due", "term_assurance"])
     for name in ("life_table", "epv", "reserves", "closures", "closure_comparison"):
         assert set(results.table(name)["verdict"]) == {"rejected"}, name
     prices = results.table("price_comparison").groupby("model")["verdict"].first()
     assert prices.to_dict() == {"gompertz": "rejected", "whittaker_henderson": "accepted"}
-    xml = (results.folder / "graduated_table.xml").read_text()
+    xml = (saved(results) / "graduated_table.xml").read_text()
     assert "<TableName>gompertz (REJECTED by its audit)<" in xml
-    sheet = CalamineWorkbook.from_path(results.folder / "results.xlsx").get_sheet_by_name("epv")
+    sheet = CalamineWorkbook.from_path(saved(results) / "results.xlsx").get_sheet_by_name("epv")
     assert "rejected" in sheet.to_python()[1]
     assert page(results).count("The audit REJECTED this graduation.") == 2
-    assert "rejects gompertz, and would accept `select: auto`" in " ".join(summary_lines(results))
+    assert "rejects gompertz, and would accept `select: auto`" in results.summary()
 
 
-def test_auto_is_audited_on_its_degrees_of_freedom_beside_the_best_law(study, deaths, page):
+def test_auto_is_audited_on_its_degrees_of_freedom_beside_the_best_law(study, deaths, page, saved):
     results = study(deaths(level=WAVY), select="auto", frailties=["none", "gamma"])
     fits, table = results.table("fits").set_index("model"), results.table("life_table")
     assert list(fits.index[fits["selected"]]) == ["auto"]
@@ -69,7 +69,7 @@ def test_auto_is_audited_on_its_degrees_of_freedom_beside_the_best_law(study, de
     words = page(results)
     assert "is rejected by the audit. Against auto's, its rates are up to" in words
     assert "Intervals that reach outside the data assume that" in words
-    assert "REJECTED" not in words + (results.folder / "graduated_table.xml").read_text()
+    assert "REJECTED" not in words + (saved(results) / "graduated_table.xml").read_text()
 
 
 def test_each_closure_reaches_the_epvs_and_the_others_are_priced_beside_it(
@@ -112,10 +112,10 @@ def test_the_report_says_when_a_law_stands_in_for_auto(study, lives, page):
     assert "`select: auto` does not apply here" in page(results)
 
 
-def test_a_closure_cannot_start_before_the_data(study, deaths, capsys):
-    with pytest.raises(SystemExit):
+def test_a_closure_cannot_start_before_the_data(study, deaths):
+    with pytest.raises(InputError) as refusal:
         study(deaths(), closure="logistic", closure_age=40)
-    assert "starts at age 40, and the data give no rates" in capsys.readouterr().err
+    assert "starts at age 40, and the data give no rates" in str(refusal.value)
 
 
 @pytest.mark.parametrize("closure", ["auto", "law"])
@@ -126,7 +126,7 @@ def test_rates_that_stop_rising_are_closed_or_warned_of(study, deaths, closure):
         :, None
     ]
     results = study(flat, select="auto", frailties=["none", "gamma"], closure=closure)
-    table, said = results.table("life_table").set_index("age"), " ".join(summary_lines(results))
+    table, said = results.table("life_table").set_index("age"), results.summary()
     if closure == "law":
         assert table["qx"][110] < 0.4
         assert "implausible for human lives" in said

@@ -13,7 +13,6 @@ from frailgrad.fitting import fit
 from frailgrad.settings.stages import ModelNames
 from frailgrad.study.model_names import check_model_names
 
-pytestmark = pytest.mark.usefixtures("report_if_read")
 QUICK = {"whittaker_henderson": False, "valuation_ages": 70}
 
 
@@ -102,11 +101,11 @@ def test_a_time_ratio_is_called_one_and_reaches_the_portfolio(study, members, pa
     assert values["without frailty", "all"] == approx((np.exp(-accrued) @ 1.05**-years).sum())
 
 
-def test_a_life_or_a_policy_with_a_negative_hazard_is_not_valued(study, members, capsys, tmp_path):
+def test_a_life_or_a_policy_with_a_negative_hazard_is_not_valued(study, members, tmp_path):
     settings = {"covariates": "smoker", "covariate_effect": "additive", **QUICK}
-    with pytest.raises(SystemExit):
+    with pytest.raises(InputError) as refusal:
         study(members, **settings, valued_life={"smoker": -1})
-    assert "(smoker = -1) has a negative hazard at age 55" in capsys.readouterr().err
+    assert "(smoker = -1) has a negative hazard at age 55" in str(refusal.value)
 
     policies = {"age": [60, 60, 90], "smoker": [0, -1, -1], "amount": 1, "product": "annuity_due"}
     pd.DataFrame(policies).to_csv(tmp_path / "policies.csv", index=False)

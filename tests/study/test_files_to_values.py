@@ -1,7 +1,6 @@
 """One simulated portfolio in each shape, and tables as published, from the file to the results."""
 
 import re
-import shlex
 from xml.etree import ElementTree
 
 import numpy as np
@@ -9,32 +8,15 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from frailgrad.cli import main
+from frailgrad import InputError
 from frailgrad.experience import read_table
-from frailgrad.report.results import Results
 
 ANNUITY = 10.396  # Due at 65 and 5%, under Gompertz with alpha 3e-5 and beta 0.1.
-QUICK = "--baselines gompertz --frailties none --set products=annuity_due --set interval_draws=100"
 START, YEARS = pd.Timestamp("2015-01-01"), 5
 
 
 def q(age):
     return -np.expm1(-3e-4 * np.exp(0.1 * age) * np.expm1(0.1))
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, in_process, no_figures):
-    """Runs the command on tables, each saved under its name."""
-    monkeypatch.chdir(tmp_path)
-
-    def results(words, **files):
-        for name, table in files.items():
-            table.to_csv(f"{name}.csv", index=False)
-        if status := main(["run", *shlex.split(f"{words} {QUICK} --out out")]):
-            raise SystemExit(status)
-        return Results.open(tmp_path / "out")
-
-    return results
 
 
 @pytest.fixture(scope="module")
@@ -68,17 +50,22 @@ def shapes():
 
 
 @pytest.mark.parametrize(
-    "words",
+    ("names", "settings"),
     [
-        "issued.csv --period 2015-01-01 2019-12-31",
-        "followed.csv --set time_unit=days",
-        "counted.csv --set time_unit=days",
-        "members.csv claims.csv",
-        "census.csv --ages 61 88",
+        (["issued"], {"period": ("2015-01-01", "2019-12-31")}),
+        (["followed"], {"time_unit": "days"}),
+        (["counted"], {"time_unit": "days"}),
+        (["members", "claims"], {}),
+        (["census"], {"ages": (61, 88)}),
     ],
 )
-def test_each_shape_gives_the_true_annuity(run, shapes, words):
-    results = run(words, **{name: shapes[name] for name in re.findall(r"(\w+)\.csv", words)})
+def test_each_shape_gives_the_true_annuity(study, shapes, tmp_path, names, settings):
+    for name in names:
+        shapes[name].to_csv(tmp_path / f"{name}.csv", index=False)
+    results = study([tmp_path / f"{name}.csv" for name in names], **settings)
+    pd.testing.assert_frame_equal(
+        study([shapes[name] for name in names], **settings).epv, results.epv
+    )
     [row] = results.table("epv", {"age": 65}).itertuples()
     assert row.lower < ANNUITY < row.upper < row.lower + 0.3
 
@@ -106,25 +93,26 @@ def xml(path, basis, shift):
 
 
 @pytest.mark.parametrize(
-    ("basis", "shift", "flags", "study_shift"),
+    ("basis", "shift", "settings", "study_shift"),
     [
-        ("ANB", 0.5, "", 0),
-        ("ANB", 0.5, "--set age_basis=nearest", 0.5),
-        ("ALB", 0, "--set age_basis=nearest", 0.5),
-        ("Age Next Birthday", 1, "", 0),
-        ("ANB", 0, "--set table.age_basis=last", 0),
+        ("ANB", 0.5, {}, 0),
+        ("ANB", 0.5, {"age_basis": "nearest"}, 0.5),
+        ("ALB", 0, {"age_basis": "nearest"}, 0.5),
+        ("Age Next Birthday", 1, {}, 0),
+        ("ANB", 0, {"table": {"age_basis": "last"}}, 0),
     ],
 )
 def test_a_table_is_aligned_by_its_age_basis(
-    run, cells, page, tmp_path, basis, shift, flags, study_shift
+    study, cells, page, tmp_path, basis, shift, settings, study_shift
 ):
     xml(tmp_path / "t.xml", basis, shift)
-    results = run(f"a.csv --table t.xml {flags}", a=cells(study_shift))
+    table = {"file": tmp_path / "t.xml", **settings.get("table", {})}
+    results = study(cells(study_shift), **settings | {"table": table})
     assert ratio(results) == approx(1, abs=0.002)
     assert "aligned with the experience" in page(results)
 
 
-def test_advice_on_a_table_names_the_tables_own_settings(run, cells, tmp_path, capsys):
+def test_advice_on_a_table_names_the_tables_own_settings(study, cells, tmp_path, saved):
     ages = np.arange(55, 100)
     rows = [
         pd.DataFrame({"year": year, "age": ages, "male": level * q(ages), "female": q(ages) / 2})
@@ -133,16 +121,18 @@ def test_advice_on_a_table_names_the_tables_own_settings(run, cells, tmp_path, c
     with pd.ExcelWriter(tmp_path / "qx.xlsx") as book:
         for sheet in ("Old", "New"):
             pd.concat(rows[: 1 + (sheet == "New")]).to_excel(book, sheet_name=sheet, index=False)
-    words = "a.csv --table qx.xlsx"
+    table = {"file": tmp_path / "qx.xlsx", "where": {}}
     for _ in ("sheet", "year", "sex"):
-        with pytest.raises(SystemExit, match="2"):
-            run(words, a=cells(0))
-        [flag] = re.findall(r"--set table\.[\w.]+=\w+", capsys.readouterr().err)
-        words += " " + flag.replace("VALUE", "New")
-    results = run(words)
+        with pytest.raises(InputError) as refusal:
+            study(cells(0), table)
+        where, name, value = re.search(
+            r"--set table\.(where\.)?(\w+)=(\w+)", str(refusal.value)
+        ).groups()
+        (table["where"] if where else table)[name] = value.replace("VALUE", "New")
+    results = study(cells(0), table)
     assert ratio(results) == approx(1)
 
-    written = tmp_path / "out/graduated_table.xml"
+    written = saved(results) / "graduated_table.xml"
     codes = {
         node.tag: node.get("tc") for node in ElementTree.parse(written).iter() if node.get("tc")
     }
@@ -150,10 +140,10 @@ def test_advice_on_a_table_names_the_tables_own_settings(run, cells, tmp_path, c
     assert read_table(written)[0]["qx"].tolist() == approx(list(results.table("life_table")["qx"]))
 
 
-def test_select_rates_are_kept_in_the_results(run, cells):
+def test_select_rates_are_kept_in_the_results(study, cells):
     ages = np.arange(55, 100)
     table = pd.DataFrame({"x": ages, "q[x]": q(ages) / 2, "qx+1": q(ages + 1)})
-    results = run("a.csv --table t.csv", a=cells(0), t=table)
+    results = study(cells(0), table)
     at_65 = results.table("audited_table", {"age": 65})
     assert (ratio(results), list(at_65["qx"])) == (approx(1), approx([q(65), q(65) / 2]))
     assert at_65["duration"].fillna(-1).tolist() == [-1, 0]

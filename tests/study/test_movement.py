@@ -7,7 +7,6 @@ from pytest import approx
 
 from frailgrad.compare.movement import PARTS, movement
 
-pytestmark = pytest.mark.usefixtures("no_report")
 QUICK = {"valuation_ages": 65, "whittaker_henderson": False}
 
 

@@ -63,7 +63,7 @@ def run(study, deaths, true_table, tmp_path):
     return run
 
 
-def test_values_cash_flows_and_other_bases_with_every_row_accounted_for(run, page):
+def test_values_cash_flows_and_other_bases_with_every_row_accounted_for(run, page, saved):
     results = run(max_rejected=0.6)
     each, totals = results.table("liabilities"), results.table("portfolio_totals")
     assert list(each["id"]) == ["A-1", "A-2", "=A3", "A-4"]
@@ -105,19 +105,15 @@ def test_values_cash_flows_and_other_bases_with_every_row_accounted_for(run, pag
     assert "liabilities.csv" in results.manifest["individual_records"]
     assert f"{whole['value']['all']:,.0f}" in page(results)
     assert "A-4" not in page(results)
-    sheets = CalamineWorkbook.from_path(results.folder / "results.xlsx").sheet_names
+    sheets = CalamineWorkbook.from_path(saved(results) / "results.xlsx").sheet_names
     assert {"portfolio_totals", "liabilities", "portfolio_rejected"} & set(sheets) == {
         "portfolio_totals"
     }
 
 
-def test_too_many_bad_rows_stop_the_run_and_are_kept(run, capsys, tmp_path_factory):
-    with pytest.raises(SystemExit, match="2"):
+def test_too_many_bad_rows_stop_the_run(run):
+    with pytest.raises(InputError, match=r"5 of 9 policies were rejected.*policies\.csv, line 7"):
         run()
-    assert "5 of 9 policies were rejected" in capsys.readouterr().err
-    folder = (tmp_path_factory.getbasetemp() / "studycurrent" / "out").resolve()
-    assert len(pd.read_csv(folder / "portfolio_rejected.csv")) == 5
-    assert not (folder / "liabilities.csv").exists()
 
 
 def book(policies, risks=None, **settings):
@@ -161,7 +157,6 @@ def test_policies_between_whole_ages_and_classes_of_risk_are_close_to_exact():
     )
 
 
-@pytest.mark.usefixtures("no_report")
 def test_a_policys_duration_sets_its_select_years(study, deaths, tmp_path):
     policies = {"age": 70, "amount": 1, "issue_date": ["2025-01-01", "2024-01-01", "2010-01-01"]}
     pd.DataFrame({**policies, "remaining_term": 1}).to_csv(tmp_path / "p.csv", index=False)

@@ -31,7 +31,7 @@ def test_a_model_chosen_by_name_is_the_users_choice_and_has_its_rank(study, page
     gap = f"{aic.max() - aic.min():.2f} above {aic.idxmin()}."
     choice = f"You chose gompertz with the `select` setting. It ranks 3 of 3 by AIC, {gap}"
     assert results.record("verdict")["verdicts"][0]["findings"][0] == choice
-    assert "Selected model gompertz (your choice). Rejected" in results.manifest["summary"][-1]
+    assert "Selected model gompertz (your choice). Rejected" in results.summary()
     assert "the best" not in page(results)
 
 
@@ -82,7 +82,7 @@ SENTENCES = {
 
 
 @pytest.mark.parametrize("kind", ["cells", "bands", "schemes", "families", "couples"])
-def test_the_report_describes_the_study_that_was_run(study, page, deaths, lives, kind):
+def test_the_report_describes_the_study_that_was_run(study, page, deaths, lives, kind, saved):
     few = lives[:600]
     products = ["pension", "term_premium", "term_assurance"]
     data, settings = {
@@ -105,7 +105,7 @@ def test_the_report_describes_the_study_that_was_run(study, page, deaths, lives,
         assert len(results.table("cluster_frailty")) == 200
         assert "Family 1" not in text
         assert (
-            openpyxl.load_workbook(results.folder / "results.xlsx")["cluster_frailty"].max_row == 1
+            openpyxl.load_workbook(saved(results) / "results.xlsx")["cluster_frailty"].max_row == 1
         )
 
 
@@ -114,7 +114,7 @@ def test_only_a_fit_at_mid_year_is_warned_of_a_steep_first_year(study, likelihoo
     death = (np.random.default_rng(6).exponential(size=3000) / 0.2) ** 2
     data = pd.DataFrame({"entry_age": 0, "exit_age": death.clip(1e-6, 30), "died": death < 30})
     results = study(data, baselines="weibull", likelihood=likelihood)
-    warned = "where central exposure is tested" in " ".join(results.manifest["summary"])
+    warned = "where central exposure is tested" in results.summary()
     assert warned == (likelihood == "poisson")
     if likelihood == "lives":
         assert results.record("verdict")["verdicts"][0]["outcome"] == "accepted"

@@ -5,13 +5,11 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-
-def summary(results):
-    return "\n".join(results.manifest["summary"])
+from frailgrad import InputError
 
 
-def top_of_report(results):
-    return (results.folder / "report.html").read_text(encoding="utf-8").split('id="data"')[0]
+def top_of_report(folder):
+    return (folder / "report.html").read_text(encoding="utf-8").split('id="data"')[0]
 
 
 def test_values_and_yearly_ratios_match_plain_arithmetic(study, deaths, true_table):
@@ -55,12 +53,12 @@ def test_couples_are_valued_at_ages_below_the_closing_age(study, lives):
     assert study(couples, closing_age=70).table("couple_epv")["age_first"].max() <= 70
 
 
-def test_partners_cannot_have_a_standard_table_each(study, lives, true_table, capsys):
+def test_partners_cannot_have_a_standard_table_each(study, lives, true_table):
     couples = lives[:600].assign(couple_id=np.arange(600) // 2)
     by_sex = pd.concat([true_table.assign(sex=sex) for sex in "MF"])
-    with pytest.raises(SystemExit):
+    with pytest.raises(InputError) as refusal:
         study(couples, by_sex, baselines="standard_table")
-    assert "partners share one `standard_table`" in capsys.readouterr().err
+    assert "partners share one `standard_table`" in str(refusal.value)
 
 
 def test_a_short_table_is_not_priced_past_its_end_and_says_so(study, deaths, true_table):
@@ -69,38 +67,38 @@ def test_a_short_table_is_not_priced_past_its_end_and_says_so(study, deaths, tru
     assert prices["note"]["annuity_due"].item() == "the rates end at age 81"
     assert prices["change"]["annuity_due"].isna().all()
     assert prices["change"]["term_assurance"].tolist() == approx([0, 0], abs=1e-6)
-    assert "no finite rate at some ages (81-99)" in summary(results)
+    assert "no finite rate at some ages (81-99)" in results.summary()
 
 
-def test_one_groups_trouble_does_not_stop_the_others(study, deaths, true_table):
+def test_one_groups_trouble_does_not_stop_the_others(study, deaths, true_table, saved):
     old = deaths(range(96, 100), plan="old")
     data = pd.concat([deaths(plan="a"), deaths(plan="b"), old])
     table = pd.concat([true_table[:91].assign(plan=plan) for plan in ("a", "old")])
     results = study(data, table, by="plan", closing_age=95)
     assert set(results.table("epv")["plan"]) == {"a", "b"}
     assert set(results.table("tests", {"model": "table"})["plan"]) == {"a"}
-    for trouble in ("b: table.csv has no rates", "old: table.csv cannot be", "old: Not valued"):
-        assert trouble in summary(results)
-        assert trouble in top_of_report(results)
+    for trouble in ("b: table has no rates", "old: table cannot be", "old: Not valued"):
+        assert trouble in results.summary()
+        assert trouble in top_of_report(saved(results))
 
 
 @pytest.mark.parametrize(
     ("last_row", "closing_age", "cause"), [(40, 120, "cannot be audited"), (120, 40, "close at 40")]
 )
 def test_trouble_in_every_group_stops_the_run(
-    study, deaths, true_table, capsys, last_row, closing_age, cause
+    study, deaths, true_table, last_row, closing_age, cause
 ):
-    with pytest.raises(SystemExit, match="2"):
+    with pytest.raises(InputError) as refusal:
         study(deaths(), true_table[:last_row], closing_age=closing_age)
-    assert cause in capsys.readouterr().err
+    assert cause in str(refusal.value)
 
 
 def test_a_group_without_deaths_is_reported_and_still_audits_the_table(study, deaths, true_table):
     data = pd.concat([deaths(plan="a"), deaths(level=0, plan="b"), deaths(range(60, 61), plan="c")])
     results = study(data, true_table, by="plan", parallel_fits=2)
     assert [saved["group"]["plan"] for saved in results.record("models")] == ["a", "b", "c"]
-    assert "plan = b: There are no deaths" in summary(results)
-    assert "plan = c: No law converged" in summary(results)
+    assert "plan = b: There are no deaths" in results.summary()
+    assert "plan = c: No law converged" in results.summary()
     assert list(results.table("actual_expected", {"model": "table", "split": "all"})["ratio"]) == (
         approx([1, 0, 1], abs=1e-3)
     )
@@ -133,24 +131,24 @@ def test_a_binomial_fit_is_audited_on_initial_exposure(study, deaths, true_table
         (True, {"cluster": "region"}, "A couple is its own cluster"),
     ],
 )
-def test_what_does_not_go_together_is_refused(study, lives, capsys, couples, settings, cause):
+def test_what_does_not_go_together_is_refused(study, lives, couples, settings, cause):
     few = lives[:200]
-    with pytest.raises(SystemExit, match="2"):
+    with pytest.raises(InputError) as refusal:
         study(few.assign(couple_id=few.index // 2) if couples else few, **settings)
-    assert cause in capsys.readouterr().err
+    assert cause in str(refusal.value)
 
 
-def test_a_falling_hazard_is_named_on_the_terminal_and_at_the_top(study, deaths):
+def test_a_falling_hazard_is_named_on_the_terminal_and_at_the_top(study, deaths, saved):
     results = study(deaths(), frailties="noncentral_gamma", frailty_variance=1)
     for warning in ("falls at old ages", "some lives never die"):
-        assert warning in summary(results)
-        assert warning in top_of_report(results)
+        assert warning in results.summary()
+        assert warning in top_of_report(saved(results))
 
 
 def test_a_stray_record_does_not_vouch_for_its_age(study, deaths):
     data = pd.concat([deaths(range(30, 60)), deaths([105], level=0).assign(central_exposure=0.1)])
-    assert "Deaths were seen only from age 30 to 59" in summary(study(data))
-    assert "Deaths were seen only" not in summary(study(data[:-1]))
+    assert "Deaths were seen only from age 30 to 59" in study(data).summary()
+    assert "Deaths were seen only" not in study(data[:-1]).summary()
 
 
 @pytest.mark.parametrize(
