@@ -12,6 +12,7 @@ import pandas as pd
 import scipy.optimize  # noqa: F401  Like the peers' imports, it is not timed.
 from simulated import EFFECTS
 
+import frailgrad
 from frailgrad.arrays import Array
 from frailgrad.experience import Lives, Strata, exposure_by_age, read_experience
 from frailgrad.experience.portfolio import read_portfolio
@@ -30,6 +31,18 @@ def by_age(file: str) -> list[float]:
     started = time.perf_counter()
     table = exposure_by_age(*lives)
     return [time.perf_counter() - started, *table["central_exposure"], *table["deaths"]]
+
+
+def study(file: str) -> list[float]:
+    """The median of three default studies of a DataFrame, after one that warms the process."""
+    lives, times = pd.read_csv(file), []
+    for _ in range(4):
+        started = time.perf_counter()
+        results = frailgrad.run(lives)
+        totals = results.exposure[["deaths", "central_exposure"]].sum()
+        [annuity] = results.epv.query("product == 'annuity_due' and age == 65")["value"]
+        times.append(time.perf_counter() - started)
+    return [float(np.median(times[1:])), *totals, annuity]
 
 
 def by_year(file: str) -> list[float]:

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import FRAILGRAD, MILLION, Absent, Line, faster, memory, within
+from harness import FRAILGRAD, MILLION, Absent, Line, faster, memory, timed_part, within
 from larger_studies import LargerStudies
 from measure import Measured, measure
 from numpy.testing import assert_allclose
@@ -94,6 +94,20 @@ class Bench(LargerStudies):
         yield within("a study of 10,000 lives", full, "a bare R script", script, 6)
         yield within("the same, after a change of `interest`", again, "the full run", full, 0.5)
 
+    def in_memory(self) -> Iterator[Line]:
+        """The median of five turns each."""
+        lives, turns = self.simulated("lives", 10_000), []
+        for _ in range(5):
+            script, ours = self.r("survival", "bare_study.R", lives), self.ours("study", lives)
+            assert_allclose(ours.reported[1:3], script.reported[:2])
+            assert_allclose(ours.reported[3], script.reported[2], rtol=0.02)
+            turns.append((script, timed_part(ours)))
+        script, ours = (
+            sorted(runs, key=lambda run: run.seconds)[2] for runs in zip(*turns, strict=True)
+        )
+        work = "`frailgrad.run` on 10,000 lives, in a warm process"
+        yield within(work, ours, "a bare R script", script, 1)
+
     def unchanged(self) -> Iterator[Line]:
         self.study(10_000)
         (self.folder / "Snakefile").write_text("rule all:\n    input: []\n")
@@ -153,6 +167,7 @@ ROWS = [
     "posterior",
     "papers",
     "small",
+    "in_memory",
     "unchanged",
     "million",
     "ten_million",

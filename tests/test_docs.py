@@ -38,8 +38,8 @@ def test_the_readmes_commands(tmp_path):
     assert exposure.startswith("sex,age,deaths,")
 
 
-# tests/test_manual.py runs the law in extending.md.
-WITH_PYTHON = [page for page in PAGES if blocks(page, "python") and page.name != "extending.md"]
+FOLLOWED = ("extending.md", "python.md")  # by tests/test_manual.py
+WITH_PYTHON = [page for page in PAGES if blocks(page, "python") and page.name not in FOLLOWED]
 
 
 @pytest.mark.parametrize("page", WITH_PYTHON, ids=lambda page: page.name)

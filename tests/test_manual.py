@@ -62,6 +62,19 @@ def test_the_tutorial(tutorial):
     assert f"aged 80 by {woman.set_index('closure')['change']['logistic']:.2%}" in tutorial
 
 
+def test_work_from_python(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = check("python")
+    assert Path("rates.png").stat().st_size > 20_000
+    # The simulated men's true annuity lies in the interval that the page shows.
+    years = np.arange(56)
+    alive = (1 + 0.2 * 1e-5 / 0.11 * np.expm1(0.11 * (65 + years))) ** -5
+    epv = pd.read_csv("results/python/epv.csv").query("product == 'annuity_due' and age == 65")
+    man = epv.set_index("sex").loc["male"]
+    assert man["lower"] < alive @ 1.04**-years / alive[0] < man["upper"]
+    assert f"{man['value']:.2f} {man['lower']:.2f} {man['upper']:.2f}" in page
+
+
 def test_audit_a_table(tutorial, no_report):
     page = check("audit-a-table")
     ratios = pd.read_csv("results/audit/actual_expected.csv")

@@ -28,6 +28,7 @@ FIGURES = {
     "deviations": "2023/figures/residuals_1_male.png",
     "oldest-ages": "2023/figures/oldest_ages_2_female.png",
     "audit": "audit/figures/rates_2_female.png",
+    "python": "../python/rates.png",
 }
 # The results folder, the id of the report's section, and a pattern before which the picture ends.
 SCREENSHOTS = {
@@ -41,13 +42,13 @@ def follow(page: Path) -> list[tuple[list[str], str]]:
     """Do a page's steps in the working folder. Gives each quotation with the output it quotes.
 
     A block is saved as a file if the paragraph before it says "Save ... as `name`". An `sh` block
-    is run. A `text` block quotes the output of the last `sh` block, and a command may fail only if
-    the next block quotes its error.
+    is run, and so is any other `python` block. A `text` block quotes the output of the last one,
+    and a command may fail only if the next block quotes its error.
     """
     text = page.read_text("utf-8").replace("path/to/frailgrad", ROOT.as_posix())
     parts = re.split(r"^```(\w*)\n(.*?)^```\n", text, flags=re.M | re.S)
     prose, languages, blocks = parts[:-1:3], parts[1::3], parts[2::3]
-    quotations, output = [], ""
+    quotations, output, names = [], "", {}
     for before, language, block, after in zip(
         prose, languages, blocks, [*blocks[1:], ""], strict=True
     ):
@@ -58,6 +59,10 @@ def follow(page: Path) -> list[tuple[list[str], str]]:
             status = 2 if after.startswith("frailgrad: error:") else 0
             lines = block.replace("\\\n", "").splitlines()
             output = "".join(run(shlex.split(line), status) for line in lines)
+        elif language == "python":
+            with redirect_stdout(io.StringIO()) as printed:
+                exec(block, names)
+            output = printed.getvalue()
         elif language == "text":
             quotations.append(([line for line in block.splitlines() if line != "..."], output))
     return quotations
@@ -108,6 +113,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         for page in ("tutorial", "audit-a-table", "value-a-portfolio"):
             follow(DOCS / f"{page}.md")
+        Path("python").mkdir()
+        with chdir("python"):
+            follow(DOCS / "python.md")
         for name, path in FIGURES.items():
             save(Image.open(Path("results", path)), name)
         for name, place in SCREENSHOTS.items():

@@ -91,23 +91,14 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
     write(path, table)
 
 
-def read_csv(path: Path | BinaryIO, text: Iterable[str] = (), exact: bool = False) -> pd.DataFrame:
-    """Read what `write_csv` wrote. Columns named in `text` stay text, even `007` or `NA`.
-
-    Unless `exact`, which is slower, a float may be wrong in its last digit.
-    """
+def read_csv(path: Path | BinaryIO, text: Iterable[str] = ()) -> pd.DataFrame:
+    """Read what `write_csv` wrote. Columns named in `text` stay text, even `007` or `NA`."""
     import pandas as pd
 
     from frailgrad.csv_files import guard, unguard
 
     types = {guard(name): str for name in text}
-    table = pd.read_csv(
-        path,
-        dtype=types,
-        keep_default_na=False,
-        na_values=[""],
-        float_precision="round_trip" if exact else None,
-    )
+    table = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""])
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = (table[name].fillna("") if name in types else table[name]).map(unguard)
     return table.rename(columns=unguard)

@@ -28,7 +28,7 @@ def study():
 @pytest.fixture
 def saved(tmp_path_factory):
     """The folder in which some results are saved with their report."""
-    return cache(lambda results: results.save(tmp_path_factory.mktemp("results")).parent)
+    return cache(lambda results: results.save(tmp_path_factory.mktemp("results")))
 
 
 @pytest.fixture

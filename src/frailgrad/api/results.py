@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,22 +16,18 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class StudyResults(Results):
     """The results of a study, from `run` or `load`.
 
     Each table is a DataFrame, named as its [CSV file](results.md#files): `exposure`, `rejected`,
     `fits`, `parameters`, `tests`, `actual_expected`, `life_table`, `epv` and so on. You get a copy,
     so changing it does not change the results. `manifest` has the settings, inputs and versions.
-
-    Args:
-        folder: The folder that they were loaded from, if any.
-        manifest: The content of `manifest.json`.
-        files: The content of each other file, by its name.
     """
 
-    _inputs: tuple[Path, ...] = ()
-    _frames: dict[str, pd.DataFrame] = field(default_factory=dict)
+    def __init__(self, _results: Results, _inputs: tuple[Path, ...] = ()) -> None:
+        super().__init__(_results.folder, _results.manifest, _results.files)
+        self._inputs = _inputs
+        self._frames: dict[str, pd.DataFrame] = {}
 
     @property
     def tables(self) -> list[str]:
@@ -53,8 +48,8 @@ class StudyResults(Results):
         return plot(self, figure, {name: str(value) for name, value in group.items()})
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write the usual files and the report, and return the report's path. Earlier results in
-        the folder are replaced. An input, or any other file of yours, never is.
+        """Write the usual files and the report, and return the folder. Earlier results in it
+        are replaced. An input, or any other file of yours, never is.
         """
         from frailgrad.api.saving import save
 
@@ -68,7 +63,7 @@ class StudyResults(Results):
                 f"This study has no table '{name}'. Its tables are {', '.join(self.tables)}."
             )
         if name not in self._frames:
-            self._frames[name] = self._exactly(name)
+            self._frames[name] = self._for_the_user(name)
         return self._frames[name].copy()
 
     def __dir__(self) -> list[str]:
@@ -80,10 +75,10 @@ class StudyResults(Results):
     def _repr_html_(self) -> str:
         return display.for_notebook(self)
 
-    def _exactly(self, name: str) -> pd.DataFrame:
-        """To the last digit. Labels are text, unless all are whole numbers written plainly."""
+    def _for_the_user(self, name: str) -> pd.DataFrame:
+        """Labels are text, unless all are whole numbers written plainly."""
         labels = [*self.group_columns, "id", "cluster_name", "subcluster_name"]
-        table = self.read_table(name, [*labels, "file", "row"], exact=True)
+        table = self.read_table(name, [*labels, "file", "row"])
         for column in table.columns.intersection(labels):
             if len(table) and table[column].str.fullmatch(r"0|-?[1-9][0-9]{0,17}").all():
                 table[column] = table[column].astype("int64")

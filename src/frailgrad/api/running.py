@@ -69,7 +69,7 @@ def run(data: Data | Iterable[Data], **settings: Any) -> StudyResults:
     code = [*code_used(*module_files(__name__)), *inputs.laws.values()]
     manifest = new_manifest(recorded, checksums, library_versions(code), files)
     paths = [source.resolve() for source in inputs.every().values() if isinstance(source, Path)]
-    results = StudyResults(None, manifest, files, _inputs=tuple(paths))
+    results = StudyResults(Results(None, manifest, files), tuple(paths))
     for text in _what_was_left_out(results):
         warnings.warn(text, stacklevel=2)
     if settings.get("out") and study.out:
@@ -98,7 +98,7 @@ def load(folder: str | os.PathLike[str]) -> StudyResults:
     for name in stored.manifest["outputs"]:
         if name.endswith((".csv", ".json")) or stored.has_file(name):
             files[name] = stored.content(name)
-    return StudyResults(stored.folder, stored.manifest, files)
+    return StudyResults(Results(stored.folder, stored.manifest, files))
 
 
 def _checksums(inputs: Inputs) -> dict[str, str]:

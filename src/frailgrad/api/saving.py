@@ -25,7 +25,10 @@ _STEP = "saved"
 def save(results: Results, path: Path, inputs: Iterable[Path]) -> Path:
     files = {name: as_bytes(content) for name, content in results.files.items()}
     manifest = results.manifest
-    if _PAGE not in files:
+    if _PAGE not in files and not results.audits.outcomes:
+        text = f"The first release wrote these results, so their lost {_PAGE} cannot be made again."
+        warnings.warn(text, stacklevel=3)
+    elif _PAGE not in files:
         files, manifest = _with_report(files, manifest)
     files[_MANIFEST] = as_bytes(dict(manifest))  # last, so that it marks a finished folder
 
@@ -44,7 +47,7 @@ def save(results: Results, path: Path, inputs: Iterable[Path]) -> Path:
         folder.write_record(_STEP, {"stamp": {}, "files": checksums})
     finally:
         lock.release()
-    return path / _PAGE
+    return path
 
 
 def _with_report(

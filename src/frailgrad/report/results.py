@@ -66,8 +66,8 @@ class Results:
             self._tables[name] = self.read_table(name, self.group_columns)
         return rows_of(self._tables[name], group or {})
 
-    def read_table(self, name: str, text: Iterable[str], exact: bool = False) -> pd.DataFrame:
-        return read_csv(io.BytesIO(self.content(f"{name}.csv")), [*text, *_TEXT], exact)
+    def read_table(self, name: str, text: Iterable[str]) -> pd.DataFrame:
+        return read_csv(io.BytesIO(self.content(f"{name}.csv")), [*text, *_TEXT])
 
     def record(self, name: str) -> Any:
         """The content of `name`.json."""
