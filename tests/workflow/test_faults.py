@@ -72,3 +72,15 @@ def test_a_missing_column_gets_one_plain_message(frailgrad, tmp_path):
     _, message = frailgrad("run", "lives.csv", status=2, cwd=tmp_path).stderr.splitlines()
     assert message.startswith("frailgrad: error: lives.csv")
     assert "exit_age" in message
+
+
+def test_too_many_bad_policies_stop_the_run_and_are_kept(study, frailgrad, tmp_path):
+    policies = pd.DataFrame(
+        {"age": [60, -1, 70], "amount": 1, "product": ["annuity"] * 2 + ["car"]}
+    )
+    policies.to_csv(tmp_path / "policies.csv", index=False)
+    failed = frailgrad(*study, "--portfolio", tmp_path / "policies.csv", status=2)
+    assert "2 of 3 policies were rejected" in failed.stderr
+    assert "All are in portfolio_rejected.csv." in failed.stderr
+    assert list(pd.read_csv(tmp_path / "out/portfolio_rejected.csv")["line"]) == [3, 4]
+    assert not (tmp_path / "out/liabilities.csv").exists()

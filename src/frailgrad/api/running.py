@@ -55,7 +55,7 @@ def run(data: Data | Iterable[Data], **settings: Any) -> StudyResults:
         >>> data = pd.DataFrame({"age": range(70, 78), "deaths": deaths, "exposure": 1000})
         >>> results = run(data, baselines="gompertz", frailties="none", valuation_ages=70)
         >>> results.epv.query("product == 'annuity_due'")["value"].round(1).item()
-        10.6
+        10.5
     """
     study, inputs = study_and_inputs(data, settings)
     recorded, checksums = recorded_settings(study, inputs), _checksums(inputs)

@@ -1,0 +1,58 @@
+"""A fit in a notebook: how it and a list of them print, and its figure."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from frailgrad import InputError
+from frailgrad.experience import Cells, read_experience
+from frailgrad.fitting import Fitting, fit, fit_all, fit_auto, fit_couples, whittaker_henderson
+from frailgrad.models import JointModel
+from frailgrad.models.baselines import Gompertz
+from frailgrad.models.frailties import Gamma
+from frailgrad.simulation import simulate_couples
+
+AGES = np.arange(50, 100)
+CELLS = Cells.of(AGES, 0.5 * np.exp(0.1 * (AGES + 0.5)), np.full(50, 10_000))
+
+
+def test_a_list_of_fits_prints_a_line_for_each_with_the_best_first():
+    fits = fit_all(CELLS, Fitting(baselines=["exponential", "gompertz"], frailties="none"))
+    fits = fits + [fits[0].failed("A reason.")]  # noqa: RUF005
+    heading, best, second, failed = repr(fits).splitlines()
+    assert heading.split() == ["model", "parameters", "log-likelihood", "AIC"]
+    assert best.split() == ["[1]", "gompertz", "2", f"{fits[1].loglik:.2f}", f"{fits[1].aic:.2f}"]
+    assert second.split()[1] == "exponential" and failed.endswith("not converged")
+    assert isinstance(fits, list) and len(repr(fits[:1]).splitlines()) == 2
+    assert "beta" in repr(fits[1].summary())
+
+
+@pytest.mark.parametrize(
+    "graduate", [lambda cells: fit(cells, "gompertz"), fit_auto, whittaker_henderson]
+)
+def test_a_fit_is_drawn_through_the_true_force_beside_the_crude_rates(graduate):
+    [axes] = graduate(CELLS).plot(CELLS).axes
+    crude, curve = axes.lines
+    assert list(crude.get_ydata()) == approx(list(5e-5 * np.exp(0.1 * (AGES + 0.5))))
+    ages, force = curve.get_data()
+    assert (ages[0], round(ages[-1])) == (50, 100)
+    assert list(force) == approx(list(5e-5 * np.exp(0.1 * ages)), rel=0.06)  # a table has steps
+    assert len(axes.collections) == 1 and axes.get_yscale() == "log"
+
+
+def test_fits_share_axes_and_one_that_failed_is_not_drawn():
+    gompertz = fit(CELLS, "gompertz")
+    figure = gompertz.plot(ages=(60, 80))
+    assert fit(CELLS, "weibull").plot(ax=figure.axes[0]) is figure
+    first, second = figure.axes[0].lines
+    assert first.get_xdata()[0] == 60 and first.get_color() != second.get_color()
+    with pytest.raises(InputError, match="did not converge"):
+        gompertz.failed("A reason.").plot()
+
+
+def test_each_partner_of_a_couple_has_a_curve():
+    truth = JointModel(Gompertz(5e-5, 0.1), Gompertz(3e-5, 0.1), Gamma(0.3), ("male", "female"))
+    couples = read_experience(simulate_couples(truth, 800, years=12)).couples()
+    fitted = fit_couples(couples, Fitting(baselines="gompertz", frailties="none"))[0]
+    labels = [line.get_label() for line in fitted.plot().axes[0].lines]
+    assert labels == ["gompertz, male", "gompertz, female"]
