@@ -45,7 +45,10 @@ def test_fits_share_axes_and_one_that_failed_is_not_drawn():
     figure = gompertz.plot(ages=(60, 80))
     assert fit(CELLS, "weibull").plot(ax=figure.axes[0]) is figure
     first, second = figure.axes[0].lines
-    assert first.get_xdata()[0] == 60 and first.get_color() != second.get_color()
+    assert (
+        first.get_xdata()[0] == second.get_xdata()[0] == 60
+        and first.get_color() != second.get_color()
+    )
     with pytest.raises(InputError, match="did not converge"):
         gompertz.failed("A reason.").plot()
 
@@ -56,3 +59,11 @@ def test_each_partner_of_a_couple_has_a_curve():
     fitted = fit_couples(couples, Fitting(baselines="gompertz", frailties="none"))[0]
     labels = [line.get_label() for line in fitted.plot().axes[0].lines]
     assert labels == ["gompertz, male", "gompertz, female"]
+
+
+def test_simulated_experience_says_so_when_it_is_printed_or_drawn(deaths):
+    experience = read_experience(deaths)
+    assert repr(experience).startswith("Experience (simulated grouped)")
+    assert (
+        fit(experience.cells(), "gompertz").plot(experience).axes[0].get_title() == "Simulated data"
+    )

@@ -66,6 +66,10 @@ def test_the_reconstructed_census_yields_the_printed_deaths_and_exposures(rated)
     assert exposure[printed.columns].to_numpy() == approx(printed.to_numpy(), abs=1e-9)
 
 
+def test_2023_says_how_its_census_was_read(rated):
+    assert "reconstructed-census.csv: Read as utf-8 text" in rated.words
+
+
 def test_a_standard_test_rejects_the_2023_graduation(rated):
     assert list(rated.table("standard-chi-square")["statistic"]) == approx(
         [617.3, 690.32], abs=0.005

@@ -201,9 +201,8 @@ class Experience:
     def __repr__(self) -> str:
         """What it holds, in a few lines."""
         table, summary = self.exposure, self.summary
-        lines = [
-            f"Experience ({self.shape}) from {_first_few([f['name'] for f in summary['files']])}"
-        ]
+        kind = f"{summary['origin']} {self.shape}" if summary["origin"] else self.shape
+        lines = [f"Experience ({kind}) from {_first_few([f['name'] for f in summary['files']])}"]
         if self.by:
             lines.append(f"Groups: {len(self.groups()):,}, by {_first_few(self.by)}.")
         if len(table):

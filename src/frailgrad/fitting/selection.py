@@ -19,6 +19,11 @@ CRITERIA = BEST_LAW.names
 FIT_COLUMNS = ["baseline", "frailty", "n_parameters", "loglik", "aic", "bic", "converged", "note"]
 
 
+def criterion_of(rule: str) -> str:
+    """That by which fits are ranked under this value of `select`."""
+    return rule if rule in CRITERIA else "aic"
+
+
 def rank(fits: Sequence[Fit], criterion: str = "aic") -> list[Fit]:
     """The converged fits that share the first law's likelihood, best first.
 
@@ -80,7 +85,7 @@ def fits_table(fits: Sequence[Fit], selected: Fit | None = None, rule: str = "ai
         The table of `fits.csv`. `rank` is blank for a fit that cannot be ranked. `qaic` and `qbic`
         decide it, and are `aic` and `bic` where the `variance_ratio` is 1.
     """
-    ranked = rank(fits, rule if rule in CRITERIA else "aic")
+    ranked = rank(fits, criterion_of(rule))
     rows = [
         {
             "model": fit.name,

@@ -95,5 +95,5 @@ def read_back(records: pd.DataFrame, name: str, read: Callable[[Path], _Read]) -
 
 def how_read(experience: Experience) -> str:
     """A paragraph on how a file of experience was read."""
-    name, *lines = map(str.strip, repr(experience).splitlines())
+    name, *lines = map(str.strip, str(experience).splitlines())
     return f"{name}: {' '.join(lines)}"

@@ -32,6 +32,8 @@ def fit_figure(
 ) -> Figure:
     curves = _curves(fit.mortality())
     cells = None if data is None else _cells(data)
+    if ages is None and cells is None and axes is not None and axes.has_data():
+        ages = axes.dataLim.xmin, axes.dataLim.xmax
     first, last = ages or _span(fit, next(iter(curves.values())), cells)
     if not first < last:
         raise InputError("`ages` are the first age to draw, and then the last.")
@@ -52,6 +54,8 @@ def fit_figure(
         band = ", with 95% limits" if drawn else ""
         axes.set(xlabel="Age", ylabel=f"Force of mortality{band} (log scale)", yscale="log")
         axes.legend(fontsize=9)
+        if isinstance(data, Experience) and (origin := data.summary["origin"]):
+            axes.set_title(f"{origin.capitalize()} data")
     figure = axes.get_figure(root=True)
     assert figure is not None
     return figure
@@ -97,8 +101,8 @@ def _span(fit: Fit, mortality: Mortality, cells: Cells | None) -> tuple[float, f
         deaths: Array = fit.outline.ages
         margin = max(np.ptp(deaths), 1) / 8
         return max(first, deaths[0] - margin), min(last, deaths[-1] + margin)
-    if last - first < _ADULT_AGES[1]:
-        return first, last
+    if first > 0 or last < _ADULT_AGES[1]:  # a table, which begins with its data
+        return first, last if first >= _ADULT_AGES[1] else min(last, _ADULT_AGES[1])
     return max(first, _ADULT_AGES[0]), min(last, _ADULT_AGES[1])
 
 

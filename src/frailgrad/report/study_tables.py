@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from frailgrad.fitting.selection import CRITERIA
+from frailgrad.fitting.selection import criterion_of
 from frailgrad.groups import group_label
 from frailgrad.intervals import within_error
 from frailgrad.report.pages import shown
@@ -96,7 +96,7 @@ def _with_intervals(ratios: pd.DataFrame) -> pd.DataFrame:
 
 def fits(table: pd.DataFrame, tests: pd.DataFrame, rule: str) -> Shown:
     """Best first. A fit that did not converge shows its reason, and none of its numbers."""
-    criterion = rule if rule in CRITERIA else "aic"
+    criterion = criterion_of(rule)
     quasi = "Q" if any(table["variance_ratio"] > 1) else ""
     table = table.sort_values(["rank", "converged"], ascending=[True, False], kind="stable")
     failed = tests[tests["passed"].eq(False)].groupby("model").size()

@@ -11,7 +11,6 @@ from frailgrad.errors import InputError
 from frailgrad.experience.dispersion import LEAST_GROUPS, estimate_dispersion, scatter_tables
 from frailgrad.experience.result import Experience
 from frailgrad.experience.strata import DURATION, YEAR
-from frailgrad.fitting.selection import CRITERIA
 from frailgrad.groups import Group, GroupTables, labelled
 from frailgrad.progress import tracked
 from frailgrad.samples.base import Sample, select_period_of
@@ -135,7 +134,8 @@ class _Findings:
     ) -> GroupVerdict:
         graduation, fit = auditor.graduation, auditor.graduation.chosen
         verdict = audits[fit.name].verdict(auditor.group)
-        if graduation.rule not in CRITERIA:
+        by_criterion = graduation.method.is_law and graduation.method.weighs_laws
+        if not by_criterion:
             verdict = replace(verdict, findings=[graduation.reason, *verdict.findings])
         if fit.method.averages_laws:
             law, population = audits[graduation.law.name], auditor.population
