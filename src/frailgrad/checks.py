@@ -145,6 +145,8 @@ def as_array(given: Any, name: str) -> Array:
     """The values by position, whatever their index. Masked values become NaN."""
     if isinstance(given, np.ma.MaskedArray) and np.ma.is_masked(given):
         return np.where(given.mask, np.nan, given.data.astype(object))
+    if isinstance(given, pd.Series):
+        given = given.copy()  # A later change to its DataFrame would otherwise show through.
     try:
         values = np.asarray(given)
     except ValueError:

@@ -5,9 +5,9 @@ import pytest
 from pytest import approx
 
 from frailgrad import InputError
-from frailgrad.experience import Cells, read_experience
+from frailgrad.experience import Cells, Lives, read_experience
 from frailgrad.fitting import Fitting, fit, fit_all, fit_auto, fit_couples, whittaker_henderson
-from frailgrad.models import JointModel
+from frailgrad.models import JointModel, Rated
 from frailgrad.models.baselines import Gompertz
 from frailgrad.models.frailties import Gamma
 from frailgrad.simulation import simulate_couples
@@ -24,6 +24,7 @@ def test_a_list_of_fits_prints_a_line_for_each_with_the_best_first():
     assert best.split() == ["[1]", "gompertz", "2", f"{fits[1].loglik:.2f}", f"{fits[1].aic:.2f}"]
     assert second.split()[1] == "exponential" and failed.endswith("not converged")
     assert isinstance(fits, list) and len(repr(fits[:1]).splitlines()) == 2
+    assert fits["gompertz"] is fits[1]
     assert "beta" in repr(fits[1].summary())
 
 
@@ -67,3 +68,25 @@ def test_simulated_experience_says_so_when_it_is_printed_or_drawn(deaths):
     assert (
         fit(experience.cells(), "gompertz").plot(experience).axes[0].get_title() == "Simulated data"
     )
+
+
+def test_a_fit_by_amounts_is_drawn_beside_crude_rates_by_amounts(deaths):
+    data = deaths.assign(deaths_amount=deaths["deaths"] * 250, exposure_amount=1000 * 1000)
+    experience = read_experience(data, where={"sex": "male"})
+    fitted = fit(experience.strata(), "gompertz", weight="amounts")
+    crude, curve = fitted.plot(experience).axes[0].lines
+    assert list(crude.get_ydata()) == approx(list(5e-5 / 4 * np.exp(0.1 * (AGES + 0.5))))
+    assert (crude.get_label(), curve.get_label()) == ("crude, by amounts", "gompertz, by amounts")
+    assert fitted.plot(CELLS).axes[0].lines[0].get_label() == "crude, by lives"
+    assert "by amounts" in repr(fitted)
+
+
+def test_a_reference_life_far_from_the_data_is_warned_of_and_not_drawn():
+    random = np.random.default_rng(1)
+    entry, born = random.uniform(60, 90, 500), np.tile([1900.0, 1920.0], 250)
+    death = np.log(np.exp(entry / 10) + random.exponential(size=500) / 5e-4) * 10
+    fitted = fit(Lives(entry, death, np.ones(500), {"born": born}), "gompertz")
+    with pytest.warns(UserWarning, match=r'born of 0.*fit.mortality\(\{"born": 1910\}\)'):
+        rated = Rated(fitted)
+    assert rated.q(5) == fitted.mortality().q(5)
+    assert fitted.plot().axes[0].lines[0].get_label() == "gompertz, born = 1910"

@@ -39,10 +39,26 @@ def test_tables_are_copies_and_a_missing_one_lists_the_others(by_sex):
     assert_frame_equal(pickle.loads(pickle.dumps(by_sex)).epv, by_sex.epv)
 
 
-@pytest.mark.parametrize("plans", [[1, 20], ["007", "8"], ["=1+1", "NA_"]])
+@pytest.mark.parametrize("plans", [[1, 20], [0.5, 2.0], [False, True], ["007", "8"], ["=1+1", "a"]])
 def test_labels_come_back_as_they_were_given(run, deaths, plans):
     data = deaths.assign(plan=np.repeat(plans, 50)).drop(columns="sex")
-    assert sorted(run(data, by="plan").epv["plan"]) == plans
+    results = run(data, by="plan")
+    assert sorted(results["epv"]["plan"]) == plans
+    assert len(results.plot(plan=plans[1]).axes) == 1
+
+
+def test_a_notebook_says_who_is_valued_and_what_was_left_out(run, deaths):
+    results = run(deaths, ages=(60, 89), rating={"multiple": 2})
+    results.manifest["settings"]["interest"] = 0.01
+    for text in (results.summary(), results._repr_html_()):
+        assert "Valued life: rated with multiple 2" in text and "at 5% a year" in text
+        assert "100 read = 60 used + 40 outside the study" in text
+
+
+def test_saved_files_ignore_the_sessions_style(by_sex, saved, tmp_path):
+    with pyplot.style.context("dark_background"):
+        by_sex.save(tmp_path)
+    assert (tmp_path / "report.html").read_bytes() == (saved / "report.html").read_bytes()
 
 
 def test_it_prints_briefly_and_says_that_the_data_are_simulated(by_sex):
@@ -119,8 +135,10 @@ def test_saving_replaces_earlier_results_and_keeps_an_edit(run, deaths, folder):
 def test_saving_replaces_no_input_and_no_file_of_the_users(run, deaths, by_sex, folder, tmp_path):
     before = (folder / "life_table.csv").read_bytes()
     table = {"file": folder / "life_table.csv", "columns": {"qx": "qx", "width": "none"}}
-    with pytest.raises(InputError, match="this input would be replaced"):
-        run(deaths, by="sex", table=table).save(folder)
+    results = run(deaths, by="sex", table=table, interest=0.01)
+    for held in (results, frailgrad.load(results.save(tmp_path / "copy/second"))):
+        with pytest.raises(InputError, match="this input would be replaced"):
+            held.save(folder)
     assert (folder / "life_table.csv").read_bytes() == before
     (tmp_path / "fits.csv").write_text("mine")
     with pytest.raises(InputError, match="frailgrad did not write this file"):

@@ -83,7 +83,7 @@ def test_the_command_line_gives_the_same_tables(
     for name in loaded.tables:
         ours, theirs = getattr(from_frames, name), getattr(loaded, name)
         if "improvement" in theirs:  # the scale's name
-            theirs["improvement"] = theirs["improvement"].str.removesuffix(".csv")
+            theirs["improvement"] = theirs["improvement"].replace("improvement.csv", "the scale")
         if "line" in theirs and len(theirs):
             theirs["line"] -= 2
         assert_frame_equal(ours, theirs, check_exact=True, obj=name)
@@ -98,6 +98,22 @@ def test_keywords_override_a_study_file_whose_own_folder_is_not_written(deaths, 
     results = frailgrad.run(tmp_path / "study.yaml", interest=0.04, rating=None)
     assert results.epv["value"].item() == approx(annuity(0.6, 0.04), rel=1e-6)
     assert {path.name for path in tmp_path.iterdir()} == {"deaths.csv", "study.yaml"}
+
+
+def test_a_keyword_never_drops_a_part_of_a_study_files_setting_in_silence(run, deaths, tmp_path):
+    deaths.to_csv(tmp_path / "deaths.csv", index=False)
+    BOOK.drop(columns="product").to_csv(tmp_path / "book.csv", index=False)
+    path = tmp_path / "study.yaml"
+    path.write_text(
+        "files: deaths.csv\nby: sex\nwhere: {sex: male}\nrating: {multiple: 2}\n"
+        "portfolio: {file: book.csv, where: {id: '007'}}\n"
+    )
+    with pytest.warns(
+        UserWarning, match=r"study\.yaml, so this study is without `rating\.multiple`"
+    ):
+        results = run(path, rating={"addition": 0}, where={}, portfolio={"product": "annuity_due"})
+    assert list(results.epv["value"]) == approx([annuity(1), annuity(0.6)], rel=1e-6)
+    assert list(results.liabilities["value"]) == approx([1000 * annuity(1)], rel=1e-6)
 
 
 def test_settings_may_be_the_values_that_a_notebook_holds(run, deaths, tmp_path):
@@ -130,6 +146,10 @@ def test_settings_may_be_the_values_that_a_notebook_holds(run, deaths, tmp_path)
         (None, {"interest": 5}, "500% a year"),
         (None, {"by": TABLE}, "'by' cannot be a DataFrame"),
         (None, {"baselines": "gompretz"}, "Did you mean 'gompertz'"),
+        (None, {"by": TABLE["age"]}, "'by' takes the names of columns"),
+        (None, {"period": (2015, 2024)}, "the first and the last day"),
+        (None, {"table": [TABLE]}, "'table' is one DataFrame or one path"),
+        (None, {"table": TABLE["qx"].rename(None)}, "table is a Series with no name"),
         (None, {"files": "a.csv"}, "first argument"),
         (None, {"by": "sex", "table": TABLE.assign(qx=-TABLE["qx"])}, r"table, row 0.*'qx'"),
         (None, {"by": "sex", "portfolio": BOOK.assign(age=[65, -1])}, r"portfolio, row 1.*'age'"),

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import datetime, time
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,31 +14,89 @@ import pandas as pd
 from pydantic import BaseModel
 
 from frailgrad.errors import InputError
-from frailgrad.settings.inputs import Inputs
+from frailgrad.experience.read.inputs import as_data
+from frailgrad.settings.inputs import Input, Inputs
 from frailgrad.settings.reading import validated
 from frailgrad.settings.study import Study
-from frailgrad.settings.study_file import FILE_SETTINGS, StudyFile
+from frailgrad.settings.study_file import ADDED_TO, FILE_SETTINGS, StudyFile
 
 _IN_MEMORY = (pd.DataFrame, pd.Series)
+_FRAME_NAMES = {"table": "table", "improvement": "the scale", "portfolio": "portfolio"}
+_OF_COLUMNS = ("by", "covariates", "cluster", "where", "columns", "ignore")
 
 
-def study_and_inputs(data: Any, keywords: Mapping[str, Any]) -> tuple[Study, Inputs]:
-    """In the settings, a DataFrame is replaced by the name that the results call it."""
+@dataclass(frozen=True)
+class Arguments:
+    """In the `study`, a DataFrame is replaced by the name that the results call it."""
+
+    study: Study
+    inputs: Inputs
+    warnings: list[str]
+
+
+def read_arguments(data: Any, keywords: Mapping[str, Any]) -> Arguments:
     if "files" in keywords:
         raise InputError("Give the experience as the first argument, and leave `files` out.")
     files, frames = _experience(data)
-    in_memory, changes = {"files": frames}, {}
+    in_memory: dict[str, Mapping[str, Input]] = {"files": frames}
+    changes = {}
     for name, value in keywords.items():
-        source = value.get("file") if isinstance(value, Mapping) else value
-        if name in FILE_SETTINGS and isinstance(source, _IN_MEMORY):
-            in_memory[name] = {name: source}
-            value = {**value, "file": name} if isinstance(value, Mapping) else name
+        if name in FILE_SETTINGS:
+            value, in_memory[name] = _one_input(name, value)
+        if name in _OF_COLUMNS and isinstance(value, pd.Series):
+            raise InputError(
+                f"setting '{name}' takes the names of columns, and not a Series. Make it a column "
+                "of the DataFrame, or filter the DataFrame itself."
+            )
         changes[name] = _plain(value, name)
-    if study_file := StudyFile.among(files):
+    study_file, warnings = StudyFile.among(files), []
+    if study_file:
+        changes = _for_study_file(changes, study_file)
+        warnings = list(_parts_dropped(changes, study_file))
         study = study_file.study(_without_none(study_file.overridden(changes)), changes)
     else:
         study = validated(Study, _without_none({"files": files, **changes}))
-    return study, Inputs.of(study, in_memory)
+    return Arguments(study, Inputs.of(study, in_memory), warnings)
+
+
+def _one_input(setting: str, value: Any) -> tuple[Any, dict[str, Input]]:
+    """The setting with a name in place of any DataFrame, and the DataFrame by that name."""
+    name, source = _FRAME_NAMES[setting], value.get("file") if isinstance(value, Mapping) else value
+    if isinstance(source, _IN_MEMORY):
+        named = {**value, "file": name} if isinstance(value, Mapping) else name
+        return named, {name: as_data(source, setting)}
+    if not isinstance(source, str | os.PathLike | Real | BaseModel | None):
+        rate = ", or else `fitted` or a yearly rate" if setting == "improvement" else ""
+        raise InputError(
+            f"setting '{setting}' is one DataFrame or one path{rate}. It cannot be of type "
+            f"{type(source).__name__}."
+        )
+    return value, {}
+
+
+def _for_study_file(changes: Mapping[str, Any], study_file: StudyFile) -> dict[str, Any]:
+    """Settings for reading that name no file are for the study file's. `where={}` clears it."""
+    changes = dict(changes)
+    for name, value in changes.items():
+        own = study_file.settings.get(name)
+        if name in FILE_SETTINGS and own and isinstance(value, dict) and "file" not in value:
+            changes[name] = (own if isinstance(own, dict) else {"file": own}) | value
+        elif name in ADDED_TO and value == {}:
+            changes[name] = None
+    return changes
+
+
+def _parts_dropped(changes: Mapping[str, Any], study_file: StudyFile) -> Iterator[str]:
+    for name, value in changes.items():
+        own = study_file.settings.get(name)
+        if value is None or name in (*ADDED_TO, "interest") or not isinstance(own, dict):
+            continue
+        kept = ["file", *value] if isinstance(value, dict) else ["file"]
+        if dropped := [f"`{name}.{part}`" for part in own if part not in kept]:
+            yield (
+                f"The keyword `{name}` replaces the whole of that setting in "
+                f"{study_file.path.name}, so this study is without {' and '.join(dropped)}."
+            )
 
 
 def _experience(data: Any) -> tuple[list[str], dict[str, pd.DataFrame]]:
@@ -68,7 +129,13 @@ def _plain(value: Any, setting: str) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, np.datetime64):
-        return pd.Timestamp(value)
+        value = pd.Timestamp(value)
+    if isinstance(value, datetime) and value is not pd.NaT and value.time() == time():
+        return value.date()
+    if setting == "period" and isinstance(value, Real):
+        raise InputError(
+            "setting 'period' is the first and the last day, as in ('2015-01-01', '2024-12-31')."
+        )
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, Mapping) or (setting == "interest" and isinstance(value, pd.Series)):

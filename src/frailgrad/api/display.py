@@ -6,6 +6,7 @@ from collections import Counter
 
 import pandas as pd
 
+from frailgrad.experience.result import reconciliation_lines
 from frailgrad.groups import group_label
 from frailgrad.report.pages import render, shown
 from frailgrad.report.results import Results
@@ -15,6 +16,7 @@ from frailgrad.report.summary import (
     portfolio_lines,
     result_warnings,
     summary_lines,
+    valued_life_lines,
 )
 
 _MAIN_PRODUCTS = ["annuity_due", "whole_life_assurance"]
@@ -61,16 +63,18 @@ def for_notebook(results: Results) -> str:
     ]
     warnings = _warnings(results)
     context = {
-        "heading": in_brief(results).partition("\n")[0],
+        "heading": _title(results),
+        "reconciliation": reconciliation_lines(results.experience["summary"]),
+        "lives": valued_life_lines(results)[:_MOST_GROUPS],
         "verdicts": _without_blank_group(pd.DataFrame(verdicts)),
         "warnings": warnings[:_MOST_WARNINGS],
         "more_warnings": max(len(warnings) - _MOST_WARNINGS, 0),
         "on_values": _on_values(results),
-        "dates": [line for line in date_lines(results)[:_MOST_GROUPS] if line],
+        "dates": date_lines(results)[:_MOST_GROUPS],
         "values": _main_values(results),
         "other_groups": _on_other_groups(results),
         "portfolio": portfolio_lines(results),
-        "tables": [name[:-4] for name in results.manifest["outputs"] if name.endswith(".csv")],
+        "tables": results.table_names,
     }
     return render("notebook.html", context, package="frailgrad.api")
 

@@ -66,6 +66,8 @@ def _rates_in_panels(contents: Contents, populations: list[Group]) -> Figure:
         if verdict and verdict.outcome == REJECTED:
             title = f"{title} ({verdict.model} is rejected by its audit)".lstrip()
         axes.set_title(literal(title))
+        if len(shown) > 1:
+            axes.legend(loc="lower right", fontsize=7)
     # Panels that differ only in their scale would hide how the groups differ.
     bottoms, tops = zip(*(axes.get_ylim() for axes in figure.axes), strict=True)
     for axes in figure.axes:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from copy import deepcopy
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,9 @@ from frailgrad.report.results import Results
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_PLAIN_NUMBER = r"-?(0|[1-9][0-9]*)(\.[0-9]*[1-9])?"
+_MOST_DIGITS = 15
+
 
 class StudyResults(Results):
     """The results of a study, from `run` or `load`.
@@ -24,19 +28,20 @@ class StudyResults(Results):
     so changing it does not change the results. `manifest` has the settings, inputs and versions.
     """
 
-    def __init__(self, _results: Results, _inputs: tuple[Path, ...] = ()) -> None:
-        super().__init__(_results.folder, _results.manifest, _results.files)
-        self._inputs = _inputs
+    def __init__(self, _results: Results) -> None:
+        # `manifest` is a copy, so that changing it cannot change what is shown or saved.
+        super().__init__(_results.folder, deepcopy(_results.manifest), _results.files)
+        self._results = _results
         self._frames: dict[str, pd.DataFrame] = {}
 
     @property
     def tables(self) -> list[str]:
         """The names of the tables that this study has."""
-        return [name[:-4] for name in self.manifest["outputs"] if name.endswith(".csv")]
+        return self._results.table_names
 
     def summary(self) -> str:
         """The reconciliation, the warnings, the verdicts and the main values, as text."""
-        return Printed(display.summary(self))
+        return Printed(display.summary(self._results))
 
     def plot(self, figure: str = "rates", /, **group: object) -> Figure:
         """One of the report's figures, such as `rates`, `residuals` or `oldest_ages`, as a
@@ -45,7 +50,7 @@ class StudyResults(Results):
         """
         from frailgrad.api.plotting import plot  # Matplotlib is slow to load
 
-        return plot(self, figure, {name: str(value) for name, value in group.items()})
+        return plot(self._results, figure, {name: _label(value) for name, value in group.items()})
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the usual files and the report, and return the folder. Earlier results in it
@@ -53,7 +58,7 @@ class StudyResults(Results):
         """
         from frailgrad.api.saving import save
 
-        return save(self, Path(folder).expanduser(), self._inputs)
+        return save(self._results, Path(folder).expanduser())
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         if name.startswith("_") or "manifest" not in vars(self):
@@ -66,20 +71,39 @@ class StudyResults(Results):
             self._frames[name] = self._for_the_user(name)
         return self._frames[name].copy()
 
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self:
+            raise KeyError(name)
+        return self.__getattr__(name)
+
     def __dir__(self) -> list[str]:
         return sorted({*super().__dir__(), *self.tables})
 
     def __repr__(self) -> str:
-        return display.in_brief(self)
+        return display.in_brief(self._results)
 
     def _repr_html_(self) -> str:
-        return display.for_notebook(self)
+        return display.for_notebook(self._results)
 
     def _for_the_user(self, name: str) -> pd.DataFrame:
-        """Labels are text, unless all are whole numbers written plainly."""
         labels = [*self.group_columns, "id", "cluster_name", "subcluster_name"]
         table = self.read_table(name, [*labels, "file", "row"])
         for column in table.columns.intersection(labels):
-            if len(table) and table[column].str.fullmatch(r"0|-?[1-9][0-9]{0,17}").all():
-                table[column] = table[column].astype("int64")
+            table[column] = _as_given(table[column])
         return table
+
+
+def _as_given(labels: pd.Series) -> pd.Series:
+    """Labels are text, unless all are True or False, or numbers that lose nothing as such."""
+    if labels.empty:
+        return labels
+    if labels.isin(["True", "False"]).all():
+        return labels == "True"
+    if labels.str.fullmatch(_PLAIN_NUMBER).all() and labels.str.len().max() <= _MOST_DIGITS:
+        return pd.to_numeric(labels)
+    return labels
+
+
+def _label(value: object) -> str:
+    """What a group of this value is called."""
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from frailgrad.api.arguments import study_and_inputs
+from frailgrad.api.arguments import read_arguments
 from frailgrad.api.results import StudyResults
 from frailgrad.errors import InputError
 from frailgrad.experience.read.inputs import content_digest
@@ -57,7 +57,8 @@ def run(data: Data | Iterable[Data], **settings: Any) -> StudyResults:
         >>> results.epv.query("product == 'annuity_due'")["value"].round(1).item()
         10.5
     """
-    study, inputs = study_and_inputs(data, settings)
+    arguments = read_arguments(data, settings)
+    study, inputs = arguments.study, arguments.inputs
     recorded, checksums = recorded_settings(study, inputs), _checksums(inputs)
     try:
         # The workflow's jobs have one thread too, and so the two agree to the last digit.
@@ -68,9 +69,8 @@ def run(data: Data | Iterable[Data], **settings: Any) -> StudyResults:
     files = store.study_files(finished, scale_was_read=bool(inputs.improvement))
     code = [*code_used(*module_files(__name__)), *inputs.laws.values()]
     manifest = new_manifest(recorded, checksums, library_versions(code), files)
-    paths = [source.resolve() for source in inputs.every().values() if isinstance(source, Path)]
-    results = StudyResults(Results(None, manifest, files), tuple(paths))
-    for text in _what_was_left_out(results):
+    results = StudyResults(Results(None, manifest, files))
+    for text in [*arguments.warnings, *_what_was_left_out(results)]:
         warnings.warn(text, stacklevel=2)
     if settings.get("out") and study.out:
         results.save(study.out)

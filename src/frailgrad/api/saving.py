@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,7 @@ _STEP = "saved"
 """The name of the record that claims the files. A later `frailgrad run` replaces them."""
 
 
-def save(results: Results, path: Path, inputs: Iterable[Path]) -> Path:
+def save(results: Results, path: Path) -> Path:
     files = {name: as_bytes(content) for name, content in results.files.items()}
     manifest = results.manifest
     if _PAGE not in files and not results.audits.outcomes:
@@ -33,7 +33,7 @@ def save(results: Results, path: Path, inputs: Iterable[Path]) -> Path:
     files[_MANIFEST] = as_bytes(dict(manifest))  # last, so that it marks a finished folder
 
     folder = Folder(path.resolve(), str(path))
-    folder.refuse_replacing(inputs, files)
+    folder.refuse_replacing(_inputs_among(folder, files, results.manifest), files)
     lock = folder.lock()
     try:
         for name in folder.edited():
@@ -48,6 +48,19 @@ def save(results: Results, path: Path, inputs: Iterable[Path]) -> Path:
     finally:
         lock.release()
     return path
+
+
+def _inputs_among(
+    folder: Folder, files: Mapping[str, bytes], manifest: Mapping[str, Any]
+) -> list[Path]:
+    """The folder's earlier results that this study read, and that saving would change."""
+    read = set(manifest["inputs"].values())
+    paths = {name: folder.path / name for name in folder.files()}
+    return [
+        path.resolve()
+        for name, path in paths.items()
+        if path.is_file() and checksum(path) in read and path.read_bytes() != files.get(name)
+    ]
 
 
 def _with_report(

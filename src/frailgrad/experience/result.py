@@ -13,6 +13,7 @@ import pandas as pd
 from pyarrow.parquet import ParquetFile
 
 from frailgrad.arrays import Array
+from frailgrad.checks import require_type
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.headers import is_usual
 from frailgrad.experience.clean.typed_rows import UNREAD
@@ -26,6 +27,7 @@ from frailgrad.experience.samples import Cells, Couples, Lives
 from frailgrad.experience.strata import AMOUNT, DURATION, MEASURES, SEX, YEAR, Strata
 from frailgrad.files import read_json, write_json
 from frailgrad.groups import in_group
+from frailgrad.printing import listed
 
 Group = Mapping[str, str]
 FACTS = ("shape", "by", "member", "age_basis", "basis", "summary")
@@ -143,7 +145,7 @@ class Experience:
 
         An open age band is left out.
         """
-        rows = in_group(self.exposure, {name: str(value) for name, value in (group or {}).items()})
+        rows = in_group(self.exposure, self._checked(group))
         return cells_of(self.exposure[rows], self.age_basis, self.basis)
 
     def strata(self, group: Group | None = None, select_period: int = 0) -> Strata:
@@ -151,7 +153,7 @@ class Experience:
 
         Records are split into single policy years for the `select_period`, and for five at least.
         """
-        cells, group = self.cells(group), {k: str(v) for k, v in (group or {}).items()}
+        cells, group = self.cells(group), self._checked(group)
         if lives := self.lives(group):
             return Splitter(lives, cells, select_period).strata
         table = self._table_of_strata
@@ -167,14 +169,14 @@ class Experience:
 
     def lives(self, group: Group | None = None) -> Lives | None:
         """The group's spells. There are none in grouped data, or when split by year or duration."""
-        return None if self._lives is None else self._as_lives(self._spells(group or {}))
+        return None if self._lives is None else self._as_lives(self._spells(self._checked(group)))
 
     def couples(self, group: Group | None = None) -> Couples | None:
         """The couples of which both partners are in the study and in the group."""
         if self._lives is None or self.member is None:
             return None
         column, labels = self._coding["groups"][self.member]
-        spells = self._spells({k: v for k, v in (group or {}).items() if k != self.member})
+        spells = self._spells({k: v for k, v in self._checked(group).items() if k != self.member})
         spells = spells[partners(spells, [])]
         spells = spells.iloc[np.argsort(pd.factorize(spells["couple"])[0], kind="stable")]
         first, second = (self._as_lives(spells[spells[column] == place]) for place in (0, 1))
@@ -228,6 +230,25 @@ class Experience:
         lines += [f"Rejected: {why} ({count:,})." for why, count in summary["reasons"].items()]
         lines += summary["notes"] + [f"Warning: {text}" for text in summary["warnings"]]
         return "\n".join(lines)
+
+    def _checked(self, group: Group | None) -> dict[str, str]:
+        """The group with its values as text. It must name columns and values that there are."""
+        if group is None:
+            return {}
+        require_type(group, "group", Mapping, "a dict, such as {'sex': 'male'}")
+        for name, value in group.items():
+            if name not in self._labels:
+                columns = ", ".join(self._labels) or "nothing"
+                raise InputError(f"The experience is not split `by` '{name}', but by {columns}.")
+            if str(value) not in self._labels[name]:
+                known = listed(self._labels[name])
+                raise InputError(f"No group has {name} = {value}. Its values are {known}.")
+        return {name: str(value) for name, value in group.items()}
+
+    @cached_property
+    def _labels(self) -> dict[str, list[str]]:
+        coding = self._coding["groups"].items()
+        return {name: labels or list(self.exposure[name].unique()) for name, (_, labels) in coding}
 
     def _spells(self, group: Group) -> pd.DataFrame:
         codes = {}

@@ -9,6 +9,7 @@ from dataclasses import replace
 from itertools import product
 from typing import Any, TypeVar
 
+from frailgrad.checks import require_type
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells, Lives
 from frailgrad.experience.strata import Strata
@@ -101,6 +102,8 @@ def fit(
         >>> fitted.converged, round(fitted.estimates["beta"], 2)
         (True, 0.1)
     """
+    require_type(baseline, "baseline", str, 'a name, such as "gompertz"')
+    require_type(frailty, "frailty", str, 'a name, such as "gamma"')
     settings = Fitting.model_validate(
         {
             "baselines": baseline_named(baseline).name,

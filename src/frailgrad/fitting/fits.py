@@ -12,12 +12,14 @@ _MOST_SHOWN = 20
 
 
 class Fits(list[Fit]):
-    """It keeps its order, and prints with the best first."""
+    """It keeps its order, gives a fit by its place or its name, and prints with the best first."""
 
     def __add__(self, others: Iterable[Fit]) -> Fits:  # type: ignore[override]
         return Fits([*self, *others])
 
     def __getitem__(self, place: Any) -> Any:
+        if isinstance(place, str):
+            return {fit.name: fit for fit in self}[place]
         found = super().__getitem__(place)
         return Fits(found) if isinstance(place, slice) else found
 

@@ -162,6 +162,12 @@ class Fit:
         """The value of each parameter, by name."""
         return {p.name: p.estimate for p in self.parameters}
 
+    @property
+    def means_far_from_zero(self) -> dict[str, float]:
+        # The reference life has each covariate at 0, which for these may lie far from the data.
+        means = self.outline.means if self.outline else getattr(self.model, "means", {})
+        return {name: mean for name, mean in means.items() if abs(mean) > 1}
+
     def parameter(self, name: str) -> Parameter:
         """One parameter's estimate, standard error and 95% limits."""
         return {p.name: p for p in self.parameters}[name]
@@ -226,7 +232,9 @@ class Fit:
         return fit
 
     def __repr__(self) -> str:
-        state = "" if self.converged else ", NOT CONVERGED"
+        state = ", by amounts" if self.weight == AMOUNTS else ""
+        if not self.converged:
+            state += ", NOT CONVERGED"
         lines = [f"{self.name}: {self.likelihood} likelihood, n = {self.observations:,}{state}"]
         if math.isfinite(self.loglik):
             lines.append(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any, Protocol, TypeVar, runtime_checkable
 
 from frailgrad.checks import shown
@@ -41,6 +42,13 @@ def model_of(given: object, name: str, kind: type[M]) -> M:
     if not isinstance(given, kind | type) and isinstance(given, Fitted):
         model = given.mortality() if callable(given.mortality) else given
     if isinstance(model, kind):
+        if means := getattr(given, "means_far_from_zero", None):
+            values = ", ".join(f'"{covariate}": {mean:g}' for covariate, mean in means.items())
+            warnings.warn(
+                f"A fit stands for its reference life, who has {' and '.join(means)} of 0. For "
+                f"the data's mean, give `fit.mortality({{{values}}})`.",
+                stacklevel=3,
+            )
         return model
     found = shown(given) if model is given else f"a fit of a {type(model).__name__}"
     hints = [_HINTS[parent.__name__] for parent in type(model).__mro__ if parent.__name__ in _HINTS]

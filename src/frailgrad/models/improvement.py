@@ -32,8 +32,9 @@ class Improvement:
         first_age: The age of the first column.
 
     Raises:
-        InputError: If a rate is missing, or is 1 or more, as 1.5 for 1.5% would be. `flat` refuses
-            a change of 20% a year or more, and `of` one of 50% or more.
+        InputError: If a rate is missing, or is above 0.5, as 1.5 or 0.985 for 1.5% would be, or
+            a DataFrame's labels are not those years and ages. `flat` refuses a change of 20% a
+            year or more, and `of` one of 50% or more.
     """
 
     rates: Array
@@ -50,9 +51,12 @@ class Improvement:
                 "each age, or use `Improvement.flat` for one rate."
             )
         require(np.isfinite(rates), rates, "rates", "Give a rate for every year and age.")
-        require(rates < 1, rates, "rates", _AS_A_SHARE)
+        require(rates <= _LARGEST_CHANGE, rates, "rates", _AS_A_SHARE)
         number(self.first_year, "first_year")
         number(self.first_age, "first_age")
+        if isinstance(self.rates, pd.DataFrame):
+            _require_labels(self.rates.index, self.first_year, "rows", "first_year")
+            _require_labels(self.rates.columns, self.first_age, "columns", "first_age")
         store(self, rates=rates)
 
     @classmethod
@@ -95,6 +99,21 @@ class Improvement:
         factor = np.exp(self.log_factor(age, start, end))
         improved = -np.log1p(-np.minimum(-np.expm1(-force) * factor, _ALMOST_CERTAIN))
         return np.where((force > 0) & np.isfinite(force) & (factor != 1), improved / force, 1.0)
+
+
+def _require_labels(labels: pd.Index, first: float, what: str, argument: str) -> None:
+    """A DataFrame is read by position, so any numbers that label it must say the same."""
+    values = np.asarray(pd.to_numeric(labels, errors="coerce"), float)
+    places = np.arange(len(values))
+    if np.isnan(values).any() or np.array_equal(values, places):
+        return
+    if not np.array_equal(values, first + places):
+        raise InputError(
+            f"The {what} of `rates` are labelled {values[0]:g} to {values[-1]:g}, and would be "
+            f"read as {first:g} to {first + places[-1]:g}. Give `{argument}`, with a row for each "
+            "year and a column for each age. Or give `Improvement.of` the columns year, age and "
+            "rate."
+        )
 
 
 def _checked_scale(scale: pd.DataFrame) -> pd.DataFrame:

@@ -34,7 +34,7 @@ def regenerate(name: str, files: Mapping[str, Path], seed: int = 1) -> dict[str,
     """One paper's results, by their paths in the output folder. `paper_files` gives the `files`."""
     from frailgrad.report.style import styled
 
-    with styled():
+    with styled(for_files=True):
         return _regenerated(name, files, seed)
 
 

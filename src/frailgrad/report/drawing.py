@@ -131,7 +131,7 @@ def _first(contents: Contents, group: Group) -> str:
 
 def _files(contents: Contents, drawings: Iterable[Drawing]) -> dict[str, bytes]:
     files: dict[str, bytes] = {}
-    with styled():
+    with styled(for_files=True):
         for one in drawings:
             figure = one.figure(contents.results.origin)
             files[contents.figure_file(one.name, one.group)] = figure_bytes(figure)

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from frailgrad.arrays import Array
+from frailgrad.checks import pair_of_numbers, require_type
 from frailgrad.errors import InputError
 from frailgrad.experience.result import Experience
 from frailgrad.experience.samples import Cells, Lives
@@ -21,6 +22,8 @@ from frailgrad.models.model import covariates_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.report.style import line, literal, new_figure, styled
 from frailgrad.samples.kinds import sample_of, single_life
+from frailgrad.settings.axes import AMOUNTS
+from frailgrad.settings.fitting import Fitting
 
 Data = Cells | Strata | Lives | Experience
 _DRAWS, _SEED, _POINTS = 400, 1, 241
@@ -30,20 +33,23 @@ _ADULT_AGES = 20, 110
 def fit_figure(
     fit: Fit, data: Data | None, ages: tuple[float, float] | None, axes: Axes | None
 ) -> Figure:
-    curves = _curves(fit.mortality())
-    cells = None if data is None else _cells(data)
+    life = fit.means_far_from_zero
+    curves = _curves(fit.mortality(life))
+    cells, crude = (None, "") if data is None else _crude(data, fit)
+    if ages is not None:
+        ages = pair_of_numbers(ages, "ages")
     if ages is None and cells is None and axes is not None and axes.has_data():
         ages = axes.dataLim.xmin, axes.dataLim.xmax
     first, last = ages or _span(fit, next(iter(curves.values())), cells)
     if not first < last:
         raise InputError("`ages` are the first age to draw, and then the last.")
     grid = np.linspace(first, last, _POINTS)[:-1]
-    drawn = _curves(fit.draws(_DRAWS, _SEED)) if fit.method.draw else {}
+    drawn = _curves(fit.draws(_DRAWS, _SEED, life)) if fit.method.draw else {}
     with styled(), np.errstate(all="ignore"):
         if axes is None:
             axes = pyplot.figure(new_figure()).add_subplot()
         if cells is not None:
-            _draw_crude(axes, cells, first, last)
+            _draw_crude(axes, cells, crude, first, last)
         for partner, mortality in curves.items():
             earlier = [curve for curve in axes.lines if curve.get_linestyle() != "None"]
             look = line(len(earlier) + 1)
@@ -71,8 +77,12 @@ def _curves(model: Mortality | JointModel) -> dict[str, Mortality]:
 def _label(fit: Fit, partner: str) -> str:
     """It says whose rates they are, where crude rates would be of other lives or years."""
     words = [partner] if partner else []
-    if covariates_of(fit.model):
+    if fit.weight == AMOUNTS:
+        words.append("by amounts")
+    means = fit.means_far_from_zero
+    if len(covariates_of(fit.model)) > len(means):
         words.append("reference life")
+    words += [f"{name} = {mean:g}" for name, mean in means.items()]
     timing = getattr(fit.model, "timing", None)
     if timing and timing.year:
         words.append(f"in {math.floor(timing.year)}")
@@ -81,14 +91,21 @@ def _label(fit: Fit, partner: str) -> str:
     return literal(", ".join([fit.name, *words]))
 
 
-def _cells(data: Data) -> Cells:
+def _crude(data: Data, fit: Fit) -> tuple[Cells, str]:
+    """The deaths and exposure, weighted as the fit is if they can be, and their label."""
+    require_type(data, "data", Data, "`Cells`, `Strata`, `Lives` or an `Experience`")
+    words, by_amounts = ["crude"], fit.weight == AMOUNTS
     if isinstance(data, Experience):
-        return data.cells()
-    if not isinstance(data, Cells | Strata | Lives):
-        raise InputError(
-            f"`data` must be Cells, Strata, Lives or an Experience, not {type(data).__name__}."
-        )
-    return single_life(sample_of(data)).cells
+        if data.member or len(data.groups()) > 1:
+            words.append("all groups together")
+        data = data.strata() if by_amounts else data.cells()
+    sample = single_life(sample_of(data))
+    if by_amounts and sample.strata().has_amounts:
+        sample = single_life(sample_of(sample.strata(), axes=Fitting(weight="amounts")))
+        words.append("by amounts")
+    elif by_amounts:
+        words.append("by lives")
+    return sample.cells, ", ".join(words)
 
 
 def _span(fit: Fit, mortality: Mortality, cells: Cells | None) -> tuple[float, float]:
@@ -106,9 +123,9 @@ def _span(fit: Fit, mortality: Mortality, cells: Cells | None) -> tuple[float, f
     return max(first, _ADULT_AGES[0]), min(last, _ADULT_AGES[1])
 
 
-def _draw_crude(axes: Axes, cells: Cells, first: float, last: float) -> None:
+def _draw_crude(axes: Axes, cells: Cells, label: str, first: float, last: float) -> None:
     shown = (
         (cells.deaths > 0) & (cells.central > 0) & (cells.middle > first) & (cells.middle < last)
     )
     crude = cells.deaths[shown] / cells.central[shown]
-    axes.plot(cells.middle[shown], crude, "o", color="#444444", ms=3.5, label="crude")
+    axes.plot(cells.middle[shown], crude, "o", color="#444444", ms=3.5, label=literal(label))

@@ -60,6 +60,10 @@ class Results:
     def __contains__(self, name: str) -> bool:
         return f"{name}.csv" in self.manifest["outputs"]
 
+    @property
+    def table_names(self) -> list[str]:
+        return [name[:-4] for name in self.manifest["outputs"] if name.endswith(".csv")]
+
     def table(self, name: str, group: Mapping[str, str] | None = None) -> pd.DataFrame:
         """The table `name`.csv, or one group's rows of it. Grouping columns are text."""
         if name not in self._tables:

@@ -36,8 +36,8 @@ def report_results(results: Results) -> dict[str, Content]:
     page = Page(results)
     shown = {"tables": study_tables, "basis": basis_tables, "effects": effect_tables}
     html = render("report.html", {"page": page, **shown})
-    names = [name[:-4] for name in results.manifest["outputs"] if name.endswith(".csv")]
-    sheets = {name: results.table(name) for name in names if name not in _NOT_IN_WORKBOOK}
+    names = [name for name in results.table_names if name not in _NOT_IN_WORKBOOK]
+    sheets = {name: results.table(name) for name in names}
     sheets |= {name: large_clusters(sheets[name]) for name in RATINGS if name in sheets}
     book = workbook([page.settings["name"], *summary_lines(results)], sheets)
     return {"report.html": html, "results.xlsx": book, **page.own_figures}

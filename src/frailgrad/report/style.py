@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager
 from typing import Any, Literal
 
 import matplotlib as mpl
+from matplotlib import style
 from matplotlib.figure import Figure
 
 _COLOURS = ("#111111", "#0072B2", "#D55E00", "#009E73", "#7B4FA3", "#8A6D00")
@@ -25,13 +26,27 @@ _STYLE: Any = {
 }
 
 
-def styled() -> AbstractContextManager[None]:
-    """Make figures within this. It leaves the user's own Matplotlib settings as they were."""
-    return mpl.rc_context(_STYLE)
+def styled(for_files: bool = False) -> AbstractContextManager[None]:
+    """Make figures within this. It leaves the user's own Matplotlib settings as they were.
+
+    Figures `for_files` ignore those settings, so that the same results give the same bytes.
+    """
+    return style.context(_STYLE, after_reset=for_files)
+
+
+class _ShownOnce(Figure):
+    """A notebook shows a cell's last value, and then again if pyplot still holds it."""
+
+    def _repr_html_(self) -> Any:
+        if "inline" in mpl.get_backend():
+            from matplotlib import pyplot
+
+            pyplot.close(self)
+        return super()._repr_html_()
 
 
 def new_figure(width: float = 7.5, height: float = 4.2) -> Figure:
-    return Figure(figsize=(width, height), layout="constrained")
+    return _ShownOnce(figsize=(width, height), layout="constrained")
 
 
 def line(index: int) -> dict[str, Any]:

@@ -17,18 +17,21 @@ def summary_lines(results: Results) -> list[str]:
         labelled(verdict.group, f"{graduation_name(results, verdict)}. {verdict.headline}")
         for verdict in results.audits.verdicts
     ]
-    lives = [
-        labelled(note.group, f"Valued life: {note.valued_life}.")
-        for note in results.life_notes
-        if note.valued and note.valued_life
-    ]
     return [
         *reconciliation_lines(results.experience["summary"]),
         *_first([f"Warning: {text}" for text in cautions], "warnings"),
         *_first(date_lines(results), "dates"),
         *portfolio_lines(results),
         *_first(verdicts, "verdicts"),
-        *_first(lives, "valued lives"),
+        *_first(valued_life_lines(results), "valued lives"),
+    ]
+
+
+def valued_life_lines(results: Results) -> list[str]:
+    return [
+        labelled(note.group, f"Valued life: {note.valued_life}.")
+        for note in results.life_notes
+        if note.valued and note.valued_life
     ]
 
 
@@ -58,7 +61,8 @@ def portfolio_lines(results: Results) -> list[str]:
 
 def graduation_name(results: Results, verdict: GroupVerdict) -> str:
     if results.audits.table and not verdict.method.is_fitted:
-        return f"Table {results.audits.table.name}"
+        file = results.audits.table.name
+        return "Your table" if file == verdict.model else f"Table {file}"
     name, asked = f"Selected model {verdict.model}", method_named(results.settings["select"])
     if asked.averages_laws and verdict.method.is_law:
         return f"{name} (by AIC, as {asked.name} does not apply)"

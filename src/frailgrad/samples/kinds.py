@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
+from frailgrad.checks import require_type
 from frailgrad.errors import InputError
 from frailgrad.experience.dispersion import allowed_dispersion, scatter_tables
 from frailgrad.experience.result import Experience
@@ -40,6 +41,8 @@ def sample_of(
     axes = axes or Axes()
     if isinstance(data, Sample):
         return data
+    wanted = "`Cells`, `Strata` or `Lives`, as from `read_experience(data).cells()` or `.lives()`"
+    require_type(data, "sample", Cells | Strata | Lives | Couples, wanted)
     if isinstance(data, Cells | Strata):
         strata = data if isinstance(data, Strata) else Strata.by_age(data)
         return _of_cells(strata.cells, lambda _: strata, likelihood, overdispersion, axes)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from frailgrad.arrays import Array
-from frailgrad.checks import require_type
+from frailgrad.checks import require_type, unchecked
 from frailgrad.errors import InputError
 from frailgrad.experience.expose.exposure import exposure_by_age
 from frailgrad.experience.expose.splitting import SINGLE_YEARS, Pieces, Splitter
@@ -268,7 +268,8 @@ class LivesSample(SingleLife):
             return self._cells.with_basis("central")
         lives = self.lives.take(self.lives.exit > self.lives.entry)
         table = exposure_by_age(lives.entry, lives.exit, lives.died)
-        return Cells.of(table["age"], table["deaths"], table["central_exposure"])
+        with unchecked():
+            return Cells.of(table["age"], table["deaths"], table["central_exposure"])
 
     @property
     def by_age(self) -> CellSample:

@@ -15,6 +15,9 @@ from frailgrad.settings.study import Study
 FILE_SETTINGS = ("table", "improvement", "portfolio")
 """Those that name one file, alone or as `file` with settings for reading it."""
 
+ADDED_TO = ("columns", "where")
+"""Those that a change adds to, and does not replace."""
+
 
 @dataclass(frozen=True)
 class StudyFile:
@@ -41,9 +44,9 @@ class StudyFile:
         return cls(path, settings, lines)
 
     def overridden(self, changes: Mapping[str, Any]) -> dict[str, Any]:
-        """A change replaces a setting, except that it adds to `columns` and to `where`."""
+        """Its settings, with these changes."""
         settings = {**self.settings, **changes}
-        for name in ("columns", "where"):
+        for name in ADDED_TO:
             own, added = self.settings.get(name), changes.get(name)
             if isinstance(own, dict) and isinstance(added, dict):
                 settings[name] = own | added

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from frailgrad.checks import unchecked
 from frailgrad.errors import InputError
 from frailgrad.fitting.result import Fit
 from frailgrad.models.basis import Basis
@@ -125,7 +126,8 @@ class Projection:
         if timing is None or timing.year is None:
             return Improvement.flat(0)
         change = timing.log_multiple(_AGES + 0.5, timing.year + 1 + 0 * _AGES, ultimate)
-        return Improvement(-np.expm1(change)[None])
+        with unchecked():  # A trend by age may be steep at ages far from the data.
+            return Improvement(-np.expm1(change)[None])
 
     @property
     def _moves(self) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -26,6 +27,7 @@ from frailgrad.printing import counted
 
 ExposureBasis = Literal["central", "initial"]
 
+_HIGHEST_FORCE = 2
 _IN_ORDER = (
     "Each age must be above the one before it. Sort the rows by age, and add up those of one age, "
     "as `Strata.of` does."
@@ -98,6 +100,8 @@ class Cells:
                 f"{rows.age[row]:g}. Check that `deaths` comes before `exposure`."
             )
             require(possible, rows.deaths, "deaths", mend)
+        if CHECKING.get() and (doubt := _doubt(rows)):
+            warnings.warn(doubt, stacklevel=2)
         return cls(rows.age, rows.start, rows.width, rows.deaths, rows.central, rows.initial, basis)
 
     @without_checks
@@ -161,6 +165,28 @@ def checked_rows(
             initial=exposure if basis == "initial" else exposure + deaths / 2,
             basis=basis,
         )
+
+
+def _doubt(rows: Cells) -> str:
+    """What is possible for single years of age, but is more likely a slip."""
+    age = rows.age
+    if len(age) > 2 and np.diff(age).min() > 1:
+        return (
+            f"Ages {age[0]:g}, {age[1]:g} and so on are each taken as one year of age. If they "
+            "start bands, use `read_experience` with `band_width`."
+        )
+    if np.any(age % 1):
+        first = age[np.argmax(age % 1 > 0)]
+        return (
+            f"Age {first:g} is taken as the year from {first:g} to {first + 1:g}. If it is the "
+            "middle of a year of age, give the age last birthday."
+        )
+    if rows.deaths.sum() > _HIGHEST_FORCE * rows.central.sum() > 0:
+        return (
+            f"There are {rows.deaths.sum():,.6g} deaths in {rows.central.sum():,.6g} years. Check "
+            "that `deaths` comes before `exposure`, and that exposure is in years."
+        )
+    return ""
 
 
 def _require_basis(basis: object) -> None:

@@ -199,8 +199,8 @@ def checked_spells(
     require_length(died, "died", entry, "entry")
     if not (in_order := exit >= entry).all():
         mend = (
-            f"That is before its `entry` of {entry[np.argmin(in_order)]:.12g}. Give the age at "
-            "exit, and not the time observed."
+            f"That is before its `entry` of {entry[np.argmin(in_order)]:.12g}. Give the later "
+            "exit age, and not the time observed."
         )
         require(in_order, exit, "exit", mend)
     return entry, exit, died
