@@ -1,7 +1,7 @@
 """The methods of graduation that `select` can name, each as one entry.
 
-No other code compares their names: it asks the entry. An entry names its functions, and does not
-import them, so that settings can be checked before any numerical library is loaded.
+No other code compares their names: it asks the entry. An entry gives its functions by name, so
+that settings can be checked before any numerical library is loaded.
 """
 
 from __future__ import annotations
