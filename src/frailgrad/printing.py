@@ -20,8 +20,8 @@ def counted(count: float, noun: str) -> str:
     return f"{text} {noun}" if text == "1" else f"{text} {noun}s"
 
 
-def listed(names: Iterable[object]) -> str:
+def listed(names: Iterable[object], most: int = _MOST_NAMES) -> str:
     """The first few names, and how many more there are."""
     every = list(map(str, names))
-    text = ", ".join(every[:_MOST_NAMES])
-    return f"{text} and {len(every) - _MOST_NAMES} more" if len(every) > _MOST_NAMES else text
+    text = ", ".join(every[:most])
+    return f"{text} and {len(every) - most:,} more" if len(every) > most else text

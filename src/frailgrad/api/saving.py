@@ -43,8 +43,7 @@ def save(results: Results, path: Path) -> Path:
         folder.write_record(_STEP, {"files": list(files)})
         for name, content in files.items():
             write(folder.path / name, content)
-        checksums = {name: checksum(folder.path / name) for name in files}
-        folder.write_record(_STEP, {"stamp": {}, "files": checksums})
+        folder.write_record(_STEP, {"stamp": {}, "files": _checksums(files)})
     finally:
         lock.release()
     return path
@@ -74,6 +73,10 @@ def _with_report(
 
     files |= graduation_figures(Contents(results()))
     files |= {name: as_bytes(content) for name, content in report_results(results()).items()}
-    checksums = {name: hashlib.sha256(files[name]).hexdigest() for name in sorted(files)}
+    checksums = dict(sorted(_checksums(files).items()))
     ending = {"checksums": checksums, "page": _PAGE, "summary": summary_lines(results())}
     return files, {**manifest, **listing(files), **ending}
+
+
+def _checksums(files: Mapping[str, bytes]) -> dict[str, str]:
+    return {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}

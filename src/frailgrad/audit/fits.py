@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells
 from frailgrad.experience.strata import DURATION, YEAR, Strata
+from frailgrad.models.fitted import Fitted
 from frailgrad.models.model import ClusterModel
 from frailgrad.models.mortality import Mortality
 from frailgrad.settings.audit import Auditing
 
 
 @runtime_checkable
-class AuditedFit(Protocol):
+class AuditedFit(Fitted, Protocol):
     """The part of a `Fit` that bears on its audit."""
-
-    def mortality(self) -> Any: ...
 
     @property
     def n_parameters(self) -> float: ...

@@ -21,7 +21,7 @@ from frailgrad.experience.expose.exposure import AGE_SHIFT
 from frailgrad.experience.expose.grouped_strata import SEX_NAMES, strata_of, table_by_time
 from frailgrad.experience.expose.pairing import partners
 from frailgrad.experience.expose.splitting import Splitter
-from frailgrad.experience.expose.stored_tables import write_parquet
+from frailgrad.experience.expose.stored_tables import StoredTables
 from frailgrad.experience.read.places import Places
 from frailgrad.experience.samples import Cells, Couples, Lives
 from frailgrad.experience.strata import AMOUNT, DURATION, MEASURES, SEX, YEAR, Strata
@@ -186,7 +186,7 @@ class Experience:
         """Write it to a folder, from which `load` reads it."""
         tables = [name for name in _TABLES if getattr(self, name) is not None]
         for name in tables:
-            write_parquet(_table_path(folder, name), _frame(getattr(self, name)))
+            StoredTables(Path(folder)).write(name.lstrip("_"), _frame(getattr(self, name)))
         facts = {name: getattr(self, name) for name in (*FACTS, "_coding")}
         write_json(Path(folder, "experience.json"), {**facts, "tables": tables})
 
@@ -314,9 +314,7 @@ class Experience:
 
 
 def _first_few(names: list[str]) -> str:
-    shown = ", ".join(name[:40] for name in names[:_NAMES_SHOWN])
-    more = len(names) - _NAMES_SHOWN
-    return f"{shown} and {more:,} more" if more > 0 else shown
+    return listed((name[:40] for name in names), _NAMES_SHOWN)
 
 
 def _axis_of_factor(name: str) -> str:

@@ -62,7 +62,7 @@ def mortality_of(given: object, name: str = "mortality") -> Mortality:
     return model_of(given, name, Mortality)  # type: ignore[type-abstract]
 
 
-def draws_of(given: object, kind: type[Any] = Mortality) -> Any:
+def checked_draws(given: object, kind: type[Any] = Mortality) -> Any:
     """The argument `draws`, for which a fit cannot stand: its limits would have no width."""
     if given is None or isinstance(given, kind):
         return given

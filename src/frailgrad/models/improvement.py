@@ -12,11 +12,9 @@ from frailgrad.checks import CHECKING, floats, number, numbers, require, require
 from frailgrad.errors import InputError
 from frailgrad.models.table import PROBABILITIES, Table
 from frailgrad.models.timing import Timing
-from frailgrad.settings.projection import FASTEST_IMPROVEMENT
+from frailgrad.settings.projection import FASTEST_IMPROVEMENT, LARGEST_CHANGE
 
 _ALMOST_CERTAIN = 1 - 1e-12
-# A scale may have single years, as in an epidemic, that move by more than a flat rate may.
-_LARGEST_CHANGE = 0.5
 _ONE_GROUP = "It has a rate already. Choose the rows of one group, such as one sex."
 _AS_A_SHARE = "That is no yearly fall in mortality. Give 0.015 for 1.5%, not 1.5 or 0.985."
 
@@ -51,7 +49,7 @@ class Improvement:
                 "each age, or use `Improvement.flat` for one rate."
             )
         require(np.isfinite(rates), rates, "rates", "Give a rate for every year and age.")
-        require(rates <= _LARGEST_CHANGE, rates, "rates", _AS_A_SHARE)
+        require(rates <= LARGEST_CHANGE, rates, "rates", _AS_A_SHARE)
         number(self.first_year, "first_year")
         number(self.first_age, "first_age")
         if isinstance(self.rates, pd.DataFrame):
@@ -121,7 +119,7 @@ def _checked_scale(scale: pd.DataFrame) -> pd.DataFrame:
     rates = numbers(scale["rate"], "scale['rate']").astype(float)
     if np.isnan(rates).all():
         raise InputError("`scale` has no rates.")
-    require(~(np.abs(rates) >= _LARGEST_CHANGE), rates, "scale['rate']", _AS_A_SHARE)
+    require(~(np.abs(rates) >= LARGEST_CHANGE), rates, "scale['rate']", _AS_A_SHARE)
     years = _whole(scale, "scale", "year") if "year" in scale else 0
     return pd.DataFrame({"age": _whole(scale, "scale", "age"), "year": years, "rate": rates})
 

@@ -33,17 +33,15 @@ class Contents:
             for population in results.populations(group)
             if population in judged
         ]
-        self.sampled = [
-            (group, model)
-            for group in self.groups
-            if "dic" in results
-            for model in results.table("dic", group)["model"]
-        ]
 
     def rows(self, name: str, group: Group, model: str | None = None) -> pd.DataFrame:
         if name not in self.results:
             return pd.DataFrame()
         return self.results.table(name, {**group, "model": model} if model else group)
+
+    def sampled(self, group: Group) -> list[str]:
+        """The group's models that have a posterior."""
+        return list(self.rows("dic", group).get("model", ()))
 
     def clusters(self, group: Group, name: str = "cluster_frailty") -> pd.DataFrame:
         """The clusters of one of the `RATINGS` to show: the largest, if there are many."""

@@ -90,7 +90,7 @@ def of_group(contents: Contents, group: Group) -> Iterator[Drawing]:
             "couple_quantiles": partial(couple_figures.quantile_figure, quantiles),
         }
         yield from (Drawing(name, group, draw) for name, draw in of_couples.items())
-    for model in contents.rows("dic", group).get("model", ()):
+    for model in contents.sampled(group):
         trace, bgr = (contents.rows(f"posterior_{kind}", group, model) for kind in ("trace", "bgr"))
         yield Drawing(f"trace_{model}", group, partial(posterior_figures.trace_figure, trace))
         yield Drawing(f"bgr_{model}", group, partial(posterior_figures.bgr_figure, bgr))

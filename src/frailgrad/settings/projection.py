@@ -11,6 +11,8 @@ from frailgrad.settings.valuation import BENEFITS, ProductName
 
 FITTED = "fitted"
 FASTEST_IMPROVEMENT = 0.2
+# A scale may have single years, as in an epidemic, that move by more than a flat rate may.
+LARGEST_CHANGE = 0.5
 _NUMBER = re.compile(r"([-+]?[\d.]+(?:e[-+]?\d+)?)\s*(%?)")
 _Year = Annotated[int, Field(ge=FIRST_YEAR, le=LAST_YEAR)]
 

@@ -81,10 +81,10 @@ class Projection:
                     "`improvement` needs the date of the rates, and the data have no calendar "
                     "years. Set `base_year` (--base-year)."
                 )
-            if not year and data is None:
-                raise InputError("`improvement` needs `valuation_year`, as the data have no years.")
             if not year and data:
                 year = data.following
+            if not year:
+                raise InputError("`improvement` needs `valuation_year`, as the data have no years.")
         if scale:
             return cls(fit, data, date, year, fitted, scale.for_group(group), scale.name)
         return cls(fit, data, date, year, fitted, None, FITTED if fitted else "none")

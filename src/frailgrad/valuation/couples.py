@@ -13,7 +13,7 @@ from frailgrad.arrays import Array
 from frailgrad.checks import number, pair_of_numbers, whole_number
 from frailgrad.errors import InputError
 from frailgrad.intervals import limits
-from frailgrad.models.fitted import Fitted, draws_of, model_of
+from frailgrad.models.fitted import Fitted, checked_draws, model_of
 from frailgrad.models.joint import LIVES, JointModel
 from frailgrad.models.mortality import Mortality
 from frailgrad.settings.valuation import CLOSING_AGE, Valuation
@@ -133,7 +133,7 @@ def couple_epv_table(
     Raises:
         InputError: If an age has no rate, or is past the closing age.
     """
-    model, draws = model_of(model, "model", JointModel), draws_of(draws, JointModel)
+    model, draws = model_of(model, "model", JointModel), checked_draws(draws, JointModel)
     separate = None if separate is None else model_of(separate, "separate", JointModel)
     settings, benefit = checked_settings(settings), number(benefit, "benefit")
     interest, closing_age = settings.interest, settings.closing_age

@@ -10,7 +10,7 @@ from frailgrad.arrays import Array
 from frailgrad.checks import pair_of_numbers, require_type
 from frailgrad.errors import InputError
 from frailgrad.intervals import limits
-from frailgrad.models.fitted import MortalityOrFit, draws_of, mortality_of
+from frailgrad.models.fitted import MortalityOrFit, checked_draws, mortality_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.settings.valuation import RADIX, Valuation
 from frailgrad.valuation.contracts import annuity
@@ -54,7 +54,7 @@ def life_table(
         >>> round(float(table.loc[65, "lx"]))
         94580
     """
-    mortality, draws = mortality_of(mortality), draws_of(draws)
+    mortality, draws = mortality_of(mortality), checked_draws(draws)
     settings, data_ages = checked_settings(settings), checked_data_ages(data_ages)
     ages = table_ages(mortality, settings, data_ages)
     qx = _closed_q(mortality, ages)

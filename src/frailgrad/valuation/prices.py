@@ -15,7 +15,7 @@ from frailgrad.arrays import Array
 from frailgrad.checks import require_type
 from frailgrad.errors import InputError
 from frailgrad.intervals import limits
-from frailgrad.models.fitted import MortalityOrFit, draws_of, mortality_of
+from frailgrad.models.fitted import MortalityOrFit, checked_draws, mortality_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.settings.base import suggestion
 from frailgrad.settings.valuation import Valuation
@@ -73,7 +73,7 @@ def epv_table(
         >>> epv_table(sult, settings)["value"].round(3).tolist()
         [14.904, 13.55]
     """
-    mortality, draws = mortality_of(mortality), draws_of(draws)
+    mortality, draws = mortality_of(mortality), checked_draws(draws)
     settings, data_ages = checked_settings(settings), checked_data_ages(data_ages)
     return _epvs(mortality, settings, _policyholders(mortality, settings, data_ages, draws))
 
@@ -117,7 +117,7 @@ def reserve_table(
     Raises:
         InputError: If the life table would close before it opens.
     """
-    mortality, draws = mortality_of(mortality), draws_of(draws)
+    mortality, draws = mortality_of(mortality), checked_draws(draws)
     settings, data_ages = checked_settings(settings), checked_data_ages(data_ages)
     holders = _policyholders(mortality, settings, data_ages, draws)
     premium = cache(partial(net_premium, interest=settings.interest))

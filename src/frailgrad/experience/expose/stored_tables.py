@@ -67,10 +67,5 @@ class StoredTables:
                 yield partial
 
 
-def write_parquet(path: Path, table: pd.DataFrame) -> None:
-    with replacing(path) as partial:
-        pq.write_table(as_arrow(table), partial, use_dictionary=False, compression="none")
-
-
 def as_arrow(table: pd.DataFrame) -> pa.Table:
     return pa.Table.from_pandas(table, preserve_index=False, nthreads=1).replace_schema_metadata()

@@ -22,11 +22,9 @@ from frailgrad.experience.read.source import Source, by_value
 from frailgrad.experience.tables.from_soa import IMPROVEMENT, by_axes
 from frailgrad.experience.tables.opening import opened
 from frailgrad.settings.intake import FIRST_YEAR, LAST_YEAR, Intake
-from frailgrad.settings.projection import FASTEST_IMPROVEMENT
+from frailgrad.settings.projection import FASTEST_IMPROVEMENT, LARGEST_CHANGE
 
 _OLDEST = 200
-# Published scales have single years, as in an epidemic, that move by more than the usual limit.
-_LARGEST_CHANGE = 0.5
 
 
 @dataclass(frozen=True)
@@ -57,7 +55,7 @@ def load_scale(
 
 
 def _refuse_too_fast(rates: pd.Series, name: str, pointer: str = "") -> None:
-    if rates.abs().max() >= _LARGEST_CHANGE or rates.abs().median() >= FASTEST_IMPROVEMENT / 2:
+    if rates.abs().max() >= LARGEST_CHANGE or rates.abs().median() >= FASTEST_IMPROVEMENT / 2:
         raise InputError(
             f"{name}: a rate of {rates[rates.abs().idxmax()]:g} is no yearly fall in mortality. "
             "Give 0.015 for 1.5%, not the factor 0.985. For percentages, set `rates_per` to 100."
