@@ -6,6 +6,7 @@ from pkgutil import resolve_name
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from frailgrad.pipeline import workers
 
@@ -33,7 +34,7 @@ def run_in_process():
     lock = threading.Lock()
 
     def call(laws, function, *arguments):
-        with lock:
+        with lock, threadpool_limits(1, "blas"):  # as in a worker, so that the last digits agree
             return resolve_name(function)(*arguments)
 
     def apply(patch):
