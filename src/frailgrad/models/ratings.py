@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
-from frailgrad.checks import number, store
+from frailgrad.checks import CHECKING, number, store
 from frailgrad.errors import InputError
 from frailgrad.models.fitted import mortality_of
 from frailgrad.models.mortality import Mortality
+from frailgrad.models.timing import Timing
+
+_LIKE_A_PERCENTAGE = 25
 
 
 @dataclass(frozen=True)
 class Rated(Mortality):
     """A rated life, whose hazard is `multiple` * mu(x + `age_shift`) + `addition`.
+
+    It keeps any trend and select rates of mu, so it can be audited or put on a `Basis`.
 
     Args:
         standard: The mortality mu of a standard life, or a fit of it.
@@ -42,6 +48,17 @@ class Rated(Mortality):
             raise InputError(f"A rating's multiple must be above 0, not {self.multiple}.")
         if not self.addition >= 0:
             raise InputError(f"A rating's added hazard must be 0 or more, not {self.addition}.")
+        if self.multiple >= _LIKE_A_PERCENTAGE and CHECKING.get():
+            warnings.warn(
+                f"The hazard is multiplied by {self.multiple:g}. For {self.multiple:g}%, give "
+                f"{self.multiple / 100:g}.",
+                stacklevel=3,
+            )
+
+    @property
+    def timing(self) -> Timing | None:  # type: ignore[override]
+        timing = self.standard.timing
+        return _RatedTiming(self, timing) if timing else None
 
     @property
     def age_range(self) -> tuple[float, float]:
@@ -75,3 +92,19 @@ class Rated(Mortality):
     def _shifted(self, age: ArrayLike) -> Array:
         shifted = np.add(age, self.age_shift)
         return np.where(shifted >= 0, shifted, np.nan)
+
+
+class _RatedTiming(Timing):
+    """The standard's timing, at the shifted age. It does not move the added hazard."""
+
+    def __init__(self, rated: Rated, standard: Timing) -> None:
+        self._rated, self._standard = rated, standard
+        self.year, self.select_period = standard.year, standard.select_period
+
+    def log_multiple(self, age: Array, time: Array | None, duration: Array) -> Array:
+        rated = self._rated
+        log_multiple = self._standard.log_multiple(age + rated.age_shift, time, duration)
+        if not rated.addition:
+            return log_multiple
+        share_that_moves = 1 - rated.addition / rated.hazard(age)
+        return np.asarray(np.log1p(share_that_moves * np.expm1(log_multiple)))
