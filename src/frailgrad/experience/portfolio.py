@@ -18,9 +18,10 @@ from frailgrad.experience.clean.dates import BLANK, UNREADABLE, Dates
 from frailgrad.experience.clean.headers import key
 from frailgrad.experience.clean.individuals import total_amounts
 from frailgrad.experience.clean.opening import open_file
+from frailgrad.experience.clean.policy_statuses import PolicyStatuses
 from frailgrad.experience.clean.record_columns import BY, COVARIATE, Columns, keys_of
 from frailgrad.experience.clean.roles import PORTFOLIO, recognise
-from frailgrad.experience.clean.statuses import Status, usual_status
+from frailgrad.experience.clean.statuses import Status
 from frailgrad.experience.clean.typed_rows import Faults, Rows
 from frailgrad.experience.clean.unused import Unused
 from frailgrad.experience.read.header_text import age_basis_of
@@ -93,10 +94,16 @@ def read_portfolio(
         rows.where = {other: values for other, values in rows.where.items() if other != column}
     reader, counts = _Reader(rows, settings, year, labels, numbers), Counter[str]()
     kept, ids, rejections = [], [], []
+    statuses = [PolicyStatuses(rows, role) for role in ("status", "died") if role in rows.roles]
     for chunk in rows:
         columns, faults, ended = reader.read(chunk)
+        codes = [one.read(chunk) for one in statuses]
+        for status in codes:
+            ended |= np.isin(status, (Status.DIED, Status.LEFT))
         read, usable, rejected = rows.screen(chunk, {why: x & ~ended for why, x in faults.items()})
         usable &= ~ended
+        for one, status in zip(statuses, codes, strict=True):
+            one.remember_valued(status[usable])
         outside = int(read.sum() - usable.sum() - len(rejected))
         counts.update(read=int(read.sum()), outside=outside)
         table = pd.DataFrame({"line": chunk.lines, **columns})
@@ -107,6 +114,8 @@ def read_portfolio(
         rejections.append(rejected)
     if not counts["read"]:
         raise InputError(f"{name} has a header but no rows of data.")
+    for one in statuses:
+        one.finish()
     policies = pd.concat(kept, ignore_index=True)
     for column, names in {**labels, "product": BENEFITS}.items():
         policies[column] = pd.Categorical.from_codes(policies[column], names)
@@ -167,7 +176,7 @@ class _Reader:
         Unused(rows)
 
     def read(self, chunk: Chunk) -> tuple[Columns, Faults, Array]:
-        """The columns, the faults, and which rows are not in force."""
+        """The columns, the faults, and which rows have a date that ends them."""
         rows, columns, faults = self._rows, Columns(), Faults()
         for column, at in self._columns.items():
             name = column.partition(":")[2]
@@ -292,14 +301,6 @@ class _Reader:
 
     def _ended(self, chunk: Chunk) -> Array:
         rows, ended = self._rows, np.zeros(len(chunk), bool)
-        if "status" in rows.roles:
-            status = by_value(rows.text(chunk, "status"), usual_status, np.int8)
-            ended |= np.isin(status, (Status.DIED, Status.LEFT))
-            if np.isin(status, (Status.YES, Status.NO, Status.UNKNOWN)).any():
-                rows.source.warn(
-                    f"Some values of '{rows.layout.header('status')}' say neither in force nor "
-                    "ended, and those policies are valued. Choose the rows with `where`."
-                )
         for role in {"exit_date", "death_date"} & set(rows.roles):
             if self._day is None:
                 raise InputError(

@@ -19,7 +19,8 @@ from frailgrad.settings.intake import Intake
 class FileShape:
     """`needs` are roles, with a bar between alternatives. `kind` is how the rows are read.
 
-    `also` holds headers that fill a role in this shape alone.
+    `also` holds headers that fill a role in this shape alone. `apart` are roles that are read even
+    when another column says much the same.
     """
 
     name: str
@@ -27,6 +28,7 @@ class FileShape:
     needs: str
     extras: str = ""
     also: dict[str, str] = field(default_factory=dict)
+    apart: tuple[str, ...] = ()
 
     @property
     def required(self) -> list[list[str]]:
@@ -98,18 +100,21 @@ TABLE = FileShape(
     "a mortality table", "table", "age qx|lx|mu", "width last_age open sex year origin"
 )
 SCALE = FileShape("an improvement scale", "scale", "age improvement", "year sex")
+IN_FORCE_FLAGS = "inforce isinforce active isactive"
 PORTFOLIO = FileShape(
     "policies in force",
     "portfolio",
     "birth_date|age sum_assured",
-    "product term duration issue_date id sex count status exit_date death_date origin",
+    "product term duration issue_date id sex count status died exit_date death_date origin",
     {
         "age": "currentage valuationage ageatvaluation exactage",
         "sum_assured": "annualamount annualpension pension pensionamount annualannuity "
         "annuityamount annualbenefit benefit annualpayment",
         "issue_date": "entrydate startdate policystartdate",
         "duration": "yearsinforce",
+        "status": IN_FORCE_FLAGS,
     },
+    apart=("status",),
 )
 BY_AGE = ("grouped", "deaths", "exposures", "table")
 
@@ -233,6 +238,7 @@ def _candidates(
     ignored = {named(source, name) for name in intake.ignore}
     for role in sorted(shape.roles, key=lambda role: role == "status"):
         outranked = any(other in found for other in _OUTRANKED_BY.get(role, ()))
+        outranked &= role not in shape.apart
         overruled = any(role in _OUTRANKED_BY.get(other, ()) for other in chosen)
         overruled |= role.startswith("crude") and any(r.startswith("crude") for r in chosen)
         idle = role == "in_force_end" and "in_force" not in found

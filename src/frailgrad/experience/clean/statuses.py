@@ -44,6 +44,7 @@ _SPELLINGS = {
     }.items()
     for spelling in spellings.split()
 }
+_SAME_FLAG = {"true": "1", "1": "true", "false": "0", "0": "false"}
 # Under these headers, yes is no death. What no is, only the first ones say.
 _YES_IS_ALIVE = dict.fromkeys(["alive", "isalive", "survived", "living", "censored"], Status.DIED)
 _YES_IS_ALIVE |= dict.fromkeys(["active", "inforce", "censor", "cens", "censoring"], Status.UNKNOWN)
@@ -57,11 +58,12 @@ def usual_status(text: str) -> Status:
 
 
 class Statuses:
-    """Reads a file's status column, if it has one."""
+    """Reads the column in this `role`. By default that is the file's status, if it has one."""
 
-    def __init__(self, rows: Rows) -> None:
-        self._rows, self._death_codes = rows, list(map(fold, rows.intake.death_codes))
-        self._role = next((role for role in ("died", "status") if role in rows.roles), None)
+    def __init__(self, rows: Rows, role: str | None = None, use_death_codes: bool = True) -> None:
+        self._rows = rows
+        self._role = role or next((r for r in ("died", "status") if r in rows.roles), None)
+        self._death_codes = list(map(fold, rows.intake.death_codes)) if use_death_codes else []
         self._header = rows.layout.header(self._role) if self._role else ""
         self._legend = legend_of(self._header)
         self._seen: dict[str, Status] = {}
@@ -116,7 +118,7 @@ class Statuses:
 
     def _status(self, text: str) -> Status:
         meaning = self._legend.get(fold(text))
-        if {fold(text), meaning} & set(self._death_codes):
+        if {fold(text), _SAME_FLAG.get(fold(text)), meaning} & set(self._death_codes):
             return Status.DIED
         status = usual_status(meaning or text)
         if self._death_codes:

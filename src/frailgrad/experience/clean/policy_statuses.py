@@ -1,0 +1,61 @@
+"""Which of a portfolio's policies have ended, by its status and its flag for death."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.experience.clean.headers import is_usual, key
+from frailgrad.experience.clean.roles import IN_FORCE_FLAGS
+from frailgrad.experience.clean.statuses import Status, Statuses, usual_status
+from frailgrad.experience.clean.typed_rows import Rows
+from frailgrad.experience.read.source import Chunk, by_value
+
+# In a portfolio these may mark a policy that pays on death, and not one that has paid.
+_MAY_BE_COVER = ("death", "deaths", "event")
+
+
+class PolicyStatuses:
+    """Reads one such column. `role` is `status` or `died`."""
+
+    def __init__(self, rows: Rows, role: str) -> None:
+        self._rows, self._role, self._header = rows, role, rows.layout.header(role)
+        # The user's codes are those of the status, if the file has both columns.
+        self._coded = bool(rows.intake.death_codes) and (
+            role == "status" or "status" not in rows.roles
+        )
+        self._statuses = Statuses(rows, role, use_death_codes=self._coded)
+        plainly = is_usual(self._header, "died") and key(self._header) not in _MAY_BE_COVER
+        self._flags_death = plainly or (role == "died" and role in rows.intake.columns)
+        self._valued: set[int] = set()
+
+    def read(self, chunk: Chunk) -> Array:
+        """YES and NO remain only where the column does not say which of them has ended."""
+        status = self._statuses.read(chunk)
+        if key(self._header) in IN_FORCE_FLAGS.split() and not self._coded:
+            flag = by_value(self._rows.text(chunk, self._role), usual_status, np.int8)
+            status = np.where(flag == Status.YES, Status.ALIVE, status)
+            return np.where(flag == Status.NO, Status.LEFT, status)
+        if self._flags_death or self._coded:
+            status = np.where(status == Status.YES, Status.DIED, status)
+            return np.where(status == Status.NO, Status.ALIVE, status)
+        return status
+
+    def remember_valued(self, status: Array) -> None:
+        self._valued.update(np.unique(status).tolist())
+
+    def finish(self) -> None:
+        """Ask or warn about the policies to be valued, once every row has been seen."""
+        source = self._rows.source
+        if {Status.YES, Status.NO} <= self._valued:
+            raise InputError(
+                f"{source.name}: '{self._header}' holds flags such as 1 and 0, and does not say "
+                "which of them is in force. List the one that has ended in the setting "
+                "`death_codes`, or name the column in `ignore` if it has no bearing."
+            )
+        if self._valued & {Status.YES, Status.NO, Status.UNKNOWN}:
+            source.warn(
+                f"Some values of '{self._header}' say neither in force nor ended, and those "
+                "policies are valued. Choose the rows with `where`."
+            )
