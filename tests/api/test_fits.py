@@ -1,11 +1,12 @@
 """A fit in a notebook: how it and a list of them print, and its figure."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
 from frailgrad import InputError
-from frailgrad.experience import Cells, Lives, read_experience
+from frailgrad.experience import Cells, Lives, Strata, read_experience
 from frailgrad.fitting import Fitting, fit, fit_all, fit_auto, fit_couples, whittaker_henderson
 from frailgrad.models import JointModel, Rated
 from frailgrad.models.baselines import Gompertz
@@ -60,6 +61,29 @@ def test_each_partner_of_a_couple_has_a_curve():
     fitted = fit_couples(couples, Fitting(baselines="gompertz", frailties="none"))[0]
     labels = [line.get_label() for line in fitted.plot().axes[0].lines]
     assert labels == ["gompertz, male", "gompertz, female"]
+    men, women = fitted.plot(couples).axes[0].lines[:2]
+    assert (men.get_label(), women.get_label()) == ("crude, male", "crude, female")
+    wives, age = couples.second, women.get_xdata()[10] - 0.5
+    lived = (np.clip(wives.exit, age, age + 1) - np.clip(wives.entry, age, age + 1)).sum()
+    assert women.get_ydata()[10] == approx(np.sum(wives.died & (wives.exit // 1 == age)) / lived)
+
+
+def test_crude_rates_are_moved_to_the_year_of_a_fit_with_a_trend():
+    age, year = np.tile(AGES, 10), np.repeat(np.arange(2010, 2020), 50)
+    deaths = 0.5 * np.exp(0.1 * (age + 0.5) - 0.03 * (year - 2019))
+    strata = Strata.of(age, deaths, np.full(500, 10_000), year=year)
+    fitted = fit(strata, "gompertz", trend=True)
+    crude = fitted.plot(strata).axes[0].lines[0]
+    assert crude.get_label() == "crude, moved to 2019 by the trend"
+    assert list(crude.get_ydata()) == approx(list(5e-5 * np.exp(0.1 * (AGES + 0.5))), rel=1e-5)
+    assert fitted.plot(strata.cells).axes[0].lines[0].get_label() == "crude, all years together"
+
+    rows = {"age": age, "year": year, "deaths": deaths, "central_exposure": 10_000}
+    amounts = {"deaths_amount": deaths * 250, "exposure_amount": 10_000 * 1000}
+    experience = read_experience(pd.DataFrame(rows | amounts))
+    fitted = fit(experience.strata(), "gompertz", trend=True, weight="amounts")
+    crude = fitted.plot(experience).axes[0].lines[0].get_ydata()
+    assert list(crude) == approx(list(5e-5 / 4 * np.exp(0.1 * (AGES + 0.5))), rel=1e-5)
 
 
 def test_simulated_experience_says_so_when_it_is_printed_or_drawn(deaths):

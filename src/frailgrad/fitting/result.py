@@ -210,8 +210,8 @@ class Fit:
         self, data: Any = None, *, ages: tuple[float, float] | None = None, ax: Any = None
     ) -> Any:
         """A Matplotlib figure of the force of mortality with its 95% limits. Give the `Cells`,
-        `Strata`, `Lives` or `Experience` as `data` to add their crude rates, the first and last of
-        the `ages` to draw, or existing axes as `ax`.
+        `Strata`, `Lives`, `Couples` or `Experience` as `data` to add their crude rates, the first
+        and last of the `ages` to draw, or existing axes as `ax`.
         """
         # By name: an import would put the figures' code and libraries in the stamp of every fit.
         return resolve_name("frailgrad.report.fit_figure:fit_figure")(self, data, ages, ax)

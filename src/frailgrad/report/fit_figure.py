@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from matplotlib import pyplot
@@ -13,21 +14,32 @@ from frailgrad.arrays import Array
 from frailgrad.checks import pair_of_numbers, require_type
 from frailgrad.errors import InputError
 from frailgrad.experience.result import Experience
-from frailgrad.experience.samples import Cells, Lives
-from frailgrad.experience.strata import Strata
+from frailgrad.experience.samples import Cells, Couples, Lives
+from frailgrad.experience.strata import YEAR, Strata
 from frailgrad.fitting.result import Fit
 from frailgrad.intervals import limits
 from frailgrad.models.joint import JointModel
 from frailgrad.models.model import covariates_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.report.style import line, literal, new_figure, styled
+from frailgrad.samples.base import timing_of
 from frailgrad.samples.kinds import sample_of, single_life
 from frailgrad.settings.axes import AMOUNTS
 from frailgrad.settings.fitting import Fitting
 
-Data = Cells | Strata | Lives | Experience
+Data = Cells | Strata | Lives | Couples | Experience
 _DRAWS, _SEED, _POINTS = 400, 1, 241
 _ADULT_AGES = 20, 110
+_MARKERS = "o", "^"
+
+
+@dataclass(frozen=True)
+class _Crude:
+    """`rates` has a crude force of mortality for each of the `cells`."""
+
+    cells: Cells
+    rates: Array
+    label: str
 
 
 def fit_figure(
@@ -35,12 +47,12 @@ def fit_figure(
 ) -> Figure:
     life = fit.means_far_from_zero
     curves = _curves(fit.mortality(life))
-    cells, crude = (None, "") if data is None else _crude(data, fit)
+    crude = _crude_rates(data, fit)
     if ages is not None:
         ages = pair_of_numbers(ages, "ages")
-    if ages is None and cells is None and axes is not None and axes.has_data():
+    if ages is None and not crude and axes is not None and axes.has_data():
         ages = axes.dataLim.xmin, axes.dataLim.xmax
-    first, last = ages or _span(fit, next(iter(curves.values())), cells)
+    first, last = ages or _span(fit, next(iter(curves.values())), crude)
     if not first < last:
         raise InputError("`ages` are the first age to draw, and then the last.")
     grid = np.linspace(first, last, _POINTS)[:-1]
@@ -48,8 +60,8 @@ def fit_figure(
     with styled(), np.errstate(all="ignore"):
         if axes is None:
             axes = pyplot.figure(new_figure()).add_subplot()
-        if cells is not None:
-            _draw_crude(axes, cells, crude, first, last)
+        for points, marker in zip(crude, _MARKERS, strict=False):
+            _draw_crude(axes, points, marker, first, last)
         for partner, mortality in curves.items():
             earlier = [curve for curve in axes.lines if curve.get_linestyle() != "None"]
             look = line(len(earlier) + 1)
@@ -83,7 +95,7 @@ def _label(fit: Fit, partner: str) -> str:
     if len(covariates_of(fit.model)) > len(means):
         words.append("reference life")
     words += [f"{name} = {mean:g}" for name, mean in means.items()]
-    timing = getattr(fit.model, "timing", None)
+    timing = timing_of(fit.model)
     if timing and timing.year:
         words.append(f"in {math.floor(timing.year)}")
     if timing and timing.select_period:
@@ -91,29 +103,53 @@ def _label(fit: Fit, partner: str) -> str:
     return literal(", ".join([fit.name, *words]))
 
 
-def _crude(data: Data, fit: Fit) -> tuple[Cells, str]:
-    """The deaths and exposure, weighted as the fit is if they can be, and their label."""
-    require_type(data, "data", Data, "`Cells`, `Strata`, `Lives` or an `Experience`")
-    words, by_amounts = ["crude"], fit.weight == AMOUNTS
-    if isinstance(data, Experience):
-        if data.member or len(data.groups()) > 1:
-            words.append("all groups together")
-        data = data.strata() if by_amounts else data.cells()
-    sample = single_life(sample_of(data))
-    if by_amounts and sample.strata().has_amounts:
+def _crude_rates(data: Data | None, fit: Fit) -> list[_Crude]:
+    """One set of points, or one for each partner of a couple."""
+    if data is None:
+        return []
+    require_type(data, "data", Data, "`Cells`, `Strata`, `Lives`, `Couples` or an `Experience`")
+    if isinstance(data, Experience) and data.member and isinstance(fit.model, JointModel):
+        data = data.couples() or data
+    if isinstance(data, Couples):
+        partners = zip((data.first, data.second), data.labels, strict=True)
+        return [_crude(lives, fit, [label]) for lives, label in partners]
+    if not isinstance(data, Experience):
+        return [_crude(data, fit, [])]
+    words = ["all groups together"] if data.member or len(data.groups()) > 1 else []
+    by_age_alone = fit.weight != AMOUNTS and not fit.axes.trend
+    return [_crude(data.cells() if by_age_alone else data.strata(), fit, words)]
+
+
+def _crude(data: Cells | Strata | Lives, fit: Fit, words: list[str]) -> _Crude:
+    """Weighted as the fit is, and moved to its year by its trend, as far as the data allow."""
+    words, sample = ["crude", *words], single_life(sample_of(data))
+    if fit.weight == AMOUNTS and sample.strata().has_amounts:
         sample = single_life(sample_of(sample.strata(), axes=Fitting(weight="amounts")))
         words.append("by amounts")
-    elif by_amounts:
+    elif fit.weight == AMOUNTS:
         words.append("by lives")
-    return sample.cells, ", ".join(words)
+    cells, timing = sample.cells, timing_of(fit.model)
+    exposure = cells.central
+    if timing and timing.year and YEAR in (strata := sample.strata()).levels:
+        if sample.unit:
+            strata = strata.by_amounts(sample.unit)
+        age, ultimate = strata.cells.middle[strata.cell], np.full(len(strata.cell), np.inf)
+        trend = np.exp(timing.log_multiple(age, strata.time, ultimate))
+        exposure = strata.at_each_age(strata.rows.central * trend)
+        words.append(f"moved to {math.floor(timing.year)} by the trend")
+    elif timing and timing.year:
+        words.append("all years together")
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return _Crude(cells, cells.deaths / exposure, ", ".join(words))
 
 
-def _span(fit: Fit, mortality: Mortality, cells: Cells | None) -> tuple[float, float]:
+def _span(fit: Fit, mortality: Mortality, crude: list[_Crude]) -> tuple[float, float]:
     """The ages of the data, or else about those of the fit's deaths, or else an adult's."""
     first, last = mortality.age_range
-    if cells is not None:
-        seen = cells.take(cells.exposure > 0)
-        return max(first, seen.start[0]), min(last, seen.start[-1] + seen.width[-1])
+    if seen := [one.cells.take(one.cells.exposure > 0) for one in crude]:
+        youngest = min(cells.start[0] for cells in seen)
+        oldest = max(cells.start[-1] + cells.width[-1] for cells in seen)
+        return max(first, youngest), min(last, oldest)
     if fit.outline is not None:
         deaths: Array = fit.outline.ages
         margin = max(np.ptp(deaths), 1) / 8
@@ -123,9 +159,7 @@ def _span(fit: Fit, mortality: Mortality, cells: Cells | None) -> tuple[float, f
     return max(first, _ADULT_AGES[0]), min(last, _ADULT_AGES[1])
 
 
-def _draw_crude(axes: Axes, cells: Cells, label: str, first: float, last: float) -> None:
-    shown = (
-        (cells.deaths > 0) & (cells.central > 0) & (cells.middle > first) & (cells.middle < last)
-    )
-    crude = cells.deaths[shown] / cells.central[shown]
-    axes.plot(cells.middle[shown], crude, "o", color="#444444", ms=3.5, label=literal(label))
+def _draw_crude(axes: Axes, crude: _Crude, marker: str, first: float, last: float) -> None:
+    age, rates = crude.cells.middle, crude.rates
+    shown = (rates > 0) & np.isfinite(rates) & (age > first) & (age < last)
+    axes.plot(age[shown], rates[shown], marker, color="#444444", ms=3.5, label=literal(crude.label))
