@@ -71,7 +71,7 @@ def shown(value: Any) -> str:
         value = value.item()
     if isinstance(value, float):
         return "NaN" if math.isnan(value) else f"{value:.12g}"
-    if value is None or isinstance(value, int | str | tuple | list):
+    if value is None or isinstance(value, int | str) or type(value) in (tuple, list):
         return reprlib.repr(value)
     if value is pd.NA or value is pd.NaT:
         return str(value)

@@ -132,10 +132,6 @@ def _plain(value: Any, setting: str) -> Any:
         value = pd.Timestamp(value)
     if isinstance(value, datetime) and value is not pd.NaT and value.time() == time():
         return value.date()
-    if setting == "period" and isinstance(value, Real):
-        raise InputError(
-            "setting 'period' is the first and the last day, as in ('2015-01-01', '2024-12-31')."
-        )
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, Mapping) or (setting == "interest" and isinstance(value, pd.Series)):

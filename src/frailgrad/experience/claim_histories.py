@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
+from frailgrad.checks import unchecked, without_checks
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Lives
 from frailgrad.settings.base import suggestion
@@ -55,8 +56,10 @@ class ClaimHistories:
         columns = [pair for name in covariates for pair in _coded(table, name).items()]
         if len(dict(columns)) < len(columns):
             raise InputError("`covariates` names a column twice, or two that share a name.")
-        return cls(Lives(start, stop, died == 1, dict(columns), life), claim == 1)
+        with unchecked():
+            return cls(Lives(start, stop, died == 1, dict(columns), life), claim == 1)
 
+    @without_checks
     def claim_spells(self, since_last_claim: bool) -> Lives:
         """The spells as waits for a claim, on a clock that may restart at entry and each claim."""
         spells, life = self.spells, np.asarray(self.spells.cluster)

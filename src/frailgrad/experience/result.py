@@ -13,7 +13,7 @@ import pandas as pd
 from pyarrow.parquet import ParquetFile
 
 from frailgrad.arrays import Array
-from frailgrad.checks import require_type
+from frailgrad.checks import require_type, without_checks
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.headers import is_usual
 from frailgrad.experience.clean.typed_rows import UNREAD
@@ -270,6 +270,7 @@ class Experience:
                 count += len(rows)
         return pd.DataFrame({name: column[:count] for name, column in columns.items()}, copy=False)
 
+    @without_checks
     def _as_lives(self, spells: pd.DataFrame) -> Lives:
         covariates, groups = {}, {}
         if SEX in spells:

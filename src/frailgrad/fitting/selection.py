@@ -52,7 +52,8 @@ def select(fits: Sequence[Fit], rule: str = "aic") -> tuple[Fit, str]:
         The chosen fit, and a sentence that says how it was chosen.
 
     Raises:
-        InputError: If no law converged, or the named model was not fitted or did not converge.
+        InputError: If no law converged, or the named model was not fitted or did not converge, or
+            the laws were fitted to samples of different sizes.
     """
     if rule not in CRITERIA:
         chosen = _named(fits, plain_name(rule))
@@ -62,6 +63,7 @@ def select(fits: Sequence[Fit], rule: str = "aic") -> tuple[Fit, str]:
         raise InputError(
             f"No law converged, so none can be selected. {fits[0].name}: {fits[0].note}"
         )
+    _require_one_sample(fits, laws[0])
     best, score = laws[0], _score(laws[0], rule)
     if len(laws) == 1:
         law = f"law that converged on the {best.likelihood} likelihood"
@@ -137,6 +139,16 @@ def frailty_tests_table(fits: Sequence[Fit]) -> pd.DataFrame:
     ]
     parameter, *rest = (f.name for f in fields(FrailtyTest))
     return _frame(rows, ["model", parameter, "estimate", *rest])
+
+
+def _require_one_sample(fits: Sequence[Fit], best: Fit) -> None:
+    for fit in fits:
+        alike = fit.converged and fit.is_law and fit.likelihood == best.likelihood
+        if alike and fit.observations != best.observations:
+            raise InputError(
+                f"{best.name} has n = {best.observations:,} and {fit.name} has n = "
+                f"{fit.observations:,}. A criterion can only choose among fits to the same data."
+            )
 
 
 def _terms(fit: Fit) -> tuple[str, int, float]:

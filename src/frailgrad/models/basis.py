@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -19,6 +20,7 @@ from frailgrad.models.mortality import Mortality
 from frailgrad.settings.projection import FITTED
 
 _LAST_STEP = 131
+_MOST_YEARS_APART = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +65,12 @@ class Basis(Mortality):
                 number(getattr(self, name), name)
         number(self.duration, "duration", least=0, infinite=True)
         require_flag(self.cohort, "cohort")
-        if self.improvement is None:
-            return
+        if self.improvement is not None:
+            self._check_improvement()
+        if doubt := self._doubt():
+            warnings.warn(doubt, stacklevel=3)
+
+    def _check_improvement(self) -> None:
         if not (isinstance(self.improvement, str) and self.improvement == FITTED):
             wanted = f"'{FITTED}' or a scale, such as `Improvement.flat(0.015)`"
             require_type(self.improvement, "improvement", Improvement, wanted)
@@ -74,6 +80,23 @@ class Basis(Mortality):
             raise InputError("The graduation has no trend, so there is no fitted improvement.")
         if self._dated is None and self.base_year is None:
             raise InputError("Improvement needs the `base_year` to which the rates apply.")
+
+    def _doubt(self) -> str:
+        """Years so far apart that one of them is probably not a calendar year."""
+        if self.year is None:
+            return ""
+        others = {"that of the rates": self._dated}
+        if isinstance(self.improvement, Improvement):
+            others["that of the rates"] = self._dated or self.base_year
+            if len(self.improvement.rates) > 1:
+                others["the scale's `first_year`"] = self.improvement.first_year
+        for name, year in others.items():
+            if year is not None and abs(self.year - year) > _MOST_YEARS_APART:
+                return (
+                    f"`year` is {self.year:g}, and {name} is {math.floor(year)}. Give both as "
+                    "calendar years, such as 2025."
+                )
+        return ""
 
     @property
     def age_range(self) -> tuple[float, float]:

@@ -179,7 +179,7 @@ class Crude:
         for name in ("age", "rate", "slope", "youngest"):
             require_type(getattr(self, name), name, float | int | np.number, "a number")
         if self.standard is not None:
-            store(self, standard=model_of(self.standard, "standard", Table))
+            store(self, standard=model_of(self.standard, "table", Table))
 
     @property
     def shape(self) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,6 +17,7 @@ from frailgrad.models.timing import Timing
 from frailgrad.printing import counted
 
 PROBABILITIES = "A probability lies between 0 and 1. Divide rates per thousand by 1,000."
+_LIKE_SURVIVAL = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +71,12 @@ class Table(Mortality):
             )
         require(~np.isnan(qx), qx, "qx", "Give a q at every age, or leave that age out.")
         require((qx >= 0) & (qx <= 1), qx, "qx", PROBABILITIES)
+        if qx.ndim == 1 and qx[-1] < qx[0] > _LIKE_SURVIVAL and CHECKING.get():
+            warnings.warn(
+                f"`qx` falls from {qx[0]:.4g} at age {starts[0]:g} to {qx[-1]:.4g} at "
+                f"{starts[-1]:g}. If these are chances of survival, give 1 less each.",
+                stacklevel=2,
+            )
         with np.errstate(divide="ignore"):
             force = -np.log1p(-qx)
         return cls(np.append(starts, starts[-1] + 1), force)

@@ -54,6 +54,8 @@ class Settings(BaseModel):
 
 def as_list(given: Any) -> Any:
     """A lone value as a list of one. YAML may have read `yes` or a date as other than text."""
+    if hasattr(given, "tolist"):  # a NumPy number or array, or a pandas Series
+        given = given.tolist()
     values = [given] if isinstance(given, str | int | float | date) else given
     if not isinstance(values, list | tuple):
         return values

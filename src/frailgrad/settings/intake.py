@@ -143,6 +143,29 @@ class Intake(Settings):
             return given
         return {column: as_list(values) for column, values in given.items()}
 
+    @field_validator("reference_levels", mode="before")
+    @classmethod
+    def _a_flag_as_text(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return {name: str(x) if isinstance(x, bool) else x for name, x in given.items()}
+
+    @field_validator("ages", mode="before")
+    @classmethod
+    def _two_ages(cls, given: Any) -> Any:
+        if isinstance(given, list | tuple | range) and len(given) > 2:
+            raise ValueError(
+                f"give only the first age and the last, as in [{given[0]}, {given[-1]}]"
+            )
+        return given
+
+    @field_validator("period", mode="before")
+    @classmethod
+    def _days_and_not_years(cls, given: Any) -> Any:
+        if isinstance(given, list | tuple) and any(str(day).isdecimal() for day in given):
+            raise ValueError("give the first and the last day, as in [2015-01-01, 2024-12-31]")
+        return given
+
     @field_validator("cluster", mode="before")
     @classmethod
     def _one_or_two_levels(cls, given: Any) -> Any:

@@ -10,10 +10,11 @@ from frailgrad.arrays import Array
 from frailgrad.checks import pair_of_numbers, require_type
 from frailgrad.errors import InputError
 from frailgrad.intervals import limits
-from frailgrad.models.fitted import MortalityOrFit, checked_draws, mortality_of
+from frailgrad.models.fitted import MortalityOrFit
 from frailgrad.models.mortality import Mortality
 from frailgrad.settings.valuation import RADIX, Valuation
 from frailgrad.valuation.contracts import annuity
+from frailgrad.valuation.draws import estimate_and_draws, warn_if_outside
 from frailgrad.valuation.interest import Interest, YieldCurve
 from frailgrad.valuation.status import along, valued_ages
 
@@ -54,7 +55,7 @@ def life_table(
         >>> round(float(table.loc[65, "lx"]))
         94580
     """
-    mortality, draws = mortality_of(mortality), checked_draws(draws)
+    mortality, draws = estimate_and_draws(mortality, draws)
     settings, data_ages = checked_settings(settings), checked_data_ages(data_ages)
     ages = table_ages(mortality, settings, data_ages)
     qx = _closed_q(mortality, ages)
@@ -71,7 +72,7 @@ def life_table(
         (least, most), (lower, upper) = limits(drawn), limits(curtate_expectation(drawn))
     complete = [annuity(along(mortality, age, ages[-1]), 0, timing="continuous") for age in ages]
     first, last = ages_with_data(mortality, data_ages) or (ages[0], ages[-1])
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             "age": ages,
             "mu": np.where(np.isinf(mu), np.nan, mu),
@@ -88,6 +89,8 @@ def life_table(
             "qx_upper": most,
         }
     )
+    warn_if_outside(table["ex"], table["ex_lower"], table["ex_upper"])
+    return table
 
 
 def checked_settings(settings: Valuation | None) -> Valuation:

@@ -15,12 +15,13 @@ from frailgrad.arrays import Array
 from frailgrad.checks import require_type
 from frailgrad.errors import InputError
 from frailgrad.intervals import limits
-from frailgrad.models.fitted import MortalityOrFit, checked_draws, mortality_of
+from frailgrad.models.fitted import MortalityOrFit, mortality_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.settings.base import suggestion
 from frailgrad.settings.valuation import Valuation
 from frailgrad.valuation.cautions import MANY_AT_CLOSING
 from frailgrad.valuation.contracts import net_premium, reserve_at_premium
+from frailgrad.valuation.draws import estimate_and_draws, warn_if_outside
 from frailgrad.valuation.interest import Interest
 from frailgrad.valuation.life_tables import (
     DataAges,
@@ -73,9 +74,11 @@ def epv_table(
         >>> epv_table(sult, settings)["value"].round(3).tolist()
         [14.904, 13.55]
     """
-    mortality, draws = mortality_of(mortality), checked_draws(draws)
+    mortality, draws = estimate_and_draws(mortality, draws)
     settings, data_ages = checked_settings(settings), checked_data_ages(data_ages)
-    return _epvs(mortality, settings, _policyholders(mortality, settings, data_ages, draws))
+    table = _epvs(mortality, settings, _policyholders(mortality, settings, data_ages, draws))
+    warn_if_outside(table["value"], table["lower"], table["upper"])
+    return table
 
 
 def _epvs(mortality: Mortality, settings: Valuation, holders: list[_Policyholder]) -> pd.DataFrame:
@@ -117,7 +120,7 @@ def reserve_table(
     Raises:
         InputError: If the life table would close before it opens.
     """
-    mortality, draws = mortality_of(mortality), checked_draws(draws)
+    mortality, draws = estimate_and_draws(mortality, draws)
     settings, data_ages = checked_settings(settings), checked_data_ages(data_ages)
     holders = _policyholders(mortality, settings, data_ages, draws)
     premium = cache(partial(net_premium, interest=settings.interest))
@@ -141,7 +144,9 @@ def reserve_table(
         for duration in holder.durations(keywords["term"])
     ]
     columns = [*_KEYS, "years_in_force", *_ESTIMATE, *_CAVEATS]
-    return _table(rows, columns)
+    table = _table(rows, columns)
+    warn_if_outside(table["value"], table["lower"], table["upper"])
+    return table
 
 
 def _table(rows: list[dict[str, Any]], columns: list[str]) -> pd.DataFrame:

@@ -10,9 +10,9 @@ import pandas as pd
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.ages import Ages
-from frailgrad.experience.clean.plausibility import usual_force
 from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.read.header_text import rate_period_of
+from frailgrad.experience.samples.plausibility import usual_force
 
 
 def in_steps(ages: Array, steps: Array) -> bool:

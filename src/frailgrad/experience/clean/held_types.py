@@ -21,8 +21,8 @@ def refuse_unclear_type(source: Source, position: int, role: str | None = None) 
         )
     if held is Held.OTHER_INTERVALS and role in BANDED_ROLES:
         raise InputError(
-            f"{source.name}: column '{header}' holds intervals such as (60, 65], which may mean "
-            "60 to 64 or 61 to 65. Cut with `right=False`, or label the bands as in 60-64."
+            f"{source.name}: column '{header}' holds intervals that are not closed on the left "
+            "alone, as [60, 65) is. Cut with `right=False`, or label the bands as in 60-64."
         )
 
 

@@ -27,7 +27,7 @@ from frailgrad.experience.clean.record_columns import (
 from frailgrad.experience.clean.statuses import Status, Statuses
 from frailgrad.experience.clean.typed_rows import Faults, Rows
 from frailgrad.experience.clean.unused import Unused
-from frailgrad.experience.read.source import Chunk, by_value
+from frailgrad.experience.read.source import Chunk, Held, by_value
 from frailgrad.experience.read.spellings import is_missing, tidy
 
 _BLANKS = {
@@ -153,6 +153,8 @@ class Individuals:
     def _is_factor(self, name: str) -> bool:
         position = self.covariates[name]
         if name in self.intake.reference_levels or position == self.rows.roles.get("sex"):
+            return True
+        if self.rows.source.held.get(position) is Held.CATEGORIES:
             return True
         texts = self.rows.sample.cells[position].drop_null()[:1000].to_pylist()
         words = [

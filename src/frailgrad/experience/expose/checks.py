@@ -7,7 +7,7 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.experience.clean.anniversaries import Anniversaries, as_date
-from frailgrad.experience.clean.plausibility import implausible
+from frailgrad.experience.samples.plausibility import implausible
 
 # So many deaths do not fail to happen by chance.
 SURELY_DUE = 10

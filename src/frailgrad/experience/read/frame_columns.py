@@ -65,9 +65,9 @@ def text_of(column: pd.Series) -> pa.Array:
 
 
 def held_as(column: pd.Series) -> Held | None:
-    """The column's type, if it is one that not every role can take."""
+    """The column's type, if it is one that bears on how it is read."""
     if isinstance(column.dtype, pd.CategoricalDtype):
-        column = pd.Series(column.cat.categories)
+        return held_as(pd.Series(column.cat.categories)) or Held.CATEGORIES
     kind = infer_dtype(column)
     if column.dtype.kind == "m" or kind in ("timedelta", "timedelta64"):
         return Held.TIMEDELTAS

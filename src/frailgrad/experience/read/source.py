@@ -25,11 +25,12 @@ _ERROR_VALUE = r"^#(N/A|NV|N/D|N/B|GETTING_DATA|#+|[\pL¡¿][\pL\d/_]+[!?])\s*$"
 
 
 class Held(Enum):
-    """Types of a DataFrame's column that not every role can take."""
+    """Types of a DataFrame's column that bear on how it is read."""
 
     TIMEDELTAS = auto()
     BANDS = auto()  # Intervals that are closed on the left alone.
     OTHER_INTERVALS = auto()
+    CATEGORIES = auto()  # As a covariate they are a factor, even if they are numbers.
 
 
 @dataclass(frozen=True)

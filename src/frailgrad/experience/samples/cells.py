@@ -23,7 +23,9 @@ from frailgrad.checks import (
     without_checks,
 )
 from frailgrad.errors import InputError
+from frailgrad.experience.samples.plausibility import implausible
 from frailgrad.printing import counted
+from frailgrad.settings.intake import HUMAN_AGE_LIMIT
 
 ExposureBasis = Literal["central", "initial"]
 
@@ -186,6 +188,10 @@ def _doubt(rows: Cells) -> str:
             f"There are {rows.deaths.sum():,.6g} deaths in {rows.central.sum():,.6g} years. Check "
             "that `deaths` comes before `exposure`, and that exposure is in years."
         )
+    if rows.central.sum() > 0 and age.max() <= HUMAN_AGE_LIMIT:
+        found = implausible(rows.middle, rows.deaths, rows.central)
+        if found and found.fault == "low":
+            return f"Check that exposure is in years, because {found}."
     return ""
 
 

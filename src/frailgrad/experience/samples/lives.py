@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -29,6 +30,7 @@ from frailgrad.checks import (
 )
 from frailgrad.errors import InputError
 from frailgrad.printing import counted, listed
+from frailgrad.settings.intake import HUMAN_AGE_LIMIT
 
 _BY_ROW = ("entry", "exit", "died", "cluster", "birth", "issue", "amount", "subcluster")
 _DEATHS = (
@@ -98,6 +100,12 @@ class Lives:
         elif self.issue is not None:
             store(self, issue=floats(self.issue, "issue", mend=_AGES))
         self._require_one_length()
+        if entry.max(initial=0) > HUMAN_AGE_LIMIT:
+            warnings.warn(
+                f"`entry` goes up to {entry.max():,.6g}. If these are ages in months or days, give "
+                "them in years, which every valuation assumes.",
+                stacklevel=3,
+            )
 
     def _require_one_length(self) -> None:
         for name in _BY_ROW:

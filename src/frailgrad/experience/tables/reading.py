@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.errors import InputError
-from frailgrad.experience.clean.plausibility import implausible, usual_force
 from frailgrad.experience.read.inputs import named_data
 from frailgrad.experience.read.source import Source
+from frailgrad.experience.samples.plausibility import implausible, usual_force
 from frailgrad.experience.tables.from_columns import from_columns
 from frailgrad.experience.tables.from_soa import from_publication
 from frailgrad.experience.tables.given import Given
