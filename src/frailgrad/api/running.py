@@ -127,5 +127,6 @@ def _what_was_left_out(results: StudyResults) -> list[str]:
             f"{rows['rejected']:,} of {rows['read']:,} rows were rejected: see `rejected`."
         )
     if "portfolio_totals" in results and (count := results.portfolio_notes.rows["rejected"]):
-        texts.append(f"The totals leave out {count:,} policies: see `portfolio_rejected`.")
+        policies = "1 policy" if count == 1 else f"{count:,} policies"
+        texts.append(f"The totals leave out {policies}: see `portfolio_rejected`.")
     return texts + groups_without_values(results)

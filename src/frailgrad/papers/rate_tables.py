@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from frailgrad.checks import unchecked
 from frailgrad.experience import Cells
 from frailgrad.fitting import Fit, fit_all
 from frailgrad.models import Frailty, Model, Mortality, Table
@@ -25,7 +26,8 @@ def fit_to_table(
     A table has no sample size, so only the estimates have a meaning, and not their errors.
     """
     lx = survivors(qx)
-    cells = Cells.of(qx.index.to_numpy(), lx * qx.to_numpy(), lx, basis="initial")
+    with unchecked():  # The reader has checked these rates, and the lives are notional.
+        cells = Cells.of(qx.index.to_numpy(), lx * qx.to_numpy(), lx, basis="initial")
     settings = Fitting(baselines=[baseline], frailties=list(frailties), frailty_variance=variance)
     fits = fit_all(cells, settings)
     return {fit.frailty: fit for fit in fits if not degenerate(fit, qx.index[0])}
