@@ -119,6 +119,8 @@ def test_a_list_of_fits_is_named_plainly_where_one_is_wanted():
     ("settings", "message"),
     [
         ({"period": ("2015", "2024")}, "the first and the last day"),
+        ({"period": 2015}, "the first and the last day"),
+        ({"period": (2015.0, 2024.5)}, "the first and the last day"),
         ({"ages": range(60, 91)}, r"as in \[60, 90\]"),
     ],
 )

@@ -162,7 +162,8 @@ class Intake(Settings):
     @field_validator("period", mode="before")
     @classmethod
     def _days_and_not_years(cls, given: Any) -> Any:
-        if isinstance(given, list | tuple) and any(str(day).isdecimal() for day in given):
+        days = given if isinstance(given, list | tuple) else [given]
+        if any(isinstance(day, int | float) or str(day).isdecimal() for day in days):
             raise ValueError("give the first and the last day, as in [2015-01-01, 2024-12-31]")
         return given
 
