@@ -85,11 +85,12 @@ class Basis(Mortality):
         """Years so far apart that one of them is probably not a calendar year."""
         if self.year is None:
             return ""
-        others = {"that of the rates": self._dated}
+        of_rates, of_scale = self._dated, None
         if isinstance(self.improvement, Improvement):
-            others["that of the rates"] = self._dated or self.base_year
+            of_rates = of_rates or self.base_year
             if len(self.improvement.rates) > 1:
-                others["the scale's `first_year`"] = self.improvement.first_year
+                of_scale = self.improvement.first_year
+        others = {"that of the rates": of_rates, "the scale's `first_year`": of_scale}
         for name, year in others.items():
             if year is not None and abs(self.year - year) > _MOST_YEARS_APART:
                 return (

@@ -22,7 +22,7 @@ from frailgrad.models.joint import JointModel
 from frailgrad.models.model import covariates_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.report.style import line, literal, new_figure, styled
-from frailgrad.samples.base import timing_of
+from frailgrad.samples.base import multiples, timing_of
 from frailgrad.samples.kinds import sample_of, single_life
 from frailgrad.settings.axes import AMOUNTS
 from frailgrad.settings.fitting import Fitting
@@ -133,9 +133,8 @@ def _crude(data: Cells | Strata | Lives, fit: Fit, words: list[str]) -> _Crude:
     if timing and timing.year and YEAR in (strata := sample.strata()).levels:
         if sample.unit:
             strata = strata.by_amounts(sample.unit)
-        age, ultimate = strata.cells.middle[strata.cell], np.full(len(strata.cell), np.inf)
-        trend = np.exp(timing.log_multiple(age, strata.time, ultimate))
-        exposure = strata.at_each_age(strata.rows.central * trend)
+        by_year = strata.over([YEAR])
+        exposure = by_year.at_each_age(by_year.rows.central * multiples(by_year, timing))
         words.append(f"moved to {math.floor(timing.year)} by the trend")
     elif timing and timing.year:
         words.append("all years together")

@@ -21,8 +21,9 @@ def refuse_unclear_type(source: Source, position: int, role: str | None = None) 
         )
     if held is Held.OTHER_INTERVALS and role in BANDED_ROLES:
         raise InputError(
-            f"{source.name}: column '{header}' holds intervals that are not closed on the left "
-            "alone, as [60, 65) is. Cut with `right=False`, or label the bands as in 60-64."
+            f"{source.name}: column '{header}' holds intervals, which must include their first "
+            "age and leave out their last, as [60, 65) does. Cut with `right=False`, or label the "
+            "bands as in 60-64."
         )
 
 
