@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 Content: TypeAlias = "bytes | str | dict[str, Any] | list[Any] | pd.DataFrame"
 
 PARTIAL_SUFFIX = ".frailgrad-partial"
+HIDDEN = ".frailgrad"
+WHOLE_EXPERIENCE = f"{HIDDEN}/experience"
+"""Where a results folder keeps the records that its study was fitted to."""
 INDIVIDUAL_RECORDS = ("rejected.csv", "liabilities.csv", "portfolio_rejected.csv")
 """The results that hold individuals' records, and so stay out of the page and the workbook."""
 _dumps = json.JSONEncoder(ensure_ascii=False).encode

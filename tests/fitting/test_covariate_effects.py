@@ -127,8 +127,8 @@ def test_policies_between_classes_of_risk_are_valued_closely(effects):
 
     policies = pd.DataFrame({"x:x": x, "amount": 1.0})
     risks, classes = risk_classes(policies, Model(Gompertz(3e-5, 0.1), effects=effects))
-    values = [annuity(own["x"]) for own in classes]
-    between = np.interp(risks.lower + risks.share, range(len(values)), values)
+    values = np.array([annuity(own.covariates["x"]) for own in classes])
+    between = sum(values[place] * share for place, share in risks)
     assert between == approx([annuity(own) for own in x], rel=0.0013)
 
 

@@ -51,7 +51,7 @@ def test_a_combination_is_accepted_or_refused_with_both_its_settings(select, set
 def test_every_entry_is_tried_above_and_names_functions_that_exist():
     assert {name for method in METHODS for name in method.names} < set(REFUSED)
     for method in METHODS:
-        for function in filter(None, (method.fit, method.refit, method.draw)):
+        for function in filter(None, (method.fit, method.draw)):
             assert callable(resolve_name(function))
 
 

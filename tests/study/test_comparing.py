@@ -45,10 +45,16 @@ def test_what_moved_is_what_plain_arithmetic_says(study, deaths, true_table):
     assert "alone" not in same and "standard errors" not in same
 
 
-@pytest.mark.parametrize("settings", [{"covariates": "sex"}, {"cluster": "region"}])
-def test_a_mix_of_lives_is_retested_by_its_average_rates(study, lives, settings):
+@pytest.mark.parametrize(
+    ("settings", "how"),
+    [
+        ({"covariates": "sex"}, "with its covariates"),
+        ({"cluster": "region"}, "its average rate at each age"),
+    ],
+)
+def test_a_mix_of_lives_is_retested_whole_or_by_its_average_rates(study, lives, settings, how):
     old = study(lives[:900], frailties="gamma", **settings)
-    assert "(its average rate at each age) on all the new experience: A/E 100.0%" in said(old, old)
+    assert f"({how}) on all the new experience: A/E 100.0%" in said(old, old)
     nearest = study(lives[:900], age_basis="nearest")
     assert "not tested. The two studies measure age or exposure differently." in said(old, nearest)
 

@@ -109,7 +109,7 @@ def test_a_table_is_aligned_by_its_age_basis(
     table = {"file": tmp_path / "t.xml", **settings.get("table", {})}
     results = study(cells(study_shift), **settings | {"table": table})
     assert ratio(results) == approx(1, abs=0.002)
-    assert "aligned with the experience" in page(results)
+    assert f"so age 60 covers exact ages {60 - shift:g} to {61 - shift:g} (" in page(results)
 
 
 def test_advice_on_a_table_names_the_tables_own_settings(study, cells, tmp_path, saved):

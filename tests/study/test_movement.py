@@ -43,11 +43,11 @@ def test_each_change_goes_to_its_own_part(study, years):
     assert parts(steps[0], steps[-1]) == approx(moves)
     for place in range(3):
         assert parts(*steps[place : place + 2]) == approx(moves * np.eye(3)[place], abs=1e-12)
-    shares = [f"{move / value(steps[0]):+.2%}" for move in moves]
-    line = "new data {}, settings {}, model choice {}".format(*shares)
-    assert movement(steps[0], steps[-1])[0][0].endswith(line)
+    data, _, choice = (f"{move / value(steps[0]):+.2%}" for move in moves)
+    assert f"new data {data}, table +0.00%" in movement(steps[0], steps[-1])[0][0]
+    assert movement(steps[0], steps[-1])[0][0].endswith(f"model choice {choice}")
 
-    # The old model is no longer fitted, so it is fitted again from the exposure table.
+    # The old model is no longer fitted, so it is fitted again.
     assert parts(steps[0], study(after, baselines="makeham", **terms)) == approx(moves, rel=1e-4)
 
 

@@ -15,7 +15,7 @@ from frailgrad.settings.projection import PortfolioFile
 from frailgrad.settings.valuation import BENEFITS, Valuation
 from frailgrad.study.risk_classes import risk_classes
 from frailgrad.valuation import annuity, assurance, epv_table, life
-from frailgrad.valuation.portfolios import Book, Risks
+from frailgrad.valuation.portfolios import Book, between
 
 LAW, YEARS = Gompertz(5e-5, 0.1), np.arange(122)
 POLICIES = """policy_no,Gender,Date of birth,product,sum assured,term,status
@@ -118,7 +118,7 @@ def test_too_many_bad_rows_stop_the_run(run):
 
 def book(policies, risks=None, **settings):
     zeros = np.zeros(len(policies))
-    return Book(policies, risks or Risks(zeros, zeros), 0, Valuation(**settings))
+    return Book(policies, risks or between(zeros), 0, Valuation(**settings))
 
 
 def test_every_product_has_the_value_in_the_table_of_epvs_and_its_flows_add_up():
@@ -152,7 +152,7 @@ def test_policies_between_whole_ages_and_classes_of_risk_are_close_to_exact():
         )
         for age, bmi, smoker, term in policies[["age", "x:bmi", "x:smoker", "term"]].to_numpy()
     ]
-    assert book(policies, risks).values(lambda risk, _: model.given(classes[risk])) == approx(
+    assert book(policies, risks).values(lambda risk, _: classes[risk].rates(model)) == approx(
         exact, rel=0.003
     )
 

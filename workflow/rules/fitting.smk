@@ -5,6 +5,7 @@ rule fit_baselines:
         exposure=OUT / "exposure.csv",
         experience=WORK / "experience/experience.json",
         table=STUDY.if_used("standard_table", WORK / "table.json"),
+        improvement=STUDY.if_used("standard_table_scale", WORK / "improvement.json"),
         laws=STUDY.sources("fit_baselines-{share}"),
     output:
         fits=WORK / "fits/baselines-{share}.json",
@@ -27,6 +28,7 @@ rule fit_frailties:
         baselines=WORK / "fits/baselines-{share}.json",
         experience=WORK / "experience/experience.json",
         table=STUDY.if_used("standard_table", WORK / "table.json"),
+        improvement=STUDY.if_used("standard_table_scale", WORK / "improvement.json"),
         laws=STUDY.sources("fit_frailties-{share}"),
     output:
         fits=WORK / "fits/frailties-{share}.json",

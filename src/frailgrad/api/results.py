@@ -30,7 +30,8 @@ class StudyResults(Results):
 
     def __init__(self, _results: Results) -> None:
         # `manifest` is a copy, so that changing it cannot change what is shown or saved.
-        super().__init__(_results.folder, deepcopy(_results.manifest), _results.files)
+        manifest = deepcopy(_results.manifest)
+        super().__init__(_results.folder, manifest, _results.files, exposed=_results.exposed)
         self._results = _results
         self._frames: dict[str, pd.DataFrame] = {}
 

@@ -69,7 +69,7 @@ def run(data: Data | Iterable[Data], **settings: Any) -> StudyResults:
     files = store.study_files(finished, scale_was_read=bool(inputs.improvement))
     code = [*code_used(*module_files(__name__)), *inputs.laws.values()]
     manifest = new_manifest(recorded, checksums, library_versions(code), files)
-    results = StudyResults(Results(None, manifest, files))
+    results = StudyResults(Results(None, manifest, files, exposed=finished.experience))
     for text in [*arguments.warnings, *_what_was_left_out(results)]:
         warnings.warn(text, stacklevel=2)
     if settings.get("out") and study.out:

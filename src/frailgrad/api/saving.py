@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from frailgrad.files import Content, as_bytes, checksum, write
+from frailgrad.files import WHOLE_EXPERIENCE, Content, as_bytes, checksum, write
 from frailgrad.pipeline.folder import Folder
 from frailgrad.pipeline.manifest import listing
 from frailgrad.report.contents import Contents
@@ -41,6 +41,8 @@ def save(results: Results, path: Path) -> Path:
             warnings.warn(kept, stacklevel=3)
         folder.discard(folder.records())
         folder.write_record(_STEP, {"files": list(files)})
+        if results.whole_experience is not None:
+            results.whole_experience.save(folder.path / WHOLE_EXPERIENCE)
         for name, content in files.items():
             write(folder.path / name, content)
         folder.write_record(_STEP, {"stamp": {}, "files": _checksums(files)})

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
@@ -9,6 +11,7 @@ from scipy.special import gammaincinv
 from frailgrad.arrays import Array
 from frailgrad.fitting.result import Fit
 from frailgrad.intervals import TAIL
+from frailgrad.models.model import Model
 from frailgrad.samples.clusters import ClusterSample, has_frailty
 
 
@@ -36,10 +39,14 @@ def cluster_frailty_table(sample: ClusterSample, fit: Fit, draws: int, seed: int
 
 def _variance(sample: ClusterSample, fit: Fit, draws: int, seed: int) -> Array:
     """The mean of the variance under each draw, plus the variance of the mean."""
-    columns = np.hstack(np.broadcast_arrays(*fit.draws(draws, seed).values().values()))
     total, squares = np.zeros((2, len(sample.names)))
-    for values in columns:
-        drawn = fit.model.with_values(dict(zip(fit.model.values(), values, strict=True)))
+    for drawn in each_draw(fit.model, fit.draws(draws, seed), draws):
         mean, variance = sample.frailties(drawn)
         total, squares = total + mean, squares + mean**2 + variance
     return np.asarray(squares / draws - (total / draws) ** 2)
+
+
+def each_draw(model: Model, draws: Model, most: int) -> Iterator[Model]:
+    """The model under each of its first draws in turn."""
+    for values in np.hstack(np.broadcast_arrays(*draws.values().values()))[:most]:
+        yield model.with_values(dict(zip(model.values(), values, strict=True)))

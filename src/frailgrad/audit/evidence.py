@@ -21,6 +21,7 @@ Results = dict[str, Result]
 _LEAST_DEATHS = 100
 _LEAST_DF = 3
 _NOISELESS = 1 - 1e-6
+_OF_TOTALS = {"cumulative_deviations", "kolmogorov_smirnov"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,11 +92,13 @@ class Evidence:
         names = [*TESTS, *(test.name for test in self.axes if test.decisive)]
         p_values = {n: results[n].p_value for n in names if not math.isnan(results[n].p_value)}
         half, others = self.settings.significance / 2, len(set(p_values) - {"chi_square"})
-        # Deaths that hold no noise leave a fit tiny deviations by age, whose patterns mean nothing.
-        noiseless = self.n_parameters and results["chi_square"].p_value > _NOISELESS
+        # Deaths that hold no noise leave tiny deviations by age, whose patterns mean nothing.
+        meaningless = set(TESTS) if results["chi_square"].p_value > _NOISELESS else set()
+        if not self.n_parameters:
+            meaningless -= _OF_TOTALS
         return [
             name
             for name, p_value in p_values.items()
             if p_value < (half if name == "chi_square" else half / others)
-            and not (noiseless and name in TESTS)
+            and name not in meaningless
         ]

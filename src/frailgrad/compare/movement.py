@@ -1,137 +1,171 @@
-"""The change in each main EPV between two studies, split into data, settings and model choice.
+"""The change in each main EPV between two studies, split by its cause.
 
-The old study's model, fitted to the new data and valued as before, shows what the data did. Under
-the new settings, its gap to the new study's model is the choice of model. The rest is due to the
-settings.
+The study's stages are run again after each step from the old study to the new, and each step's
+change goes to its own part.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from contextlib import suppress
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
-from frailgrad.compare.stored import StoredPopulation
+from frailgrad.compare import steps
+from frailgrad.compare.reruns import Inputs, Reruns
+from frailgrad.compare.steps import Route, Step
+from frailgrad.compare.stored import StoredStudy
 from frailgrad.errors import InputError
-from frailgrad.fitting.result import Fit
-from frailgrad.groups import GroupTables, labelled
+from frailgrad.groups import labelled, rows_of
 from frailgrad.report.results import Results
-from frailgrad.settings.axes import Axes
-from frailgrad.valuation.prices import epv_table
 
 MAIN_PRODUCTS = ("annuity_due", "deferred_annuity", "whole_life_assurance", "term_assurance")
-PARTS = ["data", "settings", "model_choice"]
+CAUSES = {
+    steps.DATA: "new data",
+    steps.TABLE: "table",
+    steps.IMPROVEMENT: "improvement",
+    steps.INTEREST: "interest",
+    steps.OTHER_SETTINGS: "other settings",
+    steps.MODEL_CHOICE: "model choice",
+}
+"""The parts that add up to a change, each with its name in a sentence."""
+_SETTINGS = [steps.TABLE, steps.IMPROVEMENT, steps.INTEREST, steps.OTHER_SETTINGS]
+PARTS = [steps.DATA, "settings", steps.MODEL_CHOICE]
+"""These add up too: `settings` is the total of the four causes between the others."""
 _KEYS = ["product", "age", "term"]
-# The settings that change a given model's fit to given files.
-_OF_THE_FIT = (
-    *("ages", "where", "age_basis", "covariates", "cluster", "cluster_conditioning", "likelihood"),
-    *("overdispersion", "frailty_variance", "exposure_type", "covariate_effect"),
-    *Axes.model_fields,
-)
-_ROUNDING = 1e-9
+_ROUNDING, _SAME_VALUE = 1e-9, 1e-6
 
 
 def movement(old: Results, new: Results) -> tuple[list[str], pd.DataFrame | None]:
-    """Sentences, and a table in which the `PARTS` add up to each main EPV's change."""
-    lines, tables = [], GroupTables()
-    for population in new.populations():
-        before, after = (r.table("epv", population)[[*_KEYS, "value"]] for r in (old, new))
-        rows = before.merge(after, on=_KEYS, suffixes=("_old", "_new")).astype({"term": float})
-        rows = rows.dropna(subset=["value_old", "value_new"])
-        main = rows["product"].isin(MAIN_PRODUCTS)
-        rows = rows[main | ~main.any()].assign(change=rows["value_new"] - rows["value_old"])
-        if rows.empty:
-            continue
-        try:
-            parts, caveat = _parts(
-                StoredPopulation(old, population), StoredPopulation(new, population), rows
+    """Sentences, and a table in which the `CAUSES` add up to each main EPV's change."""
+    rows = _main_values(old, new)
+    if rows.empty:
+        return ["No main EPV moved."], None
+    split = _Split(Route(StoredStudy(old), StoredStudy(new)), rows)
+    split.follow_the_route()
+    parts = pd.DataFrame(split.parts)
+    parts = parts.mask(parts.abs() < _ROUNDING * rows[["value_old"]].to_numpy(), 0.0)
+    parts["settings"] = parts[_SETTINGS].sum(axis=1, skipna=False)
+    notes = list(dict.fromkeys(split.notes))
+    table = rows.join(parts[PARTS]).assign(note=" ".join(notes)).join(parts[_SETTINGS])
+    lines = [
+        labelled(population, text)
+        for population in new.populations()
+        for text in _sentences(rows_of(table, population))
+    ]
+    return lines + notes or ["No main EPV moved."], table
+
+
+def _main_values(old: Results, new: Results) -> pd.DataFrame:
+    keys = [*new.group_columns, *_KEYS]
+    before, after = (
+        own.table("epv")[[*keys, "value"]].astype({"term": float}) for own in (old, new)
+    )
+    rows = after.merge(before, on=keys, suffixes=("_new", "_old"))[
+        [*keys, "value_old", "value_new"]
+    ]
+    rows = rows.dropna(subset=["value_old", "value_new"])
+    main = rows["product"].isin(MAIN_PRODUCTS)
+    rows = rows[main | ~main.any()].reset_index(drop=True)
+    return rows.assign(change=rows["value_new"] - rows["value_old"])
+
+
+@dataclass
+class _Split:
+    route: Route
+    rows: pd.DataFrame
+    parts: dict[str, Array] = field(init=False)
+    notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        rows = self.rows
+        self.parts = {name: np.zeros(len(rows)) for name in CAUSES}
+        wanted = {
+            "products": list(rows["product"].unique()),
+            "valuation_ages": list(rows["age"].unique()),
+            "terms": [int(term) for term in rows["term"].dropna().unique()] or [1],
+            "opening_age": None,
+        }
+        self._reruns = Reruns([self.route.end, self.route.start], wanted)
+
+    def follow_the_route(self) -> None:
+        """A step that the study cannot take yet, such as to drop a table in use, waits its turn."""
+        waiting, inputs, change = list(self.route.steps()), self.route.start, self.rows["change"]
+        if not waiting and (change.abs() < _ROUNDING * self.rows["value_old"]).all():
+            return
+        self._note_limits(waiting)
+        before = self._starting_values(waiting)
+        while len(waiting) > 1:
+            try:
+                step, inputs, after = self._next_step(waiting, inputs)
+            except InputError as error:
+                self.parts |= {step.part: np.full(len(change), np.nan) for step in waiting}
+                self.notes.append(f"The change is not fully split. {error}")
+                return
+            waiting.remove(step)
+            self.parts[step.part] += after - before
+            before = after
+        last = waiting[0].part if waiting else steps.OTHER_SETTINGS
+        self.parts[last] += change.to_numpy() - sum(self.parts.values())
+        if np.isnan(self.parts[last]).any():
+            self.notes.append("Where a part is blank, some step between the studies has no value.")
+
+    def _starting_values(self, waiting: list[Step]) -> Array:
+        """The old study's values as they are worked out today, if they can be."""
+        stored, start = self.rows["value_old"].to_numpy(), self.route.start
+        values = stored
+        if start.is_whole or (len(waiting) > 1 and not self.route.end.is_whole):
+            with suppress(InputError):
+                values = self._values(start)
+        values = np.where(np.abs(values / stored - 1) > _SAME_VALUE, values, stored)
+        if start.is_whole and (values != stored).any():
+            self.parts[steps.OTHER_SETTINGS] += values - stored
+            self.notes.append(
+                "This release values the old study differently, and other settings includes that."
             )
-        except InputError as error:
-            parts, caveat = dict.fromkeys(PARTS, np.nan), f"The change is not split. {error}"
-        rows = rows.assign(**parts, note=caveat)
-        rows[PARTS] = rows[PARTS].mask(
-            rows[PARTS].abs() < _ROUNDING * rows[["value_old"]].to_numpy(), 0.0
-        )
-        tables.add("movement", population, rows)
-        lines += [labelled(population, text) for text in [*_sentences(rows), caveat] if text]
-    return lines or ["No main EPV moved."], tables.stacked().get("movement")
+        return np.asarray(values)
 
+    def _next_step(self, waiting: list[Step], inputs: Inputs) -> tuple[Step, Inputs, Array]:
+        errors = []
+        for step in waiting:
+            try:
+                moved = step.take(inputs)
+                return step, moved, self._values(moved)
+            except InputError as error:
+                errors.append(error)
+                if step.part == steps.DATA:  # The later steps are all on the new data.
+                    break
+        raise errors[0]
 
-def _parts(
-    old: StoredPopulation, new: StoredPopulation, rows: pd.DataFrame
-) -> tuple[dict[str, Any], str]:
-    change, zero = rows["change"].to_numpy(), np.zeros(len(rows))
-    if np.all(np.abs(change) < _ROUNDING * rows["value_old"]):
-        return dict.fromkeys(PARTS, zero), ""
+    def _values(self, inputs: Inputs) -> Array:
+        keys = [*self.route.new.results.group_columns, *_KEYS]
+        epvs = self._reruns.values(inputs).astype({"term": float})
+        return np.asarray(self.rows[keys].merge(epvs, "left", keys)["value"], float)
 
-    def values(basis: StoredPopulation, fit: Fit, data: StoredPopulation) -> Array:
-        return _values(basis, fit, data, rows)
-
-    chosen, caveat = old.graduation.chosen, ""
-    in_new_study = new.fit_named(chosen.name)
-    same_fit = all(old.settings.get(name) == new.settings.get(name) for name in _OF_THE_FIT)
-    on_old_data = on_new_data = None
-    if not chosen.method.is_fitted or _files(old) == _files(new):
-        data = zero
-    elif in_new_study and same_fit:
-        data = values(old, in_new_study, new) - values(old, chosen, old)
-    else:
-        on_old_data, on_new_data = old.refit(chosen, like=old), new.refit(chosen, like=old)
-        data = values(old, on_new_data, new) - values(old, on_old_data, old)
-        caveat = "The data's part comes from fitting the old model to each study's exposure table."
-
-    if new.graduation.chosen.name == chosen.name:
-        choice = zero
-    elif in_new_study:
-        choice = rows["value_new"].to_numpy() - values(new, in_new_study, new)
-    elif same_fit:
-        choice = rows["value_new"].to_numpy() - values(new, chosen, old)
-        if on_old_data and on_new_data:
-            choice -= values(new, on_new_data, new) - values(new, on_old_data, old)
-    else:
-        choice = _by_the_new_model(old, new, rows)
-        caveat += " The choice of model is judged on the old study."
-    parts = {"data": data, "settings": change - data - choice, "model_choice": choice}
-    return parts, caveat.strip()
-
-
-def _by_the_new_model(old: StoredPopulation, new: StoredPopulation, rows: pd.DataFrame) -> Array:
-    """The new model's gap to the old one, under the old settings."""
-    chosen = new.graduation.chosen
-    if fit := old.fit_named(chosen.name):
-        return _values(old, fit, old, rows) - rows["value_old"].to_numpy()
-    before = _values(old, old.refit(old.graduation.chosen, like=old), old, rows)
-    return _values(old, old.refit(chosen, like=old), old, rows) - before
-
-
-def _values(basis: StoredPopulation, fit: Fit, data: StoredPopulation, rows: pd.DataFrame) -> Array:
-    """The EPVs of a fit to one study's `data`, on the `basis` of the same study or the other."""
-    wanted = {
-        "products": list(rows["product"].unique()),
-        "valuation_ages": list(rows["age"].unique()),
-    }
-    epvs = epv_table(basis.mortality(fit, data), basis.basis_settings.model_copy(update=wanted))
-    return np.asarray(rows[_KEYS].merge(epvs.astype({"term": float}), "left", _KEYS)["value"])
-
-
-def _files(study: StoredPopulation) -> tuple[list[str], Any]:
-    """What makes data new: the content of the files, and the period that is taken from them."""
-    inputs = study.results.manifest["inputs"]
-    return sorted(inputs[name] for name in study.settings["files"]), study.settings["period"]
+    def _note_limits(self, waiting: list[Step]) -> None:
+        if names := self.route.confounded:
+            listed = " and ".join(f"`{name}`" for name in names)
+            self.notes.append(
+                f"New data includes the change of {listed}, as the files changed too."
+            )
+        if len(waiting) > 1 and not self.route.end.is_whole:
+            self.notes.append(
+                "The new folder lacks the records that a run keeps in .frailgrad, so the models "
+                "were fitted again to its exposure tables."
+            )
 
 
 def _sentences(rows: pd.DataFrame) -> Iterator[str]:
-    shown = rows[(rows[PARTS].fillna(0) != 0).any(axis=1)]
-    for row in shown[shown["term"].isna() | shown["term"].notna().all()].itertuples():
-        change, data, settings, choice = (
-            f"{x / row.value_old:+.2%}"
-            for x in (row.change, row.data, row.settings, row.model_choice)
-        )
-        term = "" if np.isnan(row.term) else f" for {row.term:g} years"
-        yield (
-            f"{row.product} at {row.age:g}{term}: {change} = new data {data}, settings {settings}, "
-            f"model choice {choice}"
-        )
+    shown = rows[(rows[list(CAUSES)].fillna(1) != 0).any(axis=1)]
+    for row in shown[shown["term"].isna() | shown["term"].notna().all()].to_dict("records"):
+        shares = {name: row[name] / row["value_old"] for name in ("change", *CAUSES)}
+        parts = [
+            f"{words} {'not known' if np.isnan(shares[name]) else format(shares[name], '+.2%')}"
+            for name, words in CAUSES.items()
+        ]
+        term = "" if np.isnan(row["term"]) else f" for {row['term']:g} years"
+        contract = f"{row['product']} at {row['age']:g}{term}"
+        yield f"{contract}: {shares['change']:+.2%} = {', '.join(parts)}"

@@ -3,39 +3,55 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.audit.audits import Audit, audit
-from frailgrad.compare.stored import StoredPopulation
+from frailgrad.checks import unchecked
+from frailgrad.compare.stored import StoredStudy
+from frailgrad.compare.years import InYears
 from frailgrad.errors import InputError
-from frailgrad.experience.samples import Cells
-from frailgrad.groups import GroupTables, labelled
-from frailgrad.models.mortality import Mortality
+from frailgrad.experience.doubts import Doubt, doubts_about
+from frailgrad.experience.result import Experience
+from frailgrad.experience.samples import Lives
+from frailgrad.experience.strata import DURATION, YEAR
+from frailgrad.experience.views import with_covariates, without_clusters
+from frailgrad.fitting.result import Fit
+from frailgrad.groups import Group, GroupTables, labelled
+from frailgrad.models.model import covariates_of
 from frailgrad.report.results import Results
-from frailgrad.samples.base import select_period_of
-from frailgrad.samples.kinds import sample_of, single_life
+from frailgrad.samples.base import Population, fitted_timing, select_period_of, timing_of
+from frailgrad.samples.clusters import has_frailty
+from frailgrad.samples.kinds import factors_of, sample_of, sample_of_group
 from frailgrad.settings.audit import Auditing
-from frailgrad.settings.axes import AMOUNTS
+from frailgrad.settings.axes import AMOUNTS, Axes
+from frailgrad.study.population_audit import Auditor
+from frailgrad.study.records import Graduation
 
 
 def retest(old: Results, new: Results) -> tuple[list[str], pd.DataFrame | None]:
     """Verdicts in sentences, and the tests, on all the new experience and on its new years."""
-    lines, tables = [], GroupTables()
+    before, after = StoredStudy(old), StoredStudy(new)
+    experience = without_clusters(after.experience)
+    lines, tables, doubts = [], GroupTables(), doubts_about(experience)
     for choice in old.choices:
-        if choice.selected is None:
+        if choice.selected is None or choice.group not in experience.groups():
             continue
-        for group in new.populations(choice.group):
-            before, after = StoredPopulation(old, group), StoredPopulation(new, group)
-            for part, exposure in _parts(before, after):
+        for group in experience.populations(choice.group):
+            doubt = next((doubt for doubt in doubts if doubt.group == group), None)
+            test = _Retest(before, after, experience, choice.group, group, choice.selected)
+            for part, years in _parts(old, new, group):
                 try:
-                    result, how = _audit(before, choice.selected, after, exposure)
+                    result, how = test.audit(years)
                 except InputError as error:
                     lines.append(labelled(group, f"{part}: not tested. {error}"))
                     continue
-                lines.append(labelled(group, f"{choice.selected}{how} on {part}: {_words(result)}"))
+                words = _in_words(result, doubt)
+                lines.append(labelled(group, f"{choice.selected}{how} on {part}: {words}"))
                 tables.add("tests", group, result.tests.assign(experience=part))
     if not lines:
         return ["No group that was graduated before is in the new study."], None
@@ -43,64 +59,133 @@ def retest(old: Results, new: Results) -> tuple[list[str], pd.DataFrame | None]:
     return [*lines, caveat], tables.stacked().get("tests")
 
 
-def _parts(old: StoredPopulation, new: StoredPopulation) -> Iterator[tuple[str, pd.DataFrame]]:
-    yield "all the new experience", new.exposure
-    if "exposure_by_year" in old.results and "exposure_by_year" in new.results:
-        by_year = new.exposure
-        later = ~by_year["year"].isin(old.results.table("exposure_by_year")["year"])
-        if later.any() and not later.all():
-            years = ", ".join(map(str, sorted(by_year["year"][later].unique())))
-            yield f"{years} alone", by_year[later]
+def _parts(old: Results, new: Results, group: Group) -> Iterator[tuple[str, list[int]]]:
+    """Each with its calendar years, which for the whole are not given."""
+    yield "all the new experience", []
+    if "exposure_by_year" in old and "exposure_by_year" in new:
+        years = set(new.table("exposure_by_year", group)["year"])
+        later = sorted(years - set(old.table("exposure_by_year")["year"]))
+        if 0 < len(later) < len(years):
+            yield f"{', '.join(map(str, later))} alone", later
 
 
-def _audit(
-    old: StoredPopulation, name: str, new: StoredPopulation, exposure: pd.DataFrame
-) -> tuple[Audit, str]:
-    """The audit of the old graduation `name`, and words on how it was applied."""
-    if old.settings["weight"] == AMOUNTS:
-        raise InputError("The old graduation is by amounts, and this test is by lives.")
-    strata, model = new.strata(exposure), _whole_model(old)
-    cells = strata.cells
-    if model is None:
-        expected = _average_rates(old, name, new, cells) * cells.exposure
-        how = " (its average rate at each age)"
-    else:
-        expected = single_life(sample_of(strata)).expected(model)
-        how = " (with its trend)" if model.timing else ""
-    force = None
-    if model is None or model.timing:
+@dataclass(frozen=True, eq=False)
+class _Retest:
+    """Of the graduation `name` of one `population` of a `group`, on the new `experience`."""
+
+    old: StoredStudy
+    new: StoredStudy
+    experience: Experience
+    group: Group
+    population: Group
+    name: str
+
+    def audit(self, years: list[int]) -> tuple[Audit, str]:
+        """The audit, and words on how the graduation was applied."""
+        settings, fit, lives = Auditing.among(self.new.settings), self._fit, self._lives
+        if fit is None or not self._has_all_that_it_needs(fit):
+            part = InYears(lives, years) if years else lives
+            return self._by_average_rates(part, settings), " (its average rate at each age)"
+        auditor = Auditor(
+            group=self.population,
+            population=InYears(lives, years, fit.model) if years else lives,
+            graduation=Graduation(self.group, ()),
+            settings=settings,
+            estimated_dispersion=None,
+            independent=True,
+            factors=[],
+        )
+        return auditor.of_given(self.name, fit.model).audit, _terms_in_words(fit, lives)
+
+    @cached_property
+    def _fit(self) -> Fit | None:
+        return self.old.selected(self.group)
+
+    @cached_property
+    def _lives(self) -> Population:
+        """Weighted as the old graduation was, and with its covariates if they were read."""
+        experience, axes = self.experience, Axes(weight=self.old.settings["weight"])
+        names = covariates_of(self._fit.model) if self._fit else []
+        if names and (lives := self._with_columns(names)):
+            return sample_of(lives, cells=[experience.cells(self.group)]).populations[0]
+        try:
+            sample = sample_of_group(with_covariates(experience, ()), self.group, axes=axes)
+        except InputError as error:
+            if axes.weight != AMOUNTS:
+                raise
+            raise InputError("The old graduation is by amounts, and these have none.") from error
+        return sample.populations[experience.populations(self.group).index(self.population)]
+
+    def _with_columns(self, names: list[str]) -> Lives | None:
+        """The new study may compare a factor with another level, or have lost a level."""
+        lives, columns = self.experience.lives(self.group), {}
+        if lives is None or not set(self.old.settings["covariates"]) <= {
+            *self.new.settings["covariates"]
+        }:
+            return None
+        for factor in factors_of(self.experience):
+            others = sum(lives.covariates[column] for column in factor.columns)
+            columns[f"{factor.name}_{factor.reference}"] = np.ones(len(lives.exit)) - others
+        columns |= lives.covariates
+        old_factors = self.old.results.experience["summary"]["reference_levels"]
+        if set(old_factors) != set(self.experience.factors) & {*self.old.settings["covariates"]}:
+            return None
+        absent = np.zeros(len(lives.exit))
+        with unchecked():
+            return replace(lives, covariates={name: columns.get(name, absent) for name in names})
+
+    def _has_all_that_it_needs(self, fit: Fit) -> bool:
+        """A cluster's frailty is estimated from the very deaths that would be tested."""
+        if self.old.settings["cluster"] and has_frailty(fit.model):
+            return False
+        if covariates_of(fit.model) and not self._lives.covariates:
+            return False
+        timing, levels = fitted_timing(fit.model), self._lives.strata().levels
+        if timing and timing.year and YEAR not in levels:
+            return False
+        return not (timing and timing.select_period) or DURATION in levels
+
+    def _by_average_rates(self, lives: Population, settings: Auditing) -> Audit:
+        """By the deaths that the old study expected at each age, for a unit of exposure."""
+        old, cells = self.old.results, lives.cells
+        verdict = old.audits.selected(self.population)
+        same_ages = old.year_of_age == self.new.results.year_of_age
+        if verdict is None or verdict.basis != cells.basis or not same_ages:
+            raise InputError("The two studies measure age or exposure differently.")
+
+        def by_age(table: pd.DataFrame, column: str) -> Array:
+            return np.asarray(table.set_index("age")[column].reindex(cells.age))
+
+        rates = old.table("graduation", {**self.population, "model": self.name})
         # One life's, since average rates are as rough as the mix of lives and years.
-        life_table = old.results.table("life_table", old.group).set_index("age")
-        force = np.asarray(life_table["mu"].reindex(cells.age))
-    return audit(cells, expected, 0, Auditing.among(new.settings), force=force), how
+        force = by_age(old.table("life_table", self.population), "mu")
+        return audit(
+            cells, by_age(rates, "graduated_rate") * cells.exposure, 0, settings, force=force
+        )
 
 
-def _whole_model(old: StoredPopulation) -> Mortality | None:
-    """The old model itself, if exposure by age and year is all that it needs."""
-    if old.settings["covariates"] or old.settings["cluster"]:
-        return None
-    fit = old.selected
-    if fit is None or not fit.method.is_fitted or select_period_of(fit.model):
-        return None
-    return fit.model if isinstance(fit.model, Mortality) else None
+def _terms_in_words(fit: Fit, lives: Population) -> str:
+    timing, is_fitted = timing_of(fit.model), fitted_timing(fit.model) is not None
+    terms = []
+    if timing and timing.year:
+        terms.append("trend" if is_fitted else "improvement")
+    if select_period_of(fit.model):
+        terms.append("select effects" if is_fitted else "select rates")
+    if covariates_of(fit.model):
+        terms.append("covariates")
+    words = " and ".join(filter(None, [", ".join(terms[:-1]), *terms[-1:]]))
+    said = [f"with its {words}"] if terms else []
+    if lives.unit:
+        said.append("by amounts")
+    return f" ({', '.join(said)})" if said else ""
 
 
-def _average_rates(old: StoredPopulation, name: str, new: StoredPopulation, cells: Cells) -> Array:
-    """The deaths that the old study expected at each age, for a unit of exposure."""
-    verdict = old.results.audits.selected(old.group)
-    same_ages = old.results.experience["age_basis"] == new.results.experience["age_basis"]
-    if verdict is None or verdict.basis != cells.basis or not same_ages:
-        raise InputError("The two studies measure age or exposure differently.")
-    rates = old.results.table("graduation", {**old.group, "model": name}).set_index("age")
-    return np.asarray(rates["graduated_rate"].reindex(cells.age))
-
-
-def _words(result: Audit) -> str:
+def _in_words(result: Audit, doubt: Doubt | None) -> str:
     whole = result.by_band.iloc[-1]
-    text = (
-        f"A/E {whole['ratio']:.1%} ({whole['lower']:.1%} to {whole['upper']:.1%}). "
-        f"{result.verdict.headline}"
-    )
+    text = f"A/E {whole['ratio']:.1%} ({whole['lower']:.1%} to {whole['upper']:.1%})."
+    if doubt:
+        return f"{text} {doubt.headline}"
+    text += f" {result.verdict.headline}"
     failed = result.tests.loc[result.tests["passed"].eq(False).fillna(False), "test"]
     if len(failed):
         text += f" Failed: {', '.join(failed).replace('_', ' ')}."

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.errors import InputError
+from frailgrad.experience.age_bases import YearOfAge
 from frailgrad.experience.clean.record_columns import BY, COVARIATE
 from frailgrad.experience.expose import checks
 from frailgrad.experience.expose.exposure import with_rates
@@ -118,17 +119,20 @@ def combine(folders: Sequence[str | Path], intake: Intake) -> Experience:
 def _combined(parts: list[Part], intake: Intake) -> Experience:
     shape = study_shape(parts)
     labelled = [part for part in parts if part.shape != "exits"]
-    labels = Labels.of(labelled)
+    labels, ages = Labels.of(labelled), _year_of_age(labelled)
     totals = (add_cells if shape == "grouped" else add_records)(parts, intake, labels)
     names = [*totals.by, *filter(None, [totals.member])]
     tables = {name: labels.spell(table, names) for name, table in totals.sums.items()}
     exposure = with_rates(tables["exposure"])
+    if totals.only_deaths:
+        totals.warnings.append(checks.NO_SURVIVORS)
     if intake.human:
         totals.warnings += checks.not_human(exposure, shape == "grouped", noun_for(parts))
     by_year = with_rates(tables["by_year"]) if "by_year" in tables else None
     rejected = _rejected(parts, totals.rejected)
     factors = {} if totals.lives is None else labels.factors(totals.lives, intake)
     summary = _summary(parts, intake, totals, rejected)
+    summary["only_deaths"] = _groups_that_all_die(totals, labels)
     summary["reference_levels"] = {name: factor["reference"] for name, factor in factors.items()}
     summary["notes"] += [
         f"The covariate '{name}' is compared with '{level}' (`reference_levels`)."
@@ -150,7 +154,8 @@ def _combined(parts: list[Part], intake: Intake) -> Experience:
         shape="couples" if totals.member else shape,
         by=[output_name(name) for name in totals.by],
         member=totals.member,
-        age_basis=intake.age_basis,
+        age_basis=ages.age_basis,
+        rate_interval=ages.rate_interval,
         basis=observed_basis(parts),
         exposure=exposure,
         exposure_by_year=exposure if "year" in totals.by else by_year,
@@ -163,6 +168,31 @@ def _combined(parts: list[Part], intake: Intake) -> Experience:
         if clusters
         else None,
     )
+
+
+def _groups_that_all_die(totals: Totals, labels: Labels) -> list[dict[str, str]]:
+    """The whole study is the group that names no column."""
+    if totals.only_deaths:
+        return [{}]
+    names = [name for name in totals.by if totals.lives is not None and BY + name in totals.lives]
+    if totals.lives is None or not names:
+        return []
+    columns = [BY + name for name in names]
+    counts = totals.lives.groupby(columns, as_index=False)["died"].agg(["sum", "size"])
+    dying = counts[(counts["sum"] == counts["size"]) & (counts["size"] >= checks.SURELY_DUE)]
+    return list(labels.spell(dying[columns], names).to_dict("records"))
+
+
+def _year_of_age(parts: list[Part]) -> YearOfAge:
+    """Rows are added by age, so one age must stand for the same exact ages in every file."""
+    first, *others = (YearOfAge(part.age_basis, part.rate_interval) for part in parts)
+    for part, ages in zip(parts[1:], others, strict=True):
+        if ages.years_before != first.years_before:
+            raise InputError(
+                f"{parts[0].name} is {first}. But {part.name} is {ages}. If they are alike, set "
+                "`rate_interval` and give them the same age header. If not, study them apart."
+            )
+    return first
 
 
 def _rejected(parts: list[Part], later: list[pd.DataFrame]) -> pd.DataFrame:
@@ -207,6 +237,8 @@ def _summary(
         "rows_not_selected": sum(part.unselected for part in parts),
         "reasons": rejected["reason"].value_counts().to_dict(),
         "max_rejected": intake.max_rejected,
+        "human": intake.human,
+        "changed": dict(totals.changed),
         "notes": totals.notes + renamed,
         "warnings": warnings + totals.warnings + checks.no_deaths(deaths["used"]),
     }

@@ -15,9 +15,9 @@ from pyarrow.parquet import ParquetFile
 from frailgrad.arrays import Array
 from frailgrad.checks import require_type, without_checks
 from frailgrad.errors import InputError
+from frailgrad.experience.age_bases import LIFE_YEAR, YearOfAge
 from frailgrad.experience.clean.headers import is_usual
 from frailgrad.experience.clean.typed_rows import UNREAD
-from frailgrad.experience.expose.exposure import AGE_SHIFT
 from frailgrad.experience.expose.grouped_strata import SEX_NAMES, strata_of, table_by_time
 from frailgrad.experience.expose.pairing import partners
 from frailgrad.experience.expose.splitting import Splitter
@@ -30,7 +30,7 @@ from frailgrad.groups import in_group
 from frailgrad.printing import listed
 
 Group = Mapping[str, str]
-FACTS = ("shape", "by", "member", "age_basis", "basis", "summary")
+FACTS = ("shape", "by", "member", "age_basis", "basis", "summary", "rate_interval")
 _NAMES_SHOWN = 3
 _TABLES = ("exposure", "exposure_by_year", "_rejected", "_lives", "_strata", "_clusters")
 
@@ -50,6 +50,7 @@ class Experience:
         exposure: Deaths, exposure and crude rates by group and age.
         exposure_by_year: The same by calendar year, if the study asked for it.
         summary: How the files were read. It holds no individual's record.
+        rate_interval: `life_year`, or `policy_year` for cells whose age changes at an anniversary.
     """
 
     shape: str
@@ -60,6 +61,7 @@ class Experience:
     exposure: pd.DataFrame
     exposure_by_year: pd.DataFrame | None
     summary: dict[str, Any]
+    rate_interval: str = field(default=LIFE_YEAR, kw_only=True)
     # For each grouping column and covariate, its column in `_lives` and what its codes stand for.
     # If the first rejected row is a DataFrame's, also its place, which `summary` must not hold.
     _coding: dict[str, Any] = field(kw_only=True)
@@ -74,7 +76,12 @@ class Experience:
 
         For a DataFrame, `line` is the row's position from 0, as `iloc` takes it.
         """
-        return _frame(self._rejected)
+        return as_frame(self._rejected)
+
+    @property
+    def year_of_age(self) -> YearOfAge:
+        """The exact ages that each age of `exposure` stands for."""
+        return YearOfAge(self.age_basis, self.rate_interval)
 
     def check(self) -> None:
         """Raise InputError if too many rows were rejected, or none is left."""
@@ -135,6 +142,11 @@ class Experience:
         covariates = self._coding["covariates"].items()
         return {name: list(levels) for name, (_, levels) in covariates if levels is not None}
 
+    def has_column(self, name: str) -> bool:
+        """Whether a covariate, or a 0/1 column of a factor, has this name."""
+        covariates = self._coding["covariates"]
+        return name in covariates or any(name in columns for columns in self.factors.values())
+
     @property
     def factor_axes(self) -> list[str]:
         """What the strata call those factors."""
@@ -146,7 +158,7 @@ class Experience:
         An open age band is left out.
         """
         rows = in_group(self.exposure, self._checked(group))
-        return cells_of(self.exposure[rows], self.age_basis, self.basis)
+        return _cells_of(self.exposure[rows], self.year_of_age, self.basis)
 
     def strata(self, group: Group | None = None, select_period: int = 0) -> Strata:
         """The group's `cells`, split by calendar year, duration, amount and sex where it has them.
@@ -163,7 +175,7 @@ class Experience:
     def _table_of_strata(self) -> pd.DataFrame:
         """For records that were not kept, it has only the years and durations of the exposure."""
         if self._strata is not None:
-            return _frame(self._strata)
+            return as_frame(self._strata)
         by_year = self.exposure_by_year
         return table_by_time(self.exposure if by_year is None else by_year)
 
@@ -186,7 +198,7 @@ class Experience:
         """Write it to a folder, from which `load` reads it."""
         tables = [name for name in _TABLES if getattr(self, name) is not None]
         for name in tables:
-            StoredTables(Path(folder)).write(name.lstrip("_"), _frame(getattr(self, name)))
+            StoredTables(Path(folder)).write(name.lstrip("_"), as_frame(getattr(self, name)))
         facts = {name: getattr(self, name) for name in (*FACTS, "_coding")}
         write_json(Path(folder, "experience.json"), {**facts, "tables": tables})
 
@@ -197,7 +209,7 @@ class Experience:
         tables: dict[str, Any] = dict.fromkeys(_TABLES)
         for name in facts.pop("tables"):
             path = _table_path(folder, name)
-            tables[name] = path if name.startswith("_") else _frame(path)
+            tables[name] = path if name.startswith("_") else as_frame(path)
         return cls(**facts, **tables)
 
     def __repr__(self) -> str:
@@ -311,7 +323,7 @@ class Experience:
         codes, keys = pd.factorize(spells[column])
         if self._clusters is None:
             return codes, None
-        return codes, _frame(self._clusters).set_index("key")["name"].loc[keys].to_numpy()
+        return codes, as_frame(self._clusters).set_index("key")["name"].loc[keys].to_numpy()
 
 
 def _first_few(names: list[str]) -> str:
@@ -325,12 +337,12 @@ def _axis_of_factor(name: str) -> str:
     return f"{name}_group" if name in (YEAR, DURATION, AMOUNT, "age", "all") else name
 
 
-def cells_of(table: pd.DataFrame, age_basis: str, basis: Literal["central", "initial"]) -> Cells:
+def _cells_of(table: pd.DataFrame, ages: YearOfAge, basis: Literal["central", "initial"]) -> Cells:
     """Rows of an exposure table, summed by age."""
     table = table if "width" in table else table.assign(width=1.0)
     sums = table[np.isfinite(table["width"])].groupby(["age", "width"])[MEASURES].sum()
     age, width = (sums.index.get_level_values(name).to_numpy() for name in ("age", "width"))
-    start = age - AGE_SHIFT[age_basis]
+    start = age - ages.years_before
     start, width = np.maximum(start, 0), width + np.minimum(start, 0)  # No one is below age 0.
     basis = basis if np.all(width <= 1) else "central"
     deaths, central, initial = sums.to_numpy(float).T.copy()
@@ -346,14 +358,27 @@ def reconciliation_lines(summary: Mapping[str, Any]) -> list[str]:
             f"{what.capitalize()}: {counts['read']} read = {counts['used']} used{merged} + "
             f"{counts['outside']} outside the study + {counts['rejected']} rejected."
         )
-    return lines
+    return lines + changed_lines(summary)
+
+
+def changed_lines(summary: Mapping[str, Any]) -> list[str]:
+    """How many lives changed between extracts, if any did."""
+    counts = dict(summary.get("changed", {}))
+    if not counts:
+        return []
+    lives = counts.pop("lives")
+    each = ", ".join(f"{name} {count:,}" for name, count in counts.items())
+    return [
+        f"Lives that changed: {lives:,} ({each}). Each stretch of exposure takes what was known at "
+        "its start."
+    ]
 
 
 def _table_path(folder: str | Path, name: str) -> Path:
     return Path(folder, f"{name.lstrip('_')}.parquet")
 
 
-def _frame(table: pd.DataFrame | Path) -> pd.DataFrame:
+def as_frame(table: pd.DataFrame | Path) -> pd.DataFrame:
     if not isinstance(table, Path):
         return table
     with ParquetFile(table) as file:

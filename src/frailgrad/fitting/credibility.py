@@ -12,6 +12,7 @@ from scipy.special import ndtri
 from frailgrad.errors import InputError
 from frailgrad.fitting.result import Fit, Parameter
 from frailgrad.intervals import Z95
+from frailgrad.models.improvement import Published
 from frailgrad.models.table import Table
 from frailgrad.samples.base import Population, SingleLife
 from frailgrad.settings.fitting import Credibility
@@ -74,7 +75,8 @@ class Deaths:
 class Blend:
     """The experience has the weight `credibility`, and the ratio `complement` has the rest.
 
-    `doubt` is the variance of the true ratio about the complement.
+    `doubt` is the variance of the true ratio about the complement. `common_doubt` is the part of
+    that which is the complement's own error, and so is the same for all a study's groups.
     """
 
     method: str
@@ -82,6 +84,7 @@ class Blend:
     credibility: float
     complement: float
     doubt: float
+    common_doubt: float = 0.0
 
     @property
     def ratio(self) -> float:
@@ -99,7 +102,8 @@ def limited_fluctuation(deaths: Deaths, settings: Credibility) -> Blend:
     allowed = settings.credibility_tolerance * deaths.ratio
     error = ndtri((1 + settings.credibility_probability) / 2) * deaths.variance(deaths.ratio) ** 0.5
     credibility = float(allowed / max(error, allowed)) if allowed else 0.0
-    return Blend(LIMITED_FLUCTUATION, deaths, credibility, 1.0, settings.credibility_spread**2)
+    doubt = settings.credibility_spread**2
+    return Blend(LIMITED_FLUCTUATION, deaths, credibility, 1.0, doubt, doubt)
 
 
 def buhlmann(deaths: Deaths, settings: Credibility) -> Blend:
@@ -118,7 +122,9 @@ def buhlmann_straub(groups: Sequence[Deaths], settings: Credibility) -> list[Ble
     seen = shares @ (np.array([group.ratio for group in groups]) - total.ratio) ** 2
     spread = max(float((seen - (shares * (1 - shares)) @ noise) / (1 - shares @ shares)), 0.0)
     blends = [_greatest_accuracy(group, whole.ratio, spread) for group in groups]
-    return [replace(blend, doubt=spread + whole.variance) for blend in blends]
+    # The groups' own departures move their total too, so it shows their mean less exactly.
+    common = whole.variance + whole.credibility**2 * spread * float(shares @ shares)
+    return [replace(blend, doubt=spread + common, common_doubt=common) for blend in blends]
 
 
 def blended_table(sample: SingleLife, table: Table, blend: Blend) -> Fit:
@@ -128,7 +134,7 @@ def blended_table(sample: SingleLife, table: Table, blend: Blend) -> Fit:
     if not wanted:
         return blank.failed("The blended ratio is 0.")
     for _ in range(_ROUNDS):
-        model = replace(table, force=multiple * table.force)
+        model = _multiplied(table, multiple)
         step = wanted / Deaths.of(sample, model, 1.0, bool(sample.unit)).expected
         if abs(step - 1) < 1e-10:
             break
@@ -142,12 +148,21 @@ def blended_table(sample: SingleLife, table: Table, blend: Blend) -> Fit:
         converged=True,
         model=model,
         covariance=np.full((1, 1), error**2),
+        common_variance=(1 - blend.credibility) ** 2 * blend.common_doubt / blend.variance,
         n_parameters=blend.credibility,
         parameters=(
             Parameter("ratio", multiple, multiple * error, lower, upper),
             Parameter("credibility", blend.credibility),
         ),
     )
+
+
+def _multiplied(table: Table, multiple: float) -> Table:
+    """An improvement of q depends on the level of the rates, so the timing is told of it."""
+    force, timing = multiple * table.force, table.timing
+    if isinstance(timing, Published):
+        timing = replace(timing, table=replace(timing.table, force=force))
+    return replace(table, force=force, timing=timing)
 
 
 def _greatest_accuracy(deaths: Deaths, complement: float, spread: float) -> Blend:

@@ -18,7 +18,7 @@ from frailgrad.models.recurrent import RecurrentModel
 from frailgrad.models.table import Table
 from frailgrad.models.timing import TREND_BY_AGE, Surface
 from frailgrad.printing import Printed
-from frailgrad.samples.base import Outline, Sample, timing_of
+from frailgrad.samples.base import Outline, Sample, fitted_timing
 from frailgrad.settings.axes import AMOUNTS, Axes
 from frailgrad.settings.methods import Method, method_named
 
@@ -72,6 +72,8 @@ class Fit:
             `qaic` and `qbic` allow for. `loglik`, `aic` and `bic` are not divided by it.
         weight: `lives` or `amounts`.
         inner_frailty_test: With nested frailties, the test of the inner one.
+        common_variance: For a blend by credibility, the share of its variance that it has in common
+            with the study's other groups.
     """
 
     name: str
@@ -92,6 +94,7 @@ class Fit:
     dispersion: float = 1.0
     weight: str = "lives"
     inner_frailty_test: FrailtyTest | None = None
+    common_variance: float = 0.0
 
     @classmethod
     def unfitted(cls, name: str, sample: Sample) -> Fit:
@@ -108,7 +111,7 @@ class Fit:
     @property
     def axes(self) -> Axes:
         """The settings for time, duration and amounts with which its model was fitted."""
-        timing = timing_of(self.model)
+        timing = fitted_timing(self.model)
         return Axes.model_validate(
             {
                 "trend": bool(timing and timing.year),

@@ -35,7 +35,8 @@ class Basis(Mortality):
         year: The life is valued on 1 January of this year. By default the rates are those of the
             graduation's own date.
         improvement: A scale, or `"fitted"` to continue the graduation's own trend.
-        base_year: The calendar year of a graduation that has no trend.
+        base_year: The calendar year of a graduation that has no trend. 1992.5 is the year from
+            1 July 1992.
         duration: The years since the life was selected.
         cohort: Whether the rates go on improving as the life ages, or stay at those of `year`.
 
@@ -164,9 +165,9 @@ class Basis(Mortality):
 
         if not isinstance(scale, Improvement):
             return effects(time)
-        assert time is not None and self._start is not None
+        assert time is not None
         # A fitted trend holds as far as its data go, and the scale from there on.
-        start = min(self._dated, self._start) if self._dated else (self.base_year or 0) + 0.5
+        start = np.minimum(self._dated, time) if self._dated else (self.base_year or 0) + 0.5
         multiples = effects(start)
         return multiples * scale.multiple(_yearly(own, ages) * multiples, ages, start, time)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -142,8 +143,8 @@ class Published(Timing):
     """A table's select rates, and the `improvement` by which it is moved from its `year`.
 
     `select[d, i]` is ln of the factor on row i of `table` in policy year d. Its last row is for the
-    ultimate years, and is NaN at ages that have only select rates. Row i is for the published age
-    `first_age` + i.
+    ultimate years, and is NaN at ages that have only select rates. `first_age` is the first that was
+    published. A year of age whose middle is where two rows meet has half of each.
     """
 
     table: Table
@@ -157,14 +158,25 @@ class Published(Timing):
         return len(self.select) - 1
 
     def log_multiple(self, age: Array, time: Array | None, duration: Array) -> Array:
-        edges = self.table.edges
-        row = np.clip(np.searchsorted(edges, age, side="right") - 1, 0, len(edges) - 2)
-        log_multiple = self.select[np.minimum(duration, self.select_period).astype(int), row]
+        year = np.minimum(duration, self.select_period).astype(int)
+        before, row = self._row(age, "left"), self._row(age, "right")
+        log_multiple, force = self.select[year, row], self.table.force[row]
+        if np.any(before < row):
+            earlier = self.table.force[before]
+            with np.errstate(invalid="ignore", divide="ignore"):
+                both = earlier * np.exp(self.select[year, before]) + force * np.exp(log_multiple)
+                mean = np.log(both / (earlier + force))
+            halved = (before < row) & np.isfinite(earlier + force) & (earlier + force > 0)
+            log_multiple = np.where(halved, mean, log_multiple)
+            force = (earlier + force) / 2
         if self.improvement is None or self.year is None or time is None:
             return np.asarray(log_multiple)
-        force = self.table.force[row] * np.exp(log_multiple)
-        improved = self.improvement.multiple(force, self.first_age + row, self.year, time)
+        improved = self.improvement.multiple(force * np.exp(log_multiple), age, self.year, time)
         return np.asarray(log_multiple + np.log(improved))
+
+    def _row(self, age: Array, side: Literal["left", "right"]) -> Array:
+        edges = self.table.edges
+        return np.clip(np.searchsorted(edges, age, side=side) - 1, 0, len(edges) - 2)
 
 
 @np.errstate(divide="ignore", invalid="ignore")

@@ -164,6 +164,11 @@ class Model(Composite, Mortality):
         with unchecked():
             return replace(self, covariates=checked)
 
+    def at_frailty_one(self) -> Model:
+        """The mortality of lives whose frailty is known to be 1."""
+        with unchecked():
+            return Model(self.baseline, NoFrailty(), self.effects, self.covariates)
+
     def guarding(self, guarded: bool) -> Self:
         """This model with or without its guard against a negative hazard, if it needs one."""
         return replace(self, effects=self.effects.guarding(guarded))

@@ -16,9 +16,8 @@ from typing import Any
 from filelock import BaseFileLock, FileLock, Timeout
 
 from frailgrad.errors import InputError
-from frailgrad.files import checksum, read_json, write, write_json
+from frailgrad.files import HIDDEN, checksum, read_json, write, write_json
 
-HIDDEN = ".frailgrad"
 Record = dict[str, Any]
 
 

@@ -33,6 +33,7 @@ def plan_study(study: Study, folder: Path) -> Plan:
         "bayes": bool(study.bayes),
         "scale": bool(inputs.improvement),
         "table_scale": bool(inputs.improvement) and table_moves,
+        "standard_table_scale": bool(inputs.improvement) and fits_on_table,
         "portfolio": bool(inputs.portfolio),
         "shares": shares > 1,
     }
@@ -52,13 +53,14 @@ def plan_study(study: Study, folder: Path) -> Plan:
 
     if shares > 1:
         plan.add("list_groups", {})
+    dating = stages.ImprovementSettings.stamp(settings) if table_moves else {}
     for share in range(1, shares + 1):
-        job = {"share": share, "shares": shares, "table": fits_on_table}
+        job: dict[str, Any] = {"share": share, "shares": shares, "table": fits_on_table}
+        if fits_on_table:
+            job |= dating
         plan.add(f"fit_baselines-{share}", stages.BaselineSettings.stamp(settings) | job, laws)
         plan.add(f"fit_frailties-{share}", stages.FrailtySettings.stamp(settings) | job, laws)
-    table: dict[str, Any] = {"table": has_table}
-    if table_moves:
-        table |= stages.ImprovementSettings.stamp(settings)
+    table = {"table": has_table, **dating}
     module = method_named(study.select).fit.partition(":")[0]
     plan.add("select_model", stages.SelectionSettings.stamp(settings) | table, laws, module=module)
     plan.add("test_graduations", stages.AuditSettings.stamp(settings) | table, laws)

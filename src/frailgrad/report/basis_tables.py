@@ -66,7 +66,7 @@ def portfolio_rows(rows: Mapping[str, int]) -> Shown:
         "outside": "Ended or left out",
         "rejected": "Rejected",
     }
-    table = pd.DataFrame([{"what": "Policies", **rows}])
+    table = pd.DataFrame([{"what": "Rows", **rows}])
     return headed(table, {"what": "", **{fate: (name, ",") for fate, name in names.items()}})
 
 

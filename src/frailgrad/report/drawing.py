@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -18,6 +19,8 @@ from frailgrad.report.contents import RATINGS, Contents
 from frailgrad.report.style import figure_bytes, literal, new_figure, styled
 from frailgrad.settings.axes import AMOUNTS
 from frailgrad.study.records import GroupVerdict
+
+_SAME_DATE = 0.5
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,10 @@ def of_population(contents: Contents, group: Group) -> Iterator[Drawing]:
     judged = rates["model"].isin([one.model for one in contents.audits.verdicts_on(group)])
     yield Drawing("residuals", group, partial(study_figures.residuals_figure, rates[judged]))
     if len(closures := contents.rows("closures", group)):
-        draw = partial(study_figures.oldest_ages_figure, contents.rows("exposure", group), closures)
+        crude, before = contents.rows("exposure", group), contents.results.year_of_age.years_before
+        date = closures["rates_date"].iloc[0] if "rates_date" in closures else math.nan
+        dates = _dates(contents, group, date)
+        draw = partial(study_figures.oldest_ages_figure, crude, closures, before, dates)
         yield Drawing("oldest_ages", group, draw)
     if len(curves := contents.rows("survival_curves", group)) > 1:
         yield Drawing("survival", group, partial(study_figures.survival_figure, curves))
@@ -108,7 +114,34 @@ def draw_rates(contents: Contents, group: Group, axes: Axes) -> None:
     crude, by_amounts = contents.rows("exposure", group), verdict.weight == AMOUNTS
     if by_amounts:
         crude = _by_amounts(rates[rates["model"] == verdict.model], verdict)
-    study_figures.draw_rates(axes, crude, rates, verdict.basis, by_amounts)
+    table, dates = contents.audits.table, study_figures.NO_DATES
+    if table and table.base_year and table.is_projected and _years(contents, group):
+        dates = study_figures.Dates(curve=f"moved from {table.base_year:g} to the data's years")
+    elif table and table.base_year:
+        dates = _dates(contents, group, table.base_year + 0.5)
+    study_figures.draw_rates(axes, crude, rates, verdict.basis, by_amounts, dates)
+
+
+def _years(contents: Contents, group: Group) -> tuple[int, int] | None:
+    """The first and the last calendar year of a population's data."""
+    if "year" in group:
+        years = pd.to_numeric(pd.Series([group["year"]]), errors="coerce").dropna()
+    else:
+        years = contents.rows("exposure_by_year", group).get("year", ())
+    return (int(min(years)), int(max(years))) if len(years) else None
+
+
+def _dates(contents: Contents, group: Group, date: float) -> study_figures.Dates:
+    """For a curve of this `date`. Nothing is said if that is about the middle of the data."""
+    if math.isnan(date):
+        return study_figures.NO_DATES
+    curve, years = f"rates of {round(date - 0.5, 1):g}", _years(contents, group)
+    if years is None:
+        return study_figures.Dates(curve=curve)
+    first, last = years
+    if abs(date - (first + last + 1) / 2) < _SAME_DATE:
+        return study_figures.NO_DATES
+    return study_figures.Dates(f"{first} to {last}" if first < last else str(first), curve)
 
 
 def _rates_figure(contents: Contents, group: Group) -> Figure:

@@ -14,7 +14,9 @@ import pandas as pd
 
 from frailgrad import FORMAT_VERSION
 from frailgrad.errors import InputError
-from frailgrad.files import Content, as_bytes, checksum, read_csv, read_json
+from frailgrad.experience.age_bases import LIFE_YEAR, YearOfAge
+from frailgrad.experience.result import Experience
+from frailgrad.files import WHOLE_EXPERIENCE, Content, as_bytes, checksum, read_csv, read_json
 from frailgrad.groups import Group, rows_of
 from frailgrad.settings.axes import Axes
 from frailgrad.settings.fitting import PROPORTIONAL
@@ -26,11 +28,15 @@ _TEXT = ("note", "level", "tested_as", "cluster_name", "subcluster_name", "inter
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """`manifest` lists the files under `outputs`. Those not in `files` are read from `folder`."""
+    """`manifest` lists the files under `outputs`. Those not in `files` are read from `folder`.
+
+    `exposed` is the experience of a study that was run in memory.
+    """
 
     folder: Path | None
     manifest: Mapping[str, Any]
     files: Mapping[str, Content] = field(default_factory=dict, repr=False)
+    exposed: Experience | None = field(default=None, repr=False, kw_only=True)
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False)
     _records: dict[str, Any] = field(default_factory=dict, repr=False)
 
@@ -83,6 +89,25 @@ class Results:
     def experience(self) -> dict[str, Any]:
         """The shape of the data, its grouping columns, and the summary of how it was read."""
         return dict(self.record("experience"))
+
+    @cached_property
+    def whole_experience(self) -> Experience | None:
+        """The one that the study was fitted to, if the folder still has it."""
+        if self.exposed is not None or self.folder is None:
+            return self.exposed
+        try:
+            kept = Experience.load(self.folder / WHOLE_EXPERIENCE)
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+        totals = [table["central_exposure"] for table in (kept.exposure, self.table("exposure"))]
+        is_its_own = kept.summary == self.experience["summary"] and totals[0].equals(totals[1])
+        return kept if is_its_own else None
+
+    @property
+    def year_of_age(self) -> YearOfAge:
+        """The exact ages that an age of the experience stands for."""
+        facts = self.experience
+        return YearOfAge(facts["age_basis"], facts.get("rate_interval", LIFE_YEAR))
 
     @property
     def origin(self) -> str | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -29,8 +30,32 @@ _POINTS: dict[str, Any] = {
 }
 
 
+@dataclass(frozen=True)
+class Dates:
+    """The years of the `crude` rates and the date of a `curve`, in words, where the two differ."""
+
+    crude: str = ""
+    curve: str = ""
+
+    @property
+    def of_crude(self) -> str:
+        return f"crude, {self.crude}, 95% interval" if self.crude else "crude, 95% interval"
+
+    @property
+    def of_curve(self) -> str:
+        return f", {self.curve}" if self.curve else ""
+
+
+NO_DATES = Dates()
+
+
 def draw_rates(
-    axes: Axes, exposure: pd.DataFrame, graduation: pd.DataFrame, basis: str, by_amounts: bool
+    axes: Axes,
+    exposure: pd.DataFrame,
+    graduation: pd.DataFrame,
+    basis: str,
+    by_amounts: bool,
+    dates: Dates = NO_DATES,
 ) -> None:
     """Crude rates with their intervals, and each graduation, on a log scale."""
     measure = f"{RATES[basis][3]} by amounts" if by_amounts else RATES[basis][3]
@@ -43,7 +68,7 @@ def draw_rates(
         crude[died],
         spread,
         marker="o",
-        label="crude, 95% interval",
+        label=dates.of_crude,
         **_POINTS,
     )
     if none.any():
@@ -53,7 +78,8 @@ def draw_rates(
     for index, (model, rows) in enumerate(graduation.groupby("model", sort=False), start=1):
         selected = model in fitted[:1]
         look = {"zorder": 3 + selected, "linewidth": 2 if selected else 1.2, **line(index)}
-        axes.plot(rows["age"], rows["graduated_rate"], label=model, **look)
+        label = model if model in fitted else f"{model}{dates.of_curve}"
+        axes.plot(rows["age"], rows["graduated_rate"], label=label, **look)
         if selected and rows["lower"].notna().any():
             shade = {"color": line(index)["color"], "alpha": 0.18, "linewidth": 0}
             axes.fill_between(
@@ -110,21 +136,28 @@ def heat_map_figure(cells: pd.DataFrame, dispersion: float) -> Figure:
     return figure
 
 
-def oldest_ages_figure(exposure: pd.DataFrame, closures: pd.DataFrame) -> Figure:
-    """q under each closure, with the crude rates and the range of human lives."""
-    figure, axes = _axes("Age", "Probability of death", height=3.6)
+def oldest_ages_figure(
+    exposure: pd.DataFrame, closures: pd.DataFrame, years_before: float, dates: Dates
+) -> Figure:
+    """q under each closure, with the crude rates and the range of human lives.
+
+    A crude rate is drawn at the exact age at which its year starts: its own less `years_before`.
+    """
+    figure, axes = _axes("Exact age", "Probability of death", height=3.6)
     old = exposure[(exposure["age"] >= closures["age"].min()) & (exposure.get("width", 1) == 1)]
     if len(old):
         crude = old["crude_q"]
         spread = [(crude - old["q_lower"]).clip(lower=0), (old["q_upper"] - crude).clip(lower=0)]
         points: dict[str, Any] = _POINTS | {"ecolor": "#aaaaaa"}
-        axes.errorbar(old["age"], crude, spread, marker="o", label="crude, 95% interval", **points)
+        starts = old["age"] - years_before
+        axes.errorbar(starts, crude, spread, marker="o", label=dates.of_crude, **points)
     ranges = np.array(list(HUMAN_Q.values())).T
     axes.vlines(
         list(HUMAN_Q), *ranges, color="#f0dfae", lw=9, zorder=1, label="usual for human lives"
     )
     for index, (name, rows) in enumerate(closures.groupby("closure", sort=False), start=1):
-        axes.plot(rows["age"], rows["qx"], label=f"closure: {name}", zorder=3, **line(index))
+        label = f"closure: {name}{dates.of_curve}"
+        axes.plot(rows["age"], rows["qx"], label=label, zorder=3, **line(index))
     axes.axvline(closures["closure_age"].iloc[0], color="#111111", ls=":", label="closure age")
     axes.set_ylim(0, 1.02)
     axes.legend(loc="upper left", fontsize=9)

@@ -11,6 +11,7 @@ import json
 
 import pandas as pd
 
+from frailgrad.experience.result import changed_lines
 from frailgrad.files import INDIVIDUAL_RECORDS, Content
 from frailgrad.groups import Group, group_label
 from frailgrad.report import basis_tables, effect_tables, study_tables
@@ -63,6 +64,7 @@ class Page(Contents):
         self.valuations = [
             note for note in results.life_notes if note.valued and note.group in self.populations
         ]
+        self.changes = changed_lines(self.summary)
         self.dates = date_lines(results)
         self.own_figures: dict[str, bytes] = {}
         if "couple_epv" in results:

@@ -50,11 +50,14 @@ def portfolio_lines(results: Results) -> list[str]:
     notes, total = results.portfolio_notes, results.table("portfolio_totals").iloc[-1]
     rows, limits = notes.rows, total[["lower", "upper"]].dropna()
     interval = " (95% interval {:,.0f} to {:,.0f})".format(*limits) if len(limits) == 2 else ""
+    what, whose = "Policies", "Their value"
+    if total["policies"] != rows["used"]:
+        what, whose = "Rows", f"They stand for {total['policies']:,.10g} policies, whose value"
     return [
         *(f"Warning: {text}" for text in notes.warnings),
-        f"Policies: {rows['read']:,} read = {rows['used']:,} valued + {rows['outside']:,} ended or "
+        f"{what}: {rows['read']:,} read = {rows['used']:,} valued + {rows['outside']:,} ended or "
         f"left out + {rows['rejected']:,} rejected.",
-        f"Their value is {total['value']:,.0f}{interval}.",
+        f"{whose} is {total['value']:,.0f}{interval}.",
         "liabilities.csv holds individuals' records.",
     ]
 

@@ -19,12 +19,14 @@ from frailgrad.checks import unchecked
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells
 from frailgrad.experience.strata import DURATION, YEAR, Strata
+from frailgrad.models.improvement import Published
 from frailgrad.models.laws import Crude, Frailty
 from frailgrad.models.model import Model
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.ratings import Rated
 from frailgrad.models.timing import TimeEffects, Timing
 from frailgrad.samples.central_rates import CentralRates
+from frailgrad.samples.levels import Unfitted
 
 LANDMARKS = 24
 Split = Callable[[int], Strata]
@@ -88,6 +90,9 @@ class Population(ABC):
 
     at_mid_year = False
     """Whether a year of age is judged by the force of mortality at its middle alone."""
+
+    unfitted: Sequence[Unfitted] = ()
+    """The study's covariates and levels whose effects these lives cannot show."""
 
     @abstractmethod
     def rates(self, model: Any) -> Array:
@@ -320,6 +325,12 @@ class CellSample(SingleLife):
 
 def timing_of(model: object) -> Timing | None:
     return model.timing if isinstance(model, Mortality) else None
+
+
+def fitted_timing(model: object) -> Timing | None:
+    """A table's own select rates and scale are given, and were not fitted."""
+    timing = timing_of(model)
+    return None if isinstance(timing, Published) else timing
 
 
 def select_period_of(model: object) -> int:

@@ -15,6 +15,7 @@ from frailgrad.samples.base import Sample, SingleLife
 from frailgrad.samples.cells import BinomialCells, PoissonCells, cell_sample
 from frailgrad.samples.clusters import ClusterSample
 from frailgrad.samples.couples import CoupleSample
+from frailgrad.samples.levels import Factor, with_estimable_effects
 from frailgrad.samples.lives import LivesSample
 from frailgrad.samples.nested import NestedSample
 from frailgrad.samples.strata import StrataSample
@@ -124,4 +125,14 @@ def sample_of_group(
             # Records have one variance ratio, however they are fitted.
             overdispersion = allowed_dispersion(overdispersion, cells)
         return _of_cells(cells[0], split, likelihood, overdispersion, axes or Axes())
-    return sample_of(data, likelihood, overdispersion, conditioning, cells, axes)
+    if isinstance(data, Couples):
+        return sample_of(data, likelihood, overdispersion, conditioning, cells, axes)
+    lives, unfitted = with_estimable_effects(data, factors_of(experience))
+    sample = single_life(sample_of(lives, likelihood, overdispersion, conditioning, cells, axes))
+    sample.unfitted = unfitted
+    return sample
+
+
+def factors_of(experience: Experience) -> list[Factor]:
+    references = experience.summary.get("reference_levels", {})
+    return [Factor(name, references[name], own) for name, own in experience.factors.items()]

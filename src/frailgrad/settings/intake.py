@@ -14,7 +14,7 @@ ROLES = [
     *("age", "width", "year", "deaths", "crude_q", "crude_mu", "exposure", "initial_exposure"),
     *("qx", "mu", "lx", "issue_age", "follow_up", "count", "in_force", "in_force_end"),
     *("duration", "last_age", "open", "deaths_amount", "exposure_amount"),
-    *("product", "term", "improvement"),
+    *("product", "term", "improvement", "extract_date"),
 ]
 TABLE_ONLY = ("mu_timing", "subtable", "select_ages", "is_mortality")
 HUMAN_AGE_LIMIT = 130
@@ -46,6 +46,11 @@ class Intake(Settings):
 
     age_basis: Literal["last", "nearest"] = "last"
     """Age last birthday or age nearest birthday."""
+
+    rate_interval: Literal["life_year", "policy_year"] | None = None
+    """In grouped data or a table, whether a year of age starts when the age changes or at a policy
+    anniversary. By default, cells by issue age and duration, select tables and the SOA's insured
+    tables are by `policy_year`, and the rest by `life_year`."""
 
     covariates: list[str] = Field(default_factory=list)
     """Columns that act on the hazard, as `covariate_effect` says. Individual records only."""
@@ -112,8 +117,8 @@ class Intake(Settings):
     """When in its year a count in force was taken. By default the file decides."""
 
     first_duration: Literal[0, 1] | None = None
-    """The duration of the first policy year, in grouped data or a portfolio. By default the file
-    decides."""
+    """The duration of the first policy year, in grouped data and in the portfolio. By default each
+    file decides."""
 
     rates_per: float | None = Field(default=None, gt=0)
     """1000 for rates per mille and 100 for percentages, when the header does not say."""

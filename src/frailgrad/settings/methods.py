@@ -34,8 +34,6 @@ class Method:
 
     fit: str
     """The function that graduates a group by it, and says why that graduation was selected."""
-    refit: str | None = None
-    """The function that fits it to other deaths and exposure, if `compare` can do so."""
     draw: str | None = "frailgrad.fitting.result:Fit.draws"
     """The function that draws from its sampling distribution. Without one it has no intervals."""
 
@@ -82,7 +80,6 @@ _GIVE_THE_TABLE_ITS_OWN = dict.fromkeys(
 AUTO = Method(
     names=("auto",),
     fit="frailgrad.study.methods:average_the_laws",
-    refit="frailgrad.study.methods:refit_average",
     supports=frozenset(Feature) - {Feature.COVARIATE_EFFECT},
     table="optional",
     weighs_laws=True,
@@ -96,7 +93,6 @@ AUTO = Method(
 LAW = Method(
     names=(),  # any name that no other entry has
     fit="frailgrad.study.methods:choose_a_fit",
-    refit="frailgrad.study.methods:refit_law",
     supports=frozenset(Feature),
     is_law=True,
     summary="A name such as `gompertz_gamma` chooses that law.",
@@ -110,7 +106,6 @@ BEST_LAW = replace(
 SMOOTHER = Method(
     names=("whittaker_henderson",),
     fit="frailgrad.study.methods:choose_a_fit",
-    refit="frailgrad.study.methods:refit_smoother",
     supports=frozenset({Feature.TREND, Feature.CLOSURE, Feature.SHARED_FRAILTY}),
     switch="whittaker_henderson",
     summary="`whittaker_henderson` smooths the crude rates.",

@@ -17,7 +17,15 @@ _NUMBER = re.compile(r"([-+]?[\d.]+(?:e[-+]?\d+)?)\s*(%?)")
 _Year = Annotated[int, Field(ge=FIRST_YEAR, le=LAST_YEAR)]
 
 
-class ScaleFile(Intake):
+class RatesFile(Intake):
+    """What a table and an improvement scale have in common."""
+
+    sex: Literal["male", "female", "any"] | None = None
+    """The lives that it is for. Those of the other sex are not given its rates. By default it is
+    the sex that its title or description names, or else `any`."""
+
+
+class ScaleFile(RatesFile):
     """An improvement scale, with any of the settings for reading that it needs for itself."""
 
     file: str
@@ -53,9 +61,10 @@ class Projecting(Settings):
     or `1.5%`, or a scale by age or by age and year (a file name, or `file` with settings for
     reading it). By default mortality does not improve."""
 
-    base_year: _Year | None = None
-    """The calendar year of rates that carry no date: those of the `table`, and those fitted to data
-    without years. A rate or scale of `improvement` moves them from that year, in the audit too."""
+    base_year: Annotated[int | float, Field(ge=FIRST_YEAR, le=LAST_YEAR)] | None = None
+    """The year of rates that carry no date: those of the `table`, and those fitted to data without
+    years. 1992.5 is the year from 1 July 1992. A rate or scale of `improvement` moves them from
+    that year, in the audit too."""
 
     @field_validator("improvement", mode="before")
     @classmethod

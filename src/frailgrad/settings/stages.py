@@ -92,8 +92,12 @@ class ImprovementSettings(Stage, Projecting):
 
     @property
     def dates_the_table(self) -> bool:
-        """If so, the improvement bears on the table's audit and its credibility."""
-        return bool(self.base_year) or not method_named(self.select).is_fitted
+        """If so, these settings bear on every stage that uses the table."""
+        return bool(self.base_year) or self.improvement is not None
+
+    @property
+    def values_the_table(self) -> bool:
+        return not method_named(self.select).is_fitted
 
 
 class SelectionSettings(Stage, Fitting, Credibility):
@@ -137,3 +141,5 @@ class ValueSettings(BasisSettings, JointLives):
 
 class PortfolioSettings(BasisSettings, Liabilities):
     unused = ("products", "valuation_ages", "terms")
+
+    cluster: str | tuple[str, str] | None = None

@@ -18,13 +18,13 @@ from frailgrad.settings.fitting import (
 )
 from frailgrad.settings.intake import TABLE_ONLY, Intake
 from frailgrad.settings.methods import AUTO, METHODS, Feature, method_named, refusal
-from frailgrad.settings.projection import FITTED, Liabilities, Projecting
+from frailgrad.settings.projection import FITTED, Liabilities, Projecting, RatesFile
 from frailgrad.settings.valuation import INTO_TABLE, Closing, Valuation
 
 _NO_SHEETS = (".csv", ".tsv", ".txt", ".gz", ".parquet")
 
 
-class TableFile(Intake):
+class TableFile(RatesFile):
     """A mortality table, with any of the settings for reading that it needs for itself."""
 
     file: str
@@ -32,6 +32,9 @@ class TableFile(Intake):
 
     select_rates: bool = True
     """Whether its select rates are used, if it has any. If not, only its ultimate rates are."""
+
+    year_from_title: bool = True
+    """Whether a single year in its title is its base year, if `improvement` needs one."""
 
 
 class Rating(Settings):
@@ -186,6 +189,8 @@ class Study(
         assert self.portfolio is not None
         own = self.portfolio.model_dump(mode="json", exclude_unset=True, exclude={"file"})
         shared = self.model_dump(mode="json", include={"max_age", "max_rejected"})
+        if self.first_duration is not None:
+            shared["first_duration"] = self.first_duration
         fixed = {"by": self.by, "covariates": self.covariates}
         return shared | own | fixed | {"where": self.where | own.get("where", {})}
 
@@ -198,6 +203,7 @@ class Study(
         shared = {"columns", "where", "by", "max_age", *TABLE_ONLY}
         if self.table.file in self.files:
             shared |= {"decimal", "encoding", "sheet", "blanks"}
+            shared |= {"age_basis", "rate_interval"} & self.model_fields_set
         elif all(name in frames or name.lower().endswith(_NO_SHEETS) for name in self.files):
             shared.add("sheet")
         own = self.table.model_dump(mode="json", exclude_unset=True, exclude={"file"})

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from frailgrad.errors import InputError
 from frailgrad.experience.dispersion import LEAST_GROUPS, estimate_dispersion, scatter_tables
+from frailgrad.experience.doubts import Doubt, doubts_about
 from frailgrad.experience.result import Experience
-from frailgrad.experience.strata import DURATION, YEAR
+from frailgrad.experience.strata import YEAR
 from frailgrad.groups import Group, GroupTables, labelled
 from frailgrad.progress import tracked
-from frailgrad.samples.base import Sample, select_period_of
+from frailgrad.samples.base import Sample
 from frailgrad.settings.stages import AuditSettings
+from frailgrad.study.assumptions import on_durations, on_table
 from frailgrad.study.beside_law import beside_law
 from frailgrad.study.closures import Closures
+from frailgrad.study.dates import data_dates, date_of_rates, table_for_fits
 from frailgrad.study.methods import average_of
 from frailgrad.study.origin import all_with_origin
 from frailgrad.study.population_audit import Audited, Auditor
@@ -31,7 +34,7 @@ from frailgrad.study.records import (
     TableNotes,
 )
 from frailgrad.study.references import reference_tables
-from frailgrad.study.standard import Standard, ultimate_if_any
+from frailgrad.study.standard import Standard
 
 _NOT_ESTIMATED = (
     f"The variance ratio cannot be estimated from fewer than {LEAST_GROUPS} ages or bands with "
@@ -46,7 +49,7 @@ def audit_graduations(
     settings: AuditSettings,
 ) -> Audits:
     """A group that the table does not cover says so, and does not stop the others."""
-    findings = _Findings(experience, standard, settings)
+    findings = _Findings(experience, standard, settings, doubts_about(experience))
     for graduation in tracked(graduations, "testing group {}"):
         findings.add_group(graduation)
     if findings.uncovered and all(verdict.method.is_fitted for verdict in findings.verdicts):
@@ -54,7 +57,16 @@ def audit_graduations(
     warnings, table = [*findings.uncovered, *dict.fromkeys(findings.warnings)], None
     if standard:
         warnings += standard.warnings
-        table = TableNotes(standard.name, standard.notes, standard.years_before)
+        table = TableNotes(
+            name=standard.name,
+            notes=standard.notes,
+            years_before=standard.years_before,
+            sex=standard.sex,
+            base_year=standard.base_year,
+            is_projected=standard.scale is not None,
+            stated_year=standard.stated_year,
+            year_in_title=standard.year_in_title,
+        )
     tables = all_with_origin(findings.tables.stacked(), experience.summary["origin"])
     return Audits(findings.verdicts, table, warnings, findings.outcomes, tables)
 
@@ -66,6 +78,7 @@ class _Findings:
     experience: Experience
     standard: Standard | None
     settings: AuditSettings
+    doubts: Sequence[Doubt]
     tables: GroupTables = field(default_factory=GroupTables)
     verdicts: list[GroupVerdict] = field(default_factory=list)
     outcomes: list[Outcomes] = field(default_factory=list)
@@ -91,6 +104,7 @@ class _Findings:
                 estimated_dispersion=estimate,
                 independent=not sample.needs_a_law,
                 factors=experience.factor_axes,
+                doubt=next((doubt for doubt in self.doubts if doubt.group == group), None),
             )
             self._add_population(auditor, sample)
         if graduation.selected and graduation.method.is_fitted:
@@ -106,19 +120,24 @@ class _Findings:
         if table:
             audits = {table.name: table, **audits}
             self.verdicts.append(table.verdict(group))
-        outcomes = {name: audited.audit.outcome for name, audited in audits.items()}
+        outcomes = {name: audited.outcome for name, audited in audits.items()}
         self.outcomes.append(Outcomes(group, dict(outcomes)))
         self._add_tables(group, graduation, audits)
-        self.warnings.extend(_on_durations(table, graduation, self.experience))
+        self.warnings.extend(labelled(group, one.reason) for one in auditor.population.unfitted)
+        self.warnings.extend(on_durations(table, graduation, self.experience))
+        if table and self.standard:
+            self.warnings.extend(on_table(table, self.standard, self.experience, group))
         selected = graduation.selected
         if selected is None:
             return
         if selected.method.is_fitted:
             self.verdicts.append(self._verdict_on_selected(auditor, sample, audits))
-        ultimate = ultimate_if_any(self.standard, group)
-        closures = Closures.of(auditor.population, selected, ultimate, self.settings.closure_age)
+        standard, age = self.standard, self.settings.closure_age
+        date = date_of_rates(selected, data_dates(self.experience, group), standard, None)
+        closures = Closures.of(group, auditor.population, selected, date, standard, age)
         verdict = outcomes.get(selected.name, TOO_THIN)
-        self.tables.add("closures", group, closures.by_age().assign(verdict=verdict))
+        rates = closures.by_age().assign(verdict=verdict, rates_date=date or np.nan)
+        self.tables.add("closures", group, rates)
 
     def _audit_table(self, auditor: Auditor) -> Audited | None:
         if self.standard is None:
@@ -141,14 +160,17 @@ class _Findings:
             law, population = audits[graduation.law.name], auditor.population
             words = beside_law(
                 law.name,
-                law.audit.outcome,
+                law.outcome,
                 population.cells,
                 law=population.rates(law.model),
                 auto=population.rates(fit.model),
             )
             return replace(verdict, beside_law=words)
-        if verdict.outcome == REJECTED and not graduation.method.averages_laws:
-            average = average_of(graduation, sample, self.standard, self.settings)
+        if verdict.outcome == REJECTED and not (graduation.method.averages_laws or auditor.doubt):
+            table = table_for_fits(
+                self.standard, self.experience, graduation.group, graduation.axes
+            )
+            average = average_of(graduation, sample, table, self.settings)
             if average.converged and auditor.of_fit(average).audit.outcome == ACCEPTED:
                 advice = f"The audit rejects {fit.name}, and would accept `select: auto`."
                 self.warnings.append(labelled(auditor.group, advice))
@@ -177,25 +199,3 @@ class _Findings:
             if YEAR in audited.breakdown.axes:
                 residuals = audited.breakdown.by_age_and_year(audited.audit.dispersion)
                 self.tables.add("residuals_by_year", group, audited.named(residuals))
-
-
-def _on_durations(
-    table: Audited | None, graduation: Graduation, experience: Experience
-) -> Iterator[str]:
-    """What is assumed where select rates meet data that do not say when each policy began."""
-    years = select_period_of(table.model) if table else 0
-    if (years or graduation.axes.select_period) and not experience.summary["issue_dates"]:
-        yield (
-            "The records have no issue date, so select years count from each life's entry. If "
-            "lives were selected before that, give the date (--column issue_date=NAME)."
-        )
-    if table is None or not years:
-        return
-    strata = table.breakdown.strata
-    if DURATION not in strata.levels:
-        yield "The data have no durations, so only the table's ultimate rates are audited."
-    elif (first := min(strata.widths, default=years)) < years:
-        yield (
-            f"Durations {strata.label(DURATION, first)} are in one row. Such a band is set against "
-            "the select rates of its middle year, or an open one against the ultimate rates."
-        )

@@ -7,52 +7,39 @@ life's mortality from here.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from frailgrad.audit.oldest_ages import HUMAN_Q, too_light
 from frailgrad.errors import InputError
+from frailgrad.fitting.result import Fit
 from frailgrad.groups import Group
 from frailgrad.models.closures import BLEND_YEARS, Logistic
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.ratings import Rated
-from frailgrad.models.table import Table
+from frailgrad.samples.base import Population
 from frailgrad.samples.cells import cell_sample
 from frailgrad.settings.stages import BasisSettings
 from frailgrad.settings.study import Rating
 from frailgrad.settings.valuation import LOGISTIC, NO_CLOSURE, WHERE_NEEDED
 from frailgrad.study.closures import Closures
+from frailgrad.study.dates import date_of_rates
 from frailgrad.study.projection import Projection
-from frailgrad.study.records import DataDates
-from frailgrad.study.scale import Scale
 from frailgrad.study.standard import Standard
 
 
 @dataclass(frozen=True, eq=False)
 class ValuationBasis:
-    """That of one population, made for the selected graduation that its `closures` continue."""
+    """That of one population under one graduation: the `fit` of its `projection`."""
 
     group: Group
-    closures: Closures
+    population: Population
     projection: Projection
     standard: Standard | None
     settings: BasisSettings
-
-    @classmethod
-    def of(
-        cls,
-        group: Group,
-        closures: Closures,
-        dates: DataDates | None,
-        standard: Standard | None,
-        scale: Scale | None,
-        settings: BasisSettings,
-    ) -> ValuationBasis:
-        base_year = standard.base_year if standard else settings.base_year
-        projection = Projection.of(closures.fit, group, dates, scale, base_year, settings)
-        return cls(group, closures, projection, standard, settings)
+    is_selected: bool = True
 
     def mortality(
         self,
@@ -60,62 +47,62 @@ class ValuationBasis:
         *,
         estimate: Mortality | None = None,
         closure: str | None = None,
-        base_year: int | None = None,
-        duration: float | None = None,
+        duration: float = 0.0,
         cohort: bool = True,
     ) -> Mortality:
         """The rates, closed, moved to the valuation's date with its improvement, and rated.
 
         Args:
-            rates: Those of the selected graduation, or draws of them.
+            rates: One life's under the graduation, or draws of them.
             estimate: For draws, the rates that they were drawn about.
             closure: Another than the one that is valued.
-            base_year: The year of rates that are not of the data's date.
-            duration: The years since selection. By default, none if there are select years.
+            duration: The years since selection.
             cohort: Whether the rates go on improving as the life ages.
         """
-        either = self.settings.closure == WHERE_NEEDED
-        closed = self.closures.closed(rates, closure or self.closure, estimate, either)
-        projected = self.projection.projected(closed, base_year, duration, cohort)
+        closure, either = closure or self.closure, self.settings.closure == WHERE_NEEDED
+        if closure != NO_CLOSURE:
+            rates = self.closures.closed(rates, closure, estimate, either)
+        projected = self.projection.projected(rates, duration, cohort)
         rating = self.settings.rating
         if rating == Rating():
             return projected
         return Rated(projected, rating.multiple, rating.addition, rating.age_shift)
 
-    def of_rival(self, rates: Mortality, duration: float | None = None) -> Mortality:
-        """Another graduation of the same data, closed only if a closure is asked for by name."""
-        closure = self.settings.closure if self.settings.replaces_oldest_ages else NO_CLOSURE
-        return self.mortality(rates, closure=closure, duration=duration)
+    def of_rival(self, fit: Fit) -> ValuationBasis:
+        """The basis that the study would have if it selected another graduation, or the table.
 
-    def of_table(self, duration: float | None = None) -> Mortality:
-        """The user's table, which is never closed."""
-        assert self.standard is not None and self.table is not None
-        year = self.standard.base_year
-        return self.mortality(self.table, closure=NO_CLOSURE, base_year=year, duration=duration)
+        A rival without a trend takes that of the selected graduation. One without a date is taken
+        to be of the data's.
+        """
+        own, data = self.projection, self.projection.data
+        date = date_of_rates(fit, data, self.standard, self.settings.base_year)
+        projection = replace(own, fit=fit, date=date or (data.centre if data else own.date))
+        return replace(self, projection=projection, is_selected=False)
+
+    @property
+    def fit(self) -> Fit:
+        return self.projection.fit
 
     @cached_property
-    def table(self) -> Table | None:
-        """The user's, as it was published. The audit reports a population that it lacks."""
-        if self.standard is None:
-            return None
-        try:
-            return self.standard.as_published(self.group)
-        except InputError:
-            return None
+    def closures(self) -> Closures:
+        date, age = self.projection.date, self.settings.closure_age
+        return Closures.of(self.group, self.population, self.fit, date, self.standard, age)
 
     @cached_property
     def closure(self) -> str:
-        """The name of the closure that is valued."""
-        closures, setting = self.closures, self.settings.closure
+        """The name of the closure that is valued. A rival to which it cannot apply has none."""
+        setting = self.settings.closure
         if setting == WHERE_NEEDED:
             return LOGISTIC if self._needs_closing() else NO_CLOSURE
-        if setting != NO_CLOSURE and setting not in closures.available:
-            lacking = "the table has" if closures.available else "the data give"
-            raise InputError(
-                f"`closure: {setting}` starts at age {closures.age}, and {lacking} no rates to "
-                "start it from. Change `closure_age`."
-            )
-        return setting
+        if setting == NO_CLOSURE or setting in self.closures.available:
+            return setting
+        if not self.is_selected:
+            return NO_CLOSURE
+        lacking = "the table has" if self.closures.available else "the data give"
+        raise InputError(
+            f"`closure: {setting}` starts at age {self.closures.age}, and {lacking} no rates to "
+            "start it from. Change `closure_age`."
+        )
 
     @property
     def is_closed(self) -> bool:
@@ -128,7 +115,7 @@ class ValuationBasis:
     @property
     def assumption(self) -> str:
         """What an interval takes for granted at ages outside the data."""
-        fit, age = self.closures.fit, self.closures.age
+        fit, age = self.fit, self.closures.age
         if self.closed_unasked:
             return f"either the logistic closure from age {age} or the graduation holds"
         if self.is_closed:
@@ -164,10 +151,9 @@ class ValuationBasis:
 
     def _needs_closing(self) -> bool:
         """Whether an average of laws is too light at the oldest ages, and the closure heavier."""
-        closures, typical = self.closures, self.closures.typical
-        if not closures.fit.method.averages_laws or LOGISTIC not in closures.available:
+        if not self.fit.method.averages_laws or LOGISTIC not in self.closures.available:
             return False
-        last = max(HUMAN_Q)
+        closures, typical, last = self.closures, self.closures.typical, max(HUMAN_Q)
         if not too_light(typical):
             return False
         return bool(closures.closed(typical, LOGISTIC).q(last) > typical.q(last))

@@ -11,12 +11,14 @@ from scipy.special import logit
 
 from frailgrad.experience.samples import Cells
 from frailgrad.fitting.result import Fit
+from frailgrad.groups import Group
 from frailgrad.models.closures import Closed, Closure, IntoTable, Logistic
 from frailgrad.models.model import covariates_of
 from frailgrad.models.mortality import Mortality
-from frailgrad.models.table import Table
 from frailgrad.samples.base import Population, multiples, select_period_of
 from frailgrad.settings.valuation import INTO_TABLE, LOGISTIC, NO_CLOSURE
+from frailgrad.study.dates import trend_as_scale
+from frailgrad.study.standard import Standard, ultimate_if_any
 
 _FEW_DEATHS, _FEW_OF_ALL = 100, 0.01
 # The logistic closure takes its slope from so many years, and keeps it among those of adults.
@@ -26,13 +28,12 @@ _AGES_SHOWN = 70, 115
 
 @dataclass(frozen=True, eq=False)
 class Closures:
-    """Those that can continue `fit` from `age`, by name. `typical` is its mean life's mortality.
+    """Those that can continue a graduation from `age`, by name. `typical` is its mean life's.
 
     The `cells` are by lives, with their exposure weighted to the graduation's own date and to
     ultimate rates.
     """
 
-    fit: Fit
     cells: Cells
     typical: Mortality
     age: int
@@ -40,8 +41,15 @@ class Closures:
 
     @classmethod
     def of(
-        cls, population: Population, fit: Fit, table: Table | None, closure_age: int | None
+        cls,
+        group: Group,
+        population: Population,
+        fit: Fit,
+        date: float | None,
+        standard: Standard | None,
+        closure_age: int | None,
     ) -> Closures:
+        """`date` is that of the fit's own rates, to which the `standard` is moved."""
         covariates = population.covariates
         means = {name: float(covariates[name].mean()) for name in covariates_of(fit.model)}
         typical, cells = population.valued(fit.mortality(means)), population.cells
@@ -50,24 +58,14 @@ class Closures:
             factors = np.nan_to_num(multiples(strata, typical.timing))
             worth = strata.at_each_age(strata.rows.central * factors)
             cells = replace(strata.cells, central=worth, basis="central")
-        return cls.of_cells(cells, typical, fit, table, closure_age)
-
-    @classmethod
-    def of_cells(
-        cls,
-        cells: Cells,
-        typical: Mortality,
-        fit: Fit,
-        table: Table | None,
-        closure_age: int | None,
-    ) -> Closures:
+        table = ultimate_if_any(standard, group, date, trend_as_scale(fit))
         age = closure_age or int(min(_thin_from(cells), typical.age_range[1]))
         available: dict[str, Closure] = {}
         if fit.method.is_fitted and age > cells.start[0] and _has_rate(typical, age - 1):
             available[LOGISTIC] = Logistic(age, _slope(typical, cells, age))
             if table and _has_rate(table, age - 1) and table.age_range[1] > age:
                 available[INTO_TABLE] = IntoTable(age, table)
-        return cls(fit, cells, typical, age, available)
+        return cls(cells, typical, age, available)
 
     def closed(
         self, rates: Mortality, name: str, estimate: Mortality | None = None, either: bool = False

@@ -27,6 +27,7 @@ from frailgrad.samples.kinds import sample_of_group, single_life
 from frailgrad.settings.axes import Axes
 from frailgrad.settings.fitting import Fitting, JointLives
 from frailgrad.settings.stages import BaselineSettings, FrailtySettings
+from frailgrad.study.dates import date_of_fits
 from frailgrad.study.records import NO_DEATHS, Graduation
 from frailgrad.study.standard import Standard
 
@@ -141,7 +142,7 @@ class _GroupFitter:
         if standard is None:
             return None
         try:
-            return standard.ultimate(group)
+            return standard.ultimate(group, date_of_fits(self.experience, group, self.settings))
         except InputError as error:
             if "all" in self.settings.baselines:
                 return None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,8 @@ from frailgrad.arrays import Array
 from frailgrad.experience.result import Experience
 from frailgrad.models.model import covariates_of
 from frailgrad.samples.base import Population
+from frailgrad.samples.kinds import factors_of
+from frailgrad.samples.levels import Unfitted
 from frailgrad.settings.study import Rating
 
 
@@ -20,13 +22,14 @@ class LifeProfile:
     """`given` and `rating` are the settings `valued_life` and `rating`.
 
     `data` are the columns of the model's covariates. `factors` has each factor's reference level
-    and the names of its 0/1 columns.
+    and the names of its 0/1 columns. `unfitted` is what was asked for and has no effect here.
     """
 
     given: Mapping[str, float]
     rating: Rating
     data: Mapping[str, Array]
     factors: Mapping[str, tuple[str, list[str]]]
+    unfitted: Sequence[Unfitted]
 
     @classmethod
     def of(
@@ -38,9 +41,19 @@ class LifeProfile:
         rating: Rating,
     ) -> LifeProfile:
         data = {name: population.covariates[name] for name in covariates_of(model)}
-        references = experience.summary["reference_levels"]
-        factors = {name: (references[name], own) for name, own in experience.factors.items()}
-        return cls(given, rating, data, factors if data else {})
+        unfitted = population.unfitted
+        dropped = {column for one in unfitted for column in one.columns}
+        stand_ins = {one.covariate: one.like for one in unfitted}
+        factors = {
+            factor.name: (
+                stand_ins.get(factor.name) or factor.reference,
+                [column for column in factor.columns if column not in dropped],
+            )
+            for factor in factors_of(experience)
+        }
+        asked_for = [one for one in unfitted if _is_asked_for(one, given, experience)]
+        given = {name: value for name, value in given.items() if name not in dropped}
+        return cls(given, rating, data, factors if data or unfitted else {}, asked_for)
 
     @property
     def covariates(self) -> dict[str, float]:
@@ -59,6 +72,8 @@ class LifeProfile:
 
     def warnings(self) -> Iterator[str]:
         values = self.covariates
+        for one in self.unfitted:
+            yield f"The valued life does not have the {one.covariate} asked for. {one.reason}"
         for name, x in self.data.items():
             if not _holds(x, values[name]):
                 yield (
@@ -84,6 +99,15 @@ class LifeProfile:
                 yield f"{name} = {value:g} (the mean)"
             else:
                 yield f"{name} = {value:g}"
+
+
+def _is_asked_for(unfitted: Unfitted, given: Mapping[str, float], experience: Experience) -> bool:
+    name = unfitted.covariate
+    if unfitted.level is None:
+        return name in given
+    if unfitted.level == experience.summary["reference_levels"][name]:
+        return not any(given.get(column) for column in experience.factors[name])
+    return bool(given.get(f"{name}_{unfitted.level}"))
 
 
 def _holds(column: Array, value: float) -> bool:

@@ -12,7 +12,7 @@ from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.groups import GroupTables, file_suffix, labelled
 from frailgrad.models.frailties import NoFrailty
-from frailgrad.models.model import Composite, Model
+from frailgrad.models.model import ClusterModel, Composite, Model
 from frailgrad.samples.negative_hazards import negative_age
 from frailgrad.settings.stages import LifeTableSettings
 from frailgrad.study.origin import all_with_origin
@@ -29,6 +29,7 @@ from frailgrad.study.valued_life import ValuedLife, require_any_valued, valued_l
 from frailgrad.study.xtbml import xtbml
 from frailgrad.valuation import contracts, status
 from frailgrad.valuation.life_tables import life_table
+from frailgrad.valuation.short_rates import rates_end
 
 
 def build_life_tables(study: AuditedStudy, settings: LifeTableSettings) -> LifeTables:
@@ -58,7 +59,9 @@ def _tables(life: ValuedLife, draws: Any, settings: LifeTableSettings) -> Tables
     ages = table["age"].to_numpy()
     closing_age = ages[-1]
     if basis.projection.improves:
-        ultimate = basis.mortality(life.rates, duration=math.inf)
+        # As in the other columns, a cluster has frailty 1, and is not one picked at random.
+        rates = life.rates.at_frailty_one() if isinstance(life.rates, ClusterModel) else life.rates
+        ultimate = basis.mortality(rates, duration=math.inf)
         cohorts = (status.life(ultimate, age, closing_age) for age in ages)
         table["ex_cohort"] = [contracts.annuity(cohort, 0) - 1 for cohort in cohorts]
     tables = {
@@ -89,8 +92,7 @@ def _require_a_hazard(life: ValuedLife, settings: LifeTableSettings) -> None:
 
 def _survivor_frailty(life: ValuedLife, ages: Array, age_shift: float) -> pd.DataFrame:
     """The mean and the coefficient of variation of frailty among those alive at each age."""
-    name = life.graduation.law.name
-    model = life.rivals[name]
+    name, model = life.graduation.law.name, life.rates_under(life.graduation.law)
     if type(model) is not Model or isinstance(model.frailty, NoFrailty):
         return pd.DataFrame(columns=["age", "mean_frailty", "frailty_variation", "model"])
     return pd.DataFrame(
@@ -108,12 +110,20 @@ def _export(life: ValuedLife, tables: Tables, origin: str | None) -> bytes:
     if life.verdict == REJECTED:
         name += " (REJECTED by its audit)"
     first, last = life.data_ages
+    if not life.fit.method.is_fitted and life.basis.standard and life.basis.standard.sex:
+        name += f", {life.basis.standard.sex}"
     sentences = [life.description, f"The data cover ages {first} to {last}."]
     if origin:
         sentences.append(f"They are {origin}, not observed.")
     sentences += [next(life.basis.projection.sentences()), *life.basis.on_closure()]
     title, comment = labelled(life.group, name), " ".join(sentences)
-    return xtbml(tables["life_table"], title, comment, tables.get("select_table"))
+    rates, select = tables["life_table"], tables.get("select_table")
+    # Where the rates run out, a q of 1 would pass for the end of life when the file is read again.
+    if end := rates_end(life.basis.mortality(life.rates), life.basis.settings.closing_age):
+        rates = rates[rates["age"] < end] if len(rates) > 1 else rates
+        select = None if select is None else select[select["age"] < end]
+    date = life.basis.projection.applies_to
+    return xtbml(rates, title, comment, select, base_year=date - 0.5 if date else None)
 
 
 def _to_keep(draws: Any) -> SavedDraws:

@@ -1,7 +1,6 @@
 """The functions that the entries of `settings/methods.py` name.
 
 An entry's `fit` takes `Candidates`, and returns their graduation with one fit selected. Its
-`refit` takes an earlier fit, a sample, the settings and any table, and returns a new fit. Its
 `draw` takes the arguments of `Fit.draws`.
 """
 
@@ -20,7 +19,6 @@ from frailgrad.fitting.candidates import fit_all
 from frailgrad.fitting.credibility import Blend, blended_table
 from frailgrad.fitting.result import Fit
 from frailgrad.fitting.selection import select
-from frailgrad.fitting.smoothing.graduation import smooth
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.table import Table
 from frailgrad.samples.base import Sample
@@ -28,8 +26,9 @@ from frailgrad.samples.kinds import single_life
 from frailgrad.settings.fitting import Fitting
 from frailgrad.settings.methods import TABLE, TILTED_TABLE
 from frailgrad.settings.stages import AuditSettings, SelectionSettings
+from frailgrad.study.dates import table_for_fits
 from frailgrad.study.records import Graduation
-from frailgrad.study.standard import Standard, ultimate_if_any
+from frailgrad.study.standard import Standard
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +45,12 @@ class Candidates:
     @cached_property
     def sample(self) -> Sample:
         return self.graduation.sample(self.experience)
+
+    @cached_property
+    def table(self) -> Table | None:
+        """The standard's ultimate rates, at the date of the fits."""
+        graduation = self.graduation
+        return table_for_fits(self.standard, self.experience, graduation.group, graduation.axes)
 
     def has(self, name: str) -> bool:
         return any(fit.name == name for fit in self.graduation.fits)
@@ -68,7 +73,7 @@ def choose_a_fit(candidates: Candidates) -> Graduation:
 
 def average_the_laws(candidates: Candidates) -> Graduation:
     graduation = candidates.graduation
-    average = average_of(graduation, candidates.sample, candidates.standard, candidates.settings)
+    average = average_of(graduation, candidates.sample, candidates.table, candidates.settings)
     if not average.converged:
         best, reason = select(graduation.fits)
         reason = f"`select: auto` does not apply here. {average.note} So {reason}"
@@ -85,7 +90,7 @@ def take_the_table(candidates: Candidates) -> Graduation:
         likelihood=TABLE.name,
         converged=True,
         n_parameters=0,
-        model=standard.as_published(candidates.graduation.group),
+        model=standard.for_group(candidates.graduation.group),
     )
     reason = f"You chose to value {standard.name} as it stands (`select: {TABLE.name}`)."
     return candidates.selecting(fit, reason, [fit])
@@ -97,6 +102,8 @@ def adjust_the_table(candidates: Candidates) -> Graduation:
         return choose_a_fit(candidates)
     added = _adjusted_tables(candidates)
     if not added:
+        assert candidates.standard is not None
+        candidates.standard.for_group(candidates.graduation.group)  # It may have a plainer reason.
         raise InputError(f"`select: {rule}` needs the table to have rates for this experience.")
     # If the one that is named failed, the group still reports them all.
     graduation = replace(candidates.graduation, fits=(*candidates.graduation.fits, *added))
@@ -104,19 +111,6 @@ def adjust_the_table(candidates: Candidates) -> Graduation:
         return choose_a_fit(replace(candidates, graduation=graduation))
     except InputError as error:
         return replace(graduation, reason=str(error))
-
-
-def refit_law(old: Fit, sample: Sample, settings: Fitting, table: Table | None) -> Fit:
-    named = {"baselines": [old.baseline], "frailties": [old.frailty], "select": old.name}
-    return fit_all(sample, settings.model_copy(update=named), table)[0]
-
-
-def refit_average(old: Fit, sample: Sample, settings: Fitting, table: Table | None) -> Fit:
-    return fit_auto(sample, settings, table)
-
-
-def refit_smoother(old: Fit, sample: Sample, settings: Fitting, table: Table | None) -> Fit:
-    return smooth(single_life(sample))
 
 
 def draws_of(fit: Fit, count: int, seed: int, covariates: Mapping[str, float] | None = None) -> Any:
@@ -129,25 +123,25 @@ def draws_of(fit: Fit, count: int, seed: int, covariates: Mapping[str, float] | 
 def average_of(
     graduation: Graduation,
     sample: Sample,
-    standard: Standard | None,
+    table: Table | None,
     settings: SelectionSettings | AuditSettings,
 ) -> Fit:
     """What `select: auto` makes of the group's laws."""
-    table = ultimate_if_any(standard, graduation.group) if settings.lean_on_table else None
-    return fit_auto(sample, settings, table, laws=graduation.laws)
+    leant_on = table if settings.lean_on_table else None
+    return fit_auto(sample, settings, leant_on, laws=graduation.laws)
 
 
 def _adjusted_tables(candidates: Candidates) -> list[Fit]:
     """The standard table with a fitted multiple and tilt, and blended by credibility."""
     standard, group = candidates.standard, candidates.graduation.group
-    ultimate = ultimate_if_any(standard, group)
+    ultimate = candidates.table
     if standard is None or ultimate is None or not candidates.blends:
         return []
     fits: list[Fit] = []
     if not candidates.has(TILTED_TABLE.name):
         tilted = Fitting(baselines=[TILTED_TABLE.name], frailties=[NoFrailty.name])
         fits += fit_all(candidates.sample, tilted, ultimate)
-    sample, table = single_life(candidates.sample), standard.by_exact_age(group)
+    sample, table = single_life(candidates.sample), standard.for_group(group)
     return fits + [blended_table(sample, table, blend) for blend in candidates.blends]
 
 

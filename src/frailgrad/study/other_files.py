@@ -10,7 +10,9 @@ from contextlib import contextmanager
 import pandas as pd
 
 from frailgrad.errors import InputError
+from frailgrad.experience.read.spellings import SEXES, sex_label
 from frailgrad.settings.intake import Intake
+from frailgrad.settings.projection import RatesFile
 
 _OF_THE_STUDY = {"by", "covariates", "mu_timing"}
 
@@ -57,3 +59,26 @@ def rows_for_group(
                 f"Add `by: {column}`, or choose one with `{setting}.where` (--set {choice})."
             )
     return rows
+
+
+def sex_of_file(name: str, stated: str | None, settings: RatesFile, setting: str) -> str | None:
+    """The one sex that a table or a scale is for. The study's `where` must not leave it out."""
+    sex = settings.sex or stated
+    if sex not in SEXES:
+        return None
+    for column, values in settings.where.items():
+        kept = set(map(sex_label, values))
+        if column.casefold() in ("sex", "gender") and len(kept) == 1:
+            require_sex(name, sex, {column: kept.pop()}, setting)
+    return sex
+
+
+def require_sex(name: str, sex: str | None, group: Mapping[str, str], setting: str) -> None:
+    """Refuse the rates of one `sex` to a group of the other."""
+    for column, value in group.items():
+        of_another_life = re.search(r"(?i)spouse|partner", column)
+        if sex and value in SEXES and value != sex and not of_another_life:
+            raise InputError(
+                f"{name} is for {sex} lives, so it has no rates for {column} = {value}. To use it "
+                f"for them all the same, set `{setting}.sex` to any (--set {setting}.sex=any)."
+            )

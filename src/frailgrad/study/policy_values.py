@@ -14,19 +14,31 @@ from frailgrad.arrays import Array
 from frailgrad.fitting.candidates import fit_all
 from frailgrad.fitting.result import Fit
 from frailgrad.models.frailties import NoFrailty
-from frailgrad.models.model import covariates_of, effect_form, with_covariates
+from frailgrad.models.model import covariates_of, effect_form
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.ratings import Rated
 from frailgrad.settings.fitting import Fitting
-from frailgrad.settings.methods import TABLE
 from frailgrad.settings.stages import PortfolioSettings
+from frailgrad.study.basis import ValuationBasis
+from frailgrad.study.cluster_ratings import MOST_DRAWS, ClusterRatings
+from frailgrad.study.dates import table_for_fits
 from frailgrad.study.records import AuditedStudy, SavedDraws
-from frailgrad.study.risk_classes import risk_classes
-from frailgrad.study.standard import ultimate_if_any
+from frailgrad.study.risk_classes import RiskClass, risk_classes
 from frailgrad.study.valued_life import ValuedLife
 from frailgrad.valuation.portfolios import Book, MortalityOf
+from frailgrad.valuation.short_rates import most_cut, rates_end, where_rates_end
 
 WITHOUT_FRAILTY = "without frailty"
+NO_RATES = "the basis has no rates at this age in this group"
+_SMALL_SHOCK = 0.01
+
+
+@dataclass(frozen=True)
+class OtherBasis:
+    """The `totals` by product. `note` says why one is missing."""
+
+    totals: pd.Series
+    note: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,8 +50,9 @@ class ValuedPolicies:
     draws: dict[str, Array]
     flows: dict[str, Array]
     discounted: dict[str, Array]
-    others: dict[str, pd.Series]
-    """The totals on each other basis."""
+    others: dict[str, OtherBasis]
+    end: int | None
+    """The age at which the rates end, if that is before the closing age."""
 
 
 def value_policies(
@@ -48,24 +61,32 @@ def value_policies(
     saved: SavedDraws,
     policies: pd.DataFrame,
     settings: PortfolioSettings,
-) -> ValuedPolicies | None:
-    """Those for which the basis has rates, if there are any."""
-    classes = _RiskClasses.of(life, policies, settings)
-    valued = policies.assign(value=classes.book.values(classes.selected())).dropna(subset="value")
-    if valued.empty:
-        return None
-    if len(valued) < len(policies):
-        classes = _RiskClasses.of(life, valued, settings)
-    book, selected = classes.book, classes.selected()
-    others = _other_bases(study, classes, selected, settings.mortality_shocks)
-    return ValuedPolicies(
+) -> tuple[ValuedPolicies | None, pd.Series]:
+    """Those that the basis can value, if there are any, and the reason for each of the rest."""
+    held = _Policies.on(life.basis, policies, settings)
+    values = held.book.values(held.mortality(), most_cut(life.fit.method))
+    lost = np.isnan(values)
+    reasons = pd.Series(
+        held.why_not_valued()[lost] if lost.any() else [], policies.index[lost], str
+    )
+    if lost.all():
+        return None, reasons
+    valued = policies.assign(value=values)[~lost]
+    if lost.any():
+        held = _Policies.on(life.basis, valued, settings)
+    if held.ratings:
+        valued = valued.assign(frailty=held.ratings.frailties)
+    selected = held.mortality()
+    part = ValuedPolicies(
         life=life,
         policies=valued,
-        draws=_drawn_totals(study, classes, life.draws(saved), settings),
-        flows=book.cash_flows(selected),
-        discounted=book.cash_flows(selected, settings.interest),
-        others={name: by_product_totals(valued, book.values(basis)) for name, basis in others},
+        draws=_drawn_totals(study, life, held, valued, life.draws(saved), settings),
+        flows=held.book.cash_flows(selected),
+        discounted=held.book.cash_flows(selected, settings.interest),
+        others=dict(_other_bases(study, life, held, valued, settings)),
+        end=held.end,
     )
+    return part, reasons
 
 
 def by_product_totals(policies: pd.DataFrame, values: Array) -> pd.Series:
@@ -74,91 +95,147 @@ def by_product_totals(policies: pd.DataFrame, values: Array) -> pd.Series:
     return by_product.sum(skipna=False).rename(index=str)
 
 
-@dataclass(frozen=True)
-class _RiskClasses:
-    """A `book` of policies, and the `covariates` of each class of risk in it."""
+class _Policies:
+    """A `book` of policies in their `classes` of risk, on one basis."""
 
-    life: ValuedLife
-    book: Book
-    covariates: list[dict[str, float]]
+    def __init__(
+        self,
+        basis: ValuationBasis,
+        book: Book,
+        classes: list[RiskClass],
+        ratings: ClusterRatings | None,
+    ) -> None:
+        self.basis, self.book, self.classes, self.ratings = basis, book, classes, ratings
+        self._mortality = cache(self._on_basis)
 
     @classmethod
-    def of(
-        cls, life: ValuedLife, policies: pd.DataFrame, settings: PortfolioSettings
-    ) -> _RiskClasses:
-        risks, covariates = risk_classes(policies, life.fit.model)
-        book = Book(policies, risks, life.basis.projection.select_period, settings)
-        return cls(life, book, covariates)
+    def on(
+        cls, basis: ValuationBasis, policies: pd.DataFrame, settings: PortfolioSettings
+    ) -> _Policies:
+        model = basis.fit.model
+        ratings = ClusterRatings.of(basis.population, model, policies)
+        shares, classes = risk_classes(policies, model, ratings.frailties if ratings else None)
+        book = Book(policies, shares, basis.projection.select_period, settings)
+        return cls(basis, book, classes, ratings)
 
-    def selected(self) -> MortalityOf:
-        @cache
-        def mortality(risk: int, duration: float) -> Mortality:
-            rates = self._rates(self.life.fit.model, risk)
-            return self.life.basis.mortality(rates, duration=duration)
-
-        return mortality
+    def mortality(self) -> MortalityOf:
+        return self._mortality
 
     def drawn(self, draws: Any) -> MortalityOf:
         @cache
         def mortality(risk: int, duration: float) -> Mortality:
-            rates, estimate = self._rates(draws, risk), self._rates(self.life.fit.model, risk)
-            return self.life.basis.mortality(rates, estimate=estimate, duration=duration)
+            rates, estimate = self._rates(draws, risk), self._rates(self.basis.fit.model, risk)
+            return self.basis.mortality(rates, estimate=estimate, duration=duration)
 
         return mortality
 
-    def rival(self, fit: Fit) -> MortalityOf:
-        @cache
-        def mortality(risk: int, duration: float) -> Mortality:
-            return self.life.basis.of_rival(self._rates(fit.model, risk), duration)
+    def shocked(self, shock: float) -> MortalityOf:
+        return lambda risk, duration: Rated(self._mortality(risk, duration), 1 + shock)
 
-        return mortality
+    @property
+    def end(self) -> int | None:
+        """The age at which the rates end, if that is before the closing age."""
+        return rates_end(self._mortality(0, np.inf), self.basis.settings.closing_age)
+
+    def why_not_valued(self) -> Array:
+        """For each policy, the reason that holds if it has no value."""
+        if self.end is None:
+            return np.full(len(self.book), NO_RATES)
+        has_rates = ~np.isnan(self.book.values(self._mortality))
+        cut = f"{where_rates_end(self.end)}, and too many would outlive them (`closing_age`)"
+        return np.where(has_rates, cut, NO_RATES)
+
+    def _on_basis(self, risk: int, duration: float) -> Mortality:
+        return self.basis.mortality(self._rates(self.basis.fit.model, risk), duration=duration)
 
     def _rates(self, model: Any, risk: int) -> Mortality:
-        return self.life.population.valued(with_covariates(model, self.covariates[risk]))
+        population = self.basis.population
+        if not self.basis.fit.method.is_fitted:
+            return model
+        return population.valued(self.classes[risk].rates(model))
 
 
 def _drawn_totals(
-    study: AuditedStudy, classes: _RiskClasses, draws: Any, settings: PortfolioSettings
+    study: AuditedStudy,
+    life: ValuedLife,
+    held: _Policies,
+    policies: pd.DataFrame,
+    draws: Any,
+    settings: PortfolioSettings,
 ) -> dict[str, Array]:
     if draws is None:
         return {}
-    # Groups are fitted apart, and with one seed their errors would move together.
-    place, count = study.graduations.index(classes.life.graduation), settings.interval_draws
-    order = np.random.default_rng([settings.seed, place]).permutation(count)
+    count, place = settings.interval_draws, study.graduations.index(life.graduation)
+    random = np.random.default_rng([settings.seed, place])
+    order = _order_of_draws(life.fit, draws, random, settings)
     with np.errstate(all="ignore"):
-        totals = classes.book.totals(classes.drawn(draws))
-    return {product: np.broadcast_to(total, count)[order] for product, total in totals.items()}
+        found = held.book.totals(held.drawn(draws))
+    totals = {product: np.broadcast_to(total, count) for product, total in found.items()}
+    if held.ratings:
+        changes = held.book.values(held.shocked(_SMALL_SHOCK)) - policies["value"].to_numpy()
+        of_product = np.column_stack([policies["product"] == name for name in totals])
+        slopes = of_product * changes[:, None] / np.log1p(_SMALL_SHOCK)
+        errors, used = held.ratings.errors(slopes, draws, count, random), np.arange(count)
+        for name, error in zip(found, errors.T, strict=True):
+            totals[name] = totals[name][used % MOST_DRAWS] + error
+    return {product: total[order] for product, total in totals.items()}
+
+
+def _order_of_draws(
+    fit: Fit, draws: Any, random: np.random.Generator, settings: PortfolioSettings
+) -> Array:
+    """Every group draws with one seed, but their errors go together only as far as they share one.
+
+    Blends by credibility share the error in their complement. Other groups are fitted apart.
+    """
+    count = settings.interval_draws
+    if not fit.common_variance:
+        return random.permutation(count)
+    common = np.random.default_rng([settings.seed, 0, 1]).standard_normal(count)
+    own = random.standard_normal(count)
+    error = np.sqrt(fit.common_variance) * common + np.sqrt(max(1 - fit.common_variance, 0)) * own
+    force = np.where(np.isfinite(draws.force), draws.force, 0)
+    lightest_first = np.argsort(force.sum(axis=-1))
+    return np.asarray(lightest_first[np.argsort(np.argsort(error))])
 
 
 def _other_bases(
-    study: AuditedStudy, classes: _RiskClasses, selected: MortalityOf, shocks: list[float]
-) -> Iterator[tuple[str, MortalityOf]]:
-    life = classes.life
-    if life.basis.table is not None and life.fit.method.is_fitted:
-        yield TABLE.name, lambda risk, duration: life.basis.of_table(duration)
+    study: AuditedStudy,
+    life: ValuedLife,
+    held: _Policies,
+    policies: pd.DataFrame,
+    settings: PortfolioSettings,
+) -> Iterator[tuple[str, OtherBasis]]:
+    rivals = {}
+    if life.table and life.fit.method.is_fitted:
+        rivals[life.table.name] = life.table
     if plain := _without_frailty(study, life):
-        yield WITHOUT_FRAILTY, classes.rival(plain)
-    for shock in shocks:
+        rivals[WITHOUT_FRAILTY] = plain
+    for name, fit in rivals.items():
+        rival = _Policies.on(life.basis.of_rival(fit), policies, settings)
+        values = rival.book.values(rival.mortality(), most_cut(fit.method, rival.end, held.end))
+        lost, note = np.isnan(values), ""
+        if lost.any():
+            note = "; ".join(np.unique(rival.why_not_valued()[lost]))
+        yield name, OtherBasis(by_product_totals(policies, values), note)
+    for shock in settings.mortality_shocks:
         size = f"{shock:+.0%}" if round(shock, 2) == shock else f"{shock:+.2%}"
-        yield f"mortality {size}", _shocked(selected, shock)
-
-
-def _shocked(mortality_of: MortalityOf, shock: float) -> MortalityOf:
-    return lambda risk, duration: Rated(mortality_of(risk, duration), 1 + shock)
+        values = held.book.values(held.shocked(shock))
+        yield f"mortality {size}", OtherBasis(by_product_totals(policies, values))
 
 
 def _without_frailty(study: AuditedStudy, life: ValuedLife) -> Fit | None:
     """The selected or best law's baseline alone. It is fitted now if the study lacks it."""
-    graduation = life.graduation
+    graduation, experience = life.graduation, study.experience
     plain = [fit for fit in graduation.rivals if fit.frailty == NoFrailty.name]
     laws = [fit for fit in graduation.rivals if fit.baseline]
-    if not plain and laws and not study.experience.member:
+    if not plain and laws and not experience.member:
         alone = Fitting(
             baselines=[laws[0].baseline],
             frailties=[NoFrailty.name],
             covariate_effect=effect_form(laws[0].model),
         )
-        table = ultimate_if_any(study.standard, graduation.group)
-        plain = fit_all(graduation.sample(study.experience), alone, table)
+        table = table_for_fits(study.standard, experience, graduation.group, graduation.axes)
+        plain = fit_all(graduation.sample(experience), alone, table)
     wanted = covariates_of(life.fit.model)
     return next((f for f in plain if f.converged and covariates_of(f.model) == wanted), None)

@@ -12,20 +12,22 @@ import pandas as pd
 
 from frailgrad.audit.audits import Audit, audit
 from frailgrad.audit.breakdown import Breakdown
+from frailgrad.audit.verdicts import Verdict
 from frailgrad.errors import InputError
+from frailgrad.experience.doubts import Doubt
 from frailgrad.fitting.result import Fit
 from frailgrad.fitting.selection import ranked_laws
 from frailgrad.groups import Group
 from frailgrad.intervals import limits
 from frailgrad.models.baselines import BASELINES, StandardTable
 from frailgrad.models.model import covariates_of, effect_form
-from frailgrad.samples.base import Population, timing_of
+from frailgrad.samples.base import Population, fitted_timing
 from frailgrad.settings.audit import Auditing
 from frailgrad.settings.axes import AMOUNTS
 from frailgrad.settings.fitting import ACCELERATED
 from frailgrad.settings.methods import TABLE
 from frailgrad.study.methods import draws_of
-from frailgrad.study.records import Graduation, GroupVerdict
+from frailgrad.study.records import REJECTED, Graduation, GroupVerdict
 from frailgrad.study.standard import Standard
 
 _DRAWS_FOR_BAND = 400
@@ -41,6 +43,12 @@ class Audited:
     population: Population
     audit: Audit
     breakdown: Breakdown
+    doubt: Doubt | None = None
+
+    @property
+    def outcome(self) -> str:
+        """That of the tests, unless the data themselves are in doubt."""
+        return REJECTED if self.doubt else self.audit.outcome
 
     def named(self, table: pd.DataFrame) -> pd.DataFrame:
         table = table.copy(deep=False)
@@ -49,6 +57,8 @@ class Audited:
 
     def verdict(self, group: Group) -> GroupVerdict:
         verdict, estimate = self.audit.verdict, self.audit.estimated_dispersion
+        if self.doubt:
+            verdict = Verdict("rejected", self.doubt.headline, (), (self.doubt.advice,))
         return GroupVerdict(
             group=group,
             model=self.name,
@@ -75,7 +85,7 @@ class Audited:
             if drawn is not None:
                 rates["lower"], rates["upper"] = limits(population.rates(drawn))
         table = self.audit.by_age.merge(rates, on="age")
-        return self.named(table.assign(verdict=self.audit.outcome))
+        return self.named(table.assign(verdict=self.outcome))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,10 +94,11 @@ class Auditor:
     population: Population
     graduation: Graduation
     settings: Auditing
-    estimated_dispersion: float
+    estimated_dispersion: float | None
     independent: bool
     factors: list[str]
     """What the strata call the covariates that are factors."""
+    doubt: Doubt | None = None
 
     def of_fit(self, fit: Fit) -> Audited:
         graduation, best_of = self.graduation, 1
@@ -96,10 +107,14 @@ class Auditor:
         count = self.population.parameters_by_age(fit.model, fit.n_parameters, fit.fixed)
         return self._audited(fit.name, fit, fit.model, count, best_of)
 
+    def of_given(self, name: str, model: Any) -> Audited:
+        """Of rates that were not fitted to these deaths."""
+        return self._audited(name, None, model, count=0, best_of=1)
+
     def of_table(self, standard: Standard) -> Audited:
-        table = standard.by_exact_age(self.group)
+        table = standard.for_group(self.group)
         try:
-            return self._audited(TABLE.name, None, table, count=0, best_of=1)
+            return self.of_given(TABLE.name, table)
         except InputError as error:
             raise InputError(f"{standard.name} cannot be audited. {error}") from error
 
@@ -108,8 +123,8 @@ class Auditor:
     ) -> Audited:
         population = self.population
         strata, rates = population.split(model)
-        fitted = timing_of(model) if fit else None
-        factors = self.factors if covariates_of(model) else []
+        fitted = fitted_timing(model) if fit else None
+        factors = self.factors if fit and covariates_of(model) else []
         breakdown = Breakdown(strata, rates, population.unit, fitted, factors)
         one_life = model
         if effect_form(model) == ACCELERATED:  # Covariates of 0 may age at a far different pace.
@@ -126,7 +141,7 @@ class Auditor:
             breakdown=breakdown,
             independent=self.independent,
         )
-        return Audited(name, fit, model, population, result, breakdown)
+        return Audited(name, fit, model, population, result, breakdown, self.doubt)
 
     def _remedies(self, fit: Fit | None) -> Iterator[str]:
         """What the study offers in place of this fit, or of the table, if it is rejected."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,20 +12,21 @@ from frailgrad.experience.clean.record_columns import BY, COVARIATE
 from frailgrad.experience.expose.labels import output_name
 from frailgrad.experience.portfolio import Portfolio, read_portfolio
 from frailgrad.experience.result import Experience
-from frailgrad.groups import in_group
+from frailgrad.groups import in_group, labelled
 from frailgrad.models.model import covariates_of
+from frailgrad.printing import counted
 from frailgrad.progress import tracked
+from frailgrad.samples.clusters import has_frailty
+from frailgrad.settings.base import as_list
 from frailgrad.settings.inputs import Input
 from frailgrad.settings.projection import PortfolioFile
 from frailgrad.settings.stages import PortfolioSettings
 from frailgrad.study.origin import all_with_origin, joint_origin
 from frailgrad.study.other_files import own_settings, reading
-from frailgrad.study.policy_values import ValuedPolicies, value_policies
+from frailgrad.study.policy_values import NO_RATES, ValuedPolicies, value_policies
 from frailgrad.study.portfolio_tables import portfolio_tables
 from frailgrad.study.records import AuditedStudy, PortfolioNotes, TabulatedLife, ValuedPortfolio
 from frailgrad.study.valued_life import ValuedLife, valued_lives
-
-_NO_RATES = "the basis has no rates at this age in this group"
 
 
 def value_portfolio(
@@ -39,14 +40,17 @@ def value_portfolio(
     pairs = zip(valued_lives(study, settings), tabulated, strict=True)
     lives = [(life, earlier.draws) for life, earlier in pairs if earlier.note.valued]
     columns = _group_columns(experience, file)
-    portfolio = _read(source, file, experience, [life for life, _ in lives], columns)
-    policies, parts = portfolio.policies, []
+    portfolio = _read(source, file, experience, [life for life, _ in lives], columns, settings)
+    policies, reasons = portfolio.policies, []
+    parts: list[ValuedPolicies] = []
     for life, draws in tracked(lives, "valuing the policies of group {}"):
         own = in_group(policies, {columns[name]: value for name, value in life.group.items()})
-        if part := value_policies(study, life, draws, policies[own], settings):
-            parts.append(part)
+        if own.any():
+            part, lost = value_policies(study, life, draws, _noted(policies[own], life), settings)
+            parts += filter(None, [part])
+            reasons.append(lost)
 
-    rejected = _rejected(portfolio, parts)
+    rejected = _rejected(portfolio, parts, reasons)
     used = sum(len(part.policies) for part in parts)
     rows = portfolio.rows + Counter(used=used, rejected=len(rejected))
     tables = {"portfolio_rejected": rejected}
@@ -54,7 +58,7 @@ def value_portfolio(
         return ValuedPortfolio(tables, problem=problem)
     origin = joint_origin(portfolio.origin, experience.summary["origin"])
     tables |= all_with_origin(portfolio_tables(parts, columns), origin)
-    return ValuedPortfolio(tables, _notes(portfolio, rows, rejected, parts))
+    return ValuedPortfolio(tables, _notes(portfolio, rows, rejected, parts, settings))
 
 
 def _group_columns(experience: Experience, file: PortfolioFile) -> dict[str, str]:
@@ -70,28 +74,45 @@ def _read(
     experience: Experience,
     lives: Sequence[ValuedLife],
     columns: Mapping[str, str],
+    settings: PortfolioSettings,
 ) -> Portfolio:
     labels = {
         read: list(dict.fromkeys(life.group[column] for life in lives))
         for column, read in columns.items()
     }
-    numbers = []
-    for name in file.covariates if covariates_of(lives[0].fit.model) else []:
+    numbers, ranges = [], {}
+    fitted = [life for life in lives if covariates_of(life.fit.model)]
+    for name in file.covariates if fitted else []:
         if name in experience.factors:
             others = [column.removeprefix(f"{name}_") for column in experience.factors[name]]
             labels[COVARIATE + name] = [experience.summary["reference_levels"][name], *others]
         else:
             numbers.append(name)
-    year = lives[0].basis.projection.year
+            if seen := [life.profile.data[name] for life in fitted if name in life.profile.data]:
+                ranges[name] = min(x.min() for x in seen), max(x.max() for x in seen)
+    year, clusters = lives[0].basis.projection.year, list(as_list(settings.cluster or ()))
     with reading("portfolio"):
-        return read_portfolio(source, file.file, file, year, labels, numbers)
+        return read_portfolio(source, file.file, file, year, labels, numbers, ranges, clusters)
 
 
-def _rejected(portfolio: Portfolio, parts: Sequence[ValuedPolicies]) -> pd.DataFrame:
+def _noted(policies: pd.DataFrame, life: ValuedLife) -> pd.DataFrame:
+    """With a `note` on those whose level of a factor has no effect of its own in their group."""
+    for one in life.population.unfitted:
+        if one.level is not None and COVARIATE + one.covariate in policies:
+            has_it = policies[COVARIATE + one.covariate] == one.level
+            note = f"{one.covariate} = {one.level} is valued as {one.like}"
+            policies = policies.assign(note=np.where(has_it, note, policies.get("note", "")))
+    return policies
+
+
+def _rejected(
+    portfolio: Portfolio, parts: Sequence[ValuedPolicies], reasons: Sequence[pd.Series]
+) -> pd.DataFrame:
     """The rows that could not be read, and the policies that got no value."""
     valued = np.concatenate([[], *(part.policies.index for part in parts)])
     left = portfolio.policies.drop(valued)
-    left = left.assign(reason=_NO_RATES, row="the policy aged " + left["age"].astype(str))
+    reason = pd.concat([pd.Series(dtype=str), *reasons]).reindex(left.index).fillna(NO_RATES)
+    left = left.assign(reason=reason, row="the policy aged " + left["age"].astype(str))
     rejected = pd.concat([portfolio.rejected, left[["line", "reason", "row"]]])
     rejected = rejected.sort_values("line", kind="stable").assign(file=portfolio.name)
     return rejected[["file", "line", "reason", "row"]]
@@ -118,6 +139,7 @@ def _notes(
     rows: Counter[str],
     rejected: pd.DataFrame,
     parts: Sequence[ValuedPolicies],
+    settings: PortfolioSettings,
 ) -> PortfolioNotes:
     warnings = [own_settings(text, "portfolio") for text in portfolio.warnings]
     if len(rejected):
@@ -131,6 +153,7 @@ def _notes(
     young = sum((part.policies["age"] < part.life.data_ages[0]).sum() for part in estimated)
     if young:
         warnings.append(f"{young:,} policies are younger than the data, on extrapolated rates.")
+    warnings += _on_risks(parts, bool(settings.cluster))
     return PortfolioNotes(
         name=portfolio.name,
         origin=portfolio.origin,
@@ -139,3 +162,30 @@ def _notes(
         notes=[own_settings(text, "portfolio") for text in portfolio.notes],
         warnings=[f"{portfolio.name}: {text}" for text in warnings],
     )
+
+
+def _on_risks(parts: Sequence[ValuedPolicies], has_clusters: bool) -> Iterator[str]:
+    """Policies that do not have rates of their own, or whose values are cut short."""
+    notes, unrated, outside = Counter[str](), 0, Counter[str]()
+    for part in parts:
+        policies, life = part.policies, part.life
+        if "note" in policies:
+            notes.update(labelled(life.group, note) for note in policies["note"] if note)
+        if has_clusters and has_frailty(life.fit.model):
+            unrated += policies["frailty"].isna().sum() if "frailty" in policies else len(policies)
+        for name, values in life.profile.data.items():
+            if COVARIATE + name in policies:
+                within = policies[COVARIATE + name].between(values.min(), values.max())
+                outside[name] += int((~within).sum())
+    for note, count in notes.items():
+        yield f"{note}, for want of deaths at that level: {counted(count, 'row')}."
+    for name, count in (+outside).items():
+        rows = counted(count, "row")
+        yield f"{name} lies outside the study's data in {rows}, so its effect is extrapolated."
+    if unrated:
+        yield (
+            f"No cluster that the study has rated is named in {counted(unrated, 'row')}. Each is "
+            "valued as in epv.csv, for a cluster picked at random."
+        )
+    for end in sorted({part.end for part in parts if part.end}):
+        yield f"The rates end at age {end}, and whoever reaches it is taken to die within the year."

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.experience.clean.record_columns import COVARIATE
-from frailgrad.groups import Group, GroupTables
+from frailgrad.groups import Group, GroupTables, labelled
 from frailgrad.intervals import limits
-from frailgrad.study.policy_values import ValuedPolicies, by_product_totals
+from frailgrad.study.policy_values import OtherBasis, ValuedPolicies, by_product_totals
 from frailgrad.study.records import Tables
 from frailgrad.study.valued_life import worst_verdict
 
@@ -27,7 +27,8 @@ def portfolio_tables(parts: Sequence[ValuedPolicies], groups: Mapping[str, str])
         verdict = worst_verdict([part.life for part in own])
         totals, comparison = _totals(own)
         tables.add("portfolio_totals", group, totals.assign(**dates, verdict=verdict))
-        tables.add("portfolio_comparison", group, comparison.assign(verdict=verdict))
+        comparison.insert(len(comparison.columns) - 1, "verdict", verdict)
+        tables.add("portfolio_comparison", group, comparison)
         tables.add("cash_flows", group, _cash_flows(own, projection.year).assign(verdict=verdict))
 
     for part in parts:
@@ -53,28 +54,39 @@ def _each_policy(parts: Sequence[ValuedPolicies], groups: Mapping[str, str]) -> 
 
 def _totals(parts: Sequence[ValuedPolicies]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """By product and for all: the values with their limits, and under the other bases."""
-    policies = pd.concat(part.policies[["product", "amount", "value"]] for part in parts)
-    sums = {"policies": ("value", "size"), "amount": ("amount", "sum"), "value": ("value", "sum")}
-    table = policies.groupby("product", observed=True).agg(**sums)
+    columns = ["product", "amount", "value", "count"]
+    policies = pd.concat(part.policies.reindex(columns=columns) for part in parts)
+    policies["policies"] = policies["count"].fillna(1)
+    table = policies.groupby("product", observed=True)[["policies", "amount", "value"]].sum()
     table.index = table.index.astype(str)
     products = list(table.index)
-    table.loc[ALL] = len(policies), math.nan, policies["value"].sum()
-    table = table.assign(lower=math.nan, upper=math.nan).astype({"policies": int})
+    table.loc[ALL] = policies["policies"].sum(), math.nan, policies["value"].sum()
+    if (table["policies"] % 1 == 0).all():
+        table = table.astype({"policies": int})
+    table = table.assign(lower=math.nan, upper=math.nan)
     for name in table.index if parts[0].draws else ():
         wanted = products if name == ALL else [name]
         drawn = np.sum([p.draws[one] for p in parts for one in wanted if one in p.draws], axis=0)
         table.loc[name, ["lower", "upper"]] = [float(limit) for limit in limits(drawn)]
-    values = {SELECTED: table["value"]}
+    values, notes = {SELECTED: table["value"]}, {}
     for basis in dict.fromkeys(name for part in parts for name in part.others):
-        own = [
-            p.others.get(basis, by_product_totals(p.policies, np.full(len(p.policies), np.nan)))
-            for p in parts
-        ]
-        total = pd.concat(own).groupby(level=0, observed=True).sum(skipna=False)
+        own = [part.others.get(basis) or _lacking(part) for part in parts]
+        notes[basis] = "; ".join(dict.fromkeys(other.note for other in own if other.note))
+        total = (
+            pd.concat(other.totals for other in own)
+            .groupby(level=0, observed=True)
+            .sum(skipna=False)
+        )
         values[basis] = pd.Series([*map(total.get, products), total.sum(skipna=False)], table.index)
     comparison = pd.concat(values, names=["basis", "product"]).rename("value").reset_index()
     change = comparison["value"] / comparison["product"].map(table["value"]) - 1
-    return table.reset_index(), comparison.assign(change=change)
+    note = comparison["basis"].map(notes).where(comparison["value"].isna(), "")
+    return table.reset_index(), comparison.assign(change=change, note=note)
+
+
+def _lacking(part: ValuedPolicies) -> OtherBasis:
+    totals = by_product_totals(part.policies, np.full(len(part.policies), np.nan))
+    return OtherBasis(totals, labelled(part.life.group, "the basis has no rates for this group"))
 
 
 def _cash_flows(parts: Sequence[ValuedPolicies], first_year: int | None) -> pd.DataFrame:

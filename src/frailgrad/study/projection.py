@@ -9,9 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from frailgrad.checks import unchecked
 from frailgrad.errors import InputError
 from frailgrad.fitting.result import Fit
 from frailgrad.models.basis import Basis
@@ -20,38 +18,21 @@ from frailgrad.models.mortality import Mortality
 from frailgrad.models.timing import PIVOT, TREND, TREND_BY_AGE, TimeEffects, Timing
 from frailgrad.samples.base import timing_of
 from frailgrad.settings.projection import FITTED, Projecting
+from frailgrad.study.dates import date_of_rates, trend_as_scale
 from frailgrad.study.records import DataDates
 from frailgrad.study.scale import Scale
+from frailgrad.study.standard import Standard
 
 # Rates that are used this many years from their date, as they stand, earn a warning.
 _STALE_YEARS = 2
-_AGES = np.arange(131.0)
-
-
-def data_dates(
-    by_year: pd.DataFrame | None, group: Mapping[str, str], span: list[float] | None
-) -> DataDates | None:
-    """The centre is each age's mean time of exposure, averaged over the deaths."""
-    if by_year is None:
-        return None
-    years = pd.to_numeric(by_year["year"], errors="coerce")
-    own = by_year[list(group)].eq(pd.Series(group, dtype=object)).all(axis=1)
-    if years.isna().any() or not own.any() or years.min() < 1000:
-        return None
-    rows, year = by_year[own], years[own].to_numpy(float)
-    start, end = span or (-math.inf, math.inf)
-    time = (np.clip(year, start, end) + np.clip(year + 1, start, end)) / 2
-    totals = rows.groupby("age")[["deaths", "central_exposure"]].transform("sum")
-    weights = rows["central_exposure"] * (totals["deaths"] + 1e-9) / totals["central_exposure"]
-    centre = round(float(np.average(time, weights=weights.fillna(0))), 3)
-    return DataDates(int(year.min()), int(year.max()), centre, int(years.max()) + 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """`date` is the time to which the selected graduation's own rates apply, if it is known.
+    """`date` is the time to which the `fit`'s own rates apply, if it is known.
 
-    `year` is that of the valuation. `scale` is the improvement, if it is not `fitted`.
+    `year` is that of the valuation. `scale` is the improvement. If that is `fitted`, it is the
+    selected graduation's trend, for rivals that have none.
     """
 
     fit: Fit
@@ -70,10 +51,10 @@ class Projection:
         group: Mapping[str, str],
         data: DataDates | None,
         scale: Scale | None,
-        base_year: int | None,
+        standard: Standard | None,
         settings: Projecting,
     ) -> Projection:
-        date = _date_of_rates(fit, data, base_year)
+        date = date_of_rates(fit, data, standard, settings.base_year)
         year, fitted = settings.valuation_year, settings.improvement == FITTED
         if fitted or scale:
             if not date:
@@ -87,11 +68,13 @@ class Projection:
                 raise InputError("`improvement` needs `valuation_year`, as the data have no years.")
         if scale:
             return cls(fit, data, date, year, fitted, scale.for_group(group), scale.name)
-        return cls(fit, data, date, year, fitted, None, FITTED if fitted else "none")
+        if fitted:
+            return cls(fit, data, date, year, fitted, trend_as_scale(fit), FITTED)
+        return cls(fit, data, date, year, fitted, None, "none")
 
     @property
     def improves(self) -> bool:
-        return self.fitted or self.scale is not None
+        return self.scale is not None
 
     @property
     def timing(self) -> Timing | None:
@@ -101,33 +84,15 @@ class Projection:
     def select_period(self) -> int:
         return self.timing.select_period if self.timing else 0
 
-    def projected(
-        self, rates: Mortality, base_year: int | None, duration: float | None, cohort: bool
-    ) -> Mortality:
-        """The graduation, or a rival to it, at the valuation's date and with its improvement.
-
-        A rival without a trend takes that of the selected graduation, from its `base_year` or else
-        from the date of the data. With no `duration` it is ultimate, unless the selected one has
-        select years too.
-        """
+    def projected(self, rates: Mortality, duration: float, cohort: bool) -> Mortality:
+        """The graduation's rates at the valuation's date, and with its improvement."""
         if rates.timing is None and not self.improves:
             return rates
-        improvement: Any = FITTED if self.fitted else self.scale
-        if self.fitted and not (rates.timing and rates.timing.year):
-            improvement = self._trend_as_scale()
-        if duration is None:
-            duration = 0 if self.select_period else math.inf
-        date = self.data.centre if self.data else self.date
-        from_year = base_year or (date - 0.5 if date else None)
+        improvement: Any = self.scale
+        if self.fitted and rates.timing and rates.timing.year:
+            improvement = FITTED
+        from_year = self.date - 0.5 if self.date else None
         return Basis(rates, self.year, improvement, from_year, duration, cohort)
-
-    def _trend_as_scale(self) -> Improvement:
-        timing, ultimate = self.timing, np.full(len(_AGES), np.inf)
-        if timing is None or timing.year is None:
-            return Improvement.flat(0)
-        change = timing.log_multiple(_AGES + 0.5, timing.year + 1 + 0 * _AGES, ultimate)
-        with unchecked():  # A trend by age may be steep at ages far from the data.
-            return Improvement(-np.expm1(change)[None])
 
     @property
     def _moves(self) -> bool:
@@ -189,15 +154,6 @@ class Projection:
                 f"({data.first} to {data.last}). They do not improve after that year, unless you "
                 "give `improvement`."
             )
-
-
-def _date_of_rates(fit: Fit, data: DataDates | None, base_year: int | None) -> float | None:
-    timing = timing_of(fit.model)
-    if timing and timing.year:
-        return timing.year
-    if data and fit.method.is_fitted:
-        return data.centre
-    return base_year + 0.5 if base_year else None
 
 
 def _trend_in_words(fit: Fit, effects: TimeEffects) -> str:

@@ -147,6 +147,13 @@ class TableNotes:
     name: str
     notes: list[str]
     years_before: float = 0.0
+    sex: str | None = None
+    base_year: float | None = None
+    is_projected: bool = False
+    """Whether the audit moves its rates to each year of the data."""
+    stated_year: float | None = None
+    """The base year that its file gives."""
+    year_in_title: int | None = None
 
 
 @dataclass(frozen=True)

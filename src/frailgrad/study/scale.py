@@ -11,7 +11,13 @@ from frailgrad.experience.tables.scales import load_scale
 from frailgrad.models.improvement import Improvement
 from frailgrad.settings.inputs import Input
 from frailgrad.settings.projection import Projecting, ScaleFile
-from frailgrad.study.other_files import own_settings, reading, rows_for_group
+from frailgrad.study.other_files import (
+    own_settings,
+    reading,
+    require_sex,
+    rows_for_group,
+    sex_of_file,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +28,10 @@ class Scale:
     rates: pd.DataFrame
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    sex: str | None = None
 
     def for_group(self, group: Mapping[str, str]) -> Improvement:
+        require_sex(self.name, self.sex, group, "improvement")
         measures = ["age", "year", "rate"]
         return Improvement.of(rows_for_group(self.name, self.rates, measures, group, "improvement"))
 
@@ -34,7 +42,8 @@ def read_scale(source: Input, settings: ScaleFile) -> Scale:
         scale = load_scale(source, settings, name)
     notes = [own_settings(note, "improvement") for note in scale.notes]
     warnings = [f"{name}: {own_settings(text, 'improvement')}" for text in scale.warnings]
-    return Scale(name, scale.rates, notes, warnings)
+    sex = sex_of_file(name, scale.sex, settings, "improvement")
+    return Scale(name, scale.rates, notes, warnings, sex)
 
 
 def flat_scale(settings: Projecting) -> Scale | None:

@@ -115,7 +115,7 @@ def _blends(
         for group, population in zip(names, sample.populations, strict=True):
             with suppress(InputError):  # the audit reports a group that the table lacks
                 if not by_amounts or population.strata().has_amounts:
-                    table = standard.by_exact_age(group)
+                    table = standard.for_group(group)
                     deaths.append(Deaths.of(population, table, sample.dispersion, by_amounts))
                     groups.append(group)
     if not groups:

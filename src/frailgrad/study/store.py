@@ -77,14 +77,18 @@ def standard_files(standard: Standard) -> Files:
 
 
 def standard_from_results(
-    rates: pd.DataFrame, notes: TableNotes, base_year: int | None
+    rates: pd.DataFrame, notes: TableNotes, uses_select_rates: bool
 ) -> Standard:
-    """From audited_table.csv, and what verdict.json says of it."""
+    """The table as it was read, from audited_table.csv and what verdict.json says of it."""
     return Standard(
         name=notes.name,
         rates=rates.drop(columns="origin", errors="ignore"),
         years_before=notes.years_before,
-        base_year=base_year,
+        sex=notes.sex,
+        uses_select_rates=uses_select_rates,
+        year_in_title=notes.year_in_title,
+        stated_year=notes.stated_year,
+        base_year=notes.stated_year,
         notes=notes.notes,
     )
 

@@ -18,7 +18,6 @@ from frailgrad.groups import GroupTables
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.samples.base import Sample
 from frailgrad.samples.couples import CoupleSample
-from frailgrad.settings.methods import TABLE
 from frailgrad.settings.stages import ValueSettings
 from frailgrad.settings.study import Rating
 from frailgrad.settings.valuation import NO_CLOSURE
@@ -36,6 +35,7 @@ from frailgrad.study.valued_life import (
 from frailgrad.valuation.cautions import valuation_warnings
 from frailgrad.valuation.couples import couple_epv_table
 from frailgrad.valuation.prices import epv_table, price_comparison, reserve_table, valuation_ages
+from frailgrad.valuation.short_rates import most_cut, without_cut_values
 
 _MOST_YEARS_WITHOUT_DEATHS = 20
 
@@ -92,21 +92,37 @@ def _tables(life: ValuedLife, estimate: Estimate, settings: ValueSettings) -> Ta
         ultimate = basis.mortality(life.rates, duration=math.inf)
         epvs["ultimate_value"] = epv_table(ultimate, same_ages)["value"]
 
-    rivals = {name: basis.of_rival(rates) for name, rates in life.rivals.items()}
-    if basis.table:
-        rivals[TABLE.name] = basis.of_table()
-    rivals[life.fit.name] = mortality
+    most = most_cut(life.fit.method)
     closed = {
         name: basis.mortality(life.rates, closure=name)
         for name in (basis.closure, NO_CLOSURE, *basis.closures.available)
     }
     by_closure = price_comparison(closed, basis.closure, settings, ages, products=settings.products)
     return {
-        "epv": _with_assumption(epvs, basis.assumption),
-        "reserves": _with_assumption(reserves, basis.assumption),
-        "price_comparison": price_comparison(rivals, life.fit.name, settings, ages),
-        "closure_comparison": by_closure.rename(columns={"model": "closure"}),
+        "epv": _with_assumption(without_cut_values(epvs, most), basis.assumption),
+        "reserves": _with_assumption(without_cut_values(reserves, most), basis.assumption),
+        "price_comparison": _under_rivals(life, estimate, settings),
+        "closure_comparison": _uncut(by_closure, most).rename(columns={"model": "closure"}),
     }
+
+
+def _under_rivals(life: ValuedLife, estimate: Estimate, settings: ValueSettings) -> pd.DataFrame:
+    """Each as a study that selected it would value it."""
+    bases = {fit.name: life.basis.of_rival(fit) for fit in life.rivals}
+    rivals = {name: basis.mortality(life.rates_under(basis.fit)) for name, basis in bases.items()}
+    prices = price_comparison(rivals, life.fit.name, settings, estimate.ages)
+    prices = _uncut(prices, prices["model"].map(lambda name: most_cut(bases[name].fit.method)))
+    if not life.basis.projection.select_period:
+        is_select = prices["model"].map(lambda name: bases[name].projection.select_period > 0)
+        prices.loc[is_select & (prices["note"] == ""), "note"] = "for a newly selected life"
+    return prices
+
+
+def _uncut(prices: pd.DataFrame, most: float | pd.Series) -> pd.DataFrame:
+    """The first rows are those of the reference, without whose value there is no change."""
+    prices = without_cut_values(prices, most)
+    reference = prices["value"][prices["model"] == prices["model"].iloc[0]]
+    return prices.assign(change=prices["change"].mask(np.resize(reference.isna(), len(prices))))
 
 
 def _with_assumption(values: pd.DataFrame, assumption: str) -> pd.DataFrame:

@@ -18,12 +18,13 @@ from frailgrad.models.model import covariates_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.progress import tracked
 from frailgrad.samples.base import Population, Sample
+from frailgrad.settings.methods import TABLE
 from frailgrad.settings.stages import BasisSettings
 from frailgrad.study.basis import ValuationBasis
-from frailgrad.study.closures import Closures
+from frailgrad.study.dates import data_dates
 from frailgrad.study.life_profile import LifeProfile
 from frailgrad.study.methods import draws_of
-from frailgrad.study.projection import data_dates
+from frailgrad.study.projection import Projection
 from frailgrad.study.records import (
     REJECTED,
     TOO_THIN,
@@ -34,7 +35,6 @@ from frailgrad.study.records import (
     SavedDraws,
     Tables,
 )
-from frailgrad.study.standard import ultimate_if_any
 from frailgrad.valuation.life_tables import DataAges
 
 _DATED_TABLES = ("life_table", "select_table", "epv", "reserves")
@@ -75,22 +75,42 @@ class ValuedLife:
         cells = self.population.cells
         return age_span(cells, cells.exposure > 0)
 
-    @property
+    @cached_property
     def rates(self) -> Mortality:
         """Its rates under the selected graduation, before they are put on the basis."""
-        return self.rivals[self.fit.name]
+        return self.rates_under(self.fit)
 
-    @cached_property
-    def rivals(self) -> dict[str, Mortality]:
-        """The same under its baseline with each frailty, and under the graduations of no law."""
+    def rates_under(self, fit: Fit) -> Mortality:
+        if not fit.method.is_fitted:
+            return fit.mortality()
+        return self.population.valued(fit.mortality(self.profile.covariates))
+
+    @property
+    def rivals(self) -> list[Fit]:
+        """The selected fit, its baseline with each frailty, those of no law, and the table."""
         graduation = self.graduation
         others = [fit for fit in graduation.converged if fit not in graduation.laws]
         # A smoother describes all lives together, and a law with covariates only the one valued.
-        return {
-            fit.name: self.population.valued(fit.mortality(self.profile.covariates))
+        fits = {
+            fit.name: fit
             for fit in graduation.rivals + others
             if covariates_of(fit.model) == covariates_of(self.fit.model)
         }
+        if self.table:
+            fits.setdefault(self.table.name, self.table)
+        return list(fits.values())
+
+    @cached_property
+    def table(self) -> Fit | None:
+        """The user's. The audit reports a population that it lacks."""
+        if self.basis.standard is None:
+            return None
+        try:
+            table = self.basis.standard.for_group(self.group)
+        except InputError:
+            return None
+        name = TABLE.name
+        return Fit(name=name, likelihood=name, observations=0, converged=True, model=table)
 
     def draws(self, saved: SavedDraws | None = None) -> Any:
         """The fit under each draw, if it has any: those `saved` with the life table, or new."""
@@ -194,8 +214,8 @@ def _valued_life(
     settings: BasisSettings,
 ) -> ValuedLife:
     experience, standard, fit = study.experience, study.standard, graduation.chosen
-    closures = Closures.of(population, fit, ultimate_if_any(standard, group), settings.closure_age)
-    dates = data_dates(experience.exposure_by_year, group, experience.summary["span"])
+    dates = data_dates(experience, group)
+    projection = Projection.of(fit, group, dates, study.scale, standard, settings)
     given, rating = settings.valued_life, settings.rating
     return ValuedLife(
         group=group,
@@ -203,7 +223,7 @@ def _valued_life(
         graduation=graduation,
         outcomes=study.audits.outcomes_of(group),
         profile=LifeProfile.of(experience, population, fit.model, given, rating),
-        basis=ValuationBasis.of(group, closures, dates, standard, study.scale, settings),
+        basis=ValuationBasis(group, population, projection, standard, settings),
     )
 
 

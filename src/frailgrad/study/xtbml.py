@@ -16,13 +16,17 @@ _SCALE_CODES = {"Age": "3", "Ordinal Date": "2"}
 
 
 def xtbml(
-    life_table: pd.DataFrame, name: str, comment: str, select: pd.DataFrame | None = None
+    life_table: pd.DataFrame,
+    name: str,
+    comment: str,
+    select: pd.DataFrame | None = None,
+    base_year: float | None = None,
 ) -> bytes:
     """The columns `age` and `qx` as an ultimate table, in ASCII so that any reader decodes it.
 
     Any `select` rates come first, by `issue_age` and by `duration`, which the format counts from 1.
     """
-    root = Element("XTbML")
+    root, dated = Element("XTbML"), f" Base year: {base_year:.7g}." if base_year else ""
     about = {
         "TableIdentity": 0,
         "ProviderDomain": "",
@@ -30,7 +34,7 @@ def xtbml(
         "TableReference": "",
         "ContentType": "Insured Lives Mortality",
         "TableName": name,
-        "TableDescription": f"{name}. Basis: Age Exact.",
+        "TableDescription": f"{name}. Basis: Age Exact.{dated}",
         "Comments": comment,
         "KeyWord": "Aggregate" if select is None else "Select",
     }

@@ -18,10 +18,10 @@ from frailgrad.valuation.life_tables import (
     checked_settings,
     table_ages,
 )
+from frailgrad.valuation.short_rates import MANY_AT_CLOSING
 
 _OLD_AGE = 60
 _NOTABLE_FALL = 0.01
-MANY_AT_CLOSING = 0.01
 _MANY_BEYOND_DATA = 0.1
 _NOTABLE_FORCE, _NOTABLE_BEND = 0.001, 0.1
 
@@ -135,11 +135,18 @@ def _extrapolation(epvs: pd.DataFrame, data_ages: DataAges, shift: float) -> Ite
 
 
 def _gaps(epvs: pd.DataFrame) -> Iterator[str]:
-    missing = epvs["value"].isna()
-    if missing.any():
-        ages = ", ".join(f"{age:g}" for age in epvs.loc[missing, "age"].unique())
+    missing, notes = epvs["value"].isna(), epvs["note"].fillna("")
+    cut = missing & (epvs.get("beyond_rates", 0) > 0)
+    if cut.any():
+        yield (
+            f"{cut.sum()} of the {len(epvs)} values are left blank, as {notes[cut].iloc[0]} and "
+            "many lives outlive them. Give a longer table, continue a graduation of it with "
+            "`closure: logistic`, or set `closing_age` to that age if all are to die there."
+        )
+    if (missing & ~cut).any():
+        ages = ", ".join(f"{age:g}" for age in epvs.loc[missing & ~cut, "age"].unique())
         yield f"The graduation gives no rates to value age {ages}. Change valuation_ages."
-    if failed := (~missing & (epvs["note"].fillna("") != "")).sum():
+    if failed := (~missing & notes.str.contains("draws")).sum():
         yield (
             f"For {failed} values, some draws of the parameters gave no number. They count "
             "against both limits, so those intervals are widened or left blank. The parameters are "

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
 
@@ -19,7 +19,6 @@ from frailgrad.models.fitted import MortalityOrFit, mortality_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.settings.base import suggestion
 from frailgrad.settings.valuation import Valuation
-from frailgrad.valuation.cautions import MANY_AT_CLOSING
 from frailgrad.valuation.contracts import net_premium, reserve_at_premium
 from frailgrad.valuation.draws import estimate_and_draws, warn_if_outside
 from frailgrad.valuation.interest import Interest
@@ -31,11 +30,19 @@ from frailgrad.valuation.life_tables import (
     table_ages,
 )
 from frailgrad.valuation.products import PRODUCTS, Product
+from frailgrad.valuation.short_rates import (
+    CUT_SHORT,
+    MANY_AT_CLOSING,
+    rates_end,
+    share_outliving,
+    where_rates_end,
+    without_cut_values,
+)
 from frailgrad.valuation.status import Status, life_if_rated, valued_ages
 
 _KEYS = ["product", "age", "term", "interest"]
 _ESTIMATE = ["value", "lower", "upper"]
-_CAVEATS = ["extrapolated", "beyond_data", "note"]
+_CAVEATS = ["extrapolated", "beyond_data", "note", "beyond_rates"]
 _RESERVED = {"whole_life_assurance": False, "term_assurance": False, "endowment_assurance": True}
 _COMPARED = ("annuity_due", "deferred_annuity", "whole_life_assurance", "term_assurance")
 _MOST_AGES = 6
@@ -60,7 +67,8 @@ def epv_table(
     Returns:
         The table of `epv.csv`, with 95% limits. `term` is blank for life. `beyond_data` is the
         chance that the contract runs at ages outside the data, and `extrapolated` says that it can.
-        `note` says why a number is missing.
+        `beyond_rates` is the chance that it outlasts rates which end before the closing age. `note`
+        says why a number is missing or cut short.
 
     Raises:
         InputError: If the life table would close before it opens.
@@ -206,21 +214,14 @@ def price_comparison(
         )
         for name, table in tables.items()
     )
-    columns = ["model", *_KEYS, "value", "change", "closing_age", "note"]
+    columns = ["model", *_KEYS, "value", "change", "closing_age", "note", "beyond_rates"]
     return comparison[columns].reset_index(drop=True)
 
 
 def _uncut_epvs(mortality: Mortality, settings: Valuation, needed: float) -> pd.DataFrame:
     """The `epv_table`, without values cut short by rates that end before the age `needed`."""
-    end = mortality.age_range[1]
-    if end >= needed:
-        return epv_table(mortality, settings)
-    holders = _policyholders(mortality, settings, None, None)
-    rated = 0, math.floor(end) - 1
-    table = _epvs(mortality, settings, [replace(holder, covered=rated) for holder in holders])
-    cut = table["value"].notna() & (table["beyond_data"] > MANY_AT_CLOSING)
-    table.loc[cut, ["value", "note"]] = math.nan, f"the rates end at age {end:g}"
-    return table
+    table = epv_table(mortality, settings)
+    return without_cut_values(table, MANY_AT_CLOSING) if mortality.age_range[1] < needed else table
 
 
 def valuation_ages(mortality: Mortality, settings: Valuation, data_ages: DataAges) -> list[float]:
@@ -240,7 +241,8 @@ def valuation_ages(mortality: Mortality, settings: Valuation, data_ages: DataAge
 class _Policyholder:
     """A life of one age, under the estimate and under the draws. Without rates it has no status.
 
-    `covered` are the first and the last of its ages at which its rates come from the data.
+    `covered` are the first and the last of its ages at which its rates come from the data. `end`
+    is the age at which the rates end, if that is before the closing age.
     """
 
     age: float
@@ -248,6 +250,7 @@ class _Policyholder:
     covered: tuple[float, float] | None
     status: Status | None
     drawn: Status | None
+    end: int | None
 
     def row(self, contract: Callable[..., Array], term: float) -> dict[str, Any]:
         interest = self.settings.interest
@@ -256,6 +259,7 @@ class _Policyholder:
             "term": term if math.isfinite(term) else None,
             "interest": "yield_curve" if isinstance(interest, dict) else interest,
             **dict.fromkeys(_ESTIMATE, math.nan),
+            "beyond_rates": 0.0,
         }
         value = float(contract(self.status, interest)) if self.status else math.nan
         if self.status is None or not math.isfinite(value):
@@ -269,6 +273,10 @@ class _Policyholder:
             row["lower"], row["upper"] = map(float, limits(values))
             if failed := np.sum(~np.isfinite(values)):
                 row["note"] = f"{failed} of {len(values)} draws gave no value"
+        if self.end is not None:
+            row["beyond_rates"] = cut = share_outliving(self.status, self.end - self.age, term)
+            if cut > MANY_AT_CLOSING:
+                row["note"] = CUT_SHORT + where_rates_end(self.end)
         return row
 
     def durations(self, term: float) -> Iterator[int]:
@@ -298,9 +306,9 @@ def _policyholders(
     def status(rates: Mortality | None, age: float) -> Status | None:
         return life_if_rated(rates, age, last) if rates is not None and age < last + 1 else None
 
-    covered = ages_with_data(mortality, data_ages)
+    covered, end = ages_with_data(mortality, data_ages), rates_end(mortality, settings.closing_age)
     return [
-        _Policyholder(age, settings, covered, status(mortality, age), status(draws, age))
+        _Policyholder(age, settings, covered, status(mortality, age), status(draws, age), end)
         for age in valuation_ages(mortality, settings, data_ages)
     ]
 

@@ -13,6 +13,7 @@ from frailgrad.errors import InputError
 from frailgrad.experience.clean.anniversaries import FIRST_DAY, LAST_DAY, Anniversaries, day_number
 from frailgrad.experience.clean.dates import BLANK, UNREADABLE, Dates
 from frailgrad.experience.clean.record_columns import OPEN, Columns
+from frailgrad.experience.clean.row_dates import holds_years
 from frailgrad.experience.clean.statuses import DEATH, Status
 from frailgrad.experience.clean.typed_rows import Faults, Rows
 from frailgrad.experience.read.header_text import age_basis_of
@@ -37,6 +38,8 @@ class ByDates:
     def __init__(self, rows: Rows) -> None:
         self.rows, self.intake = rows, rows.intake
         columns = [at for role, at in rows.roles.items() if role.endswith("_date")]
+        if "extract_date" in rows.roles and holds_years(rows, rows.roles["extract_date"]):
+            columns.remove(rows.roles["extract_date"])
         self._dates = Dates(rows.source, columns, self.intake)
 
     def read(self, chunk: Chunk, status: Array) -> tuple[Columns, Faults]:

@@ -18,6 +18,8 @@ from frailgrad.experience.read.source import Chunk, by_value
 from frailgrad.experience.read.spellings import fold
 from frailgrad.experience.strata import DURATION, ULTIMATE
 
+_NEARLY_ALL = 0.9
+
 
 class Durations:
     """Beside an attained age the duration is optional, so one that is unclear rejects no row."""
@@ -64,11 +66,20 @@ class Durations:
         every = (self._as_written(chunk)[0] for chunk in rows.source.chunks())
         if min(np.fmin.reduce(durations, initial=1) for durations in every) == 0:
             return 0
+        return int(self._share_counted_from(0) <= _NEARLY_ALL)
+
+    def follow_issue_age(self) -> bool:
+        """Whether each row's age is its issue age plus its policy years."""
+        return max(map(self._share_counted_from, (0, 1))) > _NEARLY_ALL
+
+    def _share_counted_from(self, first: int) -> float:
+        """Of the rows, those whose age less any issue age is their duration less `first`."""
+        rows = self._rows
         for at, header in enumerate(rows.source.header):
             if is_usual(header, "issue_age"):
                 passed = self._ages.read(rows.sample)[0] - rows.numbers.read(rows.sample, at, True)
-                return int(np.mean(self._as_written(rows.sample)[0] == passed) <= 0.9)
-        return 1
+                return float(np.mean(self._as_written(rows.sample)[0] - first == passed))
+        return 0.0
 
 
 def _parse(text: str) -> tuple[float, float]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
+from frailgrad.experience.age_bases import EXACT, LIFE_YEAR, POLICY_YEAR, YearOfAge
 from frailgrad.experience.clean.ages import BAND_ROLES, Ages
 from frailgrad.experience.clean.bands import Bands
 from frailgrad.experience.clean.durations import Durations
@@ -37,9 +38,9 @@ class Grouped:
             raise InputError(f"{name} is grouped by year, so `period` must be whole years.")
         self.by = rows.use(self.intake.by, "by")
         self._ages = Ages(rows)
-        self._years_younger = self._check_age_basis()
-        self._bands = Bands(rows, self._ages)
         self._durations = Durations(rows, self._ages) if "duration" in rows.roles else None
+        self.year_of_age, self._years_younger = self._read_age_basis()
+        self._bands = Bands(rows, self._ages)
         self.in_force = InForce(rows) if "in_force" in rows.roles else None
         self.measures = Measures(rows, self._ages.unit, self._bands, self.in_force)
         self.summed = Summed(rows, self.by)
@@ -82,20 +83,38 @@ class Grouped:
     def finish(self) -> None:
         self.summed.finish()
 
-    def _check_age_basis(self) -> int:
-        """Ask if the file's age basis is not the study's. Age next birthday is made age last."""
+    def _read_age_basis(self) -> tuple[YearOfAge, int]:
+        """What its ages stand for, and the years taken off them: age next is made age last."""
         source, header, wanted = self.rows.source, self._ages.header, self.intake.age_basis
-        basis = age_basis_of(header) or age_basis_in_title(source.title)
-        if basis == "next" and wanted == "last":
-            source.note("Ages next birthday are made ages last birthday, by taking 1 off.")
-            return 1
-        if basis not in (None, "exact", wanted):
-            needed = "nearest" if basis == "nearest" else "last"
+        label = age_basis_of(header) or age_basis_in_title(source.title)
+        interval = self.intake.rate_interval or self._usual_interval()
+        if label == EXACT:
+            source.note(f"Its rows are {YearOfAge()}.")
+            return YearOfAge("last"), 0
+        basis = "last" if label == "next" else label or wanted
+        if basis != wanted and interval == LIFE_YEAR:
             raise InputError(
-                f"{source.name} is by age {basis} birthday. Set `age_basis` to {needed}."
+                f"{source.name} is by age {label} birthday. Set `age_basis` to {basis}."
                 + self.rows.see("age", "issue_age")
             )
-        return 0
+        if label == "next":
+            source.note("Ages next birthday are made ages last birthday, by taking 1 off.")
+        ages = YearOfAge(basis, interval)
+        sentence = f"Its rows are taken to be {ages} (`age_basis`, `rate_interval`)."
+        rests_on_defaults = label is None and not self.intake.rate_interval
+        if rests_on_defaults and ages == YearOfAge("last", POLICY_YEAR):
+            source.warn(f"'{header}' names no age basis. {sentence}")
+        elif self.intake.human:
+            source.note(sentence)
+        return ages, int(label == "next")
+
+    def _usual_interval(self) -> str:
+        """An age that is the age at issue plus the duration changes at the anniversary."""
+        if "age" not in self.rows.roles or "anniversary" in self._ages.header.casefold():
+            return POLICY_YEAR
+        if self._durations and self._durations.follow_issue_age():
+            return POLICY_YEAR
+        return LIFE_YEAR
 
     def _totals(self, chunk: Chunk, data: Array, age: Array, deaths: Array) -> list[int]:
         """The last row, if it has no age and the deaths of all the rows above it."""

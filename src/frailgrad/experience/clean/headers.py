@@ -32,6 +32,8 @@ _USUAL = {
     "death_date": "deathdate | dod dateofdeath datedeath deathdt deceaseddate datedied datedeces "
     "sterbedatum",
     "issue_date": "issuedate | dateofissue policyissuedate commencementdate inceptiondate",
+    "extract_date": "extractdate dateofextract extractiondate | snapshotdate asatdate asofdate "
+    "asat asof censusdate | valuationdate extractyear snapshotyear valuationyear",
     "status": "status exitstatus policystatus statuscode vitalstatus exitreason reasonforexit "
     "exittype exitcause causeofexit modeofexit terminationreason decrement outcome "
     "| alive isalive survived censored",

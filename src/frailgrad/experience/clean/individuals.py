@@ -10,6 +10,7 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
+from frailgrad.experience.age_bases import POLICY_YEAR
 from frailgrad.experience.clean.by_ages import ByAges
 from frailgrad.experience.clean.by_dates import ByDates, Exits
 from frailgrad.experience.clean.numbers import parse_number
@@ -24,6 +25,7 @@ from frailgrad.experience.clean.record_columns import (
     keys_of,
     mix,
 )
+from frailgrad.experience.clean.row_dates import RowDates
 from frailgrad.experience.clean.statuses import Status, Statuses
 from frailgrad.experience.clean.typed_rows import Faults, Rows
 from frailgrad.experience.clean.unused import Unused
@@ -41,6 +43,11 @@ class Individuals:
 
     def __init__(self, rows: Rows) -> None:
         self.rows, self.intake = rows, rows.intake
+        if self.intake.rate_interval == POLICY_YEAR:
+            raise InputError(
+                f"{rows.source.name} holds individual records, which are exposed by exact age. "
+                "`rate_interval` is for grouped data, and `table.rate_interval` for a table."
+            )
         self.dated = rows.kind != "lives"
         self._times = ByDates(rows) if self.dated else ByAges(rows)
         self._statuses = Statuses(rows)
@@ -57,6 +64,7 @@ class Individuals:
             and not {"couple_id", "count"} & set(rows.roles)
             and (self.dated or "entry_age" in rows.roles)
         )
+        self._row_dates = RowDates(rows, self.has_id) if self.dated else None
         self._blanks: Counter[str] = Counter()
         for name in splits:
             if rows.layout.find(name) is not None:
@@ -80,8 +88,18 @@ class Individuals:
         if self._statuses.yes_or_no:
             reason = self.rows.reason("no status", "died", "status")
             faults[reason] = (status == Status.BLANK) & (columns["stop"] < OPEN) & surviving
+        if self._row_dates and isinstance(self._times, ByDates):
+            dates, undated = self._row_dates.read(chunk, columns["issue"], self._times.dates)
+            columns, faults = columns | dates, faults | undated
+        timing_faults = list(faults.values())
         self._add_numbers_and_keys(chunk, columns, faults)
         data, usable, rejected = self.rows.screen(chunk, faults)
+        if self.dated and self.has_id:
+            columns["ended"] = (columns["stop"] < OPEN) & (status != Status.ALIVE)
+            if self.intake.where:
+                unsound = np.logical_or.reduce([*timing_faults, status == Status.UNKNOWN])
+                unsound |= columns.get("undated", False)
+                columns["unselected"] = ~self.rows.selected(chunk) & ~unsound
         self._statuses.refuse_unknown(chunk, usable & (status == Status.UNKNOWN))
         self.unused.check_ends(chunk, usable & (columns["stop"] == OPEN), usable & surviving)
         if "amount" in columns:

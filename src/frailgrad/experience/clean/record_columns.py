@@ -7,6 +7,10 @@ start, stop       days from `start` up to but not `stop` (OPEN when in force), o
 birth, issue      the day of birth, and the day or age from which duration counts
 died, amount      whether the record ends in death, and its sum assured
 count             the lives that the record stands for; `amount` is then their total
+as_at             the day on which the row was true, if the file says
+known_from        the first day for which its values hold, if it is a row for one policy year
+ended             with ids, that it has an exit which its status does not contradict
+unselected        with ids, that its times are sound, though `where` leaves it out
 undated           in a list of members, that the status ends the record but no date does
 id, couple, cluster   keys of identifiers; without ids, `likeness` is a key of the dates or ages
 subcluster        the key of a cluster within `cluster`

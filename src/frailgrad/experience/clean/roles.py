@@ -41,6 +41,7 @@ class FileShape:
 
 _ENDS = "exit_date|death_date status|died|death_date"
 _OF_A_LIFE = "id couple_id sex sum_assured count origin"
+_OF_A_DATED_LIFE = f"issue_date {_OF_A_LIFE} extract_date"
 _EXPOSED = "exposure|initial_exposure|in_force"
 _MEASURES = f"deaths|crude_q|crude_mu {_EXPOSED}"
 _OF_AN_AGE = "width last_age open year sex origin"
@@ -48,9 +49,7 @@ _OF_A_CELL = f"{_OF_AN_AGE} in_force_end deaths_amount exposure_amount"
 
 # Of the shapes that a file's columns allow, the first is taken.
 EXPERIENCE = [
-    FileShape(
-        "a census by dates", "census", f"birth_date entry_date {_ENDS}", f"issue_date {_OF_A_LIFE}"
-    ),
+    FileShape("a census by dates", "census", f"birth_date entry_date {_ENDS}", _OF_A_DATED_LIFE),
     FileShape("lives by age", "lives", "entry_age exit_age died|status", _OF_A_LIFE),
     FileShape(
         "grouped deaths and exposure", "grouped", f"age {_MEASURES}", f"{_OF_A_CELL} duration"
@@ -59,7 +58,7 @@ EXPERIENCE = [
         "a census by issue age",
         "census",
         f"issue_age entry_date {_ENDS}",
-        f"issue_date {_OF_A_LIFE}",
+        _OF_A_DATED_LIFE,
     ),
     FileShape(
         "grouped data by issue age and duration",
@@ -81,7 +80,7 @@ HALVES = [
         "a list of members",
         "members",
         "birth_date|issue_age entry_date",
-        f"exit_date status died issue_date {_OF_A_LIFE}",
+        f"exit_date status died {_OF_A_DATED_LIFE}",
     ),
     FileShape(
         "a list of deaths or exits",
@@ -105,7 +104,8 @@ PORTFOLIO = FileShape(
     "policies in force",
     "portfolio",
     "birth_date|age sum_assured",
-    "product term duration issue_date id sex count status died exit_date death_date origin",
+    "product term duration issue_date id sex count status died exit_date death_date origin "
+    "extract_date",
     {
         "age": "currentage valuationage ageatvaluation exactage",
         "sum_assured": "annualamount annualpension pension pensionamount annualannuity "

@@ -7,10 +7,14 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.experience.clean.anniversaries import Anniversaries, as_date
-from frailgrad.experience.samples.plausibility import implausible
+from frailgrad.experience.samples.plausibility import Finding, implausible
 
 # So many deaths do not fail to happen by chance.
 SURELY_DUE = 10
+NO_SURVIVORS = (
+    "Every life in the sample dies. If it is a list of claims and not a whole portfolio, these are "
+    "not the portfolio's mortality rates."
+)
 _REVERSED = "the status may be reversed (`death_codes`)"
 # The likely causes of rates outside the human range, in individual records and in grouped data.
 _CAUSES = {
@@ -75,28 +79,23 @@ def no_deaths(deaths: float) -> list[str]:
     return [] if deaths else ["There are no deaths in the study, so nothing can be fitted."]
 
 
-def no_survivors(deaths: float, lives: float) -> list[str]:
-    if not deaths or deaths != lives:
-        return []
-    return [
-        "Every life in the sample dies. If it is a list of claims and not a whole portfolio, these "
-        "are not the portfolio's mortality rates."
-    ]
+def closed_cohort(cells: pd.DataFrame, basis: str) -> tuple[list[str], bool]:
+    """Grouped exposure that falls by exactly the deaths is a count of lives, not of years.
 
-
-def closed_cohort(cells: pd.DataFrame, basis: str) -> list[str]:
-    """Grouped exposure that falls by exactly the deaths is a count of lives, not of years."""
+    Returns:
+        Any warning, and whether all of those lives die.
+    """
     by_age = cells.groupby("age")[["deaths", f"{basis}_exposure"]].sum()
     deaths, exposure = by_age.to_numpy().T
     if len(by_age) < 3 or not deaths.any() or not np.allclose(-np.diff(exposure), deaths[:-1]):
-        return []
+        return [], False
     warnings = []
     if basis == "central":
         warnings.append(
             "Exposure falls from age to age by exactly the deaths, as initial exposure does, but "
             "it is read as central. If it counts lives, set `exposure_type` to initial."
         )
-    return warnings + no_survivors(deaths[-1], exposure[-1])
+    return warnings, bool(0 < deaths[-1] == exposure[-1])
 
 
 def years_without_deaths(by_year: pd.DataFrame) -> list[str]:
@@ -115,14 +114,19 @@ def years_without_deaths(by_year: pd.DataFrame) -> list[str]:
     ]
 
 
-def not_human(exposure: pd.DataFrame, grouped: bool, noun: str) -> list[str]:
+def outside_human_range(exposure: pd.DataFrame) -> Finding | None:
     middle = exposure["age"] + exposure.get("width", 1) / 2
     closed = np.isfinite(middle)
     columns = (middle, exposure["deaths"], exposure["central_exposure"])
-    found = implausible(*(column[closed].to_numpy(float) for column in columns))
-    if found is None:
+    return implausible(*(column[closed].to_numpy(float) for column in columns))
+
+
+def likely_causes(found: Finding, grouped: bool, noun: str) -> str:
+    return _CAUSES[found.fault][grouped].format(noun=noun)
+
+
+def not_human(exposure: pd.DataFrame, grouped: bool, noun: str) -> list[str]:
+    if (found := outside_human_range(exposure)) is None:
         return []
-    return [
-        f"The experience is outside the range of human mortality: {found}. "
-        f"{_CAUSES[found.fault][grouped].format(noun=noun)}."
-    ]
+    causes = likely_causes(found, grouped, noun)
+    return [f"The experience is outside the range of human mortality: {found}. {causes}."]

@@ -51,7 +51,7 @@ def with_exits(files: list[Part], intake: Intake, scratch: ExitStack, totals: To
     left_out = pd.concat([part.table("left_out") for part in members])
     _count(lists, exits, ended, held, left_out, totals)
     return [
-        _rewritten(part, ended[ended["part"] == index], scratch, intake, totals)
+        _rewritten(part, ended[ended["part"] == index], ended, scratch, intake, totals)
         for index, part in enumerate(members)
     ]
 
@@ -132,7 +132,12 @@ def _reason(part: Part, fault: str) -> str:
 
 
 def _rewritten(
-    part: Part, ended: pd.DataFrame, scratch: ExitStack, intake: Intake, totals: Totals
+    part: Part,
+    ended: pd.DataFrame,
+    every_end: pd.DataFrame,
+    scratch: ExitStack,
+    intake: Intake,
+    totals: Totals,
 ) -> Part:
     tables = scratch.enter_context(part.tables.scratch())
     ends, writer = ended.set_index("line"), None
@@ -141,8 +146,12 @@ def _rewritten(
             table = as_arrow(_with_ends(records, ends, part, totals))
             writer = writer or writing.enter_context(tables.writer("records", table.schema))
             writer.write_table(table)
+    if part.has_unselected:
+        tables.write("unselected", _with_exits_by_id(part.table("unselected"), every_end))
     joined = replace(part, tables=tables, shape="census", sums=[], assumed_end=None)
-    find_last_day(joined, joined.table("records", ["start", "stop", "died"]), intake)
+    joined.true_at = part.last_day
+    times = ["start", "stop", "died", *{"as_at"}.intersection(part.columns)]
+    find_last_day(joined, joined.table("records", times), intake)
     joined.shows_end = False
     return joined
 
@@ -154,6 +163,7 @@ def _with_ends(
     has_end = found["end"].notna().to_numpy()
     records = records.assign(
         stop=np.where(has_end, found["end"], records["stop"]).astype(records["stop"].dtype),
+        ended=records["ended"] | has_end,
         died=records["died"] | found["takes"].eq(True).to_numpy(),
     )
     if "undated" in records:
@@ -161,6 +171,15 @@ def _with_ends(
         _reject_undated(records[lost], part, totals)
         records = records[~lost]
     return records
+
+
+def _with_exits_by_id(records: pd.DataFrame, ends: pd.DataFrame) -> pd.DataFrame:
+    """A row that `where` leaves out ends when the same policy's other rows do."""
+    first = ends.groupby(["id", "start"])["end"].min()
+    end = first.reindex(pd.MultiIndex.from_frame(records[["id", "start"]])).to_numpy(float)
+    stop = np.fmin(records["stop"], end).astype(records["stop"].dtype)
+    records = records.assign(stop=stop, ended=records["ended"] | ~np.isnan(end))
+    return records.drop(columns="undated", errors="ignore")
 
 
 def _reject_undated(records: pd.DataFrame, part: Part, totals: Totals) -> None:

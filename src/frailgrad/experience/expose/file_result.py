@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from frailgrad.experience.age_bases import LIFE_YEAR
 from frailgrad.experience.expose.stored_tables import StoredTables
 from frailgrad.experience.read.places import Places
 from frailgrad.experience.read.source import CHUNK_ROWS
@@ -23,7 +24,8 @@ class Part:
 
     `rows` and `deaths` count what was read, left outside and rejected before files are combined.
     A census is complete up to `last_day`, and with no period its records end on `assumed_end`.
-    It `shows_end` if it has deaths of its own.
+    It `shows_end` if it has deaths of its own. Where a list of exits moves its last day, `true_at`
+    keeps its own.
     Its durations count `from_issue`, or else from entry.
 
     A file that needs another beside it has the `error_alone` to raise if there is none, and else
@@ -58,7 +60,13 @@ class Part:
     origins: list[str] = field(default_factory=list)
     sex_column: str | None = None
     basis: str = "central"
+    age_basis: str = "last"
+    rate_interval: str = LIFE_YEAR
+    first_day: int = 0
     last_day: int = 0
+    last_death: int | None = None
+    true_at: int | None = None
+    has_unselected: bool = False
     assumed_end: int | None = None
     ended_records: int = 0
     sums: list[str] = field(default_factory=list)
@@ -101,6 +109,13 @@ class Part:
                 records = batch.to_pandas(use_threads=False, split_blocks=True)
                 yield records if records["usable"].all() else records[records["usable"]]
 
+    def unselected_records(self) -> Iterator[pd.DataFrame]:
+        """In chunks, the sound records with ids that `where` leaves out."""
+        if self.has_unselected:
+            with self.tables.open("unselected") as file:
+                for batch in file.iter_batches(CHUNK_ROWS, use_threads=False):
+                    yield batch.to_pandas(use_threads=False)
+
 
 def noun_for(parts: list[Part]) -> str:
     """What messages call each of several parts."""
@@ -121,5 +136,8 @@ class Totals:
     lives: pd.DataFrame | None = None
     strata: pd.DataFrame | None = None
     member: str | None = None
+    only_deaths: bool = False
+    changed: Counter[str] = field(default_factory=Counter)
+    """The `lives` that changed between extracts, and those that did so in each column."""
     span: tuple[float, float] | None = None
     """When dated records begin and end, in years."""

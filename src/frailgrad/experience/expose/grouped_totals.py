@@ -56,7 +56,8 @@ def add_cells(parts: list[Part], intake: Intake, labels: Labels) -> Totals:
     totals.strata = strata_table(cells, keys, totals.notes)
     totals.rows["used"] += int(cells["rows"].sum())
     totals.deaths["used"] += cells["deaths"].sum()
-    totals.warnings += checks.closed_cohort(cells, observed_basis(parts))
+    warnings, totals.only_deaths = checks.closed_cohort(cells, observed_basis(parts))
+    totals.warnings += warnings
     if np.isinf(bands["width"]).any():
         totals.warnings.append("An open age band has no middle, so it is shown but not fitted.")
     repeats = cells.drop(columns=["line", "rows", "sex"]).duplicated() & (cells["deaths"] > 0)

@@ -10,15 +10,17 @@ import pandas as pd
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.anniversaries import as_date, exact_year
-from frailgrad.experience.clean.record_columns import BY, COVARIATE, NO_KEY, OPEN, derived
+from frailgrad.experience.clean.record_columns import BY, COVARIATE, NO_KEY, derived
 from frailgrad.experience.expose import checks
 from frailgrad.experience.expose.exits import with_exits
 from frailgrad.experience.expose.exposure import add_up
-from frailgrad.experience.expose.file_result import Part, Totals, noun_for
+from frailgrad.experience.expose.extracts import Extracts
+from frailgrad.experience.expose.file_result import Part, Totals
 from frailgrad.experience.expose.labels import Labels
-from frailgrad.experience.expose.merging import merge
+from frailgrad.experience.expose.merging import Merged, merge
 from frailgrad.experience.expose.pairing import Pairing, pair, partners
 from frailgrad.experience.expose.spells import Sums, end_on, observe, share_last_day
+from frailgrad.experience.expose.strays import ranges_with_strays
 from frailgrad.experience.read import limits
 from frailgrad.settings.intake import Intake
 
@@ -44,18 +46,36 @@ class Histories:
         self._dated = parts[0].shape != "lives"
         self._spells: list[pd.DataFrame] = []
         self._days: list[int] = []
+        # Whether any life is without a death in the files, and in the study.
+        self._survive = self._outlive = False
         self._sums, self._totals = Sums(derived(intake, self._dated), intake.age_basis), totals
 
     def count(self) -> None:
-        self._compare_records_without_ids()
-        self._merge(self._count_single_records())
-        self._totals.sums = self._sums.totals()
-        self._totals.lives = pd.concat(self._spells, ignore_index=True)
-        self._spells.clear()
+        totals = self._totals
+        repeated, held = self._repeated_ids()
+        extracts = Extracts(self._parts, repeated, self._intake)
+        totals.warnings += extracts.warnings()
+        self._compare_records_without_ids(len(extracts))
+        self._merge(self._count_single_records(extracts, repeated, held))
+        totals.sums = self._sums.totals()
+        totals.lives = self._all_spells()
+        # A list of claims has survivors in a period that ends before its last death.
+        totals.only_deaths = totals.deaths["used"] > 0 and not (self._outlive and self._survive)
         if self._days:
-            self._totals.span = exact_year(min(self._days)), exact_year(max(self._days))
+            totals.span = exact_year(min(self._days)), exact_year(max(self._days))
+            if totals.changed:
+                totals.warnings += extracts.on_changes(min(self._days))
 
-    def _compare_records_without_ids(self) -> None:
+    def _all_spells(self) -> pd.DataFrame:
+        """A column at a time, so that they are not all held twice."""
+        pieces, self._spells = self._spells, []
+        names = list(dict.fromkeys(name for piece in pieces for name in piece))
+        if any(len(piece.columns) < len(names) for piece in pieces):
+            return pd.concat(pieces, ignore_index=True)
+        columns = {name: np.concatenate([piece.pop(name) for piece in pieces]) for name in names}
+        return pd.DataFrame(columns, copy=False)
+
+    def _compare_records_without_ids(self, extracts: int) -> None:
         tables = [
             part.table("records", ["usable", "likeness"])
             for part in self._parts
@@ -64,72 +84,65 @@ class Histories:
         if tables:
             likeness = np.concatenate([table["likeness"][table["usable"]] for table in tables])
             alike = checks.repeats(likeness, self._dated)
-            (self._totals.warnings if len(self._parts) > 1 else self._totals.notes).extend(alike)
+            (self._totals.warnings if extracts > 1 else self._totals.notes).extend(alike)
 
-    def _count_single_records(self) -> list[list[pd.DataFrame]]:
+    def _count_single_records(
+        self, extracts: Extracts, repeated: pd.Index, held: int
+    ) -> list[list[pd.DataFrame]]:
         """Count the lives that have one record. Return the others' records, in batches by id."""
-        parts = self._parts
-        repeated, held = self._repeated_ids()
         batches: list[list[pd.DataFrame]] = [[] for _ in range(held // _MERGED_AT_ONCE + 1)]
-        by_age = sorted(
-            range(len(parts)), key=lambda i: (parts[i].last_day, parts[i].ended_records)
-        )
-        for index, part in enumerate(parts):
-            shared = repeated.get_indexer(_ids(part)) >= 0 if "id" in part.columns else None
-            newer = [parts[other] for other in by_age[by_age.index(index) + 1 :]]
-            superseded = shared is not None and self._is_superseded(part, shared, newer)
-            as_exposed = bool(part.sums) and (shared is None or not shared.any())
+        strays = ranges_with_strays(self._parts)
+
+        def hold(records: pd.DataFrame, index: int, selected: bool) -> None:
+            marked = extracts.dated(index, records).assign(selected=selected)
+            for batch, rows in marked.groupby(marked["id"] % np.uint64(len(batches))):
+                batches[batch].append(rows)
+
+        for index, part in enumerate(self._parts):
+            shares = len(repeated) > 0 and bool((repeated.get_indexer(_ids(part)) >= 0).any())
+            as_exposed = bool(part.sums) and not (shares or strays or extracts.cuts_short(index))
             for name in part.sums if as_exposed else ():
                 self._sums.add(name, self._labels.recode(part.table(name), part))
-            done = 0
             for chunk in part.records():
-                stale = (chunk["stop"] == OPEN) & superseded
-                records = end_on(self._labels.recode(chunk, part), part.assumed_end)
-                if superseded:
-                    records["stop"] = records["stop"].mask(stale, part.last_day + 1)
+                records = self._prepared(chunk, index, extracts)
+                for usual in strays:
+                    is_stray = usual.excludes(records)
+                    self._reject(records[is_stray].assign(file=index), str(usual))
+                    records = records[~is_stray]
                 if self._pairing:
                     records = self._seat(records, index, self._pairing)
-                if shared is not None and not as_exposed:
-                    again, done = shared[done : done + len(chunk)], done + len(chunk)
-                    marked = records.assign(
-                        file=np.int16(index), recency=np.int16(by_age.index(index)), stale=stale
-                    )[again]
-                    for batch, rows in marked.groupby(marked["id"] % np.uint64(len(batches))):
-                        batches[batch].append(rows)
+                if shares:
+                    again = repeated.get_indexer(records["id"]) >= 0
+                    hold(records[again], index, selected=True)
                     records = records[~again]
                 spells = self._observe(records, records)
+                self._count_fates(records, spells)
                 if not as_exposed:
                     self._sums.count(spells, spells)
+            for chunk in extracts.unselected(index, part) if len(repeated) else ():
+                hold(self._prepared(chunk, index, extracts), index, selected=False)
         return batches
 
+    def _prepared(self, chunk: pd.DataFrame, index: int, extracts: Extracts) -> pd.DataFrame:
+        part = self._parts[index]
+        return end_on(extracts.stopped(index, self._labels.recode(chunk, part)), part.assumed_end)
+
     def _repeated_ids(self) -> tuple[pd.Index, int]:
-        """The ids that have several records, and roughly how many records those are."""
-        ids = [_ids(part) for part in self._parts if "id" in part.columns]
+        """The ids that have several records, and roughly how many records those are.
+
+        A row that `where` leaves out counts if the same life has a row that it keeps.
+        """
+        parts = [part for part in self._parts if "id" in part.columns]
+        ids = [_ids(part) for part in parts]
+        if len(parts) > 1 or any({"as_at", "known_from"} & set(part.columns) for part in parts):
+            aside = [r["id"].to_numpy() for part in parts for r in part.unselected_records()]
+            kept = pd.Index(pd.unique(np.concatenate(ids))) if aside else None
+            ids += [own[kept.get_indexer(own) >= 0] for own in aside if kept is not None]
         ordered = np.concatenate([np.zeros(0, np.uint64), *ids])
         ordered.sort()
         again = ordered[1:][(ordered[1:] == ordered[:-1]) & (ordered[1:] != NO_KEY)]
         repeated = pd.Index(pd.unique(again))
         return repeated, len(repeated) + len(again)
-
-    def _is_superseded(self, part: Part, shared: Array, newer: list[Part]) -> bool:
-        """Whether most of a file's records in force are in newer files, as in yearly extracts.
-
-        It then speaks only up to its own last day.
-        """
-        later_ids = [_ids(other) for other in newer if "id" in other.columns]
-        if not (self._dated and later_ids and shared.any()):
-            return False
-        in_force = pd.Index(_ids(part)[part.table("records", ["stop"])["stop"] == OPEN])
-        carried_on = np.logical_or.reduce([in_force.isin(ids) for ids in later_ids])
-        if carried_on.sum() <= len(in_force) / 2:
-            return False
-        if not carried_on.all():
-            self._totals.warnings.append(
-                f"{(~carried_on).sum():,} records in force in {part.name} are in no later "
-                f"{noun_for(newer)}. Their exposure ends on {as_date(part.last_day)}. If any of "
-                "them died, the rates are too low."
-            )
-        return True
 
     def _seat(self, records: pd.DataFrame, index: int, pairing: Pairing) -> pd.DataFrame:
         seats = pairing.seats[index].loc[records["line"]]
@@ -140,51 +153,75 @@ class Histories:
         return records.assign(**{BY + pairing.member: seats["place"].to_numpy()})[~crowded]
 
     def _merge(self, batches: list[list[pd.DataFrame]]) -> None:
-        shared_ids = repeats = 0
+        totals, shared_ids, together, repeats = self._totals, 0, 0, 0
         for batch in filter(None, batches):
             records = pd.concat(batch, ignore_index=True)
             batch.clear()
             merged = merge(records)
             self._reject(merged.after_death, "the same life has an earlier death", "id")
-            repeats += len(records) - len(merged.after_death) - len(merged.lives)
-            self._totals.deaths["merged"] += int(
-                records["died"].sum()
-                - merged.after_death["died"].sum()
-                - merged.lives["died"].sum()
-            )
             spells = self._observe(merged.lives, merged.holdings)
             self._sums.count(spells, observe(merged.policies, self._intake))
+            repeats += self._count_merged(records, merged, spells)
+            totals.changed += merged.changed
             shared_ids += merged.shared_ids
-        self._totals.rows["merged"] += repeats
+            together += merged.taken_out_together
         if repeats:
-            self._totals.notes.append(
+            totals.notes.append(
                 f"{repeats:,} records repeat time that another with the same "
                 "id covers, and were merged into it. If an id is not a life, give --column id=none."
             )
+        if together:
+            totals.warnings.append(
+                f"{together:,} records have the id and the entry of another, but a different "
+                "amount, and count as further policies. If they are one policy at different dates, "
+                "name the column of those dates (--column extract_date=NAME)."
+            )
         if shared_ids:
-            self._totals.warnings.append(
+            totals.warnings.append(
                 f"{shared_ids:,} times, records with one id differ in "
                 f"{'birth date' if self._dated else 'sex'}. They are counted as different lives."
             )
 
     def _observe(self, records: pd.DataFrame, holdings: pd.DataFrame) -> pd.DataFrame:
-        """Count the records, and keep the `holdings` of the same lives for fitting."""
+        """The records' time in the study. The `holdings` of the same lives are kept for fitting."""
         spells = observe(records, self._intake)
-        used, reported = _deaths(spells), _deaths(records)
-        self._totals.rows.update(used=len(spells), outside=len(records) - len(spells))
-        self._totals.deaths.update(used=used, outside=reported - used)
         kept = spells if holdings is records else observe(holdings, self._intake)
         self._spells.append(kept[[n for n in kept if n.startswith(_FOR_FITTING)]].copy())
         if self._dated and len(spells):
             self._days += [spells["start"].min(), spells["stop"].max()]
         return spells
 
-    def _reject(self, records: pd.DataFrame, fault: str, role: str) -> None:
+    def _count_fates(self, records: pd.DataFrame, spells: pd.DataFrame) -> None:
+        used, reported = _deaths(spells), _deaths(records)
+        self._totals.rows.update(used=len(spells), outside=len(records) - len(spells))
+        self._totals.deaths.update(used=used, outside=reported - used)
+        self._survive |= _has_survivors(records)
+        self._outlive |= _has_survivors(spells)
+
+    def _count_merged(self, records: pd.DataFrame, merged: Merged, spells: pd.DataFrame) -> int:
+        """What became of the records, and how many were merged into others.
+
+        Those that `where` leaves out were counted as outside, but their deaths may be used.
+        """
+        selected, died = records["selected"], records["died"]
+        used, whole = spells["record"].nunique(), merged.lives["record"].nunique() + merged.left_out
+        repeats = int(selected.sum()) - len(merged.after_death) - whole
+        self._totals.rows.update(used=used, outside=whole - used, merged=repeats)
+        deaths, judged = int(spells["died"].sum()), died.sum() - merged.after_death["died"].sum()
+        aside = int((died & ~selected).sum())
+        self._totals.deaths.update(
+            used=deaths, outside=merged.deaths - deaths - aside, merged=int(judged) - merged.deaths
+        )
+        self._survive |= merged.survivors > 0
+        self._outlive |= spells["life"].nunique() > deaths
+        return repeats
+
+    def _reject(self, records: pd.DataFrame, fault: str, *roles: str) -> None:
         """Reject records that are at fault only beside others. Their text is no longer at hand."""
         self._totals.rows["rejected"] += len(records)
         self._totals.deaths["rejected"] += int(records["died"].sum())
         starts = [as_date(start) if self._dated else start for start in records["start"]]
-        reasons = [part.reason(fault, role) for part in self._parts]
+        reasons = [part.reason(fault, *roles) for part in self._parts]
         table = {
             "file": [self._parts[index].name for index in records["file"]],
             "line": records["line"].to_numpy(),
@@ -197,6 +234,11 @@ class Histories:
 def _deaths(records: pd.DataFrame) -> float:
     died = records["died"]
     return float(records["count"][died].sum() if "count" in records else died.sum())
+
+
+def _has_survivors(records: pd.DataFrame) -> bool:
+    alive = ~records["died"]
+    return bool((alive & (records["count"] > 0) if "count" in records else alive).any())
 
 
 def _ids(part: Part) -> Array:
@@ -216,8 +258,6 @@ def add_records(parts: list[Part], intake: Intake, labels: Labels) -> Totals:
         Histories(parts, intake, labels, pairing, totals).count()
     assert totals.lives is not None
     sums, lives = totals.sums, totals.lives
-    everyone = lives["count"].fillna(1).sum() if "count" in lives else len(lives)
-    totals.warnings += checks.no_survivors(totals.deaths["used"], everyone)
     if parts[0].shape != "lives":
         totals.warnings += checks.years_without_deaths(sums.get("by_year", sums["exposure"]))
     if "count" in lives:

@@ -35,6 +35,7 @@ _OUTPUT_COLUMNS = """
     complement blended_ratio actual_amount expected_amount ratio_amount lower_amount upper_amount
     credibility_amount complement_amount blended_ratio_amount rates_date improvement ex_cohort
     period_value ultimate_value deaths_left_out subcluster_name relative_frailty dic_mcse
+    beyond_rates other_settings
 """
 
 

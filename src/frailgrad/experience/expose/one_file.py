@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from contextlib import ExitStack
+from dataclasses import astuple
 from itertools import chain
 from pathlib import Path
 
@@ -77,8 +78,10 @@ def _expose(rows: Rows, part: Part) -> None:
     part.sex_column = next((name for name, at in reader.by.items() if at == sex), None)
     if isinstance(reader, Grouped):
         part.basis, part.summed = reader.measures.basis, reader.summed.levels
+        part.age_basis, part.rate_interval = astuple(reader.year_of_age)
         _select_cells(reader, part)
     elif isinstance(reader, Individuals):
+        part.age_basis = rows.intake.age_basis
         starts = [rows.layout.header(role) for role in _STARTS if role in rows.roles]
         part.from_issue = "issue_date" in rows.roles or any(map(_OF_ISSUE.search, starts))
         _expose_records(rows.intake, part)
@@ -102,7 +105,7 @@ def _read(reader: Grouped | Individuals | ExitList, part: Part) -> None:
             return stack.enter_context(part.tables.writer(name, schema))
 
         rejections, left_out = writer("rejected", _REJECTED), writer("left_out", _LEFT_OUT)
-        kept = None
+        kept = set_aside = None
         for chunk in reader.rows:
             records, rejected = reader.read(chunk)
             usable, refused = records["usable"].to_numpy(), records.index.isin(rejected.index)
@@ -121,12 +124,17 @@ def _read(reader: Grouped | Individuals | ExitList, part: Part) -> None:
                 left_out.write_table(pa.table(ids, schema=_LEFT_OUT))
             if "died" in records:
                 records = records.drop(columns="deaths")
+            if "unselected" in records and (aside := records.pop("unselected")).any():
+                table = as_arrow(records[aside])
+                set_aside = set_aside or writer("unselected", table.schema)
+                set_aside.write_table(table)
             # Pairing needs to know of a partner who is not in the study.
             table = as_arrow(records if "couple" in records or usable.all() else records[usable])
             kept = kept or writer("records", table.schema)
             kept.write_table(table)
             rejections.write_table(as_arrow(rejected).cast(_REJECTED))
             part.columns = list(records)
+        part.has_unselected = set_aside is not None and part.unselected < part.rows["read"]
         if not part.rows["read"]:
             raise InputError(f"{part.name} has a header but no rows of data.")
 
@@ -147,7 +155,7 @@ def _expose_records(intake: Intake, part: Part) -> None:
     dated = part.shape != "lives"
     columns = ["usable", "start", "stop", "died"]
     if dated:
-        columns.append("birth")
+        columns += ["birth", *{"as_at"}.intersection(part.columns)]
     times = part.table("records", columns)
     times = times if times["usable"].all() else times[times["usable"]]
     if dated:

@@ -84,9 +84,14 @@ def find_last_day(part: Part, records: pd.DataFrame, intake: Intake) -> None:
         return
     part.in_force = int((records["stop"] == OPEN).sum())
     part.last_day, part.ended_records = _last_day(records), len(records) - part.in_force
-    part.shows_end = bool(records["died"].any())
-    if part.in_force and not intake.period:
+    part.first_day, part.shows_end = int(records["start"].min()), bool(records["died"].any())
+    if part.shows_end:
+        part.last_death = int(records["stop"][records["died"]].max()) - 1
+    if "as_at" in records:
+        part.last_day = max(int(records["as_at"].max()), part.last_death or -OPEN)
+    elif part.in_force and not intake.period:
         _refuse_isolated_end(records, part)
+    if part.in_force and not intake.period:
         part.assumed_end = part.last_day
 
 
@@ -98,6 +103,8 @@ def share_last_day(parts: list[Part]) -> None:
             continue
         if not part.shows_end and part.assumed_end != latest:
             part.assumed_end, part.sums = latest, []
+        if "as_at" in part.columns and part.assumed_end != part.last_death:
+            continue
         seen = f"the study's {noun_for(parts)}s are"
         if part.assumed_end == part.last_day:
             seen = f"the {part.places.noun} is"

@@ -35,6 +35,7 @@ class Publication:
     identity: str
     keywords: str
     tables: list[SubTable]
+    nation: str = ""
 
 
 def is_xml(path: Path, name: str) -> bool:
@@ -64,6 +65,7 @@ def read_xtbml(path: Path, name: str) -> Publication:
         _text(root, "TableIdentity"),
         ",".join(word.text or "" for word in root.iterfind(".//{*}KeyWord")),
         tables,
+        _text(root, "Nation"),
     )
 
 
@@ -115,6 +117,8 @@ def read_soa_export(source: Source) -> Publication:
                 tables[-1].description = ",".join(filled)
             elif label == "scalingfactor":
                 scale = 10 ** _number("".join(filled) or "0")
+            elif label == "nation":
+                about.setdefault(label, ",".join(filled))
             elif label.endswith("axisname"):
                 tables[-1].axes = filled
         except (ValueError, OverflowError) as error:
@@ -132,6 +136,7 @@ def read_soa_export(source: Source) -> Publication:
         identity,
         about.get("keywords", ""),
         tables,
+        about.get("nation", ""),
     )
 
 

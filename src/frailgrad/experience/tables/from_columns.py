@@ -17,6 +17,7 @@ from frailgrad.experience.read import header_text
 from frailgrad.experience.read.source import Chunk, Source, by_value
 from frailgrad.experience.read.spellings import is_missing
 from frailgrad.experience.tables.given import Given
+from frailgrad.experience.tables.labels import sex_stated
 from frailgrad.experience.tables.select_columns import select_columns
 from frailgrad.settings.intake import Intake
 
@@ -38,13 +39,15 @@ def from_columns(source: Source, intake: Intake) -> Given:
     durations = {str(years): at for years, at in enumerate(select.select if select else [])}
     values = {"value": rows.roles[role], **durations}
     table = _read(rows, role, groups, values)
+    source, header = rows.source, rows.layout.header(role)
+    sex = None if "sex" in rows.roles else sex_stated([source.title, header])
     if "sex" in groups and "sex" not in intake.by and table["sex"].nunique() == 1:
         del groups["sex"]
-    source, header = rows.source, rows.layout.header(role)
+        sex = sex_stated(table["sex"][:1])
     given = Given(
         source.name, source.title, role, table, list(groups), source.notes, source.warnings
     )
-    given.places = source.places
+    given.places, given.sex = source.places, sex
     given.headers = {
         "age": rows.own_headers("age"),
         "value": rows.own_headers(role),

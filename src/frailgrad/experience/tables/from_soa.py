@@ -13,6 +13,7 @@ from frailgrad.experience.read.header_text import age_basis_in_title, rate_perio
 from frailgrad.experience.read.soa import Publication, SubTable
 from frailgrad.experience.read.spellings import fold
 from frailgrad.experience.tables.given import Given
+from frailgrad.experience.tables.labels import base_year_stated, kind_in_library, sex_of_publication
 from frailgrad.settings.intake import FIRST_YEAR, Intake
 
 IMPROVEMENT = "22"
@@ -47,6 +48,8 @@ def from_publication(found: Publication, name: str, intake: Intake) -> Given:
     given = Given(name, found.title, "lx" if survivors else "qx", rows, [], notes)
     texts = (words, found.description, found.title)
     given.age_basis = next(filter(None, map(age_basis_in_title, texts)), None)
+    given.library_kind, given.sex = kind_in_library(found), sex_of_publication(found, words)
+    given.base_year = base_year_stated(found.description)
     given.band_rates = rate_period_of(found.title)
     if "year" in rows:
         _choose_years(given, intake)

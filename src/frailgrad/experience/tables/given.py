@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from frailgrad.experience.read.places import Places
+from frailgrad.experience.tables.labels import Kind
 
 
 @dataclass
@@ -18,6 +19,7 @@ class Given:
     the last age. `select` has `groups`, `issue_age`, `duration` from 0, and `qx`. `band_rates` is
     what the file says of q in a band: `band` or `yearly`. `origin` is simulated or reconstructed.
     `headers` has the user's own for `age`, `value` and `select`, and `rows` may have their `line`.
+    `library_kind` is for a table of the SOA's library.
     """
 
     name: str
@@ -29,6 +31,9 @@ class Given:
     warnings: list[str] = field(default_factory=list)
     select: pd.DataFrame | None = None
     age_basis: str | None = None
+    library_kind: Kind | None = None
+    sex: str | None = None
+    base_year: float | None = None
     band_rates: str | None = None
     origin: str | None = None
     places: Places = field(default_factory=Places)

@@ -16,6 +16,7 @@ from frailgrad.experience.samples.plausibility import implausible, usual_force
 from frailgrad.experience.tables.from_columns import from_columns
 from frailgrad.experience.tables.from_soa import from_publication
 from frailgrad.experience.tables.given import Given
+from frailgrad.experience.tables.labels import Kind
 from frailgrad.experience.tables.opening import opened
 from frailgrad.experience.tables.scales import load_scale
 from frailgrad.experience.tables.single_ages import single_ages
@@ -33,7 +34,7 @@ _MEANINGS = {
 class MortalityTable:
     """`rates` and `select` are as `read_table` and `read_select_rates` return them.
 
-    `age_basis` is what the file says: exact, last, nearest or next.
+    `age_basis` is what the file says: exact, last, nearest or next. So are `sex` and `base_year`.
     """
 
     rates: pd.DataFrame
@@ -43,6 +44,9 @@ class MortalityTable:
     warnings: list[str]
     origin: str | None
     title: str
+    kind: Kind = "own"
+    sex: str | None = None
+    base_year: float | None = None
 
 
 def read_table(
@@ -146,7 +150,7 @@ def load_table(
         given.note(f"It has select rates, with a select period of {select['duration'].max() + 1}.")
     meaning = _MEANINGS[intake.mu_timing if given.role == "mu" else given.role]
     if given.age_basis in ("last", "nearest", "next"):
-        given.note(f"Its ages are {given.age_basis} birthday.")
+        given.note(f"Its ages are labelled {given.age_basis} birthday.")
         meaning = meaning.replace("exact age", "age")
     given.note(meaning)
     if given.origin:
@@ -159,6 +163,9 @@ def load_table(
         warnings=given.warnings,
         origin=given.origin,
         title=given.title,
+        kind=given.library_kind or ("own" if select is None else "select"),
+        sex=given.sex,
+        base_year=given.base_year,
     )
 
 

@@ -20,6 +20,7 @@ from frailgrad.experience.read.layouts.stacking import Request
 from frailgrad.experience.read.soa import Publication
 from frailgrad.experience.read.source import Source, by_value
 from frailgrad.experience.tables.from_soa import IMPROVEMENT, by_axes
+from frailgrad.experience.tables.labels import sex_of_publication, sex_stated
 from frailgrad.experience.tables.opening import opened
 from frailgrad.settings.intake import FIRST_YEAR, LAST_YEAR, Intake
 from frailgrad.settings.projection import FASTEST_IMPROVEMENT, LARGEST_CHANGE
@@ -34,6 +35,7 @@ class ImprovementScale:
     rates: pd.DataFrame
     notes: list[str]
     warnings: list[str]
+    sex: str | None = None
 
 
 def load_scale(
@@ -70,7 +72,8 @@ def _published(found: Publication, name: str) -> ImprovementScale:
     if len(rates) != 1 or set(rates[0]) - {"year"} != {"age", "rate"}:
         raise InputError(f"{name} is not one scale by age, or by age and calendar year.")
     _refuse_too_fast(rates[0]["rate"], name)
-    return ImprovementScale(rates[0], [f"Read as {found.form}: '{found.title}'."], [])
+    sex = sex_of_publication(found, found.tables[0].description)
+    return ImprovementScale(rates[0], [f"Read as {found.form}: '{found.title}'."], [], sex)
 
 
 def _from_columns(source: Source, intake: Intake) -> ImprovementScale:
@@ -112,7 +115,8 @@ def _from_columns(source: Source, intake: Intake) -> ImprovementScale:
     fastest = table["line"].iloc[table["rate"].abs().argmax()]
     pointer = source.places.see(rows.own_headers("improvement"), fastest)
     _refuse_too_fast(rates["rate"], source.name, pointer)
-    return ImprovementScale(rates, source.notes, source.warnings)
+    sex = None if "sex" in rows.roles else sex_stated([source.title, layout.header("improvement")])
+    return ImprovementScale(rates, source.notes, source.warnings, sex)
 
 
 def _rows(source: Source, intake: Intake) -> Rows:

@@ -1,0 +1,261 @@
+"""Checking the rows of a portfolio, and turning them into policies at the valuation date."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.experience.clean.anniversaries import Anniversaries, new_year
+from frailgrad.experience.clean.by_dates import TO_EXACT_AGE
+from frailgrad.experience.clean.dates import BLANK, UNREADABLE, Dates
+from frailgrad.experience.clean.headers import key
+from frailgrad.experience.clean.individuals import total_amounts
+from frailgrad.experience.clean.record_columns import BY, COVARIATE, Columns
+from frailgrad.experience.clean.typed_rows import Faults, Rows
+from frailgrad.experience.clean.unused import Unused
+from frailgrad.experience.read.header_text import age_basis_of
+from frailgrad.experience.read.source import Chunk, by_value
+from frailgrad.experience.read.spellings import fold, is_missing, squeeze, tidy
+from frailgrad.settings.projection import PortfolioFile
+from frailgrad.settings.valuation import BENEFITS, WITH_TERM
+
+CLUSTER_COLUMNS = "cluster_name", "subcluster_name"
+Ranges = Mapping[str, tuple[float, float]]
+# A covariate that lies outside the study's by so many times their range is a code or a slip.
+_FARTHEST = 3
+_OTHER_NAMES = {
+    "annuity_due": "annuity lifeannuity wholelifeannuity",
+    "annuity_immediate": "annuityinarrears",
+    "annuity_mthly": "monthlyannuity",
+    "deferred_annuity": "deferred",
+    "pension": "deferredpension",
+    "whole_life_assurance": "wholelife wholelifeinsurance wholeoflife",
+    "term_assurance": "term terminsurance termlife levelterm",
+    "endowment_assurance": "endowment endowmentinsurance",
+}
+_PRODUCTS = {squeeze(name): place for place, name in enumerate(BENEFITS)} | {
+    word: BENEFITS.index(name) for name, words in _OTHER_NAMES.items() for word in words.split()
+}
+_HAS_TERM = np.isin([*BENEFITS, ""], WITH_TERM)
+_LONGEST_TERM = 200
+
+
+class PolicyReader:
+    def __init__(
+        self,
+        rows: Rows,
+        settings: PortfolioFile,
+        year: int | None,
+        labels: Mapping[str, list[str]],
+        numbers: list[str],
+        ranges: Ranges,
+        clusters: Sequence[str],
+    ) -> None:
+        self._ranges, self._overruled = ranges, 0
+        self._extracts: set[str] = set()
+        self._rows, self._settings, self._labels, source = rows, settings, labels, rows.source
+        dated = [role for role in rows.roles if role.endswith("_date") and role != "extract_date"]
+        if year is None and "age" not in rows.roles:
+            raise InputError(
+                f"{source.name} has birth dates and no ages. Set `valuation_year`: the policies "
+                "are valued on 1 January of that year."
+            )
+        if "product" not in rows.roles and not settings.product:
+            raise InputError(
+                f"{source.name} has no column for the product. Name one with `columns`, or set "
+                "`portfolio.product` if all the policies are of one."
+            )
+        self._day = None if year is None else new_year(year)
+        self._aged_by = "birth_date" if "birth_date" in rows.roles and year is not None else "age"
+        self._dates = Dates(source, [rows.roles[role] for role in dated], settings)
+        self._columns = {
+            column: rows.use([name], setting)[name]
+            for column in [*labels, *(COVARIATE + name for name in numbers)]
+            for prefix, setting in ((BY, "by"), (COVARIATE, "covariates"))
+            if (name := column.removeprefix(prefix)) != column
+        }
+        if "sex" in rows.roles and rows.roles["sex"] not in self._columns.values():
+            source.note("The basis does not depend on sex, so every policy has the same rates.")
+        self._clusters = {
+            column: rows.use([name], "cluster")[name]
+            for column, name in zip(CLUSTER_COLUMNS, clusters, strict=False)
+            if rows.layout.find(name) is not None
+        }
+        if CLUSTER_COLUMNS[0] not in self._clusters:
+            self._clusters = {}
+        Unused(rows)
+
+    def read(self, chunk: Chunk) -> tuple[Columns, Faults]:
+        rows, columns, faults = self._rows, Columns(), Faults()
+        for column, at in self._columns.items():
+            name = column.partition(":")[2]
+            if column in self._labels:
+                columns[column] = self._places(chunk, at, self._labels[column])
+                reason = rows.reason(f"the study has no rates for this {name}", at)
+                faults[reason] = columns[column] < 0
+            else:
+                columns[column] = self._number(chunk, name, at, faults)
+        for column, at in self._clusters.items():
+            columns[column] = by_value(chunk.cells[at], tidy, object)
+        age, duration = self._age(chunk), self._duration(chunk, faults)
+        product, term = self._product_and_term(chunk, duration, faults)
+        amount = rows.quantity(chunk, "sum_assured")
+        if "count" in rows.roles:
+            columns["count"] = count = rows.quantity(chunk, "count")
+            amount = total_amounts(rows, amount, count)
+            faults[rows.reason("count missing, negative or not a number", "count")] = ~(count >= 0)
+        aged_by = self._aged_by
+        faults = {
+            rows.reason("age or birth date missing, or not a possible one", aged_by): ~(age >= 0),
+            rows.reason(rows.too_old, aged_by): age > rows.intake.max_age,
+            rows.reason("amount missing, negative or not a number", "sum_assured"): ~(amount >= 0),
+            **faults,
+        }
+        columns |= {"product": product, "age": age, "term": term, "amount": amount}
+        return columns | ({} if duration is None else {"duration": duration}), faults
+
+    def dated_ends(self, chunk: Chunk) -> tuple[Array, Array]:
+        """Which rows a date shows not to be in force, and which end only after the valuation."""
+        rows, (ended, later) = self._rows, np.zeros((2, len(chunk)), bool)
+        for role in {"exit_date", "death_date"} & set(rows.roles):
+            if self._day is None:
+                raise InputError(
+                    f"{rows.source.name} has '{rows.layout.header(role)}'. Set `valuation_year`, "
+                    "so that policies which ended before it are left out."
+                )
+            days = self._dates.read(chunk, rows.roles[role], self._day + 80 * 366)
+            dated = (days != BLANK) & (days != UNREADABLE)
+            ended |= dated & (days < self._day)
+            later |= dated & (days >= self._day)
+        return ended, later & ~ended
+
+    def remember_valued(self, chunk: Chunk, valued: Array, overruled: Array) -> None:
+        """`overruled` are the rows whose status is that of a time after the valuation."""
+        self._overruled += int((valued & overruled).sum())
+        if "extract_date" in self._rows.roles:
+            dates = self._rows.text(chunk, "extract_date").filter(valued).drop_null().unique()
+            self._extracts.update(map(tidy, dates.to_pylist()))
+
+    def finish(self) -> None:
+        """Once every row has been seen."""
+        if self._overruled:
+            self._rows.source.warn(
+                "Policies whose status has ended, but whose exit date is after the valuation date, "
+                f"are valued: {self._overruled:,}. If that date is only the end of their term, "
+                "give --column exit_date=none."
+            )
+
+    def require_one_extract(self, repeats_ids: bool) -> None:
+        """A policy that is in several extracts would be valued once for each."""
+        if len(self._extracts) > 1 and (repeats_ids or "id" not in self._rows.roles):
+            source, at = self._rows.source, self._rows.roles["extract_date"]
+            choice = shlex.quote(f"{source.called(at)}={max(self._extracts)}")
+            raise InputError(
+                f"{source.name} holds extracts of {len(self._extracts):,} dates, and a portfolio "
+                f"is the policies in force on one. Choose it with `where` (--where {choice}). If "
+                "no policy is in two of them, give --column extract_date=none."
+            )
+
+    def _number(self, chunk: Chunk, name: str, at: int, faults: Faults) -> Array:
+        rows = self._rows
+        values = rows.numbers.read(chunk, at)
+        faults[rows.reason(f"{name} missing or not a number", at)] = np.isnan(values)
+        if name in self._ranges:
+            least, most = self._ranges[name]
+            reach = _FARTHEST * (most - least)
+            fault = f"{name} far outside the study's data, which run from {least:g} to {most:g}"
+            faults[rows.reason(fault, at)] = (values < least - reach) | (values > most + reach)
+        return values
+
+    def _places(self, chunk: Chunk, at: int, labels: list[str]) -> Array:
+        places = {fold(label): place for place, label in enumerate(labels)}
+        return by_value(chunk.cells[at], lambda t: places.get(self._rows.folded(at, t), -1), int)
+
+    def _years_since(self, chunk: Chunk, role: str) -> Array:
+        """To the valuation date. It is NaN for a date that is later, blank or unreadable."""
+        assert self._day is not None
+        days = self._dates.read(chunk, self._rows.roles[role], self._day)
+        known = (days > BLANK) & (days <= self._day)
+        years = Anniversaries.of(np.where(known, days, self._day)).exact(self._day)
+        return np.where(known, years, np.nan)
+
+    def _age(self, chunk: Chunk) -> Array:
+        rows = self._rows
+        if self._aged_by == "birth_date":
+            return self._years_since(chunk, "birth_date")
+        header = rows.layout.header("age")
+        shift = 0 if rows.has_fractions("age") else TO_EXACT_AGE[age_basis_of(header) or "exact"]
+        made = f"made exact by adding {shift:g}" if shift else "the exact age at the valuation"
+        rows.source.note(f"'{header}' is {made}.")
+        return rows.years(chunk, "age") + shift
+
+    def _duration(self, chunk: Chunk, faults: Faults) -> Array | None:
+        rows = self._rows
+        if "duration" in rows.roles:
+            header = rows.layout.header("duration")
+            stated = rows.intake.first_duration
+            first = int(key(header).startswith(("policyy", "poly"))) if stated is None else stated
+            rows.source.note(f"In '{header}' a new policy has {first} (`first_duration`).")
+            duration = rows.years(chunk, "duration") - first
+        elif "issue_date" in rows.roles and self._day is not None:
+            duration = self._years_since(chunk, "issue_date")
+        else:
+            return None
+        role = "duration" if "duration" in rows.roles else "issue_date"
+        reason = rows.reason("duration or issue date missing, or after the valuation date", role)
+        faults[reason] = ~(duration >= 0)
+        return duration
+
+    def _product_and_term(
+        self, chunk: Chunk, duration: Array | None, faults: Faults
+    ) -> tuple[Array, Array]:
+        rows, term = self._rows, np.full(len(chunk), np.nan)
+        if "term" in rows.roles:
+            term = rows.years(chunk, "term") - self._elapsed(duration)
+            blank = by_value(rows.text(chunk, "term"), is_missing, bool)
+        if "product" in rows.roles:
+            product = by_value(rows.text(chunk, "product"), self._product, int)
+            plain = by_value(rows.text(chunk, "product"), lambda t: squeeze(t) == "annuity", bool)
+            if (plain & (term > 0)).any():
+                rows.source.note("An 'annuity' that has a term is valued as temporary_annuity.")
+                product = np.where(plain & (term > 0), BENEFITS.index("temporary_annuity"), product)
+        else:
+            product = np.full(len(chunk), BENEFITS.index(self._settings.product or ""))
+        has_term = _HAS_TERM[product]
+        if "term" in rows.roles and (~has_term & (product >= 0) & ~blank & (term != 0)).any():
+            rows.source.warn("The term is not used for products that run for life.")
+        faults[rows.reason("the product is none of those that can be valued", "product")] = (
+            product < 0
+        )
+        role = "term" if "term" in rows.roles else "product"
+        reason = rows.reason("term missing, over, or not a number", role)
+        faults[reason] = has_term & ~((term > 0) & (term <= _LONGEST_TERM))
+        return product, np.where(has_term, term, np.inf)
+
+    def _product(self, text: str) -> int:
+        place = _PRODUCTS.get(squeeze(text), -1)
+        if place >= 0 and squeeze(text) != squeeze(BENEFITS[place]):
+            self._rows.source.note(f"The product '{fold(text)}' is read as {BENEFITS[place]}.")
+        return place
+
+    def _elapsed(self, duration: Array | None) -> Array | float:
+        """What to take off the term to give the years that are left."""
+        source, header = self._rows.source, self._rows.layout.header("term")
+        if key(header).startswith(("original", "policy")):
+            if duration is None:
+                raise InputError(
+                    f"{source.name}: '{header}' is the term at issue, and no duration or issue "
+                    "date says how much is left. If it is the years left, call it remaining_term."
+                )
+            source.note(f"The years left are '{header}' less the duration.")
+            return duration
+        if duration is not None and key(header) == "term":
+            source.warn(
+                f"'{header}' is read as the years that are left. If it is the term at issue, call "
+                "it original_term."
+            )
+        return 0.0
