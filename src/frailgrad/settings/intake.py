@@ -116,6 +116,10 @@ class Intake(Settings):
     in_force_at: Literal["start", "middle", "end"] | None = None
     """When in its year a count in force was taken. By default the file decides."""
 
+    extract_values: Literal["at_start", "newest"] = "at_start"
+    """Where extracts differ on a policy's group, covariates or amount. `at_start`: each stretch of
+    exposure takes what was known at its start. `newest`: the newest corrects the others."""
+
     first_duration: Literal[0, 1] | None = None
     """The duration of the first policy year, in grouped data and in the portfolio. By default each
     file decides."""

@@ -96,7 +96,7 @@ class Individuals:
         data, usable, rejected = self.rows.screen(chunk, faults)
         if self.dated and self.has_id:
             columns["ended"] = (columns["stop"] < OPEN) & (status != Status.ALIVE)
-            if self.intake.where:
+            if self.intake.where and self.intake.extract_values == "at_start":
                 unsound = np.logical_or.reduce([*timing_faults, status == Status.UNKNOWN])
                 unsound |= columns.get("undated", False)
                 columns["unselected"] = ~self.rows.selected(chunk) & ~unsound

@@ -83,7 +83,7 @@ class PolicyReader:
         self._clusters = {
             column: rows.use([name], "cluster")[name]
             for column, name in zip(CLUSTER_COLUMNS, clusters, strict=False)
-            if rows.layout.find(name) is not None
+            if rows.layout.find(name) not in (None, *map(rows.layout.find, settings.ignore))
         }
         if CLUSTER_COLUMNS[0] not in self._clusters:
             self._clusters = {}

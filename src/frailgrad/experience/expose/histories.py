@@ -157,7 +157,7 @@ class Histories:
         for batch in filter(None, batches):
             records = pd.concat(batch, ignore_index=True)
             batch.clear()
-            merged = merge(records)
+            merged = merge(records, self._intake.extract_values == "at_start")
             self._reject(merged.after_death, "the same life has an earlier death", "id")
             spells = self._observe(merged.lives, merged.holdings)
             self._sums.count(spells, observe(merged.policies, self._intake))

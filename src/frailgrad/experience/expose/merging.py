@@ -34,13 +34,14 @@ class Merged:
     survivors: int
 
 
-def merge(records: pd.DataFrame) -> Merged:
+def merge(records: pd.DataFrame, values_change: bool) -> Merged:
     """Merge records that `Extracts` has dated, and that have a flag `selected`.
 
     A life is an id with one birth date, or with one sex where there are no dates. Its records
     with one start are one policy, on whose end a death is believed first and then the newest
     extract. A stale record is one cut short where an old extract stops: it carries on until a newer
-    one takes up the life. The first death ends all the life's policies.
+    one takes up the life. The first death ends all the life's policies. Unless `values_change`,
+    a policy has the values of the record that is believed for all its time.
     """
     dated = "birth" in records
     if "sex" in records:  # Some of the files may lack it.
@@ -54,7 +55,7 @@ def merge(records: pd.DataFrame) -> Merged:
     policies, after_death = _until_death(believed.assign(record=np.arange(len(believed))), dated)
     deaths = policies["life"][policies["died"]].nunique()
     pieces, changed = policies, Counter[str]()
-    if dated:
+    if dated and values_change:
         versions = Versions.of(records)
         pieces, changed = versions.stretches(policies), versions.changed()
     left_out = pieces["record"].nunique() - pieces["record"][pieces[SELECTED]].nunique()
