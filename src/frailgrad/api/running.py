@@ -19,6 +19,7 @@ from frailgrad.experience.read.inputs import content_digest
 from frailgrad.files import Content
 from frailgrad.pipeline.digests import code_used, input_digest, library_versions, module_files
 from frailgrad.pipeline.manifest import new_manifest
+from frailgrad.printing import counted
 from frailgrad.report.results import Results
 from frailgrad.report.summary import groups_without_values
 from frailgrad.settings.inputs import Inputs, recorded_settings
@@ -128,5 +129,7 @@ def _what_was_left_out(results: StudyResults) -> list[str]:
         )
     if "portfolio_totals" in results and (count := results.portfolio_notes.rows["rejected"]):
         policies = "1 policy" if count == 1 else f"{count:,} policies"
+        if "count" in results.table("liabilities"):
+            policies = f"the policies of {counted(count, 'row')}"
         texts.append(f"The totals leave out {policies}: see `portfolio_rejected`.")
     return texts + groups_without_values(results)

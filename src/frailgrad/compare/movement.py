@@ -148,8 +148,11 @@ class _Split:
     def _note_limits(self, waiting: list[Step]) -> None:
         if names := self.route.confounded:
             listed = " and ".join(f"`{name}`" for name in names)
+            self.notes.append(f"New data includes the change of {listed}, as the data changed too.")
+        if [step.part for step in waiting[:2]] == [steps.OTHER_SETTINGS, steps.DATA]:
             self.notes.append(
-                f"New data includes the change of {listed}, as the files changed too."
+                "The new study lacks some of the old one's ages or columns, so they are dropped "
+                "first, under other settings."
             )
         if len(waiting) > 1 and not self.route.end.is_whole:
             self.notes.append(

@@ -15,7 +15,7 @@ from frailgrad.checks import unchecked
 from frailgrad.compare.stored import StoredStudy
 from frailgrad.compare.years import InYears
 from frailgrad.errors import InputError
-from frailgrad.experience.doubts import Doubt, doubts_about
+from frailgrad.experience.doubts import Doubt, doubt_about
 from frailgrad.experience.result import Experience
 from frailgrad.experience.samples import Lives
 from frailgrad.experience.strata import DURATION, YEAR
@@ -37,12 +37,12 @@ def retest(old: Results, new: Results) -> tuple[list[str], pd.DataFrame | None]:
     """Verdicts in sentences, and the tests, on all the new experience and on its new years."""
     before, after = StoredStudy(old), StoredStudy(new)
     experience = without_clusters(after.experience)
-    lines, tables, doubts = [], GroupTables(), doubts_about(experience)
+    lines, tables = [], GroupTables()
     for choice in old.choices:
         if choice.selected is None or choice.group not in experience.groups():
             continue
         for group in experience.populations(choice.group):
-            doubt = next((doubt for doubt in doubts if doubt.group == group), None)
+            doubt = doubt_about(experience, group, before.settings["weight"] == AMOUNTS)
             test = _Retest(before, after, experience, choice.group, group, choice.selected)
             for part, years in _parts(old, new, group):
                 try:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import asdict
 from io import IOBase
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,15 +17,19 @@ import pandas as pd
 from frailgrad.errors import InputError
 from frailgrad.experience.age_bases import YearOfAge
 from frailgrad.experience.clean.record_columns import BY, COVARIATE
+from frailgrad.experience.doubts import find_doubts, warnings_on
 from frailgrad.experience.expose import checks
 from frailgrad.experience.expose.exposure import with_rates
 from frailgrad.experience.expose.file_result import Part, Totals, noun_for
+from frailgrad.experience.expose.grouped_strata import AXIS
 from frailgrad.experience.expose.grouped_totals import add_cells, observed_basis
 from frailgrad.experience.expose.histories import add_records
 from frailgrad.experience.expose.labels import Labels, output_name
 from frailgrad.experience.expose.one_file import expose_file
 from frailgrad.experience.read.inputs import Data, as_data
+from frailgrad.experience.read.spellings import SEXES
 from frailgrad.experience.result import Experience
+from frailgrad.experience.strata import SEX
 from frailgrad.settings.intake import Intake, intake_from
 
 _FATES = ("read", "used", "merged", "outside", "rejected")
@@ -124,15 +129,12 @@ def _combined(parts: list[Part], intake: Intake) -> Experience:
     names = [*totals.by, *filter(None, [totals.member])]
     tables = {name: labels.spell(table, names) for name, table in totals.sums.items()}
     exposure = with_rates(tables["exposure"])
-    if totals.only_deaths:
+    if only_deaths := checks.holds_only_deaths(totals.share_dying, exposure):
         totals.warnings.append(checks.NO_SURVIVORS)
-    if intake.human:
-        totals.warnings += checks.not_human(exposure, shape == "grouped", noun_for(parts))
     by_year = with_rates(tables["by_year"]) if "by_year" in tables else None
     rejected = _rejected(parts, totals.rejected)
     factors = {} if totals.lives is None else labels.factors(totals.lives, intake)
     summary = _summary(parts, intake, totals, rejected)
-    summary["only_deaths"] = _groups_that_all_die(totals, labels)
     summary["reference_levels"] = {name: factor["reference"] for name, factor in factors.items()}
     summary["notes"] += [
         f"The covariate '{name}' is compared with '{level}' (`reference_levels`)."
@@ -150,7 +152,7 @@ def _combined(parts: list[Part], intake: Intake) -> Experience:
         if first.places.in_frame:
             coding["first_rejected"] = first.places.of(first.name, rejected["line"][0])
     clusters = [part.table("clusters") for part in labelled if intake.cluster]
-    return Experience(
+    experience = Experience(
         shape="couples" if totals.member else shape,
         by=[output_name(name) for name in totals.by],
         member=totals.member,
@@ -168,12 +170,15 @@ def _combined(parts: list[Part], intake: Intake) -> Experience:
         if clusters
         else None,
     )
+    if intake.human:
+        all_die = [{}] if only_deaths else _groups_that_all_die(totals, labels)
+        doubts = find_doubts(experience, all_die, noun_for(parts))
+        summary["doubts"] = [asdict(doubt) for doubt in doubts]
+        summary["warnings"] += warnings_on(doubts)
+    return experience
 
 
 def _groups_that_all_die(totals: Totals, labels: Labels) -> list[dict[str, str]]:
-    """The whole study is the group that names no column."""
-    if totals.only_deaths:
-        return [{}]
     names = [name for name in totals.by if totals.lives is not None and BY + name in totals.lives]
     if totals.lives is None or not names:
         return []
@@ -181,6 +186,15 @@ def _groups_that_all_die(totals: Totals, labels: Labels) -> list[dict[str, str]]
     counts = totals.lives.groupby(columns, as_index=False)["died"].agg(["sum", "size"])
     dying = counts[(counts["sum"] == counts["size"]) & (counts["size"] >= checks.SURELY_DUE)]
     return list(labels.spell(dying[columns], names).to_dict("records"))
+
+
+def _one_sex(totals: Totals) -> str | None:
+    """That of every life, if the files give them all the same."""
+    table, column = (totals.lives, SEX) if totals.strata is None else (totals.strata, AXIS + SEX)
+    if table is None or column not in table or table.empty:
+        return None
+    least, most = table[column].min(), table[column].max()
+    return SEXES[int(least)] if 0 <= least == most else None
 
 
 def _year_of_age(parts: list[Part]) -> YearOfAge:
@@ -237,7 +251,7 @@ def _summary(
         "rows_not_selected": sum(part.unselected for part in parts),
         "reasons": rejected["reason"].value_counts().to_dict(),
         "max_rejected": intake.max_rejected,
-        "human": intake.human,
+        "sex": _one_sex(totals),
         "changed": dict(totals.changed),
         "notes": totals.notes + renamed,
         "warnings": warnings + totals.warnings + checks.no_deaths(deaths["used"]),

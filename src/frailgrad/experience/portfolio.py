@@ -43,6 +43,8 @@ class Portfolio:
     warnings: list[str]
     origin: str | None
     places: Places
+    sexes: Counter[str]
+    """The rows in force of each sex, if the file says."""
 
     def place(self, line: int) -> str:
         """Where a row is, for a message: `book.csv, line 7`, or `portfolio, row 5`."""
@@ -96,7 +98,10 @@ def read_portfolio(
             table.insert(1, "id", rows.text(chunk, "id").to_pandas().array)
             ids.append(keys_of(rows.text(chunk, "id"))[usable])
         kept.append(table[usable])
-        rejections.append(rejected)
+        counted = (
+            np.nan_to_num(columns["count"][rejected.index], nan=1) if "count" in columns else 1
+        )
+        rejections.append(rejected.assign(count=np.maximum(counted, 0)))
     if not counts["read"]:
         raise InputError(f"{name} has a header but no rows of data.")
     for one in statuses:
@@ -119,6 +124,7 @@ def read_portfolio(
         warnings=source.warnings,
         origin=origin or None,
         places=source.places,
+        sexes=reader.sexes,
     )
 
 

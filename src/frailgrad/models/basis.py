@@ -21,6 +21,7 @@ from frailgrad.settings.projection import FITTED
 
 _LAST_STEP = 131
 _MOST_YEARS_APART = 300
+_SAME_AGE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,18 +122,21 @@ class Basis(Mortality):
         if own is self.graduation and not (follows or selected):
             return self._period
         ages = _whole_ages(own, age)
-        ahead = ages - age if follows else np.zeros(len(ages))
-        time = self._start and self._start + ahead
-        # A year of age may span two policy years.
-        duration = min(self.duration, _LAST_STEP)
-        first, last = duration + np.maximum(ages - age, 0), duration + ages + 1 - age
-        year = np.floor(first + 1e-9)
-        share = np.minimum((year + 1 - first) / (last - first), 1)
-        multiples = self._multiples(own, ages, time, year)
-        if selected and np.any(share < 1 - 1e-9):
-            later = self._multiples(own, ages, time, year + 1)
-            multiples = np.where(share < 1, share * multiples + (1 - share) * later, multiples)
-        return Stepped.of(own, ages, multiples)
+        anniversaries = np.zeros(0)
+        if selected and timing and len(ages):
+            years = np.arange(math.floor(self.duration) + 1, timing.select_period + 1)
+            anniversaries = age + years - self.duration
+            apart = np.abs(anniversaries - np.round(anniversaries)) > _SAME_AGE
+            anniversaries = anniversaries[
+                apart & (ages[0] < anniversaries) & (anniversaries < ages[-1])
+            ]
+        # A step begins at each birthday, and at each anniversary of the select period.
+        steps = np.union1d(ages, anniversaries)
+        birthdays = np.floor(steps)
+        time = self._start and self._start + (birthdays - age) * follows
+        duration = min(self.duration, _LAST_STEP) + np.maximum(steps - age, 0)
+        multiples = self._multiples(own, birthdays, time, np.floor(duration + _SAME_AGE))
+        return Stepped.of(own, steps, multiples)
 
     @property
     def _dated(self) -> float | None:
@@ -174,7 +178,7 @@ class Basis(Mortality):
 
 @dataclass(frozen=True, eq=False)
 class Stepped(Mortality):
-    """The force of `base`, times `multiples[..., i]` in the year of age from `ages[i]`.
+    """The force of `base`, times `multiples[..., i]` from `ages[i]` to the next of them.
 
     The last multiple holds from there on.
     """
@@ -200,6 +204,10 @@ class Stepped(Mortality):
         return tuple(np.union1d(self.base.jumps, self.ages))
 
     @property
+    def anniversaries(self) -> tuple[float, ...]:
+        return tuple(self.ages[self.ages % 1 > 0])
+
+    @property
     def uniform_deaths(self) -> bool:
         return self.base.uniform_deaths
 
@@ -223,7 +231,10 @@ class Stepped(Mortality):
 
     @cached_property
     def _before(self) -> Array:
-        added = (self.multiples - 1) * _finite(_yearly(self.base, self.ages))
+        ends = np.append(self.ages[1:], self.ages[-1] + 1)
+        with np.errstate(all="ignore"):
+            hazards = -self.base.log_survival(ends, self.ages)
+        added = (self.multiples - 1) * _finite(hazards)
         return np.concatenate([0 * added[..., :1], np.cumsum(added[..., :-1], axis=-1)], axis=-1)
 
     def _row(self, age: Array) -> Array:

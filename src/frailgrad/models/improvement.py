@@ -143,8 +143,8 @@ class Published(Timing):
     """A table's select rates, and the `improvement` by which it is moved from its `year`.
 
     `select[d, i]` is ln of the factor on row i of `table` in policy year d. Its last row is for the
-    ultimate years, and is NaN at ages that have only select rates. `first_age` is the first that was
-    published. A year of age whose middle is where two rows meet has half of each.
+    ultimate years, and is NaN at ages that have only select rates. `first_age` is the first that
+    was published. A year of age whose middle is where two rows meet has half of each.
     """
 
     table: Table
@@ -173,6 +173,17 @@ class Published(Timing):
             return np.asarray(log_multiple)
         improved = self.improvement.multiple(force * np.exp(log_multiple), age, self.year, time)
         return np.asarray(log_multiple + np.log(improved))
+
+    def moved_to(self, year: float) -> Table:
+        """The same rates at every time, as a table whose own are those of another `year`."""
+        assert self.improvement is not None and self.year is not None
+        edges, force = self.table.edges, self.table.force
+        middle = (edges[:-1] + edges[1:]) / 2
+        ultimate = self.improvement.multiple(force, middle, self.year, year)
+        select = self.improvement.multiple(force * np.exp(self.select), middle, self.year, year)
+        table = Table(edges, force * ultimate)
+        select = self.select + np.log(select / ultimate)
+        return replace(table, timing=replace(self, table=table, select=select, year=year))
 
     def _row(self, age: Array, side: Literal["left", "right"]) -> Array:
         edges = self.table.edges

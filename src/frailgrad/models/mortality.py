@@ -46,6 +46,11 @@ class Mortality(ABC):
         return self.row_edges
 
     @property
+    def anniversaries(self) -> tuple[float, ...]:
+        """The ages between birthdays at which one life passes into another select year."""
+        return ()
+
+    @property
     def uniform_deaths(self) -> bool:
         """Whether a valuation spreads each year's deaths evenly, as it does for a table of q."""
         return False

@@ -70,6 +70,10 @@ class Rated(Mortality):
         return tuple(age - self.age_shift for age in self.standard.row_edges)
 
     @property
+    def anniversaries(self) -> tuple[float, ...]:
+        return tuple(age - self.age_shift for age in self.standard.anniversaries)
+
+    @property
     def uniform_deaths(self) -> bool:
         return self.standard.uniform_deaths
 

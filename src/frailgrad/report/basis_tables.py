@@ -89,6 +89,9 @@ def portfolio_comparison(table: pd.DataFrame, groups: list[str]) -> Shown:
     cells = table["change"].map(lambda change: shown(change, "+.2%"))
     cells = cells.mask(selected, table["value"].map(lambda value: shown(value, _MONEY)))
     bases = table["basis"].replace("table", "your table").str.capitalize()
+    rejected = table["basis"][table["verdict"] == "rejected"]
+    if table["basis"].iloc[0] not in set(rejected):
+        bases += marked_rows(table["basis"].isin(rejected), " (rejected)")
     table = _named(table, groups).assign(cell=cells, basis=bases)
     keys = ["group", "product"]
     wide = table.pivot_table("cell", keys, "basis", "first", sort=False).reset_index()

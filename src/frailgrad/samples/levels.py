@@ -73,6 +73,8 @@ def _levels_without_deaths(lives: Lives, factor: Factor) -> Iterator[Unfitted]:
             f"{factor.name} = {level} has {found}, so its effect cannot be estimated. It is given "
             f"the rates of {factor.name} = {like}."
         )
+        if level == factor.reference:
+            reason += " That level is the reference in its place."
         column = columns[like if level == factor.reference else level]
         yield Unfitted(factor.name, [column], reason, level, like)
 

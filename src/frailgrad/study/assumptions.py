@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from frailgrad.experience.read.spellings import SEXES
 from frailgrad.experience.result import Experience
 from frailgrad.experience.strata import DURATION, SEX
 from frailgrad.groups import Group, labelled
 from frailgrad.samples.base import select_period_of
+from frailgrad.study.other_files import require_sex
 from frailgrad.study.population_audit import Audited
 from frailgrad.study.records import Graduation
 from frailgrad.study.standard import Standard
@@ -25,17 +28,27 @@ def on_table(
             f"is {ages}. If the table is too, set `table.age_basis` to {ages.age_basis} and "
             f"`table.rate_interval` to {ages.rate_interval}."
         )
+    if share := _share_of_other_sex(table, standard):
+        text = (
+            f"{standard.name} is for {standard.sex} lives, but {share:.0%} of the exposure is of "
+            "the other sex. Choose one sex with `where`, or add `by: sex`."
+        )
+        yield labelled(group, text)
+
+
+def require_lives_of_its_sex(table: Audited, standard: Standard) -> None:
+    if standard.sex and _share_of_other_sex(table, standard) == 1:
+        other = SEXES[1 - SEXES.index(standard.sex)]
+        require_sex(standard.name, standard.sex, {SEX: other}, "table")
+
+
+def _share_of_other_sex(table: Audited, standard: Standard) -> float:
     strata = table.breakdown.strata
-    if standard.sex and SEX in strata.levels:
-        other, exposure = SEXES[1 - SEXES.index(standard.sex)], strata.rows.central
-        if other in strata.names[SEX]:
-            is_other = strata.levels[SEX] == strata.names[SEX].index(other)
-            if share := exposure[is_other].sum() / exposure.sum():
-                text = (
-                    f"{standard.name} is for {standard.sex} lives, but {share:.0%} of the "
-                    f"exposure is {other}. Choose one sex with `where`, or add `by: sex`."
-                )
-                yield labelled(group, text)
+    if not standard.sex or SEX not in strata.levels:
+        return 0.0
+    others = [at for at, name in enumerate(strata.names[SEX]) if name in {*SEXES} - {standard.sex}]
+    is_other = np.isin(strata.levels[SEX], others)
+    return float(np.average(is_other, weights=strata.rows.central))
 
 
 def on_durations(

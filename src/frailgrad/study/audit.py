@@ -9,14 +9,14 @@ import numpy as np
 
 from frailgrad.errors import InputError
 from frailgrad.experience.dispersion import LEAST_GROUPS, estimate_dispersion, scatter_tables
-from frailgrad.experience.doubts import Doubt, doubts_about
+from frailgrad.experience.doubts import doubt_about
 from frailgrad.experience.result import Experience
 from frailgrad.experience.strata import YEAR
 from frailgrad.groups import Group, GroupTables, labelled
 from frailgrad.progress import tracked
 from frailgrad.samples.base import Sample
 from frailgrad.settings.stages import AuditSettings
-from frailgrad.study.assumptions import on_durations, on_table
+from frailgrad.study.assumptions import on_durations, on_table, require_lives_of_its_sex
 from frailgrad.study.beside_law import beside_law
 from frailgrad.study.closures import Closures
 from frailgrad.study.dates import data_dates, date_of_rates, table_for_fits
@@ -49,7 +49,7 @@ def audit_graduations(
     settings: AuditSettings,
 ) -> Audits:
     """A group that the table does not cover says so, and does not stop the others."""
-    findings = _Findings(experience, standard, settings, doubts_about(experience))
+    findings = _Findings(experience, standard, settings)
     for graduation in tracked(graduations, "testing group {}"):
         findings.add_group(graduation)
     if findings.uncovered and all(verdict.method.is_fitted for verdict in findings.verdicts):
@@ -78,7 +78,6 @@ class _Findings:
     experience: Experience
     standard: Standard | None
     settings: AuditSettings
-    doubts: Sequence[Doubt]
     tables: GroupTables = field(default_factory=GroupTables)
     verdicts: list[GroupVerdict] = field(default_factory=list)
     outcomes: list[Outcomes] = field(default_factory=list)
@@ -104,7 +103,7 @@ class _Findings:
                 estimated_dispersion=estimate,
                 independent=not sample.needs_a_law,
                 factors=experience.factor_axes,
-                doubt=next((doubt for doubt in self.doubts if doubt.group == group), None),
+                doubt=doubt_about(experience, group, graduation.axes.by_amounts),
             )
             self._add_population(auditor, sample)
         if graduation.selected and graduation.method.is_fitted:
@@ -143,7 +142,9 @@ class _Findings:
         if self.standard is None:
             return None
         try:
-            return auditor.of_table(self.standard)
+            table = auditor.of_table(self.standard)
+            require_lives_of_its_sex(table, self.standard)
+            return table
         except InputError as error:
             self.uncovered.append(labelled(auditor.group, str(error)))
             return None

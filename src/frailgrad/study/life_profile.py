@@ -73,7 +73,7 @@ class LifeProfile:
     def warnings(self) -> Iterator[str]:
         values = self.covariates
         for one in self.unfitted:
-            yield f"The valued life does not have the {one.covariate} asked for. {one.reason}"
+            yield f"The valued life cannot have the {one.covariate} that is set. {one.reason}"
         for name, x in self.data.items():
             if not _holds(x, values[name]):
                 yield (

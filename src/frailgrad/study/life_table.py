@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from frailgrad.errors import InputError
 from frailgrad.groups import GroupTables, file_suffix, labelled
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.model import ClusterModel, Composite, Model
+from frailgrad.models.mortality import Mortality
 from frailgrad.samples.negative_hazards import negative_age
 from frailgrad.settings.stages import LifeTableSettings
 from frailgrad.study.origin import all_with_origin
@@ -29,7 +31,7 @@ from frailgrad.study.valued_life import ValuedLife, require_any_valued, valued_l
 from frailgrad.study.xtbml import xtbml
 from frailgrad.valuation import contracts, status
 from frailgrad.valuation.life_tables import life_table
-from frailgrad.valuation.short_rates import rates_end
+from frailgrad.valuation.short_rates import MOST_CUT, rates_end
 
 
 def build_life_tables(study: AuditedStudy, settings: LifeTableSettings) -> LifeTables:
@@ -64,6 +66,7 @@ def _tables(life: ValuedLife, draws: Any, settings: LifeTableSettings) -> Tables
         ultimate = basis.mortality(rates, duration=math.inf)
         cohorts = (status.life(ultimate, age, closing_age) for age in ages)
         table["ex_cohort"] = [contracts.annuity(cohort, 0) - 1 for cohort in cohorts]
+    table = _without_cut_expectations(table, estimate.mortality, settings.closing_age)
     tables = {
         "life_table": table.assign(closure=basis.closure, interval_assumes=basis.assumption),
         "survivor_frailty": _survivor_frailty(life, ages, settings.rating.age_shift),
@@ -74,6 +77,16 @@ def _tables(life: ValuedLife, draws: Any, settings: LifeTableSettings) -> Tables
         period = basis.mortality(life.rates, cohort=False)
         tables["select_table"] = select_rates(period, issue_ages, years, closing_age)
     return tables
+
+
+def _without_cut_expectations(
+    table: pd.DataFrame, mortality: Mortality, closing_age: int
+) -> pd.DataFrame:
+    """A table that ends while many of its lives are left has no expectation of life."""
+    survivors = table["lx"].iloc[-1] / table["lx"].iloc[0]
+    if rates_end(mortality, closing_age) is None or survivors <= MOST_CUT:
+        return table
+    return table.assign(**{name: np.nan for name in table if re.fullmatch("ex(_.*)?", name)})
 
 
 def _require_a_hazard(life: ValuedLife, settings: LifeTableSettings) -> None:
@@ -110,8 +123,8 @@ def _export(life: ValuedLife, tables: Tables, origin: str | None) -> bytes:
     if life.verdict == REJECTED:
         name += " (REJECTED by its audit)"
     first, last = life.data_ages
-    if not life.fit.method.is_fitted and life.basis.standard and life.basis.standard.sex:
-        name += f", {life.basis.standard.sex}"
+    if (sex := _one_sex(life)) and sex not in life.group.values():
+        name += f", {sex}"
     sentences = [life.description, f"The data cover ages {first} to {last}."]
     if origin:
         sentences.append(f"They are {origin}, not observed.")
@@ -124,6 +137,13 @@ def _export(life: ValuedLife, tables: Tables, origin: str | None) -> bytes:
         select = None if select is None else select[select["age"] < end]
     date = life.basis.projection.applies_to
     return xtbml(rates, title, comment, select, base_year=date - 0.5 if date else None)
+
+
+def _one_sex(life: ValuedLife) -> str | None:
+    """That of the table that is valued as it stands, or of all the lives that were graduated."""
+    if not life.fit.method.is_fitted:
+        return life.basis.standard.sex if life.basis.standard else None
+    return life.sex
 
 
 def _to_keep(draws: Any) -> SavedDraws:

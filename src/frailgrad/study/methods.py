@@ -26,7 +26,7 @@ from frailgrad.samples.kinds import single_life
 from frailgrad.settings.fitting import Fitting
 from frailgrad.settings.methods import TABLE, TILTED_TABLE
 from frailgrad.settings.stages import AuditSettings, SelectionSettings
-from frailgrad.study.dates import table_for_fits
+from frailgrad.study.dates import data_dates, table_for_fits
 from frailgrad.study.records import Graduation
 from frailgrad.study.standard import Standard
 
@@ -141,7 +141,10 @@ def _adjusted_tables(candidates: Candidates) -> list[Fit]:
     if not candidates.has(TILTED_TABLE.name):
         tilted = Fitting(baselines=[TILTED_TABLE.name], frailties=[NoFrailty.name])
         fits += fit_all(candidates.sample, tilted, ultimate)
-    sample, table = single_life(candidates.sample), standard.for_group(group)
+    # A blend is a fit to the data, so it is closed at their date and not at the table's.
+    dates = data_dates(candidates.experience, group)
+    table = standard.for_group(group, dates.centre if dates else None)
+    sample = single_life(candidates.sample)
     return fits + [blended_table(sample, table, blend) for blend in candidates.blends]
 
 

@@ -26,7 +26,7 @@ from frailgrad.study.records import AuditedStudy, SavedDraws
 from frailgrad.study.risk_classes import RiskClass, risk_classes
 from frailgrad.study.valued_life import ValuedLife
 from frailgrad.valuation.portfolios import Book, MortalityOf
-from frailgrad.valuation.short_rates import most_cut, rates_end, where_rates_end
+from frailgrad.valuation.short_rates import MOST_CUT, most_cut, rates_end, where_rates_end
 
 WITHOUT_FRAILTY = "without frailty"
 NO_RATES = "the basis has no rates at this age in this group"
@@ -35,9 +35,10 @@ _SMALL_SHOCK = 0.01
 
 @dataclass(frozen=True)
 class OtherBasis:
-    """The `totals` by product. `note` says why one is missing."""
+    """The `totals` by product. `note` says why one is missing. `verdict` is that of its audit."""
 
     totals: pd.Series
+    verdict: str
     note: str = ""
 
 
@@ -64,7 +65,7 @@ def value_policies(
 ) -> tuple[ValuedPolicies | None, pd.Series]:
     """Those that the basis can value, if there are any, and the reason for each of the rest."""
     held = _Policies.on(life.basis, policies, settings)
-    values = held.book.values(held.mortality(), most_cut(life.fit.method))
+    values = held.book.values(held.mortality(), MOST_CUT)
     lost = np.isnan(values)
     reasons = pd.Series(
         held.why_not_valued()[lost] if lost.any() else [], policies.index[lost], str
@@ -213,15 +214,15 @@ def _other_bases(
         rivals[WITHOUT_FRAILTY] = plain
     for name, fit in rivals.items():
         rival = _Policies.on(life.basis.of_rival(fit), policies, settings)
-        values = rival.book.values(rival.mortality(), most_cut(fit.method, rival.end, held.end))
-        lost, note = np.isnan(values), ""
+        values = rival.book.values(rival.mortality(), most_cut(rival.end, held.end))
+        lost, note, verdict = np.isnan(values), "", life.outcomes.get(fit.name, life.verdict)
         if lost.any():
             note = "; ".join(np.unique(rival.why_not_valued()[lost]))
-        yield name, OtherBasis(by_product_totals(policies, values), note)
+        yield name, OtherBasis(by_product_totals(policies, values), verdict, note)
     for shock in settings.mortality_shocks:
         size = f"{shock:+.0%}" if round(shock, 2) == shock else f"{shock:+.2%}"
         values = held.book.values(held.shocked(shock))
-        yield f"mortality {size}", OtherBasis(by_product_totals(policies, values))
+        yield f"mortality {size}", OtherBasis(by_product_totals(policies, values), life.verdict)
 
 
 def _without_frailty(study: AuditedStudy, life: ValuedLife) -> Fit | None:

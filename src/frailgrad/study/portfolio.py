@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,20 +12,19 @@ from frailgrad.experience.clean.record_columns import BY, COVARIATE
 from frailgrad.experience.expose.labels import output_name
 from frailgrad.experience.portfolio import Portfolio, read_portfolio
 from frailgrad.experience.result import Experience
-from frailgrad.groups import in_group, labelled
+from frailgrad.groups import in_group
 from frailgrad.models.model import covariates_of
-from frailgrad.printing import counted
 from frailgrad.progress import tracked
-from frailgrad.samples.clusters import has_frailty
 from frailgrad.settings.base import as_list
 from frailgrad.settings.inputs import Input
 from frailgrad.settings.projection import PortfolioFile
 from frailgrad.settings.stages import PortfolioSettings
 from frailgrad.study.origin import all_with_origin, joint_origin
-from frailgrad.study.other_files import own_settings, reading
+from frailgrad.study.other_files import reading
 from frailgrad.study.policy_values import NO_RATES, ValuedPolicies, value_policies
+from frailgrad.study.portfolio_notes import portfolio_notes
 from frailgrad.study.portfolio_tables import portfolio_tables
-from frailgrad.study.records import AuditedStudy, PortfolioNotes, TabulatedLife, ValuedPortfolio
+from frailgrad.study.records import AuditedStudy, TabulatedLife, ValuedPortfolio
 from frailgrad.study.valued_life import ValuedLife, valued_lives
 
 
@@ -53,12 +52,14 @@ def value_portfolio(
     rejected = _rejected(portfolio, parts, reasons)
     used = sum(len(part.policies) for part in parts)
     rows = portfolio.rows + Counter(used=used, rejected=len(rejected))
-    tables = {"portfolio_rejected": rejected}
+    tables = {"portfolio_rejected": rejected.drop(columns="count")}
     if problem := _problem(portfolio, rows, rejected, file.max_rejected):
         return ValuedPortfolio(tables, problem=problem)
     origin = joint_origin(portfolio.origin, experience.summary["origin"])
     tables |= all_with_origin(portfolio_tables(parts, columns), origin)
-    return ValuedPortfolio(tables, _notes(portfolio, rows, rejected, parts, settings))
+    return ValuedPortfolio(
+        tables, portfolio_notes(study, portfolio, rows, rejected, parts, settings)
+    )
 
 
 def _group_columns(experience: Experience, file: PortfolioFile) -> dict[str, str]:
@@ -113,79 +114,28 @@ def _rejected(
     left = portfolio.policies.drop(valued)
     reason = pd.concat([pd.Series(dtype=str), *reasons]).reindex(left.index).fillna(NO_RATES)
     left = left.assign(reason=reason, row="the policy aged " + left["age"].astype(str))
-    rejected = pd.concat([portfolio.rejected, left[["line", "reason", "row"]]])
+    rejected = pd.concat(
+        [portfolio.rejected, left.reindex(columns=["line", "reason", "row", "count"])]
+    )
     rejected = rejected.sort_values("line", kind="stable").assign(file=portfolio.name)
-    return rejected[["file", "line", "reason", "row"]]
+    return rejected[["file", "line", "reason", "row", "count"]].fillna({"count": 1})
 
 
 def _problem(portfolio: Portfolio, rows: Counter[str], rejected: pd.DataFrame, limit: float) -> str:
-    judged = rows["read"] - rows["outside"]
-    if len(rejected) > limit * judged:
+    """Too many may be rejected as rows, or as the policies that the rows stand for."""
+    lost, judged = len(rejected), rows["read"] - rows["outside"]
+    if "count" in portfolio.policies and not lost > limit * judged:
+        lost = rejected["count"].sum()
+        judged = portfolio.policies["count"].sum() + portfolio.rejected["count"].sum()
+    if lost > limit * judged:
         commonest = rejected["reason"].value_counts().head(3).items()
         reasons = "; ".join(f"{reason} ({count:,})" for reason, count in commonest)
         first = rejected.iloc[0]
         return (
-            f"{len(rejected):,} of {judged:,} policies were rejected, more than the "
+            f"{lost:,.10g} of {judged:,.10g} policies were rejected, more than the "
             f"{100 * limit:g}% that `portfolio.max_rejected` allows: {reasons}. The first is "
             f"{portfolio.place(first['line'])}: {first['reason']}."
         )
     if not rows["used"]:
         return f"None of the {rows['read']:,} policies in {portfolio.name} is in force."
     return ""
-
-
-def _notes(
-    portfolio: Portfolio,
-    rows: Counter[str],
-    rejected: pd.DataFrame,
-    parts: Sequence[ValuedPolicies],
-    settings: PortfolioSettings,
-) -> PortfolioNotes:
-    warnings = [own_settings(text, "portfolio") for text in portfolio.warnings]
-    if len(rejected):
-        warnings.append(f"The totals leave out {len(rejected):,} rejected policies.")
-    if "duration" not in portfolio.policies and parts[0].life.basis.projection.select_period:
-        warnings.append(
-            "Its policies get ultimate rates. Select rates need a duration, or an issue date "
-            "and `valuation_year`."
-        )
-    estimated = [part for part in parts if part.draws]
-    young = sum((part.policies["age"] < part.life.data_ages[0]).sum() for part in estimated)
-    if young:
-        warnings.append(f"{young:,} policies are younger than the data, on extrapolated rates.")
-    warnings += _on_risks(parts, bool(settings.cluster))
-    return PortfolioNotes(
-        name=portfolio.name,
-        origin=portfolio.origin,
-        rows={fate: rows[fate] for fate in ("read", "used", "outside", "rejected")},
-        reasons=rejected["reason"].value_counts().to_dict(),
-        notes=[own_settings(text, "portfolio") for text in portfolio.notes],
-        warnings=[f"{portfolio.name}: {text}" for text in warnings],
-    )
-
-
-def _on_risks(parts: Sequence[ValuedPolicies], has_clusters: bool) -> Iterator[str]:
-    """Policies that do not have rates of their own, or whose values are cut short."""
-    notes, unrated, outside = Counter[str](), 0, Counter[str]()
-    for part in parts:
-        policies, life = part.policies, part.life
-        if "note" in policies:
-            notes.update(labelled(life.group, note) for note in policies["note"] if note)
-        if has_clusters and has_frailty(life.fit.model):
-            unrated += policies["frailty"].isna().sum() if "frailty" in policies else len(policies)
-        for name, values in life.profile.data.items():
-            if COVARIATE + name in policies:
-                within = policies[COVARIATE + name].between(values.min(), values.max())
-                outside[name] += int((~within).sum())
-    for note, count in notes.items():
-        yield f"{note}, for want of deaths at that level: {counted(count, 'row')}."
-    for name, count in (+outside).items():
-        rows = counted(count, "row")
-        yield f"{name} lies outside the study's data in {rows}, so its effect is extrapolated."
-    if unrated:
-        yield (
-            f"No cluster that the study has rated is named in {counted(unrated, 'row')}. Each is "
-            "valued as in epv.csv, for a cluster picked at random."
-        )
-    for end in sorted({part.end for part in parts if part.end}):
-        yield f"The rates end at age {end}, and whoever reaches it is taken to die within the year."

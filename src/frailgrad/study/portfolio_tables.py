@@ -12,7 +12,7 @@ from frailgrad.experience.clean.record_columns import COVARIATE
 from frailgrad.groups import Group, GroupTables, labelled
 from frailgrad.intervals import limits
 from frailgrad.study.policy_values import OtherBasis, ValuedPolicies, by_product_totals
-from frailgrad.study.records import Tables
+from frailgrad.study.records import WORST_FIRST, Tables
 from frailgrad.study.valued_life import worst_verdict
 
 ALL, SELECTED = "all", "selected"
@@ -27,7 +27,6 @@ def portfolio_tables(parts: Sequence[ValuedPolicies], groups: Mapping[str, str])
         verdict = worst_verdict([part.life for part in own])
         totals, comparison = _totals(own)
         tables.add("portfolio_totals", group, totals.assign(**dates, verdict=verdict))
-        comparison.insert(len(comparison.columns) - 1, "verdict", verdict)
         tables.add("portfolio_comparison", group, comparison)
         tables.add("cash_flows", group, _cash_flows(own, projection.year).assign(verdict=verdict))
 
@@ -69,8 +68,10 @@ def _totals(parts: Sequence[ValuedPolicies]) -> tuple[pd.DataFrame, pd.DataFrame
         drawn = np.sum([p.draws[one] for p in parts for one in wanted if one in p.draws], axis=0)
         table.loc[name, ["lower", "upper"]] = [float(limit) for limit in limits(drawn)]
     values, notes = {SELECTED: table["value"]}, {}
+    verdicts = {SELECTED: worst_verdict([part.life for part in parts])}
     for basis in dict.fromkeys(name for part in parts for name in part.others):
         own = [part.others.get(basis) or _lacking(part) for part in parts]
+        verdicts[basis] = min((other.verdict for other in own), key=WORST_FIRST.index)
         notes[basis] = "; ".join(dict.fromkeys(other.note for other in own if other.note))
         total = (
             pd.concat(other.totals for other in own)
@@ -81,12 +82,17 @@ def _totals(parts: Sequence[ValuedPolicies]) -> tuple[pd.DataFrame, pd.DataFrame
     comparison = pd.concat(values, names=["basis", "product"]).rename("value").reset_index()
     change = comparison["value"] / comparison["product"].map(table["value"]) - 1
     note = comparison["basis"].map(notes).where(comparison["value"].isna(), "")
-    return table.reset_index(), comparison.assign(change=change, note=note)
+    verdict = comparison["basis"].map(verdicts)
+    return table.reset_index(), comparison.assign(change=change, verdict=verdict, note=note)
 
 
 def _lacking(part: ValuedPolicies) -> OtherBasis:
     totals = by_product_totals(part.policies, np.full(len(part.policies), np.nan))
-    return OtherBasis(totals, labelled(part.life.group, "the basis has no rates for this group"))
+    return OtherBasis(
+        totals,
+        part.life.verdict,
+        labelled(part.life.group, "the basis has no rates for this group"),
+    )
 
 
 def _cash_flows(parts: Sequence[ValuedPolicies], first_year: int | None) -> pd.DataFrame:

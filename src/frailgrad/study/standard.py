@@ -56,19 +56,21 @@ class Standard:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def for_group(self, group: Mapping[str, str]) -> Table:
-        """The group's rates, with any select rates and scale."""
+    def for_group(self, group: Mapping[str, str], date: float | None = None) -> Table:
+        """The group's rates, with any select rates and scale, which moves them to any `date`."""
         rows, select = self._ultimate_rows(group), self._select_rows()
         if select is None and self.scale is None:
             return self.ultimate(group)
         if select is not None and (labels := list(rows.columns.drop(["age", "qx"]))):
             select = select.merge(rows[labels].drop_duplicates())
-        table = select_table(rows, select)
-        table = by_exact_age(table, self.years_before)
-        assert isinstance(timing := table.timing, Published)
+        table = by_exact_age(select_table(rows, select), self.years_before)
+        timing = table.timing
+        assert isinstance(timing, Published)
         if self.scale and self.base_year:
             improvement = self.scale.for_group(group)
             timing = replace(timing, improvement=improvement, year=self.base_year + 0.5)
+            if date:
+                return timing.moved_to(date)
         return replace(table, timing=timing)
 
     def ultimate(

@@ -35,7 +35,7 @@ from frailgrad.study.valued_life import (
 from frailgrad.valuation.cautions import valuation_warnings
 from frailgrad.valuation.couples import couple_epv_table
 from frailgrad.valuation.prices import epv_table, price_comparison, reserve_table, valuation_ages
-from frailgrad.valuation.short_rates import most_cut, without_cut_values
+from frailgrad.valuation.short_rates import MOST_CUT, without_cut_values
 
 _MOST_YEARS_WITHOUT_DEATHS = 20
 
@@ -92,17 +92,16 @@ def _tables(life: ValuedLife, estimate: Estimate, settings: ValueSettings) -> Ta
         ultimate = basis.mortality(life.rates, duration=math.inf)
         epvs["ultimate_value"] = epv_table(ultimate, same_ages)["value"]
 
-    most = most_cut(life.fit.method)
     closed = {
         name: basis.mortality(life.rates, closure=name)
         for name in (basis.closure, NO_CLOSURE, *basis.closures.available)
     }
     by_closure = price_comparison(closed, basis.closure, settings, ages, products=settings.products)
     return {
-        "epv": _with_assumption(without_cut_values(epvs, most), basis.assumption),
-        "reserves": _with_assumption(without_cut_values(reserves, most), basis.assumption),
+        "epv": _with_assumption(without_cut_values(epvs, MOST_CUT), basis.assumption),
+        "reserves": _with_assumption(without_cut_values(reserves, MOST_CUT), basis.assumption),
         "price_comparison": _under_rivals(life, estimate, settings),
-        "closure_comparison": _uncut(by_closure, most).rename(columns={"model": "closure"}),
+        "closure_comparison": _uncut(by_closure).rename(columns={"model": "closure"}),
     }
 
 
@@ -110,17 +109,16 @@ def _under_rivals(life: ValuedLife, estimate: Estimate, settings: ValueSettings)
     """Each as a study that selected it would value it."""
     bases = {fit.name: life.basis.of_rival(fit) for fit in life.rivals}
     rivals = {name: basis.mortality(life.rates_under(basis.fit)) for name, basis in bases.items()}
-    prices = price_comparison(rivals, life.fit.name, settings, estimate.ages)
-    prices = _uncut(prices, prices["model"].map(lambda name: most_cut(bases[name].fit.method)))
+    prices = _uncut(price_comparison(rivals, life.fit.name, settings, estimate.ages))
     if not life.basis.projection.select_period:
         is_select = prices["model"].map(lambda name: bases[name].projection.select_period > 0)
         prices.loc[is_select & (prices["note"] == ""), "note"] = "for a newly selected life"
     return prices
 
 
-def _uncut(prices: pd.DataFrame, most: float | pd.Series) -> pd.DataFrame:
+def _uncut(prices: pd.DataFrame) -> pd.DataFrame:
     """The first rows are those of the reference, without whose value there is no change."""
-    prices = without_cut_values(prices, most)
+    prices = without_cut_values(prices, MOST_CUT)
     reference = prices["value"][prices["model"] == prices["model"].iloc[0]]
     return prices.assign(change=prices["change"].mask(np.resize(reference.isna(), len(prices))))
 

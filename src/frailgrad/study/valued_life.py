@@ -61,6 +61,8 @@ class ValuedLife:
     """That of the audit of each of the population's graduations."""
     profile: LifeProfile
     basis: ValuationBasis
+    sex: str | None
+    """That of all the study's lives, if they are of one."""
 
     @property
     def fit(self) -> Fit:
@@ -223,6 +225,7 @@ def _valued_life(
         graduation=graduation,
         outcomes=study.audits.outcomes_of(group),
         profile=LifeProfile.of(experience, population, fit.model, given, rating),
+        sex=experience.summary.get("sex"),
         basis=ValuationBasis(group, population, projection, standard, settings),
     )
 

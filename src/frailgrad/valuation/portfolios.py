@@ -1,7 +1,7 @@
 """The value of many policies, and their expected cash flows.
 
-A policy between whole ages or whole terms is valued in a straight line between its neighbours. So
-each contract is worked out once for each whole age, whatever the number of policies.
+A policy between whole ages, durations or terms is valued in a straight line between its neighbours.
+So each contract is worked out once for each whole age, whatever the number of policies.
 """
 
 from __future__ import annotations
@@ -59,17 +59,18 @@ class Book:
         self._settings, self._select_period = settings, select_period
         self._years, self._amount = settings.closing_age + 2, policies["amount"].to_numpy(float)
         age, term = (policies[name].to_numpy(float) for name in ("age", "term"))
-        since = policies["duration"].to_numpy(float) if "duration" in policies else np.inf
+        since = policies.get("duration", np.full(len(age), np.inf))
+        durations = between(np.minimum(np.asarray(since, float), select_period))
         product = pd.Categorical(policies["product"], BENEFITS).codes
         oldest = math.ceil(age.max(initial=0))
         highest = max(int(risk.max(initial=0)) for risk, _ in risks)
         self._shape = highest + 1, select_period + 1, oldest + 1, len(BENEFITS)
         corners = []
         for whole, of_age in between(age):
-            duration = np.clip(np.floor(since + whole - age + 0.5), 0, select_period).astype(int)
-            for own, of_risk in risks:
-                code = np.ravel_multi_index((own, duration, whole, product), self._shape)
-                corners.append((code, of_age * of_risk))
+            for duration, of_duration in durations:
+                for own, of_risk in risks:
+                    code = np.ravel_multi_index((own, duration, whole, product), self._shape)
+                    corners.append((code, of_age * of_duration * of_risk))
         used = sum(np.bincount(code, minlength=math.prod(self._shape)) for code, _ in corners)
         self._codes, width = np.flatnonzero(used), self._years + 1
         first = (np.cumsum(used > 0) - 1) * width

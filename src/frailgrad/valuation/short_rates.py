@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.models.mortality import Mortality
-from frailgrad.settings.methods import Method
 from frailgrad.valuation.status import Status, valued_ages
 
 MANY_AT_CLOSING = 0.01
 """A value is noted, and left out of a comparison, if more lives than this outlive the rates."""
-_MOST_BEYOND_A_TABLE = 0.1
+MOST_CUT = 0.1
+"""A study gives no value if more lives than this outlive the rates."""
 CUT_SHORT = "cut short: "
 
 
@@ -32,18 +32,14 @@ def share_outliving(status: Status, years: float, term: float) -> float:
     return float(status.survival(np.array([max(years, 0)]))[0]) if term > years else 0.0
 
 
-def most_cut(method: Method, end: int | None = None, selected_end: int | None = None) -> float:
-    """The share of lives who may outlive a graduation's rates before a contract has no value.
-
-    Give both ends for a rival to the selected graduation. A smoother's rates end with the data, and
-    a `closure` continues them.
-    """
+def most_cut(end: int | None, selected_end: int | None) -> float:
+    """The share of lives who may outlive a rival's rates before a contract has no value."""
     if end is not None and (selected_end is None or end < selected_end):
         return MANY_AT_CLOSING
-    return _MOST_BEYOND_A_TABLE if method.table == "needed" else 1.0
+    return MOST_CUT
 
 
-def without_cut_values(values: pd.DataFrame, most: float | pd.Series) -> pd.DataFrame:
+def without_cut_values(values: pd.DataFrame, most: float) -> pd.DataFrame:
     """Blank where the share `beyond_rates` is over `most`. The note then gives the reason."""
     cut, values = values["beyond_rates"] > most, values.copy()
     values.loc[cut, values.columns.str.contains("value$|^lower$|^upper$|^change$")] = math.nan

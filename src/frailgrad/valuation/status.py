@@ -100,10 +100,11 @@ def along(mortality: Mortality, age: float, closing_age: int) -> Status:
     if not mortality.uniform_deaths:
         return _all_surviving(lambda reached: mortality.survival(reached, given=age), [age], last)
 
-    birthdays = np.arange(math.floor(age), last + 2.0)
-    alive = mortality.survival(np.minimum(birthdays, last), given=birthdays[0])
-    alive = alive / interpolate(np.array([age]), birthdays, alive)
-    return _all_surviving(lambda reached: interpolate(reached, birthdays, alive), [age], last)
+    # Deaths are spread evenly from each birthday or select anniversary to the next.
+    ages = np.union1d(np.arange(math.floor(age), last + 2.0), mortality.anniversaries)
+    alive = mortality.survival(np.minimum(ages, last), given=ages[0])
+    alive = alive / interpolate(np.array([age]), ages, alive)
+    return _all_surviving(lambda reached: interpolate(reached, ages, alive), [age], last)
 
 
 def surviving(

@@ -10,7 +10,7 @@ import numpy as np
 
 from frailgrad.arrays import Array
 from frailgrad.experience.clean.ages import Ages, parse_age
-from frailgrad.experience.clean.headers import is_usual
+from frailgrad.experience.clean.headers import bare_key, is_usual
 from frailgrad.experience.clean.record_columns import Columns
 from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.read.header_text import time_unit_of
@@ -68,18 +68,25 @@ class Durations:
             return 0
         return int(self._share_counted_from(0) <= _NEARLY_ALL)
 
-    def follow_issue_age(self) -> bool:
-        """Whether each row's age is its issue age plus its policy years."""
-        return max(map(self._share_counted_from, (0, 1))) > _NEARLY_ALL
+    @cached_property
+    def issue_age_header(self) -> str | None:
+        """That of an issue age, if each row's age is that plus its policy years."""
+        if max(map(self._share_counted_from, (0, 1))) <= _NEARLY_ALL:
+            return None
+        return next(header for header in self._rows.source.header if _is_issue_age(header))
 
     def _share_counted_from(self, first: int) -> float:
         """Of the rows, those whose age less any issue age is their duration less `first`."""
         rows = self._rows
         for at, header in enumerate(rows.source.header):
-            if is_usual(header, "issue_age"):
+            if _is_issue_age(header):
                 passed = self._ages.read(rows.sample)[0] - rows.numbers.read(rows.sample, at, True)
                 return float(np.mean(self._as_written(rows.sample)[0] - first == passed))
         return 0.0
+
+
+def _is_issue_age(header: str) -> bool:
+    return is_usual(header, "issue_age") or is_usual(bare_key(header), "issue_age")
 
 
 def _parse(text: str) -> tuple[float, float]:

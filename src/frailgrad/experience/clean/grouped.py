@@ -86,7 +86,10 @@ class Grouped:
     def _read_age_basis(self) -> tuple[YearOfAge, int]:
         """What its ages stand for, and the years taken off them: age next is made age last."""
         source, header, wanted = self.rows.source, self._ages.header, self.intake.age_basis
-        label = age_basis_of(header) or age_basis_in_title(source.title)
+        at_issue = self._durations.issue_age_header if self._durations else None
+        label = (
+            age_basis_of(header) or age_basis_of(at_issue or "") or age_basis_in_title(source.title)
+        )
         interval = self.intake.rate_interval or self._usual_interval()
         if label == EXACT:
             source.note(f"Its rows are {YearOfAge()}.")
@@ -112,7 +115,7 @@ class Grouped:
         """An age that is the age at issue plus the duration changes at the anniversary."""
         if "age" not in self.rows.roles or "anniversary" in self._ages.header.casefold():
             return POLICY_YEAR
-        if self._durations and self._durations.follow_issue_age():
+        if self._durations and self._durations.issue_age_header:
             return POLICY_YEAR
         return LIFE_YEAR
 

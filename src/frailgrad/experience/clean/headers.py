@@ -89,6 +89,7 @@ _USUAL = {
     "lx": "lx | l survivors numbersurvivingtoagex",
 }
 RANKS = {role: [rank.split() for rank in usual.split("|")] for role, usual in _USUAL.items()}
+POLICY_NUMBERS = RANKS["id"][-1]
 _AMOUNTS = r"\((?:by )?(?:amounts?|sum assured|[$€£¥₹].*?)\)"
 
 

@@ -13,6 +13,7 @@ from frailgrad.errors import InputError
 from frailgrad.experience.age_bases import POLICY_YEAR
 from frailgrad.experience.clean.by_ages import ByAges
 from frailgrad.experience.clean.by_dates import ByDates, Exits
+from frailgrad.experience.clean.headers import POLICY_NUMBERS, is_usual, key, named
 from frailgrad.experience.clean.numbers import parse_number
 from frailgrad.experience.clean.record_columns import (
     BY,
@@ -64,6 +65,7 @@ class Individuals:
             and not {"couple_id", "count"} & set(rows.roles)
             and (self.dated or "entry_age" in rows.roles)
         )
+        self._policy_number = self._find_policy_number() if self.has_id else None
         self._row_dates = RowDates(rows, self.has_id) if self.dated else None
         self._blanks: Counter[str] = Counter()
         for name in splits:
@@ -99,7 +101,8 @@ class Individuals:
             if self.intake.where and self.intake.extract_values == "at_start":
                 unsound = np.logical_or.reduce([*timing_faults, status == Status.UNKNOWN])
                 unsound |= columns.get("undated", False)
-                columns["unselected"] = ~self.rows.selected(chunk) & ~unsound
+                in_study = self.rows.selected(chunk, self._names_extracts())
+                columns["unselected"] = in_study & ~self.rows.selected(chunk) & ~unsound
         self._statuses.refuse_unknown(chunk, usable & (status == Status.UNKNOWN))
         self.unused.check_ends(chunk, usable & (columns["stop"] == OPEN), usable & surviving)
         if "amount" in columns:
@@ -110,8 +113,8 @@ class Individuals:
         for column, position in self._clusters.items():
             keys, first = np.unique(columns[column][usable], return_index=True)
             names = chunk.cells[position].filter(usable).take(first).to_pylist()
-            for key, name in zip(keys.tolist(), names, strict=True):
-                self.cluster_names.setdefault(key, tidy(name))
+            for code, name in zip(keys.tolist(), names, strict=True):
+                self.cluster_names.setdefault(code, tidy(name))
         for name, position in self.by.items():
             columns[BY + name] = self.rows.codes(chunk, position, BY + name, usable)
         for name, position in self.covariates.items():
@@ -128,14 +131,25 @@ class Individuals:
             if self._blanks[column]:
                 self.rows.source.warn(f"{self._blanks[column]:,} records {consequence}.")
 
+    def _names_extracts(self) -> list[str]:
+        """The parts of `where` that choose whole extracts, whose rows then say nothing at all."""
+        layout, extract = self.rows.layout, self.rows.roles.get("extract_date")
+        return [
+            name
+            for name in self.intake.where
+            if layout.find(name) == extract or is_usual(name, "year")
+        ]
+
     def _add_numbers_and_keys(self, chunk: Chunk, columns: Columns, faults: Faults) -> None:
         rows = self.rows
         if "sum_assured" in rows.roles:
             columns["amount"] = rows.quantity(chunk, "sum_assured")
         if "count" in rows.roles:
             self._add_counts(chunk, columns, faults)
-        elif self.has_id:
+        if self.has_id:
             columns["id"] = keys_of(rows.text(chunk, "id"))
+            if self._policy_number is not None:
+                columns["number"] = keys_of(chunk.cells[self._policy_number])
         else:
             same = ("birth", "start") if self.dated else ("start", "stop")
             first, second = (columns[name].astype(float).view(np.uint64) for name in same)
@@ -167,6 +181,17 @@ class Individuals:
         rows.source.note(f"Each row stands for '{rows.layout.header('count')}' lives.")
         if "amount" in columns:
             columns["amount"] = total_amounts(rows, columns["amount"], count)
+
+    def _find_policy_number(self) -> int | None:
+        """Beside the id of a life, it tells apart policies that are otherwise alike."""
+        rows = self.rows
+        ignored = {named(rows.source, name) for name in self.intake.ignore}
+        for at, header in enumerate(rows.source.header):
+            if key(header) in POLICY_NUMBERS and at not in (rows.roles["id"], *ignored):
+                rows.source.note(f"A life's policies are told apart by '{rows.source.called(at)}'.")
+                rows.used.add(at)
+                return at
+        return None
 
     def _is_factor(self, name: str) -> bool:
         position = self.covariates[name]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shlex
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -19,7 +20,7 @@ from frailgrad.experience.clean.typed_rows import Faults, Rows
 from frailgrad.experience.clean.unused import Unused
 from frailgrad.experience.read.header_text import age_basis_of
 from frailgrad.experience.read.source import Chunk, by_value
-from frailgrad.experience.read.spellings import fold, is_missing, squeeze, tidy
+from frailgrad.experience.read.spellings import SEXES, fold, is_missing, squeeze, tidy
 from frailgrad.settings.projection import PortfolioFile
 from frailgrad.settings.valuation import BENEFITS, WITH_TERM
 
@@ -56,6 +57,7 @@ class PolicyReader:
         clusters: Sequence[str],
     ) -> None:
         self._ranges, self._overruled = ranges, 0
+        self.sexes = Counter[str]()
         self._extracts: set[str] = set()
         self._rows, self._settings, self._labels, source = rows, settings, labels, rows.source
         dated = [role for role in rows.roles if role.endswith("_date") and role != "extract_date"]
@@ -135,6 +137,8 @@ class PolicyReader:
 
     def remember_valued(self, chunk: Chunk, valued: Array, overruled: Array) -> None:
         """`overruled` are the rows whose status is that of a time after the valuation."""
+        sexes = self._rows.sexes(chunk)[valued]
+        self.sexes.update({sex: int((sexes == place).sum()) for place, sex in enumerate(SEXES)})
         self._overruled += int((valued & overruled).sum())
         if "extract_date" in self._rows.roles:
             dates = self._rows.text(chunk, "extract_date").filter(valued).drop_null().unique()
@@ -206,7 +210,10 @@ class PolicyReader:
         else:
             return None
         role = "duration" if "duration" in rows.roles else "issue_date"
-        reason = rows.reason("duration or issue date missing, or after the valuation date", role)
+        fault = "duration or issue date missing, or after the valuation date"
+        if role == "duration" and first:
+            fault = "duration missing, or below the 1 of a new policy (`portfolio.first_duration`)"
+        reason = rows.reason(fault, role)
         faults[reason] = ~(duration >= 0)
         return duration
 

@@ -243,10 +243,14 @@ class Rows:
             self.origins.update(set(map(fold, written)).intersection(ORIGINS))
         return data, wanted & ~faulty, rejected
 
-    def selected(self, chunk: Chunk) -> Array:
-        """The rows that `where` keeps, and those of which an error value leaves it unknown."""
+    def selected(self, chunk: Chunk, names: list[str] | None = None) -> Array:
+        """The rows that `where` keeps, and those of which an error value leaves it unknown.
+
+        With `names`, only those of its columns count.
+        """
         selected = np.ones(len(chunk), bool)
-        for name, values in self.where.items():
+        for name in self.where if names is None else names:
+            values = self.where[name]
             position = self.layout.require(name, "where")
             wanted = {self.folded(position, value): value for value in values}
             column = chunk.cells[position].dictionary_encode(null_encoding="encode")

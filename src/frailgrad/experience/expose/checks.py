@@ -6,14 +6,16 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
+from frailgrad.errors import InputError
 from frailgrad.experience.clean.anniversaries import Anniversaries, as_date
-from frailgrad.experience.samples.plausibility import Finding, implausible
+from frailgrad.experience.samples.plausibility import Finding, usual_force
 
 # So many deaths do not fail to happen by chance.
 SURELY_DUE = 10
+_NEARLY_ALL, _HEAVY = 0.99, 2
 NO_SURVIVORS = (
-    "Every life in the sample dies. If it is a list of claims and not a whole portfolio, these are "
-    "not the portfolio's mortality rates."
+    "Every life in the sample dies, or all but a few. If it is a list of claims and not a whole "
+    "portfolio, these are not the portfolio's mortality rates."
 )
 _REVERSED = "the status may be reversed (`death_codes`)"
 # The likely causes of rates outside the human range, in individual records and in grouped data.
@@ -75,8 +77,28 @@ def repeats(likeness: Array, dated: bool) -> list[str]:
     ]
 
 
+def refuse_unmerged_extracts(likeness: Array) -> None:
+    """Extracts of several dates that repeat their lives would count each life once for each."""
+    if (count := int((np.diff(np.sort(likeness)) == 0).sum())) > len(likeness) / 4:
+        raise InputError(
+            f"The extracts are of several dates, and {count:,} of their {len(likeness):,} records "
+            "repeat the birth and entry dates of another. To merge them, each row must be one life "
+            "or policy, with an id that is not its cluster's (--column id=NAME) and no count. Or "
+            "choose one extract with `where`. If they are different lives, give "
+            "--column extract_date=none."
+        )
+
+
 def no_deaths(deaths: float) -> list[str]:
     return [] if deaths else ["There are no deaths in the study, so nothing can be fitted."]
+
+
+def holds_only_deaths(share_dying: float, exposure: pd.DataFrame) -> bool:
+    """A list of claims may have a stray survivor. A cohort that dies out has ordinary rates."""
+    if not _NEARLY_ALL < share_dying < 1:
+        return share_dying >= 1
+    ordinary = exposure["central_exposure"] @ usual_force(exposure["age"].to_numpy() + 0.5)
+    return bool(exposure["deaths"].sum() > _HEAVY * ordinary)
 
 
 def closed_cohort(cells: pd.DataFrame, basis: str) -> tuple[list[str], bool]:
@@ -114,19 +136,5 @@ def years_without_deaths(by_year: pd.DataFrame) -> list[str]:
     ]
 
 
-def outside_human_range(exposure: pd.DataFrame) -> Finding | None:
-    middle = exposure["age"] + exposure.get("width", 1) / 2
-    closed = np.isfinite(middle)
-    columns = (middle, exposure["deaths"], exposure["central_exposure"])
-    return implausible(*(column[closed].to_numpy(float) for column in columns))
-
-
 def likely_causes(found: Finding, grouped: bool, noun: str) -> str:
     return _CAUSES[found.fault][grouped].format(noun=noun)
-
-
-def not_human(exposure: pd.DataFrame, grouped: bool, noun: str) -> list[str]:
-    if (found := outside_human_range(exposure)) is None:
-        return []
-    causes = likely_causes(found, grouped, noun)
-    return [f"The experience is outside the range of human mortality: {found}. {causes}."]

@@ -149,7 +149,7 @@ def _rewritten(
     if part.has_unselected:
         tables.write("unselected", _with_exits_by_id(part.table("unselected"), every_end))
     joined = replace(part, tables=tables, shape="census", sums=[], assumed_end=None)
-    joined.true_at = part.last_day
+    joined.true_at = part.true_at or part.last_day
     times = ["start", "stop", "died", *{"as_at"}.intersection(part.columns)]
     find_last_day(joined, joined.table("records", times), intake)
     joined.shows_end = False

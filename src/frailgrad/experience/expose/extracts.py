@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
+from frailgrad.errors import InputError
 from frailgrad.experience.clean.anniversaries import as_date, day_number
 from frailgrad.experience.clean.record_columns import OPEN
 from frailgrad.experience.expose.file_result import Part, noun_for
@@ -56,13 +57,21 @@ class Extracts:
     def __len__(self) -> int:
         return len(self._all)
 
+    @property
+    def are_dated(self) -> bool:
+        return all(extract.stated for extract in self._all)
+
     def _of_file(self, index: int) -> Iterator[_Extract]:
         part = self._parts[index]
         if "as_at" not in part.columns:
-            day, ended = part.true_at or part.last_day, part.ended_records
-            yield _Extract(index, day, part.last_day, False, ended, part.last_death, part.first_day)
+            day, ended = part.true_at or part.last_day, 0 if part.true_at else part.ended_records
+            last_day = max(day, part.last_day)
+            yield _Extract(index, day, last_day, False, ended, part.last_death, part.first_day)
             return
-        records = part.table("records", ["usable", "as_at", "start", "stop", "died"])
+        columns = ["usable", "as_at", "start", "stop", "died"]
+        records = part.table("records", columns)
+        if part.has_unselected:
+            records = pd.concat([records, part.table("unselected", columns).assign(usable=True)])
         records["death"] = (records["stop"] - 1).where(records["died"])
         records["stop"] = records["stop"] < OPEN
         facts = {"stop": "sum", "death": "max", "start": "min"}
@@ -93,7 +102,7 @@ class Extracts:
             return
         first, last, rows = self._appearances()
         # A log of changes has a row for a life now and then. Extracts have one at every date.
-        if (rows - 1).sum() < (last - first).sum() / 2 and all(e.stated for e in self._all):
+        if (rows - 1).sum() < (last - first).sum() / 2 and self.are_dated:
             for extract in self._all:
                 extract.stops = False
             return
@@ -108,7 +117,7 @@ class Extracts:
             carried = np.bincount(place, carried_on, len(extracts))
             for extract, held, kept in zip(extracts, in_force, carried, strict=True):
                 extract.stops |= kept > held / 2
-                if extract.stops and kept:
+                if kept and (extract.stops or kept > held / 10):
                     extract.missing = int(held - kept)
 
     def _appearances(self) -> tuple[Array, Array, Array]:
@@ -134,16 +143,9 @@ class Extracts:
         return part.table("records", ["id", *columns, *{"as_at"}.intersection(part.columns)])
 
     def unselected(self, index: int, part: Part) -> Iterator[pd.DataFrame]:
-        """Rows that `where` leaves out, of lives that it keeps at other dates.
-
-        An extract that it leaves out whole is no part of the study.
-        """
-        days = [extract.day for extract in self._in_file[index]]
+        """Rows that `where` leaves out, of lives that it keeps at other dates."""
         for records in part.unselected_records():
-            wanted = self._repeated.get_indexer(records["id"]) >= 0
-            if "as_at" in records:
-                wanted &= records["as_at"].isin(days)
-            yield records[wanted]
+            yield records[self._repeated.get_indexer(records["id"]) >= 0]
 
     def cuts_short(self, index: int) -> bool:
         """Whether any record of a file ends sooner than the file alone implies."""
@@ -170,9 +172,28 @@ class Extracts:
             opens=records["start"] == self._each(index, "first_start", place),
         )
 
+    def refuse_unordered(self, rivals: list[tuple[int, int]]) -> None:
+        """`rivals` are the recencies of extracts of about one date that differ on some policy."""
+        for pair in rivals:
+            first, second = (self._all[recency] for recency in pair)
+            if not (first.stated and second.stated):
+                raise InputError(
+                    f"{self._parts[first.file].name} and {self._parts[second.file].name} differ on "
+                    "some lives' groups, covariates or amounts, and the dates in them do not show "
+                    f"which is newer: both end near {as_date(second.day)}. Give each a column "
+                    "extract_date. If later files only correct earlier ones, list them in order "
+                    "and set `extract_values` to newest."
+                )
+
     def warnings(self) -> Iterator[str]:
         for part, extracts in zip(self._parts, self._in_file, strict=True):
-            lacking = [extract for extract in extracts if extract.missing]
+            if running := sum(extract.missing for extract in extracts if not extract.stops):
+                yield (
+                    f"{running:,} records in force in {part.name} are in no later extract, though "
+                    "others of it are. They stay exposed to the end of the study. If they left, "
+                    "the rates are too low: give each extract a column extract_date."
+                )
+            lacking = [extract for extract in extracts if extract.missing and extract.stops]
             if lacking:
                 later = "extract" if lacking[0].stated else noun_for(self._parts)
                 end = as_date(lacking[0].last_day) if len(lacking) == 1 else "their extract's date"

@@ -24,8 +24,8 @@ class Part:
 
     `rows` and `deaths` count what was read, left outside and rejected before files are combined.
     A census is complete up to `last_day`, and with no period its records end on `assumed_end`.
-    It `shows_end` if it has deaths of its own. Where a list of exits moves its last day, `true_at`
-    keeps its own.
+    It `shows_end` if it has deaths of its own. `true_at` is the last day of all its own rows, where
+    that differs: a list of exits may move `last_day`, and `where` may hide its last rows.
     Its durations count `from_issue`, or else from entry.
 
     A file that needs another beside it has the `error_alone` to raise if there is none, and else
@@ -136,7 +136,8 @@ class Totals:
     lives: pd.DataFrame | None = None
     strata: pd.DataFrame | None = None
     member: str | None = None
-    only_deaths: bool = False
+    share_dying: float = 0.0
+    """That of the study's lives who die, in it or after it."""
     changed: Counter[str] = field(default_factory=Counter)
     """The `lives` that changed between extracts, and those that did so in each column."""
     span: tuple[float, float] | None = None

@@ -56,7 +56,8 @@ def add_cells(parts: list[Part], intake: Intake, labels: Labels) -> Totals:
     totals.strata = strata_table(cells, keys, totals.notes)
     totals.rows["used"] += int(cells["rows"].sum())
     totals.deaths["used"] += cells["deaths"].sum()
-    warnings, totals.only_deaths = checks.closed_cohort(cells, observed_basis(parts))
+    warnings, all_die = checks.closed_cohort(cells, observed_basis(parts))
+    totals.share_dying = float(all_die)
     totals.warnings += warnings
     if np.isinf(bands["width"]).any():
         totals.warnings.append("An open age band has no middle, so it is shown but not fitted.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from contextlib import ExitStack
 
 import numpy as np
@@ -17,7 +18,7 @@ from frailgrad.experience.expose.exposure import add_up
 from frailgrad.experience.expose.extracts import Extracts
 from frailgrad.experience.expose.file_result import Part, Totals
 from frailgrad.experience.expose.labels import Labels
-from frailgrad.experience.expose.merging import Merged, merge
+from frailgrad.experience.expose.merging import ODDITIES, Merged, merge
 from frailgrad.experience.expose.pairing import Pairing, pair, partners
 from frailgrad.experience.expose.spells import Sums, end_on, observe, share_last_day
 from frailgrad.experience.expose.strays import ranges_with_strays
@@ -46,8 +47,8 @@ class Histories:
         self._dated = parts[0].shape != "lives"
         self._spells: list[pd.DataFrame] = []
         self._days: list[int] = []
-        # Whether any life is without a death in the files, and in the study.
-        self._survive = self._outlive = False
+        # The lives in the study, and those of them that die in it or after it.
+        self._lives = self._dying = 0.0
         self._sums, self._totals = Sums(derived(intake, self._dated), intake.age_basis), totals
 
     def count(self) -> None:
@@ -55,12 +56,12 @@ class Histories:
         repeated, held = self._repeated_ids()
         extracts = Extracts(self._parts, repeated, self._intake)
         totals.warnings += extracts.warnings()
-        self._compare_records_without_ids(len(extracts))
-        self._merge(self._count_single_records(extracts, repeated, held))
+        self._compare_records_without_ids(extracts)
+        self._merge(self._count_single_records(extracts, repeated, held), extracts)
         totals.sums = self._sums.totals()
         totals.lives = self._all_spells()
         # A list of claims has survivors in a period that ends before its last death.
-        totals.only_deaths = totals.deaths["used"] > 0 and not (self._outlive and self._survive)
+        totals.share_dying = self._dying / self._lives if totals.deaths["used"] else 0.0
         if self._days:
             totals.span = exact_year(min(self._days)), exact_year(max(self._days))
             if totals.changed:
@@ -75,16 +76,24 @@ class Histories:
         columns = {name: np.concatenate([piece.pop(name) for piece in pieces]) for name in names}
         return pd.DataFrame(columns, copy=False)
 
-    def _compare_records_without_ids(self, extracts: int) -> None:
-        tables = [
-            part.table("records", ["usable", "likeness"])
-            for part in self._parts
-            if "likeness" in part.columns and not {"couple", "cluster"}.intersection(part.columns)
-        ]
-        if tables:
-            likeness = np.concatenate([table["likeness"][table["usable"]] for table in tables])
-            alike = checks.repeats(likeness, self._dated)
-            (self._totals.warnings if extracts > 1 else self._totals.notes).extend(alike)
+    def _compare_records_without_ids(self, extracts: Extracts) -> None:
+        """The rows of a cluster, or rows with a count, are alike only if in different extracts."""
+        found = []
+        for part in self._parts:
+            if "likeness" in part.columns and "couple" not in part.columns:
+                columns = ["usable", "likeness", *{"as_at"}.intersection(part.columns)]
+                table = part.table("records", columns)
+                table = table if table["usable"].all() else table[table["usable"]]
+                if {"cluster", "count"}.intersection(part.columns):
+                    table = table.drop_duplicates()
+                found.append(table["likeness"].to_numpy())
+        if not found:
+            return
+        likeness = np.concatenate(found)
+        if len(extracts) > 1 and extracts.are_dated:
+            checks.refuse_unmerged_extracts(likeness)
+        alike = checks.repeats(likeness, self._dated)
+        (self._totals.warnings if len(extracts) > 1 else self._totals.notes).extend(alike)
 
     def _count_single_records(
         self, extracts: Extracts, repeated: pd.Index, held: int
@@ -104,7 +113,8 @@ class Histories:
             for name in part.sums if as_exposed else ():
                 self._sums.add(name, self._labels.recode(part.table(name), part))
             for chunk in part.records():
-                records = self._prepared(chunk, index, extracts)
+                records = extracts.stopped(index, self._labels.recode(chunk, part))
+                records = end_on(records, part.assumed_end)
                 for usual in strays:
                     is_stray = usual.excludes(records)
                     self._reject(records[is_stray].assign(file=index), str(usual))
@@ -120,12 +130,9 @@ class Histories:
                 if not as_exposed:
                     self._sums.count(spells, spells)
             for chunk in extracts.unselected(index, part) if len(repeated) else ():
-                hold(self._prepared(chunk, index, extracts), index, selected=False)
+                records = end_on(extracts.stopped(index, chunk), part.assumed_end)
+                hold(records, index, selected=False)
         return batches
-
-    def _prepared(self, chunk: pd.DataFrame, index: int, extracts: Extracts) -> pd.DataFrame:
-        part = self._parts[index]
-        return end_on(extracts.stopped(index, self._labels.recode(chunk, part)), part.assumed_end)
 
     def _repeated_ids(self) -> tuple[pd.Index, int]:
         """The ids that have several records, and roughly how many records those are.
@@ -152,35 +159,25 @@ class Histories:
         )
         return records.assign(**{BY + pairing.member: seats["place"].to_numpy()})[~crowded]
 
-    def _merge(self, batches: list[list[pd.DataFrame]]) -> None:
-        totals, shared_ids, together, repeats = self._totals, 0, 0, 0
+    def _merge(self, batches: list[list[pd.DataFrame]], extracts: Extracts) -> None:
+        totals, found = self._totals, Counter[str]()
         for batch in filter(None, batches):
             records = pd.concat(batch, ignore_index=True)
             batch.clear()
             merged = merge(records, self._intake.extract_values == "at_start")
+            extracts.refuse_unordered(merged.rival_extracts)
             self._reject(merged.after_death, "the same life has an earlier death", "id")
             spells = self._observe(merged.lives, merged.holdings)
             self._sums.count(spells, observe(merged.policies, self._intake))
-            repeats += self._count_merged(records, merged, spells)
+            found += merged.oddities + Counter(repeats=self._count_merged(records, merged, spells))
             totals.changed += merged.changed
-            shared_ids += merged.shared_ids
-            together += merged.taken_out_together
-        if repeats:
+        if repeats := found.pop("repeats", 0):
             totals.notes.append(
                 f"{repeats:,} records repeat time that another with the same "
                 "id covers, and were merged into it. If an id is not a life, give --column id=none."
             )
-        if together:
-            totals.warnings.append(
-                f"{together:,} records have the id and the entry of another, but a different "
-                "amount, and count as further policies. If they are one policy at different dates, "
-                "name the column of those dates (--column extract_date=NAME)."
-            )
-        if shared_ids:
-            totals.warnings.append(
-                f"{shared_ids:,} times, records with one id differ in "
-                f"{'birth date' if self._dated else 'sex'}. They are counted as different lives."
-            )
+        mark = "birth date" if self._dated else "sex"
+        totals.warnings += [ODDITIES[name].format(count=n, mark=mark) for name, n in found.items()]
 
     def _observe(self, records: pd.DataFrame, holdings: pd.DataFrame) -> pd.DataFrame:
         """The records' time in the study. The `holdings` of the same lives are kept for fitting."""
@@ -195,8 +192,9 @@ class Histories:
         used, reported = _deaths(spells), _deaths(records)
         self._totals.rows.update(used=len(spells), outside=len(records) - len(spells))
         self._totals.deaths.update(used=used, outside=reported - used)
-        self._survive |= _has_survivors(records)
-        self._outlive |= _has_survivors(spells)
+        self._lives += spells["count"].sum() if "count" in spells else len(spells)
+        seen = records if len(spells) == len(records) else records.loc[spells.index]
+        self._dying += _deaths(seen)
 
     def _count_merged(self, records: pd.DataFrame, merged: Merged, spells: pd.DataFrame) -> int:
         """What became of the records, and how many were merged into others.
@@ -209,11 +207,13 @@ class Histories:
         self._totals.rows.update(used=used, outside=whole - used, merged=repeats)
         deaths, judged = int(spells["died"].sum()), died.sum() - merged.after_death["died"].sum()
         aside = int((died & ~selected).sum())
+        dead = len(merged.dead)
         self._totals.deaths.update(
-            used=deaths, outside=merged.deaths - deaths - aside, merged=int(judged) - merged.deaths
+            used=deaths, outside=dead - deaths - aside, merged=int(judged) - dead
         )
-        self._survive |= merged.survivors > 0
-        self._outlive |= spells["life"].nunique() > deaths
+        seen = spells["life"].unique()
+        self._lives += len(seen)
+        self._dying += np.isin(seen, merged.dead).sum()
         return repeats
 
     def _reject(self, records: pd.DataFrame, fault: str, *roles: str) -> None:
@@ -234,11 +234,6 @@ class Histories:
 def _deaths(records: pd.DataFrame) -> float:
     died = records["died"]
     return float(records["count"][died].sum() if "count" in records else died.sum())
-
-
-def _has_survivors(records: pd.DataFrame) -> bool:
-    alive = ~records["died"]
-    return bool((alive & (records["count"] > 0) if "count" in records else alive).any())
 
 
 def _ids(part: Part) -> Array:

@@ -8,7 +8,21 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from frailgrad.arrays import Array
+from frailgrad.experience.clean.record_columns import NO_KEY
 from frailgrad.experience.expose.versions import SELECTED, Versions, changes
+
+ODDITIES = {
+    "shared_id": "{count:,} times, records with one id differ in {mark}. They are counted as "
+    "different lives.",
+    "restated": "{count:,} times, an extract gives a policy another birth or entry date than the "
+    "one before. It stays one policy, with the newest birth date and the first entry date.",
+    "together": "{count:,} records have the id and the entry of another, but a different amount, "
+    "and count as further policies. If they are one policy at different dates, name the column of "
+    "those dates (--column extract_date=NAME).",
+    "revived": "{count:,} policies are in force in a later row than the one that has their death. "
+    "The death is believed. If it was an error, mend that row.",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,15 +37,14 @@ class Merged:
     holdings: pd.DataFrame
     policies: pd.DataFrame
     after_death: pd.DataFrame
-    shared_ids: int
-    changed: Counter[str]
-    taken_out_together: int
-    """Policies that have the id and the entry date of another, and a different amount."""
+    dead: Array
+    """The number of each `life` that dies, at a time that `where` keeps or not."""
     left_out: int
     """Policies that `where` leaves out for all their time."""
-    deaths: int
-    """The lives that die, at a time that `where` keeps or not."""
-    survivors: int
+    changed: Counter[str]
+    rival_extracts: list[tuple[int, int]]
+    oddities: Counter[str]
+    """How often each of the `ODDITIES` was met."""
 
 
 def merge(records: pd.DataFrame, values_change: bool) -> Merged:
@@ -46,18 +59,22 @@ def merge(records: pd.DataFrame, values_change: bool) -> Merged:
     dated = "birth" in records
     if "sex" in records:  # Some of the files may lack it.
         records = records.assign(sex=records["sex"].fillna(-1).astype(np.int8))
-    records = _in_versions(_carried_forward(records) if dated else records)
-    lives_seen = records["life"].nunique()
-    shared_ids = lives_seen - records["id"].nunique()
+    records = records.assign(number=_policy_numbers(records))
+    oddities = Counter[str]()
+    if dated and records["stale"].any():
+        records, oddities["restated"] = _carried_forward(records)
+    records = _in_versions(records)
+    oddities["shared_id"] = records["life"].nunique() - records["id"].nunique()
     if not records[SELECTED].all():
         records = records[records.groupby("policy")[SELECTED].transform("any")]
     believed = _believed(records, dated)
+    oddities["together"] = len(believed) - believed["policy"].nunique()
+    oddities["revived"] = _revived(records, believed) if dated else 0
     policies, after_death = _until_death(believed.assign(record=np.arange(len(believed))), dated)
-    deaths = policies["life"][policies["died"]].nunique()
-    pieces, changed = policies, Counter[str]()
+    pieces, changed, rivals = policies, Counter[str](), []
     if dated and values_change:
         versions = Versions.of(records)
-        pieces, changed = versions.stretches(policies), versions.changed()
+        pieces, changed, rivals = versions.stretches(policies), versions.changed(), versions.rivals
     left_out = pieces["record"].nunique() - pieces["record"][pieces[SELECTED]].nunique()
     if not pieces[SELECTED].all():
         pieces = pieces[pieces[SELECTED]].sort_values(["life", "start"], kind="stable")
@@ -67,27 +84,51 @@ def merge(records: pd.DataFrame, values_change: bool) -> Merged:
         holdings=_holdings(lives, pieces) if "amount" in pieces and len(lives) else lives,
         policies=pieces,
         after_death=after_death[after_death[SELECTED]],
-        shared_ids=shared_ids,
-        changed=changed,
-        taken_out_together=len(believed) - believed["policy"].nunique(),
+        dead=policies["life"][policies["died"]].unique(),
         left_out=left_out,
-        deaths=deaths,
-        survivors=lives_seen - deaths,
+        changed=changed,
+        rival_extracts=rivals,
+        oddities=+oddities,
     )
 
 
-def _carried_forward(records: pd.DataFrame) -> pd.DataFrame:
-    """Some extracts enter every life afresh on their first day, which continues its policy."""
-    if not (records["stale"].any() and (records["opens"] & (records["recency"] > 0)).any()):
-        return records
-    records = records.take(np.lexsort([records["recency"], records["birth"], records["id"]]))
-    is_first = changes(records, ["id", "birth", "recency"])
+def _policy_numbers(records: pd.DataFrame) -> pd.Series | int:
+    """They count only if every record has one."""
+    numbers = records.get("number")
+    if numbers is None or numbers.isna().any() or (numbers == NO_KEY).any():
+        return 0
+    return numbers
+
+
+def _carried_forward(records: pd.DataFrame) -> tuple[pd.DataFrame, int]:
+    """Give one birth and entry date to an id's only record in each of several extracts.
+
+    Some extracts enter every life afresh on their first day. Others restate a date: a record that
+    began before an earlier extract's date would else have been in it. The count is of those.
+    """
+    records = records.take(np.lexsort([records["recency"], records["id"]]))
+    is_first = changes(records, ["id", "recency"])
     alone = is_first & np.append(is_first[1:], True)
-    continues = alone & records["opens"].to_numpy() & ~changes(records, ["id", "birth"])
-    continues[1:] &= (alone & records["stale"].to_numpy())[:-1]
-    continues[1:] &= records["start"].to_numpy()[1:] >= records["known_from"].to_numpy()[:-1]
+    follows = alone & ~changes(records, ["id"]) & np.roll(alone & records["stale"], 1)
+    is_later = records["start"].to_numpy() >= np.roll(records["known_from"], 1)
+    reborn, restarted = changes(records, ["birth"]), changes(records, ["start"])
+    continues = follows & ~reborn & (~is_later | records["opens"].to_numpy())
+    # If many differ in birth date, the files only happen to use the same ids.
+    if (follows & reborn).sum() <= max(follows.sum() / 5, 1):
+        continues |= follows & reborn & ~restarted
+    restated = int((continues & ~is_later & (reborn | restarted)).sum())
     first = np.maximum.accumulate(np.where(continues, 0, np.arange(len(records))))
-    return records.assign(**{name: records[name].to_numpy()[first] for name in ("start", "issue")})
+    last = np.searchsorted(first, first, side="right") - 1
+    values = {name: records[name].to_numpy()[first] for name in ("start", "issue", "number")}
+    return records.assign(**values, birth=records["birth"].to_numpy()[last]), restated
+
+
+def _revived(records: pd.DataFrame, believed: pd.DataFrame) -> int:
+    """The policies that an extract shows in force after an older one had their death."""
+    newest = records[changes(records, ["policy"])]
+    alive = newest[~newest["died"] & ~newest["ended"]]
+    dead = believed[believed["died"] & ~believed["version"].isin(alive["version"])]
+    return int(dead["policy"].isin(alive["policy"]).sum())
 
 
 def _in_versions(records: pd.DataFrame) -> pd.DataFrame:
@@ -97,7 +138,7 @@ def _in_versions(records: pd.DataFrame) -> pd.DataFrame:
     longest. The row that ends a policy may have no amount.
     """
     life = ["id", "birth" if "birth" in records else "sex"]
-    policy = [*life, "start"]
+    policy = [*life, "start", "number"]
     version = [*policy, "recency", "known_from"]
     amount = list({"amount"}.intersection(records))
     if "ended" not in records:

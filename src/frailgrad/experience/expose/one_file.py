@@ -25,7 +25,7 @@ from frailgrad.experience.expose import checks
 from frailgrad.experience.expose.census_method import between_censuses
 from frailgrad.experience.expose.file_result import Part
 from frailgrad.experience.expose.grouped_totals import in_study
-from frailgrad.experience.expose.spells import Sums, end_on, find_last_day, observe
+from frailgrad.experience.expose.spells import Sums, end_on, find_last_day, last_day_of, observe
 from frailgrad.experience.expose.stored_tables import StoredTables, as_arrow
 from frailgrad.experience.read.inputs import content_digest, named_data
 from frailgrad.settings.intake import Intake
@@ -134,7 +134,7 @@ def _read(reader: Grouped | Individuals | ExitList, part: Part) -> None:
             kept.write_table(table)
             rejections.write_table(as_arrow(rejected).cast(_REJECTED))
             part.columns = list(records)
-        part.has_unselected = set_aside is not None and part.unselected < part.rows["read"]
+        part.has_unselected = set_aside is not None
         if not part.rows["read"]:
             raise InputError(f"{part.name} has a header but no rows of data.")
 
@@ -160,6 +160,8 @@ def _expose_records(intake: Intake, part: Part) -> None:
     times = times if times["usable"].all() else times[times["usable"]]
     if dated:
         find_last_day(part, times, intake)
+        if part.has_unselected:
+            part.true_at = last_day_of(pd.concat([times, part.table("unselected", columns)]))
         part.warnings += checks.heaped_births(times) if "birth_date" in part.roles else []
     elif intake.human and "exit_age" in part.roles:
         part.warnings += checks.whole_ages(times)

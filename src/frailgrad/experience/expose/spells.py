@@ -83,7 +83,7 @@ def find_last_day(part: Part, records: pd.DataFrame, intake: Intake) -> None:
     if not len(records):
         return
     part.in_force = int((records["stop"] == OPEN).sum())
-    part.last_day, part.ended_records = _last_day(records), len(records) - part.in_force
+    part.last_day, part.ended_records = last_day_of(records), len(records) - part.in_force
     part.first_day, part.shows_end = int(records["start"].min()), bool(records["died"].any())
     if part.shows_end:
         part.last_death = int(records["stop"][records["died"]].max()) - 1
@@ -115,7 +115,7 @@ def share_last_day(parts: list[Part]) -> None:
         )
 
 
-def _last_day(records: pd.DataFrame) -> int:
+def last_day_of(records: pd.DataFrame) -> int:
     """The last day that a census is seen to cover.
 
     Entries and deaths have happened, but an exit date may be a contract's term. Exits count only

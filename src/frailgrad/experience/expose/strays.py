@@ -13,8 +13,8 @@ from frailgrad.experience.expose.file_result import Part
 
 # At either end so many different values may be stray: those that lie beyond all the rest by more
 # than `_FARTHEST` times the range of the rest.
-_MOST_STRAY, _FARTHEST = 3, 10
-_LEAST_VALUES = 12
+_MOST_STRAY, _FARTHEST = 5, 10
+_LEAST_VALUES = 15
 
 
 @dataclass(frozen=True)

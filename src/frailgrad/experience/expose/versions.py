@@ -16,6 +16,7 @@ from frailgrad.experience.clean.record_columns import BY, CLUSTERS, COVARIATE, O
 
 SELECTED = "selected"
 _LABELS = (BY, COVARIATE, *CLUSTERS, "sex", SELECTED)
+_DAYS_APART = 14
 
 
 def changes(records: pd.DataFrame, names: list[str]) -> Array:
@@ -36,6 +37,8 @@ class Versions:
 
     table: pd.DataFrame
     labels: list[str]
+    rivals: list[tuple[int, int]]
+    """The recencies of any two extracts of about one date that differ on a policy."""
 
     @classmethod
     def of(cls, records: pd.DataFrame) -> Versions:
@@ -51,9 +54,13 @@ class Versions:
             in_force = np.add.reduceat(amount * _in_force(records, records["known_from"]), starts)
             table["amount"] = np.where(in_force > 0, in_force, np.add.reduceat(amount, starts))
         table = table.take(np.lexsort([-table["recency"], table["known_from"], table["policy"]]))
-        table = table[changes(table, ["policy", "known_from"])]
         values = [name for name in table if name not in ("known_from", "recency")]
-        return cls(table[changes(table, values)], labels)
+        known, recency = table["known_from"].to_numpy(), table["recency"].to_numpy()
+        differs = (changes(table, values) & ~changes(table, ["policy"]))[1:]
+        close = differs & (np.diff(known) < _DAYS_APART) & (np.diff(recency) != 0)
+        rivals = np.unique(np.sort(np.column_stack([recency[:-1], recency[1:]])[close]), axis=0)
+        table = table[changes(table, ["policy", "known_from"])]
+        return cls(table[changes(table, values)], labels, [(a, b) for a, b in rivals.tolist()])
 
     def changed(self) -> Counter[str]:
         """The `lives` that changed, and those that did so in each column."""

@@ -32,6 +32,7 @@ _BASIS = re.compile(
     r"|(?P<next>(?:(?<=age )|(?<=\())next\b(?: birthday)?|next birthday|axb)"
     r"|(?P<last>(?:(?<=age )|(?<=\())last\b(?: birthday)?|last birthday|alb))\b"
 )
+_ANNIVERSARY = re.compile(r"\b(?:(?:at|on) )?(?:the )?(?:last )?(?:policy )?anniversary\b")
 _DATE_ORDER = re.compile(r"\b(d{1,2}|m{1,3}|y{2,4})\W?(dd?|m{1,3})\W?(dd?|y{2,4})\b")
 _WORD = r"[^\W\d_]+"
 _CODE_FIRST = re.compile(
@@ -125,7 +126,7 @@ def without_scale(header: str) -> str:
 
 def without_known_words(header: str) -> str:
     """A header less its scale, unit, age basis, date format, period and legend."""
-    text = without_scale(header)
+    text = _ANNIVERSARY.sub(" ", without_scale(header))
     for words in (_CODE_FIRST, _CODE_LAST, _BARE_PAIR, _TIME, _BASIS, _DATE_ORDER, _YEARLY):
         text = words.sub(" ", text)
     return _RATE_PERIOD.sub(" ", text)

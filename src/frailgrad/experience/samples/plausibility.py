@@ -1,7 +1,7 @@
 """The last check on any experience or table: could its level and slope be human mortality?
 
-The bounds are wide. The lower is below preferred lives just selected, and the upper is above the
-populations of the eighteenth century and the disabled.
+The bounds are wide. The lower is below preferred lives at each policy duration, and the upper is
+above the populations of the eighteenth century and the disabled.
 """
 
 from __future__ import annotations
@@ -49,7 +49,15 @@ class Finding:
         )
 
 
-def implausible(age: Array, deaths: Array, exposure: Array) -> Finding | None:
+def lightest_share(age: Array, duration: Array, exposure: Array) -> float:
+    """How far selection may bring the deaths of this exposure below the lower bound."""
+    selection = np.minimum(0.15 + 0.05 * duration, 1)
+    return float(np.average(selection, weights=exposure * _least_force(age)))
+
+
+def implausible(
+    age: Array, deaths: Array, exposure: Array, lightest: float = 1.0
+) -> Finding | None:
     """What is out of the human range by more than chance explains. `age` is exact."""
     total = deaths.sum()
     if not total:
@@ -58,7 +66,7 @@ def implausible(age: Array, deaths: Array, exposure: Array) -> Finding | None:
     slope, error = _slope(age, deaths, exposure)
     faults = {
         "high": total - margin > exposure @ _most_force(age),
-        "low": total + margin < exposure @ _least_force(age),
+        "low": total + margin < lightest * exposure @ _least_force(age),
         "flat": slope + _DEVIATIONS * error < _FLATTEST,
         "steep": slope - _DEVIATIONS * error > _STEEPEST,
     }

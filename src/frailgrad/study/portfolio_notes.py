@@ -1,0 +1,93 @@
+"""What a reader of a portfolio's totals should be told."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from frailgrad.experience.clean.record_columns import COVARIATE
+from frailgrad.experience.portfolio import Portfolio
+from frailgrad.experience.read.spellings import SEXES
+from frailgrad.groups import Group, labelled
+from frailgrad.printing import counted
+from frailgrad.samples.clusters import has_frailty
+from frailgrad.settings.stages import PortfolioSettings
+from frailgrad.study.other_files import own_settings
+from frailgrad.study.policy_values import ValuedPolicies
+from frailgrad.study.records import AuditedStudy, PortfolioNotes
+
+
+def portfolio_notes(
+    study: AuditedStudy,
+    portfolio: Portfolio,
+    rows: Counter[str],
+    rejected: pd.DataFrame,
+    parts: Sequence[ValuedPolicies],
+    settings: PortfolioSettings,
+) -> PortfolioNotes:
+    warnings = [own_settings(text, "portfolio") for text in portfolio.warnings]
+    if len(rejected):
+        warnings.append(f"The totals leave out {rejected['count'].sum():,.10g} rejected policies.")
+    if "duration" not in portfolio.policies and parts[0].life.basis.projection.select_period:
+        warnings.append(
+            "Its policies get ultimate rates. Select rates need a duration, or an issue date "
+            "and `valuation_year`."
+        )
+    estimated = [part for part in parts if part.draws]
+    young = sum((part.policies["age"] < part.life.data_ages[0]).sum() for part in estimated)
+    if young:
+        warnings.append(f"{young:,} policies are younger than the data, on extrapolated rates.")
+    warnings += _on_risks(parts, bool(settings.cluster))
+    warnings += _on_sexes(study, portfolio, parts[0].life.group)
+    return PortfolioNotes(
+        name=portfolio.name,
+        origin=portfolio.origin,
+        rows={fate: rows[fate] for fate in ("read", "used", "outside", "rejected")},
+        reasons=rejected["reason"].value_counts().to_dict(),
+        notes=[own_settings(text, "portfolio") for text in portfolio.notes],
+        warnings=[f"{portfolio.name}: {text}" for text in warnings],
+    )
+
+
+def _on_risks(parts: Sequence[ValuedPolicies], has_clusters: bool) -> Iterator[str]:
+    """Policies that do not have rates of their own, or whose values are cut short."""
+    notes, unrated, outside = Counter[str](), 0, Counter[str]()
+    for part in parts:
+        policies, life = part.policies, part.life
+        if "note" in policies:
+            notes.update(labelled(life.group, note) for note in policies["note"] if note)
+        if has_clusters and has_frailty(life.fit.model):
+            unrated += policies["frailty"].isna().sum() if "frailty" in policies else len(policies)
+        for name, values in life.profile.data.items():
+            if COVARIATE + name in policies:
+                within = policies[COVARIATE + name].between(values.min(), values.max())
+                outside[name] += int((~within).sum())
+    for note, count in notes.items():
+        yield f"{note}, for want of deaths at that level: {counted(count, 'row')}."
+    for name, count in (+outside).items():
+        rows = counted(count, "row")
+        yield f"{name} lies outside the study's data in {rows}, so its effect is extrapolated."
+    if unrated:
+        yield (
+            f"No cluster that the study has rated is named in {counted(unrated, 'row')}. Each is "
+            "valued as in epv.csv, for a cluster picked at random."
+        )
+    for end in sorted({part.end for part in parts if part.end}):
+        yield f"The rates end at age {end}, and whoever reaches it is taken to die within the year."
+
+
+def _on_sexes(study: AuditedStudy, portfolio: Portfolio, group: Group) -> Iterator[str]:
+    """A study that is split by sex gives no group the table or the scale of the other."""
+    if set(group.values()) & set(SEXES):
+        return
+    for rates in (study.standard, study.scale):
+        if rates and rates.sex:
+            other = SEXES[1 - SEXES.index(rates.sex)]
+            if count := portfolio.sexes[other]:
+                yield (
+                    f"{rates.name} is for {rates.sex} lives, and is used for {other} lives too: "
+                    f"{counted(count, 'row')}. Leave them out with `portfolio.where`, or add "
+                    "`by: sex`."
+                )
