@@ -1,6 +1,7 @@
-# make        every paper and study in config.yaml
-# make test   lint, types and tests
-# make bench  speed and memory beside the peers
+# make           every paper and study in config.yaml
+# make test      lint, types and tests
+# make crossing  the slower tests of settings in pairs, and of the same facts in other forms
+# make bench     speed and memory beside the peers
 # Each builds its own environment in .venv.
 
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
@@ -10,7 +11,7 @@ READY := .venv/ready
 # Without cached bytecode, every process compiles the libraries again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: all test pytest lint bench lock generated graph clean
+.PHONY: all test pytest crossing lint bench lock generated graph clean
 
 all: $(READY)
 	$(BIN)/python -m snakemake --cores all --quiet rules reason host progress
@@ -19,9 +20,14 @@ test: lint pytest
 
 # Each core runs its own tests, so NumPy's threads would only compete with them. Freed arrays stay
 # in the process, as they do in the workflow's workers.
+PYTEST := OMP_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=16777216 MALLOC_TRIM_THRESHOLD_=67108864 \
+	$(BIN)/python -m pytest --numprocesses auto
+
 pytest: $(READY)
-	OMP_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=16777216 MALLOC_TRIM_THRESHOLD_=67108864 \
-		$(BIN)/python -m pytest --numprocesses auto --dist loadfile
+	$(PYTEST) --dist loadfile --ignore tests/crossing
+
+crossing: $(READY)
+	$(PYTEST) tests/crossing
 
 lint: $(READY)
 	$(BIN)/ruff check

@@ -199,3 +199,33 @@ def test_only_a_row_that_repeats_another_in_full_is_warned_of(tmp_path):
     portfolio = read_portfolio(tmp_path / "p.csv", "p.csv", PortfolioFile(file=""), None, {}, [])
     assert len(portfolio.policies) == 8
     assert portfolio.warnings == ["5 rows repeat another, id and all. Each is valued."]
+
+
+def test_a_rejected_row_counts_for_all_its_policies(study, deaths):
+    policies = pd.DataFrame({"age": 70, "amount": 1, "product": ["other"] + ["annuity"] * 30})
+    assert "leave out 1 rejected" in study(deaths(), portfolio=policies).summary()
+    with pytest.raises(InputError, match="5,000 of 5,030 policies were rejected"):
+        study(deaths(), portfolio=policies.assign(count=[5000] + [1] * 30))
+
+
+def test_a_portfolio_of_several_extracts_is_a_question(study, deaths):
+    dates = ["2019-12-31", "2020-12-31"]
+    policies = pd.DataFrame(
+        {"id": 1, "age": 70, "amount": [1, 2], "product": "annuity", "extract_date": dates}
+    )
+    with pytest.raises(InputError, match=r"portfolio\.where\.extract_date=2020-12-31"):
+        study(deaths(), portfolio=policies)
+    chosen = study(deaths(), portfolio={"file": policies, "where": {"extract_date": dates[1]}})
+    assert chosen.liabilities["amount"].tolist() == [2]
+
+
+@pytest.mark.parametrize("age", [60.25, 60.5, 60.75])
+def test_a_new_policy_between_birthdays_has_its_first_years_rate(study, deaths, age):
+    data = pd.concat(deaths(level=level, duration=year) for year, level in enumerate([0.5, 1]))
+    policy = pd.DataFrame({"age": [age], "duration": 0, "product": "term", "term": 1, "amount": 1})
+    valued = {"products": "term_assurance", "terms": 1, "valuation_ages": age}
+    results = study(data, select_period=1, portfolio=policy, **valued)
+    true = -np.expm1(-0.5 * 5e-4 * np.exp(0.1 * age) * np.expm1(0.1)) / 1.05
+    assert [results.liabilities["value"].item(), results.epv["value"].item()] == approx(
+        [true] * 2, rel=0.002
+    )

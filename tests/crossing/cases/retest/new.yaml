@@ -1,0 +1,9 @@
+files: [new.csv.gz]
+age_basis: nearest
+baselines: [gompertz]
+frailties: [none]
+products: [annuity_due]
+select_period: 2
+trend_by_age: true
+valuation_ages: [65]
+whittaker_henderson: false

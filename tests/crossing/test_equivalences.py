@@ -1,0 +1,258 @@
+"""The same facts give the same answer, in whichever form they come."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pandas.testing import assert_frame_equal
+from pytest import approx
+
+from tests.crossing import simulated
+from tests.crossing.simulated import (
+    LAST,
+    PERIOD,
+    cells,
+    extract,
+    extracts,
+    overall,
+    scheme,
+    table,
+    true_q,
+)
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+SEEDS = st.integers(0, 2**16)
+FEW = settings(max_examples=8)
+PRODUCTS = ["annuity_due", "whole_life_assurance", "term_assurance"]
+VALUED = {"products": PRODUCTS, "valuation_ages": [62, 75], "terms": 10}
+# Where the year of age 60 begins, after that birthday.
+STARTS = {
+    ("last", "life_year"): 0,
+    ("nearest", "life_year"): -0.5,
+    ("next", "life_year"): -1,
+    ("last", "policy_year"): 0.5,
+    ("nearest", "policy_year"): 0,
+    ("next", "policy_year"): -0.5,
+}
+BASES = st.fixed_dictionaries(
+    {},
+    optional={
+        "rating": st.sampled_from([{"multiple": 1.3, "addition": 0.002}, {"age_shift": -2}]),
+        "improvement": st.sampled_from([0.01, 0.025]),
+        "interest": st.sampled_from([0.0, {1: 0.02, 15: 0.04}]),
+        "closing_age": st.just(110),
+    },
+).map(lambda basis: basis | {"base_year": 2012.5, "valuation_year": 2024})
+
+
+def values(results):
+    return list(results.table("epv")["value"])
+
+
+def policies(seed, count=6000):
+    """Issued at any time of the year of age, and followed for ten policy years."""
+    random = np.random.default_rng(seed)
+    entry = random.uniform(60, 80, count)
+    spent = random.exponential(size=count) * simulated.BETA / simulated.ALPHA
+    death = np.log(np.exp(simulated.BETA * entry) + spent) / simulated.BETA
+    return pd.DataFrame(
+        {"entry_age": entry, "exit_age": np.minimum(death, entry + 10), "died": death < entry + 10}
+    )
+
+
+def counted(lives, starts, **labels):
+    """Each life's deaths and time in the year from its own exact age in `starts`."""
+    time = lives["exit_age"].clip(starts, starts + 1) - lives["entry_age"].clip(starts, starts + 1)
+    died = lives["died"] & (lives["exit_age"] > starts) & (lives["exit_age"] <= starts + 1)
+    rows = pd.DataFrame({**labels, "deaths": 1 * died, "central_exposure": time})
+    return rows[time > 0].groupby(list(labels), as_index=False).sum()
+
+
+@FEW
+@given(SEEDS)
+def test_records_cells_and_policy_year_cells(run, seed):
+    lives = policies(seed)
+    forms = [run(lives, **VALUED)]
+    for basis, before in (("last", 0), ("nearest", 0.5)):
+        rows = pd.concat(counted(lives, age - before, age=age) for age in range(60, 91))
+        forms.append(run(rows, age_basis=basis, **VALUED))
+    for basis, added in (("ALB", 0), ("ANB", 0.5), ("next birthday", 1)):
+        issue_age = {f"issue age ({basis})": np.floor(lives["entry_age"] + added)}
+        rows = [
+            counted(lives, lives["entry_age"] + year, **issue_age, duration=year)
+            for year in range(10)
+        ]
+        forms.append(run(pd.concat(rows), **VALUED))
+    # Half a year of age would move q by 5%.
+    for results in forms[1:]:
+        q = [own.life_table.set_index("age").loc[[70, 80], "qx"] for own in (results, forms[0])]
+        assert list(q[0]) == approx(list(q[1]), rel=0.01)
+        assert values(results) == approx(values(forms[0]), rel=0.015)
+
+
+@FEW
+@given(SEEDS, st.sampled_from([{}, {"weight": "amounts"}, {"trend": True, "select_period": 1}]))
+def test_one_history_yearly_files_and_stacked_extracts(run, seed, modelled):
+    members = scheme(seed, changing=False)
+    yearly = extracts(members)
+    forms = [
+        extract(members, LAST).drop(columns="extract_date"),
+        yearly[::-1],
+        [one.drop(columns="extract_date") for one in yearly],
+        pd.concat(yearly).sample(frac=1, random_state=seed),
+        pd.concat(
+            one.drop(columns="extract_date").assign(year=one["extract_date"].dt.year)
+            for one in yearly
+        ),
+    ]
+    history, *others = (run(form, period=PERIOD, **modelled, **VALUED) for form in forms)
+    for results in others:
+        assert_frame_equal(results.exposure, history.exposure, rtol=1e-9)
+        assert_frame_equal(results.exposure_by_year, history.exposure_by_year, rtol=1e-9)
+        assert values(results) == approx(values(history), rel=1e-6)
+
+
+@FEW
+@given(SEEDS)
+def test_changing_lives_in_any_form_take_what_was_known_at_the_start(run, seed):
+    members = scheme(seed)
+    yearly, expected = extracts(members), simulated.totals_by_category(members)
+    listed = members["end"] <= LAST
+    exits = extract(members[listed], LAST)[["id", "exit_date", "status"]]
+    in_force = [one.drop(columns=["exit_date", "status"]) for one in yearly]
+    for form in (yearly, pd.concat(yearly).sample(frac=1, random_state=seed), [*in_force, exits]):
+        results = run(form, period=PERIOD, by="category", **VALUED)
+        totals = results.exposure.groupby("category")[list(expected)].sum()
+        # A day is 1/365 or 1/366 of a year of age.
+        assert_frame_equal(totals, expected, check_dtype=False, rtol=5e-4)
+        alone = run(form, period=PERIOD, where={"category": "pensioner"}, **VALUED)
+        assert_frame_equal(
+            alone.exposure,
+            results.table("exposure", {"category": "pensioner"}),
+            check_dtype=False,
+            rtol=1e-9,
+        )
+
+
+@settings(max_examples=16)
+@given(
+    st.sampled_from(list(STARTS)),
+    st.sampled_from(list(STARTS)[:2]),
+    BASES,
+    st.sampled_from(["table", "buhlmann", "tilted_table"]),
+)
+def test_a_table_on_each_age_basis(run, of_table, of_data, basis, method):
+    data = cells(start=STARTS[of_data], level=1.2)
+    common = {"age_basis": of_data[0], "select": method, **basis, **VALUED}
+    rates = {
+        "file": table(STARTS[of_table], f"age {of_table[0]} birthday"),
+        "rate_interval": of_table[1],
+    }
+    exact, other = run(data, table=table(), **common), run(data, table=rates, **common)
+    # The row of an exact table is level through its year, which adds 0.12% across a birthday.
+    assert overall(other) == approx(1.2, rel=0.002)
+    assert values(other) == approx(values(exact), rel=0.002)
+    assert list(other.life_table.query("60 <= age <= 100")["qx"]) == approx(
+        list(exact.life_table.query("60 <= age <= 100")["qx"]), rel=0.002
+    )
+
+
+@FEW
+@given(st.sampled_from([3265, 3275, 2360, 2585, 1606]), BASES)
+def test_a_table_all_of_it_and_its_own_export(run, soa, tmp_path_factory, number, basis):
+    grid = pd.MultiIndex.from_product([range(55, 86), range(4)], names=["age", "duration"])
+    data = grid.to_frame(index=False).assign(central_exposure=1e6, deaths=1e4)
+    expected = run(data, table=soa(number), select="table").table(
+        "actual_expected", {"split": "all"}
+    )
+    data["deaths"] *= expected["expected"].item() / expected["actual"].item()
+
+    original = run(data, table=soa(number), select="table", **basis, **VALUED)
+    blend = run(data, table=soa(number), select="limited_fluctuation", **basis, **VALUED)
+    assert overall(blend) == approx(1) and values(blend) == approx(values(original), rel=1e-8)
+
+    export = tmp_path_factory.mktemp("export") / "table.xml"
+    as_published = run(data, table=soa(number), select="table", base_year=basis["base_year"])
+    export.write_bytes(as_published.content("graduated_table.xml"))
+    undated = {name: value for name, value in basis.items() if name != "base_year"}
+    again = run(data, table=export, select="table", **undated, **VALUED)
+    assert overall(again) == approx(1) and values(again) == approx(values(original), rel=1e-8)
+    assert again.audits.table.sex == original.audits.table.sex == "male"
+
+
+@FEW
+@given(BASES, st.sampled_from(["aic", "auto", "table", "buhlmann"]), st.sampled_from([62, 70.5]))
+def test_a_policy_and_its_row_of_the_epvs(run, soa, basis, method, age):
+    data = pd.concat(cells(level=level, duration=year) for year, level in enumerate([0.6, 0.8, 1]))
+    modelled = {"select_period": 2} if method in ("aic", "auto") else {}
+    book = pd.DataFrame(
+        {"age": age, "duration": 0, "product": PRODUCTS, "term": [None, None, 10], "amount": 1}
+    )
+    settings = basis | modelled | VALUED | {"valuation_ages": age}
+    results = run(data, table=soa(3275), select=method, portfolio=book, **settings)
+    # Between birthdays a policy is interpolated.
+    assert list(results.liabilities["value"]) == approx(
+        values(results), rel=0.003 if age % 1 else 1e-9
+    )
+
+
+@FEW
+@given(BASES, st.sampled_from([3265, 2585]), st.sampled_from(["auto", "logistic", "table"]))
+def test_a_comparisons_row_and_the_study_that_selects_it(run, soa, basis, number, closure):
+    data = pd.concat(cells(level=0.5 - 0.01 * k, year=2015 + k) for k in range(3))
+    book = pd.DataFrame(
+        {"age": [62, 75.4], "duration": [0, 3.5], "product": "annuity", "amount": 100}
+    )
+    common = {
+        "table": soa(number),
+        "portfolio": book,
+        "whittaker_henderson": True,
+        **basis,
+        **VALUED,
+    }
+    first = run(data, select="auto", closure=closure, **common)
+    prices = first.price_comparison.query("product in @PRODUCTS")
+    totals = first.portfolio_comparison.query("product == 'all'").set_index("basis")["value"]
+    assert prices["model"].nunique() == 7
+    for model, rows in prices.groupby("model"):
+        own = run(data, select=model, closure="auto" if model == "table" else closure, **common)
+        keys = ["product", "age"]
+        assert list(rows.sort_values(keys)["value"]) == approx(
+            list(own.epv.sort_values(keys)["value"]), rel=1e-9
+        ), model
+        if basis_name := {"table": "table", "gompertz": "without frailty"}.get(model):
+            assert totals[basis_name] == approx(own.portfolio_totals["value"].iloc[-1], rel=1e-9)
+    if "rating" not in basis:
+        heavier = run(
+            data, select="auto", closure=closure, **common | {"rating": {"multiple": 1.15}}
+        )
+        assert totals["mortality +15%"] == approx(heavier.portfolio_totals["value"].iloc[-1])
+
+
+@FEW
+@given(
+    st.sampled_from(["auto", "tilted_table", "buhlmann"]),
+    st.sampled_from(["logistic", "table"]),
+    st.floats(1990, 2010),
+)
+def test_a_table_and_the_same_restated_to_another_year(run, method, closure, base_year):
+    data, now = (
+        pd.concat(cells(year=year) for year in (2019, 2020, 2021)),
+        table(ages=range(30, 106)),
+    )
+    then = now.assign(qx=now["qx"] / 0.995 ** (2020 - base_year))
+    common = {
+        "select": method,
+        "closure": closure,
+        "improvement": 0.005,
+        "closing_age": 105,
+        **VALUED,
+    }
+    restated, own = (
+        run(data, table=then, base_year=base_year, **common),
+        run(data, table=now, base_year=2020, **common),
+    )
+    assert overall(restated) == approx(overall(own), rel=1e-9)
+    assert list(restated.life_table["qx"]) == approx(list(own.life_table["qx"]), rel=1e-6)
+    assert own.life_table.set_index("age").loc[70, "qx"] == approx(true_q(70) * 0.995**2, rel=0.002)

@@ -1,0 +1,220 @@
+"""Every pair of settings holds, from deaths without noise to the comparison, or is refused."""
+
+import re
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import frailgrad
+from frailgrad.compare.movement import CAUSES, movement
+from frailgrad.compare.retest import retest
+from frailgrad.fitting import Fit
+from frailgrad.settings.study import Study, TableFile
+from tests.crossing import factors
+from tests.crossing.factors import AS_GIVEN, BLENDS, FACTORS
+from tests.crossing.truth import AGE, BETA, POLICIES, Life, Truth
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+HOLDING, REFUSED = factors.design()
+# A table's force is level within a year of age. On records, a trend by age takes up some of the
+# true rise in that year: its covariance with the term, over the variances of time and of age.
+LEAK_OF_A_LEVEL_FORCE = BETA * (2 / 12) / (5**2 / 12 * 30**2 / 12)
+
+
+def name_of(case):
+    return ", ".join(f"{f} {x}" for f, x in case.items() if x != next(iter(FACTORS[f])))
+
+
+def test_every_setting_is_crossed_or_has_a_reason_not_to_be():
+    levels = [level for own in FACTORS.values() for level in own.values()]
+    crossed = {name for level in levels for name in level.settings} | {*factors.IN_EVERY_CASE}
+    excused = set(" ".join(factors.NOT_CROSSED.values()).split())
+    of_table = {f"table.{name}" for name in set(TableFile.model_fields) - set(Study.model_fields)}
+    assert crossed | excused == set(Study.model_fields) | of_table
+    assert not crossed & excused
+
+
+def test_the_design_has_every_pair():
+    held = set().union(*map(factors.pairs_in, HOLDING + REFUSED))
+    assert held == set(factors.every_pair())
+    assert all(map(factors.refusals, REFUSED)) and not any(map(factors.refusals, HOLDING))
+
+
+@pytest.mark.parametrize("case", REFUSED, ids=name_of)
+def test_a_pair_that_cannot_hold_is_refused(case):
+    truth = Truth(case)
+    with pytest.raises(
+        frailgrad.InputError, match="|".join(map(re.escape, factors.refusals(case)))
+    ):
+        frailgrad.run(truth.data(), **truth.keywords())
+
+
+def test_each_refusal_is_met_by_some_case():
+    """Those that take three settings are in no pair."""
+    for words, combinations in factors.REFUSALS.items():
+        if not any(words in factors.refusals(case) for case in REFUSED):
+            chosen = {factor: levels[0] for factor, levels in combinations[0].items()}
+            test_a_pair_that_cannot_hold_is_refused(factors.nearest_case(chosen))
+
+
+def tolerance(case):
+    """The error in q that the form of the data or the method allows.
+
+    Cells are read at their middle, and records to the day. Poisson deaths on initial exposure, and
+    binomial on central, put deaths at mid-year. A smoother's rates are level within a row.
+    """
+    if (case["form"], case["method"], case["trend"]) == ("records", "tilted", "by age"):
+        return 0.005 + LEAK_OF_A_LEVEL_FORCE * 30 * 2  # 30 years of age out, 2 from the mean date
+    converted = (case["form"] == "initial") != (case["likelihood"] == "binomial")
+    is_rough = case["form"] in ("records", "bands") or (converted and case["likelihood"] != "auto")
+    return 0.005 if is_rough or case["method"] in ("auto", "smoother") else 0.001
+
+
+@pytest.mark.parametrize("case", HOLDING, ids=name_of)
+def test_the_truth_reaches_every_result(case):
+    truth, close = Truth(case), tolerance(case)
+    results = frailgrad.run(truth.data(), **truth.keywords())
+    truth = as_graduated(truth, results)
+    for number, sex in enumerate(truth.sexes, start=1):
+        group, life = {"sex": sex} if "by" in truth.settings else {}, replace(truth.valued, sex=sex)
+        check_life_table(results.table("life_table", group), truth, life, close)
+        check_epvs(results, group, truth, life, close)
+        name = f"graduated_table_{number}_{sex}.xml" if group else "graduated_table.xml"
+        check_export(results.content(name), truth, life, close)
+    check_portfolio(results, truth, close)
+    check_comparison(results, truth, close)
+
+
+def as_graduated(truth, results):
+    """Records hold a few hundred deaths, on which the prior of auto shows, as it should.
+
+    Its curve by age must then be well within its own interval of the truth, and all else is exact.
+    """
+    if (truth.case["form"], truth.case["method"], truth.case["cluster"]) != (
+        "records",
+        "auto",
+        "none",
+    ):
+        return truth
+    fits = {
+        saved["group"].get("sex"): Fit.from_json(fit)
+        for saved in results.record("models")
+        for fit in saved["fits"]
+        if fit["name"] == "auto"
+    }
+
+    def rates(life, draws=None):
+        fit, smoker = fits.get(life.sex) or fits[None], {}
+        if "covariates" in truth.settings:
+            against_smokers = "reference_levels" in truth.settings
+            smoker = {
+                "smoker_no" if against_smokers else "smoker_yes": float(
+                    life.smoker != against_smokers
+                )
+            }
+        return fit.draws(draws, 1, smoker) if draws else fit.mortality(smoker)
+
+    ages = np.arange(66.0, 84)
+    for life in (replace(truth.valued, sex=sex) for sex in truth.sexes):
+        error = np.log(
+            -rates(life).log_survival(ages + 1, ages)
+            / truth.hazard(ages, ages + 1, life, truth.level)
+        )
+        assert (
+            np.abs(error) < np.log(-rates(life, 200).log_survival(ages + 1, ages)).std(axis=0) / 2
+        ).all()
+    return replace(truth, curve=lambda start, end, life: -rates(life).log_survival(end, start))
+
+
+def check_life_table(table, truth, life, close):
+    first, ultimate = int(table["age"].iloc[0]), replace(life, duration=2)
+    assert first == truth.settings.get("opening_age", first)
+    assert table["lx"].iloc[0] == truth.settings.get("radix", 100_000)
+    table = table[table["age"] >= AGE]
+    assert list(table["qx"]) == approx(truth.q(AGE, ultimate, cohort=False), rel=close)
+    if "improvement" in truth.settings:
+        expected = np.cumprod(1 - truth.q(AGE, ultimate)).sum()
+        assert table["ex_cohort"].iloc[0] == approx(expected, rel=close)
+
+
+def check_epvs(results, group, truth, life, close):
+    epvs = results.table("epv", group)
+    assert len(epvs) == 3
+    for row in epvs.itertuples():
+        assert row.value == approx(truth.value(row.product, AGE, life), rel=close), row.product
+    if "table" in truth.settings:
+        prices = results.table("price_comparison", {**group, "model": "table"})
+        for row in prices[prices["product"].isin(epvs["product"])].itertuples():
+            assert row.value == approx(
+                truth.value(row.product, AGE, life, under_table=True), rel=0.001
+            )
+
+
+def check_export(content, truth, life, close):
+    root = ElementTree.fromstring(content)
+    *select, ultimate = root.findall("Table")
+    rates = {int(cell.get("t")): float(cell.text) for cell in ultimate.iter("Y")}
+    true = truth.q(AGE, replace(life, duration=2), cohort=False)[:-1]
+    assert [rates[AGE + year] for year in range(len(true))] == approx(true, rel=close)
+    assert bool(select) == truth.is_select
+    for table in select:
+        own = [float(cell.text) for cell in table.find(f"Values/Axis[@t='{AGE}']").iter("Y")]
+        assert own == approx(truth.q(AGE, life, cohort=False)[:2], rel=close)
+
+
+def check_portfolio(results, truth, close):
+    def values(**basis):
+        lives = POLICIES[["sex", "smoker", "duration"]].to_numpy()
+        return [
+            row.amount
+            * truth.value(
+                row.product, row.age, Life(sex, smoker == "yes", years), row.term, **basis
+            )
+            for row, (sex, smoker, years) in zip(POLICIES.itertuples(), lives, strict=True)
+        ]
+
+    assert list(results.table("liabilities")["value"]) == approx(values(), rel=close)
+    totals = results.table("portfolio_comparison").drop_duplicates("basis", keep="last")
+    totals, shock = (
+        totals.set_index("basis")["value"],
+        truth.settings.get("mortality_shocks", [0.15])[0],
+    )
+    assert totals["selected"] == approx(sum(values()), rel=close)
+    assert totals[f"mortality {shock:+.0%}"] == approx(sum(values(shock=shock)), rel=close)
+    if "table" in truth.settings and truth.case["method"] != "table":
+        assert totals["table"] == approx(sum(values(under_table=True)), rel=0.001)
+
+
+def check_comparison(old, truth, close):
+    """With a study of heavier deaths, at 3%. A blend follows thin data only part of the way."""
+    case = truth.case
+    level = 1.0 if case["method"] in BLENDS and case["form"] == "records" else 1.1
+    later = replace(truth, level=level, curve=None)
+    new = frailgrad.run(later.data(), **later.keywords() | {"interest": 0.03})
+    later = as_graduated(later, new)
+    for row in movement(old, new)[1].to_dict("records"):
+        life = replace(truth.valued, sex=row.get("sex", "male"))
+        steps = [(truth, None), (later, None), (later, 0.03)]
+        values = [own.value(row["product"], AGE, life, interest=rate) for own, rate in steps]
+        expected = dict(zip(["data", "interest"], np.diff(values), strict=True))
+        for part in CAUSES:
+            error = close * values[0] if part in expected else 0
+            assert row[part] == approx(expected.get(part, 0), abs=error), part
+    moves_with_time = case["method"] in AS_GIVEN and "improvement" in truth.settings
+    ratios = re.findall(r"on all the new experience: A/E ([\d.]+)%", " ".join(retest(old, new)[0]))
+    assert len(ratios) == len(truth.sexes)
+    if case["form"] == "initial":  # The chance of dying rises by less than the force.
+        deaths = [
+            own.table("exposure")
+            .groupby(own.group_columns or (lambda _: 0), sort=False)["deaths"]
+            .sum()
+            for own in (old, new)
+        ]
+        levels = list(deaths[1] / deaths[0])
+    else:
+        levels = [level] * len(ratios)
+    for ratio, level in zip(ratios, levels, strict=True):
+        assert float(ratio) / 100 == approx(level, abs=close + 0.001 * (1 + moves_with_time))

@@ -1,0 +1,341 @@
+"""A known mortality for any case of the design: its deaths without noise, its table, its values.
+
+All of it is simulated, and worked out with none of the library's code.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from tests.crossing.factors import AS_GIVEN, FACTORS
+
+# So gentle a slope puts that of the logistic closure at its lower bound.
+BETA, LOGISTIC_SLOPE = 0.075, 0.09
+ALPHA = 0.12 * np.exp(-90 * BETA)
+WOMEN, SELECT = 0.75, (0.6, 0.8, 1.0)
+AGE = 68
+POLICIES = pd.DataFrame(
+    {
+        "age": [AGE, 72, 67],
+        "product": ["annuity_due", "term_assurance", "pension"],
+        "term": [None, 8, None],
+        "duration": [0, 1, 6],
+        "sex": ["male", "female", "female"],
+        "smoker": ["no", "yes", "no"],
+        "scheme": ["s0", "s1", "new"],
+        "amount": [1000.0, 50_000.0, 2000.0],
+    }
+)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+
+
+@dataclass(frozen=True)
+class Life:
+    sex: str = "male"
+    smoker: bool = False
+    duration: float = 0
+
+
+@dataclass(frozen=True)
+class Truth:
+    """`level` multiplies the force of mortality in the data, and not in the table.
+
+    A `curve` stands in for `hazard` in the basis, for a graduation that is not exactly the truth.
+    """
+
+    case: dict
+    level: float = 1.0
+    curve: Callable | None = None
+
+    @cached_property
+    def settings(self):
+        levels = (FACTORS[factor][level].settings for factor, level in self.case.items())
+        return {name: value for settings in levels for name, value in settings.items()}
+
+    def keywords(self):
+        """Those of `frailgrad.run`."""
+        keywords = self.settings | {
+            "products": ["annuity_due", "term_assurance", "pension"],
+            "valuation_ages": AGE,
+            "interval_draws": 100,
+            "portfolio": POLICIES.assign(duration=POLICIES["duration"] + self._first, book="a"),
+        }
+        if "table" in keywords:
+            keywords["table"] = self._table()
+        if self.case["improvement"] == "scale":
+            ages = np.arange(40, 131)
+            keywords["improvement"] = pd.DataFrame({"age": ages, "rate": self._fall(ages)})
+        return keywords
+
+    # What the case implies.
+
+    @property
+    def sexes(self):
+        return ["male", "female"] if "by" in self.settings else ["male"]
+
+    @property
+    def years(self):
+        return range(2017, 2020) if "period" in self.settings else range(2016, 2021)
+
+    @property
+    def centre(self):
+        return np.mean(self.years) + 0.5
+
+    @property
+    def date(self):
+        """That of the graduation's own rates."""
+        return self.centre if self.case["trend"] == "none" else self.years[-1] + 0.5
+
+    @property
+    def exact_ages(self):
+        """Where the data begin and end."""
+        first, last = self.settings.get("ages", (60, 89))
+        if self.case["form"] == "records" and "ages" not in self.settings:
+            return first - self._shift, last + 1 + self._shift
+        return first - self._shift, last + 1 - self._shift
+
+    @property
+    def is_select(self):
+        takes_the_tables = self.case["table"] == "select" and self.case["method"] in AS_GIVEN
+        return "select_period" in self.settings or takes_the_tables
+
+    @property
+    def valued(self):
+        return Life(smoker=self.case["covariates"] in ("a smoker valued", "against smokers"))
+
+    @property
+    def _shift(self):
+        return (self.case["age basis"] == "nearest") / 2 - (
+            self.case["rate interval"] == "policy"
+        ) / 2
+
+    @property
+    def _first(self):
+        return self.settings.get("first_duration", 0)
+
+    # The force of mortality.
+
+    def hazard(self, start, end, life, level=1.0):
+        """Between two exact ages, at ultimate rates and the graduation's own date."""
+        form, pace, added = self.case["covariates"], 1.0, 0.0
+        level = level * (WOMEN if life.sex == "female" and "by" in self.settings else 1)
+        if life.smoker and form != "none" and self.case["method"] not in [*AS_GIVEN, "smoother"]:
+            if form == "additive":
+                added = 0.02
+            elif form == "accelerated":
+                pace = 1.02
+            else:
+                level = level * 1.3
+        growth = np.exp(BETA * pace * end) - np.exp(BETA * pace * start)
+        return level * (ALPHA / BETA * growth + added * (end - start))
+
+    def _trend(self, age):
+        by_age = 0.0004 * (np.clip(age, *self.exact_ages) - 70)
+        return {"none": 0 * age, "level": 0 * age - 0.02, "by age": by_age - 0.02}[
+            self.case["trend"]
+        ]
+
+    def _fall(self, age):
+        """The improvement of q in a year, for the year from that age."""
+        falls = {"none": 0.0, "flat": 0.01, "scale": 0.016 - 0.0001 * (age - 40)}
+        return falls.get(self.case["improvement"], -np.expm1(self._trend(age + 0.5))) + 0 * age
+
+    def _observed(self, start, end, row, time):
+        life = Life(row["sex"], row["smoker"] == "yes")
+        select = SELECT[row["duration"]] if self.is_select else 1
+        level = self.level * (3 if row["book"] == "b" else 1)
+        trend = np.exp(self._trend((start + end) / 2) * (time - self.date))
+        return self.hazard(start, end, life, level) * select * trend
+
+    # The data.
+
+    def data(self):
+        axes = {
+            "year": range(2016, 2021),
+            "sex": self.sexes,
+            "smoker": ["no", "yes"] if self.case["covariates"] != "none" else ["no"],
+            "duration": range(3) if self.is_select else [2],
+            "book": ["a", "b"] if "where" in self.settings else ["a"],
+        }
+        rows = (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
+        make = self._records if self.case["form"] == "records" else self._cells
+        return pd.concat(make(row) for row in rows).assign(origin="simulated")
+
+    def _cells(self, row):
+        width = self.settings.get("band_width", 1)
+        age = np.arange(60, 90, width)
+        start, time, lives = age - self._shift, row["year"] + 0.5, 1e6
+        whole = self._observed(start, start + width, row, time)
+        if self.case["form"] == "initial":
+            exposure, deaths = lives + 0 * age, -lives * np.expm1(-whole)
+        elif width == 1:
+            exposure, deaths = lives + 0 * age, lives * whole
+        else:  # A stationary population.
+            reached = start + width * (_NODES[:, None] + 1) / 2
+            exposure = (
+                lives * width / 2 * _WEIGHTS @ np.exp(-self._observed(start, reached, row, time))
+            )
+            deaths = -lives * np.expm1(-whole)
+        cells = pd.DataFrame({**row, "age": age, "deaths": deaths, "exposure": exposure})
+        cells["duration"] = f"{row['duration'] + self._first}{'+' if row['duration'] == 2 else ''}"
+        if "weight" in self.settings:  # Larger policies die less.
+            amounts = {"deaths_amount": 1000 * deaths, "exposure_amount": 1000 * exposure}
+            cells = cells.assign(**amounts, deaths=1.2 * deaths)
+        return cells if self.is_select else cells.drop(columns="duration")
+
+    def _records(self, row):
+        """In each half of a year of age, just the lives that expect one death or two.
+
+        Survivors for all of it, and one for a part, make up the rest. The deaths are centred on
+        that hazard. Odd ages were born in July, so that age and time do not move as one.
+        """
+        year, found = row["year"], []
+        january, july, end = (day(text) for text in (f"{year}-01", f"{year}-07", f"{year + 1}-01"))
+        # A trend by age is fitted to the spread of the deaths in time, as well as to their mean.
+        offsets = np.array([-1, 1]) / 12**0.5 if self.case["trend"] == "by age" else np.zeros(1)
+        is_a_minority = row["duration"] < 2 or row["book"] == "b" or row["smoker"] == "yes"
+        for age, first in product(range(60, 90, 3 if is_a_minority else 1), (january, july)):
+            last, month = july if first == january else end, 7 if age % 2 else 1
+            birthday = year - (month == 7 and first == january)
+            since, until = (day(f"{birthday + years}-{month:02}") for years in (0, 1))
+            start, stop = age + (np.array([first, last]) - since) / (until - since)
+            time = year + ((first + last) / 2 - january) / (end - january)
+            hazard, days = self._observed(start, stop, row, time), last - first
+            mean = 0.5 + (BETA + self._trend(start)) * (stop - start) / 12
+            mean -= hazard * (1 / 8 - np.mean(offsets**2) / 2)
+            deaths = first + np.round(days * (mean + offsets))
+            whole, part = divmod(len(deaths) / hazard - np.sum(deaths - first) / days, 1)
+            margin = min(round((1 - part) * days / 2), days // 2 - 1)
+            born = day(f"{birthday - age}-{month:02}")
+            found += [
+                *((born, first, death, 1, 1) for death in deaths),
+                (born, first, last, 0, whole),
+                (born, first + margin, last - margin, 0, 1),
+            ]
+        born, first, last, died, count = np.array(found, int).T
+        return pd.DataFrame(
+            {
+                **{name: row[name] for name in ("sex", "smoker", "book")},
+                "birth_date": born.astype("M8[D]"),
+                "issue_date": np.datetime64(f"{year - row['duration']}-01-01"),
+                "entry_date": first.astype("M8[D]"),
+                "exit_date": (last - 1).astype("M8[D]"),
+                "died": died,
+                "count": count,
+                "sum_assured (each)": 1000,
+                "scheme": [f"s{place // (4 + 2 * len(offsets)) % 2}" for place in range(len(born))],
+            }
+        )
+
+    # The table.
+
+    def table_q(self, age, life):
+        """As it is published, for the year from that exact age."""
+        select = SELECT[int(min(life.duration, 2))] if self.case["table"] == "select" else 1
+        q = -np.expm1(-select * self.hazard(age, age + 1, Life(life.sex)))
+        if "base_year" not in self.settings:
+            return q
+        return q / (1 - self._fall(age)) ** (self.date - self.settings["base_year"] - 0.5)
+
+    def _table(self):
+        kind, age = self.case["table"], np.arange(50, 125)
+        header, start = {
+            "nearest": ("age nearest birthday", age - 0.5),
+            "policy years": ("age last birthday", age + 0.5),
+        }.get(kind, ("age", age))
+        columns = {"qx": 2}
+        if kind == "select":
+            columns = {"q[x]": 0, "q[x-1]+1": 1, "qx": 2}
+        tables = []
+        for sex in self.sexes:
+            rates = {name: self.table_q(start, Life(sex, False, d)) for name, d in columns.items()}
+            tables.append(pd.DataFrame({"sex": sex, header: age, **rates}))
+        table = pd.concat(tables).drop(columns=[] if "by" in self.settings else "sex")
+        return {"file": table, "rate_interval": "policy_year"} if kind == "policy years" else table
+
+    # The basis.
+
+    def q(self, age, life, cohort=True, under_table=False):
+        """For each year ahead of a life who is valued at that age. The last is 1."""
+        settings, rating = self.settings, self.settings.get("rating", {})
+        last = settings.get("closing_age", 120)
+        years = np.arange(last - age)
+        ages, time = age + years + rating.get("age_shift", 0), self._times(years, cohort)
+        durations = np.minimum(life.duration + years, 2).astype(int)
+        if under_table:
+            q = np.array(
+                [
+                    self.table_q(x, Life(life.sex, False, d))
+                    for x, d in zip(ages, durations, strict=True)
+                ]
+            )
+            since = settings.get("base_year", self.centre - 0.5) + 0.5
+        else:
+            since = (
+                np.minimum(time, self.date)
+                if self.case["improvement"] in ("flat", "scale")
+                else time
+            )
+            hazard = self._closed(ages, life) * np.exp(
+                self._trend(ages + 0.5) * (since - self.date)
+            )
+            q = -np.expm1(-hazard * (np.take(SELECT, durations) if self.is_select else 1))
+            if self.case["trend"] == "none":
+                since = self.date
+        q = q * (1 - self._fall(ages)) ** (time - since)
+        survives = (1 - q) ** rating.get("multiple", 1) * np.exp(-rating.get("addition", 0))
+        return np.append(1 - survives, 1)
+
+    def _times(self, years, cohort):
+        improves = self.case["improvement"] != "none"
+        year = self.settings.get("valuation_year", self.years[-1] + 1 if improves else None)
+        return (year + 0.5 if year else self.date) + years * (improves and cohort)
+
+    def _closed(self, ages, life):
+        level = 1 if self.case["method"] == "table" else self.level
+        hazard = self.curve or partial(self.hazard, level=level)
+        own, join = hazard(ages, ages + 1, life), self.settings.get("closure_age", 100)
+        before = hazard(join - 1, join, life)
+        if self.case["closure"] == "logistic":
+            odds = before / (1 - before) * np.exp(LOGISTIC_SLOPE * (ages - join + 0.5))
+            tail = np.log((1 + odds * np.exp(LOGISTIC_SLOPE)) / (1 + odds)) / LOGISTIC_SLOPE
+        elif self.case["closure"] == "table":
+            ratio = before / self.hazard(join - 1, join, Life(life.sex))
+            fading = np.maximum(1 - (ages + 1 - join) / 20, 0)
+            tail = self.hazard(ages, ages + 1, Life(life.sex)) * ratio**fading
+        else:
+            return own
+        return np.where(ages < join, own, tail)
+
+    def value(self, product, age, life, term=None, interest=None, shock=0.0, **basis):
+        settings = self.settings
+        alive = np.cumprod([1, *(1 - self.q(age, life, **basis)) ** (1 + shock)])
+        years = np.arange(len(alive))
+        interest = interest or settings.get("interest", 0.05)
+        if product == "annuity_due":
+            return alive @ discount(years, interest)
+        if product == "term_assurance":
+            term = int(term or settings["terms"])
+            return -np.diff(alive)[:term] @ discount(years[1:], interest)[:term]
+        start, often = settings["retirement_age"] - age, settings.get("payment_frequency", 12)
+        if settings.get("payment_method") == "woolhouse":
+            paid = (alive * discount(years, interest))[start:]
+            return paid.sum() - paid[0] * (often - 1) / (2 * often)
+        times = np.arange(start * often, years[-1] * often) / often
+        return np.interp(times, years, alive) @ discount(times, interest) / often
+
+
+def day(month):
+    return int(np.datetime64(f"{month}-01", "D").astype(int))
+
+
+def discount(times, interest):
+    if not isinstance(interest, dict):
+        return (1 + interest) ** -np.asarray(times, float)
+    terms, forces = list(interest), np.log1p(list(interest.values()))
+    accrued = np.interp(times, [0, *terms], [0, *(forces * terms)])
+    return np.exp(-np.where(times > terms[-1], times * forces[-1], accrued))
