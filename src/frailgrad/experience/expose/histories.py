@@ -25,7 +25,7 @@ from frailgrad.experience.expose.strays import ranges_with_strays
 from frailgrad.experience.read import limits
 from frailgrad.settings.intake import Intake
 
-_MERGED_AT_ONCE = 500_000
+_MERGED_AT_ONCE = 200_000
 _FOR_FITTING = (
     *("entry", "exit", "died", "birth", "issue", "amount", "sex"),
     *("cluster", "subcluster", "couple", "count", BY, COVARIATE),
