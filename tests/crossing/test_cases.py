@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import frailgrad
+from frailgrad.compare.changes import compare
 from frailgrad.compare.movement import movement
 from frailgrad.compare.retest import retest
 from frailgrad.experience import read_experience, read_table
@@ -201,6 +202,16 @@ def test_a_change_of_table_is_not_new_data():
     assert [
         parts[name] for name in ("improvement", "interest", "other_settings", "model_choice")
     ] == [0] * 4
+
+
+def test_only_the_part_of_a_table_that_changed_is_listed(tmp_path):
+    for name in ("old", "new"):
+        case(f"changed_table/{name}.yaml").save(tmp_path / name)
+    sections = compare(*(frailgrad.load(tmp_path / name) for name in ("old", "new")))
+    listed = next(section.lines for section in sections if section.title == "Settings")
+    assert [line for line in listed if line.startswith("table")] == [
+        'table.file: "old_table.csv" -> "new_table.csv"'
+    ]
 
 
 def test_a_change_of_improvement_is_not_new_data(run, soa, reference):

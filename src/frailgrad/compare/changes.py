@@ -82,11 +82,19 @@ def _settings(old: Results, new: Results) -> Iterator[str]:
             shared = name in before and name in after
             chosen = part == "settings" and value not in (None, defaults.get(name))
             if name != "files" and (shared or chosen) and before.get(name) != after.get(name):
-                first, second = (
-                    json.dumps(x.get(name, defaults.get(name)), ensure_ascii=False)
-                    for x in (before, after)
-                )
-                yield f"{name}: {first} -> {second}"
+                default = defaults.get(name)
+                yield from _setting(name, before.get(name, default), after.get(name, default))
+
+
+def _setting(name: str, old: object, new: object) -> Iterator[str]:
+    """Of a setting with parts, such as `table`, only the parts that changed."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        for part in old | new:
+            if old.get(part) != new.get(part):
+                yield from _setting(f"{name}.{part}", old.get(part), new.get(part))
+    else:
+        first, second = (json.dumps(value, ensure_ascii=False) for value in (old, new))
+        yield f"{name}: {first} -> {second}"
 
 
 def _exposure(old: Results, new: Results) -> Section:
