@@ -25,3 +25,9 @@ def listed(names: Iterable[object], most: int = _MOST_NAMES) -> str:
     every = list(map(str, names))
     text = ", ".join(every[:most])
     return f"{text} and {len(every) - most:,} more" if len(every) > most else text
+
+
+def with_and(names: Iterable[str]) -> str:
+    """`a`, `a and b`, or `a, b and c`."""
+    every = list(names)
+    return " and ".join(filter(None, [", ".join(every[:-1]), *every[-1:]]))

@@ -23,6 +23,7 @@ from frailgrad.experience.views import with_covariates, without_clusters
 from frailgrad.fitting.result import Fit
 from frailgrad.groups import Group, GroupTables, labelled
 from frailgrad.models.model import covariates_of
+from frailgrad.printing import with_and
 from frailgrad.report.results import Results
 from frailgrad.samples.base import Population, fitted_timing, select_period_of, timing_of
 from frailgrad.samples.clusters import has_frailty
@@ -173,8 +174,7 @@ def _terms_in_words(fit: Fit, lives: Population) -> str:
         terms.append("select effects" if is_fitted else "select rates")
     if covariates_of(fit.model):
         terms.append("covariates")
-    words = " and ".join(filter(None, [", ".join(terms[:-1]), *terms[-1:]]))
-    said = [f"with its {words}"] if terms else []
+    said = [f"with its {with_and(terms)}"] if terms else []
     if lives.unit:
         said.append("by amounts")
     return f" ({', '.join(said)})" if said else ""

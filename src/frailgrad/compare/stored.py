@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from frailgrad.errors import InputError
 from frailgrad.experience.result import Experience
 from frailgrad.experience.views import from_totals
 from frailgrad.fitting.result import Fit
@@ -24,8 +23,6 @@ NO_RECORDS = "The folder lacks the records that a run keeps in .frailgrad. Run t
 
 @dataclass(frozen=True, eq=False)
 class StoredStudy:
-    """It raises InputError where the results do not hold what is asked of it."""
-
     results: Results
 
     @cached_property
@@ -49,8 +46,7 @@ class StoredStudy:
 
     @cached_property
     def graduations(self) -> list[Graduation]:
-        if self.settings["laws"]:
-            raise InputError("A study with `laws` of its own cannot be valued again.")
+        """Not for a study with `laws` of its own, whose code its folder does not hold."""
         return [store.graduation_from_json(saved) for saved in self.results.record("models")]
 
     def selected(self, group: Group) -> Fit | None:

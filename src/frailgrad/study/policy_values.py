@@ -65,7 +65,7 @@ def value_policies(
 ) -> tuple[ValuedPolicies | None, pd.Series]:
     """Those that the basis can value, if there are any, and the reason for each of the rest."""
     held = _Policies.on(life.basis, policies, settings)
-    values = held.book.values(held.mortality(), MOST_CUT)
+    values = held.book.values(held.mortality, MOST_CUT)
     lost = np.isnan(values)
     reasons = pd.Series(
         held.why_not_valued()[lost] if lost.any() else [], policies.index[lost], str
@@ -77,13 +77,12 @@ def value_policies(
         held = _Policies.on(life.basis, valued, settings)
     if held.ratings:
         valued = valued.assign(frailty=held.ratings.frailties)
-    selected = held.mortality()
     part = ValuedPolicies(
         life=life,
         policies=valued,
         draws=_drawn_totals(study, life, held, valued, life.draws(saved), settings),
-        flows=held.book.cash_flows(selected),
-        discounted=held.book.cash_flows(selected, settings.interest),
+        flows=held.book.cash_flows(held.mortality),
+        discounted=held.book.cash_flows(held.mortality, settings.interest),
         others=dict(_other_bases(study, life, held, valued, settings)),
         end=held.end,
     )
@@ -107,7 +106,7 @@ class _Policies:
         ratings: ClusterRatings | None,
     ) -> None:
         self.basis, self.book, self.classes, self.ratings = basis, book, classes, ratings
-        self._mortality = cache(self._on_basis)
+        self.mortality: MortalityOf = cache(self._on_basis)
 
     @classmethod
     def on(
@@ -119,9 +118,6 @@ class _Policies:
         book = Book(policies, shares, basis.projection.select_period, settings)
         return cls(basis, book, classes, ratings)
 
-    def mortality(self) -> MortalityOf:
-        return self._mortality
-
     def drawn(self, draws: Any) -> MortalityOf:
         @cache
         def mortality(risk: int, duration: float) -> Mortality:
@@ -131,18 +127,18 @@ class _Policies:
         return mortality
 
     def shocked(self, shock: float) -> MortalityOf:
-        return lambda risk, duration: Rated(self._mortality(risk, duration), 1 + shock)
+        return lambda risk, duration: Rated(self.mortality(risk, duration), 1 + shock)
 
     @property
     def end(self) -> int | None:
         """The age at which the rates end, if that is before the closing age."""
-        return rates_end(self._mortality(0, np.inf), self.basis.settings.closing_age)
+        return rates_end(self.mortality(0, np.inf), self.basis.settings.closing_age)
 
     def why_not_valued(self) -> Array:
         """For each policy, the reason that holds if it has no value."""
         if self.end is None:
             return np.full(len(self.book), NO_RATES)
-        has_rates = ~np.isnan(self.book.values(self._mortality))
+        has_rates = ~np.isnan(self.book.values(self.mortality))
         cut = f"{where_rates_end(self.end)}, and too many would outlive them (`closing_age`)"
         return np.where(has_rates, cut, NO_RATES)
 
@@ -214,7 +210,7 @@ def _other_bases(
         rivals[WITHOUT_FRAILTY] = plain
     for name, fit in rivals.items():
         rival = _Policies.on(life.basis.of_rival(fit), policies, settings)
-        values = rival.book.values(rival.mortality(), most_cut(rival.end, held.end))
+        values = rival.book.values(rival.mortality, most_cut(rival.end, held.end))
         lost, note, verdict = np.isnan(values), "", life.outcomes.get(fit.name, life.verdict)
         if lost.any():
             note = "; ".join(np.unique(rival.why_not_valued()[lost]))

@@ -142,6 +142,11 @@ def named(source: Source, name: str) -> int | None:
     return None
 
 
+def ignored_columns(source: Source, names: list[str]) -> set[int | None]:
+    """Those that the setting `ignore` names."""
+    return {named(source, name) for name in names}
+
+
 def is_none(name: str | None) -> bool:
     return name is not None and name.strip().lower() in ("", "none")
 

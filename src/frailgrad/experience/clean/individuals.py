@@ -13,7 +13,7 @@ from frailgrad.errors import InputError
 from frailgrad.experience.age_bases import POLICY_YEAR
 from frailgrad.experience.clean.by_ages import ByAges
 from frailgrad.experience.clean.by_dates import ByDates, Exits
-from frailgrad.experience.clean.headers import POLICY_NUMBERS, is_usual, key, named
+from frailgrad.experience.clean.headers import POLICY_NUMBERS, ignored_columns, is_usual, key
 from frailgrad.experience.clean.numbers import parse_number
 from frailgrad.experience.clean.record_columns import (
     BY,
@@ -185,7 +185,7 @@ class Individuals:
     def _find_policy_number(self) -> int | None:
         """Beside the id of a life, it tells apart policies that are otherwise alike."""
         rows = self.rows
-        ignored = {named(rows.source, name) for name in self.intake.ignore}
+        ignored = ignored_columns(rows.source, self.intake.ignore)
         for at, header in enumerate(rows.source.header):
             if key(header) in POLICY_NUMBERS and at not in (rows.roles["id"], *ignored):
                 rows.source.note(f"A life's policies are told apart by '{rows.source.called(at)}'.")

@@ -235,7 +235,7 @@ def _candidates(
                 raise headers.no_column(source, columns[role], "columns")
             chosen[role] = [position]
     found = dict(chosen)
-    ignored = {named(source, name) for name in intake.ignore}
+    ignored = headers.ignored_columns(source, intake.ignore)
     for role in sorted(shape.roles, key=lambda role: role == "status"):
         outranked = any(other in found for other in _OUTRANKED_BY.get(role, ()))
         outranked &= role not in shape.apart

@@ -10,7 +10,7 @@ import pandas as pd
 from frailgrad.arrays import Array
 from frailgrad.experience.clean.anniversaries import Anniversaries, new_year
 from frailgrad.experience.clean.dates import BLANK, UNREADABLE
-from frailgrad.experience.clean.headers import is_usual, named
+from frailgrad.experience.clean.headers import ignored_columns, is_usual
 from frailgrad.experience.clean.record_columns import Columns, keys_of, mix
 from frailgrad.experience.clean.typed_rows import Faults, Rows
 from frailgrad.experience.read.source import Chunk, by_value
@@ -68,7 +68,7 @@ class RowDates:
 
     def _telling_column(self, role: str) -> int | None:
         rows, source = self._rows, self._rows.source
-        ignored = {named(source, name) for name in rows.intake.ignore}
+        ignored = ignored_columns(source, rows.intake.ignore)
         for at, header in enumerate(source.header):
             suits = is_usual(header, role) and holds_years(rows, at) == (role == "year")
             if suits and at not in ignored and self._tells_rows_apart(at):

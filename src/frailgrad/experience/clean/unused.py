@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience.clean.headers import key, named
+from frailgrad.experience.clean.headers import ignored_columns, key
 from frailgrad.experience.clean.statuses import Status, usual_status
 from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.read.header_text import age_basis_of, scale_of, time_unit_of
@@ -42,7 +42,7 @@ class Unused:
             if at not in rows.used and (header.strip() or rows.sample.cells[at].drop_null())
         ]
         self.names = [source.called(at)[:40] for at in self.positions]
-        ignored = {named(source, name) for name in rows.intake.ignore}
+        ignored = ignored_columns(source, rows.intake.ignore)
         self._doubted = {at: source.header[at] for at in self.positions if at not in ignored}
         if self.names:
             more = len(self.names) - _MOST_LISTED

@@ -21,6 +21,7 @@ from frailgrad.fitting.search.coordinates import (
 from frailgrad.fitting.search.newton import climb, shape_at
 from frailgrad.intervals import Z95
 from frailgrad.models.model import Composite
+from frailgrad.printing import with_and
 from frailgrad.samples.base import Sample
 
 # Log-likelihoods closer than this are a tie.
@@ -205,7 +206,7 @@ def _judged(fit: Fit, sample: Sample, objective: Objective, point: Array, loose:
     astray = (objective.coordinates.astray(point) | (sizes > LOG_HUGE)) & free
     loose = loose | (astray if astray.any() else flat)
     if loose.any():
-        cause = f"the likelihood is flat, or keeps rising, along {_listed(names[loose])}"
+        cause = f"the likelihood is flat, or keeps rising, along {with_and(names[loose])}"
         return replace(fit, identified=False, note=f"Not identified: {cause}. {ADVICE}")
     if not (curvature.min() > 0 and shape.promise[0] < TIE):
         return replace(fit, note=f"No maximum was reached before the search stalled. {ADVICE}")
@@ -258,7 +259,3 @@ def parameter_spreads(
         se = float(slope(domain, value) * deviation)
         spreads[name] = {"se": se, "lower": float(limits[0]), "upper": float(limits[1])}
     return spreads
-
-
-def _listed(names: Array) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
