@@ -137,7 +137,10 @@ NOT_CROSSED = {
     "They say how a file is written, and tests/experience reads each form to the same rows.": """
         columns max_rejected date_order date_system decimal encoding sheet death_codes time_unit
         blanks ignore band_rates in_force_at rates_per mu_timing subtable select_ages is_mortality
-        extract_values table.file table.sex table.select_rates table.year_from_title
+        table.file
+    """,
+    "They restore an earlier reading or drop part of a table, and have tests of their own.": """
+        extract_values table.sex table.select_rates table.year_from_title
     """,
     "They change a verdict or an interval, and no rate or value.": """
         significance least_expected_deaths age_band_width small_misfit seed bayes

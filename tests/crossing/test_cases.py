@@ -302,6 +302,37 @@ def test_women_are_not_given_a_table_for_men(run, soa):
         run(cells(sex="F"), table=soa(2386))
 
 
+def test_a_table_and_a_scale_for_any_sex_reach_the_womens_values(run, soa):
+    # 2012 IAM and scale G2 for men, at 5% in 2025: the annuity-due at 65 is 14.15266.
+    table, scale = ({"file": soa(number), "sex": "any"} for number in (2585, 2583))
+    results = run(
+        cells(sex="F"),
+        by="sex",
+        select="table",
+        table=table,
+        improvement=scale,
+        base_year=2012,
+        valuation_year=2025,
+        portfolio=pd.DataFrame({"sex": ["F"], "age": 65, "amount": 1, "product": "annuity_due"}),
+    )
+    annuity = results.epv.query("product == 'annuity_due' and age == 65")["value"].item()
+    assert [annuity, results.liabilities["value"].item()] == approx([14.15266] * 2, abs=1e-5)
+
+
+def test_the_year_in_a_title_dates_the_table_unless_that_is_turned_off(run, tmp_path):
+    file, age = tmp_path / "table.csv", np.arange(55, 95)
+    file.write_text("Pensioners 2010\n\n" + simulated.table().to_csv(index=False))
+    then, now = (-np.log1p(-simulated.true_q(age) * fall) for fall in (1, 0.99**10))
+    data = cells(year=2020).assign(deaths=1e4 * now)
+    basis = {"improvement": 0.01, "valuation_year": 2020}
+    dated = run(data, table=str(file), select="table", **basis)
+    assert [overall(dated), q_at(dated, 70)] == approx([1, simulated.true_q(70) * 0.99**10])
+    undated = {"file": str(file), "year_from_title": False}
+    assert overall(run(data, table=undated, **basis)) == approx(now.sum() / then.sum())
+    with pytest.raises(frailgrad.InputError, match="Set `base_year`"):
+        run(data, table=undated, select="table", **basis)
+
+
 def test_a_level_that_one_group_lacks_costs_nothing_else():
     results = case("level_absent/study.yaml")
     data = pd.read_csv(CASES / "level_absent/experience.csv.gz").query("sex == 'F'")
