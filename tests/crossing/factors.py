@@ -137,7 +137,7 @@ NOT_CROSSED = {
     "They say how a file is written, and tests/experience reads each form to the same rows.": """
         columns max_rejected date_order date_system decimal encoding sheet death_codes time_unit
         blanks ignore band_rates in_force_at rates_per mu_timing subtable select_ages is_mortality
-        table.file
+        table.file header_row cells header_words year_numbers scale_rates
     """,
     "They restore an earlier reading or drop part of a table, and have tests of their own.": """
         extract_values table.sex table.select_rates table.year_from_title

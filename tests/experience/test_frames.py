@@ -209,7 +209,6 @@ def test_frames_and_files_make_one_study(as_csv, totals):
         (pd.DataFrame(np.ones((2, 3))), "Its columns are: 0, 1, 2"),
         (cells().set_index("age").rename_axis(None), "An index with no name is not read"),
         (cells(age=pd.cut([61, 66], [60, 65, 70])), "column 'age' holds intervals"),
-        (lives(exit_age=pd.to_timedelta([1, 2, 3], "D")), "column 'exit_age' holds Timedeltas"),
         (lives(died=[1, 0, 7]).set_axis([*"abc"]), r"data, row 2 \(index 'c'\): .* '7' in 'died'"),
         (cells(deaths=["1,5", "2.5"], exposure=["1", "1,234"]), "row 1: .* column 'exposure'"),
         (census(death_on=[None, date(2020, 5, 1)]), "'death_on' .* on row 1,"),

@@ -4,7 +4,12 @@ import pytest
 from pytest import approx
 
 from frailgrad.errors import InputError
-from frailgrad.experience import read_experience, read_select_rates, read_table
+from frailgrad.experience import (
+    read_experience,
+    read_improvement_scale,
+    read_select_rates,
+    read_table,
+)
 
 
 def test_oldmort_matches_pyears(reference):
@@ -95,6 +100,12 @@ def test_the_actxps_census(reference):
         ("US_man_lifetable2017_CDC.csv", {}, 65, [0.015942]),
         ("t17.csv", {}, 65, [0.01145]),
         ("t428.csv", {}, 65, [0.01749]),
+        ("92series.xls", {"sheet": "AM92"}, 65, [0.014243]),
+        ("92series.xls", {"sheet": "AF92"}, 65, [0.008365]),
+        ("USA_PensionPlans_RP2014.csv", {"columns": {"qx": "C,F"}}, 65, [0.011013, 0.008048]),
+        ("USA_Annuities_1994GAR.csv", {"columns": {"qx": "qx1994"}}, 65, [0.014535]),
+        ("Germany_Endowments_DAV1994T.csv", {}, 65, [0.024455, 0.011674]),
+        ("Sterbetafel2020-2022.csv", {}, 65, [0.01594929, 0.00834970]),
     ],
 )
 def test_published_tables(reference, file, settings, age, rates):
@@ -105,3 +116,27 @@ def test_published_tables(reference, file, settings, age, rates):
 def test_the_select_rates_of_the_soas_export(reference):
     rates = read_select_rates(reference / "published/t428.csv").set_index(["issue_age", "duration"])
     assert rates["qx"][65, 0] == 0.00411
+
+
+@pytest.mark.parametrize(
+    ("file", "choice"),
+    [
+        ("92series.xls", "AM92, AF92.*--set sheet=AM92"),
+        ("USA_PensionPlans_RP2014.csv", "--column qx=C,F for 'Total Males Healthy Annuitant'"),
+        ("USA_Annuities_1994GAR.csv", "--column qx=B,D for '1994 GAR Male.*--column qx=F,G"),
+    ],
+)
+def test_a_file_of_several_published_tables_lists_them(reference, file, choice):
+    with pytest.raises(InputError, match=choice):
+        read_table(reference / "published" / file)
+
+
+def test_published_scales(reference):
+    path = reference / "published/scale-mp-2020-rates.xlsx"
+    with pytest.raises(InputError, match=r"Male, Female.*`sheet`"):
+        read_improvement_scale(path)
+    for sheet, rate in {"Male": -0.0025, "Female": -0.0009}.items():
+        scale = read_improvement_scale(path, sheet=sheet).set_index(["age", "year"])["rate"]
+        assert (scale[65, 2020], scale[20, 2036]) == (rate, 0.0135)
+    scale = read_improvement_scale(reference / "published/USA_Annuities_1994GAR.csv")
+    assert scale.query("age == 65 and sex == 'male'")["rate"].tolist() == [0.014]

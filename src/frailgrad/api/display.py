@@ -6,7 +6,7 @@ from collections import Counter
 
 import pandas as pd
 
-from frailgrad.experience.result import reconciliation_lines
+from frailgrad.experience.reconciliation import reconciliation_lines
 from frailgrad.groups import group_label
 from frailgrad.report.pages import render, shown
 from frailgrad.report.results import Results

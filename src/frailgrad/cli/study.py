@@ -32,8 +32,10 @@ def _flags(arguments: Namespace) -> dict[str, Any]:
     given = {name: getattr(arguments, name, None) for name in (*_FLAGS, "out", *FILE_SETTINGS)}
     flags |= {name: value for name, value in given.items() if value is not None}
     for role, name in arguments.column:
-        if flags.setdefault("columns", {}).setdefault(role, name) != name:
+        columns = flags.setdefault("columns", {})
+        if columns.get(role, name) != name and name != "none":  # Advice may empty a role.
             raise InputError(f"--column gives {role} twice.")
+        columns[role] = name
     for column, value in arguments.where:
         flags.setdefault("where", {}).setdefault(column, []).append(value)
     return flags

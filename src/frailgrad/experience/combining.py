@@ -20,19 +20,19 @@ from frailgrad.experience.clean.record_columns import BY, COVARIATE
 from frailgrad.experience.doubts import find_doubts, warnings_on
 from frailgrad.experience.expose import checks
 from frailgrad.experience.expose.exposure import with_rates
-from frailgrad.experience.expose.file_result import Part, Totals, noun_for
+from frailgrad.experience.expose.file_result import TALLIED, Part, Totals, noun_for
 from frailgrad.experience.expose.grouped_strata import AXIS
 from frailgrad.experience.expose.grouped_totals import add_cells, observed_basis
 from frailgrad.experience.expose.histories import add_records
 from frailgrad.experience.expose.labels import Labels, output_name
 from frailgrad.experience.expose.one_file import expose_file
 from frailgrad.experience.read.inputs import Data, as_data
+from frailgrad.experience.read.refusals import FaultyFile
 from frailgrad.experience.read.spellings import SEXES
+from frailgrad.experience.reconciliation import reconciled
 from frailgrad.experience.result import Experience
 from frailgrad.experience.strata import SEX
 from frailgrad.settings.intake import Intake, intake_from
-
-_FATES = ("read", "used", "merged", "outside", "rejected")
 
 
 def read_experience(
@@ -219,8 +219,8 @@ def _rejected(parts: list[Part], later: list[pd.DataFrame]) -> pd.DataFrame:
 def _summary(
     parts: list[Part], intake: Intake, totals: Totals, rejected: pd.DataFrame
 ) -> dict[str, Any]:
-    rows = _reconciliation([totals.rows, *(part.rows for part in parts)])
-    deaths = _reconciliation([totals.deaths, *(part.deaths for part in parts)])
+    rows = reconciled([totals.rows, *(part.rows for part in parts)])
+    deaths = reconciled([totals.deaths, *(part.deaths for part in parts)])
     origins = sorted({origin for part in parts for origin in part.origins})
     warnings = [f"The data is {origin}, not observed." for origin in origins]
     warnings += [f"{part.name}: {warning}" for part in parts for warning in part.warnings]
@@ -248,6 +248,7 @@ def _summary(
         "origin": " and ".join(origins) or None,
         "rows": rows,
         "deaths": deaths,
+        **_amounts_and_losses(parts, totals),
         "rows_not_selected": sum(part.unselected for part in parts),
         "reasons": rejected["reason"].value_counts().to_dict(),
         "max_rejected": intake.max_rejected,
@@ -258,12 +259,22 @@ def _summary(
     }
 
 
-def _reconciliation(counts: list[Mapping[str, float]]) -> dict[str, float]:
-    """Read = used + merged + outside + rejected. Each term is counted, and none is a remainder."""
-    sums = {fate: float(sum(count.get(fate, 0) for count in counts)) for fate in _FATES}
-    if not np.isclose(sums["read"], sum(sums[fate] for fate in _FATES[1:]), rtol=1e-9):
-        raise AssertionError(f"the counts do not reconcile: {sums}")
-    return {fate: int(total) if total.is_integer() else total for fate, total in sums.items()}
+def _amounts_and_losses(parts: list[Part], totals: Totals) -> dict[str, Any]:
+    """The reconciliations by amounts, and what was rejected of all that `where` selects."""
+    facts: dict[str, Any] = {}
+    losses = {}
+    for name, what in TALLIED.items():
+        counts = [totals.tally(name), *(part.tally(name) for part in parts)]
+        read, unselected, rejected = (
+            sum(count.get(fate, 0) for count in counts)
+            for fate in ("read", "unselected", "rejected")
+        )
+        if read:
+            losses[what] = [rejected, read - unselected]
+        if read and name in ("amounts", "amounts_exposed"):
+            facts[name] = reconciled(counts)
+    unread = next(filter(None, (part.first_without_amount for part in parts)), None)
+    return {**facts, "losses": losses, "first_without_amount": unread}
 
 
 _FAMILIES = {"members": "census", "exits": "census", "deaths": "grouped", "exposures": "grouped"}
@@ -278,11 +289,11 @@ _IN_ALL_OR_NONE = {
 def study_shape(parts: list[Part]) -> str:
     """Census, lives or grouped. Files that do not make one study are refused."""
     if not parts:
-        raise InputError("A study needs at least one file.")
+        raise FaultyFile("A study needs at least one file.")
     seen: dict[str, str] = {}
     for part in parts:
         if part.digest in seen:
-            raise InputError(
+            raise FaultyFile(
                 f"{seen[part.digest]} and {part.name} have the same content. Drop one."
             )
         seen[part.digest] = part.name
@@ -290,7 +301,7 @@ def study_shape(parts: list[Part]) -> str:
     first, *others = (part for part in parts if part.shape != "exits")
     for part in others:
         if _family(part) != _family(first):
-            raise InputError(
+            raise FaultyFile(
                 f"{first.name} holds {first.holds}, but {part.name} holds {part.holds}. The "
                 f"{noun_for(parts)}s of a study must have one shape."
             )

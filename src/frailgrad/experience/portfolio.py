@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
-from frailgrad.errors import InputError
 from frailgrad.experience.clean.opening import open_file
 from frailgrad.experience.clean.policies import PolicyReader, Ranges
 from frailgrad.experience.clean.policy_statuses import PolicyStatuses
@@ -21,6 +20,7 @@ from frailgrad.experience.clean.statuses import Status
 from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.read.inputs import named_data
 from frailgrad.experience.read.places import Places
+from frailgrad.experience.read.refusals import FaultyFile
 from frailgrad.settings.projection import PortfolioFile
 from frailgrad.settings.valuation import BENEFITS
 
@@ -45,6 +45,8 @@ class Portfolio:
     places: Places
     sexes: Counter[str]
     """The rows in force of each sex, if the file says."""
+    amounts: dict[str, float]
+    """Those of the rows that are `read`, and of those `outside`: ended, or left out."""
 
     def place(self, line: int) -> str:
         """Where a row is, for a message: `book.csv, line 7`, or `portfolio, row 5`."""
@@ -75,7 +77,7 @@ def read_portfolio(
         source.warn(f"It has no column '{column}', so that part of `where` does not apply.")
         rows.where = {other: values for other, values in rows.where.items() if other != column}
     reader = PolicyReader(rows, settings, year, labels, numbers, ranges or {}, clusters)
-    counts = Counter[str]()
+    counts, amounts = Counter[str](), dict.fromkeys(("read", "outside"), 0.0)
     kept, ids, rejections = [], [], []
     statuses = [PolicyStatuses(rows, role) for role in ("status", "died") if role in rows.roles]
     for chunk in rows:
@@ -93,6 +95,11 @@ def read_portfolio(
         reader.remember_valued(chunk, usable, said_ended)
         outside = int(read.sum() - usable.sum() - len(rejected))
         counts.update(read=int(read.sum()), outside=outside)
+        reader.unused.check_terms(chunk, usable, columns["amount"])
+        reader.unused.check_ends(chunk, usable & ~ends_later, usable & ~ends_later)
+        amount = np.fmax(columns["amount"], 0)
+        amounts["read"] += amount[read].sum()
+        amounts["outside"] += np.delete(amount * (read & ~usable), rejected.index).sum()
         table = pd.DataFrame({"line": chunk.lines, **columns})
         if "id" in rows.roles:
             table.insert(1, "id", rows.text(chunk, "id").to_pandas().array)
@@ -101,9 +108,11 @@ def read_portfolio(
         counted = (
             np.nan_to_num(columns["count"][rejected.index], nan=1) if "count" in columns else 1
         )
-        rejections.append(rejected.assign(count=np.maximum(counted, 0)))
+        rejections.append(
+            rejected.assign(count=np.maximum(counted, 0), amount=amount[rejected.index])
+        )
     if not counts["read"]:
-        raise InputError(f"{name} has a header but no rows of data.")
+        raise FaultyFile(f"{name} has a header but no rows of data.")
     for one in statuses:
         one.finish()
     reader.finish()
@@ -125,6 +134,7 @@ def read_portfolio(
         origin=origin or None,
         places=source.places,
         sexes=reader.sexes,
+        amounts=amounts,
     )
 
 

@@ -23,6 +23,7 @@ from frailgrad.experience.expose.pairing import partners
 from frailgrad.experience.expose.splitting import Splitter
 from frailgrad.experience.expose.stored_tables import StoredTables
 from frailgrad.experience.read.places import Places
+from frailgrad.experience.reconciliation import losses_in, reconciliation_lines, way_on
 from frailgrad.experience.samples import Cells, Couples, Lives
 from frailgrad.experience.strata import AMOUNT, DURATION, MEASURES, SEX, YEAR, Strata
 from frailgrad.files import read_json, write_json
@@ -84,21 +85,23 @@ class Experience:
         return YearOfAge(self.age_basis, self.rate_interval)
 
     def check(self) -> None:
-        """Raise InputError if too many rows were rejected, or none is left."""
+        """Raise InputError if too many rows, deaths or amounts were rejected, or no row is left."""
         rows, limit = self.summary["rows"], self.summary["max_rejected"]
-        # Rows outside the study must not dilute the faults of those inside.
-        judged = rows["read"] - self.summary["rows_not_selected"]
-        if rows["rejected"] > limit * judged:
-            first = self.rejected.iloc[0]
-            place = self._coding.get("first_rejected") or Places().of(first["file"], first["line"])
-            reasons = list(self.summary["reasons"].items())[:3]
-            raise InputError(
-                f"{rows['rejected']:,} of {judged:,} rows were rejected, more than the "
-                f"{100 * limit:g}% that `max_rejected` allows: "
-                + "; ".join(f"{reason} ({count:,})" for reason, count in reasons)
-                + f". The first is {place}: {first['reason']}."
-                + self._advice(reasons[0][0])
-            )
+        losses = losses_in(self.summary)
+        if excess := [loss for loss in losses if loss.exceeds(limit)]:
+            message, advice = excess[0].sentence(limit, "max_rejected"), ""
+            if rows["rejected"]:
+                first = self.rejected.iloc[0]
+                place = self._coding.get("first_rejected") or Places().of(
+                    first["file"], first["line"]
+                )
+                reasons = list(self.summary["reasons"].items())[:3]
+                message += ": " + "; ".join(f"{reason} ({count:,})" for reason, count in reasons)
+                message += f". The first is {place}: {first['reason']}"
+                advice = self._advice(reasons[0][0])
+            if unread := self.summary.get("first_without_amount"):
+                message += f". Amounts cannot be read on some rows, first at {unread}"
+            raise InputError(f"{message}.{advice}{way_on(losses, 'max_rejected')}")
         if not rows["used"]:
             unmatched = [text for text in self.summary["warnings"] if "(`where`)" in text]
             raise InputError(
@@ -347,31 +350,6 @@ def _cells_of(table: pd.DataFrame, ages: YearOfAge, basis: Literal["central", "i
     basis = basis if np.all(width <= 1) else "central"
     deaths, central, initial = sums.to_numpy(float).T.copy()
     return Cells(age, start, width, deaths, central, initial, basis)
-
-
-def reconciliation_lines(summary: Mapping[str, Any]) -> list[str]:
-    lines = []
-    for what in ("rows", "deaths"):
-        counts = {fate: f"{count:,.10g}" for fate, count in summary[what].items()}
-        merged = f" + {counts['merged']} merged" if summary[what]["merged"] else ""
-        lines.append(
-            f"{what.capitalize()}: {counts['read']} read = {counts['used']} used{merged} + "
-            f"{counts['outside']} outside the study + {counts['rejected']} rejected."
-        )
-    return lines + changed_lines(summary)
-
-
-def changed_lines(summary: Mapping[str, Any]) -> list[str]:
-    """How many lives changed between extracts, if any did."""
-    counts = dict(summary.get("changed", {}))
-    if not counts:
-        return []
-    lives = counts.pop("lives")
-    each = ", ".join(f"{name} {count:,}" for name, count in counts.items())
-    return [
-        f"Lives that changed: {lives:,} ({each}). Each stretch of exposure takes what was known at "
-        "its start."
-    ]
 
 
 def _table_path(folder: str | Path, name: str) -> Path:

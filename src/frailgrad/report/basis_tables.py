@@ -59,15 +59,15 @@ def side_by_side(table: pd.DataFrame) -> Shown:
     return headed(table.assign(interval=interval_text(table, "#.5g"), gain=gain), columns)
 
 
-def portfolio_rows(rows: Mapping[str, int]) -> Shown:
+def portfolio_rows(rows: Mapping[str, int], amounts: Mapping[str, float]) -> Shown:
     names = {
         "read": "Read",
         "used": "Valued",
         "outside": "Ended or left out",
         "rejected": "Rejected",
     }
-    table = pd.DataFrame([{"what": "Rows", **rows}])
-    return headed(table, {"what": "", **{fate: (name, ",") for fate, name in names.items()}})
+    table = pd.DataFrame([{"what": "Rows", **rows}, {"what": "Amounts", **amounts}]).dropna()
+    return headed(table, {"what": "", **{fate: (name, ",.0f") for fate, name in names.items()}})
 
 
 def portfolio_totals(table: pd.DataFrame, groups: list[str]) -> Shown:

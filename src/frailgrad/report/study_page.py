@@ -11,7 +11,7 @@ import json
 
 import pandas as pd
 
-from frailgrad.experience.result import changed_lines
+from frailgrad.experience.reconciliation import changed_lines
 from frailgrad.files import INDIVIDUAL_RECORDS, Content
 from frailgrad.groups import Group, group_label
 from frailgrad.report import basis_tables, effect_tables, study_tables

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from frailgrad.experience.reconciliation import TITLES
 from frailgrad.fitting.selection import criterion_of
 from frailgrad.groups import group_label
 from frailgrad.intervals import within_error
@@ -47,8 +48,10 @@ def headed(table: pd.DataFrame, columns: Columns, classes: Any = None) -> Shown:
 
 
 def reconciliation(summary: Mapping[str, Any]) -> Shown:
-    table = pd.DataFrame([{"what": what, **summary[what.lower()]} for what in ("Rows", "Deaths")])
-    return headed(table, {"what": "", **{k: (name, ",.10g") for k, name in _FATES.items()}})
+    table = pd.DataFrame(
+        [{"what": TITLES[what], **summary[what]} for what in TITLES if what in summary]
+    )
+    return headed(table, {"what": "", **{k: (name, ",.15g") for k, name in _FATES.items()}})
 
 
 def overview(table: pd.DataFrame) -> Shown:

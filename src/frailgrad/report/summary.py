@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from frailgrad.experience.result import reconciliation_lines
+from collections.abc import Mapping
+
+from frailgrad.experience.reconciliation import reconciliation_lines
 from frailgrad.groups import labelled
 from frailgrad.report.results import Results
 from frailgrad.settings.methods import method_named
@@ -53,10 +55,13 @@ def portfolio_lines(results: Results) -> list[str]:
     what, whose = "Policies", "Their value"
     if total["policies"] != rows["used"]:
         what, whose = "Rows", f"They stand for {total['policies']:,.10g} policies, whose value"
+    fates = (
+        "{read:,.0f} read = {used:,.0f} valued + {outside:,.0f} ended or left out + {rejected:,.0f}"
+    )
+    counts: dict[str, Mapping[str, float]] = {"Amounts in the portfolio": notes.amounts, what: rows}
     return [
         *(f"Warning: {text}" for text in notes.warnings),
-        f"{what}: {rows['read']:,} read = {rows['used']:,} valued + {rows['outside']:,} ended or "
-        f"left out + {rows['rejected']:,} rejected.",
+        *(f"{name}: {fates.format(**own)} rejected." for name, own in counts.items() if own),
         f"{whose} is {total['value']:,.0f}{interval}.",
         "liabilities.csv holds individuals' records.",
     ]

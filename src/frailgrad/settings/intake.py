@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from frailgrad.settings.base import Settings, as_list, suggestion
+from frailgrad.settings.cells import CellRange
 from frailgrad.settings.reading import validated
 
 ROLES = [
@@ -14,7 +15,7 @@ ROLES = [
     *("age", "width", "year", "deaths", "crude_q", "crude_mu", "exposure", "initial_exposure"),
     *("qx", "mu", "lx", "issue_age", "follow_up", "count", "in_force", "in_force_end"),
     *("duration", "last_age", "open", "deaths_amount", "exposure_amount"),
-    *("product", "term", "improvement", "extract_date"),
+    *("product", "term", "improvement", "extract_date", "start_time"),
 ]
 TABLE_ONLY = ("mu_timing", "subtable", "select_ages", "is_mortality")
 HUMAN_AGE_LIMIT = 130
@@ -29,7 +30,8 @@ class Intake(Settings):
     """
 
     columns: dict[str, str] = Field(default_factory=dict)
-    """The file's column for a role, such as `entry_age: enter`. Usual headers need none. The
+    """The file's column for a role, such as `entry_age: enter`. Usual headers need none. A
+    column may also be named by its letter, as `C`, or by its position in the table, from 1. The
     name `none` leaves a role empty: `id: none` keeps records with one id apart."""
 
     where: dict[str, list[str]] = Field(default_factory=dict)
@@ -65,7 +67,7 @@ class Intake(Settings):
     Individual records only."""
 
     max_rejected: float = Field(default=0.05, ge=0, le=1)
-    """The share of rows that may be rejected before the run stops."""
+    """The share of rows, of deaths or of amounts that may be rejected before the run stops."""
 
     max_age: int = Field(default=HUMAN_AGE_LIMIT, ge=1, le=20_000)
     """Rows with a greater age are rejected. Raise it when the times are not human ages: they then
@@ -74,8 +76,14 @@ class Intake(Settings):
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """The order of day, month and year in dates like 01/02/2020. By default the file decides."""
 
-    date_system: Literal[1900, 1904] | None = None
-    """The year from which serial dates count. By default the workbook's own, or else 1900."""
+    date_system: Literal[1900, 1904, 1960, 1970] | None = None
+    """The year from which dates that are counts of days start: 1900 or 1904 in spreadsheets, 1960
+    in SAS and Stata, and 1970 in R. By default the file's own, or else 1900."""
+
+    year_numbers: Literal["middle", "decimal", "months"] | None = None
+    """How a date that is written as a year is read. `middle`: 2015 is the middle of that year.
+    `decimal`: it is the start, and 2015.5 the middle. `months`: 2015.06 is June. By default, years
+    with fractions are decimal."""
 
     decimal: Literal[".", ","] | None = None
     """The decimal mark in numbers like 1,234. By default the file decides."""
@@ -85,6 +93,17 @@ class Intake(Settings):
 
     sheet: str | None = None
     """The sheet to read, when several in a workbook hold data."""
+
+    header_row: int | None = Field(default=None, ge=0)
+    """The row or line that holds the headers, from 1, or 0 if none does. By default it is found."""
+
+    cells: str | None = None
+    """Where the table lies in the file or sheet, as in `A4:G106`. `A4:G`, `A:G` and `4:106` leave
+    an end open. A range without a header takes the one above it."""
+
+    header_words: dict[str, str] = Field(default_factory=dict)
+    """Words to be read as part of a column's header: its unit, scale, age basis or codes, as in
+    `{Pension: monthly, sex: '0=female, 1=male'}`."""
 
     death_codes: list[str] = Field(default_factory=list)
     """The values of the status column that mean death. Every other value then means survival."""
@@ -139,6 +158,16 @@ class Intake(Settings):
 
     is_mortality: bool = False
     """Take a table as mortality although its name or its values suggest something else."""
+
+    scale_rates: Literal["falls", "changes"] | None = None
+    """Whether an improvement scale holds yearly `falls` in mortality, or `changes`, which are
+    negative where it falls. By default they are falls, unless most are negative."""
+
+    @field_validator("cells")
+    @classmethod
+    def _a_range(cls, cells: str | None) -> str | None:
+        CellRange.of(cells)
+        return cells
 
     @field_validator("date_system", "first_duration", mode="before")
     @classmethod
@@ -243,6 +272,12 @@ class Intake(Settings):
     def human(self) -> bool:
         """Whether the ages are those of people."""
         return self.max_age <= HUMAN_AGE_LIMIT
+
+    @model_validator(mode="after")
+    def _header_is_above_the_end(self) -> Self:
+        if (self.header_row or 0) >= CellRange.of(self.cells).last_row:
+            raise ValueError("`header_row` must be above the last row of `cells`")
+        return self
 
     @model_validator(mode="after")
     def _covariates_can_be_fitted(self) -> Self:

@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from frailgrad.settings.audit import Auditing
 from frailgrad.settings.base import Settings
 from frailgrad.settings.bayes import Bayes
+from frailgrad.settings.cells import is_place
 from frailgrad.settings.fitting import (
     NESTED_CONDITIONING,
     NESTED_VARIANCE,
@@ -21,7 +22,7 @@ from frailgrad.settings.methods import AUTO, METHODS, Feature, method_named, ref
 from frailgrad.settings.projection import FITTED, Liabilities, Projecting, RatesFile
 from frailgrad.settings.valuation import INTO_TABLE, Closing, Valuation
 
-_NO_SHEETS = (".csv", ".tsv", ".txt", ".gz", ".parquet")
+_NO_SHEETS = (".csv", ".tsv", ".txt", ".gz", ".parquet", ".sas7bdat", ".xpt", ".dta", ".sav")
 
 
 class TableFile(RatesFile):
@@ -182,7 +183,8 @@ class Study(
         assert isinstance(self.improvement, Intake)
         own = self.improvement.model_dump(mode="json", exclude_unset=True, exclude={"file"})
         sexes = {k: v for k, v in self.where.items() if k.lower() in ("sex", "gender")}
-        return {"by": self.by, "where": sexes} | own
+        stated = self.model_dump(mode="json", include={"scale_rates"}, exclude_none=True)
+        return {"by": self.by, "where": sexes} | stated | own
 
     def portfolio_intake(self) -> dict[str, Any]:
         """How the portfolio is read. The study's own groups and filters always apply."""
@@ -192,7 +194,7 @@ class Study(
         if self.first_duration is not None:
             shared["first_duration"] = self.first_duration
         fixed = {"by": self.by, "covariates": self.covariates}
-        return shared | own | fixed | {"where": self.where | own.get("where", {})}
+        return shared | own | fixed | {"where": self._where_by_name | own.get("where", {})}
 
     def table_intake(self, frames: Collection[str] = ()) -> dict[str, Any]:
         """How the table is read. A sheet or a scale meant for another file does not carry over.
@@ -201,8 +203,16 @@ class Study(
         """
         assert self.table is not None
         shared = {"columns", "where", "by", "max_age", *TABLE_ONLY}
+        by_name: dict[str, Any] = {"where": self._where_by_name}
+        by_name["columns"] = {
+            role: name
+            for role, name in self.columns.items()
+            if role in ("qx", "lx", "mu") or not is_place(name)
+        }
         if self.table.file in self.files:
+            by_name = {}
             shared |= {"decimal", "encoding", "sheet", "blanks"}
+            shared |= {"header_row", "cells", "header_words"} & self.model_fields_set
             shared |= {"age_basis", "rate_interval"} & self.model_fields_set
         elif all(name in frames or name.lower().endswith(_NO_SHEETS) for name in self.files):
             shared.add("sheet")
@@ -211,4 +221,9 @@ class Study(
             sexes = {k: v for k, v in self.where.items() if k.lower() in ("sex", "gender")}
             names_sex = {"sex", "gender"} & {name.lower() for name in own["where"]}
             own["where"] |= {} if names_sex else sexes
-        return self.model_dump(mode="json", include=shared) | own
+        return self.model_dump(mode="json", include=shared) | by_name | own
+
+    @property
+    def _where_by_name(self) -> dict[str, list[str]]:
+        """A column's letter or position means another column in another file."""
+        return {name: values for name, values in self.where.items() if not is_place(name)}

@@ -15,7 +15,7 @@ from frailgrad.settings.study import Study
 FILE_SETTINGS = ("table", "improvement", "portfolio")
 """Those that name one file, alone or as `file` with settings for reading it."""
 
-ADDED_TO = ("columns", "where")
+ADDED_TO = ("columns", "where", "header_words")
 """Those that a change adds to, and does not replace."""
 
 

@@ -34,6 +34,7 @@ def own_settings(text: str, setting: str) -> str:
     """A reader's advice names the study's settings, but such a file has its own."""
     own = "|".join(set(Intake.model_fields) - _OF_THE_STUDY)
     text = re.sub(rf"`({own})`", rf"`{setting}.\1`", text)
+    text = re.sub(rf"--set ('?)({own})(?=[.=])", rf"--set \1{setting}.\2", text)
     text = text.replace("--where ", f"--set {setting}.where.")
     return text.replace("--column ", f"--set {setting}.columns.")
 

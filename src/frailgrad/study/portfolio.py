@@ -11,6 +11,7 @@ import pandas as pd
 from frailgrad.experience.clean.record_columns import BY, COVARIATE
 from frailgrad.experience.expose.labels import output_name
 from frailgrad.experience.portfolio import Portfolio, read_portfolio
+from frailgrad.experience.reconciliation import Loss, way_on
 from frailgrad.experience.result import Experience
 from frailgrad.groups import in_group
 from frailgrad.models.model import covariates_of
@@ -20,7 +21,7 @@ from frailgrad.settings.inputs import Input
 from frailgrad.settings.projection import PortfolioFile
 from frailgrad.settings.stages import PortfolioSettings
 from frailgrad.study.origin import all_with_origin, joint_origin
-from frailgrad.study.other_files import reading
+from frailgrad.study.other_files import own_settings, reading
 from frailgrad.study.policy_values import NO_RATES, ValuedPolicies, value_policies
 from frailgrad.study.portfolio_notes import portfolio_notes
 from frailgrad.study.portfolio_tables import portfolio_tables
@@ -52,7 +53,7 @@ def value_portfolio(
     rejected = _rejected(portfolio, parts, reasons)
     used = sum(len(part.policies) for part in parts)
     rows = portfolio.rows + Counter(used=used, rejected=len(rejected))
-    tables = {"portfolio_rejected": rejected.drop(columns="count")}
+    tables = {"portfolio_rejected": rejected.drop(columns=["count", "amount"])}
     if problem := _problem(portfolio, rows, rejected, file.max_rejected):
         return ValuedPortfolio(tables, problem=problem)
     origin = joint_origin(portfolio.origin, experience.summary["origin"])
@@ -115,27 +116,32 @@ def _rejected(
     reason = pd.concat([pd.Series(dtype=str), *reasons]).reindex(left.index).fillna(NO_RATES)
     left = left.assign(reason=reason, row="the policy aged " + left["age"].astype(str))
     rejected = pd.concat(
-        [portfolio.rejected, left.reindex(columns=["line", "reason", "row", "count"])]
+        [portfolio.rejected, left.reindex(columns=["line", "reason", "row", "count", "amount"])]
     )
     rejected = rejected.sort_values("line", kind="stable").assign(file=portfolio.name)
-    return rejected[["file", "line", "reason", "row", "count"]].fillna({"count": 1})
+    return rejected[["file", "line", "reason", "row", "count", "amount"]].fillna({"count": 1})
 
 
 def _problem(portfolio: Portfolio, rows: Counter[str], rejected: pd.DataFrame, limit: float) -> str:
-    """Too many may be rejected as rows, or as the policies that the rows stand for."""
-    lost, judged = len(rejected), rows["read"] - rows["outside"]
-    if "count" in portfolio.policies and not lost > limit * judged:
-        lost = rejected["count"].sum()
+    """Too many may be rejected as rows, as the policies that the rows stand for, or by amount."""
+    losses = [Loss("policies", len(rejected), rows["read"] - rows["outside"])]
+    if "count" in portfolio.policies:
         judged = portfolio.policies["count"].sum() + portfolio.rejected["count"].sum()
-    if lost > limit * judged:
+        losses.append(Loss("policies", rejected["count"].sum(), judged))
+    in_force = portfolio.policies["amount"].sum() + portfolio.rejected["amount"].sum()
+    losses.append(Loss("in amounts", rejected["amount"].sum(), in_force))
+    if excess := [loss for loss in losses if loss.exceeds(limit)]:
         commonest = rejected["reason"].value_counts().head(3).items()
         reasons = "; ".join(f"{reason} ({count:,})" for reason, count in commonest)
-        first = rejected.iloc[0]
+        first, setting = rejected.iloc[0], "portfolio.max_rejected"
         return (
-            f"{lost:,.10g} of {judged:,.10g} policies were rejected, more than the "
-            f"{100 * limit:g}% that `portfolio.max_rejected` allows: {reasons}. The first is "
+            f"{excess[0].sentence(limit, setting)}: {reasons}. The first is "
             f"{portfolio.place(first['line'])}: {first['reason']}."
+            + own_settings(way_on(losses, setting), "portfolio")
         )
     if not rows["used"]:
-        return f"None of the {rows['read']:,} policies in {portfolio.name} is in force."
+        return (
+            f"None of the {rows['read']:,} policies in {portfolio.name} is in force. Check "
+            "`valuation_year` and `where`."
+        )
     return ""

@@ -45,6 +45,12 @@ def portfolio_notes(
         name=portfolio.name,
         origin=portfolio.origin,
         rows={fate: rows[fate] for fate in ("read", "used", "outside", "rejected")},
+        amounts={
+            "read": portfolio.amounts["read"],
+            "used": sum(part.policies["amount"].sum() for part in parts),
+            "outside": portfolio.amounts["outside"],
+            "rejected": rejected["amount"].sum(),
+        },
         reasons=rejected["reason"].value_counts().to_dict(),
         notes=[own_settings(text, "portfolio") for text in portfolio.notes],
         warnings=[f"{portfolio.name}: {text}" for text in warnings],

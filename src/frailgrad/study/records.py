@@ -245,7 +245,7 @@ class Values:
 
 @dataclass(frozen=True)
 class PortfolioNotes:
-    """How the policies were read, and what became of their `rows`."""
+    """How the policies were read, and what became of their `rows` and `amounts`."""
 
     name: str
     origin: str | None
@@ -253,6 +253,7 @@ class PortfolioNotes:
     reasons: dict[str, int]
     notes: list[str]
     warnings: list[str]
+    amounts: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -3,42 +3,23 @@
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
+from frailgrad.experience.clean.age_labels import RANGE, parse_age
 from frailgrad.experience.clean.numbers import parse_number
 from frailgrad.experience.clean.statuses import Status, usual_status
 from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.read.header_text import IN_A_YEAR, time_unit_of
+from frailgrad.experience.read.refusals import FaultyFile, either
 from frailgrad.experience.read.source import Chunk, by_value, matches
 from frailgrad.experience.read.spellings import fold, is_missing
 
 BAND_ROLES = ("width", "last_age", "open")
-_RANGE = r"(\d+)\s*(?:[-–—]|to)\s*(\d+)"
-# Each form of age, and the first age and the width that its numbers stand for.
-_FORMS: dict[str, Callable[..., tuple[float, float]]] = {
-    _RANGE: lambda first, last: (first, last - first + 1),
-    r"\[(\d+)\s*[,;]\s*(\d+)[)\[]": lambda first, end: (first, end - first),
-    r"(?:>=|≥)\s*(\d+)": lambda first: (first, math.inf),
-    r"\[(\d+)\s*[,;]\s*inf[)\[\]]": lambda first: (first, math.inf),
-    r"(\d+)\s*(?:\+|plus|(?:and|or|&) (?:over|above|older|more))": lambda first: (first, math.inf),
-    r"(?:<|under|less than)\s*(\d+)": lambda end: (0, end),
-}
 _NO_END = 200  # A width or last age such as 999.
-
-
-def parse_age(text: str) -> tuple[float, float]:
-    """An age or band as its first age and its width, which is NaN if the text does not say."""
-    text = re.sub(r"^ages?\s*|\s*(years?|yrs?)\b", "", fold(text))
-    for form, meaning in _FORMS.items():
-        if found := re.fullmatch(form, text):
-            return meaning(*map(int, found.groups()))
-    return parse_number(text, "."), math.nan
 
 
 class Ages:
@@ -68,7 +49,7 @@ class Ages:
             blank_end = np.isnan(width) & bool({"width", "last_age"} & set(rows.roles))
             last = age == self._stated[0].max(initial=0)
             width = np.where(last & (blank_end | bool(rows.intake.open_last_age)), np.inf, width)
-        if self._role == "issue_age":
+        if self._role == "issue_age" and rows.kind != "table":
             age = np.where(width > 1, np.nan, age) + self._durations(chunk) - self.first_duration
         if self.unit != "years":
             first, end = (np.round(x / IN_A_YEAR[self.unit], 9) for x in (age, age + width))
@@ -80,7 +61,7 @@ class Ages:
         text = self._rows.text(chunk, self._role)
         age, width = by_value(text, parse_age, float).reshape(-1, 2).T
         if "last_age" not in self._rows.roles:
-            return age, width, matches(text, _RANGE)
+            return age, width, matches(text, RANGE) & ~matches(text, "(?i)under|unter|<")
         last = by_value(self._rows.text(chunk, "last_age"), _end, float)
         return age, np.where(np.isnan(width), last - age + 1, width), np.isfinite(last)
 
@@ -114,10 +95,16 @@ class Ages:
             np.fmin.reduce(self._durations(one), initial=99) for one in rows.source.chunks()
         )
         first = rows.intake.first_duration if rows.intake.first_duration is not None else least
-        if first not in (0, 1) or time_unit_of(header) not in (None, "years"):
+        if time_unit_of(header) not in (None, "years"):
+            raise FaultyFile(
+                f"{rows.source.name} has no attained age, and '{header}' does not count whole "
+                "policy years. Add a column of ages."
+            )
+        if first not in (0, 1):
             raise InputError(
                 f"{rows.source.name} has no attained age, and '{header}' does not show whether "
-                "it counts whole years from 0 or from 1. Set `first_duration`."
+                "it counts whole years from 0 or from 1. Set `first_duration`: "
+                f"{either('first_duration', (0, 1))}."
             )
         less = " less 1" if first == 1 else ""
         rows.source.note(

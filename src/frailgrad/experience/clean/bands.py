@@ -12,6 +12,7 @@ from frailgrad.errors import InputError
 from frailgrad.experience.clean.ages import Ages
 from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.read.header_text import rate_period_of
+from frailgrad.experience.read.refusals import either
 from frailgrad.experience.samples.plausibility import usual_force
 
 
@@ -32,9 +33,10 @@ def implied_widths(starts: Array, most: int) -> Array:
 def ask_for_width(name: str, steps: Array, pointer: str) -> InputError:
     sizes = " and ".join(f"{step:g}" for step in np.unique(steps[steps > 1]))
     return InputError(
-        f"{name}: the ages go up in steps of {sizes}. Set `band_width` to {steps.max():g} if each "
-        "row is a band from its age up to the next, or to 1 if it is a single age. Bands that are "
-        f"given by their middle age must be written out, as in 60-64.{pointer}"
+        f"{name}: the ages go up in steps of {sizes}.{pointer} Bands that are given by their "
+        f"middle age must be written out, as in 60-64. Set `band_width` to {steps.max():g} if each "
+        "row is a band from its age up to the next, or to 1 if it is a single age: "
+        f"{either('band_width', (int(steps.max()), 1))}."
     )
 
 
@@ -80,7 +82,8 @@ class Bands:
         if self._intake.human and deaths.sum() > 1.5 * expected.sum() + 10:
             raise InputError(
                 f"{source.name}: '{header}' may be the lives who start each band, or a sum over "
-                "its single ages. Set `band_rates` to band for the first, or yearly for the second."
+                "its single ages. Set `band_rates` to band for the first, or yearly for the "
+                f"second: {either('band_rates', ('band', 'yearly'))}."
             )
         source.warn(
             f"'{header}' is read as a sum over each band's single ages. If it is the lives who "
@@ -116,8 +119,9 @@ class Bands:
         if self._intake.human and age >= 65 and dwindling and size[-1] > 1.2 * size[-2]:
             raise InputError(
                 f"{source.name}: the last age, {age:g}, holds far more than the one before, as if "
-                f"it stood for {age:g} and over. Set `open_last_age` to true if so, or else false."
-                + self._rows.see("age", "issue_age")
+                f"it stood for {age:g} and over.{self._rows.see('age', 'issue_age')} Set "
+                "`open_last_age` to true if so, or else false: "
+                f"{either('open_last_age', ('true', 'false'))}."
             )
         if width > 1:
             source.warn(

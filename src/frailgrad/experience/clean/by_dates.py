@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 from datetime import date
 from functools import cached_property
 
@@ -17,6 +16,7 @@ from frailgrad.experience.clean.row_dates import holds_years
 from frailgrad.experience.clean.statuses import DEATH, Status
 from frailgrad.experience.clean.typed_rows import Faults, Rows
 from frailgrad.experience.read.header_text import age_basis_of
+from frailgrad.experience.read.refusals import flag
 from frailgrad.experience.read.source import Chunk
 
 _YEAR = 365.25
@@ -37,9 +37,9 @@ _ASSUMED = {
 class ByDates:
     def __init__(self, rows: Rows) -> None:
         self.rows, self.intake = rows, rows.intake
-        columns = [at for role, at in rows.roles.items() if role.endswith("_date")]
+        columns = {at: role for role, at in rows.roles.items() if role.endswith("_date")}
         if "extract_date" in rows.roles and holds_years(rows, rows.roles["extract_date"]):
-            columns.remove(rows.roles["extract_date"])
+            del columns[rows.roles["extract_date"]]
         self._dates = Dates(rows.source, columns, self.intake)
 
     def read(self, chunk: Chunk, status: Array) -> tuple[Columns, Faults]:
@@ -151,7 +151,7 @@ class Exits(ByDates):
                 raise InputError(
                     f"{rows.source.name} does not say which of its exits are deaths. Name that "
                     "column (--column status=NAME), or if all are, give "
-                    f"--column {shlex.quote(f'death_date={header}')}."
+                    f"{flag('columns.death_date', header)}."
                 )
             rows.source.warn(f"Every claim is read as a death on its '{header}'.")
             died = np.ones(len(chunk), bool)

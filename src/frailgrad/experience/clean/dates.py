@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import date
 from functools import cache, cached_property, partial
 
@@ -14,7 +14,9 @@ import pyarrow.compute as pc
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.anniversaries import FIRST_DAY, LAST_DAY, day_number
+from frailgrad.experience.clean.numbered_dates import MIDDLE_DAY, NUMBER, NumberedDates
 from frailgrad.experience.read.header_text import date_order_of
+from frailgrad.experience.read.refusals import either
 from frailgrad.experience.read.source import Chunk, Source, by_value
 from frailgrad.experience.read.spellings import fold, is_missing
 from frailgrad.settings.intake import Intake
@@ -22,10 +24,12 @@ from frailgrad.settings.intake import Intake
 BLANK, UNREADABLE = -(10**7), -(10**7) - 1
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_SERIAL_ZERO = {1900: day_number(date(1899, 12, 30)), 1904: day_number(date(1904, 1, 1))}
 _TIME = r"(?i)[ t:]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|[+-]\d\d:?\d\d)?\s*$"
 _FIELD, _ORDINAL = re.compile(r"[0-9]+|[^\W\d_]+"), re.compile(r"(?<=\d)(st|nd|rd|th)\b")
-_SERIAL = re.compile(r"([0-9]{1,5})([.,][0-9]+)?")
+_MONTH_FORMS = (
+    re.compile(r"(?P<year>(?:1[6-9]|2[0-3])\d\d)(?:[-/ ]|m|(?=\d\d$))(?P<month>\d\d?|[^\W\d_]+)"),
+    re.compile(r"(?P<month>\d\d?(?=[-/ ])|[^\W\d_]+)[-/. ]*(?P<year>\d{4})"),
+)
 _NO_DATE = re.compile(r"[0\W]+|[9\W]{8,}|2958465|00?\W0?1\W1900|0?1\W00?\W1900")
 # What database systems write for "no date".
 _EARLY = ["0001-01-01", "1753-01-01", "1800-01-01", "1899-12-30", "1899-12-31", "1900-01-01"]
@@ -63,8 +67,9 @@ _INVALID: Days = (UNREADABLE, UNREADABLE)
 class Dates:
     """Reads a file's date columns."""
 
-    def __init__(self, source: Source, columns: list[int], intake: Intake) -> None:
-        self._source, self._columns, self._intake = source, columns, intake
+    def __init__(self, source: Source, roles: Mapping[int, str], intake: Intake) -> None:
+        """`roles` has that of each date column, by its position."""
+        self._source, self._roles, self._intake = source, roles, intake
         self._readers: dict[int, Callable[[str], Days]] = {}
 
     def read(self, chunk: Chunk, position: int, latest: Array | int) -> Array:
@@ -89,10 +94,17 @@ class Dates:
 
     def _parse(self, position: int, text: str) -> Days:
         text = fold(text)
-        if is_missing(text) or _NO_DATE.fullmatch(text):
+        is_day_zero = text == "0" and self._counts_from_zero(position)
+        if is_missing(text) or (_NO_DATE.fullmatch(text) and not is_day_zero):
             return BLANK, BLANK
-        if serial := _SERIAL.fullmatch(text):
-            return self._serial(position, int(serial[1]))
+        if NUMBER.fullmatch(text):
+            day = self._numbered.day(position, text)
+            return _INVALID if day is None else (day, day)
+        if (month := _year_and_month(text)) and (
+            not text.isdigit() or position in self._hold_months
+        ):
+            self._note(position, "years and months, which are read as the middle of the month")
+            return month
         days = _self_evident(text)
         if days is None:
             stated = self._stated_order(position)
@@ -103,21 +115,13 @@ class Dates:
             self._note(position, "two-digit years: births precede entries, and none is in future")
         return days
 
+    def _counts_from_zero(self, position: int) -> bool:
+        """In SAS, Stata and R, 0 is a day. For an exit it is still likelier to mean none."""
+        system = self._intake.date_system or self._source.date_system
+        return system in (1960, 1970) and self._roles[position] not in ("exit_date", "death_date")
+
     def _stated_order(self, position: int) -> str | None:
         return self._intake.date_order or date_order_of(self._source.words(position))
-
-    def _serial(self, position: int, serial: int) -> Days:
-        if position in self._hold_years:
-            raise InputError(
-                f"{self._source.name}: '{self._source.header[position]}' holds years, not dates. "
-                "Give full dates, or name columns of ages with the setting `columns` "
-                "(issue_age, or entry_age and exit_age)."
-            )
-        system = self._intake.date_system or self._source.date_system
-        self._note(position, f"serial dates, counted from {system} (`date_system`)")
-        # Spreadsheets count a 29 February 1900 that never was.
-        day = _SERIAL_ZERO[system] + serial + (system == 1900 and serial < 60)
-        return (day, day) if position in self._hold_serials else _INVALID
 
     def _note(self, position: int, finding: str) -> None:
         self._source.note(f"'{self._source.header[position].strip()}' has {finding}.")
@@ -125,35 +129,29 @@ class Dates:
     @cached_property
     def _written(self) -> dict[int, list[str]]:
         """The distinct texts of each date column, in the whole file."""
-        found = dict.fromkeys(self._columns, pa.array([], pa.string()))
+        found = dict.fromkeys(self._roles, pa.array([], pa.string()))
         for chunk in self._source.chunks():
             for at, texts in found.items():
                 found[at] = pa.chunked_array([texts, _without_time(chunk.cells[at])]).unique()
         return {at: sorted(map(fold, texts.drop_null().to_pylist())) for at, texts in found.items()}
 
     @cached_property
-    def _numbers(self) -> dict[int, list[int]]:
-        return {
-            position: [int(found[1]) for found in map(_SERIAL.fullmatch, texts) if found]
-            for position, texts in self._written.items()
-        }
+    def _numbered(self) -> NumberedDates:
+        return NumberedDates(self._source, self._roles, self._intake, self._written)
 
     @cached_property
-    def _hold_years(self) -> set[int]:
-        return {
-            position
-            for position, numbers in self._numbers.items()
-            if sum(1600 <= n <= 2200 for n in numbers) > len(self._written[position]) / 2
-        }
-
-    @cached_property
-    def _hold_serials(self) -> set[int]:
-        """Among written dates, a lone 1960 or 45 is a slip and not a day in the early 1900s."""
-        return {
-            position
-            for position, numbers in self._numbers.items()
-            if sum(n > 2200 for n in numbers) > 0.5 * len(numbers)
-        }
+    def _hold_months(self) -> set[int]:
+        """Six digits may be 201506 for June, or a date with a two-digit year in a stated order."""
+        found = set()
+        for at, texts in self._written.items():
+            digits = [
+                text for text in texts if re.fullmatch(r"[1-9]\d{5}", text) and text != "999999"
+            ]
+            order = self._stated_order(at)
+            as_dates = order and all(_in_order(x, order, True) != _INVALID for x in digits)
+            if sum(bool(_year_and_month(x)) for x in digits) > 0.9 * len(digits) and not as_dates:
+                found.add(at)
+        return found
 
     @cached_property
     def _orders(self) -> dict[int, str]:
@@ -174,7 +172,8 @@ class Dates:
                     raise InputError(
                         f"{self._source.name}: dates like {unclear[0]} in "
                         f"'{self._source.header[position].strip()}' can be read in more than one "
-                        f"order. Set `date_order` to {' or '.join(choices)}."
+                        f"order. Set `date_order` to {' or '.join(choices)}: "
+                        f"{either('date_order', choices)}."
                     )
             orders[position] = choices[0]
         return orders
@@ -189,7 +188,8 @@ class Dates:
             raise InputError(
                 f"{self._source.name}: '{self._source.header[position].strip()}' mixes day-first "
                 f"and month-first dates, such as {min(more)} and {min(fewer)}. Mend them, or set "
-                "`date_order` to reject those in the other order."
+                "`date_order` to reject those in the other order: "
+                f"{either('date_order', ('dmy', 'mdy'))}."
             )
         # With two-digit years, a few dates such as 31-04-20 are too little to rule out an order.
         near = [order for order in ("dmy", "ymd") if len(readings[order]) >= 0.9 * most]
@@ -213,6 +213,15 @@ def _readings(texts: list[str]) -> dict[str, dict[str, Days]]:
 
 def _fields(text: str) -> list[str]:
     return _FIELD.findall(_ORDINAL.sub("", text))
+
+
+def _year_and_month(text: str) -> Days | None:
+    """As 2015-06, 201506, 2015M06, 06/2015 or Jun 2015."""
+    for form in _MONTH_FORMS:
+        if found := form.fullmatch(text):
+            days = _days(found["year"], found["month"], str(MIDDLE_DAY))
+            return None if days == _INVALID else days
+    return None
 
 
 def _self_evident(text: str) -> Days | None:

@@ -9,7 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from frailgrad.arrays import Array
-from frailgrad.experience.clean.ages import Ages, parse_age
+from frailgrad.experience.clean.age_labels import parse_age
+from frailgrad.experience.clean.ages import Ages
 from frailgrad.experience.clean.headers import bare_key, is_usual
 from frailgrad.experience.clean.record_columns import Columns
 from frailgrad.experience.clean.typed_rows import Rows
@@ -43,7 +44,9 @@ class Durations:
             )
 
     def _as_written(self, chunk: Chunk) -> tuple[Array, Array]:
-        first, width = by_value(self._rows.text(chunk, DURATION), _parse, float).reshape(-1, 2).T
+        first, width = (
+            by_value(self._rows.text(chunk, DURATION), parse_duration, float).reshape(-1, 2).T
+        )
         in_years = time_unit_of(self._header) in (None, "years")
         return np.where((first % 1 == 0) & in_years, first, np.nan), np.fmax(width, 1)
 
@@ -89,7 +92,7 @@ def _is_issue_age(header: str) -> bool:
     return is_usual(header, "issue_age") or is_usual(bare_key(header), "issue_age")
 
 
-def _parse(text: str) -> tuple[float, float]:
+def parse_duration(text: str) -> tuple[float, float]:
     if re.match(r"ult", fold(text)):
         return ULTIMATE, math.inf
     return parse_age(re.sub(r"^(duration|dur|policy year|year)s?\W*", "", fold(text)))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property, partial
+
 import numpy as np
 import pandas as pd
 
@@ -13,12 +15,17 @@ from frailgrad.experience.clean.bands import Bands
 from frailgrad.experience.clean.durations import Durations
 from frailgrad.experience.clean.in_force import InForce
 from frailgrad.experience.clean.measures import Measures
-from frailgrad.experience.clean.record_columns import BY
+from frailgrad.experience.clean.part_years import SUMMED, miscounted
+from frailgrad.experience.clean.record_columns import BY, Columns
 from frailgrad.experience.clean.total_rows import Summed
 from frailgrad.experience.clean.typed_rows import Faults, Rows
 from frailgrad.experience.clean.unused import Unused
 from frailgrad.experience.read.header_text import age_basis_in_title, age_basis_of
-from frailgrad.experience.read.source import Chunk
+from frailgrad.experience.read.refusals import flag, one_of
+from frailgrad.experience.read.source import Chunk, by_value
+from frailgrad.experience.read.spellings import sex_named
+
+_MEASURED = ("deaths", "crude_q", "crude_mu", "exposure", "initial_exposure", "in_force")
 
 
 class Grouped:
@@ -33,9 +40,16 @@ class Grouped:
                 "records. Use `by` to fit groups apart."
             )
         if period and "year" not in rows.roles:
-            raise InputError(f"{name} has no year column for `period` to select from.")
+            raise InputError(
+                f"{name} has no year column for `period` to select from. "
+                "Remove `period`, or name the column (--column year=NAME)."
+            )
         if period and (f"{period[0]:%m%d}", f"{period[1]:%m%d}") != ("0101", "1231"):
-            raise InputError(f"{name} is grouped by year, so `period` must be whole years.")
+            years = f"[{period[0].year}-01-01, {period[1].year}-12-31]"
+            raise InputError(
+                f"{name} is grouped by year, so `period` must be whole years: "
+                f"{flag('period', years)}."
+            )
         self.by = rows.use(self.intake.by, "by")
         self._ages = Ages(rows)
         self._durations = Durations(rows, self._ages) if "duration" in rows.roles else None
@@ -45,13 +59,40 @@ class Grouped:
         self.measures = Measures(rows, self._ages.unit, self._bands, self.in_force)
         self.summed = Summed(rows, self.by)
         self.unused = Unused(rows)
+        self._part_years, self._lines = 0, [np.zeros(0, int)]
 
     def read(self, chunk: Chunk) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The chunk's rows of data, marked `usable` or not, and the rejected ones with reasons."""
+        rows, (columns, faults) = self.rows, self._columns(chunk)
+        age, excess = columns["age"], self._excess(chunk, columns)
+        faults |= {rows.reason(fault, *_MEASURED): holds for fault, holds in excess.items()}
+        data, usable, rejected = rows.screen(chunk, faults)
+        for row in self._totals(chunk, data, age, columns["deaths"]):
+            data[row], rejected = False, rejected.drop(row, errors="ignore")
+        for name, position in self.by.items():
+            columns[BY + name] = rows.codes(chunk, position, BY + name, usable)
+        if self._durations:
+            columns |= self._durations.read(chunk)
+            self._durations.check(columns["duration"][usable], chunk.lines[usable])
+        size = columns["deaths" if rows.kind == "deaths" else "central_exposure"]
+        self._lines.append(chunk.lines[usable])
+        self.summed.gather(chunk, usable, age, np.nan_to_num(size))
+        return pd.DataFrame({"line": chunk.lines, "usable": usable, **columns})[data], rejected
+
+    def finish(self) -> None:
+        self.summed.finish()
+        if self._part_years:
+            self.rows.source.warn(
+                f"{self._part_years:,} rows have deaths or amounts on too little exposure, as rows "
+                "for part of a year may. They are kept, since the total for their age is sound."
+            )
+        self._refuse_tables_below_each_other()
+
+    def _columns(self, chunk: Chunk) -> tuple[Columns, Faults]:
         rows = self.rows
         age, width = self._ages.read(chunk)
         age, width = age - self._years_younger, self._bands.read(age, width)
-        measures, miscounted = self.measures.read(chunk, width)
+        measures, unread = self.measures.read(chunk, width)
         columns = {"age": age, "width": width, "sex": rows.sexes(chunk), **measures}
         ages = ["age"] if "age" in rows.roles else ["issue_age", "duration"]
         uneven = rows.reason("age band that is not whole years", *ages, *BAND_ROLES)
@@ -59,29 +100,68 @@ class Grouped:
             rows.reason("age missing or not a whole number", *ages): ~(age % 1 == 0) | (age < 0),
             uneven: (width < 1) | (np.floor(width) < width),
             rows.reason(rows.too_old, *ages): age > self.intake.max_age,
-            **miscounted,
+            **unread,
         }
         if "year" in rows.roles:
             dated = self.in_force and self.in_force.dated
-            year = self.in_force.times(chunk) if self.in_force else rows.number(chunk, "year", True)
+            year = self.in_force.times(chunk) if self.in_force else rows.calendar_years(chunk)
             reason = rows.reason(
                 "year missing or not a whole number (year=none ignores it)", "year"
             )
             columns["year"], faults[reason] = year, np.isnan(year) if dated else ~(year % 1 == 0)
-        data, usable, rejected = rows.screen(chunk, faults)
-        for row in self._totals(chunk, data, age, measures["deaths"]):
-            data[row], rejected = False, rejected.drop(row, errors="ignore")
-        for name, position in self.by.items():
-            columns[BY + name] = rows.codes(chunk, position, BY + name, usable)
-        if self._durations:
-            columns |= self._durations.read(chunk)
-            self._durations.check(columns["duration"][usable], chunk.lines[usable])
-        size = measures["deaths" if rows.kind == "deaths" else "central_exposure"]
-        self.summed.gather(chunk, usable, age, np.nan_to_num(size))
-        return pd.DataFrame({"line": chunk.lines, "usable": usable, **columns})[data], rejected
+        if self.in_force and not self.in_force.in_one_row:
+            columns["closing"] = self.in_force.closing(chunk)
+        return columns, faults
 
-    def finish(self) -> None:
-        self.summed.finish()
+    def _excess(self, chunk: Chunk, columns: Columns) -> Faults:
+        """The rows that have too little exposure, in cells that have too."""
+        rateless = columns.pop("rateless", np.False_)
+        if self.rows.kind != "grouped" or "closing" in columns:
+            return {}
+        own = {why: x & ~rateless for why, x in miscounted(columns, self.measures.basis).items()}
+        doubted = np.logical_or.reduce(list(own.values()))
+        if not doubted.any():
+            return {}
+        sound = doubted & self._cells_of(chunk, columns).isin(self._sound_cells)
+        self._part_years += int((sound & self.rows.selected(chunk)).sum())
+        return {why: holds & ~sound for why, holds in own.items()}
+
+    def _cells_of(self, chunk: Chunk, columns: Columns) -> pd.MultiIndex:
+        groups = (
+            by_value(chunk.cells[at], partial(self.rows.folded, at)) for at in self.by.values()
+        )
+        times = (columns[name] for name in ("age", "width", "year") if name in columns)
+        return pd.MultiIndex.from_arrays([*times, *groups])
+
+    @cached_property
+    def _sound_cells(self) -> pd.MultiIndex:
+        """Of each age, year and group, those whose totals have exposure enough for their deaths."""
+        tables = []
+        for chunk in self.rows.source.chunks():
+            columns, faults = self._columns(chunk)
+            table = pd.DataFrame({x: columns[x] for x in SUMMED}, self._cells_of(chunk, columns))
+            table = table[self.rows.selected(chunk) & ~np.logical_or.reduce(list(faults.values()))]
+            tables.append(table.groupby(level=list(range(table.index.nlevels))).sum())
+        sums = pd.concat(tables).groupby(level=list(range(tables[0].index.nlevels))).sum()
+        faults = miscounted({name: sums[name].to_numpy() for name in sums}, self.measures.basis)
+        faulty = np.logical_or.reduce([*faults.values(), sums["central_exposure"] <= 0])
+        return sums.index[~faulty]
+
+    def _refuse_tables_below_each_other(self) -> None:
+        """Under titles such as Males, Females and Total, they would be added together."""
+        rows, lines = self.rows, np.concatenate(self._lines)
+        starts = sorted(line for line, title in rows.titles.items() if sex_named(title))
+        parts = [
+            part
+            for part in np.split(np.sort(lines), np.searchsorted(np.sort(lines), starts))
+            if len(part)
+        ]
+        if len(parts) > 1 and "sex" not in rows.roles:
+            choices = one_of(rows.rows_choice(part[0], part[-1]) for part in parts)
+            raise InputError(
+                f"{rows.source.name} holds tables below each other. Give it a column for sex, or "
+                f"choose one with `cells`: {choices}."
+            )
 
     def _read_age_basis(self) -> tuple[YearOfAge, int]:
         """What its ages stand for, and the years taken off them: age next is made age last."""
@@ -97,8 +177,8 @@ class Grouped:
         basis = "last" if label == "next" else label or wanted
         if basis != wanted and interval == LIFE_YEAR:
             raise InputError(
-                f"{source.name} is by age {label} birthday. Set `age_basis` to {basis}."
-                + self.rows.see("age", "issue_age")
+                f"{source.name} is by age {label} birthday.{self.rows.see('age', 'issue_age')} Set "
+                f"`age_basis` to {basis}: {flag('age_basis', basis)}."
             )
         if label == "next":
             source.note("Ages next birthday are made ages last birthday, by taking 1 off.")

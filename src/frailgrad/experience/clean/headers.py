@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 
 from frailgrad.errors import InputError
+from frailgrad.experience.read.header_rows import HeaderScore
 from frailgrad.experience.read.header_text import (
-    HeaderScore,
+    SYMBOL,
     legend_of,
     without_known_words,
     without_scale,
 )
+from frailgrad.experience.read.refusals import flag, one_of
 from frailgrad.experience.read.source import Source
 from frailgrad.experience.read.spellings import squeeze
+from frailgrad.settings.cells import is_place
 from frailgrad.settings.intake import Intake
 
 # A role's usual headers, as `key` spells them. Those after a bar count only if none before it is
@@ -44,7 +47,9 @@ _USUAL = {
     "issue_age": "issueage ageatissue issage ageissue ageatcommencement ageatinception "
     "| entryage ageatentry ageentry",
     "follow_up": "followup followuptime futime fu fup fuptime lengthoffollowup survivaltime "
-    "survtime timeatrisk timetoevent observationtime | time survival duration days months years",
+    "survtime timeatrisk timetoevent observationtime tstop stoptime endtime "
+    "| time survival duration days months years",
+    "start_time": "tstart starttime timestart entrytime timeofentry timein t0 time0",
     "count": "count numberoflives nooflives numlives nlives lives livescount headcount "
     "numberofmembers numberofpeople numberofpersons",
     "id": "lifeid personid memberid insuredid clientid customerid memberno membernumber | id "
@@ -60,8 +65,8 @@ _USUAL = {
     "improvement": "improvement improvementrate mortalityimprovement annualimprovement | rate mi "
     "scale reduction",
     "age": "age | x agex ages attainedage agelast agelastbirthday agenearest agenearestbirthday "
-    "ageband agegroup alter | attage ageattained ageinterval agegrp agefrom fromage agelower "
-    "lowerage agemin minage rowcolumn",
+    "ageband agegroup alter edad eta leeftijd idade | attage ageattained ageinterval agegrp "
+    "agefrom fromage agelower lowerage agemin minage rowcolumn",
     "last_age": "ageto toage ageupper upperage agemax maxage",
     "width": "width bandwidth | ageint agewidth agespan agegrpspan intervalwidth nx",
     "open": "openinterval openage openended isopen openagegroup",
@@ -83,10 +88,10 @@ _USUAL = {
     "amountofdeaths amountofclaims actualamount",
     "exposure_amount": "centralexposureamount | exposureamount amountexposed amountsexposed "
     "amountexposure exposedamount",
-    "qx": "qx | q graduatedq graduatedqx mortalityrate probabilityofdeath | nqx 5qx 1qx "
+    "qx": "qx | qy q graduatedq graduatedqx mortalityrate probabilityofdeath | nqx 5qx 1qx "
     "probabilityofdying deathprobability probabilityofdyingbetweenagesxandx1",
     "mu": "mu | mux μ μx forceofmortality hazard | mx nmx 5mx centraldeathrate",
-    "lx": "lx | l survivors numbersurvivingtoagex",
+    "lx": "lx | ly l survivors numbersurvivingtoagex",
 }
 RANKS = {role: [rank.split() for rank in usual.split("|")] for role, usual in _USUAL.items()}
 POLICY_NUMBERS = RANKS["id"][-1]
@@ -106,6 +111,8 @@ def key(header: str) -> str:
 @cache
 def bare_key(header: str) -> str:
     """The key of a header less any unit, age basis or legend that stands outside brackets."""
+    if symbol := SYMBOL.search(header):
+        return squeeze(symbol[1])
     text = without_known_words(header)
     return key(text) if legend_of(header) else key(re.sub(r"\b(of|in)\b", "", text))
 
@@ -116,7 +123,8 @@ def is_usual(header: str, role: str) -> bool:
 
 def header_score(intake: Intake) -> HeaderScore:
     known = {name for ranks in RANKS.values() for rank in ranks for name in rank}
-    known |= {key(name) for name in [*intake.columns.values(), *intake.by, *intake.where]} - {""}
+    names = [*intake.columns.values(), *intake.by, *intake.where]
+    known |= {key(name) for name in names if not is_place(name)} - {""}
 
     def score(row: Sequence[str]) -> int:
         cells = [cell for cell in row if len(cell) < 200 and re.search(r"[^\W\d]", cell)]
@@ -128,23 +136,73 @@ def header_score(intake: Intake) -> HeaderScore:
     return score
 
 
+def usual_role(header: str, roles: Iterable[str]) -> str | None:
+    """The first of these roles of which it is a usual header, with or without its unit."""
+    for spelt in (key(header), bare_key(header)):
+        for role in roles:
+            if any(spelt in rank for rank in RANKS[role]):
+                return role
+    return None
+
+
+def rank_of(header: str, role: str) -> int:
+    """The lower, the more usual a header it is for the role."""
+    ranks = RANKS[role]
+    found = [spelt in rank for spelt in (key(header), bare_key(header)) for rank in ranks]
+    return [*found, True].index(True)
+
+
+def all_named(source: Source, name: str) -> list[int]:
+    """The columns with this header, or else the one at this position or letter."""
+    headers = [source.called(at) for at in range(len(source.header))]
+    for spelling in (str.strip, squeeze):
+        if found := [at for at, header in enumerate(headers) if spelling(header) == spelling(name)]:
+            return found
+    if place := re.fullmatch(r"(?i:column ?)?(\d{1,4})", name.strip()):
+        return [at for at in range(len(headers)) if at + 1 == int(place[1])]
+    # Beside headers such as D and E, a letter is the header of a column in another file.
+    if any(re.fullmatch("[A-Z]", header) for header in headers):
+        return []
+    return [at for at in range(len(headers)) if source.letters(at) == name.strip()][:1]
+
+
 def named(source: Source, name: str) -> int | None:
     """The column that a setting names."""
-    headers = [
-        header if header.strip() else source.called(i) for i, header in enumerate(source.header)
-    ]
-    for spelling in (str.strip, squeeze):
-        found = [i for i, header in enumerate(headers) if spelling(header) == spelling(name)]
-        if len(found) > 1:
-            raise InputError(f"{source.name} has {len(found)} columns called '{name}'. Rename one.")
-        if found:
-            return found[0]
-    return None
+    found = all_named(source, name)
+    if len(found) > 1:
+        raise InputError(
+            f"{source.name} has {len(found)} columns called '{name}'. In `columns` and the other "
+            f"settings, name one by its place: {one_of(place_of(source, at) for at in found)}."
+        )
+    return next(iter(found), None)
+
+
+def place_of(source: Source, position: int) -> str:
+    """A column's letter, or its position if a header could be taken for that."""
+    names = (source.letters(position), str(position + 1), f"column {position + 1}")
+    return next((name for name in names if all_named(source, name) == [position]), names[-1])
+
+
+def reference(source: Source, position: int) -> str:
+    """What a setting may call a column."""
+    header = " ".join(source.header[position].split())
+    plain = header and not is_none(header) and not re.search(r"[.=]|^[\[{]", header)
+    return (
+        header if plain and all_named(source, header) == [position] else place_of(source, position)
+    )
+
+
+def add_words(source: Source, position: int, words: str) -> str:
+    """The flag that adds these words to a column's header."""
+    own = source.own_columns(position)
+    if source.stacked_from and own:
+        return " ".join(flag(f"header_words.{column.letters}", words) for column in own[:2])
+    return flag(f"header_words.{reference(source, position)}", words)
 
 
 def ignored_columns(source: Source, names: list[str]) -> set[int | None]:
     """Those that the setting `ignore` names."""
-    return {named(source, name) for name in names}
+    return {at for name in names for at in all_named(source, name)}
 
 
 def is_none(name: str | None) -> bool:
@@ -152,6 +210,9 @@ def is_none(name: str | None) -> bool:
 
 
 def listing(source: Source) -> str:
+    if not any(map(str.strip, source.header)):
+        last = source.letters(len(source.header) - 1)
+        return f"It has no header, and its columns are {source.letters(0)} to {last}."
     names = [header.strip()[:40] for header in source.header if header.strip()]
     if len(names) > 40:
         names = [*names[:40], "..."]
@@ -161,5 +222,6 @@ def listing(source: Source) -> str:
 def no_column(source: Source, name: str, setting: str) -> InputError:
     return InputError(
         f"{source.name} has no column '{name}', which the setting `{setting}` names. "
-        + listing(source)
+        f"{listing(source)} Name one of those by its header, letter or position. If the headers "
+        "are on another row, set `header_row`."
     )

@@ -11,6 +11,7 @@ from frailgrad.errors import InputError
 from frailgrad.experience.clean.anniversaries import LAST_DAY, Anniversaries, new_year
 from frailgrad.experience.clean.dates import BLANK, Dates
 from frailgrad.experience.clean.typed_rows import Rows
+from frailgrad.experience.read.refusals import flag
 from frailgrad.experience.read.source import Chunk, matches
 from frailgrad.experience.read.spellings import spaced
 from frailgrad.settings.intake import FIRST_YEAR
@@ -34,7 +35,7 @@ class InForce:
             matches(rows.text(rows.sample, "year"), r"\d[-/. ]\w+[-/. ]\d|^\d{5,8}$").any()
         )
         if self.dated:
-            self._dates = Dates(rows.source, [rows.roles["year"]], rows.intake)
+            self._dates = Dates(rows.source, {rows.roles["year"]: "year"}, rows.intake)
         if self.in_one_row:
             what = "the count at mid-year" if self.at == "middle" else "the mean of the two counts"
             rows.source.note(f"A year's central exposure is {what}.")
@@ -42,7 +43,7 @@ class InForce:
             raise InputError(
                 f"{rows.source.name}: '{self.header}' needs the year or date of each count "
                 "(--column year=NAME). If it is one year's count at mid-year, set `in_force_at` to "
-                "middle."
+                f"middle: {flag('in_force_at', 'middle')}."
             )
 
     def counts(self, chunk: Chunk) -> Array:
@@ -51,10 +52,14 @@ class InForce:
             return (counts + self._rows.quantity(chunk, "in_force_end")) / 2
         return counts
 
+    def closing(self, chunk: Chunk) -> Array:
+        """Where borders changed, `2011-` closes the year before and `2011+` opens the year."""
+        return matches(self._rows.text(chunk, "year"), r"^\s*\d{4}-\s*$")
+
     def times(self, chunk: Chunk) -> Array:
         """Each row's year. A date gives a fraction, and the last day of a year is its end."""
         if not self.dated:
-            return self._rows.number(chunk, "year", small=True)
+            return self._rows.calendar_years(chunk, signed=not self.in_one_row)
         days = self._dates.read(chunk, self._rows.roles["year"], LAST_DAY - 366 * 300)
         origin = Anniversaries.of(np.full(len(days), new_year(FIRST_YEAR), np.int32))
         times = np.where(

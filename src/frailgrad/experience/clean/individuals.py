@@ -47,7 +47,8 @@ class Individuals:
         if self.intake.rate_interval == POLICY_YEAR:
             raise InputError(
                 f"{rows.source.name} holds individual records, which are exposed by exact age. "
-                "`rate_interval` is for grouped data, and `table.rate_interval` for a table."
+                "`rate_interval` is for grouped data, and `table.rate_interval` for a table. "
+                "Remove `rate_interval`."
             )
         self.dated = rows.kind != "lives"
         self._times = ByDates(rows) if self.dated else ByAges(rows)
@@ -106,7 +107,10 @@ class Individuals:
         self._statuses.refuse_unknown(chunk, usable & (status == Status.UNKNOWN))
         self.unused.check_ends(chunk, usable & (columns["stop"] == OPEN), usable & surviving)
         if "amount" in columns:
-            self._blanks["amount"] += (usable & ~(columns["amount"] >= 0)).sum()
+            columns["unread_amount"] = unknown = usable & ~(columns["amount"] >= 0)
+            self._blanks["amount"] += unknown.sum()
+            written = chunk.taken(self.rows.roles["sum_assured"], np.flatnonzero(unknown))
+            unknown[unknown] = ~by_value(written, is_missing, bool)
             columns["amount"] = np.fmax(columns["amount"], 0)
         if "id" in columns:
             self._blanks["id"] += (usable & (columns["id"] == NO_KEY)).sum()
@@ -143,7 +147,7 @@ class Individuals:
     def _add_numbers_and_keys(self, chunk: Chunk, columns: Columns, faults: Faults) -> None:
         rows = self.rows
         if "sum_assured" in rows.roles:
-            columns["amount"] = rows.quantity(chunk, "sum_assured")
+            columns["amount"] = rows.amount(chunk)
         if "count" in rows.roles:
             self._add_counts(chunk, columns, faults)
         if self.has_id:
@@ -238,7 +242,7 @@ def total_amounts(rows: Rows, amount: Array, count: Array) -> Array:
     if not re.search(r"(?i)total|average|mean|each", header):
         rows.source.warn(
             f"'{header}' is read as the amount of each life in its row. If it is their total, "
-            "write (total) in the header."
+            "write (total) in the header or in `header_words`."
         )
     return amount if "total" in header.casefold() else amount * count
 

@@ -7,11 +7,12 @@ import numpy as np
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.bands import Bands
-from frailgrad.experience.clean.headers import key
+from frailgrad.experience.clean.headers import is_usual, key, usual_role
 from frailgrad.experience.clean.in_force import InForce
 from frailgrad.experience.clean.record_columns import Columns
 from frailgrad.experience.clean.typed_rows import Faults, Rows
 from frailgrad.experience.read.header_text import time_unit_of
+from frailgrad.experience.read.refusals import ASK_FOR_SCALE, FaultyFile, either, flag
 from frailgrad.experience.read.source import Chunk, by_value
 from frailgrad.experience.read.spellings import is_missing
 
@@ -36,16 +37,6 @@ def both_exposures(deaths: Array, given: Array, basis: str, years: Array | float
     return {"central_exposure": central, "initial_exposure": given}
 
 
-def miscounted(cells: Columns, basis: str) -> Faults:
-    deaths = cells["deaths"]
-    return {
-        "more deaths than initial exposure": (basis == "initial")
-        & (deaths > cells["initial_exposure"])
-        & (cells["initial_exposure"] > 0),
-        "deaths without exposure": (deaths > 0) & ~(cells["central_exposure"] > 0),
-    }
-
-
 class Measures:
     """`basis` is the exposure that was observed."""
 
@@ -57,7 +48,7 @@ class Measures:
             rows.used -= {rows.roles[role] for role in _AMOUNTS if role in rows.roles}
         for role in _ADDED_UP:
             if line := source.merged.get(rows.roles.get(role, -1)):
-                raise InputError(
+                raise FaultyFile(
                     f"{source.place(line)}: a cell of '{rows.layout.header(role)}' is merged "
                     "over several rows. Make them one row, with an age band such as 60-64."
                 )
@@ -65,8 +56,11 @@ class Measures:
         if age_unit != "years" and not (rows.intake.time_unit or time_unit_of(header)):
             raise InputError(
                 f"{source.name}: the ages are in {age_unit}, and '{header}' may be too. Set "
-                "`time_unit` to the unit of the exposure. Ages are then put in whole years."
+                "`time_unit` to the unit of the exposure, and the ages are put in whole years: "
+                f"{either('time_unit', (age_unit, 'years'))}."
             )
+        if self._role == "exposure" and "deaths" in rows.roles:
+            self._refuse_lives_as_cells()
 
     def read(self, chunk: Chunk, width: Array) -> tuple[Columns, Faults]:
         rows = self._rows
@@ -94,9 +88,6 @@ class Measures:
         no_deaths = rows.reason("deaths or rate missing, negative or not a number", *_DEATHS)
         no_exposure = rows.reason("exposure missing, negative or not a number", *_EXPOSURES)
         faults = {no_deaths: ~(deaths >= 0) | np.isinf(deaths), no_exposure: ~(given >= 0)}
-        if rows.kind == "grouped":
-            for fault, holds in miscounted(cells, self.basis).items():
-                faults[rows.reason(fault, *_DEATHS, *_EXPOSURES)] = holds
         rateless = self._without_rate(chunk, cells, width, years)
         if rateless.any():
             rows.source.warn(
@@ -104,9 +95,32 @@ class Measures:
                 "initial exposure, and is outside the study."
             )
             faults = {reason: holds & ~rateless for reason, holds in faults.items()}
+            cells["rateless"] = rateless
             cells["central_exposure"] = np.where(rateless, 0, cells["central_exposure"])
             cells["deaths"] = np.where(rateless & ("deaths" not in rows.roles), 0, deaths)
         return cells | self._amounts(chunk), faults
+
+    def _refuse_lives_as_cells(self) -> None:
+        """A life that is followed for years grows older, and a row of grouped data does not."""
+        rows, source, header = self._rows, self._rows.source, self._rows.layout.header("exposure")
+        if rows.intake.exposure_type or "age" not in rows.roles or not len(rows.sample):
+            return
+        deaths = rows.number(rows.sample, "deaths")
+        one_each = np.isin(deaths[~np.isnan(deaths)], (0, 1)).all()
+        if not one_each or not np.mean(self._exposure(rows.sample) > 1) > 0.2:
+            return
+        ages = len(rows.text(rows.sample, "age").unique())
+        many = not usual_role(header, ["exposure"]) and len(rows.sample) > 2 * ages
+        has_id = any(is_usual(other, "id") for other in source.header)
+        if many or has_id or usual_role(header, ["follow_up"]):
+            lives = rows.renaming("exposure", "follow_up"), rows.renaming("deaths", "died")
+            raise InputError(
+                f"{source.name}: each row looks like one life, and '{header}' like the time for "
+                "which it is followed, and not time at one age. If so, name it as follow_up in "
+                f"`columns`: --column exposure=none {' '.join(lives)}. If all of it is at the "
+                "row's age, set `exposure_type`: "
+                f"{either('exposure_type', ('central', 'initial'))}."
+            )
 
     def _blank(self, chunk: Chunk, role: str) -> Array:
         return by_value(self._rows.text(chunk, role), is_missing, bool)
@@ -119,7 +133,11 @@ class Measures:
     def _census(self, chunk: Chunk, deaths: Array, counts: Array) -> tuple[Columns, Faults]:
         """The counts stand in for exposure until all are read. Either may be blank in a row."""
         if "deaths" not in self._rows.roles and self._rows.kind == "grouped":
-            raise InputError(f"{self._rows.source.name}: counts in force need a column of deaths.")
+            raise InputError(
+                f"{self._rows.source.name}: counts in force need a column of deaths. Name it with "
+                "`columns` (--column deaths=NAME). If the counts are at mid-year, rates will do: "
+                f"{flag('in_force_at', 'middle')}."
+            )
         no_deaths = self._blank(chunk, "deaths") if "deaths" in self._rows.roles else np.False_
         no_count = self._blank(chunk, "in_force") & ~no_deaths
         bad_deaths = self._rows.reason("deaths negative or not a number", "deaths")
@@ -176,8 +194,8 @@ class Measures:
         rate = rows.rate(chunk, role)
         if (rate > 1).sum() > 0.1 * (rate > 0).sum() + 1:
             raise InputError(
-                f"{rows.source.name}: many rates in '{rows.layout.header(role)}' are above 1. Set "
-                "`rates_per` to their scale: 100 for percentages, 1000 for rates per mille."
+                f"{rows.source.name}: many rates in '{rows.layout.header(role)}' are above 1, so "
+                + ASK_FOR_SCALE
             )
         rows.source.note(f"Deaths are worked out from {role} and {self._role or 'in_force'}.")
         return rate
@@ -189,13 +207,15 @@ class Measures:
         claims, given = (rows.quantity(chunk, role) for role in _AMOUNTS)
         claims = np.where(self._blank(chunk, "deaths_amount"), 0, claims)
         known = (claims >= 0) & (given >= 0)
+        lost = {"lost_claims": np.where(~known & (claims > 0), claims, 0)}
+        lost["lost_exposure"] = np.where(~known & (given > 0), given, 0)
         if (~known & (self._exposure(chunk) > 0)).any():
             rows.source.warn(
                 "Rows with a missing, negative or unreadable amount count by lives only."
             )
         claims, given = np.where(known, claims, 0), np.where(known, given, 0)
         amounts = {"deaths": claims, **both_exposures(claims, given, self.basis)}
-        return {f"{name}_amount": values for name, values in amounts.items()}
+        return {f"{name}_amount": values for name, values in amounts.items()} | lost
 
     def _basis(self) -> str:
         rows, stated = self._rows, self._rows.intake.exposure_type
@@ -206,8 +226,8 @@ class Measures:
         if unsettled and key(header) in _SAYS_NOT_WHICH:
             raise InputError(
                 f"{rows.source.name}: '{header}' may be central or initial exposure. Set "
-                f"`exposure_type`, or give --column exposure={header} if it is central and "
-                f"--column initial_exposure={header} if it is initial."
+                f"`exposure_type`, or give {rows.renaming('exposure', 'exposure')} if it is "
+                f"central and {rows.renaming('exposure', 'initial_exposure')} if it is initial."
             )
         rows.source.note(f"'{header}' is read as {stated or 'central'} exposure.")
         if unsettled and key(header) in _OFTEN_INITIAL:

@@ -14,7 +14,9 @@ import pyarrow.compute as pc
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
+from frailgrad.experience.read.refusals import either
 from frailgrad.experience.read.source import AMBIGUOUS, Chunk, Source, by_value, matches
+from frailgrad.experience.read.spellings import DAYS
 
 _CURRENCY = re.compile(r"^(?:[$€£¥₹]|[A-Z]{3}\b|K[Ss]hs?\.?)\s*|\s*(?:[$€£¥₹]|\b[A-Z]{3})$")
 _SHARES = {"%": 100, "‰": 1000}
@@ -30,6 +32,9 @@ _FORMS = {
 
 def parse_number(text: str, decimal: str) -> float:
     """The number that `text` spells with this decimal mark, or NaN."""
+    if "day" in text and (time := DAYS.fullmatch(text.strip())):
+        days, hours, minutes, seconds = (float(part or 0) for part in time.groups())
+        return days + (hours + (minutes + seconds / 60) / 60) / 24
     text = _CURRENCY.sub("", unicodedata.normalize("NFKC", text).replace("−", "-").strip())
     scale = _SHARES.get(text[-1:], 1)
     found = _FORMS[decimal].fullmatch(text[:-1].rstrip() if scale > 1 else text)
@@ -111,7 +116,8 @@ class Numbers:
             return source.usual_decimal
         raise InputError(
             f"{source.name}{example} may have a decimal mark or a thousands separator. "
-            'Set `decimal` to "." or ",".' + pointer
+            + f"{pointer} ".lstrip()
+            + f'Set `decimal` to "." or ",": {either("decimal", ".,")}'
         )
 
 

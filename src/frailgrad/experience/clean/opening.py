@@ -7,33 +7,36 @@ from contextlib import suppress
 import numpy as np
 
 from frailgrad.errors import InputError
-from frailgrad.experience.clean.headers import header_score, is_usual, key, named
+from frailgrad.experience.clean.headers import all_named, header_score, is_usual, key, named
 from frailgrad.experience.clean.roles import BY_AGE, EXPERIENCE, HALVES, TABLE, FileShape, recognise
 from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.read.formats import open_source
+from frailgrad.experience.read.header_rows import Search
 from frailgrad.experience.read.header_text import with_whole_headers
+from frailgrad.experience.read.headings import Sexed, sexed_columns
 from frailgrad.experience.read.inputs import Data
 from frailgrad.experience.read.layouts import rearranged
 from frailgrad.experience.read.layouts.stacking import Request
+from frailgrad.experience.read.refusals import FaultyFile
 from frailgrad.experience.read.source import Source
+from frailgrad.experience.read.spellings import SEXES
+from frailgrad.settings.cells import is_place
 from frailgrad.settings.intake import HUMAN_AGE_LIMIT, Intake
 
-
-def open_file(data: Data, name: str, intake: Intake) -> Source:
-    return with_whole_headers(open_source(data, name, intake, header_score(intake)))
+_SURELY_DATA = 3
 
 
-def table_rows(source: Source, intake: Intake) -> Rows:
-    try:
-        return _rows(source, intake, [TABLE])
-    except InputError as error:
-        stacked = _stacked(source, intake, table=True)
-        if stacked is None:
-            raise
-        try:
-            return _rows(stacked, intake, [TABLE])
-        except InputError:
-            raise error from None
+def open_file(data: Data, name: str, intake: Intake, enough: int = _SURELY_DATA) -> Source:
+    """Any sheet with `enough` known headers could be the one that is meant."""
+    source = with_whole_headers(
+        open_source(data, name, Search(intake, header_score(intake), enough))
+    )
+    for column, words in intake.header_words.items():
+        if not (positions := all_named(source, column)):
+            source.warn(f"It has no column '{column}', which `header_words` names.")
+        for at in positions:
+            source.units[at] = ", ".join(filter(None, [words, source.units.get(at)]))
+    return source
 
 
 def experience_rows(source: Source, intake: Intake) -> tuple[Rows, str | None]:
@@ -43,12 +46,14 @@ def experience_rows(source: Source, intake: Intake) -> tuple[Rows, str | None]:
     except InputError as error:
         return _otherwise(source, intake, error)
     _refuse_life_table(rows)
+    if _is_for_one_of_two_sexes(rows) and (stacked := _stacked(source, intake)):
+        return _rows(stacked, intake, [rows.layout.shape]), None
     return rows, None
 
 
 def _otherwise(source: Source, intake: Intake, error: InputError) -> tuple[Rows, str | None]:
     """A file that is no study as it stands may be one in a published layout, or half of one."""
-    shapes, stacked = EXPERIENCE + HALVES, _stacked(source, intake, table=False)
+    shapes, stacked = EXPERIENCE + HALVES, _stacked(source, intake)
     if stacked:
         source, shapes = stacked, [shape for shape in shapes if shape.kind in BY_AGE]
         with suppress(InputError):
@@ -67,7 +72,7 @@ def _otherwise(source: Source, intake: Intake, error: InputError) -> tuple[Rows,
         raise _a_table(source)
     if stacked:
         lacking = "exposures" if rows.kind == "deaths" else "deaths"
-        error = InputError(
+        error = FaultyFile(
             f"{source.name} holds {rows.layout.shape.name} alone. Give the {source.places.noun} "
             f"of {lacking} with it."
         )
@@ -78,14 +83,26 @@ def _rows(source: Source, intake: Intake, shapes: list[FileShape], partly: bool 
     return Rows(recognise(source, source.first, intake, shapes, partly), intake)
 
 
-def _stacked(source: Source, intake: Intake, table: bool) -> Source | None:
+def _stacked(source: Source, intake: Intake) -> Source | None:
     """The file rearranged, unless the user has named one of the columns that would go."""
-    stacked = rearranged(source, Request(table, intake.where))
+    whole_file = source.name if source.name in intake.columns.values() else ""
+    stacked = rearranged(source, Request(False, intake.where, whole_file))
     for name in intake.columns.values() if stacked else ():
         with suppress(InputError):
+            if stacked and is_place(name) and named(source, name) is not None:
+                return None
             if stacked and named(source, name) is not None and named(stacked, name) is None:
                 return None
     return stacked
+
+
+def _is_for_one_of_two_sexes(rows: Rows) -> bool:
+    """Beside `Dx` there may be a `Dy`."""
+    sexed = sexed_columns(rows.source) if rows.kind == "grouped" else {}
+    used = [sexed[at] for role, at in rows.roles.items() if at in sexed and role != "age"]
+    return any(
+        Sexed(sex, own.measure) in sexed.values() for own in used for sex in {*SEXES} - {own.sex}
+    )
 
 
 def _refuse_life_table(rows: Rows) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import shlex
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
@@ -13,12 +13,13 @@ from frailgrad.errors import InputError
 from frailgrad.experience.clean.anniversaries import Anniversaries, new_year
 from frailgrad.experience.clean.by_dates import TO_EXACT_AGE
 from frailgrad.experience.clean.dates import BLANK, UNREADABLE, Dates
-from frailgrad.experience.clean.headers import key
+from frailgrad.experience.clean.headers import RANKS, key
 from frailgrad.experience.clean.individuals import total_amounts
 from frailgrad.experience.clean.record_columns import BY, COVARIATE, Columns
 from frailgrad.experience.clean.typed_rows import Faults, Rows
 from frailgrad.experience.clean.unused import Unused
-from frailgrad.experience.read.header_text import age_basis_of
+from frailgrad.experience.read.header_text import age_basis_of, payments_a_year
+from frailgrad.experience.read.refusals import flag
 from frailgrad.experience.read.source import Chunk, by_value
 from frailgrad.experience.read.spellings import SEXES, fold, is_missing, squeeze, tidy
 from frailgrad.settings.projection import PortfolioFile
@@ -42,7 +43,9 @@ _PRODUCTS = {squeeze(name): place for place, name in enumerate(BENEFITS)} | {
     word: BENEFITS.index(name) for name, words in _OTHER_NAMES.items() for word in words.split()
 }
 _HAS_TERM = np.isin([*BENEFITS, ""], WITH_TERM)
+_PAYS_ONCE = np.array([not re.search("annuity|pension|^$", name) for name in [*BENEFITS, ""]])
 _LONGEST_TERM = 200
+_A_YEAR = flag("valuation_year", "YEAR")
 
 
 class PolicyReader:
@@ -61,19 +64,30 @@ class PolicyReader:
         self._extracts: set[str] = set()
         self._rows, self._settings, self._labels, source = rows, settings, labels, rows.source
         dated = [role for role in rows.roles if role.endswith("_date") and role != "extract_date"]
-        if year is None and "age" not in rows.roles:
+        by_issue = "issue_age" in rows.roles and not {"birth_date", "age"} & set(rows.roles)
+        if by_issue and not {"duration", "issue_date"} & set(rows.roles):
+            header = rows.layout.header("issue_age")
             raise InputError(
-                f"{source.name} has birth dates and no ages. Set `valuation_year`: the policies "
-                "are valued on 1 January of that year."
+                f"{source.name}: '{header}' is the age at issue, and nothing says how long ago "
+                "that was. Name it in `columns`: --column issue_date=NAME or --column "
+                "duration=NAME. If it is the age at the valuation, give --column issue_age=none "
+                f"{rows.renaming('issue_age', 'age')}."
+            )
+        if year is None and "age" not in rows.roles and not (by_issue and "duration" in rows.roles):
+            raise InputError(
+                f"{source.name} has {'issue' if by_issue else 'birth'} dates and no ages. The "
+                f"policies are valued on 1 January of `valuation_year`: {_A_YEAR}."
             )
         if "product" not in rows.roles and not settings.product:
             raise InputError(
-                f"{source.name} has no column for the product. Name one with `columns`, or set "
-                "`portfolio.product` if all the policies are of one."
+                f"{source.name} has no column for the product. Name one with `columns` (--column "
+                "product=NAME), or set `portfolio.product` if all the policies are of one, as in "
+                f"{flag('portfolio.product', 'annuity_due')}."
             )
         self._day = None if year is None else new_year(year)
         self._aged_by = "birth_date" if "birth_date" in rows.roles and year is not None else "age"
-        self._dates = Dates(source, [rows.roles[role] for role in dated], settings)
+        self._aged_by = "issue_age" if by_issue else self._aged_by
+        self._dates = Dates(source, {rows.roles[role]: role for role in dated}, settings)
         self._columns = {
             column: rows.use([name], setting)[name]
             for column in [*labels, *(COVARIATE + name for name in numbers)]
@@ -89,7 +103,8 @@ class PolicyReader:
         }
         if CLUSTER_COLUMNS[0] not in self._clusters:
             self._clusters = {}
-        Unused(rows)
+        self.unused = Unused(rows)
+        self._refuse_policies_of_a_life()
 
     def read(self, chunk: Chunk) -> tuple[Columns, Faults]:
         rows, columns, faults = self._rows, Columns(), Faults()
@@ -103,9 +118,13 @@ class PolicyReader:
                 columns[column] = self._number(chunk, name, at, faults)
         for column, at in self._clusters.items():
             columns[column] = by_value(chunk.cells[at], tidy, object)
-        age, duration = self._age(chunk), self._duration(chunk, faults)
+        duration = self._duration(chunk, faults)
+        age = self._age(chunk, duration)
         product, term = self._product_and_term(chunk, duration, faults)
-        amount = rows.quantity(chunk, "sum_assured")
+        amount = rows.amount(chunk)
+        if (payments_a_year(rows.layout.header("sum_assured")) or 1) > 1:
+            fault = "the product pays one sum, but the amount is for each month or other period"
+            faults[rows.reason(fault, "sum_assured")] = _PAYS_ONCE[product]
         if "count" in rows.roles:
             columns["count"] = count = rows.quantity(chunk, "count")
             amount = total_amounts(rows, amount, count)
@@ -127,7 +146,7 @@ class PolicyReader:
             if self._day is None:
                 raise InputError(
                     f"{rows.source.name} has '{rows.layout.header(role)}'. Set `valuation_year`, "
-                    "so that policies which ended before it are left out."
+                    f"so that policies which ended before it are left out: {_A_YEAR}."
                 )
             days = self._dates.read(chunk, rows.roles[role], self._day + 80 * 366)
             dated = (days != BLANK) & (days != UNREADABLE)
@@ -157,10 +176,10 @@ class PolicyReader:
         """A policy that is in several extracts would be valued once for each."""
         if len(self._extracts) > 1 and (repeats_ids or "id" not in self._rows.roles):
             source, at = self._rows.source, self._rows.roles["extract_date"]
-            choice = shlex.quote(f"{source.called(at)}={max(self._extracts)}")
+            choice = flag(f"where.{source.called(at)}", max(self._extracts))
             raise InputError(
                 f"{source.name} holds extracts of {len(self._extracts):,} dates, and a portfolio "
-                f"is the policies in force on one. Choose it with `where` (--where {choice}). If "
+                f"is the policies in force on one. Choose it with `where` ({choice}). If "
                 "no policy is in two of them, give --column extract_date=none."
             )
 
@@ -187,15 +206,43 @@ class PolicyReader:
         years = Anniversaries.of(np.where(known, days, self._day)).exact(self._day)
         return np.where(known, years, np.nan)
 
-    def _age(self, chunk: Chunk) -> Array:
+    def _age(self, chunk: Chunk, duration: Array | None) -> Array:
         rows = self._rows
         if self._aged_by == "birth_date":
             return self._years_since(chunk, "birth_date")
+        if self._aged_by == "issue_age":
+            assert duration is not None
+            return self._age_from_issue(chunk, duration)
         header = rows.layout.header("age")
         shift = 0 if rows.has_fractions("age") else TO_EXACT_AGE[age_basis_of(header) or "exact"]
         made = f"made exact by adding {shift:g}" if shift else "the exact age at the valuation"
         rows.source.note(f"'{header}' is {made}.")
         return rows.years(chunk, "age") + shift
+
+    def _age_from_issue(self, chunk: Chunk, duration: Array) -> Array:
+        rows, header = self._rows, self._rows.layout.header("issue_age")
+        basis = "exact" if rows.has_fractions("issue_age") else age_basis_of(header)
+        basis = basis or rows.intake.age_basis
+        meaning = "exact" if basis == "exact" else f"{basis} birthday"
+        rows.source.note(
+            f"The age is '{header}', read as age {meaning} (`age_basis`), plus the time since "
+            "issue."
+        )
+        return rows.years(chunk, "issue_age") + TO_EXACT_AGE[basis] + duration
+
+    def _refuse_policies_of_a_life(self) -> None:
+        """A life's row may count its policies, and give their total."""
+        rows, source = self._rows, self._rows.source
+        if not {"count", "id"} <= set(rows.roles) or "count" in rows.intake.columns:
+            return
+        count, life = rows.layout.header("count"), rows.layout.header("id")
+        if "polic" in key(count) and key(life) in RANKS["id"][0]:
+            raise InputError(
+                f"{source.name}: '{count}' stands beside '{life}', so the amount may be for each "
+                "policy or for them all. Say which in `columns`: "
+                f"{rows.renaming('count', 'count')} if it is for each, or --column count=none if "
+                "it is for all."
+            )
 
     def _duration(self, chunk: Chunk, faults: Faults) -> Array | None:
         rows = self._rows
@@ -252,17 +299,19 @@ class PolicyReader:
     def _elapsed(self, duration: Array | None) -> Array | float:
         """What to take off the term to give the years that are left."""
         source, header = self._rows.source, self._rows.layout.header("term")
-        if key(header).startswith(("original", "policy")):
+        is_left = re.search(r"(?i)remain|left|outstanding|unexpired", header)
+        if not is_left and (key(header).startswith(("original", "policy")) or "at issue" in header):
             if duration is None:
                 raise InputError(
                     f"{source.name}: '{header}' is the term at issue, and no duration or issue "
-                    "date says how much is left. If it is the years left, call it remaining_term."
+                    "date says how much is left. Name one in `columns`, or if it is the years "
+                    f"left, give {self._rows.add_words('term', 'remaining')}."
                 )
             source.note(f"The years left are '{header}' less the duration.")
             return duration
-        if duration is not None and key(header) == "term":
+        if duration is not None and key(header) == "term" and not is_left:
             source.warn(
                 f"'{header}' is read as the years that are left. If it is the term at issue, call "
-                "it original_term."
+                "it original_term, or add 'at issue' in `header_words`."
             )
         return 0.0

@@ -6,10 +6,11 @@ import numpy as np
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience.clean.headers import is_usual, key
+from frailgrad.experience.clean.headers import is_usual, key, reference
 from frailgrad.experience.clean.roles import IN_FORCE_FLAGS
 from frailgrad.experience.clean.statuses import Status, Statuses, usual_status
 from frailgrad.experience.clean.typed_rows import Rows
+from frailgrad.experience.read.refusals import either, flag
 from frailgrad.experience.read.source import Chunk, by_value
 
 # In a portfolio these may mark a policy that pays on death, and not one that has paid.
@@ -42,6 +43,11 @@ class PolicyStatuses:
             return np.where(status == Status.NO, Status.ALIVE, status)
         return status
 
+    @property
+    def _flags(self) -> list[str]:
+        texts = self._rows.text(self._rows.sample, self._role).drop_null().unique().to_pylist()
+        return [text.strip() for text in texts if usual_status(text) in (Status.YES, Status.NO)]
+
     def remember_valued(self, status: Array) -> None:
         self._valued.update(np.unique(status).tolist())
 
@@ -49,10 +55,12 @@ class PolicyStatuses:
         """Ask or warn about the policies to be valued, once every row has been seen."""
         source = self._rows.source
         if {Status.YES, Status.NO} <= self._valued:
+            name = reference(source, self._rows.roles[self._role])
             raise InputError(
                 f"{source.name}: '{self._header}' holds flags such as 1 and 0, and does not say "
                 "which of them is in force. List the one that has ended in the setting "
-                "`death_codes`, or name the column in `ignore` if it has no bearing."
+                "`death_codes`, or name the column in `ignore` if it has no bearing: "
+                f"{either('death_codes', self._flags)} or {flag('ignore', name)}."
             )
         if self._valued & {Status.YES, Status.NO, Status.UNKNOWN}:
             source.warn(

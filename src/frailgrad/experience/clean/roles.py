@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-import shlex
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import combinations
 
-import numpy as np
-
 from frailgrad.errors import InputError
 from frailgrad.experience.clean import headers
+from frailgrad.experience.clean.age_labels import parse_age
 from frailgrad.experience.clean.headers import RANKS, bare_key, is_none, is_usual, key, named
-from frailgrad.experience.read.source import Chunk, Source, matches
+from frailgrad.experience.read.header_text import without_payments
+from frailgrad.experience.read.headings import heading
+from frailgrad.experience.read.refusals import either, flag, one_of
+from frailgrad.experience.read.source import Chunk, Source, by_value, matches
+from frailgrad.experience.read.spellings import SEXES, sex_label
 from frailgrad.settings.intake import Intake
 
 
@@ -70,7 +73,7 @@ EXPERIENCE = [
         "ages at entry and follow-up times",
         "lives",
         "entry_age follow_up died|status",
-        _OF_A_LIFE,
+        f"start_time {_OF_A_LIFE}",
         {"entry_age": "age baselineage ageatbaseline"},
     ),
 ]
@@ -98,18 +101,20 @@ HALVES = [
 TABLE = FileShape(
     "a mortality table", "table", "age qx|lx|mu", "width last_age open sex year origin"
 )
+SELECT_TABLE = FileShape("a select table", "table", "age|issue_age duration qx", "sex year origin")
 SCALE = FileShape("an improvement scale", "scale", "age improvement", "year sex")
 IN_FORCE_FLAGS = "inforce isinforce active isactive"
 PORTFOLIO = FileShape(
     "policies in force",
     "portfolio",
-    "birth_date|age sum_assured",
+    "birth_date|age|issue_age sum_assured",
     "product term duration issue_date id sex count status died exit_date death_date origin "
     "extract_date",
     {
         "age": "currentage valuationage ageatvaluation exactage",
         "sum_assured": "annualamount annualpension pension pensionamount annualannuity "
-        "annuityamount annualbenefit benefit annualpayment",
+        "annuityamount annualbenefit benefit annualpayment annuity payment",
+        "count": "policycount policies numberofpolicies noofpolicies npolicies numpolicies",
         "issue_date": "entrydate startdate policystartdate",
         "duration": "yearsinforce",
         "status": IN_FORCE_FLAGS,
@@ -176,8 +181,15 @@ class Layout:
         return position
 
     def __str__(self) -> str:
-        pairs = ", ".join(f"{role} = '{self.header(role)}'" for role in self.roles)
+        pairs = ", ".join(f"{role} = {self._shown(role)}" for role in self.roles)
         return f"It holds {self.shape.name}: {pairs}."
+
+    def _shown(self, role: str) -> str:
+        """A column that is made of two is shown by their own headers."""
+        own = list(dict.fromkeys(self.source.own_headers([self.roles[role]])))
+        if len(own) == 2 and not any(sex_label(header) in SEXES for header in own):
+            return " and ".join(f"'{header}'" for header in own)
+        return f"'{self.header(role)}'"
 
 
 def recognise(
@@ -208,17 +220,19 @@ def recognise(
         raise _incomplete(source, shape, missing)
     for role, positions in candidates.items():
         if len(positions) > 1:
-            rivals = " or ".join(f"'{source.called(position)}'" for position in positions)
+            rivals = " or ".join(f"'{heading(source, position)}'" for position in positions)
+            names = (headers.reference(source, position) for position in positions)
             raise InputError(
                 f"{source.name}: the {role} column could be {rivals}. Choose with the setting "
-                f"`columns` (--column {role}=NAME)."
+                f"`columns`: {either(f'columns.{role}', names)}."
             )
     roles = {role: positions[0] for role, positions in candidates.items()}
     for pair in combinations(roles, 2):
         if roles[pair[0]] == roles[pair[1]] and set(pair) not in _MAY_SHARE:
             raise InputError(
                 f"{source.name}: '{source.called(roles[pair[0]])}' cannot be both {pair[0]} and "
-                f"{pair[1]}. Remove one or both from `columns`."
+                f"{pair[1]}. Remove one or both from `columns`, or give "
+                f"{one_of(flag(f'columns.{role}', 'none') for role in pair)}."
             )
     return Layout(source, shape, roles)
 
@@ -239,7 +253,9 @@ def _candidates(
     for role in sorted(shape.roles, key=lambda role: role == "status"):
         outranked = any(other in found for other in _OUTRANKED_BY.get(role, ()))
         outranked &= role not in shape.apart
+        outranked |= shape is PORTFOLIO and role == "issue_age" and "age" in found
         overruled = any(role in _OUTRANKED_BY.get(other, ()) for other in chosen)
+        overruled |= shape is PORTFOLIO and role == "age" and "issue_age" in chosen
         overruled |= role.startswith("crude") and any(r.startswith("crude") for r in chosen)
         idle = role == "in_force_end" and "in_force" not in found
         if role in columns or outranked or overruled or idle:
@@ -262,7 +278,10 @@ def _usual(
     ranks: list[list[str]],
     free: list[int],
 ) -> list[int]:
-    for spelling in (key,) if role in ("id", "sum_assured") else (key, bare_key):
+    spellings: list[Callable[[str], str]] = [key]
+    if role != "id":
+        spellings.append(_amount_key if role == "sum_assured" else bare_key)
+    for spelling in spellings:
         keys = {at: spelling(source.header[at]) for at in free}
         for rank in ranks:
             fitting = [
@@ -274,6 +293,10 @@ def _usual(
                 return fitting
     unnamed = 0 in free and key(source.header[0]) in _ROW_NAMES
     return [0] if role == "age" and unnamed and _are_ages(sample) else []
+
+
+def _amount_key(header: str) -> str:
+    return key(without_payments(header))
 
 
 def _suits(shape: FileShape, role: str, name: str, sample: Chunk, position: int) -> bool:
@@ -290,22 +313,23 @@ def _suits(shape: FileShape, role: str, name: str, sample: Chunk, position: int)
 def _are_ages(sample: Chunk) -> bool:
     """Whether row names are ages. From 0 or 1 upward they may only count the rows."""
     names = sample.cells[0].drop_null()
-    ages = matches(names, r"^\s*\d{1,3}\s*(\+|-\s*\d+)?\s*$")
-    return bool(len(names) and np.mean(ages) > 0.8 and names[0].as_py().strip() not in "01")
+    ages = names.filter(by_value(names, lambda text: 0 <= parse_age(text)[0] < 1000, bool))
+    return len(ages) > 0.6 * len(names) and ages[0].as_py().strip() not in "01"
 
 
 def _incomplete(source: Source, shape: FileShape, missing: list[list[str]]) -> InputError:
     lacking = "; ".join(" or ".join(need) for need in missing)
     role = missing[0][0]
     how = ADVICE.get(role, f"--column {role}=NAME")
+    if shape is PORTFOLIO and role == "birth_date":
+        how = f"--column age=NAME for the age at the valuation, {how}"
     ages = [header.strip() for header in source.header if key(header) == "age"]
     advice = f"Name a column with the setting `columns` ({how})."
-    if role == "birth_date" and ages:
-        flag = shlex.quote(f"issue_age={ages[0]}")
+    if role == "birth_date" and ages and shape is not PORTFOLIO:
         advice = (
-            f"If '{ages[0]}' is the age at issue, and not at a later date, give --column {flag}"
+            f"If '{ages[0]}' is the age at issue, and not at a later date, give "
+            f"{flag('columns.issue_age', ages[0])} (the setting `columns`)."
         )
-        advice += " (the setting `columns`)."
     elif role == "age" and not source.header[0].strip():
         advice += " If the first column holds ages, give --column age=column1."
     elif ["entry_age"] in missing:
@@ -315,6 +339,7 @@ def _incomplete(source: Source, shape: FileShape, missing: list[list[str]]) -> I
             " If the times are not ages and every life is watched from time 0, give "
             "entry_age=none and raise `max_age`."
         )
+    advice += " If its headers are on another row, set `header_row` or `cells`."
     if ["age"] in missing:
         advice += source.places.index_advice()
     return InputError(

@@ -12,6 +12,7 @@ from frailgrad.errors import InputError
 from frailgrad.experience.clean.headers import bare_key, key
 from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.read.header_text import legend_of
+from frailgrad.experience.read.refusals import flag
 from frailgrad.experience.read.source import Chunk, by_value
 from frailgrad.experience.read.spellings import fold, is_missing, tidy
 
@@ -71,13 +72,15 @@ class Statuses:
             if usual_status(self._legend.get(code, "?")) in (Status.ALIVE, Status.LEFT):
                 raise InputError(
                     f"{rows.source.name}: `death_codes` lists {code}, but the header "
-                    f"'{self._header}' says that it is no death. Mend one of them."
+                    f"'{self._header}' says that it is no death. Mend the header, or `death_codes`."
                 )
-        if "count" in rows.roles and bare_key(self._header) == "deaths":
+        named = self._role in rows.intake.columns
+        if "count" in rows.roles and bare_key(self._header) == "deaths" and not named:
             raise InputError(
                 f"{rows.source.name}: '{self._header}' may count the deaths among each row's "
-                "lives, but a row must be all deaths or all survivors. Split such rows, and call "
-                "the column 'died'."
+                "lives, but a row must be all deaths or all survivors. Split such rows. If there "
+                "are none, name it in `columns`: "
+                f"{rows.renaming(self._role or 'died', 'died')}."
             )
 
     @property
@@ -142,7 +145,8 @@ class Statuses:
         where = source.name if line is None else source.place(line)
         return InputError(
             f"{where}: it is not known whether {_listed(codes)} in "
-            f"'{self._header}' means death. List every code for death in the setting `death_codes`."
+            f"'{self._header}' means death. List every code for death in the setting "
+            f"`death_codes`, as in {flag('death_codes', '[CODE, CODE]')}."
         )
 
 

@@ -10,6 +10,7 @@ from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.headers import key
 from frailgrad.experience.clean.typed_rows import Rows
+from frailgrad.experience.read.refusals import flag
 from frailgrad.experience.read.source import Chunk, by_value, matches
 from frailgrad.experience.read.spellings import ALL_TOGETHER
 
@@ -53,8 +54,8 @@ class Summed:
                 if label in ALL_TOGETHER or (exposure.shape[1] > 2 and gap < 0.001):
                     raise InputError(
                         f"{source.name}: '{label}' in '{header}' is the total of the other values, "
-                        f"so their sum would count everyone twice. Choose rows with `where` "
-                        f"(--where {header}={label}), or keep them apart with `by`."
+                        f"so their sum would count everyone twice. Keep them apart with `by`, or "
+                        f"choose rows with `where` ({flag(f'where.{header}', label)})."
                     )
             self.levels[key(header)] = list(exposure)
             source.note(f"Rows that differ in '{header}' are added together.")

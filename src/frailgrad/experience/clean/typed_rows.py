@@ -12,17 +12,14 @@ import pyarrow.compute as pc
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience.clean.headers import is_none
-from frailgrad.experience.clean.held_types import (
-    BANDED_ROLES,
-    refuse_unclear_type,
-    with_whole_edges,
-)
+from frailgrad.experience.clean.headers import add_words, is_none, reference
 from frailgrad.experience.clean.numbers import Numbers
 from frailgrad.experience.clean.roles import TABLE, Layout
+from frailgrad.experience.clean.sex_codes import SexCodes
 from frailgrad.experience.read import header_text, limits
+from frailgrad.experience.read.refusals import FaultyFile, flag
 from frailgrad.experience.read.source import Chunk, Held, by_value, error_values, matches
-from frailgrad.experience.read.spellings import SEXES, fold, likeliest, sex_label, tidy
+from frailgrad.experience.read.spellings import SEXES, fold, likeliest, tidy
 from frailgrad.settings.intake import Intake
 
 BLANK_LABEL = "(blank)"
@@ -31,11 +28,15 @@ ORIGINS = ("simulated", "reconstructed")
 _NUMERIC_ROLES = (
     *("entry_age", "exit_age", "sum_assured", "deaths", "exposure", "initial_exposure"),
     *("crude_q", "crude_mu", "qx", "mu", "lx", "follow_up", "issue_age", "count", "in_force"),
-    *("in_force_end", "deaths_amount", "exposure_amount"),
+    *("in_force_end", "deaths_amount", "exposure_amount", "start_time"),
 )
 _TOTAL = r"(?i)(^|\x1f)\s*((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|all( ages)?)\s*(:|\x1f|$)"
 _REMARK = r"^[\s\x1f]*(#[^\x1f]*|```[^\x1f]*|[^\x1f]*\pL[^\x1f]*[ :][^\x1f]*)?[\s\x1f]*$|^# "
-_SHOWN_LINES = 5
+_TITLE = r"^[\s\x1f]*\pL[^\x1f]*[\s\x1f]*$"
+_SHOWN_LINES, _MOST_TITLES, _TITLE_REACH = 5, 100, 5
+_DATED_YEAR = r"(\d{4})-(?:0[1-9]|1[0-2])(?:-\d\d(?:[ T]00:00:00)?)?"
+_BANDED_ROLES = ("age", "issue_age", "duration")
+_AMOUNTS = ("sum_assured", "deaths_amount", "exposure_amount")
 # An error value in one of these costs the row its amount or a label, but not its life.
 _DISPENSABLE = {"sum_assured", "deaths_amount", "exposure_amount", "origin", "sex", "duration"}
 
@@ -53,7 +54,7 @@ class Rows:
         filters = {at for at in map(layout.find, intake.where) if at is not None}
         self.used = {*self.roles.values(), *filters}
         self._needed = {at for role, at in self.roles.items() if role not in _DISPENSABLE} | filters
-        self._sex_legend = _sex_legend(layout.header("sex")) if "sex" in self.roles else {}
+        self._sexes = SexCodes(self.source, self.roles["sex"]) if "sex" in self.roles else None
         numeric = [self.roles[role] for role in _NUMERIC_ROLES if role in self.roles]
         numeric += [at for at in map(self.layout.find, intake.covariates) if at is not None]
         self.numbers = Numbers(self.source, numeric, intake.decimal)
@@ -63,11 +64,22 @@ class Rows:
         self._codes: dict[str, dict[str, int]] = {}
         self.origins: set[str] = set()
         self._skipped: set[int] = set()
+        self.titles: dict[int, str] = {}
+        """By line, the rows that hold one cell of words."""
 
     def describe(self) -> None:
         """Note the roles, and warn of any word in their headers or setting that had no effect."""
         for role, position in self.roles.items():
-            refuse_unclear_type(self.source, position, role)
+            if role in _BANDED_ROLES and self.source.held.get(position) is Held.UNCLEAR_INTERVALS:
+                raise FaultyFile(
+                    f"{self.source.name}: column '{self.source.called(position)}' holds intervals, "
+                    "which must include their first age and leave out their last, as [60, 65) "
+                    "does. Cut with `right=False`, or label the bands as in 60-64."
+                )
+        if "couple_id" in self.roles or self.roles.get("sex", -1) in map(
+            self.layout.find, self.where
+        ):
+            self.require_sexes()
         self.source.note(str(self.layout))
         for role in sorted(set(self.roles) - {"id", "couple_id", "origin"}):
             header = self.layout.header(role)
@@ -83,14 +95,36 @@ class Rows:
     def use(self, names: list[str], setting: str) -> dict[str, int]:
         """The columns that a setting names."""
         positions = {name: self.layout.require(name, setting) for name in names}
-        for position in positions.values():
-            refuse_unclear_type(self.source, position)
+        if self.roles.get("sex") in positions.values():
+            self.require_sexes()
         if positions:
             listed = ", ".join(f"'{self.source.called(at)}'" for at in positions.values())
             self.source.note(f"`{setting}` uses {listed}.")
         self.used |= set(positions.values())
         self._needed |= set(positions.values())
         return positions
+
+    def require_sexes(self) -> None:
+        """Ask which code is which, if the file has sexes and does not say."""
+        if self._sexes:
+            self._sexes.require_clear()
+
+    def rows_choice(self, first_line: int, last_line: int) -> str:
+        """The flag that reads these lines alone, with the title above them."""
+        choice = flag("cells", self.source.cells_of(first_line, last_line))
+        earlier = [line for line in self.titles if first_line - _TITLE_REACH <= line < first_line]
+        title = self.titles[max(earlier)] if earlier else ""
+        if first_line <= self.sample.lines[0] + 1:
+            title = self.source.title
+        return f"{choice} for '{title[-60:]}'" if title else choice
+
+    def renaming(self, role: str, other: str) -> str:
+        """The flag that gives a role's column to another role."""
+        return flag(f"columns.{other}", reference(self.source, self.roles[role]))
+
+    def add_words(self, role: str, words: str) -> str:
+        """The flag that adds these words to the header of a role's column."""
+        return add_words(self.source, self.roles[role], words)
 
     def own_headers(self, *columns: str | int) -> list[str]:
         """What the user calls these roles or positions. A role with no column is passed over."""
@@ -106,7 +140,12 @@ class Rows:
         return self.source.places.see(self.own_headers(*columns))
 
     def __iter__(self) -> Iterator[Chunk]:
-        yield from self.source.once()
+        for chunk in self.source.once():
+            if self._sexes and chunk is not self.sample:
+                self._sexes.watch(self.text(chunk, "sex"))
+            yield chunk
+        if self._sexes:
+            self._sexes.finish()
         if self._skipped:
             shown = ", ".join(map(str, sorted(self._skipped)[:_SHOWN_LINES]))
             more = len(self._skipped) - _SHOWN_LINES
@@ -116,10 +155,7 @@ class Rows:
             )
 
     def text(self, chunk: Chunk, role: str) -> pa.Array:
-        position = self.roles[role]
-        if role in BANDED_ROLES and self.source.held.get(position) is Held.BANDS:
-            return with_whole_edges(chunk.cells[position])
-        return chunk.cells[position]
+        return chunk.cells[self.roles[role]]
 
     def number(self, chunk: Chunk, role: str, small: bool = False) -> Array:
         return self.numbers.read(chunk, self.roles[role], small)
@@ -129,7 +165,7 @@ class Rows:
         position = self.roles[role] if position is None else position
         header = self.source.words(position)
         if header_text.rate_period_of(header) == "short":
-            raise InputError(
+            raise FaultyFile(
                 f"{self.source.name}: the rates in '{header}' are for less than a year. Convert "
                 "them to yearly rates, and rename the column."
             )
@@ -143,16 +179,43 @@ class Rows:
     def quantity(self, chunk: Chunk, role: str, small: bool = False) -> Array:
         """A count or an amount, multiplied out if its header says thousands or the like."""
         header = self.layout.header(role)
-        if re.search(r"(?i)\bper\b(?! (life|member|policy|annum|year))|[%‰]", header):
+        is_money = role in _AMOUNTS
+        unpaid = header_text.without_payments(header) if is_money else header
+        if re.search(r"(?i)\bper\b(?! (life|member|policy|annum|year))|[%‰]", unpaid):
+            empty = flag(f"columns.{role}", "none")
             raise InputError(
-                f"{self.source.name}: '{header}' is a rate, and cannot be read as {role}. Name a "
-                "rate of death with `columns`, as crude_q or crude_mu, and give deaths=none."
+                f"{self.source.name}: '{header}' is a rate, and cannot be read as {role}. If it is "
+                f"a rate of death, name it in `columns`: {empty} {self.renaming(role, 'crude_q')} "
+                f"for probabilities, or {empty} {self.renaming(role, 'crude_mu')} for central "
+                "rates."
             )
-        scale = header_text.scale_of(header)
+        scale = (header_text.money_scale_of if is_money else header_text.scale_of)(header)
         if scale:
             self.source.note(f"'{header}' is multiplied by {scale:,.10g}.")
         values = self.number(chunk, role, small)
         return values * scale if scale else values
+
+    def amount(self, chunk: Chunk) -> Array:
+        """The sum assured, or the payments of a year."""
+        header = self.layout.header("sum_assured")
+        payments = header_text.payments_a_year(header) or 1
+        if payments == 1:
+            return self.quantity(chunk, "sum_assured")
+        self.source.note(f"'{header}' is multiplied by {payments}, to give a year's amount.")
+        return self.quantity(chunk, "sum_assured") * payments
+
+    def calendar_years(self, chunk: Chunk, signed: bool = False) -> Array:
+        """The year of a year, a month or a date. If `signed`, also that of `2036+`."""
+        years = self.number(chunk, "year", small=True)
+        if not np.isnan(years).any():
+            return years
+        form = re.compile(r"(\d{4})(?:[-+]|-\d\d-\d\d)?" if signed else _DATED_YEAR)
+
+        def year(text: str) -> float:
+            found = form.fullmatch(text.strip())
+            return float(found[1]) if found else np.nan
+
+        return np.where(np.isnan(years), by_value(self.text(chunk, "year"), year, float), years)
 
     def years(self, chunk: Chunk, role: str, unit: str | None = None, added: bool = False) -> Array:
         """A time in years, from the unit in its header or else `unit`. An age is not `added` up."""
@@ -161,7 +224,7 @@ class Rows:
         if own and unit and own != unit:
             raise InputError(
                 f"{self.source.name}: '{header}' is in {own}, but `time_unit` is {unit}. Remove "
-                "the setting, or mend the header."
+                f"the setting, or mend the header, or give {flag('time_unit', own)}."
             )
         unit = own or unit or "years"
         small = unit in ("years", "months") and self.intake.max_age < 1000
@@ -184,8 +247,8 @@ class Rows:
         return by_value(chunk.cells[at], lambda text: places.get(self.label(at, text), -1), "i1")
 
     def label(self, position: int, text: str) -> str:
-        if position == self.roles.get("sex"):
-            return sex_label(self._sex_legend.get(fold(text), text)) or BLANK_LABEL
+        if self._sexes and position == self.roles["sex"]:
+            return self._sexes.label(text) or BLANK_LABEL
         return tidy(text) or BLANK_LABEL
 
     def folded(self, position: int, text: str) -> str:
@@ -214,11 +277,13 @@ class Rows:
         codes[rows] = by_value(chunk.cells[position].filter(rows), code, np.int16)
         return codes
 
-    def screen(self, chunk: Chunk, faults: Faults) -> tuple[Array, Array, pd.DataFrame]:
+    def screen(
+        self, chunk: Chunk, faults: Faults, remarks: Array | None = None
+    ) -> tuple[Array, Array, pd.DataFrame]:
         """Which rows are data, which of those are usable, and the rejected ones with reasons.
 
         A row of data that is neither usable nor rejected is one that `where` leaves out. The
-        rejected rows are indexed by their place in the chunk.
+        rejected rows are indexed by their place in the chunk. Faulty `remarks` are no data.
         """
         errors = {at: error_values(chunk.only_text(at)) for at in sorted(self._needed)}
         unread = {
@@ -232,7 +297,7 @@ class Rows:
             faults = {"more fields than the header has": overlong, **faults}
         faulty = np.logical_or.reduce(list(faults.values()))
         data = np.ones(len(chunk), bool)
-        data[faulty] = ~self._not_data(chunk, np.flatnonzero(faulty))
+        data[faulty] = ~self._not_data(chunk, np.flatnonzero(faulty), remarks)
         wanted = data & self.selected(chunk)
         rows = np.flatnonzero(wanted & faulty)
         reasons = np.array(list(faults))[np.argmax([m[rows] for m in faults.values()], axis=0)]
@@ -262,7 +327,7 @@ class Rows:
             selected &= kept[column.indices.to_numpy()]
         return selected
 
-    def _not_data(self, chunk: Chunk, rows: Array) -> Array:
+    def _not_data(self, chunk: Chunk, rows: Array, remarks: Array | None) -> Array:
         """Which of these faulty rows are blank, totals, remarks, units or the header again."""
         if not len(rows):
             return np.zeros(0, bool)
@@ -281,15 +346,9 @@ class Rows:
         ):
             dated = matches(chunk.taken(self.roles[role], rows), r"^\s*\d")
             skipped &= ~dated | matches(text, r"(?i)^[\s\x1f]*(grand )?total|total\s*$")
+        skipped |= False if remarks is None else remarks[rows]
+        lone = matches(text, _TITLE)
+        titles = (cell.strip("\x1f ") for cell in text.filter(lone)[:_MOST_TITLES].to_pylist())
+        self.titles |= zip(chunk.lines[rows[lone]].tolist(), titles, strict=False)
         self._skipped.update(chunk.lines[rows[skipped & ~blank]].tolist())
         return np.asarray(skipped | blank)
-
-
-def _sex_legend(header: str) -> dict[str, str]:
-    """A header's legend for sex. Of 0 and 1, naming one names the other."""
-    legend = {code: sex_label(word) for code, word in header_text.legend_of(header).items()}
-    if len(legend) == 1:
-        [(code, sex)] = legend.items()
-        if sex in SEXES:
-            return dict.fromkeys("012", SEXES[1 - SEXES.index(sex)]) | {code: sex}
-    return legend

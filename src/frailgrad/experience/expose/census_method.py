@@ -8,6 +8,7 @@ import pandas as pd
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.in_force import InForce
 from frailgrad.experience.clean.record_columns import BY
+from frailgrad.experience.read.refusals import either, flag
 from frailgrad.experience.read.source import Source
 
 
@@ -17,22 +18,28 @@ def between_censuses(records: pd.DataFrame, in_force: InForce, source: Source) -
     Deaths that lie between no two counts stay in cells with no exposure.
     """
     keys = [*(name for name in records if name.startswith(BY)), "sex", "age", "width"]
+    is_closing, count = records["closing"], records["central_exposure"]
+    records = records.assign(
+        central_exposure=count.mask(is_closing), closing=count.where(is_closing)
+    )
     grouped = records.groupby([*keys, "year"])
-    sums = grouped[["central_exposure", "deaths", "rows"]].sum(min_count=1).unstack()
+    sums = grouped[["central_exposure", "closing", "deaths", "rows"]].sum(min_count=1).unstack()
     if records["year"].nunique() < 2:
         raise InputError(
             f"{source.name}: the census method needs counts at two dates or more. If "
-            f"'{in_force.header}' is one year's count at mid-year, set `in_force_at` to middle."
+            f"'{in_force.header}' is one year's count at mid-year, set `in_force_at` to middle: "
+            f"{flag('in_force_at', 'middle')}."
         )
     at = in_force.at or _shown_by_deaths(sums["deaths"], in_force, source)
     times = sums["rows"].columns.to_numpy(float)
-    given = sums["central_exposure"]
+    given = sums["central_exposure"].fillna(sums["closing"])
     counts = given.interpolate("index", axis=1, limit_area="inside").to_numpy()
     deaths, rows = sums["deaths"].to_numpy(), sums["rows"].fillna(0).to_numpy(int, copy=True)
     # The row of one census holds no interval's deaths, and only closes or opens its neighbour's.
     spare, neighbour = (-1, -2) if at == "start" else (0, 1)
     rows[:, neighbour], rows[:, spare] = rows[:, neighbour] + rows[:, spare], 0
-    between = np.diff(times) * (counts[:, 1:] + counts[:, :-1]) / 2
+    closing = np.where(sums["closing"].isna(), counts, sums["closing"])
+    between = np.diff(times) * (closing[:, 1:] + counts[:, :-1]) / 2
     exposure = np.insert(between, len(times) - 1 if at == "start" else 0, np.nan, axis=1)
     exposure[np.isnan(deaths)] = np.nan
     middles = np.floor((times[1:] + times[:-1]) / 2)
@@ -68,6 +75,7 @@ def _shown_by_deaths(deaths: pd.DataFrame, in_force: InForce, source: Source) ->
     if bool(first) == bool(last):
         raise InputError(
             f"{source.name} does not show whether '{in_force.header}' is counted at the start, "
-            "middle or end of the year whose deaths it goes with. Set `in_force_at`."
+            "middle or end of the year whose deaths it goes with. Set `in_force_at`: "
+            f"{either('in_force_at', ('start', 'middle', 'end'))}."
         )
     return "start" if first else "end"

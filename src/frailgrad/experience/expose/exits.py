@@ -111,9 +111,10 @@ def _count(
         if len(unmatched) > max(len(exits) / 2, 1):
             raise InputError(
                 f"{len(unmatched):,} of {len(exits):,} deaths or exits match no member's id. The "
-                f"first is {part.places.of(part.name, line)}. The members must include those who "
-                "died, with ids written alike. If the ids are in another column, name it "
-                f"(--column id=NAME).{part.places.see(part.own_headers('id'))}"
+                f"first is {part.places.of(part.name, line)}."
+                f"{part.places.see(part.own_headers('id'))} The members must include those "
+                "who died, with ids written alike. If the ids are in another column, name it "
+                "(--column id=NAME)."
             )
         totals.warnings.append(
             f"Deaths or exits that match no member's id are rejected: {len(unmatched):,}. The "
@@ -161,6 +162,10 @@ def _with_ends(
 ) -> pd.DataFrame:
     found = ends.reindex(records["line"])
     has_end = found["end"].notna().to_numpy()
+    if "amount" in records:  # A list of deaths has no amounts of its own.
+        totals.add(
+            "amounts", read=records["amount"].to_numpy() @ found["takes"].eq(True).to_numpy()
+        )
     records = records.assign(
         stop=np.where(has_end, found["end"], records["stop"]).astype(records["stop"].dtype),
         ended=records["ended"] | has_end,
@@ -184,6 +189,8 @@ def _with_exits_by_id(records: pd.DataFrame, ends: pd.DataFrame) -> pd.DataFrame
 
 def _reject_undated(records: pd.DataFrame, part: Part, totals: Totals) -> None:
     totals.rows["rejected"] += len(records)
+    if "amount" in records:
+        totals.add("sums_assured", rejected=records["amount"].sum())
     fault = f"the status is death or exit, but no {part.places.noun} has its date"
     table = {
         "file": part.name,

@@ -182,7 +182,7 @@ class Extracts:
                     "some lives' groups, covariates or amounts, and the dates in them do not show "
                     f"which is newer: both end near {as_date(second.day)}. Give each a column "
                     "extract_date. If later files only correct earlier ones, list them in order "
-                    "and set `extract_values` to newest."
+                    "and set `extract_values` to newest: --set extract_values=newest."
                 )
 
     def warnings(self) -> Iterator[str]:

@@ -17,9 +17,34 @@ from frailgrad.experience.read.places import Places
 from frailgrad.experience.read.source import CHUNK_ROWS
 from frailgrad.files import read_json, write_json
 
+TALLIED = {
+    "deaths": "deaths",
+    "amounts": "in amounts of deaths",
+    "amounts_exposed": "in amounts exposed",
+    "sums_assured": "in sums assured",
+    "priced": "records' amounts",
+}
+"""What is counted beside the rows, and what messages call it. `priced` counts the amounts that are
+written, and rejects those that cannot be read."""
+
+
+class Tallies:
+    """By name, the counts of what was read, used, merged, left outside and rejected."""
+
+    deaths: dict[str, Any]
+    amounts: dict[str, dict[str, Any]]
+
+    def tally(self, name: str) -> dict[str, Any]:
+        return self.deaths if name == "deaths" else self.amounts.get(name, {})
+
+    def add(self, name: str, **fates: float) -> None:
+        counts = self.deaths if name == "deaths" else self.amounts.setdefault(name, {})
+        for fate, size in fates.items():
+            counts[fate] = counts.get(fate, 0) + float(size)
+
 
 @dataclass
-class Part:
+class Part(Tallies):
     """What is known of one file. Its `tables` are in a folder or in memory.
 
     `rows` and `deaths` count what was read, left outside and rejected before files are combined.
@@ -53,6 +78,8 @@ class Part:
     from_issue: bool = True
     rows: dict[str, Any] = field(default_factory=Counter)
     deaths: dict[str, Any] = field(default_factory=Counter)
+    amounts: dict[str, dict[str, Any]] = field(default_factory=dict)
+    first_without_amount: str | None = None
     unselected: int = 0
     columns: list[str] = field(default_factory=list)
     levels: dict[str, list[str]] = field(default_factory=dict)
@@ -123,13 +150,14 @@ def noun_for(parts: list[Part]) -> str:
 
 
 @dataclass
-class Totals:
+class Totals(Tallies):
     """What the files come to, before it is labelled. The counts add to those of each part."""
 
     by: list[str]
     sums: dict[str, pd.DataFrame] = field(default_factory=dict)
     rows: dict[str, Any] = field(default_factory=Counter)
     deaths: dict[str, Any] = field(default_factory=Counter)
+    amounts: dict[str, dict[str, Any]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     rejected: list[pd.DataFrame] = field(default_factory=list)

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.errors import InputError
-from frailgrad.experience.clean.measures import both_exposures, miscounted
+from frailgrad.experience.clean.measures import both_exposures
+from frailgrad.experience.clean.part_years import miscounted
 from frailgrad.experience.clean.record_columns import BY
 from frailgrad.experience.expose import checks
 from frailgrad.experience.expose.exposure import add_up
-from frailgrad.experience.expose.file_result import Part, Totals, noun_for
+from frailgrad.experience.expose.file_result import Part, Tallies, Totals, noun_for
 from frailgrad.experience.expose.grouped_strata import strata_table
 from frailgrad.experience.expose.labels import Labels
 from frailgrad.experience.strata import AMOUNTS, MEASURES
@@ -30,9 +31,17 @@ def in_study(cells: pd.DataFrame, intake: Intake, needs_exposure: bool) -> pd.Se
     return inside
 
 
+def count_amounts(tallies: Tallies, cells: pd.DataFrame, basis: str, fate: str) -> None:
+    if "deaths_amount" in cells:
+        tallies.add("amounts", **{fate: cells["deaths_amount"].sum()})
+        tallies.add("amounts_exposed", **{fate: cells[f"{basis}_exposure_amount"].sum()})
+
+
 def add_cells(parts: list[Part], intake: Intake, labels: Labels) -> Totals:
     totals = Totals(intake.by)
     tables = [labels.recode(part.table("cells"), part) for part in parts if part.shape == "grouped"]
+    for part, own in zip((part for part in parts if part.shape == "grouped"), tables, strict=True):
+        count_amounts(totals, own, part.basis, "used")
     if halves := [part for part in parts if part.shape != "grouped"]:
         tables.append(matched_cells(halves, labels, totals))
     cells = pd.concat(tables, ignore_index=True)
@@ -46,9 +55,9 @@ def add_cells(parts: list[Part], intake: Intake, labels: Labels) -> Totals:
     clash &= (bands[keys] == bands[keys].shift()).all(axis=1)
     if clash.any():
         raise InputError(
-            f"Age bands overlap at age {bands['age'][clash].iloc[0]}. Keep one set of bands with "
+            f"Age bands overlap at age {bands['age'][clash].iloc[0]}."
+            f"{parts[0].places.see(parts[0].own_headers('age'))} Keep one set of bands with "
             "`where`, or stop short of the overlap with `ages`."
-            + parts[0].places.see(parts[0].own_headers("age"))
         )
     if (bands["width"] == 1).all():
         sums = {name: table.drop(columns="width") for name, table in sums.items()}

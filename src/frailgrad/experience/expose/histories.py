@@ -168,7 +168,10 @@ class Histories:
             extracts.refuse_unordered(merged.rival_extracts)
             self._reject(merged.after_death, "the same life has an earlier death", "id")
             spells = self._observe(merged.lives, merged.holdings)
-            self._sums.count(spells, observe(merged.policies, self._intake))
+            policies = observe(merged.policies, self._intake)
+            self._sums.count(spells, policies)
+            if "amount" in records:
+                self._count_merged_claims(records, merged, policies)
             found += merged.oddities + Counter(repeats=self._count_merged(records, merged, spells))
             totals.changed += merged.changed
         if repeats := found.pop("repeats", 0):
@@ -192,6 +195,9 @@ class Histories:
         used, reported = _deaths(spells), _deaths(records)
         self._totals.rows.update(used=len(spells), outside=len(records) - len(spells))
         self._totals.deaths.update(used=used, outside=reported - used)
+        if "amount" in records:
+            used, reported = _claims(spells), _claims(records)
+            self._totals.add("amounts", used=used, outside=reported - used)
         self._lives += spells["count"].sum() if "count" in spells else len(spells)
         seen = records if len(spells) == len(records) else records.loc[spells.index]
         self._dying += _deaths(seen)
@@ -216,10 +222,21 @@ class Histories:
         self._dying += np.isin(seen, merged.dead).sum()
         return repeats
 
+    def _count_merged_claims(
+        self, records: pd.DataFrame, merged: Merged, policies: pd.DataFrame
+    ) -> None:
+        """A claim that is repeated, or that another extract restates, is merged."""
+        used, distinct = _claims(policies), _claims(merged.policies)
+        reported = _claims(records[records["selected"]]) - _claims(merged.after_death)
+        self._totals.add("amounts", used=used, outside=distinct - used, merged=reported - distinct)
+
     def _reject(self, records: pd.DataFrame, fault: str, *roles: str) -> None:
         """Reject records that are at fault only beside others. Their text is no longer at hand."""
         self._totals.rows["rejected"] += len(records)
-        self._totals.deaths["rejected"] += int(records["died"].sum())
+        self._totals.deaths["rejected"] += _deaths(records)
+        if "amount" in records:
+            self._totals.add("amounts", rejected=_claims(records))
+            self._totals.add("sums_assured", rejected=records["amount"].sum())
         starts = [as_date(start) if self._dated else start for start in records["start"]]
         reasons = [part.reason(fault, *roles) for part in self._parts]
         table = {
@@ -234,6 +251,10 @@ class Histories:
 def _deaths(records: pd.DataFrame) -> float:
     died = records["died"]
     return float(records["count"][died].sum() if "count" in records else died.sum())
+
+
+def _claims(records: pd.DataFrame) -> float:
+    return float(np.dot(records["amount"].to_numpy(), records["died"].to_numpy()))
 
 
 def _ids(part: Part) -> Array:

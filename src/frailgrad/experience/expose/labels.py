@@ -113,7 +113,7 @@ class Labels:
             if reference is None:
                 raise InputError(
                     f"`reference_levels`: '{name}' has no level '{wanted}' in the study. "
-                    f"Its levels are: {', '.join(codes)}."
+                    f"Its levels are: {', '.join(codes)}. Name one of those in `reference_levels`."
                 )
             columns = {f"{name}_{label}": c for label, c in codes.items() if label != reference}
             factors[name] = {"reference": reference, "columns": columns}

@@ -13,21 +13,24 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.grouped import Grouped
 from frailgrad.experience.clean.headers import is_none, named
 from frailgrad.experience.clean.individuals import ExitList, Individuals
 from frailgrad.experience.clean.opening import experience_rows, open_file
+from frailgrad.experience.clean.part_years import with_shared_exposure
 from frailgrad.experience.clean.record_columns import derived
 from frailgrad.experience.clean.roles import BY_AGE
 from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.expose import checks
 from frailgrad.experience.expose.census_method import between_censuses
 from frailgrad.experience.expose.file_result import Part
-from frailgrad.experience.expose.grouped_totals import in_study
+from frailgrad.experience.expose.grouped_totals import count_amounts, in_study
 from frailgrad.experience.expose.spells import Sums, end_on, find_last_day, last_day_of, observe
 from frailgrad.experience.expose.stored_tables import StoredTables, as_arrow
 from frailgrad.experience.read.inputs import content_digest, named_data
+from frailgrad.experience.read.refusals import FaultyFile
 from frailgrad.settings.intake import Intake
 from frailgrad.threads import ahead
 
@@ -69,6 +72,8 @@ def expose_file(
 def _expose(rows: Rows, part: Part) -> None:
     rows.describe()
     reader = _reader(rows)
+    if isinstance(reader, Grouped):
+        part.basis = reader.measures.basis
     _read(reader, part)
     reader.finish()
     part.levels, part.unused = rows.levels, reader.unused.names
@@ -77,7 +82,7 @@ def _expose(rows: Rows, part: Part) -> None:
     sex = rows.roles.get("sex")
     part.sex_column = next((name for name, at in reader.by.items() if at == sex), None)
     if isinstance(reader, Grouped):
-        part.basis, part.summed = reader.measures.basis, reader.summed.levels
+        part.summed = reader.summed.levels
         part.age_basis, part.rate_interval = astuple(reader.year_of_age)
         _select_cells(reader, part)
     elif isinstance(reader, Individuals):
@@ -109,16 +114,7 @@ def _read(reader: Grouped | Individuals | ExitList, part: Part) -> None:
         for chunk in reader.rows:
             records, rejected = reader.read(chunk)
             usable, refused = records["usable"].to_numpy(), records.index.isin(rejected.index)
-            deaths = np.nan_to_num(records["deaths"].to_numpy().clip(min=False), posinf=0)
-            unselected = int((~usable & ~refused).sum())
-            part.unselected += unselected
-            part.rows.update(read=len(records), rejected=len(rejected), outside=unselected)
-            watched = usable & records["died"].to_numpy() if "died" in records else usable
-            part.deaths.update(
-                read=deaths.sum().item(),
-                rejected=deaths[refused].sum().item(),
-                outside=deaths[~watched & ~refused].sum().item(),
-            )
+            records = _counted(records, refused, part)
             if "id" in records and not usable.all():
                 ids = [records["id"].to_numpy()[~usable], refused[~usable]]
                 left_out.write_table(pa.table(ids, schema=_LEFT_OUT))
@@ -136,7 +132,48 @@ def _read(reader: Grouped | Individuals | ExitList, part: Part) -> None:
             part.columns = list(records)
         part.has_unselected = set_aside is not None
         if not part.rows["read"]:
-            raise InputError(f"{part.name} has a header but no rows of data.")
+            raise FaultyFile(f"{part.name} has a header but no rows of data.")
+
+
+def _counted(records: pd.DataFrame, refused: Array, part: Part) -> pd.DataFrame:
+    """Add the rows to the file's counts, and drop the columns that serve only those."""
+    usable = records["usable"].to_numpy()
+    unselected = ~usable & ~refused
+    watched = usable & records["died"].to_numpy() if "died" in records else usable
+
+    def count(name: str, sizes: pd.Series, kept: Array) -> None:
+        values = np.nan_to_num(sizes.to_numpy().clip(min=False), posinf=0)
+        part.add(
+            name,
+            read=values.sum(),
+            rejected=values[refused].sum(),
+            outside=values[~kept & ~refused].sum(),
+            unselected=values[unselected].sum(),
+        )
+
+    part.unselected += int(unselected.sum())
+    part.rows.update(read=len(records), rejected=int(refused.sum()), outside=int(unselected.sum()))
+    count("deaths", records["deaths"], watched)
+    unread = np.zeros(len(records), bool)
+    if "amount" in records:
+        count("amounts", records["amount"] * (records["deaths"] > 0), watched)
+        count("sums_assured", records["amount"], usable)
+        unread = usable & records.pop("unread_amount").to_numpy()
+        part.add("priced", read=usable.sum(), rejected=unread.sum())
+    elif "deaths_amount" in records:
+        exposed = f"{part.basis}_exposure_amount"
+        for name, used, lost in (
+            ("amounts", "deaths_amount", "lost_claims"),
+            ("amounts_exposed", exposed, "lost_exposure"),
+        ):
+            sizes = records.pop(lost) * ~unselected
+            count(name, records[used], usable)
+            part.add(name, read=sizes.sum(), rejected=sizes.sum())
+            unread |= usable & (sizes > 0).to_numpy()
+    if unread.any() and not part.first_without_amount:
+        line = records["line"].to_numpy()[unread.argmax()]
+        part.first_without_amount = f"{part.name}, {part.places.position(line)}"
+    return records
 
 
 def _select_cells(reader: Grouped, part: Part) -> None:
@@ -144,9 +181,12 @@ def _select_cells(reader: Grouped, part: Part) -> None:
     if reader.in_force and not reader.in_force.in_one_row:
         cells = between_censuses(cells, reader.in_force, reader.rows.source)
     cells = cells.astype({name: int for name in ("age", "year") if name in cells})
+    if part.shape == "grouped":
+        cells = with_shared_exposure(cells)
     inside = in_study(cells, reader.intake, needs_exposure=part.shape != "deaths")
     part.rows["outside"] += int(cells["rows"][~inside].sum())
     part.deaths["outside"] += cells["deaths"][~inside].sum()
+    count_amounts(part, cells[~inside], part.basis, "outside")
     part.tables.write("cells", cells[inside])
 
 

@@ -140,6 +140,7 @@ def _refuse_isolated_end(records: pd.DataFrame, part: Part) -> None:
             line = part.table("records", ["line"])["line"][last.name]
             raise InputError(
                 f"{part.name} has records in force, and its latest date, {as_date(latest[-1])}, is "
-                "years after nearly all the others. Set `period` to the dates it covers."
-                + part.places.see(part.own_headers(*roles), line)
+                "years after nearly all the "
+                f"others.{part.places.see(part.own_headers(*roles), line)} Set `period` to the "
+                "dates it covers: --period FIRST LAST."
             )

@@ -5,9 +5,10 @@ from __future__ import annotations
 import csv
 import gzip
 import io
+import re
 import zlib
 from collections.abc import Iterator
-from itertools import islice
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -15,12 +16,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from frailgrad.errors import InputError
 from frailgrad.experience.read import limits
-from frailgrad.experience.read.header_text import SEARCHED_ROWS, HeaderScore, find_header
+from frailgrad.experience.read.header_rows import Search, Top
+from frailgrad.experience.read.refusals import FaultyFile
 from frailgrad.experience.read.source import Chunk, Source
 from frailgrad.experience.read.spellings import is_value
 from frailgrad.progress import Meter
+from frailgrad.settings.cells import NO_END
 from frailgrad.text import Decoder
 from frailgrad.threads import ahead
 
@@ -30,26 +32,48 @@ _Block = tuple[bytes, int, int]
 """Whole rows, the number of their first line, and how many lines they take."""
 
 
-def open_delimited(path: Path, name: str, encoding: str | None, score: HeaderScore) -> Source:
+@dataclass(frozen=True)
+class _Option:
+    separator: str
+    top: Top
+    merit: tuple[float, int]
+    digits: int
+
+
+def open_delimited(path: Path, name: str, search: Search) -> Source:
+    encoding, cells = search.intake.encoding, search.cells
     with path.open("rb") as file:
         zipped = file.read(2) == b"\x1f\x8b"
     pieces = _pieces(path, name, zipped)
     start = next(pieces, b"")
     decoder = Decoder(start, name, encoding)
-    top = _tidy(decoder.decode(start)).split("\n", SEARCHED_ROWS)[:SEARCHED_ROWS]
-    if not any(line.strip() for line in top):
-        raise InputError(f"{name} is empty.")
-    if sum(map("".join(top).count, "\x01\x02\x03\x04\x05\x06")) > len(top):
-        raise InputError(f"{name} is not a CSV, TSV, xlsx, xls or Parquet file.")
-    separator, (*above, header), header_end = _layout(top, name, score)
-    if _has_row_names(top[header_end:], separator, len(header)):
+    text = decoder.decode(start)
+    while search.is_told and text.count("\n") < search.last_line and (piece := next(pieces, b"")):
+        text += decoder.decode(piece)
+    lines = _tidy(text).split("\n", search.last_line)[: search.last_line]
+    if not any(line.strip() for line in lines):
+        raise FaultyFile(f"{name} is empty.")
+    if sum(map("".join(lines).count, "\x01\x02\x03\x04\x05\x06")) > len(lines):
+        raise FaultyFile(
+            f"{name} is not a CSV, TSV, xlsx, xls, ods, Parquet, SAS, Stata or SPSS file. Save it "
+            "as one of those."
+        )
+    separator, top = _layout(lines, name, search)
+    search.refuse_unclear(top, name)
+    header = top.header
+    if top.line and _has_row_names(lines[top.line :], separator, len(header)):
         header = ["", *header]
 
     def numbered(reading: Decoder) -> Iterator[_Block]:
         line = 1
         for text in _blocks(_pieces(path, name, zipped), reading):
-            if line == 1:
-                text, line = text.split("\n", header_end)[-1], header_end + 1
+            if line < top.first_line:
+                *skipped, text = text.split("\n", top.first_line - line)
+                line += len(skipped)
+            if cells.last_row != NO_END:
+                if line > cells.last_row:
+                    return
+                text = "".join(f"{x}\n" for x in text.split("\n")[:-1][: cells.last_row - line + 1])
             content = text.encode()
             count = int(np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n")))
             if count:
@@ -71,10 +95,10 @@ def open_delimited(path: Path, name: str, encoding: str | None, score: HeaderSco
     form = f"{decoder.encoding} text separated by {_SEPARATORS[separator]}"
     if zipped:
         form = f"gzipped {form}"
-    notes = [f"Read as {form}, with the header on line {header_end}."]
+    notes = [f"Read as {form}, {top.place('line')}."]
     decimal = "." if separator == "," else None
     source = Source(name, header, chunks, notes, separator=separator, usual_decimal=decimal)
-    source.above, source.all_rows = above, all_rows
+    source.above, source.all_rows = top.above, all_rows
     return source
 
 
@@ -90,7 +114,7 @@ def _pieces(path: Path, name: str, zipped: bool) -> Iterator[bytes]:
                 meter.reached(share, f"read {share:.0%} of {name}")
                 yield piece
     except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise InputError(f"{name} is a damaged or incomplete gzip file.") from None
+        raise FaultyFile(f"{name} is a damaged or incomplete gzip file.") from None
 
 
 def _tidy(text: str) -> str:
@@ -139,31 +163,39 @@ def _rows(text: str, separator: str, name: str, line: int) -> Iterator[tuple[int
             done = reader.line_num
             yield line + done - 1, row
     except csv.Error:
-        raise InputError(
+        raise FaultyFile(
             f"{name}, line {line + done}: a field is over the limit of {limits.FIELD_LENGTH:,} "
             "characters, or a quote is never closed."
         ) from None
 
 
-def _layout(top: list[str], name: str, score: HeaderScore) -> tuple[str, list[list[str]], int]:
-    """The separator that shows most known headers, the rows down to those, and their last line."""
+def _layout(lines: list[str], name: str, search: Search) -> tuple[str, Top]:
+    """Of the separators that set the numbers apart, the one that shows most known headers."""
     options = []
     for separator in sorted(
-        _SEPARATORS, key=lambda mark: 0 if mark == " " else -_widest(top, mark)
+        _SEPARATORS, key=lambda mark: 0 if mark == " " else -_widest(lines, mark)
     ):
-        if _widest(top, separator) > limits.COLUMNS and separator == " ":
+        if _widest(lines, separator) > limits.COLUMNS and separator == " ":
             continue
-        rows = list(islice(_rows("\n".join(top), separator, name, 1), SEARCHED_ROWS))
+        rows = list(_rows("\n".join(lines), separator, name, 1))
         widest = max(len(row) for _, row in rows)
         limits.enforce(limits.COLUMNS, widest, "columns", name)
-        position, known = find_header([row for _, row in rows], score)
-        end, header = rows[position]
+        top = search.top(rows)
         # The words of a title can look like headers, so spaces are the last resort.
-        merit = (min(known, 1.5), 0) if separator == " " else (known, len(header))
-        if widest == 1 and not known:
+        merit = (min(top.known, 1.5), 0) if separator == " " else (top.known, len(top.header))
+        if widest == 1 and not top.known:
             merit = (0, -1)
-        options.append((merit, separator, [row for _, row in rows[: position + 1]], end))
-    return max(options, key=lambda option: option[0])[1:]
+        options.append(_Option(separator, top, merit, _digits_set_apart(rows)))
+    most = max(option.digits for option in options if option.separator != " ")
+    sound = [option for option in options if option.digits >= 0.75 * most]
+    best = max(sound, key=lambda option: option.merit)
+    return best.separator, best.top
+
+
+def _digits_set_apart(rows: list[tuple[int, list[str]]]) -> int:
+    """The digits that lie in cells of their own."""
+    cells = (cell for _, row in rows if len(row) > 1 for cell in row if "\t" not in cell.strip())
+    return sum(len(re.findall(r"\d", cell)) for cell in cells if is_value(cell))
 
 
 def _widest(lines: list[str], separator: str) -> int:
@@ -216,7 +248,7 @@ def _irregular(block: str, line: int, source: Source) -> Chunk:
         limits.enforce(limits.FIELD_LENGTH, longest, "characters in a field", where)
         spread = written[line - first : end - first + 1]
         if end > line and _swallows_rows(row, spread, source.separator, width):
-            raise InputError(f"{where}: a quote is never closed, and hides the rows after it.")
+            raise FaultyFile(f"{where}: a quote is never closed, and hides the rows after it.")
         if 1 < len(row) < width:
             source.warn(
                 "Some rows have fewer fields than the header. The missing ones were read as blank."

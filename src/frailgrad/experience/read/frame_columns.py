@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from decimal import Decimal
 
 import numpy as np
@@ -68,14 +68,10 @@ def held_as(column: pd.Series) -> Held | None:
     """The column's type, if it is one that bears on how it is read."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return held_as(pd.Series(column.cat.categories)) or Held.CATEGORIES
-    kind = infer_dtype(column)
-    if column.dtype.kind == "m" or kind in ("timedelta", "timedelta64"):
-        return Held.TIMEDELTAS
-    if kind != "interval":
+    if infer_dtype(column) != "interval":
         return None
-    if all(interval.closed == "left" for interval in column.dropna().unique()):
-        return Held.BANDS
-    return Held.OTHER_INTERVALS
+    left_closed = all(interval.closed == "left" for interval in column.dropna().unique())
+    return None if left_closed else Held.UNCLEAR_INTERVALS
 
 
 def _arrow(column: pd.Series, kind: pa.DataType | None = None) -> pa.Array:
@@ -155,6 +151,8 @@ def _text(cell: object) -> str:
         return cell.isoformat().partition("T")[0]
     if isinstance(cell, np.datetime64):
         return str(cell).partition("T")[0]
+    if isinstance(cell, timedelta | np.timedelta64):
+        return str(pd.Timedelta(cell))
     if isinstance(cell, bytes):
         return decode(cell, "A cell")
     return str(cell).encode(errors="replace").decode()

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from frailgrad.arrays import Array
-from frailgrad.errors import InputError
 from frailgrad.experience.read import limits
 from frailgrad.experience.read.frame_columns import (
     EXACT_WHOLE,
@@ -22,24 +21,26 @@ from frailgrad.experience.read.frame_columns import (
     numbers_of,
     text_of,
 )
-from frailgrad.experience.read.header_text import SEARCHED_ROWS, HeaderScore, find_header
+from frailgrad.experience.read.header_rows import Search, Top
 from frailgrad.experience.read.places import Places
+from frailgrad.experience.read.refusals import FaultyFile
 from frailgrad.experience.read.source import CHUNK_ROWS, Chunk, Source
 
 _SURELY_HEADERS = 2
 
 
-def open_frame(frame: pd.DataFrame, name: str, score: HeaderScore) -> Source:
+def open_frame(frame: pd.DataFrame, name: str, search: Search, first_line: int = 0) -> Source:
     if frame.columns.nlevels > 1:
-        raise InputError(
+        raise FaultyFile(
             f"{name} has {frame.columns.nlevels} levels of column labels. Give each column one "
             "name, such as 'deaths' or 'deaths male', or move a level to the rows with `stack`."
         )
     limits.enforce(limits.COLUMNS, frame.shape[1], "columns", name)
     labels, columns = _labelled_columns(frame)
     if not (columns and len(frame)):
-        raise InputError(f"{name} is empty: it has no {'rows' if columns else 'columns'}.")
-    *above, header = _down_to_header(labels, columns, score)
+        raise FaultyFile(f"{name} is empty: it has no {'rows' if columns else 'columns'}.")
+    top = top_of_columns(labels, lambda count: _rows(columns, count), name, search)
+    first = top.first_line - 2
 
     def all_rows() -> Iterator[tuple[int, list[str]]]:
         return enumerate([labels, *_rows(columns, len(frame))], -1)
@@ -47,15 +48,16 @@ def open_frame(frame: pd.DataFrame, name: str, score: HeaderScore) -> Source:
     notes = [
         "Read as a DataFrame. Rows are counted from 0, and `line` is a row's position for `iloc`."
     ]
-    if above:
-        notes.append(f"The header is in row {len(above) - 1}.")
+    if top.line > 1:
+        notes.append(f"The header is in row {top.line - 2}.")
     return Source(
         name=name,
-        header=header,
-        chunks=lambda: _chunks(columns, first=len(above)),
+        header=top.header,
+        chunks=lambda: _chunks(columns, first, first_line),
         notes=notes,
         usual_decimal=".",
-        above=above,
+        above=top.above,
+        rows_before=2 - first_line,
         all_rows=all_rows,
         places=Places(frame.index),
         held={at: held for at, column in enumerate(columns) if (held := held_as(column))},
@@ -105,15 +107,18 @@ def _labelled_columns(frame: pd.DataFrame) -> tuple[list[str], list[pd.Series]]:
     return labels, [column.reset_index(drop=True) for _, column in levels + own]
 
 
-def _down_to_header(
-    labels: list[str], columns: list[pd.Series], score: HeaderScore
-) -> list[list[str]]:
-    """The labels. If pandas took a title for them, also the rows down to the real header."""
-    if score(labels) >= _SURELY_HEADERS:
-        return [labels]
-    top = [labels, *_rows(columns, SEARCHED_ROWS - 1)]
-    position, known = find_header(top, score)
-    return top[: position + 1] if known >= _SURELY_HEADERS else [labels]
+def top_of_columns(
+    labels: list[str], rows: Callable[[int], list[list[str]]], name: str, search: Search
+) -> Top:
+    """Named columns have their labels on line 1, unless pandas took a title for them."""
+    usual = Top(labels, line=1, first_line=2)
+    if search.score(labels) >= _SURELY_HEADERS and not search.is_told:
+        return usual
+    top = search.top(enumerate([labels, *rows(search.last_line)], 1))
+    if top.known < _SURELY_HEADERS and not search.is_told:
+        return usual
+    search.refuse_unclear(top, name)
+    return replace(top, first_line=max(top.first_line, 2))
 
 
 def _rows(columns: list[pd.Series], count: int) -> list[list[str]]:
@@ -121,12 +126,12 @@ def _rows(columns: list[pd.Series], count: int) -> list[list[str]]:
     return [list(row) for row in zip(*texts, strict=True)]
 
 
-def _chunks(columns: list[pd.Series], first: int = 0) -> Iterator[Chunk]:
+def _chunks(columns: list[pd.Series], first: int = 0, first_line: int = 0) -> Iterator[Chunk]:
     for start in range(first, len(columns[0]), CHUNK_ROWS):
         pieces = [column.iloc[start : start + CHUNK_ROWS] for column in columns]
         numbers = {at: x for at, piece in enumerate(pieces) if (x := numbers_of(piece)) is not None}
         dates = {at: x for at, piece in enumerate(pieces) if (x := dates_of(piece)) is not None}
-        lines = np.arange(start, start + len(pieces[0]))
+        lines = first_line + np.arange(start, start + len(pieces[0]))
         yield _FrameChunk(lines, _Texts(pieces), numbers=numbers, dates=dates)
 
 

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from frailgrad.experience.read.source import Source
-from frailgrad.experience.read.spellings import fold, is_missing, is_value, is_year, spaced
+from frailgrad.experience.read.source import Source, matches
+from frailgrad.experience.read.spellings import DAYS, fold, spaced
 
 IN_A_YEAR = {"days": 365.25, "weeks": 365.25 / 7, "months": 12.0, "years": 1.0}
 
@@ -42,14 +41,39 @@ _CODE_FIRST = re.compile(
 _CODE_LAST = re.compile(rf"({_WORD}(?: (?:force|up))?)\s*[=:]\s*(\d+|[^\W\d_])(?![\w.]|\s*[=:])")
 _BARE_PAIR = re.compile(rf"(?<=[(,;/\[])\s*(\d) ({_WORD})")
 _RATE_PERIOD = re.compile(r"\b(?:daily|weekly|monthly|quarterly|per (?:day|week|month|quarter))\b")
+_PAYMENTS = re.compile(
+    r"\b(?:(?P<n52>weekly|(?:per|a|each) week|pw)|(?P<n26>fortnightly|per fortnight)"
+    r"|(?P<n12>monthly|mthly|(?:per|a|each) (?:month|mth)|pc?m|p\.m)"
+    r"|(?P<n4>quarterly|(?:per|a|each) quarter)|(?P<n2>half.?yearly|semi.?annual(?:ly)?)"
+    r"|(?P<n365>daily|(?:per|a|each) day)"
+    r"|(?P<n1>annual(?:ly|ised|ized)?|yearly|per (?:year|annum)|pa|p\.a))\b"
+    r"|/\s*(?:(?P<s52>week|wk)|(?P<s12>month|mth|mo)|(?P<s4>quarter|qtr)|(?P<s1>year|yr))\b"
+    r"|\((?:(?P<b52>week)|(?P<b12>month)|(?P<b4>quarter))\)"
+)
+_MONEY = r"(?:[$€£¥₹]|\b(?:usd|eur|gbp|kes|kshs?|zar|inr|cad|aud|chf)\b)"
+_MONEY_UNITS = {
+    re.compile(rf"{_MONEY}\s*['’]?(?:m|mm|mn|mio)\b|\b(?:mn|mio)\b"): 1e6,
+    re.compile(r"\b(?:bn|billions?)\b"): 1e9,
+    re.compile(rf"{_MONEY}\s*k\b|\(k\)"): 1e3,
+    re.compile(r"\blakhs?\b"): 1e5,
+    re.compile(r"\bcrores?\b"): 1e7,
+    re.compile(r"\b(?:cents|pence)\b"): 0.01,
+}
+_SAMPLED = 50
 _YEARLY = re.compile(r"\b(?:annual|yearly|per (?:year|annum)|(?:1|one|single)[ -]year)\b|^1 ?q")
 _WHOLE_BAND = re.compile(r"^(?:n|[2-9]|10) ?q|\b(?:n|5|10|five|ten)[ -]year\b|\babridged\b")
+_SEVERAL_YEARS = re.compile(
+    r"^(?:[2-9]|10) ?q|\b(?:[2-9]|10|five|ten)[ -]year\b"
+    r"|\b(?:per|over) (?:decade|\d+ years)|cumulative"
+)
+SYMBOL = re.compile(r"[\[(]\s*((?:[qlmd]|mu|μ)(?:\([xy]\)|_?[xy]))\s*[\])]")
+"""As in `Probability of death [q(x)]`."""
 _BRACKETED = re.compile(r"\((.*?)\)|\[(.*?)\]")
 # Words in brackets that leave a column's meaning as it is.
 _IDLE = (
     "x n in of or and the at no number count counts lives policies amount amounts total central "
     "initial actual observed crude graduated completed m f y d date code yes life person persons "
-    "population usd eur gbp kes ksh kshs each average mean"
+    "population usd eur gbp kes ksh kshs each average mean remaining issue paid payable"
 )
 
 
@@ -64,6 +88,23 @@ def scale_of(header: str) -> float | None:
         times = {"ten": "10", "hundred": "100"}.get(found["times"], found["times"] or "1")
         return int(times) * _NAMED[re.sub(r"(s|age)$", "", found["name"])]
     return float(re.sub(r"\D", "", found["number"] or f"1{found['zeros']}")) or None
+
+
+def money_scale_of(header: str) -> float | None:
+    """As `scale_of`, and the million of `Sum assured (£m)` or the hundredth of `(cents)`."""
+    found = (scale for words, scale in _MONEY_UNITS.items() if words.search(spaced(header)))
+    return next(found, None) or scale_of(header)
+
+
+def payments_a_year(header: str) -> int | None:
+    """The 12 of `Pension (monthly)`. `Annual pension, paid monthly` is a year's."""
+    found = [int(str(words.lastgroup)[1:]) for words in _PAYMENTS.finditer(spaced(header))]
+    return min(found, default=None)
+
+
+def without_payments(header: str) -> str:
+    """A header less its period of payment and its currency."""
+    return re.sub(_MONEY, " ", _PAYMENTS.sub(" ", spaced(header)))
 
 
 def rates_per(title: str) -> float | None:
@@ -120,6 +161,10 @@ def rate_period_of(header: str) -> str | None:
     return next((name for name, words in periods.items() if words.search(text)), None)
 
 
+def covers_several_years(header: str) -> bool:
+    return bool(_SEVERAL_YEARS.search(spaced(header)))
+
+
 def without_scale(header: str) -> str:
     return _SCALE.sub(" ", spaced(header))
 
@@ -127,6 +172,8 @@ def without_scale(header: str) -> str:
 def without_known_words(header: str) -> str:
     """A header less its scale, unit, age basis, date format, period and legend."""
     text = _ANNIVERSARY.sub(" ", without_scale(header))
+    for words in (*_MONEY_UNITS, _PAYMENTS):
+        text = words.sub(" ", text)
     for words in (_CODE_FIRST, _CODE_LAST, _BARE_PAIR, _TIME, _BASIS, _DATE_ORDER, _YEARLY):
         text = words.sub(" ", text)
     return _RATE_PERIOD.sub(" ", text)
@@ -134,58 +181,41 @@ def without_known_words(header: str) -> str:
 
 def unknown_words(header: str) -> list[str]:
     """The words in a header's brackets that none of the functions above accounts for."""
-    inside = " ".join(map("".join, _BRACKETED.findall(without_known_words(header))))
+    rest = without_known_words(SYMBOL.sub("", header))
+    inside = " ".join(map("".join, _BRACKETED.findall(rest)))
     known = _IDLE.split()
     if rate_period_of(header):
         known += ["year", "five", "ten"]
     return [word for word in re.findall(_WORD, inside) if word not in known]
 
 
-SEARCHED_ROWS = 100
-
-# Counts the cells of a row that are headers the study knows.
-HeaderScore = Callable[[Sequence[str]], int]
-
-
-def find_header(rows: Sequence[Sequence[str]], score: HeaderScore) -> tuple[int, int]:
-    """The position and score of the row with most known headers, or else with most words.
-
-    Of two rows that know as many, the wordier is a title.
-    """
-    merits = [(_known(row, score), -sum(map(bool, row))) for row in rows]
-    if max(merits)[0] == 0:
-        merits = [(0, _worded(row)) for row in rows]
-    position = merits.index(max(merits))
-    return position, merits[position][0]
-
-
-def _known(row: Sequence[str], score: HeaderScore) -> int:
-    """A known word among numbers or dates, such as the status `death`, is data."""
-    cells = [cell for cell in row[1:] if cell.strip()]
-    if cells and (is_year(row[0]) or not is_value(row[0])) and all(map(is_year, cells)):
-        return score(row) + 1
-    known = score(row)
-    return 0 if known < 2 and any(map(is_value, row)) and not score(row[:1]) else known
-
-
-def _worded(row: Sequence[str]) -> int:
-    """The cells of a row that could be headers. After an empty corner, numbers can be."""
-    filled = [cell for cell in row if not is_missing(cell)]
-    return len(filled) if row and not row[0] else sum(not is_value(cell) for cell in filled)
+def units_in(description: str) -> str:
+    """What a column's long description says of its unit, as words for its header."""
+    thousands = re.search(r"(?i)\bin (thousands|millions)\b", description)
+    payments = _PAYMENTS.search(spaced(description))
+    words = [time_unit_of(description), thousands and thousands[0], payments and payments[0]]
+    return ", ".join(filter(None, words))
 
 
 def with_whole_headers(source: Source) -> Source:
-    """A header left blank is the cell above it, and a row of units below belongs to the headers."""
+    """A header left blank is the cell above it, and a row of units below belongs to the headers.
+
+    So does the unit of times that are written as pandas writes them: `730 days 12:00:00`.
+    """
     upper = source.above[-1] if source.above else []
-    if sum(map(bool, upper)) > 1:
+    if sum(map(bool, upper)) > 1 and any(source.header):
         upper = [*upper, *[""] * len(source.header)]
         source.header[:] = [
             own if own.strip() else upper[at] for at, own in enumerate(source.header)
         ]
-    first, top = source.first, np.zeros(1, int)
-    width = len(first.cells) if len(first) else 0
-    row = [first.taken(at, top)[0].as_py() or "" for at in range(width)]
-    says = (scale_of, time_unit_of, age_basis_of, date_order_of)
+    first = source.first
+    top = np.arange(min(len(first), _SAMPLED))
+    columns = [first.taken(at, top) for at in range(len(first.cells) if len(first) else 0)]
+    row = [column[0].as_py() or "" for column in columns]
+    says = (scale_of, time_unit_of, age_basis_of, date_order_of, payments_a_year)
     if any(row[1:]) and not any(cell.strip()[:1].isdigit() for cell in row):
-        source.units = {at: cell for at, cell in enumerate(row) if any(say(cell) for say in says)}
+        source.units |= {at: cell for at, cell in enumerate(row) if any(say(cell) for say in says)}
+    for at, column in enumerate(columns):
+        if matches(column, f"^{DAYS.pattern}$").sum() > len(column.drop_null()) / 2:
+            source.units[at] = "days"
     return source

@@ -8,8 +8,8 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from frailgrad.errors import InputError
 from frailgrad.experience.read.frames import frame_digest
+from frailgrad.experience.read.refusals import FaultyFile
 from frailgrad.files import checksum
 
 Data: TypeAlias = Path | pd.DataFrame
@@ -23,12 +23,12 @@ def as_data(given: object, name: str) -> Data:
         return given
     if not isinstance(given, pd.Series):
         kind = f"{type(given).__module__.partition('.')[0]}.{type(given).__name__}"
-        raise InputError(
+        raise FaultyFile(
             f"{name} must be a path or a pandas DataFrame, and not of type "
             f"{kind.removeprefix('builtins.')}."
         )
     if given.name is None:
-        raise InputError(
+        raise FaultyFile(
             f"{name} is a Series with no name. Say what it holds, as in "
             '`rename("qx").rename_axis("age")`.'
         )

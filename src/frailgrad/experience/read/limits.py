@@ -1,6 +1,6 @@
 """Limits on input, far above real use, so that a damaged file is refused before it fills memory."""
 
-from frailgrad.errors import InputError
+from frailgrad.experience.read.refusals import FaultyFile
 
 COLUMNS = 2_000
 FIELD_LENGTH = 100_000
@@ -16,4 +16,4 @@ GZIP_RATIO = 200
 
 def enforce(limit: int, found: float, what: str, where: str, advice: str = "") -> None:
     if found > limit:
-        raise InputError(f"{where} is over the limit of {limit:,} {what}. {advice}".strip())
+        raise FaultyFile(f"{where} is over the limit of {limit:,} {what}. {advice}".strip())

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from frailgrad.errors import InputError
 from frailgrad.experience.read import limits
 from frailgrad.experience.read.formats import first_bytes
+from frailgrad.experience.read.refusals import FaultyFile
 from frailgrad.experience.read.source import Source
 from frailgrad.experience.read.spellings import squeeze
+from frailgrad.experience.read.statistical import format_of
 from frailgrad.text import Decoder, decode
 
 
@@ -36,10 +37,13 @@ class Publication:
     keywords: str
     tables: list[SubTable]
     nation: str = ""
+    comments: str = ""
 
 
 def is_xml(path: Path, name: str) -> bool:
     start = first_bytes(path, name, 2000)
+    if format_of(start):
+        return False
     return Decoder(start, name).decode(start).lstrip().startswith("<")
 
 
@@ -50,12 +54,12 @@ def read_xtbml(path: Path, name: str) -> Publication:
     try:
         root = ElementTree.fromstring(decode(path.read_bytes(), name).lstrip())
     except (ElementTree.ParseError, DefusedXmlException) as error:
-        raise InputError(f"{name} is not valid XTbML: {error}.") from None
+        raise FaultyFile(f"{name} is not valid XTbML: {error}.") from None
     kind = root.find(".//{*}ContentType")
     try:
         tables = [_xml_table(table) for table in root.findall("{*}Table")]
     except (ValueError, OverflowError) as error:
-        raise InputError(f"{name}: an age or a rate is not a number ({error}).") from None
+        raise FaultyFile(f"{name}: an age or a rate is not a number ({error}).") from None
     return Publication(
         "XTbML",
         _text(root, "TableName") or name,
@@ -66,6 +70,7 @@ def read_xtbml(path: Path, name: str) -> Publication:
         ",".join(word.text or "" for word in root.iterfind(".//{*}KeyWord")),
         tables,
         _text(root, "Nation"),
+        _text(root, "Comments"),
     )
 
 
@@ -122,7 +127,7 @@ def read_soa_export(source: Source) -> Publication:
             elif label.endswith("axisname"):
                 tables[-1].axes = filled
         except (ValueError, OverflowError) as error:
-            raise InputError(
+            raise FaultyFile(
                 f"{source.place(line)}: an age or a rate is not a number ({error})."
             ) from None
     facts = [about.get(label, "") for label in ("tabledescription", "contenttype")]
@@ -137,6 +142,7 @@ def read_soa_export(source: Source) -> Publication:
         about.get("keywords", ""),
         tables,
         about.get("nation", ""),
+        about.get("comments", ""),
     )
 
 

@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 
 from frailgrad.arrays import Array
 from frailgrad.experience.read.places import Places
+from frailgrad.settings.cells import column_letters
 
 CHUNK_ROWS = 131_072
 # 1,234 and 1.234 are each a little over one or a little over a thousand.
@@ -27,9 +28,7 @@ _ERROR_VALUE = r"^#(N/A|NV|N/D|N/B|GETTING_DATA|#+|[\pL¡¿][\pL\d/_]+[!?])\s*$"
 class Held(Enum):
     """Types of a DataFrame's column that bear on how it is read."""
 
-    TIMEDELTAS = auto()
-    BANDS = auto()  # Intervals that are closed on the left alone.
-    OTHER_INTERVALS = auto()
+    UNCLEAR_INTERVALS = auto()  # Those that are not closed on the left alone.
     CATEGORIES = auto()  # As a covariate they are a factor, even if they are numbers.
 
 
@@ -81,6 +80,15 @@ class Chunk:
         return pc.binary_join_element_wise(*cells, *surplus, separator, null_handling="skip")
 
 
+@dataclass(frozen=True)
+class Column:
+    """A column of the file as it stands."""
+
+    position: int
+    header: str
+    letters: str
+
+
 @dataclass
 class Source:
     """An opened file. `chunks` starts from the first data row each time it is called.
@@ -91,7 +99,8 @@ class Source:
     gives each line's number and cells, for files that hold several tables.
 
     By position, `held` has the types of a DataFrame's columns that need care, and `stacked_from`
-    the user's own headers of a column that a layout has made.
+    the file's own columns in each column that a layout has made. A spreadsheet would show the first
+    column at `first_column`, and a row at its line plus `rows_before`.
     """
 
     name: str
@@ -101,14 +110,17 @@ class Source:
     warnings: list[str] = field(default_factory=list)
     separator: str = ","
     usual_decimal: str | None = None
-    date_system: int = 1900
+    date_system: int | None = None
     above: list[list[str]] = field(default_factory=list)
     units: dict[int, str] = field(default_factory=dict)
     merged: dict[int, int] = field(default_factory=dict)
     all_rows: Callable[[], Iterable[tuple[int, list[str]]]] = list
     places: Places = field(default_factory=Places)
     held: dict[int, Held] = field(default_factory=dict)
-    stacked_from: dict[int, list[str]] = field(default_factory=dict)
+    stacked_from: dict[int, list[Column]] = field(default_factory=dict)
+    sheet: str = ""
+    first_column: int = 0
+    rows_before: int = 0
 
     @cached_property
     def _begun(self) -> tuple[Chunk, Iterator[Chunk]]:
@@ -132,9 +144,25 @@ class Source:
         """A column's header, or its number if it has none."""
         return " ".join(self.header[position].split()) or f"column {position + 1}"
 
+    def own_columns(self, position: int) -> list[Column]:
+        """Those of the file that make up a column."""
+        own = Column(position, self.called(position), column_letters(self.first_column + position))
+        return self.stacked_from.get(position, [own])
+
     def own_headers(self, positions: Iterable[int]) -> list[str]:
         """What the user calls these columns."""
-        return [own for at in positions for own in self.stacked_from.get(at, [self.called(at)])]
+        return [column.header for at in positions for column in self.own_columns(at)]
+
+    def letters(self, position: int) -> str:
+        """`C`, or `C,F` for a column that is made of two."""
+        return ",".join(dict.fromkeys(column.letters for column in self.own_columns(position)))
+
+    def cells_of(self, first_line: int, last_line: int) -> str:
+        """These lines, as the setting `cells` takes them."""
+        first, last = first_line + self.rows_before, last_line + self.rows_before
+        if self.stacked_from:
+            return f"{first}:{last}"
+        return f"{self.letters(0)}{first}:{self.letters(len(self.header) - 1)}{last}"
 
     def place(self, line: int) -> str:
         return self.places.of(self.name, line)

@@ -9,6 +9,8 @@ from functools import lru_cache
 
 SEXES = ("male", "female")
 MISSING = {"", "na", "n/a", "nan", "nat", "null", "none", "-", "--", ".", "\\n"}
+DAYS = re.compile(r"(-?\d+(?:\.\d+)?) days?(?: \+?(\d\d):(\d\d):(\d\d(?:\.\d+)?))?")
+"""A length of time as pandas writes it."""
 ALL_TOGETHER = {"total", "all", "both", "both sexes", "persons", "combined", "unisex"}
 _SEX_SPELLINGS = {
     spelling: sex

@@ -9,8 +9,9 @@ import zipfile
 
 from defusedxml import ElementTree
 
-from frailgrad.errors import InputError
+from frailgrad.experience.read.refusals import FaultyFile
 from frailgrad.experience.read.source import UNCOMPUTED_CELL, UNREADABLE_CELL
+from frailgrad.settings.cells import column_position
 
 # What stands in each such cell, by row and then by column, both from 0.
 Marks = dict[int, dict[int, str]]
@@ -29,14 +30,10 @@ def unread_cells(content: bytes, sheet: str, name: str) -> Marks:
         return _in_xls(content, sheet, name)
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if "xl/workbook.xml" not in archive.namelist():
-            raise InputError(f"{name} cannot be checked for error values. Save it as xlsx or CSV.")
+            raise FaultyFile(f"{name} cannot be checked for error values. Save it as xlsx or CSV.")
         book = archive.read("xl/workbook.xml")
         cells = archive.read(_member(archive, book, sheet))
     return _in_xlsx(cells, bool(re.search(rb"""fullCalcOnLoad=["'](1|true)""", book)), name)
-
-
-def column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**k for k, letter in enumerate(letters[::-1]))
 
 
 def _member(archive: zipfile.ZipFile, book: bytes, sheet: str) -> str:
@@ -71,8 +68,8 @@ def _in_xlsx(cells: bytes, to_be_calculated: bool, name: str) -> Marks:
     for attributes, text in found:
         place = _PLACE.search(attributes)
         if not place:
-            raise InputError(f"{name} has a cell that holds {text}. Save it as CSV to see which.")
-        marks.setdefault(int(place[2]) - 1, {})[column_number(place[1]) - 1] = text
+            raise FaultyFile(f"{name} has a cell that holds {text}. Save it as CSV to see which.")
+        marks.setdefault(int(place[2]) - 1, {})[column_position(place[1].decode())] = text
     return marks
 
 
@@ -83,7 +80,7 @@ def _in_xls(content: bytes, title: str, name: str) -> Marks:
         book = xlrd.open_workbook(file_contents=content, on_demand=True, logfile=io.StringIO())
         sheet = book.sheet_by_name(title)
     except (xlrd.XLRDError, xlrd.compdoc.CompDocError) as error:
-        raise InputError(
+        raise FaultyFile(
             f"{name} cannot be checked for error values ({error}). Save it as xlsx or CSV."
         ) from None
     marks: Marks = {}

@@ -10,6 +10,7 @@ import pandas as pd
 
 from frailgrad.errors import InputError
 from frailgrad.experience.read.header_text import age_basis_in_title, rate_period_of
+from frailgrad.experience.read.refusals import FaultyFile, either
 from frailgrad.experience.read.soa import Publication, SubTable
 from frailgrad.experience.read.spellings import fold
 from frailgrad.experience.tables.given import Given
@@ -26,7 +27,7 @@ _BY_ATTAINED_AGE = {"2360"}
 
 def from_publication(found: Publication, name: str, intake: Intake) -> Given:
     if found.code in _NOT_MORTALITY or re.search(_NOT_MORTALITY_WORDS, found.content):
-        raise InputError(
+        raise FaultyFile(
             f"{name}: '{found.title}' is not a table of mortality, but of {found.content}."
         )
     frames = [by_axes(table) for table in found.tables]
@@ -34,13 +35,13 @@ def from_publication(found: Publication, name: str, intake: Intake) -> Given:
     places = _chosen(found, frames, kinds, name, intake)
     words = " ".join(found.tables[place].description for place in places)
     if rate_period_of(words) == "short" or re.search(r"(?i)central age", words):
-        raise InputError(
+        raise FaultyFile(
             f"{name}: '{found.title}' gives rates for the central ages of bands or for less than "
             "a year. Save yearly rates as CSV, with ages such as 60-64."
         )
     rows = pd.concat([frames[place] for place in places]).assign(width=np.nan)
     if rows.empty or not (rows["value"] >= 0).all():
-        raise InputError(f"{name}: '{found.title}' does not hold rates of mortality.")
+        raise FaultyFile(f"{name}: '{found.title}' does not hold rates of mortality.")
     notes = [f"Read as {found.form}: '{found.title}'."]
     if kinds.count("ultimate") > len(places):
         notes.append(f"Sub-table {places[0] + 1} is used: '{words}'.")
@@ -97,7 +98,7 @@ def _chosen(
     places = [place for place, kind in enumerate(kinds) if kind == "ultimate"]
     if not places:
         axes = "; ".join(dict.fromkeys(" and ".join(t.axes) for t in found.tables)) or "nothing"
-        raise InputError(
+        raise FaultyFile(
             f"{name}: '{found.title}' has no ultimate table by age, but only rates by {axes}. A "
             "select table cannot be used without its ultimate rates."
         )
@@ -108,7 +109,10 @@ def _chosen(
     if intake.subtable and intake.subtable - 1 in places:
         return [intake.subtable - 1]
     listed = "; ".join(f"{place + 1} for '{found.tables[place].description}'" for place in places)
-    raise InputError(f"{name} needs a choice of table by age. Set `subtable` to {listed}.")
+    raise InputError(
+        f"{name} needs a choice of table by age. Set `subtable` to {listed}: "
+        f"{either('subtable', (place + 1 for place in places))}."
+    )
 
 
 def _falls(rows: pd.DataFrame) -> bool:

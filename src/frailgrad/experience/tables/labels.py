@@ -73,7 +73,11 @@ def sex_stated(texts: Iterable[str]) -> str | None:
     """The one sex that a title and its descriptions name, unless they speak of a blend."""
     text = " . ".join(texts)
     sex = sex_named(f"{text} table")
-    return sex if sex in SEXES and not _MIXED.search(text) else None
+    return sex if sex in SEXES and not is_blend(text) else None
+
+
+def is_blend(text: str) -> bool:
+    return bool(_MIXED.search(text))
 
 
 def sex_of_publication(found: Publication, description: str) -> str | None:

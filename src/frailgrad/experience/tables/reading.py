@@ -11,6 +11,7 @@ import pandas as pd
 
 from frailgrad.errors import InputError
 from frailgrad.experience.read.inputs import named_data
+from frailgrad.experience.read.refusals import ASK_FOR_SCALE, FaultyFile, flag
 from frailgrad.experience.read.source import Source
 from frailgrad.experience.samples.plausibility import implausible, usual_force
 from frailgrad.experience.tables.from_columns import from_columns
@@ -96,7 +97,7 @@ def read_select_rates(
     data, name = named_data(path, None, "table")
     select = load_table(data, intake_from(intake, settings), name).select
     if select is None:
-        raise InputError(f"{name} has no select rates.")
+        raise FaultyFile(f"{name} has no select rates.")
     return select
 
 
@@ -141,11 +142,14 @@ def load_table(
         labels = dict(zip(given.groups, values, strict=True))
         tables.append(rates.assign(**labels)[[*labels, "age", "qx"]])
     if not sum(map(len, tables)):
-        raise InputError(f"{name} has too few ages to give a rate.")
+        raise FaultyFile(f"{name} has too few ages to give a rate.")
     select = given.select
     if select is not None:
         if not select["qx"].between(0, 1).all():
-            raise InputError(f"{name}: a select rate is not between 0 and 1." + given.see("select"))
+            raise InputError(
+                f"{name}: a select rate is not between 0 and 1.{given.see('select')} If they are "
+                f"scaled, {ASK_FOR_SCALE}"
+            )
         select = select.sort_values([*given.groups, "issue_age", "duration"], ignore_index=True)
         given.note(f"It has select rates, with a select period of {select['duration'].max() + 1}.")
     meaning = _MEANINGS[intake.mu_timing if given.role == "mu" else given.role]
@@ -193,7 +197,7 @@ def check_rates(rates: pd.DataFrame, given: Given, intake: Intake) -> None:
         called = f"'{given.title[:120]}'" if given.title else "it"
         raise InputError(
             f"{given.name}: {called} does not look like a table of mortality: {found}. "
-            f"{_CAUSES[found.fault]} If it is one as it stands, set `is_mortality` to true."
-            + given.see("value")
+            f"{_CAUSES[found.fault]}{given.see('value')} If it is one as it stands, set "
+            f"`is_mortality` to true: {flag('is_mortality', 'true')}."
         )
     given.warn(f"It is outside the range of human mortality: {found}. {_CAUSES[found.fault]}")

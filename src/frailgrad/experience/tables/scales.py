@@ -2,30 +2,39 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience.clean.ages import parse_age
 from frailgrad.experience.clean.roles import SCALE, recognise
-from frailgrad.experience.clean.typed_rows import Rows
+from frailgrad.experience.clean.typed_rows import Faults, Rows
 from frailgrad.experience.clean.unused import Unused
-from frailgrad.experience.expose.labels import output_name
+from frailgrad.experience.read.header_text import covers_several_years
 from frailgrad.experience.read.inputs import named_data
-from frailgrad.experience.read.layouts import rearranged
-from frailgrad.experience.read.layouts.stacking import Request
+from frailgrad.experience.read.refusals import FaultyFile, flag
 from frailgrad.experience.read.soa import Publication
-from frailgrad.experience.read.source import Source, by_value
+from frailgrad.experience.read.source import Chunk, Source
+from frailgrad.experience.tables import rate_columns
 from frailgrad.experience.tables.from_soa import IMPROVEMENT, by_axes
-from frailgrad.experience.tables.labels import sex_of_publication, sex_stated
+from frailgrad.experience.tables.labels import sex_of_publication
 from frailgrad.experience.tables.opening import opened
+from frailgrad.experience.tables.rate_rows import (
+    groups_of,
+    read_rates,
+    refuse_repeats,
+    sex_of_column,
+)
 from frailgrad.settings.intake import FIRST_YEAR, LAST_YEAR, Intake
 from frailgrad.settings.projection import FASTEST_IMPROVEMENT, LARGEST_CHANGE
 
 _OLDEST = 200
+_NEGATIVE_IS_A_FALL = re.compile(r"(?i)negative\b[^.]{0,60}\b(decreas|reduc|improv)")
+_OWN_FORMULA = re.compile(r"(?i)\be\s*\^|\bexp\s*[(\[]|arctan")
 
 
 @dataclass(frozen=True)
@@ -43,13 +52,21 @@ def load_scale(
 ) -> ImprovementScale:
     data, name = named_data(path, name, "improvement")
     found = opened(data, name, intake)
-    scale = _from_columns(found, intake) if isinstance(found, Source) else _published(found, name)
-    rates = scale.rates["rate"]
-    if rates.median() < 0:
-        scale.warnings.append(
-            "Most of its rates are negative, which means that mortality rises. If they are changes "
-            "and not falls, reverse their signs."
+    if isinstance(found, Source):
+        scale, stated = _from_columns(found, intake), None
+    else:
+        scale = _published(found, name, intake)
+        stated = "changes" if _NEGATIVE_IS_A_FALL.search(found.comments) else None
+    meaning = intake.scale_rates or stated
+    if meaning is None and scale.rates["rate"].median() < 0:
+        raise InputError(
+            f"{name}: most of its rates are negative. Say what they are with `scale_rates`: "
+            f"{flag('scale_rates', 'changes')} if mortality falls where they are negative, or "
+            f"{flag('scale_rates', 'falls')} if it rises there."
         )
+    if meaning == "changes":
+        scale.rates["rate"] = 0.0 - scale.rates["rate"]
+        scale.notes.append("Its rates are changes, so their signs are reversed (`scale_rates`).")
     spans = {axis: scale.rates[axis] for axis in ("age", "year") if axis in scale.rates}
     covered = " and ".join(f"{axis}s {x.min()} to {x.max()}" for axis, x in spans.items())
     scale.notes.append(f"It covers {covered}. Outside those, the nearest rate holds.")
@@ -60,87 +77,69 @@ def _refuse_too_fast(rates: pd.Series, name: str, pointer: str = "") -> None:
     if rates.abs().max() >= LARGEST_CHANGE or rates.abs().median() >= FASTEST_IMPROVEMENT / 2:
         raise InputError(
             f"{name}: a rate of {rates[rates.abs().idxmax()]:g} is no yearly fall in mortality. "
-            "Give 0.015 for 1.5%, not the factor 0.985. For percentages, set `rates_per` to 100."
-            + pointer
+            f"Give 0.015 for 1.5%, not the factor 0.985.{pointer} For percentages, set `rates_per` "
+            f"to 100: {flag('rates_per', 100)}."
         )
 
 
-def _published(found: Publication, name: str) -> ImprovementScale:
+def _published(found: Publication, name: str, intake: Intake) -> ImprovementScale:
     if not (found.code == IMPROVEMENT or "Scale" in found.content):
-        raise InputError(f"{name} is not a projection scale, but '{found.title}'.")
+        raise FaultyFile(f"{name} is not a projection scale, but '{found.title}'.")
+    if _OWN_FORMULA.search(found.comments):
+        raise FaultyFile(
+            f"{name}: '{found.title}' is applied by a formula of its own, which its comments give, "
+            "and not as a yearly fall in q. Work out the falls for each age and year, and give "
+            "those."
+        )
     rates = [by_axes(table).rename(columns={"value": "rate"}) for table in found.tables]
     if len(rates) != 1 or set(rates[0]) - {"year"} != {"age", "rate"}:
-        raise InputError(f"{name} is not one scale by age, or by age and calendar year.")
+        raise FaultyFile(f"{name} is not one scale by age, or by age and calendar year.")
+    rates[0]["rate"] /= intake.rates_per or 1
     _refuse_too_fast(rates[0]["rate"], name)
     sex = sex_of_publication(found, found.tables[0].description)
     return ImprovementScale(rates[0], [f"Read as {found.form}: '{found.title}'."], [], sex)
 
 
 def _from_columns(source: Source, intake: Intake) -> ImprovementScale:
-    rows = _rows(source, intake)
+    stacked = rate_columns.in_rows(source, intake, rate_columns.SCALE)
+    source, intake = rate_columns.one_table(source, stacked, intake, rate_columns.SCALE)
+    rows = Rows(recognise(source, source.first, intake, [SCALE]), intake)
     rows.describe()
-    source, layout, tables = rows.source, rows.layout, []
-    rows.where = {name: x for name, x in rows.where.items() if layout.find(name) is not None}
-    named = {output_name(name): layout.find(name) for name in intake.by if name != "year"}
-    if rows.roles.get("sex") not in named.values():
-        named["sex"] = rows.roles.get("sex")
-    groups = {column: at for column, at in named.items() if at is not None}
-    rows.used |= set(groups.values())
-    for chunk in rows:
-        age, width = by_value(rows.text(chunk, "age"), parse_age, float).reshape(-1, 2).T
-        own = {"year": rows.number(chunk, "year", True)} if "year" in rows.roles else {}
-        rate = rows.rate(chunk, "improvement")
-        year = own.get("year", np.full(len(chunk), FIRST_YEAR))
-        no_year = ~np.isin(year, range(FIRST_YEAR, LAST_YEAR))
+    if covers_several_years(header := rows.layout.header("improvement")):
+        raise FaultyFile(
+            f"{source.name}: the rates in '{header}' are for several years. Convert them to yearly "
+            "falls, and rename the column."
+        )
+
+    def read(chunk: Chunk) -> tuple[dict[str, Array], Faults]:
+        found = {"rate": rows.rate(chunk, "improvement")}
         faults = {
-            rows.reason("the age is missing or not a whole number", "age"): ~(age % 1 == 0)
-            | (age < 0),
-            rows.reason(f"the age is above {_OLDEST}", "age"): age > _OLDEST,
-            rows.reason("the year is missing or not a calendar year", "year"): no_year,
-            rows.reason("the rate is missing or not a number", "improvement"): np.isnan(rate),
+            rows.reason("the rate is missing or not a number", "improvement"): np.isnan(
+                found["rate"]
+            )
         }
-        _, usable, rejected = rows.screen(chunk, faults)
-        for line, reason, row in rejected.head(1).to_numpy():
-            raise InputError(f"{source.place(line)}: {reason}. The row is: {row[:200]}")
-        codes = {column: rows.codes(chunk, at, column, usable) for column, at in groups.items()}
-        years = np.where(np.isfinite(width), np.clip(width, 1, _OLDEST), 1)
-        columns = {**codes, "age": age, **own, "rate": rate, "line": chunk.lines, "years": years}
-        tables.append(pd.DataFrame(columns)[usable])
-    if not sum(map(len, tables)):
-        selected = " that `where` selects" if rows.where else ""
-        raise InputError(f"{source.name} has no rates{selected}.")
+        if "year" in rows.roles:
+            found = {"year": rows.calendar_years(chunk, signed=True), **found}
+            reason = rows.reason("the year is missing or not a calendar year", "year")
+            faults[reason] = ~np.isin(found["year"], range(FIRST_YEAR, LAST_YEAR))
+        return found, faults
+
+    groups = groups_of(rows, [name for name in intake.by if name != "year"])
+    table = read_rates(rows, groups, {"rate": rows.roles["improvement"]}, read)
     Unused(rows)
-    table = pd.concat(tables)
-    rates = _single_ages(table, rows)
     fastest = table["line"].iloc[table["rate"].abs().argmax()]
     pointer = source.places.see(rows.own_headers("improvement"), fastest)
-    _refuse_too_fast(rates["rate"], source.name, pointer)
-    sex = None if "sex" in rows.roles else sex_stated([source.title, layout.header("improvement")])
-    return ImprovementScale(rates, source.notes, source.warnings, sex)
+    _refuse_too_fast(table["rate"], source.name, pointer)
+    table = _single_ages(table)
+    refuse_repeats(rows, table, list(table.columns.drop(["rate", "line"])), "scale")
+    rates = table.drop(columns="line").astype(dict.fromkeys({"age", "year"} & set(table), int))
+    return ImprovementScale(
+        rates, source.notes, source.warnings, sex_of_column(rows, "improvement")
+    )
 
 
-def _rows(source: Source, intake: Intake) -> Rows:
-    """The file as it stands, or with its columns for each sex or year put below each other."""
-    try:
-        return Rows(recognise(source, source.first, intake, [SCALE]), intake)
-    except InputError:
-        stacked = rearranged(source, Request(True, intake.where, "improvement"))
-        if stacked is None:
-            raise
-    return _rows(stacked, intake)
-
-
-def _single_ages(table: pd.DataFrame, rows: Rows) -> pd.DataFrame:
-    table = table.reset_index(drop=True)
-    table = table.loc[table.index.repeat(table.pop("years").astype(int))]
-    table["age"] += table.groupby(level=0).cumcount()
-    keys = list(table.columns.drop(["rate", "line"]))
-    if (repeated := table.duplicated(keys)).any():
-        line, age = (table[name][repeated].iloc[0] for name in ("line", "age"))
-        raise InputError(
-            f"{rows.source.place(line)}: age {age:g} has a rate already. Choose one scale "
-            "with `where`." + rows.see("age")
-        )
-    table = table.astype(dict.fromkeys(keys, int)).drop(columns="line")
-    labels = {column: np.array(names)[table[column]] for column, names in rows.levels.items()}
-    return table.assign(**labels).reset_index(drop=True)
+def _single_ages(table: pd.DataFrame) -> pd.DataFrame:
+    width = table.pop("width")
+    years = np.where(np.isfinite(width), np.clip(width, 1, _OLDEST), 1).astype(int)
+    table = table.loc[table.index.repeat(years)]
+    return table.assign(age=table["age"] + table.groupby(level=0).cumcount()).reset_index(drop=True)

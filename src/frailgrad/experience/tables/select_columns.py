@@ -7,12 +7,14 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 import pandas as pd
 
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.headers import is_usual
 from frailgrad.experience.read.header_text import without_scale
+from frailgrad.experience.read.refusals import FaultyFile, either
 from frailgrad.experience.read.source import Source
 from frailgrad.settings.intake import Intake
 
@@ -59,6 +61,25 @@ def select_columns(source: Source, intake: Intake) -> SelectColumns | None:
     if {"qx", "lx", "mu"} & set(intake.columns):
         return None
     texts = [re.sub(r"[\s{}]|\(\s*\)", "", without_scale(header)) for header in source.header]
+    if sum(bool(_SELECT.fullmatch(text) or _NUMBERED.fullmatch(text)) for text in texts) > 1:
+        _refuse_several_panels(source)
+    return _layout(source, texts, intake)
+
+
+def _refuse_several_panels(source: Source) -> None:
+    ages = [at for at, header in enumerate(source.header) if is_usual(header, "age")]
+    starts = [at for at in ages if source.header[at] == source.header[ages[0]]]
+    panels = [range(*ends) for ends in pairwise([*starts, len(source.header)])]
+    panels = [panel for panel in panels if any(source.header[panel.start + 1 : panel.stop])]
+    if len(panels) > 1:
+        ranges = [f"{source.letters(panel[0])}:{source.letters(panel[-1])}" for panel in panels]
+        raise InputError(
+            f"{source.name} holds more than one table. Choose with `cells`: "
+            f"{either('cells', ranges)}."
+        )
+
+
+def _layout(source: Source, texts: list[str], intake: Intake) -> SelectColumns | None:
     worded = [at for at, text in enumerate(texts) if re.match(r"(qx?\W?)?ult", text)]
     ages = [at for at, h in enumerate(source.header) if is_usual(h, "age") or _is_issue_age(h)]
     age = min(ages, default=None)
@@ -79,10 +100,10 @@ def select_columns(source: Source, intake: Intake) -> SelectColumns | None:
                     f"{letter}x", age, order, ultimate, by_issue, int(found[2] or 0)
                 )
             likely = "issue" if by_issue and len(order) > 1 else "attained"
-            after = len(order) if _by_issue_age(source, age, intake, likely) else 0
+            after = len(order) if by_issue_age(source, age, intake, likely) else 0
             return SelectColumns(f"{letter}x", age, order, worded[0], by_issue, after)
         if select:
-            raise InputError(
+            raise FaultyFile(
                 f"{source.name} has select rates and no column of ultimate rates, such as qx+2 or "
                 "Ultimate. A select table cannot be used without them."
             )
@@ -93,7 +114,7 @@ def select_columns(source: Source, intake: Intake) -> SelectColumns | None:
         return None
     _refuse_gaps([int(numbered[at][1] or 0) for at in order], source, first=1)
     usual = "attained" if closing or len(order) == 1 else None
-    by_issue = _by_issue_age(source, age, intake, usual)
+    by_issue = by_issue_age(source, age, intake, usual)
     after = len(order) if by_issue else 0
     return SelectColumns("qx", age, order, (worded or closing)[0], by_issue, after)
 
@@ -102,14 +123,15 @@ def _is_issue_age(header: str) -> bool:
     return bool(_ISSUE_AGE.search(header)) and ("age" in header.lower() or header.strip() == "[x]")
 
 
-def _by_issue_age(source: Source, age: int | None, intake: Intake, usual: str | None) -> bool:
+def by_issue_age(source: Source, age: int | None, intake: Intake, usual: str | None) -> bool:
     header = "" if age is None else source.header[age]
     said = "attained" if "att" in header.lower() else "issue" if _is_issue_age(header) else usual
     listed = intake.select_ages or said
     if listed is None:
         raise InputError(
             f"{source.name} has select rates, but '{header}' may be the age at issue or the "
-            "attained age. Set `select_ages` to issue or attained."
+            "attained age. Set `select_ages` to issue or attained: "
+            f"{either('select_ages', ('issue', 'attained'))}."
         )
     source.note(f"Its rows are read as listed by {listed} age (`select_ages`).")
     return listed == "issue"
@@ -117,4 +139,7 @@ def _by_issue_age(source: Source, age: int | None, intake: Intake, usual: str | 
 
 def _refuse_gaps(durations: list[int], source: Source, first: int = 0) -> None:
     if durations[0] > first or durations != list(range(durations[0], durations[-1] + 1)):
-        raise InputError(f"{source.name} needs one column of select rates for every duration.")
+        raise InputError(
+            f"{source.name} needs one column of select rates for every duration. If it holds "
+            "several tables, give the range of one in `cells`, as in A4:D106."
+        )

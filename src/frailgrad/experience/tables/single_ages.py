@@ -8,20 +8,28 @@ import pandas as pd
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.bands import ask_for_width, implied_widths, in_steps
+from frailgrad.experience.read.refusals import ASK_FOR_SCALE, FaultyFile, either, flag
 from frailgrad.experience.tables.given import Given
 from frailgrad.settings.intake import HUMAN_AGE_LIMIT, Intake
 
 # A table that merely closes with q = 1 has a central rate of 2 there.
 _CLOSING_FORCE = 1.5
+_FEW_LEFT = 95
 
 
 @np.errstate(divide="ignore", invalid="ignore")
 def single_ages(rows: pd.DataFrame, given: Given, intake: Intake) -> pd.DataFrame:
     """One group's `age` and `qx`."""
-    rows = rows.sort_values("age")
+    rows = _up_to_a_gap(rows.sort_values("age"), given)
     age, value, role = rows["age"].to_numpy(float), rows["value"].to_numpy(float), given.role
     _refuse_impossible(rows, given)
-    width = _widths(age, rows["width"].to_numpy(float), value, given, intake)
+    width = _widths(rows, given, intake)
+    if given.covers_several_years and not (width > 1).any() and not intake.band_rates:
+        raise InputError(
+            f"{given.name}: the rates in '{given.headers['value'][0]}' are for several years, but "
+            "its ages are single. Convert them to yearly rates. If they are yearly already, set "
+            f"`band_rates`: {flag('band_rates', 'yearly')}."
+        )
     beside = rows["force"].iloc[-1] if "force" in rows else np.nan
     closes = role == "qx" and value[-1] == 1
     is_open = np.isinf(width[-1]) or (closes and (width[-1] > 1 or beside < _CLOSING_FORCE))
@@ -39,14 +47,28 @@ def single_ages(rows: pd.DataFrame, given: Given, intake: Intake) -> pd.DataFram
     return pd.DataFrame({"age": int(age[0]) + np.arange(len(qx)), "qx": qx}).dropna()
 
 
+def _up_to_a_gap(rows: pd.DataFrame, given: Given) -> pd.DataFrame:
+    """At the oldest ages, a population's table has no rate where no one was left."""
+    age = rows["age"].to_numpy()
+    steps = np.diff(age)
+    gaps = np.flatnonzero((steps > 1) & rows["width"].isna().to_numpy()[:-1])
+    if not len(gaps) or gaps[0] == 0 or age[gaps[0]] < _FEW_LEFT or steps[gaps[0] - 1] != 1:
+        return rows
+    last = age[gaps[0]]
+    given.warn(
+        f"It has no rate at age {last + 1:g}, so it ends at {last:g}, without the rates above."
+    )
+    return rows.iloc[: gaps[0] + 1]
+
+
 def _refuse_impossible(rows: pd.DataFrame, given: Given) -> None:
     name, role = given.name, given.role
     age, value = rows["age"].to_numpy(float), rows["value"].to_numpy(float)
     if (np.diff(age) == 0).any():
-        raise InputError(f"{name} gives age {age[np.argmax(np.diff(age) == 0)]:g} more than once.")
+        raise FaultyFile(f"{name} gives age {age[np.argmax(np.diff(age) == 0)]:g} more than once.")
     if role == "lx" and (np.diff(value) > 0).any():
         rises = np.diff(value) > 0
-        raise InputError(
+        raise FaultyFile(
             f"{name}: lx rises after age {age[np.argmax(rises)]:g}."
             + given.see("value", rows.iloc[1:][rises])
         )
@@ -56,13 +78,13 @@ def _refuse_impossible(rows: pd.DataFrame, given: Given) -> None:
             doubt = f"'{given.title[:120]}' does not look like a table of mortality: "
         raise InputError(
             f"{name}: {doubt}{role} is above 1 at age "
-            f"{age[np.argmax(value > 1)]:g}. If these are rates of mortality and not factors, set "
-            "`rates_per` to their scale: 100 for percentages, 1000 for rates per mille."
-            + given.see("value", rows[value > 1])
+            f"{age[np.argmax(value > 1)]:g}.{given.see('value', rows[value > 1])} If these are "
+            f"rates of mortality and not factors, {ASK_FOR_SCALE}"
         )
 
 
-def _widths(age: Array, stated: Array, value: Array, given: Given, intake: Intake) -> Array:
+def _widths(rows: pd.DataFrame, given: Given, intake: Intake) -> Array:
+    age, stated, value = (rows[name].to_numpy(float) for name in ("age", "width", "value"))
     steps, plain = np.diff(age), np.isnan(stated)
     most = intake.band_width or 1
     if not intake.band_width and in_steps(age[:-1][plain[:-1]], steps[plain[:-1]]):
@@ -78,14 +100,19 @@ def _widths(age: Array, stated: Array, value: Array, given: Given, intake: Intak
             f"stands for {age[-1]:g} and over, set `open_last_age` to true."
         )
     if (width[:-1] > steps).any():
-        raise InputError(
+        raise FaultyFile(
             f"{given.name}: age bands overlap at age {age[1:][width[:-1] > steps][0]:g}."
             + given.see("age")
         )
     if (width[:-1] < steps).any():
+        gap = int(np.argmax(width[:-1] < steps))
+        cause = f"{given.name} has no rate at age {age[gap] + width[gap]:g}.{given.see('age')}"
+        if given.cells_of is None:
+            raise FaultyFile(f"{cause} Save its rates as CSV, with one for every age.")
+        parts = [rows["line"].iloc[: gap + 1], rows["line"].iloc[gap + 1 :]]
+        ranges = [given.cells_of(lines.min(), lines.max()) for lines in parts]
         raise InputError(
-            f"{given.name} has no rate at age {(age + width)[:-1][width[:-1] < steps][0]:g}."
-            + given.see("age")
+            f"{cause} Add it, or read the ages on one side with `cells`: {either('cells', ranges)}."
         )
     return width
 

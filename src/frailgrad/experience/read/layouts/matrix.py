@@ -18,6 +18,8 @@ _AGE = re.compile(r"^x?(\d{1,3}(?:\+|-\d{1,3})?)$")
 
 def matrix(source: Source, request: Request) -> Source | None:
     corner = squeeze(source.header[0])
+    if not source.first:
+        return None
     by_year = _blocks(source, _YEAR)
     blocks = by_year or (_blocks(source, _AGE) if corner in ("", "year", "yearage") else {})
     bare = all(set(block) == {""} for block in blocks.values())

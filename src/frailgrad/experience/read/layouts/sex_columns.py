@@ -1,33 +1,40 @@
-"""Columns for each sex, as in the Human Mortality Database's files.
+"""Columns for each sex, as in the Human Mortality Database's files and in national life tables.
 
-Year Age Female Male Total      or      age,qx (male),qx (female)
+Year Age Female Male Total      or      age,qx,qy      or      Males,,Females,
+                                                               age,qx,age,qx
 """
 
 from __future__ import annotations
 
-import re
+from collections import Counter
 
+from frailgrad.experience.read.headings import label_over, sexed_columns, without_sex
 from frailgrad.experience.read.layouts.stacking import Blocks, Request, stack, titled_measure
 from frailgrad.experience.read.source import Source
-from frailgrad.experience.read.spellings import SEXES, sex_named, spaced, squeeze
+from frailgrad.experience.read.spellings import SEXES
 
 
 def sex_columns(source: Source, request: Request) -> Source | None:
+    columns = sexed_columns(source)
+    counts = Counter(columns.values())
     blocks: Blocks = {}
-    for position, header in enumerate(source.header):
-        text = spaced(header)
-        for word in re.finditer(r"both sexes|[^\W\d]+", text):
-            if sex := sex_named(word[0]):
-                rest = re.sub(r"\(\s*\)|\[\s*\]", "", text[: word.start()] + text[word.end() :])
-                blocks.setdefault(sex, {})[rest.strip(" .,:-") if squeeze(rest) else ""] = position
-                break
-    measures = [set(blocks.get(sex, ())) for sex in SEXES]
-    if not measures[0] or measures[0] != measures[1]:
+    for position, column in columns.items():
+        measure = column.measure
+        if counts[column] > 1:  # Several tables, which their labels may tell apart.
+            measure = f"{measure} ({without_sex(label_over(source, position))})"
+        if blocks.setdefault(column.sex, {}).setdefault(measure, position) != position:
+            return None
+    male, female = (set(blocks.get(sex, ())) for sex in SEXES)
+    if not male & female:
         return None
-    if set(blocks.get("total", ())) != measures[0]:
+    if set(blocks.get("total", ())) != male & female:
         blocks.pop("total", None)
-    if "" in measures[0]:
+    for block in blocks.values():
+        for measure in set(block) - (male & female):
+            if block[measure] == 0:  # A label may start over the ages, which both sexes share.
+                del block[measure]
+    if any("" in block for block in blocks.values()):
         header = titled_measure(source, request)
-        for block in blocks.values():
-            block[header] = block.pop("")
+        header = header if header not in male | female else f"{header} (unnamed)"
+        blocks = {sex: {h or header: at for h, at in own.items()} for sex, own in blocks.items()}
     return stack(source, blocks, "sex", request)

@@ -1,7 +1,7 @@
-"""Tables beside each other under one row of headers, as in the ONS's national life tables.
+"""Panels with the same headers: under titles of their own, or one table that runs on.
 
-Males,,,Females,
-age,qx,,age,qx
+2018,,2019,      or      age,qx,age,qx
+age,qx,age,qx            0,0.004,50,0.003
 """
 
 from __future__ import annotations
@@ -24,12 +24,19 @@ def side_by_side(source: Source, request: Request) -> Source | None:
     found = [{headers[at]: at for at in span if at in repeated} for span in spans]
     if sum(map(len, found)) < len(repeated) or any(set(one) != set(found[0]) for one in found):
         return None
+    if any(headers[at] and at not in repeated for span in spans[:-1] for at in span):
+        return None  # A column of one panel would be given to all.
     for row in reversed(source.above):
         titles = [" ".join(filter(None, row[span.start : span.stop])) for span in spans]
         if all(titles) and len(set(titles)) == len(titles):
             called, labels = _labels(titles)
             blocks: Blocks = dict(zip(labels, found, strict=True))
             return stack(source, blocks, called, request)
+    firsts = [set(source.first.cells[at].drop_null().to_pylist()) for at in starts]
+    is_whole = len(found[0]) > 1 and len(repeated) == counts.total()
+    if is_whole and len(set.union(*firsts)) == sum(map(len, firsts)):
+        blocks = {str(number): panel for number, panel in enumerate(found, 1)}
+        return stack(source, blocks, "panel", request)
     return None
 
 

@@ -13,6 +13,8 @@ import pyarrow.compute as pc
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
+from frailgrad.experience.read.header_text import scale_of
+from frailgrad.experience.read.refusals import FaultyFile, flag
 from frailgrad.experience.read.source import Chunk, Source, matches
 from frailgrad.experience.read.spellings import ALL_TOGETHER, SEXES, fold, spaced
 
@@ -36,7 +38,8 @@ _MEASURES = {
 class Request:
     """What the study wants of a file: a table or experience, and which rows.
 
-    `measure` is what unnamed columns hold, if the file's title need not say.
+    `measure` is what unnamed columns hold, if the file's title need not say. It may be the file's
+    own name, where the setting `columns` gives that a role.
     """
 
     table: bool
@@ -48,7 +51,8 @@ def titled_measure(source: Source, request: Request) -> str:
     """The header for columns that are named only by a sex, a year or an age."""
     if request.measure:
         return request.measure
-    for place, text in {"title": source.title, "name": PurePath(source.name).stem}.items():
+    places = {"title": source.title, "sheet": source.sheet, "name": PurePath(source.name).stem}
+    for place, text in places.items():
         words = re.sub(r"(?<=\D)(?=\d)", " ", spaced(text))
         found = [header for header, pattern in _MEASURES.items() if re.search(pattern, words)]
         if found and not {"exposure", "deaths"} <= set(found):
@@ -61,12 +65,14 @@ def titled_measure(source: Source, request: Request) -> str:
     if request.table:
         source.warn(
             "Neither its title nor its name says what its rates are, and they are read as qx. If "
-            "they are central rates, put mx in the file's name."
+            "they are central rates, put mx in the file's name, or name them as mu in `columns`."
         )
         return "qx"
     raise InputError(
         f"{source.name} has a column for each sex, year or age, but neither its title nor its "
-        "name says what they hold. Put 'deaths' or 'exposures' in the name of each file."
+        "name says what they hold. Put 'deaths' or 'exposures' in the name of each file, or give "
+        f"the file a role in `columns`: {flag('columns.deaths', source.name)} or "
+        f"{flag('columns.exposure', source.name)}."
     )
 
 
@@ -78,7 +84,7 @@ def _untitled_measure(frame: Source, request: Request) -> str:
             'central rates, say so with `add_prefix("mx ")`.'
         )
         return "qx"
-    raise InputError(
+    raise FaultyFile(
         f"{frame.name} has a column for each sex, year or age, but their names do not say what "
         'they hold. Say so with `add_prefix("deaths ")` or `add_prefix("exposure ")`.'
         + frame.places.index_advice()
@@ -98,9 +104,9 @@ def stack(source: Source, blocks: Blocks, called: str, request: Request) -> Sour
         blocks = {label: block for label, block in blocks.items() if label != "total"}
     places = {header: at for block in blocks.values() for header, at in block.items()}
     for header in places:
-        units = {source.units.get(block[header]) for block in blocks.values() if header in block}
+        units = {_unit(source, block[header]) for block in blocks.values() if header in block}
         if len(units) > 1:
-            raise InputError(
+            raise FaultyFile(
                 f"{source.name}: the row of units gives '{header}' a different unit for each "
                 f"{called}. Put them all in one unit."
             )
@@ -126,7 +132,10 @@ def stack(source: Source, blocks: Blocks, called: str, request: Request) -> Sour
     source.note(
         f"Each {source.places.unit} is read as a row for each {called}: {', '.join(labels)}."
     )
-    own = [source.own_headers(at for at in olds if at is not None) for olds in taken_from]
+    own = [
+        list(dict.fromkeys(x for at in olds if at is not None for x in source.own_columns(at)))
+        for olds in taken_from
+    ]
     origins = [*shared, *places.values()]
     return replace(
         source,
@@ -138,6 +147,11 @@ def stack(source: Source, blocks: Blocks, called: str, request: Request) -> Sour
         held={new: source.held[old] for new, old in enumerate(origins) if old in source.held},
         stacked_from=dict(enumerate([*own, []])),
     )
+
+
+def _unit(source: Source, position: int) -> tuple[str | None, float | None]:
+    by_number = re.search(r"\d{4}", source.header[position])  # The year 2000 is no scale.
+    return source.units.get(position), None if by_number else scale_of(source.header[position])
 
 
 def _stacked_numbers(chunk: Chunk, taken_from: list[list[int | None]]) -> dict[int, Array]:

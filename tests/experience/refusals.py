@@ -1,0 +1,494 @@
+"""An invented file for every refusal that settings can get past, and the advice to be followed.
+
+Each step is text that the refusal must hold. `advice => flags` fills in a NAME or the like, and
+`-flags` takes those flags away. Rows are separated by a bar, and files by a double bar.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Case:
+    kind: str
+    text: str
+    steps: list[str]
+    right: tuple[float, ...]
+    flags: str = ""
+
+
+def data(text, *steps, right, flags=""):
+    """`right` is the deaths and the years of central exposure."""
+    return Case("data", text, list(steps), right, flags)
+
+
+def table(text, *steps, right, flags=""):
+    """`right` is q at 61, for each sex."""
+    return Case("table", text, list(steps), right, flags)
+
+
+def scale(text, *steps, right, flags=""):
+    """`right` is the fall at 61."""
+    return Case("improvement", text, list(steps), right, flags)
+
+
+def book(text, *steps, right, flags=""):
+    """`right` is the sum of the ages, and of the amounts."""
+    return Case("portfolio", text, list(steps), right, flags)
+
+
+CENSUS = "dob,entry date,exit date,status"
+LIFE = "1950-01-01,2010-01-01"
+DIES = f"{LIFE},2011-12-31,dead"
+DWINDLING = "|".join(f"{80 + n},10,{100 - 10 * n}" for n in range(6))
+MEN, WOMEN = "60,0.01|61,0.011|62,0.0121", "60,0.005|61,0.0055|62,0.00605"
+CELLS = "60,1,100|61,2,100|62,3,100"
+LIVES = "|".join(f"{n},1940-01-{n + 1:02},2010-01-01" for n in range(8))
+TWO_YEARS = "--period 2010-01-01 2011-12-31"
+ANNUITY = "--set portfolio.product=annuity_due"
+
+EXPERIENCE = [
+    # Where the table lies
+    data(
+        f"x,d,exposure|{CELLS}|Age,sex,deaths,exposure|70,M,5,50",
+        "--set header_row=5",
+        right=(5, 50),
+    ),
+    data(
+        f"x,d,exposure|{CELLS}|Age,sex,deaths,exposure|70,M,5,50", "--set cells=1:4", right=(6, 300)
+    ),
+    data(
+        f"age,deaths,exposure|{CELLS}",
+        "`cells` => --set cells=A1:C3",
+        right=(3, 200),
+        flags="--set cells=F1:H9",
+    ),
+    data(
+        f"Males|age,deaths,exposure|{CELLS}|Females|age,deaths,exposure|60,1,80|61,1,80",
+        "--set cells=A8:C9",
+        right=(2, 160),
+    ),
+    data(
+        CELLS,
+        "--column exposure=NAME => --column age=A --column exposure=C",
+        right=(6, 300),
+        flags="--column deaths=2",
+    ),
+    # Which column is which
+    data("age,deaths,deaths,exposure|60,1,2,100", "--column deaths=C", right=(2, 100)),
+    data(
+        "age,n,n,exposure|60,1,2,100",
+        "B or C => --column deaths=none --set columns.deaths=C",
+        right=(2, 100),
+        flags="--column deaths=n",
+    ),
+    data(
+        "age,dead,exposure|60,1,100",
+        "`columns` => --set columns.deaths=dead",
+        right=(1, 100),
+        flags="--column deaths=died",
+    ),
+    data(
+        "age,n,lived|60,1,100",
+        "--column deaths=none",
+        "--column deaths=NAME => --set columns.deaths=n",
+        right=(1, 100),
+        flags="--column deaths=lived --column exposure=lived",
+    ),
+    data(
+        "age,deaths,Pop|60,10,100",
+        "--column exposure=NAME => --column exposure=Pop",
+        right=(10, 100),
+    ),
+    data(
+        "age,qx,Pop|60,0.1,100",
+        "--column exposure=NAME => --column initial_exposure=Pop",
+        right=(10, 95),
+    ),
+    data("age,deaths,Ex|60,10,100", "--column initial_exposure=Ex", right=(10, 95)),
+    data(
+        "age,Deaths per 1000,exposure|60,20,100",
+        "--column deaths=none --column 'crude_mu=Deaths per 1000'",
+        right=(2, 100),
+    ),
+    data(
+        "age,2018|60,10||age,2018|60,1000",
+        "--column deaths=file1.csv",
+        "--column exposure=file2.csv",
+        right=(10, 1000),
+    ),
+    data("entry_age,exit_age,died,N|60,61,0,90|60,60.5,1,10", "--column count=N", right=(10, 95)),
+    data(
+        "entry_age,exit_age,died,n,pols|60,61,0,9,5|60,61,1,3,7",
+        "--set ignore=n",
+        """--set 'ignore=["n", "pols"]'""",
+        right=(1, 2),
+    ),
+    data(
+        "entry_age,exit_age,deaths,count|60,61,0,90|60,60.5,1,10",
+        "--column died=deaths",
+        right=(10, 95),
+    ),
+    data(
+        "couple_id,sex,entry_age,exit_age,died,count|1,M,60,61,0,2|1,F,60,61,1,2",
+        "--column count=none",
+        right=(1, 2),
+    ),
+    data(
+        "age,deaths,exposure,unit|60,10,2,thousands",
+        "--set header_words.NAME=thousands --set ignore=unit => --set "
+        "header_words.exposure=thousands --set ignore=unit",
+        right=(10, 2000),
+    ),
+    data(
+        f"dob,entry date,death date,Cancelled on|{LIFE},2019-12-31,|{LIFE},,2011-12-31",
+        "--column 'exit_date=Cancelled on'",
+        right=(1, 12),
+    ),
+    # Times and their units
+    data("age,time,status|60,24,1|70,12,0", "--set time_unit=months", right=(1, 3)),
+    data(
+        "age,time (months),status|60,24,1",
+        "--set time_unit=months",
+        right=(1, 2),
+        flags="--set time_unit=days",
+    ),
+    data(
+        "age,futime,death|60,24,1|70,12,0",
+        "--column exit_age=none --column follow_up=futime",
+        "--set time_unit=months",
+        right=(1, 3),
+        flags="--column entry_age=age --column exit_age=futime",
+    ),
+    data(
+        "id,age,futime,death|1,88,30,1|2,78,18,0",
+        "--column exposure=none --column follow_up=futime --column died=death",
+        "--set time_unit=months",
+        right=(1, 4),
+        flags="--column exposure=futime",
+    ),
+    data(
+        "age,begin,time (years),died|60,0,2,0|60,2,5,1", "--column start_time=begin", right=(1, 5)
+    ),
+    data(
+        "age,start,stop,event|60,0,2,0|60,2,5,1",
+        "--column entry_age=age --column start_time=start --column follow_up=stop",
+        "--set time_unit=years",
+        right=(1, 5),
+    ),
+    data("Age (months),deaths,exposure|0,11,120|1,4,120", "--set time_unit=months", right=(15, 20)),
+    data(
+        "entry_age,exit_age,died|60,62,1",
+        f"Remove `period` => -{TWO_YEARS}",
+        right=(1, 2),
+        flags=TWO_YEARS,
+    ),
+    data(
+        "entry_age,exit_age,died|60,62,1",
+        "Remove `rate_interval` => ---set rate_interval=policy_year",
+        right=(1, 2),
+        flags="--set rate_interval=policy_year",
+    ),
+    # Dates
+    data(f"{CENSUS}|01/02/1950,01/02/2010,01/02/2012,dead", "--set date_order=dmy", right=(1, 2)),
+    data(
+        f"{CENSUS}|13/02/1950,2010-01-01,2011-12-31,dead|02/13/1950,2010-01-01,2011-12-31,alive",
+        "--set date_order=dmy",
+        "--set max_rejected=0.5",
+        right=(1, 2),
+    ),
+    data(f"{CENSUS}|-3652,18263,18992,dead", "--set date_system=1960", right=(1, 2)),
+    data(f"{CENSUS}|1950,2010,2012,dead", "--set year_numbers=middle", right=(1, 2)),
+    data(
+        f"{CENSUS}|1950.03,2010.06,2011.12,dead|1950.11,2010.01,2010.07,alive",
+        "--set year_numbers=months",
+        right=(1, 2),
+    ),
+    data(
+        f"{CENSUS}|" + "|".join([DIES] * 300) + f"|{LIFE},,alive|{LIFE},2020-01-01,dead",
+        f"--period FIRST LAST => {TWO_YEARS}",
+        right=(300, 604),
+    ),
+    # Codes and numbers
+    data(
+        "entry_age,exit_age,status|60,62.5,150|70,71.5,0",
+        "--set 'death_codes=[CODE, CODE]' => --set death_codes=[150]",
+        right=(1, 4),
+    ),
+    data(
+        'entry_age,exit_age,"status (1=alive, 0=dead)"|60,62,0|60,61,1',
+        "`death_codes` => --set death_codes=0",
+        right=(1, 3),
+        flags="--set death_codes=1",
+    ),
+    data(
+        "sex,age,deaths,exposure|0,60,1,100|1,60,2,50",
+        "--set 'header_words.sex=0=female, 1=male'",
+        right=(2, 50),
+        flags="--where sex=male",
+    ),
+    data("age;deaths;exposure|60;1;1.234", "--set 'decimal=,'", right=(1, 1234)),
+    # Grouped data
+    data(
+        "age,q,initial_exposure|60,2,100|61,4,100|62,4,100", "--set rates_per=100", right=(10, 295)
+    ),
+    data(
+        "age,deaths,exposure|60,1,100|65,2,100|70,3,100|75,4,100",
+        "--set band_width=5",
+        right=(10, 400),
+    ),
+    data(
+        "age,deaths,initial_exposure|60-64,100,1000|65-69,0,0",
+        "--set band_rates=band",
+        right=(100, 4745.6),
+    ),
+    data(
+        f"age,deaths,exposure|{DWINDLING}|86,90,300", "--set open_last_age=true", right=(150, 750)
+    ),
+    data("age,deaths,exposure|60-64,5,100|62-66,5,100", "`ages` => --ages 60 64", right=(5, 100)),
+    data(
+        "issue age,duration,deaths,exposure|50,11,1,100", "--set first_duration=1", right=(1, 100)
+    ),
+    data("age,sex,deaths,exposure|60,M,1,9|60,F,1,8|60,All,2,17", "--where sex=all", right=(2, 17)),
+    data("age nearest,deaths,exposure|60,1,100", "--set age_basis=nearest", right=(1, 100)),
+    data(
+        "age,sex,deaths,exposure|60,M,1,9",
+        "`by` => ---set covariates=sex",
+        right=(1, 9),
+        flags="--set covariates=sex",
+    ),
+    data(
+        "age,when,deaths,exposure|60,2010,1,9|60,2015,1,9",
+        "--column year=NAME => --column year=when",
+        right=(1, 9),
+        flags=TWO_YEARS,
+    ),
+    data(
+        "age,year,deaths,exposure|60,2010,1,9",
+        "--set 'period=[2010-01-01, 2010-12-31]'",
+        right=(1, 9),
+        flags="--set period=[2010-03-01,2010-12-31]",
+    ),
+    data(
+        "age,deaths,exposure|60,1,9", "`ages` => ---ages 70 80", right=(1, 9), flags="--ages 70 80"
+    ),
+    data("age,in force,deaths|60,100,1", "--set in_force_at=middle", right=(1, 100)),
+    data("age,year,in force,deaths|60,2018,100,1", "--set in_force_at=middle", right=(1, 100)),
+    data("age,year,in force,mx|60,2018,100,0.02", "--set in_force_at=middle", right=(2, 100)),
+    data(
+        "age,year,in force,deaths|60,2018,100,1|60,2019,200,2",
+        "--set in_force_at=end",
+        right=(2, 150),
+    ),
+    # Several files
+    data(
+        "age,deaths,exposure|60,1,100||issue age,duration,deaths,exposure|60,1,1,100",
+        "`rate_interval` => --set rate_interval=life_year",
+        right=(2, 200),
+    ),
+    data(
+        "entry_age,exit_age,died,amount|60,62,1,5||entry_age,exit_age,died|60,61,0",
+        "--column sum_assured=none",
+        right=(1, 3),
+    ),
+    data(
+        "age,year,deaths|60,2018,1|60,2019,2||age,exposure|60,100",
+        "--column year=none",
+        right=(3, 100),
+    ),
+    data(
+        "age,area,deaths|60,N,1|60,S,2||age,area,exposure|60,N,50|60,S,50|60,E,50",
+        "`where` => --where area=N --where area=S",
+        right=(3, 100),
+    ),
+    data(
+        f"id,dob,entry date|1,{LIFE}||id,exit date|1,2011-12-31",
+        "--column 'death_date=exit date'",
+        right=(1, 2),
+    ),
+    data(
+        f"ref,dob,entry date|1,{LIFE}||id,ref,death date|7,1,2011-12-31",
+        "--column id=NAME => --column id=ref",
+        right=(1, 2),
+    ),
+    data(
+        f"id,ref,dob,entry date|8,1,{LIFE}|9,2,{LIFE}||id,ref,death "
+        "date|1,1,2011-12-31|2,2,2011-12-31",
+        "--column id=NAME => --column id=ref",
+        right=(2, 4),
+    ),
+    data(
+        f"ref,dob,entry date,death date,as at|1,{LIFE},,2010-12-31|1,{LIFE},2011-12-31,2011-12-31",
+        "--column id=NAME => --column id=ref",
+        right=(1, 2),
+    ),
+    data(
+        f"id,{CENSUS},amount|1,{LIFE},,alive,5|2,{DIES},5||id,{CENSUS},amount|1,{LIFE},,alive,6|2,{DIES},5",
+        "--set extract_values=newest",
+        right=(1, 4),
+    ),
+    data(
+        "entry_age,exit_age,died,band|60,62,1,1|60,62,0,2||entry_age,exit_age,died,band|60,61,0,A",
+        "`reference_levels` => --set reference_levels.band=A",
+        right=(1, 5),
+        flags="--set covariates=band",
+    ),
+    data(
+        "entry_age,exit_age,died,band|60,62,1,A|60,62,0,B",
+        "`reference_levels` => --set reference_levels.band=B",
+        right=(1, 4),
+        flags="--set covariates=band --set reference_levels.band=C",
+    ),
+    data(
+        "entry_age,exit_age,died,count,band|60,62,1,0.5,A|60,62,0,1.5,B",
+        "`by` => ---set covariates=band",
+        right=(0.5, 4),
+        flags="--set covariates=band",
+    ),
+    Case(
+        "data as table", "age,qx,lx,ex|60,0.01,1000,20|61,0.011,990,19", ["--table => "], (0.011,)
+    ),
+]
+
+TABLES = [
+    table(
+        "Age,Workers,Retired|60,0.005,0.01|61,0.0055,0.011|62,0.006,0.012",
+        "--set table.columns.qx=Retired",
+        right=(0.011,),
+    ),
+    table(
+        ",Loaded,,Basic,|Age,qx2020,qy2020,Male,Female|60,0.02,0.01,0.01,0.005|61,0.022,0.011,0.011,0.0055|62,0.024,0.012,0.012,0.006",
+        "--set table.columns.qx=D,E",
+        right=(0.011, 0.0055),
+    ),
+    table(
+        "Age,a,b|60,0.005,0.01|61,0.0055,0.011",
+        "--set table.columns.qx=b",
+        right=(0.011,),
+        flags="--set table.columns.qx=B,C",
+    ),
+    table(f"age,death rate|{MEN}", "--set table.columns.'qx=death rate'", right=(0.011,)),
+    table(
+        "age,mx|60,0.01|61,0.01106095",
+        "--set table.columns.qx=none --set table.columns.mu=mx",
+        right=(0.011,),
+        flags="--set table.columns.qx=mx",
+    ),
+    table(
+        f"Males|age,qx|{MEN}|Females|age,qx|{WOMEN}",
+        "--set table.cells=A8:B10 for 'Females' => --set table.cells=A8:B10",
+        right=(0.0055,),
+    ),
+    table(
+        "age,qx,plan|60,0.01,A|61,0.011,A|60,0.02,B|61,0.022,B",
+        "--set table.where.plan=B",
+        right=(0.022,),
+    ),
+    table(
+        "age,qx,plan|60,0.01,A|61,0.011,A",
+        "--set table.where.plan=A",
+        right=(0.011,),
+        flags="--set table.where.plan=C",
+    ),
+    table(f"age,qx|{MEN}|mean,0.011", "--set table.cells=A2:B4", right=(0.011,)),
+    table(f"age,qx|base,2020|{MEN}", "--set table.cells=A3:B5", right=(0.011,)),
+    table(f"age,qx|50,0.004|{MEN}", "--set table.cells=A3:B5", right=(0.011,)),
+    table("age (months),qx|60,0.01|61,0.011", "--set table.max_age=1000", right=(0.011,)),
+    table("age,qx|60,10|61,11", "--set table.rates_per=1000", right=(0.011,)),
+    table("age,5qx|60,0.01|61,0.011", "--set table.band_rates=yearly", right=(0.011,)),
+    table(
+        "age,qx|" + "|".join(f"{x},{0.02 * 0.95 ** (x - 61)}" for x in range(40, 80)),
+        "--set table.is_mortality=true",
+        right=(0.02,),
+    ),
+    table("x,q[x],qx+1|60,1.5,0.9|61,1.6,0.95", "--set table.rates_per=100", right=(0.009,)),
+    table(
+        "age,1,2,Ultimate|59,0.005,0.008,0.011|60,0.006,0.009,0.012",
+        "--set table.select_ages=issue",
+        right=(0.011,),
+    ),
+    table(
+        "issue_age,duration,qx|58,2,0.008|58,3+,0.01|59,2,0.009|59,3+,0.011",
+        "--set table.first_duration=1",
+        right=(0.011,),
+    ),
+    table(
+        "x,q[x],qx+1,x,Duration 0,Durations "
+        "1+|60,0.005,0.011,61,0.002,0.004|61,0.006,0.012,62,0.003,0.005",
+        "--set table.cells=A:C",
+        right=(0.011,),
+    ),
+    table(
+        "x,q[x],qx+1,q[x],qx+1|60,0.005,0.011,0.002,0.004|61,0.006,0.012,0.003,0.005",
+        "`table.cells` => --set table.cells=A:C",
+        right=(0.011,),
+    ),
+    table("t3125.xml", "--set table.subtable=2", right=(0.009101,)),
+    table("t1501.xml", "--set table.where.year=2007", right=(0.012315,)),
+    table("sheets/tables.xlsx", "--set table.sheet=Men", right=(0.011636,)),
+    table(
+        "sheets/tables.xlsx",
+        "--set table.sheet=NAME => --set table.sheet=Women",
+        right=(0.006312,),
+        flags="--set table.sheet=F",
+    ),
+    scale("age,rate|60,1.5|61,1.4", "--set improvement.rates_per=100", right=(0.014,)),
+    scale("age,rate|60,-0.015|61,-0.014", "--set improvement.scale_rates=changes", right=(0.014,)),
+    scale(
+        "age,AA,BB|60,0.015,0.01|61,0.014,0.01",
+        "--set improvement.columns.improvement=AA",
+        right=(0.014,),
+    ),
+]
+
+PORTFOLIOS = [
+    book("age,amount|70,1000", "--set portfolio.product=annuity_due", right=(70, 1000)),
+    book(
+        "dob,amount|1954-01-01,1000",
+        "--set valuation_year=YEAR => --set valuation_year=2024",
+        right=(70, 1000),
+        flags=ANNUITY,
+    ),
+    book(
+        "age,amount,exit date|70,1000,|71,5,2020-01-01",
+        "--set valuation_year=YEAR => --set valuation_year=2024",
+        right=(70, 1000),
+        flags=ANNUITY,
+    ),
+    book(
+        "issue age,held,amount|60,10,1000",
+        "--set portfolio.columns.duration=NAME => --set portfolio.columns.duration=held",
+        right=(70.5, 1000),
+        flags=ANNUITY,
+    ),
+    book(
+        "age,amount,as at|70,900,2022-12-31|71,1000,2023-12-31",
+        "--set portfolio.where.'as at=2023-12-31'",
+        right=(71, 1000),
+        flags=ANNUITY,
+    ),
+    book(
+        "member id,age,amount,policy count|1,70,1000,3",
+        "--set portfolio.columns.count=none",
+        right=(70, 1000),
+        flags=ANNUITY,
+    ),
+    book(
+        "age,product,policy term,amount|50,term,10,1000",
+        "--set 'portfolio.header_words.policy term=remaining'",
+        right=(50, 1000),
+    ),
+    book(
+        "age,amount,status|70,1000,1|71,5,0",
+        "--set portfolio.death_codes=0",
+        right=(70, 1000),
+        flags=ANNUITY,
+    ),
+    book(
+        "age,pension,increase,spouse %|70,1000,3%,50",
+        """--set 'portfolio.ignore=["increase", "spouse %"]'""",
+        right=(70, 1000),
+        flags=ANNUITY,
+    ),
+]
+
+CASES = EXPERIENCE + TABLES + PORTFOLIOS
