@@ -27,6 +27,7 @@ from tests.experience.refusals import CASES
 LIBRARY = Path(frailgrad.experience.__file__).parent
 # These check the arguments of Python functions, and read no file.
 NOT_READERS = {"samples", "strata.py", "claim_histories.py", "_checked", "exposure_by_age"}
+NOT_READERS |= {"read_select_rates"}
 FLAG = r"--(?:set|column|where) (?:'[^']+'|[^\s']*'[^']+'|[^\s),;]+(?:,[A-Z]+)?(?<![.:]))"
 
 

@@ -17,6 +17,7 @@ from frailgrad.experience import (
 from frailgrad.experience.clean.age_labels import parse_age
 from frailgrad.experience.portfolio import read_portfolio
 from frailgrad.experience.tables.reading import load_table
+from frailgrad.experience.tables.scales import load_scale
 from frailgrad.settings.intake import Intake
 from frailgrad.settings.projection import PortfolioFile
 
@@ -153,6 +154,12 @@ def test_a_scale_is_applied_as_it_is_stated_or_not_at_all(write):
         read_improvement_scale(SOA / "t2963.xml")
     with pytest.raises(InputError, match="for several years"):
         read_improvement_scale(write("age,Improvement (per decade)", "60,0.08", "61,0.08"))
+
+
+def test_the_ages_of_a_scale_may_follow_its_years_and_a_blank_is_reported(write):
+    scale = load_scale(write("2024,2025,age", "0.01,0.02,60", "0.03,,61"), Intake())
+    assert scale.rates["rate"].tolist() == [0.01, 0.03, 0.02]
+    assert "A blank rate, as on line 3" in scale.warnings[0]
 
 
 def test_a_scale_beside_its_table_is_told_from_it(cases):

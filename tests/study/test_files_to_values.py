@@ -125,10 +125,9 @@ def test_advice_on_a_table_names_the_tables_own_settings(study, cells, tmp_path,
     for _ in ("sheet", "year", "sex"):
         with pytest.raises(InputError) as refusal:
             study(cells(0), table)
-        where, name, value = re.search(
-            r"--set table\.(where\.)?(\w+)=(\w+)", str(refusal.value)
-        ).groups()
-        (table["where"] if where else table)[name] = value.replace("VALUE", "New")
+        choices = re.findall(r"--set table\.(where\.)?(\w+)=(\w+)", str(refusal.value))
+        where, name, value = choices[-1]
+        (table["where"] if where else table)[name] = value
     results = study(cells(0), table)
     assert ratio(results) == approx(1)
 

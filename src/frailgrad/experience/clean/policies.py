@@ -75,8 +75,8 @@ class PolicyReader:
             )
         if year is None and "age" not in rows.roles and not (by_issue and "duration" in rows.roles):
             raise InputError(
-                f"{source.name} has {'issue' if by_issue else 'birth'} dates and no ages. The "
-                f"policies are valued on 1 January of `valuation_year`: {_A_YEAR}."
+                f"{source.name} has {'issue' if by_issue else 'birth'} dates and no ages. Set "
+                f"`valuation_year`, and the policies are valued on its 1 January: {_A_YEAR}."
             )
         if "product" not in rows.roles and not settings.product:
             raise InputError(

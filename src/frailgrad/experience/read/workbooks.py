@@ -20,7 +20,7 @@ from frailgrad.errors import InputError
 from frailgrad.experience.read import limits
 from frailgrad.experience.read.header_rows import Search, Top
 from frailgrad.experience.read.opendocument import Merges, read_opendocument
-from frailgrad.experience.read.refusals import FaultyFile, flag
+from frailgrad.experience.read.refusals import FaultyFile, either, flag
 from frailgrad.experience.read.source import AMBIGUOUS, CHUNK_ROWS, Chunk, Source
 from frailgrad.experience.read.spellings import fold
 from frailgrad.experience.read.unread_cells import Marks, unread_cells
@@ -136,9 +136,12 @@ def _choose_sheet(book: CalamineWorkbook, name: str, search: Search) -> Calamine
         or (top.known and (top.line, len(top.header)) == (best.line, len(best.header)))
     ]
     if len(likely) > 1:
+        choices = either("sheet", likely)
+        if len(likely) > _SHEETS_SHOWN:
+            choices = f"for example {flag('sheet', likely[0])}"
         raise InputError(
             f"{name} has data on several sheets: {', '.join(likely)}. Choose one with the setting "
-            f"`sheet`, as in {flag('sheet', likely[0])}."
+            f"`sheet`: {choices}."
         )
     return sheets[likely[0]]
 

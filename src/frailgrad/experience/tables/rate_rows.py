@@ -84,8 +84,12 @@ def read_rates(
         # With neither an age nor a rate, a row is a remark or belongs to another panel.
         _, usable, rejected = rows.screen(chunk, faults, remarks=np.isnan(age) & ~numbered)
         if len(rejected):
-            raise _faulty_row(rows, rejected, chunk.lines[usable & ~blank])
-        if (usable & blank).any():
+            has_age = not no_age[rejected.index].all()
+            raise _faulty_row(rows, rejected, chunk.lines[usable & ~blank], has_age)
+        if (usable & blank).any() and rows.kind == "scale":
+            first = source.places.position(chunk.lines[usable & blank].min())
+            source.warn(f"A blank rate, as on {first}, is filled in from those around it.")
+        elif (usable & blank).any():
             source.note("Ages with no rate are left out.")
         kept = usable & ~blank
         codes = {column: rows.codes(chunk, at, column, kept) for column, at in groups.items()}
@@ -137,15 +141,13 @@ def _splits(rows: Rows, position: int, table: pd.DataFrame, keys: list[str]) -> 
     return bool(told.duplicated([*keys, "level"]).sum() < table.duplicated(keys).sum())
 
 
-def _faulty_row(rows: Rows, rejected: pd.DataFrame, sound: Array) -> InputError:
+def _faulty_row(rows: Rows, rejected: pd.DataFrame, sound: Array, has_age: bool) -> InputError:
+    """Rows with no age, above the `sound` lines or below them, may be no part of the table."""
     line, reason, row = rejected.iloc[0]
     cause = f"{rows.source.place(line)}: {reason}. The row is: {row[:200]}"
-    if len(sound) and rejected["line"].min() > sound.max():
-        where = flag("cells", rows.source.cells_of(sound.min(), sound.max()))
-        return InputError(f"{cause}. Mend it, or if the table ends above it, set `cells`: {where}.")
-    if len(sound) and rejected["line"].max() < sound.min():
-        where = flag("cells", rows.source.cells_of(sound.min(), sound.max()))
-        return InputError(f"{cause}. Mend it, or if the table starts below, set `cells`: {where}.")
+    if len(sound) and not has_age and not rejected["line"].between(sound.min(), sound.max()).any():
+        choice = flag("cells", rows.source.cells_of(sound.min(), sound.max()))
+        return InputError(f"{cause}. Mend it, or leave it out of the table with `cells`: {choice}.")
     return FaultyFile(f"{cause}. Mend it, or list in `blanks` a value that means no rate.")
 
 

@@ -97,7 +97,7 @@ def read_select_rates(
     data, name = named_data(path, None, "table")
     select = load_table(data, intake_from(intake, settings), name).select
     if select is None:
-        raise FaultyFile(f"{name} has no select rates.")
+        raise InputError(f"{name} has no select rates.")
     return select
 
 

@@ -35,8 +35,11 @@ def matrix(source: Source, request: Request) -> Source | None:
 
 def _blocks(source: Source, label: re.Pattern[str]) -> Blocks:
     blocks: Blocks = {}
+    has_named_rows = label is _YEAR and any(
+        h.strip() and not _YEAR.search(h) for h in source.header[1:]
+    )
     for position, header in enumerate(map(fold, source.header)):
-        if position and (found := label.search(header)):
+        if (position or has_named_rows) and (found := label.search(header)):
             rest = label.sub("", header).strip(" ._:-+")
             if blocks.setdefault(found[1], {}).setdefault(rest, position) != position:
                 return {}
