@@ -83,7 +83,11 @@ def refusal(message: str, path: Path, peer: MortXML) -> str:
             return "refused: lapses, claims, recoveries, remarriage or selection factors"
         if any(axis.MinScaleValue == 1 for axis in peer.Tables[0].MetaData.AxisDefs[1:]):
             return "refused: an improvement scale whose years are not calendar years"
-        assert list(read_improvement_scale(path)["rate"]) == list(peer.Tables[0].Values["vals"])
+        if "arctan" in about.Comments:
+            return "refused: an improvement scale with a formula of its own"
+        sign = -1 if "Values are negative" in about.Comments else 1
+        rates = list(sign * peer.Tables[0].Values["vals"])
+        assert list(read_improvement_scale(path)["rate"]) == rates
         return "refused as mortality, and read as an improvement scale"
     if "does not look like" in message:
         assert re.search(r"(?i)factor|remarriage", about.TableName)
