@@ -431,6 +431,9 @@ TABLES = [
         right=(0.006312,),
         flags="--set table.sheet=F",
     ),
+    scale(
+        "age,trend|60,0.015|61,0.014", "--set improvement.columns.improvement=trend", right=(0.014,)
+    ),
     scale("age,rate|60,1.5|61,1.4", "--set improvement.rates_per=100", right=(0.014,)),
     scale("age,rate|60,-0.015|61,-0.014", "--set improvement.scale_rates=changes", right=(0.014,)),
     scale(

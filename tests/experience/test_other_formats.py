@@ -1,6 +1,7 @@
 """The same rows give the same study in every format, and wherever in a file they lie."""
 
 from datetime import date
+from types import SimpleNamespace
 
 import pandas as pd
 import pyreadstat
@@ -47,6 +48,22 @@ def test_sas_dates_count_from_1960_with_or_without_a_format(tmp_path, formatted)
         frame[name] = [(day - date(1960, 1, 1)).days for day in frame[name]]
     pyreadstat.write_xport(frame, str(tmp_path / "a.xpt"))
     assert by_sex(tmp_path / "a.xpt") == BY_SEX
+
+
+def test_sas_takes_its_value_labels_from_the_catalog_beside_it(tmp_path, monkeypatch):
+    """Only SAS writes these files, so pyreadstat's answers for them are made up."""
+    formats = {"sex": "SEXF", "status": "STATUSF"}
+    about = SimpleNamespace(
+        variable_to_label=formats, original_variable_types=formats, column_names_to_labels={}
+    )
+    catalog = SimpleNamespace(value_labels={formats[name]: LABELS[name] for name in formats})
+    (tmp_path / "a.sas7bdat").write_bytes(bytes(12) + b"\xc2\xea\x81\x60")
+    (tmp_path / "formats.sas7bcat").write_bytes(bytes(2000))
+    monkeypatch.setattr(pyreadstat, "read_sas7bdat", lambda *_, **__: (CENSUS.copy(), about))
+    with pytest.raises(InputError, match="cannot be read as a SAS catalog"):
+        by_sex(tmp_path / "a.sas7bdat")
+    monkeypatch.setattr(pyreadstat, "read_sas7bcat", lambda _: (None, catalog))
+    assert by_sex(tmp_path / "a.sas7bdat") == BY_SEX
 
 
 def test_stata_months_and_the_unit_in_a_variable_label_are_read(tmp_path, totals):

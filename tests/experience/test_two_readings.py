@@ -150,6 +150,8 @@ def test_a_scale_for_an_age_and_below_covers_those_ages(cases):
 def test_a_scale_is_applied_as_it_is_stated_or_not_at_all(write):
     fall = read_improvement_scale(SOA / "t1441.xml").set_index("age")["rate"][70]
     assert 0.0192 * (1 - fall) ** 20 == approx(0.0103, abs=5e-5)
+    # Its comments speak of a few negative rates, which are rises.
+    assert read_improvement_scale(SOA / "t2796.xml").set_index("age")["rate"][78] == 0.0174
     with pytest.raises(InputError, match="a formula of its own"):
         read_improvement_scale(SOA / "t2963.xml")
     with pytest.raises(InputError, match="for several years"):

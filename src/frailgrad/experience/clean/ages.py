@@ -6,6 +6,7 @@ import math
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
@@ -68,7 +69,10 @@ class Ages:
     @cached_property
     def _stated(self) -> tuple[Array, Array, Array]:
         """`_as_written` for the whole file, with each age and width once."""
-        found = [np.column_stack(self._as_written(chunk)) for chunk in self._rows.source.chunks()]
+        found = [
+            pd.DataFrame(np.column_stack(self._as_written(chunk))).drop_duplicates().to_numpy()
+            for chunk in self._rows.source.chunks()
+        ]
         every = np.concatenate([np.zeros((0, 3)), *found])
         age, width, ranged = np.unique(
             np.nan_to_num(every[~np.isnan(every[:, 0])], posinf=1e9), axis=0

@@ -13,7 +13,7 @@ from frailgrad.experience.clean.record_columns import Columns
 from frailgrad.experience.clean.typed_rows import Faults, Rows
 from frailgrad.experience.read.header_text import time_unit_of
 from frailgrad.experience.read.refusals import ASK_FOR_SCALE, FaultyFile, either, flag
-from frailgrad.experience.read.source import Chunk, by_value
+from frailgrad.experience.read.source import Chunk, by_value, matches
 from frailgrad.experience.read.spellings import is_missing
 
 _SAYS_NOT_WHICH = {"ex", "e", "etr", "exposedtorisk", "exposed"}
@@ -123,7 +123,10 @@ class Measures:
             )
 
     def _blank(self, chunk: Chunk, role: str) -> Array:
-        return by_value(self._rows.text(chunk, role), is_missing, bool)
+        text = self._rows.text(chunk, role)
+        blank = ~matches(text, r"\d")
+        blank[blank] = by_value(text.filter(blank), is_missing, bool)
+        return blank
 
     def _exposure(self, chunk: Chunk) -> Array:
         if self._role:

@@ -163,9 +163,7 @@ def _with_ends(
     found = ends.reindex(records["line"])
     has_end = found["end"].notna().to_numpy()
     if "amount" in records:  # A list of deaths has no amounts of its own.
-        totals.add(
-            "amounts", read=records["amount"].to_numpy() @ found["takes"].eq(True).to_numpy()
-        )
+        totals.add("amounts", read=records["amount"][found["takes"].eq(True).to_numpy()].sum())
     records = records.assign(
         stop=np.where(has_end, found["end"], records["stop"]).astype(records["stop"].dtype),
         ended=records["ended"] | has_end,

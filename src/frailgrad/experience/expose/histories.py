@@ -254,7 +254,7 @@ def _deaths(records: pd.DataFrame) -> float:
 
 
 def _claims(records: pd.DataFrame) -> float:
-    return float(np.dot(records["amount"].to_numpy(), records["died"].to_numpy()))
+    return float(records["amount"].to_numpy()[records["died"].to_numpy()].sum())
 
 
 def _ids(part: Part) -> Array:

@@ -142,10 +142,12 @@ def _counted(records: pd.DataFrame, refused: Array, part: Part) -> pd.DataFrame:
     watched = usable & records["died"].to_numpy() if "died" in records else usable
 
     def count(name: str, sizes: pd.Series, kept: Array) -> None:
-        values = np.nan_to_num(sizes.to_numpy().clip(min=False), posinf=0)
+        values = sizes.to_numpy()
+        if not usable.all():  # A faulty row may hold anything.
+            values = np.nan_to_num(values.clip(min=False), posinf=0)
         part.add(
             name,
-            read=values.sum(),
+            read=np.nansum(values),
             rejected=values[refused].sum(),
             outside=values[~kept & ~refused].sum(),
             unselected=values[unselected].sum(),

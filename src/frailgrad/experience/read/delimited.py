@@ -175,7 +175,8 @@ def _layout(lines: list[str], name: str, search: Search) -> tuple[str, Top]:
     for separator in sorted(
         _SEPARATORS, key=lambda mark: 0 if mark == " " else -_widest(lines, mark)
     ):
-        if _widest(lines, separator) > limits.COLUMNS and separator == " ":
+        most = _widest(lines, separator)
+        if (most > limits.COLUMNS and separator == " ") or (options and not most):
             continue
         rows = list(_rows("\n".join(lines), separator, name, 1))
         widest = max(len(row) for _, row in rows)
@@ -186,8 +187,8 @@ def _layout(lines: list[str], name: str, search: Search) -> tuple[str, Top]:
         if widest == 1 and not top.known:
             merit = (0, -1)
         options.append(_Option(separator, top, merit, _digits_set_apart(rows)))
-    most = max(option.digits for option in options if option.separator != " ")
-    sound = [option for option in options if option.digits >= 0.75 * most]
+    digits = max(option.digits for option in options if option.separator != " ")
+    sound = [option for option in options if option.digits >= 0.75 * digits]
     best = max(sound, key=lambda option: option.merit)
     return best.separator, best.top
 
@@ -195,7 +196,7 @@ def _layout(lines: list[str], name: str, search: Search) -> tuple[str, Top]:
 def _digits_set_apart(rows: list[tuple[int, list[str]]]) -> int:
     """The digits that lie in cells of their own."""
     cells = (cell for _, row in rows if len(row) > 1 for cell in row if "\t" not in cell.strip())
-    return sum(len(re.findall(r"\d", cell)) for cell in cells if is_value(cell))
+    return len(re.findall(r"\d", "".join(filter(is_value, cells))))
 
 
 def _widest(lines: list[str], separator: str) -> int:

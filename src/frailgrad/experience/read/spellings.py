@@ -54,6 +54,7 @@ def is_missing(text: str) -> bool:
     return fold(text) in MISSING
 
 
+@lru_cache(1 << 12)
 def is_value(text: str) -> bool:
     """Whether a cell is a number or a date, and so is no word."""
     return bool(re.fullmatch(r"[-+(]?[.,]?\d[\d\s.,:/'eE+%)-]*", text.strip()))

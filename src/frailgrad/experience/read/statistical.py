@@ -49,7 +49,6 @@ def open_statistical(path: Path, name: str, form: Format, search: Search) -> Sou
     try:
         with path.open("rb") as file:
             frame, about = getattr(pyreadstat, form.reader)(file, encoding=search.intake.encoding)
-        labels = about.variable_value_labels or _from_catalog(path, about, notes)
     except (
         pyreadstat.ReadstatError,
         pyreadstat.PyreadstatError,
@@ -60,6 +59,8 @@ def open_statistical(path: Path, name: str, form: Format, search: Search) -> Sou
             f"{name} cannot be read as a {form.name} data set ({error}). If its text is in "
             "another code page, set `encoding`. Otherwise export it again, or as CSV."
         ) from None
+    is_sas = form.reader == "read_sas7bdat"
+    labels = _from_catalog(path, about, notes) if is_sas else about.variable_value_labels
     for column in frame:
         frame[column] = _dated(frame[column], about.original_variable_types.get(column) or "")
         if labels.get(column):
@@ -77,9 +78,15 @@ def _from_catalog(path: Path, about: Any, notes: list[str]) -> dict[str, dict[An
     import pyreadstat
 
     for catalog in (path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat")):
-        if about.file_format == "sas7bdat" and catalog.is_file():
-            with catalog.open("rb") as file:
-                labels = pyreadstat.read_sas7bcat(file)[1].value_labels
+        if catalog.is_file():
+            try:
+                with catalog.open("rb") as file:
+                    labels = pyreadstat.read_sas7bcat(file)[1].value_labels
+            except pyreadstat.ReadstatError as error:
+                raise FaultyFile(
+                    f"{catalog.name}, which lies beside {path.name}, cannot be read as a SAS "
+                    f"catalog ({error}). To do without its value labels, move it."
+                ) from None
             notes.append(f"Its value labels come from {catalog.name}.")
             return {
                 column: labels.get(form, {}) for column, form in about.variable_to_label.items()

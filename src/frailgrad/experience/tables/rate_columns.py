@@ -27,6 +27,7 @@ _NO_TABLE = re.compile(
     r"\b(lower|upper|lo|hi|se|sd|ci|std|error|variance|limit|crude|raw|observed|cumulative)\b"
     r"|laps|withdr|surrender|remarri|incidence|disablement|retirement"
 )
+_SAYS_SCALE = re.compile(r"improv|scale|reduction|projection|\b(aa|bb)[xy]?\b")
 _SAYS_WHAT = re.compile(r"rate|hazard|force|central|value")
 
 
@@ -255,10 +256,15 @@ def _unnamed_role(
 ) -> str:
     """A header such as `Retired` says whose rates they are, and leaves the title to say which."""
     header = stacked.called(reading.position)
-    if len(wanted.roles) == 1:
-        return wanted.roles[0]
+    name = _reference(source, stacked, reading)
+    if wanted is SCALE:
+        if not _SAYS_SCALE.search(spaced(f"{header} {source.title} {source.sheet} {source.name}")):
+            raise InputError(
+                f"{source.name}: nothing says that '{header}' holds yearly falls in mortality. If "
+                f"it does, name it in `columns`: {flag('columns.improvement', name)}."
+            )
+        return "improvement"
     if _SAYS_WHAT.search(spaced(header)):
-        name = _reference(source, stacked, reading)
         raise InputError(
             f"{source.name}: '{header}' may hold probabilities or central rates. Name it in "
             f"`columns`: {flag('columns.qx', name)} for probabilities of death, or "

@@ -33,7 +33,9 @@ from frailgrad.settings.intake import FIRST_YEAR, LAST_YEAR, Intake
 from frailgrad.settings.projection import FASTEST_IMPROVEMENT, LARGEST_CHANGE
 
 _OLDEST = 200
-_NEGATIVE_IS_A_FALL = re.compile(r"(?i)negative\b[^.]{0,60}\b(decreas|reduc|improv)")
+_NEGATIVE_IS_A_FALL = re.compile(
+    r"(?i)negative\b[^.]{0,60}\b(decrease|reduction) in (the )?mortality"
+)
 _OWN_FORMULA = re.compile(r"(?i)\be\s*\^|\bexp\s*[(\[]|arctan")
 
 
@@ -53,12 +55,13 @@ def load_scale(
     data, name = named_data(path, name, "improvement")
     found = opened(data, name, intake)
     if isinstance(found, Source):
-        scale, stated = _from_columns(found, intake), None
+        scale, comments = _from_columns(found, intake), ""
     else:
-        scale = _published(found, name, intake)
-        stated = "changes" if _NEGATIVE_IS_A_FALL.search(found.comments) else None
-    meaning = intake.scale_rates or stated
-    if meaning is None and scale.rates["rate"].median() < 0:
+        scale, comments = _published(found, name, intake), found.comments
+    meaning: str | None = intake.scale_rates or "falls"
+    if not intake.scale_rates and scale.rates["rate"].median() < 0:
+        meaning = "changes" if _NEGATIVE_IS_A_FALL.search(comments) else None
+    if meaning is None:
         raise InputError(
             f"{name}: most of its rates are negative. Say what they are with `scale_rates`: "
             f"{flag('scale_rates', 'changes')} if mortality falls where they are negative, or "
