@@ -144,7 +144,59 @@ EXPERIENCE = [
         "--column 'exit_date=Cancelled on'",
         right=(1, 12),
     ),
+    data(
+        ",Lives,,Amounts,|Age,Deaths,Exposure,Deaths,Exposure|60,1,100,900,80000",
+        "--where block=lives",
+        right=(1, 100),
+    ),
+    data(
+        "age,deaths,exposure,Exposure type|60,10,100,Initial",
+        "--set exposure_type=initial",
+        right=(10, 95),
+    ),
+    data(
+        "entry_age,exit_age,died,amount,ccy|60,62,1,5,GBP|60,61,0,900,JPY",
+        "--where ccy=GBP",
+        right=(1, 2),
+    ),
+    data(
+        "dob,entry date,death date,Gone|" + f"{LIFE},2011-12-31,|" * 3 + f"{LIFE},,2010-12-31",
+        "--column exit_date=Gone",
+        right=(3, 7),
+    ),
+    data(
+        f"{CENSUS},reason|{LIFE},2011-12-31,terminated,death",
+        "--column status=reason",
+        right=(1, 2),
+    ),
+    data(
+        "Initial exposed to risk and deaths|age,deaths,exposure|60,10,100",
+        "--column initial_exposure=exposure",
+        right=(10, 95),
+    ),
+    data(
+        "Exposure in thousands|age,deaths,exposure|60,10,2",
+        "--set header_words.deaths=units",
+        "--set header_words.exposure=thousands",
+        right=(10, 2000),
+    ),
     # Times and their units
+    data(
+        "Exposure in life-months|age,deaths,exposure|60,1,1200",
+        "--set header_words.exposure=months",
+        right=(1, 100),
+    ),
+    data(
+        "age,entry,time (years),event|60,1,2,0|60,2,5,1",
+        "--column entry_age=age --column start_time=entry --column 'follow_up=time (years)'",
+        right=(1, 4),
+    ),
+    data(
+        "entry_age,exit_age,CNSR|60,62,0|60,61,1",
+        "`death_codes` => --set death_codes=0",
+        right=(1, 3),
+        flags="--column died=CNSR",
+    ),
     data("age,time,status|60,24,1|70,12,0", "--set time_unit=months", right=(1, 3)),
     data(
         "age,time (months),status|60,24,1",
@@ -211,7 +263,7 @@ EXPERIENCE = [
     # Codes and numbers
     data(
         "entry_age,exit_age,status|60,62.5,150|70,71.5,0",
-        "--set 'death_codes=[CODE, CODE]' => --set death_codes=[150]",
+        """--set 'death_codes=["CODE"]' => --set death_codes=[150]""",
         right=(1, 4),
     ),
     data(
@@ -361,10 +413,10 @@ TABLES = [
         right=(0.011, 0.0055),
     ),
     table(
-        "Age,a,b|60,0.005,0.01|61,0.0055,0.011",
-        "--set table.columns.qx=b",
-        right=(0.011,),
-        flags="--set table.columns.qx=B,C",
+        "Age,Ellas,Ellos|60,0.005,0.01|61,0.0055,0.011",
+        "--set table.header_words.Ellos=male --set table.header_words.Ellas=female",
+        right=(0.011, 0.0055),
+        flags="--set table.columns.qx=C,B",
     ),
     table(f"age,death rate|{MEN}", "--set table.columns.'qx=death rate'", right=(0.011,)),
     table(
@@ -391,7 +443,20 @@ TABLES = [
     ),
     table(f"age,qx|{MEN}|mean,0.011", "--set table.cells=A2:B4", right=(0.011,)),
     table(f"age,qx|base,2020|{MEN}", "--set table.cells=A3:B5", right=(0.011,)),
-    table(f"age,qx|50,0.004|{MEN}", "--set table.cells=A3:B5", right=(0.011,)),
+    table("age,qx|60,0.01|62,0.0121", "--set table.band_width=1", right=(0.011,)),
+    table(
+        "sheets/tables.xlsx",
+        "--set table.sheet=Men",
+        right=(0.011636,),
+        flags="--set table.sheet=[Men,Women]",
+    ),
+    scale(
+        "age,Reduction factor|60,0.985|61,0.986",
+        "--set improvement.scale_rates=factors",
+        right=(0.014,),
+        flags="--set improvement.columns.improvement=B",
+    ),
+    scale("age,rate|60,0.985|61,0.986", "--set improvement.scale_rates=factors", right=(0.014,)),
     table("age (months),qx|60,0.01|61,0.011", "--set table.max_age=1000", right=(0.011,)),
     table("age,qx|60,10|61,11", "--set table.rates_per=1000", right=(0.011,)),
     table("age,5qx|60,0.01|61,0.011", "--set table.band_rates=yearly", right=(0.011,)),
@@ -444,6 +509,25 @@ TABLES = [
 ]
 
 PORTFOLIOS = [
+    book(
+        "Monthly pensions in payment|age,amount|70,100",
+        "--set portfolio.header_words.sum_assured=monthly",
+        right=(70, 1200),
+        flags=ANNUITY,
+    ),
+    book(
+        "All amounts in £000|age,amount|70,2",
+        "--set 'portfolio.header_words.sum_assured=£000'",
+        right=(70, 2000),
+        flags=ANNUITY,
+    ),
+    book(
+        "age,amount,Date ceased|70,100,|71,5,2020-01-01",
+        "--set 'portfolio.ignore=Date ceased' => --set 'portfolio.columns.exit_date=C' --set "
+        "valuation_year=2024",
+        right=(70, 100),
+        flags=ANNUITY,
+    ),
     book("age,amount|70,1000", "--set portfolio.product=annuity_due", right=(70, 1000)),
     book(
         "dob,amount|1954-01-01,1000",

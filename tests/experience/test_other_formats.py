@@ -180,3 +180,31 @@ def test_a_file_without_a_header_loses_no_row(read, totals):
     assert totals(read(*rows, columns=columns)) == (1, 3)
     with pytest.raises(InputError, match="It has no header, and its columns are A to E"):
         read(*rows)
+
+
+def test_codes_and_a_scale_in_a_variable_label_are_acted_on(tmp_path):
+    lives = pd.DataFrame({"entry_age": 60, "exit_age": 61, "status": [0, 1], "sex": 1, "amount": 2})
+    labels = {"status": "Vital status (0=dead, 1=alive)", "sex": "Sex: 1=female, 2=male"}
+    labels["amount"] = "Annual pension (£000)"
+    pyreadstat.write_sav(lives.iloc[[0, 1, 1]], str(tmp_path / "a.sav"), column_labels=labels)
+    exposure = read_experience(tmp_path / "a.sav", by="sex").exposure
+    assert exposure[["sex", "deaths", "deaths_amount"]].to_numpy().tolist() == [["female", 1, 2000]]
+
+
+def test_sheets_make_one_study_if_they_are_listed(tmp_path, totals):
+    path, ages = tmp_path / "book.xlsx", pd.Index([60, 61], name="age")
+    with pd.ExcelWriter(path) as book:
+        pd.DataFrame({2018: [1, 2]}, ages).to_excel(book, sheet_name="Deaths")
+        pd.DataFrame({2018: [100, 90]}, ages).to_excel(book, sheet_name="Exposures")
+    with pytest.raises(InputError, match=r"""--set 'sheet=\["Deaths", "Exposures"\]'"""):
+        read_experience(path)
+    assert totals(read_experience(path, sheet=["Deaths", "Exposures"])) == (3, 190)
+
+
+def test_a_table_without_a_header_on_another_sheet_could_serve_too(tmp_path):
+    rates = pd.DataFrame({"age": [60, 61, 62], "qx": [0.01, 0.011, 0.012]})
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        rates.to_excel(book, sheet_name="New", index=False, header=False)
+        rates.to_excel(book, sheet_name="Old", index=False)
+    with pytest.raises(InputError, match="New, Old"):
+        read_table(tmp_path / "a.xlsx")

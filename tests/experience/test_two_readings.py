@@ -88,6 +88,9 @@ def test_one_sex_of_two_is_known_to_be_that_sex(cases, name, settings):
     "top",
     [
         ["age,qx,qy"],
+        ["Age,S3PMA,S3PFA"],
+        ["Age,H,F"],
+        ["Edad,Hombres,Mujeres"],
         ["Age,qx,", ",Male,Female"],
         [",qx,", "Age,Men,Women"],
         [",Males,Females", "x,qx,qx"],
@@ -136,6 +139,8 @@ def test_a_gap_at_the_oldest_ages_ends_the_table(cases):
         *[(text, 85, np.inf) for text in ("Y_GE85", "85 Jahre und älter", "> 84", "[85.0, inf)")],
         *[(text, 60, 5) for text in ("Y60-64", "60 bis unter 65 Jahre", "60 à 64 ans")],
         ("Y_LT1", 0, 1),
+        ("50+ thru 51", 50, 1),
+        *[(text, 91, np.inf) for text in ("Over 90", "91 and over (a)")],
     ],
 )
 def test_an_age_label_gives_its_first_age_and_width(text, first, width):
@@ -182,6 +187,10 @@ def test_a_monthly_pension_is_made_yearly(cases):
         *[(header, 1200) for header in ("monthly_pension", "Pension pm", "Annuity per month")],
         ("Pension (£/month)", 1200),
         ("Weekly benefit", 5200),
+        *[(f"Pension ({words})", 1300) for words in ("4-weekly", "per 4 weeks", "four weekly")],
+        ("Pension (bi-weekly)", 2600),
+        ("Pension (semi-monthly)", 2400),
+        ("Pension (half-yearly)", 200),
         ("Amount (quarterly)", 400),
         ("Annual pension (paid monthly)", 100),
         ("Pension p.a.", 100),
@@ -218,6 +227,11 @@ def test_model_points_count_beside_a_policy_id(cases):
         ("NRA", "60", ""),
         ("Extra mortality", "50%", "standard"),
         ("Contracts", "40", "1"),
+        ("GMP", "300", "0"),
+        ("Cease age", "75", ""),
+        ("Payable", "Quarterly", "Yearly"),
+        ("Form of payment", "50% J&S", "Life"),
+        ("Member status", "Deferred", "Pensioner"),
     ],
 )
 def test_a_term_that_is_not_valued_is_a_question_if_any_policy_has_it(
@@ -265,7 +279,7 @@ def test_times_as_numbers_give_one_death_on_six_years(cases, totals, name):
     assert totals(read_experience(cases / "times_as_numbers" / name)) == approx((1, 6), abs=0.003)
 
 
-@pytest.mark.parametrize("form", ["%Y-%m", "%Y%m", "%m/%Y", "%b %Y", "%YM%m", "%B-%Y"])
+@pytest.mark.parametrize("form", ["%Y-%m", "%Y%m", "%m/%Y", "%b %Y", "%YM%m", "%B-%Y", "%b-%y"])
 def test_a_year_and_month_is_a_date(census, by_age, form):
     dates = pd.to_datetime(["1950-03-15", "2010-03-15", "2012-09-15"]).strftime(form)
     study = census(",".join([*dates, "dead"]))
@@ -339,3 +353,57 @@ def test_unclear_sexes_are_unknown_unless_the_study_needs_them(read):
     assert set(study.strata().levels.get("sex", [2])) == {2}
     with pytest.raises(InputError, match="`header_words`"):
         read(*rows, by="sex")
+
+
+def test_a_label_on_the_first_row_of_its_block_holds_for_the_block(read, totals):
+    rows = ["sex,age,deaths,exposure", "M,60,1,10", ",61,2,10", "F,60,4,10", ",61,8,10"]
+    assert totals(read(*rows, where={"sex": "female"})) == (12, 20)
+
+
+def test_a_subtotal_of_ages_is_not_counted_twice(read, totals):
+    rows = ["60,1,10", "61,2,10", "60-61,3,20", "62,4,10", "63,8,10", "62-63,12,20", "60-63,15,40"]
+    assert totals(read("age,deaths,exposure", *rows)) == (15, 40)
+
+
+def test_a_range_keeps_the_title_just_above_it(write):
+    path = write("Age,qx", "Males,", "60,0.01", "61,0.011", "Females,", "60,0.005", "61,0.0055")
+    sexes = [load_table(path, Intake(cells=cells)).sex for cells in ("A3:B4", "A6:B7")]
+    assert sexes == ["male", "female"]
+
+
+@pytest.mark.parametrize(
+    ("top", "age"),
+    [
+        (["Age x,Dur 0,Dur 1,Durs 2+,"], 60),
+        (["Select table by age at entry", "Age,Duration 0,Duration 1,Durations 2+,"], 62),
+        (["Age at selection,Select 0,Select 1,Ultimate,"], 62),
+        (["Issue Age,1,2,Ultimate,Attained Age"], 60),
+    ],
+)
+def test_an_ultimate_rate_is_at_the_age_that_the_file_says(write, top, age):
+    table, _ = read_table(write(*top, "60,0.005,0.008,0.01,60", "61,0.006,0.009,0.011,61"))
+    assert table.iloc[0].tolist() == [age, 0.01]
+
+
+def test_survival_rates_and_commutation_columns_are_known_for_what_they_are(write):
+    assert at_65(write("age,px", "65,0.98", "66,0.97")) == approx([0.02])
+    assert at_65(write("x,qx,Dx,Nx", "65,0.02,8.5,90.5", "66,0.03,8,82")) == [0.02]
+
+
+def test_a_scales_period_holds_for_each_of_its_years(write):
+    scale = read_improvement_scale(write("Age,2020-2021,2022-2024", "60,0.02,0.01"))
+    assert scale["rate"].tolist() == [0.02, 0.02, 0.01, 0.01, 0.01]
+
+
+def test_a_word_for_death_that_death_codes_leaves_out_is_reported(read):
+    rows = ["entry_age,exit_age,status", "60,61,Death", "60,61,Claim pending"]
+    with pytest.raises(InputError, match=r'death_codes=\["Death", "CODE"\]'):
+        read(*rows)
+    assert "'Death' in 'status' is no death" in str(read(*rows, death_codes="Claim pending"))
+
+
+def test_a_portfolio_whose_status_or_date_does_not_fit_its_valuation_says_so(write):
+    rows = ["70,annuity,1,deferred,2019-12-31", "50,pension,1,deferred,2019-12-31"]
+    book = portfolio(write("age,product,amount,status,as at", *rows), 2024)
+    assert book.rejected["line"].tolist() == [2]
+    assert "Its extract is of 2019" in book.warnings[0]

@@ -32,6 +32,7 @@ from frailgrad.experience.read.spellings import SEXES
 from frailgrad.experience.reconciliation import reconciled
 from frailgrad.experience.result import Experience
 from frailgrad.experience.strata import SEX
+from frailgrad.settings.cells import by_sheet
 from frailgrad.settings.intake import Intake, intake_from
 
 
@@ -71,7 +72,10 @@ def read_experience(
     inputs = [as_data(given, "data") for given in _listed(paths)]
     with ExitStack() as scratch:
         parts = []
-        for data, name in zip(inputs, _names(inputs), strict=True):
+        named = zip(_names(inputs), inputs, strict=True)
+        for name, data in (
+            x for pair in named for x in by_sheet(dict([pair]), intake.sheet).items()
+        ):
             folder = None
             if isinstance(data, Path):  # A file may be too large to hold in memory.
                 folder = scratch.enter_context(TemporaryDirectory(prefix="frailgrad-"))

@@ -14,6 +14,7 @@ from frailgrad.arrays import Array
 from frailgrad.experience.clean.opening import open_file
 from frailgrad.experience.clean.policies import PolicyReader, Ranges
 from frailgrad.experience.clean.policy_statuses import PolicyStatuses
+from frailgrad.experience.clean.policy_terms import check_terms
 from frailgrad.experience.clean.record_columns import keys_of
 from frailgrad.experience.clean.roles import PORTFOLIO, recognise
 from frailgrad.experience.clean.statuses import Status
@@ -95,8 +96,10 @@ def read_portfolio(
         reader.remember_valued(chunk, usable, said_ended)
         outside = int(read.sum() - usable.sum() - len(rejected))
         counts.update(read=int(read.sum()), outside=outside)
-        reader.unused.check_terms(chunk, usable, columns["amount"])
-        reader.unused.check_ends(chunk, usable & ~ends_later, usable & ~ends_later)
+        check_terms(reader.unused, chunk, usable, columns)
+        reader.unused.check_ends(
+            chunk, usable & ~ends_later, usable & ~ends_later, np.zeros_like(usable)
+        )
         amount = np.fmax(columns["amount"], 0)
         amounts["read"] += amount[read].sum()
         amounts["outside"] += np.delete(amount * (read & ~usable), rejected.index).sum()

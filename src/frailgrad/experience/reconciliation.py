@@ -38,10 +38,10 @@ class Loss:
 
 
 def way_on(losses: Iterable[Loss], setting: str) -> str:
-    """How to go on without what was rejected, unless that is everything."""
+    """How to go on without what was rejected, unless that is most of the data."""
     share = np.ceil(100 * max(loss.rejected / loss.judged for loss in losses if loss.judged)) / 100
-    if share >= 1:
-        return " Mend those rows, or check the roles in `columns`."
+    if share > 0.5:
+        return " So many suggest that a column is misread: check the roles in `columns`."
     return f" Mend those rows, or go on without them: {flag(setting, f'{share:g}')}."
 
 

@@ -118,6 +118,10 @@ class Experience:
                 " Mend those cells, and save the workbook from a program that calculates it. If "
                 "#N/A means that there is nothing, list it in `blanks`."
             )
+        if "not a date" in reason:
+            return (
+                " Dates may be written as 2015-06-30 or 30/06/2015, or as numbers (`date_system`)."
+            )
         if self.shape == "lives" and reason.startswith(("age above", "exit before")):
             return (
                 " If the exit is a length of time, name it as follow_up in `columns`. If times are "

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
+
+T = TypeVar("T")
 
 _RANGE = re.compile(r"([A-Z]{0,3})(\d{0,9}):([A-Z]{0,3})(\d{0,9})")
 NO_END = sys.maxsize
@@ -56,3 +59,18 @@ def column_letters(position: int) -> str:
 def is_place(name: str) -> bool:
     """Whether a setting may name a column by where it lies, which holds for one file alone."""
     return bool(re.fullmatch(r"(?i:column ?)?\d+|[A-Z]", name.strip()))
+
+
+def sheet_suffix(sheet: str) -> str:
+    return f" [{sheet}]"
+
+
+def by_sheet(inputs: Mapping[str, T], sheets: str | list[str] | None) -> dict[str, T]:
+    """With several sheets, each workbook is an input for each: `book.xlsx [Deaths]`."""
+    several = sheets if isinstance(sheets, list) else []
+    named: dict[str, T] = {}
+    for name, source in inputs.items():
+        is_workbook = name.lower().endswith((".xlsx", ".xlsm", ".xls", ".ods"))
+        suffixes = map(sheet_suffix, several) if several and is_workbook else [""]
+        named |= {name + suffix: source for suffix in suffixes}
+    return named

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from frailgrad.errors import InputError
+from frailgrad.settings.cells import by_sheet
 from frailgrad.settings.projection import ScaleFile
 from frailgrad.settings.study import Study
 
@@ -39,7 +40,7 @@ class Inputs:
 
         scale = study.improvement if isinstance(study.improvement, ScaleFile) else None
         return cls(
-            files=_in_order(study.files, frames.get("files", {})),
+            files=by_sheet(_in_order(study.files, frames.get("files", {})), study.sheet),
             laws=named_files(study.laws),
             table=one("table", study.table.file) if study.table else {},
             improvement=one("improvement", scale.file) if scale else {},

@@ -91,8 +91,9 @@ class Intake(Settings):
     encoding: str | None = None
     """The code page of text files that are neither UTF-8 nor UTF-16, such as `cp1251`."""
 
-    sheet: str | None = None
-    """The sheet to read, when several in a workbook hold data."""
+    sheet: str | list[str] | None = None
+    """The sheet to read, when several in a workbook hold data. Each of a list of sheets is read as
+    a file of experience."""
 
     header_row: int | None = Field(default=None, ge=0)
     """The row or line that holds the headers, from 1, or 0 if none does. By default it is found."""
@@ -102,8 +103,8 @@ class Intake(Settings):
     an end open. A range without a header takes the one above it."""
 
     header_words: dict[str, str] = Field(default_factory=dict)
-    """Words to be read as part of a column's header: its unit, scale, age basis or codes, as in
-    `{Pension: monthly, sex: '0=female, 1=male'}`."""
+    """Words to be read as part of the header of a column or role: its unit, scale, age basis or
+    codes, as in `{Pension: monthly, sex: '0=female, 1=male'}`."""
 
     death_codes: list[str] = Field(default_factory=list)
     """The values of the status column that mean death. Every other value then means survival."""
@@ -159,9 +160,16 @@ class Intake(Settings):
     is_mortality: bool = False
     """Take a table as mortality although its name or its values suggest something else."""
 
-    scale_rates: Literal["falls", "changes"] | None = None
-    """Whether an improvement scale holds yearly `falls` in mortality, or `changes`, which are
-    negative where it falls. By default they are falls, unless most are negative."""
+    scale_rates: Literal["falls", "changes", "factors"] | None = None
+    """Whether an improvement scale holds yearly `falls` in mortality, `changes`, which are
+    negative where it falls, or `factors` such as 0.985. By default they are falls."""
+
+    @field_validator("sheet")
+    @classmethod
+    def _one_sheet_or_several(cls, sheets: str | list[str] | None) -> str | list[str] | None:
+        if isinstance(sheets, list) and len(set(sheets)) < 2:
+            return next(iter(sheets), None)
+        return sheets
 
     @field_validator("cells")
     @classmethod

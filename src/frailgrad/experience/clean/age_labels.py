@@ -19,7 +19,8 @@ _FORMS: dict[str, Callable[..., tuple[float, float]]] = {
     r"\[(\d+)\s*[,;]\s*(\d+)[)\[]": lambda first, end: (first, end - first),
     r"(\d+)\s*(?:bis unter|to under|to <|-\s*<)\s*(\d+)": lambda first, end: (first, end - first),
     r"(?:>=|≥|_ge|ab)\s*(\d+)": lambda first: (first, math.inf),
-    r">\s*(\d+)": lambda last: (last + 1, math.inf),
+    r"(\d+)\+ thru (\d+)": lambda first, end: (first, end - first),
+    r"(?:>|over|above)\s*(\d+)": lambda last: (last + 1, math.inf),
     r"\[(\d+)\s*[,;]\s*inf[)\[\]]": lambda first: (first, math.inf),
     rf"(\d+)\s*(?:{_ONWARD})": lambda first: (first, math.inf),
     r"(?:<|under|less than|unter|moins de|_lt)\s*(\d+)": lambda end: (0, end),
@@ -28,7 +29,7 @@ _FORMS: dict[str, Callable[..., tuple[float, float]]] = {
 }
 _WORDS = re.compile(
     r"^(?:ages?|âge|alter)\s*|^[xy](?=\d|_)|\s*(?:years?|yrs?|jahren?|jahr|ans?|años?|anni|jaar)\b"
-    r"(?: old)?|\.0\b(?=[,)])"
+    r"(?: old)?|\.0\b(?=[,)])|\s*(?:\([a-z]\)|\*+)$"
 )
 
 

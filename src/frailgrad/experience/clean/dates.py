@@ -29,6 +29,7 @@ _FIELD, _ORDINAL = re.compile(r"[0-9]+|[^\W\d_]+"), re.compile(r"(?<=\d)(st|nd|r
 _MONTH_FORMS = (
     re.compile(r"(?P<year>(?:1[6-9]|2[0-3])\d\d)(?:[-/ ]|m|(?=\d\d$))(?P<month>\d\d?|[^\W\d_]+)"),
     re.compile(r"(?P<month>\d\d?(?=[-/ ])|[^\W\d_]+)[-/. ]*(?P<year>\d{4})"),
+    re.compile(r"(?P<month>[^\W\d_]+)-(?P<year>\d\d)"),
 )
 _NO_DATE = re.compile(r"[0\W]+|[9\W]{8,}|2958465|00?\W0?1\W1900|0?1\W00?\W1900")
 # What database systems write for "no date".

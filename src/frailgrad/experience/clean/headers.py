@@ -101,7 +101,7 @@ _AMOUNTS = r"\((?:by )?(?:amounts?|sum assured|[$€£¥₹].*?)\)"
 @cache
 def key(header: str) -> str:
     """A header without its case, accents, punctuation, scale and brackets."""
-    text = without_scale(header)
+    text = without_scale(header).removeprefix("sum of ")  # As in a pivot table.
     if re.match("death|expos", text):
         text = re.sub(_AMOUNTS, "amount", text)
     text = re.sub(r"\((?!x\)|central\)|initial\)).*?\)|\[.*?\]", "", text)
@@ -194,9 +194,6 @@ def reference(source: Source, position: int) -> str:
 
 def add_words(source: Source, position: int, words: str) -> str:
     """The flag that adds these words to a column's header."""
-    own = source.own_columns(position)
-    if source.stacked_from and own:
-        return " ".join(flag(f"header_words.{column.letters}", words) for column in own[:2])
     return flag(f"header_words.{reference(source, position)}", words)
 
 

@@ -105,7 +105,9 @@ class Individuals:
                 in_study = self.rows.selected(chunk, self._names_extracts())
                 columns["unselected"] = in_study & ~self.rows.selected(chunk) & ~unsound
         self._statuses.refuse_unknown(chunk, usable & (status == Status.UNKNOWN))
-        self.unused.check_ends(chunk, usable & (columns["stop"] == OPEN), usable & surviving)
+        self.unused.check_ends(
+            chunk, usable & (columns["stop"] == OPEN), usable & surviving, usable & ~surviving
+        )
         if "amount" in columns:
             columns["unread_amount"] = unknown = usable & ~(columns["amount"] >= 0)
             self._blanks["amount"] += unknown.sum()

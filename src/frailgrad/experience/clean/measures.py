@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from frailgrad.arrays import Array
@@ -226,7 +228,10 @@ class Measures:
             return "initial" if self._role == "initial_exposure" else "central"
         header = rows.layout.header("exposure")
         unsettled = not stated and "exposure" not in rows.intake.columns
-        if unsettled and key(header) in _SAYS_NOT_WHICH:
+        titled = re.search(r"(?i)initial(ly)? (expos|etr)", rows.source.title)
+        if unsettled and (
+            key(header) in _SAYS_NOT_WHICH or (titled and "central" not in key(header))
+        ):
             raise InputError(
                 f"{rows.source.name}: '{header}' may be central or initial exposure. Set "
                 f"`exposure_type`, or give {rows.renaming('exposure', 'exposure')} if it is "

@@ -32,10 +32,8 @@ def open_file(data: Data, name: str, intake: Intake, enough: int = _SURELY_DATA)
         open_source(data, name, Search(intake, header_score(intake), enough))
     )
     for column, words in intake.header_words.items():
-        if not (positions := all_named(source, column)):
-            source.warn(f"It has no column '{column}', which `header_words` names.")
-        for at in positions:
-            source.units[at] = ", ".join(filter(None, [words, source.units.get(at)]))
+        for at in all_named(source, column):
+            source.add_words(at, words)
     return source
 
 
@@ -74,7 +72,7 @@ def _otherwise(source: Source, intake: Intake, error: InputError) -> tuple[Rows,
         lacking = "exposures" if rows.kind == "deaths" else "deaths"
         error = FaultyFile(
             f"{source.name} holds {rows.layout.shape.name} alone. Give the {source.places.noun} "
-            f"of {lacking} with it."
+            f"of {lacking} with it, or list both sheets in `sheet`."
         )
     return rows, str(error)
 

@@ -20,7 +20,7 @@ from frailgrad.experience.clean.typed_rows import Faults, Rows
 from frailgrad.experience.clean.unused import Unused
 from frailgrad.experience.read.header_text import age_basis_of, payments_a_year
 from frailgrad.experience.read.refusals import flag
-from frailgrad.experience.read.source import Chunk, by_value
+from frailgrad.experience.read.source import Chunk, by_value, matches
 from frailgrad.experience.read.spellings import SEXES, fold, is_missing, squeeze, tidy
 from frailgrad.settings.projection import PortfolioFile
 from frailgrad.settings.valuation import BENEFITS, WITH_TERM
@@ -44,6 +44,7 @@ _PRODUCTS = {squeeze(name): place for place, name in enumerate(BENEFITS)} | {
 }
 _HAS_TERM = np.isin([*BENEFITS, ""], WITH_TERM)
 _PAYS_ONCE = np.array([not re.search("annuity|pension|^$", name) for name in [*BENEFITS, ""]])
+_IN_PAYMENT = np.array(["annuity" in name and "deferred" not in name for name in [*BENEFITS, ""]])
 _LONGEST_TERM = 200
 _A_YEAR = flag("valuation_year", "YEAR")
 
@@ -84,6 +85,7 @@ class PolicyReader:
                 "product=NAME), or set `portfolio.product` if all the policies are of one, as in "
                 f"{flag('portfolio.product', 'annuity_due')}."
             )
+        self._year = year
         self._day = None if year is None else new_year(year)
         self._aged_by = "birth_date" if "birth_date" in rows.roles and year is not None else "age"
         self._aged_by = "issue_age" if by_issue else self._aged_by
@@ -129,6 +131,10 @@ class PolicyReader:
             columns["count"] = count = rows.quantity(chunk, "count")
             amount = total_amounts(rows, amount, count)
             faults[rows.reason("count missing, negative or not a number", "count")] = ~(count >= 0)
+        if "status" in rows.roles:
+            deferred = matches(rows.text(chunk, "status"), r"(?i)^\s*deferred")
+            fault = "the status is deferred, but the product is an annuity in payment"
+            faults[rows.reason(fault, "status", "product")] = deferred & _IN_PAYMENT[product]
         aged_by = self._aged_by
         faults = {
             rows.reason("age or birth date missing, or not a possible one", aged_by): ~(age >= 0),
@@ -165,6 +171,12 @@ class PolicyReader:
 
     def finish(self) -> None:
         """Once every row has been seen."""
+        years = {int(year) for text in self._extracts for year in re.findall(r"\b\d{4}\b", text)}
+        if self._year and self._aged_by == "age" and years - {self._year - 1, self._year}:
+            self._rows.source.warn(
+                f"Its extract is of {min(years)}, but its ages and terms are taken to be those at "
+                f"1 January {self._year} (`valuation_year`)."
+            )
         if self._overruled:
             self._rows.source.warn(
                 "Policies whose status has ended, but whose exit date is after the valuation date, "

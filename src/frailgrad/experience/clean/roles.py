@@ -141,7 +141,7 @@ ADVICE = {
 
 Candidates = dict[str, list[int]]
 _AGE_OR_DATE = {"entry", "enter", "start", "exit", "end", "stop"}
-_ROW_NAMES = {"", "unnamed0", "rownames", "rowname"}
+_ROW_NAMES = {"", "unnamed0", "rownames", "rowname", "rowlabels"}
 _CENSUS_DATES = ["censusdate", "date", "asat", "asatdate", "valuationdate"]
 # A role is not looked for when one of these, which says the same, has a column.
 _OUTRANKED_BY = {
@@ -289,6 +289,8 @@ def _usual(
             ]
             if role == "lx":  # A life table's Lx is years lived.
                 fitting = [at for at in fitting if "L" not in source.header[at]] or fitting
+            if role == "width":  # Nx is a commutation function.
+                fitting = [at for at in fitting if not source.header[at].startswith("N")]
             if fitting:
                 return fitting
     unnamed = 0 in free and key(source.header[0]) in _ROW_NAMES
@@ -331,7 +333,7 @@ def _incomplete(source: Source, shape: FileShape, missing: list[list[str]]) -> I
             f"{flag('columns.issue_age', ages[0])} (the setting `columns`)."
         )
     elif role == "age" and not source.header[0].strip():
-        advice += " If the first column holds ages, give --column age=column1."
+        advice += " If the first column holds ages, and not row numbers, give --column age=column1."
     elif ["entry_age"] in missing:
         if ages:
             advice += " A length of time from an age is follow_up, and not exit_age."

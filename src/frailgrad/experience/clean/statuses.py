@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 from enum import IntEnum
 
@@ -48,7 +49,9 @@ _SPELLINGS = {
 _SAME_FLAG = {"true": "1", "1": "true", "false": "0", "0": "false"}
 # Under these headers, yes is no death. What no is, only the first ones say.
 _YES_IS_ALIVE = dict.fromkeys(["alive", "isalive", "survived", "living", "censored"], Status.DIED)
-_YES_IS_ALIVE |= dict.fromkeys(["active", "inforce", "censor", "cens", "censoring"], Status.UNKNOWN)
+_YES_IS_ALIVE |= dict.fromkeys(
+    ["active", "inforce", "censor", "cens", "cnsr", "censoring"], Status.UNKNOWN
+)
 
 
 def usual_status(text: str) -> Status:
@@ -107,6 +110,12 @@ class Statuses:
         lone_flag = self._role == "status" and Status.NO not in kinds and flags != ["1"]
         if flags and (lone_flag or kinds & {Status.DIED, Status.ALIVE, Status.LEFT}):
             raise self._unknown(flags)
+        left_out = [code for code in rest if usual_status(code) == Status.DIED]
+        if left_out:
+            self._rows.source.warn(
+                f"{_listed(left_out)} in '{self._header}' is no death, since `death_codes` does "
+                "not list it."
+            )
         if self._role:
             meanings = {"death": dead, "no death": rest}
             found = [f"{what} is {_listed(codes)}" for what, codes in meanings.items() if codes]
@@ -143,10 +152,12 @@ class Statuses:
     def _unknown(self, codes: list[str], line: int | None = None) -> InputError:
         source = self._rows.source
         where = source.name if line is None else source.place(line)
+        known = [code for code, status in self._seen.items() if status == Status.DIED]
+        every = json.dumps([*known, "CODE"], ensure_ascii=False)
         return InputError(
             f"{where}: it is not known whether {_listed(codes)} in "
             f"'{self._header}' means death. List every code for death in the setting "
-            f"`death_codes`, as in {flag('death_codes', '[CODE, CODE]')}."
+            f"`death_codes`, as in {flag('death_codes', every)}."
         )
 
 

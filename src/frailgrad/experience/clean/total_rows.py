@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from functools import partial
 
 import pandas as pd
@@ -10,7 +11,7 @@ from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.headers import key
 from frailgrad.experience.clean.typed_rows import Rows
-from frailgrad.experience.read.refusals import flag
+from frailgrad.experience.read.refusals import either, flag
 from frailgrad.experience.read.source import Chunk, by_value, matches
 from frailgrad.experience.read.spellings import ALL_TOGETHER
 
@@ -49,6 +50,17 @@ class Summed:
             if exposure.shape[1] < 2 or (exposure > 0).sum(axis=1).max() < 2:
                 continue
             header, whole = source.called(position), exposure.sum(axis=1)
+            by_amount = [
+                label for label in exposure if re.search("amount|sum assured|expected", label)
+            ]
+            if 0 < len(by_amount) < exposure.shape[1] and not any(
+                map(str.isdigit, "".join(by_amount))
+            ):
+                choices = either(f"where.{header}", exposure.columns.drop(by_amount))
+                raise InputError(
+                    f"{source.name}: '{by_amount[0]}' in '{header}' seems to count something other "
+                    f"than lives, and would be added to them. Choose with `where`: {choices}."
+                )
             for label in exposure:
                 gap = (2 * exposure[label] - whole).abs().sum() / whole.sum()
                 if label in ALL_TOGETHER or (exposure.shape[1] > 2 and gap < 0.001):

@@ -12,14 +12,17 @@ import pyarrow.compute as pc
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience.clean.headers import add_words, is_none, reference
+from frailgrad.experience.clean.block_labels import with_block_labels
+from frailgrad.experience.clean.headers import add_words, all_named, is_none, reference
 from frailgrad.experience.clean.numbers import Numbers
 from frailgrad.experience.clean.roles import TABLE, Layout
 from frailgrad.experience.clean.sex_codes import SexCodes
+from frailgrad.experience.clean.titles import refuse_units_in_title
 from frailgrad.experience.read import header_text, limits
 from frailgrad.experience.read.refusals import FaultyFile, flag
 from frailgrad.experience.read.source import Chunk, Held, by_value, error_values, matches
 from frailgrad.experience.read.spellings import SEXES, fold, likeliest, tidy
+from frailgrad.settings.cells import is_place
 from frailgrad.settings.intake import Intake
 
 BLANK_LABEL = "(blank)"
@@ -48,9 +51,14 @@ class Rows:
     """One file's rows, read chunk by chunk."""
 
     def __init__(self, layout: Layout, intake: Intake) -> None:
+        layout = with_block_labels(layout)
         self.layout, self.intake, self.source = layout, intake, layout.source
         self.roles, self.kind, self.sample = layout.roles, layout.shape.kind, layout.source.first
         self.too_old = f"age above {intake.max_age} (the setting `max_age`)"
+        for name, words in intake.header_words.items():  # A layout may have made the column.
+            at = layout.roles.get(name, next(iter(all_named(self.source, name)), None))
+            if at is not None and words not in self.source.units.get(at, "") and not is_place(name):
+                self.source.add_words(at, words)
         filters = {at for at in map(layout.find, intake.where) if at is not None}
         self.used = {*self.roles.values(), *filters}
         self._needed = {at for role, at in self.roles.items() if role not in _DISPENSABLE} | filters
@@ -80,7 +88,11 @@ class Rows:
             self.layout.find, self.where
         ):
             self.require_sexes()
+        refuse_units_in_title(self.layout)
         self.source.note(str(self.layout))
+        for name in self.intake.header_words:
+            if not (name in self.roles or all_named(self.source, name) or self.source.stacked_from):
+                self.source.note(f"It has no column '{name}', which `header_words` names.")
         for role in sorted(set(self.roles) - {"id", "couple_id", "origin"}):
             header = self.layout.header(role)
             if words := header_text.unknown_words(header):
@@ -182,6 +194,10 @@ class Rows:
         is_money = role in _AMOUNTS
         unpaid = header_text.without_payments(header) if is_money else header
         if re.search(r"(?i)\bper\b(?! (life|member|policy|annum|year))|[%‰]", unpaid):
+            if is_money:
+                raise FaultyFile(
+                    f"{self.source.name}: '{header}' is a rate, and no amount. Add one."
+                )
             empty = flag(f"columns.{role}", "none")
             raise InputError(
                 f"{self.source.name}: '{header}' is a rate, and cannot be read as {role}. If it is "
@@ -201,7 +217,7 @@ class Rows:
         payments = header_text.payments_a_year(header) or 1
         if payments == 1:
             return self.quantity(chunk, "sum_assured")
-        self.source.note(f"'{header}' is multiplied by {payments}, to give a year's amount.")
+        self.source.note(f"'{header}' is multiplied by {payments:g}, to give a year's amount.")
         return self.quantity(chunk, "sum_assured") * payments
 
     def calendar_years(self, chunk: Chunk, signed: bool = False) -> Array:

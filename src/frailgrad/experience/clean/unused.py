@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import re
-from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
@@ -13,71 +12,39 @@ import pyarrow as pa
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.headers import POLICY_NUMBERS, ignored_columns, key, reference
-from frailgrad.experience.clean.numbers import parse_number
 from frailgrad.experience.clean.statuses import Status, usual_status
 from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.read.header_text import age_basis_of, scale_of, time_unit_of
 from frailgrad.experience.read.refusals import flag
 from frailgrad.experience.read.source import Chunk, by_value, matches
-from frailgrad.experience.read.spellings import fold, is_missing, spaced
+from frailgrad.experience.read.spellings import fold, spaced
 from frailgrad.printing import with_and
 
-_MOST_LISTED = 30
+_MOST_LISTED, _ENOUGH_DEATHS = 30, 3
 _COUNTS = re.compile(
-    r"n|nb|num|number|freq|frequency|w|wt|wgt|weights?|(case|sample|sampling|survey)weights?"
+    r"n|nb|num|number|freq|frequency|w|wt|wgt|[fp]?weights?|pop|population|anzahl|nombre|effectif"
+    r"|(case|sample|sampling|survey)weights?"
     r"|(numberof|noof|num|nb|n|total)?(policies|pols|contracts|members|persons|people|lives|"
     r"pensioners|annuitants|employees|records|cases)(count|if|inforce)?"
     r"|(policy|pol|contract|member|life|row|record)(count|cnt)"
 )
 _DEATH_DATE = re.compile(r"\b(death|died|deceased|dod)\b")
-_EXIT_DATE = re.compile(r"\b(laps|surrender|withdr|terminat|cancel|leav|left|exit|transfer)")
+_EXIT_DATE = re.compile(
+    r"\b(laps|surrender|withdr|terminat|cancel|leav|left|exit|transfer|ceas|expir|censor|emigrat"
+    r"|off risk|last seen|last known|cover to|dox\b)"
+)
+_NO_EXIT = re.compile(r"retire|marri|updat|review|renew|birth|join|start|entry|issue|next")
 _OF_ANOTHER = re.compile(r"spouse|partner|notif|report|paid|benefit|value|amount|age|rate|year")
 _STATUS = re.compile(r"status|reason|cause|event|outcome|decrement|state|exit")
 _START = re.compile(r"^(?:start|begin|from|entry|enter|delay|lag)(?: (?:day|month|year|t)s?)?$")
-_UNITS = {"unit", "units", "scale", "multiplier", "timeunit", "per"}
-
-
-@dataclass(frozen=True)
-class Term:
-    """A term of a policy that is not valued. A cell that holds `nothing` changes no value."""
-
-    header: str
-    meaning: str
-    nothing: str = ""
-
-
-_TERMS = [
-    Term(
-        r"spouse|partner|widow|revers|dependa|dependen|joint|second life|survivor",
-        "a benefit for a second life",
-        "single",
-    ),
-    Term(
-        r"increas|escalat|\besc\b|index(?:ation|ed)|revalu|\b(?:cola|[lcr]pi)\b",
-        "an increase",
-        "level",
-    ),
-    Term(r"guarant|\bgtee\b|certain", "a guarantee"),
-    Term(
-        r"defer|vesting|\b(?:nra|nrd|npa)\b|\bstart age"
-        r"|(?:retirement|pension|payment) (?:age|date|start)",
-        "the start of the payments",
-    ),
-    Term(
-        r"^(?:(?:payment|pay|pension|annuity|benefit) )?(?:freq|mode\b)|payments per|instal",
-        "how often the amount is paid",
-        "1 a y annual annually yearly",
-    ),
-    Term(r"bonus", "an addition to the amount"),
-    Term(r"rating|loading|extra mort|rated", "a rating of the life", "standard std"),
-]
+_UNITS = re.compile(r"(time|exposure|amount|rate|age)?(units?|scale)|multiplier|per")
 
 
 class Unused:
     """Lists a file's unused columns, and doubts those of them that `ignore` does not name."""
 
     def __init__(self, rows: Rows) -> None:
-        self._rows, source = rows, rows.source
+        self.rows, source = rows, rows.source
         positions = [
             at
             for at, header in enumerate(source.header)
@@ -85,30 +52,31 @@ class Unused:
         ]
         self.names = [name[:40] for at in positions for name in _as_the_user_calls(rows, at)]
         ignored = ignored_columns(source, rows.intake.ignore)
-        self._doubted = {at: source.header[at] for at in positions if at not in ignored}
+        self.doubted = {at: source.header[at] for at in positions if at not in ignored}
         if self.names:
             more = len(self.names) - _MOST_LISTED
             listed = ", ".join(f"'{name}'" for name in self.names[:_MOST_LISTED])
             source.note(f"Not used: {listed}" + (f" and {more:,} more." if more > 0 else "."))
-        for at, header in self._doubted.items():
+        for at, header in self.doubted.items():
             self._check_units(at, header)
+            self._check_currency(at, header)
             if rows.kind in ("census", "lives", "members", "portfolio"):
                 self._check_counts(at, header)
             if rows.kind == "lives":
                 self._check_start(at, header)
 
-    def check_ends(self, chunk: Chunk, in_force: Array, surviving: Array) -> None:
+    def check_ends(self, chunk: Chunk, in_force: Array, surviving: Array, died: Array) -> None:
         """Ask about a column that ends a record which is read as in force or as no death."""
-        rows, source = self._rows, self._rows.source
+        rows, source = self.rows, self.rows.source
         named_status = {"status", "died"} & set(rows.intake.columns)
-        for at, header in self._doubted.items():
+        for at, header in self.doubted.items():
             words = spaced(header)
             if _OF_ANOTHER.search(words):
                 continue
             found = {}
             if _DEATH_DATE.search(words):
                 found["death_date"] = _past_dates(chunk.cells[at], surviving)
-            elif _EXIT_DATE.search(words):
+            elif _EXIT_DATE.search(words) or self._is_for_survivors(chunk, at, died):
                 found["exit_date"] = _past_dates(chunk.cells[at], in_force)
             if _STATUS.search(words) and not named_status:
                 found["status"] = surviving & (
@@ -119,48 +87,34 @@ class Unused:
                     row = int(ends.argmax())
                     where = source.places.row(chunk.lines[row])
                     mend = f"give {flag(f'columns.{role}', reference(source, at))}"
-                    if role in rows.roles:
+                    if role in rows.roles and role != "status":
                         mend = f"copy such values into '{rows.layout.header(role)}'"
-                    raise self._ask(
+                    raise self.ask(
                         [at],
                         f"holds '{chunk.cells[at][row].as_py()[:30]}' on {where}, where no "
                         f"such death or exit is read. If it ends that record, {mend}",
                     )
 
-    def check_terms(self, chunk: Chunk, valued: Array, amount: Array) -> None:
-        """Ask about the columns of a portfolio that would change the value of a policy."""
-        found = {}
-        for at, header in self._doubted.items():
-            if meaning := self._term_in(chunk, at, spaced(header), valued, amount):
-                found[at] = meaning
-        if found:
-            meanings = with_and(dict.fromkeys(found.values()))
-            seems = "looks" if len(found) == 1 else "look"
-            raise self._ask(
-                list(found), f"{seems} like {meanings}, which the values would leave out"
-            )
+    def _is_for_survivors(self, chunk: Chunk, at: int, died: Array) -> bool:
+        """Where no exit is read, a date that the dead never have may be one, whatever its name."""
+        if "exit_date" in self.rows.roles or _NO_EXIT.search(spaced(self.doubted[at])):
+            return False
+        if died.sum() < _ENOUGH_DEATHS:
+            return False
+        return not matches(chunk.taken(at, np.flatnonzero(died)), r"\d").any()
 
-    def _term_in(self, chunk: Chunk, at: int, words: str, valued: Array, amount: Array) -> str:
-        if re.search(r"premium|\b(?:id|name)$", words):
-            return ""
-        for term in _TERMS:
-            if re.search(term.header, words):
-                texts = chunk.cells[at].filter(valued).drop_null().unique().to_pylist()
-                return term.meaning if any(_is_something(x, term) for x in texts) else ""
-        if re.fullmatch(r"currency(?: code)?|ccy", words):
-            several = len(chunk.cells[at].filter(valued).drop_null().unique()) > 1
-            return "several currencies" if several else ""
-        if re.search(r"pension|annuity|benefit|amount|assured|insured|lump|cash sum", words):
-            other = self._rows.numbers.read(chunk, at) > 0 if (amount[valued] == 0).any() else False
-            return (
-                "the amount of policies that have none"
-                if (valued & other & (amount == 0)).any()
-                else ""
-            )
-        return ""
+    def _check_currency(self, at: int, header: str) -> None:
+        rows = self.rows
+        has_amounts = {"sum_assured", "deaths_amount"} & set(rows.roles)
+        if has_amounts and key(header) in ("currency", "currencycode", "ccy"):
+            found = rows.sample.cells[at].filter(rows.selected(rows.sample)).drop_null().unique()
+            if len(found) > 1:
+                choice = flag(f"where.{rows.source.called(at)}", found[0].as_py())
+                doubt = "holds several currencies, whose amounts would be added. Take one at a time"
+                raise self.ask([at], f"{doubt}, as with {choice}")
 
     def _check_counts(self, at: int, header: str) -> None:
-        rows = self._rows
+        rows = self.rows
         if not _COUNTS.fullmatch(key(header)):
             return
         values = rows.numbers.read(rows.sample, at, small=True)
@@ -175,45 +129,53 @@ class Unused:
         one_life = of_a_life and "polic" in key(header) and rows.kind != "portfolio"
         if not (numbering or payments or kilograms or one_life or "kg" in header):
             choice = flag("columns.count", reference(rows.source, at))
-            raise self._ask([at], f"looks like the number of lives in a row. If so, give {choice}")
+            raise self.ask([at], f"looks like the number of lives in a row. If so, give {choice}")
 
     def _check_start(self, at: int, header: str) -> None:
         """A time from which a row runs, or the age from which its start and stop count."""
-        rows, source = self._rows, self._rows.source
+        rows, source = self.rows, self.rows.source
         if not rows.intake.human or "start_time" in rows.roles:
             return
         if "follow_up" in rows.roles and _START.match(spaced(header)):
             if np.any(rows.numbers.read(rows.sample, at) > 0):
                 choice = flag("columns.start_time", reference(source, at))
-                raise self._ask(
+                raise self.ask(
                     [at], f"looks like the time at which a row starts. If so, give {choice}"
                 )
-        elif key(header) == "age" and {"entry_age", "exit_age"} <= set(rows.roles):
-            start, stop = (rows.roles[role] for role in ("entry_age", "exit_age"))
-            from_zero = np.mean(rows.numbers.read(rows.sample, start) == 0) > 0.1
-            if from_zero and "age" not in key(source.header[start]):
+        elif key(header) == "age" and "entry_age" in rows.roles:
+            start, stop = (
+                rows.roles["entry_age"],
+                rows.roles.get("exit_age", rows.roles.get("follow_up")),
+            )
+            starts, ages = (rows.numbers.read(rows.sample, x) for x in (start, at))
+            from_zero = np.mean(starts == 0) > 0.1 or np.mean(starts < ages / 2) > 0.5
+            if from_zero and stop is not None and "age" not in key(source.header[start]):
                 roles = {"entry_age": at, "start_time": start, "follow_up": stop}
                 choice = " ".join(
                     flag(f"columns.{r}", reference(source, x)) for r, x in roles.items()
                 )
-                raise self._ask(
-                    [at], f"the rows start at 0. If that is the time from this age, give {choice}"
+                raise self.ask(
+                    [at], f"the rows start near 0. If that is the time from this age, give {choice}"
                 )
 
     def _check_units(self, at: int, header: str) -> None:
-        rows, intake = self._rows, self._rows.intake
+        rows, intake = self.rows, self.rows.intake
         values = rows.sample.cells[at].drop_null().unique()[:1000].to_pylist()
         coded = any(text.isdigit() and text.strip("0") != "1" for text in values)  # business units
-        if key(header) in _UNITS and not (coded or intake.time_unit or intake.rates_per):
+        if _UNITS.fullmatch(key(header)) and not (coded or intake.time_unit or intake.rates_per):
             for text in values:
                 if scale_of(text) or time_unit_of(text) not in (None, "years"):
                     ignored = _ignoring(rows, [at])
-                    raise self._ask(
+                    raise self.ask(
                         [at],
                         f"holds '{text[:30]}'. If that is the unit of another column, write it in "
                         "brackets in that column's header, or give "
                         f"{flag('header_words.NAME', text[:30])} {ignored}",
                     )
+        is_unstated = "exposure" in rows.roles and not intake.exposure_type
+        if is_unstated and "initial" in map(fold, values) and re.search("type|basis", key(header)):
+            choice = flag("exposure_type", "initial")
+            raise self.ask([at], f"says initial. If the exposure is, give {choice}")
         bases = set(map(age_basis_of, values)) if len(values) < 4 else {None}
         if None not in bases and bases - {intake.age_basis} and "birth_date" not in rows.roles:
             rows.source.warn(
@@ -221,15 +183,15 @@ class Unused:
                 f"{intake.age_basis} birthday (`age_basis`)."
             )
 
-    def _ask(self, positions: list[int], doubt: str) -> InputError:
-        source = self._rows.source
+    def ask(self, positions: list[int], doubt: str) -> InputError:
+        source = self.rows.source
         names = with_and(f"'{source.called(at)}'" for at in positions)
         if len(positions) > 1:
             cause = f"{names} are not used, but {doubt}. To do without them, list them"
         else:
             cause = f"{names} is not used, but {doubt}. If it has no bearing on the study, list it"
         return InputError(
-            f"{source.name}: {cause} in the setting `ignore`: {_ignoring(self._rows, positions)}."
+            f"{source.name}: {cause} in the setting `ignore`: {_ignoring(self.rows, positions)}."
         )
 
 
@@ -244,12 +206,6 @@ def _ignoring(rows: Rows, positions: list[int]) -> str:
     earlier = sorted(at for at in ignored_columns(source, rows.intake.ignore) if at is not None)
     names = [reference(source, at) for at in [*earlier, *positions]]
     return flag("ignore", names[0] if len(names) == 1 else json.dumps(names, ensure_ascii=False))
-
-
-def _is_something(text: str, term: Term) -> bool:
-    if is_missing(text) or fold(text) in ["no", "n", "nil", "false", *term.nothing.split()]:
-        return False
-    return parse_number(text.replace(",", "."), ".") != 0
 
 
 def _past_dates(cells: pa.Array, rows: Array) -> Array:

@@ -8,6 +8,7 @@ import pandas as pd
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.anniversaries import Anniversaries, as_date
+from frailgrad.experience.clean.numbered_dates import MIDDLE_DAY
 from frailgrad.experience.samples.plausibility import Finding, usual_force
 
 # So many deaths do not fail to happen by chance.
@@ -49,6 +50,8 @@ def heaped_births(records: pd.DataFrame) -> list[str]:
     if counts.max() < 3 * usual + 6 * np.sqrt(usual) + 5:
         return []
     day = as_date(birth[np.argmax(slot == counts.argmax())])
+    if day.day == MIDDLE_DAY and counts.max() < len(birth) / 5:  # Only the months were given.
+        return []
     return [
         f"Birth dates are heaped: {counts.max() / len(birth):.1%} fall on {day.day} {day:%B}, "
         "where 0.3% would be usual. Those ages may be out by up to a year."

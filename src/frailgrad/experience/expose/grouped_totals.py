@@ -31,6 +31,23 @@ def in_study(cells: pd.DataFrame, intake: Intake, needs_exposure: bool) -> pd.Se
     return inside
 
 
+def subtotals(cells: pd.DataFrame) -> pd.Series:
+    """The bands, such as 50-59, whose deaths and exposure are those of the rows in them."""
+    found, measures = pd.Series(False, cells.index), ["deaths", "central_exposure"]
+    if cells["width"].nunique() < 2:
+        return found
+    sums = cells.groupby(["age", "width"])[measures].sum().reset_index()
+    sums = sums.sort_values("width", kind="stable").assign(end=sums["age"] + sums["width"])
+    for band in sums[sums["width"] > 1].itertuples():
+        within = sums[(sums["age"] >= band.age) & (sums["end"] <= band.end)].drop(band.Index)
+        if len(within) > 1 and np.allclose(
+            within[measures].sum(), sums.loc[band.Index, measures], rtol=1e-3
+        ):
+            found |= (cells["age"] == band.age) & (cells["width"] == band.width)
+            sums = sums.drop(band.Index)
+    return found
+
+
 def count_amounts(tallies: Tallies, cells: pd.DataFrame, basis: str, fate: str) -> None:
     if "deaths_amount" in cells:
         tallies.add("amounts", **{fate: cells["deaths_amount"].sum()})

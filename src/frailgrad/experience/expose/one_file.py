@@ -26,7 +26,7 @@ from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.expose import checks
 from frailgrad.experience.expose.census_method import between_censuses
 from frailgrad.experience.expose.file_result import Part
-from frailgrad.experience.expose.grouped_totals import count_amounts, in_study
+from frailgrad.experience.expose.grouped_totals import count_amounts, in_study, subtotals
 from frailgrad.experience.expose.spells import Sums, end_on, find_last_day, last_day_of, observe
 from frailgrad.experience.expose.stored_tables import StoredTables, as_arrow
 from frailgrad.experience.read.inputs import content_digest, named_data
@@ -54,7 +54,8 @@ def expose_file(
     tables = StoredTables(None if folder is None else Path(folder))
     rows, error_alone = experience_rows(open_file(data, name, intake), intake)
     source = rows.source
-    part = Part(tables, source.name, content_digest(data), rows.kind, source.notes, source.warnings)
+    digest = content_digest(data) + (source.sheet if isinstance(intake.sheet, list) else "")
+    part = Part(tables, source.name, digest, rows.kind, source.notes, source.warnings)
     part.holds, part.roles, part.error_alone = rows.layout.shape.name, list(rows.roles), error_alone
     part.places, part.headers = source.places, {role: rows.own_headers(role) for role in rows.roles}
     if error_alone:
@@ -186,6 +187,9 @@ def _select_cells(reader: Grouped, part: Part) -> None:
     if part.shape == "grouped":
         cells = with_shared_exposure(cells)
     inside = in_study(cells, reader.intake, needs_exposure=part.shape != "deaths")
+    if (totals := subtotals(cells)).any():
+        reader.rows.source.note("Bands that are the totals of other rows are outside the study.")
+        inside &= ~totals
     part.rows["outside"] += int(cells["rows"][~inside].sum())
     part.deaths["outside"] += cells["deaths"][~inside].sum()
     count_amounts(part, cells[~inside], part.basis, "outside")

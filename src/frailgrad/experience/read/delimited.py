@@ -171,7 +171,7 @@ def _rows(text: str, separator: str, name: str, line: int) -> Iterator[tuple[int
 
 def _layout(lines: list[str], name: str, search: Search) -> tuple[str, Top]:
     """Of the separators that set the numbers apart, the one that shows most known headers."""
-    options = []
+    options: list[_Option] = []
     for separator in sorted(
         _SEPARATORS, key=lambda mark: 0 if mark == " " else -_widest(lines, mark)
     ):

@@ -33,6 +33,8 @@ class Top:
     known: int = 0
     """How many of the headers the study knows."""
     has_data: bool = False
+    is_a_table: bool = False
+    """Whether several rows of numbers follow each other, whatever the header says."""
     passed_over: range = range(0)
     """The lines above the header that look like the data below it."""
 
@@ -87,6 +89,8 @@ class Search:
             line, first = lines[position], max(position + 1, start)
             if any(position < at < start for at in data):  # Its own title may lie between.
                 above = _titles(whole[:start], data) or above
+            else:
+                above = [*above, *whole[position + 1 : start]]
         below = [row for row in rows[first:] if _values(row)]
         alike = [
             lines[at]
@@ -101,6 +105,7 @@ class Search:
             above=above,
             known=known,
             has_data=bool(below),
+            is_a_table=sum(at >= first for at in data) >= _A_TABLE,
             passed_over=range(alike[0], alike[-1] + 1) if len(alike) >= _A_TABLE else range(0),
         )
 

@@ -42,14 +42,23 @@ _CODE_LAST = re.compile(rf"({_WORD}(?: (?:force|up))?)\s*[=:]\s*(\d+|[^\W\d_])(?
 _BARE_PAIR = re.compile(rf"(?<=[(,;/\[])\s*(\d) ({_WORD})")
 _RATE_PERIOD = re.compile(r"\b(?:daily|weekly|monthly|quarterly|per (?:day|week|month|quarter))\b")
 _PAYMENTS = re.compile(
-    r"\b(?:(?P<n52>weekly|(?:per|a|each) week|pw)|(?P<n26>fortnightly|per fortnight)"
-    r"|(?P<n12>monthly|mthly|(?:per|a|each) (?:month|mth)|pc?m|p\.m)"
-    r"|(?P<n4>quarterly|(?:per|a|each) quarter)|(?P<n2>half.?yearly|semi.?annual(?:ly)?)"
-    r"|(?P<n365>daily|(?:per|a|each) day)"
-    r"|(?P<n1>annual(?:ly|ised|ized)?|yearly|per (?:year|annum)|pa|p\.a))\b"
-    r"|/\s*(?:(?P<s52>week|wk)|(?P<s12>month|mth|mo)|(?P<s4>quarter|qtr)|(?P<s1>year|yr))\b"
-    r"|\((?:(?P<b52>week)|(?P<b12>month)|(?P<b4>quarter))\)"
+    r"\b(?:(?P<every>\d+|bi|two|three|four|six|semi|half|twice)[ -]?)?"
+    r"(?P<adverb>dai|week|fortnight|month|mth|quarter|year|annual)(?:ly|i[sz]ed|(?<=annual))\b"
+    r"|(?:\b(?:per|a|each|every) |/\s*|\((?=\w+\)))(?:(?P<of>\d+|two|four) )?"
+    r"(?P<noun>day|week|wk|fortnight|month|mth|mo|quarter|qtr|year|yr|annum)(?(of)s?)\b"
+    r"|\bp\.?(?P<letter>[wma]|cm)\b"
 )
+_A_YEAR = {"d": 365, "w": 52, "f": 26, "m": 12, "c": 12, "q": 4, "y": 1, "a": 1}
+_EVERY = {
+    "bi": 2,
+    "two": 2,
+    "three": 3,
+    "four": 4,
+    "six": 6,
+    "semi": 0.5,
+    "half": 0.5,
+    "twice": 0.5,
+}
 _MONEY = r"(?:[$€£¥₹]|\b(?:usd|eur|gbp|kes|kshs?|zar|inr|cad|aud|chf)\b)"
 _MONEY_UNITS = {
     re.compile(rf"{_MONEY}\s*['’]?(?:m|mm|mn|mio)\b|\b(?:mn|mio)\b"): 1e6,
@@ -73,7 +82,7 @@ _BRACKETED = re.compile(r"\((.*?)\)|\[(.*?)\]")
 _IDLE = (
     "x n in of or and the at no number count counts lives policies amount amounts total central "
     "initial actual observed crude graduated completed m f y d date code yes life person persons "
-    "population usd eur gbp kes ksh kshs each average mean remaining issue paid payable"
+    "population usd eur gbp kes ksh kshs each average mean remaining issue paid payable units"
 )
 
 
@@ -92,13 +101,22 @@ def scale_of(header: str) -> float | None:
 
 def money_scale_of(header: str) -> float | None:
     """As `scale_of`, and the million of `Sum assured (£m)` or the hundredth of `(cents)`."""
-    found = (scale for words, scale in _MONEY_UNITS.items() if words.search(spaced(header)))
-    return next(found, None) or scale_of(header)
+    text = _PAYMENTS.sub(" ", spaced(header))
+    found = (scale for words, scale in _MONEY_UNITS.items() if words.search(text))
+    return next(found, None) or scale_of(text)
 
 
-def payments_a_year(header: str) -> int | None:
+def payments_a_year(header: str) -> float | None:
     """The 12 of `Pension (monthly)`. `Annual pension, paid monthly` is a year's."""
-    found = [int(str(words.lastgroup)[1:]) for words in _PAYMENTS.finditer(spaced(header))]
+    found = []
+    for words in _PAYMENTS.finditer(spaced(header)):
+        period, every = (
+            words["adverb"] or words["noun"] or words["letter"],
+            words["every"] or words["of"],
+        )
+        if every and every.isdigit() and not 0 < int(every) < 13:  # As in `2024 monthly pension`.
+            every = None
+        found.append(_A_YEAR[period[0]] / (_EVERY.get(every or "") or float(every or 1)))
     return min(found, default=None)
 
 
@@ -110,7 +128,8 @@ def without_payments(header: str) -> str:
 def rates_per(title: str) -> float | None:
     """The scale of a title that says `per ...`. Its other numbers may mean anything."""
     found = re.search(
-        r"\bper ?(?=\d|mil|cent|thousand|hundred|ten).{0,20}|‰|1,?000 ?q", spaced(title)
+        r"\bper ?(?=\d|mil|cent|thousand|hundred|ten).{0,20}|‰|1,?000 ?q|(?:\(|\bin )%",
+        spaced(title),
     )
     return scale_of(found[0]) if found else None
 
@@ -190,11 +209,14 @@ def unknown_words(header: str) -> list[str]:
 
 
 def units_in(description: str) -> str:
-    """What a column's long description says of its unit, as words for its header."""
-    thousands = re.search(r"(?i)\bin (thousands|millions)\b", description)
-    payments = _PAYMENTS.search(spaced(description))
-    words = [time_unit_of(description), thousands and thousands[0], payments and payments[0]]
-    return ", ".join(filter(None, words))
+    """What a column's long description says of its unit or codes, as words for its header."""
+    bracketed = ["".join(found) for found in _BRACKETED.findall(description)]
+    rest = _BRACKETED.sub(" ", description)
+    codes = [f"{code}={word}" for code, word in legend_of(rest).items()] if "=" in rest else []
+    scale = re.search(rf"(?i)\bin (thousands|millions)\b|{_MONEY} ?['’]?(000s?|m|k)\b", rest)
+    payments, basis = _PAYMENTS.search(spaced(rest)), age_basis_in_title(rest)
+    words = [time_unit_of(rest), scale and scale[0], payments and payments[0]]
+    return ", ".join(filter(None, [*bracketed, *codes, *words, basis and f"{basis} birthday"]))
 
 
 def with_whole_headers(source: Source) -> Source:

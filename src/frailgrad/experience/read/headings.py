@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from frailgrad.experience.read.source import Source
-from frailgrad.experience.read.spellings import SEXES, sex_named, spaced, squeeze, tidy
+from frailgrad.experience.read.spellings import SEXES, sex_label, sex_named, spaced, squeeze, tidy
 
 _LONGEST_SYMBOL = 8
 
@@ -47,7 +47,9 @@ def sexed_columns(source: Source) -> dict[int, Sexed]:
     twins, found = _twins(source.header), {}
     for at, header in enumerate(source.header):
         in_header, labelled = _in_header(header), sex_named(spanning(labels, at))
-        if in_header and in_header.sex in SEXES and in_header.sex == sex_named(header):
+        if (told := sex_label(source.units.get(at, ""))) in SEXES:
+            found[at] = Sexed(told, "")
+        elif in_header and in_header.sex in SEXES and in_header.sex == sex_named(header):
             found[at] = in_header
         elif at in twins:
             found[at] = twins[at]
@@ -83,11 +85,17 @@ def _in_header(header: str) -> Sexed | None:
 
 
 def _twins(headers: list[str]) -> dict[int, Sexed]:
-    """Actuaries write x for a man's age and y for a woman's."""
+    """Actuaries write x for a man's age and y for a woman's. S3PMA has S3PFA, and H has F."""
     symbols = {squeeze(h): at for at, h in enumerate(headers) if len(squeeze(h)) <= _LONGEST_SYMBOL}
     found: dict[int, Sexed] = {}
     for symbol, at in symbols.items():
         if symbol.count("y") == 1 and (twin := symbols.get(symbol.replace("y", "x"))) is not None:
             measure = tidy(headers[twin])
             found |= {twin: Sexed("male", measure), at: Sexed("female", measure)}
+    codes = {h.strip(): at for at, h in enumerate(headers) if re.fullmatch(r"[A-Z\d_ ]+", h)}
+    for code, at in codes.items():
+        for male in (code.replace("F", "M"), "H" if code == "F" else ""):
+            if code.count("F") == 1 and male in codes:
+                measure = "" if code == "F" else male
+                found |= {codes[male]: Sexed("male", measure), at: Sexed("female", measure)}
     return found

@@ -172,6 +172,9 @@ class Source:
         unit = self.units.get(position)
         return self.called(position) + (f" ({unit.strip('()[] ')})" if unit else "")
 
+    def add_words(self, position: int, words: str) -> None:
+        self.units[position] = ", ".join(filter(None, [words, self.units.get(position)]))
+
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
             self.notes.append(sentence)
@@ -195,7 +198,9 @@ def by_value(column: pa.Array, convert: Callable[[str], Any], dtype: Any = None)
 
 def local_dates(timestamps: pa.Array) -> pa.Array:
     """The date of each moment in its own time zone."""
-    return pc.local_timestamp(timestamps).cast(pa.date32(), safe=False)
+    if timestamps.type.tz:  # On Windows, Arrow may have no database of time zones.
+        timestamps = pa.array(timestamps.to_pandas().dt.tz_localize(None))
+    return timestamps.cast(pa.date32(), safe=False)
 
 
 def matches(column: pa.Array, pattern: str) -> Array:

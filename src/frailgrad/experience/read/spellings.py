@@ -15,8 +15,10 @@ ALL_TOGETHER = {"total", "all", "both", "both sexes", "persons", "combined", "un
 _SEX_SPELLINGS = {
     spelling: sex
     for sex, spellings in {
-        "male": "m male males man men 1 homme hommes masculin männlich männer",
-        "female": "f female females woman women w 2 femme femmes féminin weiblich frauen",
+        "male": "m male males man men 1 homme hommes masculin männlich männer "
+        "hombres varones homens uomini maschi mannen",
+        "female": "f female females woman women w 2 femme femmes féminin weiblich frauen "
+        "mujeres mulheres donne femmine vrouwen",
     }.items()
     for spelling in spellings.split()
 }

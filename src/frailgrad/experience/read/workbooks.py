@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import json
 import re
 import zipfile
 import zlib
@@ -25,7 +26,8 @@ from frailgrad.experience.read.source import AMBIGUOUS, CHUNK_ROWS, Chunk, Sourc
 from frailgrad.experience.read.spellings import fold
 from frailgrad.experience.read.unread_cells import Marks, unread_cells
 from frailgrad.printing import listed
-from frailgrad.settings.cells import column_position
+from frailgrad.settings.cells import column_position, sheet_suffix
+from frailgrad.settings.projection import PortfolioFile
 
 _SHEETS_SHOWN = 10
 _XLS_DATES_FROM_1904 = b"\x22\x00\x02\x00\x01\x00"
@@ -113,6 +115,11 @@ def _area(archive: zipfile.ZipFile, member: str) -> int:
 def _choose_sheet(book: CalamineWorkbook, name: str, search: Search) -> CalamineSheet:
     """The one sheet that could serve."""
     wanted = search.intake.sheet
+    if isinstance(wanted, list):
+        own = [title for title in wanted if name.endswith(sheet_suffix(title))]
+        if not own:
+            raise InputError(f"{name} is read from one sheet. Name it: {either('sheet', wanted)}.")
+        wanted = own[0]
     if wanted is None:
         titles = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
     else:
@@ -133,15 +140,20 @@ def _choose_sheet(book: CalamineWorkbook, name: str, search: Search) -> Calamine
         title
         for title, top in tops.items()
         if top.known >= min(best.known, search.enough)
+        or (top.is_a_table and not top.line and search.enough == 1)
         or (top.known and (top.line, len(top.header)) == (best.line, len(best.header)))
     ]
     if len(likely) > 1:
         choices = either("sheet", likely)
         if len(likely) > _SHEETS_SHOWN:
             choices = f"for example {flag('sheet', likely[0])}"
+        together = ""
+        if search.enough > 1 and not isinstance(search.intake, PortfolioFile):
+            every = json.dumps(likely, ensure_ascii=False)
+            together = f" If they make one study, give {flag('sheet', every)}."
         raise InputError(
             f"{name} has data on several sheets: {', '.join(likely)}. Choose one with the setting "
-            f"`sheet`: {choices}."
+            f"`sheet`: {choices}.{together}"
         )
     return sheets[likely[0]]
 

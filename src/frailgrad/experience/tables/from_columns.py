@@ -49,7 +49,7 @@ def from_columns(source: Source, intake: Intake) -> Given:
     given = Given(
         source.name, source.title, role, table, list(groups), source.notes, source.warnings
     )
-    given.places, given.sex, given.cells_of = source.places, sex, source.cells_of
+    given.places, given.sex = source.places, sex
     given.headers = {
         "age": rows.own_headers("age"),
         "value": rows.own_headers(role),
@@ -121,6 +121,9 @@ def _read(rows: Rows, role: str, groups: dict[str, int], values: dict[str, int])
             found[name] = (
                 rows.numbers.read(chunk, at) if role == "lx" else rows.rate(chunk, role, at)
             )
+            if role == "qx" and key(rows.source.header[at]) == "px":
+                rows.source.note("qx is 1 - px.")
+                found[name] = 1 - found[name]
             wrong = ~(found[name] >= 0) & ~by_value(chunk.cells[at], is_missing, bool)
             reason = rows.reason(f"{role} is negative or not a number", at)
             faults[reason] = faults.get(reason, False) | wrong

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -20,7 +19,7 @@ class Given:
     the last age. `select` has `groups`, `issue_age`, `duration` from 0, and `qx`. `band_rates` is
     what the file says of q in a band: `band` or `yearly`. `origin` is simulated or reconstructed.
     `headers` has the user's own for `age`, `value` and `select`, and `rows` may have their `line`.
-    `cells_of` gives the range of two such lines. `library_kind` is for the SOA's library.
+    `library_kind` is for the SOA's library.
     """
 
     name: str
@@ -39,7 +38,6 @@ class Given:
     origin: str | None = None
     places: Places = field(default_factory=Places)
     covers_several_years: bool = False
-    cells_of: Callable[[int, int], str] | None = None
     headers: dict[str, list[str]] = field(default_factory=dict)
 
     @property

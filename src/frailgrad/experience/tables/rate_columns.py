@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -108,7 +109,8 @@ def one_table(
         if len(chosen) > 1:
             raise _which(source, stacked, chosen, wanted)
     if not chosen:
-        return source, intake
+        survival = [at for at, header in enumerate(source.header) if headers.key(header) == "px"]
+        return source, naming(intake, {"qx": survival[0]}) if len(survival) == 1 else intake
     [reading] = chosen
     role = reading.role or _unnamed_role(source, stacked, reading, intake, wanted)
     if len(reading.columns) > 1:
@@ -163,7 +165,9 @@ def _one_for_each_sex(
         choices = either(f"columns.{role}", (reference(source, at) for at in positions))
         raise InputError(
             f"{source.name}: `columns` names several columns for {role}, and their headers do not "
-            f"say that one is for each sex. Name one: {choices}."
+            f"say that one is for each sex. Say so in `header_words`, as in "
+            f"{' '.join(map(partial(headers.add_words, source), positions, SEXES))}, or name one: "
+            f"{choices}."
         )
     ages = [_age_for(source, at, intake) or 0 for at in positions]
     names = source.called(ages[0]), without_sex(source.called(positions[0])) or role
@@ -264,6 +268,8 @@ def _unnamed_role(
                 f"it does, name it in `columns`: {flag('columns.improvement', name)}."
             )
         return "improvement"
+    if "probab" in header.lower():
+        return "qx"
     if _SAYS_WHAT.search(spaced(header)):
         raise InputError(
             f"{source.name}: '{header}' may hold probabilities or central rates. Name it in "

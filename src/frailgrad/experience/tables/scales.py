@@ -81,7 +81,8 @@ def _refuse_too_fast(rates: pd.Series, name: str, pointer: str = "") -> None:
         raise InputError(
             f"{name}: a rate of {rates[rates.abs().idxmax()]:g} is no yearly fall in mortality. "
             f"Give 0.015 for 1.5%, not the factor 0.985.{pointer} For percentages, set `rates_per` "
-            f"to 100: {flag('rates_per', 100)}."
+            f"to 100: {flag('rates_per', 100)}. For yearly factors, give "
+            f"{flag('scale_rates', 'factors')}."
         )
 
 
@@ -98,6 +99,8 @@ def _published(found: Publication, name: str, intake: Intake) -> ImprovementScal
     if len(rates) != 1 or set(rates[0]) - {"year"} != {"age", "rate"}:
         raise FaultyFile(f"{name} is not one scale by age, or by age and calendar year.")
     rates[0]["rate"] /= intake.rates_per or 1
+    if intake.scale_rates == "factors":
+        rates[0]["rate"] = 1 - rates[0]["rate"]
     _refuse_too_fast(rates[0]["rate"], name)
     sex = sex_of_publication(found, found.tables[0].description)
     return ImprovementScale(rates[0], [f"Read as {found.form}: '{found.title}'."], [], sex)
@@ -130,6 +133,14 @@ def _from_columns(source: Source, intake: Intake) -> ImprovementScale:
     groups = groups_of(rows, [name for name in intake.by if name != "year"])
     table = read_rates(rows, groups, {"rate": rows.roles["improvement"]}, read)
     Unused(rows)
+    if intake.scale_rates == "factors":
+        source.note("Each fall is 1 less its factor (`scale_rates`).")
+        table["rate"] = 1 - table["rate"]
+    elif 0.9 < table["rate"].median() < 1.01 and "factor" in f"{header} {source.title}".lower():
+        raise InputError(
+            f"{source.name}: '{header}' seems to hold factors, such as 0.985 for a fall of 1.5%. "
+            f"If each is for one year, set `scale_rates`: {flag('scale_rates', 'factors')}."
+        )
     fastest = table["line"].iloc[table["rate"].abs().argmax()]
     pointer = source.places.see(rows.own_headers("improvement"), fastest)
     _refuse_too_fast(table["rate"], source.name, pointer)

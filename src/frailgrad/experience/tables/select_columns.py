@@ -9,18 +9,22 @@ import re
 from dataclasses import dataclass
 from itertools import pairwise
 
+import numpy as np
 import pandas as pd
 
 from frailgrad.errors import InputError
+from frailgrad.experience.clean.age_labels import parse_age
 from frailgrad.experience.clean.headers import is_usual
 from frailgrad.experience.read.header_text import without_scale
 from frailgrad.experience.read.refusals import FaultyFile, either
-from frailgrad.experience.read.source import Source
+from frailgrad.experience.read.source import Source, by_value
 from frailgrad.settings.intake import Intake
 
 _SELECT = re.compile(r"([ql])\(?\[x(-\d+)?\](?:\+(\d+))?\)?")
 _ULTIMATE = re.compile(r"([ql])\(?x(?:\+(\d+))?\)?")
-_NUMBERED = re.compile(r"(?:dur(?:ations?)?\.?|(?:policy)?year|d)?(\d{1,2})(\+|andover)?|select")
+_NUMBERED = re.compile(
+    r"(?:dur(?:ation)?s?\.?|select|(?:policy)?year|d)?(\d{1,2})(\+|andover)?|select"
+)
 _ISSUE_AGE = re.compile(r"(?i)\biss|issue|select|entry|\[x\]")
 
 
@@ -101,6 +105,7 @@ def _layout(source: Source, texts: list[str], intake: Intake) -> SelectColumns |
                 )
             likely = "issue" if by_issue and len(order) > 1 else "attained"
             after = len(order) if by_issue_age(source, age, intake, likely) else 0
+            after = _ultimate_after(source, age, after)
             return SelectColumns(f"{letter}x", age, order, worded[0], by_issue, after)
         if select:
             raise FaultyFile(
@@ -115,8 +120,22 @@ def _layout(source: Source, texts: list[str], intake: Intake) -> SelectColumns |
     _refuse_gaps([int(numbered[at][1] or 0) for at in order], source, first=1)
     usual = "attained" if closing or len(order) == 1 else None
     by_issue = by_issue_age(source, age, intake, usual)
-    after = len(order) if by_issue else 0
+    after = _ultimate_after(source, age, len(order) if by_issue else 0)
     return SelectColumns("qx", age, order, (worded or closing)[0], by_issue, after)
+
+
+def _ultimate_after(source: Source, age: int | None, usual: int) -> int:
+    """A further column of attained ages gives the age of each ultimate rate."""
+    for at, header in enumerate(source.header):
+        if age is not None and at != age and is_usual(header, "age") and "att" in header.lower():
+            first, last = (by_value(source.first.cells[x], _first_age, float) for x in (age, at))
+            if len(gaps := set((last - first)[~np.isnan(last - first)])) == 1:
+                return int(gaps.pop())
+    return usual
+
+
+def _first_age(text: str) -> float:
+    return parse_age(text)[0]
 
 
 def _is_issue_age(header: str) -> bool:
@@ -126,6 +145,10 @@ def _is_issue_age(header: str) -> bool:
 def by_issue_age(source: Source, age: int | None, intake: Intake, usual: str | None) -> bool:
     header = "" if age is None else source.header[age]
     said = "attained" if "att" in header.lower() else "issue" if _is_issue_age(header) else usual
+    if re.search(
+        r"(?i)\bby (?:age at (?:entry|issue|selection)|(?:entry|issue) age)", source.title
+    ):
+        said = "attained" if "att" in header.lower() else "issue"
     listed = intake.select_ages or said
     if listed is None:
         raise InputError(

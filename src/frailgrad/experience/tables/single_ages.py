@@ -8,7 +8,7 @@ import pandas as pd
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.bands import ask_for_width, implied_widths, in_steps
-from frailgrad.experience.read.refusals import ASK_FOR_SCALE, FaultyFile, either, flag
+from frailgrad.experience.read.refusals import ASK_FOR_SCALE, FaultyFile, flag
 from frailgrad.experience.tables.given import Given
 from frailgrad.settings.intake import HUMAN_AGE_LIMIT, Intake
 
@@ -20,7 +20,8 @@ _FEW_LEFT = 95
 @np.errstate(divide="ignore", invalid="ignore")
 def single_ages(rows: pd.DataFrame, given: Given, intake: Intake) -> pd.DataFrame:
     """One group's `age` and `qx`."""
-    rows = _up_to_a_gap(rows.sort_values("age"), given)
+    rows = rows.sort_values("age")
+    rows = _interpolated(rows, given) if intake.band_width == 1 else _up_to_a_gap(rows, given)
     age, value, role = rows["age"].to_numpy(float), rows["value"].to_numpy(float), given.role
     _refuse_impossible(rows, given)
     width = _widths(rows, given, intake)
@@ -45,6 +46,23 @@ def single_ages(rows: pd.DataFrame, given: Given, intake: Intake) -> pd.DataFram
         ]
         qx = np.append(qx, _beyond(age[-1], own if np.isfinite(own) else beside, given))
     return pd.DataFrame({"age": int(age[0]) + np.arange(len(qx)), "qx": qx}).dropna()
+
+
+def _interpolated(rows: pd.DataFrame, given: Given) -> pd.DataFrame:
+    """Rates at some single ages give those between, on a straight line in their logarithm."""
+    age = rows["age"].to_numpy(float)
+    if not (np.diff(age) > 1).any() or (np.diff(age) == 0).any():
+        return rows
+    if (rows["width"].iloc[:-1] > 1).any():
+        raise FaultyFile(
+            f"{given.name} has bands of ages, so a missing one cannot be interpolated."
+        )
+    every = np.arange(age[0], age[-1] + 1)
+    value = np.exp(np.interp(every, age, np.log(rows["value"].to_numpy(float))))
+    given.warn("The rates between its ages are interpolated (`band_width`).")
+    whole = rows.set_index("age").reindex(every).ffill().reset_index(names="age")
+    known = rows.set_index("age")["value"].reindex(every).to_numpy()
+    return whole.assign(value=np.where(np.isnan(known), value, known))
 
 
 def _up_to_a_gap(rows: pd.DataFrame, given: Given) -> pd.DataFrame:
@@ -107,12 +125,9 @@ def _widths(rows: pd.DataFrame, given: Given, intake: Intake) -> Array:
     if (width[:-1] < steps).any():
         gap = int(np.argmax(width[:-1] < steps))
         cause = f"{given.name} has no rate at age {age[gap] + width[gap]:g}.{given.see('age')}"
-        if given.cells_of is None:
-            raise FaultyFile(f"{cause} Save its rates as CSV, with one for every age.")
-        parts = [rows["line"].iloc[: gap + 1], rows["line"].iloc[gap + 1 :]]
-        ranges = [given.cells_of(lines.min(), lines.max()) for lines in parts]
         raise InputError(
-            f"{cause} Add it, or read the ages on one side with `cells`: {either('cells', ranges)}."
+            f"{cause} Add it, or interpolate between single ages with `band_width`: "
+            f"{flag('band_width', 1)}."
         )
     return width
 

@@ -16,7 +16,7 @@ from frailgrad.errors import InputError
 from frailgrad.experience.read.header_text import scale_of
 from frailgrad.experience.read.refusals import FaultyFile, flag
 from frailgrad.experience.read.source import Chunk, Source, matches
-from frailgrad.experience.read.spellings import ALL_TOGETHER, SEXES, fold, spaced
+from frailgrad.experience.read.spellings import ALL_TOGETHER, SEXES, fold, sex_label, spaced
 
 # For each label, such as `male`, the position of its column for each header.
 Blocks = dict[str, dict[str, int]]
@@ -151,7 +151,10 @@ def stack(source: Source, blocks: Blocks, called: str, request: Request) -> Sour
 
 def _unit(source: Source, position: int) -> tuple[str | None, float | None]:
     by_number = re.search(r"\d{4}", source.header[position])  # The year 2000 is no scale.
-    return source.units.get(position), None if by_number else scale_of(source.header[position])
+    words = source.units.get(position, "")
+    return None if sex_label(words) in SEXES else words, None if by_number else scale_of(
+        source.header[position]
+    )
 
 
 def _stacked_numbers(chunk: Chunk, taken_from: list[list[int | None]]) -> dict[int, Array]:
