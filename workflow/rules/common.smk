@@ -59,6 +59,9 @@ def further_shares(wildcards):
     """The fits of the second and later shares: no more than there are groups."""
     shares = STUDY.parts("fit_frailties", wildcards)
     if len(shares) > 1:
-        with checkpoints.list_groups.get(**wildcards).output.groups.open() as groups:
+        listed = checkpoints.list_groups.get(**wildcards).output.groups
+        with listed.open(encoding="utf-8") as groups:
             shares = shares[: len(json.load(groups))]
-    return expand(WORK / "fits/frailties-{share}.json", share=shares[1:], **wildcards)
+    # On Windows, `expand` gives a Path backslashes, which match no rule's output.
+    fits = (WORK / "fits/frailties-{share}.json").as_posix()
+    return expand(fits, share=shares[1:], **wildcards)

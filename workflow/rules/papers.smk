@@ -63,11 +63,11 @@ for paper in PAPER_NAMES:
             PAPERS.sources(f"regenerate_paper-{paper}"),
         output:
             [
-                multiext(str(folder / name), ".csv", ".tex")
+                multiext((folder / name).as_posix(), ".csv", ".tex")
                 for name in items["tables"].split()
             ],
             [
-                multiext(str(folder / name), ".png", ".pdf")
+                multiext((folder / name).as_posix(), ".png", ".pdf")
                 for name in items["figures"].split()
             ],
             folder / "index.html",

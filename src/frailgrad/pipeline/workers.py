@@ -141,6 +141,8 @@ def _start(modules: Sequence[str]) -> Worker:
         "VECLIB_MAXIMUM_THREADS": "1",
         "PYTHONPATH": os.pathsep.join(str(Path(place).resolve()) for place in sys.path),
         "PYTHONUTF8": "1",
+        # Workers share our standard error, and one log must not mix two encodings.
+        "PYTHONIOENCODING": f"{getattr(sys.__stderr__, 'encoding', 'utf-8')}:backslashreplace",
     }
     command = [_PYTHON, "-P", "-m", __name__, str(os.getpid()), *modules]
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
