@@ -1,3 +1,4 @@
+import codecs
 import json
 
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from frailgrad.files import csv_text, read_csv, replacing, write
+from frailgrad.files import as_bytes, csv_text, read_csv, replacing, write
 
 TEXT = st.text(alphabet="=+-@' \t\n\",NA07é", max_size=5)
 
@@ -32,6 +33,22 @@ def test_a_long_table_has_the_bytes_that_pandas_gives_a_short_one(rows):
     short["kind"] = short["=name"].astype("category")
     header, body = csv_text(short).split("\n", 1)
     assert csv_text(short.iloc[np.tile(short.index, 300)]) == f"{header}\n{body * 300}"
+
+
+@pytest.mark.parametrize("rows", [3, 40_000])
+@pytest.mark.parametrize("kind", ["str", "category", "object"])
+def test_only_a_csv_with_text_beyond_ascii_has_a_byte_order_mark(tmp_path, rows, kind):
+    names = pd.Series([None, *["007"] * rows, "Zürich"], dtype=kind)
+    table = pd.DataFrame({"name, first": names, "value": 1.5})
+    plain = table[:-1]
+    assert as_bytes(plain) == plain.to_csv(index=False, lineterminator="\n").encode("ascii")
+    for accented in (table, plain.rename(columns={"value": "décès"})):
+        text = accented.to_csv(index=False, lineterminator="\n")
+        assert (as_bytes(accented), csv_text(accented)) == (codecs.BOM_UTF8 + text.encode(), text)
+    for content in (table, csv_text(table)):  # an earlier release wrote no mark
+        write(tmp_path / "a.csv", content)
+        found = read_csv(tmp_path / "a.csv", ["name, first"])["name, first"]
+        assert list(found[-2:]) == ["007", "Zürich"]
 
 
 def test_a_table_of_many_blocks_keeps_its_order():

@@ -23,12 +23,20 @@ _ROWS_AT_ONCE, _FEW_ROWS = 1 << 15, 2000
 
 
 def csv_blocks(table: pd.DataFrame) -> Iterator[bytes]:
-    """The CSV with full-precision floats. Arrow writes a long table, in the bytes of pandas."""
+    """The CSV with full-precision floats. Arrow writes a long table, in the bytes of pandas.
+
+    Text beyond ASCII gives it a byte-order mark, without which Excel would misread it.
+    """
     if len(table) < _FEW_ROWS or table.shape[1] < 2 or not all(map(_is_plain, table.dtypes)):
-        yield _by_pandas(table).encode()
+        text = _by_pandas(table)
+        yield text.encode("utf-8" if text.isascii() else "utf-8-sig")
         return
-    yield _by_pandas(table[:0]).encode()
+    header = _by_pandas(table[:0])
     rows = pa.Table.from_pandas(table, preserve_index=False, nthreads=1)
+    chunks = (chunk for column in rows.columns for chunk in column.chunks)
+    yield header.encode(
+        "utf-8" if header.isascii() and all(map(_is_ascii, chunks)) else "utf-8-sig"
+    )
     yield from ahead(_by_arrow, rows.to_batches(_ROWS_AT_ONCE))
 
 
@@ -52,6 +60,18 @@ def _is_plain(kind: Any) -> bool:
     if isinstance(kind, pd.CategoricalDtype):
         return isinstance(kind.categories.dtype, pd.StringDtype)
     return isinstance(kind, pd.StringDtype) or kind == np.float64 or kind.kind in "iub"
+
+
+def _is_ascii(column: pa.Array) -> bool:
+    if pa.types.is_dictionary(column.type):  # a level that no row has does not count
+        return _is_ascii(column.dictionary) or _is_ascii(column.dictionary.take(column.indices))
+    if not (pa.types.is_string(column.type) or pa.types.is_large_string(column.type)):
+        return True
+    # The buffer is quick to search, but may hold the text of other rows too.
+    every_byte = np.frombuffer(column.buffers()[2] or b"", np.uint8)
+    return (
+        every_byte.max(initial=0) < 128 or pc.all(pc.string_is_ascii(column), min_count=0).as_py()
+    )
 
 
 def _by_arrow(rows: pa.RecordBatch) -> bytes:

@@ -87,7 +87,7 @@ def _checksum(path: Path, *_: int) -> str:
 
 def csv_text(table: pd.DataFrame) -> str:
     """The table as CSV with full-precision floats, and text that a spreadsheet will not run."""
-    return as_bytes(table).decode()
+    return as_bytes(table).decode("utf-8-sig")
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:

@@ -1,14 +1,16 @@
 """The commands that need no workflow, and what `run` refuses before it starts one."""
 
+import codecs
 import io
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from frailgrad.cli import main
+from frailgrad.cli import main, output
 
 GROUPED = "age,deaths,exposure\n60,10,1000\n61,12,1000\n"
 
@@ -62,6 +64,19 @@ def test_exposure_prints_the_table_and_says_apart_how_the_file_was_read(capsys):
     printed = capsys.readouterr()
     assert pd.read_csv(io.StringIO(printed.out))["crude_mu"].tolist() == [0.012]
     assert "2 read = 1 used + 1 outside the study" in printed.err
+
+
+@pytest.mark.parametrize(
+    ("platform", "terminal", "marked"),
+    [("win32", False, True), ("win32", True, False), ("linux", False, False)],
+)
+def test_printed_csv_is_marked_only_for_a_redirection_on_windows(
+    platform, terminal, marked, monkeypatch
+):
+    out = SimpleNamespace(buffer=io.BytesIO(), isatty=lambda: terminal, flush=lambda: None)
+    monkeypatch.setattr(output, "sys", SimpleNamespace(platform=platform, stdout=out))
+    output.print_csv(pd.DataFrame({"région": ["Genève"]}))
+    assert out.buffer.getvalue() == codecs.BOM_UTF8 * marked + "région\nGenève\n".encode()
 
 
 def test_init_writes_a_study_that_reads_and_never_overwrites_it(folder, capsys):

@@ -3,9 +3,9 @@
 import sys
 from argparse import Namespace
 
+from frailgrad.cli.output import print_csv
 from frailgrad.cli.study import study_from
 from frailgrad.experience import read_experience
-from frailgrad.files import csv_text
 from frailgrad.settings.inputs import named_files
 from frailgrad.settings.intake import Intake
 from frailgrad.settings.stages import ExposureSettings
@@ -18,8 +18,7 @@ def main(arguments: Namespace) -> int:
     study = study_from(arguments)
     experience = read_experience(named_files(study.files).values(), Intake.among(dict(study)))
     table = sum_exposure(experience, ExposureSettings.of(dict(study)))["exposure"]
-    sys.stdout.buffer.write(csv_text(table).encode())
-    sys.stdout.flush()
+    print_csv(table)
     print(experience, file=sys.stderr)
     rejected = experience.rejected
     for row in rejected.head(_REJECTIONS_SHOWN).itertuples():

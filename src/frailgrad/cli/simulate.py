@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any, Self
 
 from frailgrad.arrays import Array
+from frailgrad.cli.output import print_csv
 from frailgrad.errors import InputError
-from frailgrad.files import csv_text, write
+from frailgrad.files import write
 from frailgrad.models.joint import JointModel
 from frailgrad.models.laws import Baseline, Crude
 from frailgrad.models.model import Model
@@ -64,7 +65,7 @@ def main(arguments: Namespace) -> int:
     if arguments.out:
         write(Path(arguments.out), table)
     else:
-        sys.stdout.buffer.write(csv_text(table).encode())
+        print_csv(table)
     truth = ", ".join(f"{name} = {value:.8g}" for name, value in men.values().items())
     print(
         f"Simulated from {men.name} with {truth}. Women have {arguments.female_ratio:g} times "
