@@ -36,6 +36,7 @@ def save(results: Results, path: Path) -> Path:
     folder.refuse_replacing(_inputs_among(folder, files, results.manifest), files)
     lock = folder.lock()
     try:
+        folder.refuse_open()
         for name in folder.edited():
             kept = f"{folder.shown(name)} was edited. The edit is kept as {folder.keep(name)}."
             warnings.warn(kept, stacklevel=3)

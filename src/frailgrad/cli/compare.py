@@ -4,7 +4,9 @@ from argparse import Namespace
 from pathlib import Path
 
 from frailgrad.compare.changes import compare
-from frailgrad.files import write
+from frailgrad.errors import InputError
+from frailgrad.files import Content, write
+from frailgrad.pipeline.open_files import refuse_open
 from frailgrad.report.pages import render
 from frailgrad.report.results import Results
 from frailgrad.study.origin import joint_origin, with_origin
@@ -17,11 +19,18 @@ def main(arguments: Namespace) -> int:
         print(section.title, *section.lines, sep="\n  ")
     if arguments.out:
         folder = Path(arguments.out).expanduser()
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder}: this is a file. Name a folder.")
         origin = joint_origin(*(results.origin for results in both))
-        for section in sections:
-            if section.table is not None:
-                write(folder / f"compared_{section.name}.csv", with_origin(section.table, origin))
+        files: dict[str, Content] = {
+            f"compared_{section.name}.csv": with_origin(section.table, origin)
+            for section in sections
+            if section.table is not None
+        }
         context = {"old": arguments.old, "new": arguments.new, "sections": sections}
-        write(folder / "comparison.html", render("comparison.html", context))
+        files["comparison.html"] = render("comparison.html", context)
+        refuse_open(folder, files, str(folder))
+        for name, content in files.items():
+            write(folder / name, content)
         print(f"Report: {folder / 'comparison.html'}")
     return 0

@@ -64,6 +64,8 @@ class Build:
             at_the_end.callback(folder.lock().release)
         self._protect()
         reasons = stamps.outdated(folder, plan)
+        if self.writes and not self.workflow.touch:
+            folder.refuse_open(but=() if self._is_forced() else set(plan.steps) - set(reasons))
         fits = _USE_MODELS & {plan.steps[name].script for name in reasons}
         if plan.models and fits and all(Path(law).is_file() for law in plan.laws):
             check = "frailgrad.study.model_names:check_with_laws"
@@ -133,6 +135,10 @@ class Build:
     def _stand_ins(self) -> dict[str, Path]:
         """Written all at once, because Snakemake lists a folder only once."""
         return stamps.stand_ins(self.folder, self.outdated, self.workflow.snakemake_tmp_dir)
+
+    def _is_forced(self) -> bool:
+        asked = self.workflow.dag_settings
+        return bool(asked.forceall or asked.forcerun or asked.forcetargets)
 
     def _has_metadata(self) -> bool:
         paths = ((self.place / self._outputs(step)[0]).as_posix() for step in self.plan.steps)

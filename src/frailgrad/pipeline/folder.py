@@ -17,6 +17,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 
 from frailgrad.errors import InputError
 from frailgrad.files import HIDDEN, checksum, read_json, write, write_json
+from frailgrad.pipeline.open_files import refuse_open
 
 Record = dict[str, Any]
 
@@ -82,7 +83,7 @@ class Folder:
         for name, written in checksums.items():
             if not (self.path / name).is_file():
                 return f"{self.shown(name)} is missing"
-            if checksum(self.path / name) != written:
+            if self._checksum(name) != written:
                 return f"{self.shown(name)} was edited"
         return ""
 
@@ -93,8 +94,15 @@ class Folder:
             name
             for files in finished
             for name, written in files.items()
-            if (self.path / name).is_file() and checksum(self.path / name) != written
+            if (self.path / name).is_file() and self._checksum(name) != written
         ]
+
+    def _checksum(self, name: str) -> str:
+        try:
+            return checksum(self.path / name)
+        except OSError:  # some programs let no other read a file that they have open
+            refuse_open(self.path, [name], self.name)
+            raise
 
     def keep(self, name: str) -> Path:
         """Copy a result aside before it is replaced, and say where."""
@@ -120,6 +128,11 @@ class Folder:
                     f"{self.shown(name)}: a result has this name, and frailgrad did not write "
                     "this file. Move it, or choose another results folder."
                 )
+
+    def refuse_open(self, but: Collection[str] = ()) -> None:
+        """Refuse to go on while a result is open elsewhere, unless its step is one that stays."""
+        going = (record for step, record in self.records().items() if step not in but)
+        refuse_open(self.path, (name for record in going for name in record["files"]), self.name)
 
     def upgrade(self) -> None:
         """Keep what an earlier release knew of its files, and drop its other hidden files."""
