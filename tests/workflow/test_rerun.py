@@ -44,10 +44,14 @@ def test_the_same_command_again_rebuilds_nothing_and_repeats_the_verdict(study, 
     assert "Selected model gompertz" in done.stdout
 
 
-def test_snakemakes_own_report_does_not_replace_ours(study, frailgrad):
+@pytest.mark.parametrize(
+    ("flag", "page"),
+    [("--report", "snakemake-report.html"), ("--report=report.html", "report.html")],
+)
+def test_snakemakes_own_report_does_not_replace_ours(study, frailgrad, flag, page):
     ours = (study[0] / "new/report.html").read_bytes()
-    frailgrad("run", "20*.csv", *MODELS, "--out", "new", "--", "--report", cwd=study[0])
-    assert (study[0] / "snakemake-report.html").is_file()
+    frailgrad("run", "20*.csv", *MODELS, "--out", "new", "--", flag, cwd=study[0])
+    assert (study[0] / page).is_file()
     assert (study[0] / "new/report.html").read_bytes() == ours
 
 

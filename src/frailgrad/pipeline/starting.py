@@ -19,10 +19,9 @@ from frailgrad.files import write_text
 from frailgrad.pipeline import workers
 from frailgrad.pipeline.build import at_the_end
 from frailgrad.pipeline.digests import digest
+from frailgrad.pipeline.folder import Folder
 from frailgrad.pipeline.steps import PLAN, Plan
 from frailgrad.resources import ROOT
-
-_PROFILES = ROOT / "profiles"
 
 
 def build_all(folder: Path, plan: Plan) -> int:
@@ -57,6 +56,12 @@ def build_all(folder: Path, plan: Plan) -> int:
 
 def with_arguments(folder: Path, plan: Plan, arguments: Sequence[str]) -> int:
     """The user's arguments come last, so that they override ours."""
+    from frailgrad.pipeline.passed_on import PROFILES, resolved  # which loads Snakemake's parser
+
+    try:
+        theirs = resolved(arguments, Folder(folder, plan.folder))
+    except SystemExit as end:  # the parser has printed its help, or what is wrong
+        return int(end.code or 0)
     # Named by its content, so that a dry run does not change the plan of a run under way.
     config = folder / ".snakemake" / f"plan-{digest(asdict(plan))[:16]}.json"
     write_text(config, json.dumps({PLAN: asdict(plan)}))
@@ -64,11 +69,11 @@ def with_arguments(folder: Path, plan: Plan, arguments: Sequence[str]) -> int:
         *("--configfile", str(config)),
         *("--rerun-triggers", "mtime"),
         *("--snakefile", str(ROOT / "Snakefile")),
-        *("--workflow-profile", str(_PROFILES / "default")),
+        *("--workflow-profile", str(PROFILES / "default")),
         *("--directory", str(folder)),
         *("--cores", "all"),
     ]
-    return command([*ours, *_resolved(arguments)])
+    return command([*ours, *theirs])
 
 
 def command(words: list[str]) -> int:
@@ -101,16 +106,3 @@ def _running() -> Iterator[None]:
         finally:
             if interrupted.is_set():
                 raise KeyboardInterrupt
-
-
-def _resolved(arguments: Sequence[str]) -> list[str]:
-    """`--profile slurm` is ours. Snakemake's own report goes here, and never over report.html."""
-    words = list(arguments)
-    for place, word in reversed(list(enumerate(arguments))):
-        value = [text for text in words[place + 1 : place + 2] if not text.startswith("-")]
-        if word == "--profile" and value == ["slurm"]:
-            words[place + 1] = str(_PROFILES / "slurm")
-        elif word == "--report":
-            page = Path(value[0] if value else "snakemake-report.html").resolve()
-            words[place + 1 : place + 1 + len(value)] = [str(page)]
-    return words
