@@ -1,6 +1,9 @@
 """The errors that users are shown as one plain message."""
 
 import errno
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 # Lines on the terminal and in logs start with one of these, by which the launcher picks them out.
 PROGRESS = "frailgrad: "
@@ -8,6 +11,15 @@ BAD_INPUT = "frailgrad: error: "
 FAULT = "frailgrad: failed: "
 
 NO_ROOM = "there is no room left on the disk. Make room and run the same command again."
+
+# Python holds each byte of a name that is not UTF-8 as U+DC00 plus its value.
+_WORD_WITH_BYTES = re.compile(r"[^\s'\"]*[\udc80-\udcff][^\s'\"]*")
+_BAD_NAME_ON_WINDOWS = (123, 206)
+# pathlib tells these apart only by their words.
+_BAD_PATHS = (
+    ("Could not determine home", "A path starts with ~ but names no home folder. Start it with ./"),
+    ("embedded null", r"A path holds \0. In a study file, write a Windows path in single quotes."),
+)
 
 
 class InputError(ValueError):
@@ -19,3 +31,28 @@ def explain(error: Exception, what: str) -> str:
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return NO_ROOM
     return f"{what} stopped with {type(error).__name__}: {error}"
+
+
+@contextmanager
+def refusing_bad_names() -> Iterator[None]:
+    """A name that the system or UTF-8 cannot hold is bad input, wherever that comes to light."""
+    try:
+        yield
+    except UnicodeEncodeError as error:
+        if not (word := _WORD_WITH_BYTES.search(error.object)):
+            raise
+        shown = word[0].encode(errors="surrogateescape").decode(errors="backslashreplace")
+        raise InputError(
+            f"{shown}: this name is not UTF-8 text. Rename the file or folder, or retype the value."
+        ) from None
+    except OSError as error:
+        on_windows = getattr(error, "winerror", None) in _BAD_NAME_ON_WINDOWS
+        if error.errno != errno.ENAMETOOLONG and not on_windows:
+            raise
+        raise InputError(
+            f"{error.filename}: this name is too long for a file or folder, or is not allowed."
+        ) from None
+    except (RuntimeError, ValueError) as error:
+        if cause := next((why for start, why in _BAD_PATHS if str(error).startswith(start)), None):
+            raise InputError(cause) from None
+        raise

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from frailgrad.api import display
+from frailgrad.errors import refusing_bad_names
 from frailgrad.printing import Printed
 from frailgrad.report.results import Results
 
@@ -59,7 +60,8 @@ class StudyResults(Results):
         """
         from frailgrad.api.saving import save
 
-        return save(self._results, Path(folder).expanduser())
+        with refusing_bad_names():
+            return save(self._results, Path(folder).expanduser())
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         if name.startswith("_") or "manifest" not in vars(self):

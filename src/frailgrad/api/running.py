@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from frailgrad.api.arguments import read_arguments
 from frailgrad.api.results import StudyResults
-from frailgrad.errors import InputError
+from frailgrad.errors import InputError, refusing_bad_names
 from frailgrad.experience.read.inputs import content_digest
 from frailgrad.files import Content
 from frailgrad.pipeline.digests import code_used, input_digest, library_versions, module_files
@@ -58,12 +58,13 @@ def run(data: Data | Iterable[Data], **settings: Any) -> StudyResults:
         >>> results.epv.query("product == 'annuity_due'")["value"].round(1).item()
         10.5
     """
-    arguments = read_arguments(data, settings)
-    study, inputs = arguments.study, arguments.inputs
-    recorded, checksums = recorded_settings(study, inputs), _checksums(inputs)
+    with refusing_bad_names():
+        arguments = read_arguments(data, settings)
+        study, inputs = arguments.study, arguments.inputs
+        recorded, checksums = recorded_settings(study, inputs), _checksums(inputs)
     try:
         # The workflow's jobs have one thread too, and so the two agree to the last digit.
-        with own_laws(inputs.laws.values()), threadpool_limits(1, "blas"):
+        with refusing_bad_names(), own_laws(inputs.laws.values()), threadpool_limits(1, "blas"):
             finished = run_stages(inputs, recorded)
     except InputError as error:
         raise InputError(_for_python(str(error))) from error.__cause__

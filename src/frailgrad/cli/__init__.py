@@ -7,7 +7,7 @@ from importlib import import_module
 from io import TextIOWrapper
 
 from frailgrad.cli.arguments import parser
-from frailgrad.errors import BAD_INPUT, FAULT, InputError, explain
+from frailgrad.errors import BAD_INPUT, FAULT, InputError, explain, refusing_bad_names
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -21,7 +21,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        return int(import_module(f"frailgrad.cli.{arguments.command}").main(arguments))
+        with refusing_bad_names():
+            return int(import_module(f"frailgrad.cli.{arguments.command}").main(arguments))
     except InputError as error:
         print(f"{BAD_INPUT}{error}", file=sys.stderr)
         return 2

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from argparse import ArgumentParser, ArgumentTypeError
-from pathlib import Path
 from typing import Any, NoReturn
 
 from frailgrad import __version__
@@ -18,7 +18,8 @@ class _Parser(ArgumentParser):
         """`--cluster` takes a further column, but never a data file that follows its first."""
         words: list[str] = []
         for word in sys.argv[1:] if args is None else args:
-            is_name = not (word.startswith("-") or set("./*") & set(word) or Path(word).is_file())
+            is_file = os.path.isfile(word)  # noqa: PTH113 (Path's fails on a long word)
+            is_name = not (word.startswith("-") or set("./*") & set(word) or is_file)
             words += ["--cluster", word] if is_name and words[-2:-1] == ["--cluster"] else [word]
         return super().parse_known_args(words, namespace)
 

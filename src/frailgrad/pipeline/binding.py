@@ -18,7 +18,7 @@ from typing import Any
 from snakemake.exceptions import WorkflowError
 from snakemake.io import ancient, local
 
-from frailgrad.errors import BAD_INPUT, FAULT, PROGRESS, InputError, explain
+from frailgrad.errors import BAD_INPUT, FAULT, PROGRESS, InputError, explain, refusing_bad_names
 from frailgrad.pipeline import renamed
 from frailgrad.pipeline.build import Build
 from frailgrad.pipeline.digests import digest
@@ -173,7 +173,8 @@ def bind(
 def _stopping(leave: Callable[[int], object]) -> Iterator[None]:
     """End the run with one line. Snakemake passes over an exception if an older result exists."""
     try:
-        yield
+        with refusing_bad_names():
+            yield
     except InputError as error:
         print(f"{BAD_INPUT}{error}", file=sys.stderr, flush=True)
         leave(2)

@@ -43,6 +43,7 @@ class Folder:
 
     def lock(self) -> BaseFileLock:
         """Take the folder. The system lets go when the process ends, however it ends."""
+        str(self.path).encode()  # Arrow writes only to a path that is UTF-8
         lock = FileLock(self.hidden("lock"), is_singleton=True, thread_local=False)
         try:
             self.hidden().mkdir(parents=True, exist_ok=True)

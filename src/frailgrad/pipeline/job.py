@@ -16,7 +16,7 @@ from typing import Any, TextIO
 
 from filelock import FileLock
 
-from frailgrad.errors import BAD_INPUT, FAULT, PROGRESS, InputError, explain
+from frailgrad.errors import BAD_INPUT, FAULT, PROGRESS, InputError, explain, refusing_bad_names
 from frailgrad.files import Content, checksum, write
 from frailgrad.pipeline.digests import digest, input_digest
 from frailgrad.pipeline.folder import HIDDEN, Folder, Record
@@ -87,13 +87,13 @@ class Job:
     def run(self) -> str:
         """Run the script. If it stops, return the lines that say why."""
         path, started = self.folder.log(self.step.name), time.monotonic()
-        log, problem = path.open("w", encoding="utf-8"), ""
+        log, problem = path.open("w", encoding="utf-8", errors="backslashreplace"), ""
         self._streams = sys.stderr, log
         try:
             # A job that outlived a killed run finishes before its successor starts.
             with FileLock(path.with_suffix(".lock")), redirect_stderr(log), redirect_stdout(log):
                 made_from = self._begin()
-                with listening(self.say):
+                with listening(self.say), refusing_bad_names():
                     script(self.step.script_file)(self)
                 self._finish(made_from)
         except InputError as error:

@@ -9,7 +9,7 @@ from contextlib import ExitStack, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
 
 from frailgrad.errors import BAD_INPUT, FAULT, NO_ROOM, PROGRESS
-from frailgrad.files import write_text
+from frailgrad.files import write
 from frailgrad.pipeline import workers
 from frailgrad.pipeline.digests import input_digest
 from frailgrad.pipeline.folder import Folder
@@ -50,7 +50,7 @@ def _run(folder: Folder, plan: Plan, arguments: Sequence[str]) -> int:
             with redirect_stdout(output), redirect_stderr(output):
                 status = starting.build_all(folder.path, plan)
             with suppress(OSError):
-                write_text(log, output.getvalue())
+                write(log, output.getvalue().encode(errors="backslashreplace"))
     lines = output.getvalue().splitlines()
     sys.stderr.writelines(f"{line}\n" for line in lines if _is_progress(line))
     if status == 0 and (arguments or plan.last not in outdated(folder, plan)):

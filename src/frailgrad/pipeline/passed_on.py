@@ -26,6 +26,7 @@ def resolved(arguments: Sequence[str], folder: Folder) -> list[str]:
     parser._option_string_actions["--report"].const = _PAGE
     parser.set_defaults(report_html_path=_PAGE)
     given = parser.parse_args(words)
+    " ".join(given.targets).encode()  # Snakemake's log takes only UTF-8
     if given.configfile:
         raise InputError("--configfile cannot be passed on. Use a study file, or --set.")
     added = []
@@ -52,6 +53,8 @@ def _with_our_profile(arguments: Sequence[str]) -> list[str]:
 
 def _page(given: str | Path, folder: Folder) -> str:
     page = Path(given).expanduser().resolve()
+    if page.is_dir():
+        raise InputError(f"{given}: this is a folder. Name a file for Snakemake's report.")
     if page in {folder.path / name for name in {*folder.files(), "report.html"}}:
         raise InputError(
             f"{given}: Snakemake's report would replace a result. Choose another name."

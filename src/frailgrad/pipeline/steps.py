@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from frailgrad.files import as_bytes
 from frailgrad.resources import ROOT
 
 PLAN = "frailgrad_plan"
@@ -60,6 +61,7 @@ class Plan:
         module: str = "frailgrad",
     ) -> None:
         paths = {shown: str(path.resolve()) for shown, path in (sources or {}).items()}
+        as_bytes([dict(settings), list(paths)])  # what cannot be recorded fails before any job
         rule = rule or name.partition("-")[0]
         self.steps[name] = Step(name, rule, dict(settings), paths, module)
 
