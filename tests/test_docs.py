@@ -3,6 +3,7 @@
 import io
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -44,7 +45,7 @@ WITH_PYTHON = [page for page in PAGES if blocks(page, "python") and page.name no
 
 @pytest.mark.parametrize("page", WITH_PYTHON, ids=lambda page: page.name)
 def test_the_python_examples(page, tmp_path):
-    (tmp_path / "data").symlink_to(CHECKOUT / "data")
+    shutil.copytree(CHECKOUT / "data", tmp_path / "data")  # on Windows, a link needs a privilege
     run_commands(page, tmp_path)
     (tmp_path / "example.py").write_text("\n".join(blocks(page, "python")), "utf-8")
     run("example.py", cwd=tmp_path)

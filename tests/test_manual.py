@@ -1,5 +1,6 @@
 """The tutorial and the task pages, followed in one folder, give the results that they state."""
 
+import os
 import runpy
 from contextlib import chdir
 from pathlib import Path
@@ -27,7 +28,7 @@ def check(name):
     quotations = follow(source(name))
     assert quotations
     for lines, output in quotations:
-        rest = words(output)
+        rest = words(output).replace(os.sep, "/")
         for line in lines:
             _, found, rest = rest.partition(words(line))
             assert found, f"{name}.md quotes\n{line}\nbut the output is\n{output}"

@@ -4,6 +4,7 @@ import html
 import json
 import re
 import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -47,7 +48,7 @@ def test_an_edited_result_is_rebuilt_before_it_reaches_the_report(project, capsy
         assert "epv.csv was edited" in capsys.readouterr().err
         project.configure(significance=significance)
         assert "value_products" in project.snakemake()
-        assert "results/small/epv.csv was edited" in project.said
+        assert f"{Path('results/small/epv.csv')} was edited" in project.said
         assert (project.out / "epv.csv").read_bytes() == written
         assert "777.7" not in page(project)
         kept = re.search(r"The edit is kept as (.*)", project.said)[1]
@@ -85,7 +86,7 @@ def test_delete_all_output_leaves_only_the_users_files(project):
     (project.out / "figures/mine.png").write_text("mine")
     project.snakemake("--delete-all-output")
     left = [path.relative_to(project.out) for path in project.snapshot()]
-    assert [str(path) for path in left if path.parts[0] != ".frailgrad"] == ["figures/mine.png"]
+    assert [path for path in left if path.parts[0] != ".frailgrad"] == [Path("figures/mine.png")]
     assert not [path for path in left if path.suffix == ".parquet"], "they hold lives' records"
     assert "read_file" in project.snakemake()
 
@@ -129,7 +130,7 @@ def test_a_second_run_on_a_folder_is_refused(project):
     project.configure(interest=0.02)
     with FileLock(project.out / ".frailgrad/lock"):
         project.snakemake(status=2)
-    assert "results/small: another run is writing" in project.said
+    assert f"{Path('results/small')}: another run is writing" in project.said
     assert project.interest() == {0.05}
 
 
@@ -195,7 +196,8 @@ rule extract:
     output: "extract.csv"
     run: shutil.copy(input[0], output[0])
 """
-    with_rules(new_project, checkout, f'import shutil\ninclude: "{checkout}/Snakefile"\n{rule}')
+    ours = (checkout / "Snakefile").as_posix()
+    with_rules(new_project, checkout, f'import shutil\ninclude: "{ours}"\n{rule}')
     new_project.configure(files="extract.csv")
     for deaths in (100, 200):
         table = pd.DataFrame({"age": [60, 61], "deaths": deaths, "exposure": 10_000})
@@ -224,7 +226,7 @@ def test_as_a_module_with_a_prefix(new_project, examples):
         "mortality_write_report",
     ]
     assert "mem_mb=777" in project.said
-    assert project.said.count("Report: mortality/results/small/report.html") == 1
+    assert project.said.count(f"Report: {Path('mortality/results/small/report.html')}") == 1
     assert not (project.folder / "results").exists()
     assert project.snakemake() == []
     project.snakemake("--delete-all-output")

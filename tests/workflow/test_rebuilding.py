@@ -102,6 +102,7 @@ def test_a_new_version_of_a_library_rebuilds_what_uses_it(project, monkeypatch, 
     assert project.snakemake("--dry-run") == expected
 
 
+@pytest.mark.skipif(os.name != "posix", reason="links to a POSIX virtual environment")
 def test_an_edited_module_rebuilds_the_steps_that_use_it(project, checkout):
     copy = project.folder / "a checkout"
     for part in ("src", "scripts", "workflow", "profiles"):
