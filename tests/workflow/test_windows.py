@@ -41,3 +41,9 @@ def test_groups_with_accents_need_no_utf_8_locale_or_console(tmp_path, deaths):
     assert r"region = \xc1vila é: Selected model" in done.stdout
     assert r"region = \xc1vila é: fitted" in done.stderr
     assert list(pd.read_csv(tmp_path / "results/deaths/epv.csv")["region"].unique()) == regions
+
+
+def test_a_line_that_snakemakes_log_cannot_hold_gives_no_traceback(new_project):
+    new_project.snakemake("d\udce9c\udce8s", status=1)
+    assert "No rule to produce" in new_project.said
+    assert "Traceback" not in new_project.said

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 import signal
 import threading
 from collections.abc import Iterator, Sequence
@@ -99,6 +100,10 @@ def _running() -> Iterator[None]:
         raise KeyboardInterrupt
 
     with chdir("."), at_the_end, ExitStack() as stack:
+        # Snakemake's log file is in the locale's encoding. A line that this cannot hold, such as
+        # one with a Polish path on a French Windows, would print a traceback.
+        stack.callback(setattr, logging, "raiseExceptions", logging.raiseExceptions)
+        logging.raiseExceptions = False
         if threading.current_thread() is threading.main_thread():
             stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, interrupt))
         try:
