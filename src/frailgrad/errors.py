@@ -2,6 +2,7 @@
 
 import errno
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -14,7 +15,7 @@ NO_ROOM = "there is no room left on the disk. Make room and run the same command
 
 # Python holds each byte of a name that is not UTF-8 as U+DC00 plus its value.
 _WORD_WITH_BYTES = re.compile(r"[^\s'\"]*[\udc80-\udcff][^\s'\"]*")
-_BAD_NAME_ON_WINDOWS = (123, 206)
+_BAD_NAME_ON_WINDOWS, _MAX_PATH = (123, 206), 260
 # pathlib tells these apart only by their words.
 _BAD_PATHS = (
     ("Could not determine home", "A path starts with ~ but names no home folder. Start it with ./"),
@@ -46,13 +47,20 @@ def refusing_bad_names() -> Iterator[None]:
             f"{shown}: this name is not UTF-8 text. Rename the file or folder, or retype the value."
         ) from None
     except OSError as error:
-        on_windows = getattr(error, "winerror", None) in _BAD_NAME_ON_WINDOWS
-        if error.errno != errno.ENAMETOOLONG and not on_windows:
+        if not _is_about_the_name(error):
             raise
         raise InputError(
             f"{error.filename}: this name is too long for a file or folder, or is not allowed."
         ) from None
     except (RuntimeError, ValueError) as error:
-        if cause := next((why for start, why in _BAD_PATHS if str(error).startswith(start)), None):
+        if cause := next((why for words, why in _BAD_PATHS if words in str(error)), None):
             raise InputError(cause) from None
         raise
+
+
+def _is_about_the_name(error: OSError) -> bool:
+    if sys.platform != "win32":
+        return error.errno == errno.ENAMETOOLONG
+    # Windows may say of a path that is too long only that it was not found.
+    is_long = error.errno in (errno.ENOENT, errno.EINVAL) and len(str(error.filename)) >= _MAX_PATH
+    return is_long or error.winerror in _BAD_NAME_ON_WINDOWS

@@ -1,15 +1,17 @@
 """Over-long values, and names that are not UTF-8, work or get one plain line."""
 
+import errno
 import shutil
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 import frailgrad
 from frailgrad.cli import main
-from frailgrad.errors import InputError
+from frailgrad.errors import InputError, refusing_bad_names
 
 LONG = "x" * 300
 LATIN = b"d\xe9c\xe8s".decode(errors="surrogateescape")
@@ -74,6 +76,15 @@ def test_data_may_lie_in_a_folder_with_such_a_name():
     Path(LATIN).mkdir()
     shutil.copy("d.csv", LATIN)
     assert main(f"run {LATIN}/d.csv {SMALL}".split()) == 0
+
+
+def test_windows_reports_a_long_path_as_not_found(monkeypatch):
+    monkeypatch.setattr("frailgrad.errors.sys", SimpleNamespace(platform="win32"))
+    for name, raised in [(LONG, InputError), ("short", FileNotFoundError)]:
+        error = FileNotFoundError(errno.ENOENT, "not found", name)
+        error.winerror = 3
+        with pytest.raises(raised), refusing_bad_names():
+            raise error
 
 
 @pytest.mark.parametrize("name", [LONG, pytest.param(LATIN, marks=linux)], ids=["long", "latin"])
