@@ -1,8 +1,10 @@
 """What differs on Windows, imitated so that it is tested everywhere."""
 
+import logging
 import os
 import subprocess
 import sys
+from functools import partialmethod
 from pathlib import PureWindowsPath
 from unittest.mock import MagicMock
 
@@ -43,7 +45,9 @@ def test_groups_with_accents_need_no_utf_8_locale_or_console(tmp_path, deaths):
     assert list(pd.read_csv(tmp_path / "results/deaths/epv.csv")["region"].unique()) == regions
 
 
-def test_a_line_that_snakemakes_log_cannot_hold_gives_no_traceback(new_project):
-    new_project.snakemake("d\udce9c\udce8s", status=1)
+def test_a_line_that_snakemakes_log_cannot_hold_gives_no_traceback(new_project, monkeypatch):
+    western = partialmethod(logging.FileHandler.__init__, encoding="cp1252")
+    monkeypatch.setattr(logging.FileHandler, "__init__", western)
+    new_project.snakemake("Łódź", status=1)
     assert "No rule to produce" in new_project.said
     assert "Traceback" not in new_project.said
