@@ -105,9 +105,12 @@ def test_each_way_of_heading_the_sexes_gives_each_its_own_rates(write, top):
     ]
 
 
-def test_a_column_for_women_beside_a_plain_one_is_a_question(write):
-    with pytest.raises(InputError, match="qx=qx or --column qx=qx_female"):
-        read_table(write("age,qx,qx_female", "65,0.02,0.01", "66,0.022,0.011", "67,0.024,0.012"))
+@pytest.mark.parametrize("other", ["qx_female", "qx_smoker", "qx2020", "Graduated"])
+def test_another_table_beside_a_plain_qx_is_a_question(write, other):
+    rows = "65,0.02,0.01", "66,0.022,0.011", "67,0.024,0.012"
+    with pytest.raises(InputError, match=f"qx=qx or --column qx={other}"):
+        read_table(write(f"age,qx,{other}", *rows))
+    assert "'qx^a' (`columns`)" in read_table(write("age,qx,qx^a", *rows))[1][-1]
 
 
 def test_grouped_experience_in_x_and_y_has_both_sexes(read):
@@ -387,6 +390,8 @@ def test_an_ultimate_rate_is_at_the_age_that_the_file_says(write, top, age):
 
 def test_survival_rates_and_commutation_columns_are_known_for_what_they_are(write):
     assert at_65(write("age,px", "65,0.98", "66,0.97")) == approx([0.02])
+    rows = "65,0.02,0.2", "66,0.022,0.21", "67,0.024,0.22"
+    assert at_65(write("x,qx,Single premium", *rows)) == [0.02]
     assert at_65(write("x,qx,Dx,Nx", "65,0.02,8.5,90.5", "66,0.03,8,82")) == [0.02]
 
 

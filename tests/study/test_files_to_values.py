@@ -125,7 +125,8 @@ def test_advice_on_a_table_names_the_tables_own_settings(study, cells, tmp_path,
     for _ in ("sheet", "year", "sex"):
         with pytest.raises(InputError) as refusal:
             study(cells(0), table)
-        choices = re.findall(r"--set table\.(where\.)?(\w+)=(\w+)", str(refusal.value))
+        advice = str(refusal.value).partition("In Python")[0]
+        choices = re.findall(r"--set table\.(where\.)?(\w+)=(\w+)", advice)
         where, name, value = choices[-1]
         (table["where"] if where else table)[name] = value
     results = study(cells(0), table)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
@@ -25,9 +26,11 @@ from frailgrad.experience.read.spellings import SEXES, spaced
 from frailgrad.settings.intake import Intake
 
 _NO_TABLE = re.compile(
-    r"\b(lower|upper|lo|hi|se|sd|ci|std|error|variance|limit|crude|raw|observed|cumulative)\b"
+    r"\b(lower|upper|lo|hi|se|sd|ci|std|error|variance|limit|crude|raw|observed|cumulative)\b|^\d?a ?x"
     r"|laps|withdr|surrender|remarri|incidence|disablement|retirement"
 )
+_DECORATED_Q = re.compile(r"q[a-z]{0,4}(?:[\W_]+[a-z]\b|\W)*")  # As q_x^a, or qbar_x.
+_NEAR = 5
 _SAYS_SCALE = re.compile(r"improv|scale|reduction|projection|\b(aa|bb)[xy]?\b")
 _SAYS_WHAT = re.compile(r"rate|hazard|force|central|value")
 
@@ -97,6 +100,7 @@ def one_table(
         best = min(_rank(stacked, reading, wanted) for reading in by_header)
         chosen = [reading for reading in by_header if _rank(stacked, reading, wanted) == best]
         rivals = [r for r in readings if r not in chosen and r.suits and r.role in (None, "qx")]
+        rivals = [rival for rival in rivals if _is_near(source, rival, chosen[0], intake)]
         if len(chosen) > 1 or any(_is_apart(source, rival, chosen[0]) for rival in rivals):
             raise _which(source, stacked, [*chosen, *rivals], wanted)
         if rivals:
@@ -212,7 +216,8 @@ def _readings(source: Source, stacked: Source, intake: Intake, wanted: Wanted) -
         role = usual_role(header, roles)
         if role is None and (usual_role(header, headers.RANKS) or _NO_TABLE.search(spaced(header))):
             continue
-        suits = any(_suits(source, column, intake, wanted) for column in columns[-2:])
+        rates = (_rates(source, column, intake) for column in columns[-2:])
+        suits = any(wanted.suits(own.index.to_numpy(float), own.to_numpy()) for own in rates)
         is_named = bool(role and usual_role(without_sex(source.header[columns[0]]), roles))
         if role or suits:
             readings.append(_Reading(at, columns, role, is_named, suits))
@@ -228,18 +233,25 @@ def _rank(source: Source, reading: _Reading, wanted: Wanted) -> tuple[int, int, 
     return wanted.roles.index(reading.role), headers.rank_of(header, reading.role), is_years
 
 
-def _suits(source: Source, position: int, intake: Intake, wanted: Wanted) -> bool:
-    cells, words = source.first.cells, source.words(position)
-    age_column = _age_for(source, position, intake) or 0
+def _rates(source: Source, position: int, intake: Intake) -> pd.Series:
+    """A column's numbers by age, read roughly."""
+    cells, age_column = source.first.cells, _age_for(source, position, intake) or 0
     if position == age_column or not len(source.first):
-        return False
+        return pd.Series(dtype=float)
     age = by_value(cells[age_column], lambda text: parse_age(text)[0], float)
     rate = by_value(cells[position], lambda text: parse_number(text.replace(",", "."), "."), float)
-    rate /= (
-        intake.rates_per or header_text.scale_of(words) or header_text.rates_per(source.title) or 1
+    titled = header_text.rates_per(source.title)
+    rate /= intake.rates_per or header_text.scale_of(source.words(position)) or titled or 1
+    return pd.Series(rate, age)[np.isfinite(age) & np.isfinite(rate)]
+
+
+def _is_near(source: Source, rival: _Reading, chosen: _Reading, intake: Intake) -> bool:
+    """An assurance's value rises with age too, but is many times q."""
+    first, second = (
+        _rates(source, x.columns[0], intake).groupby(level=0).mean() for x in (rival, chosen)
     )
-    known = np.isfinite(age) & np.isfinite(rate)
-    return wanted.suits(age[known], rate[known])
+    ratios = (first / second).dropna()
+    return chosen.role == "lx" or ratios.empty or 1 / _NEAR < ratios.median() < _NEAR
 
 
 def _is_apart(source: Source, rival: _Reading, chosen: _Reading) -> bool:
@@ -252,7 +264,8 @@ def _is_apart(source: Source, rival: _Reading, chosen: _Reading) -> bool:
             for at in reading.columns
         }
 
-    return not whose(rival) <= whose(chosen)
+    header = without_sex(source.called(rival.columns[0]))
+    return not whose(rival) <= whose(chosen) or not _DECORATED_Q.fullmatch(spaced(header))
 
 
 def _unnamed_role(
