@@ -1,7 +1,9 @@
 """Extracts that disagree, each with the deaths, time and amounts counted by hand."""
 
 import io
+from itertools import product
 
+import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
@@ -141,3 +143,23 @@ def test_a_row_without_its_extract_date_is_rejected():
         "1,1950-01-01,2019-01-01,,active,a,1,2021-12-31 2,1950-01-01,2019-01-01,,active,a,1,soon"
     )
     assert "extract date missing or not a date" in totals(data, max_rejected=1)[1]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_claims_that_are_used_are_those_of_the_exposure_table(write, seed):
+    """Extracts repeat, restate and contradict each other at random."""
+    random, rows = np.random.default_rng(seed), []
+    for year, life in product((2018, 2019, 2020), range(12)):
+        died = random.choice(["", "", f"{year}-03-01", "2017-06-30", "x"])
+        amount, plan = random.choice(["100", "250", "", "7"]), random.choice(["A", "B"])
+        rows.append(f"{life},1950-01-01,2015-01-01,{died},{amount},{plan},{year}-12-31")
+    path = write("id,dob,entry date,death date,amount,plan,extract date", *rows)
+    where = {"plan": "A"} if seed % 2 else {}
+    settings = {"extract_values": "newest"} if seed % 3 == 0 else {}
+    period = ("2018-01-01", "2019-12-31")
+    study = read_experience(path, period=period, where=where, max_rejected=1, **settings)
+    claims = sum(float(row.split(",")[4] or 0) for row in rows if row.split(",")[3])
+    amounts = study.summary["amounts"]
+    assert amounts["read"] == claims
+    assert amounts["used"] == approx(study.exposure["deaths_amount"].sum())
+    assert min(amounts["outside"], amounts["rejected"]) >= 0

@@ -16,6 +16,7 @@ from frailgrad.experience import (
 )
 from frailgrad.experience.clean.age_labels import parse_age
 from frailgrad.experience.portfolio import read_portfolio
+from frailgrad.experience.strata import SQUARES
 from frailgrad.experience.tables.reading import load_table
 from frailgrad.experience.tables.scales import load_scale
 from frailgrad.settings.intake import Intake
@@ -303,6 +304,8 @@ def test_amounts_are_kept_and_reconciled_on_rows_without_a_count(cases):
     study = read_experience(cases / "amounts_without_count/cells.csv")
     sums = study.exposure[["deaths_amount", "central_exposure_amount", "central_exposure"]].sum()
     assert sums.tolist() == approx([1.7e6, 150e6, 1000])
+    # Its lives are taken to be of the mean size, 100,000, and not a few of enormous size.
+    assert study.strata().sums[SQUARES[0]].sum() == approx(150e6 * 1e5, rel=0.01)
     assert "Amounts of deaths: 1,700,000 read = 1,700,000 used + 0 outside" in str(study)
 
 

@@ -37,7 +37,13 @@ def has_amounts(cells: Columns | pd.DataFrame) -> Array:
 
 
 def with_shared_exposure(cells: pd.DataFrame) -> pd.DataFrame:
-    """Each row with deaths or amounts gets some central exposure. Every cell keeps its total."""
+    """Each row with deaths or amounts gets some central exposure. Every cell keeps its total.
+
+    A row that is `uncounted` had no lives, so it shows no mean amount.
+    """
+    uncounted = has_amounts(cells) & (cells["central_exposure"] <= 0)
+    if uncounted.any():
+        cells = cells.assign(uncounted=uncounted)
     keys = [name for name in cells if name.startswith(BY) or name in ("age", "width", "year")]
     for suffix in ("", "_amount") if _AMOUNTS[0] in cells else ("",):
         deaths, central, initial = (cells[name + suffix] for name in SUMMED)

@@ -38,6 +38,10 @@ def strata_table(cells: pd.DataFrame, keys: list[str], notes: list[str]) -> pd.D
     if AMOUNTS[0] in cells:
         table[AMOUNTS] = cells[AMOUNTS].fillna(0)
         size = (table[AMOUNTS[1]] / table[MEASURES[1]]).fillna(0)
+        if "uncounted" in cells:
+            counted = cells["uncounted"].ne(True)
+            mean = table[AMOUNTS[1]][counted].sum() / table[MEASURES[1]][counted].sum()
+            size = size.where(counted, mean)
         least, band = amount_band(size.to_numpy())
         table[AXIS + AMOUNT] = least[band]
         ordered = table.sort_values([*keys, *(AXIS + name for name in axes), "age"])

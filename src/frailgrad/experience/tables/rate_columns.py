@@ -26,8 +26,8 @@ from frailgrad.experience.read.spellings import SEXES, spaced
 from frailgrad.settings.intake import Intake
 
 _NO_TABLE = re.compile(
-    r"\b(lower|upper|lo|hi|se|sd|ci|std|error|variance|limit|crude|raw|observed|cumulative)\b|^\d?a ?x"
-    r"|laps|withdr|surrender|remarri|incidence|disablement|retirement"
+    r"\b(lower|upper|lo|hi|se|sd|ci|std|error|variance|limit|crude|raw|observed|cumulative)\b"
+    r"|^\d?a ?x|laps|withdr|surrender|remarri|incidence|disablement|retirement"
 )
 _DECORATED_Q = re.compile(r"q[a-z]{0,4}(?:[\W_]+[a-z]\b|\W)*")  # As q_x^a, or qbar_x.
 _NEAR = 5
