@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable
+from functools import lru_cache
 
 from frailgrad.experience.clean.numbers import parse_number
 from frailgrad.experience.read.spellings import fold
@@ -33,6 +34,7 @@ _WORDS = re.compile(
 )
 
 
+@lru_cache(1 << 12)
 def parse_age(text: str) -> tuple[float, float]:
     """An age or band as its first age and its width, which is NaN if the text does not say."""
     text = _WORDS.sub("", fold(text))

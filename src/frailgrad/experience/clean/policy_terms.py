@@ -18,7 +18,7 @@ from frailgrad.settings.valuation import BENEFITS
 
 _DEFERRED = [BENEFITS.index(name) for name in ("deferred_annuity", "pension")]
 _AN_AMOUNT = re.compile(r"pension|annuity|benefit|amount|assured|insured|lump|cash sum")
-_MOST_WORDS = 100
+_MOST_WORDS, _SAMPLED = 100, 10_000
 
 
 @dataclass(frozen=True)
@@ -76,15 +76,18 @@ def check_terms(unused: Unused, chunk: Chunk, valued: Array, policies: Columns) 
         words, cells = spaced(header), chunk.cells[at]
         if re.search(r"premium|\b(?:id|name)$", words):
             continue
-        is_worded = len(cells[:10_000].unique()) < _MOST_WORDS
+        distinct = cells[:_SAMPLED].unique()
+        values = cells.unique().drop_null().to_pylist() if len(distinct) < _MOST_WORDS else []
         for term in _TERMS:
             if re.search(term.header, words):
                 texts = cells.filter(at_risk[term]).drop_null().unique().to_pylist()
                 holds = any(_is_something(text, term) for text in texts)
             else:
+                texts = [text for text in values if re.search(term.value, fold(text))]
                 rows = in_payment if term is _START else valued
-                texts = cells.filter(rows).drop_null().unique().to_pylist() if is_worded else []
-                holds = any(re.search(term.value, fold(text)) for text in texts)
+                holds = bool(texts) and bool(
+                    set(texts) & set(cells.filter(rows).unique().to_pylist())
+                )
             if holds:
                 found.setdefault(at, term.meaning)
         may_hold_it = without_amount.any() and _AN_AMOUNT.search(words)
