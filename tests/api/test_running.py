@@ -223,3 +223,19 @@ def test_it_imports_late_writes_nothing_and_leaves_matplotlib_as_it_was(policies
     )
     assert done.returncode == 0, done.stderr
     assert {path.name for path in tmp_path.iterdir()} == {"policies.csv", "out"}
+
+
+def test_a_list_of_sheets_makes_one_study_in_a_run_and_on_the_command_line(
+    deaths, tmp_path, in_process, no_report
+):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        for sheet, other in (("Deaths", "central_exposure"), ("Exposures", "deaths")):
+            deaths.drop(columns=other).to_excel(book, sheet_name=sheet, index=False)
+    study = tmp_path / "study.yaml"
+    study.write_text(
+        "files: book.xlsx\nsheet: [Deaths, Exposures]\nby: sex\nbaselines: gompertz\n"
+        "frailties: none\nproducts: annuity_due\nvaluation_ages: 65\ninterest: 0.05\n"
+    )
+    assert main(["run", str(study), "--out", str(tmp_path / "out")]) == 0
+    for results in (frailgrad.run(study), frailgrad.load(tmp_path / "out")):
+        assert list(results.epv["value"]) == approx([annuity(1), annuity(0.6)], rel=1e-6)

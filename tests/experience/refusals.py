@@ -510,6 +510,12 @@ TABLES = [
 
 PORTFOLIOS = [
     book(
+        "age,Pension 2 monthly|70,100",
+        "--set 'portfolio.header_words.Pension 2 monthly=monthly'",
+        right=(70, 1200),
+        flags=ANNUITY,
+    ),
+    book(
         "Monthly pensions in payment|age,amount|70,100",
         "--set portfolio.header_words.sum_assured=monthly",
         right=(70, 1200),

@@ -9,6 +9,7 @@ from frailgrad.experience import (
     read_experience,
 )
 from frailgrad.experience.strata import SQUARES
+from frailgrad.report.study_tables import reconciliation
 
 
 def test_grouped_experience_in_x_and_y_has_both_sexes(read):
@@ -132,3 +133,13 @@ def test_a_word_for_death_that_death_codes_leaves_out_is_reported(read):
     with pytest.raises(InputError, match=r'death_codes=\["Death", "CODE"\]'):
         read(*rows)
     assert "'Death' in 'status' is no death" in str(read(*rows, death_codes="Claim pending"))
+
+
+def test_the_report_rounds_reconciled_amounts_and_shows_large_ones_whole(read):
+    study = read(
+        "age,deaths,exposure,deaths_amount,exposure_amount", "60,1,9,0.123456,123456789012"
+    )
+    shown = reconciliation(study.summary)
+    (heading, form), *_ = ((name, form) for name, form in shown["formats"].items() if form)
+    figures = [format(value, form) for value in shown["frame"][heading]]
+    assert figures[-2:] == ["0.12", "123,456,789,012"]

@@ -21,10 +21,21 @@ def test_a_monthly_pension_is_made_yearly(cases):
 @pytest.mark.parametrize(
     ("header", "amount"),
     [
-        *[(header, 1200) for header in ("monthly_pension", "Pension pm", "Annuity per month")],
+        *[
+            (header, 1200)
+            for header in (
+                "monthly_pension",
+                "2024 monthly pension",
+                "Pension pm",
+                "Annuity per month",
+            )
+        ],
         ("Pension (£/month)", 1200),
         ("Weekly benefit", 5200),
         *[(f"Pension ({words})", 1300) for words in ("4-weekly", "per 4 weeks", "four weekly")],
+        *[(f"Pension ({words})", 400) for words in ("13-weekly", "13 weekly", "per 13 weeks")],
+        ("Pension per 26 weeks", 200),
+        ("Pension (3 monthly)", 400),
         ("Pension (bi-weekly)", 2600),
         ("Pension (semi-monthly)", 2400),
         ("Pension (half-yearly)", 200),
@@ -41,6 +52,19 @@ def test_the_words_of_an_amount_are_acted_on(write, read, header, amount):
     assert (book.policies["amount"].tolist(), book.warnings) == ([amount], [])
     lives = read(f"entry_age,exit_age,died,{header}", "60,61,1,100", columns={"sum_assured": "D"})
     assert lives.exposure["deaths_amount"].sum() == amount
+
+
+@pytest.mark.parametrize(("label", "every"), [("Tranche 2", 2), ("Dec 12", 12), ("2023-24", 24)])
+def test_a_number_that_may_be_a_name_or_a_period_of_payment_is_a_question(write, label, every):
+    path, columns = (
+        write(f"age,product,{label} monthly pension", "70,annuity,100"),
+        {"sum_assured": "C"},
+    )
+    with pytest.raises(InputError, match=f"=monthly'? or .*={every}-monthly"):
+        portfolio(path, columns=columns)
+    for words, amount in (("monthly", 1200), (f"{every}-monthly", 1200 / every)):
+        book = portfolio(path, columns=columns, header_words={"sum_assured": words})
+        assert book.policies["amount"].tolist() == [amount]
 
 
 def test_a_sum_that_is_paid_once_is_not_multiplied_by_twelve(write):

@@ -194,3 +194,13 @@ def test_survival_rates_and_commutation_columns_are_known_for_what_they_are(writ
 def test_a_scales_period_holds_for_each_of_its_years(write):
     scale = read_improvement_scale(write("Age,2020-2021,2022-2024", "60,0.02,0.01"))
     assert scale["rate"].tolist() == [0.02, 0.02, 0.01, 0.01, 0.01]
+
+
+def test_a_scale_has_no_age_above_200(write):
+    with pytest.raises(InputError, match="line 4: the age is above 200"):
+        read_improvement_scale(write("age,improvement", "60,0.02", "61,0.02", "620,0.01"))
+
+
+def test_rates_under_a_blank_header_are_not_taken_for_ages(write):
+    with pytest.raises(InputError, match="has no column for: age"):
+        read_table(write(",qx", "0.01,0.02", "0.011,0.022", "0.012,0.024"))

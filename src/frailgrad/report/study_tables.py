@@ -51,7 +51,9 @@ def reconciliation(summary: Mapping[str, Any]) -> Shown:
     table = pd.DataFrame(
         [{"what": TITLES[what], **summary[what]} for what in TITLES if what in summary]
     )
-    return headed(table, {"what": "", **{k: (name, ",.15g") for k, name in _FATES.items()}})
+    return headed(
+        table.round(2), {"what": "", **{k: (name, ",.15g") for k, name in _FATES.items()}}
+    )
 
 
 def overview(table: pd.DataFrame) -> Shown:

@@ -22,7 +22,18 @@ from frailgrad.settings.methods import AUTO, METHODS, Feature, method_named, ref
 from frailgrad.settings.projection import FITTED, Liabilities, Projecting, RatesFile
 from frailgrad.settings.valuation import INTO_TABLE, Closing, Valuation
 
-_NO_SHEETS = (".csv", ".tsv", ".txt", ".gz", ".parquet", ".sas7bdat", ".xpt", ".dta", ".sav")
+_NO_SHEETS = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".gz",
+    ".parquet",
+    ".sas7bdat",
+    ".xpt",
+    ".dta",
+    ".sav",
+    ".zsav",
+)
 
 
 class TableFile(RatesFile):

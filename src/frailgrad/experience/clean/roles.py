@@ -315,7 +315,8 @@ def _suits(shape: FileShape, role: str, name: str, sample: Chunk, position: int)
 def _are_ages(sample: Chunk) -> bool:
     """Whether row names are ages. From 0 or 1 upward they may only count the rows."""
     names = sample.cells[0].drop_null()
-    ages = names.filter(by_value(names, lambda text: 0 <= parse_age(text)[0] < 1000, bool))
+    ages = names.filter(by_value(names, lambda text: parse_age(text)[0] in range(1000), bool))
+    # In a printed table the others are the headings of its pages.
     return len(ages) > 0.6 * len(names) and ages[0].as_py().strip() not in "01"
 
 

@@ -196,7 +196,8 @@ class Rows:
         if re.search(r"(?i)\bper\b(?! (life|member|policy|annum|year))|[%‰]", unpaid):
             if is_money:
                 raise FaultyFile(
-                    f"{self.source.name}: '{header}' is a rate, and no amount. Add one."
+                    f"{self.source.name}: '{header}' holds rates. Add a column of the amounts "
+                    "themselves."
                 )
             empty = flag(f"columns.{role}", "none")
             raise InputError(
@@ -214,6 +215,14 @@ class Rows:
     def amount(self, chunk: Chunk) -> Array:
         """The sum assured, or the payments of a year."""
         header = self.layout.header("sum_assured")
+        if unclear := header_text.unclear_payments(header):
+            number, period = unclear
+            raise InputError(
+                f"{self.source.name}: in '{header}', the {number} may be part of a name or say how "
+                f"often it is paid. Say which with `header_words`: "
+                f"{self.add_words('sum_assured', period)} or "
+                f"{self.add_words('sum_assured', f'{number}-{period}')}."
+            )
         payments = header_text.payments_a_year(header) or 1
         if payments == 1:
             return self.quantity(chunk, "sum_assured")

@@ -108,16 +108,34 @@ def money_scale_of(header: str) -> float | None:
 
 def payments_a_year(header: str) -> float | None:
     """The 12 of `Pension (monthly)`. `Annual pension, paid monthly` is a year's."""
-    found = []
-    for words in _PAYMENTS.finditer(spaced(header)):
-        period, every = (
-            words["adverb"] or words["noun"] or words["letter"],
-            words["every"] or words["of"],
-        )
-        if every and every.isdigit() and not 0 < int(every) < 13:  # As in `2024 monthly pension`.
-            every = None
-        found.append(_A_YEAR[period[0]] / (_EVERY.get(every or "") or float(every or 1)))
-    return min(found, default=None)
+    found = list(_PAYMENTS.finditer(spaced(header)))
+    clear = [words for words in found if not _is_unclear(words)]
+    return min(map(_times_a_year, clear or found), default=None)
+
+
+def unclear_payments(header: str) -> tuple[str, str] | None:
+    """The number and the period of `Tranche 2 monthly`, unless other words say how often."""
+    found = list(_PAYMENTS.finditer(spaced(header)))
+    if not found or not all(map(_is_unclear, found)):
+        return None
+    number, period = found[0][0].split()
+    return number, period
+
+
+def _is_unclear(words: re.Match[str]) -> bool:
+    """A number between other text and a period may belong to either."""
+    follows_text = re.search(r"\w[ /.-]$", words.string[: words.start()])
+    return bool(follows_text and re.match(r"(?:[2-9]|\d\d) ", words[0]))
+
+
+def _times_a_year(words: re.Match[str]) -> float:
+    period = words["adverb"] or words["noun"] or words["letter"]
+    every = words["every"] or words["of"] or "1"
+    if every in _EVERY:
+        return _A_YEAR[period[0]] / _EVERY[every]
+    if 0 < int(every) < 1000:
+        return _A_YEAR[period[0]] / int(every)
+    return _A_YEAR[period[0]]  # As in `2024 monthly pension`.
 
 
 def without_payments(header: str) -> str:

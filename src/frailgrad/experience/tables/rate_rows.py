@@ -20,7 +20,7 @@ from frailgrad.experience.read.spellings import SEXES, is_missing, sex_label
 from frailgrad.experience.tables.labels import is_blend, sex_stated
 from frailgrad.settings.cells import is_place
 
-_OLDEST = 1000
+OLDEST = {"table": 1000, "scale": 200}
 ReadValues = Callable[[Chunk], tuple[dict[str, Array], Faults]]
 
 
@@ -66,6 +66,7 @@ def read_rates(
             f"years of age. If these are not human ages, raise `max_age` ({flag('max_age', 1000)})."
         )
     rows.used |= set(rates.values())
+    oldest = OLDEST[rows.kind]
     for chunk in rows:
         age, width = ages.read(chunk)
         found, faults = read(chunk)
@@ -77,7 +78,7 @@ def read_rates(
         no_age = ~(age % 1 == 0) | (age < 0)
         faults = {
             rows.reason("the age is missing or not a whole number", "age"): no_age,
-            rows.reason(f"the age is above {_OLDEST}", "age"): age > _OLDEST,
+            rows.reason(f"the age is above {oldest}", "age"): age > oldest,
             uneven: (width < 1) | (np.floor(width) < width),
             **{reason: holds & ~blank for reason, holds in faults.items()},
         }

@@ -24,6 +24,7 @@ from frailgrad.experience.tables.from_soa import IMPROVEMENT, by_axes
 from frailgrad.experience.tables.labels import sex_of_publication
 from frailgrad.experience.tables.opening import opened
 from frailgrad.experience.tables.rate_rows import (
+    OLDEST,
     groups_of,
     read_rates,
     refuse_repeats,
@@ -32,7 +33,6 @@ from frailgrad.experience.tables.rate_rows import (
 from frailgrad.settings.intake import FIRST_YEAR, LAST_YEAR, Intake
 from frailgrad.settings.projection import FASTEST_IMPROVEMENT, LARGEST_CHANGE
 
-_OLDEST = 200
 _NEGATIVE_IS_A_FALL = re.compile(
     r"(?i)negative\b[^.]{0,60}\b(decrease|reduction) in (the )?mortality"
 )
@@ -154,6 +154,6 @@ def _from_columns(source: Source, intake: Intake) -> ImprovementScale:
 
 def _single_ages(table: pd.DataFrame) -> pd.DataFrame:
     width = table.pop("width")
-    years = np.where(np.isfinite(width), np.clip(width, 1, _OLDEST), 1).astype(int)
+    years = np.where(np.isfinite(width), np.clip(width, 1, OLDEST["scale"]), 1).astype(int)
     table = table.loc[table.index.repeat(years)]
     return table.assign(age=table["age"] + table.groupby(level=0).cumcount()).reset_index(drop=True)
