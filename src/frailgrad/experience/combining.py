@@ -72,10 +72,10 @@ def read_experience(
     inputs = [as_data(given, "data") for given in _listed(paths)]
     with ExitStack() as scratch:
         parts = []
-        named = zip(_names(inputs), inputs, strict=True)
-        for name, data in (
-            x for pair in named for x in by_sheet(dict([pair]), intake.sheet).items()
-        ):
+        sources: list[tuple[str, Path | pd.DataFrame]] = []
+        for name, data in zip(_names(inputs), inputs, strict=True):
+            sources += by_sheet({name: data}, intake.sheet).items()
+        for name, data in sources:
             folder = None
             if isinstance(data, Path):  # A file may be too large to hold in memory.
                 folder = scratch.enter_context(TemporaryDirectory(prefix="frailgrad-"))

@@ -71,12 +71,10 @@ def read_portfolio(
     The columns of its `clusters` are read if the file has them.
     """
     data, name = named_data(path, name, "portfolio")
-    source = open_file(data, name, settings)
+    source = open_file(data, name, settings, "policies")
     rows = Rows(recognise(source, source.first, settings, [PORTFOLIO]), settings)
     rows.describe()
-    for column in [column for column in rows.where if rows.layout.find(column) is None]:
-        source.warn(f"It has no column '{column}', so that part of `where` does not apply.")
-        rows.where = {other: values for other, values in rows.where.items() if other != column}
+    rows.narrow_where(source.warn)
     reader = PolicyReader(rows, settings, year, labels, numbers, ranges or {}, clusters)
     counts, amounts = Counter[str](), dict.fromkeys(("read", "outside"), 0.0)
     kept, ids, rejections = [], [], []

@@ -28,6 +28,7 @@ class Loss:
     judged: float
 
     def exceeds(self, limit: float) -> bool:
+        """A share of exactly the limit is allowed, however the product is rounded."""
         return self.rejected > limit * self.judged * (1 + 1e-12)
 
     def sentence(self, limit: float, setting: str) -> str:
@@ -35,6 +36,12 @@ class Loss:
             f"{_figure(self.rejected)} of {_figure(self.judged)} {self.what} were rejected, more "
             f"than the {100 * limit:g}% that `{setting}` allows"
         )
+
+
+def commonest_reasons(counts: Mapping[Any, int], first_place: str, first_reason: str) -> str:
+    """Why rows were rejected, from `counts` that have the commonest reason first."""
+    reasons = "; ".join(f"{reason} ({count:,})" for reason, count in list(counts.items())[:3])
+    return f"{reasons}. The first is {first_place}: {first_reason}"
 
 
 def way_on(losses: Iterable[Loss], setting: str) -> str:

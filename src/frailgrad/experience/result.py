@@ -23,7 +23,12 @@ from frailgrad.experience.expose.pairing import partners
 from frailgrad.experience.expose.splitting import Splitter
 from frailgrad.experience.expose.stored_tables import StoredTables
 from frailgrad.experience.read.places import Places
-from frailgrad.experience.reconciliation import losses_in, reconciliation_lines, way_on
+from frailgrad.experience.reconciliation import (
+    commonest_reasons,
+    losses_in,
+    reconciliation_lines,
+    way_on,
+)
 from frailgrad.experience.samples import Cells, Couples, Lives
 from frailgrad.experience.strata import AMOUNT, DURATION, MEASURES, SEX, YEAR, Strata
 from frailgrad.files import read_json, write_json
@@ -95,10 +100,9 @@ class Experience:
                 place = self._coding.get("first_rejected") or Places().of(
                     first["file"], first["line"]
                 )
-                reasons = list(self.summary["reasons"].items())[:3]
-                message += ": " + "; ".join(f"{reason} ({count:,})" for reason, count in reasons)
-                message += f". The first is {place}: {first['reason']}"
-                advice = self._advice(reasons[0][0])
+                reasons = self.summary["reasons"]
+                message += f": {commonest_reasons(reasons, place, first['reason'])}"
+                advice = self._advice(next(iter(reasons)))
             if unread := self.summary.get("first_without_amount"):
                 message += f". Amounts cannot be read on some rows, first at {unread}"
             raise InputError(f"{message}.{advice}{way_on(losses, 'max_rejected')}")

@@ -11,7 +11,7 @@ import pandas as pd
 from frailgrad.experience.clean.record_columns import BY, COVARIATE
 from frailgrad.experience.expose.labels import output_name
 from frailgrad.experience.portfolio import Portfolio, read_portfolio
-from frailgrad.experience.reconciliation import Loss, way_on
+from frailgrad.experience.reconciliation import Loss, commonest_reasons, way_on
 from frailgrad.experience.result import Experience
 from frailgrad.groups import in_group
 from frailgrad.models.model import covariates_of
@@ -131,14 +131,11 @@ def _problem(portfolio: Portfolio, rows: Counter[str], rejected: pd.DataFrame, l
     in_force = portfolio.policies["amount"].sum() + portfolio.rejected["amount"].sum()
     losses.append(Loss("in amounts", rejected["amount"].sum(), in_force))
     if excess := [loss for loss in losses if loss.exceeds(limit)]:
-        commonest = rejected["reason"].value_counts().head(3).items()
-        reasons = "; ".join(f"{reason} ({count:,})" for reason, count in commonest)
         first, setting = rejected.iloc[0], "portfolio.max_rejected"
-        return (
-            f"{excess[0].sentence(limit, setting)}: {reasons}. The first is "
-            f"{portfolio.place(first['line'])}: {first['reason']}."
-            + own_settings(way_on(losses, setting), "portfolio")
-        )
+        counts = rejected["reason"].value_counts().to_dict()
+        reasons = commonest_reasons(counts, portfolio.place(first["line"]), first["reason"])
+        advice = own_settings(way_on(losses, setting), "portfolio")
+        return f"{excess[0].sentence(limit, setting)}: {reasons}.{advice}"
     if not rows["used"]:
         return (
             f"None of the {rows['read']:,} policies in {portfolio.name} is in force. Check "

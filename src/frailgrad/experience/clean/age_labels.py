@@ -42,3 +42,7 @@ def parse_age(text: str) -> tuple[float, float]:
         if found := re.fullmatch(form, text):
             return meaning(*map(int, found.groups()))
     return parse_number(text, "."), math.nan
+
+
+def first_age(text: str) -> float:
+    return parse_age(text)[0]

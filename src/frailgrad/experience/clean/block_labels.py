@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from frailgrad.experience.clean.age_labels import parse_age
+from frailgrad.experience.clean.age_labels import first_age
 from frailgrad.experience.clean.roles import Layout
 from frailgrad.experience.read.source import Chunk, by_value
 
@@ -21,14 +21,14 @@ def with_block_labels(layout: Layout) -> Layout:
     source, sample = layout.source, layout.source.first
     if "age" not in layout.roles or layout.shape.kind == "portfolio" or len(sample) < 4:
         return layout
-    age = by_value(sample.cells[layout.roles["age"]], lambda text: parse_age(text)[0], float)
+    age = by_value(sample.cells[layout.roles["age"]], first_age, float)
     rows = np.flatnonzero(~np.isnan(age))
     starts = np.append(True, np.diff(age[rows]) < 0)
+    if not 1 < starts.sum() <= len(rows) / 2:
+        return layout
     measures = {at for role, at in layout.roles.items() if role not in _LABELS}
     sparse = []
-    for at in (
-        set(range(len(source.header))) - measures if 1 < starts.sum() <= len(rows) / 2 else ()
-    ):
+    for at in set(range(len(source.header))) - measures:
         filled = sample.taken(at, rows).is_valid().to_numpy(zero_copy_only=False)
         if filled[0] and filled.sum() > 1 and not (filled & ~starts).any():
             sparse.append(at)

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.anniversaries import FIRST_DAY, LAST_DAY, day_number
-from frailgrad.experience.clean.numbered_dates import MIDDLE_DAY, NUMBER, NumberedDates
+from frailgrad.experience.clean.numbered_dates import EXITS, MIDDLE_DAY, NUMBER, NumberedDates
 from frailgrad.experience.read.header_text import date_order_of
 from frailgrad.experience.read.refusals import either
 from frailgrad.experience.read.source import Chunk, Source, by_value
@@ -119,7 +119,7 @@ class Dates:
     def _counts_from_zero(self, position: int) -> bool:
         """In SAS, Stata and R, 0 is a day. For an exit it is still likelier to mean none."""
         system = self._intake.date_system or self._source.date_system
-        return system in (1960, 1970) and self._roles[position] not in ("exit_date", "death_date")
+        return system in (1960, 1970) and self._roles[position] not in EXITS
 
     def _stated_order(self, position: int) -> str | None:
         return self._intake.date_order or date_order_of(self._source.words(position))

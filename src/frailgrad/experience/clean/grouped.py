@@ -149,14 +149,13 @@ class Grouped:
 
     def _refuse_tables_below_each_other(self) -> None:
         """Under titles such as Males, Females and Total, they would be added together."""
-        rows, lines = self.rows, np.concatenate(self._lines)
+        rows = self.rows
         starts = sorted(line for line, title in rows.titles.items() if sex_named(title))
-        parts = [
-            part
-            for part in np.split(np.sort(lines), np.searchsorted(np.sort(lines), starts))
-            if len(part)
-        ]
-        if len(parts) > 1 and "sex" not in rows.roles:
+        if not starts or "sex" in rows.roles:
+            return
+        lines = np.sort(np.concatenate(self._lines))
+        parts = [part for part in np.split(lines, np.searchsorted(lines, starts)) if len(part)]
+        if len(parts) > 1:
             choices = one_of(rows.rows_choice(part[0], part[-1]) for part in parts)
             raise InputError(
                 f"{rows.source.name} holds tables below each other. Give it a column for sex, or "

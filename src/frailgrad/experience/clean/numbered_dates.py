@@ -25,7 +25,7 @@ _DAY_ZERO = {
     1970: date(1970, 1, 1),
 }
 _PROGRAMS = {1900: "a spreadsheet", 1960: "SAS or Stata", 1970: "R"}
-_ENDS = ("exit_date", "death_date")
+EXITS = ("exit_date", "death_date")
 _FIRST_YEAR, _LAST_YEAR = 1600, 2200
 _OLDEST_USUAL = 90
 
@@ -123,7 +123,7 @@ class NumberedDates:
         self._note(position, "decimal years, in which 2015.5 is the middle of 2015")
         days = round(number % 1 * (365 + calendar.isleap(year)), 6)
         # A life is watched to the end of its last day.
-        into = math.ceil(days) - 1 if self._roles[position] in _ENDS else math.floor(days)
+        into = math.ceil(days) - 1 if self._roles[position] in EXITS else math.floor(days)
         return day_number(date(year, 1, 1)) + into
 
     @cached_property

@@ -11,7 +11,7 @@ from frailgrad.experience.clean.headers import all_named, header_score, is_usual
 from frailgrad.experience.clean.roles import BY_AGE, EXPERIENCE, HALVES, TABLE, FileShape, recognise
 from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.read.formats import open_source
-from frailgrad.experience.read.header_rows import Search
+from frailgrad.experience.read.header_rows import Holds, Search
 from frailgrad.experience.read.header_text import with_whole_headers
 from frailgrad.experience.read.headings import Sexed, sexed_columns
 from frailgrad.experience.read.inputs import Data
@@ -23,13 +23,10 @@ from frailgrad.experience.read.spellings import SEXES
 from frailgrad.settings.cells import is_place
 from frailgrad.settings.intake import HUMAN_AGE_LIMIT, Intake
 
-_SURELY_DATA = 3
 
-
-def open_file(data: Data, name: str, intake: Intake, enough: int = _SURELY_DATA) -> Source:
-    """Any sheet with `enough` known headers could be the one that is meant."""
+def open_file(data: Data, name: str, intake: Intake, holds: Holds) -> Source:
     source = with_whole_headers(
-        open_source(data, name, Search(intake, header_score(intake), enough))
+        open_source(data, name, Search(intake, header_score(intake), holds))
     )
     for column, words in intake.header_words.items():
         for at in all_named(source, column):

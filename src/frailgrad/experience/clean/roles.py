@@ -8,7 +8,7 @@ from itertools import combinations
 
 from frailgrad.errors import InputError
 from frailgrad.experience.clean import headers
-from frailgrad.experience.clean.age_labels import parse_age
+from frailgrad.experience.clean.age_labels import first_age
 from frailgrad.experience.clean.headers import RANKS, bare_key, is_none, is_usual, key, named
 from frailgrad.experience.read.header_text import without_payments
 from frailgrad.experience.read.headings import heading
@@ -315,7 +315,7 @@ def _suits(shape: FileShape, role: str, name: str, sample: Chunk, position: int)
 def _are_ages(sample: Chunk) -> bool:
     """Whether row names are ages. From 0 or 1 upward they may only count the rows."""
     names = sample.cells[0].drop_null()
-    ages = names.filter(by_value(names, lambda text: parse_age(text)[0] in range(1000), bool))
+    ages = names.filter(by_value(names, lambda text: first_age(text) in range(1000), bool))
     # In a printed table the others are the headings of its pages.
     return len(ages) > 0.6 * len(names) and ages[0].as_py().strip() not in "01"
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import re
 from enum import IntEnum
 
@@ -153,11 +152,10 @@ class Statuses:
         source = self._rows.source
         where = source.name if line is None else source.place(line)
         known = [code for code, status in self._seen.items() if status == Status.DIED]
-        every = json.dumps([*known, "CODE"], ensure_ascii=False)
         return InputError(
             f"{where}: it is not known whether {_listed(codes)} in "
             f"'{self._header}' means death. List every code for death in the setting "
-            f"`death_codes`, as in {flag('death_codes', every)}."
+            f"`death_codes`, as in {flag('death_codes', [*known, 'CODE'])}."
         )
 
 

@@ -47,8 +47,10 @@ def refuse_units_in_title(layout: Layout) -> None:
     source, title = layout.source, spaced(layout.source.title)
     for unit in _UNITS:
         found = re.search(unit.words, title)
-        for role in unit.roles.split() if found else ():
-            if found and role in layout.roles and not _has_a_unit(layout, role, unit):
+        if not found:
+            continue
+        for role in unit.roles.split():
+            if role in layout.roles and not _has_a_unit(layout, role, unit):
                 words = next(filter(None, found.groups())).strip("('’")
                 raise InputError(
                     f"{source.name}: its title says '{found[0].strip('(')}', and the header "

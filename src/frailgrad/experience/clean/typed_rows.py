@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -115,6 +115,13 @@ class Rows:
         self.used |= set(positions.values())
         self._needed |= set(positions.values())
         return positions
+
+    def narrow_where(self, report: Callable[[str], None]) -> None:
+        """Keep the parts of `where` that the file has a column for, and `report` the others."""
+        absent = [name for name in self.where if self.layout.find(name) is None]
+        for name in absent:
+            report(f"It has no column '{name}', so that part of `where` does not apply.")
+        self.where = {name: values for name, values in self.where.items() if name not in absent}
 
     def require_sexes(self) -> None:
         """Ask which code is which, if the file has sexes and does not say."""

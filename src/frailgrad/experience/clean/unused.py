@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import re
 from datetime import date
 
@@ -205,7 +204,7 @@ def _ignoring(rows: Rows, positions: list[int]) -> str:
     source = rows.source
     earlier = sorted(at for at in ignored_columns(source, rows.intake.ignore) if at is not None)
     names = [reference(source, at) for at in [*earlier, *positions]]
-    return flag("ignore", names[0] if len(names) == 1 else json.dumps(names, ensure_ascii=False))
+    return flag("ignore", names[0] if len(names) == 1 else names)
 
 
 def _past_dates(cells: pa.Array, rows: Array) -> Array:

@@ -52,7 +52,7 @@ def expose_file(
     """
     data, name = named_data(path, name, "data")
     tables = StoredTables(None if folder is None else Path(folder))
-    rows, error_alone = experience_rows(open_file(data, name, intake), intake)
+    rows, error_alone = experience_rows(open_file(data, name, intake, "experience"), intake)
     source = rows.source
     digest = content_digest(data) + (source.sheet if isinstance(intake.sheet, list) else "")
     part = Part(tables, source.name, digest, rows.kind, source.notes, source.warnings)
@@ -115,7 +115,7 @@ def _read(reader: Grouped | Individuals | ExitList, part: Part) -> None:
         for chunk in reader.rows:
             records, rejected = reader.read(chunk)
             usable, refused = records["usable"].to_numpy(), records.index.isin(rejected.index)
-            records = _counted(records, refused, part)
+            _count(records, refused, part)
             if "id" in records and not usable.all():
                 ids = [records["id"].to_numpy()[~usable], refused[~usable]]
                 left_out.write_table(pa.table(ids, schema=_LEFT_OUT))
@@ -136,7 +136,7 @@ def _read(reader: Grouped | Individuals | ExitList, part: Part) -> None:
             raise FaultyFile(f"{part.name} has a header but no rows of data.")
 
 
-def _counted(records: pd.DataFrame, refused: Array, part: Part) -> pd.DataFrame:
+def _count(records: pd.DataFrame, refused: Array, part: Part) -> None:
     """Add the rows to the file's counts, and drop the columns that serve only those."""
     usable = records["usable"].to_numpy()
     unselected = ~usable & ~refused
@@ -176,7 +176,6 @@ def _counted(records: pd.DataFrame, refused: Array, part: Part) -> pd.DataFrame:
     if unread.any() and not part.first_without_amount:
         line = records["line"].to_numpy()[unread.argmax()]
         part.first_without_amount = f"{part.name}, {part.places.position(line)}"
-    return records
 
 
 def _select_cells(reader: Grouped, part: Part) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
+from typing import Literal
 
 from frailgrad.errors import InputError
 from frailgrad.experience.read.headings import spanning
@@ -17,6 +18,7 @@ SEARCHED_ROWS = 100
 _A_TABLE = 3  # So many rows of data are no title.
 
 Row = Sequence[str]
+Holds = Literal["experience", "rates", "policies"]
 # Counts the cells of a row that are headers the study knows.
 HeaderScore = Callable[[Row], int]
 
@@ -44,13 +46,18 @@ class Top:
 
 @dataclass(frozen=True)
 class Search:
-    """How the table is found. Of several sheets, each with `enough` known headers could serve."""
+    """How the table is found, in a file that `holds` that kind of data."""
 
     intake: Intake
     score: HeaderScore
-    enough: int
+    holds: Holds
     margin: int = 0
     """The empty columns at the left of a sheet."""
+
+    @property
+    def enough(self) -> int:
+        """Of several sheets, each with so many known headers could serve."""
+        return 1 if self.holds == "rates" else 3
 
     @property
     def cells(self) -> CellRange:

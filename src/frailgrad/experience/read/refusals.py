@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import shlex
 from collections.abc import Iterable
 
@@ -17,6 +18,8 @@ class FaultyFile(InputError):
 
 def flag(setting: str, value: object) -> str:
     """A setting, or a part of one such as `columns.age`, as it is typed on the command line."""
+    if isinstance(value, list):
+        value = json.dumps(value, ensure_ascii=False)
     whole, _, part = setting.partition(".")
     if whole in _OWN_FLAGS:
         return f"{_OWN_FLAGS[whole]} {shlex.quote(f'{part}={value}')}"

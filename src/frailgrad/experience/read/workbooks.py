@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import json
 import re
 import zipfile
 import zlib
@@ -27,7 +26,6 @@ from frailgrad.experience.read.spellings import fold
 from frailgrad.experience.read.unread_cells import Marks, unread_cells
 from frailgrad.printing import listed
 from frailgrad.settings.cells import column_position, sheet_suffix
-from frailgrad.settings.projection import PortfolioFile
 
 _SHEETS_SHOWN = 10
 _XLS_DATES_FROM_1904 = b"\x22\x00\x02\x00\x01\x00"
@@ -39,7 +37,7 @@ def open_workbook(content: bytes, name: str, search: Search) -> Source:
         opendocument = read_opendocument(content, name)
         from_1904 = _inspect(content, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        sheet = _choose_sheet(book, name, search)
+        sheet, top = _choose_sheet(book, name, search)
         if opendocument:
             marks, merges = opendocument[sheet.name].marks, opendocument[sheet.name].merges
         else:
@@ -49,7 +47,7 @@ def open_workbook(content: bytes, name: str, search: Search) -> Source:
             f"{name} cannot be opened as a workbook ({error}). If it is an archive, unpack it; "
             "if it has a password, save a copy without."
         ) from None
-    top, cells, left = _top(sheet, search), search.cells, _margin(sheet)
+    cells, left = search.cells, _margin(sheet)
     search.refuse_unclear(top, name)
     limits.enforce(limits.COLUMNS, len(top.header) - left, "columns", name)
     rows = partial(_whole_rows, sheet, marks, merges, top.line - 1)
@@ -112,8 +110,8 @@ def _area(archive: zipfile.ZipFile, member: str) -> int:
     return columns * rows
 
 
-def _choose_sheet(book: CalamineWorkbook, name: str, search: Search) -> CalamineSheet:
-    """The one sheet that could serve."""
+def _choose_sheet(book: CalamineWorkbook, name: str, search: Search) -> tuple[CalamineSheet, Top]:
+    """The one sheet that could serve, and the top of its table."""
     wanted = search.intake.sheet
     if isinstance(wanted, list):
         own = [title for title in wanted if name.endswith(sheet_suffix(title))]
@@ -140,7 +138,7 @@ def _choose_sheet(book: CalamineWorkbook, name: str, search: Search) -> Calamine
         title
         for title, top in tops.items()
         if top.known >= min(best.known, search.enough)
-        or (top.is_a_table and not top.line and search.enough == 1)
+        or (top.is_a_table and not top.line and search.holds == "rates")
         or (top.known and (top.line, len(top.header)) == (best.line, len(best.header)))
     ]
     if len(likely) > 1:
@@ -148,14 +146,13 @@ def _choose_sheet(book: CalamineWorkbook, name: str, search: Search) -> Calamine
         if len(likely) > _SHEETS_SHOWN:
             choices = f"for example {flag('sheet', likely[0])}"
         together = ""
-        if search.enough > 1 and not isinstance(search.intake, PortfolioFile):
-            every = json.dumps(likely, ensure_ascii=False)
-            together = f" If they make one study, give {flag('sheet', every)}."
+        if search.holds == "experience":
+            together = f" If they make one study, give {flag('sheet', likely)}."
         raise InputError(
             f"{name} has data on several sheets: {', '.join(likely)}. Choose one with the setting "
             f"`sheet`: {choices}.{together}"
         )
-    return sheets[likely[0]]
+    return sheets[likely[0]], tops[likely[0]]
 
 
 def _margin(sheet: CalamineSheet) -> int:

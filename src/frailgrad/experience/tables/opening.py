@@ -18,5 +18,5 @@ from frailgrad.settings.intake import Intake
 def opened(data: Data, name: str, intake: Intake) -> Publication | Source:
     if isinstance(data, Path) and is_xml(data, name):
         return read_xtbml(data, name)
-    source = open_file(data, name, intake, enough=1)
+    source = open_file(data, name, intake, "rates")
     return read_soa_export(source) if is_soa_export(source) else source

@@ -13,7 +13,7 @@ import pandas as pd
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean import headers
-from frailgrad.experience.clean.age_labels import parse_age
+from frailgrad.experience.clean.age_labels import first_age
 from frailgrad.experience.clean.headers import is_none, named, reference, usual_role
 from frailgrad.experience.clean.numbers import parse_number
 from frailgrad.experience.read import header_text
@@ -238,7 +238,7 @@ def _rates(source: Source, position: int, intake: Intake) -> pd.Series:
     cells, age_column = source.first.cells, _age_for(source, position, intake) or 0
     if position == age_column or not len(source.first):
         return pd.Series(dtype=float)
-    age = by_value(cells[age_column], lambda text: parse_age(text)[0], float)
+    age = by_value(cells[age_column], first_age, float)
     rate = by_value(cells[position], lambda text: parse_number(text.replace(",", "."), "."), float)
     titled = header_text.rates_per(source.title)
     rate /= intake.rates_per or header_text.scale_of(source.words(position)) or titled or 1

@@ -26,9 +26,7 @@ ReadValues = Callable[[Chunk], tuple[dict[str, Array], Faults]]
 
 def groups_of(rows: Rows, by: list[str]) -> dict[str, int]:
     """The columns of `by` that the file has, and its sexes. So too with `where`."""
-    for name in [name for name in rows.where if rows.layout.find(name) is None]:
-        rows.source.note(f"It has no column '{name}', so that part of `where` does not apply.")
-        rows.where = {other: values for other, values in rows.where.items() if other != name}
+    rows.narrow_where(rows.source.note)
     places = {output_name(name): rows.layout.find(name) for name in by if not is_place(name)}
     if rows.roles.get("sex") not in places.values():
         places["sex"] = rows.roles.get("sex")

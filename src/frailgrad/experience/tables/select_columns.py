@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.errors import InputError
-from frailgrad.experience.clean.age_labels import parse_age
+from frailgrad.experience.clean.age_labels import first_age
 from frailgrad.experience.clean.headers import is_usual
 from frailgrad.experience.read.header_text import without_scale
 from frailgrad.experience.read.refusals import FaultyFile, either
@@ -128,14 +128,10 @@ def _ultimate_after(source: Source, age: int | None, usual: int) -> int:
     """A further column of attained ages gives the age of each ultimate rate."""
     for at, header in enumerate(source.header):
         if age is not None and at != age and is_usual(header, "age") and "att" in header.lower():
-            first, last = (by_value(source.first.cells[x], _first_age, float) for x in (age, at))
+            first, last = (by_value(source.first.cells[x], first_age, float) for x in (age, at))
             if len(gaps := set((last - first)[~np.isnan(last - first)])) == 1:
                 return int(gaps.pop())
     return usual
-
-
-def _first_age(text: str) -> float:
-    return parse_age(text)[0]
 
 
 def _is_issue_age(header: str) -> bool:
