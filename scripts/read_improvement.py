@@ -1,13 +1,14 @@
 from frailgrad.files import write_json
 from frailgrad.pipeline.job import Job
-from frailgrad.settings.projection import ScaleFile
+from frailgrad.settings.projection import Projecting, ScaleFile
 from frailgrad.study import store
-from frailgrad.study.scale import read_scale
+from frailgrad.study.scale import read_scales
 
 
 def main(job: Job) -> None:
-    [(name, path)] = job.sources.items()
-    job.say(f"reading the scale {name}")
-    scale = read_scale(path, ScaleFile(**job.settings))
-    write_json(job.output("improvement"), store.rates_to_json(scale))
-    job.save(store.scale_files(scale))
+    given = Projecting(**job.settings).improvement
+    assert isinstance(given, ScaleFile | list)
+    job.say(f"reading the scale {', '.join(job.sources)}")
+    scales = read_scales(job.sources, given)
+    write_json(job.output("improvement"), store.rates_to_json(scales))
+    job.save(store.scale_files(scales))

@@ -1,13 +1,16 @@
-from frailgrad.files import write_json
+from frailgrad.files import read_json, write_json
 from frailgrad.pipeline.job import Job
-from frailgrad.settings.study import TableFile
+from frailgrad.settings.tables import StandardTables
 from frailgrad.study import store
-from frailgrad.study.standard import read_standard
+from frailgrad.study.best_tables import best_tables
+from frailgrad.study.standard import read_standards
 
 
 def main(job: Job) -> None:
-    [(name, path)] = job.sources.items()
-    job.say(f"reading the table {name}")
-    standard = read_standard(path, TableFile(**job.settings))
-    write_json(job.output("table"), store.rates_to_json(standard))
-    job.save(store.standard_files(standard))
+    if given := StandardTables(**job.settings).table:
+        job.say(f"reading the table {', '.join(job.sources)}")
+        standards = read_standards(job.sources, given)
+    else:
+        standards = best_tables(store.ranking_from_json(read_json(job.input("ranking"))))
+    write_json(job.output("table"), store.rates_to_json(standards))
+    job.save(store.standard_files(standards))

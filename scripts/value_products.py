@@ -9,4 +9,5 @@ def main(job: Job) -> None:
     job.say("valuing")
     loading.laws(job)
     study, lives = loading.audited_study(job), loading.tabulated_lives(job)
-    job.save(store.value_files(value_products(study, lives, ValueSettings.of(job.settings))))
+    values = value_products(study, lives, ValueSettings.of(job.settings), loading.ranking(job))
+    job.save(store.value_files(values))

@@ -20,6 +20,7 @@ from frailgrad.settings.papers import Papers
 from frailgrad.settings.project import Project
 from frailgrad.settings.projection import Liabilities, Projecting
 from frailgrad.settings.study import Rating, Setup, Study
+from frailgrad.settings.tables import StandardTables, TableFile
 from frailgrad.settings.valuation import Closing, Valuation
 
 ROOT = Path(__file__).parents[1]
@@ -45,6 +46,7 @@ SECTIONS: dict[str, type[Settings]] = {
     "Over-dispersion": Dispersion,
     "Fitting": Fitting,
     "Time, duration and amounts": Axes,
+    "Standard tables": StandardTables,
     "Leaning on a table": Credibility,
     "Audit": Auditing,
     "Valuation": Valuation,
@@ -52,6 +54,7 @@ SECTIONS: dict[str, type[Settings]] = {
     "A portfolio": Liabilities,
     "The oldest ages": Closing,
     "Couples": JointLives,
+    "Under `table`, and each of `candidate_tables`": TableFile,
     "Under `rating`": Rating,
     "Under `bayes`": Bayes,
     "Under `papers`, in config.yaml": Papers,
@@ -64,6 +67,8 @@ def section(title: str, settings: type[Settings]) -> str:
     for name in settings.model_fields:
         field = fields[name]
         if any(name in own.model_fields and settings is not own for own in (Dispersion, Axes)):
+            continue
+        if settings is TableFile and name in Intake.model_fields:
             continue
         default = None if field.is_required() else field.get_default(call_default_factory=True)
         text = ""

@@ -31,7 +31,12 @@ FACTORS = {
     "rate interval": {"life": Level(), "policy": Level({"rate_interval": "policy_year"})},
     "ages": {"all": Level(), "some": Level({"ages": [65, 84]})},
     "period": {"all": Level(), "some": Level({"period": ["2017-01-01", "2019-12-31"]})},
-    "where": {"all": Level(), "one book": Level({"where": {"book": "a"}})},
+    "where": {
+        "all": Level(),
+        "one book": Level({"where": {"book": "a"}}),
+        "some years": Level({"where": {"year": [2016, 2017, 2019, 2020]}}),
+    },
+    "late reports": {"none": Level(), "estimate": Level({"late_reports": "estimate"}, ON_RECORDS)},
     "by": {"none": Level(), "sex": Level({"by": ["sex"]})},
     "covariates": {
         "none": Level(),
@@ -47,6 +52,7 @@ FACTORS = {
         "level": Level({"trend": True}),
         "by age": Level({"trend_by_age": True}),
     },
+    "shock years": {"none": Level(), "two": Level({"shock_years": [2018, 2020]})},
     "select period": {"none": Level(), "two": Level({"select_period": 2})},
     "first duration": {"0": Level(), "1": Level({"first_duration": 1})},
     "weight": {"lives": Level(), "amounts": Level({"weight": "amounts"})},
@@ -71,11 +77,27 @@ FACTORS = {
         "auto": Level({"select": "auto"}),
         "smoother": Level({"select": "whittaker_henderson"}),
         "table": Level({"select": "table"}, ON_TABLE),
+        "scaled": Level({"select": "scaled_table"}, ON_TABLE),
+        "shifted": Level({"select": "shifted_table"}, ON_TABLE),
         "tilted": Level({"select": "tilted_table"}, ON_TABLE),
         "limited": Level({"select": "limited_fluctuation"}, ON_TABLE),
         "buhlmann": Level({"select": "buhlmann"}, ON_TABLE),
     },
     "table": {"none": Level(), **{name: Level({"table": name}) for name in TABLES}},
+    "adjustment": {
+        "none": Level(),
+        "stated": Level({"table.multiple": 1.25, "table.age_shift": -2}, ON_TABLE),
+    },
+    "files": {
+        "one": Level(),
+        "by group": Level({"table.group": "sex"}, ON_TABLE | {"by": ["sex"]}),
+        "own year": Level({"table.base_year": 2012}, ON_TABLE | {"base year": ["whole"]}),
+    },
+    "candidate tables": {
+        "none": Level(),
+        "beside": Level({"candidate_tables": "beside"}, ON_TABLE),
+        "best": Level({"candidate_tables": "best"}, ON_TABLE),
+    },
     "credibility": {
         "usual": Level(),
         "other": Level(
@@ -137,7 +159,7 @@ NOT_CROSSED = {
     "They say how a file is written, and tests/experience reads each form to the same rows.": """
         columns max_rejected date_order date_system decimal encoding sheet death_codes time_unit
         blanks ignore band_rates in_force_at rates_per mu_timing subtable select_ages is_mortality
-        table.file header_row cells header_words year_numbers scale_rates
+        table.file table.title header_row cells header_words year_numbers scale_rates
     """,
     "They restore an earlier reading or drop part of a table, and have tests of their own.": """
         extract_values table.sex table.select_rates table.year_from_title
@@ -152,16 +174,24 @@ NOT_CROSSED = {
 }
 
 BLENDS = ["limited", "buhlmann"]
-AS_GIVEN = ["table", *BLENDS]
+AS_GIVEN = ["table", "scaled", "shifted", *BLENDS]
 TRENDS, SOME_COVARIATES = ["level", "by age"], list(FACTORS["covariates"])[1:]
 NOT_PROPORTIONAL = ["additive", "accelerated"]
 BY_AGE = ["poisson", "binomial"]
-MODELLED = [{"trend": TRENDS}, {"select period": ["two"]}, {"weight": ["amounts"]}]
+MODELLED = [
+    {"trend": TRENDS},
+    {"shock years": ["two"]},
+    {"select period": ["two"]},
+    {"weight": ["amounts"]},
+]
 # The words of each refusal, and the combinations that meet it.
 REFUSALS = {
     "need individual records": [
         {"form": ["central", "initial", "bands"], **other}
         for other in ({"covariates": SOME_COVARIATES}, {"cluster": ["scheme"]})
+    ],
+    "needs the dates of each death": [
+        {"form": ["central", "initial", "bands"], "late reports": ["estimate"]}
     ],
     "is for grouped data": [{"form": ["records"], "rate interval": ["policy"]}],
     "needs a table": [

@@ -256,3 +256,97 @@ def test_a_table_and_the_same_restated_to_another_year(run, method, closure, bas
     assert overall(restated) == approx(overall(own), rel=1e-9)
     assert list(restated.life_table["qx"]) == approx(list(own.life_table["qx"]), rel=1e-6)
     assert own.life_table.set_index("age").loc[70, "qx"] == approx(true_q(70) * 0.995**2, rel=0.002)
+
+
+def test_a_fitted_adjustment_the_same_stated_and_a_table_restated_by_hand(run, soa):
+    data = pd.concat(cells(level=0.9 - 0.01 * k, year=2015 + k) for k in range(4))
+    common = {"improvement": 0.02, "base_year": 2003, **VALUED}
+    for method, name in (("scaled_table", "multiple"), ("shifted_table", "age_shift")):
+        fitted = run(data, table=soa(2386), select=method, **common)
+        estimate = fitted.table("parameters", {"model": method, "parameter": name})[
+            "estimate"
+        ].item()
+        stated = run(data, table={"file": soa(2386), name: estimate}, select="table", **common)
+        by_hand = stated.audited_table[["age", "qx"]].dropna()
+        restated = run(data, table=by_hand, select="table", **common)
+        assert overall(stated) == approx(1, abs=1e-8) == overall(restated)
+        assert values(stated) == approx(values(fitted), rel=1e-9) == values(restated)
+
+
+@FEW
+@given(BASES, st.sampled_from(["table", "scaled_table", "shifted_table", "auto"]))
+def test_a_file_for_each_group_and_a_study_of_each_group(run, soa, basis, method):
+    data = pd.concat([cells(sex="male"), cells(sex="female", level=0.7)])
+    files = {"male": (soa(3400), soa(2583)), "female": (soa(3399), soa(2584))}
+    common = basis | {"select": method, **VALUED}
+    tables, scales = zip(*files.values(), strict=True)
+    both = run(data, by="sex", **common | {"table": tables[::-1], "improvement": scales})
+    for sex, (table_file, scale) in files.items():
+        own = {"where": {"sex": sex}, "table": table_file, "improvement": scale}
+        alone = run(data, **common | own)
+        chosen = run(data, **common | own | {"table": tables, "improvement": scales})
+        assert list(both.table("epv", {"sex": sex})["value"]) == approx(values(alone), rel=1e-9)
+        assert values(chosen) == approx(values(alone), rel=1e-9)
+
+
+@FEW
+@given(BASES, st.sampled_from(["lives", "amounts"]))
+def test_a_candidates_row_and_the_study_that_takes_it_as_its_table(run, soa, basis, weight):
+    data = extract(scheme(3, 3000), LAST).drop(columns="extract_date")
+    common = basis | {"period": PERIOD, "weight": weight, "shock_years": 2020, **VALUED}
+    candidates = {"S1PMA": soa(2386), "VBT": soa(3265)}
+    for row in run(data, candidate_tables=candidates, **common).table_comparison.itertuples():
+        own = {
+            method: run(data, table=candidates[row.table], select=method, **common)
+            for method in ("table", "scaled_table", "shifted_table")
+        }
+        audited = own["table"].table("actual_expected", {"split": "all"}).iloc[0]
+        assert (row.ratio, row.upper_amount) == approx((audited["ratio"], audited["upper_amount"]))
+        for method, name in (("scaled_table", "multiple"), ("shifted_table", "age_shift")):
+            fitted = own[method].table("parameters", {"model": method, "parameter": name}).iloc[0]
+            found = getattr(row, name), getattr(row, f"{name}_lower")
+            assert found == approx((fitted["estimate"], fitted["lower"]))
+        main = [values(own[method])[0] for method in ("table", "scaled_table")]
+        assert [row.value, row.scaled_value] == approx(main, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "method", ["table", "scaled_table", "shifted_table", "buhlmann", "whittaker_henderson"]
+)
+def test_a_shock_year_and_that_year_left_out(run, method):
+    """A law differs, since it learns its shape by age from every year."""
+    data = extract(scheme(5, 3000), LAST).drop(columns="extract_date")
+    common = {"period": PERIOD, "table": table(level=0.8), "improvement": 0.02, "base_year": 2010}
+    common |= {"select": method, "whittaker_henderson": True, **VALUED}
+    shocked = run(data, shock_years=2019, **common)
+    without = run(data, where={"year": [2017, 2018, 2020]}, **common)
+    assert values(shocked) == approx(values(without), rel=1e-6)
+    assert overall(shocked) == approx(overall(without), rel=1e-9)
+    assert_frame_equal(shocked.credibility, without.credibility, rtol=1e-9)
+
+
+@FEW
+@given(SEEDS)
+def test_late_reports_in_one_history_yearly_extracts_and_a_list_of_deaths(run, seed):
+    members = scheme(seed, 1500, changing=False)
+    delays = np.random.default_rng(seed).exponential(90, len(members))
+    reported = members["end"] + pd.to_timedelta(np.floor(delays), "D")
+
+    def as_known(day):
+        unknown = members["dies"] & (reported > day)
+        known = members.assign(end=members["end"].mask(unknown, day + 1000 * simulated.DAY))
+        rows = extract(known, day)
+        return rows.assign(report_date=reported[rows.index].where(rows["status"] == "dead"))
+
+    history = as_known(LAST)
+    ended = history.dropna(subset="exit_date")[["id", "exit_date", "status", "report_date"]]
+    forms = [
+        history.sample(frac=1, random_state=seed),
+        [as_known(day) for day in simulated.YEAR_ENDS[1:]],
+        [history.drop(columns=["exit_date", "status", "report_date"]), ended],
+    ]
+    first = run(history, period=PERIOD, late_reports="estimate", **VALUED)
+    for form in forms:
+        results = run(form, period=PERIOD, late_reports="estimate", **VALUED)
+        assert_frame_equal(results.late_reports, first.late_reports, rtol=1e-9)
+        assert_frame_equal(results.exposure, first.exposure, rtol=1e-9)

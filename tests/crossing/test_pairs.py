@@ -12,16 +12,21 @@ import frailgrad
 from frailgrad.compare.movement import CAUSES, movement
 from frailgrad.compare.retest import retest
 from frailgrad.fitting import Fit
-from frailgrad.settings.study import Study, TableFile
+from frailgrad.settings.intake import Intake
+from frailgrad.settings.study import Study
+from frailgrad.settings.tables import TableFile
 from tests.crossing import factors
 from tests.crossing.factors import AS_GIVEN, BLENDS, FACTORS
-from tests.crossing.truth import AGE, BETA, POLICIES, Life, Truth
+from tests.crossing.truth import AGE, BETA, POLICIES, SHOCKS, Life, Truth
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 HOLDING, REFUSED = factors.design()
 # A table's force is level within a year of age. On records, a trend by age takes up some of the
 # true rise in that year: its covariance with the term, over the variances of time and of age.
 LEAK_OF_A_LEVEL_FORCE = BETA * (2 / 12) / (5**2 / 12 * 30**2 / 12)
+# The trend itself does so too, since lives born in January or July age with the calendar: the
+# covariance of the part year of age with time, which is still to be divided by time's variance.
+LEAK_INTO_A_TREND = BETA * (1 / 12 - 1 / 24) / 2
 
 
 def name_of(case):
@@ -32,7 +37,8 @@ def test_every_setting_is_crossed_or_has_a_reason_not_to_be():
     levels = [level for own in FACTORS.values() for level in own.values()]
     crossed = {name for level in levels for name in level.settings} | {*factors.IN_EVERY_CASE}
     excused = set(" ".join(factors.NOT_CROSSED.values()).split())
-    of_table = {f"table.{name}" for name in set(TableFile.model_fields) - set(Study.model_fields)}
+    own = set(TableFile.model_fields) - set(Intake.model_fields)
+    of_table = {f"table.{name}" for name in own}
     assert crossed | excused == set(Study.model_fields) | of_table
     assert not crossed & excused
 
@@ -60,17 +66,35 @@ def test_each_refusal_is_met_by_some_case():
             test_a_pair_that_cannot_hold_is_refused(factors.nearest_case(chosen))
 
 
+def trend_leaks(case):
+    return (case["form"], case["method"]) == ("records", "tilted") and case["trend"] != "none"
+
+
 def tolerance(case):
     """The error in q that the form of the data or the method allows.
 
     Cells are read at their middle, and records to the day. Poisson deaths on initial exposure, and
     binomial on central, put deaths at mid-year. A smoother's rates are level within a row.
     """
-    if (case["form"], case["method"], case["trend"]) == ("records", "tilted", "by age"):
-        return 0.005 + LEAK_OF_A_LEVEL_FORCE * 30 * 2  # 30 years of age out, 2 from the mean date
+    if trend_leaks(case):
+        truth = Truth(case)
+        years = [year + 0.5 for year in truth.years if year not in truth.shock_years]
+        reach = abs(truth.settings.get("valuation_year", years[-1]) + 0.5 - truth.centre)
+        leak = LEAK_INTO_A_TREND / (np.var(years) + 1 / 12) * reach
+        # 30 years of age out, and 2 from the mean date
+        return 0.005 + leak + (LEAK_OF_A_LEVEL_FORCE * 30 * 2 if case["trend"] == "by age" else 0)
+    if (case["method"], case["improvement"]) == ("tilted", "fitted") and case[
+        "base year"
+    ] != "none":
+        return 0.005  # The table's q is of another year, which no tilt of its force quite undoes.
     converted = (case["form"] == "initial") != (case["likelihood"] == "binomial")
     is_rough = case["form"] in ("records", "bands") or (converted and case["likelihood"] != "auto")
     return 0.005 if is_rough or case["method"] in ("auto", "smoother") else 0.001
+
+
+def under_table(case):
+    """The tolerance of a value under the table, which has no error but that of a fitted trend."""
+    return tolerance(case) if trend_leaks(case) and case["improvement"] == "fitted" else 0.001
 
 
 @pytest.mark.parametrize("case", HOLDING, ids=name_of)
@@ -83,6 +107,8 @@ def test_the_truth_reaches_every_result(case):
         check_life_table(results.table("life_table", group), truth, life, close)
         check_epvs(results, group, truth, life, close)
         name = f"graduated_table_{number}_{sex}.xml" if group else "graduated_table.xml"
+        check_shock_years(results, group, truth, close)
+        check_candidates(results, group, truth, life)
         check_export(results.content(name), truth, life, close)
     check_portfolio(results, truth, close)
     check_comparison(results, truth, close)
@@ -149,8 +175,33 @@ def check_epvs(results, group, truth, life, close):
         prices = results.table("price_comparison", {**group, "model": "table"})
         for row in prices[prices["product"].isin(epvs["product"])].itertuples():
             assert row.value == approx(
-                truth.value(row.product, AGE, life, under_table=True), rel=0.001
+                truth.value(row.product, AGE, life, under_table=True), rel=under_table(truth.case)
             )
+
+
+def check_shock_years(results, group, truth, close):
+    assert ("shock_years" in results.tables) == bool(truth.shock_years)
+    if truth.shock_years:
+        rows = results.table(
+            "shock_years", {**group, "model": results.audits.selected(group).model}
+        )
+        levels = [SHOCKS[year] for year in truth.shock_years]
+        if truth.case["method"] in AS_GIVEN and {"improvement", "base_year"} <= set(truth.settings):
+            return  # The table improves through the data, which do not.
+        assert list(1 + rows["excess"]) == approx(levels, rel=close)
+
+
+def check_candidates(results, group, truth, life):
+    if truth.has_candidates:
+        best, other = results.table("table_comparison", group).itertuples()
+        assert (best.table, best.rank, other.rank) == ("true", 1, 2)
+        assert best.value == approx(
+            truth.value("annuity_due", AGE, life, under_table=True), rel=under_table(truth.case)
+        )
+        # The audit counts a band's deaths on the initial exposure that it works out.
+        converted = (truth.case["form"], truth.case["likelihood"]) == ("bands", "binomial")
+        audited = results.table("actual_expected", {**group, "model": "table", "split": "all"})
+        assert best.ratio == approx(audited["ratio"].item(), rel=0.001 if converted else 1e-9)
 
 
 def check_export(content, truth, life, close):
@@ -185,7 +236,7 @@ def check_portfolio(results, truth, close):
     assert totals["selected"] == approx(sum(values()), rel=close)
     assert totals[f"mortality {shock:+.0%}"] == approx(sum(values(shock=shock)), rel=close)
     if "table" in truth.settings and truth.case["method"] != "table":
-        assert totals["table"] == approx(sum(values(under_table=True)), rel=0.001)
+        assert totals["table"] == approx(sum(values(under_table=True)), rel=under_table(truth.case))
 
 
 def check_comparison(old, truth, close):
@@ -204,11 +255,14 @@ def check_comparison(old, truth, close):
             error = close * values[0] if part in expected else 0
             assert row[part] == approx(expected.get(part, 0), abs=error), part
     moves_with_time = case["method"] in AS_GIVEN and "improvement" in truth.settings
-    ratios = re.findall(r"on all the new experience: A/E ([\d.]+)%", " ".join(retest(old, new)[0]))
+    ratios = re.findall(
+        r"on all the new experience[\w ]*: A/E ([\d.]+)%", " ".join(retest(old, new)[0])
+    )
     assert len(ratios) == len(truth.sexes)
     if case["form"] == "initial":  # The chance of dying rises by less than the force.
         deaths = [
-            own.table("exposure")
+            own.table("exposure_by_year")
+            .query("year not in @truth.shock_years", local_dict={"truth": truth})
             .groupby(own.group_columns or (lambda _: 0), sort=False)["deaths"]
             .sum()
             for own in (old, new)

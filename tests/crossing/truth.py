@@ -17,7 +17,8 @@ from tests.crossing.factors import AS_GIVEN, FACTORS
 BETA, LOGISTIC_SLOPE = 0.075, 0.09
 ALPHA = 0.12 * np.exp(-90 * BETA)
 WOMEN, SELECT = 0.75, (0.6, 0.8, 1.0)
-AGE = 68
+SHOCKS = {2018: 1.3, 2020: 1.15}
+AGE, DELAY = 68, np.timedelta64(200, "D")
 POLICIES = pd.DataFrame(
     {
         "age": [AGE, 72, 67],
@@ -58,7 +59,7 @@ class Truth:
 
     def keywords(self):
         """Those of `frailgrad.run`."""
-        keywords = self.settings | {
+        keywords = {name: x for name, x in self.settings.items() if "." not in name} | {
             "products": ["annuity_due", "term_assurance", "pension"],
             "valuation_ages": AGE,
             "interval_draws": 100,
@@ -66,10 +67,36 @@ class Truth:
         }
         if "table" in keywords:
             keywords["table"] = self._table()
+        keywords.pop("candidate_tables", None)
+        if self.has_candidates:
+            keywords["candidate_tables"] = {"steep": self._table(tilt=0.02), "true": self._table()}
+            needs_one = (
+                self.case["method"] in [*AS_GIVEN, "tilted"] or self.case["closure"] == "table"
+            )
+            if self.case["candidate tables"] == "best" and needs_one:
+                del keywords["table"]
+        if (
+            self.case["files"] == "own year"
+            and "table" in self.settings
+            and "base_year" in keywords
+        ):
+            keywords["base_year"] = 1990
         if self.case["improvement"] == "scale":
             ages = np.arange(40, 131)
-            keywords["improvement"] = pd.DataFrame({"age": ages, "rate": self._fall(ages)})
+            scale = pd.DataFrame({"age": ages, "rate": self._fall(ages)})
+            keywords["improvement"] = scale
+            if self._has_files_by_sex:
+                other = {"file": scale.assign(rate=0.04), "sex": "male", "group": {"sex": "other"}}
+                keywords["improvement"] = [other, {"file": scale, "group": {"sex": self.sexes}}]
         return keywords
+
+    @property
+    def has_candidates(self):
+        return {"table", "candidate_tables"} <= set(self.settings)
+
+    @property
+    def _has_files_by_sex(self):
+        return {"table.group", "by"} <= set(self.settings)
 
     # What the case implies.
 
@@ -79,11 +106,16 @@ class Truth:
 
     @property
     def years(self):
-        return range(2017, 2020) if "period" in self.settings else range(2016, 2021)
+        years = range(2017, 2020) if "period" in self.settings else range(2016, 2021)
+        return [year for year in years if year in self.settings.get("where", {}).get("year", years)]
+
+    @property
+    def shock_years(self):
+        return [year for year in self.years if year in self.settings.get("shock_years", [])]
 
     @property
     def centre(self):
-        return np.mean(self.years) + 0.5
+        return np.mean([year for year in self.years if year not in self.shock_years]) + 0.5
 
     @property
     def date(self):
@@ -148,6 +180,8 @@ class Truth:
         life = Life(row["sex"], row["smoker"] == "yes")
         select = SELECT[row["duration"]] if self.is_select else 1
         level = self.level * (3 if row["book"] == "b" else 1)
+        if row["year"] not in self.years or row["year"] in self.shock_years:
+            level = level * SHOCKS.get(row["year"], 1)
         trend = np.exp(self._trend((start + end) / 2) * (time - self.date))
         return self.hazard(start, end, life, level) * select * trend
 
@@ -159,11 +193,23 @@ class Truth:
             "sex": self.sexes,
             "smoker": ["no", "yes"] if self.case["covariates"] != "none" else ["no"],
             "duration": range(3) if self.is_select else [2],
-            "book": ["a", "b"] if "where" in self.settings else ["a"],
+            "book": ["a", "b"] if self.case["where"] == "one book" else ["a"],
         }
         rows = (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
         make = self._records if self.case["form"] == "records" else self._cells
-        return pd.concat(make(row) for row in rows).assign(origin="simulated")
+        data = pd.concat(make(row) for row in rows).assign(origin="simulated")
+        if self.case["form"] == "records" and "late_reports" in self.settings:
+            return self._reported_late(data)
+        return data
+
+    def _reported_late(self, records):
+        """Every report takes the same time. So the extract has months of exposure and no deaths."""
+        last = np.datetime64("2020-12-31")
+        unreported = records[(records["exit_date"] == last) & (records["died"] == 0)]
+        unreported = unreported.assign(entry_date=last + 1, exit_date=last + DELAY)
+        records = pd.concat([records, unreported], ignore_index=True)
+        reported = (records["exit_date"] + DELAY).where(records["died"] == 1)
+        return records.assign(report_date=reported, extract_date=last + DELAY)
 
     def _cells(self, row):
         width = self.settings.get("band_width", 1)
@@ -241,8 +287,9 @@ class Truth:
             return q
         return q / (1 - self._fall(age)) ** (self.date - self.settings["base_year"] - 0.5)
 
-    def _table(self):
-        kind, age = self.case["table"], np.arange(50, 125)
+    def _table(self, tilt=0.0):
+        """As the setting gives it. Its rates are true once they have any stated adjustment."""
+        kind, age, settings = self.case["table"], np.arange(50, 125), self.settings
         header, start = {
             "nearest": ("age nearest birthday", age - 0.5),
             "policy years": ("age last birthday", age + 0.5),
@@ -250,12 +297,28 @@ class Truth:
         columns = {"qx": 2}
         if kind == "select":
             columns = {"q[x]": 0, "q[x-1]+1": 1, "qx": 2}
-        tables = []
+        own = {
+            name: settings[f"table.{name}"]
+            for name in ("multiple", "age_shift")
+            if f"table.{name}" in settings
+        }
+        if kind == "policy years":
+            own["rate_interval"] = "policy_year"
+        if self.case["files"] == "own year" and "base_year" in settings:
+            own["base_year"] = settings["base_year"]
+        power = np.exp(tilt * (age - 80)) / own.get("multiple", 1)
+        tables = {}
         for sex in self.sexes:
-            rates = {name: self.table_q(start, Life(sex, False, d)) for name, d in columns.items()}
-            tables.append(pd.DataFrame({"sex": sex, header: age, **rates}))
-        table = pd.concat(tables).drop(columns=[] if "by" in self.settings else "sex")
-        return {"file": table, "rate_interval": "policy_year"} if kind == "policy years" else table
+            rates = {
+                name: 1 - (1 - self.table_q(start, Life(sex, False, d))) ** power
+                for name, d in columns.items()
+            }
+            tables[sex] = pd.DataFrame({header: age + own.get("age_shift", 0), **rates})
+        if self._has_files_by_sex:
+            men, women = ({"file": tables[sex], **own} for sex in self.sexes)
+            return [women | {"group": {"sex": "F"}}, men | {"sex": "male"}]
+        table = pd.concat(tables, names=["sex"]).reset_index("sex")
+        return {"file": table.drop(columns=[] if "by" in settings else "sex"), **own}
 
     # The basis.
 

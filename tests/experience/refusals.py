@@ -2,6 +2,7 @@
 
 Each step is text that the refusal must hold. `advice => flags` fills in a NAME or the like, and
 `-flags` takes those flags away. Rows are separated by a bar, and files by a double bar.
+The sheets of a workbook are separated by ##.
 """
 
 from dataclasses import dataclass
@@ -44,6 +45,7 @@ MEN, WOMEN = "60,0.01|61,0.011|62,0.0121", "60,0.005|61,0.0055|62,0.00605"
 CELLS = "60,1,100|61,2,100|62,3,100"
 LIVES = "|".join(f"{n},1940-01-{n + 1:02},2010-01-01" for n in range(8))
 TWO_YEARS = "--period 2010-01-01 2011-12-31"
+LATE = "--late-reports estimate"
 ANNUITY = "--set portfolio.product=annuity_due"
 
 EXPERIENCE = [
@@ -396,6 +398,38 @@ EXPERIENCE = [
         right=(0.5, 4),
         flags="--set covariates=band",
     ),
+    # Years and late reports
+    data(
+        f"{CENSUS}|{DIES}",
+        "whole years => ---where year=last",
+        right=(1, 2),
+        flags="--where year=last",
+    ),
+    data(
+        f"couple id,sex,{CENSUS}|1,M,{DIES}|1,F,{DIES}",
+        "one run of years => ---where year=2009",
+        right=(2, 2),
+        flags="--where year=2009 --where year=2011",
+    ),
+    data(
+        f"{CENSUS}|{DIES}",
+        "out `late_reports` => ---late-reports estimate",
+        right=(1, 2),
+        flags=LATE,
+    ),
+    data(
+        f"{CENSUS},report date|{DIES},2012-02-01",
+        "out `late_reports` => ---late-reports estimate",
+        right=(1, 2),
+        flags=LATE,
+    ),
+    data(
+        f"{CENSUS},report date,count|"
+        + "|".join(f"{DIES},2012-02-{day:02},1.5" for day in range(1, 11)),
+        "out `late_reports` => ---late-reports estimate",
+        right=(15, 30),
+        flags=LATE,
+    ),
     Case(
         "data as table", "age,qx,lx,ex|60,0.01,1000,20|61,0.011,990,19", ["--table => "], (0.011,)
     ),
@@ -444,12 +478,6 @@ TABLES = [
     table(f"age,qx|{MEN}|mean,0.011", "--set table.cells=A2:B4", right=(0.011,)),
     table(f"age,qx|base,2020|{MEN}", "--set table.cells=A3:B5", right=(0.011,)),
     table("age,qx|60,0.01|62,0.0121", "--set table.band_width=1", right=(0.011,)),
-    table(
-        "sheets/tables.xlsx",
-        "--set table.sheet=Men",
-        right=(0.011636,),
-        flags="--set table.sheet=[Men,Women]",
-    ),
     scale(
         "age,Reduction factor|60,0.985|61,0.986",
         "--set improvement.scale_rates=factors",
@@ -564,6 +592,12 @@ PORTFOLIOS = [
         "--set portfolio.columns.count=none",
         right=(70, 1000),
         flags=ANNUITY,
+    ),
+    book(
+        "age,amount|70,1000##age,amount|71,5",
+        "--set portfolio.sheet=Sheet1",
+        right=(70, 1000),
+        flags=f"{ANNUITY} --set portfolio.sheet=[Sheet1,Sheet2]",
     ),
     book(
         "age,product,policy term,amount|50,term,10,1000",

@@ -1,12 +1,14 @@
 """Every refusal ends with settings that read the file, or is of a file that must be mended."""
 
 import ast
+import io
 import re
 import shlex
 import sys
 from importlib.resources import files
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -18,7 +20,8 @@ from frailgrad.experience import read_experience
 from frailgrad.experience.portfolio import read_portfolio
 from frailgrad.settings.intake import Intake
 from frailgrad.settings.projection import PortfolioFile, ScaleFile
-from frailgrad.settings.study import Study, TableFile
+from frailgrad.settings.study import Study
+from frailgrad.settings.tables import TableFile
 from frailgrad.study.other_files import reading
 from frailgrad.study.scale import read_scale
 from frailgrad.study.standard import read_standard
@@ -34,6 +37,12 @@ FLAG = r"--(?:set|column|where) (?:'[^']+'|[^\s']*'[^']+'|[^\s),;]+(?:,[A-Z]+)?(
 def paths_of(case, folder):
     if case.text.endswith(".xml"):
         return [str(files("pymort") / "table_xml" / case.text)]
+    if "##" in case.text:
+        with pd.ExcelWriter(folder / "book.xlsx") as book:
+            for number, text in enumerate(case.text.split("##"), 1):
+                sheet = pd.read_csv(io.StringIO(text.replace("|", "\n")))
+                sheet.to_excel(book, sheet_name=f"Sheet{number}", index=False)
+        return [str(folder / "book.xlsx")]
     if case.text.endswith(".xlsx"):
         return [str(Path(__file__).parent / "cases" / case.text)]
     paths = []
@@ -52,11 +61,15 @@ def result(kind, paths, flags):
         table = read_experience(paths, Intake.among(dict(study))).exposure
         return tuple(table[["deaths", "central_exposure"]].sum())
     if kind == "table":
-        rates = read_standard(path, TableFile(file=path.name, **study.table_intake())).rates
+        rates = read_standard(
+            path, TableFile(file=path.name, **study.table_intake(study.table))
+        ).rates
         ultimate = rates[rates["duration"].isna()] if "duration" in rates else rates
         return tuple(ultimate.query("age == 61")["qx"])
     if kind == "improvement":
-        rates = read_scale(path, ScaleFile(file=path.name, **study.scale_intake())).rates
+        rates = read_scale(
+            path, ScaleFile(file=path.name, **study.scale_intake(study.improvement))
+        ).rates
         return tuple(rates.query("age == 61")["rate"])
     settings = PortfolioFile(file=path.name, **study.portfolio_intake())
     with reading("portfolio"):

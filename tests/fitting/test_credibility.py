@@ -58,7 +58,7 @@ def test_the_spread_among_groups_is_recovered_and_beats_their_own_ratios():
 def test_the_blended_table_expects_the_blended_deaths(basis):
     sample = cell_sample(Cells.of(AGES, np.full(30, 7), np.full(30, 80), basis=basis))
     blend = limited_fluctuation(Deaths.of(sample, TABLE, 1.0), Credibility())
-    rates = blended_table(sample, TABLE, blend).mortality()
+    rates = blended_table(sample, sample, TABLE, blend).mortality()
     by_hand = rates.hazard(AGES + 0.5) if basis == "central" else rates.q(AGES)
     assert 80 * by_hand.sum() == approx(blend.ratio * blend.deaths.expected)
 

@@ -11,7 +11,9 @@ from frailgrad import InputError
 from frailgrad.experience import read_improvement_scale, read_select_rates, read_table
 from frailgrad.models import Basis, Improvement, Model, Table, select_table
 from frailgrad.models.baselines import Makeham
+from frailgrad.models.terms import coefficients_for
 from frailgrad.models.timing import TimeEffects
+from frailgrad.settings.axes import Axes
 from frailgrad.valuation import annuity, assurance, joint_life, life
 
 SOA = files("pymort") / "table_xml"
@@ -120,7 +122,8 @@ def test_select_effects_follow_the_policy_years(age, duration, factors):
 
 
 def test_a_long_select_period_runs_off_between_a_few_effects():
-    effects = TimeEffects.at_zero(False, False, 25)
+    names = coefficients_for(Axes(select_period=25))
+    effects = TimeEffects(dict.fromkeys(names, 0.0), select_period=25)
     assert list(effects.coefficients) == [f"select_{d}" for d in (0, 1, 2, 5, 11)]
     effects = effects.with_vector(np.array([-1, -0.8, -0.6, -0.3, -0.28]))
     assert effects.log_multiple(60, None, np.array([3, 18, 25, np.inf])) == approx(

@@ -30,6 +30,8 @@ REFUSED = {
     "gompertz_gamma": set(),
     "whittaker_henderson": {"select_period", "covariate_effect"},
     "table": set(ASKED),
+    "scaled_table": {"trend", "select_period", "covariate_effect"},
+    "shifted_table": {"trend", "select_period", "covariate_effect"},
     "tilted_table": {"covariate_effect"},
     "limited_fluctuation": {"trend", "select_period", "covariate_effect"},
     "buhlmann": {"trend", "select_period", "covariate_effect"},

@@ -72,6 +72,6 @@ def test_flags_override_the_file(read):
 
 def test_a_scale_meant_for_the_experience_does_not_reach_the_table(read):
     study = read("files: a.csv\nrates_per: 1000\nby: sex\ntable: {file: t.xlsx, sheet: q}")
-    assert "rates_per" not in study.table_intake()
-    assert study.table_intake()["sheet"] == "q"
-    assert study.table_intake()["by"] == ["sex"]
+    assert "rates_per" not in study.table_intake(study.table)
+    assert study.table_intake(study.table)["sheet"] == "q"
+    assert study.table_intake(study.table)["by"] == ["sex"]

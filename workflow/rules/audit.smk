@@ -1,3 +1,25 @@
+rule rank_tables:
+    """Read the candidate tables, set the deaths against each, and rank them."""
+    input:
+        STUDY.stamp("rank_tables"),
+        OUT / "exposure.csv",
+        experience=WORK / "experience/experience.json",
+        improvement=STUDY.if_used("scale", WORK / "improvement.json"),
+        tables=STUDY.sources("rank_tables"),
+    output:
+        OUT / "table_ratios.csv",
+        OUT / "candidate_tables.json",
+        ranking=WORK / "ranking.json",
+    log:
+        WORK / "logs/rank_tables.log",
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=60,
+    run:
+        STUDY.run(input, output)
+
+
 rule test_graduations:
     """Test every graduation against the deaths, and reach a verdict."""
     input:

@@ -8,10 +8,12 @@ from frailgrad.pipeline.renamed import paper_rule
 
 # The results that a rule writes only for some data, or whose names include a group. See optional.smk.
 OPTIONAL = {
-    "sum_exposure": ["exposure_by_year.csv"],
+    "sum_exposure": ["exposure_by_year.csv", "late_reports.csv"],
+    "read_improvement": ["improvement.json"],
     "select_model": ["modal_ages.csv", "credibility.csv", "select_effects.csv"],
     "test_graduations": [
         "residuals_by_year.csv",
+        "shock_years.csv",
         "survival_curves.csv",
         "cox.csv",
         "aalen.csv",
@@ -23,10 +25,11 @@ OPTIONAL = {
         "couple_quantiles.csv",
     ],
     "build_life_table": ["graduated_table*.xml", "select_table.csv"],
-    "value_products": ["couple_epv.csv"],
+    "value_products": ["couple_epv.csv", "table_comparison.csv"],
     "value_portfolio": ["portfolio_rejected.csv"],
     "draw_figures": [
         "figures/heat_map*.png",
+        "figures/candidate_tables*.png",
         "figures/rates*.png",
         "figures/residuals*.png",
         "figures/oldest_ages*.png",

@@ -63,10 +63,11 @@ rule sum_exposure:
 
 
 rule read_table:
-    """Read and check the mortality table that is to be audited."""
+    """Read and check the tables that are to be audited, or take each group's best candidate."""
     input:
         STUDY.stamp("read_table"),
         table=STUDY.sources("read_table"),
+        ranking=STUDY.if_used("best_candidate", WORK / "ranking.json"),
     output:
         OUT / "audited_table.csv",
         table=WORK / "table.json",

@@ -8,6 +8,7 @@ rule draw_figures:
         OUT / "graduation.csv",
         OUT / "closures.csv",
         OUT / "verdict.json",
+        STUDY.if_used("candidates", OUT / "table_ratios.csv"),
         STUDY.if_used(
             "bayes",
             OUT / "dic.csv",
@@ -34,6 +35,7 @@ rule write_report:
         rules.sum_exposure.output,
         STUDY.if_used("table", OUT / "audited_table.csv"),
         STUDY.if_used("scale", OUT / "improvement.csv"),
+        STUDY.if_used("candidates", OUT / "table_ratios.csv", OUT / "candidate_tables.json"),
         rules.select_model.output,
         rules.test_graduations.output,
         STUDY.if_used("bayes", OUT / "posterior.csv", OUT / "dic.csv"),

@@ -36,6 +36,7 @@ rule value_products:
         experience=WORK / "experience/experience.json",
         table=STUDY.if_used("table", WORK / "table.json"),
         improvement=STUDY.if_used("scale", WORK / "improvement.json"),
+        ranking=STUDY.if_used("candidates", WORK / "ranking.json"),
         laws=STUDY.sources("value_products"),
     output:
         report(OUT / "epv.csv", caption="../captions/epv.rst", category="Valuation"),

@@ -18,7 +18,7 @@ from frailgrad.experience.read.inputs import as_data
 from frailgrad.settings.inputs import Input, Inputs
 from frailgrad.settings.reading import validated
 from frailgrad.settings.study import Study
-from frailgrad.settings.study_file import ADDED_TO, FILE_SETTINGS, StudyFile
+from frailgrad.settings.study_file import ADDED_TO, CANDIDATES, FILE_SETTINGS, StudyFile
 
 _IN_MEMORY = (pd.DataFrame, pd.Series)
 _FRAME_NAMES = {"table": "table", "improvement": "the scale", "portfolio": "portfolio"}
@@ -38,11 +38,15 @@ def read_arguments(data: Any, keywords: Mapping[str, Any]) -> Arguments:
     if "files" in keywords:
         raise InputError("Give the experience as the first argument, and leave `files` out.")
     files, frames = _experience(data)
-    in_memory: dict[str, Mapping[str, Input]] = {"files": frames}
+    in_memory: dict[str, dict[str, Input]] = {"files": dict(frames)}
     changes = {}
     for name, value in keywords.items():
         if name in FILE_SETTINGS:
-            value, in_memory[name] = _one_input(name, value)
+            in_memory[name] = {}
+            value = _with_names(name, value, _FRAME_NAMES[name], in_memory[name])
+        elif name == CANDIDATES and isinstance(value, Mapping):
+            own = in_memory[name] = {}
+            value = {key: _with_names(name, x, f"table {key}", own) for key, x in value.items()}
         if name in _OF_COLUMNS and isinstance(value, pd.Series):
             raise InputError(
                 f"setting '{name}' takes the names of columns, and not a Series. Make it a column "
@@ -59,19 +63,30 @@ def read_arguments(data: Any, keywords: Mapping[str, Any]) -> Arguments:
     return Arguments(study, Inputs.of(study, in_memory), warnings)
 
 
-def _one_input(setting: str, value: Any) -> tuple[Any, dict[str, Input]]:
-    """The setting with a name in place of any DataFrame, and the DataFrame by that name."""
-    name, source = _FRAME_NAMES[setting], value.get("file") if isinstance(value, Mapping) else value
-    if isinstance(source, _IN_MEMORY):
-        named = {**value, "file": name} if isinstance(value, Mapping) else name
-        return named, {name: as_data(source, setting)}
-    if not isinstance(source, str | os.PathLike | Real | BaseModel | None):
-        rate = ", or else `fitted` or a yearly rate" if setting == "improvement" else ""
-        raise InputError(
-            f"setting '{setting}' is one DataFrame or one path{rate}. It cannot be of type "
-            f"{type(source).__name__}."
+def _with_names(setting: str, value: Any, name: str, frames: dict[str, Input]) -> Any:
+    """The setting with a name in place of each DataFrame, which is put in `frames` by that name."""
+    if isinstance(value, _IN_MEMORY):
+        frames[name] = as_data(value, setting)
+        return name
+    if isinstance(value, Mapping):
+        file = (
+            {"file": _with_names(setting, value["file"], name, frames)} if "file" in value else {}
         )
-    return value, {}
+        return {**value, **file}
+    if isinstance(value, list | tuple) and setting != "portfolio":
+        numbered = enumerate(value, start=1)
+        return [_with_names(setting, one, f"{name} {number}", frames) for number, one in numbered]
+    if not isinstance(value, str | os.PathLike | Real | BaseModel | None):
+        others = {
+            "improvement": ", a list of those, or else `fitted` or a yearly rate",
+            "portfolio": "",
+        }
+        raise InputError(
+            f"setting '{setting}' is one DataFrame or one path"
+            f"{others.get(setting, ', or a list of those')}. It cannot be of type "
+            f"{type(value).__name__}."
+        )
+    return value
 
 
 def _for_study_file(changes: Mapping[str, Any], study_file: StudyFile) -> dict[str, Any]:
@@ -89,7 +104,11 @@ def _for_study_file(changes: Mapping[str, Any], study_file: StudyFile) -> dict[s
 def _parts_dropped(changes: Mapping[str, Any], study_file: StudyFile) -> Iterator[str]:
     for name, value in changes.items():
         own = study_file.settings.get(name)
-        if value is None or name in (*ADDED_TO, "interest") or not isinstance(own, dict):
+        if (
+            value is None
+            or name in (*ADDED_TO, "interest", CANDIDATES)
+            or not isinstance(own, dict)
+        ):
             continue
         kept = ["file", *value] if isinstance(value, dict) else ["file"]
         if dropped := [f"`{name}.{part}`" for part in own if part not in kept]:

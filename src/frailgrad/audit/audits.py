@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from functools import cached_property
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
@@ -20,6 +20,7 @@ from frailgrad.audit.claims import simulated_battery
 from frailgrad.audit.deviations import Deviations
 from frailgrad.audit.evidence import Evidence, Outcome, Results
 from frailgrad.audit.fits import AuditedFit, allowing_for, require_testable
+from frailgrad.audit.outlying_years import outlying_years
 from frailgrad.audit.ratios import actual_over_expected
 from frailgrad.audit.verdicts import Verdict, verdict_on
 from frailgrad.checks import number, numbers, require_type
@@ -63,6 +64,11 @@ class Audit:
         """That of the verdict, without its findings."""
         return self._evidence.outcome
 
+    @property
+    def level_is_the_main_fault(self) -> bool:
+        """Whether it is rejected, and mostly because all its rates are too high or too low."""
+        return self._evidence.level_is_the_main_fault
+
     @cached_property
     def verdict(self) -> Verdict:
         """The outcome, what the tests found, and what to try."""
@@ -98,10 +104,10 @@ class Audit:
         """Actual over expected deaths in each band of `ages`, and last for `all`."""
         bands, unit = self._bands, self._ages.unit or 1
         deaths = pd.DataFrame({"actual": bands.actual, "expected": bands.expected}) * unit
-        deaths["variance"] = bands.variance * unit**2
-        table = pd.concat(
-            actual_over_expected(deaths.reset_index(), by, self.dispersion) for by in ("index", ())
-        )
+        deaths["variance"] = bands.whole_variance * unit**2
+        total = deaths.sum().to_frame().T.assign(variance=bands.total().whole_variance * unit**2)
+        parts = pd.concat([deaths, total], ignore_index=True).reset_index()
+        table = actual_over_expected(parts, "index", self.dispersion)
         table["index"] = [*map(bands.label, range(len(bands))), "all"]
         return table.rename(columns={"index": "ages"}).reset_index(drop=True)
 
@@ -200,6 +206,9 @@ def audit(
     if breakdown and breakdown.unit:
         actual, fitted, spread = breakdown.strata.at_each_age(breakdown.tested())[:, used]
         ages = Deviations(ages.first, ages.last, actual, fitted, spread, unit=breakdown.unit)
+    if breakdown and breakdown.exposure_errors:
+        error = breakdown.strata.at_each_age(breakdown.tested()[1] * breakdown.errors)
+        ages = replace(ages, exposure_error=error[used])
     if (estimate := estimated_dispersion) is None:
         thick = ages.grouped(max(settings.least_expected_deaths, 1))
         estimate = scatter(thick.actual, thick.expected, thick.variance)
@@ -221,6 +230,10 @@ def audit(
     rough = {"smoothness": smoothness(ages.first, force[used])}
     left_out = _left_out(cells, observed & ~used)
     evidence = Evidence(groups, run(groups), n_parameters, estimate, settings, run, axes, left_out)
+    if breakdown and YEAR in breakdown.axes:
+        outlying = partial(outlying_years, breakdown, ages.dispersion, level)
+        last_year = int(breakdown.strata.levels[YEAR].max())
+        evidence = replace(evidence, outlying_years=outlying, last_year=last_year)
     return Audit(ages, evidence, best_of, remedies, breakdown, independent)
 
 

@@ -20,6 +20,7 @@ from frailgrad.audit.claims import Claims
 from frailgrad.audit.deviations import Deviations
 from frailgrad.experience.dispersion import group_starts
 from frailgrad.experience.strata import AMOUNT, DURATION, YEAR
+from frailgrad.models.terms import term_of
 from frailgrad.models.timing import TimeEffects
 
 LEVEL, TREND, TREND_BY_AGE = "level", "trend", "trend_by_age"
@@ -36,6 +37,7 @@ class AxisTest:
 
     `note` says what the deaths show, or why there is no test. `gap` is the root mean square of the
     departures from the graduation that it looks at. One that is not `decisive` cannot reject.
+    `exposure_error` is how far one standard error in the exposure moves each score.
     """
 
     axis: str
@@ -47,6 +49,7 @@ class AxisTest:
     claims: Claims | None = None
     gap: float = 0.0
     decisive: bool = True
+    exposure_error: Array | None = None
 
     @property
     def name(self) -> str:
@@ -59,7 +62,11 @@ class AxisTest:
         contrasts, df = self.contrasts, self.contrasts.shape[1]
 
         def statistic(actual: Array) -> Array:
-            return np.sum(((actual - self.expected) @ contrasts) ** 2, -1) / groups.dispersion
+            scores, error = (actual - self.expected) @ contrasts, self.exposure_error
+            squares = np.sum(scores**2, -1)
+            if error is not None:
+                squares -= (scores @ error) ** 2 / (groups.dispersion + error @ error)
+            return np.asarray(squares / groups.dispersion)
 
         seen = float(statistic(self.actual))
         if self.claims:
@@ -93,6 +100,7 @@ class _Axis:
         self._actual, self._expected, self._variance = (
             np.bincount(code, x, size).reshape(self._shape) for x in deaths
         )
+        self._errors = np.bincount(code, deaths[1] * breakdown.errors, size).reshape(self._shape)
         self._claims = Claims.of(breakdown, code, size) if breakdown.unit else None
         weights = np.maximum(deaths[1], 1e-300)
 
@@ -139,13 +147,17 @@ class _Axis:
     def _fitted_terms(self, score: Array, age: Array) -> list[Array]:
         """What the fit has already matched on this axis."""
         timing, strata = self._breakdown.fitted, self._breakdown.strata
+        fitted = []
         if timing and timing.year and self._axis == YEAR:
             by_age = not isinstance(timing, TimeEffects) or TREND_BY_AGE in timing.coefficients
-            return [score, score * age] if by_age else [score]
-        if isinstance(timing, TimeEffects) and self._axis == DURATION:
-            terms = timing.terms(np.ones(1), None, strata.duration)
-            return [self._mean(term) for term in terms if term.any()]
-        return []
+            fitted = [score, score * age] if by_age else [score]
+        if isinstance(timing, TimeEffects):
+            terms = timing.terms_in_data(np.ones(1), strata.time, strata.duration)
+            for name, column in zip(timing.coefficients, terms, strict=True):
+                term, number = term_of(name)
+                if term.axis == self._axis and number is not None and column.any():
+                    fitted.append(self._mean(column))
+        return fitted
 
     @np.errstate(divide="ignore", invalid="ignore")
     def _test(
@@ -188,6 +200,7 @@ class _Axis:
             claims=self._claims,
             gap=gap,
             decisive=decisive,
+            exposure_error=(self._errors * ratio).ravel() @ contrasts,
         )
 
     @np.errstate(divide="ignore", invalid="ignore")

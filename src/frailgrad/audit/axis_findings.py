@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from frailgrad.audit.axes import LEVEL, TREND, TREND_BY_AGE, AxisTest
 from frailgrad.audit.evidence import Evidence
 from frailgrad.experience.strata import AMOUNT, DURATION, YEAR
+from frailgrad.printing import with_and
 
 _MEANINGS = {
     (YEAR, TREND): "Mortality drifts with calendar time",
@@ -19,8 +20,8 @@ _MEANINGS = {
 }
 _ADVICE = {
     (YEAR, TREND): "Model the drift with --trend (`trend: true`), or narrow `period`.",
-    (YEAR, LEVEL): "Some years stand apart from any steady trend, as after an epidemic. Narrow "
-    "`period`, or judge by A/E in each year whether that matters.",
+    (YEAR, LEVEL): "The years scatter about any steady trend. Judge by A/E in each year whether "
+    "that matters. A year that will not recur can be named in `shock_years`.",
     (YEAR, TREND_BY_AGE): "Let the trend vary with age: --trend-by-age (`trend_by_age: true`).",
     (DURATION, LEVEL): "Fit select effects with --select-period N (`select_period`), for as many "
     "years as A/E by duration stays apart.",
@@ -53,6 +54,8 @@ def leading(tests: list[AxisTest]) -> list[AxisTest]:
 def axis_remarks(evidence: Evidence, independent: bool) -> Iterator[tuple[str, str]]:
     """A finding and its advice for each failure. Only `independent` lives can model the axes."""
     failed = [test for test in evidence.axes if evidence.failed(test.name)]
+    if evidence.years_apart:
+        yield years_apart_in_words(evidence), _on_years_apart(evidence, independent)
     for test in leading(failed):
         p_value = evidence.results[test.name].p_value
         chance = "p < 0.0001" if p_value < 1e-4 else f"p = {p_value:.2g}"
@@ -61,7 +64,38 @@ def axis_remarks(evidence: Evidence, independent: bool) -> Iterator[tuple[str, s
             finding += " A table for the groups together is not rejected for that."
         rejects = any(other.axis == test.axis for other in evidence.departures)
         advised = rejects or (not test.decisive and p_value < evidence.settings.significance / 10)
-        yield finding, _advice(test, bool(evidence.n_parameters), independent) * advised
+        is_explained = (test.axis, test.kind) == (YEAR, LEVEL) and evidence.years_apart
+        if advised and not is_explained:
+            yield finding, _advice(test, bool(evidence.n_parameters), independent)
+        else:
+            yield finding, ""
+
+
+def years_apart_in_words(evidence: Evidence) -> str:
+    years = with_and(f"{year} ({excess:+.0%})" for year, excess in evidence.years_apart.items())
+    verb = "stands" if len(evidence.years_apart) == 1 else "stand"
+    return f"{years} {verb} out from the run of the other years."
+
+
+def _on_years_apart(evidence: Evidence, independent: bool) -> str:
+    years, sentences = dict(evidence.years_apart), []
+    if evidence.last_year and years.get(evidence.last_year, 0) < 0:
+        del years[evidence.last_year]
+        sentences.append(
+            f"If the deaths of {evidence.last_year} are not all reported yet, end `period` "
+            "earlier. If they are, and the fall will not last, add the year to `shock_years`."
+        )
+    if years and independent:
+        sentences.append(
+            f"If {with_and(map(str, years))} will not recur, keep that out of the rates with "
+            f"`shock_years` (--shock-years {' '.join(map(str, years))})."
+        )
+    elif years:
+        sentences.append(
+            "Clusters and couples cannot have `shock_years`. Keep the other years with `period` "
+            "or `where`."
+        )
+    return " ".join(reversed(sentences))
 
 
 def _advice(test: AxisTest, fitted: bool, independent: bool) -> str:

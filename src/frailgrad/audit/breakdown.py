@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ class Breakdown:
 
     `unit` is the amount that counts as one if the audit is by amounts. `fitted` is the graduation's
     timing if that was fitted to these deaths, and `factors` are the axes that are its covariates.
+    `exposure_errors` are those of `Experience`.
     """
 
     strata: Strata
@@ -29,6 +30,7 @@ class Breakdown:
     unit: float | None = None
     fitted: Timing | None = None
     factors: Collection[str] = ()
+    exposure_errors: Mapping[int, float] = field(default_factory=dict)
 
     @property
     def axes(self) -> list[str]:
@@ -49,6 +51,11 @@ class Breakdown:
             variance = variance * (1 - rates)
         return np.array([actual * rated, exposure * rates, variance])
 
+    @property
+    def errors(self) -> Array:
+        """The standard error of ln of each row's exposure."""
+        return self.strata.by_year(self.exposure_errors)
+
     def tested(self) -> Array:
         """`deaths` as the audit weights them."""
         if not self.unit:
@@ -57,12 +64,19 @@ class Breakdown:
             self.deaths(by_amounts=True) / np.array([self.unit, self.unit, self.unit**2])[:, None]
         )
 
+    def totals(self, place: Array, count: int, by_amounts: bool, dispersion: float) -> Array:
+        """`deaths` in each of `count` places. The variance includes the error in the exposure."""
+        rows = self.deaths(by_amounts)
+        sums = np.array([np.bincount(place, x, count) for x in rows])
+        sums[2] += np.bincount(place, rows[1] * self.errors, count) ** 2 / dispersion
+        return sums
+
     def ratios(self, labels: list[str], place: Array, dispersion: float) -> pd.DataFrame:
         """A/E for each of the `labels`, from each row's `place` among them."""
         table = pd.DataFrame({"level": labels})
         weightings = (False, True) if self.strata.has_amounts else (False,)
         for by_amounts in weightings:
-            sums = [np.bincount(place, x, len(labels)) for x in self.deaths(by_amounts)]
+            sums = self.totals(place, len(labels), by_amounts, dispersion)
             deaths = pd.DataFrame(dict(zip(["actual", "expected", "variance"], sums, strict=True)))
             ratios = actual_over_expected(deaths.reset_index(), "index", dispersion)
             table = table.join(ratios[_RATIO].add_suffix("_amount" if by_amounts else ""))

@@ -17,7 +17,8 @@ class Deviations:
 
     `trials` is the initial exposure if deaths are binomial, and None if they are Poisson.
     `dispersion` is the factor by which their variance exceeds that. Claims by amounts are counted
-    in a `unit`.
+    in a `unit`. `exposure_error` is the standard error that late reports leave in the expected
+    deaths, which all the rows err by together.
     """
 
     first: Array
@@ -29,22 +30,32 @@ class Deviations:
     dispersion: float = 1.0
     dispersion_is_estimate: bool = False
     unit: float | None = None
+    exposure_error: Array | None = None
 
     def __len__(self) -> int:
         return len(self.actual)
+
+    @property
+    def whole_variance(self) -> Array:
+        """With the error in the exposure, and still to be multiplied by the `dispersion`."""
+        if self.exposure_error is None:
+            return self.variance
+        return self.variance + self.exposure_error**2 / self.dispersion
 
     @property
     def z(self) -> Array:
         """The standardised deviations: infinite where what happened was impossible."""
         excess = self.actual - self.expected
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(excess == 0, 0.0, excess / np.sqrt(self.dispersion * self.variance))
+            return np.where(
+                excess == 0, 0.0, excess / np.sqrt(self.dispersion * self.whole_variance)
+            )
 
     @property
     def p_values(self) -> Array:
         """Each row's two-sided p-value from Poisson tails, which hold for few deaths too."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            scale = self.dispersion * self.variance / self.expected
+            scale = self.dispersion * self.whole_variance / self.expected
             actual, expected = self.actual / scale, self.expected / scale
             as_many = np.where(actual > 0, special.gammainc(actual, expected), 1.0)
             as_few = special.gammaincc(actual + 1, expected)
@@ -53,6 +64,7 @@ class Deviations:
 
     def merged(self, starts: Array) -> Deviations:
         """Rows summed into groups that begin at the row numbers `starts`."""
+        error = self.exposure_error
         return replace(
             self,
             first=self.first[starts],
@@ -61,6 +73,7 @@ class Deviations:
             expected=np.add.reduceat(self.expected, starts),
             variance=np.add.reduceat(self.variance, starts),
             trials=None if self.trials is None else np.add.reduceat(self.trials, starts),
+            exposure_error=None if error is None else np.add.reduceat(error, starts),
         )
 
     def total(self) -> Deviations:

@@ -13,6 +13,7 @@ from scipy import special
 from frailgrad.audit.axes import AxisTest
 from frailgrad.audit.battery import TESTS, Result
 from frailgrad.audit.deviations import Deviations
+from frailgrad.experience.strata import YEAR
 from frailgrad.settings.audit import Auditing
 
 Outcome = Literal["accepted", "rejected", "too_thin"]
@@ -39,6 +40,9 @@ class Evidence:
     run: Callable[[Deviations], Results]
     axes: Sequence[AxisTest] = ()
     left_out: str = ""
+    outlying_years: Callable[[], dict[int, float]] = dict
+    """Finds the excess of each single year that stands out."""
+    last_year: int | None = None
 
     @cached_property
     def rejecting(self) -> list[str]:
@@ -55,6 +59,12 @@ class Evidence:
     @property
     def rejected_by_age(self) -> bool:
         return any(name in TESTS for name in self.rejecting)
+
+    @property
+    def level_is_the_main_fault(self) -> bool:
+        beyond_chance = float((self.groups.z**2).sum()) - len(self.groups)
+        mostly_level = beyond_chance / 2 < self.groups.total().z[0] ** 2 < math.inf
+        return bool(mostly_level and self.rejected_by_age and self.failed("cumulative_deviations"))
 
     @property
     def departures(self) -> list[AxisTest]:
@@ -79,6 +89,12 @@ class Evidence:
         return (
             unallowed and self.overdispersed and not self.rejected_with(self.estimated_dispersion)
         )
+
+    @cached_property
+    def years_apart(self) -> dict[int, float]:
+        """The `outlying_years`, if a test by year fails."""
+        fails = any(test.axis == YEAR and self.failed(test.name) for test in self.axes)
+        return self.outlying_years() if fails else {}
 
     def failed(self, *names: str) -> list[str]:
         """Those of the named tests, or of all, that fail."""

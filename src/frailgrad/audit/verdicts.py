@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from frailgrad.arrays import Array
-from frailgrad.audit.axis_findings import axis_remarks, leading, meaning
+from frailgrad.audit.axis_findings import axis_remarks, leading, meaning, years_apart_in_words
 from frailgrad.audit.battery import ENOUGH_EXPECTED, TESTS, Result
 from frailgrad.audit.deviations import Deviations
 from frailgrad.audit.evidence import Evidence, Outcome
@@ -112,6 +112,8 @@ def _headline(evidence: Evidence) -> str:
         stretches, row = worst[0]
         sentences.append(f"The fit is worst at {_describe(stretches, row)}.")
     sentences += [f"{meaning(test)}." for test in leading(evidence.departures)[:2]]
+    if evidence.years_apart:
+        sentences.append(f"{years_apart_in_words(evidence)[:-1]} (`shock_years`).")
     if evidence.only_scatter:
         sentences.append("It is not rejected if over-dispersion is allowed for.")
     return " ".join(sentences)
@@ -166,12 +168,8 @@ def _failures(evidence: Evidence) -> Iterator[_Remark]:
         yield _Remark(
             advice="Smooth the rates more, or give them to more digits, before pricing on them."
         )
-    if not evidence.rejected_by_age:
-        return
-    total = evidence.groups.total()
-    beyond_chance = np.sum(evidence.groups.z**2) - len(evidence.groups)
-    mostly_level = beyond_chance / 2 < total.z[0] ** 2 < math.inf and not _spikes(evidence)
-    if mostly_level and evidence.failed("cumulative_deviations"):
+    if evidence.level_is_the_main_fault and not _spikes(evidence):
+        total = evidence.groups.total()
         ratio = total.actual[0] / total.expected[0]
         yield _Remark(
             advice=f"The level is the main fault: multiply the rates by {ratio:.3f} and test again."

@@ -15,12 +15,21 @@ _TO_SNAKEMAKE = "What follows -- goes to Snakemake, as in: -- --cores 2, or: -- 
 
 class _Parser(ArgumentParser):
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
-        """`--cluster` takes a further column, but never a data file that follows its first."""
+        """`--cluster` takes a further column, but never a data file that follows its first.
+
+        `--table` and `--improvement` take further files, if the data are named before them.
+        """
         words: list[str] = []
         for word in sys.argv[1:] if args is None else args:
             is_file = os.path.isfile(word)  # noqa: PTH113 (Path's fails on a long word)
             is_name = not (word.startswith("-") or set("./*") & set(word) or is_file)
-            words += ["--cluster", word] if is_name and words[-2:-1] == ["--cluster"] else [word]
+            flag = words[-2] if len(words) > 1 else ""
+            follows_the_data = len(words) > 3 and words[0] == "run" and words[1][:1] != "-"
+            if flag == "--cluster" and is_name:
+                words.append(flag)
+            if flag in ("--table", "--improvement") and follows_the_data and word[:1] != "-":
+                words.append(flag)
+            words.append(word)
         return super().parse_known_args(words, namespace)
 
     def error(self, message: str) -> NoReturn:
@@ -55,6 +64,7 @@ def _selection(command: ArgumentParser) -> None:
     add("--ages", nargs=2, metavar=("FIRST", "LAST"), help="ages of the study, both included")
     add("--period", nargs=2, metavar=("FIRST", "LAST"), help="days of the study, as 2015-01-01")
     add("--by", **_NAMES, metavar="COLUMN", help="columns to group by; also year and duration")
+    add("--late-reports", choices=["none", "estimate"], help="allow for deaths not yet reported")
     add("--column", **_PAIRS, metavar="ROLE=NAME", help="the file's column for a role")
     add("--where", **_PAIRS, metavar="COLUMN=VALUE", help="keep only such rows")
     add(
@@ -84,16 +94,24 @@ def _run(command: ArgumentParser) -> None:
         help="the column whose rows share one frailty, or two for nested frailties: OUTER INNER",
     )
     add("--interest", metavar="RATE", help="the yearly rate (default: 0.05)")
-    add("--table", metavar="TABLE", help="a mortality table to audit against the experience")
+    add(
+        "--table",
+        action="append",
+        metavar="TABLE",
+        help="a mortality table to audit, or one for each group",
+    )
+    add("--candidate-tables", **_NAMES, metavar="TABLE", help="tables to be compared and ranked")
     add("--trend", **_SWITCH, help="fit a trend in calendar time")
     add("--trend-by-age", **_SWITCH, help="fit a trend that varies with age")
+    add("--shock-years", **_NAMES, metavar="YEAR", help="years that each get a level of their own")
     add("--select-period", metavar="N", help="fit select effects for the first N policy years")
     add("--weight", choices=["lives", "amounts"], help="what is graduated (default: lives)")
     add("--valuation-year", metavar="YEAR", help="value as at 1 January of this year")
     add(
         "--improvement",
+        action="append",
         metavar="HOW",
-        help="fitted, a yearly rate such as 1.5%%, or a scale's file",
+        help="fitted, a yearly rate such as 1.5%%, or a scale's file, or one for each group",
     )
     add("--base-year", metavar="YEAR", help="the year of the table's rates, or of undated data")
     add("--portfolio", metavar="FILE", help="policies in force to be valued")

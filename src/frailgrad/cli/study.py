@@ -6,14 +6,16 @@ from argparse import Namespace
 from typing import Any
 
 from frailgrad.errors import InputError
+from frailgrad.settings.projection import names_a_file
 from frailgrad.settings.reading import read_value, validated
 from frailgrad.settings.study import Study
-from frailgrad.settings.study_file import FILE_SETTINGS, StudyFile
+from frailgrad.settings.study_file import CANDIDATES, FILE_SETTINGS, StudyFile
+from frailgrad.settings.tables import by_name
 
 _FLAGS = (
     *("ages", "period", "by", "baselines", "frailties", "covariates", "cluster", "interest"),
     *("trend", "trend_by_age", "select_period", "weight", "valuation_year", "base_year"),
-    "covariate_effect",
+    *("covariate_effect", "shock_years", "late_reports", "candidate_tables"),
 )
 
 
@@ -31,6 +33,9 @@ def _flags(arguments: Namespace) -> dict[str, Any]:
     }
     given = {name: getattr(arguments, name, None) for name in (*_FLAGS, "out", *FILE_SETTINGS)}
     flags |= {name: value for name, value in given.items() if value is not None}
+    for name in ("table", "improvement"):
+        if own := given[name]:  # A rate that is given twice takes the last, as any flag does.
+            flags[name] = own if len(own) > 1 and all(map(names_a_file, own)) else own[-1]
     for role, name in arguments.column:
         columns = flags.setdefault("columns", {})
         if columns.get(role, name) != name and name != "none":  # Advice may empty a role.
@@ -46,10 +51,12 @@ def _with_parts(given: dict[str, Any], arguments: Namespace) -> dict[str, Any]:
     for name, text in (pair for pair in arguments.set if "." in pair[0]):
         *path, last = str(name).split(".", 2)
         place = given
+        if path[0] == CANDIDATES and given.get(CANDIDATES):
+            given[CANDIDATES] = by_name(given[CANDIDATES])
         for key in path:
-            held = place.get(key)
+            held, is_a_file = place.get(key), key in FILE_SETTINGS or place is given.get(CANDIDATES)
             if not isinstance(held, dict):
-                place[key] = {"file": held} if key in FILE_SETTINGS and held else {}
+                place[key] = {"file": held} if is_a_file and held else {}
             place = place[key]
         place[last] = read_value(text)
     return given

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -92,9 +92,16 @@ def _setting(name: str, old: object, new: object) -> Iterator[str]:
         for part in old | new:
             if old.get(part) != new.get(part):
                 yield from _setting(f"{name}.{part}", old.get(part), new.get(part))
+    elif _are_files(old) and _are_files(new) and len(old) == len(new):
+        for number, (before, after) in enumerate(zip(old, new, strict=True), start=1):
+            yield from _setting(f"{name}.{number}", before, after)
     else:
         first, second = (json.dumps(value, ensure_ascii=False) for value in (old, new))
         yield f"{name}: {first} -> {second}"
+
+
+def _are_files(value: object) -> TypeGuard[list[dict[str, Any]]]:
+    return isinstance(value, list) and all(isinstance(one, dict) for one in value) and bool(value)
 
 
 def _exposure(old: Results, new: Results) -> Section:

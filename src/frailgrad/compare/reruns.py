@@ -19,9 +19,9 @@ from frailgrad.settings.reading import validated
 from frailgrad.settings.study import Study
 from frailgrad.study.fit import fit_baselines, fit_frailties
 from frailgrad.study.records import AuditedStudy, Audits, Graduation, Outcomes
-from frailgrad.study.scale import Scale
+from frailgrad.study.scale import Scales
 from frailgrad.study.select import select_graduations
-from frailgrad.study.standard import Standard, dated
+from frailgrad.study.standard import Standards, dated
 from frailgrad.study.valued_life import valued_lives
 from frailgrad.valuation.prices import epv_table
 
@@ -35,8 +35,8 @@ class Inputs:
     experience: Experience
     is_whole: bool
     settings: Mapping[str, Any]
-    standard: Standard | None
-    scale: Scale | None
+    standard: Standards | None
+    scale: Scales | None
     models: StoredStudy
 
     @classmethod
@@ -54,20 +54,26 @@ class Inputs:
         return replace(self, settings={**self.settings, **changes})
 
     @cached_property
-    def dated_standard(self) -> Standard | None:
+    def dated_standard(self) -> Standards | None:
         return dated(self.standard, self.scale, stages.ImprovementSettings.of(self.settings))
 
 
-def table_key(standard: Standard | None) -> Any:
+def table_key(standard: Standards | None) -> Any:
     """Equal for two tables that give the same rates, whatever their names."""
     if standard is None:
         return None
-    facts = ("years_before", "sex", "uses_select_rates", "year_in_title", "base_year")
-    return standard.rates.to_csv(), scale_key(standard.scale), *map(vars(standard).get, facts)
+    facts = (
+        *("years_before", "sex", "group", "uses_select_rates", "multiple", "age_shift"),
+        *("year_in_title", "own_year", "base_year"),
+    )
+    return [
+        (one.rates.to_csv(), scale_key(one.scale), *map(vars(one).get, facts))
+        for one in standard.files
+    ]
 
 
-def scale_key(scale: Scale | None) -> Any:
-    return scale.rates.to_csv() if scale else None
+def scale_key(scale: Scales | None) -> Any:
+    return [(one.rates.to_csv(), one.sex, one.group) for one in scale.files] if scale else None
 
 
 class Reruns:

@@ -13,7 +13,6 @@ from frailgrad.arrays import Array
 from frailgrad.audit.audits import Audit, audit
 from frailgrad.checks import unchecked
 from frailgrad.compare.stored import StoredStudy
-from frailgrad.compare.years import InYears
 from frailgrad.errors import InputError
 from frailgrad.experience.doubts import Doubt, doubt_about
 from frailgrad.experience.result import Experience
@@ -28,6 +27,7 @@ from frailgrad.report.results import Results
 from frailgrad.samples.base import Population, fitted_timing, select_period_of, timing_of
 from frailgrad.samples.clusters import has_frailty
 from frailgrad.samples.kinds import factors_of, sample_of, sample_of_group
+from frailgrad.samples.years import InYears
 from frailgrad.settings.audit import Auditing
 from frailgrad.settings.axes import AMOUNTS, Axes
 from frailgrad.study.population_audit import Auditor
@@ -61,10 +61,17 @@ def retest(old: Results, new: Results) -> tuple[list[str], pd.DataFrame | None]:
 
 
 def _parts(old: Results, new: Results, group: Group) -> Iterator[tuple[str, list[int]]]:
-    """Each with its calendar years, which for the whole are not given."""
-    yield "all the new experience", []
-    if "exposure_by_year" in old and "exposure_by_year" in new:
-        years = set(new.table("exposure_by_year", group)["year"])
+    """Each with its calendar years, which for the whole are not given. None is a shock year."""
+    years = (
+        set(new.table("exposure_by_year", group)["year"]) if "exposure_by_year" in new else set()
+    )
+    shocks = sorted(years & {*old.settings["shock_years"], *new.settings["shock_years"]})
+    years -= set(shocks)
+    if not shocks:
+        yield "all the new experience", []
+    elif years:
+        yield f"all the new experience but {with_and(map(str, shocks))}", sorted(years)
+    if "exposure_by_year" in old:
         later = sorted(years - set(old.table("exposure_by_year")["year"]))
         if 0 < len(later) < len(years):
             yield f"{', '.join(map(str, later))} alone", later
@@ -95,6 +102,7 @@ class _Retest:
             estimated_dispersion=None,
             independent=True,
             factors=[],
+            exposure_errors=self.experience.exposure_errors,
         )
         return auditor.of_given(self.name, fit.model).audit, _terms_in_words(fit, lives)
 

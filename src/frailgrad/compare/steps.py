@@ -22,6 +22,7 @@ _NOT_OTHER = (
     *("improvement", "base_year", "interest", "select", "period"),
     *("products", "valuation_ages", "terms", "opening_age", "radix", "interval_draws", "seed"),
 )
+_TABLES = ("table", "candidate_tables")
 # Their effect can be taken out of an experience that has been read.
 _SEPARABLE = ("ages", "covariates", "cluster", "rate_interval", "period")
 
@@ -107,7 +108,7 @@ class Route:
 
     def _with_new_table(self, inputs: Inputs) -> Inputs:
         new = self.new.settings
-        inputs = inputs.setting(table=new["table"], base_year=new["base_year"] or None)
+        inputs = inputs.setting(**{name: new[name] for name in (*_TABLES, "base_year")})
         return replace(inputs, standard=self.new.standard)
 
     def _with_new_improvement(self, inputs: Inputs) -> Inputs:
@@ -117,7 +118,7 @@ class Route:
         return replace(inputs.setting(improvement=new["improvement"]), scale=self.new.scale)
 
     def _with_other_settings(self, inputs: Inputs) -> Inputs:
-        kept = {name: inputs.settings[name] for name in (*_NOT_OTHER, "table")}
+        kept = {name: inputs.settings[name] for name in (*_NOT_OTHER, *_TABLES)}
         return replace(
             inputs,
             experience=self.end.experience,

@@ -15,8 +15,8 @@ from frailgrad.settings.projection import Projecting
 from frailgrad.settings.study import Study
 from frailgrad.study import store
 from frailgrad.study.records import Graduation
-from frailgrad.study.scale import Scale, flat_scale
-from frailgrad.study.standard import Standard
+from frailgrad.study.scale import Scales, flat_scale
+from frailgrad.study.standard import Standards
 
 NO_RECORDS = "The folder lacks the records that a run keeps in .frailgrad. Run that study again."
 
@@ -55,19 +55,23 @@ class StoredStudy:
         return store.selected_from_json(saved, with_own_laws=bool(self.settings["laws"]))
 
     @cached_property
-    def standard(self) -> Standard | None:
-        notes = self.results.audits.table
-        if notes is None:
+    def standard(self) -> Standards | None:
+        if not (notes := self.results.audits.table_files):
             return None
-        uses_select_rates = self.settings["table"].get("select_rates", True)
+        table = self.settings["table"]
+        uses_select_rates = not isinstance(table, dict) or table.get("select_rates", True)
         rates = self.results.table("audited_table")
-        return store.standard_from_results(rates, notes, uses_select_rates)
+        return store.standards_from_results(rates, notes, uses_select_rates)
 
     @cached_property
-    def scale(self) -> Scale | None:
-        if "improvement" in self.results:
-            return Scale(self.settings["improvement"]["file"], self.results.table("improvement"))
-        return flat_scale(Projecting.among(self.settings))
+    def scale(self) -> Scales | None:
+        if "improvement" not in self.results:
+            return flat_scale(Projecting.among(self.settings))
+        if "improvement.json" in self.results.manifest["outputs"]:
+            files = self.results.record("improvement")
+        else:
+            files = [{"name": self.settings["improvement"]["file"]}]
+        return store.scales_from_results(self.results.table("improvement"), files)
 
     @property
     def data(self) -> tuple[list[str], Any]:

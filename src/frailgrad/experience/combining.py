@@ -25,6 +25,7 @@ from frailgrad.experience.expose.grouped_strata import AXIS
 from frailgrad.experience.expose.grouped_totals import add_cells, observed_basis
 from frailgrad.experience.expose.histories import add_records
 from frailgrad.experience.expose.labels import Labels, output_name
+from frailgrad.experience.expose.late_reports import require_report_dates
 from frailgrad.experience.expose.one_file import expose_file
 from frailgrad.experience.read.inputs import Data, as_data
 from frailgrad.experience.read.refusals import FaultyFile
@@ -127,6 +128,8 @@ def combine(folders: Sequence[str | Path], intake: Intake) -> Experience:
 
 def _combined(parts: list[Part], intake: Intake) -> Experience:
     shape = study_shape(parts)
+    if intake.allows_for_delay:
+        require_report_dates(parts, shape)
     labelled = [part for part in parts if part.shape != "exits"]
     labels, ages = Labels.of(labelled), _year_of_age(labelled)
     totals = (add_cells if shape == "grouped" else add_records)(parts, intake, labels)
@@ -258,6 +261,7 @@ def _summary(
         "max_rejected": intake.max_rejected,
         "sex": _one_sex(totals),
         "changed": dict(totals.changed),
+        **{name: found for name in ("late_reports", "last_weeks") if (found := vars(totals)[name])},
         "notes": totals.notes + renamed,
         "warnings": warnings + totals.warnings + checks.no_deaths(deaths["used"]),
     }

@@ -89,6 +89,12 @@ class Experience:
         """The exact ages that each age of `exposure` stands for."""
         return YearOfAge(self.age_basis, self.rate_interval)
 
+    @property
+    def exposure_errors(self) -> dict[int, float]:
+        """By calendar year, the standard error of ln exposure that late reports leave."""
+        errors = self.summary.get("late_reports", {}).get("exposure_errors", {})
+        return {int(year): error for year, error in errors.items()}
+
     def check(self) -> None:
         """Raise InputError if too many rows, deaths or amounts were rejected, or no row is left."""
         rows, limit = self.summary["rows"], self.summary["max_rejected"]

@@ -200,6 +200,31 @@ class Strata:
         )
 
     @without_checks
+    def take(self, rows: Array) -> Strata:
+        """These rows alone. The `cells` keep every age, and hold the totals of these rows."""
+        kept = replace(
+            self,
+            cell=self.cell[rows],
+            sums={name: values[rows] for name, values in self.sums.items()},
+            levels={axis: values[rows] for axis, values in self.levels.items()},
+        )
+        deaths, central, initial = (kept.at_each_age(kept.sums[name]) for name in MEASURES)
+        cells = replace(self.cells, deaths=deaths, central=central, initial=initial)
+        return replace(kept, cells=cells)
+
+    def in_years(self, years: Collection[int]) -> Array:
+        """Which rows are of these calendar years."""
+        return np.isin(self.levels.get(YEAR, np.zeros(len(self.cell))), list(years))
+
+    def by_year(self, values: Mapping[int, float]) -> Array:
+        """For each row the value of its calendar year, or 0."""
+        own = (self.in_years([year]) * value for year, value in values.items())
+        return sum(own, np.zeros(len(self.cell)))
+
+    def without_years(self, years: Collection[int]) -> Strata:
+        return self.take(~self.in_years(years))
+
+    @without_checks
     def with_ultimate(self, select_period: int) -> Strata:
         """With every duration from `select_period` on as one level."""
         capped = {DURATION: np.minimum(self.levels[DURATION], select_period)}

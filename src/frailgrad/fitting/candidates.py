@@ -68,6 +68,7 @@ def fit(
     select_period: int = 0,
     weight: str = "lives",
     covariate_effect: CovariateEffect = PROPORTIONAL,
+    shock_years: Iterable[int] = (),
 ) -> Fit:
     """Fit one model by maximum likelihood.
 
@@ -86,6 +87,7 @@ def fit(
         select_period: The number of policy years that get select effects.
         weight: `lives`, or `amounts` to weight each life by its sum assured.
         covariate_effect: `proportional`, `accelerated` or `additive`.
+        shock_years: Calendar years that each get a level of their own, such as `shock_2020`.
 
     Returns:
         The fit. Check `converged`: a fit that failed is returned with the reason in `note`.
@@ -117,6 +119,7 @@ def fit(
             "select_period": select_period,
             "weight": weight,
             "covariate_effect": covariate_effect,
+            "shock_years": shock_years,
         }
     )
     return fit_all(sample, settings, table)[0]

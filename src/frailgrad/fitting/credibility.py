@@ -14,7 +14,7 @@ from frailgrad.fitting.result import Fit, Parameter
 from frailgrad.intervals import Z95
 from frailgrad.models.improvement import Published
 from frailgrad.models.table import Table
-from frailgrad.samples.base import Population, SingleLife
+from frailgrad.samples.base import Population, Sample
 from frailgrad.settings.fitting import Credibility
 from frailgrad.settings.methods import BLEND
 
@@ -127,7 +127,7 @@ def buhlmann_straub(groups: Sequence[Deaths], settings: Credibility) -> list[Ble
     return [replace(blend, doubt=spread + common, common_doubt=common) for blend in blends]
 
 
-def blended_table(sample: SingleLife, table: Table, blend: Blend) -> Fit:
+def blended_table(sample: Sample, population: Population, table: Table, blend: Blend) -> Fit:
     """The multiple of the table's force of mortality that expects the blended deaths."""
     multiple, wanted = blend.ratio, blend.ratio * blend.deaths.expected
     blank = replace(Fit.unfitted(blend.method, sample), likelihood="credibility")
@@ -135,7 +135,7 @@ def blended_table(sample: SingleLife, table: Table, blend: Blend) -> Fit:
         return blank.failed("The blended ratio is 0.")
     for _ in range(_ROUNDS):
         model = _multiplied(table, multiple)
-        step = wanted / Deaths.of(sample, model, 1.0, bool(sample.unit)).expected
+        step = wanted / Deaths.of(population, model, 1.0, bool(population.unit)).expected
         if abs(step - 1) < 1e-10:
             break
         multiple *= step

@@ -30,8 +30,11 @@ def draw_rates(table: Table, covariance: Array, n: int, seed: int) -> Table:
 def draw_surfaces(surface: Surface, n: int, seed: int) -> Table:
     """Surfaces that are normal about this one, each as its last year's table."""
     grid = PenalisedGrid(surface.log_force.shape)
-    normal = np.random.default_rng(seed).standard_normal((n, *grid.shape))
+    random = np.random.default_rng(seed)
+    normal = random.standard_normal((n, *grid.shape))
     moves = grid.correlated(grid.cholesky(surface.information, surface.smoothing), normal)
+    if surface.exposure_error is not None:
+        moves = moves + random.standard_normal((n, 1, 1)) * surface.exposure_error[:, None]
     return last_year_of(replace(surface, log_force=surface.log_force + moves))
 
 

@@ -16,7 +16,8 @@ from frailgrad.models.curve import Curve, CurveWithEffects
 from frailgrad.models.model import Model, with_covariates
 from frailgrad.models.recurrent import RecurrentModel
 from frailgrad.models.table import Table
-from frailgrad.models.timing import TREND_BY_AGE, Surface
+from frailgrad.models.terms import TREND_BY_AGE
+from frailgrad.models.timing import Surface
 from frailgrad.printing import Printed
 from frailgrad.samples.base import Outline, Sample, fitted_timing
 from frailgrad.settings.axes import AMOUNTS, Axes
@@ -115,7 +116,8 @@ class Fit:
         return Axes.model_validate(
             {
                 "trend": bool(timing and timing.year),
-                "trend_by_age": TREND_BY_AGE in getattr(timing, "coefficients", ()),
+                "trend_by_age": TREND_BY_AGE.name in getattr(timing, "coefficients", ()),
+                "shock_years": getattr(timing, "shock_years", []),
                 "select_period": timing.select_period if timing else 0,
                 "weight": self.weight,
             }

@@ -14,11 +14,9 @@ from typing import Any, Self
 import numpy as np
 
 from frailgrad.arrays import Array
+from frailgrad.models.terms import SHOCK, Place, term_of
 
-TREND, TREND_BY_AGE, SELECT = "trend", "trend_by_age", "select_"
-MOST_SELECT_EFFECTS = 5
 SLOPE_YEARS = 10
-PIVOT = 70
 
 
 class Timing(ABC):
@@ -34,30 +32,24 @@ class Timing(ABC):
         With no `time` it is that of `year`. Draws of the parameters give a leading axis.
         """
 
+    def log_multiple_in_data(self, age: Array, time: Array | None, duration: Array) -> Array:
+        """The same for exposure that was observed, which alone has the level of a shock year."""
+        return self.log_multiple(age, time, duration)
+
 
 @dataclass(frozen=True)
 class TimeEffects(Timing):
-    """A trend and select effects, each a coefficient in ln mu.
+    """The linear predictor: a coefficient in ln mu for each of some `terms.TERMS`, by name.
 
-    `trend` is the change in a year at the age `PIVOT`, and `trend_by_age` its own change for each
-    year of age between the two `ages`. `select_d` is the effect in policy year d, from 0. Between
-    the years that have one it runs straight, and it reaches 0 at the end of the select period.
+    `trend` is the change in a year at age 70, and `trend_by_age` its own change for each year of
+    age between the two `ages`. `shock_y` is the level of calendar year y, and `select_d` the
+    effect in policy year d, from 0.
     """
 
     coefficients: Mapping[str, Any]
     year: float | None = None
     select_period: int = 0
     ages: tuple[float, float] = (0.0, np.inf)
-
-    @classmethod
-    def at_zero(cls, trend: bool, by_age: bool, select_period: int, **fixed: Any) -> TimeEffects:
-        names = []
-        if trend:
-            names.append(TREND)
-        if by_age:
-            names.append(TREND_BY_AGE)
-        names += [f"{SELECT}{duration}" for duration in _knots(select_period)]
-        return cls(dict.fromkeys(names, 0.0), select_period=select_period, **fixed)
 
     def with_vector(self, vector: Array) -> Self:
         """With these coefficients, in their order. A leading axis holds draws."""
@@ -71,28 +63,35 @@ class TimeEffects(Timing):
     def log_multiple(self, age: Array, time: Array | None, duration: Array) -> Array:
         return np.tensordot(self.vector, self.terms(age, time, duration), 1)
 
-    def terms(self, age: Array, time: Array | None, duration: Array) -> Array:
+    def log_multiple_in_data(self, age: Array, time: Array | None, duration: Array) -> Array:
+        return np.tensordot(self.vector, self.terms_in_data(age, time, duration), 1)
+
+    @property
+    def shock_years(self) -> list[int]:
+        return [year for year in SHOCK.among(self.coefficients).values() if year]
+
+    def terms(
+        self, age: Array, time: Array | None, duration: Array, shock_year: Array | float = np.nan
+    ) -> Array:
         """What each coefficient multiplies, along the first axis."""
-        years = 0.0 if time is None or self.year is None else time - self.year
-        knots = [*_knots(self.select_period), self.select_period]
-        select = [np.interp(duration, knots, row) for row in np.eye(len(knots))[:-1]]
-        trends = [years, years * (np.clip(age, *self.ages) - PIVOT)]
-        terms = [*trends[: len(self.coefficients) - len(select)], *select]
-        return np.array(np.broadcast_arrays(age, years, duration, *terms)[3:], float)
+        place = Place(
+            age=np.clip(age, *self.ages),
+            years_on=0.0 if time is None or self.year is None else time - self.year,
+            calendar_year=shock_year,
+            duration=duration,
+            select_period=self.select_period,
+        )
+        columns = [term.column(place, number) for term, number in map(term_of, self.coefficients)]
+        return np.array(np.broadcast_arrays(age, place.years_on, duration, *columns)[3:], float)
+
+    def terms_in_data(self, age: Array, time: Array | None, duration: Array) -> Array:
+        return self.terms(age, time, duration, np.nan if time is None else np.floor(time))
 
     def slopes(self, age: Array, time: Array, duration: Array) -> Array:
         """How fast the `terms` change for a life, as its age and the time advance together."""
         h = 0.5  # The terms are quadratic, so the difference is exact.
         free = replace(self, ages=(-np.inf, np.inf))
         return free.terms(age + h, time + h, duration) - free.terms(age - h, time - h, duration)
-
-
-def _knots(select_period: int) -> list[int]:
-    """The policy years that have an effect of their own: all, or ever fewer in a long period."""
-    if select_period <= MOST_SELECT_EFFECTS:
-        return list(range(select_period))
-    later = np.geomspace(2, select_period, MOST_SELECT_EFFECTS - 1)[:-1]
-    return sorted({0, 1, *np.round(later).astype(int).tolist()})
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +101,8 @@ class Surface(Timing):
     After the last time each age keeps its slope over the last `SLOPE_YEARS`. Ages outside the
     edges move with the nearest. `information` and `smoothing` give the surface's precision.
     `parameters_by_age` is the part of its effective parameters that follows the totals by age.
+    The rates are those of the last time, or of the `last_year` of data that end in shock years.
+    `exposure_error` is the standard error that late reports leave at each time, all together.
     """
 
     times: Array
@@ -111,18 +112,30 @@ class Surface(Timing):
     smoothing: tuple[float, float]
     parameters_by_age: float
     select_period: int = 0
+    last_year: float | None = None
+    exposure_error: Array | None = None
 
     @property
     def year(self) -> float:  # type: ignore[override]
-        return float(self.times[-1])
+        return self.last_year or float(self.times[-1])
+
+    @property
+    def own_log_force(self) -> Array:
+        """That of each row of ages in the `year`."""
+        return self._at(np.arange(len(self.edges) - 1), np.asarray(self.year))
 
     def log_multiple(self, age: Array, time: Array | None, duration: Array) -> Array:
         age, time = np.broadcast_arrays(age, self.year if time is None else time)
         row = np.clip(np.searchsorted(self.edges, age, "right") - 1, 0, len(self.edges) - 2)
+        return np.asarray(self._at(row, time) - self.own_log_force[..., row])
+
+    def _at(self, row: Array, time: Array) -> Array:
         times, surface, last = self.times, self.log_force, len(self.times) - 1
         before = np.clip(np.searchsorted(times, time) - 1, 0, last - 1)
         after = before + 1
-        before = np.where(time > self.year, max(last - SLOPE_YEARS, 0), before)
+        before = np.where(time > times[-1], max(last - SLOPE_YEARS, 0), before)
         share = (np.maximum(time, times[0]) - times[before]) / (times[after] - times[before])
-        between = (1 - share) * surface[..., before, row] + share * surface[..., after, row]
-        return np.asarray(between - surface[..., last, row])
+        before, after = (np.broadcast_to(place, row.shape) for place in (before, after))
+        return np.asarray(
+            (1 - share) * surface[..., before, row] + share * surface[..., after, row]
+        )

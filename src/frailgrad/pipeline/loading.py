@@ -10,9 +10,9 @@ from frailgrad.pipeline.job import Job
 from frailgrad.settings.stages import ImprovementSettings
 from frailgrad.study import store
 from frailgrad.study.laws import load_laws
-from frailgrad.study.records import AuditedStudy, Graduation, TabulatedLife
-from frailgrad.study.scale import Scale, flat_scale
-from frailgrad.study.standard import Standard, dated
+from frailgrad.study.records import AuditedStudy, Graduation, Ranking, TabulatedLife
+from frailgrad.study.scale import Scales, flat_scale
+from frailgrad.study.standard import Standards, dated
 
 
 def laws(job: Job) -> None:
@@ -24,16 +24,22 @@ def experience(job: Job) -> Experience:
     return Experience.load(job.input("experience").parent)
 
 
-def scale(job: Job) -> Scale | None:
+def scale(job: Job) -> Scales | None:
     for path in job.inputs.get("improvement", []):
-        return store.scale_from_json(read_json(path))
+        return store.scales_from_json(read_json(path))
     return flat_scale(ImprovementSettings.of(job.settings))
 
 
-def standard(job: Job) -> Standard | None:
+def standard(job: Job) -> Standards | None:
     for path in job.inputs["table"]:
-        table = store.standard_from_json(read_json(path))
+        table = store.standards_from_json(read_json(path))
         return dated(table, scale(job), ImprovementSettings.of(job.settings))
+    return None
+
+
+def ranking(job: Job) -> Ranking | None:
+    for path in job.inputs["ranking"]:
+        return store.ranking_from_json(read_json(path))
     return None
 
 

@@ -16,6 +16,7 @@ from frailgrad.settings.methods import method_named
 from frailgrad.settings.papers import PAPERS, Papers, paper_files
 from frailgrad.settings.project import read_project
 from frailgrad.settings.study import Study
+from frailgrad.settings.study_file import CANDIDATES, FILE_SETTINGS
 
 Plans = dict[str, Plan]
 
@@ -24,12 +25,15 @@ def plan_study(study: Study, folder: Path) -> Plan:
     inputs = Inputs.of(study)
     settings, laws = recorded_settings(study, inputs), inputs.laws
     shares = study.parallel_fits if study.by else 1
-    has_table = bool(inputs.table)
+    has_table = bool(inputs.table) or study.takes_the_best_candidate
     fits_on_table = has_table and stages.BaselineSettings.of(settings).on_table
-    table_moves = has_table and stages.ImprovementSettings.of(settings).dates_the_table
+    tables_move = stages.ImprovementSettings.of(settings).dates_the_table
+    table_moves = has_table and tables_move
     uses = {
         "table": has_table,
         "standard_table": fits_on_table,
+        "candidates": bool(inputs.candidate_tables),
+        "best_candidate": study.takes_the_best_candidate,
         "bayes": bool(study.bayes),
         "scale": bool(inputs.improvement),
         "table_scale": bool(inputs.improvement) and table_moves,
@@ -46,10 +50,14 @@ def plan_study(study: Study, folder: Path) -> Plan:
         plan.add(f"read_file-{_safe(name)}", stages.ReadingSettings.stamp(settings), {name: path})
     plan.add("combine_files", stages.CombiningSettings.stamp(settings))
     plan.add("sum_exposure", stages.ExposureSettings.stamp(settings))
-    if inputs.table:
-        plan.add("read_table", settings["table"], inputs.table)
     if inputs.improvement:
-        plan.add("read_improvement", settings["improvement"], inputs.improvement)
+        plan.add("read_improvement", {"improvement": settings["improvement"]}, inputs.improvement)
+    if inputs.candidate_tables:
+        stamp = stages.RankingSettings.stamp(settings)
+        stamp |= stages.ImprovementSettings.stamp(settings) if tables_move else {}
+        plan.add("rank_tables", stamp, inputs.candidate_tables)
+    if has_table:
+        plan.add("read_table", {"table": settings["table"]}, inputs.table)
 
     if shares > 1:
         plan.add("list_groups", {})
@@ -66,10 +74,11 @@ def plan_study(study: Study, folder: Path) -> Plan:
     plan.add("test_graduations", stages.AuditSettings.stamp(settings) | table, laws)
     if study.bayes:
         plan.add("sample_posterior", stages.PosteriorSettings.stamp(settings), laws)
-    plan.add("draw_figures", {"bayes": bool(study.bayes)})
+    plan.add("draw_figures", {"bayes": bool(study.bayes), "candidates": uses["candidates"]})
 
     plan.add("build_life_table", stages.LifeTableSettings.stamp(settings) | table, laws)
-    plan.add("value_products", stages.ValueSettings.stamp(settings) | table, laws)
+    stamp = stages.ValueSettings.stamp(settings) | table | {"candidates": uses["candidates"]}
+    plan.add("value_products", stamp, laws)
     if inputs.portfolio:
         stamp = stages.PortfolioSettings.stamp(settings) | table
         plan.add("value_portfolio", stamp, laws | inputs.portfolio)
@@ -102,14 +111,23 @@ def plan_project(
         found = [path for path in (str(prefixed(text)), text) if matches(path)[0].exists()]
         return found[0] if found else str(prefixed(text))
 
+    def with_files_located(given: Any) -> Any:
+        if isinstance(given, list):
+            return list(map(with_files_located, given))
+        if isinstance(given, dict):
+            return {name: with_files_located(one) for name, one in given.items()}
+        if hasattr(given, "file"):
+            return given.model_copy(update={"file": located(given.file)})
+        return given
+
     project, warnings = read_project(config)
     studies, papers = {}, {}
     for name, study in project.studies.items():
         changes: dict[str, Any] = {"name": study.name or name}
         changes |= {key: list(map(located, getattr(study, key))) for key in ("files", "laws")}
-        for key in ("table", "improvement", "portfolio"):
-            if hasattr(given := getattr(study, key), "file"):
-                changes[key] = given.model_copy(update={"file": located(given.file)})
+        changes |= {
+            key: with_files_located(getattr(study, key)) for key in (*FILE_SETTINGS, CANDIDATES)
+        }
         folder = Path(prefixed(f"results/{name}/"))
         studies[name] = plan_study(study.model_copy(update=changes), folder)
     if project.papers:

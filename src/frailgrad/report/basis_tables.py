@@ -1,4 +1,4 @@
-"""The page's tables on select effects, improvement and the portfolio."""
+"""The page's tables on what makes up a basis, and on the portfolio."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import pandas as pd
 from frailgrad.groups import group_label
 from frailgrad.report.pages import shown
 from frailgrad.report.study_tables import Shown, headed, interval_text, marked_rows, product_names
+from frailgrad.study.statement import adjusted_in_words
 
 _MONEY = ",.0f"
 _SIDE_BY_SIDE = ("annuity_due", "pension", "whole_life_assurance", "term_assurance")
@@ -27,6 +28,84 @@ def select_effects(table: pd.DataFrame) -> Shown:
         "interval": "95% interval",
     }
     return headed(table, columns)
+
+
+def shock_years(table: pd.DataFrame) -> Shown:
+    what = "claims" if table["weight"].eq("amounts").all() else "deaths"
+    table = table.assign(
+        year=table["year"].astype(str),
+        extra=table["actual"] - table["expected"],
+        interval=interval_text(table, "+.1%"),
+    )
+    columns = {
+        "year": "Year",
+        "actual": (f"Actual {what}", ",.0f"),
+        "expected": ("Expected without the shock", ",.0f"),
+        "extra": (f"Excess {what}", "+,.0f"),
+        "excess": ("Excess mortality", "+.1%"),
+        "interval": "95% interval",
+    }
+    return headed(table, columns)
+
+
+def late_reports(table: pd.DataFrame) -> Shown:
+    """The months with half a death or more to come, and the whole."""
+    table = table[(table["to_come"] >= 0.5) | (table["month"] == "all")]
+    columns = {
+        "month": "Month of death",
+        "reported": ("Reported", ",.0f"),
+        "share_reported": ("Share reported", ".1%"),
+        "to_come": ("Still to come", ",.1f"),
+        "interval": "95% interval",
+    }
+    table = table.assign(interval=interval_text(table, ",.0f"))
+    return headed(table, columns, marked_rows(table["month"] == "all"))
+
+
+def candidates(table: pd.DataFrame) -> Shown:
+    """Those that have rates for the group. Each estimate has its interval below it."""
+    table = table.dropna(subset="ratio")
+
+    def with_interval(name: str, spec: str, limits: tuple[str, str] | None = None) -> pd.Series:
+        lower, upper = limits or (f"{name}_lower", f"{name}_upper")
+        own = pd.DataFrame({"lower": table[lower], "upper": table[upper]})
+        estimates = table[name].map(lambda value: shown(value, spec))
+        return (estimates + "\n" + interval_text(own, spec)).str.strip()
+
+    stated = zip(table["title"], table["stated_multiple"], table["stated_age_shift"], strict=True)
+    titles = [adjusted_in_words(*one).removeprefix("100% of ") for one in stated]
+    cells = {
+        "table": [
+            name if name == title else f"{title}\n{name}"
+            for name, title in zip(table["table"], titles, strict=True)
+        ],
+        "ratio": with_interval("ratio", ".1%", ("lower", "upper")),
+        "multiple": with_interval("multiple", ".1%"),
+        "age_shift": with_interval("age_shift", "+.2f"),
+        "shape_p_value": table["shape_p_value"].map(_p_value),
+    }
+    if "ratio_amount" in table:
+        cells["ratio_amount"] = with_interval(
+            "ratio_amount", ".1%", ("lower_amount", "upper_amount")
+        )
+    columns = {
+        "rank": ("Rank", ".0f"),
+        "table": "Table",
+        "ratio": "A/E",
+        "ratio_amount": "A/E by amounts",
+        "multiple": "Multiple",
+        "age_shift": "Age rating",
+        "shape_deviance": ("Deviance", ",.1f"),
+        "shape_p_value": "p of shape",
+        "value": ("EPV", "#.5g"),
+        "scaled_value": ("EPV at multiple", "#.5g"),
+    }
+    result = headed(table.assign(**cells), columns)
+    return result | {"right": [columns[name] for name in cells if name != "table"]}
+
+
+def _p_value(chance: float) -> str:
+    return "< 0.0001" if chance < 1e-4 else shown(chance, ".2g")
 
 
 def select_rates(table: pd.DataFrame) -> Shown:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import pandas as pd
@@ -13,8 +13,9 @@ from matplotlib.figure import Figure
 
 from frailgrad.audit.ratios import actual_over_expected
 from frailgrad.groups import Group, group_label
+from frailgrad.printing import with_and
 from frailgrad.progress import tracked
-from frailgrad.report import couple_figures, posterior_figures, study_figures
+from frailgrad.report import couple_figures, posterior_figures, study_figures, table_figures
 from frailgrad.report.contents import RATINGS, Contents
 from frailgrad.report.style import figure_bytes, literal, new_figure, styled
 from frailgrad.settings.axes import AMOUNTS
@@ -69,6 +70,8 @@ def of_population(contents: Contents, group: Group) -> Iterator[Drawing]:
     rates = contents.rows("graduation", group)
     judged = rates["model"].isin([one.model for one in contents.audits.verdicts_on(group)])
     yield Drawing("residuals", group, partial(study_figures.residuals_figure, rates[judged]))
+    if len(ratios := contents.rows("table_ratios", group)):
+        yield Drawing("candidate_tables", group, partial(table_figures.candidates_figure, ratios))
     if len(closures := contents.rows("closures", group)):
         crude, before = contents.rows("exposure", group), contents.results.year_of_age.years_before
         date = closures["rates_date"].iloc[0] if "rates_date" in closures else math.nan
@@ -112,13 +115,16 @@ def draw_rates(contents: Contents, group: Group, axes: Axes) -> None:
     verdict, rates = contents.audits.selected(group), contents.rows("graduation", group)
     assert verdict is not None
     crude, by_amounts = contents.rows("exposure", group), verdict.weight == AMOUNTS
-    if by_amounts:
-        crude = _by_amounts(rates[rates["model"] == verdict.model], verdict)
-    table, dates = contents.audits.table, study_figures.NO_DATES
+    shock_years = contents.rows("shock_years", group).get("year", ())
+    if by_amounts or len(shock_years):
+        crude = _as_tested(rates[rates["model"] == verdict.model], verdict)
+    table, dates = contents.audits.table_of(group), study_figures.NO_DATES
     if table and table.base_year and table.is_projected and _years(contents, group):
         dates = study_figures.Dates(curve=f"moved from {table.base_year:g} to the data's years")
     elif table and table.base_year:
         dates = _dates(contents, group, table.base_year + 0.5)
+    if len(shock_years):
+        dates = replace(dates, crude=f"without {with_and(map(str, sorted(set(shock_years))))}")
     study_figures.draw_rates(axes, crude, rates, verdict.basis, by_amounts, dates)
 
 
@@ -150,8 +156,8 @@ def _rates_figure(contents: Contents, group: Group) -> Figure:
     return figure
 
 
-def _by_amounts(graduation: pd.DataFrame, verdict: GroupVerdict) -> pd.DataFrame:
-    """Crude rates by amounts with their limits, under the names of those by lives."""
+def _as_tested(graduation: pd.DataFrame, verdict: GroupVerdict) -> pd.DataFrame:
+    """Crude rates with their limits, by any amounts and without shock years, named as usual."""
     ratios = actual_over_expected(graduation, "age", verdict.dispersion_allowed)
     rates = ratios[["ratio", "lower", "upper"]].mul(graduation["graduated_rate"].to_numpy(), axis=0)
     return rates.set_axis(study_figures.RATES[verdict.basis][:3], axis=1).join(ratios["age"])

@@ -23,7 +23,18 @@ from frailgrad.settings.fitting import PROPORTIONAL
 from frailgrad.study import store
 from frailgrad.study.records import Audits, Choice, LifeNote, PortfolioNotes
 
-_TEXT = ("note", "level", "tested_as", "cluster_name", "subcluster_name", "interval_assumes")
+_TEXT = (
+    "note",
+    "level",
+    "tested_as",
+    "cluster_name",
+    "subcluster_name",
+    "interval_assumes",
+    "table",
+    "title",
+    "file",
+    "ages",
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,13 @@ from frailgrad.report import basis_tables, effect_tables, study_tables
 from frailgrad.report.contents import LEAST_LIVES_SHOWN, RATINGS, Contents, large_clusters
 from frailgrad.report.pages import render
 from frailgrad.report.results import Results
+from frailgrad.report.statement import (
+    basis_sentence,
+    candidate_lines,
+    level_lines,
+    selected_shocks,
+    shock_lines,
+)
 from frailgrad.report.summary import (
     data_warnings,
     date_lines,
@@ -28,6 +35,7 @@ from frailgrad.report.summary import (
 from frailgrad.report.workbook import workbook
 from frailgrad.settings.base import as_list
 from frailgrad.settings.methods import LAW, method_named
+from frailgrad.study.late_reports import late_reports_in_words
 from frailgrad.study.records import GroupVerdict
 
 _NOT_IN_WORKBOOK = {*(name[:-4] for name in INDIVIDUAL_RECORDS), "posterior_trace", "posterior_bgr"}
@@ -66,6 +74,12 @@ class Page(Contents):
         ]
         self.changes = changed_lines(self.summary)
         self.dates = date_lines(results)
+        self.basis_sentence, self.levels = basis_sentence(results), list(level_lines(results))
+        self.findings = [
+            *late_reports_in_words(self.summary),
+            *shock_lines(results),
+            *candidate_lines(results),
+        ]
         self.own_figures: dict[str, bytes] = {}
         if "couple_epv" in results:
             from frailgrad.report.drawing import couple_value_figures  # Matplotlib is slow to load
@@ -76,6 +90,18 @@ class Page(Contents):
     def on_intervals(self) -> str:
         """That of the method that was asked for, unless a law stood in for it in every group."""
         return (self.method if self.method in self.fitted_methods else LAW).on_intervals
+
+    def other_files(self) -> list[tuple[str, list[str]]]:
+        """The name of each table and scale, and how it was read."""
+        files = [(notes.name, notes.notes) for notes in self.audits.table_files]
+        scale = self.settings.get("improvement")
+        only = scale["file"] if isinstance(scale, dict) else ""
+        if only or isinstance(scale, list):
+            files += {x.scale_name or only: x.scale or [] for x in self.valuations}.items()
+        return files
+
+    def shocks(self, group: Group) -> pd.DataFrame:
+        return selected_shocks(self.results, group)
 
     def has_table(self, prices: pd.DataFrame) -> bool:
         return not all(method_named(name).is_fitted for name in prices["model"])

@@ -7,8 +7,11 @@ from collections.abc import Mapping
 from frailgrad.experience.reconciliation import reconciliation_lines
 from frailgrad.groups import labelled
 from frailgrad.report.results import Results
+from frailgrad.report.statement import basis_sentence, candidate_lines, level_lines, shock_lines
 from frailgrad.settings.methods import method_named
+from frailgrad.study.late_reports import late_reports_in_words
 from frailgrad.study.records import GroupVerdict
+from frailgrad.study.statement import adjusted_in_words
 
 _MOST_LINES = 12
 
@@ -22,11 +25,23 @@ def summary_lines(results: Results) -> list[str]:
     return [
         *reconciliation_lines(results.experience["summary"]),
         *_first([f"Warning: {text}" for text in cautions], "warnings"),
+        *late_reports_in_words(results.experience["summary"]),
+        *_first(list(shock_lines(results)), "groups' shock years"),
+        *_first(list(candidate_lines(results)), "groups' candidates"),
+        *_stated_basis(results),
         *_first(date_lines(results), "dates"),
         *portfolio_lines(results),
         *_first(verdicts, "verdicts"),
         *_first(valued_life_lines(results), "valued lives"),
     ]
+
+
+def _stated_basis(results: Results) -> list[str]:
+    """Where it is a table's. The verdicts name any other."""
+    sentence = basis_sentence(results)
+    if not (sentence and method_named(results.settings["select"]).states_a_table):
+        return []
+    return [sentence, *_first(list(level_lines(results)), "groups' levels")]
 
 
 def valued_life_lines(results: Results) -> list[str]:
@@ -68,9 +83,12 @@ def portfolio_lines(results: Results) -> list[str]:
 
 
 def graduation_name(results: Results, verdict: GroupVerdict) -> str:
-    if results.audits.table and not verdict.method.is_fitted:
-        file = results.audits.table.name
-        return "Your table" if file == verdict.model else f"Table {file}"
+    table = results.audits.table_of(verdict.group)
+    if table and not verdict.method.is_fitted:
+        name = "Your table" if table.name == verdict.model else f"Table {table.name}"
+        if table.multiple == 1 and not table.age_shift:
+            return name
+        return f"{name}, as {adjusted_in_words('its rates', table.multiple, table.age_shift)}"
     name, asked = f"Selected model {verdict.model}", method_named(results.settings["select"])
     if asked.averages_laws and verdict.method.is_law:
         return f"{name} (by AIC, as {asked.name} does not apply)"
@@ -84,8 +102,17 @@ def data_warnings(results: Results) -> list[str]:
         *dict.fromkeys(results.experience["summary"]["warnings"]),
         *_not_graduated(results),
         *results.audits.warnings,
+        *_on_candidates(results),
         *_not_valued(results),
     ]
+
+
+def _on_candidates(results: Results) -> list[str]:
+    """Those that the audit has not given of the one that was taken."""
+    if "table_ratios" not in results:
+        return []
+    warnings = results.record("candidate_tables")["warnings"]
+    return [text for text in warnings if text not in results.audits.warnings]
 
 
 def groups_without_values(results: Results) -> list[str]:

@@ -189,7 +189,7 @@ class SingleLife(Sample, Population):
     model_type: type[Model] = Model
 
     timing: TimeEffects | None = None
-    """The trend and select effects that are to be fitted, at zero."""
+    """The trend, shock years and select effects that are to be fitted, at zero."""
 
     @property
     def populations(self) -> Sequence[Population]:
@@ -253,7 +253,9 @@ class CellSample(SingleLife):
         cell, log_force = strata.cell, self.log_force(model)
         if (timing := model.timing) is None:
             return log_force[..., cell]
-        log_multiple = timing.log_multiple(self.cells.middle[cell], strata.time, strata.duration)
+        log_multiple = timing.log_multiple_in_data(
+            self.cells.middle[cell], strata.time, strata.duration
+        )
         if self.central_rates.banded:
             # Heavier mortality leaves a band's lives younger, so its rate rises by a little less.
             lag = 2 * (log_force - self.log_force(Rated(model, 0.5)) - np.log(2))
@@ -342,7 +344,7 @@ def multiples(strata: Strata, timing: Timing | None) -> Array:
     if timing is None:
         return np.ones(len(strata.cell))
     age = strata.cells.middle[strata.cell]
-    return np.exp(timing.log_multiple(age, strata.time, strata.duration))
+    return np.exp(timing.log_multiple_in_data(age, strata.time, strata.duration))
 
 
 @np.errstate(invalid="ignore")

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 
 from frailgrad.checks import require_type
 from frailgrad.errors import InputError
 from frailgrad.experience.dispersion import allowed_dispersion, scatter_tables
 from frailgrad.experience.result import Experience
 from frailgrad.experience.samples import Cells, Couples, Lives
-from frailgrad.experience.strata import Strata
+from frailgrad.experience.strata import AMOUNTS, YEAR, Strata
+from frailgrad.groups import in_group
 from frailgrad.samples.base import Sample, SingleLife
 from frailgrad.samples.cells import BinomialCells, PoissonCells, cell_sample
 from frailgrad.samples.clusters import ClusterSample
@@ -20,6 +20,7 @@ from frailgrad.samples.lives import LivesSample
 from frailgrad.samples.nested import NestedSample
 from frailgrad.samples.strata import StrataSample
 from frailgrad.samples.timed_lives import TimedLives
+from frailgrad.samples.years import lives_without_years
 from frailgrad.settings.axes import Axes
 from frailgrad.settings.dispersion import Overdispersion
 from frailgrad.settings.fitting import NESTED_CONDITIONING, Conditioning
@@ -115,22 +116,55 @@ def sample_of_group(
 ) -> Sample:
     """What one group of a study is fitted to, in the order of `experience.populations`."""
     cells = [experience.cells(population) for population in experience.populations(group)]
+    axes, deathless = _shock_years_of(experience, group, axes or Axes())
     data: Lives | Couples | None
     if experience.member:
         if (data := experience.couples(group)) is None:
             raise InputError("Couples are fitted whole, so `by` cannot have year or duration.")
     elif (data := None if likelihood in _BY_AGE else experience.lives(group)) is None:
-        split = partial(experience.strata, group)
+
+        def split(select_period: int) -> Strata:
+            strata = experience.strata(group, select_period)
+            return strata.without_years(deathless) if deathless else strata
+
         if experience.shape != "grouped":
             # Records have one variance ratio, however they are fitted.
             overdispersion = allowed_dispersion(overdispersion, cells)
-        return _of_cells(cells[0], split, likelihood, overdispersion, axes or Axes())
+        own = split(0).cells if deathless else cells[0]
+        return _of_cells(own, split, likelihood, overdispersion, axes)
     if isinstance(data, Couples):
         return sample_of(data, likelihood, overdispersion, conditioning, cells, axes)
     lives, unfitted = with_estimable_effects(data, factors_of(experience))
+    if deathless:
+        cells = [experience.strata(group).without_years(deathless).cells]
+        lives = lives_without_years(lives, deathless)
     sample = single_life(sample_of(lives, likelihood, overdispersion, conditioning, cells, axes))
     sample.unfitted = unfitted
     return sample
+
+
+def _shock_years_of(
+    experience: Experience, group: Mapping[str, str], axes: Axes
+) -> tuple[Axes, list[int]]:
+    """The axes with only those shock years in which the group has deaths, and those with none.
+
+    The level of a year without deaths is 0, at which its exposure says nothing.
+    """
+    by_year = experience.exposure_by_year
+    if not axes.shock_years or by_year is None or experience.member:
+        return axes, []
+    if axes.by_amounts:
+        strata = experience.strata(group)
+        sizes = strata.sums.get(AMOUNTS[0], strata.deaths)
+        years = strata.levels[YEAR]
+    else:
+        rows = by_year[in_group(by_year, group)]
+        sizes, years = rows["deaths"].to_numpy(), rows[YEAR].to_numpy(int)
+    fitted = [year for year in axes.shock_years if year in years[sizes > 0]]
+    deathless = [year for year in axes.shock_years if year in years and year not in fitted]
+    if not sizes.any():
+        deathless = []
+    return axes.model_copy(update={"shock_years": fitted}), deathless
 
 
 def factors_of(experience: Experience) -> list[Factor]:

@@ -163,9 +163,13 @@ class LivesSample(SingleLife):
     @np.errstate(invalid="ignore")
     def _shared_rates(self, model: Any) -> Array:
         """For lives who all have one rate at one age, before any trend or select effect."""
-        if model.jumps not in self._exposed:
-            self._exposed[model.jumps] = Exposed(self.lives, self.cells, model.jumps)
-        exposed, by_age = self._exposed[model.jumps], self.by_age
+        # Tables that differ only beyond the data, or at the edges of its cells, share one.
+        cells = self.cells
+        edges = np.union1d(cells.start, cells.start + cells.width)
+        jumps = tuple(x for x in np.setdiff1d(model.jumps, edges) if edges[0] < x < edges[-1])
+        if jumps not in self._exposed:
+            self._exposed[jumps] = Exposed(self.lives, cells, jumps)
+        exposed, by_age = self._exposed[jumps], self.by_age
         rates = exposed.hazard(model) / np.maximum(exposed.time, _NO_TIME)
         if_empty = by_age.rate(by_age.log_force(self.valued(model)))
         return np.where(exposed.time > _NO_TIME, rates, if_empty)

@@ -13,7 +13,8 @@ from frailgrad.errors import InputError
 from frailgrad.experience.strata import DURATION, YEAR, Strata
 from frailgrad.models.laws import Crude
 from frailgrad.models.mortality import Mortality
-from frailgrad.models.timing import SELECT, Surface, TimeEffects
+from frailgrad.models.terms import SELECT, coefficients_for
+from frailgrad.models.timing import Surface, TimeEffects
 from frailgrad.samples.base import CellSample, Outline, SingleLife
 from frailgrad.settings.axes import Axes
 
@@ -30,11 +31,11 @@ class StrataSample(SingleLife):
         self.kind = counted.kind  # type: ignore[misc]
         strata = counted.strata(axes.select_period)
         self.timing = time_effects(strata, axes)
-        if counted.cells.basis == "initial" and counted.central_rates.banded:
+        if counted.cells.basis == "initial" and counted.central_rates.banded and axes.modelled:
             raise InputError(f"In bands of ages, {axes.modelled[0]} needs `likelihood: poisson`.")
         self.unit = _unit(strata) if axes.by_amounts else None
         weighted = self._weighted(axes.select_period)
-        modelled = [YEAR] if axes.trend else []
+        modelled = [YEAR] if axes.by_year else []
         if axes.select_period:
             weighted = weighted.with_ultimate(axes.select_period)
             modelled.append(DURATION)
@@ -114,6 +115,15 @@ class StrataSample(SingleLife):
     def in_strata(self, model: Mortality | None = None) -> StrataSample:
         return self
 
+    def without_shock_years(self) -> StrataSample:
+        counted, years = self._counted, self._axes.shock_years
+
+        def split(select_period: int) -> Strata:
+            return counted.strata(select_period).without_years(years)
+
+        ordinary = type(counted)(split(0).cells, self.dispersion, split)
+        return StrataSample(ordinary, self._axes.model_copy(update={"shock_years": []}))
+
     @property
     def why_cells_are_not_ranked(self) -> str:
         return IGNORES_DURATION if self._axes.select_period else ""
@@ -132,13 +142,16 @@ class StrataSample(SingleLife):
 
 
 IGNORES_DURATION = "It ignores the select effects, so it is not ranked."
+NEEDS_YEARS = "`shock_years` needs calendar years: a column of years, or records with dates."
 
 
 def time_effects(strata: Strata, axes: Axes) -> TimeEffects | None:
     """The effects that the settings ask for, at zero. The rates are those of the last year."""
-    if not (axes.trend or axes.select_period):
+    if not (names := coefficients_for(axes)):
         return None
     year, cells = None, strata.cells
+    if axes.shock_years:
+        _require_shock_years(strata, axes)
     if axes.trend:
         if len(years := np.unique(strata.levels.get(YEAR, []))) < 2:
             raise InputError(
@@ -148,13 +161,26 @@ def time_effects(strata: Strata, axes: Axes) -> TimeEffects | None:
         year = float(years[-1]) + 0.5
     if axes.select_period:
         _require_durations(strata, axes.select_period)
-    return TimeEffects.at_zero(
-        axes.trend,
-        axes.trend_by_age,
-        axes.select_period,
+    return TimeEffects(
+        dict.fromkeys(names, 0.0),
         year=year,
+        select_period=axes.select_period,
         ages=(float(cells.start[0]), float(cells.start[-1] + cells.width[-1])),
     )
+
+
+def _require_shock_years(strata: Strata, axes: Axes) -> None:
+    if YEAR not in strata.levels:
+        raise InputError(NEEDS_YEARS)
+    with_deaths = set(strata.levels[YEAR][strata.weighted(axes.by_amounts)[0] > 0].tolist())
+    for year in axes.shock_years:
+        if year not in with_deaths:
+            raise InputError(f"There is no death in {year}, so leave it out of `shock_years`.")
+    ordinary = with_deaths - set(axes.shock_years)
+    if not ordinary:
+        raise InputError("Every death is in one of the `shock_years`, so none gives the level.")
+    if axes.trend and len(ordinary) < 2:
+        raise InputError("`trend` needs deaths in two years or more that are not `shock_years`.")
 
 
 def _require_durations(strata: Strata, select_period: int) -> None:
@@ -181,10 +207,11 @@ def require_select_deaths(strata: Strata, effects: TimeEffects | None) -> None:
             f"No death is past the first {effects.select_period} policy years, so there are no "
             "ultimate rates to fit. Shorten `select_period`."
         )
-    for name, term in zip(effects.coefficients, effects.terms(seen, None, seen), strict=True):
-        if name.startswith(SELECT) and not term.any():
+    terms = dict(zip(effects.coefficients, effects.terms(seen, None, seen), strict=True))
+    for name, duration in SELECT.among(terms).items():
+        if not terms[name].any():
             raise InputError(
-                f"There is no death at duration {name.removeprefix(SELECT)}, so its select effect "
+                f"There is no death at duration {duration}, so its select effect "
                 "cannot be fitted. Pool more data, or audit a select table in its place."
             )
 

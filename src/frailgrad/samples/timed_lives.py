@@ -1,4 +1,4 @@
-"""Individual lives under a trend or select effects, at their exact ages, dates and durations."""
+"""Individual lives under a linear predictor, at their exact ages, dates and durations."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ from frailgrad.samples.strata import (
     time_effects,
     without_time_effects,
 )
-from frailgrad.samples.timed_points import NODES_IN_A_PIECE, Points, PointSum
+from frailgrad.samples.timed_points import NODES_IN_A_PIECE, Points, PointSum, shock_levels
 from frailgrad.settings.axes import Axes
 
 _MOST_KINDS = 400
@@ -98,11 +98,12 @@ class TimedLives(LivesSample):
     def _exact(self, lives: Lives) -> PointSum:
         points, dead = Points.of(lives, self.timing), lives.take(lives.died)
         age, time, duration = points.age[None], points.time[None], points.duration[None]
+        terms = self.timing.terms(age, time, duration, shock_levels(self.timing)[points.shock])
         return PointSum(
             (dead.exit, np.ones(len(dead.exit)), dead.covariates),
             points.at_deaths,
             (points.age, {name: x[points.row] for name, x in lives.covariates.items()}),
-            (self.timing.terms(age, time, duration), self.timing.slopes(age, time, duration)),
+            (terms, self.timing.slopes(age, time, duration)),
             points.weights[:, None, None],
             self._origin,
             self._years,
@@ -140,13 +141,14 @@ class TimedLives(LivesSample):
             name: np.repeat([kind[name] for kind in kinds], len(panels.nodes))
             for name in self.covariates
         }
-        time, duration = (x.reshape(-1, 1) for x in np.meshgrid(times.places, durations))
+        grid = np.meshgrid(shock_levels(timing), durations, times.places, indexing="ij")
+        shock_year, duration, time = (x.reshape(-1, 1) for x in grid)
         return PointSum(
             (ages, np.ravel(deaths), covariates),
             np.sum(at_deaths, axis=0),
             (ages, covariates),
             (
-                timing.terms(panels.nodes, time, duration),
+                timing.terms(panels.nodes, time, duration, shock_year),
                 timing.slopes(panels.nodes, time, duration),
             ),
             np.concatenate(weights, axis=1),
@@ -160,17 +162,19 @@ class TimedLives(LivesSample):
         """One group's weights on the nodes, of its deaths and of its points, and `at_deaths`."""
         kinds, ages = COVARIATE_NODES ** len(nodes), len(panels.nodes)
         deaths, at_deaths = np.zeros((kinds, ages)), np.zeros(len(self.timing.coefficients))
-        tally = np.zeros((2, kinds, self.timing.select_period + 1, len(times.places), ages))
+        stretches = len(shock_levels(self.timing)), self.timing.select_period + 1
+        tally = np.zeros((2, kinds, *stretches, len(times.places), ages))
         for part in self._chunks(lives, CHUNK // (4 * kinds)):
             points, shares = Points.of(part, self.timing), np.ones((1, len(part.exit)))
             for name, own in nodes.items():
                 shares = crossed(shares, own.shares(part.covariates[name]))
             deaths += panels.each_weights(part.exit[part.died], shares[:, part.died])
             at_deaths += points.at_deaths
-            for sort, duration in np.ndindex(2, tally.shape[2]):
-                rows = np.flatnonzero((points.duration == duration) & (points.weights[sort] != 0))
+            for sort, shock, duration in np.ndindex(2, *stretches):
+                within = (points.shock == shock) & (points.duration == duration)
+                rows = np.flatnonzero(within & (points.weights[sort] != 0))
                 in_time = times.shares(points.time[rows]) * points.weights[sort, rows]
                 counts = crossed(shares[:, points.row[rows]], in_time)
                 found = panels.each_weights(points.age[rows], counts)
-                tally[sort, :, duration] += found.reshape(kinds, -1, ages)
+                tally[sort, :, shock, duration] += found.reshape(kinds, -1, ages)
         return deaths, tally.reshape(2, kinds, -1, ages), at_deaths

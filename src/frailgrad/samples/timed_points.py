@@ -16,7 +16,7 @@ from numpy.polynomial.legendre import leggauss
 
 from frailgrad.arrays import Array
 from frailgrad.experience.clean.anniversaries import decimal_year
-from frailgrad.experience.expose.splitting import ROUNDING, issue_ages
+from frailgrad.experience.expose.splitting import ROUNDING, cut_around, issue_ages
 from frailgrad.experience.samples import Lives
 from frailgrad.models.model import with_covariates
 from frailgrad.models.timing import TimeEffects
@@ -30,18 +30,24 @@ _LONGEST_PIECE = 20
 _STEEPEST, _MOST_CANCELLED = 12, 1e4
 
 
+def shock_levels(effects: TimeEffects) -> Array:
+    """NaN for all the ordinary years, and then each shock year."""
+    return np.array([np.nan, *effects.shock_years])
+
+
 @dataclass(frozen=True, eq=False)
 class Points:
     """Where some lives' hazards are read. Durations past the select period count as its length.
 
     `weights[0]` are those of m H, and `weights[1]` those of H dm. `at_deaths` is the sum of each
-    effect's term over the deaths.
+    effect's term over the deaths. `shock` is the place of the point's year in `shock_levels`.
     """
 
     row: Array
     age: Array
     time: Array
     duration: Array
+    shock: Array
     weights: Array
     at_deaths: Array
 
@@ -49,29 +55,34 @@ class Points:
     def of(cls, lives: Lives, effects: TimeEffects) -> Points:
         period, issued = effects.select_period, issue_ages(lives)
         born = np.zeros(len(issued)) if lives.birth is None else decimal_year(lives.birth)
-        row, start, found = np.arange(len(issued)), lives.entry, []
+        row, start, exit, found = np.arange(len(issued)), lives.entry, lives.exit, []
+        shock = np.zeros(len(row), int)
+        if effects.shock_years:
+            row, shock, start, exit = cut_around(lives, effects.shock_years)
         while len(row):
-            exit = lives.exit[row]
             duration = np.floor(np.clip(start - issued[row] + ROUNDING, 0, period))
             cut = np.where(duration < period, issued[row] + duration + 1, start + _LONGEST_PIECE)
             going = cut < exit - ROUNDING
             end = np.where(going, cut, exit)
-            found.append((row, start, end, duration, lives.died[row] & ~going))
-            row, start = row[going], end[going]
-        row, start, end, duration, died = map(np.concatenate, zip(*found, strict=True))
-        at_deaths = effects.terms(end[died], born[row[died]] + end[died], duration[died])
+            died = lives.died[row] & ~going & (exit == lives.exit[row])
+            found.append((row, start, end, duration, shock, died))
+            row, start, exit, shock = row[going], end[going], exit[going], shock[going]
+        row, start, end, duration, shock, died = map(np.concatenate, zip(*found, strict=True))
+        time_of_death, year = born[row[died]] + end[died], shock_levels(effects)[shock[died]]
+        at_deaths = effects.terms(end[died], time_of_death, duration[died], year)
 
         count = 0 if effects.year is None else len(_NODES)
         half = (end - start) / 2
         age = np.vstack([end, start, start + half * (_NODES[:count, None] + 1)])
         weights = np.zeros((2, *age.shape))
         weights[0, :2], weights[1, 2:] = [[1], [-1]], half * _WEIGHTS[:count, None]
-        row, duration = np.tile(row, len(age)), np.tile(duration, len(age))
+        row, duration, shock = (np.tile(x, len(age)) for x in (row, duration, shock))
         return cls(
             row=row,
             age=age.ravel(),
             time=born[row] + age.ravel(),
             duration=duration,
+            shock=shock,
             weights=weights.reshape(2, -1),
             at_deaths=at_deaths.sum(axis=1),
         )

@@ -1,11 +1,12 @@
 """Settings for what is modelled besides age: calendar time, policy duration and amounts."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from frailgrad.errors import InputError
 from frailgrad.settings.base import Settings
+from frailgrad.settings.intake import FIRST_YEAR, LAST_YEAR
 
 AMOUNTS = "amounts"
 
@@ -20,6 +21,12 @@ class Axes(Settings):
     trend_by_age: bool = False
     """Fit a `trend` that itself changes with age, in a straight line."""
 
+    shock_years: list[Annotated[int, Field(ge=FIRST_YEAR, le=LAST_YEAR)]] = Field(
+        default_factory=list
+    )
+    """Calendar years, such as those of an epidemic, that each get a level of their own. That level
+    stays out of the trend, the valued rates, credibility, a fitted multiple and the audit."""
+
     select_period: int = Field(default=0, ge=0, le=50)
     """Fit select effects for this many policy years, after which the rates are ultimate."""
 
@@ -32,11 +39,17 @@ class Axes(Settings):
         varies = isinstance(given, dict) and str(given.get("trend_by_age")).lower() in _YES
         return {**given, "trend": True} if varies else given
 
+    @field_validator("shock_years")
+    @classmethod
+    def _in_order(cls, years: list[int]) -> list[int]:
+        return sorted(set(years))
+
     @property
     def modelled(self) -> list[str]:
         """The settings that differ from a table by age and lives alone, as messages quote them."""
         settings = {
             "`trend`": self.trend,
+            "`shock_years`": self.shock_years,
             "`select_period`": self.select_period,
             "`weight: amounts`": self.by_amounts,
         }
@@ -48,6 +61,11 @@ class Axes(Settings):
             raise InputError(
                 f"{self.modelled[0]} is for independent lives, not couples or clusters."
             )
+
+    @property
+    def by_year(self) -> bool:
+        """Whether any effect of calendar time is fitted."""
+        return self.trend or bool(self.shock_years)
 
     @property
     def by_amounts(self) -> bool:

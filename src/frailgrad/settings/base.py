@@ -63,6 +63,8 @@ def as_list(given: Any) -> Any:
 
 
 def _is_list(annotation: Any) -> bool:
-    """Whether a setting is a list, or a list that may be left out."""
+    """Whether a setting is a list, or a list that may be left out. One file is not a list."""
     options = get_args(annotation) if get_origin(annotation) is UnionType else [annotation]
+    if any(isinstance(option, type) and issubclass(option, Settings) for option in options):
+        return False
     return any(get_origin(option) is list for option in options)

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from frailgrad.errors import InputError
 from frailgrad.settings.cells import by_sheet
-from frailgrad.settings.projection import ScaleFile
+from frailgrad.settings.projection import PortfolioFile, ScaleFile, each_file
 from frailgrad.settings.study import Study
+from frailgrad.settings.tables import TableFile
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,33 +23,47 @@ Input: TypeAlias = "Path | pd.DataFrame"
 
 @dataclass(frozen=True)
 class Inputs:
-    """`table`, `improvement` and `portfolio` each hold one input, or none."""
+    """Each by the name that results show. `portfolio` holds one input, or none."""
 
     files: dict[str, Input]
     laws: dict[str, Path]
     table: dict[str, Input]
+    candidate_tables: dict[str, Input]
     improvement: dict[str, Input]
     portfolio: dict[str, Input]
+    names: dict[str, str]
+    """That of each of the last four's files, by what its setting calls it."""
 
     @classmethod
     def of(cls, study: Study, frames: Mapping[str, Mapping[str, Input]] | None = None) -> Inputs:
         """`frames` has, for a setting, the DataFrames that its names stand for."""
         frames = frames or {}
-
-        def one(setting: str, file: str) -> dict[str, Input]:
-            return dict(frames.get(setting) or {Path(file).name: Path(file)})
-
-        scale = study.improvement if isinstance(study.improvement, ScaleFile) else None
+        candidates = study.candidate_tables.values()
+        given: dict[str, Sequence[TableFile | ScaleFile | PortfolioFile]] = {
+            "table": each_file(study.table, TableFile),
+            "candidate_tables": [x for one in candidates for x in each_file(one, TableFile)],
+            "improvement": each_file(study.improvement, ScaleFile),
+            "portfolio": each_file(study.portfolio, PortfolioFile),
+        }
+        texts = {setting: [one.file for one in own] for setting, own in given.items()}
+        in_memory = {name: x for setting in texts for name, x in frames.get(setting, {}).items()}
+        on_disk = [text for own in texts.values() for text in own if text not in in_memory]
+        names = dict(zip(on_disk, _shortest_names(list(map(Path, on_disk))), strict=True))
+        names |= {name: name for name in in_memory}
+        sources = {
+            setting: {names[text]: in_memory.get(text, Path(text)) for text in own}
+            for setting, own in texts.items()
+        }
         return cls(
             files=by_sheet(_in_order(study.files, frames.get("files", {})), study.sheet),
             laws=named_files(study.laws),
-            table=one("table", study.table.file) if study.table else {},
-            improvement=one("improvement", scale.file) if scale else {},
-            portfolio=one("portfolio", study.portfolio.file) if study.portfolio else {},
+            names=names,
+            **sources,
         )
 
     def every(self) -> dict[str, Input]:
-        return {**self.files, **self.table, **self.improvement, **self.laws, **self.portfolio}
+        tables = self.table | self.candidate_tables
+        return {**self.files, **tables, **self.improvement, **self.laws, **self.portfolio}
 
 
 def recorded_settings(study: Study, inputs: Inputs) -> dict[str, Any]:
@@ -62,11 +77,19 @@ def recorded_settings(study: Study, inputs: Inputs) -> dict[str, Any]:
     settings["name"] = study.name or settings["files"][0]
     if not study.cluster:
         settings["cluster_conditioning"] = None
-    for name in inputs.table:
-        frames = [key for key, source in inputs.files.items() if not isinstance(source, Path)]
-        settings["table"] = {"file": name, **study.table_intake(frames)}
-    for name in inputs.improvement:
-        settings["improvement"] = {"file": name, **study.scale_intake()}
+    frames = [key for key, source in inputs.files.items() if not isinstance(source, Path)]
+
+    def recorded(given: Any) -> Any:
+        if isinstance(given, list):
+            return list(map(recorded, given))
+        if isinstance(given, TableFile):
+            return {"file": inputs.names[given.file], **study.table_intake(given, frames)}
+        if isinstance(given, ScaleFile):
+            return {"file": inputs.names[given.file], **study.scale_intake(given)}
+        return given
+
+    settings["table"], settings["improvement"] = recorded(study.table), recorded(study.improvement)
+    settings["candidate_tables"] = {name: recorded(x) for name, x in study.candidate_tables.items()}
     for name in inputs.portfolio:
         settings["portfolio"] = {"file": name, **study.portfolio_intake()}
     if not inputs.portfolio:
@@ -80,14 +103,19 @@ def named_files(given: Iterable[str]) -> dict[str, Path]:
     for path, count in Counter(path.resolve() for path in paths).items():
         if count > 1:
             raise InputError(f"{path.name} is named twice. Name each file once.")
+    return dict(zip(_shortest_names(paths), paths, strict=True))
+
+
+def _shortest_names(paths: Sequence[Path]) -> list[str]:
+    """A file that is given twice has one name."""
     parts = [(*path.parent.resolve().parts, path.name) for path in paths]
-    named = {}
-    for path, own in zip(paths, parts, strict=True):
-        depth = 1
-        while depth < len(own) and sum(other[-depth:] == own[-depth:] for other in parts) > 1:
+    names = []
+    for own in parts:
+        depth, others = 1, set(parts) - {own}
+        while depth < len(own) and any(other[-depth:] == own[-depth:] for other in others):
             depth += 1
-        named["/".join(own[-depth:])] = path
-    return named
+        names.append("/".join(own[-depth:]))
+    return names
 
 
 def matches(text: str) -> list[Path]:

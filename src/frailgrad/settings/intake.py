@@ -15,7 +15,7 @@ ROLES = [
     *("age", "width", "year", "deaths", "crude_q", "crude_mu", "exposure", "initial_exposure"),
     *("qx", "mu", "lx", "issue_age", "follow_up", "count", "in_force", "in_force_end"),
     *("duration", "last_age", "open", "deaths_amount", "exposure_amount"),
-    *("product", "term", "improvement", "extract_date", "start_time"),
+    *("product", "term", "improvement", "extract_date", "start_time", "report_date"),
 ]
 TABLE_ONLY = ("mu_timing", "subtable", "select_ages", "is_mortality")
 HUMAN_AGE_LIMIT = 130
@@ -35,7 +35,8 @@ class Intake(Settings):
     name `none` leaves a role empty: `id: none` keeps records with one id apart."""
 
     where: dict[str, list[str]] = Field(default_factory=dict)
-    """Keep only rows whose column holds one of these values."""
+    """Keep only rows whose column holds one of these values. For records with dates and no such
+    column, `year` keeps the time lived in those calendar years."""
 
     ages: tuple[int, int] | None = None
     """The first and last age of the study, both included."""
@@ -139,6 +140,10 @@ class Intake(Settings):
     extract_values: Literal["at_start", "newest"] = "at_start"
     """Where extracts differ on a policy's group, covariates or amount. `at_start`: each stretch of
     exposure takes what was known at its start. `newest`: the newest corrects the others."""
+
+    late_reports: Literal["none", "estimate"] = "none"
+    """`estimate` allows for deaths that are not yet reported, from the `report_date` of those that
+    are. It needs records with dates."""
 
     first_duration: Literal[0, 1] | None = None
     """The duration of the first policy year, in grouped data and in the portfolio. By default each
@@ -275,6 +280,10 @@ class Intake(Settings):
     def cluster_columns(self) -> list[str]:
         """The columns that `cluster` names, with the outer first."""
         return list(as_list(self.cluster or ()))
+
+    @property
+    def allows_for_delay(self) -> bool:
+        return self.late_reports == "estimate"
 
     @property
     def human(self) -> bool:

@@ -64,12 +64,19 @@ class Method:
     on_parameters: str = ""
     on_method: str = ""
     """Its sentence in the report's account of the fits."""
+    in_words: str = "the {name} graduation of this experience"
+    """How the statement of the basis names it. `table` is the table with its adjustments."""
     remedy: str = ""
     """How the audit offers it in place of a rejected graduation."""
 
     @property
     def name(self) -> str:
         return self.names[0]
+
+    @property
+    def states_a_table(self) -> bool:
+        """Whether its rates are the table's, with no more than a multiple and an age rating."""
+        return self.in_words == "{table}"
 
 
 _GIVE_THE_TABLE_ITS_OWN = dict.fromkeys(
@@ -123,6 +130,7 @@ TABLE = Method(
     is_fitted=False,
     summary="`table` values the `table` as it stands.",
     description="Your table.",
+    in_words="{table}",
     beyond_data="",
 )
 TILTED_TABLE = replace(
@@ -132,6 +140,7 @@ TILTED_TABLE = replace(
     supports=frozenset({Feature.TREND, Feature.SELECT_PERIOD, Feature.CLOSURE}),
     table="needed",
     summary="`tilted_table` fits a multiple and a tilt to it.",
+    in_words="{table} with a fitted multiple and tilt by age",
 )
 BLEND = Method(
     names=("limited_fluctuation", "buhlmann"),
@@ -140,8 +149,23 @@ BLEND = Method(
     instead=_GIVE_THE_TABLE_ITS_OWN,
     table="needed",
     summary="`limited_fluctuation` and `buhlmann` blend it with the experience by credibility.",
+    in_words="{table}",
 )
-METHODS = [AUTO, BEST_LAW, LAW, SMOOTHER, TABLE, TILTED_TABLE, BLEND]
+SCALED_TABLE = replace(
+    BLEND,
+    names=("scaled_table",),
+    fit="frailgrad.study.methods:scale_the_table",
+    summary="`scaled_table` fits the multiple of it at which A/E is 100%.",
+    on_intervals="It takes the table's shape by age to be the right one.",
+)
+SHIFTED_TABLE = replace(
+    SCALED_TABLE,
+    names=("shifted_table",),
+    fit="frailgrad.study.methods:shift_the_table",
+    draw="frailgrad.fitting.adjustments:draw_age_shifts",
+    summary="`shifted_table` fits the age rating that does so.",
+)
+METHODS = [AUTO, BEST_LAW, LAW, SMOOTHER, TABLE, SCALED_TABLE, SHIFTED_TABLE, TILTED_TABLE, BLEND]
 
 
 def method_named(name: str) -> Method:

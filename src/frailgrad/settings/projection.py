@@ -1,11 +1,11 @@
 """Settings for the date of a valuation, future improvement, and the policies to be valued."""
 
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field, field_validator
 
-from frailgrad.settings.base import Settings, suggestion
+from frailgrad.settings.base import Settings, as_list, suggestion
 from frailgrad.settings.intake import FIRST_YEAR, LAST_YEAR, Intake
 from frailgrad.settings.valuation import BENEFITS, ProductName
 
@@ -15,14 +15,57 @@ FASTEST_IMPROVEMENT = 0.2
 LARGEST_CHANGE = 0.5
 _NUMBER = re.compile(r"([-+]?[\d.]+(?:e[-+]?\d+)?)\s*(%?)")
 _Year = Annotated[int, Field(ge=FIRST_YEAR, le=LAST_YEAR)]
+BaseYear = Annotated[int | float, Field(ge=FIRST_YEAR, le=LAST_YEAR)]
+F = TypeVar("F")
 
 
 class RatesFile(Intake):
     """What a table and an improvement scale have in common."""
 
+    file: str
+
     sex: Literal["male", "female", "any"] | None = None
     """The lives that it is for. Those of the other sex are not given its rates. By default it is
     the sex that its title or description names, or else `any`."""
+
+    group: dict[str, list[str]] = Field(default_factory=dict)
+    """The groups that it is for, by their value or values in columns of `by`: `{smoker: yes}`."""
+
+    @field_validator("group", mode="before")
+    @classmethod
+    def _one_or_many_groups(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return {column: as_list(values) for column, values in given.items()}
+
+
+def files_by_group(given: Any) -> Any:
+    """A table or a scale as one file with its settings, or as a list of those.
+
+    Beside a list in `file` or in `sheet`, the other settings hold for each of its files.
+    """
+    if isinstance(given, str):
+        return {"file": given}
+    if isinstance(given, list | tuple):
+        entries = map(files_by_group, given)
+        files = [
+            one for entry in entries for one in (entry if isinstance(entry, list) else [entry])
+        ]
+        if not files:
+            raise ValueError("the list names no file")
+        return files
+    if isinstance(given, dict) and isinstance(given.get("file"), list | tuple):
+        shared = {name: value for name, value in given.items() if name != "file"}
+        named = ({"file": one} if isinstance(one, str) else one for one in given["file"])
+        return files_by_group([one | shared if isinstance(one, dict) else one for one in named])
+    if isinstance(given, dict) and isinstance(given.get("sheet"), list | tuple):
+        return [given | {"sheet": sheet} for sheet in given["sheet"]]
+    return given
+
+
+def each_file(given: object, kind: type[F]) -> list[F]:
+    """The files of a setting that may name one, several or none."""
+    return [one for one in (given if isinstance(given, list) else [given]) if isinstance(one, kind)]
 
 
 class ScaleFile(RatesFile):
@@ -56,12 +99,12 @@ class Projecting(Settings):
     """Life tables and EPVs are as at 1 January of this year. By default they are at the date of
     the rates, or with `improvement` at the first 1 January after the data."""
 
-    improvement: Literal["fitted"] | float | ScaleFile | None = None
+    improvement: Literal["fitted"] | float | ScaleFile | list[ScaleFile] | None = None
     """Value along each life's cohort: with the `fitted` trend, a yearly fall in q such as `0.015`
     or `1.5%`, or a scale by age or by age and year (a file name, or `file` with settings for
-    reading it). By default mortality does not improve."""
+    reading it, or a list of those for the groups). By default mortality does not improve."""
 
-    base_year: Annotated[int | float, Field(ge=FIRST_YEAR, le=LAST_YEAR)] | None = None
+    base_year: BaseYear | None = None
     """The year of rates that carry no date: those of the `table`, and those fitted to data without
     years. 1992.5 is the year from 1 July 1992. A rate or scale of `improvement` moves them from
     that year, in the audit too."""
@@ -70,7 +113,7 @@ class Projecting(Settings):
     @classmethod
     def _read_improvement(cls, given: Any) -> Any:
         if not isinstance(given, str | int | float):
-            return given
+            return files_by_group(given)
         if names_a_file(given):
             return {"file": given}
         text = str(given).strip().lower()

@@ -5,7 +5,7 @@ fields. So a new setting reaches the stamp of every stage whose class inherits i
 """
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field
 
@@ -17,7 +17,8 @@ from frailgrad.settings.fitting import Credibility, Fitting, JointLives
 from frailgrad.settings.intake import TABLE_ONLY, Intake
 from frailgrad.settings.methods import AUTO, method_named
 from frailgrad.settings.projection import Liabilities, Projecting
-from frailgrad.settings.study import Rating, TableFile
+from frailgrad.settings.study import Rating
+from frailgrad.settings.tables import StandardTables, Tables
 from frailgrad.settings.valuation import Closing, Valuation
 
 
@@ -65,7 +66,8 @@ class ModelNames(Stage, Fitting, JointLives):
     """What is needed to check the names of models before any file is read."""
 
     cluster: str | tuple[str, str] | None = None
-    table: TableFile | None = None
+    table: Tables | None = None
+    candidate_tables: dict[str, Tables] = Field(default_factory=dict)
 
 
 class BaselineSettings(Stage, Fitting):
@@ -98,6 +100,16 @@ class ImprovementSettings(Stage, Projecting):
     @property
     def values_the_table(self) -> bool:
         return not method_named(self.select).is_fitted
+
+
+class RankingSettings(Stage, StandardTables, Auditing):
+    """The candidate tables, and how the deaths are set against them."""
+
+    unused = ("table", "significance", "age_band_width", "small_misfit")
+
+    weight: Literal["lives", "amounts"]
+    shock_years: list[int]
+    likelihood: str
 
 
 class SelectionSettings(Stage, Fitting, Credibility):

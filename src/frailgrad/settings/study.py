@@ -18,9 +18,10 @@ from frailgrad.settings.fitting import (
     JointLives,
 )
 from frailgrad.settings.intake import TABLE_ONLY, Intake
-from frailgrad.settings.methods import AUTO, METHODS, Feature, method_named, refusal
-from frailgrad.settings.projection import FITTED, Liabilities, Projecting, RatesFile
-from frailgrad.settings.valuation import INTO_TABLE, Closing, Valuation
+from frailgrad.settings.methods import AUTO, METHODS, Feature, refusal
+from frailgrad.settings.projection import FITTED, Liabilities, Projecting, RatesFile, ScaleFile
+from frailgrad.settings.tables import StandardTables, TableFile, needing_a_table
+from frailgrad.settings.valuation import Closing, Valuation
 
 _NO_SHEETS = (
     ".csv",
@@ -34,19 +35,6 @@ _NO_SHEETS = (
     ".sav",
     ".zsav",
 )
-
-
-class TableFile(RatesFile):
-    """A mortality table, with any of the settings for reading that it needs for itself."""
-
-    file: str
-    """The file: `age` with `qx`, `mu` or `lx`, or a table as its publisher gives it."""
-
-    select_rates: bool = True
-    """Whether its select rates are used, if it has any. If not, only its ultimate rates are."""
-
-    year_from_title: bool = True
-    """Whether a single year in its title is its base year, if `improvement` needs one."""
 
 
 class Rating(Settings):
@@ -74,9 +62,6 @@ class Setup(Settings):
     name: str | None = None
     """The title of the report. By default, the name of the first file."""
 
-    table: TableFile | None = None
-    """A mortality table to audit: a file name, or `file` with settings for reading it."""
-
     rating: Rating | None = None
     """Rate the valued life up or down. It changes the life table and the EPVs, not the audit."""
 
@@ -91,11 +76,6 @@ class Setup(Settings):
 
     parallel_fits: int = Field(default=4, ge=1, le=1000)
     """The most jobs among which the groups of `by` are shared. Results do not depend on it."""
-
-    @field_validator("table", mode="before")
-    @classmethod
-    def _a_name_is_the_file(cls, given: Any) -> Any:
-        return {"file": given} if isinstance(given, str) else given
 
     @field_validator("bayes", mode="before")
     @classmethod
@@ -114,6 +94,7 @@ class Study(
     Credibility,
     Fitting,
     Intake,
+    StandardTables,
     Setup,
 ):
     """A study: its files, and the settings of every stage."""
@@ -147,15 +128,15 @@ class Study(
 
     @model_validator(mode="after")
     def _the_table_is_named(self) -> Self:
-        needing = {
-            "select": method_named(self.select).table == "needed",
-            "closure": self.closure == INTO_TABLE,
-        }
-        for name, needs in needing.items():
-            if needs and not self.table:
-                value = getattr(self, name)
-                raise ValueError(f"`{name}: {value}` needs a table: name one with `table`.")
+        setting = needing_a_table(self.select, self.closure)
+        if setting and not (self.table or self.candidate_tables):
+            raise ValueError(f"{setting} needs a table: name one with `table`.")
         return self
+
+    @property
+    def takes_the_best_candidate(self) -> bool:
+        """Whether that stands as each group's table."""
+        return bool(needing_a_table(self.select, self.closure)) and not self.table
 
     @model_validator(mode="after")
     def _records_stay_whole(self) -> Self:
@@ -177,6 +158,8 @@ class Study(
     def _time_and_amounts_reach_the_values(self) -> Self:
         if self.improvement == FITTED and not self.trend:
             raise ValueError("`improvement: fitted` continues a fitted trend. Add --trend.")
+        if self.shock_years and "year" in self.by:
+            raise ValueError("`by: year` gives every year its own rates. Leave out `shock_years`.")
         asked = {
             Feature.TREND: self.trend,
             Feature.SELECT_PERIOD: self.select_period > 0,
@@ -189,10 +172,9 @@ class Study(
             self.require_independent_lives()
         return self
 
-    def scale_intake(self) -> dict[str, Any]:
+    def scale_intake(self, scale: ScaleFile) -> dict[str, Any]:
         """How an improvement scale is read."""
-        assert isinstance(self.improvement, Intake)
-        own = self.improvement.model_dump(mode="json", exclude_unset=True, exclude={"file"})
+        own = self._own_settings(scale)
         sexes = {k: v for k, v in self.where.items() if k.lower() in ("sex", "gender")}
         stated = self.model_dump(mode="json", include={"scale_rates"}, exclude_none=True)
         return {"by": self.by, "where": sexes} | stated | own
@@ -207,12 +189,11 @@ class Study(
         fixed = {"by": self.by, "covariates": self.covariates}
         return shared | own | fixed | {"where": self._where_by_name | own.get("where", {})}
 
-    def table_intake(self, frames: Collection[str] = ()) -> dict[str, Any]:
+    def table_intake(self, table: TableFile, frames: Collection[str] = ()) -> dict[str, Any]:
         """How the table is read. A sheet or a scale meant for another file does not carry over.
 
         `frames` are the names among `files` that stand for DataFrames.
         """
-        assert self.table is not None
         shared = {"columns", "where", "by", "max_age", *TABLE_ONLY}
         by_name: dict[str, Any] = {"where": self._where_by_name}
         by_name["columns"] = {
@@ -220,19 +201,29 @@ class Study(
             for role, name in self.columns.items()
             if role in ("qx", "lx", "mu") or not is_place(name)
         }
-        if self.table.file in self.files:
+        if table.file in self.files:
             by_name = {}
             shared |= {"decimal", "encoding", "sheet", "blanks"}
             shared |= {"header_row", "cells", "header_words"} & self.model_fields_set
             shared |= {"age_basis", "rate_interval"} & self.model_fields_set
         elif all(name in frames or name.lower().endswith(_NO_SHEETS) for name in self.files):
             shared.add("sheet")
-        own = self.table.model_dump(mode="json", exclude_unset=True, exclude={"file"})
+        own = self._own_settings(table)
         if "where" in own:
             sexes = {k: v for k, v in self.where.items() if k.lower() in ("sex", "gender")}
             names_sex = {"sex", "gender"} & {name.lower() for name in own["where"]}
             own["where"] |= {} if names_sex else sexes
         return self.model_dump(mode="json", include=shared) | by_name | own
+
+    def _own_settings(self, rates: RatesFile) -> dict[str, Any]:
+        """A part of its `group` that `where` makes true of every life need not be one of `by`."""
+        own = rates.model_dump(mode="json", exclude_unset=True, exclude={"file"})
+        kept = {name.casefold(): set(map(str.casefold, x)) for name, x in self.where.items()}
+        for name, values in rates.group.items():
+            is_of_all = kept.get(name.casefold(), {None}) <= set(map(str.casefold, values))
+            if is_of_all and name.casefold() not in ("sex", "gender", *map(str.casefold, self.by)):
+                del own["group"][name]
+        return own
 
     @property
     def _where_by_name(self) -> dict[str, list[str]]:

@@ -13,7 +13,8 @@ from frailgrad.settings.reading import Place, read_yaml, validated
 from frailgrad.settings.study import Study
 
 FILE_SETTINGS = ("table", "improvement", "portfolio")
-"""Those that name one file, alone or as `file` with settings for reading it."""
+"""Those that name a file, alone or as `file` with settings for reading it, or a list of those."""
+CANDIDATES = "candidate_tables"
 
 ADDED_TO = ("columns", "where", "header_words")
 """Those that a change adds to, and does not replace."""
@@ -40,6 +41,10 @@ class StudyFile:
         for name in {"files", "laws", "out", *FILE_SETTINGS} & set(settings):
             if name != "improvement" or names_a_file(settings[name]):
                 settings[name] = _rebased(settings[name], path.parent)
+        if isinstance(named := settings.get(CANDIDATES), dict):
+            settings[CANDIDATES] = {name: _rebased(x, path.parent) for name, x in named.items()}
+        elif named:
+            settings[CANDIDATES] = _rebased(named, path.parent)
         settings.setdefault("out", str(path.parent / "results" / path.stem))
         return cls(path, settings, lines)
 

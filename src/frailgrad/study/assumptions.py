@@ -8,7 +8,7 @@ import numpy as np
 
 from frailgrad.experience.read.spellings import SEXES
 from frailgrad.experience.result import Experience
-from frailgrad.experience.strata import DURATION, SEX
+from frailgrad.experience.strata import DURATION, SEX, Strata
 from frailgrad.groups import Group, labelled
 from frailgrad.samples.base import select_period_of
 from frailgrad.study.other_files import require_sex
@@ -18,7 +18,7 @@ from frailgrad.study.standard import Standard
 
 
 def on_table(
-    table: Audited, standard: Standard, experience: Experience, group: Group
+    strata: Strata, standard: Standard, experience: Experience, group: Group
 ) -> Iterator[str]:
     """Where the table's ages or its sex may not be those of the experience."""
     ages = experience.year_of_age
@@ -28,7 +28,7 @@ def on_table(
             f"is {ages}. If the table is too, set `table.age_basis` to {ages.age_basis} and "
             f"`table.rate_interval` to {ages.rate_interval}."
         )
-    if share := _share_of_other_sex(table, standard):
+    if share := _share_of_other_sex(strata, standard):
         text = (
             f"{standard.name} is for {standard.sex} lives, but {share:.0%} of the exposure is of "
             "the other sex. Choose one sex with `where`, or add `by: sex`."
@@ -36,14 +36,13 @@ def on_table(
         yield labelled(group, text)
 
 
-def require_lives_of_its_sex(table: Audited, standard: Standard) -> None:
-    if standard.sex and _share_of_other_sex(table, standard) == 1:
+def require_lives_of_its_sex(strata: Strata, standard: Standard) -> None:
+    if standard.sex and _share_of_other_sex(strata, standard) == 1:
         other = SEXES[1 - SEXES.index(standard.sex)]
         require_sex(standard.name, standard.sex, {SEX: other}, "table")
 
 
-def _share_of_other_sex(table: Audited, standard: Standard) -> float:
-    strata = table.breakdown.strata
+def _share_of_other_sex(strata: Strata, standard: Standard) -> float:
     if not standard.sex or SEX not in strata.levels:
         return 0.0
     others = [at for at, name in enumerate(strata.names[SEX]) if name in {*SEXES} - {standard.sex}]

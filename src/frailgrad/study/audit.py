@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from frailgrad.experience.dispersion import LEAST_GROUPS, estimate_dispersion, s
 from frailgrad.experience.doubts import doubt_about
 from frailgrad.experience.result import Experience
 from frailgrad.experience.strata import YEAR
+from frailgrad.fitting.adjustments import TableFitter
 from frailgrad.groups import Group, GroupTables, labelled
 from frailgrad.progress import tracked
 from frailgrad.samples.base import Sample
@@ -20,6 +21,8 @@ from frailgrad.study.assumptions import on_durations, on_table, require_lives_of
 from frailgrad.study.beside_law import beside_law
 from frailgrad.study.closures import Closures
 from frailgrad.study.dates import data_dates, date_of_rates, table_for_fits
+from frailgrad.study.for_groups import file_of
+from frailgrad.study.late_reports import advice_on, tail_off_of
 from frailgrad.study.methods import average_of
 from frailgrad.study.origin import all_with_origin
 from frailgrad.study.population_audit import Audited, Auditor
@@ -34,7 +37,8 @@ from frailgrad.study.records import (
     TableNotes,
 )
 from frailgrad.study.references import reference_tables
-from frailgrad.study.standard import Standard
+from frailgrad.study.shock_years import ShockYears, in_every_year, unused_shock_years
+from frailgrad.study.standard import Standard, Standards
 
 _NOT_ESTIMATED = (
     f"The variance ratio cannot be estimated from fewer than {LEAST_GROUPS} ages or bands with "
@@ -44,7 +48,7 @@ _NOT_ESTIMATED = (
 
 def audit_graduations(
     experience: Experience,
-    standard: Standard | None,
+    standard: Standards | None,
     graduations: Sequence[Graduation],
     settings: AuditSettings,
 ) -> Audits:
@@ -54,21 +58,25 @@ def audit_graduations(
         findings.add_group(graduation)
     if findings.uncovered and all(verdict.method.is_fitted for verdict in findings.verdicts):
         raise InputError(findings.uncovered[0])
-    warnings, table = [*findings.uncovered, *dict.fromkeys(findings.warnings)], None
-    if standard:
-        warnings += standard.warnings
-        table = TableNotes(
-            name=standard.name,
-            notes=standard.notes,
-            years_before=standard.years_before,
-            sex=standard.sex,
-            base_year=standard.base_year,
-            is_projected=standard.scale is not None,
-            stated_year=standard.stated_year,
-            year_in_title=standard.year_in_title,
-        )
-    tables = all_with_origin(findings.tables.stacked(), experience.summary["origin"])
-    return Audits(findings.verdicts, table, warnings, findings.outcomes, tables)
+    warnings, files = [*findings.uncovered, *findings.warnings], []
+    for one in standard.files if standard else ():
+        warnings += one.warnings
+        facts = {x.name: getattr(one, x.name) for x in fields(TableNotes) if hasattr(one, x.name)}
+        files.append(TableNotes(**facts, is_projected=one.scale is not None))
+    verdicts, tail = findings.verdicts, tail_off_of(experience, settings)
+    if tail and tail.complete_until:
+        advice = advice_on(tail, experience.summary)
+        warnings.insert(0, f"{tail} {advice}")
+        verdicts = [replace(verdict, advice=[advice, *verdict.advice]) for verdict in verdicts]
+    return Audits(
+        verdicts=verdicts,
+        table=next(iter(files), None),
+        warnings=list(dict.fromkeys(warnings)),
+        outcomes=findings.outcomes,
+        tables=all_with_origin(findings.tables.stacked(), experience.summary["origin"]),
+        table_files=files,
+        tail_off=str(tail or ""),
+    )
 
 
 @dataclass(frozen=True)
@@ -76,7 +84,7 @@ class _Findings:
     """What the audits find, gathered group by group."""
 
     experience: Experience
-    standard: Standard | None
+    standard: Standards | None
     settings: AuditSettings
     tables: GroupTables = field(default_factory=GroupTables)
     verdicts: list[GroupVerdict] = field(default_factory=list)
@@ -94,7 +102,7 @@ class _Findings:
         estimate = estimate_dispersion(by_age)
         if settings.overdispersion == "estimate" and np.isnan(estimate):
             self.warnings.append(labelled(graduation.group, _NOT_ESTIMATED))
-        for group, population in zip(groups, sample.populations, strict=True):
+        for group, population in zip(groups, graduation.populations(sample), strict=True):
             auditor = Auditor(
                 group=group,
                 population=population,
@@ -104,6 +112,7 @@ class _Findings:
                 independent=not sample.needs_a_law,
                 factors=experience.factor_axes,
                 doubt=doubt_about(experience, group, graduation.axes.by_amounts),
+                exposure_errors=experience.exposure_errors,
             )
             self._add_population(auditor, sample)
         if graduation.selected and graduation.method.is_fitted:
@@ -115,39 +124,61 @@ class _Findings:
         group, graduation = auditor.group, auditor.graduation
         fits = [fit for fit in graduation.converged if fit.method.is_fitted]
         audits = {fit.name: auditor.of_fit(fit) for fit in tracked(fits, "testing model {}")}
-        table = self._audit_table(auditor)
-        if table:
+        standard = file_of(self.standard, group)
+        table = self._audit_table(auditor, standard) if standard else None
+        if table and standard:
             audits = {table.name: table, **audits}
-            self.verdicts.append(table.verdict(group))
+            self.verdicts.append(self._verdict_on_table(table, standard, group))
         outcomes = {name: audited.outcome for name, audited in audits.items()}
         self.outcomes.append(Outcomes(group, dict(outcomes)))
         self._add_tables(group, graduation, audits)
+        if graduation.axes.shock_years and graduation.fits:
+            self._add_shock_years(graduation, audits, sample.dispersion)
         self.warnings.extend(labelled(group, one.reason) for one in auditor.population.unfitted)
         self.warnings.extend(on_durations(table, graduation, self.experience))
-        if table and self.standard:
-            self.warnings.extend(on_table(table, self.standard, self.experience, group))
+        if table and standard:
+            self.warnings.extend(on_table(table.breakdown.strata, standard, self.experience, group))
         selected = graduation.selected
         if selected is None:
             return
         if selected.method.is_fitted:
             self.verdicts.append(self._verdict_on_selected(auditor, sample, audits))
-        standard, age = self.standard, self.settings.closure_age
-        date = date_of_rates(selected, data_dates(self.experience, group), standard, None)
+        age = self.settings.closure_age
+        date = date_of_rates(
+            selected, data_dates(self.experience, group, graduation.axes), standard, None
+        )
         closures = Closures.of(group, auditor.population, selected, date, standard, age)
         verdict = outcomes.get(selected.name, TOO_THIN)
         rates = closures.by_age().assign(verdict=verdict, rates_date=date or np.nan)
         self.tables.add("closures", group, rates)
 
-    def _audit_table(self, auditor: Auditor) -> Audited | None:
-        if self.standard is None:
-            return None
+    def _audit_table(self, auditor: Auditor, standard: Standard) -> Audited | None:
         try:
-            table = auditor.of_table(self.standard)
-            require_lives_of_its_sex(table, self.standard)
+            table = auditor.of_table(standard)
+            require_lives_of_its_sex(table.breakdown.strata, standard)
             return table
         except InputError as error:
             self.uncovered.append(labelled(auditor.group, str(error)))
             return None
+
+    def _verdict_on_table(self, table: Audited, standard: Standard, group: Group) -> GroupVerdict:
+        verdict = table.verdict(group)
+        if self.standard and len(self.standard.files) > 1:
+            verdict = replace(verdict, table=standard.name)
+        if table.doubt or not table.audit.level_is_the_main_fault:
+            return verdict
+        fitter = TableFitter(
+            table=standard.adjusting(group), population=table.population, dispersion=1.0
+        )
+        try:
+            multiple = fitter.multiple(standard.age_shift).multiple
+        except InputError:
+            return verdict
+        advice = (
+            f"The table expects the actual deaths with `table.multiple: {multiple:.3f}`. "
+            "`select: scaled_table` fits and values that multiple."
+        )
+        return replace(verdict, advice=[*verdict.advice, advice])
 
     def _verdict_on_selected(
         self, auditor: Auditor, sample: Sample, audits: Mapping[str, Audited]
@@ -169,7 +200,10 @@ class _Findings:
             return replace(verdict, beside_law=words)
         if verdict.outcome == REJECTED and not (graduation.method.averages_laws or auditor.doubt):
             table = table_for_fits(
-                self.standard, self.experience, graduation.group, graduation.axes
+                file_of(self.standard, auditor.group),
+                self.experience,
+                graduation.group,
+                graduation.axes,
             )
             average = average_of(graduation, sample, table, self.settings)
             if average.converged and auditor.of_fit(average).audit.outcome == ACCEPTED:
@@ -177,6 +211,27 @@ class _Findings:
                 self.warnings.append(labelled(auditor.group, advice))
                 return replace(verdict, advice=[advice, *verdict.advice])
         return verdict
+
+    def _add_shock_years(
+        self, graduation: Graduation, audits: Mapping[str, Audited], dispersion: float
+    ) -> None:
+        """Under the selected graduation, and the user's table."""
+        experience = self.experience
+        self.warnings.extend(unused_shock_years(experience, graduation.axes))
+        population = in_every_year(graduation, experience)
+        for audited in audits.values():
+            if audited.fit is None or audited.fit is graduation.selected:
+                shocks = ShockYears(
+                    years=graduation.axes.shock_years,
+                    population=population,
+                    model=audited.model,
+                    fit=audited.fit,
+                    dispersion=dispersion,
+                    exposure_errors=experience.exposure_errors,
+                    seed=self.settings.seed,
+                )
+                if len(table := shocks.table()):
+                    self.tables.add("shock_years", graduation.group, audited.named(table))
 
     def _add_tables(
         self, group: Group, graduation: Graduation, audits: Mapping[str, Audited]

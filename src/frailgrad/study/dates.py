@@ -22,7 +22,7 @@ from frailgrad.study.standard import Standard, ultimate_if_any
 _AGES = np.arange(131.0)
 
 
-def data_dates(experience: Experience, group: Mapping[str, str]) -> DataDates | None:
+def data_dates(experience: Experience, group: Mapping[str, str], axes: Axes) -> DataDates | None:
     """The centre is each age's mean time of exposure, averaged over the deaths."""
     by_year = experience.exposure_by_year
     if by_year is None:
@@ -30,18 +30,22 @@ def data_dates(experience: Experience, group: Mapping[str, str]) -> DataDates | 
     years, own = pd.to_numeric(by_year["year"], errors="coerce"), in_group(by_year, group)
     if years.isna().any() or not own.any() or years.min() < 1000:
         return None
+    first, last = int(years[own].min()), int(years[own].max())
+    shocks = [year for year in axes.shock_years if (years[own] == year).any()]
+    if (ordinary := own & ~years.isin(shocks).to_numpy()).any():
+        own = ordinary
     rows, year = by_year[own], years[own].to_numpy(float)
     start, end = experience.summary.get("span") or (-math.inf, math.inf)
     time = (np.clip(year, start, end) + np.clip(year + 1, start, end)) / 2
     totals = rows.groupby("age")[["deaths", "central_exposure"]].transform("sum")
     weights = rows["central_exposure"] * (totals["deaths"] + 1e-9) / totals["central_exposure"]
     centre = round(float(np.average(time, weights=weights.fillna(0))), 3)
-    return DataDates(int(year.min()), int(year.max()), centre, int(years.max()) + 1)
+    return DataDates(first, last, centre, int(years.max()) + 1, shocks)
 
 
 def date_of_fits(experience: Experience, group: Mapping[str, str], axes: Axes) -> float | None:
     """The middle of the last year under a trend, and otherwise the centre of the data."""
-    dates = data_dates(experience, group)
+    dates = data_dates(experience, group, axes)
     if dates is None:
         return None
     return dates.last + 0.5 if axes.trend else dates.centre

@@ -9,6 +9,7 @@ from frailgrad.experience.result import Experience
 from frailgrad.groups import in_group
 from frailgrad.settings.dispersion import Overdispersion
 from frailgrad.settings.stages import ExposureSettings
+from frailgrad.study.late_reports import late_reports_table
 from frailgrad.study.origin import all_with_origin
 
 
@@ -21,6 +22,8 @@ def sum_exposure(experience: Experience, settings: ExposureSettings) -> dict[str
     if settings.overdispersion != "none":
         for name, table in tables.items():
             tables[name] = _widened(table, experience, settings.overdispersion)
+    if "late_reports" in experience.summary:
+        tables["late_reports"] = late_reports_table(experience.summary)
     return all_with_origin(tables, experience.summary["origin"])
 
 

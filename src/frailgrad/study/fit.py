@@ -29,7 +29,7 @@ from frailgrad.settings.fitting import Fitting, JointLives
 from frailgrad.settings.stages import BaselineSettings, FrailtySettings
 from frailgrad.study.dates import date_of_fits
 from frailgrad.study.records import NO_DEATHS, Graduation
-from frailgrad.study.standard import Standard
+from frailgrad.study.standard import Standards
 
 _MOST_GROUPS_NAMED = 12
 
@@ -54,7 +54,7 @@ EVERY_GROUP = Share()
 
 def fit_baselines(
     experience: Experience,
-    standard: Standard | None,
+    standard: Standards | None,
     settings: BaselineSettings,
     share: Share = EVERY_GROUP,
 ) -> list[Graduation]:
@@ -71,13 +71,14 @@ def fit_baselines(
         if experience.cells(group).deaths.sum():
             graduations.append(fitter.fit(group))
         else:
-            graduations.append(Graduation(group, (), reason=NO_DEATHS))
+            axes = Axes(shock_years=settings.shock_years)
+            graduations.append(Graduation(group, (), reason=NO_DEATHS, axes=axes))
     return graduations
 
 
 def fit_frailties(
     experience: Experience,
-    standard: Standard | None,
+    standard: Standards | None,
     baselines: Sequence[Graduation],
     settings: FrailtySettings,
     share: Share = EVERY_GROUP,
@@ -107,7 +108,7 @@ class _GroupFitter:
     """`what` is the word for its fits in a line of progress."""
 
     experience: Experience
-    standard: Standard | None
+    standard: Standards | None
     settings: Fitting
     joint: JointLives
     what: str
@@ -138,17 +139,19 @@ class _GroupFitter:
 
     def _table(self, group: Group) -> Table | None:
         """The rates for `standard_table`. If the group has none, `all` does without that law."""
-        standard, member = self.standard, self.experience.member
-        if standard is None:
+        standards, member = self.standard, self.experience.member
+        if standards is None:
             return None
         try:
-            return standard.ultimate(group, date_of_fits(self.experience, group, self.settings))
+            return standards.of(group).ultimate(
+                group, date_of_fits(self.experience, group, self.settings)
+            )
         except InputError as error:
             if "all" in self.settings.baselines:
                 return None
-            if member in standard.rates:
+            if member and (standards.is_list or member in standards.files[0].rates):
                 raise InputError(
-                    f"{standard.name} has rates by {member}, but partners share one "
+                    f"{standards.files[0].name} has rates by {member}, but partners share one "
                     "`standard_table`."
                 ) from error
             raise

@@ -6,7 +6,7 @@ An entry's `fit` takes `Candidates`, and returns their graduation with one fit s
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pkgutil import resolve_name
@@ -14,6 +14,7 @@ from typing import Any
 
 from frailgrad.errors import InputError
 from frailgrad.experience.result import Experience
+from frailgrad.fitting.adjustments import Adjustment, TableFitter, as_fit
 from frailgrad.fitting.auto.graduation import WEIGHT, fit_auto
 from frailgrad.fitting.candidates import fit_all
 from frailgrad.fitting.credibility import Blend, blended_table
@@ -21,7 +22,7 @@ from frailgrad.fitting.result import Fit
 from frailgrad.fitting.selection import select
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.table import Table
-from frailgrad.samples.base import Sample
+from frailgrad.samples.base import Population, Sample
 from frailgrad.samples.kinds import single_life
 from frailgrad.settings.fitting import Fitting
 from frailgrad.settings.methods import TABLE, TILTED_TABLE
@@ -29,6 +30,7 @@ from frailgrad.settings.stages import AuditSettings, SelectionSettings
 from frailgrad.study.dates import data_dates, table_for_fits
 from frailgrad.study.records import Graduation
 from frailgrad.study.standard import Standard
+from frailgrad.study.statement import table_in_words
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +49,21 @@ class Candidates:
         return self.graduation.sample(self.experience)
 
     @cached_property
+    def population(self) -> Population:
+        """The deaths to which a table's level is set."""
+        return self.graduation.populations(single_life(self.sample))[0]
+
+    @cached_property
     def table(self) -> Table | None:
         """The standard's ultimate rates, at the date of the fits."""
         graduation = self.graduation
         return table_for_fits(self.standard, self.experience, graduation.group, graduation.axes)
+
+    @property
+    def centre(self) -> float | None:
+        """That of the data in time. A table fitted to them is closed at that date, not its own."""
+        dates = data_dates(self.experience, self.graduation.group, self.graduation.axes)
+        return dates.centre if dates else None
 
     def has(self, name: str) -> bool:
         return any(fit.name == name for fit in self.graduation.fits)
@@ -113,6 +126,35 @@ def adjust_the_table(candidates: Candidates) -> Graduation:
         return replace(graduation, reason=str(error))
 
 
+def scale_the_table(candidates: Candidates) -> Graduation:
+    return _balanced(candidates, lambda fitter, table: fitter.multiple(table.age_shift))
+
+
+def shift_the_table(candidates: Candidates) -> Graduation:
+    return _balanced(candidates, lambda fitter, table: fitter.age_shift(table.multiple))
+
+
+def _balanced(
+    candidates: Candidates, fit_by: Callable[[TableFitter, Standard], Adjustment]
+) -> Graduation:
+    """The table so adjusted that it expects the actual deaths. Its date is that of the data."""
+    graduation, standard, sample = candidates.graduation, candidates.standard, candidates.sample
+    assert standard is not None
+    table = standard.adjusting(graduation.group)
+    fitter = TableFitter(
+        table=table, population=candidates.population, dispersion=sample.dispersion
+    )
+    found = fit_by(fitter, standard)
+    model = table(found.multiple, found.age_shift, candidates.centre)
+    blank = replace(Fit.unfitted(candidates.settings.select, sample), likelihood="balance")
+    fit, words = (
+        as_fit(blank, found, model),
+        table_in_words(standard, found.multiple, found.age_shift),
+    )
+    what = "claims" if candidates.population.unit else "deaths"
+    return candidates.selecting(fit, f"The actual {what} are those expected by {words}.", [fit])
+
+
 def draws_of(fit: Fit, count: int, seed: int, covariates: Mapping[str, float] | None = None) -> Any:
     """The fit's mortality under that many draws, or None if its method has no intervals."""
     if fit.method.draw is None:
@@ -141,11 +183,9 @@ def _adjusted_tables(candidates: Candidates) -> list[Fit]:
     if not candidates.has(TILTED_TABLE.name):
         tilted = Fitting(baselines=[TILTED_TABLE.name], frailties=[NoFrailty.name])
         fits += fit_all(candidates.sample, tilted, ultimate)
-    # A blend is a fit to the data, so it is closed at their date and not at the table's.
-    dates = data_dates(candidates.experience, group)
-    table = standard.for_group(group, dates.centre if dates else None)
-    sample = single_life(candidates.sample)
-    return fits + [blended_table(sample, table, blend) for blend in candidates.blends]
+    table = standard.for_group(group, candidates.centre)
+    sample, population = candidates.sample, candidates.population
+    return fits + [blended_table(sample, population, table, blend) for blend in candidates.blends]
 
 
 def _average_in_words(average: Fit) -> str:

@@ -9,12 +9,15 @@ from frailgrad.fitting.couples import couple_candidates
 from frailgrad.fitting.two_stage import TWO_STAGE
 from frailgrad.models.dependence import CorrelatedGamma
 from frailgrad.samples.nested import require_nested_frailty
+from frailgrad.settings.methods import method_named
 from frailgrad.settings.stages import ModelNames
 from frailgrad.study.laws import load_laws
 
 
 def check_model_names(settings: ModelNames) -> None:
-    with_table = settings.table is not None
+    with_table = settings.table is not None or (
+        bool(settings.candidate_tables) and method_named(settings.select).table == "needed"
+    )
     # Whether the records are couples is not known yet, so names that suit only couples pass here.
     for_couples = CorrelatedGamma.name in settings.frailties or settings.select.endswith(
         (CorrelatedGamma.name, TWO_STAGE)

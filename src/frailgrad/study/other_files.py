@@ -62,24 +62,29 @@ def rows_for_group(
     return rows
 
 
-def sex_of_file(name: str, stated: str | None, settings: RatesFile, setting: str) -> str | None:
-    """The one sex that a table or a scale is for. The study's `where` must not leave it out."""
-    sex = settings.sex or stated
-    if sex not in SEXES:
-        return None
+def sex_kept(settings: RatesFile) -> dict[str, str]:
+    """The one sex that the study's `where` keeps, if it names one, as a group."""
     for column, values in settings.where.items():
         kept = set(map(sex_label, values))
         if column.casefold() in ("sex", "gender") and len(kept) == 1:
-            require_sex(name, sex, {column: kept.pop()}, setting)
-    return sex
+            return {column: kept.pop()}
+    return {}
+
+
+def is_of_another_sex(sex: str | None, group: Mapping[str, str]) -> str:
+    """The column that shows the group not to be of this `sex`, if one does."""
+    for column, value in group.items():
+        of_another_life = re.search(r"(?i)spouse|partner", column)
+        if sex and value in SEXES and value != sex and not of_another_life:
+            return column
+    return ""
 
 
 def require_sex(name: str, sex: str | None, group: Mapping[str, str], setting: str) -> None:
     """Refuse the rates of one `sex` to a group of the other."""
-    for column, value in group.items():
-        of_another_life = re.search(r"(?i)spouse|partner", column)
-        if sex and value in SEXES and value != sex and not of_another_life:
-            raise InputError(
-                f"{name} is for {sex} lives, so it has no rates for {column} = {value}. To use it "
-                f"for them all the same, set `{setting}.sex` to any (--set {setting}.sex=any)."
-            )
+    if column := is_of_another_sex(sex, group):
+        raise InputError(
+            f"{name} is for {sex} lives, so it has no rates for {column} = {group[column]}. Give "
+            f"`{setting}` a file for each sex. To use this one for them all the same, set "
+            f"`{setting}.sex` to any (--set {setting}.sex=any)."
+        )

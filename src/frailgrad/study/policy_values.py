@@ -232,7 +232,7 @@ def _without_frailty(study: AuditedStudy, life: ValuedLife) -> Fit | None:
             frailties=[NoFrailty.name],
             covariate_effect=effect_form(laws[0].model),
         )
-        table = table_for_fits(study.standard, experience, graduation.group, graduation.axes)
+        table = table_for_fits(life.basis.standard, experience, graduation.group, graduation.axes)
         plain = fit_all(graduation.sample(experience), alone, table)
     wanted = covariates_of(life.fit.model)
     return next((f for f in plain if f.converged and covariates_of(f.model) == wanted), None)

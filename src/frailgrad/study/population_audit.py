@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -99,6 +99,7 @@ class Auditor:
     factors: list[str]
     """What the strata call the covariates that are factors."""
     doubt: Doubt | None = None
+    exposure_errors: Mapping[int, float] = field(default_factory=dict)
 
     def of_fit(self, fit: Fit) -> Audited:
         graduation, best_of = self.graduation, 1
@@ -125,7 +126,7 @@ class Auditor:
         strata, rates = population.split(model)
         fitted = fitted_timing(model) if fit else None
         factors = self.factors if fit and covariates_of(model) else []
-        breakdown = Breakdown(strata, rates, population.unit, fitted, factors)
+        breakdown = Breakdown(strata, rates, population.unit, fitted, factors, self.exposure_errors)
         one_life = model
         if effect_form(model) == ACCELERATED:  # Covariates of 0 may age at a far different pace.
             one_life = model.given({name: x.mean() for name, x in population.covariates.items()})

@@ -14,6 +14,7 @@ from frailgrad.groups import Group, labelled
 from frailgrad.printing import counted
 from frailgrad.samples.clusters import has_frailty
 from frailgrad.settings.stages import PortfolioSettings
+from frailgrad.study.for_groups import file_of
 from frailgrad.study.other_files import own_settings
 from frailgrad.study.policy_values import ValuedPolicies
 from frailgrad.study.records import AuditedStudy, PortfolioNotes
@@ -88,7 +89,7 @@ def _on_sexes(study: AuditedStudy, portfolio: Portfolio, group: Group) -> Iterat
     """A study that is split by sex gives no group the table or the scale of the other."""
     if set(group.values()) & set(SEXES):
         return
-    for rates in (study.standard, study.scale):
+    for rates in (file_of(study.standard, group), file_of(study.scale, group)):
         if rates and rates.sex:
             other = SEXES[1 - SEXES.index(rates.sex)]
             if count := portfolio.sexes[other]:

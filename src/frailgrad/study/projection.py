@@ -15,7 +15,9 @@ from frailgrad.fitting.result import Fit
 from frailgrad.models.basis import Basis
 from frailgrad.models.improvement import Improvement
 from frailgrad.models.mortality import Mortality
-from frailgrad.models.timing import PIVOT, TREND, TREND_BY_AGE, TimeEffects, Timing
+from frailgrad.models.terms import PIVOT, TREND, TREND_BY_AGE
+from frailgrad.models.timing import TimeEffects, Timing
+from frailgrad.printing import with_and
 from frailgrad.samples.base import timing_of
 from frailgrad.settings.projection import FITTED, Projecting
 from frailgrad.study.dates import date_of_rates, trend_as_scale
@@ -109,8 +111,11 @@ class Projection:
 
     def sentences(self) -> Iterator[str]:
         yield self._dated()
-        if isinstance(effects := self.timing, TimeEffects) and TREND in effects.coefficients:
+        if isinstance(effects := self.timing, TimeEffects) and TREND.name in effects.coefficients:
             yield _trend_in_words(self.fit, effects)
+        if self.data and self.data.shock_years and self.fit.method.is_fitted:
+            years = with_and(map(str, self.data.shock_years))
+            yield f"The excess mortality of {years} is not in these rates."
         if self.year:
             yield f"Values are as at 1 January {self.year}."
         if not self.improves:
@@ -122,6 +127,20 @@ class Projection:
             yield "The intervals include the error in that trend, but not the risk that it changes."
         else:
             yield "The intervals do not allow for that assumption being wrong."
+
+    def in_words(self, standard: Standard | None) -> str:
+        """How the statement of the basis ends. A table that a scale moves keeps its own date."""
+        date = self.date
+        if standard and standard.scale and standard.base_year and self.fit.method.states_a_table:
+            date = standard.base_year + 0.5
+        dated = f"as the rates of {_in_words(date)}" if date else "as rates of no stated date"
+        if self.fitted:
+            return f"{dated}, improving from then by the fitted trend"
+        if self.improves:
+            return f"{dated}, improving from then by {self.name}"
+        if self.applies_to and self.applies_to != self.date:
+            dated += f", moved by the fitted trend to {_in_words(self.applies_to)}"
+        return f"{dated}, with no future improvement"
 
     def _dated(self) -> str:
         data, applies = self.data, self.applies_to
@@ -136,7 +155,10 @@ class Projection:
             return f"{text}, moved there from {_in_words(self.date)}."
         if data and self.fit.method.is_fitted and data.first < data.last:
             place = "last year" if self._moves else "centre"
-            return f"{text}, the {place} of the data ({data.first} to {data.last})."
+            years = f"{data.first} to {data.last}"
+            if data.shock_years and not self._moves:
+                years += f", without {with_and(map(str, data.shock_years))}"
+            return f"{text}, the {place} of the data ({years})."
         return f"{text}."
 
     def warnings(self) -> Iterator[str]:
@@ -157,9 +179,9 @@ class Projection:
 
 
 def _trend_in_words(fit: Fit, effects: TimeEffects) -> str:
-    trend = fit.parameter(TREND)
+    trend = fit.parameter(TREND.name)
     change, lower, upper = np.expm1([trend.estimate, trend.lower, trend.upper])
-    at = f" at age {PIVOT}" if TREND_BY_AGE in effects.coefficients else ""
+    at = f" at age {PIVOT}" if TREND_BY_AGE.name in effects.coefficients else ""
     return (
         f"The fitted trend changes the force of mortality by {change:+.2%} a year{at} "
         f"({lower:+.2%} to {upper:+.2%})."

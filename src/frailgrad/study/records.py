@@ -10,12 +10,13 @@ import pandas as pd
 from frailgrad.experience.result import Experience
 from frailgrad.fitting.result import Fit
 from frailgrad.groups import Group
-from frailgrad.samples.base import Sample
+from frailgrad.samples.base import Population, Sample
 from frailgrad.samples.kinds import sample_of_group
+from frailgrad.samples.years import in_ordinary_years
 from frailgrad.settings.axes import Axes
 from frailgrad.settings.methods import TILTED_TABLE, Method, method_named
-from frailgrad.study.scale import Scale
-from frailgrad.study.standard import Standard
+from frailgrad.study.scale import Scales
+from frailgrad.study.standard import Standards
 
 Tables = dict[str, pd.DataFrame]
 """Result tables, by the names of their CSV files without `.csv`."""
@@ -48,6 +49,10 @@ class Graduation:
         first = self.fits[0]
         likelihood = first.likelihood if first.method.is_fitted else "auto"
         return sample_of_group(experience, self.group, likelihood, first.dispersion, axes=self.axes)
+
+    def populations(self, sample: Sample) -> list[Population]:
+        """Those of its `sample` as they are audited and valued, which is without shock years."""
+        return [in_ordinary_years(one, self.axes.shock_years) for one in sample.populations]
 
     @property
     def method(self) -> Method:
@@ -126,6 +131,8 @@ class GroupVerdict:
     dispersion_estimated: float | None
     beside_law: str = ""
     """For an average of laws, where the best of them parts from it."""
+    table: str = ""
+    """The name of the population's own table, where there are several."""
 
     @property
     def method(self) -> Method:
@@ -154,15 +161,30 @@ class TableNotes:
     stated_year: float | None = None
     """The base year that its file gives."""
     year_in_title: int | None = None
+    own_year: float | None = None
+    """The base year that its own settings give."""
+    title: str = ""
+    group: dict[str, list[str]] = field(default_factory=dict)
+    multiple: float = 1.0
+    age_shift: float = 0.0
+    uses_select_rates: bool | None = None
 
 
 @dataclass(frozen=True)
 class Audits:
+    """`table` is the first of the `table_files`. `tail_off` is the finding of that test."""
+
     verdicts: list[GroupVerdict]
     table: TableNotes | None
     warnings: list[str]
     outcomes: list[Outcomes]
     tables: Tables = field(default_factory=dict)
+    table_files: list[TableNotes] = field(default_factory=list)
+    tail_off: str = ""
+
+    def table_of(self, group: Group) -> TableNotes | None:
+        names = [verdict.table for verdict in self.verdicts_on(group)]
+        return next((notes for notes in self.table_files if notes.name in names), self.table)
 
     def verdicts_on(self, group: Group) -> list[GroupVerdict]:
         """That on the user's table, and then that on a fitted graduation, as far as it has them."""
@@ -177,6 +199,20 @@ class Audits:
         return next(one.models for one in self.outcomes if one.group == group)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Ranking:
+    """The `candidates` as they were read, and how each fares on each of the `groups`.
+
+    `comparison` has a group's best first. `ratios` are by age.
+    """
+
+    candidates: dict[str, Standards]
+    comparison: pd.DataFrame
+    ratios: pd.DataFrame
+    groups: list[Group]
+    warnings: list[str]
+
+
 @dataclass(frozen=True)
 class AuditedStudy:
     """All that a valuation starts from."""
@@ -184,21 +220,23 @@ class AuditedStudy:
     experience: Experience
     graduations: Sequence[Graduation]
     audits: Audits
-    standard: Standard | None
-    scale: Scale | None
+    standard: Standards | None
+    scale: Scales | None
 
 
 @dataclass(frozen=True)
 class DataDates:
     """A population's `first` and `last` calendar years, and the `centre` of its data in time.
 
-    `following` is the first year after the whole study's data.
+    `following` is the first year after the whole study's data. The centre is that of the years
+    other than its `shock_years`.
     """
 
     first: int
     last: int
     centre: float
     following: int
+    shock_years: list[int] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -218,6 +256,11 @@ class LifeNote:
     beyond_data: str = ""
     scale: list[str] | None = None
     """How the improvement scale was read."""
+    scale_name: str = ""
+    rates_in_words: str = ""
+    """Its part of the statement of the basis, such as `112% of S1PMA`."""
+    date_in_words: str = ""
+    """The date and the improvement, as that statement ends."""
 
 
 @dataclass(frozen=True)
@@ -271,8 +314,9 @@ class FinishedStudy:
 
     experience: Experience
     exposure: Tables
-    standard: Standard | None
-    scale: Scale | None
+    standard: Standards | None
+    scale: Scales | None
+    ranking: Ranking | None
     selection: Selection
     audits: Audits
     posteriors: Tables

@@ -10,17 +10,19 @@ from frailgrad.experience.combining import read_in_memory
 from frailgrad.settings import stages
 from frailgrad.settings.inputs import Inputs
 from frailgrad.settings.projection import ScaleFile
-from frailgrad.settings.study import TableFile
+from frailgrad.settings.tables import StandardTables, needing_a_table
 from frailgrad.study.audit import audit_graduations
+from frailgrad.study.best_tables import best_tables
 from frailgrad.study.expose import sum_exposure
 from frailgrad.study.fit import fit_baselines, fit_frailties
 from frailgrad.study.life_table import build_life_tables
 from frailgrad.study.model_names import check_model_names
 from frailgrad.study.portfolio import value_portfolio
+from frailgrad.study.ranking import rank_tables, read_candidates
 from frailgrad.study.records import AuditedStudy, FinishedStudy, Tables
-from frailgrad.study.scale import flat_scale, read_scale
+from frailgrad.study.scale import flat_scale, read_scales
 from frailgrad.study.select import select_graduations
-from frailgrad.study.standard import dated, read_standard
+from frailgrad.study.standard import dated, read_standards
 from frailgrad.study.value import value_products
 
 
@@ -28,13 +30,20 @@ def run_stages(inputs: Inputs, settings: Mapping[str, Any]) -> FinishedStudy:
     """`settings` are those of `recorded_settings`. The user's own laws must have been loaded."""
     check_model_names(stages.ModelNames.of(settings))
     improvement = stages.ImprovementSettings.of(settings)
-    scale, standard = flat_scale(improvement), None
-    for source in inputs.improvement.values():
-        scale = read_scale(source, ScaleFile(**settings["improvement"]))
-    for source in inputs.table.values():
-        standard = dated(read_standard(source, TableFile(**settings["table"])), scale, improvement)
+    scale, standard, ranking = flat_scale(improvement), None, None
+    if isinstance(improvement.improvement, ScaleFile | list):
+        scale = read_scales(inputs.improvement, improvement.improvement)
+    if tables := StandardTables(table=settings["table"]).table:
+        standard = read_standards(inputs.table, tables)
     experience = read_in_memory(inputs.files, stages.CombiningSettings.of(settings))
     exposure = sum_exposure(experience, stages.ExposureSettings.of(settings))
+    if inputs.candidate_tables:
+        ranked = stages.RankingSettings.of(settings)
+        candidates = read_candidates(inputs.candidate_tables, ranked)
+        ranking = rank_tables(experience, candidates, scale, improvement, ranked)
+        if not standard and needing_a_table(settings["select"], settings["closure"]):
+            standard = best_tables(ranking)
+    standard = dated(standard, scale, improvement)
 
     baselines = fit_baselines(experience, standard, stages.BaselineSettings.of(settings))
     fitted = fit_frailties(experience, standard, baselines, stages.FrailtySettings.of(settings))
@@ -52,7 +61,7 @@ def run_stages(inputs: Inputs, settings: Mapping[str, Any]) -> FinishedStudy:
     study = AuditedStudy(experience, graduations, audits, standard, scale)
     life_tables = build_life_tables(study, stages.LifeTableSettings.of(settings))
     lives, portfolio = life_tables.lives, None
-    values = value_products(study, lives, stages.ValueSettings.of(settings))
+    values = value_products(study, lives, stages.ValueSettings.of(settings), ranking)
     for source in inputs.portfolio.values():
         portfolio = value_portfolio(study, lives, source, stages.PortfolioSettings.of(settings))
         if portfolio.problem:
@@ -62,6 +71,7 @@ def run_stages(inputs: Inputs, settings: Mapping[str, Any]) -> FinishedStudy:
         exposure=exposure,
         standard=standard,
         scale=scale,
+        ranking=ranking,
         selection=selection,
         audits=audits,
         posteriors=posteriors,

@@ -20,6 +20,7 @@ from frailgrad.fitting.credibility import (
     buhlmann_straub,
     limited_fluctuation,
 )
+from frailgrad.fitting.exposure_error import with_exposure_error
 from frailgrad.fitting.selection import fits_table, frailty_tests_table, parameters_table
 from frailgrad.groups import Group, GroupTables, labelled
 from frailgrad.models.joint import JointModel
@@ -27,11 +28,12 @@ from frailgrad.progress import tracked
 from frailgrad.settings.fitting import Credibility
 from frailgrad.settings.methods import Feature, method_named, refusal
 from frailgrad.settings.stages import SelectionSettings
+from frailgrad.study.for_groups import file_of
 from frailgrad.study.methods import Candidates
 from frailgrad.study.origin import all_with_origin
 from frailgrad.study.records import NO_DEATHS, Graduation, Selection
 from frailgrad.study.select_rates import select_effects
-from frailgrad.study.standard import Standard
+from frailgrad.study.standard import Standards
 
 _WHOLE_STUDY = "all"
 
@@ -48,18 +50,23 @@ class _GroupBlend:
 
 def select_graduations(
     experience: Experience,
-    standard: Standard | None,
+    standard: Standards | None,
     fitted: Sequence[Graduation],
     settings: SelectionSettings,
 ) -> Selection:
     """A group that has no graduation says why, and does not stop the others."""
+    if standard:
+        groups = (one for group in experience.groups() for one in experience.populations(group))
+        standard.require_one_for_each(groups)
     by_lives = _blends(experience, standard, fitted, settings, by_amounts=False)
     by_amounts = _blends(experience, standard, fitted, settings, by_amounts=True)
     blends = by_amounts if any(one.axes.by_amounts for one in fitted) else by_lives
     graduations = []
     for graduation in tracked(fitted, "graduating group {}"):
         own = [one.blend for one in blends if one.group == graduation.group]
-        graduations.append(_selected(Candidates(graduation, experience, standard, own, settings)))
+        table = file_of(standard, experience.populations(graduation.group)[0])
+        candidates = Candidates(graduation, experience, table, own, settings)
+        graduations.append(_with_late_reports(_selected(candidates), candidates))
     if not any(graduation.selected for graduation in graduations):
         raise NothingSelected(labelled(graduations[0].group, graduations[0].reason))
     tables = GroupTables()
@@ -85,6 +92,17 @@ def _selected(candidates: Candidates) -> Graduation:
     return selected
 
 
+def _with_late_reports(graduation: Graduation, candidates: Candidates) -> Graduation:
+    """With the error of the estimated delay in every fit's intervals."""
+    errors, axes = candidates.experience.exposure_errors, graduation.axes
+    if not (errors and graduation.fits):
+        return graduation
+    strata = candidates.sample.populations[0].strata(axes.select_period)
+    fits = tuple(with_exposure_error(x, strata, errors, axes.shock_years) for x in graduation.fits)
+    selected = graduation.selected and fits[graduation.fits.index(graduation.selected)]
+    return replace(graduation, fits=fits, selected=selected)
+
+
 def _add_fits(tables: GroupTables, graduation: Graduation, rule: str) -> None:
     group, fits = graduation.group, graduation.fits
     if fits:
@@ -99,7 +117,7 @@ def _add_fits(tables: GroupTables, graduation: Graduation, rule: str) -> None:
 
 def _blends(
     experience: Experience,
-    standard: Standard | None,
+    standard: Standards | None,
     graduations: Sequence[Graduation],
     settings: Credibility,
     by_amounts: bool,
@@ -112,10 +130,10 @@ def _blends(
     for graduation in graduations:
         sample = graduation.sample(experience)
         names = experience.populations(graduation.group)
-        for group, population in zip(names, sample.populations, strict=True):
+        for group, population in zip(names, graduation.populations(sample), strict=True):
             with suppress(InputError):  # the audit reports a group that the table lacks
                 if not by_amounts or population.strata().has_amounts:
-                    table = standard.for_group(group)
+                    table = standard.of(group).for_group(group)
                     deaths.append(Deaths.of(population, table, sample.dispersion, by_amounts))
                     groups.append(group)
     if not groups:

@@ -9,7 +9,7 @@ from frailgrad.arrays import Array
 from frailgrad.fitting.result import Fit
 from frailgrad.intervals import Z95
 from frailgrad.models.mortality import Mortality
-from frailgrad.models.timing import SELECT, TimeEffects
+from frailgrad.models.timing import TimeEffects
 from frailgrad.samples.base import timing_of
 
 
@@ -20,10 +20,10 @@ def select_effects(fit: Fit) -> pd.DataFrame | None:
         return None
     assert fit.covariance is not None
     durations = np.arange(effects.select_period + 1)
-    # The select effects are the last of a fit's coordinates, and are not scaled.
-    count = sum(name.startswith(SELECT) for name in effects.coefficients)
-    terms = effects.terms(np.ones(1), None, durations)[-count:]
-    effect = effects.vector[-count:] @ terms
+    # The coefficients are the last of a fit's coordinates, and select effects are not scaled.
+    count = len(effects.coefficients)
+    terms = effects.terms(np.ones(1), None, durations)
+    effect = effects.vector @ terms
     reach = Z95 * np.sqrt(np.sum(terms * (fit.covariance[-count:, -count:] @ terms), axis=0))
     ratio, lower, upper = np.exp([effect, effect - reach, effect + reach])
     table = {"duration": durations, "ratio": ratio, "lower": lower, "upper": upper}

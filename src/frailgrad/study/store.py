@@ -6,7 +6,7 @@ A field that an earlier release did not write takes its record's default.
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
@@ -15,6 +15,7 @@ from frailgrad.experience.result import FACTS, Experience
 from frailgrad.files import Content
 from frailgrad.fitting.result import Fit
 from frailgrad.settings.axes import Axes
+from frailgrad.study.for_groups import ForGroups, R
 from frailgrad.study.origin import with_origin
 from frailgrad.study.records import (
     Audits,
@@ -27,6 +28,7 @@ from frailgrad.study.records import (
     LifeTables,
     Outcomes,
     PortfolioNotes,
+    Ranking,
     Selection,
     TableNotes,
     Tables,
@@ -34,8 +36,8 @@ from frailgrad.study.records import (
     ValuedPortfolio,
     Values,
 )
-from frailgrad.study.scale import Scale
-from frailgrad.study.standard import Standard
+from frailgrad.study.scale import Scale, Scales
+from frailgrad.study.standard import Standard, Standards
 
 Files = dict[str, Content]
 """The content of result files, by their names."""
@@ -49,6 +51,8 @@ def study_files(study: FinishedStudy, scale_was_read: bool) -> Files:
         files |= standard_files(study.standard)
     if study.scale and scale_was_read:
         files |= scale_files(study.scale)
+    if study.ranking:
+        files |= ranking_files(study.ranking)
     files |= selection_files(study.selection) | audit_files(study.audits)
     files |= table_files(study.posteriors) | life_table_files(study.life_tables)
     files |= value_files(study.values)
@@ -72,44 +76,113 @@ def exposure_files(experience: Experience, tables: Tables) -> Files:
 # The standard table and the scale
 
 
-def standard_files(standard: Standard) -> Files:
-    return {"audited_table.csv": with_origin(standard.rates, standard.origin)}
+def standard_files(standards: Standards) -> Files:
+    tables = {one.name: with_origin(one.as_audited(), one.origin) for one in standards.files}
+    return {"audited_table.csv": _stacked(tables)}
 
 
-def standard_from_results(
-    rates: pd.DataFrame, notes: TableNotes, uses_select_rates: bool
-) -> Standard:
-    """The table as it was read, from audited_table.csv and what verdict.json says of it."""
-    return Standard(
-        name=notes.name,
-        rates=rates.drop(columns="origin", errors="ignore"),
-        years_before=notes.years_before,
-        sex=notes.sex,
-        uses_select_rates=uses_select_rates,
-        year_in_title=notes.year_in_title,
-        stated_year=notes.stated_year,
-        base_year=notes.stated_year,
-        notes=notes.notes,
+def standards_from_results(
+    rates: pd.DataFrame, notes: Sequence[TableNotes], uses_select_rates: bool
+) -> Standards:
+    """The tables as they were read, from audited_table.csv and what verdict.json says of them.
+
+    `uses_select_rates` is for the results of a release that did not say.
+    """
+    files = []
+    for one in notes:
+        own = _unstacked(rates, one.name, len(notes)).drop(columns="origin", errors="ignore")
+        if "published_qx" in own:
+            own = own.assign(qx=own["published_qx"]).drop(columns="published_qx")
+        facts: dict[str, Any] = asdict(one) | {"base_year": one.own_year or one.stated_year}
+        del facts["is_projected"]
+        if one.uses_select_rates is None:
+            facts["uses_select_rates"] = uses_select_rates
+        files.append(Standard(rates=own, **facts))
+    return ForGroups(files, "table", is_list=len(files) > 1)
+
+
+def scale_files(scales: Scales) -> Files:
+    """Of several scales, improvement.json says whom each is for."""
+    files: Files = {"improvement.csv": _stacked({one.name: one.rates for one in scales.files})}
+    if scales.is_list:
+        facts = ("name", "sex", "group")
+        files["improvement.json"] = [{x: getattr(one, x) for x in facts} for one in scales.files]
+    return files
+
+
+def scales_from_results(rates: pd.DataFrame, saved: Sequence[Json]) -> Scales:
+    files = [Scale(rates=_unstacked(rates, one["name"], len(saved)), **one) for one in saved]
+    return ForGroups(files, "improvement", is_list=len(files) > 1)
+
+
+def _stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Those of several files are told apart by a first column, `file`."""
+    if len(tables) == 1:
+        return next(iter(tables.values()))
+    return pd.concat(tables, names=["file"]).reset_index("file").reset_index(drop=True)
+
+
+def _unstacked(table: pd.DataFrame, name: str, count: int) -> pd.DataFrame:
+    if count == 1:
+        return table
+    own = table[table["file"] == name].drop(columns="file").reset_index(drop=True)
+    return own.loc[:, (own.notna() & own.ne("")).any()]
+
+
+def rates_to_json(files: Standards | Scales) -> dict[str, Any]:
+    """The tables as they were read, or the scales, for the steps that follow."""
+    saved = [{**vars(one), "rates": _columns(one.rates)} for one in files.files]
+    return {**vars(files), "files": saved}
+
+
+def standards_from_json(saved: Json) -> Standards:
+    return _rates_from_json(saved, Standard)
+
+
+def scales_from_json(saved: Json) -> Scales:
+    return _rates_from_json(saved, Scale)
+
+
+def _rates_from_json(saved: Json, kind: type[R]) -> ForGroups[R]:
+    files = [kind(**{**one, "rates": pd.DataFrame(one["rates"])}) for one in saved["files"]]
+    return ForGroups(files, saved["setting"], saved["is_list"])
+
+
+def _columns(table: pd.DataFrame) -> dict[str, list[Any]]:
+    cells = table.astype(object)
+    return dict(cells.where(cells.notna(), None).to_dict("list"))
+
+
+def ranking_files(ranking: Ranking) -> Files:
+    """The comparison itself is written with the values."""
+    notes = {
+        name: [{"name": file.name, "notes": file.notes} for file in one.files]
+        for name, one in ranking.candidates.items()
+    }
+    facts = {"warnings": ranking.warnings, "files": list(notes.items())}
+    return {"table_ratios.csv": ranking.ratios, "candidate_tables.json": facts}
+
+
+def ranking_to_json(ranking: Ranking) -> dict[str, Any]:
+    return {
+        "candidates": [[name, rates_to_json(one)] for name, one in ranking.candidates.items()],
+        "comparison": list(_columns(ranking.comparison).items()),
+        "groups": ranking.groups,
+        "warnings": ranking.warnings,
+    }
+
+
+def ranking_from_json(saved: Json) -> Ranking:
+    """Without its ratios by age."""
+    comparison = pd.DataFrame(dict(saved["comparison"]))
+    numbers = [name for name in comparison if comparison[name].isna().all()]
+    return Ranking(
+        candidates={name: standards_from_json(one) for name, one in saved["candidates"]},
+        comparison=comparison.astype(dict.fromkeys(numbers, float) | {"rank": "Int64"}),
+        ratios=pd.DataFrame(),
+        groups=saved["groups"],
+        warnings=saved["warnings"],
     )
-
-
-def scale_files(scale: Scale) -> Files:
-    return {"improvement.csv": scale.rates}
-
-
-def rates_to_json(record: Standard | Scale) -> dict[str, Any]:
-    """A table as it was read, or a scale, for the steps that follow."""
-    saved = {field.name: getattr(record, field.name) for field in fields(record)}
-    rates = record.rates.astype(object)
-    return saved | {"rates": rates.where(rates.notna(), None).to_dict("list")}
-
-
-def standard_from_json(saved: Json) -> Standard:
-    return Standard(**{**saved, "rates": pd.DataFrame(saved["rates"])})
-
-
-def scale_from_json(saved: Json) -> Scale:
-    return Scale(**{**saved, "rates": pd.DataFrame(saved["rates"])})
 
 
 # Fits
@@ -165,24 +238,31 @@ def selected_from_json(saved: Json, with_own_laws: bool) -> Fit | None:
 def audit_files(audits: Audits) -> Files:
     verdicts = [asdict(verdict) for verdict in audits.verdicts]
     for verdict in verdicts:
-        if not verdict["beside_law"]:
-            del verdict["beside_law"]
+        for name in ("beside_law", "table"):
+            if not verdict[name]:
+                del verdict[name]
     saved = {
         "verdicts": verdicts,
         "table": asdict(audits.table) if audits.table else None,
         "warnings": audits.warnings,
         "outcomes": [asdict(outcomes) for outcomes in audits.outcomes],
+        "tail_off": audits.tail_off,
     }
+    if len(audits.table_files) > 1:
+        saved["tables"] = [asdict(notes) for notes in audits.table_files]
     return table_files(audits.tables) | {"verdict.json": saved}
 
 
 def audits_from_json(saved: Json) -> Audits:
     """Without their tables."""
+    files = saved.get("tables") or filter(None, [saved["table"]])
     return Audits(
         verdicts=[GroupVerdict(**verdict) for verdict in saved["verdicts"]],
         table=TableNotes(**saved["table"]) if saved["table"] else None,
         warnings=saved["warnings"],
         outcomes=[Outcomes(**outcomes) for outcomes in saved.get("outcomes", [])],
+        table_files=[TableNotes(**notes) for notes in files],
+        tail_off=saved.get("tail_off", ""),
     )
 
 

@@ -18,12 +18,13 @@ from frailgrad.groups import GroupTables
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.samples.base import Sample
 from frailgrad.samples.couples import CoupleSample
-from frailgrad.settings.stages import ValueSettings
+from frailgrad.settings.stages import ImprovementSettings, ValueSettings
 from frailgrad.settings.study import Rating
 from frailgrad.settings.valuation import NO_CLOSURE
+from frailgrad.study.candidate_values import candidate_values, with_values
 from frailgrad.study.origin import all_with_origin
-from frailgrad.study.records import AuditedStudy, LifeNote, Tables, TabulatedLife, Values
-from frailgrad.study.scale import Scale
+from frailgrad.study.records import AuditedStudy, LifeNote, Ranking, Tables, TabulatedLife, Values
+from frailgrad.study.standard import dated
 from frailgrad.study.valued_life import (
     Estimate,
     ValuedLife,
@@ -41,25 +42,40 @@ _MOST_YEARS_WITHOUT_DEATHS = 20
 
 
 def value_products(
-    study: AuditedStudy, tabulated: Sequence[TabulatedLife], settings: ValueSettings
+    study: AuditedStudy,
+    tabulated: Sequence[TabulatedLife],
+    settings: ValueSettings,
+    ranking: Ranking | None = None,
 ) -> Values:
     """A life that cannot be valued says why, and does not stop the others."""
     tables, notes, earlier = GroupTables(), [], iter(tabulated)
+    if ranking:
+        improvement = ImprovementSettings.among(dict(settings))
+        moved = {k: dated(x, study.scale, improvement) or x for k, x in ranking.candidates.items()}
+        ranking = replace(ranking, candidates=moved)
     for group in valued_groups(study, settings):
-        own = [_value(life, next(earlier), study.scale, settings, tables) for life in group.lives]
+        own = [
+            _value(life, next(earlier), study, ranking, settings, tables) for life in group.lives
+        ]
         notes += own
         if all(note.valued for note in own):
             verdict, graduation = worst_verdict(group.lives), group.lives[0].graduation
             for name, table in _joint_values(group.sample, group.lives, settings).items():
                 tables.add(name, graduation.group, table.assign(verdict=verdict))
     require_any_valued(notes)
-    return Values(notes, all_with_origin(tables.stacked(), study.experience.summary["origin"]))
+    stacked = tables.stacked()
+    values = stacked.pop("table_comparison", None)
+    stacked = all_with_origin(stacked, study.experience.summary["origin"])
+    if ranking and values is not None:
+        stacked["table_comparison"] = with_values(ranking, values)
+    return Values(notes, stacked)
 
 
 def _value(
     life: ValuedLife,
     tabulated: TabulatedLife,
-    scale: Scale | None,
+    study: AuditedStudy,
+    ranking: Ranking | None,
     settings: ValueSettings,
     tables: GroupTables,
 ) -> LifeNote:
@@ -73,9 +89,15 @@ def _value(
         life.add_to(tables, own)
     except InputError as error:
         return life.not_valued(error)
-    if scale is None:
+    if ranking:
+        values = candidate_values(
+            life, own["epv"], ranking.candidates, ranking.comparison, settings
+        )
+        tables.add("table_comparison", life.group, values)
+    if study.scale is None:
         return life.note(warnings)
-    return replace(life.note(warnings + scale.warnings), scale=scale.notes)
+    scale = study.scale.of(life.group)
+    return replace(life.note(warnings + scale.warnings), scale=scale.notes, scale_name=scale.name)
 
 
 def _tables(life: ValuedLife, estimate: Estimate, settings: ValueSettings) -> Tables:

@@ -22,6 +22,7 @@ from frailgrad.settings.methods import TABLE
 from frailgrad.settings.stages import BasisSettings
 from frailgrad.study.basis import ValuationBasis
 from frailgrad.study.dates import data_dates
+from frailgrad.study.for_groups import file_of
 from frailgrad.study.life_profile import LifeProfile
 from frailgrad.study.methods import draws_of
 from frailgrad.study.projection import Projection
@@ -35,6 +36,7 @@ from frailgrad.study.records import (
     SavedDraws,
     Tables,
 )
+from frailgrad.study.statement import rates_in_words
 from frailgrad.valuation.life_tables import DataAges
 
 _DATED_TABLES = ("life_table", "select_table", "epv", "reserves")
@@ -158,6 +160,7 @@ class ValuedLife:
         return self._note([f"Not valued: {error}"], valued=False)
 
     def _note(self, warnings: list[str], valued: bool) -> LifeNote:
+        basis = self.basis
         return LifeNote(
             group=self.group,
             valued=valued,
@@ -168,6 +171,8 @@ class ValuedLife:
             dates=list(self.basis.projection.sentences()),
             data_dates=self.basis.projection.data,
             covariates=self.profile.covariates,
+            rates_in_words=rates_in_words(self.fit, basis.standard, basis.settings.rating),
+            date_in_words=basis.projection.in_words(basis.standard),
         )
 
     def add_to(self, tables: GroupTables, own: Tables) -> None:
@@ -198,7 +203,7 @@ def valued_groups(study: AuditedStudy, settings: BasisSettings) -> Iterator[Valu
         sample, groups = graduation.sample(experience), experience.populations(graduation.group)
         lives = [
             _valued_life(study, graduation, group, population, settings)
-            for group, population in zip(groups, sample.populations, strict=True)
+            for group, population in zip(groups, graduation.populations(sample), strict=True)
         ]
         yield ValuedGroup(sample, lives)
 
@@ -215,9 +220,10 @@ def _valued_life(
     population: Population,
     settings: BasisSettings,
 ) -> ValuedLife:
-    experience, standard, fit = study.experience, study.standard, graduation.chosen
-    dates = data_dates(experience, group)
-    projection = Projection.of(fit, group, dates, study.scale, standard, settings)
+    experience, standard, fit = study.experience, file_of(study.standard, group), graduation.chosen
+    scale = study.scale.of(group) if study.scale else None
+    dates = data_dates(experience, group, graduation.axes)
+    projection = Projection.of(fit, group, dates, scale, standard, settings)
     given, rating = settings.valued_life, settings.rating
     return ValuedLife(
         group=group,

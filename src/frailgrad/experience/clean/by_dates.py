@@ -77,11 +77,18 @@ class ByDates:
             issue = self._checked_issue(issue, birth, entry, faults)
         columns = {"birth": birth, "issue": issue, "start": entry, "stop": last + 1, "died": died}
         columns["deaths"] = said_dead | (death != BLANK)
+        columns |= self._reported(chunk)
         if self.rows.kind == "members":  # The list of exits may have the date.
             del faults[dateless_death], faults[dateless_exit]
             columns["undated"] = undated_death | undated_exit
             columns["died"] = columns["deaths"] = died & ~undated_death
         return columns, faults
+
+    def _reported(self, chunk: Chunk) -> Columns:
+        """A fault in it costs the estimate of the delay a death, and never rejects the row."""
+        if "report_date" not in self.rows.roles or not self.intake.allows_for_delay:
+            return {}
+        return {"reported": self.dates(chunk, "report_date")}
 
     def _checked_issue(self, issue: Array, birth: Array, entry: Array, faults: Faults) -> Array:
         """A wrong issue date rejects its row only where the age or the group depends on it."""
@@ -165,4 +172,4 @@ class Exits(ByDates):
             & (status == Status.BLANK)
             & ("status" in rows.roles),
         }
-        return {"stop": day + 1, "died": died, "deaths": died}, faults
+        return {"stop": day + 1, "died": died, "deaths": died, **self._reported(chunk)}, faults

@@ -37,6 +37,10 @@ _USUAL = {
     "issue_date": "issuedate | dateofissue policyissuedate commencementdate inceptiondate",
     "extract_date": "extractdate dateofextract extractiondate | snapshotdate asatdate asofdate "
     "asat asof censusdate | valuationdate extractyear snapshotyear valuationyear",
+    "report_date": "reportdate | datereported reporteddate dateofreport reportedon reportingdate "
+    "notificationdate dateofnotification datenotified notifieddate notifiedon deathreportdate "
+    "deathreporteddate deathnotificationdate deathnotifieddate claimreportdate "
+    "claimnotificationdate | registrationdate dateofregistration dateregistered reported notified",
     "status": "status exitstatus policystatus statuscode vitalstatus exitreason reasonforexit "
     "exittype exitcause causeofexit modeofexit terminationreason decrement outcome "
     "| alive isalive survived censored",

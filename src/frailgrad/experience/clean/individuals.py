@@ -31,7 +31,8 @@ from frailgrad.experience.clean.statuses import Status, Statuses
 from frailgrad.experience.clean.typed_rows import Faults, Rows
 from frailgrad.experience.clean.unused import Unused
 from frailgrad.experience.read.source import Chunk, Held, by_value
-from frailgrad.experience.read.spellings import is_missing, tidy
+from frailgrad.experience.read.spellings import is_missing, is_year, tidy
+from frailgrad.printing import with_and
 
 _BLANKS = {
     "amount": "have a missing, negative or unreadable sum assured, and count by lives only",
@@ -53,6 +54,7 @@ class Individuals:
         self.dated = rows.kind != "lives"
         self._times = ByDates(rows) if self.dated else ByAges(rows)
         self._statuses = Statuses(rows)
+        self.calendar_years = _calendar_years(rows) if self.dated else []
         splits = derived(self.intake, self.dated)
         self.by = rows.use([name for name in self.intake.by if name not in splits], "by")
         self.covariates = rows.use(self.intake.covariates, "covariates")
@@ -99,7 +101,7 @@ class Individuals:
         data, usable, rejected = self.rows.screen(chunk, faults)
         if self.dated and self.has_id:
             columns["ended"] = (columns["stop"] < OPEN) & (status != Status.ALIVE)
-            if self.intake.where and self.intake.extract_values == "at_start":
+            if self.rows.where and self.intake.extract_values == "at_start":
                 unsound = np.logical_or.reduce([*timing_faults, status == Status.UNKNOWN])
                 unsound |= columns.get("undated", False)
                 in_study = self.rows.selected(chunk, self._names_extracts())
@@ -142,7 +144,7 @@ class Individuals:
         layout, extract = self.rows.layout, self.rows.roles.get("extract_date")
         return [
             name
-            for name in self.intake.where
+            for name in self.rows.where
             if layout.find(name) == extract or is_usual(name, "year")
         ]
 
@@ -236,6 +238,23 @@ class ExitList:
 
     def finish(self) -> None:
         self._statuses.finish()
+
+
+def _calendar_years(rows: Rows) -> list[int]:
+    """Those that `where` keeps, in a file that has no column for it to choose rows by."""
+    for name, values in rows.where.items():
+        if name.casefold() == "year" and rows.layout.find(name) is None:
+            if not all(map(is_year, values)):
+                raise InputError(
+                    f"{rows.source.name} has no column '{name}', so `where` takes calendar years "
+                    "from its dates. Give `where` whole years, such as 2019."
+                )
+            rows.where = {other: x for other, x in rows.where.items() if other != name}
+            rows.matched[name].update(values)
+            years = sorted({int(tidy(value)[-4:]) for value in values})
+            rows.source.note(f"`where` keeps the time lived in {with_and(map(str, years))}.")
+            return years
+    return []
 
 
 def total_amounts(rows: Rows, amount: Array, count: Array) -> Array:

@@ -8,6 +8,7 @@ birth, issue      the day of birth, and the day or age from which duration count
 died, amount      whether the record ends in death, and its sum assured
 count             the lives that the record stands for; `amount` is then their total
 as_at             the day on which the row was true, if the file says
+reported          the day on which its death was reported, if late reports are allowed for
 known_from        the first day for which its values hold, if it is a row for one policy year
 ended             with ids, that it has an exit which its status does not contradict
 unselected        with ids, that its times are sound, though `where` leaves it out

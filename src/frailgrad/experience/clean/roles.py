@@ -44,7 +44,7 @@ class FileShape:
 
 _ENDS = "exit_date|death_date status|died|death_date"
 _OF_A_LIFE = "id couple_id sex sum_assured count origin"
-_OF_A_DATED_LIFE = f"issue_date {_OF_A_LIFE} extract_date"
+_OF_A_DATED_LIFE = f"issue_date {_OF_A_LIFE} extract_date report_date"
 _EXPOSED = "exposure|initial_exposure|in_force"
 _MEASURES = f"deaths|crude_q|crude_mu {_EXPOSED}"
 _OF_AN_AGE = "width last_age open year sex origin"
@@ -89,7 +89,7 @@ HALVES = [
         "a list of deaths or exits",
         "exits",
         "id death_date|exit_date",
-        "status origin",
+        "status origin report_date",
         {
             "exit_date": "claimdate dateofclaim eventdate dateofevent",
             "status": "claimtype typeofclaim eventtype",
@@ -258,6 +258,7 @@ def _candidates(
         overruled |= shape is PORTFOLIO and role == "age" and "issue_age" in chosen
         overruled |= role.startswith("crude") and any(r.startswith("crude") for r in chosen)
         idle = role == "in_force_end" and "in_force" not in found
+        idle |= role == "report_date" and not intake.allows_for_delay
         if role in columns or outranked or overruled or idle:
             continue
         taken = {position for positions in found.values() for position in positions} | ignored

@@ -55,7 +55,8 @@ class Part(Tallies):
 
     A file that needs another beside it has the `error_alone` to raise if there is none, and else
     any `error` met in reading it. `absent` are the roles whose named columns it lacks.
-    `headers` has the user's own headers for each role.
+    `headers` has the user's own headers for each role. `calendar_years` are those that `where`
+    keeps by the dates of its records, if it names any.
     """
 
     tables: StoredTables
@@ -73,6 +74,7 @@ class Part(Tallies):
     error_alone: str | None = None
     error: str | None = None
     summed: dict[str, list[str]] = field(default_factory=dict)
+    calendar_years: list[int] = field(default_factory=list)
     in_force: int = 0
     shows_end: bool = False
     from_issue: bool = True
@@ -170,3 +172,7 @@ class Totals(Tallies):
     """The `lives` that changed between extracts, and those that did so in each column."""
     span: tuple[float, float] | None = None
     """When dated records begin and end, in years."""
+    late_reports: dict[str, Any] | None = None
+    """What `late_reports: estimate` found, and did."""
+    last_weeks: dict[str, Any] | None = None
+    """The deaths of the last weeks, and those that the study's own rates expect."""

@@ -10,7 +10,7 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience.clean.anniversaries import as_date, exact_year
+from frailgrad.experience.clean.anniversaries import LAST_DAY, as_date, exact_year
 from frailgrad.experience.clean.record_columns import BY, COVARIATE, NO_KEY, derived
 from frailgrad.experience.expose import checks
 from frailgrad.experience.expose.exits import with_exits
@@ -18,9 +18,18 @@ from frailgrad.experience.expose.exposure import add_up
 from frailgrad.experience.expose.extracts import Extracts
 from frailgrad.experience.expose.file_result import Part, Totals
 from frailgrad.experience.expose.labels import Labels
+from frailgrad.experience.expose.last_weeks import last_weeks
+from frailgrad.experience.expose.late_reports import allow_for_delay, estimate_delay
 from frailgrad.experience.expose.merging import ODDITIES, Merged, merge
 from frailgrad.experience.expose.pairing import Pairing, pair, partners
-from frailgrad.experience.expose.spells import Sums, end_on, observe, share_last_day
+from frailgrad.experience.expose.spells import (
+    Period,
+    Sums,
+    end_on,
+    observe,
+    observed_periods,
+    share_last_day,
+)
 from frailgrad.experience.expose.strays import ranges_with_strays
 from frailgrad.experience.read import limits
 from frailgrad.settings.intake import Intake
@@ -42,7 +51,11 @@ class Histories:
         labels: Labels,
         pairing: Pairing | None,
         totals: Totals,
+        periods: list[Period],
     ) -> None:
+        self._periods = periods
+        # Late reports cut the spells again, by their days.
+        self._kept = (*_FOR_FITTING, "start", "stop") if intake.allows_for_delay else _FOR_FITTING
         self._parts, self._intake, self._labels, self._pairing = parts, intake, labels, pairing
         self._dated = parts[0].shape != "lives"
         self._spells: list[pd.DataFrame] = []
@@ -168,7 +181,7 @@ class Histories:
             extracts.refuse_unordered(merged.rival_extracts)
             self._reject(merged.after_death, "the same life has an earlier death", "id")
             spells = self._observe(merged.lives, merged.holdings)
-            policies = observe(merged.policies, self._intake)
+            policies = observe(merged.policies, self._intake, self._periods)
             self._sums.count(spells, policies)
             if "amount" in records:
                 self._count_merged_claims(records, merged, policies)
@@ -184,22 +197,24 @@ class Histories:
 
     def _observe(self, records: pd.DataFrame, holdings: pd.DataFrame) -> pd.DataFrame:
         """The records' time in the study. The `holdings` of the same lives are kept for fitting."""
-        spells = observe(records, self._intake)
-        kept = spells if holdings is records else observe(holdings, self._intake)
-        self._spells.append(kept[[n for n in kept if n.startswith(_FOR_FITTING)]].copy())
+        spells = observe(records, self._intake, self._periods)
+        kept = spells if holdings is records else observe(holdings, self._intake, self._periods)
+        self._spells.append(kept[[n for n in kept if n.startswith(self._kept)]].copy())
         if self._dated and len(spells):
             self._days += [spells["start"].min(), spells["stop"].max()]
         return spells
 
     def _count_fates(self, records: pd.DataFrame, spells: pd.DataFrame) -> None:
         used, reported = _deaths(spells), _deaths(records)
-        self._totals.rows.update(used=len(spells), outside=len(records) - len(spells))
+        seen = records
+        if len(spells) < len(records) or len(self._periods) > 1:
+            seen = records.loc[spells.index.unique()]
+        self._totals.rows.update(used=len(seen), outside=len(records) - len(seen))
         self._totals.deaths.update(used=used, outside=reported - used)
         if "amount" in records:
             used, reported = _claims(spells), _claims(records)
             self._totals.add("amounts", used=used, outside=reported - used)
-        self._lives += spells["count"].sum() if "count" in spells else len(spells)
-        seen = records if len(spells) == len(records) else records.loc[spells.index]
+        self._lives += seen["count"].sum() if "count" in seen else len(seen)
         self._dying += _deaths(seen)
 
     def _count_merged(self, records: pd.DataFrame, merged: Merged, spells: pd.DataFrame) -> int:
@@ -263,21 +278,41 @@ def _ids(part: Part) -> Array:
 
 def add_records(parts: list[Part], intake: Intake, labels: Labels) -> Totals:
     totals = Totals(intake.by)
+    delay = estimate_delay(parts, intake, totals) if intake.allows_for_delay else None
+    years = next(filter(None, (part.calendar_years for part in parts)), [])
+    periods = observed_periods(intake, years, delay.last_day if delay else LAST_DAY)
+    if len(periods) > 1 and "couple" in parts[0].columns:
+        raise InputError(
+            "Couples are followed without a break, so `where` cannot leave out years between "
+            "others. Give one run of years."
+        )
     with ExitStack() as scratch:
         if any(part.shape == "exits" for part in parts):
             parts = with_exits(parts, intake, scratch, totals)
         share_last_day(parts)
+        for part in parts:
+            if delay or part.calendar_years != years:
+                part.sums = []
         pairing = pair(parts) if "couple" in parts[0].columns else None
         if pairing:
             totals.by = [n for n in intake.by if n not in (parts[0].sex_column, pairing.member)]
             labels.levels[BY + pairing.member] = list(pairing.labels)
-        Histories(parts, intake, labels, pairing, totals).count()
+        Histories(parts, intake, labels, pairing, totals, periods).count()
     assert totals.lives is not None
-    sums, lives = totals.sums, totals.lives
-    if parts[0].shape != "lives":
-        totals.warnings += checks.years_without_deaths(sums.get("by_year", sums["exposure"]))
+    lives = totals.lives
+    if totals.span and not delay and intake.human:
+        totals.last_weeks = last_weeks(lives, totals.sums["exposure"], totals.span[1])
     if "count" in lives:
         _one_spell_a_life(totals, intake)
+    if delay:
+        allow_for_delay(totals, delay, intake)
+        lives = totals.lives
+    sums = totals.sums
+    if parts[0].shape != "lives":
+        by_year = sums.get("by_year", sums["exposure"])
+        totals.warnings += checks.years_without_deaths(by_year)
+        idle = sorted(set(years) - set(by_year["year"]))
+        totals.warnings += [f"No time is lived in {year} (`where`)." for year in idle]
     if pairing:
         totals.member = pairing.member
         unused = [BY + name for name in intake.by if name not in (*totals.by, pairing.member)]
@@ -306,5 +341,10 @@ def _one_spell_a_life(totals: Totals, intake: Intake) -> None:
     why = f"The counts are not whole, or come to more than {limits.COUNTED_LIVES:,} lives"
     if intake.covariates or intake.cluster:
         raise InputError(f"{why}, so `covariates` and `cluster` cannot be fitted. Use `by`.")
+    if intake.allows_for_delay:
+        raise InputError(
+            f"{why}, so late reports cannot be allowed for. End `period` earlier, and leave "
+            "out `late_reports`."
+        )
     totals.lives = None
     totals.notes.append(f"{why}, so laws are fitted to deaths and exposure by age.")

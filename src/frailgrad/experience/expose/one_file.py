@@ -27,7 +27,14 @@ from frailgrad.experience.expose import checks
 from frailgrad.experience.expose.census_method import between_censuses
 from frailgrad.experience.expose.file_result import Part
 from frailgrad.experience.expose.grouped_totals import count_amounts, in_study, subtotals
-from frailgrad.experience.expose.spells import Sums, end_on, find_last_day, last_day_of, observe
+from frailgrad.experience.expose.spells import (
+    Sums,
+    end_on,
+    find_last_day,
+    last_day_of,
+    observe,
+    observed_periods,
+)
 from frailgrad.experience.expose.stored_tables import StoredTables, as_arrow
 from frailgrad.experience.read.inputs import content_digest, named_data
 from frailgrad.experience.read.refusals import FaultyFile
@@ -87,7 +94,7 @@ def _expose(rows: Rows, part: Part) -> None:
         part.age_basis, part.rate_interval = astuple(reader.year_of_age)
         _select_cells(reader, part)
     elif isinstance(reader, Individuals):
-        part.age_basis = rows.intake.age_basis
+        part.age_basis, part.calendar_years = rows.intake.age_basis, reader.calendar_years
         starts = [rows.layout.header(role) for role in _STARTS if role in rows.roles]
         part.from_issue = "issue_date" in rows.roles or any(map(_OF_ISSUE.search, starts))
         _expose_records(rows.intake, part)
@@ -215,9 +222,10 @@ def _expose_records(intake: Intake, part: Part) -> None:
     if "couple" in part.columns or part.shape == "members":
         return
     sums = Sums(derived(intake, dated), intake.age_basis)
+    periods = observed_periods(intake, part.calendar_years)
 
     def tallies(records: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
-        spells = observe(end_on(records, part.assumed_end), intake)
+        spells = observe(end_on(records, part.assumed_end), intake, periods)
         return sums.tallies(spells, spells)
 
     for name, table in chain.from_iterable(ahead(tallies, part.records())):

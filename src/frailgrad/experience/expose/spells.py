@@ -2,26 +2,58 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from frailgrad.errors import InputError
-from frailgrad.experience.clean.anniversaries import Anniversaries, as_date, day_number
+from frailgrad.experience.clean.anniversaries import (
+    FIRST_DAY,
+    LAST_DAY,
+    Anniversaries,
+    as_date,
+    day_number,
+    new_year,
+)
 from frailgrad.experience.clean.record_columns import BY, OPEN
 from frailgrad.experience.expose.checks import SURELY_DUE
 from frailgrad.experience.expose.exposure import AGE_SHIFT, add_up, tally
 from frailgrad.experience.expose.file_result import Part, noun_for
 from frailgrad.settings.intake import Intake
 
+Period = tuple[int, int]
+"""Its first and last day."""
 
-def observe(records: pd.DataFrame, intake: Intake) -> pd.DataFrame:
-    """The records cut to the study's period and ages, with exact `entry` and `exit` ages.
 
-    Those with no time in the study are dropped, and a death beyond its end is no death.
+def observed_periods(
+    intake: Intake, years: Sequence[int] = (), last_day: int = LAST_DAY
+) -> list[Period]:
+    """The runs of these calendar `years`, within the study's period and up to the `last_day`.
+
+    There are none if nothing limits the time.
     """
+    if not (intake.period or years or last_day < LAST_DAY):
+        return []
+    first, last = map(day_number, intake.period) if intake.period else (FIRST_DAY, LAST_DAY)
+    last = min(last, last_day)
+    if not years:
+        return [(first, last)]
+    opening = [max(new_year(year), first) for year in years if year - 1 not in years]
+    closing = [min(new_year(year + 1) - 1, last) for year in years if year + 1 not in years]
+    return list(zip(opening, closing, strict=True))
+
+
+def observe(records: pd.DataFrame, intake: Intake, periods: Sequence[Period]) -> pd.DataFrame:
+    """The records cut to the study's ages and to each period, with exact `entry` and `exit` ages.
+
+    Those with no time in the study are dropped, and a death beyond its end is no death. A record's
+    spells keep its index.
+    """
+    if len(periods) > 1:
+        return pd.concat(observe(records, intake, [period]) for period in periods)
     start, stop, died = (records[name].to_numpy() for name in ("start", "stop", "died"))
-    if intake.period:
-        first, last = map(day_number, intake.period)
+    for first, last in periods:
         start, died = np.maximum(start, first), died & (stop <= last + 1)
         stop = np.minimum(stop, last + 1)
     entry, exit = start, stop

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -49,6 +49,30 @@ def issue_ages(lives: Lives) -> Array:
     years = Anniversaries.of(lives.issue[dead]).completed(day)
     ages[dead] = np.clip(ages[dead], exit - years - 1, exit - years - 1 / 366)
     return ages
+
+
+def cut_at_new_years(lives: Lives, years: Sequence[int]) -> Pieces:
+    """Dated lives' time, cut where each of these years begins.
+
+    A piece's key is the number of those new years that it follows.
+    """
+    assert lives.birth is not None
+    every, own = np.unique(Anniversaries.of(lives.birth).slot, return_inverse=True)
+    ages = np.array([Anniversaries(every).exact(new_year(year)) for year in years])[:, own]
+    cuts = np.vstack([lives.entry, np.clip(ages, lives.entry, lives.exit), lives.exit])
+    key, rows = np.nonzero(cuts[1:] > cuts[:-1])
+    return rows, key, cuts[key, rows], cuts[key + 1, rows]
+
+
+def cut_around(lives: Lives, years: Sequence[int]) -> Pieces:
+    """Dated lives' time, cut where each of these years begins and ends.
+
+    A piece's key is its year's place among them, from 1, or 0 if it is in none.
+    """
+    edges = sorted({*years, *(year + 1 for year in years)})
+    rows, key, start, end = cut_at_new_years(lives, edges)
+    places = np.array([0, *(years.index(year) + 1 if year in years else 0 for year in edges)])
+    return rows, places[key], start, end
 
 
 def observed_span(lives: Lives) -> tuple[float, float]:
@@ -117,12 +141,8 @@ class Splitter:
         if lives.birth is None:
             rows = np.flatnonzero(lives.exit > lives.entry)
             return rows, np.zeros(len(rows), np.intp), lives.entry[rows], lives.exit[rows]
-        birthdays, years = Anniversaries.of(lives.birth), self._axes[YEAR].astype(int)
-        every, own = np.unique(birthdays.slot, return_inverse=True)
-        ages = [Anniversaries(every).exact(new_year(year)) for year in [*years, years[-1] + 1]]
-        cuts = np.clip(np.array(ages)[:, own], lives.entry, lives.exit)
-        year, rows = np.nonzero(cuts[1:] > cuts[:-1])
-        return rows, year, cuts[year, rows], cuts[year + 1, rows]
+        # The first year and the last lie outside the data.
+        return cut_at_new_years(lives, self._axes[YEAR][1:].astype(int).tolist())
 
     @cached_property
     def _totals(self) -> tuple[Array, dict[str, Array]]:

@@ -1,4 +1,4 @@
-"""A trend and select effects, from how each age's deaths fall among its years and durations.
+"""The linear predictor, from how each age's deaths fall among its years and durations.
 
 Every age has a level of its own, so no shape by age is assumed.
 """
@@ -40,7 +40,7 @@ def timed_risks(sample: StrataSample, law: Fit) -> TimedRisks:
     assert law.outline is not None
     model, strata, rows = with_covariates(law.model, law.outline.means), sample.fitted, sample.rows
     cell, size, timing = strata.cell[rows.used], len(sample.cells.age), model.timing
-    terms = timing.terms(sample.cells.middle[strata.cell], strata.time, strata.duration)
+    terms = timing.terms_in_data(sample.cells.middle[strata.cell], strata.time, strata.duration)
     terms, seen = terms[:, rows.used], sample.cells.deaths > 0
 
     def total(values: Array) -> Array:
@@ -64,7 +64,7 @@ def timed_risks(sample: StrataSample, law: Fit) -> TimedRisks:
     inverse = np.linalg.inv(information)
     covariance = inverse @ (within * weight * rows.variances) @ within.T @ inverse
     if not (step @ information @ step < 1e-4 and np.all(np.diag(covariance) < _LARGEST_ERROR**2)):
-        raise InputError("The trend or the select effects cannot be told apart from age.")
+        raise InputError("The effects of time or duration cannot be told apart from age.")
     by_age, exposure = sample.by_age, rows.cells.exposure[rows.used]
     expected = total(exposure * by_age.rate(log_force, cell))
     worth = expected / (total(exposure) * by_age.rate(by_age.log_force(model) + levels))

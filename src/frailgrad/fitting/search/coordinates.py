@@ -13,15 +13,13 @@ from frailgrad.arrays import Array
 from frailgrad.models.effects import Effects
 from frailgrad.models.laws import Domain, Frailty
 from frailgrad.models.model import TIMING, Composite
-from frailgrad.models.timing import TREND, TREND_BY_AGE
+from frailgrad.models.terms import term_of
 from frailgrad.samples.base import Likelihood, Outline
 
 # Draws times ages evaluated at once: it bounds memory, and keeps arrays in the cache.
 BLOCK = 1 << 14
 # A frailty parameter this far out, such as a variance above a million, describes no population.
 FAR = 14.0
-# The usual spread of what these coefficients multiply.
-_TIME_SCALES = {TREND: 5.0, TREND_BY_AGE: 50.0}
 
 
 def unconstrain(domain: Domain, value: Any) -> Array:
@@ -70,7 +68,8 @@ class Coordinates:
             part: {name: spread / law.unit for name, spread in outline.scales.items()}
             for part, law in model.parts().items()
             if isinstance(law, Effects)
-        } | {TIMING: _TIME_SCALES}
+        }
+        scales[TIMING] = {own: term_of(own)[0].spread for part, own in places if part == TIMING}
         self._scales = np.array([scales.get(part, {}).get(own, 1.0) for part, own in places])
         self.frailty = np.array([isinstance(model.parts()[part], Frailty) for part, _ in places])
         self.boundaries = np.array(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from frailgrad.experience.strata import Strata
 from frailgrad.fitting.result import Fit
 from frailgrad.fitting.smoothing.by_age import smooth_by_age
 from frailgrad.fitting.smoothing.by_age_and_year import smooth_by_age_and_year
+from frailgrad.fitting.smoothing.grids import last_year_of
+from frailgrad.models.timing import Surface, TimeEffects
 from frailgrad.samples.base import SingleLife
 from frailgrad.samples.kinds import sample_of, single_life
 from frailgrad.settings.axes import Axes
@@ -69,6 +72,22 @@ def whittaker_henderson(
 
 
 def smooth(sample: SingleLife, smoothing: list[float] | None = None) -> Fit:
+    if sample.timing and sample.timing.shock_years:
+        return _without_shock_years(sample, sample.timing, smoothing)
     if sample.timing and sample.timing.year:
         return smooth_by_age_and_year(sample, (smoothing[0], smoothing[1]) if smoothing else None)
     return smooth_by_age(sample, smoothing[0] if smoothing else None)
+
+
+def _without_shock_years(
+    sample: SingleLife, timing: TimeEffects, smoothing: list[float] | None
+) -> Fit:
+    """A smoother has no levels to give them. Its rates still have the date of the laws'."""
+    fit = smooth(sample.in_strata().without_shock_years(), smoothing)
+    if not fit.converged:
+        return fit
+    note = f"It is fitted without the shock years, so it is not ranked. {fit.note}"
+    fit = replace(fit, likelihood="ordinary_years", note=note)
+    if isinstance(surface := fit.model.timing, Surface) and surface.year < (timing.year or 0) - 0.5:
+        return replace(fit, model=last_year_of(replace(surface, last_year=timing.year)))
+    return fit

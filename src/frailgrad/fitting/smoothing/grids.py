@@ -40,7 +40,7 @@ def extension_note(edges: Array) -> str:
 
 def last_year_of(surface: Surface) -> Table:
     edges, extend = extension(surface.edges)
-    return Table(edges, np.exp(extend(surface.log_force[..., -1, :])), timing=surface)
+    return Table(edges, np.exp(extend(surface.own_log_force)), timing=surface)
 
 
 class PenalisedGrid:

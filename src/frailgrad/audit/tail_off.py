@@ -1,0 +1,95 @@
+"""The test for deaths that tail off in a study's last months, as they do when reports are late."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+from scipy.special import betainc, xlogy
+
+from frailgrad.arrays import Array
+from frailgrad.intervals import poisson_limits
+
+_WINDOWS = (2, 4, 9, 13, 26)
+_WEEKS_IN_A_YEAR = 52
+# The season alone can take the deaths of some weeks down to this share of the year's.
+_SUMMER = 0.85
+_LEAST_EXPECTED = 5
+# The advice is to end where this share of the deaths has been reported.
+_COMPLETE = 0.98
+
+
+@dataclass(frozen=True, kw_only=True)
+class TailOff:
+    """In the last `weeks`, where the shortfall is clearest. `p_value` allows for that choice."""
+
+    weeks: int
+    actual: float
+    expected: float
+    p_value: float
+    complete_until: date | None
+    """Where the period should end, if the test fails."""
+
+    def __str__(self) -> str:
+        chance = "p < 0.0001" if self.p_value < 1e-4 else f"p = {self.p_value:.2g}"
+        found = (
+            f"the last {self.weeks} weeks have {self.actual:,.0f} deaths, where the months before "
+            f"them lead one to expect {self.expected:,.0f} ({chance})"
+        )
+        if self.complete_until is None:
+            return f"Deaths do not tail off at the end of the data: {found}."
+        return f"Deaths tail off at the end of the data, as they do when reports are late: {found}."
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def tail_off(
+    last_weeks: Mapping[str, Any], dispersion: float, significance: float
+) -> TailOff | None:
+    """From the summary of that name. There is no test if too few deaths are expected."""
+    deaths, expected = (np.array(last_weeks[x], float) / dispersion for x in ("deaths", "expected"))
+    found = []
+    for weeks in _WINDOWS:
+        before = slice(weeks, weeks + _WEEKS_IN_A_YEAR)
+        seen, earlier = deaths[:weeks].sum(), deaths[before].sum()
+        level = earlier / expected[before].sum()
+        due = expected[:weeks].sum() * level
+        if not (due >= _LEAST_EXPECTED and earlier >= due):
+            continue
+        # A shortfall that came a year earlier too is the season's, or that of how dates are kept.
+        a_year_ago = slice(_WEEKS_IN_A_YEAR, _WEEKS_IN_A_YEAR + weeks)
+        then = poisson_limits(deaths[a_year_ago].sum())[1] / expected[a_year_ago].sum()
+        least = due * min(_SUMMER, then / level)
+        p_value = betainc(earlier, seen + 1, earlier / (earlier + least))
+        found.append((float(p_value), weeks, seen, due))
+    if not found:
+        return None
+    p_value, weeks, seen, due = min(found)
+    p_value, end = min(p_value * len(found), 1.0), None
+    if p_value < significance:
+        last_day = date.fromisoformat(last_weeks["last_day"])
+        end = _month_end_before(last_day - timedelta(weeks=_weeks_short(deaths, expected)))
+    return TailOff(
+        weeks=weeks,
+        actual=seen * dispersion,
+        expected=due * dispersion,
+        p_value=p_value,
+        complete_until=end,
+    )
+
+
+def _weeks_short(deaths: Array, expected: Array) -> float:
+    """By the likeliest delay that is some weeks with no reports, and then exponential."""
+    silent, mean = (x.reshape(-1, 1) for x in np.meshgrid(np.arange(60), np.geomspace(0.2, 26, 30)))
+    waited = np.maximum(np.arange(len(deaths)) + 0.5 - silent, 0)
+    fitted = np.maximum(expected, 1e-9) * np.maximum(-np.expm1(-waited / mean), 0.01)
+    fitted *= deaths.sum() / fitted.sum(axis=1, keepdims=True)
+    best = np.argmax(xlogy(deaths, fitted).sum(axis=1))
+    return float(silent[best, 0] - mean[best, 0] * np.log1p(-_COMPLETE))
+
+
+def _month_end_before(day: date) -> date:
+    """The day itself, if it ends its month."""
+    return (day + timedelta(days=1)).replace(day=1) - timedelta(days=1)

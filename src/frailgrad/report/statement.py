@@ -1,0 +1,90 @@
+"""The sentences that state a study's basis, and what its candidates and shock years show."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from frailgrad.groups import Group, group_label, labelled
+from frailgrad.printing import with_and
+from frailgrad.report.results import Results
+from frailgrad.study.statement import adjusted_in_words
+
+_MOST_GROUPS = 12
+_LIVES = {"male": "men", "female": "women"}
+
+
+def basis_sentence(results: Results) -> str:
+    """It is empty for the results of a release that did not state one."""
+    notes = [note for note in results.life_notes if note.valued and note.rates_in_words]
+    if not notes:
+        return ""
+    dates = {note.date_in_words for note in notes}
+    groups: dict[str, list[Group]] = {}
+    for note in notes:
+        own_date = f" ({note.date_in_words})" if len(dates) > 1 else ""
+        groups.setdefault(note.rates_in_words + own_date, []).append(note.group)
+    parts = [f"{rates} for {_whom(own)}" for rates, own in groups.items()]
+    if len(groups) == 1 and len(notes) == len(results.populations()):
+        parts = list(groups)
+    if len(parts) > _MOST_GROUPS:
+        parts[_MOST_GROUPS:] = [f"{len(parts) - _MOST_GROUPS} more in valuation.json"]
+    text = ", and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+    return f"The basis is {text}, {dates.pop()}." if len(dates) == 1 else f"The basis is {text}."
+
+
+def _whom(groups: list[Group]) -> str:
+    if len(groups) > _MOST_GROUPS:
+        return f"{len(groups)} groups"
+    return with_and(map(_lives_of, groups))
+
+
+def _lives_of(group: Group) -> str:
+    sexes = [name for name, value in group.items() if value in _LIVES]
+    if len(sexes) != 1:
+        return group_label(group)
+    others = {name: value for name, value in group.items() if name not in sexes}
+    lives = _LIVES[group[sexes[0]]]
+    return f"{lives} with {group_label(others)}" if others else lives
+
+
+def level_lines(results: Results) -> Iterator[str]:
+    """The interval of each fitted multiple or age rating."""
+    for choice in results.choices:
+        if not (choice.selected and choice.method.states_a_table and choice.method.is_fitted):
+            continue
+        own = results.table("parameters", {**choice.group, "model": choice.selected})
+        for row in own[~own["fixed"].astype(bool)].itertuples():
+            if row.parameter == "multiple":
+                text = f"multiple is {row.estimate:.1%} ({row.lower:.1%} to {row.upper:.1%})"
+            elif row.parameter == "age_shift":
+                limits = f"{row.lower:+.2f} to {row.upper:+.2f}"
+                text = f"age rating is {row.estimate:+.2f} years ({limits})"
+            else:
+                continue
+            yield labelled(choice.group, f"The fitted {text}.")
+
+
+def candidate_lines(results: Results) -> Iterator[str]:
+    for group in results.populations() if "table_comparison" in results else ():
+        ranked = results.table("table_comparison", group).dropna(subset="rank")
+        if len(ranked):
+            best = ranked.iloc[0]
+            table = adjusted_in_words(best["title"], best["multiple"], best["stated_age_shift"])
+            yield labelled(group, f"The best of {len(ranked)} candidate tables is {table}.")
+
+
+def shock_lines(results: Results) -> Iterator[str]:
+    for group in results.populations() if "shock_years" in results else ():
+        if len(rows := selected_shocks(results, group)):
+            years = (
+                f"{row.excess:+.1%} in {row.year} ({row.lower:+.1%} to {row.upper:+.1%})"
+                for row in rows.itertuples()
+            )
+            yield labelled(group, f"The excess mortality is {with_and(years)}.")
+
+
+def selected_shocks(results: Results, group: Group) -> pd.DataFrame:
+    verdict = results.audits.selected(group)
+    return results.table("shock_years", {**group, "model": verdict.model if verdict else ""})
