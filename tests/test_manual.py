@@ -2,12 +2,15 @@
 
 import os
 import runpy
+import shutil
 from contextlib import chdir
+from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from pymort import MortXML
 
 from frailgrad.models.baselines import BASELINES
 
@@ -81,6 +84,23 @@ def test_audit_a_table(tutorial, no_report):
     ratios = pd.read_csv("results/audit/actual_expected.csv")
     women = ratios.query("sex == 'female' and model == 'table' and split == 'all'")
     assert f"(A/E) is {women['ratio'].item():.0%}" in page
+
+
+def test_set_a_basis(reference, tmp_path, monkeypatch, in_process, no_report):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(reference / "cmi_male_pensioners_1983_2003.csv", ".")
+    for number in (2365, 2338, 2385, 2386, 2387):
+        shutil.copy(str(files("pymort") / "table_xml" / f"t{number}.xml"), ".")
+    check("set-a-basis")
+    ranked = pd.read_csv("results/basis/table_comparison.csv", index_col="table")
+    assert (ranked["ratio"] - 1).abs().idxmin() == "PCMA00" and ranked["rank"]["PCMA00"] == 3
+
+    cells = pd.read_csv("cmi_male_pensioners_1983_2003.csv").query(
+        "year >= 2000 and 65 <= age <= 95"
+    )
+    published = MortXML.from_path("t2365.xml").Tables[0].Values["vals"]
+    q = published.loc[cells["age"]].to_numpy() * 0.985 ** (cells["year"] - 1992.5)
+    assert ranked["expected"]["PMA92"] == pytest.approx(-np.log1p(-q) @ cells["exposure"])
 
 
 def test_rerun_with_a_new_year(tutorial, no_report):

@@ -38,6 +38,7 @@ select: auto                      # or one law: aic, bic, or a name such as gomp
 
 # --- A standard table: age with qx, mu or lx, or XTbML ---
 # table: standard.csv             # it is audited, and thin data lean on it
+# candidate_tables: [a.xml, b.xml] # they are ranked, each with its A/E and fitted multiple
 
 # --- Valuation ---
 interest: 0.05                    # or a yield curve: {1: 0.03, 10: 0.045}

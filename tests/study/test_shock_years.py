@@ -13,6 +13,7 @@ from tests.crossing.simulated import LAST, PERIOD, cells, extract, scheme, table
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SHOCKS = {2020: 1.2, 2021: 1.1}
+ANNUITIES = {"uk": [13.631786, 13.034892], "france": [14.240968, 13.575999]}
 
 
 def years(levels=SHOCKS, span=range(2012, 2023), trend=-0.015):
@@ -36,6 +37,15 @@ def census():
 def test_national_trends_and_levels_match_a_poisson_glm(
     study, reference, country, before, through, trend, levels
 ):
+    def annuity(results):
+        """At 65 on 1 January 2023, at 4%, along the cohort, with mu level in each cell."""
+        fitted = results.table("parameters").set_index("parameter")["estimate"]
+        ahead, since = np.arange(56), 2023 - results.life_notes[0].data_dates.last
+        log_mu = fitted["beta"] * (65.5 + ahead) + fitted["trend"] * (since + ahead)
+        alive = np.exp(-np.cumsum([0, *(fitted["alpha"] * np.exp(log_mu))[:-1]]))
+        assert results.epv["value"].item() == approx(alive @ 1.04**-ahead, rel=2e-4)
+        return alive @ 1.04**-ahead
+
     def run(last, **settings):
         results = study(
             reference / f"{country}_2010_2022.csv",
@@ -44,17 +54,24 @@ def test_national_trends_and_levels_match_a_poisson_glm(
             period=["2011-01-01", f"{last}-12-31"],
             trend=True,
             whittaker_henderson=False,
+            improvement="fitted",
+            valuation_year=2023,
+            valuation_ages=65,
+            interest=0.04,
             **settings,
         )
         return results, results.table("parameters", {"parameter": "trend"})["estimate"].item()
 
-    assert run(2019)[1] == approx(before, abs=1e-7)
+    earlier, found = run(2019)
+    assert found == approx(before, abs=1e-7)
     unnamed, found = run(2022)
     assert found == approx(through, abs=1e-7)
+    assert [annuity(earlier), annuity(unnamed)] == approx(ANNUITIES[country], abs=1e-5)
     assert "--shock-years 2020 2021 2022" in unnamed.audits.verdicts[0].advice[0]
     named, found = run(2022, shock_years=[2020, 2021, 2022])
     assert found == approx(trend, abs=1e-7)
     assert list(named.shock_years["log_level"]) == approx(levels, abs=1e-6)
+    assert annuity(named) == approx(ANNUITIES[country][0], rel=2e-4)
     assert "stand out" not in named.summary()
 
 

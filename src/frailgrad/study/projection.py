@@ -130,10 +130,12 @@ class Projection:
 
     def in_words(self, standard: Standard | None) -> str:
         """How the statement of the basis ends. A table that a scale moves keeps its own date."""
-        date = self.date
-        if standard and standard.scale and standard.base_year and self.fit.method.states_a_table:
-            date = standard.base_year + 0.5
-        dated = f"as the rates of {_in_words(date)}" if date else "as rates of no stated date"
+        method = self.fit.method
+        when = _in_words(self.date) if self.date else "no stated date"
+        if standard and standard.base_year and method.states_a_table:
+            if standard.scale or not method.is_fitted:
+                when = _year_from(standard.base_year)
+        dated = f"as the rates of {when}"
         if self.fitted:
             return f"{dated}, improving from then by the fitted trend"
         if self.improves:
@@ -186,6 +188,13 @@ def _trend_in_words(fit: Fit, effects: TimeEffects) -> str:
         f"The fitted trend changes the force of mortality by {change:+.2%} a year{at} "
         f"({lower:+.2%} to {upper:+.2%})."
     )
+
+
+def _year_from(start: float) -> str:
+    year, part = divmod(start, 1)
+    if not part:
+        return _in_words(start + 0.5)
+    return f"the year from {calendar.month_name[min(round(12 * part), 11) + 1]} {year:.0f}"
 
 
 def _in_words(time: float) -> str:
