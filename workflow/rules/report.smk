@@ -35,7 +35,9 @@ rule write_report:
         rules.sum_exposure.output,
         STUDY.if_used("table", OUT / "audited_table.csv"),
         STUDY.if_used("scale", OUT / "improvement.csv"),
-        STUDY.if_used("candidates", OUT / "table_ratios.csv", OUT / "candidate_tables.json"),
+        STUDY.if_used(
+            "candidates", OUT / "table_ratios.csv", OUT / "candidate_tables.json"
+        ),
         rules.select_model.output,
         rules.test_graduations.output,
         STUDY.if_used("bayes", OUT / "posterior.csv", OUT / "dic.csv"),

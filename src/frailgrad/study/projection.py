@@ -132,9 +132,9 @@ class Projection:
         """How the statement of the basis ends. A table that a scale moves keeps its own date."""
         method = self.fit.method
         when = _in_words(self.date) if self.date else "no stated date"
-        if standard and standard.base_year and method.states_a_table:
-            if standard.scale or not method.is_fitted:
-                when = _year_from(standard.base_year)
+        keeps_its_date = standard and (standard.scale or not method.is_fitted)
+        if standard and standard.base_year and method.states_a_table and keeps_its_date:
+            when = _year_from(standard.base_year)
         dated = f"as the rates of {when}"
         if self.fitted:
             return f"{dated}, improving from then by the fitted trend"

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import PurePath
-
 from frailgrad.fitting.adjustments import AGE_SHIFT, MULTIPLE
 from frailgrad.fitting.result import Fit
 from frailgrad.settings.methods import BLEND
@@ -12,7 +10,7 @@ from frailgrad.study.standard import Standard
 
 
 def table_in_words(standard: Standard, multiple: float, age_shift: float) -> str:
-    return adjusted_in_words(standard.title or PurePath(standard.name).stem, multiple, age_shift)
+    return adjusted_in_words(standard.title or standard.name, multiple, age_shift)
 
 
 def rates_in_words(fit: Fit, standard: Standard | None, rating: Rating) -> str:
