@@ -37,6 +37,7 @@ class Scenario:
     lives: int = 12_000
     shocks: dict[int, float] = field(default_factory=dict)
     delay: float = 0.0
+    in_batches: bool = False
     in_cells: bool = False
     settings: dict[str, Any] = field(default_factory=dict)
 
@@ -52,6 +53,7 @@ SCENARIOS = [
         "Delay of 120 days, 3 years, `auto`", 3, delay=120, settings=ESTIMATE | {"select": "auto"}
     ),
     Scenario("Shocks and a delay of 60 days", 8, shocks=SHOCKS, delay=60, settings=ESTIMATE),
+    Scenario("Month-end batches, 3 years", 3, delay=45, in_batches=True, settings=ESTIMATE),
     Scenario("Delay of 60 days, not allowed for", 5, delay=60),
 ]
 
@@ -92,6 +94,8 @@ def records(scenario: Scenario, random: np.random.Generator) -> tuple[pd.DataFra
         day = opens + np.floor(lived * YEAR).astype("m8[D]")
         death = np.where(day < closes, day, death)
     report = death + np.floor(random.exponential(scenario.delay, count)).astype("m8[D]")
+    if scenario.in_batches:
+        report = (report.astype("M8[M]") + 1).astype("M8[D]") - 1
     known = report < END
     census = {
         "birth_date": birth,
@@ -146,7 +150,7 @@ def sample(scenario: Scenario, number: int) -> dict[str, bool]:
     if late := fitted.experience["summary"].get("late_reports"):
         to_come = np.sum(missing <= np.datetime64(late["last_day"]))
         found["deaths to come"] = late["lower"] <= to_come <= late["upper"]
-    elif not scenario.in_cells:
+    if not scenario.in_cells:
         found["tail-off found"] = fitted.audits.tail_off.startswith("Deaths tail off")
     return found
 

@@ -18,7 +18,7 @@ BETA, LOGISTIC_SLOPE = 0.075, 0.09
 ALPHA = 0.12 * np.exp(-90 * BETA)
 WOMEN, SELECT = 0.75, (0.6, 0.8, 1.0)
 SHOCKS = {2018: 1.3, 2020: 1.15}
-AGE, DELAY = 68, np.timedelta64(200, "D")
+AGE, DELAY = 68, np.timedelta64(181, "D")
 POLICIES = pd.DataFrame(
     {
         "age": [AGE, 72, 67],

@@ -75,6 +75,15 @@ def test_national_trends_and_levels_match_a_poisson_glm(
     assert "stand out" not in named.summary()
 
 
+@pytest.mark.parametrize("file", ["uk_2010_2022.csv", "france_2010_2022.csv"])
+@pytest.mark.parametrize("sex", ["male", "female"])
+def test_in_five_years_the_ordinary_ones_are_not_taken_for_the_shocks(study, reference, file, sex):
+    period = ["2018-01-01", "2022-12-31"]
+    results = study(reference / file, where={"sex": sex}, ages=[60, 89], period=period, trend=True)
+    advice = " ".join(results.audits.verdicts[0].advice)
+    assert "2018" not in advice and "2019" not in advice and "shock_years" in advice
+
+
 def test_the_report_gives_each_years_excess(study, page):
     results = study(years(), trend=True, shock_years=[2020, 2021, 1999])
     rows = results.shock_years
@@ -147,6 +156,7 @@ def test_a_shock_year_without_deaths_costs_the_group_nothing_else(study, census,
         (cells(), {}, "needs calendar years"),
         (years(span=[2020]), {}, "none gives the level"),
         (years(span=[2019, 2020]), {"trend": True}, "two years or more that are not"),
+        (years(), {"weight": "amounts"}, "needs a sum assured"),
         (years(), {"by": "year"}, "every year its own rates"),
     ],
 )

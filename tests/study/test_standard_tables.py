@@ -11,6 +11,7 @@ import frailgrad
 from frailgrad import InputError, cli
 from frailgrad.cli.arguments import parser
 from frailgrad.cli.study import study_from
+from frailgrad.compare.changes import compare
 from frailgrad.compare.movement import movement
 from tests.crossing.simulated import BETA, cells, overall, table, true_q
 
@@ -65,6 +66,7 @@ def test_a_part_of_a_year_lies_between_two_rows(study):
         ([S1PMA, S1PFA, table()], "sex", "2 files for sex = male"),
         ([S1PMA, S1PFA], None, "Add it to `by` .--by sex"),
         ({"file": table(), "group": {"smoker": "yes"}}, "sex", "not split by smoker"),
+        ({"file": table(), "multiple": [1, 2]}, None, "'table.multiple': should be a valid number"),
         ({"file": table(), "multiple": 112}, None, "Write 1.12 or 112%"),
     ],
 )
@@ -87,6 +89,17 @@ def test_groups_are_matched_by_their_values_and_by_where(study):
     ]
     assert overall(study(data, tables, by="smoker")) == approx([1, 1, 1], abs=1e-3)
     assert overall(study(data, tables, where={"smoker": "ex"})) == approx(1, abs=1e-3)
+
+
+def test_a_plan_called_1_or_m_is_no_sex(study):
+    data = pd.concat(SEXES.assign(plan=plan) for plan in ("1", "2", "M"))
+    tables = [
+        {"file": file, "group": {"plan": plan}, "multiple": multiple}
+        for plan, multiple in ((1, 1), (2, 2), ("M", 4))
+        for file in (S1PMA, S1PFA)
+    ]
+    ratios = np.reshape(overall(study(data, tables, by=["sex", "plan"])), (2, 3))
+    assert ratios / ratios[:, :1] == approx(np.tile([1, 0.5, 0.25], (2, 1)))
 
 
 def test_the_sheets_of_one_workbook_serve_a_sex_each(study, tmp_path):
@@ -147,6 +160,14 @@ def test_candidates_are_ranked_by_shape_and_then_by_level(study):
     assert "The basis is 111.1% of near" in results.summary()
 
 
+def test_a_candidate_is_stated_by_its_published_title_and_warned_of_as_a_table_is(study):
+    select = S1PMA.replace("2386", "3265")
+    candidates = {"a_112": {"file": S1PMA, "multiple": 1.12}, "b": select}
+    results = study(cells(), candidate_tables=candidates, select="scaled_table")
+    assert results.table_comparison.set_index("table")["title"]["a_112"] == "S1PMA"
+    assert "only the table's ultimate rates are audited" in results.summary()
+
+
 def test_candidates_beside_a_graduation_do_not_move_it(study):
     data = cells(ages=range(60, 80)).assign(deaths=lambda rows: rows["deaths"].round(-1))
     plain = study(data, select="auto")
@@ -176,6 +197,8 @@ def test_compare_puts_a_new_multiple_of_one_groups_table_under_the_table(study, 
     rows = movement(old, new)[1]
     assert list(rows["table"]) == approx(list(new.epv["value"] - old.epv["value"]))
     assert rows["table"][0] < 0 == rows["table"][1]
+    lines = " ".join(line for section in compare(old, new) for line in section.lines)
+    assert "The old basis is 110% of S1PMA" in lines and "The new basis is 120% of S1PMA" in lines
 
 
 def test_the_workflow_takes_each_groups_best_candidate_and_keeps_it_current(

@@ -230,7 +230,7 @@ def audit(
     rough = {"smoothness": smoothness(ages.first, force[used])}
     left_out = _left_out(cells, observed & ~used)
     evidence = Evidence(groups, run(groups), n_parameters, estimate, settings, run, axes, left_out)
-    if breakdown and YEAR in breakdown.axes:
+    if breakdown and YEAR in breakdown.axes and not breakdown.tails_off:
         outlying = partial(outlying_years, breakdown, ages.dispersion, level)
         last_year = int(breakdown.strata.levels[YEAR].max())
         evidence = replace(evidence, outlying_years=outlying, last_year=last_year)

@@ -22,7 +22,8 @@ class Breakdown:
 
     `unit` is the amount that counts as one if the audit is by amounts. `fitted` is the graduation's
     timing if that was fitted to these deaths, and `factors` are the axes that are its covariates.
-    `exposure_errors` are those of `Experience`.
+    `exposure_errors` are those of `Experience`. The experience `tails_off` if its last months are
+    known to lack deaths.
     """
 
     strata: Strata
@@ -31,6 +32,7 @@ class Breakdown:
     fitted: Timing | None = None
     factors: Collection[str] = ()
     exposure_errors: Mapping[int, float] = field(default_factory=dict)
+    tails_off: bool = False
 
     @property
     def axes(self) -> list[str]:

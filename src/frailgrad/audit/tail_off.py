@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
@@ -30,8 +30,9 @@ class TailOff:
     actual: float
     expected: float
     p_value: float
+    fails: bool
     complete_until: date | None
-    """Where the period should end, if the test fails."""
+    """Where the period should then end, if any of it is complete."""
 
     def __str__(self) -> str:
         chance = "p < 0.0001" if self.p_value < 1e-4 else f"p = {self.p_value:.2g}"
@@ -39,20 +40,29 @@ class TailOff:
             f"the last {self.weeks} weeks have {self.actual:,.0f} deaths, where the months before "
             f"them lead one to expect {self.expected:,.0f} ({chance})"
         )
-        if self.complete_until is None:
+        if not self.fails:
             return f"Deaths do not tail off at the end of the data: {found}."
         return f"Deaths tail off at the end of the data, as they do when reports are late: {found}."
 
 
 @np.errstate(divide="ignore", invalid="ignore")
 def tail_off(
-    last_weeks: Mapping[str, Any], dispersion: float, significance: float
+    last_weeks: Mapping[str, Any],
+    dispersion: float,
+    significance: float,
+    shock_years: Collection[int] = (),
+    shortest: int = 0,
 ) -> TailOff | None:
-    """From the summary of that name. There is no test if too few deaths are expected."""
+    """From the summary of that name. There is no test if too few deaths are expected.
+
+    The weeks of `shock_years` are no yardstick. No fewer days than the `shortest` are tested.
+    """
     deaths, expected = (np.array(last_weeks[x], float) / dispersion for x in ("deaths", "expected"))
-    found = []
-    for weeks in _WINDOWS:
-        before = slice(weeks, weeks + _WEEKS_IN_A_YEAR)
+    last_day, found = date.fromisoformat(last_weeks["last_day"]), []
+    years = [(last_day - timedelta(days=7 * week + 3)).year for week in range(len(deaths))]
+    ordinary = np.flatnonzero(~np.isin(years, list(shock_years)))
+    for weeks in (weeks for weeks in _WINDOWS if 7 * weeks >= shortest):
+        before = ordinary[ordinary >= weeks][:_WEEKS_IN_A_YEAR]
         seen, earlier = deaths[:weeks].sum(), deaths[before].sum()
         level = earlier / expected[before].sum()
         due = expected[:weeks].sum() * level
@@ -69,13 +79,15 @@ def tail_off(
     p_value, weeks, seen, due = min(found)
     p_value, end = min(p_value * len(found), 1.0), None
     if p_value < significance:
-        last_day = date.fromisoformat(last_weeks["last_day"])
         end = _month_end_before(last_day - timedelta(weeks=_weeks_short(deaths, expected)))
+        if expected[-1] == 0 and not expected[(last_day - end).days // 7 + 1 :].any():
+            end = None
     return TailOff(
         weeks=weeks,
         actual=seen * dispersion,
         expected=due * dispersion,
         p_value=p_value,
+        fails=p_value < significance,
         complete_until=end,
     )
 

@@ -14,6 +14,7 @@ from frailgrad.compare.movement import movement
 from frailgrad.compare.retest import retest
 from frailgrad.groups import labelled
 from frailgrad.report.results import Results
+from frailgrad.report.statement import basis_sentence
 from frailgrad.settings.methods import method_named
 from frailgrad.settings.study import Study
 from frailgrad.study.records import REJECTED
@@ -124,6 +125,11 @@ def _selection(old: Results, new: Results) -> Iterator[str]:
         if group not in groups[:place]:
             first, second = _selected(old, group), _selected(new, group)
             yield labelled(group, f"still {first}" if first == second else f"{first} -> {second}")
+    sentences = basis_sentence(old), basis_sentence(new)
+    on_table = any(method_named(own.settings["select"]).states_a_table for own in (old, new))
+    if on_table and all(sentences):
+        yield sentences[0].replace("The basis is", "The old basis is", 1)
+        yield sentences[1].replace("The basis is", "The new basis is", 1)
     for age, results in (("old", old), ("new", new)):
         values_the_table = not method_named(results.settings["select"]).is_fitted
         for verdict in results.audits.verdicts:
@@ -144,6 +150,9 @@ def _parameters(old: Results, new: Results) -> Section:
     table["old_standard_errors"] = (table["estimate_new"] - table["estimate_old"]) / table["se_old"]
     if old.settings["covariate_effect"] != new.settings["covariate_effect"]:
         table["old_standard_errors"] = np.nan  # The same name then measures another thing.
+    if not _have_one_table(old, new):  # A multiple is then that of another table.
+        of_table = [method_named(name).table == "needed" for name in table["model"]]
+        table.loc[of_table, "old_standard_errors"] = np.nan
     fits = old.table("fits")
     lines = []
     for group, rows in _by_group(table.merge(fits.loc[fits["selected"], [*by, "model"]]), by):
@@ -162,6 +171,12 @@ def _parameters(old: Results, new: Results) -> Section:
         "auto has none to compare. With --out, compared_parameters.csv has each law's."
     ]
     return Section("parameters", "Parameters", lines, table)
+
+
+def _have_one_table(old: Results, new: Results) -> bool:
+    if "audited_table" not in old or "audited_table" not in new:
+        return False
+    return old.table("audited_table").equals(new.table("audited_table"))
 
 
 def _rates(old: Results, new: Results) -> Section:

@@ -25,8 +25,8 @@ from frailgrad.experience.expose.grouped_strata import AXIS
 from frailgrad.experience.expose.grouped_totals import add_cells, observed_basis
 from frailgrad.experience.expose.histories import add_records
 from frailgrad.experience.expose.labels import Labels, output_name
-from frailgrad.experience.expose.late_reports import require_report_dates
 from frailgrad.experience.expose.one_file import expose_file
+from frailgrad.experience.expose.reported_deaths import require_report_dates
 from frailgrad.experience.read.inputs import Data, as_data
 from frailgrad.experience.read.refusals import FaultyFile
 from frailgrad.experience.read.spellings import SEXES

@@ -57,6 +57,7 @@ def late_reports(table: pd.DataFrame) -> Shown:
         "share_reported": ("Share reported", ".1%"),
         "to_come": ("Still to come", ",.1f"),
         "interval": "95% interval",
+        "to_come_amount": ("Their amount", _MONEY),
     }
     table = table.assign(interval=interval_text(table, ",.0f"))
     return headed(table, columns, marked_rows(table["month"] == "all"))

@@ -9,7 +9,7 @@ from frailgrad.errors import InputError
 from frailgrad.experience.dispersion import allowed_dispersion, scatter_tables
 from frailgrad.experience.result import Experience
 from frailgrad.experience.samples import Cells, Couples, Lives
-from frailgrad.experience.strata import AMOUNTS, YEAR, Strata
+from frailgrad.experience.strata import YEAR, Strata
 from frailgrad.groups import in_group
 from frailgrad.samples.base import Sample, SingleLife
 from frailgrad.samples.cells import BinomialCells, PoissonCells, cell_sample
@@ -155,7 +155,7 @@ def _shock_years_of(
         return axes, []
     if axes.by_amounts:
         strata = experience.strata(group)
-        sizes = strata.sums.get(AMOUNTS[0], strata.deaths)
+        sizes = strata.weighted(strata.has_amounts)[0]
         years = strata.levels[YEAR]
     else:
         rows = by_year[in_group(by_year, group)]

@@ -172,7 +172,8 @@ def time_effects(strata: Strata, axes: Axes) -> TimeEffects | None:
 def _require_shock_years(strata: Strata, axes: Axes) -> None:
     if YEAR not in strata.levels:
         raise InputError(NEEDS_YEARS)
-    with_deaths = set(strata.levels[YEAR][strata.weighted(axes.by_amounts)[0] > 0].tolist())
+    deaths = strata.weighted(axes.by_amounts and strata.has_amounts)[0]
+    with_deaths = set(strata.levels[YEAR][deaths > 0].tolist())
     for year in axes.shock_years:
         if year not in with_deaths:
             raise InputError(f"There is no death in {year}, so leave it out of `shock_years`.")

@@ -112,6 +112,16 @@ class Projecting(Settings):
     @field_validator("improvement", mode="before")
     @classmethod
     def _read_improvement(cls, given: Any) -> Any:
+        rates = (
+            [x for x in given if isinstance(x, str | int | float)]
+            if isinstance(given, list)
+            else []
+        )
+        if not all(map(names_a_file, rates)):
+            raise ValueError(
+                "a list names files. For a rate for each sex, give a scale with the columns sex, "
+                "age and rate, which needs only one age"
+            )
         if not isinstance(given, str | int | float):
             return files_by_group(given)
         if names_a_file(given):

@@ -72,7 +72,10 @@ def validated(
         return model.model_validate(given)
     except ValidationError as invalid:
         errors = invalid.errors()
-        error = next((e for e in errors if e["type"] == "value_error"), errors[0])
+        deepest = max(
+            errors, key=lambda e: len(e["loc"])
+        )  # of a union, the branch that got furthest
+        error = next((e for e in errors if e["type"] == "value_error"), deepest)
         place = (*error["loc"], *getattr(error.get("ctx", {}).get("error"), "keys", ()))
         known = [place[:n] for n in range(len(place), 0, -1) if place[:n] in lines]
         where = f"{source}, line {lines[known[0]]}" if known else source

@@ -10,17 +10,25 @@ from frailgrad.experience.read.spellings import SEXES
 from frailgrad.experience.result import Experience
 from frailgrad.experience.strata import DURATION, SEX, Strata
 from frailgrad.groups import Group, labelled
+from frailgrad.models.table import Table
 from frailgrad.samples.base import select_period_of
 from frailgrad.study.other_files import require_sex
-from frailgrad.study.population_audit import Audited
-from frailgrad.study.records import Graduation
 from frailgrad.study.standard import Standard
+
+_WIDEST_BAND = 5
 
 
 def on_table(
-    strata: Strata, standard: Standard, experience: Experience, group: Group
+    rates: Table, strata: Strata, standard: Standard, experience: Experience, group: Group
 ) -> Iterator[str]:
-    """Where the table's ages or its sex may not be those of the experience."""
+    """Where the table's durations, ages or sex may not be those of the experience."""
+    yield from _on_durations(select_period_of(rates), strata, experience)
+    if (widest := strata.cells.width.max()) > _WIDEST_BAND:
+        yield (
+            f"Bands of up to {widest:g} years of age are set against the table as if lives only "
+            "died within them. If the numbers fall faster with age, A/E and a fitted multiple are "
+            "too low, by more than their intervals show."
+        )
     ages = experience.year_of_age
     if ages.years_before and not standard.ages_are_stated:
         yield (
@@ -50,19 +58,22 @@ def _share_of_other_sex(strata: Strata, standard: Standard) -> float:
     return float(np.average(is_other, weights=strata.rows.central))
 
 
-def on_durations(
-    table: Audited | None, graduation: Graduation, experience: Experience
-) -> Iterator[str]:
-    """What is assumed where select rates meet data that do not say when each policy began."""
-    years = select_period_of(table.model) if table else 0
-    if (years or graduation.axes.select_period) and not experience.summary["issue_dates"]:
+def on_issue_dates(experience: Experience) -> Iterator[str]:
+    """For select rates or effects."""
+    if not experience.summary["issue_dates"]:
         yield (
             "The records have no issue date, so select years count from each life's entry. If "
             "lives were selected before that, give the date (--column issue_date=NAME)."
         )
-    if table is None or not years:
+
+
+def _on_durations(years: int, strata: Strata, experience: Experience) -> Iterator[str]:
+    """What is assumed where so many years of select rates meet data that do not say when each
+    policy began.
+    """
+    if not years:
         return
-    strata = table.breakdown.strata
+    yield from on_issue_dates(experience)
     if DURATION not in strata.levels:
         yield "The data have no durations, so only the table's ultimate rates are audited."
     elif (first := min(strata.widths, default=years)) < years:

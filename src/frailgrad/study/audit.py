@@ -16,8 +16,9 @@ from frailgrad.fitting.adjustments import TableFitter
 from frailgrad.groups import Group, GroupTables, labelled
 from frailgrad.progress import tracked
 from frailgrad.samples.base import Sample
+from frailgrad.settings.methods import method_named
 from frailgrad.settings.stages import AuditSettings
-from frailgrad.study.assumptions import on_durations, on_table, require_lives_of_its_sex
+from frailgrad.study.assumptions import on_issue_dates, on_table, require_lives_of_its_sex
 from frailgrad.study.beside_law import beside_law
 from frailgrad.study.closures import Closures
 from frailgrad.study.dates import data_dates, date_of_rates, table_for_fits
@@ -53,7 +54,8 @@ def audit_graduations(
     settings: AuditSettings,
 ) -> Audits:
     """A group that the table does not cover says so, and does not stop the others."""
-    findings = _Findings(experience, standard, settings)
+    tail = tail_off_of(experience, settings)
+    findings = _Findings(experience, standard, settings, tails_off=bool(tail and tail.fails))
     for graduation in tracked(graduations, "testing group {}"):
         findings.add_group(graduation)
     if findings.uncovered and all(verdict.method.is_fitted for verdict in findings.verdicts):
@@ -63,8 +65,8 @@ def audit_graduations(
         warnings += one.warnings
         facts = {x.name: getattr(one, x.name) for x in fields(TableNotes) if hasattr(one, x.name)}
         files.append(TableNotes(**facts, is_projected=one.scale is not None))
-    verdicts, tail = findings.verdicts, tail_off_of(experience, settings)
-    if tail and tail.complete_until:
+    verdicts = findings.verdicts
+    if tail and tail.fails:
         advice = advice_on(tail, experience.summary)
         warnings.insert(0, f"{tail} {advice}")
         verdicts = [replace(verdict, advice=[advice, *verdict.advice]) for verdict in verdicts]
@@ -86,6 +88,7 @@ class _Findings:
     experience: Experience
     standard: Standards | None
     settings: AuditSettings
+    tails_off: bool
     tables: GroupTables = field(default_factory=GroupTables)
     verdicts: list[GroupVerdict] = field(default_factory=list)
     outcomes: list[Outcomes] = field(default_factory=list)
@@ -113,6 +116,7 @@ class _Findings:
                 factors=experience.factor_axes,
                 doubt=doubt_about(experience, group, graduation.axes.by_amounts),
                 exposure_errors=experience.exposure_errors,
+                tails_off=self.tails_off,
             )
             self._add_population(auditor, sample)
         if graduation.selected and graduation.method.is_fitted:
@@ -135,9 +139,12 @@ class _Findings:
         if graduation.axes.shock_years and graduation.fits:
             self._add_shock_years(graduation, audits, sample.dispersion)
         self.warnings.extend(labelled(group, one.reason) for one in auditor.population.unfitted)
-        self.warnings.extend(on_durations(table, graduation, self.experience))
+        if graduation.axes.select_period:
+            self.warnings.extend(on_issue_dates(self.experience))
         if table and standard:
-            self.warnings.extend(on_table(table.breakdown.strata, standard, self.experience, group))
+            self.warnings.extend(
+                on_table(table.model, table.breakdown.strata, standard, self.experience, group)
+            )
         selected = graduation.selected
         if selected is None:
             return
@@ -165,7 +172,12 @@ class _Findings:
         verdict = table.verdict(group)
         if self.standard and len(self.standard.files) > 1:
             verdict = replace(verdict, table=standard.name)
-        if table.doubt or not table.audit.level_is_the_main_fault:
+        method = method_named(self.settings.select)
+        if (
+            (method.states_a_table and method.is_fitted)
+            or table.doubt
+            or not table.audit.level_is_the_main_fault
+        ):
             return verdict
         fitter = TableFitter(
             table=standard.adjusting(group), population=table.population, dispersion=1.0

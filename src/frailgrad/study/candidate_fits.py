@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
@@ -42,6 +43,11 @@ class Tried:
     adjustments: list[Adjustment] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def label(self) -> str:
+        """Its title, if its name is only that of its file."""
+        return self.standard.title if PurePath(self.standard.name).stem == self.name else self.name
+
 
 @dataclass(frozen=True, eq=False)
 class GroupDeaths:
@@ -56,11 +62,12 @@ class GroupDeaths:
         tried = Tried(name, standard)
         try:
             table = standard.adjusting(self.group)
-            stated = self._breakdown(table(standard.multiple, standard.age_shift))
+            rates = table(standard.multiple, standard.age_shift)
+            stated = self._breakdown(rates)
             require_lives_of_its_sex(stated.strata, standard)
             if not stated.deaths()[1].sum() > 0:
                 raise InputError("The table has no rate at any age that the experience covers.")
-            doubts = on_table(stated.strata, standard, self.experience, self.group)
+            doubts = on_table(rates, stated.strata, standard, self.experience, self.group)
             tried = replace(tried, stated=stated, warnings=list(doubts))
             fitter = TableFitter(
                 table=table, population=self.population, dispersion=self.dispersion
@@ -176,7 +183,7 @@ class GroupDeaths:
         table = actual_over_expected(deaths, "index", self.dispersion).drop(columns="index")
         table["scaled_ratio"] = scaled[0] / np.where(scaled[1] > 0, scaled[1], np.nan)
         table.insert(0, "table", np.repeat([one.name for one in tried], len(labels)))
-        table.insert(1, "title", np.repeat([one.standard.title for one in tried], len(labels)))
+        table.insert(1, "title", np.repeat([one.label for one in tried], len(labels)))
         table.insert(2, "ages", labels * len(tried))
         table.insert(3, "mean_age", np.tile(age, len(tried)))
         return table[table["expected"] > 0]

@@ -19,6 +19,7 @@ from frailgrad.printing import with_and
 from frailgrad.settings.projection import RatesFile
 from frailgrad.study.other_files import is_of_another_sex, require_sex, sex_kept
 
+LONGEST_TITLE = 60
 _NO_LABELS = ("age", "qx", "issue_age", "duration", "year", "rate")
 
 
@@ -27,6 +28,8 @@ class FileOfRates:
     name: str
     rates: pd.DataFrame
     """Any column but those of ages, times and rates labels the groups that a row is for."""
+    title: str = ""
+    """What actuaries call it, if the file or a setting says."""
     sex: str | None = None
     """The one sex that it is for, if it has no column that says."""
     group: dict[str, list[str]] = field(default_factory=dict)
@@ -35,12 +38,12 @@ class FileOfRates:
     warnings: list[str] = field(default_factory=list)
 
     def is_for(self, group: Mapping[str, str]) -> bool:
-        own = {name.casefold(): _spelt(value) for name, value in group.items()}
+        own = {name.casefold(): value for name, value in group.items()}
         for name, values in self.group.items():
-            if own.get(name.casefold(), "") not in map(_spelt, values):
+            if not _is_among(own.get(name.casefold(), ""), values):
                 return False
         for name, values in self._labels.items():
-            if name.casefold() in own and own[name.casefold()] not in map(_spelt, values):
+            if name.casefold() in own and not _is_among(own[name.casefold()], values):
                 return False
         return not is_of_another_sex(self.sex, group)
 
@@ -49,7 +52,7 @@ class FileOfRates:
         """Whom it is for, in words."""
         named = (self._labels | self.group).items()
         parts = [f"{name} = {' or '.join(values)}" for name, values in named]
-        if self.sex and not any(self.sex in map(sex_label, values) for _, values in named):
+        if self.sex and not any(is_usual(name, "sex") for name, _ in named):
             parts.insert(0, f"{self.sex} lives")
         return ", ".join(parts) or "any lives"
 
@@ -122,7 +125,9 @@ def _with_its_lives(file: R, settings: RatesFile, setting: str, in_list: bool) -
     if in_list and not stated and "sex" not in file.rates:
         stated = sex_stated([PurePath(settings.file).stem])
     sex, warnings = settings.sex or stated, []
-    named = {sex_label(value) for values in settings.group.values() for value in values}
+    named = {
+        sex_label(x) for name, own in settings.group.items() if is_usual(name, "sex") for x in own
+    }
     if not settings.sex and sex in SEXES and (others := named & {*SEXES} - {sex}):
         warnings = [
             f"{file.name} is for {sex} lives, and `group` gives it to {others.pop()} lives."
@@ -166,7 +171,9 @@ def for_groups(files: Sequence[tuple[R, RatesFile]], setting: str, is_list: bool
     return ForGroups.listing(kept, setting)
 
 
-def _spelt(value: str) -> str:
-    """YAML and Python may have made `yes` into True."""
-    folded = fold(sex_label(value))
-    return {"true": "yes", "false": "no"}.get(folded, folded)
+def _is_among(value: str, values: Iterable[str]) -> bool:
+    """A sex may have any of its spellings, and Python may have made `yes` into True."""
+    if value in SEXES:
+        return value in map(sex_label, values)
+    flags = {"true": "yes", "false": "no"}
+    return flags.get(fold(value), fold(value)) in (flags.get(fold(x), fold(x)) for x in values)

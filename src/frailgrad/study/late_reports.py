@@ -12,7 +12,7 @@ from frailgrad.experience.clean.headers import is_usual
 from frailgrad.experience.dispersion import allowed_dispersion
 from frailgrad.experience.result import Experience
 from frailgrad.printing import counted
-from frailgrad.settings.audit import Auditing
+from frailgrad.settings.stages import AuditSettings
 
 Summary = Mapping[str, Any]
 """That of an `Experience`."""
@@ -21,7 +21,8 @@ Summary = Mapping[str, Any]
 def late_reports_table(summary: Summary) -> pd.DataFrame:
     """Each month of death that has reports still to come, and last the whole study."""
     found = summary["late_reports"]
-    whole = {name: found[name] for name in ("reported", "to_come", "lower", "upper")}
+    names = ("reported", "to_come", "lower", "upper", "to_come_amount")
+    whole = {name: found[name] for name in names if name in found}
     table = pd.DataFrame(
         [*pd.DataFrame(found["months"]).to_dict("records"), {"month": "all", **whole}]
     )
@@ -47,17 +48,24 @@ def late_reports_in_words(summary: Summary) -> list[str]:
     return lines
 
 
-def tail_off_of(experience: Experience, settings: Auditing) -> TailOff | None:
+def tail_off_of(experience: Experience, settings: AuditSettings) -> TailOff | None:
     """Of all the groups together, which share one extract."""
     if "last_weeks" not in experience.summary:
         return None
     dispersion = allowed_dispersion(settings.overdispersion, [experience.cells()])
-    return tail_off(experience.summary["last_weeks"], dispersion, settings.significance)
+    # Within a period of development, late reports are allowed for only on average.
+    shortest = experience.summary.get("late_reports", {}).get("step_days", 0) - 3
+    last_weeks = experience.summary["last_weeks"]
+    return tail_off(last_weeks, dispersion, settings.significance, settings.shock_years, shortest)
 
 
 def advice_on(found: TailOff, summary: Summary) -> str:
     """For a test that fails."""
     advice = f"The rates and any trend are then too light. End `period` on {found.complete_until}"
+    if not found.complete_until:
+        advice = "The rates are then too light, and no month looks complete. Take a later extract"
+    if "late_reports" in summary:
+        return f"{advice}. That is after allowing for the delay, so check the report_date."
     unused = [name for file in summary["files"] for name in file["unused"]]
     if column := next((name for name in unused if is_usual(name, "report_date")), None):
         return f"{advice}, or allow for the delay from '{column}' with --late-reports estimate."

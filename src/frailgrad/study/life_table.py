@@ -27,6 +27,7 @@ from frailgrad.study.records import (
     TabulatedLife,
 )
 from frailgrad.study.select_rates import select_rates
+from frailgrad.study.statement import rates_in_words
 from frailgrad.study.valued_life import ValuedLife, require_any_valued, valued_lives
 from frailgrad.study.xtbml import xtbml
 from frailgrad.valuation import contracts, status
@@ -125,7 +126,7 @@ def _export(life: ValuedLife, tables: Tables, origin: str | None) -> bytes:
     first, last = life.data_ages
     if (sex := _one_sex(life)) and sex not in life.group.values():
         name += f", {sex}"
-    sentences = [life.description, f"The data cover ages {first} to {last}."]
+    sentences = [life.description, *_on_its_table(life), f"The data cover ages {first} to {last}."]
     if origin:
         sentences.append(f"They are {origin}, not observed.")
     sentences += [next(life.basis.projection.sentences()), *life.basis.on_closure()]
@@ -137,6 +138,13 @@ def _export(life: ValuedLife, tables: Tables, origin: str | None) -> bytes:
         select = None if select is None else select[select["age"] < end]
     date = life.basis.projection.applies_to
     return xtbml(rates, title, comment, select, base_year=date - 0.5 if date else None)
+
+
+def _on_its_table(life: ValuedLife) -> list[str]:
+    if not life.fit.method.states_a_table:
+        return []
+    basis = life.basis
+    return [f"The rates are {rates_in_words(life.fit, basis.standard, basis.settings.rating)}."]
 
 
 def _one_sex(life: ValuedLife) -> str | None:

@@ -100,6 +100,7 @@ class Auditor:
     """What the strata call the covariates that are factors."""
     doubt: Doubt | None = None
     exposure_errors: Mapping[int, float] = field(default_factory=dict)
+    tails_off: bool = False
 
     def of_fit(self, fit: Fit) -> Audited:
         graduation, best_of = self.graduation, 1
@@ -126,7 +127,9 @@ class Auditor:
         strata, rates = population.split(model)
         fitted = fitted_timing(model) if fit else None
         factors = self.factors if fit and covariates_of(model) else []
-        breakdown = Breakdown(strata, rates, population.unit, fitted, factors, self.exposure_errors)
+        breakdown = Breakdown(
+            strata, rates, population.unit, fitted, factors, self.exposure_errors, self.tails_off
+        )
         one_life = model
         if effect_form(model) == ACCELERATED:  # Covariates of 0 may age at a far different pace.
             one_life = model.given({name: x.mean() for name, x in population.covariates.items()})

@@ -45,6 +45,8 @@ class Projection:
     scale: Improvement | None
     name: str
     """What the results call the improvement."""
+    title: str = ""
+    """That under which the scale was published."""
 
     @classmethod
     def of(
@@ -69,7 +71,9 @@ class Projection:
             if not year:
                 raise InputError("`improvement` needs `valuation_year`, as the data have no years.")
         if scale:
-            return cls(fit, data, date, year, fitted, scale.for_group(group), scale.name)
+            return cls(
+                fit, data, date, year, fitted, scale.for_group(group), scale.name, scale.title
+            )
         if fitted:
             return cls(fit, data, date, year, fitted, trend_as_scale(fit), FITTED)
         return cls(fit, data, date, year, fitted, None, "none")
@@ -139,7 +143,7 @@ class Projection:
         if self.fitted:
             return f"{dated}, improving from then by the fitted trend"
         if self.improves:
-            return f"{dated}, improving from then by {self.name}"
+            return f"{dated}, improving from then by {self.title or self.name}"
         if self.applies_to and self.applies_to != self.date:
             dated += f", moved by the fitted trend to {_in_words(self.applies_to)}"
         return f"{dated}, with no future improvement"

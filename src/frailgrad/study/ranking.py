@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from pathlib import PurePath
 
 from frailgrad.errors import InputError
 from frailgrad.experience.result import Experience
@@ -16,7 +15,6 @@ from frailgrad.samples.years import in_ordinary_years
 from frailgrad.settings.axes import Axes
 from frailgrad.settings.inputs import Input
 from frailgrad.settings.stages import ImprovementSettings, RankingSettings
-from frailgrad.settings.tables import TableFile
 from frailgrad.study.candidate_fits import GroupDeaths
 from frailgrad.study.origin import all_with_origin
 from frailgrad.study.records import Ranking
@@ -27,13 +25,16 @@ from frailgrad.study.standard import Standards, dated, read_standards
 def read_candidates(
     sources: Mapping[str, Input], settings: RankingSettings
 ) -> dict[str, Standards]:
-    """One file goes by the name that the user gave it. Others keep any title of their own."""
+    """A file with no title goes by the candidate's name, unless that may speak of an adjustment."""
     candidates = {}
     for name, given in settings.candidate_tables.items():
         found = read_standards(sources, given, f"candidate_tables.{name}")
-        files = [replace(file, title=file.title or name) for file in found.files]
-        if isinstance(given, TableFile) and not given.title and name != PurePath(given.file).stem:
-            files = [replace(files[0], title=name)]
+        files = []
+        for file in found.files:
+            is_the_candidate = file.multiple == 1 and not file.age_shift and not found.is_list
+            files.append(
+                replace(file, title=file.title or (name if is_the_candidate else file.name))
+            )
         candidates[name] = replace(found, files=files)
     return candidates
 

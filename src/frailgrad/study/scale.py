@@ -11,7 +11,7 @@ from frailgrad.experience.tables.scales import load_scale
 from frailgrad.models.improvement import Improvement
 from frailgrad.settings.inputs import Input
 from frailgrad.settings.projection import Projecting, ScaleFile, each_file
-from frailgrad.study.for_groups import FileOfRates, ForGroups, for_groups
+from frailgrad.study.for_groups import LONGEST_TITLE, FileOfRates, ForGroups, for_groups
 from frailgrad.study.other_files import (
     own_settings,
     reading,
@@ -46,6 +46,7 @@ def read_scale(source: Input, settings: ScaleFile) -> Scale:
         scale = load_scale(source, settings, name)
     return Scale(
         name=name,
+        title=scale.title if len(scale.title) <= LONGEST_TITLE else "",
         rates=scale.rates,
         sex=scale.sex,
         notes=[own_settings(note, _SETTING) for note in scale.notes],

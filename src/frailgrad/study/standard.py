@@ -19,7 +19,7 @@ from frailgrad.settings.inputs import Input
 from frailgrad.settings.projection import FITTED, each_file
 from frailgrad.settings.stages import ImprovementSettings
 from frailgrad.settings.tables import TableFile, Tables
-from frailgrad.study.for_groups import FileOfRates, ForGroups, for_groups
+from frailgrad.study.for_groups import LONGEST_TITLE, FileOfRates, ForGroups, for_groups
 from frailgrad.study.other_files import (
     own_settings,
     reading,
@@ -29,7 +29,6 @@ from frailgrad.study.other_files import (
 from frailgrad.study.scale import Scales
 
 _SETTING = "table"
-_LONGEST_TITLE = 60
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,8 +39,6 @@ class Standard(FileOfRates):
     `issue_age` and a `duration`. What it hands out has the `multiple` and the `age_shift`.
     """
 
-    title: str = ""
-    """What actuaries call it, if the file or a setting says."""
     multiple: float = 1.0
     age_shift: float = 0.0
     years_before: float = 0.0
@@ -181,7 +178,7 @@ def read_standard(source: Input, settings: TableFile, setting: str = _SETTING) -
     given = "age_basis" in settings.model_fields_set or bool(settings.rate_interval)
     if table.base_year:
         notes.append(f"It gives its base year as {table.base_year:g} (`base_year`).")
-    is_published = table.kind not in ("own", "select") and len(table.title) <= _LONGEST_TITLE
+    is_published = table.kind not in ("own", "select") and len(table.title) <= LONGEST_TITLE
     return Standard(
         name=name,
         title=settings.title or (table.title.strip(" ,") if is_published else ""),

@@ -19,9 +19,10 @@ from frailgrad.experience.expose.extracts import Extracts
 from frailgrad.experience.expose.file_result import Part, Totals
 from frailgrad.experience.expose.labels import Labels
 from frailgrad.experience.expose.last_weeks import last_weeks
-from frailgrad.experience.expose.late_reports import allow_for_delay, estimate_delay
+from frailgrad.experience.expose.late_reports import allow_for_delay
 from frailgrad.experience.expose.merging import ODDITIES, Merged, merge
 from frailgrad.experience.expose.pairing import Pairing, pair, partners
+from frailgrad.experience.expose.reported_deaths import estimate_delay
 from frailgrad.experience.expose.spells import (
     Period,
     Sums,
@@ -300,14 +301,16 @@ def add_records(parts: list[Part], intake: Intake, labels: Labels) -> Totals:
         Histories(parts, intake, labels, pairing, totals, periods).count()
     assert totals.lives is not None
     lives = totals.lives
-    if totals.span and not delay and intake.human:
-        totals.last_weeks = last_weeks(lives, totals.sums["exposure"], totals.span[1])
     if "count" in lives:
         _one_spell_a_life(totals, intake)
     if delay:
         allow_for_delay(totals, delay, intake)
         lives = totals.lives
     sums = totals.sums
+    if totals.span and intake.human:
+        # Counts that are not whole stay beside their spells, and whole ones have repeated them.
+        counted = totals.lives if totals.lives is not None else lives
+        totals.last_weeks = last_weeks(counted, sums["exposure"], totals.span[1])
     if parts[0].shape != "lives":
         by_year = sums.get("by_year", sums["exposure"])
         totals.warnings += checks.years_without_deaths(by_year)
@@ -331,8 +334,9 @@ def add_records(parts: list[Part], intake: Intake, labels: Labels) -> Totals:
 def _one_spell_a_life(totals: Totals, intake: Intake) -> None:
     """Repeat each spell for every life that it stands for, or else leave only the cells to fit."""
     assert totals.lives is not None
-    counts = totals.lives.pop("count").fillna(1).to_numpy()
+    counts = totals.lives["count"].fillna(1).to_numpy()
     if np.all(counts % 1 == 0) and counts.sum() <= limits.COUNTED_LIVES:
+        del totals.lives["count"]
         if "amount" in totals.lives:
             totals.lives["amount"] /= np.maximum(counts, 1)
         rows = np.repeat(np.arange(len(counts)), counts.astype(int))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.experience.clean.anniversaries import Anniversaries, as_date, new_year
+from frailgrad.experience.expose.report_days import are_months, month_starts
 
 WEEKS = 104
 _YEAR = 365.25
@@ -30,8 +31,13 @@ def last_weeks(spells: pd.DataFrame, exposure: pd.DataFrame, end: float) -> dict
     birthdays, whole = Anniversaries.of(dead["birth"].to_numpy()), dead["exit"].to_numpy(int)
     last, following = birthdays.day(whole), birthdays.day(whole + 1)
     day = last + np.round((dead["exit"].to_numpy() - whole) * (following - last)).astype(int) - 1
+    if are_months(day):  # Each is then dealt a day of its month.
+        starts = month_starts(day)
+        day = np.minimum(starts + np.argsort(np.argsort(day)) * 11 % 30, stop - 1)
     week = np.clip((stop - 1 - day) // 7, 0, WEEKS)
-    deaths = np.bincount(week, dead.get("count"), WEEKS + 1)[:WEEKS]
+    deaths = np.bincount(week, dead["count"].fillna(1) if "count" in dead else None, WEEKS + 1)[
+        :WEEKS
+    ]
 
     step = len(spells) // _ENOUGH_LIVES + 1
     some = spells.iloc[::step]

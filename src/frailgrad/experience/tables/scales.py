@@ -47,6 +47,7 @@ class ImprovementScale:
     notes: list[str]
     warnings: list[str]
     sex: str | None = None
+    title: str = ""
 
 
 def load_scale(
@@ -103,7 +104,9 @@ def _published(found: Publication, name: str, intake: Intake) -> ImprovementScal
         rates[0]["rate"] = 1 - rates[0]["rate"]
     _refuse_too_fast(rates[0]["rate"], name)
     sex = sex_of_publication(found, found.tables[0].description)
-    return ImprovementScale(rates[0], [f"Read as {found.form}: '{found.title}'."], [], sex)
+    return ImprovementScale(
+        rates[0], [f"Read as {found.form}: '{found.title}'."], [], sex, found.title
+    )
 
 
 def _from_columns(source: Source, intake: Intake) -> ImprovementScale:
