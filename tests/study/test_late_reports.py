@@ -259,6 +259,13 @@ def test_a_small_schemes_last_report_is_seldom_taken_for_a_slip():
     assert np.mean([last_report(days, None) < days[-1] for days in schemes]) < 0.04
 
 
+def test_a_small_schemes_file_runs_to_the_end_of_its_period():
+    data = late_extract(0, 150, 30)[0]
+    assert data["date notified"].max() < LAST - 7 * DAY
+    found = read_experience(data, period=PERIOD, late_reports="estimate").summary["late_reports"]
+    assert found["as_at"] == "2020-12-31"
+
+
 def test_report_dates_that_only_copy_the_deaths_leave_a_tail_off(study, late):
     data = late[0].assign(**{"date notified": late[0]["exit_date"]})
     summary = study(data, period=PERIOD, late_reports="estimate").summary()

@@ -72,9 +72,8 @@ def validated(
         return model.model_validate(given)
     except ValidationError as invalid:
         errors = invalid.errors()
-        deepest = max(
-            errors, key=lambda e: len(e["loc"])
-        )  # of a union, the branch that got furthest
+        first = [e for e in errors if e["loc"][:1] == errors[0]["loc"][:1]]
+        deepest = max(first, key=lambda e: len(e["loc"]))  # the branch of a union that got furthest
         error = next((e for e in errors if e["type"] == "value_error"), deepest)
         place = (*error["loc"], *getattr(error.get("ctx", {}).get("error"), "keys", ()))
         known = [place[:n] for n in range(len(place), 0, -1) if place[:n] in lines]

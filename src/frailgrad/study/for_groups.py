@@ -57,6 +57,10 @@ class FileOfRates:
         return ", ".join(parts) or "any lives"
 
     @property
+    def in_words(self) -> str:
+        return f"{self.name.removesuffix(f' ({self.lives})')} is for {self.lives}"
+
+    @property
     def _labels(self) -> dict[str, list[str]]:
         columns = self.rates.columns.drop(list(_NO_LABELS), errors="ignore")
         return {name: list(self.rates[name].unique()) for name in columns}
@@ -90,7 +94,7 @@ class ForGroups(Generic[R]):
             return own[0]
         whom = group_label(group) or "the study's one group"
         count = f"{len(own)} files" if own else "no file"
-        files = with_and(f"{file.name} is for {file.lives}" for file in own or self.files)
+        files = with_and(file.in_words for file in own or self.files)
         raise InputError(
             f"`{self.setting}` has {count} for {whom}: {files}. {self._advice(group, bool(own))}"
         )
@@ -165,7 +169,7 @@ def for_groups(files: Sequence[tuple[R, RatesFile]], setting: str, is_list: bool
             others = {name: values for name, values in file.group.items() if name not in of_sex}
             kept.append(replace(file, group=others))
     if not kept:
-        files_are = with_and(f"{file.name} is for {file.lives}" for file, _ in known)
+        files_are = with_and(file.in_words for file, _ in known)
         whom = group_label(sex_kept(known[0][1]))
         raise InputError(f"`{setting}` has no file for {whom}: {files_are}.")
     return ForGroups.listing(kept, setting)

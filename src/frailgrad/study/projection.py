@@ -135,11 +135,11 @@ class Projection:
     def in_words(self, standard: Standard | None) -> str:
         """How the statement of the basis ends. A table that a scale moves keeps its own date."""
         method = self.fit.method
-        when = _in_words(self.date) if self.date else "no stated date"
+        when = _in_words(self.date) if self.date else ""
         keeps_its_date = standard and (standard.scale or not method.is_fitted)
         if standard and standard.base_year and method.states_a_table and keeps_its_date:
             when = _year_from(standard.base_year)
-        dated = f"as the rates of {when}"
+        dated = f"as the rates of {when}" if when else "at no stated date"
         if self.fitted:
             return f"{dated}, improving from then by the fitted trend"
         if self.improves:

@@ -94,8 +94,12 @@ def last_report(reported: Array, extract_date: int | None) -> int:
 
 def is_long_after(reported: Array, day: int) -> bool:
     """Whether reports would have come in the silence between the last of them and that day."""
-    recent = np.unique(reported[reported >= reported.max() - _LOOK_BACK])
-    return bool(day - recent[-1] > _LONGER * np.diff(recent).max(initial=0) + _WEEK)
+    return bool(day - reported.max() > _LONGER * longest_silence(reported) + _WEEK)
+
+
+def longest_silence(reported: Array) -> int:
+    """The most days between two reports, in the last two years of them."""
+    return int(np.diff(np.unique(reported[reported >= reported.max() - _LOOK_BACK])).max(initial=0))
 
 
 def load_date(reported: Array) -> int | None:

@@ -53,6 +53,10 @@ def estimate_delay(parts: list[Part], intake: Intake, totals: Totals) -> Delay:
 
     as_at = end = _date_of_file(reported, stated, reports_by_month, totals)
     batches = report_days.batches_of(reported)
+    # A small scheme's last report may come well before the end of the period that it covers.
+    is_daily = not (batches or deaths_by_month or reports_by_month)
+    if is_daily and not stated and 0 < last - as_at <= report_days.longest_silence(reported):
+        as_at = end = last
     if deaths_by_month or reports_by_month:
         batches = batches if batches and batches.months else report_days.MONTHLY
         # Periods are then calendar months, and so each report counts as that much later.
