@@ -168,6 +168,19 @@ def test_a_candidate_is_stated_by_its_published_title_and_warned_of_as_a_table_i
     assert "only the table's ultimate rates are audited" in results.summary()
 
 
+def test_a_candidates_name_stays_text(study, page):
+    name = "PA(90 \\g<b>$x$"
+    results = study(cells(), candidate_tables={name: table()}, select="scaled_table")
+    assert f"100% of {name}" in page(results)
+    with pytest.raises(InputError, match=r"candidate_tables.PA\(90"):
+        study(cells(), candidate_tables={name: table().assign(qx=lambda rows: 1000 * rows["qx"])})
+
+
+def test_a_candidate_of_a_sex_that_where_leaves_out_is_passed_over(study):
+    results = study(SEXES, where={"sex": "female"}, candidate_tables=[S1PMA, S1PFA], select="table")
+    assert "The basis is 100% of S1PFA" in results.summary()
+
+
 def test_candidates_beside_a_graduation_do_not_move_it(study):
     data = cells(ages=range(60, 80)).assign(deaths=lambda rows: rows["deaths"].round(-1))
     plain = study(data, select="auto")

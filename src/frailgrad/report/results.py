@@ -32,6 +32,7 @@ _TEXT = (
     "interval_assumes",
     "table",
     "title",
+    "label",
     "file",
     "ages",
 )

@@ -15,8 +15,8 @@ _PANELS = {"ratio": "Each table as it stands", "scaled_ratio": "At its fitted mu
 def candidates_figure(ratios: pd.DataFrame) -> Figure:
     """A/E by age under every table. They come best first, and the first has its interval."""
     figure = new_figure(height=4.8)
-    titles_differ = ratios["title"].nunique() == ratios["table"].nunique()
-    tables = list(ratios.groupby("title" if titles_differ else "table", sort=False))
+    labels_differ = ratios["label"].nunique() == ratios["table"].nunique()
+    tables = list(ratios.groupby("label" if labels_differ else "table", sort=False))
     for axes, (column, title) in zip(figure.subplots(1, 2), _PANELS.items(), strict=True):
         axes.axhline(1, color="#777777", linewidth=0.8)
         for place, (name, rows) in enumerate(tables):

@@ -183,7 +183,7 @@ class GroupDeaths:
         table = actual_over_expected(deaths, "index", self.dispersion).drop(columns="index")
         table["scaled_ratio"] = scaled[0] / np.where(scaled[1] > 0, scaled[1], np.nan)
         table.insert(0, "table", np.repeat([one.name for one in tried], len(labels)))
-        table.insert(1, "title", np.repeat([one.label for one in tried], len(labels)))
+        table.insert(1, "label", np.repeat([one.label for one in tried], len(labels)))
         table.insert(2, "ages", labels * len(tried))
         table.insert(3, "mean_age", np.tile(age, len(tried)))
         return table[table["expected"] > 0]

@@ -138,8 +138,6 @@ def _with_its_lives(file: R, settings: RatesFile, setting: str, in_list: bool) -
         ]
         sex = None
     sex = sex if sex in SEXES else None
-    if not in_list:
-        require_sex(file.name, sex, sex_kept(settings), setting)
     if sex:
         notes.append(f"It is for {sex} lives (`{setting}.sex`).")
     return replace(
@@ -151,14 +149,21 @@ def _with_its_lives(file: R, settings: RatesFile, setting: str, in_list: bool) -
     )
 
 
-def for_groups(files: Sequence[tuple[R, RatesFile]], setting: str, is_list: bool) -> ForGroups[R]:
-    """The files as they were read, each with its settings. One for a sex that `where` leaves out
-    is passed over.
+def for_groups(
+    files: Sequence[tuple[R, RatesFile]], setting: str, is_list: bool, is_candidate: bool = False
+) -> ForGroups[R]:
+    """The files as they were read, each with its settings.
+
+    In a list, one for a sex that `where` leaves out is passed over. Alone, it is refused, unless
+    it is only a candidate.
     """
     is_list = is_list or any(settings.group for _, settings in files)
     known = [(_with_its_lives(file, own, setting, is_list), own) for file, own in files]
     if not is_list:
-        return ForGroups([known[0][0]], setting)
+        file, settings = known[0]
+        if not is_candidate:
+            require_sex(file.name, file.sex, sex_kept(settings), setting)
+        return ForGroups([file], setting)
     kept = []
     for file, settings in known:
         if not (sex := sex_kept(settings)):

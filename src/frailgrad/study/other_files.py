@@ -24,7 +24,7 @@ def reading(setting: str) -> Iterator[None]:
         yield
     except InputError as error:
         advice = own_settings(str(error), setting)
-        example = re.search(rf"`({setting}\.\w+)`", advice)
+        example = re.search(rf"`({re.escape(setting)}\.\w+)`", advice)
         if example and "--set" not in advice:
             advice += f" On the command line: --set {example[1]}=VALUE."
         raise InputError(advice) from None
@@ -33,8 +33,8 @@ def reading(setting: str) -> Iterator[None]:
 def own_settings(text: str, setting: str) -> str:
     """A reader's advice names the study's settings, but such a file has its own."""
     own = "|".join(set(Intake.model_fields) - _OF_THE_STUDY)
-    text = re.sub(rf"`({own})`", rf"`{setting}.\1`", text)
-    text = re.sub(rf"--set ('?)({own})(?=[.=])", rf"--set \1{setting}.\2", text)
+    text = re.sub(rf"`({own})`", lambda name: f"`{setting}.{name[1]}`", text)
+    text = re.sub(rf"--set ('?)({own})(?=[.=])", lambda x: f"--set {x[1]}{setting}.{x[2]}", text)
     text = text.replace("--where ", f"--set {setting}.where.")
     return text.replace("--column ", f"--set {setting}.columns.")
 

@@ -167,7 +167,7 @@ def read_standards(
 ) -> Standards:
     """`setting` is the one that names them, and to which any advice refers."""
     files = [(read_standard(sources[x.file], x, setting), x) for x in each_file(given, TableFile)]
-    return for_groups(files, setting, isinstance(given, list))
+    return for_groups(files, setting, isinstance(given, list), is_candidate=setting != _SETTING)
 
 
 def read_standard(source: Input, settings: TableFile, setting: str = _SETTING) -> Standard:

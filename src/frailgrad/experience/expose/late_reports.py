@@ -15,6 +15,7 @@ import pandas as pd
 
 from frailgrad.experience.clean.anniversaries import (
     Anniversaries,
+    as_date,
     year_of,
 )
 from frailgrad.experience.clean.record_columns import BY, derived
@@ -45,6 +46,10 @@ def allow_for_delay(totals: Totals, delay: Delay, intake: Intake) -> None:
     sums.count(spells, spells)
     totals.sums = sums.totals()
     totals.lives = spells.drop(columns=["start", "stop"]).reset_index(drop=True)
+    totals.notes.append(
+        "Each day's exposure is reduced to the share of its deaths that is reported, and none is "
+        f"counted after {as_date(delay.last_day)} (`late_reports`)."
+    )
     totals.late_reports |= _still_to_come(spells[spells["died"]], delay)
 
 
