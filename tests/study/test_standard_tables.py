@@ -53,6 +53,17 @@ def test_a_stated_basis_is_audited_valued_and_put_in_one_sentence(study, page):
     assert sentence in results.summary() and sentence in page(results)
 
 
+def test_the_basis_says_once_what_the_groups_share(study):
+    tables = [
+        {"file": S1PMA, "group": {"sex": sex}, "base_year": year}
+        for sex, year in [("male", 2002), ("female", 2004)]
+    ]
+    assert (
+        "The basis is 100% of S1PMA; as the rates of the calendar year 2002 for men, and as the "
+        "rates of the calendar year 2004 for women; with no future improvement."
+    ) in study(SEXES, tables, by="sex", select="table").summary()
+
+
 def test_a_part_of_a_year_lies_between_two_rows(study):
     results = study(cells(), {"file": table(), "age_shift": 1.25}, select="table")
     assert results.life_table.set_index("age")["qx"][70] == approx(true_q(71.25))

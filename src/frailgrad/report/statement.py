@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
@@ -20,18 +20,33 @@ def basis_sentence(results: Results) -> str:
     notes = [note for note in results.life_notes if note.valued and note.rates_in_words]
     if not notes:
         return ""
-    dates = {note.date_in_words for note in notes}
+    rates = _groups_by_words((note.rates_in_words, note.group) for note in notes)
+    dates = _groups_by_words((note.date_in_words, note.group) for note in notes)
+    improvements = _groups_by_words((note.improvement_in_words, note.group) for note in notes)
+    covers_all = len(notes) == len(results.populations())
+    clauses = [_clause(rates) if covers_all else _for_each(rates)]
+    clauses += [_clause(dates), _clause(improvements)]
+    between = "; " if len(dates) > 1 or len(improvements) > 1 else ", "
+    return f"The basis is {between.join(clauses)}."
+
+
+def _groups_by_words(said: Iterable[tuple[str, Group]]) -> dict[str, list[Group]]:
     groups: dict[str, list[Group]] = {}
-    for note in notes:
-        own_date = f" ({note.date_in_words})" if len(dates) > 1 else ""
-        groups.setdefault(note.rates_in_words + own_date, []).append(note.group)
-    parts = [f"{rates} for {_whom(own)}" for rates, own in groups.items()]
-    if len(groups) == 1 and len(notes) == len(results.populations()):
-        parts = list(groups)
+    for words, group in said:
+        groups.setdefault(words, []).append(group)
+    return groups
+
+
+def _clause(groups: dict[str, list[Group]]) -> str:
+    """What holds for every group is said once."""
+    return next(iter(groups)) if len(groups) == 1 else _for_each(groups)
+
+
+def _for_each(groups: dict[str, list[Group]]) -> str:
+    parts = [f"{words} for {_whom(own)}" for words, own in groups.items()]
     if len(parts) > _MOST_GROUPS:
         parts[_MOST_GROUPS:] = [f"{len(parts) - _MOST_GROUPS} more in valuation.json"]
-    text = ", and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
-    return f"The basis is {text}, {dates.pop()}." if len(dates) == 1 else f"The basis is {text}."
+    return ", and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
 def _whom(groups: list[Group]) -> str:

@@ -132,21 +132,24 @@ class Projection:
         else:
             yield "The intervals do not allow for that assumption being wrong."
 
-    def in_words(self, standard: Standard | None) -> str:
-        """How the statement of the basis ends. A table that a scale moves keeps its own date."""
+    def date_in_words(self, standard: Standard | None) -> str:
+        """For the statement of the basis. A table that a scale moves keeps its own date."""
         method = self.fit.method
         when = _in_words(self.date) if self.date else ""
         keeps_its_date = standard and (standard.scale or not method.is_fitted)
         if standard and standard.base_year and method.states_a_table and keeps_its_date:
             when = _year_from(standard.base_year)
-        dated = f"as the rates of {when}" if when else "at no stated date"
+        return f"as the rates of {when}" if when else "at no stated date"
+
+    def improvement_in_words(self) -> str:
         if self.fitted:
-            return f"{dated}, improving from then by the fitted trend"
+            return "improving from then by the fitted trend"
         if self.improves:
-            return f"{dated}, improving from then by {self.title or self.name}"
+            return f"improving from then by {self.title or self.name}"
         if self.applies_to and self.applies_to != self.date:
-            dated += f", moved by the fitted trend to {_in_words(self.applies_to)}"
-        return f"{dated}, with no future improvement"
+            moved = f"moved by the fitted trend to {_in_words(self.applies_to)}"
+            return f"{moved}, with no future improvement"
+        return "with no future improvement"
 
     def _dated(self) -> str:
         data, applies = self.data, self.applies_to

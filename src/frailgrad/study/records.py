@@ -260,7 +260,7 @@ class LifeNote:
     rates_in_words: str = ""
     """Its part of the statement of the basis, such as `112% of S1PMA`."""
     date_in_words: str = ""
-    """The date and the improvement, as that statement ends."""
+    improvement_in_words: str = ""
 
 
 @dataclass(frozen=True)

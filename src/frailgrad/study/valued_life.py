@@ -172,7 +172,8 @@ class ValuedLife:
             data_dates=self.basis.projection.data,
             covariates=self.profile.covariates,
             rates_in_words=rates_in_words(self.fit, basis.standard, basis.settings.rating),
-            date_in_words=basis.projection.in_words(basis.standard),
+            date_in_words=basis.projection.date_in_words(basis.standard),
+            improvement_in_words=basis.projection.improvement_in_words(),
         )
 
     def add_to(self, tables: GroupTables, own: Tables) -> None:
