@@ -20,6 +20,10 @@ def counted(count: float, noun: str) -> str:
     return f"{text} {noun}" if text == "1" else f"{text} {noun}s"
 
 
+def p_in_words(p_value: float) -> str:
+    return "p < 0.0001" if p_value < 1e-4 else f"p = {p_value:.2g}"
+
+
 def listed(names: Iterable[object], most: int = _MOST_NAMES) -> str:
     """The first few names, and how many more there are."""
     every = list(map(str, names))

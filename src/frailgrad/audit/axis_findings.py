@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from frailgrad.audit.axes import LEVEL, TREND, TREND_BY_AGE, AxisTest
 from frailgrad.audit.evidence import Evidence
 from frailgrad.experience.strata import AMOUNT, DURATION, YEAR
-from frailgrad.printing import with_and
+from frailgrad.printing import p_in_words, with_and
 
 _MEANINGS = {
     (YEAR, TREND): "Mortality drifts with calendar time",
@@ -58,8 +58,7 @@ def axis_remarks(evidence: Evidence, independent: bool) -> Iterator[tuple[str, s
         yield years_apart_in_words(evidence), _on_years_apart(evidence, independent)
     for test in leading(failed):
         p_value = evidence.results[test.name].p_value
-        chance = "p < 0.0001" if p_value < 1e-4 else f"p = {p_value:.2g}"
-        finding = f"{meaning(test)}. Failed: {test.name} ({chance})."
+        finding = f"{meaning(test)}. Failed: {test.name} ({p_in_words(p_value)})."
         if not test.decisive:
             finding += " A table for the groups together is not rejected for that."
         rejects = any(other.axis == test.axis for other in evidence.departures)

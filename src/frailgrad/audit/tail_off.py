@@ -12,6 +12,7 @@ from scipy.special import betainc, xlogy
 
 from frailgrad.arrays import Array
 from frailgrad.intervals import poisson_limits
+from frailgrad.printing import p_in_words
 
 _WINDOWS = (2, 4, 9, 13, 26)
 _WEEKS_IN_A_YEAR = 52
@@ -35,10 +36,9 @@ class TailOff:
     """Where the period should then end, if any of it is complete."""
 
     def __str__(self) -> str:
-        chance = "p < 0.0001" if self.p_value < 1e-4 else f"p = {self.p_value:.2g}"
         found = (
             f"the last {self.weeks} weeks have {self.actual:,.0f} deaths, where the months before "
-            f"them lead one to expect {self.expected:,.0f} ({chance})"
+            f"them lead one to expect {self.expected:,.0f} ({p_in_words(self.p_value)})"
         )
         if not self.fails:
             return f"Deaths do not tail off at the end of the data: {found}."

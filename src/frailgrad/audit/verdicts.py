@@ -14,6 +14,7 @@ from frailgrad.audit.axis_findings import axis_remarks, leading, meaning, years_
 from frailgrad.audit.battery import ENOUGH_EXPECTED, TESTS, Result
 from frailgrad.audit.deviations import Deviations
 from frailgrad.audit.evidence import Evidence, Outcome
+from frailgrad.printing import p_in_words
 
 _MOST_STRETCHES = 4
 _SMALL_IN_A_STRETCH = 0.1
@@ -310,8 +311,7 @@ def _detail(name: str, result: Result) -> str:
     note = result.note.partition(";")[0]
     if math.isnan(result.p_value):
         return f"{name} ({note})"
-    chance = "p < 0.0001" if result.p_value < 1e-4 else f"p = {result.p_value:.2g}"
-    return f"{name} ({note}, {chance})"
+    return f"{name} ({note}, {p_in_words(result.p_value)})"
 
 
 def _count(number: int, noun: str) -> str:

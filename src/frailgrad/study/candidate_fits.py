@@ -116,6 +116,10 @@ class GroupDeaths:
     def _overall(self, tried: list[Tried], by_amounts: bool) -> pd.DataFrame:
         everyone = np.zeros(len(self.population.cells.age), int)
         sums = [self._by_band(one.stated, everyone, by_amounts)[:, 0] for one in tried]
+        return self._ratios(np.array(sums))
+
+    def _ratios(self, sums: Array) -> pd.DataFrame:
+        """A/E with its interval, for each row of actual deaths, expected deaths and variance."""
         deaths = pd.DataFrame(sums, columns=["actual", "expected", "variance"]).reset_index()
         return actual_over_expected(deaths, "index", self.dispersion).drop(columns="index")
 
@@ -179,8 +183,7 @@ class GroupDeaths:
         ]
         stated = np.hstack([self._by_band(one.stated, band, by_amounts) for one in tried])
         scaled = np.hstack([self._by_band(one.scaled, band, by_amounts) for one in tried])
-        deaths = pd.DataFrame(stated.T, columns=["actual", "expected", "variance"]).reset_index()
-        table = actual_over_expected(deaths, "index", self.dispersion).drop(columns="index")
+        table = self._ratios(stated.T)
         table["scaled_ratio"] = scaled[0] / np.where(scaled[1] > 0, scaled[1], np.nan)
         table.insert(0, "table", np.repeat([one.name for one in tried], len(labels)))
         table.insert(1, "label", np.repeat([one.label for one in tried], len(labels)))

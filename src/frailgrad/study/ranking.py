@@ -39,6 +39,12 @@ def read_candidates(
     return candidates
 
 
+def dated_candidates(
+    candidates: Mapping[str, Standards], scale: Scales | None, improvement: ImprovementSettings
+) -> dict[str, Standards]:
+    return {name: dated(one, scale, improvement) or one for name, one in candidates.items()}
+
+
 def rank_tables(
     experience: Experience,
     candidates: Mapping[str, Standards],
@@ -47,7 +53,7 @@ def rank_tables(
     settings: RankingSettings,
 ) -> Ranking:
     """A candidate that is one file is passed over for the groups that it is not for."""
-    moved = {name: dated(one, scale, improvement) or one for name, one in candidates.items()}
+    moved = dated_candidates(candidates, scale, improvement)
     tables, warnings = GroupTables(), list(_on_dates(moved, improvement))
     for group in tracked(experience.groups(), "comparing the tables for group {}"):
         axes = Axes(weight=settings.weight, shock_years=settings.shock_years)

@@ -23,8 +23,8 @@ from frailgrad.settings.study import Rating
 from frailgrad.settings.valuation import NO_CLOSURE
 from frailgrad.study.candidate_values import candidate_values, with_values
 from frailgrad.study.origin import all_with_origin
+from frailgrad.study.ranking import dated_candidates
 from frailgrad.study.records import AuditedStudy, LifeNote, Ranking, Tables, TabulatedLife, Values
-from frailgrad.study.standard import dated
 from frailgrad.study.valued_life import (
     Estimate,
     ValuedLife,
@@ -51,7 +51,7 @@ def value_products(
     tables, notes, earlier = GroupTables(), [], iter(tabulated)
     if ranking:
         improvement = ImprovementSettings.among(dict(settings))
-        moved = {k: dated(x, study.scale, improvement) or x for k, x in ranking.candidates.items()}
+        moved = dated_candidates(ranking.candidates, study.scale, improvement)
         ranking = replace(ranking, candidates=moved)
     for group in valued_groups(study, settings):
         own = [
