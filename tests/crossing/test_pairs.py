@@ -1,7 +1,7 @@
 """Every pair of settings holds, from deaths without noise to the comparison, or is refused."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -66,8 +66,12 @@ def test_each_refusal_is_met_by_some_case():
             test_a_pair_that_cannot_hold_is_refused(factors.nearest_case(chosen))
 
 
-def trend_leaks(case):
-    return (case["form"], case["method"]) == ("records", "tilted") and case["trend"] != "none"
+@dataclass(frozen=True)
+class Tolerance:
+    """The relative error of the selected graduation, and of a value under the table."""
+
+    selected: float
+    table: float = 0.001
 
 
 def tolerance(case):
@@ -76,41 +80,57 @@ def tolerance(case):
     Cells are read at their middle, and records to the day. Poisson deaths on initial exposure, and
     binomial on central, put deaths at mid-year. A smoother's rates are level within a row.
     """
-    if trend_leaks(case):
-        truth = Truth(case)
-        years = [year + 0.5 for year in truth.years if year not in truth.shock_years]
-        reach = abs(truth.settings.get("valuation_year", years[-1]) + 0.5 - truth.centre)
-        leak = LEAK_INTO_A_TREND / (np.var(years) + 1 / 12) * reach
-        # 30 years of age out, and 2 from the mean date
-        return 0.005 + leak + (LEAK_OF_A_LEVEL_FORCE * 30 * 2 if case["trend"] == "by age" else 0)
-    if (case["method"], case["improvement"]) == ("tilted", "fitted") and case[
-        "base year"
-    ] != "none":
-        return 0.005  # The table's q is of another year, which no tilt of its force quite undoes.
+    if (case["form"], case["method"], case["trend"]) == ("records", "tilted", "by age"):
+        return 0.005 + LEAK_OF_A_LEVEL_FORCE * 30 * 2  # 30 years of age out, 2 from the mean date
     converted = (case["form"] == "initial") != (case["likelihood"] == "binomial")
     is_rough = case["form"] in ("records", "bands") or (converted and case["likelihood"] != "auto")
     return 0.005 if is_rough or case["method"] in ("auto", "smoother") else 0.001
 
 
-def under_table(case):
-    """The tolerance of a value under the table, which has no error but that of a fitted trend."""
-    return tolerance(case) if trend_leaks(case) and case["improvement"] == "fitted" else 0.001
+def known_error(case):
+    """Why a tilted table may miss the tolerance, and the most that this explains."""
+    if case["method"] != "tilted":
+        return None
+    is_projected = case["improvement"] == "fitted"
+    if case["form"] == "records" and case["trend"] != "none":
+        truth = Truth(case)
+        years = [year + 0.5 for year in truth.years if year not in truth.shock_years]
+        reach = abs(truth.settings.get("valuation_year", years[-1]) + 0.5 - truth.centre)
+        most = tolerance(case) + LEAK_INTO_A_TREND / (np.var(years) + 1 / 12) * reach
+        why = "the trend takes up the rise within a year of age"
+        return why, Tolerance(most, most) if is_projected else Tolerance(most)
+    if is_projected and case["base year"] != "none":
+        return "no tilt of the force quite undoes the q of another year", Tolerance(0.005)
+    return None
 
 
 @pytest.mark.parametrize("case", HOLDING, ids=name_of)
 def test_the_truth_reaches_every_result(case):
-    truth, close = Truth(case), tolerance(case)
+    """A miss that a known error explains is an expected failure, and any larger one fails."""
+    truth = Truth(case)
     results = frailgrad.run(truth.data(), **truth.keywords())
     truth = as_graduated(truth, results)
+    try:
+        check_results(results, truth, Tolerance(tolerance(case)))
+    except AssertionError:
+        if not (known := known_error(case)):
+            raise
+        why, most = known
+        check_results(results, truth, most)
+        pytest.xfail(why)
+
+
+def check_results(results, truth, allowed):
+    close = allowed.selected
     for number, sex in enumerate(truth.sexes, start=1):
         group, life = {"sex": sex} if "by" in truth.settings else {}, replace(truth.valued, sex=sex)
         check_life_table(results.table("life_table", group), truth, life, close)
-        check_epvs(results, group, truth, life, close)
+        check_epvs(results, group, truth, life, allowed)
         name = f"graduated_table_{number}_{sex}.xml" if group else "graduated_table.xml"
         check_shock_years(results, group, truth, close)
-        check_candidates(results, group, truth, life)
+        check_candidates(results, group, truth, life, allowed)
         check_export(results.content(name), truth, life, close)
-    check_portfolio(results, truth, close)
+    check_portfolio(results, truth, allowed)
     check_comparison(results, truth, close)
 
 
@@ -166,16 +186,18 @@ def check_life_table(table, truth, life, close):
         assert table["ex_cohort"].iloc[0] == approx(expected, rel=close)
 
 
-def check_epvs(results, group, truth, life, close):
+def check_epvs(results, group, truth, life, allowed):
     epvs = results.table("epv", group)
     assert len(epvs) == 3
     for row in epvs.itertuples():
-        assert row.value == approx(truth.value(row.product, AGE, life), rel=close), row.product
+        assert row.value == approx(truth.value(row.product, AGE, life), rel=allowed.selected), (
+            row.product
+        )
     if "table" in truth.settings:
         prices = results.table("price_comparison", {**group, "model": "table"})
         for row in prices[prices["product"].isin(epvs["product"])].itertuples():
             assert row.value == approx(
-                truth.value(row.product, AGE, life, under_table=True), rel=under_table(truth.case)
+                truth.value(row.product, AGE, life, under_table=True), rel=allowed.table
             )
 
 
@@ -191,12 +213,12 @@ def check_shock_years(results, group, truth, close):
         assert list(1 + rows["excess"]) == approx(levels, rel=close)
 
 
-def check_candidates(results, group, truth, life):
+def check_candidates(results, group, truth, life, allowed):
     if truth.has_candidates:
         best, other = results.table("table_comparison", group).itertuples()
         assert (best.table, best.rank, other.rank) == ("true", 1, 2)
         assert best.value == approx(
-            truth.value("annuity_due", AGE, life, under_table=True), rel=under_table(truth.case)
+            truth.value("annuity_due", AGE, life, under_table=True), rel=allowed.table
         )
         # The audit counts a band's deaths on the initial exposure that it works out.
         converted = (truth.case["form"], truth.case["likelihood"]) == ("bands", "binomial")
@@ -216,7 +238,7 @@ def check_export(content, truth, life, close):
         assert own == approx(truth.q(AGE, life, cohort=False)[:2], rel=close)
 
 
-def check_portfolio(results, truth, close):
+def check_portfolio(results, truth, allowed):
     def values(**basis):
         lives = POLICIES[["sex", "smoker", "duration"]].to_numpy()
         return [
@@ -227,16 +249,18 @@ def check_portfolio(results, truth, close):
             for row, (sex, smoker, years) in zip(POLICIES.itertuples(), lives, strict=True)
         ]
 
-    assert list(results.table("liabilities")["value"]) == approx(values(), rel=close)
+    assert list(results.table("liabilities")["value"]) == approx(values(), rel=allowed.selected)
     totals = results.table("portfolio_comparison").drop_duplicates("basis", keep="last")
     totals, shock = (
         totals.set_index("basis")["value"],
         truth.settings.get("mortality_shocks", [0.15])[0],
     )
-    assert totals["selected"] == approx(sum(values()), rel=close)
-    assert totals[f"mortality {shock:+.0%}"] == approx(sum(values(shock=shock)), rel=close)
+    assert totals["selected"] == approx(sum(values()), rel=allowed.selected)
+    assert totals[f"mortality {shock:+.0%}"] == approx(
+        sum(values(shock=shock)), rel=allowed.selected
+    )
     if "table" in truth.settings and truth.case["method"] != "table":
-        assert totals["table"] == approx(sum(values(under_table=True)), rel=under_table(truth.case))
+        assert totals["table"] == approx(sum(values(under_table=True)), rel=allowed.table)
 
 
 def check_comparison(old, truth, close):
