@@ -34,7 +34,7 @@ def folder(tmp_path, monkeypatch):
         ("run deaths.csv --interest 5", "write 0.05 for 5%"),
         ("run deaths.csv --ages fifty 90", "setting 'ages'"),
         ("run deaths.csv --period 01/02/2015 2019-12-31", "setting 'period'"),
-        ("run deaths.csv --covariates x --set likelihood=poisson", "each life's own record"),
+        ("run deaths.csv --cluster x --set likelihood=poisson", "each life's own record"),
         ("run deaths.csv --out deaths.csv", "cannot be used as a results folder"),
         ("papers --only 2023", "Did you mean '2023-rating-up'?"),
         ("compare . .", "not the results folder"),

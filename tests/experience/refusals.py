@@ -306,9 +306,9 @@ EXPERIENCE = [
     data("age nearest,deaths,exposure|60,1,100", "--set age_basis=nearest", right=(1, 100)),
     data(
         "age,sex,deaths,exposure|60,M,1,9",
-        "`by` => ---set covariates=sex",
+        "`by` => ---set cluster=sex",
         right=(1, 9),
-        flags="--set covariates=sex",
+        flags="--set cluster=sex",
     ),
     data(
         "age,when,deaths,exposure|60,2010,1,9|60,2015,1,9",
@@ -618,4 +618,32 @@ PORTFOLIOS = [
     ),
 ]
 
-CASES = EXPERIENCE + TABLES + PORTFOLIOS
+FACTORS = [
+    data(
+        "age,smoker,deaths,exposure|60,no,1,9|60,yes,2,9",
+        "`covariates` => ---covariates smoker::age",
+        right=(3, 18),
+        flags="--covariates smoker::age",
+    ),
+    data(
+        "age,smoker,deaths,exposure|60,no,1,9|60,yes,2,9",
+        "leave it out of `covariates` => ---covariates age",
+        right=(3, 18),
+        flags="--covariates age",
+    ),
+    data(
+        "smoker,held,deaths,expected|no,60,1,2|yes,70,2,3",
+        "--column age=NAME => --column age=held",
+        right=(1, 2),
+        flags="--ages 60 65",
+    ),
+    data(
+        f"{CENSUS},smoker|{DIES},no|{LIFE},,active,yes",
+        "Leave one out of its setting => ---by year",
+        right=(1, 4),
+        flags=f"{TWO_YEARS} --covariates smoker --by year",
+    ),
+    data("age,deaths,expected|60,1,2||deaths,expected|2,3", "--column age=none", right=(3, 5)),
+]
+
+CASES = EXPERIENCE + TABLES + PORTFOLIOS + FACTORS

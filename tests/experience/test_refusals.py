@@ -30,7 +30,7 @@ from tests.experience.refusals import CASES
 LIBRARY = Path(frailgrad.experience.__file__).parent
 # These check the arguments of Python functions, and read no file.
 NOT_READERS = {"samples", "strata.py", "claim_histories.py", "_checked", "exposure_by_age"}
-NOT_READERS |= {"read_select_rates"}
+NOT_READERS |= {"read_select_rates", "cells"}
 FLAG = r"--(?:set|column|where) (?:'[^']+'|[^\s']*'[^']+'|[^\s),;]+(?:,[A-Z]+)?(?<![.:]))"
 
 
@@ -58,8 +58,9 @@ def result(kind, paths, flags):
     study = study_from(parser().parse_args(["run", *given, *shlex.split(flags)]))
     path = Path(paths[0])
     if kind.startswith("data"):
-        table = read_experience(paths, Intake.among(dict(study))).exposure
-        return tuple(table[["deaths", "central_exposure"]].sum())
+        found = read_experience(paths, Intake.among(dict(study)))
+        measure = "central_exposure" if found.has_exposure else "expected"
+        return tuple(found.exposure[["deaths", measure]].sum())
     if kind == "table":
         rates = read_standard(
             path, TableFile(file=path.name, **study.table_intake(study.table))

@@ -25,6 +25,7 @@ ASKED = {
 }
 REFUSED = {
     "auto": {"covariate_effect"},
+    "together": {"covariate_effect"},
     "aic": set(),
     "bic": set(),
     "gompertz_gamma": set(),
@@ -41,7 +42,7 @@ REFUSED = {
 @pytest.mark.parametrize("setting", ASKED)
 @pytest.mark.parametrize("select", REFUSED)
 def test_a_combination_is_accepted_or_refused_with_both_its_settings(select, setting):
-    given = {"files": "a.csv", "table": "t.csv", "select": select, **ASKED[setting]}
+    given = {"files": "a.csv", "table": "t.csv", "by": "sex", "select": select, **ASKED[setting]}
     if setting not in REFUSED[select]:
         assert validated(Study, given).select == select
         return

@@ -54,7 +54,7 @@ class Feature:
 
 
 WITH_COVARIATES = {"covariates": ["bmi", "smoker"]}
-NO_COVARIATES = {"cells": "need individual records", "couples": "fitted without covariates"}
+NO_COVARIATES = {"couples": "fitted without covariates"}
 BY_AGE_ONLY = {
     "schemes": "need each life's own record",
     "twins": "need each life's own record",

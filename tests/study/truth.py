@@ -69,6 +69,8 @@ def simulate_cells(feature, level, random):
     counts = {"deaths": feature.copies * deaths, column: feature.copies * exposure}
     year = np.repeat(np.arange(2015, 2020), len(age) // 5)
     table = pd.DataFrame({"year": year, "age": age, "width": feature.width, **counts})
+    if "covariates" in feature.settings:
+        return with_covariates(table, feature, random)
     if not (feature.effects or feature.amounts):
         return table
     # Each cell is now three rows, by duration and by amount.
@@ -81,6 +83,16 @@ def simulate_cells(feature, level, random):
         return table.assign(deaths=deaths, duration=third)
     amounts = {"deaths_amount": deaths * SIZES[third], "exposure_amount": exposure * SIZES[third]}
     return table.assign(deaths=deaths, **amounts)
+
+
+def with_covariates(table, feature, random):
+    """Each cell is now six rows, by bmi and smoking. Their mean bmi is 27."""
+    kinds = pd.DataFrame({"bmi": [22.5, 27, 31.5] * 2, "smoker": ["no"] * 3 + ["yes"] * 3})
+    table = table.merge(kinds, how="cross")
+    who = {"bmi": table["bmi"], "smoker_yes": table["smoker"] == "yes"}
+    ratio, middle = with_effects(feature.settings, EFFECTS, who)[0], table["age"] + 0.5
+    force = ratio * ALPHA * np.exp(BETA * middle) / (1 + VARIANCE * ratio * cumulative(middle))
+    return table.assign(deaths=random.poisson(table["central_exposure"] * force))
 
 
 def death_on_a_path(feature, entry, joined, risk, multiple, random):

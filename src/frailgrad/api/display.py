@@ -50,6 +50,8 @@ def in_brief(results: Results) -> str:
 
 
 def summary(results: Results) -> str:
+    if not results.has_exposure:
+        return "\n".join([_title(results), *summary_lines(results)])
     values = _main_values(results).to_string(index=False)
     lines = [_title(results), *summary_lines(results), "", _on_values(results), values]
     return "\n".join([*lines, _on_other_groups(results)]).rstrip()
@@ -98,6 +100,8 @@ def _on_other_groups(results: Results) -> str:
 
 
 def _on_values(results: Results) -> str:
+    if not results.has_exposure:
+        return ""
     interest = results.settings["interest"]
     rate = "the yield curve given" if isinstance(interest, dict) else f"{100 * interest:g}% a year"
     return f"Main values, for a benefit of 1 at {rate}:"
@@ -107,7 +111,7 @@ def _main_values(results: Results) -> pd.DataFrame:
     """The main products, or else the first, at the valued age nearest the retirement age."""
     rows, notes = [], [note for note in results.life_notes if note.valued][:_MOST_GROUPS]
     for note in notes:
-        epvs = results.table("epv", note.group)
+        epvs = results.table("epv", note.whose)
         main = epvs[epvs["product"].isin(_MAIN_PRODUCTS)]
         if main.empty:
             main = epvs[epvs["product"].isin(epvs["product"][:1])]
@@ -119,6 +123,7 @@ def _main_values(results: Results) -> pd.DataFrame:
             rows.append(
                 {
                     "Group": group_label(note.group),
+                    "Life": note.valued_life if results.has_several_lives else "",
                     "Product": epv.product + term,
                     "Age": f"{epv.age:g}",
                     "Value": shown(epv.value, "#.5g"),
@@ -130,6 +135,6 @@ def _main_values(results: Results) -> pd.DataFrame:
 
 
 def _without_blank_group(table: pd.DataFrame) -> pd.DataFrame:
-    if "Group" in table and table["Group"].eq("").all():
-        return table.drop(columns="Group")
-    return table
+    return table.drop(
+        columns=[x for x in ("Group", "Life") if x in table and table[x].eq("").all()]
+    )

@@ -46,9 +46,9 @@ class StudyResults(Results):
         return Printed(display.summary(self._results))
 
     def plot(self, figure: str = "rates", /, **group: object) -> Figure:
-        """One of the report's figures, such as `rates`, `residuals` or `oldest_ages`, as a
-        Matplotlib figure. Keywords choose a group, as in `sex="male"`. `rates` has a panel for each
-        group, and the other figures need one group.
+        """One of the report's figures, such as `rates`, `residuals`, `factors` or `family`, as
+        a Matplotlib figure. Keywords choose a group, as in `sex="male"`. `rates` has a panel for
+        each group, and the other figures need one group.
         """
         from frailgrad.api.plotting import plot  # Matplotlib is slow to load
 

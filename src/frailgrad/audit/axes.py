@@ -129,7 +129,9 @@ class _Axis:
         if not self._ordered:
             fitted = axis in breakdown.factors
             yield self._test(LEVEL, levels, levels * fitted, decisive=fitted)
-            yield self._test(TREND, [x * age / 10 for x in levels], levels, decisive=fitted)
+            slopes = [x * age / 10 for x in levels]
+            known = levels + slopes if axis in breakdown.factors_by_age else levels
+            yield self._test(TREND, slopes, known, decisive=fitted)
             return
         level = strata.levels[axis]
         if axis == YEAR:

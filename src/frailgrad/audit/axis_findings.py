@@ -8,6 +8,7 @@ from frailgrad.audit.axes import LEVEL, TREND, TREND_BY_AGE, AxisTest
 from frailgrad.audit.evidence import Evidence
 from frailgrad.experience.strata import AMOUNT, DURATION, YEAR
 from frailgrad.printing import p_in_words, with_and
+from frailgrad.settings.axes import Axes
 
 _MEANINGS = {
     (YEAR, TREND): "Mortality drifts with calendar time",
@@ -32,6 +33,16 @@ _FOR_A_TABLE = {
     YEAR: " To move a table with time, give its `base_year` and an `improvement`.",
     DURATION: " A select table is audited on its select rates.",
 }
+
+
+def advice_on_fitting(axes: Axes) -> list[str]:
+    """That which tells a study to set what these settings have set."""
+    asked = {
+        (YEAR, TREND): axes.trend,
+        (YEAR, TREND_BY_AGE): axes.trend_by_age,
+        (DURATION, LEVEL): axes.select_period,
+    }
+    return [_ADVICE[test] for test, is_set in asked.items() if is_set]
 
 
 def meaning(test: AxisTest) -> str:
@@ -99,6 +110,11 @@ def _on_years_apart(evidence: Evidence, independent: bool) -> str:
 
 def _advice(test: AxisTest, fitted: bool, independent: bool) -> str:
     axis = test.axis
+    if (axis, LEVEL) not in _ADVICE and test.decisive and test.kind == TREND:
+        return (
+            f'Let its effect change with age, by adding "{axis}:age" to `covariates`. Or graduate '
+            f"the groups apart with --by {axis}."
+        )
     if (axis, LEVEL) not in _ADVICE:
         return f"Graduate the groups apart with --by {axis}."
     if not independent:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.audit.ratios import actual_over_expected
-from frailgrad.experience.strata import AMOUNT, DURATION, YEAR, Strata
+from frailgrad.experience.strata import AMOUNT, DURATION, KIND, YEAR, Strata
 from frailgrad.models.timing import Timing
 
 _RATIO = ["actual", "expected", "ratio", "lower", "upper"]
@@ -23,7 +23,7 @@ class Breakdown:
     `unit` is the amount that counts as one if the audit is by amounts. `fitted` is the graduation's
     timing if that was fitted to these deaths, and `factors` are the axes that are its covariates.
     `exposure_errors` are those of `Experience`. The experience `tails_off` if its last months are
-    known to lack deaths.
+    known to lack deaths. The effects of the `factors_by_age` were fitted to change with age.
     """
 
     strata: Strata
@@ -33,13 +33,14 @@ class Breakdown:
     factors: Collection[str] = ()
     exposure_errors: Mapping[int, float] = field(default_factory=dict)
     tails_off: bool = False
+    factors_by_age: Collection[str] = ()
 
     @property
     def axes(self) -> list[str]:
         """Those on which the experience has more than one level."""
         strata, order = self.strata, [YEAR, DURATION, AMOUNT]
         axes = [axis for axis in dict.fromkeys([*order, *strata.levels]) if axis in strata.levels]
-        return [axis for axis in axes if strata.varies(axis)]
+        return [axis for axis in axes if axis != KIND and strata.varies(axis)]
 
     def deaths(self, by_amounts: bool = False) -> Array:
         """The actual, the expected and their variance, each with a value for every row."""

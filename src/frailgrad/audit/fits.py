@@ -37,7 +37,7 @@ def allowing_for(fit: AuditedFit, settings: Auditing) -> Auditing:
 def require_testable(fitted: Mortality, cells: Cells | Strata) -> None:
     """Refuse a fit whose rates depend on something that the cells do not record."""
     axes, timing = cells.levels if isinstance(cells, Strata) else {}, fitted.timing
-    if fitted.covariate_names:
+    if set(fitted.covariate_names) - set(cells.covariates if isinstance(cells, Strata) else ()):
         raise InputError(
             f"The fit has covariates ({', '.join(fitted.covariate_names)}), and cells do not say "
             "whose they are. Give `fit.mortality({...})` and the cells of the lives with those "

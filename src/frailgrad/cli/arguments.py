@@ -81,7 +81,9 @@ def _run(command: ArgumentParser) -> None:
     add("--out", metavar="DIR", help="the results folder (default: results/<first file's name>)")
     add("--baselines", **_NAMES, metavar="NAME", help="such as gompertz makeham, or all")
     add("--frailties", **_NAMES, metavar="NAME", help="such as none gamma, or all")
-    add("--covariates", **_NAMES, metavar="COLUMN", help="columns that act on the hazard")
+    add("--covariates", **_NAMES, metavar="COLUMN", help="rating factors, as smoker or smoker:age")
+    add("--together", **_SWITCH, help="graduate the groups of --by jointly, as one family")
+    add("--order", **_PAIRS, metavar="COLUMN=LEVELS", help="keep tables in order: sex=female,male")
     add(
         "--covariate-effect",
         choices=["proportional", "accelerated", "additive"],

@@ -15,7 +15,7 @@ from frailgrad.settings.tables import by_name
 _FLAGS = (
     *("ages", "period", "by", "baselines", "frailties", "covariates", "cluster", "interest"),
     *("trend", "trend_by_age", "select_period", "weight", "valuation_year", "base_year"),
-    *("covariate_effect", "shock_years", "late_reports", "candidate_tables"),
+    *("covariate_effect", "shock_years", "late_reports", "candidate_tables", "together"),
 )
 
 
@@ -43,6 +43,9 @@ def _flags(arguments: Namespace) -> dict[str, Any]:
         columns[role] = name
     for column, value in arguments.where:
         flags.setdefault("where", {}).setdefault(column, []).append(value)
+    for column, levels in getattr(arguments, "order", ()):
+        listed = read_value(levels) if levels.startswith("[") else levels.split(",")
+        flags.setdefault("order", {})[column] = listed
     return flags
 
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeGuard
 
 import numpy as np
 import pandas as pd
 
+from frailgrad.compare.lives import by_group, life_columns, with_lives
 from frailgrad.compare.movement import movement
 from frailgrad.compare.retest import retest
 from frailgrad.groups import labelled
@@ -39,6 +40,9 @@ def compare(old: Results, new: Results) -> list[Section]:
         Section("inputs", "Inputs", list(_inputs(old, new)) or ["The same files."]),
         Section("settings", "Settings", list(_settings(old, new)) or ["The same settings."]),
     ]
+    if not (old.has_exposure and new.has_exposure):
+        note = "A study without exposure has no rates or values to compare."
+        return [*sections, Section("results", "Results", [note]), *_relativities(old, new)]
     before, after = _layout(old), _layout(new)
     if before != after:
         note = f"The old study is {before} and the new is {after}, so no table matches."
@@ -50,6 +54,7 @@ def compare(old: Results, new: Results) -> list[Section]:
         _exposure(old, new),
         Section("models", "Selected model", list(_selection(old, new))),
         _parameters(old, new),
+        *_relativities(old, new),
         _rates(old, new),
         _epvs(old, new),
         why,
@@ -111,7 +116,7 @@ def _exposure(old: Results, new: Results) -> Section:
         old.table("exposure"), new.table("exposure"), [*new.group_columns, "age"], measures
     )
     lines = []
-    for group, rows in _by_group(table, new.group_columns):
+    for group, rows in by_group(table, new.group_columns):
         sums = rows.sum(numeric_only=True)
         deaths = f"{sums['deaths_old']:,.0f} -> {sums['deaths_new']:,.0f}"
         years = f"{sums['central_exposure_old']:,.1f} -> {sums['central_exposure_new']:,.1f}"
@@ -155,7 +160,7 @@ def _parameters(old: Results, new: Results) -> Section:
         table.loc[of_table, "old_standard_errors"] = np.nan
     fits = old.table("fits")
     lines = []
-    for group, rows in _by_group(table.merge(fits.loc[fits["selected"], [*by, "model"]]), by):
+    for group, rows in by_group(table.merge(fits.loc[fits["selected"], [*by, "model"]]), by):
         for row in rows.itertuples():
             if method_named(row.model).averages_laws and np.isnan(row.se_old):
                 continue  # The weights of its shapes are no estimates of anything that lasts.
@@ -173,6 +178,27 @@ def _parameters(old: Results, new: Results) -> Section:
     return Section("parameters", "Parameters", lines, table)
 
 
+def _relativities(old: Results, new: Results) -> Iterator[Section]:
+    """Of the levels that both studies have, if they compare them with the same reference levels."""
+    if "factors" not in old or "factors" not in new or _layout(old) != _layout(new):
+        return
+    before, after = (own.experience["summary"]["reference_levels"] for own in (old, new))
+    if any(before[name] != after[name] for name in before.keys() & after.keys()):
+        yield Section("factors", "Relativities", ["The studies have different reference levels."])
+        return
+    keys = [*new.group_columns, "term", "level"]
+    table = _paired(old.table("factors"), new.table("factors"), keys, ["relativity", "se"])
+    moved = table.dropna(subset=["se_old", "se_new"]).query("term != '(reference)'")
+    lines = [
+        labelled(
+            group, f"{row.term} {row.level}: {row.relativity_old:.4f} -> {row.relativity_new:.4f}"
+        )
+        for group, rows in by_group(moved, new.group_columns)
+        for row in rows.itertuples()
+    ]
+    yield Section("factors", "Relativities", lines or ["No level in common."], table)
+
+
 def _have_one_table(old: Results, new: Results) -> bool:
     if "audited_table" not in old or "audited_table" not in new:
         return False
@@ -180,9 +206,9 @@ def _have_one_table(old: Results, new: Results) -> bool:
 
 
 def _rates(old: Results, new: Results) -> Section:
-    keys = [*new.group_columns, "age"]
-    tables = old.table("life_table"), new.table("life_table")
-    table = _paired(*tables, keys, ["qx", "ex", "extrapolated"])
+    columns = life_columns(old, new)
+    tables = with_lives(old.table("life_table")), with_lives(new.table("life_table"))
+    table = _paired(*tables, [*columns, "age"], ["qx", "ex", "extrapolated"])
     table["change"] = table["qx_new"] / table["qx_old"] - 1
     lines = []
     before, after = old.manifest["settings"], new.manifest["settings"]
@@ -194,7 +220,7 @@ def _rates(old: Results, new: Results) -> Section:
         ]
         if all(dates) and dates[0] != dates[1]:
             lines.append(f"The date of the rates moves from {dates[0]} to {dates[1]}.")
-    for group, rows in _by_group(table, new.group_columns):
+    for group, rows in by_group(table, columns):
         both = rows.dropna(subset="change")
         within = both[both["extrapolated_old"].eq(False) & both["extrapolated_new"].eq(False)]
         if within.empty:
@@ -216,11 +242,12 @@ def _rates(old: Results, new: Results) -> Section:
 
 
 def _epvs(old: Results, new: Results) -> Section:
-    keys = [*new.group_columns, "product", "age", "term"]
-    table = _paired(old.table("epv"), new.table("epv"), keys, ["value", "lower", "upper"])
+    columns = life_columns(old, new)
+    tables = with_lives(old.table("epv")), with_lives(new.table("epv"))
+    table = _paired(*tables, [*columns, "product", "age", "term"], ["value", "lower", "upper"])
     table["change"] = table["value_new"] / table["value_old"] - 1
     lines = []
-    for group, rows in _by_group(table, new.group_columns):
+    for group, rows in by_group(table, columns):
         both = rows.dropna(subset="change")
         if both.empty or both["change"].abs().max() < _TOLERANCE:
             lines.append(labelled(group, "no value in common" if both.empty else "no value moved"))
@@ -245,10 +272,3 @@ def _paired(
     columns = [*keys, *measures]
     table = old[columns].merge(new[columns], "outer", keys, suffixes=("_old", "_new"))
     return table[[*keys, *(f"{name}_{age}" for name in measures for age in ("old", "new"))]]
-
-
-def _by_group(
-    table: pd.DataFrame, columns: Sequence[str]
-) -> Iterator[tuple[Mapping[str, Any], pd.DataFrame]]:
-    for values, rows in table.groupby(list(columns)) if columns else [((), table)]:
-        yield dict(zip(columns, values, strict=True)), rows.drop(columns=columns)

@@ -15,11 +15,12 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.compare import steps
+from frailgrad.compare.lives import by_group, life_columns, with_lives
 from frailgrad.compare.reruns import Inputs, Reruns
 from frailgrad.compare.steps import Route, Step
 from frailgrad.compare.stored import StoredStudy
 from frailgrad.errors import InputError
-from frailgrad.groups import labelled, rows_of
+from frailgrad.groups import labelled
 from frailgrad.report.results import Results
 
 MAIN_PRODUCTS = ("annuity_due", "deferred_annuity", "whole_life_assurance", "term_assurance")
@@ -52,17 +53,17 @@ def movement(old: Results, new: Results) -> tuple[list[str], pd.DataFrame | None
     notes = list(dict.fromkeys(split.notes))
     table = rows.join(parts[PARTS]).assign(note=" ".join(notes)).join(parts[_SETTINGS])
     lines = [
-        labelled(population, text)
-        for population in new.populations()
-        for text in _sentences(rows_of(table, population))
+        labelled(life, text)
+        for life, own in by_group(table, life_columns(old, new), sort=False)
+        for text in _sentences(own)
     ]
     return lines + notes or ["No main EPV moved."], table
 
 
 def _main_values(old: Results, new: Results) -> pd.DataFrame:
-    keys = [*new.group_columns, *_KEYS]
+    keys = [*life_columns(old, new), *_KEYS]
     before, after = (
-        own.table("epv")[[*keys, "value"]].astype({"term": float}) for own in (old, new)
+        with_lives(own.table("epv"))[[*keys, "value"]].astype({"term": float}) for own in (old, new)
     )
     rows = after.merge(before, on=keys, suffixes=("_new", "_old"))[
         [*keys, "value_old", "value_new"]
@@ -141,8 +142,8 @@ class _Split:
         raise errors[0]
 
     def _values(self, inputs: Inputs) -> Array:
-        keys = [*self.route.new.results.group_columns, *_KEYS]
-        epvs = self._reruns.values(inputs).astype({"term": float})
+        keys = [*life_columns(self.route.old.results, self.route.new.results), *_KEYS]
+        epvs = with_lives(self._reruns.values(inputs)).astype({"term": float})
         return np.asarray(self.rows[keys].merge(epvs, "left", keys)["value"], float)
 
     def _note_limits(self, waiting: list[Step]) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import pandas as pd
@@ -25,6 +26,7 @@ from frailgrad.study.standard import Standards, dated
 from frailgrad.study.valued_life import valued_lives
 from frailgrad.valuation.prices import epv_table
 
+OF_THE_MODEL = ("select", "together", "order")
 _CANDIDATES = ("baselines", "frailties", "two_stage", "whittaker_henderson")
 
 
@@ -91,7 +93,8 @@ class Reruns:
 
     def values(self, inputs: Inputs) -> pd.DataFrame:
         """The EPVs of each population that can be valued. Settings that conflict are refused."""
-        inputs = inputs.setting(select=inputs.models.settings["select"], portfolio=None)
+        inputs = inputs.setting(**{name: inputs.models.settings[name] for name in OF_THE_MODEL})
+        inputs = inputs.setting(portfolio=None)
         validated(Study, {name: x for name, x in inputs.settings.items() if x is not None})
         experience = inputs.experience
         if not inputs.is_whole and (inputs.settings["covariates"] or inputs.settings["cluster"]):
@@ -104,13 +107,12 @@ class Reruns:
         study = AuditedStudy(
             experience, graduations, unaudited, inputs.dated_standard, inputs.scale
         )
-        life = {n: x for n, x in inputs.settings["valued_life"].items() if experience.has_column(n)}
+        life = _known_to(experience, inputs.settings["valued_life"])
         settings = stages.BasisSettings.of({**inputs.settings, **self._wanted, "valued_life": life})
         tables = GroupTables()
         for valued in valued_lives(study, settings):
-            tables.add(
-                "epv", valued.group, epv_table(valued.basis.mortality(valued.rates), settings)
-            )
+            epvs = epv_table(valued.basis.mortality(valued.rates), settings)
+            tables.add("epv", valued.group, epvs.assign(valued_life=str(valued.profile)))
         if not (found := tables.stacked()):
             raise InputError("The model of one study cannot be fitted on the terms of the other.")
         return found["epv"]
@@ -151,6 +153,16 @@ class Reruns:
             fitted = fit_frailties(experience, standard, baselines, frailty_settings)
             self._fitted.append((_fit_key(inputs), fitted))
         return fitted
+
+
+def _known_to(experience: Experience, wanted: Any) -> Any:
+    """The setting `valued_life`, without the covariates that this experience lacks."""
+    if isinstance(wanted, str):
+        return wanted
+    if isinstance(wanted, list | tuple):
+        return [_known_to(experience, life) for life in wanted]
+    known = {*experience.covariates.names, *chain(*experience.factors.values())}
+    return {name: x for name, x in wanted.items() if name in known}
 
 
 def _kept(kept: list[tuple[Any, list[Graduation]]], key: Any) -> list[Graduation] | None:

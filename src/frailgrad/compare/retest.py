@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,19 +18,21 @@ from frailgrad.errors import InputError
 from frailgrad.experience.doubts import Doubt, doubt_about
 from frailgrad.experience.result import Experience
 from frailgrad.experience.samples import Lives
-from frailgrad.experience.strata import DURATION, YEAR
-from frailgrad.experience.views import with_covariates, without_clusters
+from frailgrad.experience.strata import DURATION, YEAR, Strata
+from frailgrad.experience.views import with_terms, without_clusters
 from frailgrad.fitting.result import Fit
 from frailgrad.groups import Group, GroupTables, labelled
+from frailgrad.models.effects import interactions
 from frailgrad.models.model import covariates_of
 from frailgrad.printing import with_and
 from frailgrad.report.results import Results
 from frailgrad.samples.base import Population, fitted_timing, select_period_of, timing_of
 from frailgrad.samples.clusters import has_frailty
-from frailgrad.samples.kinds import factors_of, sample_of, sample_of_group
+from frailgrad.samples.kinds import sample_of, sample_of_group
 from frailgrad.samples.years import InYears
 from frailgrad.settings.audit import Auditing
 from frailgrad.settings.axes import AMOUNTS, Axes
+from frailgrad.settings.covariates import columns_of
 from frailgrad.study.population_audit import Auditor
 from frailgrad.study.records import Graduation
 
@@ -115,33 +118,34 @@ class _Retest:
         """Weighted as the old graduation was, and with its covariates if they were read."""
         experience, axes = self.experience, Axes(weight=self.old.settings["weight"])
         names = covariates_of(self._fit.model) if self._fit else []
-        if names and (lives := self._with_columns(names)):
-            return sample_of(lives, cells=[experience.cells(self.group)]).populations[0]
+        if names and (data := self._with_columns(names)):
+            return sample_of(data, cells=[experience.cells(self.group)], axes=axes).populations[0]
         try:
-            sample = sample_of_group(with_covariates(experience, ()), self.group, axes=axes)
+            sample = sample_of_group(with_terms(experience, ()), self.group, axes=axes)
         except InputError as error:
             if axes.weight != AMOUNTS:
                 raise
             raise InputError("The old graduation is by amounts, and these have none.") from error
         return sample.populations[experience.populations(self.group).index(self.population)]
 
-    def _with_columns(self, names: list[str]) -> Lives | None:
+    def _with_columns(self, names: list[str]) -> Lives | Strata | None:
         """The new study may compare a factor with another level, or have lost a level."""
-        lives, columns = self.experience.lives(self.group), {}
-        if lives is None or not set(self.old.settings["covariates"]) <= {
-            *self.new.settings["covariates"]
-        }:
-            return None
-        for factor in factors_of(self.experience):
-            others = sum(lives.covariates[column] for column in factor.columns)
-            columns[f"{factor.name}_{factor.reference}"] = np.ones(len(lives.exit)) - others
-        columns |= lives.covariates
+        experience, coding = self.experience, self.experience.covariates
+        wanted = set(columns_of(self.old.terms))
         old_factors = self.old.results.experience["summary"]["reference_levels"]
-        if set(old_factors) != set(self.experience.factors) & {*self.old.settings["covariates"]}:
+        if not wanted <= set(coding.names) or set(old_factors) != set(coding.factors) & wanted:
             return None
-        absent = np.zeros(len(lives.exit))
+        data = experience.lives(self.group) or experience.strata(self.group)
+        if not data.covariates:
+            return None
+        columns, absent = dict(data.covariates), 0 * next(iter(data.covariates.values()))
+        for factor in coding.factors.values():
+            others = sum(columns[column] for column in factor.columns)
+            columns[f"{factor.name}_{factor.reference}"] = absent + 1 - others
+        parts = interactions(tuple(names))
+        own = {x: math.prod(columns.get(y, absent) for y in parts.get(x, [x])) for x in names}
         with unchecked():
-            return replace(lives, covariates={name: columns.get(name, absent) for name in names})
+            return replace(data, covariates=own, effects_by_age=())  # type: ignore[arg-type]
 
     def _has_all_that_it_needs(self, fit: Fit) -> bool:
         """A cluster's frailty is estimated from the very deaths that would be tested."""

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from frailgrad.compare.reruns import Inputs, scale_key, table_key
+from frailgrad.compare.reruns import OF_THE_MODEL, Inputs, scale_key, table_key
 from frailgrad.compare.stored import StoredStudy
 from frailgrad.experience.result import Experience
-from frailgrad.experience.views import at_ages, with_covariates, without_clusters
+from frailgrad.experience.views import at_ages, with_terms, without_clusters
 from frailgrad.settings import stages
 
 DATA, TABLE, IMPROVEMENT, INTEREST = "data", "table", "improvement", "interest"
@@ -19,7 +19,7 @@ OTHER_SETTINGS, MODEL_CHOICE = "other_settings", "model_choice"
 _OF_THE_VALUES = (stages.FrailtySettings, stages.SelectionSettings, stages.BasisSettings)
 # These have a step of their own, or say only which values are shown and how sure they are.
 _NOT_OTHER = (
-    *("improvement", "base_year", "interest", "select", "period"),
+    *("improvement", "base_year", "interest", "period", *OF_THE_MODEL),
     *("products", "valuation_ages", "terms", "opening_age", "radix", "interval_draws", "seed"),
 )
 _TABLES = ("table", "candidate_tables")
@@ -99,9 +99,9 @@ class Route:
         first, last = max(own[0] for own in ages), min(own[1] for own in ages)
         if (first, last) != tuple(study.settings["ages"] or (0, math.inf)):
             experience = at_ages(experience, first, last)
-        covariates = set(both[0]["covariates"]) & set(both[1]["covariates"])
-        if covariates != set(study.settings["covariates"]):
-            experience = with_covariates(experience, covariates)
+        terms = set(self.old.terms) & set(self.new.terms)
+        if terms != set(study.terms):
+            experience = with_terms(experience, terms)
         if both[0]["cluster"] != both[1]["cluster"]:
             experience = without_clusters(experience)
         return experience
@@ -147,7 +147,7 @@ class Route:
 
     @property
     def _models_differ(self) -> bool:
-        return any(
+        return self.old.settings["order"] != self.new.settings["order"] or any(
             before.group == after.group and before.selected != after.selected
             for before in self.old.results.choices
             for after in self.new.results.choices

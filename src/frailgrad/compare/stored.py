@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,7 @@ from frailgrad.experience.views import from_totals
 from frailgrad.fitting.result import Fit
 from frailgrad.groups import Group
 from frailgrad.report.results import Results
+from frailgrad.settings.covariates import CovariateTerm, terms_of
 from frailgrad.settings.projection import Projecting
 from frailgrad.settings.study import Study
 from frailgrad.study import store
@@ -43,6 +45,14 @@ class StoredStudy:
             return results.whole_experience
         by_year = results.table("exposure_by_year") if "exposure_by_year" in results else None
         return from_totals(results.experience, results.table("exposure"), by_year)
+
+    @cached_property
+    def terms(self) -> Sequence[CovariateTerm]:
+        """Those of its covariates."""
+        if self.is_whole:
+            return self.experience.covariates.terms
+        factors = self.results.experience["summary"].get("reference_levels", {})
+        return terms_of(self.settings["covariates"], factors.__contains__)
 
     @cached_property
     def graduations(self) -> list[Graduation]:

@@ -16,7 +16,8 @@ import pandas as pd
 
 from frailgrad.errors import InputError
 from frailgrad.experience.age_bases import YearOfAge
-from frailgrad.experience.clean.record_columns import BY, COVARIATE
+from frailgrad.experience.clean.record_columns import BY, OTHER
+from frailgrad.experience.covariates import coding_of
 from frailgrad.experience.doubts import find_doubts, warnings_on
 from frailgrad.experience.expose import checks
 from frailgrad.experience.expose.exposure import with_rates
@@ -31,9 +32,10 @@ from frailgrad.experience.read.inputs import Data, as_data
 from frailgrad.experience.read.refusals import FaultyFile
 from frailgrad.experience.read.spellings import SEXES
 from frailgrad.experience.reconciliation import reconciled
-from frailgrad.experience.result import Experience
-from frailgrad.experience.strata import SEX
+from frailgrad.experience.result import OF_CELLS, Experience
+from frailgrad.experience.strata import EXPECTED, SEX
 from frailgrad.settings.cells import by_sheet
+from frailgrad.settings.covariates import CovariateTerm
 from frailgrad.settings.intake import Intake, intake_from
 
 
@@ -131,29 +133,28 @@ def _combined(parts: list[Part], intake: Intake) -> Experience:
     if intake.allows_for_delay:
         require_report_dates(parts, shape)
     labelled = [part for part in parts if part.shape != "exits"]
+    _keep_shared_columns(labelled)
     labels, ages = Labels.of(labelled), _year_of_age(labelled)
-    totals = (add_cells if shape == "grouped" else add_records)(parts, intake, labels)
+    totals = (add_cells if shape in OF_CELLS else add_records)(parts, intake, labels)
     names = [*totals.by, *filter(None, [totals.member])]
     tables = {name: labels.spell(table, names) for name, table in totals.sums.items()}
-    exposure = with_rates(tables["exposure"])
-    if only_deaths := checks.holds_only_deaths(totals.share_dying, exposure):
+    if shape == EXPECTED:
+        exposure, by_year, only_deaths = _as_expected(tables["exposure"], parts), None, False
+    else:
+        exposure = with_rates(tables["exposure"])
+        by_year = with_rates(tables["by_year"]) if "by_year" in tables else None
+        only_deaths = checks.holds_only_deaths(totals.share_dying, exposure)
+    if only_deaths:
         totals.warnings.append(checks.NO_SURVIVORS)
-    by_year = with_rates(tables["by_year"]) if "by_year" in tables else None
     rejected = _rejected(parts, totals.rejected)
-    factors = {} if totals.lives is None else labels.factors(totals.lives, intake)
+    coding, references = _covariates(labelled, totals, labels, intake)
+    coding["groups"] = {output_name(x): [BY + x, labels.levels.get(BY + x)] for x in names}
     summary = _summary(parts, intake, totals, rejected)
-    summary["reference_levels"] = {name: factor["reference"] for name, factor in factors.items()}
+    summary["reference_levels"] = references
     summary["notes"] += [
         f"The covariate '{name}' is compared with '{level}' (`reference_levels`)."
-        for name, level in summary["reference_levels"].items()
+        for name, level in references.items()
     ]
-    coding: dict[str, Any] = {
-        "groups": {output_name(name): [BY + name, labels.levels.get(BY + name)] for name in names},
-        "covariates": {
-            name: [COVARIATE + name, factors.get(name, {}).get("columns")]
-            for name in intake.covariates
-        },
-    }
     if len(rejected):
         first = next(part for part in parts if part.name == rejected["file"][0])
         if first.places.in_frame:
@@ -177,12 +178,56 @@ def _combined(parts: list[Part], intake: Intake) -> Experience:
         if clusters
         else None,
     )
-    if intake.human:
+    if intake.human and shape != EXPECTED:
         all_die = [{}] if only_deaths else _groups_that_all_die(totals, labels)
         doubts = find_doubts(experience, all_die, noun_for(parts))
         summary["doubts"] = [asdict(doubt) for doubt in doubts]
         summary["warnings"] += warnings_on(doubts)
     return experience
+
+
+def _keep_shared_columns(parts: list[Part]) -> None:
+    """The audit tries an unused column only if every file has it, and holds the same kind in it."""
+    kinds = [{(name, name in part.levels) for name in part.columns} for part in parts]
+    unshared = {name for name, _ in set.union(*kinds) - set.intersection(*kinds)}
+    for part in parts:
+        part.left_out = [
+            name for name in part.columns if name.startswith(OTHER) and name in unshared
+        ]
+        part.levels = {name: x for name, x in part.levels.items() if name not in part.left_out}
+
+
+def _covariates(
+    parts: list[Part], totals: Totals, labels: Labels, intake: Intake
+) -> tuple[dict[str, Any], dict[str, str]]:
+    """Their coding, and each factor's reference level."""
+    table = totals.strata if totals.lives is None else totals.lives
+    if totals.lives is not None and intake.covariates and {"year", "duration"} & set(totals.by):
+        raise InputError(
+            "On records, `covariates` need each life's own record, so they cannot go with `by` "
+            "year or duration. Leave one out of its setting, or fit a `trend` or `select_period`."
+        )
+    if table is None or ({"year", "duration"} & set(totals.by) and totals.lives is not None):
+        table = pd.DataFrame()
+    terms = [CovariateTerm(tuple(x["columns"]), x["by_age"]) for x in parts[0].terms]
+    coding, references, warnings = coding_of(terms, table, labels.levels, intake.reference_levels)
+    totals.warnings += warnings
+    return coding, references
+
+
+def _as_expected(sums: pd.DataFrame, parts: list[Part]) -> pd.DataFrame:
+    """Under their own name, and by age only if the files have ages."""
+    names = {"central_exposure": EXPECTED, "central_exposure_amount": f"{EXPECTED}_amount"}
+    unused = ["initial_exposure", "initial_exposure_amount"]
+    with_ages = ["age" in part.roles for part in parts]
+    if any(with_ages) and not all(with_ages):
+        raise InputError(
+            f"{parts[with_ages.index(False)].name} has no ages, and the other files have. Add "
+            "them up with --column age=none."
+        )
+    if not any(with_ages):
+        unused.append("age")
+    return sums.rename(columns=names).drop(columns=unused, errors="ignore")
 
 
 def _groups_that_all_die(totals: Totals, labels: Labels) -> list[dict[str, str]]:

@@ -16,9 +16,9 @@ from frailgrad.arrays import Array
 from frailgrad.checks import require_type, without_checks
 from frailgrad.errors import InputError
 from frailgrad.experience.age_bases import LIFE_YEAR, YearOfAge
-from frailgrad.experience.clean.headers import is_usual
 from frailgrad.experience.clean.typed_rows import UNREAD
-from frailgrad.experience.expose.grouped_strata import SEX_NAMES, strata_of, table_by_time
+from frailgrad.experience.covariates import Covariates
+from frailgrad.experience.expose.grouped_strata import SEX_NAMES, table_by_time
 from frailgrad.experience.expose.pairing import partners
 from frailgrad.experience.expose.splitting import Splitter
 from frailgrad.experience.expose.stored_tables import StoredTables
@@ -30,13 +30,20 @@ from frailgrad.experience.reconciliation import (
     way_on,
 )
 from frailgrad.experience.samples import Cells, Couples, Lives
-from frailgrad.experience.strata import AMOUNT, DURATION, MEASURES, SEX, YEAR, Strata
+from frailgrad.experience.stored_strata import StoredStrata
+from frailgrad.experience.strata import AMOUNT, EXPECTED, MEASURES, SEX, Strata
 from frailgrad.files import read_json, write_json
 from frailgrad.groups import in_group
 from frailgrad.printing import listed
 
 Group = Mapping[str, str]
 FACTS = ("shape", "by", "member", "age_basis", "basis", "summary", "rate_interval")
+OF_CELLS = ("grouped", EXPECTED)
+NO_EXPOSURE = (
+    "The data have expected deaths but no exposure, so they give ratios and no rates. There is no "
+    "graduation, life table or EPV. For those, add a column of exposure, or give the relativities "
+    "of factors.csv as `table.multiple` to the table behind the expected deaths."
+)
 _NAMES_SHOWN = 3
 _TABLES = ("exposure", "exposure_by_year", "_rejected", "_lives", "_strata", "_clusters")
 
@@ -48,7 +55,7 @@ class Experience:
     Its `repr` says what it holds, and printing it shows how the data was read.
 
     Args:
-        shape: `census`, `lives`, `couples` or `grouped`.
+        shape: `census`, `lives`, `couples`, `grouped`, or `expected` for deaths without exposure.
         by: The columns whose groups are fitted apart.
         member: For couples, the column that tells the partners apart.
         age_basis: `last` for age last birthday, or `nearest`.
@@ -153,29 +160,29 @@ class Experience:
         """Another name for `populations`."""
         return self.populations(group)
 
+    @cached_property
+    def covariates(self) -> Covariates:
+        """Their terms and levels."""
+        return Covariates.of(self._coding, self.summary.get("reference_levels", {}))
+
     @property
     def factors(self) -> dict[str, list[str]]:
         """For each covariate that is a factor, the names of its 0/1 columns."""
-        covariates = self._coding["covariates"].items()
-        return {name: list(levels) for name, (_, levels) in covariates if levels is not None}
-
-    def has_column(self, name: str) -> bool:
-        """Whether a covariate, or a 0/1 column of a factor, has this name."""
-        covariates = self._coding["covariates"]
-        return name in covariates or any(name in columns for columns in self.factors.values())
+        return {name: list(one.columns) for name, one in self.covariates.factors.items()}
 
     @property
-    def factor_axes(self) -> list[str]:
-        """What the strata call those factors."""
-        return [_axis_of_factor(name) for name in self.factors]
+    def has_exposure(self) -> bool:
+        """If not, it has only actual and expected deaths, and so no rates."""
+        return self.shape != EXPECTED
 
     def cells(self, group: Group | None = None) -> Cells:
         """The group's deaths and exposure by age, summed over any column that it does not name.
 
         An open age band is left out.
         """
-        rows = in_group(self.exposure, self._checked(group))
-        return _cells_of(self.exposure[rows], self.year_of_age, self.basis)
+        if not self.has_exposure:
+            raise InputError(NO_EXPOSURE)
+        return self._cells_in(self.exposure, self._checked(group))
 
     def strata(self, group: Group | None = None, select_period: int = 0) -> Strata:
         """The group's `cells`, split by calendar year, duration, amount and sex where it has them.
@@ -185,16 +192,35 @@ class Experience:
         cells, group = self.cells(group), self._checked(group)
         if lives := self.lives(group):
             return Splitter(lives, cells, select_period).strata
-        table = self._table_of_strata
-        return strata_of(table[in_group(table, group)], cells, self.summary.get("span"))
+        return self._stored_strata.of(group, cells)
+
+    def by_columns(self, group: Group) -> Strata:
+        """Grouped data's `strata`, whose covariates are the file's own columns, used or not.
+
+        Expected deaths that have no exposure stand in its place.
+        """
+        return self._stored_strata.by_columns(
+            group, self._cells_in(self._stored_strata.whole, group)
+        )
+
+    def column_values(self, group: Group) -> dict[str, Array]:
+        """Those columns for each of the group's `lives`, or else for each kind of life."""
+        if self._lives is None:
+            return dict(self.by_columns(group).covariates)
+        return self.covariates.values_in(self._spells(group), with_others=True)
+
+    def _cells_in(self, table: pd.DataFrame, group: Group) -> Cells:
+        return _cells_of(table[in_group(table, group)], self.year_of_age, self.basis)
 
     @cached_property
-    def _table_of_strata(self) -> pd.DataFrame:
+    def _stored_strata(self) -> StoredStrata:
         """For records that were not kept, it has only the years and durations of the exposure."""
-        if self._strata is not None:
-            return as_frame(self._strata)
         by_year = self.exposure_by_year
-        return table_by_time(self.exposure if by_year is None else by_year)
+        if self._strata is not None:
+            table = as_frame(self._strata)
+        else:
+            table = table_by_time(self.exposure if by_year is None else by_year)
+        return StoredStrata(table, self.covariates, self.summary.get("span"))
 
     def lives(self, group: Group | None = None) -> Lives | None:
         """The group's spells. There are none in grouped data, or when split by year or duration."""
@@ -236,14 +262,17 @@ class Experience:
         lines = [f"Experience ({kind}) from {_first_few([f['name'] for f in summary['files']])}"]
         if self.by:
             lines.append(f"Groups: {len(self.groups()):,}, by {_first_few(self.by)}.")
-        if len(table):
+        if len(table) and "age" in table:
             end = (table["age"] + table.get("width", 1)).max()
             oldest = f"{end - 1:g}" if np.isfinite(end) else f"{table['age'].max()}+"
             lines.append(f"Ages: {table['age'].min()} to {oldest}, {self.age_basis} birthday.")
-        years = table[f"{self.basis}_exposure"].sum()
+        if self.has_exposure:
+            size = f"Exposure: {table[f'{self.basis}_exposure'].sum():,.1f} years, {self.basis}."
+        else:
+            size = f"Expected deaths: {table[EXPECTED].sum():,.1f}."
         lines += [
             f"Deaths: {table['deaths'].sum():,.10g}.",
-            f"Exposure: {years:,.1f} years, {self.basis}.",
+            size,
             reconciliation_lines(summary)[0],
             f"Warnings: {len(summary['warnings']):,}. Use print() to see how the data was read.",
         ]
@@ -301,36 +330,25 @@ class Experience:
 
     @without_checks
     def _as_lives(self, spells: pd.DataFrame) -> Lives:
-        covariates, groups = {}, {}
+        groups, values = {}, self.covariates.values_in(spells)
         if SEX in spells:
             groups[SEX] = spells[SEX].fillna(-1).to_numpy(np.int8) % len(SEX_NAMES), SEX_NAMES
-        for name, (column, levels) in self._coding["covariates"].items():
-            values = spells[column].to_numpy(float)
-            if levels is None:
-                covariates[name] = values
-            else:
-                covariates |= {
-                    level: (values == code).astype(float) for level, code in levels.items()
-                }
-                codes = sum(place * (values == c) for place, c in enumerate(levels.values(), 1))
-                labels = [self.summary["reference_levels"][name]]
-                labels += [level.removeprefix(f"{name}_") for level in levels]
-                groups[_axis_of_factor(name)] = np.zeros(len(values), np.int16) + codes, labels
         cluster, cluster_names = self._clustered(spells, "cluster")
         subcluster, subcluster_names = self._clustered(spells, "subcluster")
         return Lives(
             entry=spells["entry"].to_numpy(),
             exit=spells["exit"].to_numpy(),
             died=spells["died"].to_numpy(),
-            covariates=covariates,
+            covariates=self.covariates.columns(values),
             cluster=cluster,
             cluster_names=cluster_names,
             birth=spells["birth"].to_numpy() if "birth" in spells else None,
             issue=spells["issue"].to_numpy() if "issue" in spells else None,
             amount=spells[AMOUNT].fillna(0).to_numpy() if AMOUNT in spells else None,
-            groups=groups,
+            groups=groups | self.covariates.axes(values),
             subcluster=subcluster,
             subcluster_names=subcluster_names,
+            effects_by_age=self.covariates.by_age,
         )
 
     def _clustered(self, spells: pd.DataFrame, column: str) -> tuple[Array | None, Array | None]:
@@ -345,13 +363,6 @@ class Experience:
 
 def _first_few(names: list[str]) -> str:
     return listed((name[:40] for name in names), _NAMES_SHOWN)
-
-
-def _axis_of_factor(name: str) -> str:
-    """A factor's own name, unless an axis has it. A factor for sex takes the place of that axis."""
-    if is_usual(name, SEX):
-        return SEX
-    return f"{name}_group" if name in (YEAR, DURATION, AMOUNT, "age", "all") else name
 
 
 def _cells_of(table: pd.DataFrame, ages: YearOfAge, basis: Literal["central", "initial"]) -> Cells:

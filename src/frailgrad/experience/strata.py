@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
@@ -32,6 +33,10 @@ from frailgrad.experience.samples.cells import checked_rows
 from frailgrad.printing import counted, listed
 
 YEAR, DURATION, AMOUNT, SEX = "year", "duration", "amount", "sex"
+KIND = "kind of life"
+"""The axis of the distinct combinations of covariates."""
+EXPECTED = "expected"
+"""The deaths that the file itself expects, beside its exposure."""
 MEASURES = ["deaths", "central_exposure", "initial_exposure"]
 AMOUNTS = [f"{measure}_amount" for measure in MEASURES]
 SQUARES = [f"{measure}_squares" for measure in MEASURES[1:]]
@@ -55,6 +60,8 @@ class Strata:
         names: The names of the levels of each axis that is a factor.
         widths: The years in each band of durations that is wider than one.
         span: The times, in years, at which observation begins and ends.
+        covariates: Numbers by name, with a value for each level of the axis `KIND`.
+        effects_by_age: The covariates whose effects change with age.
 
     Raises:
         InputError: If the lengths differ, deaths or exposure are missing or negative, or a year
@@ -68,6 +75,8 @@ class Strata:
     names: Mapping[str, list[str]] = field(default_factory=dict)
     widths: Mapping[float, float] = field(default_factory=dict)
     span: tuple[float, float] = (-math.inf, math.inf)
+    covariates: Mapping[str, Array] = field(default_factory=dict)
+    effects_by_age: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not CHECKING.get():
@@ -166,10 +175,16 @@ class Strata:
             duration[first == start] = start + np.floor((width - 1) / 2)
         return duration
 
+    @cached_property
+    def kind(self) -> Array:
+        """Each row's place in the `covariates`."""
+        return np.asarray(self.levels.get(KIND, np.zeros(len(self.cell))), np.intp)
+
     def places(self, axis: str) -> tuple[Array, Array]:
         """The levels of an axis in order, and the place of each row among them."""
         if axis not in self._places:
-            self._places[axis] = np.unique(self.levels[axis], return_inverse=True)
+            place, levels = pd.factorize(self.levels[axis], sort=True)
+            self._places[axis] = levels, place
         return self._places[axis]
 
     def varies(self, axis: str) -> bool:
@@ -188,15 +203,13 @@ class Strata:
     def over(self, axes: Collection[str]) -> Strata:
         """Added up over every axis but age and these."""
         levels = {axis: x for axis, x in self.levels.items() if axis in axes}
-        code = self.cell
-        for distinct, place in map(self.places, levels):
-            code = code * len(distinct) + place
-        _, first, row = np.unique(code, return_index=True, return_inverse=True)
+        first, row = combinations([self.cell, *(self.places(axis)[1] for axis in levels)])
         return replace(
             self,
             cell=self.cell[first],
             sums={name: np.bincount(row, x) for name, x in self.sums.items()},
             levels={axis: x[first] for axis, x in levels.items()},
+            covariates=self.covariates if KIND in levels else {},
         )
 
     @without_checks
@@ -284,6 +297,29 @@ class Strata:
 
 ULTIMATE = 999.0
 """The duration of rows that are only said to be past the select period."""
+
+
+def combinations(codes: Sequence[Array]) -> tuple[Array, Array]:
+    """A row of each distinct combination of some codes from 0, in order, and each row's place."""
+    code, size = np.zeros(len(codes[0]), np.int64), 1
+    for own in codes:
+        count = int(own.max(initial=0)) + 1
+        if size * count > 1 << 62:
+            code = np.unique(code, return_inverse=True)[1]
+            size = int(code.max()) + 1
+        code, size = code * count + own, size * count
+    if size > 8 * len(code):
+        return np.unique(code, return_index=True, return_inverse=True)[1:]
+    first = np.full(size, -1)
+    first[code[::-1]] = np.arange(len(code))[::-1]
+    return first[first >= 0], (np.cumsum(first >= 0) - 1)[code]
+
+
+def distinct_values(columns: Mapping[str, Array], count: int) -> tuple[Array, dict[str, Array]]:
+    """Each of `count` rows' place among the distinct combinations of values, and those values."""
+    codes = [pd.factorize(x, use_na_sentinel=False)[0] for x in columns.values()]
+    first, place = combinations(codes or [np.zeros(count, int)])
+    return place, {name: x[first] for name, x in columns.items()}
 
 
 def amount_band(amount: Array) -> tuple[Array, Array]:

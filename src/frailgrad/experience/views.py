@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import pandas as pd
 
 from frailgrad.experience.clean.record_columns import BY, CLUSTERS
 from frailgrad.experience.result import Experience, as_frame
+from frailgrad.settings.covariates import CovariateTerm, columns_of
 
 
 def from_totals(
@@ -29,11 +30,12 @@ def from_totals(
     )
 
 
-def with_covariates(experience: Experience, names: Collection[str]) -> Experience:
-    """With no other covariates than these."""
-    coding = experience._coding
-    kept = {name: own for name, own in coding["covariates"].items() if name in names}
-    return replace(experience, _coding=coding | {"covariates": kept})
+def with_terms(experience: Experience, terms: Collection[CovariateTerm]) -> Experience:
+    """With no other terms among its covariates than these."""
+    coding, kept = experience._coding, [x for x in experience.covariates.terms if x in terms]
+    columns = {name: coding["covariates"][name] for name in columns_of(kept)}
+    changed = {"covariates": columns, "terms": [asdict(term) for term in kept]}
+    return replace(experience, _coding=coding | changed)
 
 
 def without_clusters(experience: Experience) -> Experience:

@@ -10,11 +10,12 @@ from functools import cache
 import numpy as np
 import scipy  # it loads scipy.optimize on first use
 
+from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.fitting.credibility import Deaths
 from frailgrad.fitting.result import Fit, Parameter
 from frailgrad.intervals import Z95
-from frailgrad.models.adjusted_tables import Adjusting
+from frailgrad.models.curve import CurveWithEffects
 from frailgrad.models.table import Table
 from frailgrad.samples.base import Population
 from frailgrad.settings.tables import MOST_SHIFT
@@ -41,7 +42,7 @@ class Adjustment:
 class TableFitter:
     """It counts the deaths or the claims, as the `population` is weighted, at the table's ages."""
 
-    table: Adjusting
+    table: Callable[[float, float], Table]
     population: Population
     dispersion: float
 
@@ -112,6 +113,27 @@ def as_fit(blank: Fit, adjustment: Adjustment, model: Table) -> Fit:
         n_parameters=1,
         covariance=np.full((1, 1), adjustment.level_variance),
         parameters=(adjustment.fitted, *(Parameter(k, x, fixed=True) for k, x in held.items())),
+    )
+
+
+def as_rated_fit(
+    blank: Fit, model: CurveWithEffects, multiple: float, age_shift: float, covariance: Array
+) -> Fit:
+    """Of a table with covariates. Its `covariance` is that of its level and of their effects."""
+    error, *errors = np.sqrt(np.diag(covariance)).tolist()
+    lower, upper = multiple * np.exp([-Z95 * error, Z95 * error])
+    effects = zip(model.effects.coefficients.items(), errors, strict=True)
+    return replace(
+        blank,
+        converged=True,
+        model=model,
+        n_parameters=len(covariance),
+        covariance=covariance,
+        parameters=(
+            Parameter(MULTIPLE, multiple, multiple * error, lower, upper),
+            Parameter(AGE_SHIFT, age_shift, fixed=True),
+            *(Parameter.normal(name, effect, se) for (name, effect), se in effects),
+        ),
     )
 
 

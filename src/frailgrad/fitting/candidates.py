@@ -213,6 +213,10 @@ class Fitter:
         if form != PROPORTIONAL and not sample.covariates:
             raise InputError(f"`covariate_effect: {form}` needs lives that have `covariates`.")
         self._effects = no_effects(form, list(sample.covariates), sample.crude.rate)
+        if sample.effects_by_age:
+            if form != PROPORTIONAL:
+                raise InputError(f"An effect by age cannot go with `covariate_effect: {form}`.")
+            self._effects = sample.age_effects()
         self._model, self._timing = sample.model_type, sample.timing
         for _, frailty in wanted:
             if sample.frailty_for(frailty) is NestedGamma and self._variance is not None:

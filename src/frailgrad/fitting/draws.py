@@ -13,7 +13,7 @@ from frailgrad.errors import InputError
 from frailgrad.fitting.search.coordinates import Coordinates, slope, unconstrain
 from frailgrad.fitting.smoothing.grids import PenalisedGrid, last_year_of
 from frailgrad.models.curve import Curve, CurveWithEffects
-from frailgrad.models.model import Composite, Effects
+from frailgrad.models.model import Composite
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.table import Table
 from frailgrad.models.timing import Surface
@@ -24,7 +24,7 @@ ROUNDS = 200
 
 def draw_rates(table: Table, covariance: Array, n: int, seed: int) -> Table:
     """Tables whose log forces are normal about the table's. One variance moves them together."""
-    return replace(table, force=table.force * np.exp(_normal(covariance, n, seed)))
+    return replace(table, force=table.force * np.exp(normal_errors(covariance, n, seed)))
 
 
 def draw_surfaces(surface: Surface, n: int, seed: int) -> Table:
@@ -38,21 +38,30 @@ def draw_surfaces(surface: Surface, n: int, seed: int) -> Table:
     return last_year_of(replace(surface, log_force=surface.log_force + moves))
 
 
-def draw_curves(model: Curve | CurveWithEffects, covariance: Array, n: int, seed: int) -> Mortality:
-    """Curves whose log forces, and then any effects and timing, are normal about the model's."""
-    moves = _normal(covariance, n, seed)
-    curve = model if isinstance(model, Curve) else model.curve
-    size, timing = len(curve.ages), curve.timing
-    timing = timing and timing.with_vector(timing.vector + moves[:, -len(timing.coefficients) :])
-    curve = Curve(curve.ages, curve.log_force + moves[:, :size], timing=timing)
+def moved_curves(model: Curve | CurveWithEffects, moves: Array) -> Mortality:
+    """Each row of `moves` is added to the log forces, and then to any effects and timing."""
+    curve: Any = model if isinstance(model, Curve) else model.curve
+    if isinstance(curve, Table):  # It has one unknown, its level.
+        size, curve = 1, replace(curve, force=curve.force * np.exp(moves[:, :1]))
+    else:
+        size, timing = len(curve.ages), curve.timing
+        if timing:
+            timing = timing.with_vector(timing.vector + moves[:, -len(timing.coefficients) :])
+        curve = Curve(curve.ages, curve.log_force + moves[:, :size], timing=timing)
     if isinstance(model, Curve):
         return curve
     effects = model.effects.values().items()
     drawn = {name: effect + moves[:, [size + i]] for i, (name, effect) in enumerate(effects)}
-    return replace(model, curve=curve, effects=Effects(drawn))
+    return replace(model, curve=curve, effects=model.effects.with_values(drawn))
 
 
-def _normal(covariance: Array, n: int, seed: int) -> Array:
+def family_errors(covariance: Array, common: Array, place: int, n: int, seed: int) -> Array:
+    """With one seed, the groups of a family draw the same `common` error, and each its own rest."""
+    shared = np.random.default_rng(seed).standard_normal((n, common.shape[1])) @ common.T
+    return shared + normal_errors(covariance - common @ common.T, n, [seed, place + 1])
+
+
+def normal_errors(covariance: Array, n: int, seed: int | list[int]) -> Array:
     normal = np.random.default_rng(seed).standard_normal((n, len(covariance)))
     return np.einsum("ni,ij->nj", normal, _root(covariance))
 

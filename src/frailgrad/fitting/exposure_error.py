@@ -18,7 +18,7 @@ from frailgrad.fitting.result import Fit, Parameter
 from frailgrad.fitting.search.coordinates import Coordinates
 from frailgrad.fitting.search.maximum import parameter_spreads
 from frailgrad.models.curve import Curve, CurveWithEffects
-from frailgrad.models.model import with_covariates
+from frailgrad.models.model import effects_of, with_covariates
 from frailgrad.models.table import Table
 from frailgrad.models.timing import Surface, TimeEffects
 from frailgrad.samples.base import fitted_timing
@@ -66,12 +66,15 @@ def _of_a_curve(fit: Fit, covariance: Array, level: float, moves: Mapping[str, f
     """Its covariance is of the log forces, then of any covariates' effects, then of the timing."""
     curve = fit.model if isinstance(fit.model, Curve) else fit.model.curve
     shift = np.zeros(len(covariance))
-    shift[: len(curve.ages)] = level
+    shift[: len(curve.ages) if isinstance(curve, Curve) else 1] = level
     shift[len(shift) - len(moves) :] = list(moves.values())
     parameters = tuple(
         stretched(p, math.hypot(1, moves[p.name] / p.se)) if p.name in moves else p
         for p in fit.parameters
     )
+    if fit.family:
+        common = np.column_stack([fit.family.common_error, shift])
+        fit = replace(fit, family=replace(fit.family, common_error=common))
     return replace(fit, covariance=covariance + np.outer(shift, shift), parameters=parameters)
 
 
@@ -85,7 +88,7 @@ def _of_a_law(fit: Fit, covariance: Array, level: float, moves: Mapping[str, flo
     point, steps = coordinates.point(typical), h * np.eye(len(covariance))
     up, down = (coordinates.model(point + x).landmarks(fit.outline.ages) for x in (steps, -steps))
     slopes = np.nan_to_num(up - down) / (2 * h)
-    slopes[np.isin(coordinates.names, list(fit.outline.means))] = 0
+    slopes[np.isin(coordinates.names, effects_of(typical))] = 0
     shift = np.linalg.lstsq(slopes.T, np.full(slopes.shape[1], level), rcond=1e-4)[0]
     moved = typical.with_values({name: fit.estimates[name] + x for name, x in moves.items()})
     shift += coordinates.point(moved) - point

@@ -10,8 +10,17 @@ from typing import Any
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.fitting.draws import draw_curves, draw_parameters, draw_rates, draw_surfaces
+from frailgrad.experience.samples import Cells
+from frailgrad.fitting.draws import (
+    draw_parameters,
+    draw_rates,
+    draw_surfaces,
+    family_errors,
+    moved_curves,
+    normal_errors,
+)
 from frailgrad.fitting.storage import decode, encode
+from frailgrad.intervals import Z95
 from frailgrad.models.curve import Curve, CurveWithEffects
 from frailgrad.models.model import Model, with_covariates
 from frailgrad.models.recurrent import RecurrentModel
@@ -35,6 +44,11 @@ class Parameter:
     upper: float = math.nan
     fixed: bool = False
 
+    @classmethod
+    def normal(cls, name: str, estimate: float, se: float) -> Parameter:
+        """With the interval of a normal error."""
+        return cls(name, estimate, se, estimate - Z95 * se, estimate + Z95 * se)
+
 
 @dataclass(frozen=True)
 class FrailtyTest:
@@ -45,6 +59,23 @@ class FrailtyTest:
     p_value: float
     lower: float
     upper: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FamilyTies:
+    """What ties one group's fit to the others that were graduated with it.
+
+    `common_error` times standard normal amounts, which are the same for every group, is the part
+    of its error that they share. `cells` and `curve` are the whole family's. The `heavier` groups
+    are its neighbours in the `order`, which moved them by `strain` standard errors.
+    """
+
+    place: int
+    common_error: Array
+    cells: Cells
+    curve: Curve
+    heavier: tuple[Mapping[str, str], ...]
+    strain: float
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -75,6 +106,7 @@ class Fit:
         inner_frailty_test: With nested frailties, the test of the inner one.
         common_variance: For a blend by credibility, the share of its variance that it has in common
             with the study's other groups.
+        family: For a group that was graduated together with others, what it shares with them.
     """
 
     name: str
@@ -96,6 +128,7 @@ class Fit:
     weight: str = "lives"
     inner_frailty_test: FrailtyTest | None = None
     common_variance: float = 0.0
+    family: FamilyTies | None = None
 
     @classmethod
     def unfitted(cls, name: str, sample: Sample) -> Fit:
@@ -199,8 +232,11 @@ class Fit:
             raise InputError(f"{self.name} has no covariance, so it has no draws.")
         if isinstance(fitted, Table):
             return draw_rates(fitted, self.covariance, n, seed)
+        if self.family:
+            common, place = self.family.common_error, self.family.place
+            return moved_curves(fitted, family_errors(self.covariance, common, place, n, seed))
         if isinstance(fitted, Curve | CurveWithEffects):
-            return draw_curves(fitted, self.covariance, n, seed)
+            return moved_curves(fitted, normal_errors(self.covariance, n, seed))
         assert self.outline is not None
         held = [p.name for p in self.parameters if math.isnan(p.se)]
         typical = with_covariates(self.model, self.outline.means)
@@ -233,7 +269,7 @@ class Fit:
     @classmethod
     def from_json(cls, content: Mapping[str, Any]) -> Fit:
         """The fit that `to_json` stored."""
-        fit: Fit = decode(content, [cls, Parameter, FrailtyTest, Outline])
+        fit: Fit = decode(content, [cls, Parameter, FrailtyTest, Outline, FamilyTies, Cells])
         return fit
 
     def __repr__(self) -> str:

@@ -13,6 +13,7 @@ import numpy as np
 
 from frailgrad.checks import unchecked
 from frailgrad.errors import InputError
+from frailgrad.models.age_effects import AgeEffects
 from frailgrad.models.curve import Curve, CurveWithEffects
 from frailgrad.models.dependence import CorrelatedGamma
 from frailgrad.models.effects import Accelerated, Additive
@@ -34,16 +35,19 @@ _UNLISTED = {NestedGamma.name: NestedGamma, LinkedGamma.name: LinkedGamma}
 def encode(value: Any) -> Any:
     """Plain data. Whatever JSON has no form for is an object that names its `type`."""
     if is_dataclass(value):
-        content = {f.name: encode(getattr(value, f.name)) for f in fields(value)}
+        content: Any = {f.name: encode(getattr(value, f.name)) for f in fields(value)}
         if isinstance(value, Baseline | Frailty):
             kind = "baseline" if isinstance(value, Baseline) else "frailty"
             return {"type": kind, "name": value.name, **content}
         return {"type": type(value).__name__, **content}
     if isinstance(value, Mapping):
         return {"type": "mapping", "items": {key: encode(item) for key, item in value.items()}}
-    if isinstance(value, np.ndarray) and _is_large_and_symmetric(value):
+    if isinstance(value, np.ndarray) and _is_large(value) and np.array_equal(value, value.T):
         lower = value[np.tril_indices(len(value))].astype("<f8").tobytes()
         return {"type": "symmetric", "rows": len(value), "lower": b64encode(lower).decode()}
+    if isinstance(value, np.ndarray) and _is_large(value):
+        content = b64encode(value.astype("<f8").tobytes()).decode()
+        return {"type": "matrix", "rows": len(value), "bytes": content}
     if isinstance(value, np.ndarray) and value.ndim:
         items = value.tolist()
         return {"type": "array", "items": items if np.isfinite(value).all() else encode(items)}
@@ -76,6 +80,8 @@ def decode(content: Any, records: list[type]) -> Any:
             b64decode(given["lower"]), "<f8"
         )
         return matrix
+    if kind == "matrix":
+        return np.frombuffer(b64decode(given["bytes"]), "<f8").reshape(given["rows"], -1).copy()
     if kind == "mapping":
         return {key: decode(item, records) for key, item in given["items"].items()}
     record = _class(kind, given, records)
@@ -83,9 +89,9 @@ def decode(content: Any, records: list[type]) -> Any:
         return record(**{key: decode(item, records) for key, item in given.items()})
 
 
-def _is_large_and_symmetric(array: np.ndarray) -> bool:
-    """Such a matrix is kept as its lower triangle in base64, which is a tenth of the size."""
-    return array.ndim == 2 and len(array) > _MOST_ROWS_IN_TEXT and np.array_equal(array, array.T)
+def _is_large(array: np.ndarray) -> bool:
+    """Such a matrix is kept in base64, and if symmetric as its lower triangle alone."""
+    return array.ndim == 2 and len(array) > _MOST_ROWS_IN_TEXT
 
 
 def _class(kind: str, given: dict[str, Any], records: list[type]) -> type:
@@ -100,6 +106,7 @@ def _class(kind: str, given: dict[str, Any], records: list[type]) -> type:
         Effects,
         Accelerated,
         Additive,
+        AgeEffects,
         TimeEffects,
         Surface,
         Published,

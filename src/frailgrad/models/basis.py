@@ -121,7 +121,7 @@ class Basis(Mortality):
         selected = timing is not None and self.duration < timing.select_period
         if own is self.graduation and not (follows or selected):
             return self._period
-        ages = _whole_ages(own, age)
+        ages = whole_ages(own, age)
         anniversaries = np.zeros(0)
         if selected and timing and len(ages):
             years = np.arange(math.floor(self.duration) + 1, timing.select_period + 1)
@@ -151,7 +151,7 @@ class Basis(Mortality):
 
     @cached_property
     def _period(self) -> Mortality:
-        ages = _whole_ages(self.graduation, 0)
+        ages = whole_ages(self.graduation, 0)
         multiples = self._multiples(self.graduation, ages, self._start, np.full(len(ages), np.inf))
         return Stepped.of(self.graduation, ages, multiples)
 
@@ -245,7 +245,7 @@ class Stepped(Mortality):
         return np.atleast_1d(age) if self._before.ndim > 1 else age
 
 
-def _whole_ages(mortality: Mortality, age: float) -> Array:
+def whole_ages(mortality: Mortality, age: float) -> Array:
     """From the last birthday before `age`, as far as there are rates, and one at least."""
     first, last = mortality.age_range
     first = max(math.ceil(first), math.floor(age))

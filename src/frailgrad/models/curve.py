@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from scipy.special import exprel
 
 from frailgrad.arrays import Array
+from frailgrad.models.age_effects import Score
+from frailgrad.models.effects import SCORE, Effects
 from frailgrad.models.frailties.base import over
-from frailgrad.models.model import Effects
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.timing import TimeEffects
 
@@ -85,9 +86,10 @@ class CurveWithEffects(Mortality):
 
     The effects are log hazard ratios at the age `origin`. From there on a gamma frailty of this
     `variance` thins the heavier lives faster, so the ratios shrink. Covariates not given are zero.
+    Without a variance, the effects may change with age, and the curve may be a table.
     """
 
-    curve: Curve
+    curve: Any
     effects: Effects
     means: Mapping[str, float]
     variance: float
@@ -100,7 +102,19 @@ class CurveWithEffects(Mortality):
 
     @property
     def covariate_names(self) -> list[str]:
-        return list(self.effects.coefficients)
+        return self.effects.covariate_names
+
+    @property
+    def age_range(self) -> tuple[float, float]:
+        return self.curve.age_range
+
+    @property
+    def row_edges(self) -> tuple[float, ...]:
+        return self.curve.row_edges
+
+    @property
+    def uniform_deaths(self) -> bool:
+        return self.curve.uniform_deaths
 
     @property
     def jumps(self) -> tuple[float, ...]:
@@ -110,12 +124,25 @@ class CurveWithEffects(Mortality):
         """The mortality of lives with these covariate values."""
         return replace(self, covariates=self.effects.checked(covariates))
 
+    def scored(self, level: Any, slope: Any) -> Self:
+        """The mortality of lives whose covariates times their effects come to this."""
+        mean = self.effects.score(self.means)
+        own = Score(*mean) if self.effects.slopes else Score(mean, 0.0)
+        effects = self.effects.of_score(level - own.level, slope - own.slope)
+        return replace(self, effects=effects, means={SCORE: 0.0}, covariates={SCORE: 1.0})
+
     def log_hazard(self, age: ArrayLike) -> Array:
+        if not self.variance:
+            return self.effects.log_hazard(self.curve, self._log_risk, np.asarray(age, float))
         variance, load = self._selection(self._accrued(age))
         thinned = np.log1p(np.expm1(self._log_risk) * variance * load)
         return self.curve.log_hazard(age) + self._log_risk - thinned
 
     def log_survival(self, age: ArrayLike, given: ArrayLike = 0.0) -> Array:
+        if not self.variance:
+            baseline: Any = _AsBaseline(self.curve)
+            start, end = np.asarray(given, float), np.asarray(age, float)
+            return -self.effects.accrued(baseline, self._log_risk, start, end)
         start, end = self._accrued(given), self._accrued(age)
         return start - end + self._extra(start) - self._extra(end)
 
@@ -137,7 +164,13 @@ class CurveWithEffects(Mortality):
 
     @cached_property
     def _log_risk(self) -> Any:
-        return sum(
-            effect * (self.covariates.get(name, 0.0) - self.means[name])
-            for name, effect in self.effects.coefficients.items()
-        )
+        names = self.covariate_names
+        return self.effects.score({x: self.covariates.get(x, 0.0) - self.means[x] for x in names})
+
+
+@dataclass(frozen=True)
+class _AsBaseline:
+    rates: Mortality
+
+    def accrued(self, start: Array, end: Array) -> Array:
+        return -self.rates.log_survival(end, start)

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -26,7 +27,10 @@ from frailgrad.checks import (
 from frailgrad.errors import InputError
 from frailgrad.models.laws import REAL, Baseline, Domain, Law, checked_parameter
 from frailgrad.settings.base import suggestion
+from frailgrad.settings.covariates import JOIN
 from frailgrad.settings.fitting import ACCELERATED, ADDITIVE, PROPORTIONAL, CovariateEffect
+
+SCORE = "score"
 
 
 @dataclass(frozen=True)
@@ -63,22 +67,51 @@ class Effects(Law):
         return replace(self, coefficients={**self.coefficients, **values})
 
     def checked(self, covariates: Mapping[str, Any]) -> dict[str, Any]:
-        """The covariates, if each has an effect, and is a number or an array of numbers."""
+        """The covariates, if each has an effect, and is a number or an array of numbers.
+
+        An interaction that is not given is the product of its parts.
+        """
         if not hasattr(covariates, "items"):
             raise InputError(
                 f"`covariates` must be a dict of values by name, not {shown(covariates)}."
             )
-        known = list(self.coefficients)
+        known = self.covariate_names
         checked = {}
         for name, value in covariates.items():
             if name not in known:
                 hint = suggestion(name, known) if known else "It was fitted without covariates."
                 raise InputError(f"The model has no covariate '{name}'. {hint}")
             checked[name] = _covariate(value, name)
+        for name, parts in interactions(tuple(known)).items():
+            if name not in checked and set(parts) <= set(checked):
+                checked[name] = math.prod(checked[part] for part in parts)
         return checked
+
+    @property
+    def covariate_names(self) -> list[str]:
+        return list(self.coefficients)
+
+    @property
+    def slopes(self) -> dict[str, Any]:
+        """By covariate, the change in its effect for each year of age, if it has one."""
+        return {}
+
+    @property
+    def is_a_multiple(self) -> bool:
+        """Whether each life's hazard is one multiple of the baseline's at every age."""
+        return self.form == PROPORTIONAL and not self.slopes
 
     def score(self, covariates: Mapping[str, Any]) -> Any:
         return sum(self.coefficients[name] * x for name, x in covariates.items())
+
+    @without_checks
+    def of_score(self, level: Any, slope: Any) -> Self:
+        """Effects under which the one covariate `SCORE`, at 1, has this level and slope."""
+        return replace(self, coefficients={SCORE: level})
+
+    def spreads(self, scales: Mapping[str, float]) -> dict[str, float]:
+        """By which a search scales each coefficient, from the covariates' standard deviations."""
+        return {name: spread / self.unit for name, spread in scales.items()}
 
     @property
     def unit(self) -> float:
@@ -178,6 +211,18 @@ class Additive(Effects):
             return accrued
         first, last = (self.hazard(baseline, score, age) < 0 for age in (start, end))
         return np.where(first | last | (accrued * (end - start) < 0), np.nan, accrued)
+
+
+@lru_cache(64)
+def interactions(names: tuple[str, ...]) -> dict[str, tuple[str, ...]]:
+    """Those of the names that join others with colons, each with those others."""
+    found: dict[str, tuple[str, ...]] = {}
+    for name in sorted((name for name in names if JOIN in name), key=len):
+        for first in names:
+            rest = name.removeprefix(first + JOIN)
+            if rest != name and rest in names:
+                found[name] = (*found.get(first, (first,)), *found.get(rest, (rest,)))
+    return found
 
 
 def _covariate(given: Any, name: str) -> Any:

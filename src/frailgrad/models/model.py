@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from frailgrad.arrays import Array
 from frailgrad.checks import CHECKING, require_type, store, unchecked, without_checks
-from frailgrad.models.effects import Additive, Effects
+from frailgrad.models.effects import SCORE, Additive, Effects
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.laws import Baseline, Domain, Frailty, Law
 from frailgrad.models.mortality import Mortality
@@ -143,7 +143,7 @@ class Model(Composite, Mortality):
 
     @property
     def covariate_names(self) -> list[str]:
-        return list(self.effects.coefficients)
+        return self.effects.covariate_names
 
     def parts(self) -> dict[str, Law]:
         parts = {"baseline": self.baseline, "frailty": self.frailty, "effects": self.effects}
@@ -163,6 +163,11 @@ class Model(Composite, Mortality):
         checked = self.effects.checked(covariates)
         with unchecked():
             return replace(self, covariates=checked)
+
+    @without_checks
+    def scored(self, level: Any, slope: Any) -> Self:
+        """The mortality of lives whose covariates times their effects come to this."""
+        return replace(self, effects=self.effects.of_score(level, slope), covariates={SCORE: 1.0})
 
     def at_frailty_one(self) -> Model:
         """The mortality of lives whose frailty is known to be 1."""
@@ -272,6 +277,11 @@ class _Member(Model):
 def covariates_of(model: object) -> list[str]:
     """The covariates of any graduation. A table has none."""
     return model.covariate_names if isinstance(model, Mortality) else []
+
+
+def effects_of(model: Any) -> list[str]:
+    """The names of its covariates' coefficients, with those by age."""
+    return list(model.effects.coefficients) if covariates_of(model) else []
 
 
 def effect_form(model: object) -> str:

@@ -21,7 +21,9 @@ class Contents:
         self.results = results
         self.summary = results.experience["summary"]
         self.audits = results.audits
-        fitted = [choice for choice in results.choices if choice.has_fits]
+        fitted = [
+            choice for choice in results.choices if choice.has_fits or not results.has_exposure
+        ]
         fitted.sort(key=lambda choice: not choice.selected)
         self.graduations = fitted[:MOST_GROUPS_IN_FULL]
         self.groups_left_out = len(fitted) - len(self.graduations)
@@ -39,6 +41,10 @@ class Contents:
             return pd.DataFrame()
         return self.results.table(name, {**group, "model": model} if model else group)
 
+    @property
+    def is_family(self) -> bool:
+        return any(choice.method.joins_groups for choice in self.graduations)
+
     def sampled(self, group: Group) -> list[str]:
         """The group's models that have a posterior."""
         return list(self.rows("dic", group).get("model", ()))
@@ -49,6 +55,8 @@ class Contents:
         return large.nlargest(MOST_CLUSTERS_SHOWN, "n_lives")
 
     def figure_file(self, name: str, group: Group) -> str:
+        if not group:
+            return f"figures/{name}.png"
         places = self.populations if group in self.populations else self.groups
         return f"figures/{name}{file_suffix(group, places.index(group) + 1)}.png"
 

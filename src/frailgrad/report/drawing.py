@@ -15,7 +15,13 @@ from frailgrad.audit.ratios import actual_over_expected
 from frailgrad.groups import Group, group_label
 from frailgrad.printing import with_and
 from frailgrad.progress import tracked
-from frailgrad.report import couple_figures, posterior_figures, study_figures, table_figures
+from frailgrad.report import (
+    couple_figures,
+    factor_figures,
+    posterior_figures,
+    study_figures,
+    table_figures,
+)
 from frailgrad.report.contents import RATINGS, Contents
 from frailgrad.report.style import figure_bytes, literal, new_figure, styled
 from frailgrad.settings.axes import AMOUNTS
@@ -53,8 +59,9 @@ def graduation_figures(contents: Contents) -> dict[str, bytes]:
     return files
 
 
-def couple_value_figures(contents: Contents) -> dict[str, bytes]:
-    files: dict[str, bytes] = {}
+def value_figures(contents: Contents) -> dict[str, bytes]:
+    """The figures of the life tables and the values."""
+    files = _files(contents, of_family(contents))
     for group in contents.groups:
         files |= _files(contents, of_couple_values(contents, group))
     return files
@@ -63,6 +70,14 @@ def couple_value_figures(contents: Contents) -> dict[str, bytes]:
 def of_population(contents: Contents, group: Group) -> Iterator[Drawing]:
     verdict = contents.audits.selected(group)
     assert verdict is not None
+    if len(factors := contents.rows("factors", group)) and len(
+        factor_figures.levels_drawn(factors)
+    ):
+        yield Drawing("factors", group, partial(factor_figures.relativities_figure, factors))
+    if not contents.results.has_exposure:
+        return
+    if len(steps := contents.rows("frailty_by_factors", group)) and steps["variance"].notna().any():
+        yield Drawing("frailty_by_factors", group, partial(factor_figures.frailty_figure, steps))
     yield Drawing("rates", group, partial(_rates_figure, contents, group))
     if len(cells := contents.rows("residuals_by_year", group, verdict.model)):
         draw = partial(study_figures.heat_map_figure, cells, verdict.dispersion_allowed)
@@ -103,6 +118,16 @@ def of_group(contents: Contents, group: Group) -> Iterator[Drawing]:
         trace, bgr = (contents.rows(f"posterior_{kind}", group, model) for kind in ("trace", "bgr"))
         yield Drawing(f"trace_{model}", group, partial(posterior_figures.trace_figure, trace))
         yield Drawing(f"bgr_{model}", group, partial(posterior_figures.bgr_figure, bgr))
+
+
+def of_family(contents: Contents) -> Iterator[Drawing]:
+    """All the tables of groups that were graduated together."""
+    results = contents.results
+    if contents.is_family:
+        draw = partial(
+            factor_figures.family_figure, results.table("life_table"), results.group_columns
+        )
+        yield Drawing("family", {}, draw)
 
 
 def of_couple_values(contents: Contents, group: Group) -> Iterator[Drawing]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from frailgrad.printing import p_in_words
 from frailgrad.report.study_tables import Shown, headed, interval_text
 from frailgrad.settings.fitting import ACCELERATED, ADDITIVE, PROPORTIONAL
 
@@ -40,3 +41,61 @@ def with_both_names(ratings: pd.DataFrame) -> pd.DataFrame:
     if "subcluster_name" not in ratings:
         return ratings
     return ratings.assign(cluster_name=ratings["cluster_name"] + " / " + ratings["subcluster_name"])
+
+
+def factors(table: pd.DataFrame, by_amounts: bool) -> Shown:
+    """A term's test stands on its first row."""
+    is_first = table["term"] != table["term"].shift()
+    has_level = table["deaths"].notna()
+    shown = table.assign(
+        term=table["term"].where(is_first, ""),
+        interval=interval_text(table, ".1%").where(has_level, interval_text(table, ".2%")),
+        adjusted=table["relativity"]
+        .map("{:.1%}".format)
+        .where(has_level, table["relativity"].map("{:.2%}".format))
+        .where(table["relativity"].notna(), ""),
+        test=table["p_value"]
+        .dropna()
+        .map(p_in_words)
+        .where(is_first)
+        .reindex(table.index)
+        .fillna(""),
+    )
+    columns = {
+        "term": "Term",
+        "level": "Level",
+        "deaths": ("Deaths", ",.0f"),
+        "ratio": ("A/E by amounts" if by_amounts else "A/E", ".1%"),
+        "one_way": ("One way", ".1%"),
+        "adjusted": "Adjusted",
+        "interval": "95% interval",
+        "test": "Test of the term",
+        "note": "",
+    }
+    found = headed(shown, columns)
+    return found | {"right": [*found["right"], "Adjusted"]}
+
+
+def frailty_by_factors(table: pd.DataFrame) -> Shown:
+    columns = {
+        "added": "Term added",
+        "variance": ("Frailty variance", ".3f"),
+        "interval": "95% interval",
+        "explained": ("Share explained", ".0%"),
+        "test": "Test of no frailty",
+        "note": "",
+    }
+    tests = table["p_value"].dropna().map(p_in_words).reindex(table.index).fillna("")
+    return headed(table.assign(interval=interval_text(table, ".3f"), test=tests), columns)
+
+
+def further_factors(table: pd.DataFrame) -> Shown:
+    columns = {
+        "term": "Term",
+        "df": ("df", ".0f"),
+        "test": "Adjusted test",
+        "matters": "Matters",
+        "note": "",
+    }
+    tests = table["adjusted_p_value"].dropna().map(p_in_words).reindex(table.index).fillna("")
+    return headed(table.assign(test=tests, matters=np.where(table["matters"], "yes", "")), columns)

@@ -16,8 +16,9 @@ from frailgrad import FORMAT_VERSION
 from frailgrad.errors import InputError
 from frailgrad.experience.age_bases import LIFE_YEAR, YearOfAge
 from frailgrad.experience.result import Experience
+from frailgrad.experience.strata import EXPECTED
 from frailgrad.files import WHOLE_EXPERIENCE, Content, as_bytes, checksum, read_csv, read_json
-from frailgrad.groups import Group, rows_of
+from frailgrad.groups import Group, group_label, rows_of
 from frailgrad.settings.axes import Axes
 from frailgrad.settings.fitting import PROPORTIONAL
 from frailgrad.study import store
@@ -111,7 +112,8 @@ class Results:
             kept = Experience.load(self.folder / WHOLE_EXPERIENCE)
         except (OSError, ValueError, KeyError, TypeError):
             return None
-        totals = [table["central_exposure"] for table in (kept.exposure, self.table("exposure"))]
+        size = "central_exposure" if kept.has_exposure else EXPECTED
+        totals = [table[size] for table in (kept.exposure, self.table("exposure"))]
         is_its_own = kept.summary == self.experience["summary"] and totals[0].equals(totals[1])
         return kept if is_its_own else None
 
@@ -138,6 +140,16 @@ class Results:
     @cached_property
     def life_notes(self) -> list[LifeNote]:
         return [store.note_from_json(saved) for saved in self.record("valuation")]
+
+    @property
+    def has_several_lives(self) -> bool:
+        """Whether any population has more than one life table."""
+        groups = [group_label(note.group) for note in self.life_notes]
+        return len(set(groups)) < len(groups)
+
+    @property
+    def has_exposure(self) -> bool:
+        return bool(self.experience["shape"] != EXPECTED)
 
     @cached_property
     def portfolio_notes(self) -> PortfolioNotes:

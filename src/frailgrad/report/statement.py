@@ -7,17 +7,18 @@ from collections.abc import Iterable, Iterator
 import pandas as pd
 
 from frailgrad.groups import Group, group_label, labelled
-from frailgrad.printing import with_and
+from frailgrad.printing import listed, with_and
 from frailgrad.report.results import Results
 from frailgrad.study.statement import adjusted_in_words
 
-_MOST_GROUPS = 12
+_MOST_GROUPS, _MOST_LEVELS = 12, 3
 _LIVES = {"male": "men", "female": "women"}
 
 
 def basis_sentence(results: Results) -> str:
     """It is empty for the results of a release that did not state one."""
-    notes = [note for note in results.life_notes if note.valued and note.rates_in_words]
+    stated = (note for note in results.life_notes if note.valued and note.rates_in_words)
+    notes = list({group_label(note.group): note for note in stated}.values())
     if not notes:
         return ""
     rates = _groups_by_words((note.rates_in_words, note.group) for note in notes)
@@ -79,6 +80,22 @@ def level_lines(results: Results) -> Iterator[str]:
             else:
                 continue
             yield labelled(choice.group, f"The fitted {text}.")
+
+
+def relativity_lines(results: Results) -> Iterator[str]:
+    """For each factor, its levels against the reference: adjusted, and taken one way."""
+    factors = results.experience["summary"].get("reference_levels", {})
+    for group in results.populations() if "factors" in results else ():
+        table = results.table("factors", group).dropna(subset="se")
+        for name, rows in table[table["term"].isin(factors)].groupby("term", sort=False):
+            levels = (
+                f"{row.level} {row.relativity:.1%} ({row.lower:.1%} to {row.upper:.1%}; one way "
+                f"{row.one_way:.1%})"
+                for row in rows.itertuples()
+            )
+            where = rows["note"].fillna("").iloc[0]
+            against = f"Against {name} = {factors[name]}" + (f", {where}" if where else "")
+            yield labelled(group, f"{against}: {listed(levels, _MOST_LEVELS)}.")
 
 
 def candidate_lines(results: Results) -> Iterator[str]:

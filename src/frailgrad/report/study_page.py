@@ -38,15 +38,20 @@ from frailgrad.settings.methods import LAW, method_named
 from frailgrad.study.late_reports import late_reports_in_words
 from frailgrad.study.records import GroupVerdict
 
+MOST_LIVES_IN_FULL = 24
 _NOT_IN_WORKBOOK = {*(name[:-4] for name in INDIVIDUAL_RECORDS), "posterior_trace", "posterior_bgr"}
 
 
 def report_results(results: Results) -> dict[str, Content]:
     page = Page(results)
     shown = {"tables": study_tables, "basis": basis_tables, "effects": effect_tables}
-    html = render("report.html", {"page": page, **shown})
+    html = render(
+        "report.html" if results.has_exposure else "expected.html", {"page": page, **shown}
+    )
     names = [name for name in results.table_names if name not in _NOT_IN_WORKBOOK]
     sheets = {name: results.table(name) for name in names}
+    if not results.has_exposure:
+        sheets = {name: table for name, table in sheets.items() if len(table)}
     sheets |= {name: large_clusters(sheets[name]) for name in RATINGS if name in sheets}
     book = workbook([page.settings["name"], *summary_lines(results)], sheets)
     return {"report.html": html, "results.xlsx": book, **page.own_figures}
@@ -63,15 +68,15 @@ class Page(Contents):
         self.settings = results.manifest["settings"]
         self.ratings = dict(zip(RATINGS, as_list(self.settings["cluster"] or ()), strict=False))
         self.fits = results.table("fits")
-        self.overdispersed = bool((self.fits["variance_ratio"] > 1).any())
+        self.overdispersed = bool((self.fits.get("variance_ratio", pd.Series()) > 1).any())
         self.products = set(results.table("epv")["product"])
         self.data_warnings = data_warnings(results)
         self.result_warnings = result_warnings(results)
         self.method = method_named(self.settings["select"])
         self.fitted_methods = [method_named(name) for name in self.fits["model"].unique()]
-        self.valuations = [
-            note for note in results.life_notes if note.valued and note.group in self.populations
-        ]
+        valued = [x for x in results.life_notes if x.valued and x.group in self.populations]
+        self.valuations = valued[:MOST_LIVES_IN_FULL]
+        self.lives_left_out = len(valued) - len(self.valuations)
         self.changes = changed_lines(self.summary)
         self.dates = date_lines(results)
         self.basis_sentence, self.levels = basis_sentence(results), list(level_lines(results))
@@ -81,10 +86,10 @@ class Page(Contents):
             *candidate_lines(results),
         ]
         self.own_figures: dict[str, bytes] = {}
-        if "couple_epv" in results:
-            from frailgrad.report.drawing import couple_value_figures  # Matplotlib is slow to load
+        if "couple_epv" in results or self.is_family:
+            from frailgrad.report.drawing import value_figures  # Matplotlib is slow to load
 
-            self.own_figures = couple_value_figures(self)
+            self.own_figures = value_figures(self)
 
     @property
     def on_intervals(self) -> str:
@@ -120,6 +125,9 @@ class Page(Contents):
             row["outcome"] = verdict.outcome.replace("_", " ")
             rows.append(row)
         return study_tables.overview(pd.DataFrame(rows))
+
+    def has_image(self, name: str, group: Group) -> bool:
+        return self.figure_file(name, group) in self.results.manifest["outputs"]
 
     def image(self, name: str, group: Group) -> str:
         """A figure as the source of an image inside the page."""

@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import shlex
+from collections.abc import Iterator, Mapping
 
 from frailgrad.experience.reconciliation import reconciliation_lines
 from frailgrad.groups import labelled
 from frailgrad.report.results import Results
-from frailgrad.report.statement import basis_sentence, candidate_lines, level_lines, shock_lines
+from frailgrad.report.statement import (
+    basis_sentence,
+    candidate_lines,
+    level_lines,
+    relativity_lines,
+    shock_lines,
+)
 from frailgrad.settings.methods import method_named
 from frailgrad.study.late_reports import late_reports_in_words
 from frailgrad.study.records import GroupVerdict
 from frailgrad.study.statement import adjusted_in_words
 
-_MOST_LINES = 12
+_MOST_LINES, _MOST_CROSSINGS = 12, 3
 
 
 def summary_lines(results: Results) -> list[str]:
@@ -32,6 +39,8 @@ def summary_lines(results: Results) -> list[str]:
         *_first(date_lines(results), "dates"),
         *portfolio_lines(results),
         *_first(verdicts, "verdicts"),
+        *_first(list(relativity_lines(results)), "factors"),
+        *results.audits.further_factors,
         *_first(valued_life_lines(results), "valued lives"),
     ]
 
@@ -58,7 +67,7 @@ def date_lines(results: Results) -> list[str]:
     texts = [" ".join(note.dates) for note in notes]
     if len(set(texts)) == 1:
         return [text for text in texts[:1] if text]
-    return [labelled(note.group, text) for note, text in zip(notes, texts, strict=True)]
+    return list(dict.fromkeys(map(labelled, (note.group for note in notes), texts)))
 
 
 def portfolio_lines(results: Results) -> list[str]:
@@ -83,6 +92,8 @@ def portfolio_lines(results: Results) -> list[str]:
 
 
 def graduation_name(results: Results, verdict: GroupVerdict) -> str:
+    if not results.has_exposure:
+        return "Your expected deaths"
     table = results.audits.table_of(verdict.group)
     if table and not verdict.method.is_fitted:
         name = "Your table" if table.name == verdict.model else f"Table {table.name}"
@@ -120,6 +131,8 @@ def groups_without_values(results: Results) -> list[str]:
 
 
 def _not_graduated(results: Results) -> list[str]:
+    if not results.has_exposure:
+        return [results.choices[0].reason]
     return [labelled(one.group, one.reason) for one in results.choices if not one.selected]
 
 
@@ -128,11 +141,15 @@ def _not_valued(results: Results) -> list[str]:
 
 
 def result_warnings(results: Results) -> list[str]:
-    """The first sentence of each warning on the EPVs, and the warnings on posteriors."""
-    lines = [
-        labelled(note.group, f"{text.partition('. ')[0]}.")
-        for note in results.life_notes
-        if note.valued
+    """Tables that cross, the first sentence of each warning on the EPVs, and any on posteriors."""
+    notes, several = [note for note in results.life_notes if note.valued], results.has_several_lives
+    lines = list(_on_crossings(results))
+    lines += [
+        labelled(
+            note.group,
+            f"{f'For {note.valued_life}: ' if several else ''}{text.partition('. ')[0]}.",
+        )
+        for note in notes
         for text in note.warnings
     ]
     for row in results.table("dic").to_dict("records") if "dic" in results else ():
@@ -140,6 +157,25 @@ def result_warnings(results: Results) -> list[str]:
             group = {name: row[name] for name in results.experience["by"]}
             lines.append(labelled(group, row["note"]))
     return lines
+
+
+def _on_crossings(results: Results) -> Iterator[str]:
+    """One for each column. A study with an `order` has said which crossings matter to it."""
+    if "crossings" not in results or results.settings["order"]:
+        return
+    for column, rows in results.table("crossings").groupby("column", sort=False):
+        rows = rows.sort_values("lighter_by", ascending=False, kind="stable")
+        pairs = [
+            f"{row.lighter} is {row.lighter_by:.0%} lighter overall than {row.heavier}, but has "
+            f"the higher q at age {row.ages}."
+            for row in rows.head(_MOST_CROSSINGS).itertuples()
+        ]
+        if len(rows) > _MOST_CROSSINGS:
+            pairs.append(f"crossings.csv has all {len(rows):,} pairs.")
+        yield (
+            f"Tables cross by {column}: {' '.join(pairs)} To keep them apart, give the levels "
+            f"lightest first: --order {shlex.quote(f'{column}=LEVEL,LEVEL')} (`order`)."
+        )
 
 
 def _first(lines: list[str], what: str) -> list[str]:

@@ -10,7 +10,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -19,17 +20,20 @@ from frailgrad.checks import unchecked
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells
 from frailgrad.experience.strata import DURATION, YEAR, Strata
+from frailgrad.models.age_effects import AgeEffects
 from frailgrad.models.improvement import Published
 from frailgrad.models.laws import Crude, Frailty
-from frailgrad.models.model import Model
+from frailgrad.models.model import Model, covariates_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.ratings import Rated
 from frailgrad.models.timing import TimeEffects, Timing
 from frailgrad.samples.central_rates import CentralRates
+from frailgrad.samples.kind_grid import NO_NUDGE, KindGrid
 from frailgrad.samples.levels import Unfitted
 
 LANDMARKS = 24
 Split = Callable[[int], Strata]
+_GRIDS = WeakKeyDictionary[Strata, KindGrid]()
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +65,18 @@ class Outline:
     @property
     def centre(self) -> float:
         return float(np.mean(self.ages))
+
+
+class Lived(NamedTuple):
+    """Some `rows` of a sample's covariates, a `cell` of each, and its years or its deaths there.
+
+    By amounts, `variances` are those of the rows' claims over the Poisson variance.
+    """
+
+    rows: Array
+    cell: Array
+    size: Array
+    variances: Array | float = 1.0
 
 
 class Likelihood(ABC):
@@ -115,15 +131,22 @@ class Population(ABC):
 
     def describe(self, model: Any) -> str:
         """Whose mortality `valued` is, where a reader could be in doubt."""
+        if self.covariates and not covariates_of(model):
+            return "It describes all the lives together, whatever their covariates."
         return ""
 
     @property
     def covariates(self) -> Mapping[str, Array]:
         return {}
 
+    @property
+    def means(self) -> dict[str, float]:
+        """Those of the covariates."""
+        return {name: float(x.mean()) for name, x in self.covariates.items()}
+
     def has_one_rate(self, model: Any) -> bool:
         """Whether all these lives of one age have the same rate."""
-        return True
+        return not (self.covariates and covariates_of(model))
 
     def parameters_by_age(self, model: Any, count: float, fixed: Collection[str]) -> float:
         """How many of a fit's `count` parameters were fitted to these lives' deaths by age."""
@@ -191,6 +214,15 @@ class SingleLife(Sample, Population):
     timing: TimeEffects | None = None
     """The trend, shock years and select effects that are to be fitted, at zero."""
 
+    effects_by_age: tuple[str, ...] = ()
+    """The covariates whose effects change with age."""
+
+    def age_effects(self) -> AgeEffects:
+        """Those that are to be fitted, at zero."""
+        cells = self.cells
+        ages = float(cells.start[0]), float(cells.start[-1] + cells.width[-1])
+        return AgeEffects.at_zero(self.covariates, self.effects_by_age, ages)
+
     @property
     def populations(self) -> Sequence[Population]:
         return [self]
@@ -249,18 +281,30 @@ class CellSample(SingleLife):
         return self.central_rates.log(model)
 
     def log_force_in(self, strata: Strata, model: Mortality) -> Array:
-        """`log_force` for each row of some strata of these cells, at its own time and duration."""
-        cell, log_force = strata.cell, self.log_force(model)
-        if (timing := model.timing) is None:
-            return log_force[..., cell]
-        log_multiple = timing.log_multiple_in_data(
-            self.cells.middle[cell], strata.time, strata.duration
-        )
+        """`log_force` for each row of strata of these cells, at its own covariates and time."""
+        log_multiple = None
+        if timing := model.timing:
+            age = self.cells.middle[strata.cell]
+            log_multiple = timing.log_multiple_in_data(age, strata.time, strata.duration)
+        return self.log_force_on(grid_of(strata), model, log_multiple)
+
+    def log_force_on(
+        self,
+        grid: KindGrid,
+        model: Mortality,
+        log_multiple: Array | None,
+        nudge: tuple[float, float] = NO_NUDGE,
+    ) -> Array:
+        """`log_force` for each row of the grid, with its own covariates and its own multiple."""
+        log_force = grid.each(self.log_force, model, nudge)
+        if log_multiple is None:
+            return log_force
         if self.central_rates.banded:
             # Heavier mortality leaves a band's lives younger, so its rate rises by a little less.
-            lag = 2 * (log_force - self.log_force(Rated(model, 0.5)) - np.log(2))
-            log_multiple = log_multiple + lag[..., cell] * np.expm1(log_multiple)
-        return np.asarray(log_force[..., cell] + log_multiple)
+            halved = grid.each(lambda own: self.log_force(Rated(own, 0.5)), model, nudge)
+            lag = 2 * (log_force - halved - np.log(2))
+            log_multiple = log_multiple + lag * np.expm1(log_multiple)
+        return np.asarray(log_force + log_multiple)
 
     def rate(self, log_force: Array, cell: Array | slice = slice(None)) -> Array:
         """The deaths that these forces, in these cells, give for a unit of exposure."""
@@ -268,9 +312,11 @@ class CellSample(SingleLife):
 
     def rates(self, model: Mortality) -> Array:
         plain = self.rate(self.log_force(model))
-        if model.timing is None:
+        if model.timing is None and not covariates_of(model):
             return plain
-        strata = self.strata(model.timing.select_period).over((YEAR, DURATION))
+        strata = self.strata(select_period_of(model))
+        if not (strata.covariates and covariates_of(model)):
+            strata = strata.over((YEAR, DURATION))
         return pooled(strata, self.rate(self.log_force_in(strata, model), strata.cell), plain)
 
     def strata(self, select_period: int = 0) -> Strata:
@@ -323,6 +369,12 @@ class CellSample(SingleLife):
         cells, used = self.cells, self.used
         youngest = float(np.minimum(cells.middle, cells.start + 0.5)[cells.deaths > 0][0])
         return rough_rates(cells.middle[used], self.deaths, cells.central[used], youngest)
+
+
+def grid_of(strata: Strata) -> KindGrid:
+    if strata not in _GRIDS:
+        _GRIDS[strata] = KindGrid(strata.cells, strata.cell, strata.kind, strata.covariates)
+    return _GRIDS[strata]
 
 
 def timing_of(model: object) -> Timing | None:

@@ -18,7 +18,7 @@ from frailgrad.samples.base import Likelihood
 from frailgrad.samples.cluster_loads import ClusterLoads
 from frailgrad.samples.lives import Hazards, LivesSample
 from frailgrad.samples.negative_hazards import negative_in_data
-from frailgrad.settings.fitting import PROPORTIONAL, Conditioning
+from frailgrad.settings.fitting import Conditioning
 
 
 class ClusterSample(LivesSample):
@@ -76,7 +76,7 @@ class ClusterSample(LivesSample):
     def versions_around(self, model: Model) -> list[Likelihood]:
         if isinstance(model.frailty, NoFrailty):
             return self._unsorted.versions_around(model)
-        if model.effects.form != PROPORTIONAL:
+        if not model.effects.is_a_multiple:
             return [self]
         if model.jumps not in self._by_nodes:
             self._by_nodes[model.jumps] = ClusterLoads(

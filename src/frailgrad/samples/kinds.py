@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial
 
 from frailgrad.checks import require_type
 from frailgrad.errors import InputError
@@ -15,9 +16,10 @@ from frailgrad.samples.base import Sample, SingleLife
 from frailgrad.samples.cells import BinomialCells, PoissonCells, cell_sample
 from frailgrad.samples.clusters import ClusterSample
 from frailgrad.samples.couples import CoupleSample
-from frailgrad.samples.levels import Factor, with_estimable_effects
+from frailgrad.samples.levels import Kinds, Unfitted, unfitted_among, without_unfitted
 from frailgrad.samples.lives import LivesSample
 from frailgrad.samples.nested import NestedSample
+from frailgrad.samples.rated_strata import RatedStrata, strata_by_kind
 from frailgrad.samples.strata import StrataSample
 from frailgrad.samples.timed_lives import TimedLives
 from frailgrad.samples.years import lives_without_years
@@ -47,7 +49,14 @@ def sample_of(
     require_type(data, "sample", Cells | Strata | Lives | Couples, wanted)
     if isinstance(data, Cells | Strata):
         strata = data if isinstance(data, Strata) else Strata.by_age(data)
-        return _of_cells(strata.cells, lambda _: strata, likelihood, overdispersion, axes)
+        return _of_cells(
+            strata.cells,
+            lambda _: strata,
+            likelihood,
+            overdispersion,
+            axes,
+            bool(strata.covariates),
+        )
     if isinstance(data, Couples) and likelihood in _BY_AGE:
         raise InputError(
             f"`likelihood: {likelihood}` cannot relate two partners. Use auto for couples."
@@ -75,13 +84,15 @@ def sample_of(
     if data.cluster is not None:
         return ClusterSample(data, dispersion, own, conditioning)
     if axes.by_amounts:
-        if data.covariates or likelihood != "auto":
+        if likelihood != "auto":
             raise InputError(
                 "`weight: amounts` graduates claims and exposure by age, so it cannot go with "
-                "`covariates` or `likelihood: lives`. Fit groups apart with `by`."
+                "`likelihood: lives`."
             )
         lives = LivesSample(data, cells=own)
-        return _of_cells(lives.cells, lives.strata, likelihood, dispersion, axes)
+        return _of_cells(
+            lives.cells, _split_of(lives), likelihood, dispersion, axes, bool(data.covariates)
+        )
     if axes.modelled:
         return TimedLives(data, dispersion, own, axes)
     return LivesSample(data, dispersion, own)
@@ -93,10 +104,13 @@ def _of_cells(
     likelihood: str,
     overdispersion: Overdispersion,
     axes: Axes,
-) -> Sample:
+    has_covariates: bool,
+) -> SingleLife:
     by_year = axes.trend and overdispersion == "estimate"
     tables = scatter_tables(split(axes.select_period)) if by_year else [cells]
     sample = cell_sample(cells, likelihood, allowed_dispersion(overdispersion, tables), split)
+    if has_covariates:
+        return RatedStrata(sample, axes)
     return StrataSample(sample, axes) if axes.modelled else sample
 
 
@@ -117,30 +131,72 @@ def sample_of_group(
     """What one group of a study is fitted to, in the order of `experience.populations`."""
     cells = [experience.cells(population) for population in experience.populations(group)]
     axes, deathless = _shock_years_of(experience, group, axes or Axes())
-    data: Lives | Couples | None
     if experience.member:
-        if (data := experience.couples(group)) is None:
+        if (couples := experience.couples(group)) is None:
             raise InputError("Couples are fitted whole, so `by` cannot have year or duration.")
-    elif (data := None if likelihood in _BY_AGE else experience.lives(group)) is None:
-
-        def split(select_period: int) -> Strata:
-            strata = experience.strata(group, select_period)
-            return strata.without_years(deathless) if deathless else strata
-
-        if experience.shape != "grouped":
-            # Records have one variance ratio, however they are fitted.
-            overdispersion = allowed_dispersion(overdispersion, cells)
-        own = split(0).cells if deathless else cells[0]
-        return _of_cells(own, split, likelihood, overdispersion, axes)
-    if isinstance(data, Couples):
-        return sample_of(data, likelihood, overdispersion, conditioning, cells, axes)
-    lives, unfitted = with_estimable_effects(data, factors_of(experience))
-    if deathless:
-        cells = [experience.strata(group).without_years(deathless).cells]
-        lives = lives_without_years(lives, deathless)
-    sample = single_life(sample_of(lives, likelihood, overdispersion, conditioning, cells, axes))
+        return sample_of(couples, likelihood, overdispersion, conditioning, cells, axes)
+    coding, lives = experience.covariates, None
+    if likelihood not in _BY_AGE or coding.names:
+        lives = experience.lives(group)
+    if experience.shape != "grouped" and (lives is None or likelihood in _BY_AGE):
+        # Records have one variance ratio, however they are fitted.
+        overdispersion = allowed_dispersion(overdispersion, cells)
+    if lives is None:
+        sample, unfitted = _of_stored_strata(
+            experience, group, likelihood, overdispersion, axes, deathless
+        )
+    else:
+        unfitted = (
+            unfitted_among(Kinds.of_lives(lives, axes.by_amounts), coding) if coding.names else []
+        )
+        lives = without_unfitted(lives, unfitted)
+        if deathless:
+            cells = [experience.strata(group).without_years(deathless).cells]
+            lives = lives_without_years(lives, deathless)
+        if likelihood in _BY_AGE:
+            split = _split_of(LivesSample(lives, cells=cells[0]))
+            sample = _of_cells(
+                cells[0], split, likelihood, overdispersion, axes, bool(lives.covariates)
+            )
+        else:
+            sample = single_life(
+                sample_of(lives, likelihood, overdispersion, conditioning, cells, axes)
+            )
     sample.unfitted = unfitted
     return sample
+
+
+def _of_stored_strata(
+    experience: Experience,
+    group: Mapping[str, str],
+    likelihood: str,
+    overdispersion: Overdispersion,
+    axes: Axes,
+    deathless: Sequence[int],
+) -> tuple[SingleLife, list[Unfitted]]:
+    @cache
+    def whole(select_period: int) -> Strata:
+        strata = experience.strata(group, select_period)
+        return strata.without_years(deathless) if deathless else strata
+
+    coding, unfitted = experience.covariates, []
+    if coding.names:
+        unfitted = unfitted_among(
+            Kinds.of_strata(whole(axes.select_period), axes.by_amounts), coding
+        )
+
+    def split(select_period: int) -> Strata:
+        return without_unfitted(whole(select_period), unfitted)
+
+    cells = split(0).cells if deathless else experience.cells(group)
+    is_rated = bool(coding.names and split(axes.select_period).covariates)
+    return _of_cells(cells, split, likelihood, overdispersion, axes, is_rated), unfitted
+
+
+def _split_of(sample: LivesSample) -> Callable[[int], Strata]:
+    return (
+        partial(strata_by_kind, sample, sample.covariates) if sample.covariates else sample.strata
+    )
 
 
 def _shock_years_of(
@@ -165,8 +221,3 @@ def _shock_years_of(
     if not sizes.any():
         deathless = []
     return axes.model_copy(update={"shock_years": fitted}), deathless
-
-
-def factors_of(experience: Experience) -> list[Factor]:
-    references = experience.summary.get("reference_levels", {})
-    return [Factor(name, references[name], own) for name, own in experience.factors.items()]

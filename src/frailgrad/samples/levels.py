@@ -1,32 +1,31 @@
-"""Covariates whose effects one group's lives cannot show, such as a level without deaths."""
+"""Covariates whose effects one group's deaths cannot show, such as a level without deaths."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
+from frailgrad.arrays import Array
 from frailgrad.checks import without_checks
+from frailgrad.experience.covariates import Covariates, Factor
 from frailgrad.experience.samples import Lives
-from frailgrad.printing import counted
+from frailgrad.experience.strata import Strata
+from frailgrad.models.age_effects import slope_of
+from frailgrad.models.effects import interactions
+from frailgrad.models.terms import PIVOT
+from frailgrad.printing import counted, with_and
 
-
-@dataclass(frozen=True)
-class Factor:
-    """Each of its `columns` is 1 for the lives of one level, and all are 0 for the `reference`."""
-
-    name: str
-    reference: str
-    columns: Sequence[str]
-
-    def level_of(self, column: str) -> str:
-        return column.removeprefix(f"{self.name}_")
+# A column is a sum of others if this share of its square is all that they leave.
+_ROUNDING = 1e-9
+T = TypeVar("T", Lives, Strata)
 
 
 @dataclass(frozen=True)
 class Unfitted:
-    """A `level` of a factor, which is given the rates of the level `like`. Or else a number.
+    """A `level` of a factor, which is given the rates of the level `like`. Or else another term.
 
     `columns` are those that are left out of the fit for it, and `reason` is a sentence.
     """
@@ -38,37 +37,82 @@ class Unfitted:
     like: str | None = None
 
 
-@without_checks
-def with_estimable_effects(lives: Lives, factors: Sequence[Factor]) -> tuple[Lives, list[Unfitted]]:
-    """All the lives, without the covariates whose estimates would be infinite or arbitrary."""
-    if not lives.covariates or not lives.died.any():
-        return lives, []
-    unfitted = [one for factor in factors for one in _levels_without_deaths(lives, factor)]
-    of_factors = {column for factor in factors for column in factor.columns}
-    for name in lives.covariates:
-        if name not in of_factors:
-            unfitted += _number_without_effect(lives, name)
-    if not unfitted:
-        return lives, []
+@dataclass(frozen=True, eq=False)
+class Kinds:
+    """Each life, or kind of life: its `covariates`, its `size` in `units`, and its deaths.
+
+    `deaths` has three rows: their number, and the sums of their years past 70 and of the squares.
+    """
+
+    covariates: Mapping[str, Array]
+    by_age: Sequence[str]
+    size: Array
+    unit: str
+    deaths: Array
+
+    @classmethod
+    def of_lives(cls, lives: Lives, by_amounts: bool = False) -> Kinds:
+        died, years = 1.0 * lives.died, lives.exit - PIVOT
+        if by_amounts and lives.amount is not None:
+            died = died * (lives.amount > 0)
+        deaths = np.array([died, died * years, died * years**2])
+        return cls(lives.covariates, lives.effects_by_age, np.ones(len(died)), "record", deaths)
+
+    @classmethod
+    def of_strata(cls, strata: Strata, by_amounts: bool = False, unit: str = "year") -> Kinds:
+        count, years = int(strata.kind.max(initial=0)) + 1, strata.cells.middle[strata.cell] - PIVOT
+        died = strata.deaths
+        if by_amounts and strata.has_amounts:
+            died = 1.0 * (strata.weighted(True)[0] > 0)
+        deaths = np.array([np.bincount(strata.kind, died * years**k, count) for k in range(3)])
+        size = np.bincount(strata.kind, strata.sums["central_exposure"], count)
+        covariates = {name: x[:count] for name, x in strata.covariates.items()}
+        return cls(covariates, strata.effects_by_age, size, unit, deaths)
+
+
+def unfitted_among(kinds: Kinds, coding: Covariates) -> list[Unfitted]:
+    """The columns whose estimates would be infinite or arbitrary."""
+    if not kinds.covariates or not kinds.deaths[0].any():
+        return []
+    unfitted = [x for one in coding.factors.values() for x in _levels_without_deaths(kinds, one)]
+    for name in coding.names:
+        if name not in coding.factors:
+            unfitted += _number_without_effect(kinds, name)
+    return unfitted + list(_not_told_apart(kinds, coding, dropped_by(unfitted, kinds.covariates)))
+
+
+def dropped_by(unfitted: Sequence[Unfitted], names: Mapping[str, Array]) -> set[str]:
+    """Their columns, with the interactions and the slopes that those are part of."""
     dropped = {column for one in unfitted for column in one.columns}
-    kept = {name: x for name, x in lives.covariates.items() if name not in dropped}
-    return replace(lives, covariates=kept), unfitted
+    for name, parts in interactions(tuple(names)).items():
+        if dropped.intersection(parts):
+            dropped.add(name)
+    return dropped | set(map(slope_of, dropped))
 
 
-def _levels_without_deaths(lives: Lives, factor: Factor) -> Iterator[Unfitted]:
+@without_checks
+def without_unfitted(data: T, unfitted: Sequence[Unfitted]) -> T:
+    if not unfitted:
+        return data
+    dropped = dropped_by(unfitted, data.covariates)
+    return replace(
+        data,
+        covariates={name: x for name, x in data.covariates.items() if name not in dropped},
+        effects_by_age=tuple(name for name in data.effects_by_age if slope_of(name) not in dropped),
+    )
+
+
+def _levels_without_deaths(kinds: Kinds, factor: Factor) -> Iterator[Unfitted]:
     """They join the reference level. If that has no deaths, the level with the most replaces it."""
     columns = {factor.level_of(column): column for column in factor.columns}
-    deaths = _by_level(factor, {c: lives.covariates[c][lives.died] for c in factor.columns})
-    deaths[factor.reference] = int(lives.died.sum()) - sum(deaths.values())
-    if all(deaths.values()):
-        return
-    records = _by_level(factor, lives.covariates)
-    records[factor.reference] = len(lives.died) - sum(records.values())
+    has_it = {level: kinds.covariates[column] for level, column in columns.items()}
+    has_it[factor.reference] = 1 - sum(has_it.values(), np.zeros(len(kinds.size)))
+    deaths = {level: float(x @ kinds.deaths[0]) for level, x in has_it.items()}
     like = factor.reference if deaths[factor.reference] else max(deaths, key=deaths.__getitem__)
     for level in (level for level, count in deaths.items() if not count):
         found = "no lives"
-        if records[level]:
-            found = f"no deaths in its {counted(records[level], 'record')}"
+        if size := float(has_it[level] @ kinds.size):
+            found = f"no deaths in its {counted(size, kinds.unit)}"
         reason = (
             f"{factor.name} = {level} has {found}, so its effect cannot be estimated. It is given "
             f"the rates of {factor.name} = {like}."
@@ -79,14 +123,11 @@ def _levels_without_deaths(lives: Lives, factor: Factor) -> Iterator[Unfitted]:
         yield Unfitted(factor.name, [column], reason, level, like)
 
 
-def _by_level(factor: Factor, columns: Mapping[str, np.ndarray]) -> dict[str, int]:
-    return {factor.level_of(name): int(columns[name].sum()) for name in factor.columns}
-
-
-def _number_without_effect(lives: Lives, name: str) -> list[Unfitted]:
+def _number_without_effect(kinds: Kinds, name: str) -> list[Unfitted]:
     """One that never varies, or a flag all of whose deaths are at one of its values."""
-    values = lives.covariates[name]
-    at_death, least, most = values[lives.died], values.min(), values.max()
+    values = kinds.covariates[name]
+    at_death, values = values[kinds.deaths[0] > 0], values[kinds.size > 0]
+    least, most = values.min(), values.max()
     if at_death.min() < at_death.max() or least < at_death[0] < most:
         return []
     whose = "life" if least == most else "death"
@@ -95,3 +136,74 @@ def _number_without_effect(lives: Lives, name: str) -> list[Unfitted]:
         "take no account of it."
     )
     return [Unfitted(name, [name], reason)]
+
+
+def _not_told_apart(kinds: Kinds, coding: Covariates, dropped: set[str]) -> Iterator[Unfitted]:
+    """Columns that the earlier ones determine: among all the lives, or else among the dead."""
+    terms = {
+        slope_of(name) if term.by_age else name: (term, name)
+        for term in coding.terms
+        for name in coding.parts(term)
+    }
+    names = [name for name in terms if name not in dropped]
+    if len(coding.terms) < 2 or not names:
+        return
+    columns = np.array([np.ones(len(kinds.size)), *(kinds.covariates[terms[x][1]] for x in names)])
+    columns[1:] -= columns[1:].mean(axis=1, keepdims=True)
+    # The first two are the level and the slope of the baseline.
+    columns, powers = (
+        np.vstack([columns[:1], columns]),
+        [0, 1, *(terms[x][0].by_age for x in names)],
+    )
+    of_lives = _products(columns, powers, np.outer([1, 0, 1], kinds.size))
+    of_deaths = _products(columns, powers, kinds.deaths)
+    kept, labels = [0, 1], ["", "", *(terms[name][0].name for name in names)]
+    for place, name in enumerate(names, start=2):
+        term, is_a_number = terms[name][0], name in coding.names
+        if name in dropped:
+            continue
+        same_power = [other for other in kept if powers[other] == powers[place]]
+        weights = _as_a_sum(of_lives, place, same_power)
+        if weights is not None:
+            others = [
+                labels[other] for other, x in zip(same_power, weights, strict=True) if abs(x) > 1e-6
+            ]
+            reason = _always_together(
+                name, term.name, [x for x in dict.fromkeys(others) if x], len(term.columns)
+            )
+        elif (
+            not is_a_number
+            and _as_a_sum(of_deaths, place, kept if term.by_age else same_power) is not None
+        ):
+            reason = f"{name} has too few deaths to have an effect of its own, and is left out."
+        else:
+            kept.append(place)
+            continue
+        one = Unfitted(term.name, [name], reason)
+        dropped |= dropped_by([one], kinds.covariates)
+        yield one
+
+
+def _always_together(name: str, term: str, others: list[str], columns: int) -> str:
+    if columns > 1:
+        return f"Some combination of {term} has no lives, so {name} has no effect of its own."
+    return (
+        f"{name} always goes with {with_and(others)}, so their effects cannot be told apart. It is "
+        f"left out, and the effect of {with_and(others)} holds both."
+    )
+
+
+def _products(columns: Array, powers: Sequence[int], moments: Array) -> Array:
+    """The sums of products of the columns, each times its power of age."""
+    seen = moments[0] > 0
+    columns, moments, power = columns[:, seen], moments[:, seen], np.add.outer(powers, powers)
+    needed = range(3 if any(powers[2:]) else 1)
+    return np.asarray(sum((power == k) * ((columns * moments[k]) @ columns.T) for k in needed))
+
+
+def _as_a_sum(products: Array, place: int, others: list[int]) -> Array | None:
+    """The weights of the others that make up this column, in their own spreads, if any do."""
+    scale = np.sqrt(np.where(np.diag(products) > 0, np.diag(products), 1))
+    scaled = products / np.outer(scale, scale)
+    weights = np.linalg.lstsq(scaled[np.ix_(others, others)], scaled[others, place], rcond=1e-12)[0]
+    return weights if scaled[place, place] - weights @ scaled[others, place] < _ROUNDING else None

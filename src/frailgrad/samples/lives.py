@@ -18,11 +18,13 @@ from frailgrad.experience.samples import Cells, Lives
 from frailgrad.experience.strata import Strata
 from frailgrad.models.effects import Additive
 from frailgrad.models.laws import Crude
-from frailgrad.models.model import Model, covariates_of, effect_form, with_covariates
+from frailgrad.models.model import Model, covariates_of, effect_form, effects_of, with_covariates
 from frailgrad.models.mortality import Mortality
+from frailgrad.models.timing import Timing
 from frailgrad.samples.base import (
     CellSample,
     Likelihood,
+    Lived,
     Outline,
     SingleLife,
     multiples,
@@ -59,7 +61,7 @@ class LivesSample(SingleLife):
 
     def __init__(self, lives: Lives, dispersion: float = 1.0, cells: Cells | None = None) -> None:
         require_lives(lives)
-        self.lives = lives
+        self.lives, self.effects_by_age = lives, tuple(lives.effects_by_age)
         self.observations, self.dispersion, self._cells = len(lives.exit), dispersion, cells
         self._versions: dict[tuple[float, ...], list[Likelihood]] = {}
         self._on_nodes: dict[tuple[float, ...], list[Likelihood]] = {}
@@ -83,7 +85,7 @@ class LivesSample(SingleLife):
         return total
 
     def versions(self, model: Model) -> list[Likelihood]:
-        if model.effects.form != PROPORTIONAL:
+        if not model.effects.is_a_multiple:
             return self._for_any_effects(model)
         if model.jumps not in self._versions:
             self._versions[model.jumps] = [*condensed(self.lives, model.jumps), self]
@@ -97,7 +99,7 @@ class LivesSample(SingleLife):
         return self._on_nodes[model.jumps]
 
     def versions_around(self, model: Model) -> list[Likelihood]:
-        if self._few_kinds or model.effects.form != PROPORTIONAL:
+        if self._few_kinds or not model.effects.is_a_multiple:
             return self.versions(model)
         if model.jumps not in self._scores:
             self._scores[model.jumps] = RiskScores(self.lives, self.design, model.jumps)
@@ -178,7 +180,7 @@ class LivesSample(SingleLife):
         return not covariates_of(model)
 
     def parameters_by_age(self, model: Any, count: float, fixed: Collection[str]) -> float:
-        return count - len(covariates_of(model))
+        return count - len(effects_of(model))
 
     def _hazards(self, model: Any) -> Hazards:
         def hazards(rows: Array, start: Array, end: Array) -> Array:
@@ -222,6 +224,21 @@ class LivesSample(SingleLife):
             ):
                 yield own + first, cell, start, end
 
+    def years_lived(self, timing: Timing | None) -> Iterator[Lived]:
+        if timing is None:
+            for rows, cell, start, end in self.spells_by_cell():
+                yield Lived(rows, cell, end - start)
+            return
+        strata = self.strata(timing.select_period)
+        factors = multiples(strata, timing)
+        for rows, stratum, start, end in self.spells_by_stratum(timing.select_period):
+            yield Lived(rows, strata.cell[stratum], (end - start) * factors[stratum])
+
+    def deaths_by_cell(self) -> Lived:
+        dead = np.flatnonzero(self.lives.died)
+        cell = np.searchsorted(self.cells.start[1:], self.lives.exit[dead])
+        return Lived(dead, cell, np.ones(len(dead)))
+
     def _by_cell(self, start: Array, exit: Array) -> Iterator[Pieces]:
         """Every spell is walked through its cells, one in each pass."""
         rows, bounds = np.arange(len(start)), np.append(self.cells.start[1:], np.inf)
@@ -237,13 +254,6 @@ class LivesSample(SingleLife):
         if years not in self._splitters:
             self._splitters[years] = Splitter(self.lives, self.cells, years)
         return self._splitters[years]
-
-    # The mortality to be valued.
-
-    def describe(self, model: Any) -> str:
-        if self.covariates and not covariates_of(model):
-            return "It describes all the lives together, whatever their covariates."
-        return ""
 
     # The data.
 

@@ -12,6 +12,7 @@ from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.strata import DURATION, YEAR, Strata
 from frailgrad.models.laws import Crude
+from frailgrad.models.model import effects_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.terms import SELECT, coefficients_for
 from frailgrad.models.timing import Surface, TimeEffects
@@ -25,21 +26,24 @@ class StrataSample(SingleLife):
     By amounts, claims and exposure are in a `unit` that gives the total claims a Poisson variance.
     """
 
-    def __init__(self, counted: CellSample, axes: Axes) -> None:
+    _further_axes: tuple[str, ...] = ()
+
+    def __init__(self, counted: CellSample, axes: Axes, unit: float | None = None) -> None:
         self._counted, self._axes = counted, axes
         self.dispersion, self.at_mid_year = counted.dispersion, counted.at_mid_year
         self.kind = counted.kind  # type: ignore[misc]
         strata = counted.strata(axes.select_period)
         self.timing = time_effects(strata, axes)
-        if counted.cells.basis == "initial" and counted.central_rates.banded and axes.modelled:
-            raise InputError(f"In bands of ages, {axes.modelled[0]} needs `likelihood: poisson`.")
-        self.unit = _unit(strata) if axes.by_amounts else None
+        settings = [*axes.modelled, *("`covariates`" for _ in self._further_axes)]
+        if counted.cells.basis == "initial" and counted.central_rates.banded and settings:
+            raise InputError(f"In bands of ages, {settings[0]} needs `likelihood: poisson`.")
+        self.unit = (unit or _unit(strata)) if axes.by_amounts else None
         weighted = self._weighted(axes.select_period)
         modelled = [YEAR] if axes.by_year else []
         if axes.select_period:
             weighted = weighted.with_ultimate(axes.select_period)
             modelled.append(DURATION)
-        self.fitted = weighted.over(modelled)
+        self.fitted = weighted.over([*modelled, *self._further_axes])
         self._by_age = self._cell_sample(weighted.over(()), self._weighted)
         self.rows = self._cell_sample(self.fitted)
         self.cells, self.observations = self._by_age.cells, self.rows.observations
@@ -98,7 +102,7 @@ class StrataSample(SingleLife):
         return self._counted.split(model)
 
     def parameters_by_age(self, model: Any, count: float, fixed: Collection[str]) -> float:
-        return without_time_effects(model, count)
+        return without_time_effects(model, count) - len(effects_of(model))
 
     # The data.
 

@@ -61,6 +61,10 @@ class InYears(Population):
     def covariates(self) -> Mapping[str, Array]:
         return self._whole.covariates
 
+    @property
+    def means(self) -> dict[str, float]:
+        return self._whole.means
+
     def has_one_rate(self, model: Any) -> bool:
         return self._whole.has_one_rate(model)
 

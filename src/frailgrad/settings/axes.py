@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator, model_validator
 
 from frailgrad.errors import InputError
-from frailgrad.settings.base import Settings
+from frailgrad.settings.base import Settings, is_true
 from frailgrad.settings.intake import FIRST_YEAR, LAST_YEAR
 
 AMOUNTS = "amounts"
@@ -36,7 +36,7 @@ class Axes(Settings):
     @model_validator(mode="before")
     @classmethod
     def _by_age_is_a_trend(cls, given: Any) -> Any:
-        varies = isinstance(given, dict) and str(given.get("trend_by_age")).lower() in _YES
+        varies = isinstance(given, dict) and is_true(given.get("trend_by_age"))
         return {**given, "trend": True} if varies else given
 
     @field_validator("shock_years")
@@ -70,6 +70,3 @@ class Axes(Settings):
     @property
     def by_amounts(self) -> bool:
         return self.weight == AMOUNTS
-
-
-_YES = ("true", "yes", "on", "1", "t", "y")

@@ -62,6 +62,11 @@ def as_list(given: Any) -> Any:
     return [str(value) if isinstance(value, bool | date) else value for value in values]
 
 
+def is_true(given: Any) -> bool:
+    """Whether a value that is not yet validated switches a setting on."""
+    return str(given).lower() in ("true", "yes", "on", "1", "t", "y")
+
+
 def _is_list(annotation: Any) -> bool:
     """Whether a setting is a list, or a list that may be left out. One file is not a list."""
     options = get_args(annotation) if get_origin(annotation) is UnionType else [annotation]

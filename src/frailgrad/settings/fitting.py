@@ -6,6 +6,7 @@ from pydantic import Field, NonNegativeFloat, field_validator, model_validator
 
 from frailgrad.settings.axes import Axes
 from frailgrad.settings.base import Settings
+from frailgrad.settings.covariates import ValuedLives
 from frailgrad.settings.dispersion import Dispersion
 from frailgrad.settings.methods import Feature, refusal
 
@@ -54,9 +55,10 @@ class Fitting(Axes, Dispersion):
     whittaker_henderson: bool = True
     """Also graduate by Whittaker-Henderson. It is ranked, but chosen only if `select` names it."""
 
-    valued_life: dict[str, float] = Field(default_factory=dict)
-    """Covariate values of the life to be valued, named as in parameters.csv. A covariate left out
-    is 0, which for a factor is its reference level, or its mean if 0 lies outside its data."""
+    valued_life: ValuedLives = Field(default_factory=dict)
+    """The life to be valued, as in `{smoker: yes, bmi: 31}` or by the names in parameters.csv. It
+    may be a list of lives, or `all` for every combination of levels in the data. A factor left out
+    has its reference level. A number left out is 0, or its mean if 0 lies outside its data."""
 
     covariate_effect: CovariateEffect = PROPORTIONAL
     """How `covariates` act. `proportional`: they multiply the hazard. `accelerated`: they stretch

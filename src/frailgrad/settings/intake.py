@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from frailgrad.settings.base import Settings, as_list, suggestion
 from frailgrad.settings.cells import CellRange
+from frailgrad.settings.covariates import parts_of
 from frailgrad.settings.reading import validated
 
 ROLES = [
@@ -16,6 +17,7 @@ ROLES = [
     *("qx", "mu", "lx", "issue_age", "follow_up", "count", "in_force", "in_force_end"),
     *("duration", "last_age", "open", "deaths_amount", "exposure_amount"),
     *("product", "term", "improvement", "extract_date", "start_time", "report_date"),
+    *("expected", "expected_amount"),
 ]
 TABLE_ONLY = ("mu_timing", "subtable", "select_ages", "is_mortality")
 HUMAN_AGE_LIMIT = 130
@@ -56,7 +58,8 @@ class Intake(Settings):
     tables are by `policy_year`, and the rest by `life_year`."""
 
     covariates: list[str] = Field(default_factory=list)
-    """Columns that act on the hazard, as `covariate_effect` says. Individual records only."""
+    """Columns that act on the hazard, as `covariate_effect` says. `"sex:smoker"` lets two of them
+    interact, and `"smoker:age"` lets an effect change with age in a straight line."""
 
     reference_levels: dict[str, str] = Field(default_factory=dict)
     """The level of a covariate that the others are compared with, such as `region: town`. By
@@ -298,11 +301,12 @@ class Intake(Settings):
 
     @model_validator(mode="after")
     def _covariates_can_be_fitted(self) -> Self:
-        for name in self.covariates:
+        named = [*self.covariates, *(part for entry in self.covariates for part in parts_of(entry))]
+        for name in named:
             if name.casefold() in map(str.casefold, self.by):
                 raise ValueError(f"'{name}' cannot be in both `by` and `covariates`")
         for name in self.reference_levels:
-            if name not in self.covariates:
+            if name not in named:
                 raise ValueError(f"`reference_levels` names '{name}', which is not a covariate")
         return self
 

@@ -22,6 +22,8 @@ class Feature(Enum):
         "effects. Set `select` to aic, bic or the name of a law."
     )
     CLOSURE = "{select} is valued as it stands, without a `closure`."
+    COVARIATES = "`covariates` cannot go with {select}."
+    BAYES = "`bayes` samples each group's own laws, and {select} fits none."
     SHARED_FRAILTY = "{select} does not apply. {detail}"
 
 
@@ -55,6 +57,9 @@ class Method:
     """Whether it is an average of the laws. The best of them then stands in where only a law will
     do, and a closure replaces its oldest ages if they are too light."""
 
+    joins_groups: bool = False
+    """Whether the groups are graduated at once. Its `fit` then takes the candidates of them all."""
+
     summary: str
     """Its sentence in the description of `select`."""
     description: str = "Graduated by {name}{weight}."
@@ -79,6 +84,7 @@ class Method:
         return self.in_words == "{table}"
 
 
+_OF_EACH_GROUP = frozenset({Feature.COVARIATES, Feature.BAYES})
 _GIVE_THE_TABLE_ITS_OWN = dict.fromkeys(
     (Feature.TREND, Feature.SELECT_PERIOD),
     "Give the table select rates or an `improvement` of its own, or use `select: tilted_table`.",
@@ -97,6 +103,24 @@ AUTO = Method(
     on_parameters="A weight is a shape's share in the average, and bend is the typical size of "
     "the correction to ln mu. parameters.csv has each law's own parameters.",
 )
+TOGETHER = replace(
+    AUTO,
+    names=("together",),
+    fit="frailgrad.study.family:graduate_together",
+    supports=frozenset({Feature.TREND, Feature.SELECT_PERIOD, Feature.CLOSURE}),
+    instead={
+        Feature.COVARIATES: "Name those columns in `by`, and each gets a difference of its own.",
+        Feature.BAYES: "Its own intervals are Bayesian already.",
+    },
+    joins_groups=True,
+    summary="`together` does so for all the groups jointly, and is what `together: true` selects.",
+    description="Graduated together with the other groups{weight}.",
+    beyond_data="frailty laws hold beyond the data, and the groups go on differing as within it",
+    on_intervals="It allows for the choice of model, and for what the groups share.",
+    on_parameters="The weights and the bend are those of the shared curve. A size is that of a "
+    "typical difference in ln mu: its level, the part that fades with age, and its bends.",
+    in_words="the joint graduation of the groups",
+)
 LAW = Method(
     names=(),  # any name that no other entry has
     fit="frailgrad.study.methods:choose_a_fit",
@@ -113,7 +137,7 @@ BEST_LAW = replace(
 SMOOTHER = Method(
     names=("whittaker_henderson",),
     fit="frailgrad.study.methods:choose_a_fit",
-    supports=frozenset({Feature.TREND, Feature.CLOSURE, Feature.SHARED_FRAILTY}),
+    supports=_OF_EACH_GROUP | {Feature.TREND, Feature.CLOSURE, Feature.SHARED_FRAILTY},
     switch="whittaker_henderson",
     summary="`whittaker_henderson` smooths the crude rates.",
     on_method="Whittaker-Henderson follows no law, so it shows where a law's shape departs from "
@@ -124,7 +148,7 @@ TABLE = Method(
     names=("table",),
     fit="frailgrad.study.methods:take_the_table",
     draw=None,
-    supports=frozenset(),
+    supports=_OF_EACH_GROUP,
     instead=_GIVE_THE_TABLE_ITS_OWN,
     table="needed",
     is_fitted=False,
@@ -137,7 +161,7 @@ TILTED_TABLE = replace(
     LAW,
     names=("tilted_table",),
     fit="frailgrad.study.methods:adjust_the_table",
-    supports=frozenset({Feature.TREND, Feature.SELECT_PERIOD, Feature.CLOSURE}),
+    supports=_OF_EACH_GROUP | {Feature.TREND, Feature.SELECT_PERIOD, Feature.CLOSURE},
     table="needed",
     summary="`tilted_table` fits a multiple and a tilt to it.",
     in_words="{table} with a fitted multiple and tilt by age",
@@ -145,7 +169,7 @@ TILTED_TABLE = replace(
 BLEND = Method(
     names=("limited_fluctuation", "buhlmann"),
     fit="frailgrad.study.methods:adjust_the_table",
-    supports=frozenset({Feature.CLOSURE}),
+    supports=_OF_EACH_GROUP | {Feature.CLOSURE},
     instead=_GIVE_THE_TABLE_ITS_OWN,
     table="needed",
     summary="`limited_fluctuation` and `buhlmann` blend it with the experience by credibility.",
@@ -165,7 +189,18 @@ SHIFTED_TABLE = replace(
     draw="frailgrad.fitting.adjustments:draw_age_shifts",
     summary="`shifted_table` fits the age rating that does so.",
 )
-METHODS = [AUTO, BEST_LAW, LAW, SMOOTHER, TABLE, SCALED_TABLE, SHIFTED_TABLE, TILTED_TABLE, BLEND]
+METHODS = [
+    AUTO,
+    TOGETHER,
+    BEST_LAW,
+    LAW,
+    SMOOTHER,
+    TABLE,
+    SCALED_TABLE,
+    SHIFTED_TABLE,
+    TILTED_TABLE,
+    BLEND,
+]
 
 
 def method_named(name: str) -> Method:

@@ -12,6 +12,7 @@ from pydantic import Field
 from frailgrad.settings.audit import Auditing
 from frailgrad.settings.base import Settings
 from frailgrad.settings.bayes import Bayes
+from frailgrad.settings.covariates import ValuedLives
 from frailgrad.settings.dispersion import Dispersion
 from frailgrad.settings.fitting import Credibility, Fitting, JointLives
 from frailgrad.settings.intake import TABLE_ONLY, Intake
@@ -73,6 +74,8 @@ class ModelNames(Stage, Fitting, JointLives):
 class BaselineSettings(Stage, Fitting):
     unused: ClassVar[tuple[str, ...]] = ("select", "valued_life", "frailties", "frailty_variance")
 
+    together: bool = False
+
     @property
     def on_table(self) -> bool:
         """Whether any baseline may be built on the study's table."""
@@ -115,6 +118,8 @@ class RankingSettings(Stage, StandardTables, Auditing):
 class SelectionSettings(Stage, Fitting, Credibility):
     unused = ("valued_life",)
 
+    order: dict[str, list[str]] = Field(default_factory=dict)
+
 
 class AuditSettings(Stage, Auditing, Fitting):
     """It has the settings of the fit, since it tries `auto` in place of a rejected graduation."""
@@ -135,7 +140,7 @@ class BasisSettings(Stage, Valuation, Closing, Projecting):
     """Who is valued, and how the graduation is closed, projected and rated for that life."""
 
     select: str
-    valued_life: dict[str, float]
+    valued_life: ValuedLives
     rating: Rating = Field(default_factory=Rating)
     seed: int
 

@@ -9,6 +9,7 @@ from frailgrad.settings.audit import Auditing
 from frailgrad.settings.base import Settings
 from frailgrad.settings.bayes import Bayes
 from frailgrad.settings.cells import is_place
+from frailgrad.settings.family import Family, with_the_family_selected
 from frailgrad.settings.fitting import (
     NESTED_CONDITIONING,
     NESTED_VARIANCE,
@@ -18,7 +19,7 @@ from frailgrad.settings.fitting import (
     JointLives,
 )
 from frailgrad.settings.intake import TABLE_ONLY, Intake
-from frailgrad.settings.methods import AUTO, METHODS, Feature, refusal
+from frailgrad.settings.methods import AUTO, METHODS, Feature, method_named, refusal
 from frailgrad.settings.projection import FITTED, Liabilities, Projecting, RatesFile, ScaleFile
 from frailgrad.settings.tables import StandardTables, TableFile, needing_a_table
 from frailgrad.settings.valuation import Closing, Valuation
@@ -92,6 +93,7 @@ class Study(
     Valuation,
     Auditing,
     Credibility,
+    Family,
     Fitting,
     Intake,
     StandardTables,
@@ -110,6 +112,7 @@ class Study(
     def _named_laws_are_chosen_among(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
+        given = with_the_family_selected(given)
         needs_a_law = given.get("covariate_effect", PROPORTIONAL) != PROPORTIONAL
         if needs_a_law or {"baselines", "frailties"} & set(given):
             given = {"select": "aic", **given}
@@ -140,8 +143,8 @@ class Study(
 
     @model_validator(mode="after")
     def _records_stay_whole(self) -> Self:
-        needs = "`covariates` and `cluster` need each life's own record, so they cannot go with"
-        if self.covariates or self.cluster:
+        needs = "The lives of a `cluster` need each life's own record, so they cannot go with"
+        if self.cluster:
             if self.likelihood not in ("auto", "lives"):
                 raise ValueError(f"{needs} `likelihood: {self.likelihood}`.")
             if {"year", "duration"} & set(self.by):
@@ -170,6 +173,34 @@ class Study(
                 raise ValueError(reason)
         if self.cluster:
             self.require_independent_lives()
+        return self
+
+    @model_validator(mode="after")
+    def _the_family_reaches_the_values(self) -> Self:
+        joins_groups = method_named(self.select).joins_groups
+        if not self.together:
+            if self.order or joins_groups:
+                raise ValueError("`order` and `select: together` need `together: true`.")
+            return self
+        if not joins_groups:
+            raise ValueError(
+                f"`together` is a graduation of its own, so it cannot go with `select: "
+                f"{self.select}`. Leave out `select`. `baselines` and `frailties` name the laws of "
+                "the shared shape."
+            )
+        if not self.by:
+            raise ValueError("`together` graduates the groups of `by`, and there are none.")
+        for name in self.order:
+            if name.casefold() not in map(str.casefold, self.by):
+                raise ValueError(f"`order` names '{name}', which is not a column of `by`.")
+        asked = {
+            Feature.COVARIATES: self.covariates,
+            Feature.BAYES: self.bayes,
+            Feature.SHARED_FRAILTY: self.cluster,
+        }
+        for feature, wanted in asked.items():
+            if wanted and (reason := refusal(self.select, feature, "It has no `cluster`.")):
+                raise ValueError(reason)
         return self
 
     def scale_intake(self, scale: ScaleFile) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -22,6 +23,9 @@ from frailgrad.study.assumptions import on_issue_dates, on_table, require_lives_
 from frailgrad.study.beside_law import beside_law
 from frailgrad.study.closures import Closures
 from frailgrad.study.dates import data_dates, date_of_rates, table_for_fits
+from frailgrad.study.expected import audit_expected
+from frailgrad.study.factor_audit import FactorAudit
+from frailgrad.study.family_findings import against_the_order, with_advice_on_sharing
 from frailgrad.study.for_groups import file_of
 from frailgrad.study.late_reports import advice_on, tail_off_of
 from frailgrad.study.methods import average_of
@@ -54,10 +58,13 @@ def audit_graduations(
     settings: AuditSettings,
 ) -> Audits:
     """A group that the table does not cover says so, and does not stop the others."""
+    if not experience.has_exposure:
+        return audit_expected(experience, settings)
     tail = tail_off_of(experience, settings)
     findings = _Findings(experience, standard, settings, tails_off=bool(tail and tail.fails))
     for graduation in tracked(graduations, "testing group {}"):
         findings.add_group(graduation)
+    further = findings.factors.advice(method_named(settings.select).joins_groups)
     if findings.uncovered and all(verdict.method.is_fitted for verdict in findings.verdicts):
         raise InputError(findings.uncovered[0])
     warnings, files = [*findings.uncovered, *findings.warnings], []
@@ -65,7 +72,7 @@ def audit_graduations(
         warnings += one.warnings
         facts = {x.name: getattr(one, x.name) for x in fields(TableNotes) if hasattr(one, x.name)}
         files.append(TableNotes(**facts, is_projected=one.scale is not None))
-    verdicts = findings.verdicts
+    verdicts = [replace(one, advice=[*one.advice, *further]) for one in findings.verdicts]
     if tail and tail.fails:
         advice = advice_on(tail, experience.summary)
         warnings.insert(0, f"{tail} {advice}")
@@ -78,6 +85,7 @@ def audit_graduations(
         tables=all_with_origin(findings.tables.stacked(), experience.summary["origin"]),
         table_files=files,
         tail_off=str(tail or ""),
+        further_factors=further,
     )
 
 
@@ -96,6 +104,10 @@ class _Findings:
     uncovered: list[str] = field(default_factory=list)
     """Why the table could not be audited, for each population where it could not."""
 
+    @cached_property
+    def factors(self) -> FactorAudit:
+        return FactorAudit(self.experience, self.settings, self.tables, self.warnings)
+
     def add_group(self, graduation: Graduation) -> None:
         experience, settings = self.experience, self.settings
         sample, groups = graduation.sample(experience), experience.populations(graduation.group)
@@ -113,7 +125,7 @@ class _Findings:
                 settings=settings,
                 estimated_dispersion=estimate,
                 independent=not sample.needs_a_law,
-                factors=experience.factor_axes,
+                factors=list(experience.covariates.factors.values()),
                 doubt=doubt_about(experience, group, graduation.axes.by_amounts),
                 exposure_errors=experience.exposure_errors,
                 tails_off=self.tails_off,
@@ -123,6 +135,10 @@ class _Findings:
             references = reference_tables(sample, graduation, experience, settings.seed)
             for name, table in references.items():
                 self.tables.add(name, graduation.group, table)
+        if graduation.selected and not experience.member:
+            standard = file_of(self.standard, graduation.group)
+            rates = table_for_fits(standard, experience, graduation.group, graduation.axes)
+            self.factors.add_graduation(graduation, sample, rates)
 
     def _add_population(self, auditor: Auditor, sample: Sample) -> None:
         group, graduation = auditor.group, auditor.graduation
@@ -200,6 +216,9 @@ class _Findings:
         by_criterion = graduation.method.is_law and graduation.method.weighs_laws
         if not by_criterion:
             verdict = replace(verdict, findings=[graduation.reason, *verdict.findings])
+        if fit.family:
+            self.warnings.extend(against_the_order(auditor.group, fit.family))
+            return with_advice_on_sharing(verdict, graduation.axes)
         if fit.method.averages_laws:
             law, population = audits[graduation.law.name], auditor.population
             words = beside_law(

@@ -6,7 +6,8 @@ life's mortality from here.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,7 +16,8 @@ import numpy as np
 from frailgrad.audit.oldest_ages import HUMAN_Q, too_light
 from frailgrad.errors import InputError
 from frailgrad.fitting.result import Fit
-from frailgrad.groups import Group
+from frailgrad.groups import Group, listed_groups
+from frailgrad.models.capped import Capped
 from frailgrad.models.closures import BLEND_YEARS, Logistic
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.ratings import Rated
@@ -23,7 +25,7 @@ from frailgrad.samples.base import Population
 from frailgrad.samples.cells import cell_sample
 from frailgrad.settings.stages import BasisSettings
 from frailgrad.settings.study import Rating
-from frailgrad.settings.valuation import LOGISTIC, NO_CLOSURE, WHERE_NEEDED
+from frailgrad.settings.valuation import INTO_TABLE, LOGISTIC, NO_CLOSURE, WHERE_NEEDED
 from frailgrad.study.closures import Closures
 from frailgrad.study.dates import date_of_rates
 from frailgrad.study.projection import Projection
@@ -32,7 +34,10 @@ from frailgrad.study.standard import Standard
 
 @dataclass(frozen=True, eq=False)
 class ValuationBasis:
-    """That of one population under one graduation: the `fit` of its `projection`."""
+    """That of one population under one graduation: the `fit` of its `projection`.
+
+    The `heavier` bases are those that the `order` puts above it, where they could fall below.
+    """
 
     group: Group
     population: Population
@@ -40,6 +45,7 @@ class ValuationBasis:
     standard: Standard | None
     settings: BasisSettings
     is_selected: bool = True
+    heavier: Sequence[ValuationBasis] = ()
 
     def mortality(
         self,
@@ -59,14 +65,51 @@ class ValuationBasis:
             duration: The years since selection.
             cohort: Whether the rates go on improving as the life ages.
         """
-        closure, either = closure or self.closure, self.settings.closure == WHERE_NEEDED
-        if closure != NO_CLOSURE:
-            rates = self.closures.closed(rates, closure, estimate, either)
-        projected = self.projection.projected(rates, duration, cohort)
+        projected = self._projected(rates, estimate, closure, duration, cohort)
+        if self.heavier:
+            projected = Capped(
+                projected,
+                [
+                    one._projected(one.fit.model, None, closure, duration, cohort)
+                    for one in self.heavier
+                ],
+                estimate and self._projected(estimate, None, closure, duration, cohort),
+            )
         rating = self.settings.rating
         if rating == Rating():
             return projected
         return Rated(projected, rating.multiple, rating.addition, rating.age_shift)
+
+    def _projected(
+        self,
+        rates: Mortality,
+        estimate: Mortality | None,
+        closure: str | None,
+        duration: float,
+        cohort: bool,
+    ) -> Mortality:
+        closure, either = closure or self.closure, self.settings.closure == WHERE_NEEDED
+        if closure != NO_CLOSURE:
+            rates = self.closures.closed(rates, closure, estimate, either)
+        return self.projection.projected(rates, duration, cohort)
+
+    @property
+    def may_reorder(self) -> bool:
+        """Whether it can change a family's order, which a trend or a logistic closure keeps."""
+        has_scale = self.projection.improves and not self.projection.fitted
+        return has_scale or INTO_TABLE in self.closures.available
+
+    def on_order(self, age: float) -> Iterator[str]:
+        """A warning if the `order` lowers the table, or the rates ahead of a life of this age."""
+        unrated = replace(self, settings=self.settings.model_copy(update={"rating": Rating()}))
+        rates = unrated.mortality(self.fit.model) if self.heavier else None
+        first = rates.first_age_lowered(age) if isinstance(rates, Capped) else math.inf
+        if first < self.settings.closing_age:
+            yield (
+                f"From age {first:g} some rates are lowered to keep the `order`. Its own closure "
+                "or improvement would take them above those of "
+                f"{listed_groups(one.group for one in self.heavier)}."
+            )
 
     def of_rival(self, fit: Fit) -> ValuationBasis:
         """The basis that the study would have if it selected another graduation, or the table.
@@ -77,7 +120,7 @@ class ValuationBasis:
         own, data = self.projection, self.projection.data
         date = date_of_rates(fit, data, self.standard, self.settings.base_year)
         projection = replace(own, fit=fit, date=date or (data.centre if data else own.date))
-        return replace(self, projection=projection, is_selected=False)
+        return replace(self, projection=projection, is_selected=False, heavier=())
 
     @property
     def fit(self) -> Fit:
@@ -134,9 +177,10 @@ class ValuationBasis:
         else:
             yield f"From age {age} the rates blend into your table, over {BLEND_YEARS} years."
         if self.closed_unasked:
-            own = " and ".join(f"{closures.typical.q(x):.2f} at {x}" for x in HUMAN_Q)
+            own = " and ".join(f"{closures.guide.q(x):.2f} at {x}" for x in HUMAN_Q)
+            whose = "shared curve's" if self.fit.family else "graduation's own"
             yield (
-                f"The graduation's own q of {own} is too low or too flat for human lives. "
+                f"The {whose} q of {own} is too low or too flat for human lives. "
                 "`closure: law` keeps it."
             )
         sample = cell_sample(cells)
@@ -153,7 +197,7 @@ class ValuationBasis:
         """Whether an average of laws is too light at the oldest ages, and the closure heavier."""
         if not self.fit.method.averages_laws or LOGISTIC not in self.closures.available:
             return False
-        closures, typical, last = self.closures, self.closures.typical, max(HUMAN_Q)
-        if not too_light(typical):
+        closures, guide, last = self.closures, self.closures.guide, max(HUMAN_Q)
+        if not too_light(guide):
             return False
-        return bool(closures.closed(typical, LOGISTIC).q(last) > typical.q(last))
+        return bool(closures.closed(guide, LOGISTIC).q(last) > guide.q(last))

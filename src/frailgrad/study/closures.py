@@ -31,11 +31,13 @@ class Closures:
     """Those that can continue a graduation from `age`, by name. `typical` is its mean life's.
 
     The `cells` are by lives, with their exposure weighted to the graduation's own date and to
-    ultimate rates.
+    ultimate rates. The `guide` decides whether a closure is needed, and gives its slope. It is
+    `typical`, except that the groups of a family all follow their shared curve.
     """
 
     cells: Cells
     typical: Mortality
+    guide: Mortality
     age: int
     available: Mapping[str, Closure]
 
@@ -50,8 +52,7 @@ class Closures:
         closure_age: int | None,
     ) -> Closures:
         """`date` is that of the fit's own rates, to which the `standard` is moved."""
-        covariates = population.covariates
-        means = {name: float(covariates[name].mean()) for name in covariates_of(fit.model)}
+        means = population.means if covariates_of(fit.model) else {}
         typical, cells = population.valued(fit.mortality(means)), population.cells
         if population.unit or typical.timing:
             strata = population.strata(select_period_of(typical))
@@ -59,13 +60,14 @@ class Closures:
             worth = strata.at_each_age(strata.rows.central * factors)
             cells = replace(strata.cells, central=worth, basis="central")
         table = ultimate_if_any(standard, group, date, trend_as_scale(fit))
-        age = closure_age or int(min(_thin_from(cells), typical.age_range[1]))
+        guide, deaths = (fit.family.curve, fit.family.cells) if fit.family else (typical, cells)
+        age = closure_age or int(min(_thin_from(deaths), typical.age_range[1]))
         available: dict[str, Closure] = {}
-        if fit.method.is_fitted and age > cells.start[0] and _has_rate(typical, age - 1):
-            available[LOGISTIC] = Logistic(age, _slope(typical, cells, age))
+        if fit.method.is_fitted and age > deaths.start[0] and _has_rate(typical, age - 1):
+            available[LOGISTIC] = Logistic(age, _slope(guide, deaths, age))
             if table and _has_rate(table, age - 1) and table.age_range[1] > age:
                 available[INTO_TABLE] = IntoTable(age, table)
-        return cls(cells, typical, age, available)
+        return cls(cells, typical, guide, age, available)
 
     def closed(
         self, rates: Mortality, name: str, estimate: Mortality | None = None, either: bool = False

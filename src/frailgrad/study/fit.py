@@ -11,7 +11,7 @@ from functools import cached_property, singledispatch
 from itertools import chain, zip_longest
 
 from frailgrad.errors import InputError
-from frailgrad.experience.result import Experience
+from frailgrad.experience.result import NO_EXPOSURE, Experience
 from frailgrad.fitting.candidates import fit_all
 from frailgrad.fitting.couples import fit_couples
 from frailgrad.fitting.result import Fit
@@ -28,6 +28,7 @@ from frailgrad.settings.axes import Axes
 from frailgrad.settings.fitting import Fitting, JointLives
 from frailgrad.settings.stages import BaselineSettings, FrailtySettings
 from frailgrad.study.dates import date_of_fits
+from frailgrad.study.no_exposure import needs_exposure
 from frailgrad.study.records import NO_DEATHS, Graduation
 from frailgrad.study.standard import Standards
 
@@ -58,7 +59,14 @@ def fit_baselines(
     settings: BaselineSettings,
     share: Share = EVERY_GROUP,
 ) -> list[Graduation]:
-    """Each baseline without frailty, and the smoother."""
+    """Each baseline without frailty, and the smoother. A family's groups have none of their own."""
+    if not experience.has_exposure:
+        if settings.together:
+            raise needs_exposure("together")
+        return [Graduation(x, (), reason=NO_EXPOSURE) for x in share.of(experience.groups())]
+    if settings.together:
+        axes = Axes.among(dict(settings))
+        return [Graduation(group, (), axes=axes) for group in share.of(experience.groups())]
     fitter = _GroupFitter(
         experience=experience,
         standard=standard if settings.on_table else None,

@@ -9,57 +9,49 @@ from typing import Any
 import numpy as np
 
 from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.experience.covariates import Covariates, Factor
+from frailgrad.experience.read.spellings import level_named
 from frailgrad.experience.result import Experience
+from frailgrad.experience.strata import distinct_values
+from frailgrad.groups import Group
+from frailgrad.models.effects import interactions
 from frailgrad.models.model import covariates_of
+from frailgrad.printing import listed
 from frailgrad.samples.base import Population
-from frailgrad.samples.kinds import factors_of
 from frailgrad.samples.levels import Unfitted
+from frailgrad.settings.covariates import EVERY_LIFE, LifeValues, ValuedLives
 from frailgrad.settings.study import Rating
 
+_MOST_LIVES = 500
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class LifeProfile:
-    """`given` and `rating` are the settings `valued_life` and `rating`.
+    """`asked` has a life of the setting `valued_life`, by the names of the model's columns.
 
-    `data` are the columns of the model's covariates. `factors` has each factor's reference level
-    and the names of its 0/1 columns. `unfitted` is what was asked for and has no effect here.
+    `data` are the columns that the model has, but for their interactions. `unfitted` are those
+    that it lacks. One of `several` lives keeps its own name where it takes another's rates.
     """
 
-    given: Mapping[str, float]
+    asked: Mapping[str, float]
     rating: Rating
     data: Mapping[str, Array]
-    factors: Mapping[str, tuple[str, list[str]]]
+    means: Mapping[str, float]
+    factors: Sequence[Factor]
     unfitted: Sequence[Unfitted]
-
-    @classmethod
-    def of(
-        cls,
-        experience: Experience,
-        population: Population,
-        model: Any,
-        given: Mapping[str, float],
-        rating: Rating,
-    ) -> LifeProfile:
-        data = {name: population.covariates[name] for name in covariates_of(model)}
-        unfitted = population.unfitted
-        dropped = {column for one in unfitted for column in one.columns}
-        stand_ins = {one.covariate: one.like for one in unfitted}
-        factors = {
-            factor.name: (
-                stand_ins.get(factor.name) or factor.reference,
-                [column for column in factor.columns if column not in dropped],
-            )
-            for factor in factors_of(experience)
-        }
-        asked_for = [one for one in unfitted if _is_asked_for(one, given, experience)]
-        given = {name: value for name, value in given.items() if name not in dropped}
-        return cls(given, rating, data, factors if data or unfitted else {}, asked_for)
+    several: bool
 
     @property
     def covariates(self) -> dict[str, float]:
         """A covariate that is not given is 0, or its mean if 0 lies outside its data."""
-        usual = {name: 0.0 if _holds(x, 0) else float(x.mean()) for name, x in self.data.items()}
-        return usual | dict(self.given)
+        levels = {column for factor in self.factors for column in factor.columns}
+        usual = {
+            name: 0.0 if name in levels or _holds(x, 0) else self.means[name]
+            for name, x in self.data.items()
+        }
+        dropped = {column for one in self.unfitted for column in one.columns}
+        return usual | {name: x for name, x in self.asked.items() if name not in dropped}
 
     def __str__(self) -> str:
         """Such as `sex = male, bmi = 27.0845 (the mean); rated with multiple 1.5`, or nothing."""
@@ -70,10 +62,25 @@ class LifeProfile:
             parts.append(f"rated with {', '.join(rating)}")
         return "; ".join(part for part in parts if part)
 
+    @property
+    def levels(self) -> dict[str, str]:
+        """That of each factor, unless the life is a mixture of its levels."""
+        found = {}
+        for factor in self.factors:
+            shares = {column: x for column in factor.columns if (x := self.asked.get(column))}
+            if list(shares.values()) in ([], [1]):
+                found[factor.name] = next(map(factor.level_of, shares), factor.reference)
+        return found
+
     def warnings(self) -> Iterator[str]:
-        values = self.covariates
+        values, levels = self.covariates, self.levels
         for one in self.unfitted:
-            yield f"The valued life cannot have the {one.covariate} that is set. {one.reason}"
+            if one.level is None:
+                is_asked_for = one.covariate in self.asked
+            else:
+                is_asked_for = levels.get(one.covariate) == one.level
+            if is_asked_for:
+                yield f"The valued life cannot have the {one.covariate} that is set. {one.reason}"
         for name, x in self.data.items():
             if not _holds(x, values[name]):
                 yield (
@@ -81,33 +88,104 @@ class LifeProfile:
                     f"from {x.min():g} to {x.max():g}. Its rates assume that the effect goes on "
                     "in a straight line. Change `valued_life`."
                 )
-        for factor, (_, columns) in self.factors.items():
-            if sum(values[column] for column in columns) > 1 + 1e-9 and len(columns) > 1:
+        for factor in self.factors:
+            shares = [values[column] for column in factor.columns if column in values]
+            if sum(shares) > 1 + 1e-9 and len(shares) > 1:
                 yield (
-                    f"The valued life has more than one level of {factor}, which lies outside the "
-                    "data. Set only one of them to 1 in `valued_life`."
+                    f"The valued life has more than one level of {factor.name}, which lies outside "
+                    "the data. Set only one of them to 1 in `valued_life`."
                 )
 
     def _covariates_in_words(self) -> Iterator[str]:
-        values = self.covariates
-        for factor, (reference, columns) in self.factors.items():
-            if sorted(values[column] for column in columns if values[column]) in ([], [1]):
-                levels = [c.removeprefix(f"{factor}_") for c in columns if values.pop(c)]
-                yield f"{factor} = {levels[0] if levels else reference}"
+        values, levels = self.covariates, self.levels
+        stand_ins = {(one.covariate, one.level): one.like for one in self.unfitted}
+        for factor in self.factors:
+            if level := levels.get(factor.name):
+                values = {name: x for name, x in values.items() if name not in factor.columns}
+                like = stand_ins.get((factor.name, level))
+                if like and self.several:
+                    yield f"{factor.name} = {level} (as {like})"
+                else:
+                    yield f"{factor.name} = {like or level}"
         for name, value in values.items():
-            if value != 0 and name not in self.given:
+            if value != 0 and name not in self.asked:
                 yield f"{name} = {value:g} (the mean)"
             else:
                 yield f"{name} = {value:g}"
 
 
-def _is_asked_for(unfitted: Unfitted, given: Mapping[str, float], experience: Experience) -> bool:
-    name = unfitted.covariate
-    if unfitted.level is None:
-        return name in given
-    if unfitted.level == experience.summary["reference_levels"][name]:
-        return not any(given.get(column) for column in experience.factors[name])
-    return bool(given.get(f"{name}_{unfitted.level}"))
+def profiles_of(
+    experience: Experience,
+    group: Group,
+    population: Population,
+    model: Any,
+    wanted: ValuedLives,
+    rating: Rating,
+) -> list[LifeProfile]:
+    """Those that `valued_life` asks for, each once."""
+    names, coding = covariates_of(model), experience.covariates
+    data = {x: population.covariates[x] for x in names if x not in interactions(tuple(names))}
+    is_rated = bool(data or population.unfitted)
+    lives: Sequence[LifeValues]
+    if isinstance(wanted, str):
+        lives = _every_life(experience, group) if data else [{}]
+    else:
+        lives = [wanted] if isinstance(wanted, dict) else wanted
+    profiles = (
+        LifeProfile(
+            asked=_as_columns(life, coding),
+            rating=rating,
+            data=data,
+            means=population.means if data else {},
+            factors=list(coding.factors.values()) if is_rated else [],
+            unfitted=population.unfitted,
+            several=len(lives) > 1,
+        )
+        for life in lives
+    )
+    return list({str(profile): profile for profile in profiles}.values())
+
+
+def _every_life(experience: Experience, group: Group) -> list[LifeValues]:
+    """The combinations of levels that the group has, in the order of the levels."""
+    factors = list(experience.covariates.factors.values())
+    if not factors:
+        return [{}]
+    values = experience.column_values(group)
+    places = {factor.name: factor.places(values[factor.name]) for factor in factors}
+    distinct = distinct_values(places, len(places[factors[0].name]))[1]
+    combinations = sorted(zip(*distinct.values(), strict=True))
+    if len(combinations) > _MOST_LIVES:
+        raise InputError(
+            f"`valued_life: {EVERY_LIFE}` would make {len(combinations):,} life tables, and the "
+            f"most is {_MOST_LIVES}. List the lives to be valued."
+        )
+    return [
+        {factor.name: factor.levels[place] for factor, place in zip(factors, own, strict=True)}
+        for own in combinations
+    ]
+
+
+def _as_columns(life: LifeValues, coding: Covariates) -> dict[str, float]:
+    """A factor may be given its level by name, and is then a 1 in that level's column."""
+    columns: dict[str, float] = {}
+    for name, value in life.items():
+        if factor := coding.factors.get(name):
+            if (level := level_named(str(value), factor.levels)) is None:
+                shown = value if isinstance(value, str) else f"{value:g}"
+                raise InputError(
+                    f"`valued_life`: {name} has no level '{shown}'. Its levels are "
+                    f"{listed(factor.levels, 20)}."
+                )
+            columns |= {x: 1.0 for x in factor.columns if factor.level_of(x) == level}
+        elif isinstance(value, str):
+            raise InputError(
+                f"`valued_life`: {name} is given '{value}', but only a factor takes a word. The "
+                f"covariates are {listed(coding.names, 20)}."
+            )
+        else:
+            columns[name] = value
+    return columns
 
 
 def _holds(column: Array, value: float) -> bool:

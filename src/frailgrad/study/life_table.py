@@ -17,6 +17,8 @@ from frailgrad.models.model import ClusterModel, Composite, Model
 from frailgrad.models.mortality import Mortality
 from frailgrad.samples.negative_hazards import negative_age
 from frailgrad.settings.stages import LifeTableSettings
+from frailgrad.study.family_findings import GroupTable, crossings
+from frailgrad.study.no_exposure import empty_tables
 from frailgrad.study.origin import all_with_origin
 from frailgrad.study.records import (
     REJECTED,
@@ -37,8 +39,12 @@ from frailgrad.valuation.short_rates import MOST_CUT, rates_end
 
 def build_life_tables(study: AuditedStudy, settings: LifeTableSettings) -> LifeTables:
     """A life that cannot be valued says why, and does not stop the others."""
+    if not study.experience.has_exposure:
+        return LifeTables([], empty_tables("life_table", "survivor_frailty"), {})
     origin = study.experience.summary["origin"]
-    tables, lives, exports = GroupTables(), [], {}
+    tables, exports = GroupTables(), {}
+    lives: list[TabulatedLife] = []
+    compared: list[GroupTable] = []
     for number, life in enumerate(valued_lives(study, settings), start=1):
         try:
             draws = life.draws()
@@ -46,13 +52,23 @@ def build_life_tables(study: AuditedStudy, settings: LifeTableSettings) -> LifeT
         except InputError as error:
             lives.append(TabulatedLife(life.not_valued(error), {}))
             continue
+        if life.fit.method.is_fitted and not (study.experience.member or life.profile.data):
+            rates, cells = own["life_table"].set_index("age")["qx"], life.population.cells
+            compared.append(GroupTable(life.group, cells, life.fit.dispersion, rates))
         lives.append(TabulatedLife(life.note([]), _to_keep(draws)))
         life.add_to(tables, own)
-        exports[f"graduated_table{file_suffix(life.group, number)}.xml"] = _export(
-            life, own, origin
-        )
+        exports[_export_name(life, number)] = _export(life, own, origin)
+    if len(crossed := crossings(compared)):
+        tables.add("crossings", {}, crossed)
     require_any_valued([life.note for life in lives])
     return LifeTables(lives, all_with_origin(tables.stacked(), origin), exports)
+
+
+def _export_name(life: ValuedLife, number: int) -> str:
+    words = life.group
+    if life.profile.several:
+        words = {**words, "": " ".join(life.profile.levels.values())}
+    return f"graduated_table{file_suffix(words, number)}.xml"
 
 
 def _tables(life: ValuedLife, draws: Any, settings: LifeTableSettings) -> Tables:
@@ -130,6 +146,8 @@ def _export(life: ValuedLife, tables: Tables, origin: str | None) -> bytes:
     if origin:
         sentences.append(f"They are {origin}, not observed.")
     sentences += [next(life.basis.projection.sentences()), *life.basis.on_closure()]
+    if life.profile.several:
+        name += f", {life.profile}"
     title, comment = labelled(life.group, name), " ".join(sentences)
     rates, select = tables["life_table"], tables.get("select_table")
     # Where the rates run out, a q of 1 would pass for the end of life when the file is read again.

@@ -14,12 +14,14 @@ from typing import Any
 
 from frailgrad.errors import InputError
 from frailgrad.experience.result import Experience
-from frailgrad.fitting.adjustments import Adjustment, TableFitter, as_fit
+from frailgrad.fitting.adjustments import Adjustment, TableFitter, as_fit, as_rated_fit
 from frailgrad.fitting.auto.graduation import WEIGHT, fit_auto
 from frailgrad.fitting.candidates import fit_all
 from frailgrad.fitting.credibility import Blend, blended_table
 from frailgrad.fitting.result import Fit
 from frailgrad.fitting.selection import select
+from frailgrad.models.curve import CurveWithEffects
+from frailgrad.models.effects import Effects
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.table import Table
 from frailgrad.samples.base import Population, Sample
@@ -28,6 +30,7 @@ from frailgrad.settings.fitting import Fitting
 from frailgrad.settings.methods import TABLE, TILTED_TABLE
 from frailgrad.settings.stages import AuditSettings, SelectionSettings
 from frailgrad.study.dates import data_dates, table_for_fits
+from frailgrad.study.factors import FactorBasis, GroupFactors
 from frailgrad.study.records import Graduation
 from frailgrad.study.standard import Standard
 from frailgrad.study.statement import table_in_words
@@ -127,7 +130,39 @@ def adjust_the_table(candidates: Candidates) -> Graduation:
 
 
 def scale_the_table(candidates: Candidates) -> Graduation:
+    if candidates.population.covariates:
+        return _with_relativities(candidates)
     return _balanced(candidates, lambda fitter, table: fitter.multiple(table.age_shift))
+
+
+def _with_relativities(candidates: Candidates) -> Graduation:
+    """The table times a relativity for each covariate. Its multiple is the reference life's."""
+    graduation, standard, sample = candidates.graduation, candidates.standard, candidates.sample
+    assert standard is not None
+    table, population = standard.adjusting(graduation.group), candidates.population
+    basis = FactorBasis(rates=table(standard.multiple, standard.age_shift))
+    factors = GroupFactors(candidates.experience, graduation.group, basis, graduation.axes)
+    found = factors.relativities(sample.dispersion, graduation.axes.by_amounts).found
+    effects = single_life(sample).age_effects()
+    effects = effects if effects.slopes else Effects(effects.coefficients)  # type: ignore[assignment]
+    if found.names[1:] != list(effects.coefficients):
+        raise InputError("Some level of the `covariates` has no deaths at the ages of the table.")
+    fitted = effects.with_values(dict(zip(found.names[1:], found.estimates[1:], strict=True)))
+
+    def rated(multiple: float, age_shift: float, date: float | None = None) -> Any:
+        reference = dict.fromkeys(fitted.covariate_names, 0.0)
+        return CurveWithEffects(table(multiple, age_shift, date), fitted, reference, 0.0, 0.0)
+
+    fitter = TableFitter(table=rated, population=population, dispersion=sample.dispersion)
+    multiple = fitter.multiple(standard.age_shift).multiple
+    blank = replace(Fit.unfitted(candidates.settings.select, sample), likelihood="balance")
+    model = rated(multiple, standard.age_shift, candidates.centre)
+    fit = as_rated_fit(
+        blank, model, multiple, standard.age_shift, sample.dispersion * found.covariance
+    )
+    words = table_in_words(standard, multiple, standard.age_shift)
+    reason = f"The reference life has {words}, and each other life that times its relativities."
+    return candidates.selecting(fit, reason, [fit])
 
 
 def shift_the_table(candidates: Candidates) -> Graduation:

@@ -183,9 +183,12 @@ def _order_of_draws(
 ) -> Array:
     """Every group draws with one seed, but their errors go together only as far as they share one.
 
-    Blends by credibility share the error in their complement. Other groups are fitted apart.
+    A family's draws go together as they are. Blends by credibility share the error in their
+    complement. Other groups are fitted apart.
     """
     count = settings.interval_draws
+    if fit.family:
+        return np.arange(count)
     if not fit.common_variance:
         return random.permutation(count)
     common = np.random.default_rng([settings.seed, 0, 1]).standard_normal(count)

@@ -14,6 +14,7 @@ from frailgrad.audit.audits import Audit, audit
 from frailgrad.audit.breakdown import Breakdown
 from frailgrad.audit.verdicts import Verdict
 from frailgrad.errors import InputError
+from frailgrad.experience.covariates import Factor
 from frailgrad.experience.doubts import Doubt
 from frailgrad.fitting.result import Fit
 from frailgrad.fitting.selection import ranked_laws
@@ -96,8 +97,7 @@ class Auditor:
     settings: Auditing
     estimated_dispersion: float | None
     independent: bool
-    factors: list[str]
-    """What the strata call the covariates that are factors."""
+    factors: list[Factor]
     doubt: Doubt | None = None
     exposure_errors: Mapping[int, float] = field(default_factory=dict)
     tails_off: bool = False
@@ -125,14 +125,23 @@ class Auditor:
     ) -> Audited:
         population = self.population
         strata, rates = population.split(model)
-        fitted = fitted_timing(model) if fit else None
+        # A family's timing is not fitted to one group, which may depart from it.
+        fitted = fitted_timing(model) if fit and not fit.family else None
         factors = self.factors if fit and covariates_of(model) else []
+        slopes = model.effects.slopes if factors else {}
         breakdown = Breakdown(
-            strata, rates, population.unit, fitted, factors, self.exposure_errors, self.tails_off
+            strata,
+            rates,
+            population.unit,
+            fitted,
+            [factor.axis for factor in factors],
+            self.exposure_errors,
+            self.tails_off,
+            [factor.axis for factor in factors if set(factor.columns) & set(slopes)],
         )
         one_life = model
         if effect_form(model) == ACCELERATED:  # Covariates of 0 may age at a far different pace.
-            one_life = model.given({name: x.mean() for name, x in population.covariates.items()})
+            one_life = model.given(population.means)
         result = audit(
             population.cells,
             population.expected(model),

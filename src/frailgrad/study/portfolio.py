@@ -13,13 +13,14 @@ from frailgrad.experience.expose.labels import output_name
 from frailgrad.experience.portfolio import Portfolio, read_portfolio
 from frailgrad.experience.reconciliation import Loss, commonest_reasons, way_on
 from frailgrad.experience.result import Experience
-from frailgrad.groups import in_group
+from frailgrad.groups import group_label, in_group
 from frailgrad.models.model import covariates_of
 from frailgrad.progress import tracked
 from frailgrad.settings.base import as_list
 from frailgrad.settings.inputs import Input
 from frailgrad.settings.projection import PortfolioFile
 from frailgrad.settings.stages import PortfolioSettings
+from frailgrad.study.no_exposure import needs_exposure
 from frailgrad.study.origin import all_with_origin, joint_origin
 from frailgrad.study.other_files import own_settings, reading
 from frailgrad.study.policy_values import NO_RATES, ValuedPolicies, value_policies
@@ -37,8 +38,12 @@ def value_portfolio(
 ) -> ValuedPortfolio:
     file, experience = settings.portfolio, study.experience
     assert file is not None
+    if not experience.has_exposure:
+        raise needs_exposure("portfolio")
     pairs = zip(valued_lives(study, settings), tabulated, strict=True)
-    lives = [(life, earlier.draws) for life, earlier in pairs if earlier.note.valued]
+    # A policy has its own covariates, so any one of a population's lives will do.
+    by_group = {group_label(life.group): (life, x.draws) for life, x in pairs if x.note.valued}
+    lives = list(by_group.values())
     columns = _group_columns(experience, file)
     portfolio = _read(source, file, experience, [life for life, _ in lives], columns, settings)
     policies, reasons = portfolio.policies, []
@@ -84,10 +89,9 @@ def _read(
     }
     numbers, ranges = [], {}
     fitted = [life for life in lives if covariates_of(life.fit.model)]
-    for name in file.covariates if fitted else []:
-        if name in experience.factors:
-            others = [column.removeprefix(f"{name}_") for column in experience.factors[name]]
-            labels[COVARIATE + name] = [experience.summary["reference_levels"][name], *others]
+    for name in experience.covariates.names if fitted else []:
+        if factor := experience.covariates.factors.get(name):
+            labels[COVARIATE + name] = factor.levels
         else:
             numbers.append(name)
             if seen := [life.profile.data[name] for life in fitted if name in life.profile.data]:

@@ -9,6 +9,7 @@ from frailgrad.fitting.bayes.analysis import sample_posteriors
 from frailgrad.groups import GroupTables, labelled
 from frailgrad.progress import say, tracked
 from frailgrad.settings.stages import PosteriorSettings
+from frailgrad.study.no_exposure import needs_exposure
 from frailgrad.study.origin import all_with_origin
 from frailgrad.study.records import Graduation, Tables
 
@@ -16,6 +17,8 @@ from frailgrad.study.records import Graduation, Tables
 def sample_groups(
     experience: Experience, graduations: Sequence[Graduation], settings: PosteriorSettings
 ) -> Tables:
+    if not experience.has_exposure:
+        raise needs_exposure("bayes")
     tables, bayes = GroupTables(), settings.bayes
     for graduation in tracked(graduations, "sampling group {}"):
         if graduation.selected is None:

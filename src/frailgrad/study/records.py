@@ -172,7 +172,10 @@ class TableNotes:
 
 @dataclass(frozen=True)
 class Audits:
-    """`table` is the first of the `table_files`. `tail_off` is the finding of that test."""
+    """`table` is the first of the `table_files`. `tail_off` is the finding of that test.
+
+    `further_factors` is the advice on the terms that the study lacks, and that matter.
+    """
 
     verdicts: list[GroupVerdict]
     table: TableNotes | None
@@ -181,6 +184,7 @@ class Audits:
     tables: Tables = field(default_factory=dict)
     table_files: list[TableNotes] = field(default_factory=list)
     tail_off: str = ""
+    further_factors: list[str] = field(default_factory=list)
 
     def table_of(self, group: Group) -> TableNotes | None:
         names = [verdict.table for verdict in self.verdicts_on(group)]
@@ -261,6 +265,11 @@ class LifeNote:
     """Its part of the statement of the basis, such as `112% of S1PMA`."""
     date_in_words: str = ""
     improvement_in_words: str = ""
+
+    @property
+    def whose(self) -> Group:
+        """The values that mark its rows in a table."""
+        return {**self.group, "valued_life": self.valued_life} if self.valued_life else self.group
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -11,6 +12,7 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.experience.clean.record_columns import COVARIATE
+from frailgrad.models.effects import Effects, interactions
 from frailgrad.models.model import covariates_of, with_covariates
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.ratings import Rated
@@ -18,6 +20,7 @@ from frailgrad.valuation.portfolios import Shares, between
 
 _MOST_EXACT = 24
 _LOG_FRAILTY_STEP = 0.1
+_YEARS_OF_A_SLOPE = 20
 
 
 @dataclass(frozen=True)
@@ -65,26 +68,48 @@ def _by_frailty(frailties: Array) -> tuple[Shares, list[float | None]]:
 def _by_covariates(policies: pd.DataFrame, model: Any) -> tuple[Shares, list[dict[str, float]]]:
     """If the policies differ in many ways, the classes are evenly spaced in score.
 
-    That is the sum of the covariates times their effects. Each class then has the mean covariates
-    of the policies near it, moved to its own score.
+    That is the sum of the covariates times their effects. Effects that change with age give a
+    second score. Each class then has the mean covariates of the policies near it, moved to its own
+    scores.
     """
     names = covariates_of(model)
     if not names or policies.empty:
         return between(np.zeros(len(policies))), [{}]
     given = policies.filter(like=COVARIATE).rename(columns=lambda c: c.removeprefix(COVARIATE))
-    values = pd.get_dummies(given)[names].to_numpy(float)
+    columns = pd.get_dummies(given, dtype=float)
+    for name, parts in interactions(tuple(names)).items():
+        columns[name] = columns[list(parts)].prod(axis=1)
+    values = columns[names].to_numpy(float)
     distinct, place = np.unique(values, axis=0, return_inverse=True)
     if len(distinct) <= _MOST_EXACT:
         return between(place), [dict(zip(names, row, strict=True)) for row in distinct]
-    effects = np.array([model.effects.coefficients[name] for name in names])
-    score, width = values @ effects, model.effects.class_width
-    position = (score - score.min()) / width
-    # Scaled by each covariate's variance, this is the least move that adds 1 to the score.
-    move = effects * values.var(axis=0)
-    move, classes = move / (move @ effects), []
-    for step in range(int(position.max()) + 2):
-        weights = np.maximum(1 - np.abs(position - step), 0) * policies["amount"] + 1e-12
-        mean = np.average(values, axis=0, weights=weights)
-        own = mean + move * (score.min() + step * width - mean @ effects)
-        classes.append(dict(zip(names, own, strict=True)))
-    return between(position), classes
+
+    effects = _steps(model.effects, names)
+    scores = values @ effects.T
+    least = scores.min(axis=0)
+    shape = (scores - least).max(axis=0).astype(int) + 2
+    corners = [
+        (np.ravel_multi_index([at for at, _ in own], shape), math.prod(share for _, share in own))
+        for own in product(*map(between, (scores - least).T))
+    ]
+    used = np.unique([code for code, _ in corners])
+    shares = [(np.searchsorted(used, code), share) for code, share in corners]
+    amount = policies["amount"].to_numpy(float) + 1e-12
+    sums = sum(
+        np.array([np.bincount(at, (share + 1e-12) * amount * x, len(used)) for x in (1, *values.T)])
+        for at, share in shares
+    )
+    means = np.asarray(sums)[1:] / np.asarray(sums)[0]
+    # Scaled by each covariate's variance, this is the least move that reaches those scores.
+    move = (effects * values.var(axis=0)).T
+    gaps = np.array(np.unravel_index(used, shape)) + least[:, None] - effects @ means
+    classes = means + move @ np.linalg.pinv(effects @ move, 1e-9) @ gaps
+    return shares, [dict(zip(names, own, strict=True)) for own in classes.T]
+
+
+def _steps(effects: Effects, names: list[str]) -> Array:
+    """A row for each score, with the classes that a unit of each covariate moves it."""
+    rows = [[effects.coefficients[name] for name in names]]
+    if effects.slopes:
+        rows.append([effects.slopes.get(name, 0.0) * _YEARS_OF_A_SLOPE for name in names])
+    return np.array(rows) / effects.class_width

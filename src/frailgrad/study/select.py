@@ -30,6 +30,7 @@ from frailgrad.settings.methods import Feature, method_named, refusal
 from frailgrad.settings.stages import SelectionSettings
 from frailgrad.study.for_groups import file_of
 from frailgrad.study.methods import Candidates
+from frailgrad.study.no_exposure import empty_tables, needs_exposure
 from frailgrad.study.origin import all_with_origin
 from frailgrad.study.records import NO_DEATHS, Graduation, Selection
 from frailgrad.study.select_rates import select_effects
@@ -55,18 +56,25 @@ def select_graduations(
     settings: SelectionSettings,
 ) -> Selection:
     """A group that has no graduation says why, and does not stop the others."""
+    if not experience.has_exposure:
+        if standard:
+            raise needs_exposure("table")
+        return Selection(list(fitted), empty_tables("fits", "parameters", "frailty_tests"))
     if standard:
         groups = (one for group in experience.groups() for one in experience.populations(group))
         standard.require_one_for_each(groups)
+    method = method_named(settings.select)
+    if method.joins_groups:
+        every = [_candidates(experience, standard, one, [], settings) for one in fitted]
+        fitted = resolve_name(method.fit)(every)
     by_lives = _blends(experience, standard, fitted, settings, by_amounts=False)
     by_amounts = _blends(experience, standard, fitted, settings, by_amounts=True)
     blends = by_amounts if any(one.axes.by_amounts for one in fitted) else by_lives
     graduations = []
-    for graduation in tracked(fitted, "graduating group {}"):
-        own = [one.blend for one in blends if one.group == graduation.group]
-        table = file_of(standard, experience.populations(graduation.group)[0])
-        candidates = Candidates(graduation, experience, table, own, settings)
-        graduations.append(_with_late_reports(_selected(candidates), candidates))
+    for one in tracked(fitted, "graduating group {}"):
+        candidates = _candidates(experience, standard, one, blends, settings)
+        graduation = one if method.joins_groups else _selected(candidates)
+        graduations.append(_with_late_reports(graduation, candidates))
     if not any(graduation.selected for graduation in graduations):
         raise NothingSelected(labelled(graduations[0].group, graduations[0].reason))
     tables = GroupTables()
@@ -74,6 +82,18 @@ def select_graduations(
         _add_fits(tables, graduation, settings.select)
     _add_credibility(tables, by_lives, by_amounts)
     return Selection(graduations, all_with_origin(tables.stacked(), experience.summary["origin"]))
+
+
+def _candidates(
+    experience: Experience,
+    standard: Standards | None,
+    graduation: Graduation,
+    blends: Sequence[_GroupBlend],
+    settings: SelectionSettings,
+) -> Candidates:
+    own = [one.blend for one in blends if one.group == graduation.group]
+    table = file_of(standard, experience.populations(graduation.group)[0])
+    return Candidates(graduation, experience, table, own, settings)
 
 
 def _selected(candidates: Candidates) -> Graduation:

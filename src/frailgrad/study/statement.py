@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from frailgrad.fitting.adjustments import AGE_SHIFT, MULTIPLE
 from frailgrad.fitting.result import Fit
+from frailgrad.models.model import covariates_of
 from frailgrad.settings.methods import BLEND
 from frailgrad.settings.study import Rating
 from frailgrad.study.standard import Standard
@@ -22,6 +23,8 @@ def rates_in_words(fit: Fit, standard: Standard | None, rating: Rating) -> str:
             multiple *= fit.estimates["ratio"]
         table = table_in_words(standard, multiple, fit.estimates.get(AGE_SHIFT, standard.age_shift))
     words = fit.method.in_words.format(name=fit.name, table=table)
+    if fit.method.states_a_table and covariates_of(fit.model):
+        words += " for the reference life, times the fitted relativities"
     if rating == Rating():
         return words
     rated = adjusted_in_words("that", rating.multiple, rating.age_shift)

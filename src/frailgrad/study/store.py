@@ -247,6 +247,7 @@ def audit_files(audits: Audits) -> Files:
         "warnings": audits.warnings,
         "outcomes": [asdict(outcomes) for outcomes in audits.outcomes],
         "tail_off": audits.tail_off,
+        "further_factors": audits.further_factors,
     }
     if len(audits.table_files) > 1:
         saved["tables"] = [asdict(notes) for notes in audits.table_files]
@@ -263,6 +264,7 @@ def audits_from_json(saved: Json) -> Audits:
         outcomes=[Outcomes(**outcomes) for outcomes in saved.get("outcomes", [])],
         table_files=[TableNotes(**notes) for notes in files],
         tail_off=saved.get("tail_off", ""),
+        further_factors=saved.get("further_factors", []),
     )
 
 

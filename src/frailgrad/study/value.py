@@ -22,6 +22,8 @@ from frailgrad.settings.stages import ImprovementSettings, ValueSettings
 from frailgrad.settings.study import Rating
 from frailgrad.settings.valuation import NO_CLOSURE
 from frailgrad.study.candidate_values import candidate_values, with_values
+from frailgrad.study.family_findings import falling_rates
+from frailgrad.study.no_exposure import empty_tables
 from frailgrad.study.origin import all_with_origin
 from frailgrad.study.ranking import dated_candidates
 from frailgrad.study.records import AuditedStudy, LifeNote, Ranking, Tables, TabulatedLife, Values
@@ -48,6 +50,8 @@ def value_products(
     ranking: Ranking | None = None,
 ) -> Values:
     """A life that cannot be valued says why, and does not stop the others."""
+    if not study.experience.has_exposure:
+        return Values([], empty_tables("epv", "reserves", "price_comparison", "closure_comparison"))
     tables, notes, earlier = GroupTables(), [], iter(tabulated)
     if ranking:
         improvement = ImprovementSettings.among(dict(settings))
@@ -89,7 +93,7 @@ def _value(
         life.add_to(tables, own)
     except InputError as error:
         return life.not_valued(error)
-    if ranking:
+    if ranking and not tables.has("table_comparison", life.group):
         values = candidate_values(
             life, own["epv"], ranking.candidates, ranking.comparison, settings
         )
@@ -169,6 +173,12 @@ def _warnings(
     if estimate.ages is None:
         return
     cells = life.population.cells
+    if life.fit.family:
+        yield from basis.on_order(epvs["age"].min() + settings.rating.age_shift)
+        yield from falling_rates(life.rates, first, last)
+        if not cells.deaths.any():
+            yield "It has no deaths, so its rates rest on those of the other groups."
+        return
     youngest, oldest = age_span(cells, cells.deaths > 0)
     if max(youngest - first, last - oldest) > _MOST_YEARS_WITHOUT_DEATHS:
         yield (

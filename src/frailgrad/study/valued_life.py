@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells
 from frailgrad.fitting.result import Fit
-from frailgrad.groups import Group, GroupTables, labelled
+from frailgrad.groups import Group, GroupTables, group_label, labelled
 from frailgrad.models.model import covariates_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.progress import tracked
@@ -23,7 +23,7 @@ from frailgrad.settings.stages import BasisSettings
 from frailgrad.study.basis import ValuationBasis
 from frailgrad.study.dates import data_dates
 from frailgrad.study.for_groups import file_of
-from frailgrad.study.life_profile import LifeProfile
+from frailgrad.study.life_profile import LifeProfile, profiles_of
 from frailgrad.study.methods import draws_of
 from frailgrad.study.projection import Projection
 from frailgrad.study.records import (
@@ -190,7 +190,7 @@ class ValuedLife:
 
 @dataclass(frozen=True)
 class ValuedGroup:
-    """A group has one life to value, or one for each partner of its couples."""
+    """A group has the lives that `valued_life` names, or one for each partner of its couples."""
 
     sample: Sample
     lives: list[ValuedLife]
@@ -198,15 +198,10 @@ class ValuedGroup:
 
 def valued_groups(study: AuditedStudy, settings: BasisSettings) -> Iterator[ValuedGroup]:
     """Those that have a selected graduation."""
-    experience = study.experience
     selected = [graduation for graduation in study.graduations if graduation.selected]
-    for graduation in tracked(selected, "valuing group {}"):
-        sample, groups = graduation.sample(experience), experience.populations(graduation.group)
-        lives = [
-            _valued_life(study, graduation, group, population, settings)
-            for group, population in zip(groups, graduation.populations(sample), strict=True)
-        ]
-        yield ValuedGroup(sample, lives)
+    groups = (_valued_group(study, one, settings) for one in tracked(selected, "valuing group {}"))
+    is_ordered = any(one.chosen.family and one.chosen.family.heavier for one in selected)
+    yield from tracked(_in_order(list(groups)), "valuing group {}") if is_ordered else groups
 
 
 def valued_lives(study: AuditedStudy, settings: BasisSettings) -> Iterator[ValuedLife]:
@@ -214,27 +209,51 @@ def valued_lives(study: AuditedStudy, settings: BasisSettings) -> Iterator[Value
         yield from group.lives
 
 
-def _valued_life(
-    study: AuditedStudy,
-    graduation: Graduation,
-    group: Group,
-    population: Population,
-    settings: BasisSettings,
-) -> ValuedLife:
-    experience, standard, fit = study.experience, file_of(study.standard, group), graduation.chosen
-    scale = study.scale.of(group) if study.scale else None
-    dates = data_dates(experience, group, graduation.axes)
-    projection = Projection.of(fit, group, dates, scale, standard, settings)
-    given, rating = settings.valued_life, settings.rating
-    return ValuedLife(
-        group=group,
-        population=population,
-        graduation=graduation,
-        outcomes=study.audits.outcomes_of(group),
-        profile=LifeProfile.of(experience, population, fit.model, given, rating),
-        sex=experience.summary.get("sex"),
-        basis=ValuationBasis(group, population, projection, standard, settings),
-    )
+def _valued_group(
+    study: AuditedStudy, graduation: Graduation, settings: BasisSettings
+) -> ValuedGroup:
+    experience, fit, lives = study.experience, graduation.chosen, []
+    sample, groups = graduation.sample(experience), experience.populations(graduation.group)
+    for group, population in zip(groups, graduation.populations(sample), strict=True):
+        standard = file_of(study.standard, group)
+        scale = study.scale.of(group) if study.scale else None
+        dates = data_dates(experience, group, graduation.axes)
+        projection = Projection.of(fit, group, dates, scale, standard, settings)
+        basis = ValuationBasis(group, population, projection, standard, settings)
+        wanted, rating = settings.valued_life, settings.rating
+        lives += [
+            ValuedLife(
+                group=group,
+                population=population,
+                graduation=graduation,
+                outcomes=study.audits.outcomes_of(group),
+                profile=profile,
+                sex=experience.summary.get("sex"),
+                basis=basis,
+            )
+            for profile in profiles_of(experience, group, population, fit.model, wanted, rating)
+        ]
+    return ValuedGroup(sample, lives)
+
+
+def _in_order(family: Sequence[ValuedGroup]) -> list[ValuedGroup]:
+    """With each basis held below all that the `order` puts above it, if it could pass them."""
+    bases = {group_label(one.lives[0].group): one.lives[0].basis for one in family}
+    if not any(basis.may_reorder for basis in bases.values()):
+        return list(family)
+
+    @cache
+    def above(label: str) -> tuple[str, ...]:
+        ties = bases[label].fit.family
+        nearest = [group_label(group) for group in ties.heavier] if ties else []
+        return tuple(dict.fromkeys([*nearest, *(x for one in nearest for x in above(one))]))
+
+    held = []
+    for one in family:
+        [life] = one.lives
+        basis = replace(life.basis, heavier=[bases[x] for x in above(group_label(life.group))])
+        held.append(replace(one, lives=[replace(life, basis=basis)]))
+    return held
 
 
 def worst_verdict(lives: Sequence[ValuedLife]) -> str:

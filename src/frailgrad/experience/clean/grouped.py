@@ -12,6 +12,7 @@ from frailgrad.errors import InputError
 from frailgrad.experience.age_bases import EXACT, LIFE_YEAR, POLICY_YEAR, YearOfAge
 from frailgrad.experience.clean.ages import BAND_ROLES, Ages
 from frailgrad.experience.clean.bands import Bands
+from frailgrad.experience.clean.covariates import CovariateColumns, OtherColumns
 from frailgrad.experience.clean.durations import Durations
 from frailgrad.experience.clean.in_force import InForce
 from frailgrad.experience.clean.measures import Measures
@@ -24,8 +25,30 @@ from frailgrad.experience.read.header_text import age_basis_in_title, age_basis_
 from frailgrad.experience.read.refusals import flag, one_of
 from frailgrad.experience.read.source import Chunk, by_value
 from frailgrad.experience.read.spellings import sex_named
+from frailgrad.experience.strata import EXPECTED
 
+NO_EXPECTED = "expected deaths missing, negative or not a number"
 _MEASURED = ("deaths", "crude_q", "crude_mu", "exposure", "initial_exposure", "in_force")
+
+
+def require_cells_will_do(rows: Rows) -> None:
+    """Refuse the settings that need individual records, or the days within a year."""
+    name, period = rows.source.name, rows.intake.period
+    if rows.intake.cluster:
+        raise InputError(
+            f"{name} holds grouped data, but the lives of a `cluster` need individual records. "
+            "Name that column in `by` with `together`, or in `covariates`."
+        )
+    if period and "year" not in rows.roles:
+        raise InputError(
+            f"{name} has no year column for `period` to select from. "
+            "Remove `period`, or name the column (--column year=NAME)."
+        )
+    if period and (f"{period[0]:%m%d}", f"{period[1]:%m%d}") != ("0101", "1231"):
+        years = f"[{period[0].year}-01-01, {period[1].year}-12-31]"
+        raise InputError(
+            f"{name} is grouped by year, so `period` must be whole years: {flag('period', years)}."
+        )
 
 
 class Grouped:
@@ -33,23 +56,8 @@ class Grouped:
 
     def __init__(self, rows: Rows) -> None:
         self.rows, self.intake = rows, rows.intake
-        name, period = rows.source.name, self.intake.period
-        if self.intake.covariates or self.intake.cluster:
-            raise InputError(
-                f"{name} holds grouped data, but `covariates` and `cluster` need individual "
-                "records. Use `by` to fit groups apart."
-            )
-        if period and "year" not in rows.roles:
-            raise InputError(
-                f"{name} has no year column for `period` to select from. "
-                "Remove `period`, or name the column (--column year=NAME)."
-            )
-        if period and (f"{period[0]:%m%d}", f"{period[1]:%m%d}") != ("0101", "1231"):
-            years = f"[{period[0].year}-01-01, {period[1].year}-12-31]"
-            raise InputError(
-                f"{name} is grouped by year, so `period` must be whole years: "
-                f"{flag('period', years)}."
-            )
+        require_cells_will_do(rows)
+        self._covariates = CovariateColumns(rows)
         self.by = rows.use(self.intake.by, "by")
         self._ages = Ages(rows)
         self._durations = Durations(rows, self._ages) if "duration" in rows.roles else None
@@ -57,8 +65,9 @@ class Grouped:
         self._bands = Bands(rows, self._ages)
         self.in_force = InForce(rows) if "in_force" in rows.roles else None
         self.measures = Measures(rows, self._ages.unit, self._bands, self.in_force)
-        self.summed = Summed(rows, self.by)
+        self.summed = Summed(rows, self.by, self._covariates.positions)
         self.unused = Unused(rows)
+        self._others = OtherColumns(rows, self.unused, records=False)
         self._part_years, self._lines = 0, [np.zeros(0, int)]
 
     def read(self, chunk: Chunk) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -71,6 +80,7 @@ class Grouped:
             data[row], rejected = False, rejected.drop(row, errors="ignore")
         for name, position in self.by.items():
             columns[BY + name] = rows.codes(chunk, position, BY + name, usable)
+        columns |= self._covariates.codes(chunk, usable) | self._others.read(chunk, usable)
         if self._durations:
             columns |= self._durations.read(chunk)
             self._durations.check(columns["duration"][usable], chunk.lines[usable])
@@ -79,7 +89,16 @@ class Grouped:
         self.summed.gather(chunk, usable, age, np.nan_to_num(size))
         return pd.DataFrame({"line": chunk.lines, "usable": usable, **columns})[data], rejected
 
+    @property
+    def basis(self) -> str:
+        return self.measures.basis
+
     def finish(self) -> None:
+        if "expected" in self.rows.roles and not self.rows.terms:
+            self.rows.source.note(
+                f"'{self.rows.layout.header('expected')}' serves only the A/E of `covariates`. "
+                "To audit those expected deaths, leave out the exposure: --column exposure=none."
+            )
         self.summed.finish()
         if self._part_years:
             self.rows.source.warn(
@@ -93,7 +112,8 @@ class Grouped:
         age, width = self._ages.read(chunk)
         age, width = age - self._years_younger, self._bands.read(age, width)
         measures, unread = self.measures.read(chunk, width)
-        columns = {"age": age, "width": width, "sex": rows.sexes(chunk), **measures}
+        numbers, lacking = self._covariates.read(chunk)
+        columns = {"age": age, "width": width, "sex": rows.sexes(chunk), **measures, **numbers}
         ages = ["age"] if "age" in rows.roles else ["issue_age", "duration"]
         uneven = rows.reason("age band that is not whole years", *ages, *BAND_ROLES)
         faults: Faults = {
@@ -101,7 +121,11 @@ class Grouped:
             uneven: (width < 1) | (np.floor(width) < width),
             rows.reason(rows.too_old, *ages): age > self.intake.max_age,
             **unread,
+            **lacking,
         }
+        if "expected" in rows.roles and rows.terms:
+            columns[EXPECTED] = rows.quantity(chunk, "expected")
+            faults[rows.reason(NO_EXPECTED, "expected")] = ~(columns[EXPECTED] >= 0)
         if "year" in rows.roles:
             dated = self.in_force and self.in_force.dated
             year = self.in_force.times(chunk) if self.in_force else rows.calendar_years(chunk)

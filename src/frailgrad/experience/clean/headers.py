@@ -92,6 +92,8 @@ _USUAL = {
     "amountofdeaths amountofclaims actualamount",
     "exposure_amount": "centralexposureamount | exposureamount amountexposed amountsexposed "
     "amountexposure exposedamount",
+    "expected": "expected expecteddeaths deathsexpected | expectedcount expectedclaims expdeaths",
+    "expected_amount": "expectedamount expectedclaimamount expecteddeathamount",
     "qx": "qx | qy q graduatedq graduatedqx mortalityrate probabilityofdeath | nqx 5qx 1qx "
     "probabilityofdying deathprobability probabilityofdyingbetweenagesxandx1",
     "mu": "mu | mux μ μx forceofmortality hazard | mx nmx 5mx centraldeathrate",

@@ -13,12 +13,11 @@ from frailgrad.errors import InputError
 from frailgrad.experience.age_bases import POLICY_YEAR
 from frailgrad.experience.clean.by_ages import ByAges
 from frailgrad.experience.clean.by_dates import ByDates, Exits
+from frailgrad.experience.clean.covariates import CovariateColumns, OtherColumns
 from frailgrad.experience.clean.headers import POLICY_NUMBERS, ignored_columns, is_usual, key
-from frailgrad.experience.clean.numbers import parse_number
 from frailgrad.experience.clean.record_columns import (
     BY,
     CLUSTERS,
-    COVARIATE,
     NO_KEY,
     OPEN,
     Columns,
@@ -30,7 +29,7 @@ from frailgrad.experience.clean.row_dates import RowDates
 from frailgrad.experience.clean.statuses import Status, Statuses
 from frailgrad.experience.clean.typed_rows import Faults, Rows
 from frailgrad.experience.clean.unused import Unused
-from frailgrad.experience.read.source import Chunk, Held, by_value
+from frailgrad.experience.read.source import Chunk, by_value
 from frailgrad.experience.read.spellings import is_missing, is_year, tidy
 from frailgrad.printing import with_and
 
@@ -57,8 +56,7 @@ class Individuals:
         self.calendar_years = _calendar_years(rows) if self.dated else []
         splits = derived(self.intake, self.dated)
         self.by = rows.use([name for name in self.intake.by if name not in splits], "by")
-        self.covariates = rows.use(self.intake.covariates, "covariates")
-        self._factors = {name for name in self.covariates if self._is_factor(name)}
+        self._covariates = CovariateColumns(rows)
         clusters = rows.use(self.intake.cluster_columns, "cluster").values()
         self._clusters = dict(zip(CLUSTERS, clusters, strict=False))
         self.cluster_names: dict[int, str] = {}
@@ -81,6 +79,7 @@ class Individuals:
                 "give --column count=none."
             )
         self.unused = Unused(rows)
+        self._others = OtherColumns(rows, self.unused, records=True)
 
     def read(self, chunk: Chunk) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The chunk's rows of data, marked `usable` or not, and the rejected ones with reasons.
@@ -125,10 +124,7 @@ class Individuals:
                 self.cluster_names.setdefault(code, tidy(name))
         for name, position in self.by.items():
             columns[BY + name] = self.rows.codes(chunk, position, BY + name, usable)
-        for name, position in self.covariates.items():
-            if name in self._factors:
-                column = COVARIATE + name
-                columns[column] = self.rows.codes(chunk, position, column, usable)
+        columns |= self._covariates.codes(chunk, usable) | self._others.read(chunk, usable)
         records = pd.DataFrame({"line": chunk.lines, "usable": usable, **columns}, copy=False)
         return (records if data.all() else records[data]), rejected
 
@@ -170,15 +166,9 @@ class Individuals:
         for column, position in self._clusters.items():
             columns[column] = keys_of(chunk.cells[position])
             faults[rows.reason(f"no {column}", position)] = columns[column] == NO_KEY
-        for name, position in self.covariates.items():
-            if name in self._factors:
-                faults[rows.reason(f"no {name}", position)] = by_value(
-                    chunk.cells[position], _is_absent, bool
-                )
-            else:
-                columns[COVARIATE + name] = rows.numbers.read(chunk, position)
-                reason = rows.reason(f"{name} missing or not a number", position)
-                faults[reason] = np.isnan(columns[COVARIATE + name])
+        numbers, lacking = self._covariates.read(chunk)
+        columns |= numbers
+        faults |= lacking
 
     def _add_counts(self, chunk: Chunk, columns: Columns, faults: Faults) -> None:
         """A row's `amount` becomes that of all its lives."""
@@ -200,20 +190,6 @@ class Individuals:
                 rows.used.add(at)
                 return at
         return None
-
-    def _is_factor(self, name: str) -> bool:
-        position = self.covariates[name]
-        if name in self.intake.reference_levels or position == self.rows.roles.get("sex"):
-            return True
-        if self.rows.source.held.get(position) is Held.CATEGORIES:
-            return True
-        texts = self.rows.sample.cells[position].drop_null()[:1000].to_pylist()
-        words = [
-            np.isnan([parse_number(text, "."), parse_number(text, ",")]).all()
-            for text in texts
-            if not is_missing(text)
-        ]
-        return bool(sum(words) > len(words) / 2)
 
 
 class ExitList:
@@ -266,7 +242,3 @@ def total_amounts(rows: Rows, amount: Array, count: Array) -> Array:
             "write (total) in the header or in `header_words`."
         )
     return amount if "total" in header.casefold() else amount * count
-
-
-def _is_absent(text: str) -> bool:
-    return is_missing(text) and tidy(text).lower() != "none"  # `none` can be a level.

@@ -18,6 +18,7 @@ number            the key of a policy number, where the id is that of a life
 subcluster        the key of a cluster within `cluster`
 sex               the place in `SEXES`, or -1
 by:NAME, x:NAME   a grouping column or a covariate, as a number or as the code of a label
+o:NAME            likewise a column that the study does not use, and that the audit tries
 """
 
 from __future__ import annotations
@@ -32,7 +33,7 @@ from frailgrad.experience.read.source import matches
 from frailgrad.experience.read.spellings import MISSING
 from frailgrad.settings.intake import Intake
 
-BY, COVARIATE = "by:", "x:"
+BY, COVARIATE, OTHER = "by:", "x:", "o:"
 CLUSTERS = "cluster", "subcluster"
 OPEN = LAST_DAY + 1
 Columns = dict[str, Array]

@@ -48,7 +48,7 @@ _OF_A_DATED_LIFE = f"issue_date {_OF_A_LIFE} extract_date report_date"
 _EXPOSED = "exposure|initial_exposure|in_force"
 _MEASURES = f"deaths|crude_q|crude_mu {_EXPOSED}"
 _OF_AN_AGE = "width last_age open year sex origin"
-_OF_A_CELL = f"{_OF_AN_AGE} in_force_end deaths_amount exposure_amount"
+_OF_A_CELL = f"{_OF_AN_AGE} in_force_end deaths_amount exposure_amount expected"
 
 # Of the shapes that a file's columns allow, the first is taken.
 EXPERIENCE = [
@@ -67,7 +67,7 @@ EXPERIENCE = [
         "grouped data by issue age and duration",
         "grouped",
         f"issue_age duration {_MEASURES}",
-        "year sex origin deaths_amount exposure_amount",
+        "year sex origin deaths_amount exposure_amount expected",
     ),
     FileShape(
         "ages at entry and follow-up times",
@@ -75,6 +75,13 @@ EXPERIENCE = [
         "entry_age follow_up died|status",
         f"start_time {_OF_A_LIFE}",
         {"entry_age": "age baselineage ageatbaseline"},
+    ),
+    FileShape(
+        "actual and expected deaths",
+        "expected",
+        "deaths expected",
+        "age year duration sex origin deaths_amount expected_amount",
+        {"deaths": "actual actuals observed actualclaims actualcount"},
     ),
 ]
 # Files that make a study only together with another.

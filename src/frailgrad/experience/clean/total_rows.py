@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from functools import partial
 
 import pandas as pd
 
@@ -12,7 +11,7 @@ from frailgrad.errors import InputError
 from frailgrad.experience.clean.headers import key
 from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.read.refusals import either, flag
-from frailgrad.experience.read.source import Chunk, by_value, matches
+from frailgrad.experience.read.source import Chunk, matches
 from frailgrad.experience.read.spellings import ALL_TOGETHER
 
 _MOST_LEVELS = 60
@@ -21,8 +20,8 @@ _MOST_LEVELS = 60
 class Summed:
     """`levels` has the values of each column that is added over, once the file is read."""
 
-    def __init__(self, rows: Rows, by: dict[str, int]) -> None:
-        self._rows = rows
+    def __init__(self, rows: Rows, by: dict[str, int], covariates: dict[str, int]) -> None:
+        self._rows, self._kept_apart = rows, set(covariates.values())
         self.levels: dict[str, list[str]] = {}
         added = ("sex", "duration") if "age" in rows.roles else ("sex",)
         measured = {at for role, at in rows.roles.items() if role not in added} | set(by.values())
@@ -38,8 +37,11 @@ class Summed:
             if len(column.unique()) > _MOST_LEVELS:
                 del self._parts[position]
                 continue
-            labels = by_value(column, partial(self._rows.folded, position))
-            parts.append(pd.Series(size[usable]).groupby([age[usable], labels]).sum())
+            coded = column.dictionary_encode(null_encoding="encode")
+            texts = coded.dictionary.to_pylist()
+            labels = [self._rows.folded(position, text or "") for text in texts]
+            sums = pd.Series(size[usable]).groupby([age[usable], coded.indices.to_numpy()]).sum()
+            parts.append(sums.rename(labels.__getitem__, level=1))
 
     def finish(self) -> None:
         source = self._rows.source
@@ -70,4 +72,5 @@ class Summed:
                         f"choose rows with `where` ({flag(f'where.{header}', label)})."
                     )
             self.levels[key(header)] = list(exposure)
-            source.note(f"Rows that differ in '{header}' are added together.")
+            if position not in self._kept_apart:
+                source.note(f"Rows that differ in '{header}' are added together.")

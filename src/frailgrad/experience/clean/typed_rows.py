@@ -15,6 +15,7 @@ from frailgrad.errors import InputError
 from frailgrad.experience.clean.block_labels import with_block_labels
 from frailgrad.experience.clean.headers import add_words, all_named, is_none, reference
 from frailgrad.experience.clean.numbers import Numbers
+from frailgrad.experience.clean.record_columns import OTHER
 from frailgrad.experience.clean.roles import TABLE, Layout
 from frailgrad.experience.clean.sex_codes import SexCodes
 from frailgrad.experience.clean.titles import refuse_units_in_title
@@ -23,6 +24,7 @@ from frailgrad.experience.read.refusals import FaultyFile, flag
 from frailgrad.experience.read.source import Chunk, Held, by_value, error_values, matches
 from frailgrad.experience.read.spellings import SEXES, fold, likeliest, tidy
 from frailgrad.settings.cells import is_place
+from frailgrad.settings.covariates import columns_of, terms_of
 from frailgrad.settings.intake import Intake
 
 BLANK_LABEL = "(blank)"
@@ -31,7 +33,8 @@ ORIGINS = ("simulated", "reconstructed")
 _NUMERIC_ROLES = (
     *("entry_age", "exit_age", "sum_assured", "deaths", "exposure", "initial_exposure"),
     *("crude_q", "crude_mu", "qx", "mu", "lx", "follow_up", "issue_age", "count", "in_force"),
-    *("in_force_end", "deaths_amount", "exposure_amount", "start_time"),
+    *("in_force_end", "deaths_amount", "exposure_amount", "start_time", "expected"),
+    "expected_amount",
 )
 _TOTAL = r"(?i)(^|\x1f)\s*((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|all( ages)?)\s*(:|\x1f|$)"
 _REMARK = r"^[\s\x1f]*(#[^\x1f]*|```[^\x1f]*|[^\x1f]*\pL[^\x1f]*[ :][^\x1f]*)?[\s\x1f]*$|^# "
@@ -39,7 +42,7 @@ _TITLE = r"^[\s\x1f]*\pL[^\x1f]*[\s\x1f]*$"
 _SHOWN_LINES, _MOST_TITLES, _TITLE_REACH = 5, 100, 5
 _DATED_YEAR = r"(\d{4})-(?:0[1-9]|1[0-2])(?:-\d\d(?:[ T]00:00:00)?)?"
 _BANDED_ROLES = ("age", "issue_age", "duration")
-_AMOUNTS = ("sum_assured", "deaths_amount", "exposure_amount")
+_AMOUNTS = ("sum_assured", "deaths_amount", "exposure_amount", "expected_amount")
 # An error value in one of these costs the row its amount or a label, but not its life.
 _DISPENSABLE = {"sum_assured", "deaths_amount", "exposure_amount", "origin", "sex", "duration"}
 
@@ -64,7 +67,10 @@ class Rows:
         self._needed = {at for role, at in self.roles.items() if role not in _DISPENSABLE} | filters
         self._sexes = SexCodes(self.source, self.roles["sex"]) if "sex" in self.roles else None
         numeric = [self.roles[role] for role in _NUMERIC_ROLES if role in self.roles]
-        numeric += [at for at in map(self.layout.find, intake.covariates) if at is not None]
+        self.terms = terms_of(
+            intake.covariates, [x.strip() for x in self.source.header].__contains__
+        )
+        numeric += [at for at in map(layout.find, columns_of(self.terms)) if at is not None]
         self.numbers = Numbers(self.source, numeric, intake.decimal)
         self.where = intake.where
         self.matched: dict[str, set[str]] = {name: set() for name in intake.where}
@@ -286,8 +292,13 @@ class Rows:
     def folded(self, position: int, text: str) -> str:
         return fold(self.label(position, text))
 
-    def codes(self, chunk: Chunk, position: int, name: str, rows: Array) -> Array:
-        """For these rows, the place of each one's label in `levels[name]`, and 0 for the rest."""
+    def codes(
+        self, chunk: Chunk, position: int, name: str, rows: Array, most: int | None = None
+    ) -> Array:
+        """For these rows, the place of each one's label in `levels[name]`, and 0 for the rest.
+
+        Once there are more levels than `most`, any others are not told apart.
+        """
         levels, known = self.levels.setdefault(name, []), self._codes.setdefault(name, {})
         header = self.source.header[position].strip()
 
@@ -295,14 +306,21 @@ class Rows:
             label = self.label(position, text)
             if position == self.roles.get("sex") and fold(text).isdigit() and label in SEXES:
                 self.source.note(f"In the sex column, {fold(text)} is read as {label}.")
+            if most and len(levels) > most:
+                return known.get(fold(label), most)
             place = known.setdefault(fold(label), len(levels))
             if place == len(levels):
                 levels.append(label)
                 where = f"{self.source.name}: '{header}'"
-                limits.enforce(limits.GROUPS, len(levels), "groups", where, "Band its values.")
+                limits.enforce(
+                    limits.GROUPS, 0 if most else len(levels), "groups", where, "Band its values."
+                )
             elif levels[place] != label:
                 levels[place] = likeliest([levels[place], label])
-                self.source.note(f"In '{header}', spellings such as North and NORTH are one value.")
+                if not name.startswith(OTHER):
+                    self.source.note(
+                        f"In '{header}', spellings such as North and NORTH are one value."
+                    )
             return place
 
         codes = np.zeros(len(chunk), np.int16)

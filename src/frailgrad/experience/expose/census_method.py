@@ -7,7 +7,7 @@ import pandas as pd
 
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.in_force import InForce
-from frailgrad.experience.clean.record_columns import BY
+from frailgrad.experience.clean.record_columns import BY, COVARIATE
 from frailgrad.experience.read.refusals import either, flag
 from frailgrad.experience.read.source import Source
 
@@ -17,7 +17,7 @@ def between_censuses(records: pd.DataFrame, in_force: InForce, source: Source) -
 
     Deaths that lie between no two counts stay in cells with no exposure.
     """
-    keys = [*(name for name in records if name.startswith(BY)), "sex", "age", "width"]
+    keys = [*(name for name in records if name.startswith((BY, COVARIATE))), "sex", "age", "width"]
     is_closing, count = records["closing"], records["central_exposure"]
     records = records.assign(
         central_exposure=count.mask(is_closing), closing=count.where(is_closing)

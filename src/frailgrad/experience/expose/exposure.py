@@ -15,7 +15,7 @@ from frailgrad.checks import require
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.anniversaries import Anniversaries, new_year, year_of
 from frailgrad.experience.samples import checked_spells
-from frailgrad.experience.strata import AMOUNTS, MEASURES, SQUARES
+from frailgrad.experience.strata import AMOUNTS, EXPECTED, MEASURES, SQUARES
 from frailgrad.intervals import TAIL, poisson_limits
 
 # What is added to an exact age so that rounding down gives the age of the study.
@@ -223,7 +223,7 @@ def _groups(spells: pd.DataFrame, keys: list[str]) -> tuple[Array, Array]:
 def add_up(tables: list[pd.DataFrame]) -> pd.DataFrame:
     """One row for each cell of tables that have the same labelling columns, in their order."""
     joined = pd.concat(tables, ignore_index=True)
-    labels = [name for name in joined if name not in MEASURES + AMOUNTS + SQUARES]
+    labels = [name for name in joined if name not in (*MEASURES, *AMOUNTS, *SQUARES, EXPECTED)]
     return joined.groupby(labels, as_index=False).sum()
 
 

@@ -56,7 +56,8 @@ class Part(Tallies):
     A file that needs another beside it has the `error_alone` to raise if there is none, and else
     any `error` met in reading it. `absent` are the roles whose named columns it lacks.
     `headers` has the user's own headers for each role. `calendar_years` are those that `where`
-    keeps by the dates of its records, if it names any.
+    keeps by the dates of its records, if it names any. `left_out` are unused columns that another
+    file lacks, and `terms` are those of the covariates.
     """
 
     tables: StoredTables
@@ -85,6 +86,8 @@ class Part(Tallies):
     unselected: int = 0
     columns: list[str] = field(default_factory=list)
     levels: dict[str, list[str]] = field(default_factory=dict)
+    left_out: list[str] = field(default_factory=list)
+    terms: list[dict[str, Any]] = field(default_factory=list)
     matched: dict[str, list[str]] = field(default_factory=dict)
     origins: list[str] = field(default_factory=list)
     sex_column: str | None = None

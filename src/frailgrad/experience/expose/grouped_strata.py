@@ -7,6 +7,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from frailgrad.experience.clean.record_columns import COVARIATE, OTHER
 from frailgrad.experience.expose.exposure import add_up
 from frailgrad.experience.read.spellings import SEXES
 from frailgrad.experience.samples import Cells
@@ -14,6 +15,7 @@ from frailgrad.experience.strata import (
     AMOUNT,
     AMOUNTS,
     DURATION,
+    EXPECTED,
     MEASURES,
     SEX,
     SQUARES,
@@ -34,7 +36,11 @@ def strata_table(cells: pd.DataFrame, keys: list[str], notes: list[str]) -> pd.D
     """The sums for each group, age and level. An axis that some row lacks is left out."""
     axes = [name for name in (YEAR, DURATION, _WIDTH, SEX) if name in cells]
     axes = [name for name in axes if cells[name].notna().all()]
-    table = cells[[*keys, "age", "width", *MEASURES]].assign(**{AXIS + a: cells[a] for a in axes})
+    kept = [name for name in cells if name.startswith((COVARIATE, OTHER)) or name == EXPECTED]
+    kept = [name for name in kept if cells[name].notna().all()]
+    table = cells[[*keys, *kept, "age", "width", *MEASURES]].assign(
+        **{AXIS + a: cells[a] for a in axes}
+    )
     if AMOUNTS[0] in cells:
         table[AMOUNTS] = cells[AMOUNTS].fillna(0)
         size = (table[AMOUNTS[1]] / table[MEASURES[1]]).fillna(0)
@@ -83,8 +89,7 @@ def table_by_time(exposure: pd.DataFrame) -> pd.DataFrame:
 
 
 def strata_of(table: pd.DataFrame, cells: Cells, span: tuple[float, float] | None) -> Strata:
-    """From one group's rows of a `strata_table`, whose totals by age are `cells`."""
-    table = table[np.isfinite(table["width"])] if "width" in table else table
+    """From one group's rows of a `strata_table`, but any open band. Their totals are `cells`."""
     levels = {
         axis: table[AXIS + axis].to_numpy(float)
         for axis in (DURATION, YEAR, AMOUNT, SEX)
@@ -96,7 +101,7 @@ def strata_of(table: pd.DataFrame, cells: Cells, span: tuple[float, float] | Non
     if DURATION in levels and AXIS + _WIDTH in table:
         wide = table[table[AXIS + _WIDTH] > 1]
         widths |= dict(zip(wide[AXIS + DURATION], wide[AXIS + _WIDTH], strict=True))
-    sums = [*MEASURES, *AMOUNTS, *SQUARES] if SQUARES[0] in table else MEASURES
+    sums = [name for name in (*MEASURES, *AMOUNTS, *SQUARES, EXPECTED) if name in table]
     return Strata(
         cells,
         np.searchsorted(cells.age, table["age"]),

@@ -10,7 +10,7 @@ import pandas as pd
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.measures import both_exposures
 from frailgrad.experience.clean.part_years import miscounted
-from frailgrad.experience.clean.record_columns import BY
+from frailgrad.experience.clean.record_columns import BY, COVARIATE
 from frailgrad.experience.expose import checks
 from frailgrad.experience.expose.exposure import add_up
 from frailgrad.experience.expose.file_result import Part, Tallies, Totals, noun_for
@@ -56,10 +56,11 @@ def count_amounts(tallies: Tallies, cells: pd.DataFrame, basis: str, fate: str) 
 
 def add_cells(parts: list[Part], intake: Intake, labels: Labels) -> Totals:
     totals = Totals(intake.by)
-    tables = [labels.recode(part.table("cells"), part) for part in parts if part.shape == "grouped"]
-    for part, own in zip((part for part in parts if part.shape == "grouped"), tables, strict=True):
+    whole = [part for part in parts if part.shape in ("grouped", "expected")]
+    tables = [labels.recode(part.table("cells"), part) for part in whole]
+    for part, own in zip(whole, tables, strict=True):
         count_amounts(totals, own, part.basis, "used")
-    if halves := [part for part in parts if part.shape != "grouped"]:
+    if halves := [part for part in parts if part.shape in ("deaths", "exposures")]:
         tables.append(matched_cells(halves, labels, totals))
     cells = pd.concat(tables, ignore_index=True)
     keys = [BY + name for name in intake.by]
@@ -82,6 +83,8 @@ def add_cells(parts: list[Part], intake: Intake, labels: Labels) -> Totals:
     totals.strata = strata_table(cells, keys, totals.notes)
     totals.rows["used"] += int(cells["rows"].sum())
     totals.deaths["used"] += cells["deaths"].sum()
+    if parts[0].shape == "expected":
+        return totals
     warnings, all_die = checks.closed_cohort(cells, observed_basis(parts))
     totals.share_dying = float(all_die)
     totals.warnings += warnings
@@ -93,7 +96,7 @@ def add_cells(parts: list[Part], intake: Intake, labels: Labels) -> Totals:
             f"{repeats.sum():,} rows have the same age, deaths and exposure as another. All were "
             "added, so check that no data is given twice."
         )
-    if cells.duplicated([*keys, "age"]).any():
+    if cells.duplicated([*keys, *cells.filter(regex=f"^{COVARIATE}"), "age"]).any():
         totals.notes.append("Rows of one age and group are added together.")
     return totals
 
@@ -113,7 +116,11 @@ def matched_cells(parts: list[Part], labels: Labels, totals: Totals) -> pd.DataF
         )
         for side in (of_deaths, of_exposure)
     )
-    keys = [name for name in deaths if name.startswith(BY) or name in ("year", "age", "width")]
+    keys = [
+        name
+        for name in deaths
+        if name.startswith((BY, COVARIATE)) or name in ("year", "age", "width")
+    ]
     if all("sex" in part.roles for part in parts):
         keys.append("sex")
     died = deaths.groupby(keys).agg({"deaths": "sum", "rows": "sum", "line": "min"})

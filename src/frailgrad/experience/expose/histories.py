@@ -11,7 +11,7 @@ import pandas as pd
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.anniversaries import LAST_DAY, as_date, exact_year
-from frailgrad.experience.clean.record_columns import BY, COVARIATE, NO_KEY, derived
+from frailgrad.experience.clean.record_columns import BY, COVARIATE, NO_KEY, OTHER, derived
 from frailgrad.experience.expose import checks
 from frailgrad.experience.expose.exits import with_exits
 from frailgrad.experience.expose.exposure import add_up
@@ -38,7 +38,7 @@ from frailgrad.settings.intake import Intake
 _MERGED_AT_ONCE = 200_000
 _FOR_FITTING = (
     *("entry", "exit", "died", "birth", "issue", "amount", "sex"),
-    *("cluster", "subcluster", "couple", "count", BY, COVARIATE),
+    *("cluster", "subcluster", "couple", "count", BY, COVARIATE, OTHER),
 )
 
 
@@ -178,6 +178,7 @@ class Histories:
         for batch in filter(None, batches):
             records = pd.concat(batch, ignore_index=True)
             batch.clear()
+            records = _with_first_values(records)
             merged = merge(records, self._intake.extract_values == "at_start")
             extracts.refuse_unordered(merged.rival_extracts)
             self._reject(merged.after_death, "the same life has an earlier death", "id")
@@ -262,6 +263,16 @@ class Histories:
             "row": [f"the record that enters at {start}" for start in starts],
         }
         self._totals.rejected.append(pd.DataFrame(table))
+
+
+def _with_first_values(records: pd.DataFrame) -> pd.DataFrame:
+    """A life keeps its first value in each unused column. A later one would depend on survival."""
+    others = [name for name in records if name.startswith(OTHER)]
+    if not others:
+        return records
+    earliest = records[records["selected"]].sort_values(["start", "known_from", "recency"])
+    first = earliest.drop_duplicates("id").set_index("id")[others].reindex(records["id"])
+    return records.assign(**{name: first[name].to_numpy() for name in others})
 
 
 def _deaths(records: pd.DataFrame) -> float:

@@ -14,8 +14,7 @@ from frailgrad.errors import InputError
 from frailgrad.experience.clean.record_columns import BY, COVARIATE
 from frailgrad.experience.expose.file_result import Part
 from frailgrad.experience.read import limits
-from frailgrad.experience.read.spellings import SEXES, fold, likeliest, sex_label
-from frailgrad.settings.intake import Intake
+from frailgrad.experience.read.spellings import SEXES, fold, likeliest
 
 # Columns of the output tables. A grouping column with one of these names gets a suffix.
 _OUTPUT_COLUMNS = """
@@ -35,7 +34,7 @@ _OUTPUT_COLUMNS = """
     complement blended_ratio actual_amount expected_amount ratio_amount lower_amount upper_amount
     credibility_amount complement_amount blended_ratio_amount rates_date improvement ex_cohort
     period_value ultimate_value deaths_left_out subcluster_name relative_frailty dic_mcse
-    beyond_rates other_settings
+    beyond_rates other_settings relativity one_way added explained poisson_se deviance residual_df
 """
 
 
@@ -72,7 +71,7 @@ class Labels:
             places = {fold(label): place for place, label in enumerate(self.levels[column])}
             codes = np.array([places[fold(label)] for label in part.levels[column]], np.int16)
             recoded[column] = codes[table[column].to_numpy()]
-        return table.assign(**recoded)
+        return table.assign(**recoded).drop(columns=part.left_out, errors="ignore")
 
     def spell(self, table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
         """The table in order of group and age, its grouping columns first and written out."""
@@ -95,29 +94,6 @@ class Labels:
         }
         rest = [*first[len(columns) :], *(name for name in table if name not in first)]
         return pd.concat([pd.DataFrame(texts, table.index), table[rest]], axis=1)
-
-    def factors(self, lives: pd.DataFrame, intake: Intake) -> dict[str, dict[str, Any]]:
-        """For each factor, its reference level and the code behind each of its 0/1 columns."""
-        factors = {}
-        for name in intake.covariates:
-            if COVARIATE + name not in self.levels or lives.empty:
-                continue
-            labels = self.levels[COVARIATE + name]
-            codes = {labels[c]: c for c in np.unique(lives[COVARIATE + name]).tolist()}
-            limits.enforce(limits.FACTOR_LEVELS, len(codes), "levels", f"The covariate '{name}'")
-            wanted = intake.reference_levels.get(name, next(iter(codes)))
-            spellings = (fold(wanted), sex_label(wanted))
-            reference = next(
-                (label for s in spellings for label in codes if fold(label) == s), None
-            )
-            if reference is None:
-                raise InputError(
-                    f"`reference_levels`: '{name}' has no level '{wanted}' in the study. "
-                    f"Its levels are: {', '.join(codes)}. Name one of those in `reference_levels`."
-                )
-            columns = {f"{name}_{label}": c for label, c in codes.items() if label != reference}
-            factors[name] = {"reference": reference, "columns": columns}
-        return factors
 
 
 def _natural(label: str) -> tuple[bool, list[Any]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from contextlib import ExitStack
-from dataclasses import astuple
+from dataclasses import asdict, astuple
 from itertools import chain
 from pathlib import Path
 
@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
+from frailgrad.experience.clean.expected import ExpectedRows
 from frailgrad.experience.clean.grouped import Grouped
 from frailgrad.experience.clean.headers import is_none, named
 from frailgrad.experience.clean.individuals import ExitList, Individuals
@@ -80,16 +81,17 @@ def expose_file(
 def _expose(rows: Rows, part: Part) -> None:
     rows.describe()
     reader = _reader(rows)
-    if isinstance(reader, Grouped):
-        part.basis = reader.measures.basis
+    if isinstance(reader, Grouped | ExpectedRows):
+        part.basis = reader.basis
     _read(reader, part)
     reader.finish()
     part.levels, part.unused = rows.levels, reader.unused.names
     part.matched = {name: sorted(values) for name, values in rows.matched.items()}
+    part.terms = [asdict(term) for term in rows.terms]
     part.origins = sorted(rows.origins)
     sex = rows.roles.get("sex")
     part.sex_column = next((name for name, at in reader.by.items() if at == sex), None)
-    if isinstance(reader, Grouped):
+    if isinstance(reader, Grouped | ExpectedRows):
         part.summed = reader.summed.levels
         part.age_basis, part.rate_interval = astuple(reader.year_of_age)
         _select_cells(reader, part)
@@ -104,13 +106,15 @@ def _expose(rows: Rows, part: Part) -> None:
             part.tables.write("clusters", names.astype({"name": str}))
 
 
-def _reader(rows: Rows) -> Grouped | Individuals | ExitList:
+def _reader(rows: Rows) -> Grouped | ExpectedRows | Individuals | ExitList:
     if rows.kind == "exits":
         return ExitList(rows)
+    if rows.kind == "expected":
+        return ExpectedRows(rows)
     return Grouped(rows) if rows.kind in BY_AGE else Individuals(rows)
 
 
-def _read(reader: Grouped | Individuals | ExitList, part: Part) -> None:
+def _read(reader: Grouped | ExpectedRows | Individuals | ExitList, part: Part) -> None:
     """Write the file's records, its rejected rows and the ids that it leaves out, and count."""
     with ExitStack() as stack:
 
@@ -185,7 +189,7 @@ def _count(records: pd.DataFrame, refused: Array, part: Part) -> None:
         part.first_without_amount = f"{part.name}, {part.places.position(line)}"
 
 
-def _select_cells(reader: Grouped, part: Part) -> None:
+def _select_cells(reader: Grouped | ExpectedRows, part: Part) -> None:
     cells = part.table("records").drop(columns="usable").assign(rows=1)
     if reader.in_force and not reader.in_force.in_one_row:
         cells = between_censuses(cells, reader.in_force, reader.rows.source)

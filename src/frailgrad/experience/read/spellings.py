@@ -12,6 +12,7 @@ MISSING = {"", "na", "n/a", "nan", "nat", "null", "none", "-", "--", ".", "\\n"}
 DAYS = re.compile(r"(-?\d+(?:\.\d+)?) days?(?: \+?(\d\d):(\d\d):(\d\d(?:\.\d+)?))?")
 """A length of time as pandas writes it."""
 ALL_TOGETHER = {"total", "all", "both", "both sexes", "persons", "combined", "unisex"}
+_FLAGS = ("true", "1", "yes", "y"), ("false", "0", "no", "n")
 _SEX_SPELLINGS = {
     spelling: sex
     for sex, spellings in {
@@ -69,6 +70,14 @@ def is_year(text: str) -> bool:
 def sex_label(text: str) -> str:
     """`male` or `female` for their usual spellings. Anything else stays as it is."""
     return _SEX_SPELLINGS.get(fold(text), tidy(text))
+
+
+def level_named(text: str, levels: Iterable[str]) -> str | None:
+    """The level that a setting means. YAML and Python may have made `yes` into True."""
+    by_spelling = {fold(level): level for level in levels}
+    flags = next((own for own in _FLAGS if fold(text) in own[:2]), ())
+    spellings = [fold(text), *flags, sex_label(text)]
+    return next((by_spelling[one] for one in spellings if one in by_spelling), None)
 
 
 def sex_named(title: str) -> str | None:

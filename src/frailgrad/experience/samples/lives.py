@@ -61,6 +61,7 @@ class Lives:
             code.
         subcluster: Codes of clusters within the clusters. A code may recur in each.
         subcluster_names: The name of each of those codes.
+        effects_by_age: The covariates whose effects change with age, in a straight line.
 
     Raises:
         InputError: If the lengths differ, a number is missing, an age or amount is negative, an
@@ -79,6 +80,7 @@ class Lives:
     groups: dict[str, tuple[Array, list[str]]] = field(default_factory=dict)
     subcluster: Array | None = None
     subcluster_names: Array | None = None
+    effects_by_age: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not CHECKING.get():
@@ -86,6 +88,8 @@ class Lives:
         entry, exit, died = checked_spells(self.entry, self.exit, self.died)
         store(self, entry=entry, exit=exit, died=died)
         store(self, covariates=_checked_covariates(self.covariates))
+        if unknown := [name for name in self.effects_by_age if name not in self.covariates]:
+            raise InputError(f"`effects_by_age` names {unknown[0]!r}, which is no covariate.")
         store(self, groups=_checked_groups(self.groups))
         if self.cluster is not None:
             store(self, **_checked_clusters(self.cluster, "cluster", self.cluster_names))

@@ -14,11 +14,14 @@ import numpy as np
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.fitting.result import Fit
+from frailgrad.models.effects import Effects
 from frailgrad.models.frailties.base import over
 from frailgrad.models.model import Model
+from frailgrad.models.terms import PIVOT
 from frailgrad.models.timing import TimeEffects
-from frailgrad.samples.base import multiples
+from frailgrad.samples.base import Lived
 from frailgrad.samples.lives import LivesSample
+from frailgrad.samples.rated_strata import RatedStrata
 
 # How far the frailty variance may be from the best law's.
 _VARIANCE_SPREAD = 0.25
@@ -27,13 +30,13 @@ _ROUNDS = 30
 
 @dataclass(frozen=True, eq=False)
 class Risks:
-    """The `effects` with their `covariance`, about the life of covariates `means`.
+    """The `effects` with the `covariance` of their coefficients, about the life of `means`.
 
     `exposure` is what each cell's lives are worth in years of that life, and `mix` (cells by
-    covariates) the derivative of its logarithm by each effect.
+    coefficients) the derivative of its logarithm by each.
     """
 
-    effects: Array
+    effects: Effects
     covariance: Array
     means: dict[str, float]
     variance: float
@@ -44,82 +47,119 @@ class Risks:
 
 @np.errstate(all="ignore")
 def risks(
-    sample: LivesSample, law: Fit, variance: float | None, timing: TimeEffects | None = None
+    sample: LivesSample | RatedStrata,
+    law: Fit,
+    variance: float | None,
+    timing: TimeEffects | None = None,
 ) -> Risks:
     """Fisher scoring from the `law`'s estimates. A frailty `variance` that is given is held.
 
-    The exposure is weighted for the `timing` too.
+    The exposure is weighted for the `timing` too. Effects that change with age need no frailty to
+    make them fade, and have none.
     """
     assert law.outline is not None
-    means, cells = law.outline.means, sample.cells
+    means, effects = law.outline.means, law.model.effects
     typical: Model = law.model.given(means)
-    origin = float(cells.start[0])
-    hazard = -typical.log_survival(cells.middle, origin)
+    origin = float(sample.cells.start[0])
+    if effects.slopes:
+        variance = 0.0
     expected = float(typical.frailty_variation(law.outline.centre)) ** 2
     expected = min(expected, 1.0) if variance is None else variance
-    point = np.array([*map(typical.effects.coefficients.get, means), expected])
-    stiffness = np.append(np.zeros(len(means)), _VARIANCE_SPREAD**-2 if variance is None else 1e12)
+    point = np.array([*effects.coefficients.values(), expected])
+    stiffness = np.zeros(len(point))
+    stiffness[-1] = _VARIANCE_SPREAD**-2 if variance is None else 1e12
+    lived = _Lived(
+        sample, law.model, means, timing, -typical.log_survival(sample.cells.middle, origin)
+    )
     for _ in range(_ROUNDS):
-        exposure, mix, score, information = _sums(sample, means, hazard, point, timing)
-        information += np.diag(stiffness)
+        sums = lived.sums(point)
+        information, score = sums.information + np.diag(stiffness), sums.score
         step = np.linalg.solve(information, score - stiffness * (point - expected))
         if point[-1] + step[-1] < 0:
             rest = score[:-1] + information[:-1, -1] * point[-1]
             step = np.append(np.linalg.solve(information[:-1, :-1], rest), -point[-1])
         if step @ information @ step < 1e-3:
-            covariance = np.linalg.inv(information)[:-1, :-1]
-            return Risks(point[:-1], covariance, means, point[-1], origin, exposure, mix[:, :-1])
+            inverse = np.linalg.inv(information)
+            return Risks(
+                effects=effects.with_values(dict(zip(effects.coefficients, point, strict=False))),
+                covariance=(inverse + inverse @ sums.excess @ inverse)[:-1, :-1],
+                means=means,
+                variance=point[-1] if variance is None else variance,
+                origin=origin,
+                exposure=sums.exposure,
+                mix=sums.mix[:, :-1],
+            )
         point += step
     raise InputError("The effects of the covariates cannot be told apart from those of age.")
 
 
-def _years_lived(sample: LivesSample, timing: TimeEffects | None) -> Iterator[tuple[Array, ...]]:
-    """Some rows, a cell of each, and its time there in years at the timing's own rates."""
-    if timing is None:
-        yield from ((rows, cell, end - start) for rows, cell, start, end in sample.spells_by_cell())
-        return
-    strata = sample.strata(timing.select_period)
-    factors = multiples(strata, timing)
-    for rows, stratum, start, end in sample.spells_by_stratum(timing.select_period):
-        yield rows, strata.cell[stratum], (end - start) * factors[stratum]
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Sums:
+    """Each cell's exposure and mix, and the score and information of the effects and the variance.
+
+    `excess` is what unequal amounts add to the variance of that score.
+    """
+
+    exposure: Array
+    mix: Array
+    score: Array
+    information: Array
+    excess: Array
 
 
-def _sums(
-    sample: LivesSample,
-    means: dict[str, float],
-    hazard: Array,
-    point: Array,
-    timing: TimeEffects | None,
-) -> tuple[Array, Array, Array, Array]:
-    """Each cell's exposure and mix, and the score and information of the effects and variance."""
-    lives, size, variance = sample.lives, len(hazard), point[-1]
-    load, fading = over(np.expm1, -variance, hazard), np.exp(-variance * hazard)
+@dataclass(frozen=True, eq=False)
+class _Lived:
+    """`hazard` is the mean life's, from the origin to the middle of each cell."""
 
-    def risk(rows: Array, cell: Array) -> tuple[Array, Array]:
+    sample: LivesSample | RatedStrata
+    law: Model
+    means: dict[str, float]
+    timing: TimeEffects | None
+    hazard: Array
+
+    def sums(self, point: Array) -> _Sums:
+        size, dispersion = len(self.hazard), self.sample.dispersion
+        exposure, firsts = np.zeros(size), np.zeros((len(point), size))
+        for part in self._years():
+            ratio, slopes = self._risk(part, point)
+            exposure += np.bincount(part.cell, ratio * part.size, size)
+            firsts += [np.bincount(part.cell, ratio * part.size * slope, size) for slope in slopes]
+
+        dead = self.sample.deaths_by_cell()
+        lived, counts = np.where(exposure > 0, exposure, 1), dead.size * (exposure[dead.cell] > 0)
+        mix, deaths = firsts / lived, np.bincount(dead.cell, counts, size)
+        information, excess = np.zeros((2, len(point), len(point)))
+        for part in self._years():
+            ratio, slopes = self._risk(part, point)
+            within = slopes - mix[:, part.cell]
+            weighted = within * (ratio * part.size * (deaths / lived)[part.cell])
+            information += weighted @ within.T
+            if np.any(part.variances != 1):
+                excess += (weighted * (part.variances - 1)) @ within.T
+        return _Sums(
+            exposure=exposure,
+            mix=mix.T,
+            score=(self._risk(dead, point)[1] @ counts - mix @ deaths) / dispersion,
+            information=information / dispersion,
+            excess=excess / dispersion,
+        )
+
+    def _years(self) -> Iterator[Lived]:
+        """In years at the timing's own rates."""
+        if isinstance(self.sample, RatedStrata):
+            return self.sample.years_lived(self.timing, self.law)
+        return self.sample.years_lived(self.timing)
+
+    def _risk(self, part: Lived, point: Array) -> tuple[Array, Array]:
         """The hazard over the mean life's, and the derivatives of its logarithm."""
-        centred = np.array([lives.covariates[name][rows] - mean for name, mean in means.items()])
-        ratio = np.exp(point[:-1] @ centred)
+        cell, variance, sample = part.cell, point[-1], self.sample
+        centred = {name: sample.covariates[name][part.rows] - x for name, x in self.means.items()}
+        years = sample.cells.middle[cell] - PIVOT if sample.effects_by_age else 0
+        columns = np.array(
+            [*centred.values(), *(centred[x] * years for x in sample.effects_by_age)]
+        )
+        load, fading = over(np.expm1, -variance, self.hazard), np.exp(-variance * self.hazard)
+        ratio = np.exp(point[:-1] @ columns)
         thinned = 1 + (ratio - 1) * variance * load[cell]
-        slopes = np.vstack([centred, (1 - ratio) * hazard[cell]]) * fading[cell] / thinned
+        slopes = np.vstack([columns, (1 - ratio) * self.hazard[cell]]) * (fading[cell] / thinned)
         return ratio / thinned, slopes
-
-    exposure, firsts = np.zeros(size), np.zeros((len(point), size))
-    seconds = np.zeros((len(point), len(point), size))
-    for rows, cell, years in _years_lived(sample, timing):
-        ratio, slopes = risk(rows, cell)
-        worth = ratio * years
-        exposure += np.bincount(cell, worth, size)
-        for i, slope in enumerate(slopes):
-            firsts[i] += np.bincount(cell, worth * slope, size)
-            for j in range(i + 1):
-                seconds[i, j] += np.bincount(cell, worth * slope * slopes[j], size)
-                seconds[j, i] = seconds[i, j]
-
-    dead = np.flatnonzero(lives.died)
-    cell = np.searchsorted(sample.cells.start[1:], lives.exit[dead])
-    dead, cell = dead[exposure[cell] > 0], cell[exposure[cell] > 0]
-    deaths, lived = np.bincount(cell, minlength=size), np.where(exposure > 0, exposure, 1)
-    mix = firsts / lived
-    score = risk(dead, cell)[1].sum(axis=1) - mix @ deaths
-    information = seconds @ (deaths / lived) - (mix * deaths) @ mix.T
-    return exposure, mix.T, score / sample.dispersion, information / sample.dispersion

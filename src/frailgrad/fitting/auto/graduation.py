@@ -5,33 +5,33 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 
 from frailgrad.arrays import Array
+from frailgrad.checks import unchecked
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells, Lives
 from frailgrad.experience.strata import Strata
 from frailgrad.fitting.auto.effects import Risks, risks
 from frailgrad.fitting.auto.grid import LAST_AGE, Grid
 from frailgrad.fitting.auto.mixture import Posterior, posterior
-from frailgrad.fitting.auto.shapes import VARIANCES, shapes
+from frailgrad.fitting.auto.shapes import Shape, shapes
 from frailgrad.fitting.auto.times import TimedRisks, timed_risks
 from frailgrad.fitting.candidates import fit_all
 from frailgrad.fitting.result import Fit, Parameter
 from frailgrad.fitting.selection import ranked_laws
-from frailgrad.intervals import Z95
 from frailgrad.models.curve import CurveWithEffects
 from frailgrad.models.fitted import model_of
 from frailgrad.models.frailties import NoFrailty
-from frailgrad.models.model import Effects, effect_form
+from frailgrad.models.model import effect_form, with_covariates
 from frailgrad.models.table import Table
 from frailgrad.models.timing import TimeEffects
 from frailgrad.samples.base import Sample, SingleLife
 from frailgrad.samples.cells import CellSample
 from frailgrad.samples.kinds import sample_of, single_life
 from frailgrad.samples.lives import LivesSample
+from frailgrad.samples.rated_strata import RatedStrata
 from frailgrad.settings.fitting import PROPORTIONAL, Fitting
 from frailgrad.settings.methods import AUTO
 
@@ -105,20 +105,20 @@ def fit_auto(
 def _graduated(
     fit: Fit, sample: SingleLife, settings: Fitting, table: Table | None, laws: Sequence[Fit]
 ) -> Fit:
-    held = 0.0 if settings.frailties == [NoFrailty.name] else settings.frailty_variance
-    timed = timed_risks(sample.in_strata(laws[0].model), laws[0]) if sample.timing else None
+    held = held_variance(settings)
+    timed = None
+    if sample.timing:
+        typical = with_covariates(laws[0].model, sample.outline.means)
+        [timed] = timed_risks([sample.in_strata(laws[0].model)], typical)
     timing = timed.timing if timed else None
-    rated = risks(cast(LivesSample, sample), laws[0], held, timing) if sample.covariates else None
-    by_age, grid = _by_age(sample, rated, timed), Grid.of(sample.cells)
-    variances = VARIANCES if held is None else sorted({0.0, held})
-    candidates = shapes(grid, by_age.cells, laws, table, variances)
+    rated = None
+    if isinstance(sample, LivesSample | RatedStrata) and sample.covariates:
+        rated = risks(sample, laws[0], held, timing)
+    by_age, grid = weighted_by_age(sample, rated, timed), Grid.of(sample.cells)
+    candidates = shapes(grid, by_age.cells, laws, table, held)
     root, mix = _further([part for part in (rated, timed) if part], len(by_age.used))
     found = posterior(by_age, grid, candidates, (mix @ root)[by_age.used])
 
-    weights = Counter[str]()
-    for shape, weight in zip(candidates, found.weights, strict=True):
-        weights[shape.name] += weight
-    shown = [(name, x) for name, x in weights.most_common() if x >= _LEAST_WEIGHT_SHOWN]
     fit = replace(
         fit,
         converged=True,
@@ -126,10 +126,7 @@ def _graduated(
         covariance=found.covariance,
         # Of the effects, the deaths by age have paid for a part already.
         n_parameters=found.degrees_of_freedom + float(np.trace(_of_effects(found, len(root)))),
-        parameters=(
-            *(Parameter(WEIGHT + name, float(weight)) for name, weight in shown),
-            Parameter("bend", found.bend),
-        ),
+        parameters=shape_parameters(candidates, found.weights, found.bend),
     )
     if rated or timed:
         fit = _with_effects(fit, found, root, rated, timing, held is not None)
@@ -138,7 +135,24 @@ def _graduated(
     return replace(fit, loglik=float(sample(fit.model)), covariance=symmetric)
 
 
-def _by_age(sample: SingleLife, rated: Risks | None, timed: TimedRisks | None) -> CellSample:
+def held_variance(settings: Fitting) -> float | None:
+    """The frailty variance, unless it is left to the data."""
+    return 0.0 if settings.frailties == [NoFrailty.name] else settings.frailty_variance
+
+
+def shape_parameters(
+    candidates: Sequence[Shape], weights: Array, bend: float
+) -> tuple[Parameter, ...]:
+    totals = Counter[str]()
+    for shape, weight in zip(candidates, weights, strict=True):
+        totals[shape.name] += weight
+    shown = [(name, x) for name, x in totals.most_common() if x >= _LEAST_WEIGHT_SHOWN]
+    return (*(Parameter(WEIGHT + name, float(x)) for name, x in shown), Parameter("bend", bend))
+
+
+def weighted_by_age(
+    sample: SingleLife, rated: Risks | None, timed: TimedRisks | None
+) -> CellSample:
     """The deaths by age, on the exposure of the mean life at ultimate rates in the last year."""
     by_age, cells = sample.by_age, sample.cells
     if by_age is sample:
@@ -146,9 +160,11 @@ def _by_age(sample: SingleLife, rated: Risks | None, timed: TimedRisks | None) -
     worth = timed.worth if timed else 1.0
     exposure = rated.exposure if rated else cells.central * worth
     exposure = np.where((exposure <= 0) & (cells.deaths > 0), _A_DAY, exposure)
-    weighted = type(by_age)(
-        replace(cells, central=exposure, initial=cells.initial * worth), sample.dispersion
-    )
+    initial = exposure + cells.initial - cells.central if rated else cells.initial * worth
+    with unchecked():
+        weighted = type(by_age)(
+            replace(cells, central=exposure, initial=initial), sample.dispersion
+        )
     weighted.variances = by_age.variances
     return weighted
 
@@ -180,21 +196,24 @@ def _with_effects(
     size, to_effects = len(fit.model.ages), np.eye(len(found.mean))
     to_effects[size:, size:] = root
     covariance = to_effects @ found.covariance @ to_effects.T
-    covariates = list(rated.means) if rated else []
+    covariates = list(rated.effects.coefficients) if rated else []
     names = [*covariates, *(timing.coefficients if timing else ())]
-    starts = np.append(rated.effects if rated else [], timing.vector if timing else [])
+    starts = np.append(
+        list(rated.effects.coefficients.values()) if rated else [], timing.vector if timing else []
+    )
     estimates = starts + root @ found.mean[size:]
     errors = np.sqrt(np.diag(covariance)[size:])
     parameters = [
-        Parameter(name, effect, se, effect - Z95 * se, effect + Z95 * se)
+        Parameter.normal(name, effect, se)
         for name, effect, se in zip(names, estimates.tolist(), errors.tolist(), strict=True)
     ]
     model = replace(fit.model, timing=timing and timing.with_vector(estimates[len(covariates) :]))
     if rated:
-        effects = Effects(dict(zip(covariates, estimates.tolist(), strict=False)))
+        effects = rated.effects.with_values(dict(zip(covariates, estimates.tolist(), strict=False)))
         variance = float(rated.variance)
         model = CurveWithEffects(model, effects, rated.means, variance, rated.origin)
-        parameters.append(Parameter("effects_variance", variance, fixed=held))
+        fixed = held or bool(effects.slopes)
+        parameters.append(Parameter("effects_variance", variance, fixed=fixed))
     return replace(
         fit, model=model, covariance=covariance, parameters=(*parameters, *fit.parameters)
     )

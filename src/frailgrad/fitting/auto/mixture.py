@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import softmax
@@ -24,7 +25,8 @@ from frailgrad.samples.cells import CellSample
 SIZES = np.array([0, 0.03, 0.06, 0.12, 0.25, 0.5, 1.0, 2.0])
 _CHANCES = np.array([0.06, 0.1, 0.14, 0.16, 0.16, 0.14, 0.12, 0.12])
 _FREE_LEVEL = 30.0
-_ROUNDS, _AT_REST = 60, 0.02
+ROUNDS, AT_REST = 60, 0.02
+RESTLESS = "The search for it did not come to rest."
 # The forces at 105 that no human population falls outside, and the most log weight that a curve
 # loses for doing so. Data that show such a force soon outweigh it.
 _AT_105, _MOST_DOUBT = (0.35, 2.5), 4.0
@@ -47,53 +49,95 @@ class Posterior:
 @np.errstate(all="ignore")
 def posterior(sample: CellSample, grid: Grid, shapes: Sequence[Shape], further: Array) -> Posterior:
     """`further` (used cells by unknowns) is how some standard normal unknowns move log rates."""
-    size, extra = len(grid.ages), further.shape[1]
-    kernels = [np.pad(kernel, (0, extra)) for kernel in grid.kernels()]
-    centres = np.array([np.pad(shape.log_force, (0, extra)) for shape in shapes])
-    moves = np.zeros((len(shapes), size + extra, max(s.moves.shape[1] for s in shapes) + extra + 1))
-    moves[:, :size, -1], moves[:, size:, :extra] = _FREE_LEVEL, np.eye(extra)
-    for own, shape in zip(moves, shapes, strict=True):
-        own[:size, extra : extra + shape.moves.shape[1]] = shape.moves
-    prior = np.log(np.outer([shape.weight for shape in shapes], _CHANCES))
-
-    point = np.pad(_start(sample, grid, shapes), (0, extra))
-    for turn in range(_ROUNDS):
-        local = _Local.at(sample, grid, further, point)
-        models = [_Models(local, kernel, centres, moves) for kernel in kernels]
-        means = np.array([each.means for each in models])
-        evidence = np.array([each.evidence for each in models])
-        evidence += prior + local.error(means) - _doubt(grid.curve(means[..., :size]))
-        weights = softmax(np.where(np.isfinite(evidence), evidence, -np.inf))
-        mean = np.tensordot(weights, np.nan_to_num(means), 3)
-        step = mean - point
-        if np.linalg.norm(local.design @ step) < _AT_REST:
+    prior = Prior(grid, shapes, further.shape[1])
+    point = np.pad(starting_curve(sample, grid, shapes), (0, further.shape[1]))
+    for turn in range(ROUNDS):
+        local = Local.at(sample, grid, further, point)
+        average = prior.given(local)
+        step = average.mean - point
+        if np.linalg.norm(local.design @ step) < AT_REST:
             break
-        point = point + np.clip(step, -3, 1.5) / (1 + turn // 8)
+        point = point + damped(step, turn)
     else:
-        raise InputError("The search for it did not come to rest.")
+        raise InputError(RESTLESS)
 
-    apart = (np.nan_to_num(means) - mean).reshape(-1, len(mean))
-    covariance = (apart.T * weights.ravel()) @ apart
-    covariance += sum(each.covariance(own) for each, own in zip(models, weights, strict=True))
+    covariance = average.covariance()
     # The trace of the smoother: how far each cell's fitted rate follows its own deaths.
     freedom = float(np.sum((local.design @ covariance) * local.design))
     if np.ndim(sample.variances):  # Amounts vary more at some ages than at others.
         reach = local.design @ covariance
         covariance += (reach.T * (sample.variances - 1)) @ reach
-    bend = float(weights.sum(axis=(0, 1)) @ SIZES)
-    return Posterior(mean, covariance, weights.sum(axis=(0, 2)), bend, freedom)
+    return Posterior(average.mean, covariance, average.shape_weights, average.bend, freedom)
+
+
+def damped(step: Array, turn: int) -> Array:
+    return np.asarray(np.clip(step, -3, 1.5) / (1 + turn // 8))
+
+
+class Prior:
+    """Of the log forces on the grid, and then of so many `extra` standard normal unknowns."""
+
+    def __init__(self, grid: Grid, shapes: Sequence[Shape], extra: int) -> None:
+        self._grid, size = grid, len(grid.ages)
+        self._kernels = [np.pad(kernel, (0, extra)) for kernel in grid.kernels()]
+        self._centres = np.array([np.pad(shape.log_force, (0, extra)) for shape in shapes])
+        most = max(shape.moves.shape[1] for shape in shapes)
+        self._moves = moves = np.zeros((len(shapes), size + extra, most + extra + 1))
+        moves[:, :size, -1], moves[:, size:, :extra] = _FREE_LEVEL, np.eye(extra)
+        for own, shape in zip(moves, shapes, strict=True):
+            own[:size, extra : extra + shape.moves.shape[1]] = shape.moves
+        self._chances = np.log(np.outer([shape.weight for shape in shapes], _CHANCES))
+
+    def given(self, local: Local) -> Average:
+        grid = self._grid
+        models = [_Models(local, kernel, self._centres, self._moves) for kernel in self._kernels]
+        means = np.array([each.means for each in models])
+        evidence = np.array([each.evidence for each in models])
+        curves = grid.curve(means[..., : len(grid.ages)])
+        evidence += self._chances + local.error(means) - _doubt(curves)
+        weights = softmax(np.where(np.isfinite(evidence), evidence, -np.inf))
+        return Average(models, np.nan_to_num(means), weights)
 
 
 @dataclass(frozen=True, eq=False)
-class _Local:
-    """The log-likelihood near a point, as -|response - design @ point|**2 / 2."""
+class Average:
+    """The `means` and `weights` are by kind of correction, shape and size."""
+
+    models: Sequence[_Models]
+    means: Array
+    weights: Array
+
+    @cached_property
+    def mean(self) -> Array:
+        return np.tensordot(self.weights, self.means, 3)
+
+    @property
+    def shape_weights(self) -> Array:
+        return np.asarray(self.weights.sum(axis=(0, 2)))
+
+    @property
+    def bend(self) -> float:
+        return float(self.weights.sum(axis=(0, 1)) @ SIZES)
+
+    def covariance(self) -> Array:
+        apart = (self.means - self.mean).reshape(-1, len(self.mean))
+        within = (each.covariance(own) for each, own in zip(self.models, self.weights, strict=True))
+        return np.asarray((apart.T * self.weights.ravel()) @ apart + sum(within))
+
+
+@dataclass(frozen=True, eq=False)
+class Local:
+    """The log-likelihood near a point, as -|response - design @ point|**2 / 2.
+
+    `exact` gives the log-likelihood itself, if that is not normal.
+    """
 
     design: Array
     response: Array
-    exact: Callable[[Array], Array]
+    exact: Callable[[Array], Array] | None = None
 
     @classmethod
-    def at(cls, sample: CellSample, grid: Grid, further: Array, point: Array) -> _Local:
+    def at(cls, sample: CellSample, grid: Grid, further: Array, point: Array) -> Local:
         size, h = len(grid.ages), 1e-4
         nudged = point[:size] + h * np.eye(size + 1, size)
         *moved, log_force = sample.log_force(grid.curve(nudged))[:, sample.used]
@@ -108,8 +152,10 @@ class _Local:
         design = root[:, None] * slopes
         return cls(design, design @ point + score / root, exact)
 
-    def error(self, points: Array) -> Array:
+    def error(self, points: Array) -> Array | float:
         """What the normal form leaves out at these points, but for a constant."""
+        if self.exact is None:
+            return 0.0
         return self.exact(points) + np.sum((self.response - points @ self.design.T) ** 2, -1) / 2
 
 
@@ -120,7 +166,7 @@ class _Models:
     only the few moves of a shape (axes p and q) need a system of equations.
     """
 
-    def __init__(self, local: _Local, kernel: Array, centres: Array, moves: Array) -> None:
+    def __init__(self, local: Local, kernel: Array, centres: Array, moves: Array) -> None:
         spreads, axes = np.linalg.eigh(local.design @ kernel @ local.design.T)
         design = axes.T @ local.design
         share = 1 / (1 + np.outer(SIZES**2, np.maximum(spreads, 0)))  # t, i: the noise's share
@@ -149,7 +195,7 @@ class _Models:
         return np.asarray(by_size @ SIZES**2 * self._kernel - learnt + of_moves)
 
 
-def _start(sample: CellSample, grid: Grid, shapes: Sequence[Shape]) -> Array:
+def starting_curve(sample: CellSample, grid: Grid, shapes: Sequence[Shape]) -> Array:
     """The first shape, times its actual over expected deaths near each age."""
     cells, first = sample.cells, shapes[0].log_force
     expected = np.nan_to_num(sample.expected(grid.curve(first)))

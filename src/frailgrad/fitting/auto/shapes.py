@@ -16,11 +16,11 @@ from frailgrad.fitting.auto.grid import Grid
 from frailgrad.fitting.result import Fit
 from frailgrad.fitting.search.coordinates import Coordinates
 from frailgrad.models.frailties import Gamma, NoFrailty
-from frailgrad.models.model import covariates_of, model_name, with_covariates
+from frailgrad.models.model import effects_of, model_name, with_covariates
 from frailgrad.models.table import Table
 from frailgrad.settings.methods import TABLE
 
-VARIANCES = (0.0, 0.1, 0.2)
+_VARIANCES = (0.0, 0.1, 0.2)
 # Makeham's constant, as a share of the Gompertz term at _PIVOT.
 _CONSTANTS, _PIVOT = (0.0, 0.015, 0.05, 0.17), 60.0
 # The yearly rise of ln mu in adults, and how much it differs between populations.
@@ -48,9 +48,13 @@ class Shape:
 
 @np.errstate(all="ignore")
 def shapes(
-    grid: Grid, cells: Cells, laws: Sequence[Fit], table: Table | None, variances: Sequence[float]
+    grid: Grid, cells: Cells, laws: Sequence[Fit], table: Table | None, variance: float | None
 ) -> list[Shape]:
-    """The laws share half the weight if there is a table that covers the deaths, and else all."""
+    """The laws share half the weight if there is a table that covers the deaths, and else all.
+
+    A frailty `variance` that is given is the only one tried beside 0.
+    """
+    variances = _VARIANCES if variance is None else sorted({0.0, variance})
     family = [_childhood(grid, cells, shape) for shape in _family(grid, cells, variances)]
     fitted = [_childhood(grid, cells, shape) for fit in laws for shape in _fitted(grid, cells, fit)]
     standard = list(_standard(grid, cells, table, family[0])) if table else []
@@ -97,7 +101,7 @@ def _fitted(grid: Grid, cells: Cells, fit: Fit) -> Iterator[Shape]:
         return
     assert fit.outline is not None
     model = with_covariates(fit.model, fit.outline.means)
-    coordinates = Coordinates(model, fit.outline, [*fit.fixed, *covariates_of(model)])
+    coordinates = Coordinates(model, fit.outline, [*fit.fixed, *effects_of(model)])
     point, h = coordinates.point(model), 1e-5
     up, down = (coordinates.model(point + step * np.eye(len(point))) for step in (h, -h))
     slopes = (up.log_hazard(grid.points) - down.log_hazard(grid.points)).T / (2 * h)

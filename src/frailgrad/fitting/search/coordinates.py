@@ -65,7 +65,7 @@ class Coordinates:
         self.names = list(self.domains)
         places = [model.names()[name] for name in self.names]
         scales = {
-            part: {name: spread / law.unit for name, spread in outline.scales.items()}
+            part: law.spreads(outline.scales)
             for part, law in model.parts().items()
             if isinstance(law, Effects)
         }

@@ -1,0 +1,1 @@
+"""Rating factors against a basis: their relativities, and the terms that a study lacks."""

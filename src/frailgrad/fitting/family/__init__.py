@@ -1,0 +1,1 @@
+"""A family of tables: the groups of a study graduated together."""

@@ -1,0 +1,121 @@
+"""What a study says of its groups as a family: tables that cross, and ties that strain."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from frailgrad.arrays import Array
+from frailgrad.audit.axis_findings import advice_on_fitting
+from frailgrad.experience.samples import Cells
+from frailgrad.experience.strata import DURATION, YEAR
+from frailgrad.fitting.result import FamilyTies
+from frailgrad.groups import Group, alike_but_for, group_label, labelled, listed_groups
+from frailgrad.models.mortality import Mortality
+from frailgrad.printing import with_and
+from frailgrad.settings.axes import Axes
+from frailgrad.study.records import GroupVerdict
+
+# In standard errors: a clear difference between two groups, and a strain that is worth a warning.
+_CLEAR, _STRAINED = 2.58, 4.0
+# One q is above another if it is so by this share of it.
+_ABOVE = 1e-4
+_LATER_LIFE = 45
+
+
+@dataclass(frozen=True, eq=False)
+class GroupTable:
+    """A group's deaths and exposure, their variance ratio, and its life table's q by age."""
+
+    group: Group
+    cells: Cells
+    dispersion: float
+    q: pd.Series
+
+
+def crossings(tables: Sequence[GroupTable]) -> pd.DataFrame:
+    """A row for each table that rises above another, though its own deaths are clearly lighter.
+
+    Only groups that differ in one column are compared.
+    """
+    rows, groups = [], [table.group for table in tables]
+    for column in groups[0] if tables else ():
+        for places in alike_but_for(groups, column) if column not in (YEAR, DURATION) else ():
+            if len(places) > 1:
+                rows += _crossings([tables[place] for place in places], column)
+    return pd.DataFrame(rows)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _crossings(tables: Sequence[GroupTable], column: str) -> list[dict[str, object]]:
+    rates = pd.concat([table.q for table in tables], axis=1).sort_index()
+    q, (ratios, variances), rows = rates.where(rates < 1).to_numpy(), _levels(tables), []
+    for place, table in enumerate(tables):
+        gaps = np.log(ratios / ratios[place]) / np.sqrt(variances + variances[place])
+        excess = q[:, [place]] / q - 1
+        above = (excess > _ABOVE) & (gaps > _CLEAR)
+        rows += [
+            {
+                "column": column,
+                "lighter": group_label(table.group),
+                "heavier": group_label(tables[other].group),
+                "lighter_by": 1 - ratios[place] / ratios[other],
+                "ages": _in_runs(rates.index[above[:, other]].to_numpy()),
+                "most_above": np.nanmax(excess[:, other]),
+            }
+            for other in np.flatnonzero(above.any(axis=0)).tolist()
+        ]
+    return rows
+
+
+def _levels(tables: Sequence[GroupTable]) -> tuple[Array, Array]:
+    """Each group's deaths over those that the rates of all expect, and the variance of its log."""
+    ages = np.concatenate([table.cells.age for table in tables])
+    cell = np.unique(ages, return_inverse=True)[1]
+    group = np.repeat(np.arange(len(tables)), [len(table.cells.age) for table in tables])
+    deaths = np.concatenate([table.cells.deaths for table in tables])
+    exposure = np.concatenate([table.cells.central for table in tables])
+    rates = np.nan_to_num(np.bincount(cell, deaths) / np.bincount(cell, exposure), posinf=0)
+    actual, expected = np.bincount(group, deaths), np.bincount(group, exposure * rates[cell])
+    return actual / expected, np.array([table.dispersion for table in tables]) / actual
+
+
+def _in_runs(ages: Array) -> str:
+    """Such as `20 to 24 and 96 to 119`."""
+    runs = np.split(ages, np.flatnonzero(np.diff(ages) > 1) + 1)
+    return with_and(f"{x[0]:g} to {x[-1]:g}" if len(x) > 1 else f"{x[0]:g}" for x in runs)
+
+
+def falling_rates(rates: Mortality, first: int, last: int) -> Iterator[str]:
+    """A warning if q falls with age, between these ages and in later life."""
+    ages = np.arange(max(first, _LATER_LIFE), last + 1)
+    if len(ages) > 1 and (falls := np.diff(rates.q(ages)) < 0).any():
+        yield (
+            f"Its q falls with age, at {_in_runs(ages[1:][falls])}. Deaths at old ages that go "
+            "unreported do that. Compare the crude rates, and end `ages` before the fall."
+        )
+
+
+def against_the_order(group: Group, ties: FamilyTies) -> Iterator[str]:
+    if ties.heavier and ties.strain > _STRAINED:
+        yield labelled(
+            group,
+            f"The deaths are against the `order`: to keep this table below that of "
+            f"{listed_groups(ties.heavier)}, the rates were moved by {ties.strain:.1f} standard "
+            "errors. Check that the levels come lightest first, and that the order holds "
+            "for these groups.",
+        )
+
+
+def with_advice_on_sharing(verdict: GroupVerdict, axes: Axes) -> GroupVerdict:
+    """In place of advice to fit what the family has fitted already."""
+    fitted = advice_on_fitting(axes)
+    shared = (
+        "The family shares one trend and one set of select effects. To give each group its own, "
+        "leave out `together` and `order`."
+    )
+    advice = [shared if text in fitted else text for text in verdict.advice]
+    return replace(verdict, advice=list(dict.fromkeys(advice)))
