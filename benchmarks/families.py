@@ -168,11 +168,7 @@ def play(case: tuple[Family, int], count: int) -> pd.DataFrame:
 
 def report(results: pd.DataFrame) -> bool:
     """Print the table, and say whether the targets are met."""
-    means = (
-        results.astype({"crossed": float})
-        .groupby(["method", "family", "deaths"], sort=False)
-        .mean()
-    )
+    means = results.astype({"crossed": float}).groupby(["method", "family", "deaths"]).mean()
     loss, met, tables = means["loss"], True, {}
     for name in ("together", "in order"):
         own = means.loc[name]

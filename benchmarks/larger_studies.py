@@ -88,6 +88,30 @@ class LargerStudies(Runner):
         assert np.sqrt(np.mean(((np.log(rates) - log_rate) / error) ** 2)) < 1
         yield within("a study of 200 groups", ours, "mgcv 200 times", peer, 0.5)
 
+    def factors(self) -> Iterator[Line]:
+        file = self.written(simulated.rated_cells)
+        peer = self.r("stats", "glm_factors.R", file)
+        for task, work in (
+            ("factors_under_one_law", "a study of eight factors on 1M cells, under Gompertz"),
+            ("factors", "the same with the default models"),
+        ):
+            ours = self.ours(task, file)
+            assert_allclose(ours.reported[1:], peer.reported[1:], rtol=1e-3, atol=1e-5)
+            yield faster(work, ours, "R glm", peer, 5)
+        yield memory(ours)
+
+    def family(self) -> Iterator[Line]:
+        """The median of three turns each."""
+
+        def study(count: int, *flags: str) -> Measured:
+            file = self.written(simulated.groups, count)
+            runs = [self.run(file, "--by", "sample", *flags)[0] for _ in range(3)]
+            return sorted(runs, key=lambda run: run.seconds)[1]
+
+        apart, together = study(12), study(12, "--together")
+        yield within("a study of 12 groups together", together, "apart", apart, 1)
+        yield within("the same of 200 groups", study(200, "--together"), "12:", together, 16.7)
+
     def with_covariates(self, lives: int) -> Measured:
         """The study must find the effects that were simulated."""
         ours, out = self.run(self.written(simulated.lives, lives), *COVARIATES)

@@ -6,6 +6,7 @@ Usage: python benchmarks/ours.py TASK FILE
 import sys
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,12 @@ from frailgrad.experience.portfolio import read_portfolio
 from frailgrad.fitting import fit, whittaker_henderson
 from frailgrad.fitting.bayes import Bayes, sample_posterior
 from frailgrad.settings.projection import PortfolioFile
+
+ONE_LAW: dict[str, Any] = {
+    "baselines": "gompertz",
+    "frailties": "none",
+    "whittaker_henderson": False,
+}
 
 
 def columns(file: str) -> tuple[Array, Array, Array]:
@@ -99,6 +106,22 @@ def policies(file: str) -> list[float]:
     started = time.perf_counter()
     portfolio = read_portfolio(Path(file), file, settings, None, labels, [])
     return [time.perf_counter() - started, len(portfolio.policies)]
+
+
+def factors(file: str, **settings: Any) -> list[float]:
+    """A whole study of a DataFrame. Its answer is Gompertz's effects and their standard errors."""
+    cells = pd.read_csv(file)
+    named = [name for name in cells if name.startswith("factor")]
+    frailgrad.run(cells[::101], covariates=named, **ONE_LAW)  # It loads the libraries.
+    started = time.perf_counter()
+    results = frailgrad.run(cells, covariates=named, **settings)
+    seconds = time.perf_counter() - started
+    found = results.table("parameters", {"model": "gompertz"})[2:]
+    return [seconds, *found["estimate"], *found["se"]]
+
+
+def factors_under_one_law(file: str) -> list[float]:
+    return factors(file, select="gompertz", **ONE_LAW)
 
 
 def posterior(file: str) -> list[float]:

@@ -79,3 +79,15 @@ def policies(count: int) -> pd.DataFrame:
             "origin": "simulated",
         }
     )
+
+
+def rated_cells() -> pd.DataFrame:
+    """A million cells: 50 ages by every combination of eight factors."""
+    random, counts = np.random.default_rng(8), (2, 2, 2, 4, 5, 5, 5, 5)
+    *levels, age = np.indices((*counts, 50)).reshape(len(counts) + 1, -1)
+    score = sum(random.normal(0, 0.15, count)[x] for count, x in zip(counts, levels, strict=True))
+    exposure = random.gamma(2, 10, len(age)).round(2) + 0.01
+    deaths = random.poisson(exposure * ALPHA * np.exp(BETA * (age + 35.5) + score))
+    names = {f"factor{n}": np.array(list("abcde"))[x] for n, x in enumerate(levels, start=1)}
+    cells = pd.DataFrame({**names, "age": age + 35, "deaths": deaths, "exposure": exposure})
+    return cells.assign(origin="simulated")

@@ -178,6 +178,8 @@ ROWS = [
     "surface",
     "portfolio",
     "groups",
+    "factors",
+    "family",
 ]
 
 

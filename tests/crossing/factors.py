@@ -18,6 +18,7 @@ class Level:
 
 TABLES = ["exact", "nearest", "policy years", "select"]
 ON_TABLE, ON_RECORDS = {"table": TABLES}, {"form": ["records"]}
+BY_SEX = {"by": ["sex"]}
 SMOKER = {"covariates": ["smoker"]}
 # The first level of each is the default.
 FACTORS = {
@@ -40,11 +41,13 @@ FACTORS = {
     "by": {"none": Level(), "sex": Level({"by": ["sex"]})},
     "covariates": {
         "none": Level(),
-        "smoker": Level(SMOKER, ON_RECORDS),
-        "a smoker valued": Level(SMOKER | {"valued_life": {"smoker_yes": 1}}, ON_RECORDS),
-        "against smokers": Level(SMOKER | {"reference_levels": {"smoker": "yes"}}, ON_RECORDS),
-        "additive": Level(SMOKER | {"covariate_effect": "additive"}, ON_RECORDS),
-        "accelerated": Level(SMOKER | {"covariate_effect": "accelerated"}, ON_RECORDS),
+        "smoker": Level(SMOKER),
+        "a smoker valued": Level(SMOKER | {"valued_life": {"smoker_yes": 1}}),
+        "against smokers": Level(SMOKER | {"reference_levels": {"smoker": "yes"}}),
+        "additive": Level(SMOKER | {"covariate_effect": "additive"}),
+        "accelerated": Level(SMOKER | {"covariate_effect": "accelerated"}),
+        "by age": Level({"covariates": ["smoker:age"], "valued_life": [{"smoker": "yes"}]}),
+        "interacting": Level({"covariates": ["smoker:region"], "valued_life": "all"}),
     },
     "cluster": {"none": Level(), "scheme": Level({"cluster": "scheme"}, ON_RECORDS)},
     "trend": {
@@ -75,6 +78,8 @@ FACTORS = {
     "method": {
         "aic": Level({"select": "aic", "whittaker_henderson": False}),
         "auto": Level({"select": "auto"}),
+        "together": Level({"together": True}, BY_SEX),
+        "in order": Level({"order": {"sex": ["female", "male"]}}, BY_SEX),
         "smoother": Level({"select": "whittaker_henderson"}),
         "table": Level({"select": "table"}, ON_TABLE),
         "scaled": Level({"select": "scaled_table"}, ON_TABLE),
@@ -90,7 +95,7 @@ FACTORS = {
     },
     "files": {
         "one": Level(),
-        "by group": Level({"table.group": "sex"}, ON_TABLE | {"by": ["sex"]}),
+        "by group": Level({"table.group": "sex"}, ON_TABLE | BY_SEX),
         "own year": Level({"table.base_year": 2012}, ON_TABLE | {"base year": ["whole"]}),
     },
     "candidate tables": {
@@ -175,6 +180,8 @@ NOT_CROSSED = {
 
 BLENDS = ["limited", "buhlmann"]
 AS_GIVEN = ["table", "scaled", "shifted", *BLENDS]
+FAMILIES = ["together", "in order"]
+POOLING = ["table", "shifted", *BLENDS, "smoother"]  # They give all the lives the same rates.
 TRENDS, SOME_COVARIATES = ["level", "by age"], list(FACTORS["covariates"])[1:]
 NOT_PROPORTIONAL = ["additive", "accelerated"]
 BY_AGE = ["poisson", "binomial"]
@@ -186,10 +193,8 @@ MODELLED = [
 ]
 # The words of each refusal, and the combinations that meet it.
 REFUSALS = {
-    "need individual records": [
-        {"form": ["central", "initial", "bands"], **other}
-        for other in ({"covariates": SOME_COVARIATES}, {"cluster": ["scheme"]})
-    ],
+    "need individual records": [{"form": ["central", "initial", "bands"], "cluster": ["scheme"]}],
+    "graduates the groups of `by`": [{"method": FAMILIES, "by": ["none"]}],
     "needs the dates of each death": [
         {"form": ["central", "initial", "bands"], "late reports": ["estimate"]}
     ],
@@ -206,20 +211,22 @@ REFUSALS = {
         {"method": ["table"], "improvement": ["flat", "scale"], "base year": ["none"]}
     ],
     "need each life's own record": [
-        {"likelihood": BY_AGE, "covariates": SOME_COVARIATES},
         {"likelihood": BY_AGE, "cluster": ["scheme"]},
     ],
     "is for independent lives": [{"cluster": ["scheme"], **other} for other in MODELLED],
-    "does not apply": [{"cluster": ["scheme"], "method": [*AS_GIVEN, "tilted"]}],
+    "does not apply": [{"cluster": ["scheme"], "method": [*AS_GIVEN, "tilted", *FAMILIES]}],
     "cannot go with": [
         *({"covariates": NOT_PROPORTIONAL, **other} for other in MODELLED),
         {"covariates": NOT_PROPORTIONAL, "method": list(FACTORS["method"])[1:]},
-        {"covariates": SOME_COVARIATES, "weight": ["amounts"]},
+        {"covariates": SOME_COVARIATES, "method": FAMILIES},
     ],
-    "has no covariates": [{"covariates": ["a smoker valued"], "method": [*AS_GIVEN, "smoother"]}],
+    "has no covariates": [
+        {"covariates": ["a smoker valued", "by age", "interacting"], "method": POOLING}
+    ],
     "needs single ages": [{"form": ["bands"], "method": ["smoother"], "trend": TRENDS}],
     "needs `likelihood: poisson`": [
-        {"form": ["bands"], "likelihood": ["binomial"], **other} for other in MODELLED
+        {"form": ["bands"], "likelihood": ["binomial"], **other}
+        for other in [*MODELLED, {"covariates": SOME_COVARIATES}]
     ],
 }
 

@@ -350,3 +350,41 @@ def test_late_reports_in_one_history_yearly_extracts_and_a_list_of_deaths(run, s
         results = run(form, period=PERIOD, late_reports="estimate", **VALUED)
         assert_frame_equal(results.late_reports, first.late_reports, rtol=1e-9)
         assert_frame_equal(results.exposure, first.exposure, rtol=1e-9)
+
+
+@FEW
+@given(SEEDS, st.sampled_from(["aic", "auto", "scaled_table"]), st.sampled_from(["", ":age"]))
+def test_covariates_on_records_and_on_their_cells(run, seed, method, by_age):
+    lives = policies(seed)
+    smokes = np.random.default_rng([seed, 1]).random(len(lives)) < 0.3 + 0.1 * lives["died"]
+    lives["smoker"] = np.where(smokes, "yes", "no")
+    rows = pd.concat(counted(lives, age, age=age, smoker=lives["smoker"]) for age in range(60, 91))
+    common = {"covariates": f"smoker{by_age}", "valued_life": "all", "select": method, **VALUED}
+    records, summed, grouped = (
+        run(data, table=table(), likelihood=likelihood, **common)
+        for data, likelihood in ((lives, "auto"), (lives, "poisson"), (rows, "auto"))
+    )
+    assert values(summed) == approx(values(grouped), rel=1e-5)
+    assert values(records) == approx(values(grouped), rel=0.015)
+    found, expected = (own.factors.query("term == 'smoker'") for own in (records, grouped))
+    assert list(found["relativity"]) == approx(list(expected["relativity"]), rel=0.002)
+
+
+@FEW
+@given(SEEDS, st.sampled_from([{}, {"weight": "amounts"}, {"trend": True, "select_period": 1}]))
+def test_a_family_from_one_history_and_its_extracts_and_with_an_order_that_it_has(
+    run, seed, modelled
+):
+    members = scheme(seed, 1500, changing=False)
+    forms = [[extract(members, LAST).drop(columns="extract_date")], extracts(members)]
+    # The frail plan is that of most who die.
+    is_frail = np.random.default_rng(seed).random(len(members)) < np.where(
+        members["dies"] & (members["end"] <= LAST), 0.85, 0.35
+    )
+    plan = pd.Series(np.where(is_frail, "frail", "robust"))
+    history, yearly = ([one.assign(plan=plan) for one in form] for form in forms)
+    common = {"by": "plan", "period": PERIOD, **modelled, **VALUED, "valuation_ages": 75}
+    together = values(run(history, together=True, **common))
+    assert values(run(yearly, together=True, **common)) == approx(together, rel=1e-5)
+    ordered = run(history, order={"plan": ["robust", "frail"]}, **common)
+    assert values(ordered) == approx(together, rel=0.005)

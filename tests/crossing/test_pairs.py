@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from itertools import product
 from xml.etree import ElementTree
 
 import numpy as np
@@ -16,7 +17,8 @@ from frailgrad.settings.intake import Intake
 from frailgrad.settings.study import Study
 from frailgrad.settings.tables import TableFile
 from tests.crossing import factors
-from tests.crossing.factors import AS_GIVEN, BLENDS, FACTORS
+from tests.crossing.deaths import data_of
+from tests.crossing.factors import AS_GIVEN, BLENDS, FACTORS, FAMILIES
 from tests.crossing.truth import AGE, BETA, POLICIES, SHOCKS, Life, Truth
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -55,7 +57,7 @@ def test_a_pair_that_cannot_hold_is_refused(case):
     with pytest.raises(
         frailgrad.InputError, match="|".join(map(re.escape, factors.refusals(case)))
     ):
-        frailgrad.run(truth.data(), **truth.keywords())
+        frailgrad.run(data_of(truth), **truth.keywords())
 
 
 def test_each_refusal_is_met_by_some_case():
@@ -84,7 +86,7 @@ def tolerance(case):
         return 0.005 + LEAK_OF_A_LEVEL_FORCE * 30 * 2  # 30 years of age out, 2 from the mean date
     converted = (case["form"] == "initial") != (case["likelihood"] == "binomial")
     is_rough = case["form"] in ("records", "bands") or (converted and case["likelihood"] != "auto")
-    return 0.005 if is_rough or case["method"] in ("auto", "smoother") else 0.001
+    return 0.005 if is_rough or case["method"] in ("auto", "smoother", *FAMILIES) else 0.001
 
 
 def known_error(case):
@@ -108,7 +110,7 @@ def known_error(case):
 def test_the_truth_reaches_every_result(case):
     """A miss that a known error explains is an expected failure, and any larger one fails."""
     truth = Truth(case)
-    results = frailgrad.run(truth.data(), **truth.keywords())
+    results = frailgrad.run(data_of(truth), **truth.keywords())
     truth = as_graduated(truth, results)
     try:
         check_results(results, truth, Tolerance(tolerance(case)))
@@ -122,56 +124,74 @@ def test_the_truth_reaches_every_result(case):
 
 def check_results(results, truth, allowed):
     close = allowed.selected
-    for number, sex in enumerate(truth.sexes, start=1):
-        group, life = {"sex": sex} if "by" in truth.settings else {}, replace(truth.valued, sex=sex)
-        check_life_table(results.table("life_table", group), truth, life, close)
-        check_epvs(results, group, truth, life, allowed)
-        name = f"graduated_table_{number}_{sex}.xml" if group else "graduated_table.xml"
+    exports = sorted(name for name in results.files if name.startswith("graduated_table"))
+    assert len(exports) == len(truth.sexes) * len(truth.valued)
+    for sex, life in product(truth.sexes, truth.valued):
+        group, life = {"sex": sex} if "by" in truth.settings else {}, replace(life, sex=sex)
+        whose = group | ({"valued_life": in_words(life)} if len(truth.valued) > 1 else {})
+        check_life_table(results.table("life_table", whose), truth, life, close)
+        check_epvs(results, whose, truth, life, allowed)
         check_shock_years(results, group, truth, close)
         check_candidates(results, group, truth, life, allowed)
-        check_export(results.content(name), truth, life, close)
+        check_export(results.content(exports.pop(0)), truth, life, close)
     check_portfolio(results, truth, allowed)
     check_comparison(results, truth, close)
+
+
+def in_words(life):
+    smoker, region = "yes" if life.smoker else "no", "south" if life.southern else "north"
+    return f"smoker = {smoker}, region = {region}"
 
 
 def as_graduated(truth, results):
     """Records hold a few hundred deaths, on which the prior of auto shows, as it should.
 
     Its curve by age must then be well within its own interval of the truth, and all else is exact.
+    On cells it must meet the tolerance within the data, and is its own beyond them where the truth
+    is not among its shapes: if the table that it leans on is of another year, if the mean life's
+    slope changes there, or if a family's differences may fade.
     """
-    if (truth.case["form"], truth.case["method"], truth.case["cluster"]) != (
-        "records",
-        "auto",
-        "none",
-    ):
+    case = truth.case
+    is_averaged = case["method"] in ("auto", *FAMILIES) and case["cluster"] == "none"
+    is_thin = case["form"] == "records"
+    leans_on_another_year = case["improvement"] == "fitted" and {"table", "base_year"} <= set(
+        truth.settings
+    )
+    has_another_shape = (
+        leans_on_another_year or case["covariates"] == "by age" or case["method"] in FAMILIES
+    )
+    if not (is_averaged and (is_thin or has_another_shape)):
         return truth
     fits = {
         saved["group"].get("sex"): Fit.from_json(fit)
         for saved in results.record("models")
         for fit in saved["fits"]
-        if fit["name"] == "auto"
+        if fit["name"] in ("auto", "together")
     }
 
     def rates(life, draws=None):
-        fit, smoker = fits.get(life.sex) or fits[None], {}
-        if "covariates" in truth.settings:
-            against_smokers = "reference_levels" in truth.settings
-            smoker = {
-                "smoker_no" if against_smokers else "smoker_yes": float(
-                    life.smoker != against_smokers
-                )
-            }
-        return fit.draws(draws, 1, smoker) if draws else fit.mortality(smoker)
+        fit, own = fits.get(life.sex) or fits[None], {}
+        if "reference_levels" in truth.settings:
+            own["smoker_no"] = float(not life.smoker)
+        elif truth.has_effects:
+            own["smoker_yes"] = float(life.smoker)
+        if case["covariates"] == "interacting":
+            own["region_south"] = float(life.southern)
+        return fit.draws(draws, 1, own) if draws else fit.mortality(own)
 
     ages = np.arange(66.0, 84)
-    for life in (replace(truth.valued, sex=sex) for sex in truth.sexes):
+    for life in (replace(life, sex=sex) for sex in truth.sexes for life in truth.valued):
         error = np.log(
             -rates(life).log_survival(ages + 1, ages)
             / truth.hazard(ages, ages + 1, life, truth.level)
         )
-        assert (
-            np.abs(error) < np.log(-rates(life, 200).log_survival(ages + 1, ages)).std(axis=0) / 2
-        ).all()
+        spread = np.log(-rates(life, 200).log_survival(ages + 1, ages)).std(axis=0)
+        assert (np.abs(error) < (spread / 2 if is_thin else tolerance(case))).all()
+    if is_thin and case["trend"] == "by age":
+        terms = [next(iter(fits.values())).parameter(name) for name in ("trend", "trend_by_age")]
+        for term, true in zip(terms, truth.trend_terms, strict=True):
+            assert abs(term.estimate - true) < term.se / 2
+        truth = replace(truth, trend_terms=tuple(term.estimate for term in terms))
     return replace(truth, curve=lambda start, end, life: -rates(life).log_survival(end, start))
 
 
@@ -240,13 +260,13 @@ def check_export(content, truth, life, close):
 
 def check_portfolio(results, truth, allowed):
     def values(**basis):
-        lives = POLICIES[["sex", "smoker", "duration"]].to_numpy()
+        lives = [
+            Life(row.sex, row.smoker == "yes", row.duration, row.region == "south")
+            for row in POLICIES.itertuples()
+        ]
         return [
-            row.amount
-            * truth.value(
-                row.product, row.age, Life(sex, smoker == "yes", years), row.term, **basis
-            )
-            for row, (sex, smoker, years) in zip(POLICIES.itertuples(), lives, strict=True)
+            row.amount * truth.value(row.product, row.age, life, row.term, **basis)
+            for row, life in zip(POLICIES.itertuples(), lives, strict=True)
         ]
 
     assert list(results.table("liabilities")["value"]) == approx(values(), rel=allowed.selected)
@@ -267,11 +287,15 @@ def check_comparison(old, truth, close):
     """With a study of heavier deaths, at 3%. A blend follows thin data only part of the way."""
     case = truth.case
     level = 1.0 if case["method"] in BLENDS and case["form"] == "records" else 1.1
-    later = replace(truth, level=level, curve=None)
-    new = frailgrad.run(later.data(), **later.keywords() | {"interest": 0.03})
+    later = Truth(case, level)
+    new = frailgrad.run(data_of(later), **later.keywords() | {"interest": 0.03})
     later = as_graduated(later, new)
     for row in movement(old, new)[1].to_dict("records"):
-        life = replace(truth.valued, sex=row.get("sex", "male"))
+        [life] = [
+            replace(life, sex=row.get("sex", "male"))
+            for life in truth.valued
+            if len(truth.valued) == 1 or in_words(life) == row["valued_life"]
+        ]
         steps = [(truth, None), (later, None), (later, 0.03)]
         values = [own.value(row["product"], AGE, life, interest=rate) for own, rate in steps]
         expected = dict(zip(["data", "interest"], np.diff(values), strict=True))
@@ -294,5 +318,8 @@ def check_comparison(old, truth, close):
         levels = list(deaths[1] / deaths[0])
     else:
         levels = [level] * len(ratios)
+    if case["method"] in FAMILIES:  # A group's rates lean toward the other's.
+        own = old.table("actual_expected", {"model": "together", "split": "all"})
+        levels = levels * own["ratio_amount" if "weight" in truth.settings else "ratio"]
     for ratio, level in zip(ratios, levels, strict=True):
         assert float(ratio) / 100 == approx(level, abs=close + 0.001 * (1 + moves_with_time))

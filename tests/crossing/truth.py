@@ -1,4 +1,4 @@
-"""A known mortality for any case of the design: its deaths without noise, its table, its values.
+"""A known mortality for any case of the design: its settings, its table and its values.
 
 All of it is simulated, and worked out with none of the library's code.
 """
@@ -11,14 +11,14 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from tests.crossing.factors import AS_GIVEN, FACTORS
+from tests.crossing.factors import AS_GIVEN, FACTORS, POOLING
 
 # So gentle a slope puts that of the logistic closure at its lower bound.
 BETA, LOGISTIC_SLOPE = 0.075, 0.09
 ALPHA = 0.12 * np.exp(-90 * BETA)
-WOMEN, SELECT = 0.75, (0.6, 0.8, 1.0)
+WOMEN, SELECT, FADING = 0.75, (0.6, 0.8, 1.0), -0.006
 SHOCKS = {2018: 1.3, 2020: 1.15}
-AGE, DELAY = 68, np.timedelta64(181, "D")
+AGE = 68
 POLICIES = pd.DataFrame(
     {
         "age": [AGE, 72, 67],
@@ -27,11 +27,11 @@ POLICIES = pd.DataFrame(
         "duration": [0, 1, 6],
         "sex": ["male", "female", "female"],
         "smoker": ["no", "yes", "no"],
+        "region": ["south", "south", "north"],
         "scheme": ["s0", "s1", "new"],
         "amount": [1000.0, 50_000.0, 2000.0],
     }
 )
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ class Life:
     sex: str = "male"
     smoker: bool = False
     duration: float = 0
+    southern: bool = False
 
 
 @dataclass(frozen=True)
@@ -46,11 +47,13 @@ class Truth:
     """`level` multiplies the force of mortality in the data, and not in the table.
 
     A `curve` stands in for `hazard` in the basis, for a graduation that is not exactly the truth.
+    So do its own `trend_terms`: the trend at 70, and its change with age.
     """
 
     case: dict
     level: float = 1.0
     curve: Callable | None = None
+    trend_terms: tuple = (-0.02, 0.0004)
 
     @cached_property
     def settings(self):
@@ -63,7 +66,9 @@ class Truth:
             "products": ["annuity_due", "term_assurance", "pension"],
             "valuation_ages": AGE,
             "interval_draws": 100,
-            "portfolio": POLICIES.assign(duration=POLICIES["duration"] + self._first, book="a"),
+            "portfolio": POLICIES.assign(
+                duration=POLICIES["duration"] + self.first_duration, book="a"
+            ),
         }
         if "table" in keywords:
             keywords["table"] = self._table()
@@ -127,8 +132,8 @@ class Truth:
         """Where the data begin and end."""
         first, last = self.settings.get("ages", (60, 89))
         if self.case["form"] == "records" and "ages" not in self.settings:
-            return first - self._shift, last + 1 + self._shift
-        return first - self._shift, last + 1 - self._shift
+            return first - self.shift, last + 1 + self.shift
+        return first - self.shift, last + 1 - self.shift
 
     @property
     def is_select(self):
@@ -137,16 +142,24 @@ class Truth:
 
     @property
     def valued(self):
-        return Life(smoker=self.case["covariates"] in ("a smoker valued", "against smokers"))
+        """In the order of their tables."""
+        form = self.case["covariates"]
+        if form == "interacting":
+            return [Life(smoker=a, southern=b) for a, b in product([False, True], repeat=2)]
+        return [Life(smoker=form in ("a smoker valued", "against smokers", "by age"))]
 
     @property
-    def _shift(self):
+    def has_effects(self):
+        return self.case["covariates"] != "none" and self.case["method"] not in POOLING
+
+    @property
+    def shift(self):
         return (self.case["age basis"] == "nearest") / 2 - (
             self.case["rate interval"] == "policy"
         ) / 2
 
     @property
-    def _first(self):
+    def first_duration(self):
         return self.settings.get("first_duration", 0)
 
     # The force of mortality.
@@ -155,7 +168,11 @@ class Truth:
         """Between two exact ages, at ultimate rates and the graduation's own date."""
         form, pace, added = self.case["covariates"], 1.0, 0.0
         level = level * (WOMEN if life.sex == "female" and "by" in self.settings else 1)
-        if life.smoker and form != "none" and self.case["method"] not in [*AS_GIVEN, "smoother"]:
+        if life.southern and form == "interacting":
+            level = level * (1.25 if life.smoker else 0.9)
+        if life.smoker and self.has_effects:
+            if form == "by age":
+                return level * 1.3 * self._fading(start, end)
             if form == "additive":
                 added = 0.02
             elif form == "accelerated":
@@ -165,117 +182,38 @@ class Truth:
         growth = np.exp(BETA * pace * end) - np.exp(BETA * pace * start)
         return level * (ALPHA / BETA * growth + added * (end - start))
 
-    def _trend(self, age):
-        by_age = 0.0004 * (np.clip(age, *self.exact_ages) - 70)
-        return {"none": 0 * age, "level": 0 * age - 0.02, "by age": by_age - 0.02}[
+    def _fading(self, start, end):
+        """The hazard times an effect that falls with age, within the ages of the data."""
+        first, last = self.exact_ages
+
+        def cumulative(age):
+            within = np.clip(age, first, last)
+            outside = (np.exp(BETA * age) - np.exp(BETA * within)) / BETA
+            at_edge = np.exp(BETA * within) / (BETA + FADING)
+            return ALPHA * np.exp(FADING * (within - 70)) * (at_edge + outside)
+
+        return cumulative(end) - cumulative(start)
+
+    def trend(self, age):
+        level, slope = self.trend_terms
+        by_age = slope * (np.clip(age, *self.exact_ages) - 70)
+        return {"none": 0 * age, "level": 0 * age + level, "by age": by_age + level}[
             self.case["trend"]
         ]
 
     def _fall(self, age):
         """The improvement of q in a year, for the year from that age."""
         falls = {"none": 0.0, "flat": 0.01, "scale": 0.016 - 0.0001 * (age - 40)}
-        return falls.get(self.case["improvement"], -np.expm1(self._trend(age + 0.5))) + 0 * age
+        return falls.get(self.case["improvement"], -np.expm1(self.trend(age + 0.5))) + 0 * age
 
-    def _observed(self, start, end, row, time):
-        life = Life(row["sex"], row["smoker"] == "yes")
+    def observed(self, start, end, row, time):
+        life = Life(row["sex"], row["smoker"] == "yes", southern=row["region"] == "south")
         select = SELECT[row["duration"]] if self.is_select else 1
         level = self.level * (3 if row["book"] == "b" else 1)
         if row["year"] not in self.years or row["year"] in self.shock_years:
             level = level * SHOCKS.get(row["year"], 1)
-        trend = np.exp(self._trend((start + end) / 2) * (time - self.date))
+        trend = np.exp(self.trend((start + end) / 2) * (time - self.date))
         return self.hazard(start, end, life, level) * select * trend
-
-    # The data.
-
-    def data(self):
-        axes = {
-            "year": range(2016, 2021),
-            "sex": self.sexes,
-            "smoker": ["no", "yes"] if self.case["covariates"] != "none" else ["no"],
-            "duration": range(3) if self.is_select else [2],
-            "book": ["a", "b"] if self.case["where"] == "one book" else ["a"],
-        }
-        rows = (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
-        make = self._records if self.case["form"] == "records" else self._cells
-        data = pd.concat(make(row) for row in rows).assign(origin="simulated")
-        if self.case["form"] == "records" and "late_reports" in self.settings:
-            return self._reported_late(data)
-        return data
-
-    def _reported_late(self, records):
-        """Every report takes the same time. So the extract has months of exposure and no deaths."""
-        last = np.datetime64("2020-12-31")
-        unreported = records[(records["exit_date"] == last) & (records["died"] == 0)]
-        unreported = unreported.assign(entry_date=last + 1, exit_date=last + DELAY)
-        records = pd.concat([records, unreported], ignore_index=True)
-        reported = (records["exit_date"] + DELAY).where(records["died"] == 1)
-        return records.assign(report_date=reported, extract_date=last + DELAY)
-
-    def _cells(self, row):
-        width = self.settings.get("band_width", 1)
-        age = np.arange(60, 90, width)
-        start, time, lives = age - self._shift, row["year"] + 0.5, 1e6
-        whole = self._observed(start, start + width, row, time)
-        if self.case["form"] == "initial":
-            exposure, deaths = lives + 0 * age, -lives * np.expm1(-whole)
-        elif width == 1:
-            exposure, deaths = lives + 0 * age, lives * whole
-        else:  # A stationary population.
-            reached = start + width * (_NODES[:, None] + 1) / 2
-            exposure = (
-                lives * width / 2 * _WEIGHTS @ np.exp(-self._observed(start, reached, row, time))
-            )
-            deaths = -lives * np.expm1(-whole)
-        cells = pd.DataFrame({**row, "age": age, "deaths": deaths, "exposure": exposure})
-        cells["duration"] = f"{row['duration'] + self._first}{'+' if row['duration'] == 2 else ''}"
-        if "weight" in self.settings:  # Larger policies die less.
-            amounts = {"deaths_amount": 1000 * deaths, "exposure_amount": 1000 * exposure}
-            cells = cells.assign(**amounts, deaths=1.2 * deaths)
-        return cells if self.is_select else cells.drop(columns="duration")
-
-    def _records(self, row):
-        """In each half of a year of age, just the lives that expect one death or two.
-
-        Survivors for all of it, and one for a part, make up the rest. The deaths are centred on
-        that hazard. Odd ages were born in July, so that age and time do not move as one.
-        """
-        year, found = row["year"], []
-        january, july, end = (day(text) for text in (f"{year}-01", f"{year}-07", f"{year + 1}-01"))
-        # A trend by age is fitted to the spread of the deaths in time, as well as to their mean.
-        offsets = np.array([-1, 1]) / 12**0.5 if self.case["trend"] == "by age" else np.zeros(1)
-        is_a_minority = row["duration"] < 2 or row["book"] == "b" or row["smoker"] == "yes"
-        for age, first in product(range(60, 90, 3 if is_a_minority else 1), (january, july)):
-            last, month = july if first == january else end, 7 if age % 2 else 1
-            birthday = year - (month == 7 and first == january)
-            since, until = (day(f"{birthday + years}-{month:02}") for years in (0, 1))
-            start, stop = age + (np.array([first, last]) - since) / (until - since)
-            time = year + ((first + last) / 2 - january) / (end - january)
-            hazard, days = self._observed(start, stop, row, time), last - first
-            mean = 0.5 + (BETA + self._trend(start)) * (stop - start) / 12
-            mean -= hazard * (1 / 8 - np.mean(offsets**2) / 2)
-            deaths = first + np.round(days * (mean + offsets))
-            whole, part = divmod(len(deaths) / hazard - np.sum(deaths - first) / days, 1)
-            margin = min(round((1 - part) * days / 2), days // 2 - 1)
-            born = day(f"{birthday - age}-{month:02}")
-            found += [
-                *((born, first, death, 1, 1) for death in deaths),
-                (born, first, last, 0, whole),
-                (born, first + margin, last - margin, 0, 1),
-            ]
-        born, first, last, died, count = np.array(found, int).T
-        return pd.DataFrame(
-            {
-                **{name: row[name] for name in ("sex", "smoker", "book")},
-                "birth_date": born.astype("M8[D]"),
-                "issue_date": np.datetime64(f"{year - row['duration']}-01-01"),
-                "entry_date": first.astype("M8[D]"),
-                "exit_date": (last - 1).astype("M8[D]"),
-                "died": died,
-                "count": count,
-                "sum_assured (each)": 1000,
-                "scheme": [f"s{place // (4 + 2 * len(offsets)) % 2}" for place in range(len(born))],
-            }
-        )
 
     # The table.
 
@@ -343,9 +281,7 @@ class Truth:
                 if self.case["improvement"] in ("flat", "scale")
                 else time
             )
-            hazard = self._closed(ages, life) * np.exp(
-                self._trend(ages + 0.5) * (since - self.date)
-            )
+            hazard = self._closed(ages, life) * np.exp(self.trend(ages + 0.5) * (since - self.date))
             q = -np.expm1(-hazard * (np.take(SELECT, durations) if self.is_select else 1))
             if self.case["trend"] == "none":
                 since = self.date
@@ -390,10 +326,6 @@ class Truth:
             return paid.sum() - paid[0] * (often - 1) / (2 * often)
         times = np.arange(start * often, years[-1] * often) / often
         return np.interp(times, years, alive) @ discount(times, interest) / often
-
-
-def day(month):
-    return int(np.datetime64(f"{month}-01", "D").astype(int))
 
 
 def discount(times, interest):

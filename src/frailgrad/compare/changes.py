@@ -10,7 +10,13 @@ from typing import Any, TypeGuard
 import numpy as np
 import pandas as pd
 
-from frailgrad.compare.lives import by_group, life_columns, with_lives
+from frailgrad.compare.lives import (
+    by_group,
+    life_columns,
+    settings_change_the_life,
+    swapped_lives,
+    with_lives,
+)
 from frailgrad.compare.movement import movement
 from frailgrad.compare.retest import retest
 from frailgrad.groups import labelled
@@ -21,7 +27,6 @@ from frailgrad.settings.study import Study
 from frailgrad.study.records import REJECTED
 
 _TOLERANCE = 1e-12
-_WHO = ("covariates", "reference_levels", "valued_life", "rating", "cluster_conditioning")
 _HEADLINE_PRODUCTS = ("annuity_due", "whole_life_assurance")
 
 
@@ -153,7 +158,8 @@ def _parameters(old: Results, new: Results) -> Section:
     keys = [*by, "model", "parameter"]
     table = _paired(old.table("parameters"), new.table("parameters"), keys, ["estimate", "se"])
     table["old_standard_errors"] = (table["estimate_new"] - table["estimate_old"]) / table["se_old"]
-    if old.settings["covariate_effect"] != new.settings["covariate_effect"]:
+    forms = {own.settings["covariate_effect"] for own in (old, new)}
+    if len(forms) > 1 or _references_differ(old, new):
         table["old_standard_errors"] = np.nan  # The same name then measures another thing.
     if not _have_one_table(old, new):  # A multiple is then that of another table.
         of_table = [method_named(name).table == "needed" for name in table["model"]]
@@ -175,6 +181,8 @@ def _parameters(old: Results, new: Results) -> Section:
     lines = lines or [
         "auto has none to compare. With --out, compared_parameters.csv has each law's."
     ]
+    if _references_differ(old, new):
+        lines.insert(0, "The reference levels differ, so the same names measure other things.")
     return Section("parameters", "Parameters", lines, table)
 
 
@@ -182,8 +190,7 @@ def _relativities(old: Results, new: Results) -> Iterator[Section]:
     """Of the levels that both studies have, if they compare them with the same reference levels."""
     if "factors" not in old or "factors" not in new or _layout(old) != _layout(new):
         return
-    before, after = (own.experience["summary"]["reference_levels"] for own in (old, new))
-    if any(before[name] != after[name] for name in before.keys() & after.keys()):
+    if _references_differ(old, new):
         yield Section("factors", "Relativities", ["The studies have different reference levels."])
         return
     keys = [*new.group_columns, "term", "level"]
@@ -205,14 +212,26 @@ def _have_one_table(old: Results, new: Results) -> bool:
     return old.table("audited_table").equals(new.table("audited_table"))
 
 
+def _on_swapped_lives(old: Results, new: Results) -> Iterator[str]:
+    for before, after in swapped_lives(old, new):
+        yield (
+            f"The old study values the life with {before}, and the new that with {after}, so they "
+            "are not compared. Set `reference_levels` or `valued_life`, and run both again."
+        )
+
+
+def _references_differ(old: Results, new: Results) -> bool:
+    before, after = (own.experience["summary"].get("reference_levels", {}) for own in (old, new))
+    return any(before[name] != after[name] for name in before.keys() & after.keys())
+
+
 def _rates(old: Results, new: Results) -> Section:
     columns = life_columns(old, new)
     tables = with_lives(old.table("life_table")), with_lives(new.table("life_table"))
     table = _paired(*tables, [*columns, "age"], ["qx", "ex", "extrapolated"])
     table["change"] = table["qx_new"] / table["qx_old"] - 1
-    lines = []
-    before, after = old.manifest["settings"], new.manifest["settings"]
-    if any(before.get(name) != after.get(name) for name in _WHO):
+    lines = list(_on_swapped_lives(old, new))
+    if settings_change_the_life(old, new) and not (old.has_several_lives and new.has_several_lives):
         lines.append("The settings change which life is valued, and that moves the rates and EPVs.")
     if all("rates_date" in own for own in tables):
         dates = [
@@ -246,7 +265,7 @@ def _epvs(old: Results, new: Results) -> Section:
     tables = with_lives(old.table("epv")), with_lives(new.table("epv"))
     table = _paired(*tables, [*columns, "product", "age", "term"], ["value", "lower", "upper"])
     table["change"] = table["value_new"] / table["value_old"] - 1
-    lines = []
+    lines = list(_on_swapped_lives(old, new))
     for group, rows in by_group(table, columns):
         both = rows.dropna(subset="change")
         if both.empty or both["change"].abs().max() < _TOLERANCE:

@@ -15,7 +15,7 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.compare import steps
-from frailgrad.compare.lives import by_group, life_columns, with_lives
+from frailgrad.compare.lives import by_group, life_columns, swapped_lives, with_lives
 from frailgrad.compare.reruns import Inputs, Reruns
 from frailgrad.compare.steps import Route, Step
 from frailgrad.compare.stored import StoredStudy
@@ -44,7 +44,8 @@ def movement(old: Results, new: Results) -> tuple[list[str], pd.DataFrame | None
     """Sentences, and a table in which the `CAUSES` add up to each main EPV's change."""
     rows = _main_values(old, new)
     if rows.empty:
-        return ["No main EPV moved."], None
+        is_swapped = swapped_lives(old, new)
+        return ["The studies value different lives." if is_swapped else "No main EPV moved."], None
     split = _Split(Route(StoredStudy(old), StoredStudy(new)), rows)
     split.follow_the_route()
     parts = pd.DataFrame(split.parts)

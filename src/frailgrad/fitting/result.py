@@ -67,7 +67,8 @@ class FamilyTies:
 
     `common_error` times standard normal amounts, which are the same for every group, is the part
     of its error that they share. `cells` and `curve` are the whole family's. The `heavier` groups
-    are its neighbours in the `order`, which moved them by `strain` standard errors.
+    are its neighbours in the `order`. Without that it would lie `strain` standard errors above the
+    heavier group that it is `strained_by`.
     """
 
     place: int
@@ -76,6 +77,7 @@ class FamilyTies:
     curve: Curve
     heavier: tuple[Mapping[str, str], ...]
     strain: float
+    strained_by: Mapping[str, str]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

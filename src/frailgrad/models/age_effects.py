@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -34,14 +34,23 @@ def slope_of(covariate: str) -> str:
     return f"{covariate}{JOIN}{AGE}"
 
 
+def centres_of(
+    by_age: Iterable[str], columns: Mapping[str, Array], means: Mapping[str, float]
+) -> dict[str, float]:
+    """The means of those whose values leave out 0, such as a body mass index."""
+    return {x: means[x] for x in by_age if not columns[x].min() <= 0 <= columns[x].max()}
+
+
 @dataclass(frozen=True)
 class AgeEffects(Effects):
     """A covariate's coefficient is its effect at age 70, and `NAME:age` its change in a year.
 
     Outside the `ages`, which are those of the data, an effect stays as it is at the nearest.
+    The life that keeps the baseline's own slope has the `centres`, and otherwise 0.
     """
 
     ages: tuple[float, float] = (0.0, np.inf)
+    centres: Mapping[str, float] = field(default_factory=dict)
 
     @classmethod
     def at_zero(
@@ -60,12 +69,15 @@ class AgeEffects(Effects):
         return [name for name in self.coefficients if name not in slopes]
 
     def score(self, covariates: Mapping[str, Any]) -> Score:
-        slope = sum(own * covariates.get(name, 0.0) for name, own in self.slopes.items())
+        slope = sum(
+            own * (covariates.get(name, 0.0) - self.centres.get(name, 0.0))
+            for name, own in self.slopes.items()
+        )
         return Score(super().score(covariates), slope)
 
     @without_checks
     def of_score(self, level: Any, slope: Any) -> Self:
-        return replace(self, coefficients={SCORE: level, slope_of(SCORE): slope})
+        return replace(self, coefficients={SCORE: level, slope_of(SCORE): slope}, centres={})
 
     def spreads(self, scales: Mapping[str, float]) -> dict[str, float]:
         return {**scales, **{slope_of(x): scales[x] * _SPREAD_OF_AGES for x in self.slopes}}

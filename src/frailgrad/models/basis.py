@@ -6,7 +6,7 @@ import math
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from frailgrad.arrays import Array
 from frailgrad.checks import number, require_flag, require_type, store
 from frailgrad.errors import InputError
 from frailgrad.models.fitted import mortality_of
-from frailgrad.models.improvement import Improvement
+from frailgrad.models.improvement import Improvement, Published
 from frailgrad.models.mortality import Mortality
 from frailgrad.settings.projection import FITTED
 
@@ -171,7 +171,9 @@ class Basis(Mortality):
             return effects(time)
         assert time is not None
         # A fitted trend holds as far as its data go, and the scale from there on.
-        start = np.minimum(self._dated, time) if self._dated else (self.base_year or 0) + 0.5
+        start: Any = self._dated or (self.base_year or 0) + 0.5
+        if self._dated and not isinstance(timing, Published):
+            start = np.minimum(start, time)
         multiples = effects(start)
         return multiples * scale.multiple(_yearly(own, ages) * multiples, ages, start, time)
 

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
+from frailgrad.audit.factors.relativities import REFERENCE_LEVEL
+from frailgrad.experience.strata import EXPECTED
 from frailgrad.groups import Group, group_label, labelled
 from frailgrad.printing import listed, with_and
 from frailgrad.report.results import Results
@@ -86,7 +88,9 @@ def relativity_lines(results: Results) -> Iterator[str]:
     """For each factor, its levels against the reference: adjusted, and taken one way."""
     factors = results.experience["summary"].get("reference_levels", {})
     for group in results.populations() if "factors" in results else ():
-        table = results.table("factors", group).dropna(subset="se")
+        table = results.table("factors", group)
+        references = table[table["note"] == REFERENCE_LEVEL].set_index("term")["level"]
+        table = table.dropna(subset="se")
         for name, rows in table[table["term"].isin(factors)].groupby("term", sort=False):
             levels = (
                 f"{row.level} {row.relativity:.1%} ({row.lower:.1%} to {row.upper:.1%}; one way "
@@ -94,7 +98,9 @@ def relativity_lines(results: Results) -> Iterator[str]:
                 for row in rows.itertuples()
             )
             where = rows["note"].fillna("").iloc[0]
-            against = f"Against {name} = {factors[name]}" + (f", {where}" if where else "")
+            against = f"Against {name} = {references[name]}" + (f", {where}" if where else "")
+            if results.has_exposure and rows["model"].iloc[0] == EXPECTED:
+                against += ", on the file's own expected deaths"
             yield labelled(group, f"{against}: {listed(levels, _MOST_LEVELS)}.")
 
 
@@ -114,7 +120,8 @@ def shock_lines(results: Results) -> Iterator[str]:
                 f"{row.excess:+.1%} in {row.year} ({row.lower:+.1%} to {row.upper:+.1%})"
                 for row in rows.itertuples()
             )
-            yield labelled(group, f"The excess mortality is {with_and(years)}.")
+            whose = "The family's" if results.settings["together"] else "The"
+            yield labelled(group, f"{whose} excess mortality is {with_and(years)}.")
 
 
 def selected_shocks(results: Results, group: Group) -> pd.DataFrame:

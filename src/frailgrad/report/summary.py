@@ -16,6 +16,7 @@ from frailgrad.report.statement import (
     shock_lines,
 )
 from frailgrad.settings.methods import method_named
+from frailgrad.study.family_findings import COHORT_AGE
 from frailgrad.study.late_reports import late_reports_in_words
 from frailgrad.study.records import GroupVerdict
 from frailgrad.study.statement import adjusted_in_words
@@ -167,7 +168,8 @@ def _on_crossings(results: Results) -> Iterator[str]:
         rows = rows.sort_values("lighter_by", ascending=False, kind="stable")
         pairs = [
             f"{row.lighter} is {row.lighter_by:.0%} lighter overall than {row.heavier}, but has "
-            f"the higher q at age {row.ages}."
+            f"the higher q at age {row.ages}"
+            + (f", along the cohort now aged {COHORT_AGE}." if row.rates == "cohort" else ".")
             for row in rows.head(_MOST_CROSSINGS).itertuples()
         ]
         if len(rows) > _MOST_CROSSINGS:

@@ -20,7 +20,7 @@ from frailgrad.checks import unchecked
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells
 from frailgrad.experience.strata import DURATION, YEAR, Strata
-from frailgrad.models.age_effects import AgeEffects
+from frailgrad.models.age_effects import AgeEffects, centres_of
 from frailgrad.models.improvement import Published
 from frailgrad.models.laws import Crude, Frailty
 from frailgrad.models.model import Model, covariates_of
@@ -221,7 +221,10 @@ class SingleLife(Sample, Population):
         """Those that are to be fitted, at zero."""
         cells = self.cells
         ages = float(cells.start[0]), float(cells.start[-1] + cells.width[-1])
-        return AgeEffects.at_zero(self.covariates, self.effects_by_age, ages)
+        effects = AgeEffects.at_zero(self.covariates, self.effects_by_age, ages)
+        return replace(
+            effects, centres=centres_of(self.effects_by_age, self.covariates, self.means)
+        )
 
     @property
     def populations(self) -> Sequence[Population]:

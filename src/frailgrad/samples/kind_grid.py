@@ -51,6 +51,8 @@ class KindGrid:
             {name: model.effects.coefficients[name] for name in covariates_of(model)}
         )
         slope = self._scores(model.effects.slopes)
+        if model.effects.slopes:
+            slope = slope + model.effects.score({}).slope
         step = (
             _BLOCK // kinds.shape[1] // (_NODES_IN_A_BAND if self.cells.width.max() > 1 else 1) + 1
         )

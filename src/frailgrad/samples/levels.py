@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import TypeVar
 
 import numpy as np
@@ -16,7 +17,7 @@ from frailgrad.experience.strata import Strata
 from frailgrad.models.age_effects import slope_of
 from frailgrad.models.effects import interactions
 from frailgrad.models.terms import PIVOT
-from frailgrad.printing import counted, with_and
+from frailgrad.printing import counted, listed, with_and
 
 # A column is a sum of others if this share of its square is all that they leave.
 _ROUNDING = 1e-9
@@ -27,7 +28,8 @@ T = TypeVar("T", Lives, Strata)
 class Unfitted:
     """A `level` of a factor, which is given the rates of the level `like`. Or else another term.
 
-    `columns` are those that are left out of the fit for it, and `reason` is a sentence.
+    `columns` are those that are left out of the fit for it, and `reason` is a sentence. The
+    `confounded` terms take up its effect.
     """
 
     covariate: str
@@ -35,6 +37,7 @@ class Unfitted:
     reason: str
     level: str | None = None
     like: str | None = None
+    confounded: Sequence[str] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,11 +105,15 @@ def without_unfitted(data: T, unfitted: Sequence[Unfitted]) -> T:
     )
 
 
+def _lives_by_level(kinds: Kinds, factor: Factor) -> dict[str, Array]:
+    has_it = {factor.level_of(column): kinds.covariates[column] for column in factor.columns}
+    return has_it | {factor.reference: 1 - sum(has_it.values(), np.zeros(len(kinds.size)))}
+
+
 def _levels_without_deaths(kinds: Kinds, factor: Factor) -> Iterator[Unfitted]:
     """They join the reference level. If that has no deaths, the level with the most replaces it."""
     columns = {factor.level_of(column): column for column in factor.columns}
-    has_it = {level: kinds.covariates[column] for level, column in columns.items()}
-    has_it[factor.reference] = 1 - sum(has_it.values(), np.zeros(len(kinds.size)))
+    has_it = _lives_by_level(kinds, factor)
     deaths = {level: float(x @ kinds.deaths[0]) for level, x in has_it.items()}
     like = factor.reference if deaths[factor.reference] else max(deaths, key=deaths.__getitem__)
     for level in (level for level, count in deaths.items() if not count):
@@ -163,33 +170,49 @@ def _not_told_apart(kinds: Kinds, coding: Covariates, dropped: set[str]) -> Iter
         if name in dropped:
             continue
         same_power = [other for other in kept if powers[other] == powers[place]]
-        weights = _as_a_sum(of_lives, place, same_power)
-        if weights is not None:
-            others = [
-                labels[other] for other, x in zip(same_power, weights, strict=True) if abs(x) > 1e-6
-            ]
-            reason = _always_together(
-                name, term.name, [x for x in dict.fromkeys(others) if x], len(term.columns)
-            )
-        elif (
-            not is_a_number
-            and _as_a_sum(of_deaths, place, kept if term.by_age else same_power) is not None
-        ):
-            reason = f"{name} has too few deaths to have an effect of its own, and is left out."
-        else:
+        among, in_lives = same_power, _as_a_sum(of_lives, place, same_power)
+        weights = in_lives
+        if weights is None and not is_a_number:
+            among = kept if term.by_age else same_power
+            weights = _as_a_sum(of_deaths, place, among)
+        if weights is None:
             kept.append(place)
             continue
-        one = Unfitted(term.name, [name], reason)
+        parts = (labels[other] for other, x in zip(among, weights, strict=True) if abs(x) > 1e-6)
+        others = [label for label in dict.fromkeys(parts) if label]
+        if len(term.columns) > 1 and (empty := _without_deaths(kinds, coding, term.columns)):
+            reason = f"{empty}, so {term.name} cannot have every effect. {name} is left out."
+        elif in_lives is None:
+            reason = f"{name} has too few deaths to have an effect of its own, and is left out."
+        else:
+            reason = _always_together(name, term.name, others)
+        one = Unfitted(term.name, [name], reason, confounded=others)
         dropped |= dropped_by([one], kinds.covariates)
         yield one
 
 
-def _always_together(name: str, term: str, others: list[str], columns: int) -> str:
-    if columns > 1:
-        return f"Some combination of {term} has no lives, so {name} has no effect of its own."
+def _without_deaths(kinds: Kinds, coding: Covariates, names: Sequence[str]) -> str:
+    """A clause on the combinations of these factors' levels that have none."""
+    factors = [coding.factors[name] for name in names if name in coding.factors]
+    empty = []
+    for levels in product(*(_lives_by_level(kinds, factor).items() for factor in factors)):
+        if not np.prod([has_it for _, has_it in levels], axis=0) @ kinds.deaths[0]:
+            words = (f"{x.name} = {level}" for x, (level, _) in zip(factors, levels, strict=True))
+            empty.append(" with ".join(words))
+    return f"There are no deaths for {listed(empty, 3)}" if empty else ""
+
+
+def _always_together(name: str, term: str, others: list[str]) -> str:
+    rest = with_and([other for other in others if other != term] or ["the reference levels"])
+    if term in others:
+        return (
+            f"The levels of {term} lie within those of {rest}, so their effects cannot all be told "
+            f"apart, and {name} is left out. The rates are right, but the effects are not against "
+            f"the reference levels. Name only {term} to read them."
+        )
     return (
-        f"{name} always goes with {with_and(others)}, so their effects cannot be told apart. It is "
-        f"left out, and the effect of {with_and(others)} holds both."
+        f"{name} always goes with {rest}, so their effects cannot be told apart. It is left out, "
+        f"and the effect of {rest} holds both."
     )
 
 

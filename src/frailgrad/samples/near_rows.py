@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -34,11 +35,14 @@ _NUDGES = (1e-5, 0.0), (0.0, 1e-6)
 
 @dataclass(frozen=True, eq=False)
 class _Rows:
-    """`terms` are the timing's. The unknowns are the effects, their slopes and the timing."""
+    """`terms` are the timing's. The unknowns are the effects, their slopes and the timing.
+
+    `by_age` has the centre of each covariate that has a slope.
+    """
 
     grid: KindGrid
     names: tuple[str, ...]
-    by_age: tuple[str, ...]
+    by_age: Mapping[str, float]
     terms: Array
 
     @cached_property
@@ -51,7 +55,8 @@ class _Rows:
         x = self.grid.matrix(self.names)
         blocks = [(x, factors[0])]
         if self.by_age:
-            blocks.append((self.grid.matrix(self.by_age), factors[1]))
+            centred = self.grid.matrix(tuple(self.by_age)) - list(self.by_age.values())
+            blocks.append((centred, factors[1]))
         return blocks + [(np.ones((len(x), 1)), term) for term in self.terms]
 
     def predictor(self, unknowns: Array, with_timing: bool = True) -> Array:
@@ -163,14 +168,19 @@ class NearRows:
     """Of the `strata`, whose exact likelihood is that of the cells `exact`."""
 
     def __init__(
-        self, strata: Strata, by_age: CellSample, exact: CellSample, timing: TimeEffects | None
+        self,
+        strata: Strata,
+        by_age: CellSample,
+        exact: CellSample,
+        timing: TimeEffects | None,
+        centres: Mapping[str, float],
     ) -> None:
         self._by_age, self._exact, self._deaths = by_age, exact, strata.deaths
         terms = np.zeros((0, len(strata.cell)))
         if timing:
             age = by_age.cells.middle[strata.cell]
             terms = timing.terms_in_data(age, strata.time, strata.duration)
-        sloped = tuple(name for name in strata.covariates if name in strata.effects_by_age)
+        sloped = {x: centres.get(x, 0.0) for x in strata.covariates if x in strata.effects_by_age}
         self._rows = _Rows(grid_of(strata), tuple(strata.covariates), sloped, terms)
         self._widths = by_age.cells.width * (by_age.cells.basis == "initial")
         self._exposure = self._deaths * self._widths[strata.cell] / 2

@@ -73,7 +73,9 @@ class RatedStrata(StrataSample):
 
     @cached_property
     def _near(self) -> NearRows:
-        return NearRows(self.fitted, self._by_age, self.rows, self.timing)
+        return NearRows(
+            self.fitted, self._by_age, self.rows, self.timing, self.age_effects().centres
+        )
 
     @property
     def why_cells_are_not_ranked(self) -> str:

@@ -240,5 +240,7 @@ def _unit(strata: Strata) -> float:
         )
     cells = strata.cells
     rate = (cells.deaths / np.fmax(cells.central, 1e-300))[strata.cell]
+    if not rate.any():  # A group of a family may have no deaths.
+        rate = np.ones(len(rate))
     amounts, squares = (strata.sums[f"central_exposure_{name}"] for name in ("amount", "squares"))
     return float(squares @ rate / (amounts @ rate)) if amounts @ rate > 0 else 1.0

@@ -25,7 +25,12 @@ from frailgrad.study.closures import Closures
 from frailgrad.study.dates import data_dates, date_of_rates, table_for_fits
 from frailgrad.study.expected import audit_expected
 from frailgrad.study.factor_audit import FactorAudit
-from frailgrad.study.family_findings import against_the_order, with_advice_on_sharing
+from frailgrad.study.family_findings import (
+    against_the_order,
+    on_different_dates,
+    on_shared_shocks,
+    with_advice_on_sharing,
+)
 from frailgrad.study.for_groups import file_of
 from frailgrad.study.late_reports import advice_on, tail_off_of
 from frailgrad.study.methods import average_of
@@ -72,6 +77,9 @@ def audit_graduations(
         warnings += one.warnings
         facts = {x.name: getattr(one, x.name) for x in fields(TableNotes) if hasattr(one, x.name)}
         files.append(TableNotes(**facts, is_projected=one.scale is not None))
+    if not settings.trend and any(one.selected and one.selected.family for one in graduations):
+        dates = (data_dates(experience, one.group, one.axes) for one in graduations)
+        warnings += on_different_dates([own.centre for own in dates if own])
     verdicts = [replace(one, advice=[*one.advice, *further]) for one in findings.verdicts]
     if tail and tail.fails:
         advice = advice_on(tail, experience.summary)
@@ -263,6 +271,9 @@ class _Findings:
                 )
                 if len(table := shocks.table()):
                     self.tables.add("shock_years", graduation.group, audited.named(table))
+                    if audited.fit and audited.fit.family:
+                        scale = dispersion * (population.unit or 1)
+                        self.warnings.extend(on_shared_shocks(graduation.group, table, scale))
 
     def _add_tables(
         self, group: Group, graduation: Graduation, audits: Mapping[str, Audited]

@@ -30,6 +30,7 @@ from frailgrad.study.closures import Closures
 from frailgrad.study.dates import date_of_rates
 from frailgrad.study.projection import Projection
 from frailgrad.study.standard import Standard
+from frailgrad.valuation import contracts, status
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,10 +106,17 @@ class ValuationBasis:
         rates = unrated.mortality(self.fit.model) if self.heavier else None
         first = rates.first_age_lowered(age) if isinstance(rates, Capped) else math.inf
         if first < self.settings.closing_age:
+            assert rates is not None
+            free = replace(unrated, heavier=()).mortality(self.fit.model)
+            before, after = (
+                contracts.annuity(status.life(own, age, self.settings.closing_age), 0) - 1
+                for own in (free, rates)
+            )
             yield (
-                f"From age {first:g} some rates are lowered to keep the `order`. Its own closure "
-                "or improvement would take them above those of "
-                f"{listed_groups(one.group for one in self.heavier)}."
+                f"Some rates are lowered to keep the `order`, from age {first:g} in the life table "
+                "or in later years. Its own closure or improvement would take them above those of "
+                f"{listed_groups(one.group for one in self.heavier)}. That moves the expectation "
+                f"of life at {age:g} from {before:.2f} to {after:.2f}."
             )
 
     def of_rival(self, fit: Fit) -> ValuationBasis:

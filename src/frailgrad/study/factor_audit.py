@@ -17,7 +17,8 @@ from frailgrad.experience.views import with_terms
 from frailgrad.fitting.candidates import fit_all
 from frailgrad.fitting.result import Fit
 from frailgrad.groups import Group, GroupTables, labelled
-from frailgrad.models.model import covariates_of
+from frailgrad.models.curve import CurveWithEffects
+from frailgrad.models.model import Model, covariates_of
 from frailgrad.models.table import Table
 from frailgrad.samples.base import Sample
 from frailgrad.samples.kinds import sample_of_group
@@ -61,10 +62,11 @@ class FactorAudit:
             ),
             were_fitted=not states_a_table,
             exposure=population.cells.basis,
+            with_effects=fit.model if has_covariates and _effects_vary(fit.model) else None,
         )
         name = fit.name
-        if coding.names and EXPECTED in population.strata().sums:
-            basis, name = FactorBasis(), EXPECTED
+        if coding.names and EXPECTED in population.strata().sums and not states_a_table:
+            basis, name = FactorBasis(with_effects=basis.with_effects), EXPECTED
         self.add(graduation.group, basis, name, sample.dispersion, tries_others=is_independent)
         if coding.names and len(
             rows := _frailty_by_terms(self.experience, graduation, self.settings, table)
@@ -85,9 +87,9 @@ class FactorAudit:
                 table.insert(0, "model", name)
                 self.tables.add("factors", group, table)
             if tries_others:
-                by_lives = (
-                    factors.relativities(dispersion, False) if by_amounts and is_shown else found
-                )
+                by_lives = found
+                if basis.with_effects or (by_amounts and is_shown):
+                    by_lives = factors.relativities(dispersion, False, basis.with_effects)
                 factors.add_to(self._further, by_lives)
         except InputError as error:
             if not self.experience.has_exposure and not self.experience.by:
@@ -107,6 +109,13 @@ class FactorAudit:
         self.tables.add("further_factors", {}, table)
         named = self.experience.covariates.names
         return list(advice_on_further(table, named, "by" if is_family else "covariates"))
+
+
+def _effects_vary(model: Model | CurveWithEffects) -> bool:
+    """Whether they change with age of themselves, as under a frailty."""
+    if isinstance(model, CurveWithEffects):
+        return bool(model.variance)
+    return model.selects_from_birth or model.effects.form != PROPORTIONAL
 
 
 def _frailty_by_terms(

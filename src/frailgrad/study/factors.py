@@ -27,9 +27,10 @@ from frailgrad.experience.result import Experience
 from frailgrad.experience.strata import EXPECTED, KIND, Strata, distinct_values
 from frailgrad.groups import Group
 from frailgrad.models.mortality import Mortality
+from frailgrad.models.ratings import Rated
 from frailgrad.models.timing import TimeEffects
 from frailgrad.printing import p_in_words
-from frailgrad.samples.base import fitted_timing, select_period_of
+from frailgrad.samples.base import fitted_timing, multiples, select_period_of
 from frailgrad.samples.cells import cell_sample
 from frailgrad.samples.levels import Kinds, unfitted_among, without_unfitted
 from frailgrad.samples.lives import LivesSample
@@ -37,7 +38,9 @@ from frailgrad.samples.rated_strata import strata_by_kind
 from frailgrad.samples.strata import time_effects
 from frailgrad.settings.axes import Axes
 
-_MOST_ADVISED = 5
+_MOST_ADVISED, _ROUNDS = 5, 30
+# A band's rate is interpolated between those at so many multiples of the force.
+_STEPS = 24
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -51,6 +54,8 @@ class FactorBasis:
     rates: Mortality | None = None
     were_fitted: bool = False
     exposure: Any = "central"
+    with_effects: Mortality | None = None
+    """The graduation with its covariates, if their effects are not one multiple at every age."""
 
 
 class GroupFactors:
@@ -73,25 +78,34 @@ class GroupFactors:
             strata = replace(
                 strata, cells=strata.cells.with_basis("central" if is_banded else basis.exposure)
             )
-            sample, unrated = cell_sample(strata.cells), replace(strata, covariates={})
-            with np.errstate(all="ignore"):
-                rates = sample.rate(sample.log_force_in(unrated, basis.rates), strata.cell)
+            rates = _rates_in(replace(strata, covariates={}), basis.rates)
         is_rated = np.isfinite(rates) & (rates * strata.rows.exposure > 0)
         self._whole = strata if is_rated.all() else strata.take(is_rated)
         self._rates, self._has_exposure = rates[is_rated], experience.has_exposure
         if not self._whole.deaths.any():
             raise InputError("There are no deaths where the basis expects any.")
 
-    def relativities(self, least_dispersion: float, by_amounts: bool) -> Relativities:
-        """The variance ratio is estimated, but is no less than this."""
+    def relativities(
+        self, least_dispersion: float, by_amounts: bool, model: Mortality | None = None
+    ) -> Relativities:
+        """The variance ratio is estimated, but is no less than this.
+
+        With a `model`, they are those that are left over after its own effects.
+        """
         whole, coding = self._whole, self._coding
         count = len(next(iter(whole.covariates.values()), [0]))
         named, values = distinct_values({x: whole.covariates[x] for x in coding.names}, count)
         strata = self._with_columns(named[whole.kind], coding.columns(values))
         unit = "year" if self._has_exposure else "expected death"
         unfitted = unfitted_among(Kinds.of_strata(strata, by_amounts, unit), coding)
-        deaths, size = self._deaths(without_unfitted(strata, unfitted), by_amounts)
+        rates = self._rates
+        if model is not None:
+            own = _rates_in(strata, model)
+            rates = np.where(np.isfinite(own) & (own > 0), own, rates)
+        deaths, size = self._deaths(without_unfitted(strata, unfitted), rates, by_amounts)
         found = regression(deaths)
+        if model is None:
+            found = self._as_multiples_of_the_force(deaths, found, size, by_amounts)
         return Relativities(
             deaths=deaths,
             coding=coding,
@@ -101,6 +115,26 @@ class GroupFactors:
             scatter=self._scatter(deaths, found, least_dispersion),
             unit=size,
         )
+
+    @without_checks
+    def _as_multiples_of_the_force(
+        self, deaths: Deaths, found: Regression, unit: float, by_amounts: bool
+    ) -> Regression:
+        """On initial exposure or in bands, twice the force gives less than twice the deaths."""
+        cells, basis = self._whole.cells, self._basis.rates
+        if basis is None or (cells.basis == "central" and cells.width.max() <= 1):
+            return found
+        unrated, offset = replace(self._whole, covariates={}), deaths.expected
+        on_basis = self._rates * self._whole.weighted(by_amounts)[1] / unit
+        for _ in range(_ROUNDS):
+            multiple = found.fitted / offset * deaths.expected / np.maximum(on_basis, 1e-200)
+            multiple = np.clip(multiple, 1e-3, 1e3)
+            share = _rates_in(unrated, basis, multiple) / (self._rates * multiple)
+            offset, before = deaths.expected * share, found.estimates
+            found = regression(replace(deaths, expected=offset, variance=deaths.variance * share))
+            if np.abs(found.estimates - before).max() < 1e-6:
+                break
+        return found
 
     def add_to(self, further: FurtherFactors, by_lives: Relativities) -> None:
         whole = self._whole
@@ -113,9 +147,9 @@ class GroupFactors:
         levels, by_age = {**self._whole.levels, KIND: kind}, self._coding.by_age
         return replace(self._whole, levels=levels, covariates=columns, effects_by_age=by_age)
 
-    def _deaths(self, strata: Strata, by_amounts: bool) -> tuple[Deaths, float]:
+    def _deaths(self, strata: Strata, rates: Array, by_amounts: bool) -> tuple[Deaths, float]:
         """And the amount that counts as one."""
-        basis, rates = self._basis, self._rates
+        basis = self._basis
         if by_amounts and not strata.has_amounts:
             raise InputError("`weight: amounts` needs columns of actual and expected amounts.")
         actual, exposure, squares = strata.weighted(by_amounts)
@@ -151,6 +185,22 @@ class GroupFactors:
         return Scatter(0.0, 0.0, float(np.fmax(estimate_dispersion([self._whole.cells]), least)))
 
 
+@np.errstate(all="ignore")
+def _rates_in(strata: Strata, model: Mortality, multiple: Array | None = None) -> Array:
+    """Each row's deaths for a unit of exposure, with any `multiple` of its force."""
+    sample, cell = cell_sample(strata.cells), strata.cell
+    if multiple is None:
+        return sample.rate(sample.log_force_in(strata, model), cell)
+    multiple = multiple * multiples(strata, model.timing)
+    if not sample.central_rates.banded:
+        return sample.rate(sample.log_force(model)[cell] + np.log(multiple), cell)
+    steps = np.linspace(np.log(multiple.min()) - 0.1, np.log(multiple.max()) + 0.1, _STEPS)
+    forces = np.array([sample.log_force(Rated(model, np.exp(step))) for step in steps])
+    place = np.interp(np.log(multiple), steps, np.arange(_STEPS))
+    below, part = place.astype(int), place % 1
+    return np.asarray(np.exp((1 - part) * forces[below, cell] + part * forces[below + 1, cell]))
+
+
 def _by_columns(experience: Experience, group: Group, basis: FactorBasis, axes: Axes) -> Strata:
     if (lives := experience.lives(group)) is None:
         return experience.by_columns(group)
@@ -172,6 +222,7 @@ def advice_on_further(table: pd.DataFrame, named: list[str], setting: str) -> It
         if first in named and second:
             finding = f"The effect of {first} changes with {second}"
         found = f": {row.note}" if row.note else ""
-        yield f'{finding}{found} ({p_in_words(row.p_value)}). Add "{row.term}" to `{setting}`.'
+        chance = p_in_words(row.adjusted_p_value)
+        yield f'{finding}{found} ({chance}). Add "{row.term}" to `{setting}`.'
     if len(matter) > _MOST_ADVISED:
         yield f"{len(matter) - _MOST_ADVISED} more terms matter. further_factors.csv lists them."

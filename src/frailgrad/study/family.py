@@ -25,6 +25,10 @@ def graduate_together(every: Sequence[Candidates]) -> list[Graduation]:
     experience, settings = every[0].experience, every[0].settings
     if experience.member:
         raise InputError("`together` is for independent lives, not couples.")
+    if settings.likelihood == "lives":
+        raise InputError(
+            "`together` fits deaths and exposure by age. Leave out `likelihood: lives`."
+        )
     order = _levels_in_order(experience, settings.order)
     graduations = [one.graduation for one in every]
     samples: dict[int, CellSample | StrataSample] = {}
@@ -52,7 +56,7 @@ def _sample(candidates: Candidates) -> CellSample | StrataSample:
     """Records are graduated by their deaths and exposure at each age, as under `auto`."""
     experience, settings = candidates.experience, candidates.settings
     likelihood: str = settings.likelihood
-    if experience.shape != "grouped" and likelihood in ("auto", "lives"):
+    if experience.shape != "grouped" and likelihood == "auto":
         likelihood = PoissonCells.kind
     group, axes = candidates.graduation.group, candidates.graduation.axes
     sample = sample_of_group(experience, group, likelihood, settings.overdispersion, axes=axes)

@@ -41,6 +41,8 @@ class LifeProfile:
     factors: Sequence[Factor]
     unfitted: Sequence[Unfitted]
     several: bool
+    is_pooled: bool = False
+    """Whether the model gives one set of rates to lives whose covariates differ."""
 
     @property
     def covariates(self) -> dict[str, float]:
@@ -74,13 +76,19 @@ class LifeProfile:
 
     def warnings(self) -> Iterator[str]:
         values, levels = self.covariates, self.levels
+        if self.is_pooled:
+            yield (
+                "The selected graduation gives all the lives the same rates, so the `covariates` "
+                "are audited and change no value. `select: scaled_table` or `auto` values them."
+            )
         for one in self.unfitted:
             if one.level is None:
                 is_asked_for = one.covariate in self.asked
             else:
                 is_asked_for = levels.get(one.covariate) == one.level
             if is_asked_for:
-                yield f"The valued life cannot have the {one.covariate} that is set. {one.reason}"
+                which = f"{one.covariate} = {one.level}" if one.level else f"its {one.covariate}"
+                yield f"The valued life cannot have {which}. {one.reason}"
         for name, x in self.data.items():
             if not _holds(x, values[name]):
                 yield (
@@ -126,6 +134,12 @@ def profiles_of(
     names, coding = covariates_of(model), experience.covariates
     data = {x: population.covariates[x] for x in names if x not in interactions(tuple(names))}
     is_rated = bool(data or population.unfitted)
+    is_pooled = bool(population.covariates) and not names
+    if is_pooled and wanted:
+        raise InputError(
+            "The selected graduation has no covariates, so it cannot follow `valued_life`. Leave "
+            "that out, or set `select` to scaled_table, tilted_table, auto or a law."
+        )
     lives: Sequence[LifeValues]
     if isinstance(wanted, str):
         lives = _every_life(experience, group) if data else [{}]
@@ -140,6 +154,7 @@ def profiles_of(
             factors=list(coding.factors.values()) if is_rated else [],
             unfitted=population.unfitted,
             several=len(lives) > 1,
+            is_pooled=is_pooled,
         )
         for life in lives
     )

@@ -17,7 +17,7 @@ from frailgrad.models.model import ClusterModel, Composite, Model
 from frailgrad.models.mortality import Mortality
 from frailgrad.samples.negative_hazards import negative_age
 from frailgrad.settings.stages import LifeTableSettings
-from frailgrad.study.family_findings import GroupTable, crossings
+from frailgrad.study.family_findings import COHORT_AGE, GroupTable, crossings
 from frailgrad.study.no_exposure import empty_tables
 from frailgrad.study.origin import all_with_origin
 from frailgrad.study.records import (
@@ -53,8 +53,7 @@ def build_life_tables(study: AuditedStudy, settings: LifeTableSettings) -> LifeT
             lives.append(TabulatedLife(life.not_valued(error), {}))
             continue
         if life.fit.method.is_fitted and not (study.experience.member or life.profile.data):
-            rates, cells = own["life_table"].set_index("age")["qx"], life.population.cells
-            compared.append(GroupTable(life.group, cells, life.fit.dispersion, rates))
+            compared.append(_to_compare(life, own["life_table"]))
         lives.append(TabulatedLife(life.note([]), _to_keep(draws)))
         life.add_to(tables, own)
         exports[_export_name(life, number)] = _export(life, own, origin)
@@ -62,6 +61,15 @@ def build_life_tables(study: AuditedStudy, settings: LifeTableSettings) -> LifeT
         tables.add("crossings", {}, crossed)
     require_any_valued([life.note for life in lives])
     return LifeTables(lives, all_with_origin(tables.stacked(), origin), exports)
+
+
+def _to_compare(life: ValuedLife, table: pd.DataFrame) -> GroupTable:
+    rates, cohort = table.set_index("age")["qx"], None
+    if life.basis.projection.improves:
+        ages = rates.index[rates.index >= min(COHORT_AGE, rates.index[-1])].to_numpy()
+        ahead = life.basis.mortality(life.rates, duration=math.inf).for_life_aged(ages[0])
+        cohort = pd.Series(ahead.q(ages[:-1]), ages[:-1])
+    return GroupTable(life.group, life.population.cells, life.fit.dispersion, rates, cohort)
 
 
 def _export_name(life: ValuedLife, number: int) -> str:

@@ -140,17 +140,19 @@ def _with_relativities(candidates: Candidates) -> Graduation:
     graduation, standard, sample = candidates.graduation, candidates.standard, candidates.sample
     assert standard is not None
     table, population = standard.adjusting(graduation.group), candidates.population
-    basis = FactorBasis(rates=table(standard.multiple, standard.age_shift))
+    basis = FactorBasis(
+        rates=table(standard.multiple, standard.age_shift), exposure=population.cells.basis
+    )
     factors = GroupFactors(candidates.experience, graduation.group, basis, graduation.axes)
-    found = factors.relativities(sample.dispersion, graduation.axes.by_amounts).found
-    effects = single_life(sample).age_effects()
+    relativities = factors.relativities(sample.dispersion, graduation.axes.by_amounts)
+    found, effects = relativities.found, replace(single_life(sample).age_effects(), centres={})
     effects = effects if effects.slopes else Effects(effects.coefficients)  # type: ignore[assignment]
     if found.names[1:] != list(effects.coefficients):
         raise InputError("Some level of the `covariates` has no deaths at the ages of the table.")
     fitted = effects.with_values(dict(zip(found.names[1:], found.estimates[1:], strict=True)))
 
     def rated(multiple: float, age_shift: float, date: float | None = None) -> Any:
-        reference = dict.fromkeys(fitted.covariate_names, 0.0)
+        reference = dict.fromkeys(fitted.covariate_names, 0.0) | relativities.deaths.centres
         return CurveWithEffects(table(multiple, age_shift, date), fitted, reference, 0.0, 0.0)
 
     fitter = TableFitter(table=rated, population=population, dispersion=sample.dispersion)

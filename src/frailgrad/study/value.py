@@ -177,7 +177,7 @@ def _warnings(
         yield from basis.on_order(epvs["age"].min() + settings.rating.age_shift)
         yield from falling_rates(life.rates, first, last)
         if not cells.deaths.any():
-            yield "It has no deaths, so its rates rest on those of the other groups."
+            yield "It has no deaths, so its rates rest on its exposure and on the other groups."
         return
     youngest, oldest = age_span(cells, cells.deaths > 0)
     if max(youngest - first, last - oldest) > _MOST_YEARS_WITHOUT_DEATHS:

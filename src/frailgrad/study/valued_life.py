@@ -13,7 +13,7 @@ from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells
 from frailgrad.fitting.result import Fit
-from frailgrad.groups import Group, GroupTables, group_label, labelled
+from frailgrad.groups import Group, GroupTables, group_label, labelled, listed_groups
 from frailgrad.models.model import covariates_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.progress import tracked
@@ -138,6 +138,10 @@ class ValuedLife:
     def description(self) -> str:
         fit, weight = self.fit, ", weighted by amounts" if self.population.unit else ""
         sentences = [fit.method.description.format(name=fit.name, weight=weight)]
+        if fit.family and fit.family.heavier:
+            sentences.append(
+                f"Its rates are held below those of {listed_groups(fit.family.heavier)}."
+            )
         if self.verdict == REJECTED:
             sentences.append("The audit REJECTED this graduation.")
         if whose := self.population.describe(fit.model):

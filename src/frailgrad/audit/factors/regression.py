@@ -15,7 +15,7 @@ from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.strata import DURATION, YEAR, Strata, combinations
 from frailgrad.intervals import Z95
-from frailgrad.models.age_effects import slope_of
+from frailgrad.models.age_effects import centres_of, slope_of
 from frailgrad.models.terms import PIVOT
 from frailgrad.settings.covariates import AGE
 
@@ -49,6 +49,14 @@ class Deaths:
     def years(self) -> Array:
         """Each row's age, from that at which an effect is stated."""
         return np.asarray(self.strata.cells.middle[self.strata.cell] - PIVOT)
+
+    @cached_property
+    def centres(self) -> dict[str, float]:
+        """The reference life's value of each number whose effect changes with age, if not 0."""
+        strata = self.strata
+        columns = {name: strata.covariates[name][strata.kind] for name in strata.effects_by_age}
+        means = {name: float(np.average(x, weights=self.expected)) for name, x in columns.items()}
+        return centres_of(columns, columns, means)
 
 
 @dataclass(frozen=True)
@@ -108,11 +116,10 @@ def regression(deaths: Deaths) -> Regression:
     design = np.column_stack(list(columns.values()))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # A model with a parameter for every row fits perfectly.
-        found = GLM(actual, design, Poisson(), exposure=expected, hasconst=True).fit(tol=1e-10)
-    if (
-        not (found.converged or found.deviance < 1e-6)
-        or np.abs(found.params[1:]).max(initial=0) > 1e3
-    ):
+        found = GLM(actual, design, Poisson(), exposure=expected, hasconst=True).fit(
+            tol=1e-9, tol_criterion="params"
+        )
+    if not found.converged or np.abs(found.params[1:]).max(initial=0) > 1e3:
         raise InputError("The regression on the factors did not converge.")
     fitted = deaths.expected * (found.mu / expected)[row]
     held = _held(deaths, columns)
@@ -143,6 +150,7 @@ def _columns(deaths: Deaths, first: Array, years: Array) -> dict[str, Array]:
     """For the combinations, of which these rows are the `first` and these the mean ages."""
     strata = deaths.strata
     columns = {name: x[strata.kind[first]] for name, x in strata.covariates.items()}
+    columns |= {name: columns[name] - centre for name, centre in deaths.centres.items()}
     columns |= {slope_of(name): columns[name] * years for name in strata.effects_by_age}
     if strata.effects_by_age and not deaths.keeps_its_slope:
         columns[AGE] = years

@@ -18,10 +18,11 @@ from frailgrad.audit.ratios import actual_over_expected
 from frailgrad.experience.covariates import Covariates, Values
 from frailgrad.models.age_effects import slope_of
 from frailgrad.models.terms import PIVOT
+from frailgrad.printing import with_and
 from frailgrad.samples.levels import Unfitted
 from frailgrad.settings.covariates import AGE, JOIN, CovariateTerm
 
-PER_UNIT, EVERY_LEVEL = "per unit", "all"
+PER_UNIT, EVERY_LEVEL, REFERENCE_LEVEL = "per unit", "all", "the reference level"
 COLUMNS = [
     *("term", "level", "deaths", "actual", "expected", "ratio", "ratio_lower", "ratio_upper"),
     *("one_way", "relativity", "lower", "upper", "estimate", "se", "poisson_se"),
@@ -48,6 +49,7 @@ class Relativities:
             {"term": REFERENCE, "level": EVERY_LEVEL}
             | self._sums(everyone)
             | self._effect(REFERENCE)
+            | {"note": self._on_the_reference_life()}
         ]
         rows += [row for term in self.coding.terms for row in self._of_term(term)]
         others = [*self.deaths.timing, *([] if self.deaths.was_fitted else [AGE])]
@@ -56,8 +58,8 @@ class Relativities:
         table = pd.DataFrame(rows).reindex(columns=[*COLUMNS, "variance"])
         ratios = actual_over_expected(table.reset_index(), "index", self.scatter.ratio)
         table[["ratio", "ratio_lower", "ratio_upper"]] = ratios[["ratio", "lower", "upper"]]
-        mains = table["term"].isin(self.coding.factors)
-        table["one_way"] = table["ratio"] / table[mains].groupby("term")["ratio"].transform("first")
+        references = table[table["note"] == REFERENCE_LEVEL].set_index("term")["ratio"]
+        table["one_way"] = table["ratio"] / table["term"].map(references)
         return table.assign(
             variance_ratio=self.scatter.ratio,
             deviance=found.deviance,
@@ -65,12 +67,20 @@ class Relativities:
             note=table["note"].astype(object).fillna(""),
         )[COLUMNS]
 
+    def _on_the_reference_life(self) -> str:
+        words = [f"at {name} = {centre:g}" for name, centre in self.deaths.centres.items()]
+        if self.deaths.timing and not self.deaths.was_fitted:
+            words.append("without any shock or select effect, and in the last year of any trend")
+        return f"the relativity is {', '.join(words)}" if words else ""
+
     def _of_term(self, term: CovariateTerm) -> Iterator[Row]:
         """A term is tested together with any larger term that it is part of."""
         coding, factors = self.coding, self.coding.factors
         larger = [other for other in coding.terms if other.holds(term)]
         test = self._test([name for other in larger for name in self._coefficients(other)])
         note = _where_it_holds(term, larger)
+        if lost := [one.columns[0] for one in self.unfitted if term.name in one.confounded]:
+            note = f"confounded with {with_and(lost)}"
         columns = [name for name in term.columns if name in factors]
         if len(term.columns) == 1 and columns and not term.by_age:
             factor = factors[columns[0]]
@@ -82,7 +92,7 @@ class Relativities:
                 own
                 | {
                     "relativity": math.nan if reason else 1.0,
-                    "note": reason or "the reference level",
+                    "note": reason or REFERENCE_LEVEL,
                 }
                 | test
             )
@@ -96,7 +106,8 @@ class Relativities:
                 ]
                 row |= self._sums(np.logical_and.reduce(has_it))
             reason = self._reason(term.name, row["level"], name)
-            yield row | self._effect(name) | test | {"note": reason or note}
+            effect = {"relativity": 1.0} if reason == REFERENCE_LEVEL else self._effect(name)
+            yield row | effect | test | {"note": reason or note}
 
     def _coefficients(self, term: CovariateTerm, as_named: bool = False) -> list[str]:
         """With `as_named`, in the order of the term's own columns."""
@@ -114,11 +125,7 @@ class Relativities:
             if (one.covariate, one.level) == (term, level):
                 return one.reason
             if column in one.columns:
-                return (
-                    one.reason
-                    if one.level is None
-                    else "the reference level, for want of deaths at the usual one"
-                )
+                return one.reason if one.level is None else REFERENCE_LEVEL
         return "" if not column or column in self.found.names else "left out with a part of it"
 
     def _sums(self, kinds: Array) -> Row:

@@ -7,7 +7,7 @@ others are.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -62,7 +62,7 @@ def risks(
     typical: Model = law.model.given(means)
     origin = float(sample.cells.start[0])
     if effects.slopes:
-        variance = 0.0
+        variance, effects = 0.0, replace(effects, centres={})
     expected = float(typical.frailty_variation(law.outline.centre)) ** 2
     expected = min(expected, 1.0) if variance is None else variance
     point = np.array([*effects.coefficients.values(), expected])

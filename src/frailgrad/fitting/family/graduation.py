@@ -18,7 +18,7 @@ from frailgrad.fitting.auto.shapes import shapes
 from frailgrad.fitting.auto.times import TimedRisks, timed_risks
 from frailgrad.fitting.candidates import fit_all
 from frailgrad.fitting.family.differences import Differences
-from frailgrad.fitting.family.order import in_order
+from frailgrad.fitting.family.order import in_order, strains
 from frailgrad.fitting.family.posterior import FamilyPosterior, Member, family_posterior
 from frailgrad.fitting.result import FamilyTies, Fit, Parameter
 from frailgrad.fitting.selection import ranked_laws
@@ -95,7 +95,7 @@ class _Family:
     def fits(self, order: Mapping[str, Sequence[str]]) -> list[Fit]:
         found, groups, size = self._found, self._groups, len(self._grid.ages)
         pairs = ranked_pairs(groups, order)
-        ordered = in_order(found, pairs, size)
+        means, strained = in_order(found, pairs, size), strains(found, pairs, size)
         # It takes the further unknowns to changes in the timing's coefficients.
         scale = np.eye(len(found.shared))
         scale[size:, size:] = self._root
@@ -103,15 +103,17 @@ class _Family:
         shared = (*self._of_timing(scale @ found.shared_error), *self._parameters)
         fits = []
         for place, sample in enumerate(self._samples):
-            model = replace(self._grid.curve(ordered.means[place, :size]), timing=timing)
+            model = replace(self._grid.curve(means[place, :size]), timing=timing)
             covariance = scale @ found.covariance(place) @ scale.T
+            strain, other = strained.get(place, (0.0, place))
             ties = FamilyTies(
                 place=place,
                 common_error=scale @ found.common_error(place) @ kept,
                 cells=self._cells,
                 curve=self._grid.curve(found.shared[:size]),
                 heavier=tuple(groups[pair.heavier] for pair in pairs if pair.lighter == place),
-                strain=float(ordered.strain[place]),
+                strain=strain,
+                strained_by=groups[other],
             )
             fit = replace(
                 Fit.unfitted(TOGETHER.name, sample),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import scipy  # it loads scipy.optimize and scipy.sparse on first use
@@ -14,23 +13,18 @@ from frailgrad.fitting.family.posterior import FamilyPosterior
 from frailgrad.groups import Ranked
 
 # A gap that is known to be positive is expected to be some way above 0. So tables are kept apart
-# by this share of the gap's standard error, and do not touch.
+# by this share of the gap's standard error, and do not touch. The links of a chain share it.
 _MARGIN = 0.3
 _ROUNDS = 200
 
 
-@dataclass(frozen=True, eq=False)
-class Ordered:
-    """Each group's unknowns, and by how many standard errors the order moved those linked to it."""
+def in_order(found: FamilyPosterior, pairs: Sequence[Ranked], ages: int) -> Array:
+    """Each group's unknowns, of which the first `ages` are log forces.
 
-    means: Array
-    strain: Array
-
-
-def in_order(found: FamilyPosterior, pairs: Sequence[Ranked], ages: int) -> Ordered:
-    """The first `ages` unknowns are log forces. Groups that no pair links are mended apart."""
+    Groups that no pair links are mended apart.
+    """
     count = len(found.differences)
-    means, strain = np.array([found.mean(group) for group in range(count)]), np.zeros(count)
+    means = np.array([found.mean(group) for group in range(count)])
     links = scipy.sparse.coo_array(
         (np.ones(len(pairs)), np.reshape(pairs, (-1, 2)).T.astype(int)), (count, count)
     )
@@ -43,8 +37,34 @@ def in_order(found: FamilyPosterior, pairs: Sequence[Ranked], ages: int) -> Orde
         common = amounts[: found.shared_error.shape[1]]
         for group in groups:
             means[group] += found.shared_error @ common + found.curves @ (errors[group] @ amounts)
-        strain[groups] = np.linalg.norm(amounts)
-    return Ordered(means, strain)
+    return means
+
+
+def strains(
+    found: FamilyPosterior, pairs: Sequence[Ranked], ages: int
+) -> dict[int, tuple[float, int]]:
+    """For each group, the most standard errors by which it lies above a heavier one, and which."""
+    curves, worst = found.curves[:ages], {}
+    for group, heavier in _above(pairs).items():
+        apart = found.difference_errors[heavier] - found.difference_errors[group]
+        covariance = apart @ apart.mT + found.own_covariance[heavier] + found.own_covariance[group]
+        excess = (found.differences[group] - found.differences[heavier]) @ curves.T
+        most = np.max(excess / np.sqrt(np.sum((curves @ covariance) * curves, axis=2)), axis=1)
+        worst[group] = float(most.max()), heavier[most.argmax()]
+    return worst
+
+
+def _steps(pairs: Sequence[Ranked]) -> Array:
+    """From each group to each heavier one, the number of links. Otherwise it is 0."""
+    count = max(map(max, pairs), default=0) + 1
+    links = np.zeros((count, count))
+    links[tuple(np.reshape(pairs, (-1, 2)).T.astype(int))] = 1
+    return np.asarray(np.nan_to_num(scipy.sparse.csgraph.shortest_path(links), posinf=0))
+
+
+def _above(pairs: Sequence[Ranked]) -> dict[int, list[int]]:
+    steps = _steps(pairs)
+    return {place: np.flatnonzero(row).tolist() for place, row in enumerate(steps) if row.any()}
 
 
 def _errors(found: FamilyPosterior, groups: Sequence[int]) -> dict[int, Array]:
@@ -65,11 +85,12 @@ def _least_move(
     moves = np.array([errors[pair.heavier] - errors[pair.lighter] for pair in pairs])
     gaps = [found.differences[pair.heavier] - found.differences[pair.lighter] for pair in pairs]
     spreads = np.sqrt(np.sum((curves @ (moves @ moves.mT)) * curves, axis=2))
-    wanted = _MARGIN - np.array(gaps) @ curves.T / spreads
+    margin = _MARGIN / _steps(pairs).max()
+    wanted = margin - np.array(gaps) @ curves.T / spreads
     amounts, rows, least = np.zeros(moves.shape[2]), np.zeros((0, moves.shape[2])), np.zeros(0)
     for _ in range(_ROUNDS):
         short = wanted - (moves @ amounts) @ curves.T / spreads
-        pair = np.flatnonzero(short.max(axis=1) > _MARGIN / 10)
+        pair = np.flatnonzero(short.max(axis=1) > margin / 10)
         if not len(pair):
             return amounts
         age = short[pair].argmax(axis=1)
