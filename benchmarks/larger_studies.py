@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import io
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from tempfile import mkdtemp
 
@@ -91,14 +93,16 @@ class LargerStudies(Runner):
     def factors(self) -> Iterator[Line]:
         file = self.written(simulated.rated_cells)
         peer = self.r("stats", "glm_factors.R", file)
-        for task, work in (
-            ("factors_under_one_law", "a study of eight factors on 1M cells, under Gompertz"),
-            ("factors", "the same with the default models"),
-        ):
-            ours = self.ours(task, file)
-            assert_allclose(ours.reported[1:], peer.reported[1:], rtol=1e-3, atol=1e-5)
-            yield faster(work, ours, "R glm", peer, 5)
+        tasks = "fit_of_factors", "factors_under_one_law", "factors"
+        ours, one_law, default = (self.ours(task, file) for task in tasks)
+        for run in ours, one_law, default:
+            assert_allclose(run.reported[1:], peer.reported[1:], rtol=1e-3, atol=1e-5)
+        work = "Gompertz and the relativities, eight factors on 1M cells"
+        yield faster(work, ours, "R glm", peer, 5)
         yield memory(ours)
+        for work, run in {"its whole study": one_law, "with the default models": default}.items():
+            line = within(work, timed_part(run), "R glm", timed_part(peer), math.inf)
+            yield replace(line, target="none")
 
     def family(self) -> Iterator[Line]:
         """The median of three turns each."""

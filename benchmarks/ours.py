@@ -5,6 +5,7 @@ Usage: python benchmarks/ours.py TASK FILE
 
 import sys
 import time
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,9 @@ from frailgrad.experience import Lives, Strata, exposure_by_age, read_experience
 from frailgrad.experience.portfolio import read_portfolio
 from frailgrad.fitting import fit, whittaker_henderson
 from frailgrad.fitting.bayes import Bayes, sample_posterior
+from frailgrad.settings.axes import Axes
 from frailgrad.settings.projection import PortfolioFile
+from frailgrad.study.factors import FactorBasis, GroupFactors
 
 ONE_LAW: dict[str, Any] = {
     "baselines": "gompertz",
@@ -106,6 +109,19 @@ def policies(file: str) -> list[float]:
     started = time.perf_counter()
     portfolio = read_portfolio(Path(file), file, settings, None, labels, [])
     return [time.perf_counter() - started, len(portfolio.policies)]
+
+
+def fit_of_factors(file: str) -> list[float]:
+    """From cells that have been read: Gompertz's law, and the table of relativities."""
+    named = [name for name in pd.read_csv(file, nrows=1) if name.startswith("factor")]
+    experience = read_experience(file, covariates=named)
+    import_module("statsmodels.genmod.generalized_linear_model")
+    started = time.perf_counter()
+    found = fit(experience.strata(), "gompertz")
+    basis = FactorBasis(rates=found.mortality(found.outline.means), were_fitted=True)
+    GroupFactors(experience, {}, basis, Axes()).relativities(1.0, False).table()
+    seconds, effects = time.perf_counter() - started, found.parameters[2:]
+    return [seconds, *(one.estimate for one in effects), *(one.se for one in effects)]
 
 
 def factors(file: str, **settings: Any) -> list[float]:

@@ -128,7 +128,10 @@ def check_results(results, truth, allowed):
     assert len(exports) == len(truth.sexes) * len(truth.valued)
     for sex, life in product(truth.sexes, truth.valued):
         group, life = {"sex": sex} if "by" in truth.settings else {}, replace(life, sex=sex)
-        whose = group | ({"valued_life": in_words(life)} if len(truth.valued) > 1 else {})
+        whose = dict(group)
+        if len(truth.valued) > 1:
+            labels = results.epv["valued_life"].unique()
+            [whose["valued_life"]] = [x for x in labels if x.startswith(in_words(life))]
         check_life_table(results.table("life_table", whose), truth, life, close)
         check_epvs(results, whose, truth, life, allowed)
         check_shock_years(results, group, truth, close)
@@ -294,7 +297,7 @@ def check_comparison(old, truth, close):
         [life] = [
             replace(life, sex=row.get("sex", "male"))
             for life in truth.valued
-            if len(truth.valued) == 1 or in_words(life) == row["valued_life"]
+            if len(truth.valued) == 1 or row["valued_life"].startswith(in_words(life))
         ]
         steps = [(truth, None), (later, None), (later, 0.03)]
         values = [own.value(row["product"], AGE, life, interest=rate) for own, rate in steps]

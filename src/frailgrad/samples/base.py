@@ -82,6 +82,9 @@ class Lived(NamedTuple):
 class Likelihood(ABC):
     """The log-likelihood of a model, on data given once."""
 
+    accuracy = 0.0
+    """The error beyond rounding that it may have at a model which it serves."""
+
     local = False
     """Whether it holds only near certain effects, so that only the sample itself can check it."""
 

@@ -137,7 +137,7 @@ class _Expansion(Likelihood):
     slope: Array
     curvature: Array
 
-    local = True
+    local, accuracy = True, 0.01
 
     @property
     def size(self) -> int:

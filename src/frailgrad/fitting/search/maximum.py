@@ -104,9 +104,14 @@ def _search(
         point, loose = _settle(objective, ends[values >= floor], floor)
         if not (local and np.array_equal(point, ends[0])):
             loglik = float(finer(point))
-        if rung + 1 == len(versions) or _agree(loglik, float(objective(point))):
+        if rung + 1 == len(versions) or _agrees(objective, point, loglik):
             return objective, point, loose, loglik
         points, rung = _best_three(finer, first, ends), rung + 1
+
+
+def _agrees(version: Objective, point: Array, loglik: float) -> bool:
+    own = float(version(point))
+    return _agree(loglik, own) or abs(loglik - own) < version.likelihood.accuracy
 
 
 def _best_three(objective: Objective, *points: Array) -> Array:
@@ -127,7 +132,7 @@ def objective_near(
     versions = [
         Objective(own, coordinates) for own in sample.versions_around(coordinates.model(point))
     ]
-    return next((f for f in versions[:-1] if _agree(loglik, float(f(point)))), versions[-1])
+    return next((f for f in versions[:-1] if _agrees(f, point, loglik)), versions[-1])
 
 
 @np.errstate(all="ignore")
