@@ -30,7 +30,8 @@ class Line:
 
     def __str__(self) -> str:
         cells = self.work, self.ours, self.peer, self.ratio, self.target
-        return f"| {' | '.join(cells)} | {'yes' if self.met else 'NO'} |"
+        met = "" if self.target == "none" else "yes" if self.met else "NO"
+        return f"| {' | '.join(cells)} | {met} |"
 
 
 def cost(seconds: float, run: Measured, name: str = "") -> str:

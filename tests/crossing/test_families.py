@@ -66,6 +66,7 @@ def test_the_order_holds_through_each_closure_and_under_improvement(run, closure
     assert (annuities["female"] >= annuities["male"] - 1e-12).all()
     assert np.diff(results.liabilities["value"]) <= 1e-12
     assert "crossings" not in results.tables
+    assert not improves or "Some rates are lowered" in results.summary()
 
 
 def test_an_order_against_the_deaths_holds_and_is_warned_of(run):

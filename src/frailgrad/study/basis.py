@@ -32,6 +32,8 @@ from frailgrad.study.projection import Projection
 from frailgrad.study.standard import Standard
 from frailgrad.valuation import contracts, status
 
+_LEAST_YEARS_TOLD = 0.005
+
 
 @dataclass(frozen=True, eq=False)
 class ValuationBasis:
@@ -112,6 +114,8 @@ class ValuationBasis:
                 contracts.annuity(status.life(own, age, self.settings.closing_age), 0) - 1
                 for own in (free, rates)
             )
+            if after - before < _LEAST_YEARS_TOLD:
+                return
             yield (
                 f"Some rates are lowered to keep the `order`, from age {first:g} in the life table "
                 "or in later years. Its own closure or improvement would take them above those of "
