@@ -209,7 +209,7 @@ def _covariates(
         )
     if table is None or ({"year", "duration"} & set(totals.by) and totals.lives is not None):
         table = pd.DataFrame()
-    terms = [CovariateTerm(tuple(x["columns"]), x["by_age"]) for x in parts[0].terms]
+    terms = [CovariateTerm.of(term) for term in parts[0].terms]
     coding, references, warnings = coding_of(terms, table, labels.levels, intake.reference_levels)
     totals.warnings += warnings
     return coding, references

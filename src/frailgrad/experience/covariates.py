@@ -19,7 +19,7 @@ from frailgrad.experience.clean.record_columns import COVARIATE, OTHER
 from frailgrad.experience.read import limits
 from frailgrad.experience.read.spellings import level_named
 from frailgrad.experience.strata import AMOUNT, DURATION, SEX, YEAR
-from frailgrad.settings.covariates import AGE, JOIN, CovariateTerm
+from frailgrad.settings.covariates import AGE, JOIN, CovariateTerm, columns_of
 
 Values = Mapping[str, Array]
 """By column of the file, its numbers or the codes of its levels."""
@@ -71,7 +71,7 @@ class Covariates:
         """From what `coding_of` gave. An earlier release had no terms but the columns."""
         names = coding["covariates"]
         saved = coding.get("terms", [{"columns": [name]} for name in names])
-        terms = [CovariateTerm(tuple(x["columns"]), x.get("by_age", False)) for x in saved]
+        terms = [CovariateTerm.of(term) for term in saved]
         factors = {
             name: Factor(name, references[name], columns)
             for name, (_, columns) in names.items()
@@ -132,7 +132,7 @@ def coding_of(
     """
     covariates: dict[str, Any] = {}
     chosen, warnings = {}, []
-    for name in dict.fromkeys(column for term in terms for column in term.columns):
+    for name in columns_of(terms):
         column = COVARIATE + name
         if column not in levels or table.empty:
             covariates[name] = [column, None]

@@ -54,12 +54,7 @@ def factors(table: pd.DataFrame, by_amounts: bool) -> Shown:
         .map("{:.1%}".format)
         .where(has_level, table["relativity"].map("{:.2%}".format))
         .where(table["relativity"].notna(), ""),
-        test=table["p_value"]
-        .dropna()
-        .map(p_in_words)
-        .where(is_first)
-        .reindex(table.index)
-        .fillna(""),
+        test=_in_words(table["p_value"].where(is_first)),
     )
     columns = {
         "term": "Term",
@@ -85,7 +80,7 @@ def frailty_by_factors(table: pd.DataFrame) -> Shown:
         "test": "Test of no frailty",
         "note": "",
     }
-    tests = table["p_value"].dropna().map(p_in_words).reindex(table.index).fillna("")
+    tests = _in_words(table["p_value"])
     return headed(table.assign(interval=interval_text(table, ".3f"), test=tests), columns)
 
 
@@ -97,5 +92,9 @@ def further_factors(table: pd.DataFrame) -> Shown:
         "matters": "Matters",
         "note": "",
     }
-    tests = table["adjusted_p_value"].dropna().map(p_in_words).reindex(table.index).fillna("")
+    tests = _in_words(table["adjusted_p_value"])
     return headed(table.assign(test=tests, matters=np.where(table["matters"], "yes", "")), columns)
+
+
+def _in_words(p_values: pd.Series) -> pd.Series:
+    return p_values.dropna().map(p_in_words).reindex(p_values.index).fillna("")

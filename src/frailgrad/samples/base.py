@@ -82,8 +82,8 @@ class Lived(NamedTuple):
 class Likelihood(ABC):
     """The log-likelihood of a model, on data given once."""
 
-    accuracy = 0.0
-    """The error beyond rounding that it may have at a model which it serves."""
+    accuracy = 1e-3
+    """How far it may be from the exact sum at a model, and still stand in for it there."""
 
     local = False
     """Whether it holds only near certain effects, so that only the sample itself can check it."""

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -22,6 +22,10 @@ class CovariateTerm:
 
     columns: tuple[str, ...]
     by_age: bool = False
+
+    @classmethod
+    def of(cls, saved: Mapping[str, Any]) -> CovariateTerm:
+        return cls(tuple(saved["columns"]), saved.get("by_age", False))
 
     @property
     def name(self) -> str:

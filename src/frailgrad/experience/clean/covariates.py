@@ -47,6 +47,8 @@ class CovariateColumns:
                 "effect change with age, name the two, as in smoker:age."
             )
         self._factors = {name for name in self.positions if self._is_factor(name)}
+        counts = {x: len(rows.sample.cells[self.positions[x]].unique()) for x in self._factors}
+        self._with_few_levels = {x for x, count in counts.items() if count <= limits.FACTOR_LEVELS}
 
     def read(self, chunk: Chunk) -> tuple[Columns, Faults]:
         """The numbers, and the rows that lack a number or a level."""
@@ -56,7 +58,7 @@ class CovariateColumns:
                 columns[COVARIATE + name] = rows.numbers.read(chunk, position)
                 reason = rows.reason(f"{name} missing or not a number", position)
                 faults[reason] = np.isnan(columns[COVARIATE + name])
-            elif len(rows.sample.cells[position].unique()) <= limits.FACTOR_LEVELS:
+            elif name in self._with_few_levels:
                 absent = by_value(chunk.cells[position], _is_absent, bool)
                 faults[rows.reason(f"no {name}", position)] = absent
         return columns, faults

@@ -25,10 +25,7 @@ def in_order(found: FamilyPosterior, pairs: Sequence[Ranked], ages: int) -> Arra
     """
     count = len(found.differences)
     means = np.array([found.mean(group) for group in range(count)])
-    links = scipy.sparse.coo_array(
-        (np.ones(len(pairs)), np.reshape(pairs, (-1, 2)).T.astype(int)), (count, count)
-    )
-    _, chain = scipy.sparse.csgraph.connected_components(links, directed=False)
+    _, chain = scipy.sparse.csgraph.connected_components(_steps(pairs), directed=False)
     for label in np.unique([chain[pair.lighter] for pair in pairs]):
         groups = np.flatnonzero(chain == label).tolist()
         own = [pair for pair in pairs if chain[pair.lighter] == label]

@@ -110,8 +110,9 @@ def _search(
 
 
 def _agrees(version: Objective, point: Array, loglik: float) -> bool:
+    """An error this small moves a maximum by about its square."""
     own = float(version(point))
-    return _agree(loglik, own) or abs(loglik - own) < version.likelihood.accuracy
+    return loglik == own or abs(loglik - own) < version.likelihood.accuracy
 
 
 def _best_three(objective: Objective, *points: Array) -> Array:
@@ -162,11 +163,6 @@ def higher_at_extremes(sample: Sample, fit: Fit) -> Any:
     return (
         coordinates.model(ends[values.argmax()]) if values.max() > fit.loglik + 10 * TIE else None
     )
-
-
-def _agree(loglik: float, approximation: float) -> bool:
-    """An error this small moves a maximum by about its square, which is lost in rounding."""
-    return loglik == approximation or abs(loglik - approximation) < 1e-3
 
 
 def _starting_points(coordinates: Coordinates, starts: Sequence[Composite]) -> Array:
