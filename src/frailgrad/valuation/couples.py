@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -17,9 +17,11 @@ from frailgrad.models.fitted import Fitted, checked_draws, model_of
 from frailgrad.models.joint import LIVES, JointModel
 from frailgrad.models.mortality import Mortality
 from frailgrad.settings.valuation import CLOSING_AGE, Valuation
-from frailgrad.valuation.contracts import annuity, assurance
-from frailgrad.valuation.interest import Interest
+from frailgrad.valuation.contracts import terms_on
+from frailgrad.valuation.interest import Interest, YieldCurve
 from frailgrad.valuation.life_tables import checked_settings
+from frailgrad.valuation.payments import Contract, depending_on, present_value
+from frailgrad.valuation.schedules import Terms, annuity_payments, assurance_payments
 from frailgrad.valuation.status import (
     Status,
     joint_life,
@@ -98,10 +100,31 @@ def _ages_of_equal_hazard(old: Mortality, new: Mortality, age: float, reached: A
     """The ages by which `old` has accrued the hazard that `new` has on reaching these."""
     if new is old:
         return reached
-    grid = np.arange(age, min(reached.max() + _YEARS_BEYOND, old.age_range[1]), _FINE_STEP)
-    known, wanted = (-rates.log_survival(at, age) for rates, at in ((old, grid), (new, reached)))
-    pairs = zip(np.atleast_2d(wanted), np.atleast_2d(known), strict=True)
-    return np.reshape([np.interp(x, hazards, grid) for x, hazards in pairs], wanted.shape)
+    return _ages_at_hazard(old, age, -new.log_survival(reached, age), reached.max())
+
+
+def _ages_at_hazard(rates: Mortality, age: float, hazards: Array, oldest: float) -> Array:
+    """Those by which a life of this age accrues the `hazards`, if not far beyond the `oldest`."""
+    grid = np.arange(age, min(oldest + _YEARS_BEYOND, rates.age_range[1]), _FINE_STEP)
+    known = -rates.log_survival(grid, age)
+    if known.ndim == 1:
+        return np.interp(hazards, known, grid)
+    return np.array([np.interp(x, own, grid) for x, own in zip(hazards, known, strict=True)])
+
+
+@np.errstate(all="ignore")
+def chances_together(
+    model: JointModel, ages: tuple[float, float], first: Array, second: Array
+) -> Array:
+    """That both are alive, for each pair of the lives' own chances along their last axes."""
+    one, other = (
+        _ages_at_hazard(
+            model.with_partner(who, ages[1 - who]), ages[who], -np.log(own), CLOSING_AGE
+        )
+        for who, own in zip(LIVES, (first, second), strict=True)
+    )
+    both = model.survival((one[..., :, None], other[..., None, :]), ages)
+    return np.fmin(both, np.minimum(first[..., :, None], second[..., None, :]))
 
 
 def couple_epv_table(
@@ -181,14 +204,21 @@ _COLUMNS = [
 
 
 def _products(labels: tuple[str, str]) -> Iterator[tuple[str, Callable[[Couple, Interest], Array]]]:
-    yield "joint_life_annuity", lambda couple, interest: annuity(couple.both, interest)
-    yield "last_survivor_annuity", lambda couple, interest: annuity(couple.either, interest)
-    for who in LIVES:
-        yield f"reversionary_annuity_to_{labels[who]}", partial(_reversionary_annuity, who)
-    yield "joint_life_assurance", lambda couple, interest: assurance(couple.both, interest)
-    yield "last_survivor_assurance", lambda couple, interest: assurance(couple.either, interest)
+    """Each pays on some of a couple's statuses, and less on others."""
+    either = {"first": 1, "second": 1, "both": -1}
+    yield "joint_life_annuity", partial(_value, annuity_payments, {"both": 1})
+    yield "last_survivor_annuity", partial(_value, annuity_payments, either)
+    for label, survivor in zip(labels, ("first", "second"), strict=True):
+        alone = {survivor: 1, "both": -1}
+        yield f"reversionary_annuity_to_{label}", partial(_value, annuity_payments, alone)
+    yield "joint_life_assurance", partial(_value, assurance_payments, {"both": 1})
+    yield "last_survivor_assurance", partial(_value, assurance_payments, either)
 
 
-def _reversionary_annuity(who: int, couple: Couple, interest: Interest) -> Array:
-    """Paid to one life at each anniversary at which it has outlived the other."""
-    return annuity((couple.first, couple.second)[who], interest) - annuity(couple.both, interest)
+def _value(
+    pays: Callable[[Terms], Contract], signs: Mapping[str, int], couple: Couple, interest: Interest
+) -> Array:
+    curve, statuses, contract = YieldCurve.of(interest), vars(couple), []
+    for on, sign in signs.items():
+        contract += depending_on(on, pays(terms_on(statuses[on], curve)), sign)
+    return present_value(contract, statuses, curve)

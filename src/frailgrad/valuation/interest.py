@@ -14,6 +14,7 @@ from frailgrad.settings.valuation import read_curve, read_rate
 
 Interest = float | Mapping[float, float]
 """An effective yearly rate, or spot rates by term in years."""
+_LONGEST = 250
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,16 @@ class YieldCurve:
     @property
     def is_flat(self) -> bool:
         return bool(np.all(self.forces == self.forces[0]))
+
+    def shifted(self, change: float) -> YieldCurve:
+        """With this added to every spot rate."""
+        return YieldCurve(self.terms, np.log1p(np.expm1(self.forces) + change))
+
+    def spot_rates_after(self, years: float) -> dict[float, float]:
+        """The curve that this one implies for so many years from now."""
+        terms = np.append(self.terms[self.terms > years] - years, _LONGEST + self.terms[-1])
+        rates = (self.discount(years) / self.discount(years + terms)) ** (1 / terms) - 1
+        return dict(zip(terms.tolist(), rates.tolist(), strict=True))
 
     def discount(self, time: Array | float) -> Array:
         """Today's value of 1 paid at `time`."""

@@ -1,88 +1,97 @@
-"""The named products of a study, each as a use of the general contracts."""
+"""The named products of a study, each as a contract."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal
 
+import numpy as np
+
 from frailgrad.arrays import Array
 from frailgrad.settings.valuation import ProductName, Valuation
-from frailgrad.valuation.contracts import (
-    annuity,
-    annuity_by_year,
-    assurance,
-    assurance_by_year,
-    net_premium,
+from frailgrad.valuation.contracts import terms_on
+from frailgrad.valuation.interest import Interest, YieldCurve
+from frailgrad.valuation.payments import LIFE, Contract, present_value
+from frailgrad.valuation.schedules import (
+    Terms,
+    annuity_payments,
+    assurance_payments,
+    survival_payments,
 )
-from frailgrad.valuation.interest import Interest
 from frailgrad.valuation.status import Status
 
 
 @dataclass(frozen=True)
 class Product:
-    """A contract, and which of the settings it is valued with.
+    """What it `pays`, and which of the settings it is valued with.
 
-    For a benefit, `by_year` gives each year's part of its value without a term. One that `matures`
-    also pays 1 at the end of its term.
+    One that `matures` also pays 1 at the end of its term. The value of one that has `premiums` is
+    the level premium that buys it.
     """
 
-    value: Callable[..., Array]
-    by_year: Callable[..., Array] | None = None
+    pays: Callable[[Terms], Contract]
     matures: bool = False
     has_term: bool = False
     starts_at_retirement: bool = False
     payments: Literal["yearly", "mthly", "continuous"] = "yearly"
+    premiums: Callable[[Terms], Contract] | None = None
+
+    def value(self, status: Status, interest: Interest, **keywords: Any) -> Array:
+        """For the keywords of one of its `variants`."""
+        curve, statuses = YieldCurve.of(interest), {LIFE: status}
+        terms = terms_on(status, curve, **keywords)
+        contract = self.pays(terms)
+        if self.matures:
+            contract += survival_payments(terms, np.array([terms.years]))
+        value = present_value(contract, statuses, curve)
+        if self.premiums is None:
+            return value
+        return value / present_value(self.premiums(terms), statuses, curve)
 
     def variants(self, age: float, settings: Valuation) -> Iterator[dict[str, Any]]:
         """The keywords of `value` for each version of the product that is sold at `age`."""
-        if self.starts_at_retirement and age >= settings.retirement_age:
-            return
-        for term in sorted(set(settings.terms)) if self.has_term else [math.inf]:
-            yield {"term": term, **self.in_force(age, settings)}
-
-    def in_force(self, age: float, settings: Valuation) -> dict[str, Any]:
-        """The keywords but for the term. Past the retirement age, a pension is in payment."""
         keywords: dict[str, Any] = {}
         if self.starts_at_retirement:
-            keywords["deferment"] = max(settings.retirement_age - age, 0)
+            if age >= settings.retirement_age:
+                return
+            keywords["deferment"] = settings.retirement_age - age
         if self.payments == "mthly":
             keywords |= {"frequency": settings.payment_frequency, "method": settings.payment_method}
-        return keywords
+        for term in sorted(set(settings.terms)) if self.has_term else [math.inf]:
+            yield {"term": term, **keywords}
 
 
-def _annuity(keywords: dict[str, Any], **terms: Any) -> Product:
-    return Product(partial(annuity, **keywords), partial(annuity_by_year, **keywords), **terms)
-
-
-def _assurance(continuous: bool = False, matures: bool = False, **terms: Any) -> Product:
-    value = partial(assurance, continuous=continuous, endowment=matures)
-    return Product(value, partial(assurance_by_year, continuous=continuous), matures, **terms)
-
-
-def _pension_premium(status: Status, interest: Interest, **pension: Any) -> Array:
-    """The level contribution, paid yearly in advance until retirement, for a pension of 1."""
-    contributions = annuity(status, interest, term=pension["deferment"])
-    return annuity(status, interest, **pension) / contributions
+def _contributions(terms: Terms) -> Contract:
+    """1 a year in advance, until a pension starts."""
+    return annuity_payments(replace(terms, years=terms.deferment, deferment=0, frequency=1))
 
 
 PRODUCTS: dict[ProductName, Product] = {
-    "annuity_due": _annuity({}),
-    "annuity_immediate": _annuity({"timing": "immediate"}),
-    "annuity_mthly": _annuity({}, payments="mthly"),
-    "annuity_continuous": _annuity({"timing": "continuous"}, payments="continuous"),
-    "increasing_annuity": _annuity({"increasing": True}),
-    "temporary_annuity": _annuity({}, has_term=True),
-    "deferred_annuity": _annuity({}, starts_at_retirement=True),
-    "pension": _annuity({}, starts_at_retirement=True, payments="mthly"),
-    "whole_life_assurance": _assurance(),
-    "term_assurance": _assurance(has_term=True),
-    "term_assurance_continuous": _assurance(continuous=True, has_term=True, payments="continuous"),
-    "endowment_assurance": _assurance(matures=True, has_term=True),
-    "whole_life_premium": Product(net_premium),
-    "term_premium": Product(net_premium, has_term=True),
-    "endowment_premium": Product(partial(net_premium, endowment=True), has_term=True),
-    "pension_premium": Product(_pension_premium, starts_at_retirement=True, payments="mthly"),
+    "annuity_due": Product(annuity_payments),
+    "annuity_immediate": Product(partial(annuity_payments, timing="immediate")),
+    "annuity_mthly": Product(annuity_payments, payments="mthly"),
+    "annuity_continuous": Product(
+        partial(annuity_payments, timing="continuous"), payments="continuous"
+    ),
+    "increasing_annuity": Product(partial(annuity_payments, increasing=True)),
+    "temporary_annuity": Product(annuity_payments, has_term=True),
+    "deferred_annuity": Product(annuity_payments, starts_at_retirement=True),
+    "pension": Product(annuity_payments, starts_at_retirement=True, payments="mthly"),
+    "whole_life_assurance": Product(assurance_payments),
+    "term_assurance": Product(assurance_payments, has_term=True),
+    "term_assurance_continuous": Product(
+        partial(assurance_payments, continuous=True), has_term=True, payments="continuous"
+    ),
+    "endowment_assurance": Product(assurance_payments, matures=True, has_term=True),
+    "whole_life_premium": Product(assurance_payments, premiums=annuity_payments),
+    "term_premium": Product(assurance_payments, has_term=True, premiums=annuity_payments),
+    "endowment_premium": Product(
+        assurance_payments, matures=True, has_term=True, premiums=annuity_payments
+    ),
+    "pension_premium": Product(
+        annuity_payments, starts_at_retirement=True, payments="mthly", premiums=_contributions
+    ),
 }
