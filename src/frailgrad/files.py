@@ -20,7 +20,12 @@ PARTIAL_SUFFIX = ".frailgrad-partial"
 HIDDEN = ".frailgrad"
 WHOLE_EXPERIENCE = f"{HIDDEN}/experience"
 """Where a results folder keeps the records that its study was fitted to."""
-INDIVIDUAL_RECORDS = ("rejected.csv", "liabilities.csv", "portfolio_rejected.csv")
+INDIVIDUAL_RECORDS = (
+    "rejected.csv",
+    "liabilities.csv",
+    "portfolio_rejected.csv",
+    "portfolio_exits.csv",
+)
 """The results that hold individuals' records, and so stay out of the page and the workbook."""
 _dumps = json.JSONEncoder(ensure_ascii=False).encode
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import calendar
 from collections.abc import Iterable
+from datetime import date
 
 _MOST_NAMES = 6
 
@@ -35,3 +37,8 @@ def with_and(names: Iterable[str]) -> str:
     """`a`, `a and b`, or `a, b and c`."""
     every = list(names)
     return " and ".join(filter(None, [", ".join(every[:-1]), *every[-1:]]))
+
+
+def day_in_words(day: date) -> str:
+    """Such as `1 April 2025`."""
+    return f"{day.day} {calendar.month_name[day.month]} {day.year}"

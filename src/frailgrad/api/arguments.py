@@ -110,7 +110,8 @@ def _parts_dropped(changes: Mapping[str, Any], study_file: StudyFile) -> Iterato
             or not isinstance(own, dict)
         ):
             continue
-        kept = ["file", *value] if isinstance(value, dict) else ["file"]
+        result = study_file.overridden(changes)[name]
+        kept = ["file", *result] if isinstance(result, dict) else ["file"]
         if dropped := [f"`{name}.{part}`" for part in own if part not in kept]:
             yield (
                 f"The keyword `{name}` replaces the whole of that setting in "

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -22,8 +23,11 @@ from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.read.inputs import named_data
 from frailgrad.experience.read.places import Places
 from frailgrad.experience.read.refusals import FaultyFile
+from frailgrad.experience.read.spellings import SEXES
 from frailgrad.settings.projection import PortfolioFile
 from frailgrad.settings.valuation import BENEFITS
+
+DIED, LEFT, NOT_VALUED = "died", "left", "not valued"
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,7 @@ class Portfolio:
     The columns of `policies` are `line`, any `id`, `by:NAME` and `x:NAME` for each group and
     covariate, `product`, exact `age`, `term` (infinite for life), any `duration`, and `amount`.
     With a `count` of policies, the amount is that of them all. `CLUSTER_COLUMNS` hold any clusters.
+    An annuity has the terms that the file or the defaults give, under the names of their roles.
     For a DataFrame, `line` is the row's position from 0.
     """
 
@@ -48,6 +53,9 @@ class Portfolio:
     """The rows in force of each sex, if the file says."""
     amounts: dict[str, float]
     """Those of the rows that are `read`, and of those `outside`: ended, or left out."""
+    exits: pd.DataFrame | None
+    """If the file has ids, the `line`, `id` and `fate` of each row that is no policy."""
+    repeats_ids: bool
 
     def place(self, line: int) -> str:
         """Where a row is, for a message: `book.csv, line 7`, or `portfolio, row 5`."""
@@ -58,13 +66,13 @@ def read_portfolio(
     path: str | Path | pd.DataFrame,
     name: str | None,
     settings: PortfolioFile,
-    year: int | None,
+    day: date | int | None,
     labels: Mapping[str, list[str]],
     numbers: list[str],
     ranges: Ranges | None = None,
     clusters: Sequence[str] = (),
 ) -> Portfolio:
-    """Policies at 1 January of `year`, with the columns that their basis depends on.
+    """Policies at a `day`, or at 1 January of a year, with the columns that their basis depends on.
 
     `labels` has the values that the study knows for each `by:NAME` and factor `x:NAME`, and
     `numbers` names its other covariates, whose least and greatest values in it are the `ranges`.
@@ -75,17 +83,19 @@ def read_portfolio(
     rows = Rows(recognise(source, source.first, settings, [PORTFOLIO]), settings)
     rows.describe()
     rows.narrow_where(source.warn)
-    reader = PolicyReader(rows, settings, year, labels, numbers, ranges or {}, clusters)
+    day = date(day, 1, 1) if isinstance(day, int) else day
+    reader = PolicyReader(rows, settings, day, labels, numbers, ranges or {}, clusters)
     counts, amounts = Counter[str](), dict.fromkeys(("read", "outside"), 0.0)
-    kept, ids, rejections = [], [], []
+    kept, ids, rejections, exits = [], [], [], []
     statuses = [PolicyStatuses(rows, role) for role in ("status", "died") if role in rows.roles]
     for chunk in rows:
         columns, faults = reader.read(chunk)
-        ended, ends_later = reader.dated_ends(chunk)
+        ended, ends_later, dead = reader.dated_ends(chunk)
         codes = [one.read(chunk) for one in statuses]
         said_ended = np.zeros(len(chunk), bool)
         for status in codes:
             said_ended |= np.isin(status, (Status.DIED, Status.LEFT))
+            dead |= status == Status.DIED
         ended |= said_ended & ~ends_later
         read, usable, rejected = rows.screen(chunk, {why: x & ~ended for why, x in faults.items()})
         usable &= ~ended
@@ -105,6 +115,8 @@ def read_portfolio(
         if "id" in rows.roles:
             table.insert(1, "id", rows.text(chunk, "id").to_pandas().array)
             ids.append(keys_of(rows.text(chunk, "id"))[usable])
+            fate = np.where(ended, np.where(dead, DIED, LEFT), NOT_VALUED)[read & ~usable]
+            exits.append(table.loc[read & ~usable, ["line", "id"]].assign(fate=fate))
         kept.append(table[usable])
         counted = (
             np.nan_to_num(columns["count"][rejected.index], nan=1) if "count" in columns else 1
@@ -120,6 +132,8 @@ def read_portfolio(
     policies = pd.concat(kept, ignore_index=True)
     for column, names in {**labels, "product": BENEFITS}.items():
         policies[column] = pd.Categorical.from_codes(policies[column], names)
+    if "spouse_sex" in policies:
+        policies["spouse_sex"] = pd.Categorical.from_codes(policies["spouse_sex"], SEXES)
     shared = _share_an_id(np.concatenate(ids)) if ids else np.zeros(len(policies), bool)
     reader.require_one_extract(bool(shared.any()))
     if repeats := int(policies[shared].drop(columns="line").duplicated().sum()):
@@ -136,6 +150,8 @@ def read_portfolio(
         places=source.places,
         sexes=reader.sexes,
         amounts=amounts,
+        exits=pd.concat(exits, ignore_index=True) if exits else None,
+        repeats_ids=bool(shared.any()),
     )
 
 

@@ -17,7 +17,9 @@ ROLES = [
     *("qx", "mu", "lx", "issue_age", "follow_up", "count", "in_force", "in_force_end"),
     *("duration", "last_age", "open", "deaths_amount", "exposure_amount"),
     *("product", "term", "improvement", "extract_date", "start_time", "report_date"),
-    *("expected", "expected_amount"),
+    *("expected", "expected_amount", "increase", "revaluation", "guarantee", "start_age"),
+    *("retirement_date", "frequency", "spouse_share", "spouse_amount", "spouse_age"),
+    *("spouse_birth_date", "spouse_sex", "proportion_married"),
 ]
 TABLE_ONLY = ("mu_timing", "subtable", "select_ages", "is_mortality")
 HUMAN_AGE_LIMIT = 130

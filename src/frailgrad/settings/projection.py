@@ -1,12 +1,14 @@
 """Settings for the date of a valuation, future improvement, and the policies to be valued."""
 
 import re
-from typing import Annotated, Any, Literal, TypeVar
+from datetime import date
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from frailgrad.settings.base import Settings, as_list, suggestion
 from frailgrad.settings.intake import FIRST_YEAR, LAST_YEAR, Intake
+from frailgrad.settings.pensions import PensionTerms
 from frailgrad.settings.valuation import BENEFITS, ProductName
 
 FITTED = "fitted"
@@ -16,6 +18,7 @@ LARGEST_CHANGE = 0.5
 _NUMBER = re.compile(r"([-+]?[\d.]+(?:e[-+]?\d+)?)\s*(%?)")
 _Year = Annotated[int, Field(ge=FIRST_YEAR, le=LAST_YEAR)]
 BaseYear = Annotated[int | float, Field(ge=FIRST_YEAR, le=LAST_YEAR)]
+_FIRST_DAY, _LAST_DAY = date(FIRST_YEAR, 1, 1), date(LAST_YEAR, 12, 31)
 F = TypeVar("F")
 
 
@@ -75,7 +78,7 @@ class ScaleFile(RatesFile):
     """The file: `age` and `rate`, with `year` or `sex` if it has them, or XTbML."""
 
 
-class PortfolioFile(Intake):
+class PortfolioFile(PensionTerms, Intake):
     """The policies in force, with any of the settings for reading that they need themselves."""
 
     file: str
@@ -83,6 +86,10 @@ class PortfolioFile(Intake):
 
     product: ProductName | None = None
     """The product of every policy, if the file has no column for it."""
+
+    frailty_variance: float | None = Field(default=None, ge=0, le=2)
+    """The variance of a frailty that all the portfolio's lives share, for `portfolio_risk.csv`. At
+    0.01 its mortality may be about 10% from the basis. By default, that of the study's clusters."""
 
     @field_validator("product", mode="before")
     @classmethod
@@ -99,6 +106,9 @@ class Projecting(Settings):
     """Life tables and EPVs are as at 1 January of this year. By default they are at the date of
     the rates, or with `improvement` at the first 1 January after the data."""
 
+    valuation_date: date | None = Field(default=None, ge=_FIRST_DAY, le=_LAST_DAY)
+    """They are as at the start of this day, such as `2025-04-01`. Give it or `valuation_year`."""
+
     improvement: Literal["fitted"] | float | ScaleFile | list[ScaleFile] | None = None
     """Value along each life's cohort: with the `fitted` trend, a yearly fall in q such as `0.015`
     or `1.5%`, or a scale by age or by age and year (a file name, or `file` with settings for
@@ -108,6 +118,22 @@ class Projecting(Settings):
     """The year of rates that carry no date: those of the `table`, and those fitted to data without
     years. 1992.5 is the year from 1 July 1992. A rate or scale of `improvement` moves them from
     that year, in the audit too."""
+
+    @field_validator("valuation_date", mode="before")
+    @classmethod
+    def _a_day(cls, given: Any) -> Any:
+        if str(given).isdigit():
+            raise ValueError(f"write {given} as a date, such as 2025-04-01.")
+        return given
+
+    @model_validator(mode="after")
+    def _one_valuation_date(self) -> Self:
+        year, day = self.valuation_year, self.valuation_date
+        if year and day and day != date(year, 1, 1):
+            raise ValueError(
+                f"`valuation_year` is {year} and `valuation_date` is {day}. Give only one of them."
+            )
+        return self
 
     @field_validator("improvement", mode="before")
     @classmethod

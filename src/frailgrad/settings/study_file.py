@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from frailgrad.errors import InputError
+from frailgrad.settings.intake import Intake
 from frailgrad.settings.projection import names_a_file
 from frailgrad.settings.reading import Place, read_yaml, validated
 from frailgrad.settings.study import Study
@@ -55,6 +56,11 @@ class StudyFile:
             own, added = self.settings.get(name), changes.get(name)
             if isinstance(own, dict) and isinstance(added, dict):
                 settings[name] = own | added
+        own, other = self.settings.get("portfolio"), changes.get("portfolio")
+        if isinstance(own, dict) and other is not None:
+            # Another file is read in its own way, but its benefits have the study's defaults.
+            kept = {name: x for name, x in own.items() if name not in Intake.model_fields}
+            settings["portfolio"] = kept | (other if isinstance(other, dict) else {"file": other})
         return settings
 
     def study(self, settings: Mapping[str, Any], changed: Collection[str]) -> Study:

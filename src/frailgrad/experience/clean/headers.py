@@ -66,6 +66,29 @@ _USUAL = {
     "product": "product | producttype productname policytype benefittype contracttype",
     "term": "remainingterm termremaining outstandingterm unexpiredterm yearsremaining | term "
     "termyears | originalterm policyterm",
+    "increase": "increase | increases increaserate pensionincrease pensionincreaserate "
+    "annualincrease increaseinpayment increasesinpayment escalation escalationrate indexation cola",
+    "revaluation": "revaluation | revaluationrate increaseindeferment increasesindeferment "
+    "deferredincrease defermentincrease deferredrevaluation",
+    "guarantee": "guarantee | guaranteeperiod guaranteeterm guaranteedperiod yearsguaranteed "
+    "guaranteeyears guaranteedyears certainperiod periodcertain yearscertain "
+    "| guaranteeleft guaranteeremaining remainingguarantee outstandingguarantee unexpiredguarantee",
+    "start_age": "startage | pensionstartage retirementage pensionage normalretirementage "
+    "normalpensionage nra npa vestingage ageatretirement",
+    "retirement_date": "retirementdate | dateofretirement dateretired normalretirementdate nrd "
+    "pensionstartdate paymentstartdate annuitystartdate vestingdate",
+    "frequency": "paymentfrequency pensionfrequency annuityfrequency payfrequency paymentsperyear "
+    "paymentsayear | frequency freq",
+    "spouse_share": "spouseshare | spousesshare spousefraction spousesfraction spouseproportion "
+    "reversion reversionrate dependantshare survivorshare widowshare "
+    "| spouse spouses spousepension spousespension",
+    "spouse_amount": "spouseamount | spousepension spousespension dependantpension "
+    "dependantspension widowspension",
+    "spouse_age": "spouseage | spousesage ageofspouse partnerage dependantage",
+    "spouse_birth_date": "spousebirthdate | spousedob spousesdob spousedateofbirth "
+    "spousesdateofbirth spousesbirthdate dobspouse partnerdob partnerbirthdate dependantdob",
+    "spouse_sex": "spousesex | spousessex spousegender sexofspouse partnersex dependantsex",
+    "proportion_married": "proportionmarried | married ismarried maritalstatus hasspouse",
     "improvement": "improvement improvementrate mortalityimprovement annualimprovement | rate mi "
     "scale reduction",
     "age": "age | x agex ages attainedage agelast agelastbirthday agenearest agenearestbirthday "

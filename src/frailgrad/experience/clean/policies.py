@@ -5,16 +5,23 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from datetime import date
 
 import numpy as np
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience.clean.anniversaries import Anniversaries, new_year
+from frailgrad.experience.clean.anniversaries import Anniversaries, day_number
 from frailgrad.experience.clean.by_dates import TO_EXACT_AGE
 from frailgrad.experience.clean.dates import BLANK, UNREADABLE, Dates
 from frailgrad.experience.clean.headers import RANKS, key
 from frailgrad.experience.clean.individuals import total_amounts
+from frailgrad.experience.clean.pensions import (
+    PAYS_ONCE,
+    UNKNOWN_SEX,
+    PensionReader,
+    is_what_is_left,
+)
 from frailgrad.experience.clean.record_columns import BY, COVARIATE, Columns
 from frailgrad.experience.clean.typed_rows import Faults, Rows
 from frailgrad.experience.clean.unused import Unused
@@ -22,6 +29,7 @@ from frailgrad.experience.read.header_text import age_basis_of, payments_a_year
 from frailgrad.experience.read.refusals import flag
 from frailgrad.experience.read.source import Chunk, by_value, matches
 from frailgrad.experience.read.spellings import SEXES, fold, is_missing, squeeze, tidy
+from frailgrad.printing import day_in_words
 from frailgrad.settings.projection import PortfolioFile
 from frailgrad.settings.valuation import BENEFITS, WITH_TERM
 
@@ -43,9 +51,9 @@ _PRODUCTS = {squeeze(name): place for place, name in enumerate(BENEFITS)} | {
     word: BENEFITS.index(name) for name, words in _OTHER_NAMES.items() for word in words.split()
 }
 _HAS_TERM = np.isin([*BENEFITS, ""], WITH_TERM)
-_PAYS_ONCE = np.array([not re.search("annuity|pension|^$", name) for name in [*BENEFITS, ""]])
 _IN_PAYMENT = np.array(["annuity" in name and "deferred" not in name for name in [*BENEFITS, ""]])
 _LONGEST_TERM = 200
+_NEED_A_DATE = "exit_date", "death_date", "retirement_date", "spouse_birth_date"
 _A_YEAR = flag("valuation_year", "YEAR")
 
 
@@ -54,7 +62,7 @@ class PolicyReader:
         self,
         rows: Rows,
         settings: PortfolioFile,
-        year: int | None,
+        day: date | None,
         labels: Mapping[str, list[str]],
         numbers: list[str],
         ranges: Ranges,
@@ -74,10 +82,10 @@ class PolicyReader:
                 "duration=NAME. If it is the age at the valuation, give --column issue_age=none "
                 f"{rows.renaming('issue_age', 'age')}."
             )
-        if year is None and "age" not in rows.roles and not (by_issue and "duration" in rows.roles):
+        if day is None and "age" not in rows.roles and not (by_issue and "duration" in rows.roles):
             raise InputError(
                 f"{source.name} has {'issue' if by_issue else 'birth'} dates and no ages. Set "
-                f"`valuation_year`, and the policies are valued on its 1 January: {_A_YEAR}."
+                f"`valuation_year` for its 1 January, or `valuation_date`: {_A_YEAR}."
             )
         if "product" not in rows.roles and not settings.product:
             raise InputError(
@@ -85,9 +93,15 @@ class PolicyReader:
                 "product=NAME), or set `portfolio.product` if all the policies are of one, as in "
                 f"{flag('portfolio.product', 'annuity_due')}."
             )
-        self._year = year
-        self._day = None if year is None else new_year(year)
-        self._aged_by = "birth_date" if "birth_date" in rows.roles and year is not None else "age"
+        for role in _NEED_A_DATE:
+            if day is None and role in rows.roles:
+                raise InputError(
+                    f"{source.name} has the dates '{rows.layout.header(role)}'. Set "
+                    f"`valuation_year` or `valuation_date`, from which they count: {_A_YEAR}."
+                )
+        self._date = day
+        self._day = None if day is None else day_number(day)
+        self._aged_by = "birth_date" if "birth_date" in rows.roles and day is not None else "age"
         self._aged_by = "issue_age" if by_issue else self._aged_by
         self._dates = Dates(source, {rows.roles[role]: role for role in dated}, settings)
         self._columns = {
@@ -105,6 +119,7 @@ class PolicyReader:
         }
         if CLUSTER_COLUMNS[0] not in self._clusters:
             self._clusters = {}
+        self._pensions = PensionReader(rows, settings, self._dates, self._day)
         self.unused = Unused(rows)
         self._refuse_policies_of_a_life()
 
@@ -126,13 +141,18 @@ class PolicyReader:
         amount = rows.amount(chunk)
         if (payments_a_year(rows.layout.header("sum_assured")) or 1) > 1:
             fault = "the product pays one sum, but the amount is for each month or other period"
-            faults[rows.reason(fault, "sum_assured")] = _PAYS_ONCE[product]
+            faults[rows.reason(fault, "sum_assured")] = PAYS_ONCE[product]
         if "count" in rows.roles:
             columns["count"] = count = rows.quantity(chunk, "count")
             amount = total_amounts(rows, amount, count)
             faults[rows.reason("count missing, negative or not a number", "count")] = ~(count >= 0)
+        columns |= {"product": product, "age": age, "term": term, "amount": amount}
+        if duration is not None:
+            columns["duration"] = duration
+        terms, of_terms = self._pensions.read(chunk, columns, self._sexes(chunk, columns))
         if "status" in rows.roles:
             deferred = matches(rows.text(chunk, "status"), r"(?i)^\s*deferred")
+            deferred &= np.isnan(terms.get("start_age", np.nan))
             fault = "the status is deferred, but the product is an annuity in payment"
             faults[rows.reason(fault, "status", "product")] = deferred & _IN_PAYMENT[product]
         aged_by = self._aged_by
@@ -141,24 +161,29 @@ class PolicyReader:
             rows.reason(rows.too_old, aged_by): age > rows.intake.max_age,
             rows.reason("amount missing, negative or not a number", "sum_assured"): ~(amount >= 0),
             **faults,
+            **of_terms,
         }
-        columns |= {"product": product, "age": age, "term": term, "amount": amount}
-        return columns | ({} if duration is None else {"duration": duration}), faults
+        return columns | terms, faults
 
-    def dated_ends(self, chunk: Chunk) -> tuple[Array, Array]:
-        """Which rows a date shows not to be in force, and which end only after the valuation."""
-        rows, (ended, later) = self._rows, np.zeros((2, len(chunk)), bool)
+    def _sexes(self, chunk: Chunk, columns: Columns) -> Array:
+        """The place of each row's sex in SEXES, from a group or a factor if that is of sexes."""
+        for column, labels in self._labels.items():
+            if set(labels) <= set(SEXES) and not re.search("(?i)spouse|partner", column):
+                return np.array([*map(SEXES.index, labels), UNKNOWN_SEX])[columns[column]]
+        return self._rows.sexes(chunk)
+
+    def dated_ends(self, chunk: Chunk) -> tuple[Array, Array, Array]:
+        """Which rows a date shows to have ended, to end after the valuation, and to be dead."""
+        rows, (ended, later, dead) = self._rows, np.zeros((3, len(chunk)), bool)
         for role in {"exit_date", "death_date"} & set(rows.roles):
-            if self._day is None:
-                raise InputError(
-                    f"{rows.source.name} has '{rows.layout.header(role)}'. Set `valuation_year`, "
-                    f"so that policies which ended before it are left out: {_A_YEAR}."
-                )
+            assert self._day is not None
             days = self._dates.read(chunk, rows.roles[role], self._day + 80 * 366)
             dated = (days != BLANK) & (days != UNREADABLE)
             ended |= dated & (days < self._day)
             later |= dated & (days >= self._day)
-        return ended, later & ~ended
+            if role == "death_date":
+                dead = dated & (days < self._day)
+        return ended, later & ~ended, dead
 
     def remember_valued(self, chunk: Chunk, valued: Array, overruled: Array) -> None:
         """`overruled` are the rows whose status is that of a time after the valuation."""
@@ -172,10 +197,11 @@ class PolicyReader:
     def finish(self) -> None:
         """Once every row has been seen."""
         years = {int(year) for text in self._extracts for year in re.findall(r"\b\d{4}\b", text)}
-        if self._year and self._aged_by == "age" and years - {self._year - 1, self._year}:
+        day = self._date
+        if day and self._aged_by == "age" and years - {day.year - 1, day.year}:
             self._rows.source.warn(
                 f"Its extract is of {min(years)}, but its ages and terms are taken to be those at "
-                f"1 January {self._year} (`valuation_year`)."
+                f"{day_in_words(day)} (`valuation_year` or `valuation_date`)."
             )
         if self._overruled:
             self._rows.source.warn(
@@ -311,7 +337,7 @@ class PolicyReader:
     def _elapsed(self, duration: Array | None) -> Array | float:
         """What to take off the term to give the years that are left."""
         source, header = self._rows.source, self._rows.layout.header("term")
-        is_left = re.search(r"(?i)remain|left|outstanding|unexpired", header)
+        is_left = is_what_is_left(self._rows, "term")
         if not is_left and (key(header).startswith(("original", "policy")) or "at issue" in header):
             if duration is None:
                 raise InputError(

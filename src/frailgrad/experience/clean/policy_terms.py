@@ -1,4 +1,4 @@
-"""The terms of a policy that are not valued, and the unused columns that seem to hold them."""
+"""Unused columns that seem to hold a term of a policy, which the values would leave out."""
 
 from __future__ import annotations
 
@@ -29,6 +29,8 @@ class Term:
     header: str
     nothing: str = ""
     value: str = "(?!)"
+    role: str = ""
+    """The role that might read it."""
 
 
 _START = Term(
@@ -36,6 +38,7 @@ _START = Term(
     r"defer|vesting|\b(?:nra|nrd|npa)\b|\bstart age"
     r"|(?:retirement|pension|payment) (?:age|date|start)",
     value=r"^deferred",
+    role="start_age",
 )
 _END = Term("the end of the policy", r"expir|ceas|maturity|\buntil\b|\bend age")
 _TERMS = [
@@ -44,14 +47,21 @@ _TERMS = [
         r"spouse|partner|widow|revers|dependa|dependen|joint|second life|survivor|\bj ?& ?s\b",
         "single",
         r"\bjoint\b|j ?& ?s\b",
+        "spouse_share",
     ),
     Term(
         "an increase",
         r"increas|escalat|\besc\b|index(?:ation|ed)|revalu|\b(?:cola|[lcr]pi)\b",
         "level",
         r"^(?:[lcr]pi|increasing|escalating)\b",
+        "increase",
     ),
-    Term("a guarantee", r"guarant|\bgtee\b|certain", value=r"\bcertain\b|guaranteed"),
+    Term(
+        "a guarantee",
+        r"guarant|\bgtee\b|certain",
+        value=r"\bcertain\b|guaranteed",
+        role="guarantee",
+    ),
     _START,
     _END,
     Term(
@@ -59,6 +69,7 @@ _TERMS = [
         r"^(?:(?:payment|pay|pension|annuity|benefit) )?(?:freq|mode\b)|payments per|instal",
         "1 a y annual annually yearly",
         r"^(?:weekly|monthly|quarterly|half.?yearly)$",
+        "frequency",
     ),
     Term("an addition to the amount", r"bonus|\bgmp\b|bridg|tranche|supplement|additional"),
     Term("a rating of the life", r"rating|loading|extra mort|\brated", "standard std"),
@@ -71,7 +82,9 @@ def check_terms(unused: Unused, chunk: Chunk, valued: Array, policies: Columns) 
     at_risk[_END] = valued & np.isinf(policies["term"])
     without_amount = valued & (policies["amount"] == 0)
     found: dict[int, str] = {}
+    roles: list[str] = []
     in_payment = valued & ~np.isin(policies["product"], _DEFERRED)
+    in_payment &= np.isnan(policies.get("start_age", np.nan))
     for at, header in unused.doubted.items():
         words, cells = spaced(header), chunk.cells[at]
         if re.search(r"premium|\b(?:id|name)$", words):
@@ -88,14 +101,17 @@ def check_terms(unused: Unused, chunk: Chunk, valued: Array, policies: Columns) 
                 holds = bool(texts) and bool(
                     set(texts) & set(cells.filter(rows).unique().to_pylist())
                 )
-            if holds:
-                found.setdefault(at, term.meaning)
+            if holds and at not in found:
+                found[at] = term.meaning
+                roles += [term.role] if term.role and term.role not in unused.rows.roles else []
         may_hold_it = without_amount.any() and _AN_AMOUNT.search(words)
         if may_hold_it and np.any(unused.rows.numbers.read(chunk, at)[without_amount] > 0):
             found.setdefault(at, "the amount of policies that have none")
     if found:
         seems, meanings = "looks" if len(found) == 1 else "look", dict.fromkeys(found.values())
         doubt = f"{seems} like {with_and(meanings)}, which the values would leave out"
+        if roles:
+            doubt += f". To value a column, give it a role in `columns`, such as {roles[0]}"
         raise unused.ask(list(found), doubt)
 
 

@@ -10,7 +10,7 @@ from frailgrad.errors import InputError
 from frailgrad.experience.clean import headers
 from frailgrad.experience.clean.age_labels import first_age
 from frailgrad.experience.clean.headers import RANKS, bare_key, is_none, is_usual, key, named
-from frailgrad.experience.read.header_text import without_payments
+from frailgrad.experience.read.header_text import scale_of, without_payments
 from frailgrad.experience.read.headings import heading
 from frailgrad.experience.read.refusals import either, flag, one_of
 from frailgrad.experience.read.source import Chunk, Source, by_value, matches
@@ -116,7 +116,8 @@ PORTFOLIO = FileShape(
     "portfolio",
     "birth_date|age|issue_age sum_assured",
     "product term duration issue_date id sex count status died exit_date death_date origin "
-    "extract_date",
+    "extract_date increase revaluation guarantee start_age retirement_date frequency spouse_share "
+    "spouse_amount spouse_age spouse_birth_date spouse_sex proportion_married",
     {
         "age": "currentage valuationage ageatvaluation exactage",
         "sum_assured": "annualamount annualpension pension pensionamount annualannuity "
@@ -288,7 +289,7 @@ def _usual(
 ) -> list[int]:
     spellings: list[Callable[[str], str]] = [key]
     if role != "id":
-        spellings.append(_amount_key if role == "sum_assured" else bare_key)
+        spellings.append(_amount_key if role in ("sum_assured", "spouse_amount") else bare_key)
     for spelling in spellings:
         keys = {at: spelling(source.header[at]) for at in free}
         for rank in ranks:
@@ -297,12 +298,21 @@ def _usual(
             ]
             if role == "lx":  # A life table's Lx is years lived.
                 fitting = [at for at in fitting if "L" not in source.header[at]] or fitting
+            if role.startswith("spouse_"):
+                fitting = [at for at in fitting if _is_of_spouse(role, source.header[at])]
             if role == "width":  # Nx is a commutation function.
                 fitting = [at for at in fitting if not source.header[at].startswith("N")]
             if fitting:
                 return fitting
     unnamed = 0 in free and key(source.header[0]) in _ROW_NAMES
     return [0] if role == "age" and unnamed and _are_ages(sample) else []
+
+
+def _is_of_spouse(role: str, header: str) -> bool:
+    """`Spouse %` is a share, and `Spouse` alone may be anything."""
+    if role == "spouse_share" and key(header) in RANKS[role][-1]:
+        return "%" in header or scale_of(header) == 100
+    return role != "spouse_amount" or scale_of(header) != 100
 
 
 def _amount_key(header: str) -> str:

@@ -34,7 +34,7 @@ _NUMERIC_ROLES = (
     *("entry_age", "exit_age", "sum_assured", "deaths", "exposure", "initial_exposure"),
     *("crude_q", "crude_mu", "qx", "mu", "lx", "follow_up", "issue_age", "count", "in_force"),
     *("in_force_end", "deaths_amount", "exposure_amount", "start_time", "expected"),
-    "expected_amount",
+    *("expected_amount", "spouse_amount"),
 )
 _TOTAL = r"(?i)(^|\x1f)\s*((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|all( ages)?)\s*(:|\x1f|$)"
 _REMARK = r"^[\s\x1f]*(#[^\x1f]*|```[^\x1f]*|[^\x1f]*\pL[^\x1f]*[ :][^\x1f]*)?[\s\x1f]*$|^# "
@@ -42,7 +42,7 @@ _TITLE = r"^[\s\x1f]*\pL[^\x1f]*[\s\x1f]*$"
 _SHOWN_LINES, _MOST_TITLES, _TITLE_REACH = 5, 100, 5
 _DATED_YEAR = r"(\d{4})-(?:0[1-9]|1[0-2])(?:-\d\d(?:[ T]00:00:00)?)?"
 _BANDED_ROLES = ("age", "issue_age", "duration")
-_AMOUNTS = ("sum_assured", "deaths_amount", "exposure_amount", "expected_amount")
+_AMOUNTS = ("sum_assured", "deaths_amount", "exposure_amount", "expected_amount", "spouse_amount")
 # An error value in one of these costs the row its amount or a label, but not its life.
 _DISPENSABLE = {"sum_assured", "deaths_amount", "exposure_amount", "origin", "sex", "duration"}
 
