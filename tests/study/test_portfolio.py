@@ -15,7 +15,11 @@ from frailgrad.settings.projection import PortfolioFile
 from frailgrad.settings.valuation import BENEFITS, Valuation
 from frailgrad.study.risk_classes import risk_classes
 from frailgrad.valuation import annuity, assurance, epv_table, life
-from frailgrad.valuation.portfolios import Book, between
+from frailgrad.valuation.corners import Classes, between
+from frailgrad.valuation.lives import Lives, Rates
+from frailgrad.valuation.payments import cash_flows
+from frailgrad.valuation.policies import Policies
+from frailgrad.valuation.portfolios import Book
 
 LAW, YEARS = Gompertz(5e-5, 0.1), np.arange(122)
 POLICIES = """policy_no,Gender,Date of birth,product,sum assured,term,status
@@ -118,7 +122,12 @@ def test_too_many_bad_rows_stop_the_run(run):
 
 def book(policies, risks=None, **settings):
     zeros = np.zeros(len(policies))
-    return Book(policies, risks or between(zeros), 0, Valuation(**settings))
+    own = Valuation(**settings)
+    return Book(Policies.of(policies, own), Classes(risks or between(zeros)), 0, own)
+
+
+def lives_of(mortality_of):
+    return Lives(lambda risk, _: Rates(mortality_of(risk)), 120)
 
 
 def test_every_product_has_the_value_in_the_table_of_epvs_and_its_flows_add_up():
@@ -130,9 +139,10 @@ def test_every_product_has_the_value_in_the_table_of_epvs_and_its_flows_add_up()
     }
     epvs = epv_table(Model(LAW), Valuation(**settings))
     held = book(epvs.assign(amount=1.0, term=epvs["term"].astype(float).fillna(np.inf)), **settings)
-    assert held.values(lambda *_: Model(LAW)) == approx(epvs["value"], rel=1e-10)
-    flows = held.cash_flows(lambda *_: Model(LAW), settings["interest"])
-    assert [flows[name].sum() for name in epvs["product"]] == approx(list(epvs["value"]), rel=1e-10)
+    valued = held.on(lives_of(lambda _: Model(LAW)))
+    assert valued.values() == approx(epvs["value"], rel=1e-10)
+    flows = [cash_flows(valued.expected()[name], held.curve, 122) for name in epvs["product"]]
+    assert np.sum(flows, axis=1) == approx(list(epvs["value"]), rel=1e-10)
 
 
 def test_policies_between_whole_ages_and_classes_of_risk_are_close_to_exact():
@@ -152,9 +162,8 @@ def test_policies_between_whole_ages_and_classes_of_risk_are_close_to_exact():
         )
         for age, bmi, smoker, term in policies[["age", "x:bmi", "x:smoker", "term"]].to_numpy()
     ]
-    assert book(policies, risks).values(lambda risk, _: classes[risk].rates(model)) == approx(
-        exact, rel=0.003
-    )
+    valued = book(policies, risks).on(lives_of(lambda risk: classes[risk].rates(model)))
+    assert valued.values() == approx(exact, rel=0.003)
 
 
 def test_a_policys_duration_sets_its_select_years(study, deaths, tmp_path):

@@ -28,8 +28,13 @@ OPTIONAL = {
         "couple_quantiles.csv",
     ],
     "build_life_table": ["graduated_table*.xml", "select_table.csv", "crossings.csv"],
-    "value_products": ["couple_epv.csv", "table_comparison.csv"],
-    "value_portfolio": ["portfolio_rejected.csv"],
+    "value_products": [
+        "couple_epv.csv",
+        "table_comparison.csv",
+        "frailty_classes.csv",
+        "frailty_class_tables.csv",
+    ],
+    "value_portfolio": ["portfolio_rejected.csv", "portfolio_exits.csv"],
     "draw_figures": [
         "figures/heat_map*.png",
         "figures/candidate_tables*.png",
@@ -48,7 +53,11 @@ OPTIONAL = {
         "figures/trace_*.png",
         "figures/bgr_*.png",
     ],
-    "write_report": ["figures/couple_epv*.png", "figures/family.png"],
+    "write_report": [
+        "figures/couple_epv*.png",
+        "figures/family.png",
+        "figures/portfolio_risk.png",
+    ],
     "regenerate_2022_joint_life": ["2022-joint-life/simulated-couples.csv"],
     "regenerate_2023_rating_up": ["2023-rating-up/reconstructed-*.csv"],
 }

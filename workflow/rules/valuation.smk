@@ -69,6 +69,9 @@ rule value_portfolio:
         OUT / "liabilities.csv",
         OUT / "portfolio_totals.csv",
         OUT / "portfolio_comparison.csv",
+        OUT / "portfolio_sensitivities.csv",
+        OUT / "portfolio_risk.csv",
+        OUT / "life_expectancy.csv",
         OUT / "cash_flows.csv",
         OUT / "portfolio.json",
     log:

@@ -109,6 +109,7 @@ def _run(command: ArgumentParser) -> None:
     add("--select-period", metavar="N", help="fit select effects for the first N policy years")
     add("--weight", choices=["lives", "amounts"], help="what is graduated (default: lives)")
     add("--valuation-year", metavar="YEAR", help="value as at 1 January of this year")
+    add("--valuation-date", metavar="DATE", help="value as at this day, such as 2025-04-01")
     add(
         "--improvement",
         action="append",
@@ -137,7 +138,7 @@ def _simulate(command: ArgumentParser) -> None:
     add = command.add_argument
     add("--out", metavar="FILE", help="default: standard output")
     add("--lives", type=int, default=10_000, help="lives, or couples (default: 10000)")
-    add("--shape", default="census", choices=["census", "lives", "grouped", "couples"])
+    add("--shape", default="census", choices=["census", "lives", "grouped", "couples", "scheme"])
     add("--baseline", default="gompertz", metavar="NAME", help="default: gompertz")
     add("--frailty", default="gamma", metavar="NAME", help="default: gamma")
     add(

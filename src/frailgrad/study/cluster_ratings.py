@@ -53,8 +53,10 @@ class ClusterRatings:
         """Each policy's, as in cluster_frailty.csv, or NaN."""
         return np.where(self.place < 0, np.nan, self._moments(self.model)[0][self.place])
 
-    def errors(self, slopes: Array, draws: Model, count: int, random: np.random.Generator) -> Array:
-        """What the ratings' errors add to some totals, in each of `count` draws.
+    def errors(
+        self, slopes: Array, draws: Model, count: int, random: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """What the ratings add to some totals in `count` draws: as they move, and as they err.
 
         `slopes` has the change in each total for a unit of ln frailty, by policy and total. Draw i
         goes with the parameters' draw i modulo `MOST_DRAWS`: a heavier baseline means lighter
@@ -67,7 +69,7 @@ class ClusterRatings:
         moved = np.array([np.log(self._moments(model)[0] / mean) @ by_cluster for model in models])
         covariance = self._covariance(by_cluster, np.sqrt(variance) / mean)
         noise = random.multivariate_normal(np.zeros(len(covariance)), covariance, count)
-        return np.asarray(moved[np.arange(count) % len(moved)] + noise)
+        return moved[np.arange(count) % len(moved)], noise
 
     def _covariance(self, slopes: Array, errors: Array) -> Array:
         """Inner clusters are taken to share as much of their outer one's error as they can."""

@@ -148,7 +148,7 @@ def _export(life: ValuedLife, tables: Tables, origin: str | None) -> bytes:
     if life.verdict == REJECTED:
         name += " (REJECTED by its audit)"
     first, last = life.data_ages
-    if (sex := _one_sex(life)) and sex not in life.group.values():
+    if (sex := life.sex_of_rates) and sex not in life.group.values():
         name += f", {sex}"
     sentences = [life.description, *_on_its_table(life), f"The data cover ages {first} to {last}."]
     if origin:
@@ -171,13 +171,6 @@ def _on_its_table(life: ValuedLife) -> list[str]:
         return []
     basis = life.basis
     return [f"The rates are {rates_in_words(life.fit, basis.standard, basis.settings.rating)}."]
-
-
-def _one_sex(life: ValuedLife) -> str | None:
-    """That of the table that is valued as it stands, or of all the lives that were graduated."""
-    if not life.fit.method.is_fitted:
-        return life.basis.standard.sex if life.basis.standard else None
-    return life.sex
 
 
 def _to_keep(draws: Any) -> SavedDraws:

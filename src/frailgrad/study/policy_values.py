@@ -2,35 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cache
-from typing import Any
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 
-from frailgrad.arrays import Array
-from frailgrad.fitting.candidates import fit_all
 from frailgrad.fitting.result import Fit
-from frailgrad.models.frailties import NoFrailty
-from frailgrad.models.model import covariates_of, effect_form
-from frailgrad.models.mortality import Mortality
 from frailgrad.models.ratings import Rated
-from frailgrad.settings.fitting import Fitting
-from frailgrad.settings.stages import PortfolioSettings
-from frailgrad.study.basis import ValuationBasis
-from frailgrad.study.cluster_ratings import MOST_DRAWS, ClusterRatings
-from frailgrad.study.dates import table_for_fits
-from frailgrad.study.records import AuditedStudy, SavedDraws
-from frailgrad.study.risk_classes import RiskClass, risk_classes
+from frailgrad.study.held_policies import HeldPolicies
+from frailgrad.study.policy_draws import Drawing, DrawnTotals
+from frailgrad.study.refits import without_frailty
+from frailgrad.study.spouses import Spouses
 from frailgrad.study.valued_life import ValuedLife
-from frailgrad.valuation.portfolios import Book, MortalityOf
-from frailgrad.valuation.short_rates import MOST_CUT, most_cut, rates_end, where_rates_end
+from frailgrad.valuation.lives import multiplied
+from frailgrad.valuation.payments import Contract, present_value
+from frailgrad.valuation.portfolios import ValuedBook
+from frailgrad.valuation.short_rates import MOST_CUT, most_cut
 
-WITHOUT_FRAILTY = "without frailty"
-NO_RATES = "the basis has no rates at this age in this group"
-_SMALL_SHOCK = 0.01
+WITHOUT_FRAILTY, INDEPENDENT = "without frailty", "independent lives"
+_AGE_SHIFTS = {"one_year_younger": -1, "one_year_older": 1}
 
 
 @dataclass(frozen=True)
@@ -44,198 +36,106 @@ class OtherBasis:
 
 @dataclass(frozen=True, kw_only=True)
 class ValuedPolicies:
-    """One population's `policies`, each with its `value`. The other fields are by product."""
+    """One population's `policies`, each with its `value`. `expected` payments are by product.
+
+    `at_other_ages` has their total value with the rates of lives a year younger, and a year older.
+    """
 
     life: ValuedLife
+    held: HeldPolicies
     policies: pd.DataFrame
-    draws: dict[str, Array]
-    flows: dict[str, Array]
-    discounted: dict[str, Array]
+    drawn: DrawnTotals
+    expected: dict[str, Contract]
     others: dict[str, OtherBasis]
-    end: int | None
-    """The age at which the rates end, if that is before the closing age."""
+    at_other_ages: dict[str, float]
 
 
-def value_policies(
-    study: AuditedStudy,
-    life: ValuedLife,
-    saved: SavedDraws,
-    policies: pd.DataFrame,
-    settings: PortfolioSettings,
-) -> tuple[ValuedPolicies | None, pd.Series]:
-    """Those that the basis can value, if there are any, and the reason for each of the rest."""
-    held = _Policies.on(life.basis, policies, settings)
-    values = held.book.values(held.mortality, MOST_CUT)
-    lost = np.isnan(values)
-    reasons = pd.Series(
-        held.why_not_valued()[lost] if lost.any() else [], policies.index[lost], str
-    )
-    if lost.all():
-        return None, reasons
-    valued = policies.assign(value=values)[~lost]
-    if lost.any():
-        held = _Policies.on(life.basis, valued, settings)
-    if held.ratings:
-        valued = valued.assign(frailty=held.ratings.frailties)
-    part = ValuedPolicies(
-        life=life,
-        policies=valued,
-        draws=_drawn_totals(study, life, held, valued, life.draws(saved), settings),
-        flows=held.book.cash_flows(held.mortality),
-        discounted=held.book.cash_flows(held.mortality, settings.interest),
-        others=dict(_other_bases(study, life, held, valued, settings)),
-        end=held.end,
-    )
-    return part, reasons
+class Valuer:
+    """Values policies on the bases of a study's lives, of which each population has one."""
 
+    def __init__(self, drawing: Drawing) -> None:
+        self._drawing, self._lives, self._settings = drawing, drawing.lives, drawing.settings
+        self._plain = cache(lambda place: without_frailty(drawing.study, self._lives[place]))
 
-def by_product_totals(policies: pd.DataFrame, values: Array) -> pd.Series:
-    """Totals that are NaN if any policy has no value."""
-    by_product = pd.Series(values, policies.index).groupby(policies["product"], observed=True)
-    return by_product.sum(skipna=False).rename(index=str)
-
-
-class _Policies:
-    """A `book` of policies in their `classes` of risk, on one basis."""
-
-    def __init__(
-        self,
-        basis: ValuationBasis,
-        book: Book,
-        classes: list[RiskClass],
-        ratings: ClusterRatings | None,
-    ) -> None:
-        self.basis, self.book, self.classes, self.ratings = basis, book, classes, ratings
-        self.mortality: MortalityOf = cache(self._on_basis)
-
-    @classmethod
-    def on(
-        cls, basis: ValuationBasis, policies: pd.DataFrame, settings: PortfolioSettings
-    ) -> _Policies:
-        model = basis.fit.model
-        ratings = ClusterRatings.of(basis.population, model, policies)
-        shares, classes = risk_classes(policies, model, ratings.frailties if ratings else None)
-        book = Book(policies, shares, basis.projection.select_period, settings)
-        return cls(basis, book, classes, ratings)
-
-    def drawn(self, draws: Any) -> MortalityOf:
-        @cache
-        def mortality(risk: int, duration: float) -> Mortality:
-            rates, estimate = self._rates(draws, risk), self._rates(self.basis.fit.model, risk)
-            return self.basis.mortality(rates, estimate=estimate, duration=duration)
-
-        return mortality
-
-    def shocked(self, shock: float) -> MortalityOf:
-        return lambda risk, duration: Rated(self.mortality(risk, duration), 1 + shock)
-
-    @property
-    def end(self) -> int | None:
-        """The age at which the rates end, if that is before the closing age."""
-        return rates_end(self.mortality(0, np.inf), self.basis.settings.closing_age)
-
-    def why_not_valued(self) -> Array:
-        """For each policy, the reason that holds if it has no value."""
-        if self.end is None:
-            return np.full(len(self.book), NO_RATES)
-        has_rates = ~np.isnan(self.book.values(self.mortality))
-        cut = f"{where_rates_end(self.end)}, and too many would outlive them (`closing_age`)"
-        return np.where(has_rates, cut, NO_RATES)
-
-    def _on_basis(self, risk: int, duration: float) -> Mortality:
-        return self.basis.mortality(self._rates(self.basis.fit.model, risk), duration=duration)
-
-    def _rates(self, model: Any, risk: int) -> Mortality:
-        population = self.basis.population
-        if not self.basis.fit.method.is_fitted:
-            return model
-        return population.valued(self.classes[risk].rates(model))
-
-
-def _drawn_totals(
-    study: AuditedStudy,
-    life: ValuedLife,
-    held: _Policies,
-    policies: pd.DataFrame,
-    draws: Any,
-    settings: PortfolioSettings,
-) -> dict[str, Array]:
-    if draws is None:
-        return {}
-    count, place = settings.interval_draws, study.graduations.index(life.graduation)
-    random = np.random.default_rng([settings.seed, place])
-    order = _order_of_draws(life.fit, draws, random, settings)
-    with np.errstate(all="ignore"):
-        found = held.book.totals(held.drawn(draws))
-    totals = {product: np.broadcast_to(total, count) for product, total in found.items()}
-    if held.ratings:
-        changes = held.book.values(held.shocked(_SMALL_SHOCK)) - policies["value"].to_numpy()
-        of_product = np.column_stack([policies["product"] == name for name in totals])
-        slopes = of_product * changes[:, None] / np.log1p(_SMALL_SHOCK)
-        errors, used = held.ratings.errors(slopes, draws, count, random), np.arange(count)
-        for name, error in zip(found, errors.T, strict=True):
-            totals[name] = totals[name][used % MOST_DRAWS] + error
-    return {product: total[order] for product, total in totals.items()}
-
-
-def _order_of_draws(
-    fit: Fit, draws: Any, random: np.random.Generator, settings: PortfolioSettings
-) -> Array:
-    """Every group draws with one seed, but their errors go together only as far as they share one.
-
-    A family's draws go together as they are. Blends by credibility share the error in their
-    complement. Other groups are fitted apart.
-    """
-    count = settings.interval_draws
-    if fit.family:
-        return np.arange(count)
-    if not fit.common_variance:
-        return random.permutation(count)
-    common = np.random.default_rng([settings.seed, 0, 1]).standard_normal(count)
-    own = random.standard_normal(count)
-    error = np.sqrt(fit.common_variance) * common + np.sqrt(max(1 - fit.common_variance, 0)) * own
-    force = np.where(np.isfinite(draws.force), draws.force, 0)
-    lightest_first = np.argsort(force.sum(axis=-1))
-    return np.asarray(lightest_first[np.argsort(np.argsort(error))])
-
-
-def _other_bases(
-    study: AuditedStudy,
-    life: ValuedLife,
-    held: _Policies,
-    policies: pd.DataFrame,
-    settings: PortfolioSettings,
-) -> Iterator[tuple[str, OtherBasis]]:
-    rivals = {}
-    if life.table and life.fit.method.is_fitted:
-        rivals[life.table.name] = life.table
-    if plain := _without_frailty(study, life):
-        rivals[WITHOUT_FRAILTY] = plain
-    for name, fit in rivals.items():
-        rival = _Policies.on(life.basis.of_rival(fit), policies, settings)
-        values = rival.book.values(rival.mortality, most_cut(rival.end, held.end))
-        lost, note, verdict = np.isnan(values), "", life.outcomes.get(fit.name, life.verdict)
-        if lost.any():
-            note = "; ".join(np.unique(rival.why_not_valued()[lost]))
-        yield name, OtherBasis(by_product_totals(policies, values), verdict, note)
-    for shock in settings.mortality_shocks:
-        size = f"{shock:+.0%}" if round(shock, 2) == shock else f"{shock:+.2%}"
-        values = held.book.values(held.shocked(shock))
-        yield f"mortality {size}", OtherBasis(by_product_totals(policies, values), life.verdict)
-
-
-def _without_frailty(study: AuditedStudy, life: ValuedLife) -> Fit | None:
-    """The selected or best law's baseline alone. It is fitted now if the study lacks it."""
-    graduation, experience = life.graduation, study.experience
-    plain = [fit for fit in graduation.rivals if fit.frailty == NoFrailty.name]
-    laws = [fit for fit in graduation.rivals if fit.baseline]
-    if not plain and laws and not experience.member:
-        alone = Fitting(
-            baselines=[laws[0].baseline],
-            frailties=[NoFrailty.name],
-            covariate_effect=effect_form(laws[0].model),
+    def value(self, place: int, policies: pd.DataFrame) -> tuple[ValuedPolicies | None, pd.Series]:
+        """Those that the basis can value, if there are any, and the reason for each of the rest."""
+        life, partner = self._lives[place], self._drawing.study.experience.member
+        spouses = Spouses.of(policies, life, self._lives, partner)
+        held = HeldPolicies(
+            policies, place, spouses.place, lambda at: self._lives[at].basis, self._settings
         )
-        table = table_for_fits(life.basis.standard, experience, graduation.group, graduation.axes)
-        plain = fit_all(graduation.sample(experience), alone, table)
-    wanted = covariates_of(life.fit.model)
-    return next((f for f in plain if f.converged and covariates_of(f.model) == wanted), None)
+        reasons = pd.Series(spouses.reasons, policies.index, object)
+        while (usable := (reasons == "").to_numpy()).any():
+            own = held if usable.all() else held.only(np.flatnonzero(usable))
+            valued = own.book.on(own.lives, MOST_CUT)
+            if not valued.lost.any():
+                return self._results(own, valued), reasons[~usable].astype(str)
+            reasons.loc[own.policies.index[valued.lost]] = own.why_not_valued(valued)
+        return None, reasons.astype(str)
+
+    def _results(self, held: HeldPolicies, valued: ValuedBook) -> ValuedPolicies:
+        values = valued.values()
+        policies = held.policies.assign(value=values)
+        if held.ratings:
+            policies = policies.assign(frailty=held.ratings.frailties)
+        shifted = {
+            name: held.book.totals(held.lives.changed(partial(Rated, age_shift=shift)))
+            for name, shift in _AGE_SHIFTS.items()
+        }
+        return ValuedPolicies(
+            life=self._lives[held.place],
+            held=held,
+            policies=policies,
+            drawn=self._drawing.totals(held, values),
+            expected=valued.expected(),
+            others=dict(self._other_bases(held)),
+            at_other_ages={name: float(sum(own.values())) for name, own in shifted.items()},
+        )
+
+    def _other_bases(self, held: HeldPolicies) -> Iterator[tuple[str, OtherBasis]]:
+        life, shocks = self._lives[held.place], self._settings.mortality_shocks
+        if life.table and life.fit.method.is_fitted:
+            yield life.table.name, self._under(held, lambda place: self._lives[place].table)
+        if self._plain(held.place):
+            yield WITHOUT_FRAILTY, self._under(held, self._plain)
+        if self._drawing.study.experience.member and "spouse_age" in held.policies:
+            dependence = held.lives.dependence
+            lives = replace(
+                held.lives, dependence=dependence and replace(dependence, is_ignored=True)
+            )
+            yield (
+                INDEPENDENT,
+                OtherBasis(pd.Series(held.book.totals(lives), dtype=float), life.verdict),
+            )
+        if shocks:
+            totals = held.book.totals(held.lives.changed(multiplied(1 + np.array(shocks))))
+            for shock, (_, own) in zip(shocks, pd.DataFrame(totals).iterrows(), strict=True):
+                size = f"{shock:+.0%}" if round(shock, 2) == shock else f"{shock:+.2%}"
+                yield f"mortality {size}", OtherBasis(own, life.verdict)
+
+    def _under(self, held: HeldPolicies, fit_of: Callable[[int], Fit | None]) -> OtherBasis:
+        """With each population's rival graduation, the spouses' too."""
+        life, bases = self._lives[held.place], {}
+        for place in {held.place, *np.unique(held.spouse_places[held.spouse_places >= 0]).tolist()}:
+            if (fit := fit_of(place)) is None:
+                return lacking(held.policies, life.verdict, "it has no rates for the spouses")
+            bases[place] = self._lives[place].basis.of_rival(fit)
+        rival = held.on(bases.__getitem__)
+        valued = rival.book.on(rival.lives, most_cut(rival.end, held.end))
+        totals = pd.Series(
+            {
+                name: present_value(own, {}, rival.book.curve)
+                for name, own in valued.expected().items()
+            },
+            dtype=float,
+        )
+        verdict = life.outcomes.get(rival.basis.fit.name, life.verdict)
+        if not valued.lost.any():
+            return OtherBasis(totals, verdict)
+        totals[held.policies["product"][valued.lost].astype(str).unique()] = np.nan
+        return OtherBasis(totals, verdict, "; ".join(np.unique(rival.why_not_valued(valued))))
+
+
+def lacking(policies: pd.DataFrame, verdict: str, note: str) -> OtherBasis:
+    """A basis under which none of these policies has a value."""
+    return OtherBasis(pd.Series(np.nan, policies["product"].unique().astype(str)), verdict, note)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from frailgrad.experience.clean.record_columns import BY, COVARIATE
 from frailgrad.experience.expose.labels import output_name
-from frailgrad.experience.portfolio import Portfolio, read_portfolio
+from frailgrad.experience.portfolio import NOT_VALUED, Portfolio, read_portfolio
 from frailgrad.experience.reconciliation import Loss, commonest_reasons, way_on
 from frailgrad.experience.result import Experience
 from frailgrad.groups import group_label, in_group
@@ -20,14 +21,19 @@ from frailgrad.settings.base import as_list
 from frailgrad.settings.inputs import Input
 from frailgrad.settings.projection import PortfolioFile
 from frailgrad.settings.stages import PortfolioSettings
+from frailgrad.study.held_policies import NO_RATES
+from frailgrad.study.life_expectancy import life_expectancies
 from frailgrad.study.no_exposure import needs_exposure
 from frailgrad.study.origin import all_with_origin, joint_origin
 from frailgrad.study.other_files import own_settings, reading
-from frailgrad.study.policy_values import NO_RATES, ValuedPolicies, value_policies
+from frailgrad.study.policy_draws import Drawing
+from frailgrad.study.policy_values import ValuedPolicies, Valuer
 from frailgrad.study.portfolio_notes import portfolio_notes
+from frailgrad.study.portfolio_risk import portfolio_risk
 from frailgrad.study.portfolio_tables import portfolio_tables
 from frailgrad.study.records import AuditedStudy, TabulatedLife, ValuedPortfolio
-from frailgrad.study.valued_life import ValuedLife, valued_lives
+from frailgrad.study.valued_life import ValuedLife, valued_lives, worst_verdict
+from frailgrad.valuation.policies import with_time_in_payment
 
 
 def value_portfolio(
@@ -41,17 +47,19 @@ def value_portfolio(
     if not experience.has_exposure:
         raise needs_exposure("portfolio")
     pairs = zip(valued_lives(study, settings), tabulated, strict=True)
+    every = [(life, own.draws) for life, own in pairs if own.note.valued]
     # A policy has its own covariates, so any one of a population's lives will do.
-    by_group = {group_label(life.group): (life, x.draws) for life, x in pairs if x.note.valued}
-    lives = list(by_group.values())
-    columns = _group_columns(experience, file)
-    portfolio = _read(source, file, experience, [life for life, _ in lives], columns, settings)
+    lives, draws = zip(*{group_label(x[0].group): x for x in every}.values(), strict=True)
+    columns = group_columns(experience, file)
+    portfolio = _read(source, file, experience, lives, columns, settings)
+    portfolio = replace(portfolio, policies=with_time_in_payment(portfolio.policies, settings))
     policies, reasons = portfolio.policies, []
+    valuer = Valuer(Drawing(study, lives, draws, settings))
     parts: list[ValuedPolicies] = []
-    for life, draws in tracked(lives, "valuing the policies of group {}"):
+    for place, life in enumerate(tracked(lives, "valuing the policies of group {}")):
         own = in_group(policies, {columns[name]: value for name, value in life.group.items()})
         if own.any():
-            part, lost = value_policies(study, life, draws, _noted(policies[own], life), settings)
+            part, lost = valuer.value(place, _noted(policies[own], life))
             parts += filter(None, [part])
             reasons.append(lost)
 
@@ -62,13 +70,18 @@ def value_portfolio(
     if problem := _problem(portfolio, rows, rejected, file.max_rejected):
         return ValuedPortfolio(tables, problem=problem)
     origin = joint_origin(portfolio.origin, experience.summary["origin"])
-    tables |= all_with_origin(portfolio_tables(parts, columns), origin)
+    results = portfolio_tables(parts, columns) | life_expectancies(every)
+    risk = portfolio_risk(parts, portfolio.repeats_ids, settings)
+    results["portfolio_risk"] = risk.assign(verdict=worst_verdict([part.life for part in parts]))
+    if portfolio.exits is not None:
+        results["portfolio_exits"] = _exits(portfolio.exits, policies, rejected)
+    tables |= all_with_origin(results, origin)
     return ValuedPortfolio(
         tables, portfolio_notes(study, portfolio, rows, rejected, parts, settings)
     )
 
 
-def _group_columns(experience: Experience, file: PortfolioFile) -> dict[str, str]:
+def group_columns(experience: Experience, file: PortfolioFile) -> dict[str, str]:
     """The column of the policies for each of the study's grouping columns."""
     names = {output_name(name): name for name in file.by}
     columns = [*experience.by, experience.member] if experience.member else experience.by
@@ -96,9 +109,9 @@ def _read(
             numbers.append(name)
             if seen := [life.profile.data[name] for life in fitted if name in life.profile.data]:
                 ranges[name] = min(x.min() for x in seen), max(x.max() for x in seen)
-    year, clusters = lives[0].basis.projection.year, list(as_list(settings.cluster or ()))
+    day, clusters = lives[0].basis.projection.day, list(as_list(settings.cluster or ()))
     with reading("portfolio"):
-        return read_portfolio(source, file.file, file, year, labels, numbers, ranges, clusters)
+        return read_portfolio(source, file.file, file, day, labels, numbers, ranges, clusters)
 
 
 def _noted(policies: pd.DataFrame, life: ValuedLife) -> pd.DataFrame:
@@ -124,6 +137,13 @@ def _rejected(
     )
     rejected = rejected.sort_values("line", kind="stable").assign(file=portfolio.name)
     return rejected[["file", "line", "reason", "row", "count", "amount"]].fillna({"count": 1})
+
+
+def _exits(exits: pd.DataFrame, policies: pd.DataFrame, rejected: pd.DataFrame) -> pd.DataFrame:
+    """With the policies that were read, but got no value."""
+    left = policies.loc[policies["line"].isin(rejected["line"]), ["line", "id"]]
+    exits = pd.concat([exits, left.assign(fate=NOT_VALUED)]).sort_values("line", kind="stable")
+    return exits.assign(privacy="individual record")
 
 
 def _problem(portfolio: Portfolio, rows: Counter[str], rejected: pd.DataFrame, limit: float) -> str:

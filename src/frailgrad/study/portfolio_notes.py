@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pandas as pd
 
 from frailgrad.experience.clean.record_columns import COVARIATE
@@ -18,6 +19,7 @@ from frailgrad.study.for_groups import file_of
 from frailgrad.study.other_files import own_settings
 from frailgrad.study.policy_values import ValuedPolicies
 from frailgrad.study.records import AuditedStudy, PortfolioNotes
+from frailgrad.valuation.policies import column
 
 
 def portfolio_notes(
@@ -36,11 +38,12 @@ def portfolio_notes(
             "Its policies get ultimate rates. Select rates need a duration, or an issue date "
             "and `valuation_year`."
         )
-    estimated = [part for part in parts if part.draws]
+    estimated = [part for part in parts if part.drawn.totals]
     young = sum((part.policies["age"] < part.life.data_ages[0]).sum() for part in estimated)
     if young:
-        warnings.append(f"{young:,} policies are younger than the data, on extrapolated rates.")
+        warnings.append(_younger(young, "policy is", "policies are"))
     warnings += _on_risks(parts, bool(settings.cluster))
+    warnings += _on_pensions(parts, settings)
     warnings += _on_sexes(study, portfolio, parts[0].life.group)
     return PortfolioNotes(
         name=portfolio.name,
@@ -56,6 +59,11 @@ def portfolio_notes(
         notes=[own_settings(text, "portfolio") for text in portfolio.notes],
         warnings=[f"{portfolio.name}: {text}" for text in warnings],
     )
+
+
+def _younger(count: int, one: str, several: str) -> str:
+    who = one if count == 1 else several
+    return f"{count:,} {who} younger than the data, on extrapolated rates."
 
 
 def _on_risks(parts: Sequence[ValuedPolicies], has_clusters: bool) -> Iterator[str]:
@@ -81,8 +89,33 @@ def _on_risks(parts: Sequence[ValuedPolicies], has_clusters: bool) -> Iterator[s
             f"No cluster that the study has rated is named in {counted(unrated, 'row')}. Each is "
             "valued as in epv.csv, for a cluster picked at random."
         )
-    for end in sorted({part.end for part in parts if part.end}):
+    for end in sorted({part.held.end for part in parts if part.held.end}):
         yield f"The rates end at age {end}, and whoever reaches it is taken to die within the year."
+
+
+def _on_pensions(parts: Sequence[ValuedPolicies], settings: PortfolioSettings) -> Iterator[str]:
+    """Terms that rest on an assumption which the user may not have meant."""
+    undated = young = 0
+    for part in parts:
+        policies, terms = part.policies, part.held.book.policies
+        if "guarantee" in policies:
+            is_undated = np.isnan(column(policies, "years_in_payment", np.nan))
+            undated += np.sum(is_undated & (policies["guarantee"] > 0) & (terms.deferment == 0))
+        if part.drawn.totals:
+            young += int(np.sum((terms.married > 0) & (terms.spouse_age < part.life.data_ages[0])))
+    if undated:
+        yield (
+            f"The start of a guarantee is not given in {counted(undated, 'row')} in payment. It is "
+            "taken to be `retirement_age` for a pension or a deferred annuity, and otherwise the "
+            "valuation date. Give a start age, or head the column guarantee_left."
+        )
+    if young:
+        yield _younger(young, "spouse is", "spouses are")
+    file = settings.portfolio
+    assert file is not None
+    about_spouses = file.spouse_age, file.spouse_age_gap, file.spouse_sex, file.proportion_married
+    if "spouse_age" not in parts[0].policies and any(x is not None for x in about_spouses):
+        yield "No spouse's pension is valued, since no `portfolio.spouse_share` is given."
 
 
 def _on_sexes(study: AuditedStudy, portfolio: Portfolio, group: Group) -> Iterator[str]:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -11,24 +12,30 @@ import pandas as pd
 from frailgrad.experience.clean.record_columns import COVARIATE
 from frailgrad.groups import Group, GroupTables, labelled
 from frailgrad.intervals import limits
-from frailgrad.study.policy_values import OtherBasis, ValuedPolicies, by_product_totals
+from frailgrad.study.policy_values import OtherBasis, ValuedPolicies, lacking
 from frailgrad.study.records import WORST_FIRST, Tables
 from frailgrad.study.valued_life import worst_verdict
+from frailgrad.valuation.interest import YieldCurve
+from frailgrad.valuation.payments import cash_flows
 
 ALL, SELECTED = "all", "selected"
+_ONE_POINT, _SMALL_STEP = 0.01, 1e-5
 
 
 def portfolio_tables(parts: Sequence[ValuedPolicies], groups: Mapping[str, str]) -> Tables:
     """`groups` has the column of the policies for each of the study's grouping columns."""
     projection, tables = parts[0].life.basis.projection, GroupTables()
-    dates = {"valuation_year": projection.year or math.nan, "improvement": projection.name}
+    day = projection.day
+    dates = {"valuation_year": day.year if day else math.nan, "improvement": projection.name}
 
     def add_totals(group: Group, own: Sequence[ValuedPolicies]) -> None:
         verdict = worst_verdict([part.life for part in own])
         totals, comparison = _totals(own)
-        tables.add("portfolio_totals", group, totals.assign(**dates, verdict=verdict))
+        totals = totals.assign(**dates, verdict=verdict, valuation_date=str(day or ""))
+        tables.add("portfolio_totals", group, totals)
         tables.add("portfolio_comparison", group, comparison)
-        tables.add("cash_flows", group, _cash_flows(own, projection.year).assign(verdict=verdict))
+        tables.add("cash_flows", group, _cash_flows(own, day).assign(verdict=verdict))
+        tables.add("portfolio_sensitivities", group, _sensitivities(own).assign(verdict=verdict))
 
     for part in parts:
         add_totals(part.life.group, [part])
@@ -63,9 +70,10 @@ def _totals(parts: Sequence[ValuedPolicies]) -> tuple[pd.DataFrame, pd.DataFrame
     if (table["policies"] % 1 == 0).all():
         table = table.astype({"policies": int})
     table = table.assign(lower=math.nan, upper=math.nan)
-    for name in table.index if parts[0].draws else ():
+    for name in table.index if parts[0].drawn.totals else ():
         wanted = products if name == ALL else [name]
-        drawn = np.sum([p.draws[one] for p in parts for one in wanted if one in p.draws], axis=0)
+        each = [part.drawn.totals for part in parts]
+        drawn = np.sum([own[one] for own in each for one in wanted if one in own], axis=0)
         table.loc[name, ["lower", "upper"]] = [float(limit) for limit in limits(drawn)]
     values, notes = {SELECTED: table["value"]}, {}
     verdicts = {SELECTED: worst_verdict([part.life for part in parts])}
@@ -87,25 +95,49 @@ def _totals(parts: Sequence[ValuedPolicies]) -> tuple[pd.DataFrame, pd.DataFrame
 
 
 def _lacking(part: ValuedPolicies) -> OtherBasis:
-    totals = by_product_totals(part.policies, np.full(len(part.policies), np.nan))
-    return OtherBasis(
-        totals,
-        part.life.verdict,
-        labelled(part.life.group, "the basis has no rates for this group"),
-    )
+    note = labelled(part.life.group, "the basis has no rates for this group")
+    return lacking(part.policies, part.life.verdict, note)
 
 
-def _cash_flows(parts: Sequence[ValuedPolicies], first_year: int | None) -> pd.DataFrame:
-    frames = [
-        pd.DataFrame({"product": name, "payments": paid, "present_value": part.discounted[name]})
-        for part in parts
-        for name, paid in part.flows.items()
-    ]
+def _sensitivities(parts: Sequence[ValuedPolicies]) -> pd.DataFrame:
+    """The durations are the falls in ln value as every spot rate, or its force, rises."""
+    curve = parts[0].held.book.curve
+    expected = [one for part in parts for own in part.expected.values() for one in own]
+
+    def value(at: YieldCurve) -> float:
+        return float(sum(payments.discounted(at).sum() for payments in expected))
+
+    def fall(moved: Callable[[float], YieldCurve]) -> float:
+        change = value(moved(-_SMALL_STEP)) - value(moved(_SMALL_STEP))
+        return change / (2 * _SMALL_STEP * (value(curve) or math.nan))
+
+    row = {
+        "value": sum(part.policies["value"].sum() for part in parts),
+        "duration": fall(lambda step: YieldCurve(curve.terms, curve.forces + step)),
+        "modified_duration": fall(curve.shifted),
+        "interest_down": value(curve.shifted(-_ONE_POINT)),
+        "interest_up": value(curve.shifted(_ONE_POINT)),
+    }
+    for name in parts[0].at_other_ages:
+        row[name] = sum(part.at_other_ages[name] for part in parts)
+    return pd.DataFrame([row])
+
+
+def _cash_flows(parts: Sequence[ValuedPolicies], day: date | None) -> pd.DataFrame:
+    curve, frames = parts[0].held.book.curve, []
+    for part in parts:
+        for name, expected in part.expected.items():
+            years = 1 + max(int(own.future_year.max(initial=0)) for own in expected)
+            years = max(years, part.held.settings.closing_age + 2)
+            paid, values = (cash_flows(expected, x, years) for x in (YieldCurve.of(0), curve))
+            frames.append(
+                pd.DataFrame({"product": name, "payments": paid, "present_value": values})
+            )
     flows = pd.concat(frames).rename_axis("years_ahead").reset_index()
     flows = pd.concat([flows, flows.assign(product=ALL)])
     flows = flows.groupby(["product", "years_ahead"], sort=False, as_index=False).sum()
     flows = flows[flows["years_ahead"] <= flows["years_ahead"][flows["payments"] > 0].max()]
-    flows.insert(2, "calendar_year", flows["years_ahead"] + (first_year or math.nan))
+    flows.insert(2, "calendar_year", flows["years_ahead"] + (day.year if day else math.nan))
     return flows.assign(years_ahead=flows["years_ahead"] + 1).rename(
         columns={"years_ahead": "future_year"}
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import calendar
+import datetime
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -11,13 +12,14 @@ from typing import Any
 import numpy as np
 
 from frailgrad.errors import InputError
+from frailgrad.experience.clean.anniversaries import day_number, exact_year
 from frailgrad.fitting.result import Fit
 from frailgrad.models.basis import Basis
 from frailgrad.models.improvement import Improvement
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.terms import PIVOT, TREND, TREND_BY_AGE
 from frailgrad.models.timing import TimeEffects, Timing
-from frailgrad.printing import with_and
+from frailgrad.printing import day_in_words, with_and
 from frailgrad.samples.base import timing_of
 from frailgrad.settings.projection import FITTED, Projecting
 from frailgrad.study.dates import date_of_rates, trend_as_scale
@@ -33,14 +35,14 @@ _STALE_YEARS = 2
 class Projection:
     """`date` is the time to which the `fit`'s own rates apply, if it is known.
 
-    `year` is that of the valuation. `scale` is the improvement. If that is `fitted`, it is the
+    `day` is that of the valuation. `scale` is the improvement. If that is `fitted`, it is the
     selected graduation's trend, for rivals that have none.
     """
 
     fit: Fit
     data: DataDates | None
     date: float | None
-    year: int | None
+    day: datetime.date | None
     fitted: bool
     scale: Improvement | None
     name: str
@@ -59,24 +61,31 @@ class Projection:
         settings: Projecting,
     ) -> Projection:
         date = date_of_rates(fit, data, standard, settings.base_year)
-        year, fitted = settings.valuation_year, settings.improvement == FITTED
+        day, fitted = settings.valuation_date, settings.improvement == FITTED
+        if settings.valuation_year:
+            day = datetime.date(settings.valuation_year, 1, 1)
         if fitted or scale:
             if not date:
                 raise InputError(
                     "`improvement` needs the date of the rates, and the data have no calendar "
                     "years. Set `base_year` (--base-year)."
                 )
-            if not year and data:
-                year = data.following
-            if not year:
+            if not day and data:
+                day = datetime.date(data.following, 1, 1)
+            if not day:
                 raise InputError("`improvement` needs `valuation_year`, as the data have no years.")
         if scale:
             return cls(
-                fit, data, date, year, fitted, scale.for_group(group), scale.name, scale.title
+                fit, data, date, day, fitted, scale.for_group(group), scale.name, scale.title
             )
         if fitted:
-            return cls(fit, data, date, year, fitted, trend_as_scale(fit), FITTED)
-        return cls(fit, data, date, year, fitted, None, "none")
+            return cls(fit, data, date, day, fitted, trend_as_scale(fit), FITTED)
+        return cls(fit, data, date, day, fitted, None, "none")
+
+    @property
+    def year(self) -> float | None:
+        """The time of the valuation, such as 2025.25."""
+        return exact_year(day_number(self.day)) if self.day else None
 
     @property
     def improves(self) -> bool:
@@ -120,8 +129,8 @@ class Projection:
         if self.data and self.data.shock_years and self.fit.method.is_fitted:
             years = with_and(map(str, self.data.shock_years))
             yield f"The excess mortality of {years} is not in these rates."
-        if self.year:
-            yield f"Values are as at 1 January {self.year}."
+        if self.day:
+            yield f"Values are as at {day_in_words(self.day)}."
         if not self.improves:
             yield "No future improvement is assumed."
             return
@@ -171,19 +180,19 @@ class Projection:
         return f"{text}."
 
     def warnings(self) -> Iterator[str]:
-        if not (self.year and self.date) or self.improves:
+        if not (self.day and self.year and self.date) or self.improves:
             return
         gap, data = self.year + 0.5 - self.date, self.data
         if not self._moves and abs(gap) >= _STALE_YEARS:
             yield (
-                f"The rates are those of {_in_words(self.date)}, and are used in {self.year} as "
-                "they stand. To move them, give `improvement` or fit a `trend`."
+                f"The rates are those of {_in_words(self.date)}, and are used in {self.day.year} "
+                "as they stand. To move them, give `improvement` or fit a `trend`."
             )
-        elif self._moves and data and not data.first <= self.year <= data.following:
+        elif self._moves and data and not data.first <= self.day.year <= data.following:
             yield (
-                f"The rates for {self.year} assume that the fitted trend holds outside the data "
-                f"({data.first} to {data.last}). They do not improve after that year, unless you "
-                "give `improvement`."
+                f"The rates for {self.day.year} assume that the fitted trend holds outside the "
+                f"data ({data.first} to {data.last}). They do not improve after that year, unless "
+                "you give `improvement`."
             )
 
 

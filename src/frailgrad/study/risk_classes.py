@@ -16,7 +16,7 @@ from frailgrad.models.effects import Effects, interactions
 from frailgrad.models.model import covariates_of, with_covariates
 from frailgrad.models.mortality import Mortality
 from frailgrad.models.ratings import Rated
-from frailgrad.valuation.portfolios import Shares, between
+from frailgrad.valuation.corners import Shares, between
 
 _MOST_EXACT = 24
 _LOG_FRAILTY_STEP = 0.1

@@ -75,6 +75,13 @@ class ValuedLife:
         return self.outcomes.get(self.fit.name, TOO_THIN)
 
     @property
+    def sex_of_rates(self) -> str | None:
+        """That of the table that is valued as it stands, or of all the graduated lives."""
+        if not self.fit.method.is_fitted:
+            return self.basis.standard.sex if self.basis.standard else None
+        return self.sex
+
+    @property
     def data_ages(self) -> tuple[int, int]:
         cells = self.population.cells
         return age_span(cells, cells.exposure > 0)

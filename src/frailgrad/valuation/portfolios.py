@@ -1,171 +1,288 @@
-"""The value of many policies, and their expected cash flows.
+"""The value of many policies, and their expected payments.
 
-A policy between whole ages, durations or terms is valued in a straight line between its neighbours.
-So each contract is worked out once for each whole age, whatever the number of policies.
+A policy lies in a straight line between standard policies of whole ages, durations and terms. So
+each contract is worked out once, and each life's chances once, whatever the number of policies.
+A policy's own increases are applied exactly.
 """
 
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-import pandas as pd
+from scipy import sparse
 
 from frailgrad.arrays import Array
-from frailgrad.models.mortality import Mortality
 from frailgrad.settings.valuation import BENEFITS, Valuation
-from frailgrad.valuation.interest import Interest, YieldCurve
-from frailgrad.valuation.products import PRODUCTS
-from frailgrad.valuation.short_rates import rates_end
-from frailgrad.valuation.status import Status, life_if_rated
+from frailgrad.valuation.benefits import POLICY_BENEFITS, Benefit
+from frailgrad.valuation.corners import Classes, Corners, Kind
+from frailgrad.valuation.interest import YieldCurve
+from frailgrad.valuation.lives import Lives, Who
+from frailgrad.valuation.payments import LIFE, Contract, Payments, as_certain
+from frailgrad.valuation.policies import HELD_PRODUCTS, Policies
+from frailgrad.valuation.schedules import Terms
 
-MortalityOf = Callable[[int, float], Mortality]
-"""The mortality of a class of risk, at a whole duration that may be infinite."""
-Shares = list[tuple[Array, Array | float]]
-"""For each policy, the whole numbers that it lies between, each with its share of the policy."""
-
-
-@dataclass(frozen=True)
-class _Contract:
-    """What 1 of a product pays in each year, and if it matures then, for one kind of life.
-
-    The share `outliving` of those lives is left when the rates end, after the `rated_years`.
-    """
-
-    place: int
-    product: str
-    yearly: Array
-    maturing: Array
-    rated_years: int
-    outliving: float
-
-    def by_term(self) -> Array:
-        """The value for each whole term from 0. An endowment that is due now is worth 1."""
-        due_now = np.full((*self.yearly.shape[:-1], 1), float(np.any(self.maturing)))
-        return np.concatenate([due_now, np.cumsum(self.yearly, axis=-1) + self.maturing], axis=-1)
+_AT_ONCE = 2048
 
 
 class Book:
-    """`policies` has `product`, `age`, `term`, `amount` and perhaps `duration`.
-
-    `risks` are its classes of risk. A policy of unknown duration is past the `select_period`.
-    """
+    """A policy of unknown duration is past the `select_period`."""
 
     def __init__(
-        self, policies: pd.DataFrame, risks: Shares, select_period: int, settings: Valuation
+        self, policies: Policies, classes: Classes, select_period: int, settings: Valuation
     ) -> None:
-        self._settings, self._select_period = settings, select_period
-        self._years, self._amount = settings.closing_age + 2, policies["amount"].to_numpy(float)
-        age, term = (policies[name].to_numpy(float) for name in ("age", "term"))
-        since = policies.get("duration", np.full(len(age), np.inf))
-        durations = between(np.minimum(np.asarray(since, float), select_period))
-        product = pd.Categorical(policies["product"], BENEFITS).codes
-        oldest = math.ceil(age.max(initial=0))
-        highest = max(int(risk.max(initial=0)) for risk, _ in risks)
-        self._shape = highest + 1, select_period + 1, oldest + 1, len(BENEFITS)
-        corners = []
-        for whole, of_age in between(age):
-            for duration, of_duration in durations:
-                for own, of_risk in risks:
-                    code = np.ravel_multi_index((own, duration, whole, product), self._shape)
-                    corners.append((code, of_age * of_duration * of_risk))
-        used = sum(np.bincount(code, minlength=math.prod(self._shape)) for code, _ in corners)
-        self._codes, width = np.flatnonzero(used), self._years + 1
-        first = (np.cumsum(used > 0) - 1) * width
-        # Where each policy is in a table of contracts by whole terms, and with what share.
-        self._corners = [(first[code], share) for code, share in corners]
-        self._terms = between(np.minimum(term, self._years))
-        held = sum(
-            np.bincount(at + years, self._amount * share * part, len(self._codes) * width)
-            for at, share in self._corners
-            for years, part in self._terms
-        )
-        self._held = np.reshape(held, (-1, width))
+        self.policies, self.classes, self.select_period = policies, classes, select_period
+        self.curve = YieldCurve.of(settings.interest)
+        self._holdings = []
+        for benefit in POLICY_BENEFITS:
+            has_it = benefit.share(policies) > 0
+            if has_it.any():
+                rows = slice(None) if has_it.all() else np.flatnonzero(has_it)
+                own = policies[rows]
+                corners = Corners.of(own, classes[rows], select_period, benefit.of_spouse)
+                self._holdings.append(_Holding(benefit, rows, own, corners, self.curve, settings))
 
-    def __len__(self) -> int:
-        return len(self._amount)
+    def on(self, lives: Lives, most_cut: float = 1.0) -> ValuedBook:
+        """A policy has no value if there are no rates at its age.
 
-    def values(self, mortality_of: MortalityOf, most_cut: float = 1.0) -> Array:
-        """Each policy's value, which is NaN if there are no rates at its age.
-
-        So it is if more than the share `most_cut` of such lives outlive the rates within its term.
+        Nor has it if over the share `most_cut` of such lives outlive the rates within its term.
         """
-        by_term, values = np.full(self._held.shape, np.nan), np.zeros(len(self._amount))
-        for contract in self._contracts(mortality_of, self._settings.interest):
-            by_term[contract.place] = contract.by_term()
-            if contract.outliving > most_cut:
-                by_term[contract.place, contract.rated_years + 1 :] = np.nan
-        for at, share in self._corners:
-            values += share * sum(by_term.take(at + years) * part for years, part in self._terms)
+        chances = [holding.chances(lives, most_cut) for holding in self._holdings]
+        return ValuedBook(len(self.policies), list(zip(self._holdings, chances, strict=True)))
+
+    def totals(self, lives: Lives) -> dict[str, Array]:
+        """The value of each product, for each draw of the mortality. Without rates it is NaN."""
+        totals: dict[str, Array] = {}
+        for holding in self._holdings:
+            for product, total in holding.totals(lives):
+                totals[BENEFITS[product]] = totals.get(BENEFITS[product], 0) + total
+        return {name: totals[name] for name in BENEFITS if name in totals}
+
+    def alive_after(self, lives: Lives, years: float) -> tuple[Array, Array]:
+        """For each policy, the chance that its member survives so long, and its spouse."""
+        member, spouse = np.ones((2, len(self.policies)))
+        times, own = np.array([years]), self._holdings[0]
+        member[:] = own.of_each_policy(lambda who: lives.chances(LIFE, who, times))
+        for holding in self._holdings:
+            if holding.benefit.of_spouse:
+                alive = holding.of_each_policy(lambda who: lives.spouse_alive(who, times))
+                spouse[holding.rows] = alive
+        return member, spouse
+
+
+@dataclass(frozen=True, eq=False)
+class _Chances:
+    """For each of a holding's lives: that each status holds, and the years that can be valued."""
+
+    by_status: dict[str, Array]
+    years: Array
+
+
+@dataclass(frozen=True, eq=False)
+class ValuedBook:
+    """A book of so many policies on one basis."""
+
+    size: int
+    holdings: list[tuple[_Holding, _Chances]]
+
+    @cached_property
+    def lost(self) -> Array:
+        """Which policies have no value."""
+        lost = np.zeros(self.size, bool)
+        for holding, chances in self.holdings:
+            lost[holding.rows] |= holding.lost(chances)
+        return lost
+
+    def values(self) -> Array:
+        values = np.zeros(self.size)
+        for holding, chances in self.holdings:
+            values[holding.rows] += holding.values(chances)
+        return np.where(self.lost, np.nan, values)
+
+    def expected(self) -> dict[str, Contract]:
+        """Each product's payments, with their amounts multiplied by their chances."""
+        expected: dict[int, Contract] = defaultdict(list)
+        for holding, chances in self.holdings:
+            for product, payments in holding.expected(chances):
+                expected[product].append(payments)
+        return {BENEFITS[product]: expected[product] for product in sorted(expected)}
+
+
+@dataclass(frozen=True, eq=False)
+class _Schedule:
+    """Some `payments` of the `standard` policies of one kind, whose lives are `who`.
+
+    `at` is the place of each payment among the times at which its status is needed.
+    """
+
+    product: int
+    standard: Array
+    who: Array
+    payments: Payments
+    at: Array
+    values: sparse.csr_array
+    """By those times and by policy year, the value of what is paid if the status holds."""
+
+
+class _Holding:
+    """One benefit of the `policies` that have it, which are these `rows` of the book."""
+
+    def __init__(
+        self,
+        benefit: Benefit,
+        rows: Array | slice,
+        policies: Policies,
+        corners: Corners,
+        curve: YieldCurve,
+        settings: Valuation,
+    ) -> None:
+        self.rows, self.benefit, self._policies, self._corners = rows, benefit, policies, corners
+        self._amount, self._ends = (
+            policies.amount * benefit.share(policies),
+            benefit.years(policies),
+        )
+        ages = np.array([one.spouse_age if benefit.of_spouse else one.age for one in corners.lives])
+        lifetimes = np.maximum(settings.closing_age + 1 - ages, 1)
+        longest = math.ceil(self._ends.max()) + 1 if self._ends.max() < np.inf else None
+        contracts = []
+        for place, kind in enumerate(corners.kinds):
+            standard = np.flatnonzero(corners.kind == place)
+            lifetime = lifetimes[corners.who[standard]].max()
+            years = longest or max(math.ceil(lifetime - kind.deferment), 0)
+            terms = _terms(kind, years, curve, settings)
+            contracts.append((kind, standard, benefit.pays(HELD_PRODUCTS[kind.product], terms)))
+        every = [payments for *_, contract in contracts for payments in contract]
+        self._years = 1 + max(int(one.policy_year.max(initial=0)) for one in every)
+        self._times = {
+            on: np.unique(np.concatenate([np.unique(x.holds_at) for x in every if x.on == on]))
+            for on in dict.fromkeys(one.on for one in every)
+        }
+        self._schedules = [
+            self._schedule(kind.product, standard, payments, curve)
+            for kind, standard, contract in contracts
+            for payments in contract
+        ]
+
+    def chances(self, lives: Lives, most_cut: float) -> _Chances:
+        everyone = self._corners.lives
+        by_status = {on: np.zeros((len(everyone), len(x))) for on, x in self._times.items()}
+        years = np.empty(len(everyone))
+        for place, who in enumerate(everyone):
+            years[place] = lives.years_with_rates(who, most_cut)
+            for on, times in self._times.items():
+                chances = lives.chances(on, who, times)
+                if chances is None or np.isnan(chances).any():
+                    years[place] = -1
+                else:
+                    by_status[on][place] = chances
+        return _Chances(by_status, years)
+
+    def of_each_policy(self, of_lives: Callable[[Who], Array | None]) -> Array:
+        """From a number for each of the standard lives."""
+        corners = self._corners
+        numbers = [np.nan if (one := of_lives(who)) is None else one[0] for who in corners.lives]
+        return np.asarray(np.sum(np.take(numbers, corners.who)[corners.places] * corners.shares, 1))
+
+    def lost(self, chances: _Chances) -> Array:
+        if np.isinf(chances.years).all():
+            return np.zeros(len(self._policies), bool)
+        years = chances.years[self._corners.who][self._corners.places].min(axis=1)
+        return np.asarray(np.ceil(self._ends) > years)
+
+    def values(self, chances: _Chances) -> Array:
+        yearly = np.zeros((len(self._corners.who), self._years))
+        for one in self._schedules:
+            yearly[one.standard] += chances.by_status[one.payments.on][one.who] @ one.values
+        values = np.empty(len(self._policies))
+        for rows in self._chunks():
+            values[rows] = np.einsum("ij,ij->i", self._shares(rows) @ yearly, self._factors(rows))
         return values * self._amount
 
-    def totals(self, mortality_of: MortalityOf) -> dict[str, Array]:
-        """The value of each product, for each draw of the mortality."""
-        totals: dict[str, Array] = {}
-        for contract in self._contracts(mortality_of, self._settings.interest):
-            total = contract.by_term() @ self._held[contract.place]
-            totals[contract.product] = totals.get(contract.product, 0) + total
-        return totals
+    def expected(self, chances: _Chances) -> Iterator[tuple[int, Payments]]:
+        for one in self._schedules:
+            alive = self._held[one.standard].T @ chances.by_status[one.payments.on][one.who]
+            expected = one.payments.times(alive[one.payments.policy_year, one.at])
+            yield one.product, as_certain(expected)
 
-    def cash_flows(self, mortality_of: MortalityOf, interest: Interest = 0.0) -> dict[str, Array]:
-        """Each product's expected payments in each year from now, discounted at `interest`."""
-        flows: dict[str, Array] = {}
-        for contract in self._contracts(mortality_of, interest):
-            name, yearly, maturing = contract.product, contract.yearly, contract.maturing
-            held = self._held[contract.place]
-            running = np.cumsum(held[::-1])[::-1][1:]
-            flows[name] = flows.get(name, 0) + yearly * running + maturing * held[1:]
-            flows[name][0] += held[0] * np.any(maturing)
-        return flows
+    def totals(self, lives: Lives) -> Iterator[tuple[int, Array]]:
+        """One life at a time, since the chances of all under every draw would fill the memory."""
+        products, weights = self._weights
+        total = np.zeros(len(products))
+        for place, who in enumerate(self._corners.lives):
+            for on, times in self._times.items():
+                chances, own = lives.chances(on, who, times), weights[on][place]
+                lacking = np.where(own.any(axis=0), np.nan, 0)
+                total = total + (lacking if chances is None else chances @ own)
+        return zip(products, np.moveaxis(total, -1, 0), strict=True)
 
-    def _contracts(self, mortality_of: MortalityOf, interest: Interest) -> Iterator[_Contract]:
-        """Those that have rates."""
-        closing_age, last, status = self._settings.closing_age, None, None
-        keys = np.transpose(np.unravel_index(self._codes, self._shape)).tolist()
-        for place, (*who, product) in enumerate(keys):
-            risk, duration, age = who
-            # Whoever is past the last birthday of the table is valued as at that birthday.
-            if age == closing_age + 1:
-                age = closing_age
-            if who != last:
-                since = duration if duration < self._select_period else np.inf
-                mortality = mortality_of(risk, since)
-                last, status = who, life_if_rated(mortality, age, closing_age)
-                years, outliving = self._years, 0.0
-                if status and status.horizon < closing_age + 1 - age:
-                    years, outliving = _outliving(status, mortality, age, closing_age)
-            if status is not None:
-                yearly, maturing = self._paid(BENEFITS[product], status, age, interest)
-                yield _Contract(place, BENEFITS[product], yearly, maturing, years, outliving)
+    def _schedule(
+        self, product: int, standard: Array, payments: Payments, curve: YieldCurve
+    ) -> _Schedule:
+        times = self._times[payments.on]
+        at = np.searchsorted(times, payments.holds_at).astype(np.int32)
+        entries = payments.discounted(curve), (at, payments.policy_year)
+        values = sparse.csr_array(entries, shape=(len(times), self._years))
+        return _Schedule(product, standard, self._corners.who[standard], payments, at, values)
 
-    def _paid(self, name: str, status: Status, age: int, interest: Interest) -> tuple[Array, Array]:
-        product = PRODUCTS[name]  # type: ignore[index]
-        assert product.by_year is not None
-        keywords = product.in_force(age, self._settings)
-        yearly = product.by_year(status, interest, **keywords)
-        deferment = int(keywords.get("deferment", 0))
-        padding = [(0, 0)] * (yearly.ndim - 1) + [(deferment, self._years)]
-        yearly = np.pad(yearly, padding)[..., : self._years]
-        if not product.matures:
-            return yearly, np.zeros(self._years)
-        ends = np.arange(1.0, self._years + 1)
-        return yearly, status.survival(ends) * YieldCurve.of(interest).discount(ends)
+    @cached_property
+    def _held(self) -> Array:
+        """The amount of each standard policy in each policy year."""
+        held = np.zeros((len(self._corners.who), self._years))
+        for rows in self._chunks():
+            shares = self._shares(rows, self._amount[rows, None])
+            used, places = np.unique(shares.indices, return_inverse=True)
+            shape = shares.shape[0], len(used)
+            own = sparse.csr_array((shares.data, places, shares.indptr), shape=shape)
+            held[used] += own.T @ self._factors(rows)
+        return held
+
+    @cached_property
+    def _weights(self) -> tuple[list[int], dict[str, Array]]:
+        """The products, and by life, time and product the value that rests on each status."""
+        products, count = sorted({one.product for one in self._schedules}), len(self._corners.lives)
+        weights = {on: np.zeros((count, len(x), len(products))) for on, x in self._times.items()}
+        for one in self._schedules:
+            own = self._held[one.standard] @ one.values.T
+            weights[one.payments.on][one.who, :, products.index(one.product)] += own
+        return products, weights
+
+    def _chunks(self) -> Iterator[slice]:
+        return (slice(at, at + _AT_ONCE) for at in range(0, len(self._policies), _AT_ONCE))
+
+    def _shares(self, rows: slice, times: Array | float = 1.0) -> sparse.csr_array:
+        places, shares = self._corners.places[rows], self._corners.shares[rows] * times
+        starts = np.arange(0, places.size + 1, places.shape[1], dtype=np.int32)
+        shape = len(places), len(self._corners.who)
+        return sparse.csr_array((shares.ravel(), places.ravel(), starts), shape=shape)
+
+    def _factors(self, rows: slice) -> Array:
+        """By policy and policy year, how much of that year's standard payments a policy makes."""
+        years, ends = np.arange(float(self._years)), self._ends[rows]
+        if self.benefit.once:
+            return np.maximum(1 - np.abs(ends[:, None] - years), 0)
+        increase, elapsed = self._policies.increase[rows], self._policies.elapsed[rows]
+        factors = np.ones((len(ends), len(years)))
+        if increase.any():
+            factors[:, 1:] = 1 + increase[:, None]
+            np.cumprod(factors, axis=1, out=factors)
+        ending = np.flatnonzero(ends < np.inf)
+        running = np.clip((ends + elapsed)[ending, None] - years, 0, 1)
+        running[:, 0] = np.minimum(ends / (1 - elapsed), 1)[ending]
+        factors[ending] *= running
+        return factors
 
 
-def _outliving(
-    status: Status, mortality: Mortality, age: int, closing_age: int
-) -> tuple[int, float]:
-    """The years until the rates end, and the share of lives left then: none if death is certain."""
-    end = rates_end(mortality, closing_age)
-    if end is None:
-        return 0, 0.0
-    return end - age, float(np.max(status.survival(np.array([end - age], float))))
-
-
-def between(values: Array) -> Shares:
-    """The whole numbers on either side of each value, with their shares. One if all are whole."""
-    below = values.astype(np.intp)
-    part = values - below
-    return [(below, 1 - part), (below + (part > 0), part)] if part.any() else [(below, 1.0)]
+def _terms(kind: Kind, years: int, curve: YieldCurve, settings: Valuation) -> Terms:
+    return Terms(
+        years=years,
+        deferment=kind.deferment,
+        elapsed=kind.elapsed,
+        frequency=kind.frequency,
+        method=settings.payment_method,
+        knots=np.arange(math.ceil(years + kind.deferment) + 2.0),
+        curve_terms=curve.terms,
+    )
