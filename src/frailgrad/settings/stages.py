@@ -20,7 +20,7 @@ from frailgrad.settings.methods import AUTO, method_named
 from frailgrad.settings.projection import Liabilities, Projecting
 from frailgrad.settings.study import Rating
 from frailgrad.settings.tables import StandardTables, Tables
-from frailgrad.settings.valuation import Closing, Valuation
+from frailgrad.settings.valuation import Closing, RiskClasses, Valuation
 
 
 class Stage(Settings):
@@ -91,7 +91,7 @@ class FrailtySettings(BaselineSettings):
 class ImprovementSettings(Stage, Projecting):
     """What decides the improvement, and the date from which it moves the study's table."""
 
-    unused = ("valuation_year",)
+    unused = ("valuation_year", "valuation_date")
 
     select: str = AUTO.name
 
@@ -152,7 +152,7 @@ class LifeTableSettings(BasisSettings):
     )
 
 
-class ValueSettings(BasisSettings, JointLives):
+class ValueSettings(BasisSettings, JointLives, RiskClasses):
     unused = ("two_stage",)
 
 

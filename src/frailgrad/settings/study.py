@@ -22,7 +22,12 @@ from frailgrad.settings.intake import TABLE_ONLY, Intake
 from frailgrad.settings.methods import AUTO, METHODS, Feature, method_named, refusal
 from frailgrad.settings.projection import FITTED, Liabilities, Projecting, RatesFile, ScaleFile
 from frailgrad.settings.tables import StandardTables, TableFile, needing_a_table
-from frailgrad.settings.valuation import Closing, Valuation
+from frailgrad.settings.valuation import (
+    SHARED_FRAILTY_HAS_NO_CLASSES,
+    Closing,
+    RiskClasses,
+    Valuation,
+)
 
 _NO_SHEETS = (
     ".csv",
@@ -88,6 +93,7 @@ class Setup(Settings):
 class Study(
     JointLives,
     Liabilities,
+    RiskClasses,
     Projecting,
     Closing,
     Valuation,
@@ -149,6 +155,8 @@ class Study(
                 raise ValueError(f"{needs} `likelihood: {self.likelihood}`.")
             if {"year", "duration"} & set(self.by):
                 raise ValueError(f"{needs} `by` year or duration.")
+            if self.frailty_classes:
+                raise ValueError(SHARED_FRAILTY_HAS_NO_CLASSES)
         if self.cluster_conditioning == "cluster" and not self.cluster:
             raise ValueError("`cluster_conditioning` needs a `cluster` column, and none is named.")
         if self.covariate_effect != PROPORTIONAL and not self.covariates:

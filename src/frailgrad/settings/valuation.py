@@ -2,7 +2,14 @@
 
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, NonNegativeFloat, PositiveInt, field_validator, model_validator
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
 
 from frailgrad.errors import InputError
 from frailgrad.settings.base import Settings, suggestion
@@ -11,6 +18,9 @@ CLOSING_AGE = 120
 RADIX = 100_000
 # The values of `closure`.
 WHERE_NEEDED, NO_CLOSURE, LOGISTIC, INTO_TABLE = "auto", "law", "logistic", "table"
+SHARED_FRAILTY_HAS_NO_CLASSES = (
+    "`frailty_classes` cuts each life's own frailty, so it cannot go with couples or a `cluster`."
+)
 
 PaymentMethod = Literal["uniform_deaths", "woolhouse", "exact"]
 ProductName = Literal[
@@ -153,3 +163,18 @@ class Closing(Settings):
     def replaces_oldest_ages(self) -> bool:
         """Whether a closure is asked for by name."""
         return self.closure in (LOGISTIC, INTO_TABLE)
+
+
+class RiskClasses(Settings):
+    """Classes of lives by their frailty, as for enhanced annuities."""
+
+    frailty_classes: list[PositiveFloat] = Field(default_factory=list, max_length=20)
+    """The frailties at which to cut the lives into risk classes, such as `[1.04, 1.31]`. The mean
+    frailty at birth is 1."""
+
+    @field_validator("frailty_classes")
+    @classmethod
+    def _rising(cls, cuts: list[float]) -> list[float]:
+        if sorted(set(cuts)) != cuts:
+            raise ValueError("give each frailty once, from the least to the greatest.")
+        return cuts

@@ -20,10 +20,11 @@ from frailgrad.samples.base import Sample
 from frailgrad.samples.couples import CoupleSample
 from frailgrad.settings.stages import ImprovementSettings, ValueSettings
 from frailgrad.settings.study import Rating
-from frailgrad.settings.valuation import NO_CLOSURE
+from frailgrad.settings.valuation import NO_CLOSURE, SHARED_FRAILTY_HAS_NO_CLASSES
 from frailgrad.study.candidate_values import candidate_values, with_values
 from frailgrad.study.family_findings import falling_rates
-from frailgrad.study.no_exposure import empty_tables
+from frailgrad.study.frailty_classes import NO_FRAILTY_TO_CUT, class_tables
+from frailgrad.study.no_exposure import empty_tables, needs_exposure
 from frailgrad.study.origin import all_with_origin
 from frailgrad.study.ranking import dated_candidates
 from frailgrad.study.records import AuditedStudy, LifeNote, Ranking, Tables, TabulatedLife, Values
@@ -50,6 +51,10 @@ def value_products(
     ranking: Ranking | None = None,
 ) -> Values:
     """A life that cannot be valued says why, and does not stop the others."""
+    if settings.frailty_classes and not study.experience.has_exposure:
+        raise needs_exposure("frailty_classes")
+    if settings.frailty_classes and study.experience.member:
+        raise InputError(SHARED_FRAILTY_HAS_NO_CLASSES)
     if not study.experience.has_exposure:
         return Values([], empty_tables("epv", "reserves", "price_comparison", "closure_comparison"))
     tables, notes, earlier = GroupTables(), [], iter(tabulated)
@@ -68,6 +73,8 @@ def value_products(
                 tables.add(name, graduation.group, table.assign(verdict=verdict))
     require_any_valued(notes)
     stacked = tables.stacked()
+    if settings.frailty_classes and "frailty_classes" not in stacked:
+        raise InputError(NO_FRAILTY_TO_CUT)
     values = stacked.pop("table_comparison", None)
     stacked = all_with_origin(stacked, study.experience.summary["origin"])
     if ranking and values is not None:
@@ -93,6 +100,12 @@ def _value(
         life.add_to(tables, own)
     except InputError as error:
         return life.not_valued(error)
+    if settings.frailty_classes:
+        ages = valuation_ages(estimate.mortality, settings, estimate.ages)
+        try:
+            life.add_to(tables, class_tables(study, life, ages, settings))
+        except InputError as error:
+            warnings.append(str(error))
     if ranking and not tables.has("table_comparison", life.group):
         values = candidate_values(
             life, own["epv"], ranking.candidates, ranking.comparison, settings

@@ -1,0 +1,123 @@
+"""A population's mortality, split among the lives whose frailty lies between two cuts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import logsumexp
+
+from frailgrad.arrays import Array
+from frailgrad.models.frailties.base import UnitMean
+from frailgrad.models.frailties.densities import LOG_DENSITIES
+from frailgrad.models.mortality import Mortality
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_LOG_RANGE, _STEP = (-300, 15), 0.12
+_LEAST_VARIANCE, _GREATEST_LOAD = 1e-8, 1e200
+
+
+@dataclass(frozen=True, eq=False)
+class FrailtyClass:
+    """The lives whose `frailty` is above `lower` and up to `upper`, as weights at some `points`.
+
+    Its methods take the population's cumulative hazard from birth, which says how far death has
+    thinned out the frail.
+    """
+
+    frailty: UnitMean
+    lower: float
+    upper: float
+    points: Array
+    log_weights: Array
+
+    @property
+    def is_empty(self) -> bool:
+        return not len(self.points)
+
+    def log_share(self, hazard: ArrayLike) -> Array:
+        """Of the survivors."""
+        load = self._load(hazard)
+        return np.asarray(self._log_moment(load, 0) - self.frailty.log_moment(load))
+
+    def mean(self, hazard: ArrayLike) -> Array:
+        """The mean frailty of its survivors."""
+        load = self._load(hazard)
+        return np.exp(self._log_moment(load, 1) - self._log_moment(load, 0))
+
+    def log_relativity(self, hazard: ArrayLike) -> Array:
+        """ln of its force of mortality over the population's."""
+        return np.asarray(np.log(self.mean(hazard)) - self.frailty.log_mean(self._load(hazard)))
+
+    def _load(self, hazard: ArrayLike) -> Array:
+        """The hazard at frailty 1. Where some never die, the last survivors are all of them."""
+        return np.minimum(self.frailty.inverse_laplace(-np.asarray(hazard, float)), _GREATEST_LOAD)
+
+    def _log_moment(self, load: Array, order: int) -> Array:
+        terms = self.log_weights - load[..., None] * self.points
+        return np.asarray(logsumexp(terms, axis=-1, b=self.points**order))
+
+
+def frailty_classes(frailty: UnitMean, cuts: Sequence[float]) -> list[FrailtyClass]:
+    """One more than there are cuts, lightest first. Each is integrated by Gauss's rule in ln z."""
+    points, log_weights = np.ones(1), np.zeros(1)
+    if frailty.variance > _LEAST_VARIANCE:
+        spread = math.sqrt(math.log1p(frailty.variance))
+        first, last = np.arcsinh(np.divide(_LOG_RANGE, spread))
+        edges = np.union1d(spread * np.sinh(np.arange(first, last, _STEP)), np.log(cuts))
+        half = np.diff(edges)[:, None] / 2
+        points = np.exp(edges[:-1, None] + half * (_NODES + 1)).ravel()
+        log_weights = np.log((half * _WEIGHTS).ravel() * points)
+        log_weights += LOG_DENSITIES[type(frailty)](points, float(frailty.variance))
+        if (never_die := float(frailty.mass_at_zero())) > 0:
+            points, log_weights = np.append(0, points), np.append(math.log(never_die), log_weights)
+    else:
+        frailty = frailty.with_values({"variance": 0.0})
+    classes = []
+    for lower, upper in pairwise([0.0, *cuts, math.inf]):
+        own = ((points > lower) | (lower == 0)) & (points <= upper)
+        classes.append(FrailtyClass(frailty, lower, upper, points[own], log_weights[own]))
+    return classes
+
+
+@dataclass(frozen=True, eq=False)
+class ClassMortality(Mortality):
+    """That of one class of a `population`, whose hazard from birth to `age` is `hazard`.
+
+    Whatever the population's rates are, its classes mix back to them.
+    """
+
+    population: Mortality
+    lives: FrailtyClass
+    age: float
+    hazard_before: float
+
+    @property
+    def age_range(self) -> tuple[float, float]:
+        return self.population.age_range
+
+    @property
+    def anniversaries(self) -> tuple[float, ...]:
+        return self.population.anniversaries
+
+    @property
+    def uniform_deaths(self) -> bool:
+        return self.population.uniform_deaths
+
+    def log_hazard(self, age: ArrayLike) -> Array:
+        return self.population.log_hazard(age) + self.lives.log_relativity(self._from_birth(age))
+
+    def log_survival(self, age: ArrayLike, given: ArrayLike = 0.0) -> Array:
+        after, before = (self.lives.log_share(self._from_birth(x)) for x in (age, given))
+        whole = self.population.log_survival(age, given)
+        return np.where(np.isneginf(whole), -np.inf, whole + after - before)
+
+    def _from_birth(self, age: ArrayLike) -> Array:
+        """Within the year before `self.age` too, which a table's first year may need."""
+        later = self.population.log_survival(np.maximum(age, self.age), self.age)
+        earlier = self.population.log_survival(self.age, np.minimum(age, self.age))
+        return np.maximum(self.hazard_before - later + earlier, 0)
