@@ -25,7 +25,7 @@ def plot(results: Results, name: str, wanted: Group) -> Figure:
         if any(choice.group.items() <= group.items() for group in populations):
             drawings += drawing.of_group(contents, choice.group)
             drawings += drawing.of_couple_values(contents, choice.group)
-    drawings += drawing.of_family(contents)
+    drawings += [*drawing.of_family(contents), *drawing.of_portfolio(contents)]
     found = [one for one in drawings if one.name == name]
     if not found:
         names = ", ".join(dict.fromkeys(one.name for one in drawings))

@@ -18,6 +18,7 @@ from frailgrad.progress import tracked
 from frailgrad.report import (
     couple_figures,
     factor_figures,
+    portfolio_figures,
     posterior_figures,
     study_figures,
     table_figures,
@@ -25,6 +26,7 @@ from frailgrad.report import (
 from frailgrad.report.contents import RATINGS, Contents
 from frailgrad.report.style import figure_bytes, literal, new_figure, styled
 from frailgrad.settings.axes import AMOUNTS
+from frailgrad.study.origin import joint_origin
 from frailgrad.study.records import GroupVerdict
 
 _SAME_DATE = 0.5
@@ -37,9 +39,11 @@ class Drawing:
     name: str
     group: Group
     draw: Callable[[], Figure]
+    origin: str | None = None
+    """That of anything that it shows besides the study's data."""
 
     def figure(self, origin: str | None) -> Figure:
-        figure, words = self.draw(), []
+        figure, words, origin = self.draw(), [], joint_origin(origin, self.origin)
         if origin:
             words.append(f"{origin.capitalize()} data")
         if self.group:
@@ -61,7 +65,7 @@ def graduation_figures(contents: Contents) -> dict[str, bytes]:
 
 def value_figures(contents: Contents) -> dict[str, bytes]:
     """The figures of the life tables and the values."""
-    files = _files(contents, of_family(contents))
+    files = _files(contents, [*of_family(contents), *of_portfolio(contents)])
     for group in contents.groups:
         files |= _files(contents, of_couple_values(contents, group))
     return files
@@ -128,6 +132,21 @@ def of_family(contents: Contents) -> Iterator[Drawing]:
             factor_figures.family_figure, results.table("life_table"), results.group_columns
         )
         yield Drawing("family", {}, draw)
+
+
+def of_portfolio(contents: Contents) -> Iterator[Drawing]:
+    risk = contents.rows("portfolio_risk", {})
+    if len(risk) and risk["sd"].iloc[-1] > 0:
+        origin = contents.results.portfolio_notes.origin
+        yield Drawing("portfolio_risk", {}, partial(portfolio_figures.risk_figure, risk), origin)
+
+
+def waterfall(steps: pd.DataFrame, origin: str | None) -> bytes:
+    """The chart of why a liability moved, as a file. A step that is not known is left out."""
+    known = steps[steps["change"].notna() | steps["step"].isin(["old", "new"])]
+    drawing = Drawing("liability", {}, partial(portfolio_figures.waterfall_figure, known))
+    with styled(for_files=True):
+        return figure_bytes(drawing.figure(origin))
 
 
 def of_couple_values(contents: Contents, group: Group) -> Iterator[Drawing]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import math
 from collections.abc import Mapping
 from functools import cache
@@ -16,6 +17,11 @@ from frailgrad import __version__
 def render(template: str, context: Mapping[str, Any], package: str = "frailgrad.report") -> str:
     """Fill a template from `package`'s templates/. It may extend base.html and use macros.html."""
     return _environment(package).get_template(template).render(version=__version__, **context)
+
+
+def inline_image(png: bytes) -> str:
+    """The source of an image that lies inside the page."""
+    return "data:image/png;base64," + base64.b64encode(png).decode()
 
 
 def compile_study_page() -> None:

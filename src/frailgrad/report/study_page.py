@@ -6,7 +6,6 @@ the clusters' ratings, of which only clusters too large to be one person or fami
 
 from __future__ import annotations
 
-import base64
 import json
 
 import pandas as pd
@@ -14,9 +13,9 @@ import pandas as pd
 from frailgrad.experience.reconciliation import changed_lines
 from frailgrad.files import INDIVIDUAL_RECORDS, Content
 from frailgrad.groups import Group, group_label
-from frailgrad.report import basis_tables, effect_tables, study_tables
+from frailgrad.report import basis_tables, effect_tables, pension_tables, study_tables
 from frailgrad.report.contents import LEAST_LIVES_SHOWN, RATINGS, Contents, large_clusters
-from frailgrad.report.pages import render
+from frailgrad.report.pages import inline_image, render
 from frailgrad.report.results import Results
 from frailgrad.report.statement import (
     basis_sentence,
@@ -44,7 +43,12 @@ _NOT_IN_WORKBOOK = {*(name[:-4] for name in INDIVIDUAL_RECORDS), "posterior_trac
 
 def report_results(results: Results) -> dict[str, Content]:
     page = Page(results)
-    shown = {"tables": study_tables, "basis": basis_tables, "effects": effect_tables}
+    shown = {
+        "tables": study_tables,
+        "basis": basis_tables,
+        "effects": effect_tables,
+        "pensions": pension_tables,
+    }
     html = render(
         "report.html" if results.has_exposure else "expected.html", {"page": page, **shown}
     )
@@ -86,7 +90,7 @@ class Page(Contents):
             *candidate_lines(results),
         ]
         self.own_figures: dict[str, bytes] = {}
-        if "couple_epv" in results or self.is_family:
+        if "couple_epv" in results or "portfolio_risk" in results or self.is_family:
             from frailgrad.report.drawing import value_figures  # Matplotlib is slow to load
 
             self.own_figures = value_figures(self)
@@ -133,8 +137,7 @@ class Page(Contents):
         """A figure as the source of an image inside the page."""
         file = self.figure_file(name, group)
         own = self.own_figures
-        png = own[file] if file in own else self.results.content(file)
-        return "data:image/png;base64," + base64.b64encode(png).decode()
+        return inline_image(own[file] if file in own else self.results.content(file))
 
     def settings_used(self) -> list[tuple[str, str]]:
         set_ones = {k: v for k, v in self.settings.items() if v not in (None, [], {})}

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 
 from frailgrad.experience.reconciliation import reconciliation_lines
 from frailgrad.groups import labelled
+from frailgrad.printing import with_and
 from frailgrad.report.results import Results
 from frailgrad.report.statement import (
     basis_sentence,
@@ -22,6 +23,7 @@ from frailgrad.study.records import GroupVerdict
 from frailgrad.study.statement import adjusted_in_words
 
 _MOST_LINES, _MOST_CROSSINGS = 12, 3
+_RISKS = {"deaths": "who dies", "basis": "the basis", "frailty": "shared frailty"}
 
 
 def summary_lines(results: Results) -> list[str]:
@@ -39,6 +41,7 @@ def summary_lines(results: Results) -> list[str]:
         *_stated_basis(results),
         *_first(date_lines(results), "dates"),
         *portfolio_lines(results),
+        *_on_frailty_classes(results),
         *_first(verdicts, "verdicts"),
         *_first(list(relativity_lines(results)), "factors"),
         *results.audits.further_factors,
@@ -88,8 +91,31 @@ def portfolio_lines(results: Results) -> list[str]:
         *(f"Warning: {text}" for text in notes.warnings),
         *(f"{name}: {fates.format(**own)} rejected." for name, own in counts.items() if own),
         f"{whose} is {total['value']:,.0f}{interval}.",
+        *_on_risk(results),
         "liabilities.csv holds individuals' records.",
     ]
+
+
+def _on_frailty_classes(results: Results) -> list[str]:
+    if "frailty_classes" not in results:
+        return []
+    caution = results.table("frailty_classes")["note"].iloc[0]
+    return [f"The risk classes are in frailty_classes.csv. {caution}"]
+
+
+def _on_risk(results: Results) -> Iterator[str]:
+    if "portfolio_risk" not in results:
+        return
+    compared = results.table("portfolio_comparison", {"basis": "independent lives"})
+    if len(compared) and abs(change := compared["change"].iloc[-1]) > 0:
+        yield f"If members and spouses were independent, it would change by {change:+.2%}."
+    risk, last = results.table("portfolio_risk"), results.table("portfolio_sensitivities").iloc[-1]
+    if risk["sd"].iloc[-1] > 0:
+        sources = with_and(_RISKS[name] for name in risk["source"][:-1][risk["sd"][:-1] > 0])
+        yield (
+            f"Its duration is {last['duration']:.1f} years. Its 99.5th percentile is "
+            f"{risk['quantile_995'].iloc[-1]:,.0f}, allowing for {sources}."
+        )
 
 
 def graduation_name(results: Results, verdict: GroupVerdict) -> str:
