@@ -3,11 +3,11 @@
 from argparse import Namespace
 from pathlib import Path
 
-from frailgrad.compare.changes import compare
+from frailgrad.compare.changes import LIABILITY, compare
 from frailgrad.errors import InputError
 from frailgrad.files import Content, write
 from frailgrad.pipeline.open_files import refuse_open
-from frailgrad.report.pages import render
+from frailgrad.report.pages import inline_image, render
 from frailgrad.report.results import Results
 from frailgrad.study.origin import joint_origin, with_origin
 
@@ -22,12 +22,28 @@ def main(arguments: Namespace) -> int:
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder}: this is a file. Name a folder.")
         origin = joint_origin(*(results.origin for results in both))
+        policies = (own.portfolio_notes.origin for own in both if "portfolio_totals" in own)
+        origins = {LIABILITY: joint_origin(origin, *policies)}
         files: dict[str, Content] = {
-            f"compared_{section.name}.csv": with_origin(section.table, origin)
+            f"compared_{section.name}.csv": with_origin(
+                section.table, origins.get(section.name, origin)
+            )
             for section in sections
             if section.table is not None
         }
-        context = {"old": arguments.old, "new": arguments.new, "sections": sections}
+        images = {}
+        for section in sections:
+            if section.name == LIABILITY and section.table is not None:
+                from frailgrad.report.drawing import waterfall  # Matplotlib is slow to load
+
+                files["liability.png"] = chart = waterfall(section.table, origins[LIABILITY])
+                images[LIABILITY] = inline_image(chart)
+        context = {
+            "old": arguments.old,
+            "new": arguments.new,
+            "sections": sections,
+            "images": images,
+        }
         files["comparison.html"] = render("comparison.html", context)
         refuse_open(folder, files, str(folder))
         for name, content in files.items():

@@ -10,6 +10,7 @@ from typing import Any, TypeGuard
 import numpy as np
 import pandas as pd
 
+from frailgrad.compare.liability import liability_movement
 from frailgrad.compare.lives import (
     by_group,
     life_columns,
@@ -19,6 +20,8 @@ from frailgrad.compare.lives import (
 )
 from frailgrad.compare.movement import movement
 from frailgrad.compare.retest import retest
+from frailgrad.compare.steps import Route
+from frailgrad.compare.stored import StoredStudy
 from frailgrad.groups import labelled
 from frailgrad.report.results import Results
 from frailgrad.report.statement import basis_sentence
@@ -26,6 +29,7 @@ from frailgrad.settings.methods import method_named
 from frailgrad.settings.study import Study
 from frailgrad.study.records import REJECTED
 
+LIABILITY = "liability"
 _TOLERANCE = 1e-12
 _HEADLINE_PRODUCTS = ("annuity_due", "whole_life_assurance")
 
@@ -53,7 +57,8 @@ def compare(old: Results, new: Results) -> list[Section]:
         note = f"The old study is {before} and the new is {after}, so no table matches."
         return [*sections, Section("results", "Results", [note])]
     lines, table = retest(old, new)
-    why = Section("movement", "Why the main EPVs moved", *movement(old, new))
+    route = Route(StoredStudy(old), StoredStudy(new))
+    why = Section("movement", "Why the main EPVs moved", *movement(old, new, route))
     return [
         *sections,
         _exposure(old, new),
@@ -63,8 +68,18 @@ def compare(old: Results, new: Results) -> list[Section]:
         _rates(old, new),
         _epvs(old, new),
         why,
+        *_liability(route),
         Section("retest", "The old graduation on the new experience", lines, table),
     ]
+
+
+def _liability(route: Route) -> Iterator[Section]:
+    title, both = "Why the liability moved", {"old": route.old, "new": route.new}
+    valued = [age for age, own in both.items() if "portfolio_totals" in own.results]
+    if len(valued) == len(both):
+        yield Section(LIABILITY, title, *liability_movement(route))
+    elif valued:
+        yield Section(LIABILITY, title, [f"Only the {valued[0]} study values a portfolio."])
 
 
 def _layout(results: Results) -> str:

@@ -16,8 +16,8 @@ import pandas as pd
 from frailgrad.arrays import Array
 from frailgrad.compare import steps
 from frailgrad.compare.lives import by_group, life_columns, swapped_lives, with_lives
-from frailgrad.compare.reruns import Inputs, Reruns
-from frailgrad.compare.steps import Route, Step
+from frailgrad.compare.reruns import Inputs
+from frailgrad.compare.steps import Route, Step, follow
 from frailgrad.compare.stored import StoredStudy
 from frailgrad.errors import InputError
 from frailgrad.groups import labelled
@@ -40,13 +40,15 @@ _KEYS = ["product", "age", "term"]
 _ROUNDING, _SAME_VALUE = 1e-9, 1e-6
 
 
-def movement(old: Results, new: Results) -> tuple[list[str], pd.DataFrame | None]:
+def movement(
+    old: Results, new: Results, route: Route | None = None
+) -> tuple[list[str], pd.DataFrame | None]:
     """Sentences, and a table in which the `CAUSES` add up to each main EPV's change."""
     rows = _main_values(old, new)
     if rows.empty:
         is_swapped = swapped_lives(old, new)
         return ["The studies value different lives." if is_swapped else "No main EPV moved."], None
-    split = _Split(Route(StoredStudy(old), StoredStudy(new)), rows)
+    split = _Split(route or Route(StoredStudy(old), StoredStudy(new)), rows)
     split.follow_the_route()
     parts = pd.DataFrame(split.parts)
     parts = parts.mask(parts.abs() < _ROUNDING * rows[["value_old"]].to_numpy(), 0.0)
@@ -85,34 +87,27 @@ class _Split:
     def __post_init__(self) -> None:
         rows = self.rows
         self.parts = {name: np.zeros(len(rows)) for name in CAUSES}
-        wanted = {
+        self._wanted = {
             "products": list(rows["product"].unique()),
             "valuation_ages": list(rows["age"].unique()),
             "terms": [int(term) for term in rows["term"].dropna().unique()] or [1],
             "opening_age": None,
         }
-        self._reruns = Reruns([self.route.end, self.route.start], wanted)
 
     def follow_the_route(self) -> None:
-        """A step that the study cannot take yet, such as to drop a table in use, waits its turn."""
         waiting, inputs, change = list(self.route.steps()), self.route.start, self.rows["change"]
         if not waiting and (change.abs() < _ROUNDING * self.rows["value_old"]).all():
             return
         self._note_limits(waiting)
         before = self._starting_values(waiting)
-        while len(waiting) > 1:
-            try:
-                step, inputs, after = self._next_step(waiting, inputs)
-            except InputError as error:
-                self.parts |= {step.part: np.full(len(change), np.nan) for step in waiting}
-                self.notes.append(f"The change is not fully split. {error}")
-                return
-            waiting.remove(step)
-            self.parts[step.part] += after - before
-            before = after
-        last = waiting[0].part if waiting else steps.OTHER_SETTINGS
-        self.parts[last] += change.to_numpy() - sum(self.parts.values())
-        if np.isnan(self.parts[last]).any():
+        parts, error = follow(
+            waiting, inputs, before, self.rows["value_new"].to_numpy(), self._values
+        )
+        for name, part in parts.items():
+            self.parts[name] += part
+        if error:
+            self.notes.append(f"The change is not fully split. {error}")
+        elif any(np.isnan(part).any() for part in parts.values()):
             self.notes.append("Where a part is blank, some step between the studies has no value.")
 
     def _starting_values(self, waiting: list[Step]) -> Array:
@@ -130,21 +125,9 @@ class _Split:
             )
         return np.asarray(values)
 
-    def _next_step(self, waiting: list[Step], inputs: Inputs) -> tuple[Step, Inputs, Array]:
-        errors = []
-        for step in waiting:
-            try:
-                moved = step.take(inputs)
-                return step, moved, self._values(moved)
-            except InputError as error:
-                errors.append(error)
-                if step.part == steps.DATA:  # The later steps are all on the new data.
-                    break
-        raise errors[0]
-
     def _values(self, inputs: Inputs) -> Array:
         keys = [*life_columns(self.route.old.results, self.route.new.results), *_KEYS]
-        epvs = with_lives(self._reruns.values(inputs)).astype({"term": float})
+        epvs = with_lives(self.route.reruns.values(inputs, self._wanted)).astype({"term": float})
         return np.asarray(self.rows[keys].merge(epvs, "left", keys)["value"], float)
 
     def _note_limits(self, waiting: list[Step]) -> None:

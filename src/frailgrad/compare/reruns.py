@@ -23,7 +23,7 @@ from frailgrad.study.records import AuditedStudy, Audits, Graduation, Outcomes
 from frailgrad.study.scale import Scales
 from frailgrad.study.select import select_graduations
 from frailgrad.study.standard import Standards, dated
-from frailgrad.study.valued_life import valued_lives
+from frailgrad.study.valued_life import ValuedLife, valued_lives
 from frailgrad.valuation.prices import epv_table
 
 OF_THE_MODEL = ("select", "together", "order")
@@ -81,9 +81,7 @@ def scale_key(scale: Scales | None) -> Any:
 class Reruns:
     """It keeps each stage's results, and starts with those of the studies that it is given."""
 
-    def __init__(self, known: Sequence[Inputs], wanted: Mapping[str, Any]) -> None:
-        """`wanted` are the settings that name the products, ages and terms to value."""
-        self._wanted = wanted
+    def __init__(self, known: Sequence[Inputs]) -> None:
         self._fitted: list[tuple[Any, list[Graduation]]] = []
         self._selected: list[tuple[Any, list[Graduation]]] = []
         for inputs in known:
@@ -91,10 +89,18 @@ class Reruns:
                 fitted = [_before_selection(one, inputs) for one in inputs.models.graduations]
                 self._fitted.append((_fit_key(inputs), fitted))
 
-    def values(self, inputs: Inputs) -> pd.DataFrame:
-        """The EPVs of each population that can be valued. Settings that conflict are refused."""
+    def values(self, inputs: Inputs, wanted: Mapping[str, Any]) -> pd.DataFrame:
+        """The EPVs of each population. The settings `wanted` name the products and ages."""
+        tables = GroupTables()
+        for valued in self.lives(inputs, wanted):
+            epvs = epv_table(valued.basis.mortality(valued.rates), valued.basis.settings)
+            tables.add("epv", valued.group, epvs.assign(valued_life=str(valued.profile)))
+        return tables.stacked()["epv"]
+
+    def lives(self, inputs: Inputs, wanted: Mapping[str, Any] | None = None) -> list[ValuedLife]:
+        """Those of each population that can be valued. Settings that conflict are refused."""
         inputs = inputs.setting(**{name: inputs.models.settings[name] for name in OF_THE_MODEL})
-        inputs = inputs.setting(portfolio=None)
+        inputs = inputs.setting(portfolio=None, frailty_classes=[])
         validated(Study, {name: x for name, x in inputs.settings.items() if x is not None})
         experience = inputs.experience
         if not inputs.is_whole and (inputs.settings["covariates"] or inputs.settings["cluster"]):
@@ -108,14 +114,12 @@ class Reruns:
             experience, graduations, unaudited, inputs.dated_standard, inputs.scale
         )
         life = _known_to(experience, inputs.settings["valued_life"])
-        settings = stages.BasisSettings.of({**inputs.settings, **self._wanted, "valued_life": life})
-        tables = GroupTables()
-        for valued in valued_lives(study, settings):
-            epvs = epv_table(valued.basis.mortality(valued.rates), settings)
-            tables.add("epv", valued.group, epvs.assign(valued_life=str(valued.profile)))
-        if not (found := tables.stacked()):
+        settings = stages.BasisSettings.of(
+            {**inputs.settings, **(wanted or {}), "valued_life": life}
+        )
+        if not (lives := list(valued_lives(study, settings))):
             raise InputError("The model of one study cannot be fitted on the terms of the other.")
-        return found["epv"]
+        return lives
 
     def _graduations(self, inputs: Inputs) -> list[Graduation]:
         fitted, settings = self._fits(inputs), stages.SelectionSettings.of(inputs.settings)

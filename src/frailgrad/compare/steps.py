@@ -7,8 +7,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from frailgrad.compare.reruns import OF_THE_MODEL, Inputs, scale_key, table_key
+import numpy as np
+
+from frailgrad.arrays import Array
+from frailgrad.compare.reruns import OF_THE_MODEL, Inputs, Reruns, scale_key, table_key
 from frailgrad.compare.stored import StoredStudy
+from frailgrad.errors import InputError
 from frailgrad.experience.result import Experience
 from frailgrad.experience.views import at_ages, with_terms, without_clusters
 from frailgrad.settings import stages
@@ -35,6 +39,43 @@ class Step:
     take: Callable[[Inputs], Inputs]
 
 
+def follow(
+    steps: list[Step], inputs: Inputs, start: Array, end: Array, values: Callable[[Inputs], Array]
+) -> tuple[dict[str, Array], InputError | None]:
+    """Each part's change in some values, and why any are NaN. The last step reaches the `end`.
+
+    A step that the study cannot take yet, such as to drop a table in use, waits its turn.
+    """
+    waiting, before = list(steps), start
+    parts: dict[str, Array] = {}
+    while len(waiting) > 1:
+        try:
+            step, inputs, after = _next_step(waiting, inputs, values)
+        except InputError as error:
+            return parts | {step.part: np.full(len(start), np.nan) for step in waiting}, error
+        waiting.remove(step)
+        parts[step.part] = parts.get(step.part, 0) + after - before
+        before = after
+    last = waiting[0].part if waiting else OTHER_SETTINGS
+    parts[last] = parts.get(last, 0) + end - start - sum(parts.values())
+    return parts, None
+
+
+def _next_step(
+    waiting: list[Step], inputs: Inputs, values: Callable[[Inputs], Array]
+) -> tuple[Step, Inputs, Array]:
+    errors = []
+    for step in waiting:
+        try:
+            moved = step.take(inputs)
+            return step, moved, values(moved)
+        except InputError as error:
+            errors.append(error)
+            if step.part == DATA:  # The later steps are all on the new data.
+                break
+    raise errors[0]
+
+
 @dataclass(frozen=True, eq=False)
 class Route:
     old: StoredStudy
@@ -54,6 +95,10 @@ class Route:
         if self._data_changed or self._reading_changed:
             return end
         return replace(end, experience=self.start.experience, is_whole=self.start.is_whole)
+
+    @cached_property
+    def reruns(self) -> Reruns:
+        return Reruns([self.end, self.start])
 
     @property
     def confounded(self) -> list[str]:
@@ -76,12 +121,16 @@ class Route:
         if scales[0] != scales[1] or rates_differ or (redated and not dates_a_table):
             yield Step(IMPROVEMENT, self._with_new_improvement)
         if old["interest"] != new["interest"]:
-            yield Step(INTEREST, lambda inputs: inputs.setting(interest=new["interest"]))
+            yield self.interest_step
         names = {name for stage in _OF_THE_VALUES for name in stage.model_fields} - {*_NOT_OTHER}
         if self._reading_changed or any(old[name] != new[name] for name in names):
             yield Step(OTHER_SETTINGS, self._with_other_settings)
         if self._models_differ:
             yield Step(MODEL_CHOICE, lambda inputs: replace(inputs, models=self.new))
+
+    @property
+    def interest_step(self) -> Step:
+        return Step(INTEREST, lambda inputs: inputs.setting(interest=self.new.settings["interest"]))
 
     def _to_the_new_data(self) -> Iterator[Step]:
         """Both experiences are first cut down to the ages and the columns that they share."""

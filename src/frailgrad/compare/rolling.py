@@ -1,0 +1,144 @@
+"""Last time's policies carried to the new date: as they were expected to fare, and as they did."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from frailgrad.arrays import Array
+from frailgrad.compare.stored_policies import Bases, StoredPolicies
+from frailgrad.experience.portfolio import DIED
+from frailgrad.settings.valuation import Valuation
+from frailgrad.valuation.interest import YieldCurve
+from frailgrad.valuation.payments import cash_flows
+from frailgrad.valuation.policies import Policies, column
+from frailgrad.valuation.schedules import ROUNDING
+
+# A row with an old id is of another life if its age is off by more than this.
+_SAME_AGE = 1.01
+
+
+@dataclass(frozen=True)
+class Fates:
+    """For each policy, the chance or the fact that its member, and its spouse, are still alive."""
+
+    member: Array
+    spouse: Array
+
+
+@dataclass(frozen=True)
+class Expected:
+    """The `payments` until the new date, their `present_value` at the old, and who survives."""
+
+    payments: float
+    present_value: float
+    fates: Fates
+
+
+def expected_until(policies: pd.DataFrame, bases: Bases, years: float) -> Expected:
+    """A part of a year has that part of the year's payments."""
+    paid, fates = np.zeros(2), Fates(np.ones(len(policies)), np.ones(len(policies)))
+    for rows, held in bases.holding(policies) if years else ():
+        for contract in held.book.on(held.lives).expected().values():
+            size = 1 + max(int(own.future_year.max(initial=0)) for own in contract)
+            within = np.clip(years - np.arange(size), 0, 1)
+            paid += [
+                cash_flows(contract, x, size) @ within for x in (YieldCurve.of(0), held.book.curve)
+            ]
+        fates.member[rows], fates.spouse[rows] = held.book.alive_after(held.lives, years)
+    return Expected(float(paid[0]), float(paid[1]), fates)
+
+
+def actual_fates(
+    policies: pd.DataFrame, new: StoredPolicies, years: float, expected: Fates
+) -> Fates:
+    """Whoever is no longer in the file has died, unless the file lists its deaths.
+
+    A spouse has died if the member's row no longer has one, and outlives a member who has died.
+    Spouses who are only assumed fare as expected.
+    """
+    later, ids = new.policies, policies["id"]
+    pairs = (
+        policies[["id", "age"]]
+        .reset_index(drop=True)
+        .reset_index()
+        .merge(
+            later.reindex(columns=["id", "age", "count", "spouse_age"]),
+            on="id",
+            suffixes=("", "_new"),
+        )
+    )
+    pairs = pairs[(pairs["age_new"] - pairs["age"] - years).abs() < _SAME_AGE]
+    found = pairs.groupby("index").agg({"count": "max", "spouse_age": "count"})
+    found = found.reindex(range(len(policies)))
+    is_there = found["spouse_age"].notna().to_numpy()
+    has_died = ids.isin(new.exits["id"][new.exits["fate"] == DIED]).to_numpy()
+    has_spouse = ~np.isnan(column(policies, "spouse_age", np.nan))
+    # The spouse's pension may go on under the member's id.
+    has_died = has_died | (ids.isin(later["id"]).to_numpy() & has_spouse)
+    member = np.ones(len(policies))
+    if not new.lists_deaths:
+        has_died |= ~ids.isin(new.exits["id"]).to_numpy()
+        with np.errstate(all="ignore"):
+            member = np.fmin(found["count"].to_numpy(float) / column(policies, "count", 1.0), 1)
+    member = np.where(is_there, member, 1.0 * ~has_died)
+    is_named = has_spouse & (column(policies, "proportion_married", 1.0) == 1)
+    is_known = is_named & is_there & ("spouse_age" in later)
+    spouse = np.where(is_named & (member == 0), 1.0, expected.spouse)
+    return Fates(member, np.where(is_known, found["spouse_age"].to_numpy() > 0, spouse))
+
+
+@dataclass(frozen=True)
+class Carried:
+    """Each policy's value at the new date, if `both` are alive, the `member` alone, and so on."""
+
+    both: Array
+    member: Array
+    spouse: Array
+    neither: Array
+
+    @classmethod
+    def of(cls, policies: pd.DataFrame, bases: Bases, years: float) -> Carried:
+        later = _later(policies, bases.lives[0].basis.settings, years)
+        runs = (later["term"] > ROUNDING).to_numpy()
+        was_paid = Policies.of(policies, bases.lives[0].basis.settings).deferment < years
+        after_death = later.assign(guarantee_left=column(later, "guarantee_left") * was_paid)
+
+        def values(table: pd.DataFrame, with_spouse: bool, is_dead: bool) -> Array:
+            if not with_spouse:
+                table = table.drop(columns=["spouse_share", "spouse_age"], errors="ignore")
+            found = np.zeros(len(table))
+            found[runs] = bases.values(table[runs], is_dead)
+            return found
+
+        member, neither = values(later, False, False), values(after_death, False, True)
+        if "spouse_age" not in later:
+            return cls(member, member, neither, neither)
+        return cls(values(later, True, False), member, values(after_death, True, True), neither)
+
+    def total(self, fates: Fates) -> float:
+        living = fates.spouse * self.both + (1 - fates.spouse) * self.member
+        dead = fates.spouse * self.spouse + (1 - fates.spouse) * self.neither
+        return float(fates.member @ living + (1 - fates.member) @ dead)
+
+
+def _later(policies: pd.DataFrame, settings: Valuation, years: float) -> pd.DataFrame:
+    """The same policies so many years on, with the increases that they have earned."""
+    terms = Policies.of(policies, settings)
+    waited = np.minimum(terms.deferment, years)
+    before = column(policies, "years_in_payment")
+    after = before + years - waited
+    rises = np.floor(after + ROUNDING) - np.floor(before + ROUNDING)
+    growth = (1 + column(policies, "revaluation")) ** waited * (1 + terms.increase) ** rises
+    later = policies.assign(
+        amount=policies["amount"] * growth,
+        term=policies["term"] - years,
+        years_in_payment=after,
+        guarantee_left=np.maximum(column(policies, "guarantee_left") - (years - waited), 0),
+    )
+    oldest = settings.closing_age + 1
+    for name in {"age", "spouse_age"} & set(later):
+        later[name] = np.minimum(later[name] + years, oldest)
+    return later.assign(duration=later["duration"] + years) if "duration" in later else later

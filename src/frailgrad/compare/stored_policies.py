@@ -1,0 +1,118 @@
+"""A finished study's policies in force, and their value on any basis."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.experience.clean.record_columns import COVARIATE
+from frailgrad.experience.portfolio import DIED
+from frailgrad.experience.read.spellings import SEXES
+from frailgrad.groups import group_label, in_group
+from frailgrad.report.results import Results
+from frailgrad.study.held_policies import HeldPolicies
+from frailgrad.study.spouses import Spouses
+from frailgrad.study.valued_life import ValuedLife
+
+_STORED = "covariate_"
+# Groups are kept apart from the policies' own columns, which might have their names.
+GROUP = "by:"
+
+
+@dataclass(frozen=True, eq=False)
+class StoredPolicies:
+    results: Results
+
+    @cached_property
+    def policies(self) -> pd.DataFrame:
+        """Those of liabilities.csv, with the columns named as they were when they were valued."""
+        results = self.results
+        factors = results.experience["summary"].get("reference_levels", {})
+        text = [*results.group_columns, "id", *(_STORED + name for name in factors)]
+        table = results.read_table("liabilities", text)
+        names = {name: GROUP + name for name in results.group_columns}
+        names |= {x: COVARIATE + x.removeprefix(_STORED) for x in table if x.startswith(_STORED)}
+        table = table.rename(columns=names).drop(columns=["verdict", "privacy"])
+        table["term"] = table["term"].fillna(np.inf)
+        if "spouse_sex" in table:
+            sexes = table["spouse_sex"].astype(object).where(table["spouse_sex"].isin(SEXES))
+            table["spouse_sex"] = pd.Categorical(sexes, SEXES)
+        return table
+
+    @cached_property
+    def _totals(self) -> pd.Series:
+        return self.results.table("portfolio_totals").iloc[-1]
+
+    @property
+    def liability(self) -> float:
+        return float(self._totals["value"])
+
+    @property
+    def day(self) -> date | None:
+        """That of the valuation, if it has one."""
+        if isinstance(day := self._totals.get("valuation_date"), str) and day:
+            return date.fromisoformat(day)
+        year = self._totals["valuation_year"]
+        return None if pd.isna(year) else date(int(year), 1, 1)
+
+    @cached_property
+    def exits(self) -> pd.DataFrame:
+        """The `id` and `fate` of the rows of its file that were not valued."""
+        if "portfolio_exits" not in self.results:
+            return pd.DataFrame({"id": [], "fate": []}, dtype=str)
+        return self.results.read_table("portfolio_exits", ["id"])
+
+    @property
+    def lists_deaths(self) -> bool:
+        return bool((self.exits["fate"] == DIED).any())
+
+
+@dataclass(frozen=True, eq=False)
+class Bases:
+    """The `lives` of a study's populations, and the levels of its `factors`."""
+
+    lives: Sequence[ValuedLife]
+    factors: dict[str, list[str]]
+    partner: str | None
+
+    def holding(self, policies: pd.DataFrame) -> Iterator[tuple[Array, HeldPolicies]]:
+        """The places of each population's policies, and those on its basis."""
+        lives = list({group_label(life.group): life for life in self.lives}.values())
+        policies, found = self._with_factors(policies), 0
+        for place, life in enumerate(lives):
+            group = {GROUP + name: value for name, value in life.group.items()}
+            if len(rows := np.flatnonzero(in_group(policies, group))):
+                own = policies.iloc[rows]
+                spouses = Spouses.of(own, life, lives, self.partner)
+                found += np.sum(spouses.reasons == "")
+                settings = life.basis.settings
+                yield (
+                    rows,
+                    HeldPolicies(own, place, spouses.place, lambda i: lives[i].basis, settings),
+                )
+        if found < len(policies):
+            raise InputError("Some policies are of a group that one of the studies lacks.")
+
+    def values(self, policies: pd.DataFrame, members_are_dead: bool = False) -> Array:
+        values = np.zeros(len(policies))
+        for rows, held in self.holding(policies):
+            lives = held.lives.with_members_dead() if members_are_dead else held.lives
+            values[rows] = held.book.on(lives).values()
+        if np.isnan(values).any():
+            raise InputError("Some policies have no rates at their ages in one of the studies.")
+        return values
+
+    def _with_factors(self, policies: pd.DataFrame) -> pd.DataFrame:
+        for name, levels in self.factors.items():
+            if not policies.get(COVARIATE + name, pd.Series([None])).isin(levels).all():
+                raise InputError(f"The studies do not both know each policy's {name}.")
+            levelled = pd.Categorical(policies[COVARIATE + name], levels)
+            policies = policies.assign(**{COVARIATE + name: levelled})
+        return policies
