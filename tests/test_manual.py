@@ -110,8 +110,20 @@ def test_rerun_with_a_new_year(tutorial, no_report):
 
 
 def test_value_a_portfolio(tutorial, no_report):
-    check("value-a-portfolio")
-    assert len(pd.read_csv("results/valuation/liabilities.csv")) == 4
+    page = check("value-a-portfolio")
+    assert words("\n".join(Path("members-2024.csv").read_text("utf-8").splitlines()[:3])) in page
+    risk = pd.read_csv("results/scheme-2024/portfolio_risk.csv", index_col="source")
+    assert risk["sd"].drop("all").idxmax() == "frailty"
+    # The page says what the other changes are: the rest of the guarantees of those who died.
+    old = pd.read_csv("results/scheme-2024/liabilities.csv", index_col="id")
+    dead = old[pd.read_csv("members-2025.csv", index_col="id")["status"][old.index] == "died"]
+    months = np.arange(12, 72)[:, None] / 12
+    started = dead["years_in_payment"].to_numpy()
+    rises = (1 + dead["increase"].to_numpy()) ** (np.floor(started + months) - np.floor(started))
+    due = (started > 0) & (started + months < 5)
+    guarantees = np.sum(due * rises * 1.04 ** (1 - months) * dead["amount"].to_numpy() / 12)
+    steps = pd.read_csv("results/moved/compared_liability.csv", index_col="step")
+    assert steps["change"]["membership"] == pytest.approx(-guarantees, rel=0.01)
 
 
 def test_extend_the_workflow(tutorial, no_report, request):

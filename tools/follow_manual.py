@@ -28,13 +28,14 @@ FIGURES = {
     "deviations": "2023/figures/residuals_1_male.png",
     "oldest-ages": "2023/figures/oldest_ages_2_female.png",
     "audit": "audit/figures/rates_2_female.png",
+    "portfolio": "scheme-2024/figures/portfolio_risk.png",
+    "waterfall": "moved/liability.png",
     "python": "../python/rates.png",
 }
 # The results folder, the id of the report's section, and a pattern before which the picture ends.
 SCREENSHOTS = {
     "verdict": ("2023", "verdict", "<h2"),
     "epvs": ("2023", "epvs", r"<tr>\s*<td[^>]*>annuity continuous"),
-    "portfolio": ("valuation", "portfolio", "<h4>Expected payments"),
 }
 
 

@@ -18,6 +18,7 @@ from frailgrad.models.model import Model
 from frailgrad.models.registry import baseline_named, frailty_named
 from frailgrad.settings.base import suggestion
 from frailgrad.simulation import simulate, simulate_couples
+from frailgrad.simulation.schemes import simulate_scheme
 
 # Gompertz gets round parameters. Any other law is bent to pass through the same rate and slope.
 _ROUND = {"gompertz": {"alpha": 1e-5, "beta": 0.11}}
@@ -55,12 +56,14 @@ def main(arguments: Namespace) -> int:
     except ValueError:
         raise InputError("--period takes two dates, written as 2015-01-01.") from None
     common: dict[str, Any] = {"entry_ages": tuple(arguments.ages), "seed": arguments.seed}
+    sexes = {"male": men, "female": women}
     if arguments.shape == "couples":
         model = JointModel(men.baseline, women.baseline, men.frailty, ("male", "female"))
         years = ((last - first).days + 1) / 365.25
         table = simulate_couples(model, arguments.lives, years=years, **common)
+    elif arguments.shape == "scheme":
+        table = simulate_scheme(sexes, arguments.lives, period=(first, last), **common)
     else:
-        sexes = {"male": men, "female": women}
         table = simulate(sexes, arguments.lives, arguments.shape, period=(first, last), **common)
     if arguments.out:
         write(Path(arguments.out), table)

@@ -103,7 +103,7 @@ def simulate(
     death = np.empty(lives)
     for code, law in enumerate(laws.values()):
         rows = np.flatnonzero(sex == code)
-        death[rows] = _ages_at_death(law, entry[rows], exit[rows], random)
+        death[rows] = ages_at_death(law, entry[rows], exit[rows], random)
     portfolio = _Portfolio(
         pd.Categorical.from_codes(sex, list(laws)),
         1000 * np.ceil(random.lognormal(3.5, 0.8, lives)).astype(np.int64),
@@ -128,7 +128,7 @@ def _by_sex(given: MortalityOrFit | Mapping[str, MortalityOrFit]) -> dict[str, M
     return {sex: mortality_of(own, f"mortality[{sex!r}]") for sex, own in given.items()}
 
 
-def _ages_at_death(law: Mortality, entry: Array, exit: Array, random: np.random.Generator) -> Array:
+def ages_at_death(law: Mortality, entry: Array, exit: Array, random: np.random.Generator) -> Array:
     """By inverting the cumulative hazard on a fine grid. Infinite for those who reach `exit`."""
     if not len(entry):
         return entry
