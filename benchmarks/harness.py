@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shutil
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from measure import Measured, measure, succeeds
 HERE = Path(__file__).parent
 FRAILGRAD = sys.executable, "-m", "frailgrad"
 MILLION = 1_000_000
+RELEASED = "852f6d5"
 
 
 class Absent(Exception):
@@ -69,6 +71,14 @@ class Runner:
         if not path.exists():
             make(*arguments).to_csv(path, index=False)
         return path
+
+    def released(self) -> tuple[str, ...]:
+        """The command of the last release, from the history of this checkout."""
+        archive, folder = self.folder / "released.tar", self.folder / "released"
+        if not succeeds("git", "-C", HERE.parent, "archive", "--output", archive, RELEASED):
+            raise Absent(f"the commit {RELEASED}")
+        shutil.unpack_archive(archive, folder)
+        return "env", f"PYTHONPATH={folder / 'src'}", *FRAILGRAD
 
     def ours(self, task: str, file: Path) -> Measured:
         return measure(sys.executable, HERE / "ours.py", task, file)

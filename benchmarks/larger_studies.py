@@ -15,6 +15,7 @@ import simulated
 from harness import FRAILGRAD, MILLION, Line, Runner, faster, memory, timed_part, within
 from measure import Measured, measure
 from numpy.testing import assert_allclose
+from scipy.interpolate import CubicSpline
 from simulated import EFFECTS, VARIANCE
 
 COVARIATES = "--covariates", "bmi", "sex"
@@ -69,8 +70,7 @@ class LargerStudies(Runner):
         """The step reads the policies, values them and writes each one's value."""
         file, lives = self.written(simulated.policies, MILLION), self.written(simulated.lives, 9999)
         whole, out = self.run(lives, "--by", "sex", "--portfolio", file)
-        log = (out / ".frailgrad" / "logs" / "value_portfolio.log").read_text()
-        ours = Measured(float(log.split()[-2]), whole.mib, "")
+        ours = _portfolio_step(whole, out)
         totals = pd.read_csv(out / "portfolio_totals.csv").set_index(["sex", "product"])
         annuities = pd.read_csv(file).query("product == 'annuity_due'")
         for sex, table in pd.read_csv(out / "life_table.csv").groupby("sex"):
@@ -80,6 +80,31 @@ class LargerStudies(Runner):
         assert totals["policies"]["all", "all"] == MILLION and totals["upper"].notna().all()
         reading = timed_part(self.ours("policies", file))
         yield within("a portfolio of 1M policies", ours, "reading and checking it", reading, 5)
+
+    def pensions(self) -> Iterator[Line]:
+        """Against level annuities, valued by the last release that had no other."""
+        lives, common = (
+            self.written(simulated.lives, 9999),
+            ("--valuation-year", "2025", "--by", "sex"),
+        )
+        file, level = (self.written(simulated.members, MILLION, own) for own in (False, True))
+        whole, out = self.run(lives, *common, "--portfolio", file, "--set", "opening_age=35")
+        ours, earlier = _portfolio_step(whole, out), Path(mkdtemp(dir=self.folder))
+        command = *self.released(), "run", lives, *common, "--portfolio", level, "--out", earlier
+        peer = _portfolio_step(measure(*command), earlier)
+        yield within("1M pensions with increases and spouses", ours, "1M level, released:", peer, 3)
+        yield memory(ours)
+        risk, rest = self.ours("risk", file).reported
+        own, peer = (Measured(seconds, whole.mib, "") for seconds in (risk, rest))
+        yield within("their risk", own, "their valuation", peer, 1)
+        members = pd.read_csv(out / "liabilities.csv").iloc[::200]
+        exact = _exact_pensions(members, pd.read_csv(out / "life_table.csv"))
+        worst, total = (
+            (members["value"] / exact - 1).abs().max(),
+            members["value"].sum() / exact.sum() - 1,
+        )
+        errors = f"{total:+.3%} in total, {worst:.3%} at worst"
+        yield Line("5,000 of them", "", "exact sums", errors, "within 0.1%", worst < 0.001)
 
     def groups(self) -> Iterator[Line]:
         file = self.written(simulated.groups, 200)
@@ -129,3 +154,27 @@ class LargerStudies(Runner):
         """`frailgrad run` from cold, and its results folder."""
         out = Path(mkdtemp(dir=self.folder))
         return measure(*FRAILGRAD, "run", *arguments, "--out", out), out
+
+
+def _portfolio_step(whole: Measured, out: Path) -> Measured:
+    """Its seconds, with the memory of the whole study."""
+    log = (out / ".frailgrad" / "logs" / "value_portfolio.log").read_text()
+    return Measured(float(log.split()[-2]), whole.mib, "")
+
+
+def _exact_pensions(members: pd.DataFrame, life_table: pd.DataFrame) -> np.ndarray:
+    """Each year's payment at 5%, at each life's own age, with a spline through ln lx."""
+    years = np.arange(85)
+
+    def alive(ages: pd.Series, sexes: pd.Series) -> np.ndarray:
+        chances = np.empty((len(ages), len(years)))
+        for sex, table in life_table.groupby("sex"):
+            own = (sexes == sex).to_numpy()
+            reached = ages[own].to_numpy()[:, None] + years
+            lives = np.exp(CubicSpline(table["age"], np.log(table["lx"]))(np.minimum(reached, 120)))
+            chances[own] = lives / lives[:, :1] * np.clip(121 - reached, 0, 1)
+        return chances
+
+    member, spouse = (alive(members[f"{x}age"], members[f"{x}sex"]) for x in ("", "spouse_"))
+    growth = ((1 + members["increase"].to_numpy()[:, None]) / 1.05) ** years
+    return members["amount"].to_numpy() * np.sum(growth * (member + (1 - member) * spouse / 2), 1)

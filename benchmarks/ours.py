@@ -8,10 +8,12 @@ import time
 from importlib import import_module
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import scipy.optimize  # noqa: F401  Like the peers' imports, it is not timed.
+import simulated
 from simulated import EFFECTS
 
 import frailgrad
@@ -109,6 +111,29 @@ def policies(file: str) -> list[float]:
     started = time.perf_counter()
     portfolio = read_portfolio(Path(file), file, settings, None, labels, [])
     return [time.perf_counter() - started, len(portfolio.policies)]
+
+
+def risk(file: str) -> list[float]:
+    """The seconds of a portfolio's risk, and of the rest of its stage. Nothing is written."""
+    seconds = {}
+
+    def timed(module: str, name: str) -> Any:
+        stage = getattr(import_module(module), name)
+
+        def call(*arguments: Any) -> Any:
+            started, result = time.perf_counter(), stage(*arguments)
+            seconds[name] = time.perf_counter() - started
+            return result
+
+        return mock.patch(f"{module}.{name}", call)
+
+    portfolio = {"file": file, "frailty_variance": 0.01}
+    with (
+        timed("frailgrad.study.run", "value_portfolio"),
+        timed("frailgrad.study.portfolio", "portfolio_risk"),
+    ):
+        frailgrad.run(simulated.lives(9999), by="sex", valuation_year=2025, portfolio=portfolio)
+    return [seconds["portfolio_risk"], seconds["value_portfolio"] - seconds["portfolio_risk"]]
 
 
 def fit_of_factors(file: str) -> list[float]:

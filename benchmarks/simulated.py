@@ -81,6 +81,29 @@ def policies(count: int) -> pd.DataFrame:
     )
 
 
+def members(count: int, level: bool = False) -> pd.DataFrame:
+    """Pensioners on 1 January 2025, with their own increases and spouses unless `level`."""
+    random, day = np.random.default_rng(count), np.datetime64("2025-01-01")
+    birth = day - (random.uniform(55, 95, count) * 365.25).astype(int)
+    table = pd.DataFrame(
+        {
+            "id": np.arange(1, count + 1),
+            "sex": random.choice(["male", "female"], count),
+            "birth_date": birth,
+            "product": "annuity_due",
+            "amount": random.lognormal(9, 1, count).round(),
+            "origin": "simulated",
+        }
+    )
+    if level:
+        return table
+    return table.assign(
+        increase=random.uniform(0, 0.05, count).round(6),
+        spouse_share=0.5,
+        spouse_birth_date=birth + (random.normal(0, 4, count).clip(-15, 15) * 365.25).astype(int),
+    )
+
+
 def rated_cells() -> pd.DataFrame:
     """A million cells: 50 ages by every combination of eight factors."""
     random, counts = np.random.default_rng(8), (2, 2, 2, 4, 5, 5, 5, 5)

@@ -177,6 +177,7 @@ ROWS = [
     "clusters",
     "surface",
     "portfolio",
+    "pensions",
     "groups",
     "factors",
     "family",
