@@ -86,7 +86,7 @@ def frailty_classes(frailty: UnitMean, cuts: Sequence[float]) -> list[FrailtyCla
 
 @dataclass(frozen=True, eq=False)
 class ClassMortality(Mortality):
-    """That of one class of a `population`, whose hazard from birth to `age` is `hazard`.
+    """That of one class of a `population`, whose hazard from birth to `age` is `hazard_before`.
 
     Whatever the population's rates are, its classes mix back to them.
     """
@@ -109,15 +109,21 @@ class ClassMortality(Mortality):
         return self.population.uniform_deaths
 
     def log_hazard(self, age: ArrayLike) -> Array:
-        return self.population.log_hazard(age) + self.lives.log_relativity(self._from_birth(age))
+        return self.population.log_hazard(age) + self.lives.log_relativity(self.from_birth(age))
 
     def log_survival(self, age: ArrayLike, given: ArrayLike = 0.0) -> Array:
-        after, before = (self.lives.log_share(self._from_birth(x)) for x in (age, given))
+        after, before = (self.lives.log_share(self.from_birth(x)) for x in (age, given))
         whole = self.population.log_survival(age, given)
         return np.where(np.isneginf(whole), -np.inf, whole + after - before)
 
-    def _from_birth(self, age: ArrayLike) -> Array:
-        """Within the year before `self.age` too, which a table's first year may need."""
-        later = self.population.log_survival(np.maximum(age, self.age), self.age)
-        earlier = self.population.log_survival(self.age, np.minimum(age, self.age))
-        return np.maximum(self.hazard_before - later + earlier, 0)
+    def share(self, age: float) -> float:
+        """Of the population's survivors, with deaths between birthdays as a valuation has them."""
+        if not (self.uniform_deaths and age % 1):
+            return float(np.exp(self.lives.log_share(self.from_birth(age))))
+        ends = math.floor(age) + np.arange(2.0)
+        alive = np.array([1 - age % 1, age % 1]) * self.population.survival(ends, ends[0])
+        return float(alive @ np.exp(self.lives.log_share(self.from_birth(ends))) / alive.sum())
+
+    def from_birth(self, age: ArrayLike) -> Array:
+        """The population's cumulative hazard."""
+        return self.hazard_before - self.population.log_survival(age, self.age)

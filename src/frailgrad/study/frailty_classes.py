@@ -96,17 +96,20 @@ class _Classes:
         for age in ages:
             status = life_if_rated(mortality, age, settings.closing_age)
             is_cut = status and end and share_outliving(status, end - age, math.inf) > MOST_CUT
-            if status is None or is_cut or math.isnan(hazard := self._from_birth(age)):
+            if status is None or is_cut or math.isnan(hazard := self._from_birth(age // 1)):
                 continue
             last = round(age + status.horizon) - 1
             for number, lives in enumerate(self._classes, start=1):
                 row = {"age": age, "class": number, "above": lives.lower, "share": 0.0}
                 row["up_to"] = lives.upper if math.isfinite(lives.upper) else math.nan
-                if not lives.is_empty and (share := float(np.exp(lives.log_share(hazard)))) > 0:
-                    rates = ClassMortality(mortality.for_life_aged(age), lives, age, hazard)
+                rates = ClassMortality(mortality.for_life_aged(age), lives, age // 1, hazard)
+                if not lives.is_empty and (share := rates.share(age)) > 0:
                     own = along(rates, age, last)
                     value = float(annuity(own, settings.interest))
-                    row |= {"share": share, "mean_frailty": float(lives.mean(hazard))}
+                    row |= {
+                        "share": share,
+                        "mean_frailty": float(lives.mean(rates.from_birth(age))),
+                    }
                     row["ex_complete"] = float(annuity(own, 0, timing="continuous"))
                     row |= {"annuity_due": value, "annuity_rate": 1 / value}
                 yield row

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -17,8 +19,8 @@ from frailgrad.valuation.sampling import in_proportion
 from frailgrad.valuation.sums import Total
 
 _MOST_LARGE, _MOST_SAMPLED = 150, 400
-# A life is large if it has about this share of the variance.
-_LARGE = 1e-4
+# A life is large if its amount or its value is this share of the whole standard deviation.
+_LARGE = 0.1
 # Policies are put in order by these three, each of which outweighs the next: see `_rows`.
 _OF_A_PRODUCT, _OF_AN_AGE_BAND, _BAND_YEARS = 1e5, 1e3, 4
 
@@ -27,34 +29,44 @@ def random_deaths(
     parts: Sequence[ValuedPolicies], lives: Sequence[Lives], mortalities: int, repeats_ids: bool
 ) -> Total:
     """Under each of so many mortalities, which are the draws of each part's `lives`."""
-    rows = pd.concat([_rows(part, repeats_ids) for part in parts], keys=range(len(parts)))
-    rows = rows[rows["size"] > 0]
+    rows = pd.concat([_rows(part, repeats_ids).assign(part=at) for at, part in enumerate(parts)])
+    rows = rows[rows["size"] > 0].reset_index(names="row")
     total = Total.of_nothing(mortalities)
 
-    def outcomes(part: int, row: int) -> Outcomes:
+    def outcomes(place: int) -> Outcomes:
+        part, row = rows["part"].iat[place], rows["row"].iat[place]
         return outcomes_of(parts[part].held.book, row, lives[part])
 
-    whole = (rows["size"] * rows["count"]).sum()
-    candidates = rows[rows["size"] > _LARGE * whole]
-    alike = candidates.reset_index(names=["part", "row"]).groupby(["kind", "amount"])
-    large = alike.agg({"part": "first", "row": "first", "size": "first", "count": "sum"})
-    large = large[np.isclose(large["count"], large["count"].round())].nlargest(_MOST_LARGE, "size")
-    for (_, amount), one in zip(large.index, large.to_dict("records"), strict=True):
-        total.add_large(outcomes(one["part"], one["row"]), amount, round(one["count"]))
-
-    is_large = pd.MultiIndex.from_frame(candidates[["kind", "amount"]]).isin(large.index)
     is_small = np.ones(len(rows), bool)
-    is_small[np.flatnonzero(rows["size"] > _LARGE * whole)[is_large]] = False
-    small = rows[is_small]
-    _, first, kind = np.unique(small["kind"], return_index=True, return_inverse=True)
-    count, amount = small["count"].to_numpy(), small["amount"].to_numpy()
+    for alike, count in _large(rows):
+        total.add_large(outcomes(alike[0]), rows["amount"].iat[alike[0]], count)
+        is_small[alike] = False
+
+    small = np.flatnonzero(is_small)
+    small = small[np.argsort(rows["kind"].to_numpy()[small])]
+    kind, count, amount, size = (
+        rows[x].to_numpy()[small] for x in ("kind", "count", "amount", "size")
+    )
+    first = np.flatnonzero(np.diff(kind, prepend=-1))
     sizes, squares, cubes = (
-        np.bincount(kind, count * x) for x in (small["size"], amount**2, amount**2 * amount)
+        np.add.reduceat(count * x, first) for x in (size, amount**2, amount**2 * amount)
     )
     for place, weight in zip(*in_proportion(sizes, _MOST_SAMPLED), strict=True):
-        own = outcomes(*small.index[first[place]])
+        own = outcomes(small[first[place]])
         total.add_small(own, weight * squares[place], weight * cubes[place])
     return total
+
+
+def _large(rows: pd.DataFrame) -> list[tuple[Array, int]]:
+    """The places of rows that are alike in kind and amount, and the whole number of their lives."""
+    spread = np.sqrt(rows["size"] @ rows["count"])
+    own = rows[np.maximum(rows["amount"], rows["size"] / rows["amount"]) > _LARGE * spread]
+    own = own.sort_values("size", ascending=False, kind="stable")
+    found = []
+    for _, alike in islice(own.groupby(["kind", "amount"], sort=False), _MOST_LARGE):
+        if math.isclose(count := alike["count"].sum(), round(count)):
+            found.append((alike.index.to_numpy(), round(count)))
+    return found
 
 
 def _rows(part: ValuedPolicies, repeats_ids: bool) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from scipy import sparse
 
 from frailgrad.arrays import Array
 from frailgrad.settings.valuation import BENEFITS, Valuation
+from frailgrad.valuation.amounts_held import AmountsHeld
 from frailgrad.valuation.benefits import POLICY_BENEFITS, Benefit
 from frailgrad.valuation.corners import Classes, Corners, Kind
 from frailgrad.valuation.interest import YieldCurve
@@ -25,8 +26,6 @@ from frailgrad.valuation.lives import Lives, Who
 from frailgrad.valuation.payments import LIFE, Contract, Payments, as_certain
 from frailgrad.valuation.policies import HELD_PRODUCTS, Policies
 from frailgrad.valuation.schedules import Terms
-
-_AT_ONCE = 2048
 
 
 class Book:
@@ -140,11 +139,8 @@ class _Holding:
         curve: YieldCurve,
         settings: Valuation,
     ) -> None:
-        self.rows, self.benefit, self._policies, self._corners = rows, benefit, policies, corners
-        self._amount, self._ends = (
-            policies.amount * benefit.share(policies),
-            benefit.years(policies),
-        )
+        self.rows, self.benefit, self._corners = rows, benefit, corners
+        self._ends = benefit.years(policies)
         ages = np.array([one.spouse_age if benefit.of_spouse else one.age for one in corners.lives])
         lifetimes = np.maximum(settings.closing_age + 1 - ages, 1)
         longest = math.ceil(self._ends.max()) + 1 if self._ends.max() < np.inf else None
@@ -157,6 +153,15 @@ class _Holding:
             contracts.append((kind, standard, benefit.pays(HELD_PRODUCTS[kind.product], terms)))
         every = [payments for *_, contract in contracts for payments in contract]
         self._years = 1 + max(int(one.policy_year.max(initial=0)) for one in every)
+        self._amounts = AmountsHeld(
+            corners=corners,
+            amount=policies.amount * benefit.share(policies),
+            end=self._ends,
+            increase=policies.increase,
+            elapsed=policies.elapsed,
+            once=benefit.once,
+            years=self._years,
+        )
         self._times = {
             on: np.unique(np.concatenate([np.unique(x.holds_at) for x in every if x.on == on]))
             for on in dict.fromkeys(one.on for one in every)
@@ -189,7 +194,7 @@ class _Holding:
 
     def lost(self, chances: _Chances) -> Array:
         if np.isinf(chances.years).all():
-            return np.zeros(len(self._policies), bool)
+            return np.zeros(len(self._ends), bool)
         years = chances.years[self._corners.who][self._corners.places].min(axis=1)
         return np.asarray(np.ceil(self._ends) > years)
 
@@ -197,10 +202,7 @@ class _Holding:
         yearly = np.zeros((len(self._corners.who), self._years))
         for one in self._schedules:
             yearly[one.standard] += chances.by_status[one.payments.on][one.who] @ one.values
-        values = np.empty(len(self._policies))
-        for rows in self._chunks():
-            values[rows] = np.einsum("ij,ij->i", self._shares(rows) @ yearly, self._factors(rows))
-        return values * self._amount
+        return self._amounts.values(yearly)
 
     def expected(self, chances: _Chances) -> Iterator[tuple[int, Payments]]:
         for one in self._schedules:
@@ -230,15 +232,7 @@ class _Holding:
 
     @cached_property
     def _held(self) -> Array:
-        """The amount of each standard policy in each policy year."""
-        held = np.zeros((len(self._corners.who), self._years))
-        for rows in self._chunks():
-            shares = self._shares(rows, self._amount[rows, None])
-            used, places = np.unique(shares.indices, return_inverse=True)
-            shape = shares.shape[0], len(used)
-            own = sparse.csr_array((shares.data, places, shares.indptr), shape=shape)
-            held[used] += own.T @ self._factors(rows)
-        return held
+        return self._amounts.by_year()
 
     @cached_property
     def _weights(self) -> tuple[list[int], dict[str, Array]]:
@@ -249,31 +243,6 @@ class _Holding:
             own = self._held[one.standard] @ one.values.T
             weights[one.payments.on][one.who, :, products.index(one.product)] += own
         return products, weights
-
-    def _chunks(self) -> Iterator[slice]:
-        return (slice(at, at + _AT_ONCE) for at in range(0, len(self._policies), _AT_ONCE))
-
-    def _shares(self, rows: slice, times: Array | float = 1.0) -> sparse.csr_array:
-        places, shares = self._corners.places[rows], self._corners.shares[rows] * times
-        starts = np.arange(0, places.size + 1, places.shape[1], dtype=np.int32)
-        shape = len(places), len(self._corners.who)
-        return sparse.csr_array((shares.ravel(), places.ravel(), starts), shape=shape)
-
-    def _factors(self, rows: slice) -> Array:
-        """By policy and policy year, how much of that year's standard payments a policy makes."""
-        years, ends = np.arange(float(self._years)), self._ends[rows]
-        if self.benefit.once:
-            return np.maximum(1 - np.abs(ends[:, None] - years), 0)
-        increase, elapsed = self._policies.increase[rows], self._policies.elapsed[rows]
-        factors = np.ones((len(ends), len(years)))
-        if increase.any():
-            factors[:, 1:] = 1 + increase[:, None]
-            np.cumprod(factors, axis=1, out=factors)
-        ending = np.flatnonzero(ends < np.inf)
-        running = np.clip((ends + elapsed)[ending, None] - years, 0, 1)
-        running[:, 0] = np.minimum(ends / (1 - elapsed), 1)[ending]
-        factors[ending] *= running
-        return factors
 
 
 def _terms(kind: Kind, years: int, curve: YieldCurve, settings: Valuation) -> Terms:
