@@ -23,6 +23,8 @@ def data_of(truth):
     rows = (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
     make = _records if truth.case["form"] == "records" else _cells
     data = pd.concat(make(truth, row) for row in rows).assign(origin="simulated")
+    if truth.terms and "by" not in truth.settings:  # Rates for men alone could value no wife.
+        data = data.drop(columns="sex")
     if truth.case["form"] == "records" and "late_reports" in truth.settings:
         return _reported_late(data)
     return data

@@ -20,6 +20,10 @@ TABLES = ["exact", "nearest", "policy years", "select"]
 ON_TABLE, ON_RECORDS = {"table": TABLES}, {"form": ["records"]}
 BY_SEX = {"by": ["sex"]}
 SMOKER = {"covariates": ["smoker"]}
+OWN_TERMS = {"increase": 0.03, "guarantee": 5, "start_age": 68, "frequency": 2}
+OWN_TERMS |= {"spouse_share": 0.5, "spouse_age": 70, "spouse_sex": "female"}
+ASSUMED_TERMS = {"increase": 0.02, "revaluation": 0.01, "guarantee": 10, "frailty_variance": 0.02}
+ASSUMED_TERMS |= {"spouse_share": 0.6, "spouse_age_gap": 2, "proportion_married": 0.75}
 # The first level of each is the default.
 FACTORS = {
     "form": {
@@ -135,6 +139,16 @@ FACTORS = {
         "none": Level(),
         "in the data": Level({"valuation_year": 2017}),
         "later": Level({"valuation_year": 2026}),
+        "a date": Level({"valuation_date": "2024-07-02"}),
+    },
+    "benefits": {
+        "level": Level(),
+        "in the file": Level({f"portfolio.{name}": x for name, x in OWN_TERMS.items()}),
+        "assumed": Level({f"portfolio.{name}": x for name, x in ASSUMED_TERMS.items()}),
+    },
+    "frailty classes": {
+        "none": Level(),
+        "three": Level({"frailty_classes": [0.8, 1.2]}, {"candidates": ["with frailty"]}),
     },
     "rating": {
         "none": Level(),
@@ -165,6 +179,7 @@ NOT_CROSSED = {
         columns max_rejected date_order date_system decimal encoding sheet death_codes time_unit
         blanks ignore band_rates in_force_at rates_per mu_timing subtable select_ages is_mortality
         table.file table.title header_row cells header_words year_numbers scale_rates
+        portfolio.file portfolio.product
     """,
     "They restore an earlier reading or drop part of a table, and have tests of their own.": """
         extract_values table.sex table.select_rates table.year_from_title
@@ -223,6 +238,9 @@ REFUSALS = {
     "has no covariates": [
         {"covariates": ["a smoker valued", "by age", "interacting"], "method": POOLING}
     ],
+    "cuts a fitted frailty": [{"frailty classes": ["three"], "candidates": ["the true law"]}],
+    "cuts each life's own frailty": [{"frailty classes": ["three"], "cluster": ["scheme"]}],
+    "needs each group's own law": [{"frailty classes": ["three"], "method": FAMILIES}],
     "needs single ages": [{"form": ["bands"], "method": ["smoother"], "trend": TRENDS}],
     "needs `likelihood: poisson`": [
         {"form": ["bands"], "likelihood": ["binomial"], **other}

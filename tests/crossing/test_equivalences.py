@@ -388,3 +388,88 @@ def test_a_family_from_one_history_and_its_extracts_and_with_an_order_that_it_ha
     assert values(run(yearly, together=True, **common)) == approx(together, rel=1e-5)
     ordered = run(history, order={"plan": ["robust", "frail"]}, **common)
     assert values(ordered) == approx(together, rel=0.005)
+
+
+def pensioners(seed, count=30):
+    random = np.random.default_rng(seed)
+    age = random.uniform(55, 85, count)
+    columns = {"id": range(count), "sex": random.choice(["male", "female"], count), "age": age}
+    return pd.DataFrame(columns).assign(amount=random.lognormal(8, 1, count), product="pension")
+
+
+def by_sex():
+    return pd.concat([cells(sex="male"), cells(sex="female", level=0.7)])
+
+
+@FEW
+@given(SEEDS, BASES, st.sampled_from([{}, {"together": True}, {"payment_method": "exact"}]))
+def test_benefits_in_the_file_as_defaults_and_as_policies_of_their_own(run, seed, basis, others):
+    members, common = pensioners(seed), basis | others | VALUED | {"by": "sex"}
+    terms = {"increase": 0.025, "revaluation": 0.02, "guarantee": 10, "frequency": 4}
+    assumed = {"spouse_share": 0.5, "spouse_age_gap": 3, "proportion_married": 0.6}
+    ages = members["age"] + np.where(members["sex"] == "male", -3, 3)
+    married = members.assign(spouse_share=0.5, spouse_age=ages, count=0.6, **terms)
+    single = members.assign(spouse_share=0, count=0.4, **terms)
+    by_default, in_file = (
+        run(by_sex(), portfolio=portfolio, **common)
+        for portfolio in ({"file": members, **terms, **assumed}, pd.concat([married, single]))
+    )
+    for name in (
+        "portfolio_totals",
+        "portfolio_comparison",
+        "portfolio_sensitivities",
+        "cash_flows",
+    ):
+        assert_frame_equal(
+            by_default.table(name), in_file.table(name), check_dtype=False, rtol=1e-9
+        )
+
+
+@FEW
+@given(SEEDS, BASES)
+def test_an_increase_and_a_lower_rate_of_interest(run, seed, basis):
+    members = pensioners(seed).assign(product="annuity_due", spouse_share=0.5, spouse_age=66.5)
+    common = basis | VALUED | {"by": "sex"}
+    rising = run(by_sex(), portfolio=members.assign(increase=0.02), **common | {"interest": 0.05})
+    level = run(by_sex(), portfolio=members, **common | {"interest": 1.05 / 1.02 - 1})
+    assert_frame_equal(rising.portfolio_totals, level.portfolio_totals, rtol=1e-9)
+    assert list(rising.portfolio_risk["sd"]) == approx(list(level.portfolio_risk["sd"]), rel=1e-6)
+
+
+@FEW
+@given(SEEDS, BASES)
+def test_a_valuation_date_with_birth_dates_and_the_same_ages(run, seed, basis):
+    members = pensioners(seed).assign(age=lambda x: x["age"].round() + 0.5)
+    common = basis | VALUED | {"by": "sex", "valuation_year": None, "valuation_date": "2024-07-02"}
+    # 2 July is the middle of a leap year.
+    births = (2024.5 - members["age"]).astype(int).astype(str) + "-01-01"
+    dated = run(by_sex(), portfolio=members.drop(columns="age").assign(dob=births), **common)
+    assert_frame_equal(dated.liabilities, run(by_sex(), portfolio=members, **common).liabilities)
+    first_day, year = (
+        run(by_sex(), portfolio=members, **common | own)
+        for own in (
+            {"valuation_date": "2024-01-01"},
+            {"valuation_date": None, "valuation_year": 2024},
+        )
+    )
+    assert_frame_equal(first_day.portfolio_totals, year.portfolio_totals)
+    assert_frame_equal(first_day.life_table, year.life_table)
+
+
+@FEW
+@given(
+    BASES,
+    st.sampled_from(["gamma", "inverse_gaussian", "noncentral_gamma"]),
+    st.sampled_from(["aic", "auto", "buhlmann"]),
+    st.sampled_from(["auto", "logistic", "table"]),
+)
+def test_a_population_and_its_frailty_classes_mixed(run, soa, basis, frailty, method, closure):
+    settings = basis | VALUED | {"valuation_ages": [62, 75.5], "select": method, "closure": closure}
+    settings |= {"frailties": frailty, "frailty_variance": 0.3, "frailty_classes": [0.7, 1.4]}
+    results = run(cells(), table=soa(3265), **settings)
+    classes, tables = results.frailty_classes, results.frailty_class_tables
+    assert classes["share"].min() > 0.005 and (classes["annuity_rate"].diff()[1:3] > 0).all()
+    mixed = (classes["share"] * classes["annuity_due"]).groupby(classes["age"]).sum()
+    assert list(mixed) == approx(values(results)[:2], rel=1e-7)
+    life_table = results.life_table
+    assert list(tables.groupby("age")["lx"].sum()) == approx(list(life_table["lx"]), rel=1e-7)

@@ -8,18 +8,23 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import stats
 
 import frailgrad
+from frailgrad.compare.liability import liability_movement
 from frailgrad.compare.movement import CAUSES, movement
 from frailgrad.compare.retest import retest
+from frailgrad.compare.steps import Route
+from frailgrad.compare.stored import StoredStudy
 from frailgrad.fitting import Fit
 from frailgrad.settings.intake import Intake
+from frailgrad.settings.projection import PortfolioFile
 from frailgrad.settings.study import Study
 from frailgrad.settings.tables import TableFile
 from tests.crossing import factors
 from tests.crossing.deaths import data_of
 from tests.crossing.factors import AS_GIVEN, BLENDS, FACTORS, FAMILIES
-from tests.crossing.truth import AGE, BETA, POLICIES, SHOCKS, Life, Truth
+from tests.crossing.truth import AGE, BETA, SHOCKS, Truth
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 HOLDING, REFUSED = factors.design()
@@ -41,7 +46,9 @@ def test_every_setting_is_crossed_or_has_a_reason_not_to_be():
     excused = set(" ".join(factors.NOT_CROSSED.values()).split())
     own = set(TableFile.model_fields) - set(Intake.model_fields)
     of_table = {f"table.{name}" for name in own}
-    assert crossed | excused == set(Study.model_fields) | of_table
+    own = set(PortfolioFile.model_fields) - set(Intake.model_fields)
+    of_portfolio = {f"portfolio.{name}" for name in own}
+    assert crossed | excused == set(Study.model_fields) | of_table | of_portfolio
     assert not crossed & excused
 
 
@@ -97,7 +104,7 @@ def known_error(case):
     if case["form"] == "records" and case["trend"] != "none":
         truth = Truth(case)
         years = [year + 0.5 for year in truth.years if year not in truth.shock_years]
-        reach = abs(truth.settings.get("valuation_year", years[-1]) + 0.5 - truth.centre)
+        reach = abs((truth.valuation_time or years[-1]) + 0.5 - truth.centre)
         most = tolerance(case) + LEAK_INTO_A_TREND / (np.var(years) + 1 / 12) * reach
         why = "the trend takes up the rise within a year of age"
         return why, Tolerance(most, most) if is_projected else Tolerance(most)
@@ -134,6 +141,8 @@ def check_results(results, truth, allowed):
             [whose["valued_life"]] = [x for x in labels if x.startswith(in_words(life))]
         check_life_table(results.table("life_table", whose), truth, life, close)
         check_epvs(results, whose, truth, life, allowed)
+        check_expectations(results.table("life_expectancy", whose), truth, life, close)
+        check_frailty_classes(results, whose, truth, life, close)
         check_shock_years(results, group, truth, close)
         check_candidates(results, group, truth, life, allowed)
         check_export(results.content(exports.pop(0)), truth, life, close)
@@ -163,13 +172,15 @@ def as_graduated(truth, results):
     has_another_shape = (
         leans_on_another_year or case["covariates"] == "by age" or case["method"] in FAMILIES
     )
-    if not (is_averaged and (is_thin or has_another_shape)):
+    # A table of another year differs by a trend that is level beyond the data. A tilt goes on.
+    is_tilted = (case["method"], case["trend"]) == ("tilted", "by age") and leans_on_another_year
+    if not (is_averaged and (is_thin or has_another_shape)) and not (is_tilted and not is_thin):
         return truth
     fits = {
         saved["group"].get("sex"): Fit.from_json(fit)
         for saved in results.record("models")
         for fit in saved["fits"]
-        if fit["name"] in ("auto", "together")
+        if fit["name"] == saved["selected"]
     }
 
     def rates(life, draws=None):
@@ -224,6 +235,22 @@ def check_epvs(results, group, truth, life, allowed):
             )
 
 
+def check_expectations(table, truth, life, close):
+    """Under a law it is less than the curtate one and a half, by a twelfth of the force at 65."""
+    [found] = table.query("age_now == 65")["ex_complete"]
+    curtate = np.cumprod(1 - truth.q(65, replace(life, duration=2))).sum()
+    assert found == approx(curtate + 0.5, rel=close, abs=0.005 + close * curtate)
+
+
+def check_frailty_classes(results, whose, truth, life, close):
+    """The truth has no frailty, so the class of frailty 1 holds everyone."""
+    assert ("frailty_classes" in results.tables) == ("frailty_classes" in truth.settings)
+    if "frailty_classes" in truth.settings:
+        classes = results.table("frailty_classes", whose)
+        assert list(classes["share"]) == approx([0, 1, 0])
+        assert classes["annuity_due"][1] == approx(truth.value("annuity_due", AGE, life), rel=close)
+
+
 def check_shock_years(results, group, truth, close):
     assert ("shock_years" in results.tables) == bool(truth.shock_years)
     if truth.shock_years:
@@ -262,16 +289,7 @@ def check_export(content, truth, life, close):
 
 
 def check_portfolio(results, truth, allowed):
-    def values(**basis):
-        lives = [
-            Life(row.sex, row.smoker == "yes", row.duration, row.region == "south")
-            for row in POLICIES.itertuples()
-        ]
-        return [
-            row.amount * truth.value(row.product, row.age, life, row.term, **basis)
-            for row, life in zip(POLICIES.itertuples(), lives, strict=True)
-        ]
-
+    values = truth.policy_values
     assert list(results.table("liabilities")["value"]) == approx(values(), rel=allowed.selected)
     totals = results.table("portfolio_comparison").drop_duplicates("basis", keep="last")
     totals, shock = (
@@ -282,6 +300,19 @@ def check_portfolio(results, truth, allowed):
     assert totals[f"mortality {shock:+.0%}"] == approx(
         sum(values(shock=shock)), rel=allowed.selected
     )
+    interest = truth.interest
+    higher = (
+        {t: x + 0.01 for t, x in interest.items()}
+        if isinstance(interest, dict)
+        else interest + 0.01
+    )
+    found = results.portfolio_sensitivities["interest_up"].iloc[-1]
+    assert found == approx(sum(values(interest=higher)), rel=allowed.selected)
+    if variance := truth.terms.get("frailty_variance"):
+        frailties = stats.gamma.ppf([0.005, 0.995], 1 / variance, scale=variance)
+        found = results.table("portfolio_risk", {"source": "frailty"})["quantile_995"].item()
+        ends = [sum(values(shock=z - 1)) for z in frailties]
+        assert found == approx(max(ends), rel=allowed.selected)
     if "table" in truth.settings and truth.case["method"] != "table":
         assert totals["table"] == approx(sum(values(under_table=True)), rel=allowed.table)
 
@@ -305,6 +336,13 @@ def check_comparison(old, truth, close):
         for part in CAUSES:
             error = close * values[0] if part in expected else 0
             assert row[part] == approx(expected.get(part, 0), abs=error), part
+    route = Route(StoredStudy(old), StoredStudy(new))
+    found = liability_movement(route)[1].set_index("step")["change"].dropna()
+    totals = [sum(own.policy_values(interest=rate)) for own, rate in steps]
+    expected = dict(zip(["data", "interest"], np.diff(totals), strict=True))
+    for step, change in found.items():
+        error = close * totals[0] if step in expected else 0
+        assert change == approx(expected.get(step, 0), abs=error), step
     moves_with_time = case["method"] in AS_GIVEN and "improvement" in truth.settings
     ratios = re.findall(
         r"on all the new experience[\w ]*: A/E ([\d.]+)%", " ".join(retest(old, new)[0])

@@ -4,7 +4,7 @@ All of it is simulated, and worked out with none of the library's code.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import product
 
@@ -66,9 +66,7 @@ class Truth:
             "products": ["annuity_due", "term_assurance", "pension"],
             "valuation_ages": AGE,
             "interval_draws": 100,
-            "portfolio": POLICIES.assign(
-                duration=POLICIES["duration"] + self.first_duration, book="a"
-            ),
+            "portfolio": self._portfolio(),
         }
         if "table" in keywords:
             keywords["table"] = self._table()
@@ -94,6 +92,25 @@ class Truth:
                 other = {"file": scale.assign(rate=0.04), "sex": "male", "group": {"sex": "other"}}
                 keywords["improvement"] = [other, {"file": scale, "group": {"sex": self.sexes}}]
         return keywords
+
+    @property
+    def terms(self):
+        """Those of the annuities."""
+        named = (name.partition("portfolio.")[2] for name in self.settings)
+        return {name: self.settings[f"portfolio.{name}"] for name in named if name}
+
+    def _portfolio(self):
+        policies = POLICIES.assign(duration=POLICIES["duration"] + self.first_duration, book="a")
+        if self.case["benefits"] == "assumed":
+            return {"file": policies, **self.terms}
+        is_annuity = policies["term"].isna()
+        own = {name: pd.Series(x, policies.index)[is_annuity] for name, x in self.terms.items()}
+        return policies.assign(**own)
+
+    @property
+    def valuation_time(self):
+        """None if it is not set."""
+        return 2024.5 if "valuation_date" in self.settings else self.settings.get("valuation_year")
 
     @property
     def has_candidates(self):
@@ -291,7 +308,7 @@ class Truth:
 
     def _times(self, years, cohort):
         improves = self.case["improvement"] != "none"
-        year = self.settings.get("valuation_year", self.years[-1] + 1 if improves else None)
+        year = self.valuation_time or (self.years[-1] + 1 if improves else None)
         return (year + 0.5 if year else self.date) + years * (improves and cohort)
 
     def _closed(self, ages, life):
@@ -314,7 +331,7 @@ class Truth:
         settings = self.settings
         alive = np.cumprod([1, *(1 - self.q(age, life, **basis)) ** (1 + shock)])
         years = np.arange(len(alive))
-        interest = interest or settings.get("interest", 0.05)
+        interest = interest or self.interest
         if product == "annuity_due":
             return alive @ discount(years, interest)
         if product == "term_assurance":
@@ -326,6 +343,53 @@ class Truth:
             return paid.sum() - paid[0] * (often - 1) / (2 * often)
         times = np.arange(start * often, years[-1] * often) / often
         return np.interp(times, years, alive) @ discount(times, interest) / often
+
+    def policy_values(self, **basis):
+        """Those of POLICIES."""
+        values = []
+        for row in POLICIES.itertuples():
+            life = Life(row.sex, row.smoker == "yes", row.duration, row.region == "south")
+            if self.terms and row.product != "term_assurance":
+                values.append(row.amount * self._pension(row, life, **basis))
+            else:
+                values.append(
+                    row.amount * self.value(row.product, row.age, life, row.term, **basis)
+                )
+        return values
+
+    def _pension(self, row, life, interest=None, shock=0.0, **basis):
+        settings, terms = self.settings, self.terms
+        is_pension, is_male = row.product == "pension", life.sex == "male"
+        start = terms.get("start_age", settings["retirement_age"] if is_pension else row.age)
+        often = terms.get("frequency", settings.get("payment_frequency", 12) if is_pension else 1)
+        spouse = replace(
+            life, sex=terms.get("spouse_sex", "female" if is_male else "male"), duration=2
+        )
+        spouse_age = terms.get("spouse_age") or row.age + terms["spouse_age_gap"] * (-1) ** is_male
+        share, wait = terms["spouse_share"] * terms.get("proportion_married", 1), start - row.age
+
+        def alive(age, who, times):
+            chances = np.cumprod([1, *(1 - self.q(age, who, **basis)) ** (1 + shock)])
+            return np.interp(times, np.arange(len(chances)), chances)
+
+        def worth(times):
+            """Of the member's 1 at each time, of the spouse's share, and of 1 if guaranteed."""
+            member, today = alive(row.age, life, times), discount(times, interest or self.interest)
+            widowed = share * (1 - member) * alive(spouse_age, spouse, times)
+            return today * np.array([member, widowed, member[0] + 0 * member])
+
+        after = np.arange(60 * often) / often
+        member, widowed, guaranteed = worth(wait + after)
+        if settings.get("payment_method") == "woolhouse":
+            years = np.arange(61.0)
+            member, widowed = (np.interp(after, years, x) for x in worth(wait + years)[:2])
+        paid = np.where(after < terms["guarantee"], guaranteed, member) + widowed
+        first = (1 + terms.get("revaluation", 0)) ** wait
+        return first * paid @ (1 + terms["increase"]) ** np.floor(after) / often
+
+    @property
+    def interest(self):
+        return self.settings.get("interest", 0.05)
 
 
 def discount(times, interest):

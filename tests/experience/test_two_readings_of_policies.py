@@ -80,19 +80,19 @@ def test_model_points_count_beside_a_policy_id(cases):
 @pytest.mark.parametrize(
     ("header", "something", "nothing"),
     [
-        ("Escalation", "3%", "0.0%"),
-        ("spouse_pension", "500", "0"),
+        ("RPI cap", "3%", "0.0%"),
+        ("Widow benefit", "500", "0"),
         ("Joint life", "Y", "N"),
-        ("Guarantee period", "10", ""),
-        ("Payment frequency", "monthly", "annual"),
-        ("NRA", "60", ""),
+        ("Guaranteed until", "10", ""),
+        ("Payment mode", "monthly", "annual"),
+        ("Deferred to", "60", ""),
         ("Extra mortality", "50%", "standard"),
         ("Contracts", "40", "1"),
         ("GMP", "300", "0"),
         ("Cease age", "75", ""),
         ("Payable", "Quarterly", "Yearly"),
         ("Form of payment", "50% J&S", "Life"),
-        ("Member status", "Deferred", "Pensioner"),
+        ("Section", "Deferred", "Pensioner"),
     ],
 )
 def test_a_term_that_is_not_valued_is_a_question_if_any_policy_has_it(

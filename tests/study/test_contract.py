@@ -303,3 +303,35 @@ def check_portfolio(results, kind, life):
     total = results.table("portfolio_totals").iloc[-1]
     assert total["lower"] < total["value"] == approx(sum(values), rel=1e-9)
     assert total["value"] < total["upper"]
+
+
+def test_spouses_have_the_dependence_of_a_study_of_couples(study):
+    """Whichever partner is the member, and for those who may be single."""
+    feature = FEATURES["improvement and a portfolio"]
+    policies = pd.DataFrame(
+        {"sex": ["M", "F", "M", "M"], "age": [AGE, AGE - 3, AGE, AGE], "amount": [1, 1, 1, 0]}
+    ).assign(spouse_age=[AGE - 3, AGE, None, AGE], spouse_sex=[None, None, None, "M"])
+    assumed = {"spouse_share": 0.5, "spouse_age_gap": 3, "proportion_married": 0.6}
+    portfolio = {"file": policies, "product": "annuity_due", "max_rejected": 0.5, **assumed}
+    settings = settings_of("couples", feature) | {"portfolio": portfolio}
+    with pytest.warns(UserWarning, match="leave out 1 policy"):
+        results = study(simulate("couples", feature), **settings)
+    assert "couple of one" in results.portfolio_rejected["reason"].item()
+
+    couple, single = results.couple_epv.set_index("product"), results.epv["value"][0]
+
+    def wanted(column):
+        both, his, hers = couple[column][
+            ["joint_life_annuity", "reversionary_annuity_to_male", "reversionary_annuity_to_female"]
+        ]
+        man, woman = both + his + hers / 2, both + hers + his / 2
+        return [man, woman, 0.6 * man + 0.4 * single]
+
+    assert list(results.liabilities["value"]) == approx(wanted("value"), rel=1e-9)
+    apart = results.table("portfolio_comparison", {"basis": "independent lives"}).iloc[-1]
+    assert (
+        apart["value"] == approx(sum(wanted("independent")), rel=1e-9) and apart["change"] > 0.002
+    )
+    assert f"it would change by {apart['change']:+.2%}" in results.summary()
+    total = results.portfolio_totals.iloc[-1]
+    assert 0.9 * total["value"] < total["lower"] < total["value"] < total["upper"]

@@ -52,6 +52,16 @@ def test_the_ends_of_the_interval_are_those_of_studies_that_hold_the_variance_th
     assert classes["share_at_lower"][2] < classes["share"][2] < classes["share_at_upper"][2]
 
 
+def test_an_added_force_is_the_same_in_every_class(study):
+    plain, rated = (
+        study(experience(1e5), valuation_ages=65, rating=rating, **GAMMA).frailty_class_tables
+        for rating in (None, {"addition": 0.02})
+    )
+    young = plain["age"] < 110
+    added = np.log((1 - plain["qx"]) / (1 - rated["qx"]))[young]
+    assert list(added) == approx([0.02] * young.sum())
+
+
 def test_without_variance_everyone_is_in_the_class_of_frailty_one(study):
     classes = study(experience(100), valuation_ages=70, **GAMMA).frailty_classes
     assert classes["variance_at_lower"][0] == 0

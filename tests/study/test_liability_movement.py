@@ -91,12 +91,67 @@ def test_a_file_of_survivors_alone_with_or_without_dates_and_ids():
     for dates in ([{"valuation_year": 2024}, {"valuation_year": 2025}], [{}, {}]):
         found, words = steps(valued(old, **dates[0]), valued(new[1:], **dates[1]))
         assert [found["deaths"], found["membership"]] == approx([total(new[1:]) - expected, 0])
-        assert "taken to have ended by death" in words
+        assert "taken to have ended by death" in words and "1 ended by death, against 0.1" in words
     found, words = steps(
         valued(old.drop(columns="id"), valuation_year=2024), valued(new[1:], valuation_year=2025)
     )
-    assert "deaths" not in found and "Without an id" in words
+    assert "deaths" not in found and "do not both have ids" in words
     assert found["membership"] == approx(total(new[1:]) - expected)
+
+
+MANY = pd.DataFrame({"id": [f"{n:04}" for n in range(40)], "age": 75, "amount": 100, "sex": "M"})
+ALIVE = MANY.assign(age=76)[2:]
+
+
+@pytest.mark.parametrize(
+    ("new", "died"),
+    [
+        (ALIVE.assign(id=ALIVE["id"].astype(float).astype(str)), 2),
+        (ALIVE.assign(age=[78] * 10 + [76] * 28), 2),
+        (MANY.assign(age=76, in_force=[0, 0] + [1] * 38), 2),
+        (pd.concat([ALIVE, ALIVE[:1].assign(id="earlier", status="died")]), 2),
+        (MANY.assign(age=76, status=["died", "commuted"] + ["retired"] * 38), 1),
+        (MANY.assign(age=[-1, -1] + [76] * 38), 0),
+        (ALIVE.assign(id="new" + ALIVE["id"]), None),
+    ],
+)
+def test_who_is_taken_to_have_died(new, died):
+    found, words = steps(valued(MANY, valuation_year=2024), valued(new, valuation_year=2025))
+    if died is None:
+        assert "deaths" not in found and "renumbered" in words
+    else:
+        fewer = 40 * (1 - sult.survival(75, 1)) - died
+        assert found["deaths"] == approx(fewer * 100 * pension(age=76))
+
+
+def test_deaths_among_the_lives_of_a_row():
+    old = pd.DataFrame({"id": [1], "age": 75, "amount": 1, "count": 1000})
+    new = pd.concat([old] * 3).assign(
+        age=76, count=[950, 30, 20], status=["active", "died", "left"]
+    )
+    found, _ = steps(valued(old, valuation_year=2024), valued(new, valuation_year=2025))
+    wanted = [1000 * (1 - sult.survival(75, 1)) - 30, -20]
+    assert [found["deaths"], found["membership"]] == approx(np.multiply(wanted, pension(age=76)))
+
+
+def test_a_widow_of_the_members_own_age_under_his_id():
+    old = MANY[:1].assign(spouse_share=0.5, spouse_age=75)
+    new, levels = MANY[:1].assign(age=76, sex="F", amount=50), {"male": 1.3, "female": 0.8}
+    found, _ = steps(
+        valued(old, levels, valuation_year=2024), valued(new, levels, valuation_year=2025)
+    )
+    assert found["membership"] == 0 and found["deaths"] < -500
+
+
+@pytest.mark.parametrize("dropped", [{"cluster": "region"}, {"covariates": "sex"}, {"by": "sex"}])
+def test_a_column_that_the_new_study_drops_is_no_change_of_membership(study, lives, dropped):
+    policies = MANY.assign(product="annuity", region="r0")
+    common = {"portfolio": policies, "frailties": "gamma", "valuation_year": 2024}
+    old, new = study(lives, **common, **dropped), study(lives, **common)
+    found, _ = steps(old, new)
+    change = new.liabilities["value"].sum() - old.liabilities["value"].sum()
+    step = "not_split" if "by" in dropped else "other_settings"
+    assert found["membership"] == 0 and found[step] == approx(change)
 
 
 def test_a_yield_curve_earns_its_forward_rates():

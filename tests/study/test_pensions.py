@@ -13,6 +13,7 @@ from tests.study import sult
 from tests.study.sult import pension, valued
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+RISING_WITH_SPOUSE = {"increase": 0.03, "spouse_share": 0.5, "spouse_age": 67}
 LEVELS = {"male": 1.3, "female": 0.8}
 
 
@@ -144,6 +145,10 @@ def test_a_spouse_from_an_age_gap_and_a_proportion_married():
         ({"spouse_pension": 0.25e3, "spouse_age": 67}, {"spouse_share": 0.25, "spouse_age": 67}),
         ({"spouse_share": 0.5, "marital status": "Widowed"}, {}),
         ({"retirement_date": "2027-01-01", "status": "deferred"}, {"start_age": 72}),
+        ({"Increase %": 0.03, "Spouse %": 0.5, "spouse_age": 67}, RISING_WITH_SPOUSE),
+        ({"increase": "Fixed 3% p.a.", "Sp %": 50, "Sp DOB": "1958-01-01"}, RISING_WITH_SPOUSE),
+        ({"guarantee": "5 years", "Frequency (months)": 3}, {"guarantee": 5, "frequency": 4}),
+        ({"Member Status": "Early retirement", "NRA": 75}, {}),
         ({"increase": "nil", "guarantee": "none", "spouse_share": 0, "frequency": "annual"}, {}),
     ],
 )
@@ -157,6 +162,41 @@ def test_a_pensioner_below_the_retirement_age_is_not_deferred():
     policies = {"age": 58, "product": "pension", "status": ["pensioner", "deferred"]}
     wanted = [pension(age=58, frequency=12, start_age=start) for start in (58, 65)]
     assert values(policies) == approx(wanted) == values(policies, portfolio={"start_age": 65})
+
+
+def test_a_widow_gets_no_spouse_or_guarantee_by_default():
+    policies = {"age": 80, "sex": "F", "status": ["widow", "retired"]}
+    terms = {"spouse_share": 0.5, "spouse_age": 83, "guarantee": 5}
+    assert values(policies, portfolio=terms) == approx([pension(age=80), pension(age=80, **terms)])
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ({"Category": "Pensioner"}, "valued as deferred in 1 row"),
+        ({"status": "P"}, "those policies are valued: 'P'"),
+        ({"status": "retired", "guarantee": 5}, "The start of a guarantee is not given"),
+        ({"start_age": 55, "Uplift": "3%"}, "any benefit in them is left out: 'Uplift'"),
+        (
+            {"start_age": 55, "spouse_share": 0.5, "spouse_age": 25},
+            "over 30 years older or younger",
+        ),
+        ({"start_age": 55, "spouse_share": 0.5, "spouse_age": 55}, "does not depend on sex"),
+    ],
+)
+def test_what_is_only_assumed_is_warned_of(row, words):
+    def warnings(own):
+        policies = pd.DataFrame([{"age": 58, "amount": 1, **own}])
+        return valued(policies, portfolio={"product": "pension"}).portfolio_notes.warnings
+
+    assert words in " ".join(warnings(row))
+    assert warnings({"status": "Pensioner", "name": "A"}) == []
+
+
+@pytest.mark.parametrize("header", ["Beneficiary %", "DOB2", "GTD", "Inc", "Retirement Year"])
+def test_a_term_under_an_unknown_header_is_a_question(header):
+    with pytest.raises(InputError, match=f"'{header}' is not used, but looks like"):
+        values([{"age": 70, header: 5}])
 
 
 def test_other_kinds_of_annuity_take_the_terms_too():
@@ -200,6 +240,7 @@ def test_woolhouse_takes_each_years_payments_from_its_ends():
         ({"product": "annuity_continuous", "frequency": 4}, "cannot have a frequency"),
         ({"product": "temporary_annuity", "term": 5, "start_age": 75}, "before its start"),
         ({"status": "retired", "start_age": 75}, "in payment, but its start is later"),
+        ({"status": "child"}, "a child's pension ends"),
         ({"retirement_date": "soon"}, "retirement date not a date"),
     ],
 )

@@ -8,6 +8,8 @@ from scipy import stats
 
 from tests.study import sult
 from tests.study.sult import valued
+from tests.study.test_contract import FEATURES
+from tests.study.truth import simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 YEARS, D = np.arange(110), 0.05 / 1.05
@@ -134,6 +136,30 @@ def test_the_error_in_the_basis_is_that_of_the_interval(study, deaths, page):
     assert table["quantile_975"]["basis"] == approx(total["upper"], rel=1e-4)
     assert table["sd"]["all"] == approx(np.hypot(table["sd"]["deaths"], table["sd"]["basis"]))
     assert f"{table['quantile_995']['all']:,.0f}" in page(results)
+
+
+def test_dependent_couples_have_the_variance_of_their_joint_survival(study):
+    data = simulate("couples", FEATURES["late entry"])
+    policy = pd.DataFrame({"sex": ["F"], "age": 66, "amount": 1, "spouse_age": 70})
+    portfolio = {"file": policy, "product": "annuity_due", "spouse_share": 0.6}
+    results = study(data, frailties="gamma", two_stage=False, portfolio=portfolio)
+    fitted = results.table("parameters", {"model": "gompertz_gamma"}).set_index("parameter")[
+        "estimate"
+    ]
+
+    def load(age, sex):
+        alpha, beta = fitted[f"alpha_{sex}"], fitted[f"beta_{sex}"]
+        return np.append(alpha / beta * np.expm1(beta * np.arange(age, 121)), np.inf)
+
+    both = (1 + fitted["variance"] * np.add.outer(load(66, "female"), load(70, "male"))) ** (
+        -1 / fitted["variance"]
+    )
+    chances = np.diff(np.diff(both / both[0, 0], axis=0), axis=1)
+    paid = np.cumsum(1.05**-YEARS)
+    hers, his = paid[: len(chances), None], paid[: chances.shape[1]]
+    costs = hers + 0.6 * np.maximum(his - hers, 0)
+    wanted = np.sqrt(np.sum(chances * costs**2) - np.sum(chances * costs) ** 2)
+    assert results.portfolio_risk["sd"][0] == approx(wanted, rel=1e-4)
 
 
 def test_the_variance_comes_from_the_studys_clusters(study, lives):

@@ -52,12 +52,12 @@ def compare(old: Results, new: Results) -> list[Section]:
     if not (old.has_exposure and new.has_exposure):
         note = "A study without exposure has no rates or values to compare."
         return [*sections, Section("results", "Results", [note]), *_relativities(old, new)]
+    route = Route(StoredStudy(old), StoredStudy(new))
     before, after = _layout(old), _layout(new)
     if before != after:
         note = f"The old study is {before} and the new is {after}, so no table matches."
-        return [*sections, Section("results", "Results", [note])]
+        return [*sections, Section("results", "Results", [note]), *_liability(route)]
     lines, table = retest(old, new)
-    route = Route(StoredStudy(old), StoredStudy(new))
     why = Section("movement", "Why the main EPVs moved", *movement(old, new, route))
     return [
         *sections,

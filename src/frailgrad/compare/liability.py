@@ -12,15 +12,17 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.compare import steps
+from frailgrad.compare.fates import matching
 from frailgrad.compare.reruns import Inputs
-from frailgrad.compare.rolling import Carried, actual_fates, expected_until
+from frailgrad.compare.rolling import Carried, expected_until
 from frailgrad.compare.steps import Route, follow
 from frailgrad.compare.stored_policies import Bases, StoredPolicies
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.anniversaries import Anniversaries, day_number
-from frailgrad.experience.clean.record_columns import COVARIATE
-from frailgrad.printing import day_in_words
+from frailgrad.printing import day_in_words, with_and
+from frailgrad.settings.pensions import PensionTerms
 from frailgrad.valuation.interest import YieldCurve
+from frailgrad.valuation.policies import column
 
 EARNED, PAYMENTS, APPROXIMATION = "interest_earned", "payments", "approximation"
 DEATHS, MEMBERSHIP, NOT_SPLIT = "deaths", "membership", "not_split"
@@ -39,7 +41,7 @@ STEPS = {
     NOT_SPLIT: "Not split",
 }
 _IF_NOT_ZERO = APPROXIMATION, steps.OTHER_SETTINGS, steps.MODEL_CHOICE, NOT_SPLIT
-_ROUNDING = 1e-9
+_ROUNDING, _AGES_AGREE = 1e-9, 0.25
 
 
 def liability_movement(route: Route) -> tuple[list[str], pd.DataFrame | None]:
@@ -55,7 +57,9 @@ def liability_movement(route: Route) -> tuple[list[str], pd.DataFrame | None]:
         split.notes.append(f"The change is not fully split. {error}")
     split.changes[NOT_SPLIT] = new.liability - old.liability - split.explained
     table = _table(old, new, split.changes)
-    return [*_sentences(table), *split.notes], table.assign(note=" ".join(split.notes))
+    return [*_sentences(table), *split.notes], table.assign(
+        note=np.where(table["step"] == "new", " ".join(split.notes), "")
+    )
 
 
 @dataclass
@@ -84,23 +88,29 @@ class _Split:
         carried = Carried.of(old.policies, bases, years)
         reached = carried.total(expected.fates)
         self.changes[APPROXIMATION] = reached - left
-        if "id" in old.policies and "id" in self.new.policies and years:
-            actual = carried.total(actual_fates(old.policies, self.new, years, expected.fates))
-            self.changes[DEATHS], reached = actual - reached, actual
-            if not self.new.lists_deaths:
-                self.notes.append(
-                    "The new file marks no deaths, so every policy that it no longer lists is "
-                    "taken to have ended by death."
-                )
-        elif years:
-            self.changes[DEATHS] = np.nan
-            self.notes.append(
-                "Without an id in both files, deaths against expected are among the other changes."
-            )
-        self.changes[MEMBERSHIP] = bases.values(self.new.policies).sum() - reached
+        if years:
+            found = matching(old, self.new, years, expected.fates)
+            actual = carried.total(found.fates) if found.fates else np.nan
+            self.changes[DEATHS] = actual - reached
+            self.notes += found.notes
+        valued = bases.values(self._new_policies).sum()
+        self.changes[MEMBERSHIP] = valued - old.liability - self.explained
+        self.notes += self._on_other_changes()
+
+    def _on_other_changes(self) -> Iterator[str]:
+        before, after = (own.settings["portfolio"] for own in (self.route.old, self.route.new))
+        names = [*PensionTerms.model_fields, "product", "where"]
+        if changed := [
+            f"`portfolio.{x}`" for x in names if (before.get(x) or 0) != (after.get(x) or 0)
+        ]:
+            yield f"The other changes include that of {with_and(changed)}."
+        if self._years and (column(self.old.policies, "proportion_married") % 1 > 0).any():
+            yield "They also restore the proportion married, which falls as spouses die."
 
     def change_the_basis(self) -> None:
         """With the new policies, at the new date."""
+        if set(self.old.results.group_columns) != set(self.new.results.group_columns):
+            raise InputError("The studies have different groups, so the basis changes in one step.")
         waiting, start = list(self.route.steps()), self._later_start
         reached = self.old.liability + self.explained
         if steps.INTEREST not in (step.part for step in waiting) and not self._curve.is_flat:
@@ -109,7 +119,7 @@ class _Split:
 
         def value(inputs: Inputs) -> Array:
             bases = self._bases(inputs, self.new.day or self.old.day)
-            return np.array([bases.values(self.new.policies).sum()])
+            return np.array([bases.values(self._new_policies).sum()])
 
         before = np.array([reached])
         if self.old.day != self.new.day and start.settings["improvement"] is None:
@@ -124,20 +134,29 @@ class _Split:
     @cached_property
     def _years(self) -> float:
         """Between the valuations. Without their dates, it is how much older the members are."""
-        old, new = self.old, self.new
-        if old.day and new.day:
-            first = Anniversaries.of(np.array([day_number(old.day)]))
-            return float(first.exact(day_number(new.day))[0])
-        older = pd.Series(dtype=float)
-        if "id" in old.policies and "id" in new.policies:
-            before, after = (own.policies.groupby("id")["age"].first() for own in (old, new))
+        old, new, older = self.old, self.new, pd.Series(dtype=float)
+        if old.ids is not None and new.ids is not None:
+            before, after = (own.policies["age"].groupby(own.ids).first() for own in (old, new))
             older = (after - before).dropna()
-        years = max(round(float(older.median()), 6), 0) if len(older) else 0.0
-        self.notes.append(
-            "The valuations do not both have a date (`valuation_date`). They are taken to be "
-            + (f"{years:g} years apart, as the members' ages are." if years else "on one day.")
-        )
+        aged = max(round(float(older.median()), 6), 0) if len(older) else 0.0
+        if not (old.day and new.day):
+            self.notes.append(
+                "The valuations do not both have a date (`valuation_date`), so the time between "
+                f"them is taken from the members' ages: {aged:g} in years."
+            )
+            return aged
+        first = Anniversaries.of(np.array([day_number(old.day)]))
+        years = float(first.exact(day_number(new.day))[0])
+        if len(older) and abs(aged - years) > _AGES_AGREE:
+            self.notes.append(
+                f"In years, the valuations are {years:.2f} apart, but the members are {aged:.2f} "
+                "older. Check `valuation_date`. The difference is among the other changes."
+            )
         return years
+
+    @cached_property
+    def _new_policies(self) -> pd.DataFrame:
+        return self.new.with_labels_of(self.old)
 
     @property
     def _curve(self) -> YieldCurve:
@@ -153,17 +172,8 @@ class _Split:
     def _bases(self, inputs: Inputs, day: date | None) -> Bases:
         if day:
             inputs = inputs.setting(valuation_year=None, valuation_date=day.isoformat())
-        covariates = inputs.experience.covariates
-        stored = [own.policies for own in (self.old, self.new)]
-        for name in covariates.names:
-            if (COVARIATE + name in stored[0]) != (COVARIATE + name in stored[1]):
-                raise InputError(f"The studies do not both know each policy's {name}.")
-        factors = {
-            name: factor.levels
-            for name, factor in covariates.factors.items()
-            if COVARIATE + name in stored[0]
-        }
-        return Bases(self.route.reruns.lives(inputs), factors, inputs.experience.member)
+        experience = inputs.experience
+        return Bases(self.route.reruns.lives(inputs), experience.covariates, experience.member)
 
 
 def _table(old: StoredPolicies, new: StoredPolicies, changes: dict[str, float]) -> pd.DataFrame:
@@ -194,4 +204,4 @@ def _sentences(table: pd.DataFrame) -> Iterator[str]:
         elif np.isnan(row.change):
             yield f"{row.description}: not known"
         else:
-            yield f"{row.description}: {row.change:+,.0f} ({row.change / (first or np.nan):+.2%})"
+            yield f"{row.description}: {row.change:+z,.0f} ({row.change / (first or np.nan):+z.2%})"

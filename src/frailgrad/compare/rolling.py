@@ -8,24 +8,13 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
-from frailgrad.compare.stored_policies import Bases, StoredPolicies
-from frailgrad.experience.portfolio import DIED
+from frailgrad.compare.fates import Fates
+from frailgrad.compare.stored_policies import Bases
 from frailgrad.settings.valuation import Valuation
 from frailgrad.valuation.interest import YieldCurve
 from frailgrad.valuation.payments import cash_flows
 from frailgrad.valuation.policies import Policies, column
 from frailgrad.valuation.schedules import ROUNDING
-
-# A row with an old id is of another life if its age is off by more than this.
-_SAME_AGE = 1.01
-
-
-@dataclass(frozen=True)
-class Fates:
-    """For each policy, the chance or the fact that its member, and its spouse, are still alive."""
-
-    member: Array
-    spouse: Array
 
 
 @dataclass(frozen=True)
@@ -49,45 +38,6 @@ def expected_until(policies: pd.DataFrame, bases: Bases, years: float) -> Expect
             ]
         fates.member[rows], fates.spouse[rows] = held.book.alive_after(held.lives, years)
     return Expected(float(paid[0]), float(paid[1]), fates)
-
-
-def actual_fates(
-    policies: pd.DataFrame, new: StoredPolicies, years: float, expected: Fates
-) -> Fates:
-    """Whoever is no longer in the file has died, unless the file lists its deaths.
-
-    A spouse has died if the member's row no longer has one, and outlives a member who has died.
-    Spouses who are only assumed fare as expected.
-    """
-    later, ids = new.policies, policies["id"]
-    pairs = (
-        policies[["id", "age"]]
-        .reset_index(drop=True)
-        .reset_index()
-        .merge(
-            later.reindex(columns=["id", "age", "count", "spouse_age"]),
-            on="id",
-            suffixes=("", "_new"),
-        )
-    )
-    pairs = pairs[(pairs["age_new"] - pairs["age"] - years).abs() < _SAME_AGE]
-    found = pairs.groupby("index").agg({"count": "max", "spouse_age": "count"})
-    found = found.reindex(range(len(policies)))
-    is_there = found["spouse_age"].notna().to_numpy()
-    has_died = ids.isin(new.exits["id"][new.exits["fate"] == DIED]).to_numpy()
-    has_spouse = ~np.isnan(column(policies, "spouse_age", np.nan))
-    # The spouse's pension may go on under the member's id.
-    has_died = has_died | (ids.isin(later["id"]).to_numpy() & has_spouse)
-    member = np.ones(len(policies))
-    if not new.lists_deaths:
-        has_died |= ~ids.isin(new.exits["id"]).to_numpy()
-        with np.errstate(all="ignore"):
-            member = np.fmin(found["count"].to_numpy(float) / column(policies, "count", 1.0), 1)
-    member = np.where(is_there, member, 1.0 * ~has_died)
-    is_named = has_spouse & (column(policies, "proportion_married", 1.0) == 1)
-    is_known = is_named & is_there & ("spouse_age" in later)
-    spouse = np.where(is_named & (member == 0), 1.0, expected.spouse)
-    return Fates(member, np.where(is_known, found["spouse_age"].to_numpy() > 0, spouse))
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,10 @@ import pandas as pd
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.record_columns import COVARIATE
-from frailgrad.experience.portfolio import DIED
+from frailgrad.experience.covariates import Covariates
 from frailgrad.experience.read.spellings import SEXES
 from frailgrad.groups import group_label, in_group
+from frailgrad.models.model import covariates_of
 from frailgrad.report.results import Results
 from frailgrad.study.held_policies import HeldPolicies
 from frailgrad.study.spouses import Spouses
@@ -63,23 +64,40 @@ class StoredPolicies:
         return None if pd.isna(year) else date(int(year), 1, 1)
 
     @cached_property
+    def ids(self) -> pd.Series | None:
+        return _plain(self.policies["id"]) if "id" in self.policies else None
+
+    @cached_property
     def exits(self) -> pd.DataFrame:
-        """The `id` and `fate` of the rows of its file that were not valued."""
+        """The `id`, `fate` and any `count` of the rows of its file that were not valued."""
         if "portfolio_exits" not in self.results:
             return pd.DataFrame({"id": [], "fate": []}, dtype=str)
-        return self.results.read_table("portfolio_exits", ["id"])
+        exits = self.results.read_table("portfolio_exits", ["id"])
+        return exits.assign(id=_plain(exits["id"])).dropna(subset="id")
 
-    @property
-    def lists_deaths(self) -> bool:
-        return bool((self.exits["fate"] == DIED).any())
+    def with_labels_of(self, other: StoredPolicies) -> pd.DataFrame:
+        """Its policies, with the groups, covariates and clusters that only the other study has."""
+        labels = other.policies.filter(regex=f"^({GROUP}|{COVARIATE})|cluster_name$")
+        labels = labels.drop(columns=self.policies.columns, errors="ignore")
+        if labels.columns.empty or self.ids is None or other.ids is None:
+            return self.policies
+        known = labels.set_index(other.ids)[other.ids.notna().to_numpy()]
+        known = known[~known.index.duplicated()].reindex(self.ids).reset_index(drop=True)
+        return self.policies.join(known)
+
+
+def _plain(ids: pd.Series) -> pd.Series:
+    """A spreadsheet may drop an id's leading zeros, or add a decimal point. A blank one is NaN."""
+    text = ids.astype(str).str.strip().str.lower().str.replace(r"^0+\B|\.0+$", "", regex=True)
+    return text.where(text != "")
 
 
 @dataclass(frozen=True, eq=False)
 class Bases:
-    """The `lives` of a study's populations, and the levels of its `factors`."""
+    """The `lives` of a study's populations, and its `covariates`."""
 
     lives: Sequence[ValuedLife]
-    factors: dict[str, list[str]]
+    covariates: Covariates
     partner: str | None
 
     def holding(self, policies: pd.DataFrame) -> Iterator[tuple[Array, HeldPolicies]]:
@@ -88,6 +106,8 @@ class Bases:
         policies, found = self._with_factors(policies), 0
         for place, life in enumerate(lives):
             group = {GROUP + name: value for name, value in life.group.items()}
+            if not set(group) <= set(policies):
+                break
             if len(rows := np.flatnonzero(in_group(policies, group))):
                 own = policies.iloc[rows]
                 spouses = Spouses.of(own, life, lives, self.partner)
@@ -110,9 +130,12 @@ class Bases:
         return values
 
     def _with_factors(self, policies: pd.DataFrame) -> pd.DataFrame:
-        for name, levels in self.factors.items():
-            if not policies.get(COVARIATE + name, pd.Series([None])).isin(levels).all():
+        is_needed = any(covariates_of(life.fit.model) for life in self.lives)
+        for name in self.covariates.names if is_needed else ():
+            values = policies.get(COVARIATE + name, pd.Series(np.nan, policies.index))
+            if factor := self.covariates.factors.get(name):
+                values = pd.Categorical(values.where(values.isin(factor.levels)), factor.levels)
+            if pd.isna(values).any():
                 raise InputError(f"The studies do not both know each policy's {name}.")
-            levelled = pd.Categorical(policies[COVARIATE + name], levels)
-            policies = policies.assign(**{COVARIATE + name: levelled})
+            policies = policies.assign(**{COVARIATE + name: values})
         return policies

@@ -27,7 +27,8 @@ from frailgrad.experience.read.spellings import SEXES
 from frailgrad.settings.projection import PortfolioFile
 from frailgrad.settings.valuation import BENEFITS
 
-DIED, LEFT, NOT_VALUED = "died", "left", "not valued"
+DIED, LEFT, ENDED, NOT_VALUED = "died", "left", "ended", "not valued"
+"""The fates of rows that are no policies. One that has only ended does not say why."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Portfolio:
     amounts: dict[str, float]
     """Those of the rows that are `read`, and of those `outside`: ended, or left out."""
     exits: pd.DataFrame | None
-    """If the file has ids, the `line`, `id` and `fate` of each row that is no policy."""
+    """If the file has ids, the `line`, `id`, `fate` and any `count` of the other rows."""
     repeats_ids: bool
 
     def place(self, line: int) -> str:
@@ -92,15 +93,16 @@ def read_portfolio(
         columns, faults = reader.read(chunk)
         ended, ends_later, dead = reader.dated_ends(chunk)
         codes = [one.read(chunk) for one in statuses]
-        said_ended = np.zeros(len(chunk), bool)
-        for status in codes:
+        said_ended, has_left = np.zeros((2, len(chunk)), bool)
+        for one, status in zip(statuses, codes, strict=True):
+            has_left |= (status == Status.LEFT) & one.gives_causes
             said_ended |= np.isin(status, (Status.DIED, Status.LEFT))
             dead |= status == Status.DIED
         ended |= said_ended & ~ends_later
         read, usable, rejected = rows.screen(chunk, {why: x & ~ended for why, x in faults.items()})
         usable &= ~ended
         for one, status in zip(statuses, codes, strict=True):
-            one.remember_valued(status[usable & ~ends_later])
+            one.remember(chunk, status, usable & ~ends_later)
         reader.remember_valued(chunk, usable, said_ended)
         outside = int(read.sum() - usable.sum() - len(rejected))
         counts.update(read=int(read.sum()), outside=outside)
@@ -115,8 +117,11 @@ def read_portfolio(
         if "id" in rows.roles:
             table.insert(1, "id", rows.text(chunk, "id").to_pandas().array)
             ids.append(keys_of(rows.text(chunk, "id"))[usable])
-            fate = np.where(ended, np.where(dead, DIED, LEFT), NOT_VALUED)[read & ~usable]
-            exits.append(table.loc[read & ~usable, ["line", "id"]].assign(fate=fate))
+            gone = read & ~usable
+            fate = np.select(
+                [~ended[gone], dead[gone], has_left[gone]], [NOT_VALUED, DIED, LEFT], ENDED
+            )
+            exits.append(table.filter(["line", "id", "count"])[gone].assign(fate=fate))
         kept.append(table[usable])
         counted = (
             np.nan_to_num(columns["count"][rejected.index], nan=1) if "count" in columns else 1

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -14,10 +15,12 @@ from scipy.special import logsumexp
 from frailgrad.arrays import Array
 from frailgrad.models.frailties.base import UnitMean
 from frailgrad.models.frailties.densities import LOG_DENSITIES
+from frailgrad.models.frailties.power_variance import Tweedie
 from frailgrad.models.mortality import Mortality
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _LOG_RANGE, _STEP = (-300, 15), 0.12
+_LOG_LOADS = np.arange(-12, 60, 0.1)
 _LEAST_VARIANCE, _GREATEST_LOAD = 1e-8, 1e200
 
 
@@ -55,7 +58,19 @@ class FrailtyClass:
 
     def _load(self, hazard: ArrayLike) -> Array:
         """The hazard at frailty 1. Where some never die, the last survivors are all of them."""
-        return np.minimum(self.frailty.inverse_laplace(-np.asarray(hazard, float)), _GREATEST_LOAD)
+        frailty, hazard = self.frailty, np.asarray(hazard, float)
+        if isinstance(frailty, Tweedie) or not frailty.variance:
+            return np.minimum(frailty.inverse_laplace(-hazard), _GREATEST_LOAD)
+        # Their own inverse is a slow bisection. This is Newton's method, from a table.
+        load = np.exp(np.interp(hazard, self._hazards_at_loads, _LOG_LOADS))
+        for _ in range(3):
+            step = (hazard + frailty.log_moment(load)) / np.exp(frailty.log_mean(load))
+            load = np.clip(load + step, 0, np.exp(_LOG_LOADS[-1]))
+        return load
+
+    @cached_property
+    def _hazards_at_loads(self) -> Array:
+        return np.asarray(-self.frailty.log_moment(np.exp(_LOG_LOADS)))
 
     def _log_moment(self, load: Array, order: int) -> Array:
         terms = self.log_weights - load[..., None] * self.points
@@ -88,13 +103,15 @@ def frailty_classes(frailty: UnitMean, cuts: Sequence[float]) -> list[FrailtyCla
 class ClassMortality(Mortality):
     """That of one class of a `population`, whose hazard from birth to `age` is `hazard_before`.
 
-    Whatever the population's rates are, its classes mix back to them.
+    Whatever the population's rates are, its classes mix back to them. The `common` part of its
+    force is the same for every life.
     """
 
     population: Mortality
     lives: FrailtyClass
     age: float
     hazard_before: float
+    common: float = 0.0
 
     @property
     def age_range(self) -> tuple[float, float]:
@@ -109,7 +126,8 @@ class ClassMortality(Mortality):
         return self.population.uniform_deaths
 
     def log_hazard(self, age: ArrayLike) -> Array:
-        return self.population.log_hazard(age) + self.lives.log_relativity(self.from_birth(age))
+        relativity = np.exp(self.lives.log_relativity(self.from_birth(age)))
+        return np.log((self.population.hazard(age) - self.common) * relativity + self.common)
 
     def log_survival(self, age: ArrayLike, given: ArrayLike = 0.0) -> Array:
         after, before = (self.lives.log_share(self.from_birth(x)) for x in (age, given))
@@ -125,5 +143,8 @@ class ClassMortality(Mortality):
         return float(alive @ np.exp(self.lives.log_share(self.from_birth(ends))) / alive.sum())
 
     def from_birth(self, age: ArrayLike) -> Array:
-        """The population's cumulative hazard."""
-        return self.hazard_before - self.population.log_survival(age, self.age)
+        """The population's cumulative hazard, without the `common` part."""
+        later = -self.population.log_survival(age, self.age) - self.common * np.subtract(
+            age, self.age
+        )
+        return np.asarray(self.hazard_before + later)

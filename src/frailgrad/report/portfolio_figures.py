@@ -71,7 +71,7 @@ def waterfall_figure(steps: pd.DataFrame) -> Figure:
     axes.barh(places, after - starts, 0.62, starts, color=colours)
     axes.vlines(after[:-1], places[:-1] - 0.31, places[1:] + 0.31, color=_TOTAL, linewidth=0.7)
     for place, start, end in zip(places, starts, after, strict=True):
-        words = f"{end:,.0f}" if is_total[place] else f"{end - start:+,.0f}"
+        words = f"{end:,.0f}" if is_total[place] else f"{end - start:+z,.0f}"
         at = max(start, end), place
         axes.annotate(words, at, (5, 0), textcoords="offset points", va="center")
     axes.set_yticks(places, steps["description"])

@@ -196,6 +196,10 @@ class Study(
                 f"{self.select}`. Leave out `select`. `baselines` and `frailties` name the laws of "
                 "the shared shape."
             )
+        if self.frailty_classes:
+            raise ValueError(
+                "`frailty_classes` needs each group's own law, and `together` fits none."
+            )
         if not self.by:
             raise ValueError("`together` graduates the groups of `by`, and there are none.")
         for name in self.order:

@@ -102,7 +102,9 @@ class _Classes:
             for number, lives in enumerate(self._classes, start=1):
                 row = {"age": age, "class": number, "above": lives.lower, "share": 0.0}
                 row["up_to"] = lives.upper if math.isfinite(lives.upper) else math.nan
-                rates = ClassMortality(mortality.for_life_aged(age), lives, age // 1, hazard)
+                rates = ClassMortality(
+                    mortality.for_life_aged(age), lives, age // 1, hazard, settings.rating.addition
+                )
                 if not lives.is_empty and (share := rates.share(age)) > 0:
                     own = along(rates, age, last)
                     value = float(annuity(own, settings.interest))
@@ -119,13 +121,16 @@ class _Classes:
         """By age, as life_table.csv is. At each age the classes' lx add up to the population's."""
         ages, tables = self._ages, []
         period, first = self.life.basis.mortality(self.life.rates), float(self._ages[0])
-        hazards = self._from_birth(first) - period.log_survival(ages, first)
-        whole = self.settings.radix * np.exp(hazards[0] - hazards)
+        log_whole = period.log_survival(ages, first)
+        hazards = (
+            self._from_birth(first) - log_whole - self.settings.rating.addition * (ages - first)
+        )
+        whole = self.settings.radix * np.exp(log_whole)
         for number, lives in enumerate(self._classes, start=1):
             if lives.is_empty:
                 continue
             log_share = lives.log_share(hazards)
-            surviving = np.append(np.exp(np.diff(log_share - hazards)), 0)
+            surviving = np.append(np.exp(np.diff(log_share + log_whole)), 0)
             expectation = np.zeros(len(ages))
             for place in range(len(ages) - 2, -1, -1):
                 expectation[place] = surviving[place] * (1 + expectation[place + 1])
@@ -149,4 +154,5 @@ class _Classes:
         first = min(float(self._ages[0]), age)
         load = self.model.selection(max(first + self.settings.rating.age_shift, 0))
         later = self.life.basis.mortality(self.life.rates).log_survival(age, first)
+        later = later + self.settings.rating.addition * (age - first)
         return float(-self.model.frailty.log_moment(load) - (later if age > first else 0))

@@ -141,7 +141,7 @@ def _rejected(
 
 def _exits(exits: pd.DataFrame, policies: pd.DataFrame, rejected: pd.DataFrame) -> pd.DataFrame:
     """With the policies that were read, but got no value."""
-    left = policies.loc[policies["line"].isin(rejected["line"]), ["line", "id"]]
+    left = policies.filter(exits.columns)[policies["line"].isin(rejected["line"])]
     exits = pd.concat([exits, left.assign(fate=NOT_VALUED)]).sort_values("line", kind="stable")
     return exits.assign(privacy="individual record")
 
@@ -155,14 +155,19 @@ def _problem(portfolio: Portfolio, rows: Counter[str], rejected: pd.DataFrame, l
     in_force = portfolio.policies["amount"].sum() + portfolio.rejected["amount"].sum()
     losses.append(Loss("in amounts", rejected["amount"].sum(), in_force))
     if excess := [loss for loss in losses if loss.exceeds(limit)]:
-        first, setting = rejected.iloc[0], "portfolio.max_rejected"
-        counts = rejected["reason"].value_counts().to_dict()
-        reasons = commonest_reasons(counts, portfolio.place(first["line"]), first["reason"])
+        setting, reasons = "portfolio.max_rejected", _reasons(portfolio, rejected)
         advice = own_settings(way_on(losses, setting), "portfolio")
         return f"{excess[0].sentence(limit, setting)}: {reasons}.{advice}"
+    if not rows["used"] and len(rejected):
+        return f"No policy in {portfolio.name} could be valued: {_reasons(portfolio, rejected)}."
     if not rows["used"]:
         return (
             f"None of the {rows['read']:,} policies in {portfolio.name} is in force. Check "
             "`valuation_year` and `where`."
         )
     return ""
+
+
+def _reasons(portfolio: Portfolio, rejected: pd.DataFrame) -> str:
+    first, counts = rejected.iloc[0], rejected["reason"].value_counts().to_dict()
+    return commonest_reasons(counts, portfolio.place(first["line"]), first["reason"])

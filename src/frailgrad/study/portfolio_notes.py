@@ -19,7 +19,25 @@ from frailgrad.study.for_groups import file_of
 from frailgrad.study.other_files import own_settings
 from frailgrad.study.policy_values import ValuedPolicies
 from frailgrad.study.records import AuditedStudy, PortfolioNotes
+from frailgrad.study.spouses import has_members_rates
 from frailgrad.valuation.policies import column
+
+_WIDEST_GAP = 30
+_ASSUMED_DEFERRED = (
+    "The pension is valued as deferred in {rows} that are below the default start age, and do not "
+    "say whether they are in payment. Give a status such as retired or deferred, or a start age."
+)
+_UNDATED = (
+    "The start of a guarantee is not given in {rows} in payment. It is taken to be "
+    "`retirement_age` for a pension or a deferred annuity past that age, and otherwise the "
+    "valuation date. Give the role start_age or retirement_date, or head the column guarantee_left."
+)
+_YOUNG_SPOUSE = "The spouse is younger than the data in {rows}, and has extrapolated rates."
+_WIDE_GAP = f"The spouse is over {_WIDEST_GAP} years older or younger than the member in {{rows}}."
+_SAME_RATES = (
+    "The basis does not depend on sex, so the spouse has the member's own rates in {rows}. Add "
+    "`by: sex`, if the data have it."
+)
 
 
 def portfolio_notes(
@@ -41,7 +59,8 @@ def portfolio_notes(
     estimated = [part for part in parts if part.drawn.totals]
     young = sum((part.policies["age"] < part.life.data_ages[0]).sum() for part in estimated)
     if young:
-        warnings.append(_younger(young, "policy is", "policies are"))
+        who = "policy is" if young == 1 else "policies are"
+        warnings.append(f"{young:,} {who} younger than the data, on extrapolated rates.")
     warnings += _on_risks(parts, bool(settings.cluster))
     warnings += _on_pensions(parts, settings)
     warnings += _on_sexes(study, portfolio, parts[0].life.group)
@@ -59,11 +78,6 @@ def portfolio_notes(
         notes=[own_settings(text, "portfolio") for text in portfolio.notes],
         warnings=[f"{portfolio.name}: {text}" for text in warnings],
     )
-
-
-def _younger(count: int, one: str, several: str) -> str:
-    who = one if count == 1 else several
-    return f"{count:,} {who} younger than the data, on extrapolated rates."
 
 
 def _on_risks(parts: Sequence[ValuedPolicies], has_clusters: bool) -> Iterator[str]:
@@ -95,24 +109,26 @@ def _on_risks(parts: Sequence[ValuedPolicies], has_clusters: bool) -> Iterator[s
 
 def _on_pensions(parts: Sequence[ValuedPolicies], settings: PortfolioSettings) -> Iterator[str]:
     """Terms that rest on an assumption which the user may not have meant."""
-    undated = young = 0
+    file, counts = settings.portfolio, Counter[str]()
+    assert file is not None
     for part in parts:
         policies, terms = part.policies, part.held.book.policies
-        if "guarantee" in policies:
-            is_undated = np.isnan(column(policies, "years_in_payment", np.nan))
-            undated += np.sum(is_undated & (policies["guarantee"] > 0) & (terms.deferment == 0))
-        if part.drawn.totals:
-            young += int(np.sum((terms.married > 0) & (terms.spouse_age < part.life.data_ages[0])))
-    if undated:
-        yield (
-            f"The start of a guarantee is not given in {counted(undated, 'row')} in payment. It is "
-            "taken to be `retirement_age` for a pension or a deferred annuity, and otherwise the "
-            "valuation date. Give a start age, or head the column guarantee_left."
-        )
-    if young:
-        yield _younger(young, "spouse is", "spouses are")
-    file = settings.portfolio
-    assert file is not None
+        has_spouse, is_paid = terms.married > 0, terms.deferment == 0
+        is_undated = np.isnan(column(policies, "years_in_payment", np.nan))
+        is_unsaid = np.isnan(column(policies, "in_payment", np.nan)) & (file.product is not None)
+        has_no_start = column(policies, "start_age", file.start_age or -1) == (file.start_age or -1)
+        first_age = part.life.data_ages[0] if part.drawn.totals else 0
+        doubted = {
+            _ASSUMED_DEFERRED: ~is_paid & is_unsaid & has_no_start,
+            _UNDATED: is_paid & is_undated & (column(policies, "guarantee") > 0),
+            _YOUNG_SPOUSE: has_spouse & (terms.spouse_age < first_age),
+            _WIDE_GAP: has_spouse & (np.abs(terms.spouse_age - terms.age) > _WIDEST_GAP),
+            _SAME_RATES: has_spouse
+            & has_members_rates(policies, part.held.spouse_places == part.held.place),
+        }
+        counts.update({words: int(rows.sum()) for words, rows in doubted.items()})
+    for words, count in (+counts).items():
+        yield words.format(rows=counted(count, "row"))
     about_spouses = file.spouse_age, file.spouse_age_gap, file.spouse_sex, file.proportion_married
     if "spouse_age" not in parts[0].policies and any(x is not None for x in about_spouses):
         yield "No spouse's pension is valued, since no `portfolio.spouse_share` is given."

@@ -47,7 +47,7 @@ def portfolio_tables(parts: Sequence[ValuedPolicies], groups: Mapping[str, str])
 def _each_policy(parts: Sequence[ValuedPolicies], groups: Mapping[str, str]) -> pd.DataFrame:
     tables = GroupTables()
     for part in parts:
-        rows = part.policies.drop(columns=list(groups.values()))
+        rows = part.policies.drop(columns=[*groups.values(), "in_payment"], errors="ignore")
         rows = rows.rename(columns=lambda name: name.replace(COVARIATE, "covariate_"))
         rows = rows.assign(
             term=rows["term"].replace(math.inf, math.nan),

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
-from frailgrad.experience.clean.pensions import PAYS_ONCE
+from frailgrad.experience.clean.term_columns import PAYS_ONCE
 from frailgrad.study.policy_values import ValuedPolicies
 from frailgrad.valuation.lives import Lives
 from frailgrad.valuation.outcomes import Outcomes, outcomes_of
@@ -81,8 +81,7 @@ def _rows(part: ValuedPolicies, repeats_ids: bool) -> pd.DataFrame:
         amount = policies.amount / count
         of_one = np.nan_to_num(part.policies["value"].to_numpy() / policies.amount)
         if repeats_ids:
-            amount = _of_each_life(part.policies, amount, PAYS_ONCE[policies.product])
-            count = policies.amount / amount
+            amount = amount * _of_each_life(part.policies, PAYS_ONCE[policies.product])
     product = 2.0 * policies.product + (policies.married > 0)
     band = policies.age // _BAND_YEARS
     kind = product * _OF_A_PRODUCT + band * _OF_AN_AGE_BAND + of_one.round(8)
@@ -91,7 +90,12 @@ def _rows(part: ValuedPolicies, repeats_ids: bool) -> pd.DataFrame:
     )
 
 
-def _of_each_life(policies: pd.DataFrame, amount: Array, pays_once: Array) -> Array:
-    """Rows with one id and age are of one life, whose annuities add up, as do its assurances."""
-    keys = [policies["id"].to_numpy(), policies["age"].to_numpy(), pays_once]
-    return np.asarray(pd.Series(amount).groupby(keys).transform("sum").fillna(pd.Series(amount)))
+def _of_each_life(policies: pd.DataFrame, pays_once: Array) -> Array:
+    """The factor on each row's amount, so that the largest of a life's rows stands for them all.
+
+    Rows with one id and age are of one life. Its annuities are taken apart from its assurances.
+    """
+    values = policies["value"].reset_index(drop=True)
+    lives = values.groupby([policies["id"].to_numpy(), policies["age"].to_numpy(), pays_once])
+    factors = lives.transform("sum") / values * (lives.rank("first", ascending=False) == 1)
+    return np.asarray(factors.where(policies["id"].notna().to_numpy(), 1))

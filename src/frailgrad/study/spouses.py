@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.experience.clean.record_columns import COVARIATE
-from frailgrad.experience.read.spellings import SEXES
+from frailgrad.experience.read.spellings import SEXES, sex_named
 from frailgrad.groups import Group
 from frailgrad.study.other_files import is_of_another_sex
 from frailgrad.study.valued_life import ValuedLife
@@ -64,12 +65,26 @@ def has_spouses(policies: pd.DataFrame) -> Array:
 def as_spouses(policies: pd.DataFrame) -> pd.DataFrame:
     """The policies' amounts and covariates, with the spouse's sex in place of the member's."""
     own = policies.filter(regex=f"^{COVARIATE}|^amount$")
-    for name, values in own.items():
-        if isinstance(values.dtype, pd.CategoricalDtype) and set(values.cat.categories) == {*SEXES}:
-            own = own.assign(
-                **{name: policies["spouse_sex"].cat.set_categories(values.cat.categories)}
-            )
+    for name in _sex_covariates(policies):
+        levels = own[name].cat.categories
+        own = own.assign(**{name: policies["spouse_sex"].cat.set_categories(levels)})
     return own
+
+
+def has_members_rates(policies: pd.DataFrame, in_own_group: Array) -> Array:
+    """Which spouses are of the member's population for want of one of their own sex."""
+    labels = policies.select_dtypes("category").drop(columns="spouse_sex", errors="ignore")
+    by_sex = any(set(values.cat.categories) <= {*SEXES} for _, values in labels.items())
+    return in_own_group & (not by_sex)
+
+
+def _sex_covariates(policies: pd.DataFrame) -> list[str]:
+    factors = policies.filter(regex=f"^{COVARIATE}").select_dtypes("category")
+    return [
+        str(name)
+        for name, values in factors.items()
+        if set(values.cat.categories) == {*SEXES} and not re.search("(?i)spouse|partner", str(name))
+    ]
 
 
 def _is_spouses(life: ValuedLife, member: ValuedLife, sex: str | None, partner: str | None) -> bool:
@@ -78,7 +93,11 @@ def _is_spouses(life: ValuedLife, member: ValuedLife, sex: str | None, partner: 
         return life.graduation is member.graduation and life is not member
     if column := _sex_column(member.group):
         return life.group == {**member.group, column: sex}
-    return life is member and life.sex_of_rates in (None, sex)
+    # A group such as `male pensioners` is of one sex, and has no known counterpart.
+    named = {life.sex_of_rates, *(sex_named(x) for x in life.group.values() if len(x) > 1)} & {
+        *SEXES
+    }
+    return life is member and named <= {sex}
 
 
 def _sex_column(group: Group) -> str:

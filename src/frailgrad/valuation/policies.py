@@ -80,19 +80,18 @@ def with_time_in_payment(table: pd.DataFrame, settings: Valuation) -> pd.DataFra
     """With `years_in_payment` where the start is known and matters, and `guarantee_left`.
 
     The start is the policy's own start age, or else the issue of an annuity in payment. Failing
-    those, a guarantee runs from the retirement age, or for other products from today.
+    those, a guarantee runs from the retirement age, or for other products from today. A policy that
+    its status puts `in_payment` has started by now.
     """
     age, at_retirement = column(table, "age"), _AT_RETIREMENT[_products(table)]
-    if "in_payment" in table:
-        is_early = table["in_payment"].to_numpy() & (_start_ages(table, settings) > age)
-        table = table.drop(columns="in_payment")
-        if is_early.any():
-            start_age = np.where(is_early, age, column(table, "start_age", np.nan))
-            table = table.assign(start_age=start_age)
+    own_start = column(table, "start_age", np.nan)
+    is_early = (column(table, "in_payment") == 1) & (_start_ages(table, settings) > age)
+    if is_early.any():
+        table = table.assign(start_age=np.where(is_early, age, own_start))
     if not {"increase", "guarantee", "guarantee_left"} & set(table):
         return table
     since_issue = np.where(at_retirement, np.nan, column(table, "duration", np.nan))
-    since_start = np.maximum(age - column(table, "start_age", np.nan), 0)
+    since_start = np.maximum(age - np.where(is_early, np.nan, own_start), 0)
     years = np.where(np.isnan(since_start), since_issue, since_start)
     if not np.isnan(years).all():
         table = table.assign(years_in_payment=years)

@@ -69,24 +69,26 @@ _USUAL = {
     "increase": "increase | increases increaserate pensionincrease pensionincreaserate "
     "annualincrease increaseinpayment increasesinpayment escalation escalationrate indexation cola",
     "revaluation": "revaluation | revaluationrate increaseindeferment increasesindeferment "
-    "deferredincrease defermentincrease deferredrevaluation",
+    "deferredincrease defermentincrease deferredrevaluation reval revalrate",
     "guarantee": "guarantee | guaranteeperiod guaranteeterm guaranteedperiod yearsguaranteed "
     "guaranteeyears guaranteedyears certainperiod periodcertain yearscertain "
     "| guaranteeleft guaranteeremaining remainingguarantee outstandingguarantee unexpiredguarantee",
     "start_age": "startage | pensionstartage retirementage pensionage normalretirementage "
     "normalpensionage nra npa vestingage ageatretirement",
     "retirement_date": "retirementdate | dateofretirement dateretired normalretirementdate nrd "
-    "pensionstartdate paymentstartdate annuitystartdate vestingdate",
+    "pensionstartdate paymentstartdate annuitystartdate vestingdate dor payablefrom "
+    "datepensioncommenced pensioncommencementdate",
     "frequency": "paymentfrequency pensionfrequency annuityfrequency payfrequency paymentsperyear "
-    "paymentsayear | frequency freq",
+    "paymentsayear paymentinterval | frequency freq",
     "spouse_share": "spouseshare | spousesshare spousefraction spousesfraction spouseproportion "
     "reversion reversionrate dependantshare survivorshare widowshare "
-    "| spouse spouses spousepension spousespension",
+    "| spouse spouses sp spousepension spousespension",
     "spouse_amount": "spouseamount | spousepension spousespension dependantpension "
     "dependantspension widowspension",
     "spouse_age": "spouseage | spousesage ageofspouse partnerage dependantage",
     "spouse_birth_date": "spousebirthdate | spousedob spousesdob spousedateofbirth "
-    "spousesdateofbirth spousesbirthdate dobspouse partnerdob partnerbirthdate dependantdob",
+    "spousesdateofbirth spousesbirthdate dobspouse partnerdob partnerbirthdate dependantdob "
+    "spdob",
     "spouse_sex": "spousesex | spousessex spousegender sexofspouse partnersex dependantsex",
     "proportion_married": "proportionmarried | married ismarried maritalstatus hasspouse",
     "improvement": "improvement improvementrate mortalityimprovement annualimprovement | rate mi "

@@ -14,20 +14,18 @@ from frailgrad.errors import InputError
 from frailgrad.experience.clean.anniversaries import Anniversaries, day_number
 from frailgrad.experience.clean.by_dates import TO_EXACT_AGE
 from frailgrad.experience.clean.dates import BLANK, UNREADABLE, Dates
-from frailgrad.experience.clean.headers import RANKS, key
+from frailgrad.experience.clean.headers import RANKS, key, reference
 from frailgrad.experience.clean.individuals import total_amounts
-from frailgrad.experience.clean.pensions import (
-    PAYS_ONCE,
-    UNKNOWN_SEX,
-    PensionReader,
-    is_what_is_left,
-)
+from frailgrad.experience.clean.pensions import PensionReader, is_what_is_left
+from frailgrad.experience.clean.policy_statuses import DEAD, DEFERRED, IN_PAYMENT, with_status
 from frailgrad.experience.clean.record_columns import BY, COVARIATE, Columns
+from frailgrad.experience.clean.spouse_terms import UNKNOWN_SEX
+from frailgrad.experience.clean.term_columns import PAYS_ONCE
 from frailgrad.experience.clean.typed_rows import Faults, Rows
 from frailgrad.experience.clean.unused import Unused
 from frailgrad.experience.read.header_text import age_basis_of, payments_a_year
 from frailgrad.experience.read.refusals import flag
-from frailgrad.experience.read.source import Chunk, by_value, matches
+from frailgrad.experience.read.source import Chunk, by_value
 from frailgrad.experience.read.spellings import SEXES, fold, is_missing, squeeze, tidy
 from frailgrad.printing import day_in_words
 from frailgrad.settings.projection import PortfolioFile
@@ -40,7 +38,8 @@ _FARTHEST = 3
 _OTHER_NAMES = {
     "annuity_due": "annuity lifeannuity wholelifeannuity",
     "annuity_immediate": "annuityinarrears",
-    "annuity_mthly": "monthlyannuity",
+    "annuity_mthly": "monthlyannuity pensioninpayment spousepension spousespension widowspension "
+    "dependantpension dependantspension",
     "deferred_annuity": "deferred",
     "pension": "deferredpension",
     "whole_life_assurance": "wholelife wholelifeinsurance wholeoflife",
@@ -151,7 +150,7 @@ class PolicyReader:
             columns["duration"] = duration
         terms, of_terms = self._pensions.read(chunk, columns, self._sexes(chunk, columns))
         if "status" in rows.roles:
-            deferred = matches(rows.text(chunk, "status"), r"(?i)^\s*deferred")
+            deferred = with_status(rows, chunk, DEFERRED)
             deferred &= np.isnan(terms.get("start_age", np.nan))
             fault = "the status is deferred, but the product is an annuity in payment"
             faults[rows.reason(fault, "status", "product")] = deferred & _IN_PAYMENT[product]
@@ -183,7 +182,25 @@ class PolicyReader:
             later |= dated & (days >= self._day)
             if role == "death_date":
                 dead = dated & (days < self._day)
+            else:
+                self._refuse_leaving_service(chunk, dated & (days < self._day))
         return ended, later & ~ended, dead
+
+    def _refuse_leaving_service(self, chunk: Chunk, has_left: Array) -> None:
+        """A deferred member has left the employer, and not the scheme."""
+        rows = self._rows
+        if "exit_date" in rows.intake.columns or not has_left.any():
+            return
+        is_member = with_status(rows, chunk, DEFERRED) | with_status(rows, chunk, IN_PAYMENT)
+        if (doubted := has_left & is_member & ~with_status(rows, chunk, DEAD)).any():
+            row, name = int(doubted.argmax()), reference(rows.source, rows.roles["exit_date"])
+            raise InputError(
+                f"{rows.source.name}, {rows.source.places.row(chunk.lines[row])}: the status is "
+                f"'{rows.text(chunk, 'status')[row].as_py()}', but '{name}' is before the "
+                "valuation. If that is the date of leaving service, list it in `ignore`, and if it "
+                f"ends the benefit, name it in `columns`: {flag('ignore', name)} or "
+                f"{rows.renaming('exit_date', 'exit_date')}."
+            )
 
     def remember_valued(self, chunk: Chunk, valued: Array, overruled: Array) -> None:
         """`overruled` are the rows whose status is that of a time after the valuation."""
@@ -330,6 +347,11 @@ class PolicyReader:
 
     def _product(self, text: str) -> int:
         place = _PRODUCTS.get(squeeze(text), -1)
+        if squeeze(text) == "increasingannuity" and text.strip() != BENEFITS[place]:
+            self._rows.source.warn(
+                f"'{tidy(text)}' is valued as 1, 2, 3, ... times the amount. For a yearly "
+                "percentage, give an annuity an `increase`."
+            )
         if place >= 0 and squeeze(text) != squeeze(BENEFITS[place]):
             self._rows.source.note(f"The product '{fold(text)}' is read as {BENEFITS[place]}.")
         return place

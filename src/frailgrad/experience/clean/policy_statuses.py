@@ -11,10 +11,27 @@ from frailgrad.experience.clean.roles import IN_FORCE_FLAGS
 from frailgrad.experience.clean.statuses import Status, Statuses, usual_status
 from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.read.refusals import either, flag
-from frailgrad.experience.read.source import Chunk, by_value
+from frailgrad.experience.read.source import Chunk, by_value, matches
+from frailgrad.experience.read.spellings import tidy
+from frailgrad.printing import listed
 
 # In a portfolio these may mark a policy that pays on death, and not one that has paid.
 _MAY_BE_COVER = ("death", "deaths", "event")
+# The statuses of a pension scheme, as patterns.
+DEPENDANT = r"(?i)widow|spouse|dependa|depende|beneficiar|survivor|child|orphan"
+IN_PAYMENT = (
+    rf"{DEPENDANT}|pensioner|retire[de]|retirement|in.?payment|annuitant|disabled|^\s*pen\s*$"
+)
+DEFERRED, CHILD = r"(?i)^\s*(deferred|preserved)", r"(?i)child|orphan"
+_GONE = r"(?i)^\s*(transfer(red)?.?out|commuted|refunded|bought.?out)"
+DEAD = r"(?i)\b(dead|died|deceased)\b"
+_UNCLEAR = Status.YES, Status.NO, Status.UNKNOWN
+_OF_A_SCHEME = (
+    (DEAD, Status.DIED),
+    (_GONE, Status.LEFT),
+    (IN_PAYMENT, Status.ALIVE),
+    (DEFERRED, Status.ALIVE),
+)
 
 
 class PolicyStatuses:
@@ -30,10 +47,17 @@ class PolicyStatuses:
         plainly = is_usual(self._header, "died") and key(self._header) not in _MAY_BE_COVER
         self._flags_death = plainly or (role == "died" and role in rows.intake.columns)
         self._valued: set[int] = set()
+        self._unknown: set[str] = set()
+        self._ended: set[str] = set()
 
     def read(self, chunk: Chunk) -> Array:
         """YES and NO remain only where the column does not say which of them has ended."""
-        status = self._statuses.read(chunk)
+        status, cells = self._statuses.read(chunk), self._rows.text(chunk, self._role)
+        if (status == Status.UNKNOWN).any():
+            for pattern, meaning in _OF_A_SCHEME:
+                status = np.where(
+                    (status == Status.UNKNOWN) & matches(cells, pattern), meaning, status
+                )
         if key(self._header) in IN_FORCE_FLAGS.split() and not self._coded:
             flag = by_value(self._rows.text(chunk, self._role), usual_status, np.int8)
             status = np.where(flag == Status.YES, Status.ALIVE, status)
@@ -44,12 +68,25 @@ class PolicyStatuses:
         return status
 
     @property
+    def gives_causes(self) -> bool:
+        """Whether it tells a leaver from a death, as a flag for being in force does not."""
+        return key(self._header) not in IN_FORCE_FLAGS.split()
+
+    @property
     def _flags(self) -> list[str]:
         texts = self._rows.text(self._rows.sample, self._role).drop_null().unique().to_pylist()
         return [text.strip() for text in texts if usual_status(text) in (Status.YES, Status.NO)]
 
-    def remember_valued(self, status: Array) -> None:
-        self._valued.update(np.unique(status).tolist())
+    def remember(self, chunk: Chunk, status: Array, valued: Array) -> None:
+        self._valued.update(np.unique(status[valued]).tolist())
+        cells = self._rows.text(chunk, self._role)
+        for codes, rows in (
+            (self._unknown, valued & np.isin(status, _UNCLEAR)),
+            (self._ended, np.isin(status, (Status.DIED, Status.LEFT))),
+        ):
+            codes.update(
+                f"'{tidy(text)}'" for text in cells.filter(rows).drop_null().unique().to_pylist()
+            )
 
     def finish(self) -> None:
         """Ask or warn about the policies to be valued, once every row has been seen."""
@@ -62,8 +99,21 @@ class PolicyStatuses:
                 "`death_codes`, or name the column in `ignore` if it has no bearing: "
                 f"{either('death_codes', self._flags)} or {flag('ignore', name)}."
             )
-        if self._valued & {Status.YES, Status.NO, Status.UNKNOWN}:
+        if self._unknown:
+            ended = (
+                f" Those with {listed(sorted(self._ended))} are left out." if self._ended else ""
+            )
             source.warn(
                 f"Some values of '{self._header}' say neither in force nor ended, and those "
-                "policies are valued. Choose the rows with `where`."
+                f"policies are valued: {listed(sorted(self._unknown))}.{ended} Choose the rows "
+                "with `where`, or list the codes that have ended in `death_codes`."
             )
+
+
+def with_status(rows: Rows, chunk: Chunk, pattern: str) -> Array:
+    """The rows whose status has this pattern."""
+    if "status" not in rows.roles:
+        return np.zeros(len(chunk), bool)
+    cells = rows.text(chunk, "status")
+    found = matches(cells, pattern)
+    return found & ~matches(cells, DEFERRED) if pattern == IN_PAYMENT else found

@@ -125,7 +125,8 @@ PORTFOLIO = FileShape(
         "count": "policycount policies numberofpolicies noofpolicies npolicies numpolicies",
         "issue_date": "entrydate startdate policystartdate",
         "duration": "yearsinforce",
-        "status": IN_FORCE_FLAGS,
+        "status": f"{IN_FORCE_FLAGS} memberstatus membershipstatus pensionstatus schemestatus "
+        "membertype",
     },
     apart=("status",),
 )
