@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy import stats
+from scipy.interpolate import CubicSpline
 
 import frailgrad
 from frailgrad.compare.liability import liability_movement
@@ -309,10 +310,12 @@ def check_portfolio(results, truth, allowed):
     found = results.portfolio_sensitivities["interest_up"].iloc[-1]
     assert found == approx(sum(values(interest=higher)), rel=allowed.selected)
     if variance := truth.terms.get("frailty_variance"):
-        frailties = stats.gamma.ppf([0.005, 0.995], 1 / variance, scale=variance)
+        # Annuities and an assurance together may cost most at either end.
+        frailties = stats.gamma.ppf(np.arange(0.5, 20_000) / 20_000, 1 / variance, scale=variance)
+        few = np.linspace(frailties[0], frailties[-1], 9)
+        costs = CubicSpline(few, [sum(values(shock=z - 1)) for z in few])(frailties)
         found = results.table("portfolio_risk", {"source": "frailty"})["quantile_995"].item()
-        ends = [sum(values(shock=z - 1)) for z in frailties]
-        assert found == approx(max(ends), rel=allowed.selected)
+        assert found == approx(np.quantile(costs, 0.995), rel=allowed.selected)
     if "table" in truth.settings and truth.case["method"] != "table":
         assert totals["table"] == approx(sum(values(under_table=True)), rel=allowed.table)
 

@@ -54,6 +54,12 @@ def test_a_count_is_of_separate_lives_and_one_id_is_of_one():
     assert risk(tranches)["sd"]["deaths"] == approx(5 * alone)
 
 
+def test_a_life_between_birthdays_that_is_rated_by_part_of_a_year():
+    policy, rated = {"age": [69.9], "amount": 1}, {"rating": {"age_shift": 0.5}}
+    found = risk(policy, improvement=1e-6, base_year=2020, valuation_year=2020, **rated)
+    assert found["sd"]["deaths"] == approx(np.sqrt(annuity_moments(70.4)[1]), rel=0.01)
+
+
 def test_a_few_claims_are_binomial():
     policies = {"age": [60] * 1000, "product": "term", "term": 1, "amount": 1.05}
     found = risk(policies).loc["deaths", list(CHANCES)]

@@ -82,8 +82,11 @@ class AmountsHeld:
         """By policy and policy year, the part of the year that is paid, times its increases."""
         end, elapsed = self.end[rows], self.elapsed[rows]
         factors = np.empty((len(end), self.years))
-        factors[:], factors[:, 0] = 1 + self.increase[rows, None], 1
-        np.cumprod(factors, axis=1, out=factors)
+        factors[:, 0], growth, done = 1, 1 + self.increase[rows, None], 1
+        while done < self.years:  # Doubling the years that are done is quicker than powers.
+            later = factors[:, done : 2 * done]
+            np.multiply(factors[:, : later.shape[1]], growth, out=later)
+            growth, done = growth * growth, 2 * done
         ending = np.flatnonzero(end < np.inf)
         running = np.clip((end + elapsed)[ending, None] - np.arange(self.years), 0, 1)
         running[:, 0] = np.minimum(end / (1 - elapsed), 1)[ending]

@@ -45,6 +45,8 @@ def outcomes_of(book: Book, row: int, lives: Lives) -> Outcomes:
         book.policies[row : row + 1],
         book.classes.nearest(book.policies, row, book.select_period),
     )
+    if lives.chances(LIFE, who, np.zeros(1)) is None:  # Some rates start only at whole ages.
+        who = who._replace(age=round(who.age), spouse_age=round(who.spouse_age))
     married, alone = float(policy.married[0]), Who(*who[:3])
     if who.spouse_risk == NO_SPOUSE:
         return _alone(policy, who, lives, book.curve)

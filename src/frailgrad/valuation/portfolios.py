@@ -45,13 +45,22 @@ class Book:
                 corners = Corners.of(own, classes[rows], select_period, benefit.of_spouse)
                 self._holdings.append(_Holding(benefit, rows, own, corners, self.curve, settings))
 
+    @cached_property
+    def products(self) -> list[str]:
+        """In the order of their lives, the youngest of the first class first."""
+        corners = self._holdings[0].corners
+        lives = np.array(corners.lives)[corners.who]
+        products = np.array([kind.product for kind in corners.kinds])[corners.kind]
+        order = np.lexsort((products, *lives.T[2::-1]))
+        return [BENEFITS[product] for product in dict.fromkeys(products[order])]
+
     def on(self, lives: Lives, most_cut: float = 1.0) -> ValuedBook:
         """A policy has no value if there are no rates at its age.
 
         Nor has it if over the share `most_cut` of such lives outlive the rates within its term.
         """
         chances = [holding.chances(lives, most_cut) for holding in self._holdings]
-        return ValuedBook(len(self.policies), list(zip(self._holdings, chances, strict=True)))
+        return ValuedBook(self, list(zip(self._holdings, chances, strict=True)))
 
     def totals(self, lives: Lives) -> dict[str, Array]:
         """The value of each product, for each draw of the mortality. Without rates it is NaN."""
@@ -59,7 +68,7 @@ class Book:
         for holding in self._holdings:
             for product, total in holding.totals(lives):
                 totals[BENEFITS[product]] = totals.get(BENEFITS[product], 0) + total
-        return {name: totals[name] for name in BENEFITS if name in totals}
+        return {name: totals[name] for name in self.products}
 
     def alive_after(self, lives: Lives, years: float) -> tuple[Array, Array]:
         """For each policy, the chance that its member survives so long, and its spouse."""
@@ -83,21 +92,21 @@ class _Chances:
 
 @dataclass(frozen=True, eq=False)
 class ValuedBook:
-    """A book of so many policies on one basis."""
+    """A book on one basis."""
 
-    size: int
+    book: Book
     holdings: list[tuple[_Holding, _Chances]]
 
     @cached_property
     def lost(self) -> Array:
         """Which policies have no value."""
-        lost = np.zeros(self.size, bool)
+        lost = np.zeros(len(self.book.policies), bool)
         for holding, chances in self.holdings:
             lost[holding.rows] |= holding.lost(chances)
         return lost
 
     def values(self) -> Array:
-        values = np.zeros(self.size)
+        values = np.zeros(len(self.book.policies))
         for holding, chances in self.holdings:
             values[holding.rows] += holding.values(chances)
         return np.where(self.lost, np.nan, values)
@@ -108,7 +117,7 @@ class ValuedBook:
         for holding, chances in self.holdings:
             for product, payments in holding.expected(chances):
                 expected[product].append(payments)
-        return {BENEFITS[product]: expected[product] for product in sorted(expected)}
+        return {name: expected[BENEFITS.index(name)] for name in self.book.products}
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +148,7 @@ class _Holding:
         curve: YieldCurve,
         settings: Valuation,
     ) -> None:
-        self.rows, self.benefit, self._corners = rows, benefit, corners
+        self.rows, self.benefit, self.corners = rows, benefit, corners
         self._ends = benefit.years(policies)
         ages = np.array([one.spouse_age if benefit.of_spouse else one.age for one in corners.lives])
         lifetimes = np.maximum(settings.closing_age + 1 - ages, 1)
@@ -173,7 +182,7 @@ class _Holding:
         ]
 
     def chances(self, lives: Lives, most_cut: float) -> _Chances:
-        everyone = self._corners.lives
+        everyone = self.corners.lives
         by_status = {on: np.zeros((len(everyone), len(x))) for on, x in self._times.items()}
         years = np.empty(len(everyone))
         for place, who in enumerate(everyone):
@@ -188,18 +197,18 @@ class _Holding:
 
     def of_each_policy(self, of_lives: Callable[[Who], Array | None]) -> Array:
         """From a number for each of the standard lives."""
-        corners = self._corners
+        corners = self.corners
         numbers = [np.nan if (one := of_lives(who)) is None else one[0] for who in corners.lives]
         return np.asarray(np.sum(np.take(numbers, corners.who)[corners.places] * corners.shares, 1))
 
     def lost(self, chances: _Chances) -> Array:
         if np.isinf(chances.years).all():
             return np.zeros(len(self._ends), bool)
-        years = chances.years[self._corners.who][self._corners.places].min(axis=1)
+        years = chances.years[self.corners.who][self.corners.places].min(axis=1)
         return np.asarray(np.ceil(self._ends) > years)
 
     def values(self, chances: _Chances) -> Array:
-        yearly = np.zeros((len(self._corners.who), self._years))
+        yearly = np.zeros((len(self.corners.who), self._years))
         for one in self._schedules:
             yearly[one.standard] += chances.by_status[one.payments.on][one.who] @ one.values
         return self._amounts.values(yearly)
@@ -214,7 +223,7 @@ class _Holding:
         """One life at a time, since the chances of all under every draw would fill the memory."""
         products, weights = self._weights
         total = np.zeros(len(products))
-        for place, who in enumerate(self._corners.lives):
+        for place, who in enumerate(self.corners.lives):
             for on, times in self._times.items():
                 chances, own = lives.chances(on, who, times), weights[on][place]
                 lacking = np.where(own.any(axis=0), np.nan, 0)
@@ -228,7 +237,7 @@ class _Holding:
         at = np.searchsorted(times, payments.holds_at).astype(np.int32)
         entries = payments.discounted(curve), (at, payments.policy_year)
         values = sparse.csr_array(entries, shape=(len(times), self._years))
-        return _Schedule(product, standard, self._corners.who[standard], payments, at, values)
+        return _Schedule(product, standard, self.corners.who[standard], payments, at, values)
 
     @cached_property
     def _held(self) -> Array:
@@ -237,7 +246,7 @@ class _Holding:
     @cached_property
     def _weights(self) -> tuple[list[int], dict[str, Array]]:
         """The products, and by life, time and product the value that rests on each status."""
-        products, count = sorted({one.product for one in self._schedules}), len(self._corners.lives)
+        products, count = sorted({one.product for one in self._schedules}), len(self.corners.lives)
         weights = {on: np.zeros((count, len(x), len(products))) for on, x in self._times.items()}
         for one in self._schedules:
             own = self._held[one.standard] @ one.values.T
