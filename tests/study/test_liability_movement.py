@@ -113,12 +113,13 @@ ALIVE = MANY.assign(age=76)[2:]
         (MANY.assign(age=76, status=["died", "commuted"] + ["retired"] * 38), 1),
         (MANY.assign(age=[-1, -1] + [76] * 38), 0),
         (ALIVE.assign(id="new" + ALIVE["id"]), None),
+        (ALIVE.assign(id=ALIVE["id"].mask(ALIVE.index < 5)), None),
     ],
 )
 def test_who_is_taken_to_have_died(new, died):
     found, words = steps(valued(MANY, valuation_year=2024), valued(new, valuation_year=2025))
     if died is None:
-        assert "deaths" not in found and "renumbered" in words
+        assert "deaths" not in found and "are among the other changes" in words
     else:
         fewer = 40 * (1 - sult.survival(75, 1)) - died
         assert found["deaths"] == approx(fewer * 100 * pension(age=76))

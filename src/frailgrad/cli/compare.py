@@ -38,6 +38,7 @@ def main(arguments: Namespace) -> int:
 
                 files["liability.png"] = chart = waterfall(section.table, origins[LIABILITY])
                 images[LIABILITY] = inline_image(chart)
+        sections.sort(key=lambda section: section.name != LIABILITY)
         context = {
             "old": arguments.old,
             "new": arguments.new,

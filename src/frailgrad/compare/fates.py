@@ -56,6 +56,9 @@ def matching(old: StoredPolicies, new: StoredPolicies, years: float, expected: F
         note = f"{is_lost.sum():,} old ids are not in the new file and {joined:,} are new"
         return Matching(None, [f"{note}. They seem to have been renumbered, {_AMONG_OTHERS}"])
 
+    if is_lost.any() and new.ids.isna().any():
+        return Matching(None, [f"Some of the new file's ids are blank, {_AMONG_OTHERS}"])
+
     deaths = exits[exits["fate"] == DIED]
     marked = ids.map(deaths.assign(count=column(deaths, "count", 1.0)).groupby("id")["count"].sum())
     marks_deaths = bool(marked.notna().any())

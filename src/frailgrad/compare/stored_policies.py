@@ -78,12 +78,20 @@ class StoredPolicies:
     def with_labels_of(self, other: StoredPolicies) -> pd.DataFrame:
         """Its policies, with the groups, covariates and clusters that only the other study has."""
         labels = other.policies.filter(regex=f"^({GROUP}|{COVARIATE})|cluster_name$")
-        labels = labels.drop(columns=self.policies.columns, errors="ignore")
+        policies = self.policies
+        for name in labels.columns.difference(policies.columns):
+            # One study's group may be the other's covariate.
+            same = policies.columns.intersection(
+                [x + name.partition(":")[2] for x in (GROUP, COVARIATE)]
+            )
+            if len(same):
+                policies = policies.assign(**{name: policies[same[0]]})
+        labels = labels.drop(columns=policies.columns, errors="ignore")
         if labels.columns.empty or self.ids is None or other.ids is None:
-            return self.policies
+            return policies
         known = labels.set_index(other.ids)[other.ids.notna().to_numpy()]
         known = known[~known.index.duplicated()].reindex(self.ids).reset_index(drop=True)
-        return self.policies.join(known)
+        return policies.join(known)
 
 
 def _plain(ids: pd.Series) -> pd.Series:
