@@ -12,6 +12,13 @@ MOST_CLUSTERS_SHOWN = 200
 LEAST_LIVES_SHOWN = 10
 RATINGS = "cluster_frailty", "subcluster_frailty"
 """The tables of experience ratings, for each column of `cluster` in turn."""
+SOURCES = {
+    "deaths": "Who dies",
+    "basis": "Error in the basis",
+    "frailty": "Shared frailty",
+    "all": "All together",
+}
+"""Those of a portfolio's risk, in words."""
 
 
 class Contents:

@@ -5,14 +5,9 @@ from __future__ import annotations
 import pandas as pd
 
 from frailgrad.groups import group_label
+from frailgrad.report.contents import SOURCES
 from frailgrad.report.study_tables import Shown, headed, interval_text, marked_rows
 
-SOURCES = {
-    "deaths": "Who dies",
-    "basis": "Error in the basis",
-    "frailty": "Shared frailty",
-    "all": "All together",
-}
 _MONEY, _CHANGE = ",.0f", "+.2%"
 _CHANGES = {
     "interest_down": "Interest -1 point",

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
-from frailgrad.report.pension_tables import SOURCES
+from frailgrad.report.contents import SOURCES
 from frailgrad.report.style import line, new_figure
 
 _SIZES = np.geomspace(0.1, 100, 61)

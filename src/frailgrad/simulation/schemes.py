@@ -30,7 +30,7 @@ def simulate_scheme(
     """Those who were members on the period's first day, at the end of its last.
 
     With the same seed and first day, a later period follows the same lives further. A member who
-    has died stays in the file, and a surviving spouse gets a row.
+    has died stays in the file, and any spouse then gets a row.
     """
     lives, seed = whole_number(lives, "lives", least=1), whole_number(seed, "seed")
     first, end = day_number(period[0]), day_number(period[1]) + 1
@@ -70,7 +70,7 @@ def simulate_scheme(
     spouses = members.assign(
         id="S" + members["id"].str[1:],
         sex=np.take(SEXES, 1 - sex),
-        birth_date=members["spouse_birth_date"],
+        birth_date=spouse_birth.astype("M8[D]"),
         pension=(_SPOUSES_SHARE * members["pension"]).round(2),
         start_age=(start_age + Anniversaries.of(spouse_birth).exact(end) - now).round(4),
         guarantee=0,
@@ -78,7 +78,8 @@ def simulate_scheme(
         spouse_birth_date=pd.NaT,
     )
     members["status"] = members["status"].where(is_alive, "died")
-    table = pd.concat([members, spouses[has_spouse & ~is_alive]], ignore_index=True)
+    spouses["status"] = spouses["status"].where(has_spouse, "died")
+    table = pd.concat([members, spouses[is_married & ~is_alive]], ignore_index=True)
     return table.assign(origin="simulated")
 
 

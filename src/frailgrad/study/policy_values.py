@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from frailgrad.study.spouses import Spouses
 from frailgrad.study.valued_life import ValuedLife
 from frailgrad.valuation.lives import multiplied
 from frailgrad.valuation.payments import Contract, present_value
+from frailgrad.valuation.policies import column
 from frailgrad.valuation.portfolios import ValuedBook
 from frailgrad.valuation.short_rates import MOST_CUT, most_cut
 
@@ -48,6 +49,12 @@ class ValuedPolicies:
     expected: dict[str, Contract]
     others: dict[str, OtherBasis]
     at_other_ages: dict[str, float]
+
+    @cached_property
+    def by_product(self) -> pd.DataFrame:
+        """The number of `policies`, and their `amount` and `value`."""
+        own = self.policies.assign(policies=column(self.policies, "count", 1.0))
+        return own.groupby("product", observed=True)[["policies", "amount", "value"]].sum()
 
 
 class Valuer:
@@ -108,7 +115,9 @@ class Valuer:
                 OtherBasis(pd.Series(held.book.totals(lives), dtype=float), life.verdict),
             )
         if shocks:
-            totals = held.book.totals(held.lives.changed(multiplied(1 + np.array(shocks))))
+            totals = held.book.totals(
+                held.lives.changed(multiplied(1 + np.array(shocks)), len(shocks))
+            )
             for shock, (_, own) in zip(shocks, pd.DataFrame(totals).iterrows(), strict=True):
                 size = f"{shock:+.0%}" if round(shock, 2) == shock else f"{shock:+.2%}"
                 yield f"mortality {size}", OtherBasis(own, life.verdict)

@@ -128,8 +128,10 @@ def _rejected(
     portfolio: Portfolio, parts: Sequence[ValuedPolicies], reasons: Sequence[pd.Series]
 ) -> pd.DataFrame:
     """The rows that could not be read, and the policies that got no value."""
-    valued = np.concatenate([[], *(part.policies.index for part in parts)])
-    left = portfolio.policies.drop(valued)
+    is_left = np.ones(len(portfolio.policies), bool)
+    for part in parts:
+        is_left[part.policies.index] = False
+    left = portfolio.policies[is_left]
     reason = pd.concat([pd.Series(dtype=str), *reasons]).reindex(left.index).fillna(NO_RATES)
     left = left.assign(reason=reason, row="the policy aged " + left["age"].astype(str))
     rejected = pd.concat(

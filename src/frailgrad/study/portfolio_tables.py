@@ -60,13 +60,10 @@ def _each_policy(parts: Sequence[ValuedPolicies], groups: Mapping[str, str]) -> 
 
 def _totals(parts: Sequence[ValuedPolicies]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """By product and for all: the values with their limits, and under the other bases."""
-    columns = ["product", "amount", "value", "count"]
-    policies = pd.concat(part.policies.reindex(columns=columns) for part in parts)
-    policies["policies"] = policies["count"].fillna(1)
-    table = policies.groupby("product", observed=True)[["policies", "amount", "value"]].sum()
+    table = pd.concat(part.by_product for part in parts).groupby("product", observed=True).sum()
     table.index = table.index.astype(str)
     products = list(table.index)
-    table.loc[ALL] = policies["policies"].sum(), math.nan, policies["value"].sum()
+    table.loc[ALL] = table["policies"].sum(), math.nan, table["value"].sum()
     if (table["policies"] % 1 == 0).all():
         table = table.astype({"policies": int})
     table = table.assign(lower=math.nan, upper=math.nan)

@@ -67,7 +67,7 @@ class SharedFrailty:
         not move the others, whose clusters' frailties are partly known.
         """
         if self.of_clusters is None:
-            return self.held.lives.changed(multiplied(frailties))
+            return self.held.lives.changed(multiplied(frailties), len(frailties))
 
         def change(risk: RiskClass, on_basis: Callable[[RiskClass], Mortality]) -> Mortality:
             if risk.frailty is None:
@@ -75,4 +75,4 @@ class SharedFrailty:
             own = np.ones(len(frailties)) if self.given is None else frailties
             return multiplied(own)(on_basis(risk))
 
-        return self.held.lives_under(change=change)
+        return replace(self.held.lives_under(change=change), draws=len(frailties))

@@ -24,7 +24,7 @@ from frailgrad.valuation.status import Status, interpolate, life_if_rated
 NO_SPOUSE = -1
 Change = Callable[[Mortality], Mortality]
 # So many curves of survival are kept, counting each draw as one.
-_KEPT_CURVES = 50_000
+_KEPT_CURVES, _MOST_KEPT = 50_000, 3000
 
 
 class Who(NamedTuple):
@@ -89,8 +89,8 @@ class Lives:
     members_are_dead: bool = False
     draws: int = 1
 
-    def changed(self, change: Change) -> Lives:
-        """With the same change to everyone's mortality."""
+    def changed(self, change: Change, draws: int = 1) -> Lives:
+        """With the same change to everyone's mortality, which may give it `draws`."""
 
         def member(risk: int, duration: float) -> Rates:
             return Rates(change(self.member(risk, duration).mortality))
@@ -105,7 +105,7 @@ class Lives:
         dependence = self.dependence
         if dependence:
             dependence = replace(dependence, bases=[after(basis) for basis in dependence.bases])
-        return replace(self, member=member, spouse=spouse, dependence=dependence)
+        return replace(self, member=member, spouse=spouse, dependence=dependence, draws=draws)
 
     def with_members_dead(self) -> Lives:
         return replace(self, members_are_dead=True)
@@ -175,7 +175,7 @@ class Lives:
 
     @property
     def _kept(self) -> int:
-        return min(max(_KEPT_CURVES // self.draws, 8), 1000)
+        return min(max(_KEPT_CURVES // self.draws, 8), _MOST_KEPT)
 
     @cached_property
     def _member(self) -> Callable[..., _Alive | None]:
@@ -194,7 +194,7 @@ class Lives:
         own = self.dependence
         assert own is not None
 
-        @lru_cache(1)
+        @lru_cache(self._kept)
         def aged(age: float, spouse_age: float) -> Couple | None:
             ages = self._within_table(age), self._within_table(spouse_age)
             try:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
+import pyarrow as pa
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
@@ -11,20 +14,20 @@ from frailgrad.experience.clean.roles import IN_FORCE_FLAGS
 from frailgrad.experience.clean.statuses import Status, Statuses, usual_status
 from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.read.refusals import either, flag
-from frailgrad.experience.read.source import Chunk, by_value, matches
-from frailgrad.experience.read.spellings import tidy
+from frailgrad.experience.read.source import Chunk, by_value
+from frailgrad.experience.read.spellings import fold, tidy
 from frailgrad.printing import listed
 
 # In a portfolio these may mark a policy that pays on death, and not one that has paid.
 _MAY_BE_COVER = ("death", "deaths", "event")
 # The statuses of a pension scheme, as patterns.
-DEPENDANT = r"(?i)widow|spouse|dependa|depende|beneficiar|survivor|child|orphan"
+DEPENDANT = r"widow|spouse|dependa|depende|beneficiar|survivor|child|orphan"
 IN_PAYMENT = (
     rf"{DEPENDANT}|pensioner|retire[de]|retirement|in.?payment|annuitant|disabled|^\s*pen\s*$"
 )
-DEFERRED, CHILD = r"(?i)^\s*(deferred|preserved)", r"(?i)child|orphan"
-_GONE = r"(?i)^\s*(transfer(red)?.?out|commuted|refunded|bought.?out)"
-DEAD = r"(?i)\b(dead|died|deceased)\b"
+DEFERRED, CHILD = r"^\s*(deferred|preserved)", r"child|orphan"
+_GONE = r"^\s*(transfer(red)?.?out|commuted|refunded|bought.?out)"
+DEAD = r"\b(dead|died|deceased)\b"
 _UNCLEAR = Status.YES, Status.NO, Status.UNKNOWN
 _OF_A_SCHEME = (
     (DEAD, Status.DIED),
@@ -56,7 +59,7 @@ class PolicyStatuses:
         if (status == Status.UNKNOWN).any():
             for pattern, meaning in _OF_A_SCHEME:
                 status = np.where(
-                    (status == Status.UNKNOWN) & matches(cells, pattern), meaning, status
+                    (status == Status.UNKNOWN) & says(cells, pattern), meaning, status
                 )
         if key(self._header) in IN_FORCE_FLAGS.split() and not self._coded:
             flag = by_value(self._rows.text(chunk, self._role), usual_status, np.int8)
@@ -115,5 +118,10 @@ def with_status(rows: Rows, chunk: Chunk, pattern: str) -> Array:
     if "status" not in rows.roles:
         return np.zeros(len(chunk), bool)
     cells = rows.text(chunk, "status")
-    found = matches(cells, pattern)
-    return found & ~matches(cells, DEFERRED) if pattern == IN_PAYMENT else found
+    found = says(cells, pattern)
+    return found & ~says(cells, DEFERRED) if pattern == IN_PAYMENT else found
+
+
+def says(cells: pa.Array, pattern: str) -> Array:
+    """Which cells have this pattern, in any case or width of letters."""
+    return by_value(cells, lambda text: bool(re.search(pattern, fold(text))), bool)

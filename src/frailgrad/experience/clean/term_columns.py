@@ -12,6 +12,7 @@ from frailgrad.errors import InputError
 from frailgrad.experience.clean.numbers import parse_number
 from frailgrad.experience.clean.policy_statuses import (
     DEPENDANT,
+    says,
     with_status,
 )
 from frailgrad.experience.clean.record_columns import Columns
@@ -43,7 +44,7 @@ class TermColumns:
         self.columns, self.faults = Columns(), Faults()
         self._is_dependant = with_status(rows, chunk, DEPENDANT)
         if "product" in rows.roles:
-            self._is_dependant |= matches(rows.text(chunk, "product"), DEPENDANT)
+            self._is_dependant |= says(rows.text(chunk, "product"), DEPENDANT)
 
     def read(
         self,
