@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 from pymort import MortXML
 
+import frailgrad
 from frailgrad.models.baselines import BASELINES
 
 CHECKOUT = Path(__file__).parents[1]
@@ -113,17 +114,36 @@ def test_value_a_portfolio(tutorial, no_report):
     page = check("value-a-portfolio")
     assert words("\n".join(Path("members-2024.csv").read_text("utf-8").splitlines()[:3])) in page
     risk = pd.read_csv("results/scheme-2024/portfolio_risk.csv", index_col="source")
+    assert f"liability is {risk['value']['all'] / 1e6:.1f} million" in page
+    assert f"percentile is {risk['margin']['all']:.1%} above" in page
+    duration = pd.read_csv("results/scheme-2024/portfolio_sensitivities.csv")["duration"].iloc[-1]
+    assert f"duration of {duration:.1f} years" in page
     assert risk["sd"].drop("all").idxmax() == "frailty"
-    # The page says what the other changes are: the rest of the guarantees of those who died.
+    # The page says what the other changes are: guarantees, and spouses who died too.
     old = pd.read_csv("results/scheme-2024/liabilities.csv", index_col="id")
-    dead = old[pd.read_csv("members-2025.csv", index_col="id")["status"][old.index] == "died"]
+    new = pd.read_csv("members-2025.csv", index_col="id")
+    dead = old[new["status"][old.index] == "died"]
     months = np.arange(12, 72)[:, None] / 12
-    started = dead["years_in_payment"].to_numpy()
-    rises = (1 + dead["increase"].to_numpy()) ** (np.floor(started + months) - np.floor(started))
-    due = (started > 0) & (started + months < 5)
+    since = (dead["age"] - dead["start_age"]).to_numpy()
+    years = np.floor(since + months) - np.floor(np.maximum(since, 0))
+    rises = (1 + dead["increase"].to_numpy()) ** years * 1.025 ** np.maximum(-since, 0)
+    due = (since > -1) & (since + months < 5)
     guarantees = np.sum(due * rises * 1.04 ** (1 - months) * dead["amount"].to_numpy() / 12)
+    spouses = new.loc["S" + dead.index[dead["spouse_share"] > 0].str[1:]].query("status == 'died'")
+    period = ["2015-01-01", "2023-12-31"]
+    unpaid = (
+        frailgrad.run(
+            "scheme.yaml",
+            period=period,
+            valuation_year=2025,
+            portfolio=spouses.drop(columns="status"),
+        )
+        .liabilities["value"]
+        .sum()
+    )
     steps = pd.read_csv("results/moved/compared_liability.csv", index_col="step")
-    assert steps["change"]["membership"] == pytest.approx(-guarantees, rel=0.01)
+    # The rest is from the leap day, by which members' ages rise by a little more than a year.
+    assert 0.95 < (guarantees + unpaid) / -steps["change"]["membership"] <= 1
 
 
 def test_extend_the_workflow(tutorial, no_report, request):
