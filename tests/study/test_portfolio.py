@@ -238,3 +238,9 @@ def test_a_new_policy_between_birthdays_has_its_first_years_rate(study, deaths, 
     assert [results.liabilities["value"].item(), results.epv["value"].item()] == approx(
         [true] * 2, rel=0.002
     )
+
+
+def test_policies_without_amounts_have_a_report(study, deaths, page):
+    policies = pd.DataFrame({"age": [70], "amount": 0, "product": "annuity"})
+    results = study(deaths(), portfolio=policies)
+    assert list(results.portfolio_risk["sd"]) == [0] * 4 and "The portfolio" in page(results)

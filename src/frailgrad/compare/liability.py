@@ -57,9 +57,8 @@ def liability_movement(route: Route) -> tuple[list[str], pd.DataFrame | None]:
         split.notes.append(f"The change is not fully split. {error}")
     split.changes[NOT_SPLIT] = new.liability - old.liability - split.explained
     table = _table(old, new, split.changes)
-    return [*_sentences(table), *split.notes], table.assign(
-        note=np.where(table["step"] == "new", " ".join(split.notes), "")
-    )
+    note = np.where(table["step"] == "new", " ".join(split.notes), "")
+    return [*_sentences(table), *split.notes], table.assign(note=note)
 
 
 @dataclass
@@ -179,7 +178,7 @@ class _Split:
 def _table(old: StoredPolicies, new: StoredPolicies, changes: dict[str, float]) -> pd.DataFrame:
     """A step that could not be taken is blank, and its change is in a later one."""
     rows, reached = [("old", _liability_at(old, "Old"), np.nan, old.liability)], old.liability
-    is_whole = abs(changes[NOT_SPLIT]) < _ROUNDING * old.liability
+    is_whole = abs(changes[NOT_SPLIT]) <= _ROUNDING * old.liability
     for name, words in STEPS.items():
         change = changes.get(name, 0.0 if is_whole or name in _IF_NOT_ZERO else np.nan)
         change = 0.0 if abs(change) < _ROUNDING * old.liability else change
@@ -204,4 +203,5 @@ def _sentences(table: pd.DataFrame) -> Iterator[str]:
         elif np.isnan(row.change):
             yield f"{row.description}: not known"
         else:
-            yield f"{row.description}: {row.change:+z,.0f} ({row.change / (first or np.nan):+z.2%})"
+            share = f" ({row.change / first:+z.2%})" if first else ""
+            yield f"{row.description}: {row.change:+z,.0f}{share}"

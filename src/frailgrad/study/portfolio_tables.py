@@ -133,7 +133,7 @@ def _cash_flows(parts: Sequence[ValuedPolicies], day: date | None) -> pd.DataFra
     flows = pd.concat(frames).rename_axis("years_ahead").reset_index()
     flows = pd.concat([flows, flows.assign(product=ALL)])
     flows = flows.groupby(["product", "years_ahead"], sort=False, as_index=False).sum()
-    flows = flows[flows["years_ahead"] <= flows["years_ahead"][flows["payments"] > 0].max()]
+    flows = flows[flows["years_ahead"] <= (flows["years_ahead"] * (flows["payments"] > 0)).max()]
     flows.insert(2, "calendar_year", flows["years_ahead"] + (day.year if day else math.nan))
     return flows.assign(years_ahead=flows["years_ahead"] + 1).rename(
         columns={"years_ahead": "future_year"}
