@@ -22,9 +22,12 @@ def values(policies, **settings):
 
 
 def test_the_contracts_of_two_peers(reference):
-    """An increase in each month is not offered."""
+    """An increase in each month is not offered, but is the same as a lower rate of interest."""
     contracts = pd.read_csv(reference / "sult_contracts.csv")
-    contracts = contracts[~contracts["contract"].str.endswith("rising_monthly")]
+    monthly = contracts["contract"].str.endswith("rising_monthly")
+    found = values({"age": [60, 65, 75], "frequency": 12}, interest=1.05 / 1.03 - 1)
+    assert found == approx(list(contracts["direct_sum"][monthly]), abs=6e-7)
+    contracts = contracts[~monthly]
     names = {"member": "age", "spouse": "spouse_age", "escalation": "increase"}
     rows = []
     for name, terms in zip(contracts["contract"], contracts["terms"], strict=True):
