@@ -23,11 +23,14 @@ test: lint pytest
 PYTEST := OMP_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=16777216 MALLOC_TRIM_THRESHOLD_=67108864 \
 	$(BIN)/python -m pytest --numprocesses auto
 
+# These run many whole studies, and would take `make test` past ten minutes.
+SLOW := tests/crossing tests/study/test_liability_movement.py tests/study/test_portfolio_risk.py
+
 pytest: $(READY)
-	$(PYTEST) --dist loadfile --ignore tests/crossing
+	$(PYTEST) --dist loadfile $(addprefix --ignore ,$(SLOW))
 
 crossing: $(READY)
-	$(PYTEST) tests/crossing
+	$(PYTEST) $(SLOW)
 
 lint: $(READY)
 	$(BIN)/ruff check
