@@ -17,6 +17,7 @@ from frailgrad.valuation.policies import column
 # The ids are taken to have changed if over this share are lost, and about as many are new.
 _MOST_LOST = 0.25
 _NEARER_BY = 0.1
+_AMONG_OTHERS = "so deaths against expected are among the other changes."
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ def matching(old: StoredPolicies, new: StoredPolicies, years: float, expected: F
     died = np.where(has_died & ~is_blank, count, died)
     member = np.where(is_blank, expected.member, 1 - died / np.where(count > 0, count, 1))
 
-    is_named = column(policies, "proportion_married") * (column(policies, "spouse_age") > 0) == 1
+    is_named = (column(policies, "proportion_married") == 1) & (column(policies, "spouse_age") > 0)
     spouse = np.where(is_named & (member == 0), 1.0, expected.spouse)
     if "spouse_age" in new.policies:
         spouse = np.where(is_named & is_there, found["spouses"].to_numpy() > 0, spouse)
@@ -90,9 +91,6 @@ def matching(old: StoredPolicies, new: StoredPolicies, years: float, expected: F
         rows = counted(is_blank.sum(), "row")
         notes.append(f"The old file has no id in {rows}, whose deaths are among the other changes.")
     return Matching(Fates(member, spouse), notes)
-
-
-_AMONG_OTHERS = "so deaths against expected are among the other changes."
 
 
 def _later_rows(old: StoredPolicies, new: StoredPolicies, years: float) -> pd.DataFrame:

@@ -31,11 +31,9 @@ def expected_until(policies: pd.DataFrame, bases: Bases, years: float) -> Expect
     paid, fates = np.zeros(2), Fates(np.ones(len(policies)), np.ones(len(policies)))
     for rows, held in bases.holding(policies) if years else ():
         for contract in held.book.on(held.lives).expected().values():
-            size = 1 + max(int(own.future_year.max(initial=0)) for own in contract)
-            within = np.clip(years - np.arange(size), 0, 1)
-            paid += [
-                cash_flows(contract, x, size) @ within for x in (YieldCurve.of(0), held.book.curve)
-            ]
+            flows = [cash_flows(contract, x) for x in (YieldCurve.of(0), held.book.curve)]
+            within = np.clip(years - np.arange(len(flows[0])), 0, 1)
+            paid += [own @ within for own in flows]
         fates.member[rows], fates.spouse[rows] = held.book.alive_after(held.lives, years)
     return Expected(float(paid[0]), float(paid[1]), fates)
 

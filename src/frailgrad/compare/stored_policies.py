@@ -12,7 +12,7 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience.clean.record_columns import COVARIATE
+from frailgrad.experience.clean.record_columns import BY, COVARIATE
 from frailgrad.experience.covariates import Covariates
 from frailgrad.experience.read.spellings import SEXES
 from frailgrad.groups import group_label, in_group
@@ -23,8 +23,6 @@ from frailgrad.study.spouses import Spouses
 from frailgrad.study.valued_life import ValuedLife
 
 _STORED = "covariate_"
-# Groups are kept apart from the policies' own columns, which might have their names.
-GROUP = "by:"
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +36,7 @@ class StoredPolicies:
         factors = results.experience["summary"].get("reference_levels", {})
         text = [*results.group_columns, "id", *(_STORED + name for name in factors)]
         table = results.read_table("liabilities", text)
-        names = {name: GROUP + name for name in results.group_columns}
+        names = {name: BY + name for name in results.group_columns}
         names |= {x: COVARIATE + x.removeprefix(_STORED) for x in table if x.startswith(_STORED)}
         table = table.rename(columns=names).drop(columns=["verdict", "privacy"])
         table["term"] = table["term"].fillna(np.inf)
@@ -77,12 +75,12 @@ class StoredPolicies:
 
     def with_labels_of(self, other: StoredPolicies) -> pd.DataFrame:
         """Its policies, with the groups, covariates and clusters that only the other study has."""
-        labels = other.policies.filter(regex=f"^({GROUP}|{COVARIATE})|cluster_name$")
+        labels = other.policies.filter(regex=f"^({BY}|{COVARIATE})|cluster_name$")
         policies = self.policies
         for name in labels.columns.difference(policies.columns):
             # One study's group may be the other's covariate.
             same = policies.columns.intersection(
-                [x + name.partition(":")[2] for x in (GROUP, COVARIATE)]
+                [x + name.partition(":")[2] for x in (BY, COVARIATE)]
             )
             if len(same):
                 policies = policies.assign(**{name: policies[same[0]]})
@@ -113,7 +111,7 @@ class Bases:
         lives = list({group_label(life.group): life for life in self.lives}.values())
         policies, found = self._with_factors(policies), 0
         for place, life in enumerate(lives):
-            group = {GROUP + name: value for name, value in life.group.items()}
+            group = {BY + name: value for name, value in life.group.items()}
             if not set(group) <= set(policies):
                 break
             if len(rows := np.flatnonzero(in_group(policies, group))):

@@ -6,9 +6,15 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from frailgrad.groups import group_label
 from frailgrad.report.pages import shown
-from frailgrad.report.study_tables import Shown, headed, interval_text, marked_rows, product_names
+from frailgrad.report.study_tables import (
+    Shown,
+    group_labels,
+    headed,
+    interval_text,
+    marked_rows,
+    product_names,
+)
 from frailgrad.study.statement import adjusted_in_words
 
 _MONEY = ",.0f"
@@ -196,6 +202,5 @@ def cash_flows(table: pd.DataFrame, groups: list[str]) -> Shown:
 
 
 def _named(table: pd.DataFrame, groups: list[str]) -> pd.DataFrame:
-    labels = [group_label(row) for row in table[groups].to_dict("records")] if groups else ""
     products = table["product"].str.replace("_", " ").str.replace("mthly", "m-thly")
-    return table.assign(group=labels, product=products)
+    return table.assign(group=group_labels(table, groups), product=products)

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import pandas as pd
 
-from frailgrad.groups import group_label
 from frailgrad.report.contents import SOURCES
-from frailgrad.report.study_tables import Shown, headed, interval_text, marked_rows
+from frailgrad.report.study_tables import Shown, group_labels, headed, interval_text, marked_rows
 
 _MONEY, _CHANGE = ",.0f", "+.2%"
 _CHANGES = {
@@ -26,7 +25,7 @@ def sensitivities(table: pd.DataFrame, groups: list[str]) -> Shown:
         "modified_duration": ("Modified duration", ".2f"),
         **{name: (words, _CHANGE) for name, words in _CHANGES.items()},
     }
-    return headed(table.assign(group=_labels(table, groups), **changes), columns)
+    return headed(table.assign(group=group_labels(table, groups), **changes), columns)
 
 
 def life_expectancies(table: pd.DataFrame, groups: list[str]) -> Shown:
@@ -37,7 +36,7 @@ def life_expectancies(table: pd.DataFrame, groups: list[str]) -> Shown:
         "ex_complete": ("Life expectancy at 65", ".2f"),
         "interval": "95% interval",
     }
-    table = table.assign(group=_labels(table, groups), interval=interval_text(table, ".2f"))
+    table = table.assign(group=group_labels(table, groups), interval=interval_text(table, ".2f"))
     return headed(table, columns)
 
 
@@ -74,7 +73,3 @@ def frailty_classes(table: pd.DataFrame) -> Shown:
     frailty = [f"over {low:g}" if pd.isna(high) else f"{low:g} to {high:g}" for low, high in bounds]
     frailty = [words.replace(" ", "\N{NO-BREAK SPACE}") for words in frailty]
     return headed(table.assign(frailty=frailty), columns)
-
-
-def _labels(table: pd.DataFrame, groups: list[str]) -> list[str] | str:
-    return [group_label(row) for row in table[groups].to_dict("records")] if groups else ""

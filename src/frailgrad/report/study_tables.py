@@ -366,3 +366,8 @@ def _with_p(table: pd.DataFrame) -> pd.DataFrame:
 
 def marked_rows(rows: pd.Series, mark: str = "marked") -> pd.Series:
     return rows.map({True: mark, False: ""})
+
+
+def group_labels(table: pd.DataFrame, groups: list[str]) -> list[str] | str:
+    """Each row's, from these grouping columns."""
+    return [group_label(row) for row in table[groups].to_dict("records")] if groups else ""

@@ -64,7 +64,7 @@ def class_tables(
         variance, rows = getattr(law.frailty_test, end, math.nan), []
         if math.isfinite(variance) and (model := _at_variance(study, life, law, variance)):
             rows = list(_Classes(life, model, settings).rows(ages))
-        own = pd.DataFrame(rows, columns=_MEASURES, dtype=float).assign(variance=variance)
+        own = pd.DataFrame(rows, columns=_MEASURES, dtype=float)
         table = table.join(own.reindex(table.index).add_suffix(f"_at_{end}"))
         table[f"variance_at_{end}"] = variance
     note = _WEAK if law.frailty_test else "The variance was given, and not estimated."

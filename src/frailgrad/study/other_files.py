@@ -10,7 +10,7 @@ from contextlib import contextmanager
 import pandas as pd
 
 from frailgrad.errors import InputError
-from frailgrad.experience.read.spellings import SEXES, sex_label
+from frailgrad.experience.read.spellings import SEXES, is_of_a_spouse, sex_label
 from frailgrad.settings.intake import Intake
 from frailgrad.settings.projection import RatesFile
 
@@ -74,8 +74,7 @@ def sex_kept(settings: RatesFile) -> dict[str, str]:
 def is_of_another_sex(sex: str | None, group: Mapping[str, str]) -> str:
     """The column that shows the group not to be of this `sex`, if one does."""
     for column, value in group.items():
-        of_another_life = re.search(r"(?i)spouse|partner", column)
-        if sex and value in SEXES and value != sex and not of_another_life:
+        if sex and value in SEXES and value != sex and not is_of_a_spouse(column):
             return column
     return ""
 

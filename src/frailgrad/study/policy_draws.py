@@ -32,7 +32,7 @@ class DrawnTotals:
 
 
 @dataclass(frozen=True)
-class Drawing:
+class StudyDraws:
     """The study's valued `lives`, each with the draws that were `saved` with its life table."""
 
     study: AuditedStudy

@@ -12,7 +12,7 @@ import pandas as pd
 from frailgrad.fitting.result import Fit
 from frailgrad.models.ratings import Rated
 from frailgrad.study.held_policies import HeldPolicies
-from frailgrad.study.policy_draws import Drawing, DrawnTotals
+from frailgrad.study.policy_draws import DrawnTotals, StudyDraws
 from frailgrad.study.refits import without_frailty
 from frailgrad.study.spouses import Spouses
 from frailgrad.study.valued_life import ValuedLife
@@ -57,16 +57,16 @@ class ValuedPolicies:
         return own.groupby("product", observed=True)[["policies", "amount", "value"]].sum()
 
 
-class Valuer:
+class PolicyValuation:
     """Values policies on the bases of a study's lives, of which each population has one."""
 
-    def __init__(self, drawing: Drawing) -> None:
-        self._drawing, self._lives, self._settings = drawing, drawing.lives, drawing.settings
-        self._plain = cache(lambda place: without_frailty(drawing.study, self._lives[place]))
+    def __init__(self, draws: StudyDraws) -> None:
+        self._draws, self._lives, self._settings = draws, draws.lives, draws.settings
+        self._plain = cache(lambda place: without_frailty(draws.study, self._lives[place]))
 
     def value(self, place: int, policies: pd.DataFrame) -> tuple[ValuedPolicies | None, pd.Series]:
         """Those that the basis can value, if there are any, and the reason for each of the rest."""
-        life, partner = self._lives[place], self._drawing.study.experience.member
+        life, partner = self._lives[place], self._draws.study.experience.member
         spouses = Spouses.of(policies, life, self._lives, partner)
         held = HeldPolicies(
             policies, place, spouses.place, lambda at: self._lives[at].basis, self._settings
@@ -93,7 +93,7 @@ class Valuer:
             life=self._lives[held.place],
             held=held,
             policies=policies,
-            drawn=self._drawing.totals(held, values),
+            drawn=self._draws.totals(held, values),
             expected=valued.expected(),
             others=dict(self._other_bases(held)),
             at_other_ages={name: float(sum(own.values())) for name, own in shifted.items()},
@@ -105,7 +105,7 @@ class Valuer:
             yield life.table.name, self._under(held, lambda place: self._lives[place].table)
         if self._plain(held.place):
             yield WITHOUT_FRAILTY, self._under(held, self._plain)
-        if self._drawing.study.experience.member and "spouse_age" in held.policies:
+        if self._draws.study.experience.member and "spouse_age" in held.policies:
             dependence = held.lives.dependence
             lives = replace(
                 held.lives, dependence=dependence and replace(dependence, is_ignored=True)

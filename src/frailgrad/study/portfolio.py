@@ -26,8 +26,8 @@ from frailgrad.study.life_expectancy import life_expectancies
 from frailgrad.study.no_exposure import needs_exposure
 from frailgrad.study.origin import all_with_origin, joint_origin
 from frailgrad.study.other_files import own_settings, reading
-from frailgrad.study.policy_draws import Drawing
-from frailgrad.study.policy_values import ValuedPolicies, Valuer
+from frailgrad.study.policy_draws import StudyDraws
+from frailgrad.study.policy_values import PolicyValuation, ValuedPolicies
 from frailgrad.study.portfolio_notes import portfolio_notes
 from frailgrad.study.portfolio_risk import portfolio_risk
 from frailgrad.study.portfolio_tables import portfolio_tables
@@ -50,16 +50,16 @@ def value_portfolio(
     every = [(life, own.draws) for life, own in pairs if own.note.valued]
     # A policy has its own covariates, so any one of a population's lives will do.
     lives, draws = zip(*{group_label(x[0].group): x for x in every}.values(), strict=True)
-    columns = group_columns(experience, file)
+    columns = _group_columns(experience, file)
     portfolio = _read(source, file, experience, lives, columns, settings)
     portfolio = replace(portfolio, policies=with_time_in_payment(portfolio.policies, settings))
     policies, reasons = portfolio.policies, []
-    valuer = Valuer(Drawing(study, lives, draws, settings))
+    valuation = PolicyValuation(StudyDraws(study, lives, draws, settings))
     parts: list[ValuedPolicies] = []
     for place, life in enumerate(tracked(lives, "valuing the policies of group {}")):
         own = in_group(policies, {columns[name]: value for name, value in life.group.items()})
         if own.any():
-            part, lost = valuer.value(place, _noted(policies[own], life))
+            part, lost = valuation.value(place, _noted(policies[own], life))
             parts += filter(None, [part])
             reasons.append(lost)
 
@@ -81,7 +81,7 @@ def value_portfolio(
     )
 
 
-def group_columns(experience: Experience, file: PortfolioFile) -> dict[str, str]:
+def _group_columns(experience: Experience, file: PortfolioFile) -> dict[str, str]:
     """The column of the policies for each of the study's grouping columns."""
     names = {output_name(name): name for name in file.by}
     columns = [*experience.by, experience.member] if experience.member else experience.by

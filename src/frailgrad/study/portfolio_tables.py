@@ -16,7 +16,7 @@ from frailgrad.study.policy_values import OtherBasis, ValuedPolicies, lacking
 from frailgrad.study.records import WORST_FIRST, Tables
 from frailgrad.study.valued_life import worst_verdict
 from frailgrad.valuation.interest import YieldCurve
-from frailgrad.valuation.payments import cash_flows
+from frailgrad.valuation.payments import cash_flows, present_value
 
 ALL, SELECTED = "all", "selected"
 _ONE_POINT, _SMALL_STEP = 0.01, 1e-5
@@ -102,7 +102,7 @@ def _sensitivities(parts: Sequence[ValuedPolicies]) -> pd.DataFrame:
     expected = [one for part in parts for own in part.expected.values() for one in own]
 
     def value(at: YieldCurve) -> float:
-        return float(sum(payments.discounted(at).sum() for payments in expected))
+        return float(present_value(expected, {}, at))
 
     def fall(moved: Callable[[float], YieldCurve]) -> float:
         change = value(moved(-_SMALL_STEP)) - value(moved(_SMALL_STEP))
@@ -122,10 +122,9 @@ def _sensitivities(parts: Sequence[ValuedPolicies]) -> pd.DataFrame:
 
 def _cash_flows(parts: Sequence[ValuedPolicies], day: date | None) -> pd.DataFrame:
     curve, frames = parts[0].held.book.curve, []
+    years = parts[0].held.settings.closing_age + 2
     for part in parts:
         for name, expected in part.expected.items():
-            years = 1 + max(int(own.future_year.max(initial=0)) for own in expected)
-            years = max(years, part.held.settings.closing_age + 2)
             paid, values = (cash_flows(expected, x, years) for x in (YieldCurve.of(0), curve))
             frames.append(
                 pd.DataFrame({"product": name, "payments": paid, "present_value": values})

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,7 +10,7 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.experience.clean.record_columns import COVARIATE
-from frailgrad.experience.read.spellings import SEXES, sex_named
+from frailgrad.experience.read.spellings import SEXES, is_of_a_spouse, sex_named
 from frailgrad.groups import Group
 from frailgrad.study.other_files import is_of_another_sex
 from frailgrad.study.valued_life import ValuedLife
@@ -83,7 +82,7 @@ def _sex_covariates(policies: pd.DataFrame) -> list[str]:
     return [
         str(name)
         for name, values in factors.items()
-        if set(values.cat.categories) == {*SEXES} and not re.search("(?i)spouse|partner", str(name))
+        if set(values.cat.categories) == {*SEXES} and not is_of_a_spouse(str(name))
     ]
 
 

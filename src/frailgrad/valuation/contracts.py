@@ -22,7 +22,7 @@ from frailgrad.valuation.schedules import (
     Timing,
     annuity_payments,
     assurance_payments,
-    survival_payments,
+    maturity_payment,
 )
 from frailgrad.valuation.status import Status, require_status
 
@@ -114,7 +114,7 @@ def assurance(
     terms = terms_on(status, curve, term, deferment)
     contract = assurance_payments(terms, continuous)
     if endowment:
-        contract += survival_payments(terms, np.array([terms.years], float))
+        contract += maturity_payment(terms)
     return present_value(contract, {LIFE: status}, curve)
 
 
@@ -134,7 +134,7 @@ def pure_endowment(status: Status, interest: Interest, term: float) -> Array:
     """
     curve = YieldCurve.of(interest)
     terms = terms_on(status, curve, term)
-    contract = survival_payments(terms, np.array([terms.years], float))
+    contract = maturity_payment(terms)
     return present_value(contract, {LIFE: status}, curve)
 
 

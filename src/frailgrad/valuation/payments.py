@@ -50,14 +50,18 @@ def present_value(contract: Contract, statuses: Mapping[str, Status], curve: Yie
     total = np.zeros(())
     for on in dict.fromkeys(payments.on for payments in contract):
         own = [payments for payments in contract if payments.on == on]
+        if on == CERTAIN:
+            total = total + sum(payments.discounted(curve).sum() for payments in own)
+            continue
         times, place = np.unique(np.concatenate([x.holds_at for x in own]), return_inverse=True)
         values = np.bincount(place, np.concatenate([x.discounted(curve) for x in own]), len(times))
-        total = total + (values.sum() if on == CERTAIN else statuses[on].survival(times) @ values)
+        total = total + statuses[on].survival(times) @ values
     return total
 
 
-def cash_flows(expected: Contract, curve: YieldCurve, years: int) -> Array:
+def cash_flows(expected: Contract, curve: YieldCurve, least_years: int = 1) -> Array:
     """Today's value of each future year's payments, whose amounts are those that are expected."""
+    years = max(least_years, *(int(x.future_year.max(initial=0)) + 1 for x in expected))
     flows = (np.bincount(x.future_year, x.discounted(curve), years) for x in expected)
     return sum(flows, np.zeros(years))
 

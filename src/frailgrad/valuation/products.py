@@ -8,8 +8,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal
 
-import numpy as np
-
 from frailgrad.arrays import Array
 from frailgrad.settings.valuation import ProductName, Valuation
 from frailgrad.valuation.contracts import terms_on
@@ -19,7 +17,7 @@ from frailgrad.valuation.schedules import (
     Terms,
     annuity_payments,
     assurance_payments,
-    survival_payments,
+    maturity_payment,
 )
 from frailgrad.valuation.status import Status
 
@@ -45,7 +43,7 @@ class Product:
         terms = terms_on(status, curve, **keywords)
         contract = self.pays(terms)
         if self.matures:
-            contract += survival_payments(terms, np.array([terms.years]))
+            contract += maturity_payment(terms)
         value = present_value(contract, statuses, curve)
         if self.premiums is None:
             return value

@@ -89,6 +89,11 @@ def survival_payments(terms: Terms, after: Array) -> Contract:
     return [replace(payments, policy_year=after.astype(np.int16))]
 
 
+def maturity_payment(terms: Terms) -> Contract:
+    """1 at the end of the term."""
+    return survival_payments(terms, np.array([terms.years], float))
+
+
 def by_half_years(payments: Payments) -> Contract:
     """Each year's chances are taken from the parabola through its ends and its middle.
 

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience.clean.anniversaries import FIRST_DAY, LAST_DAY, day_number
+from frailgrad.experience.clean.anniversaries import FIRST_DAY, LAST_DAY, Anniversaries, day_number
 from frailgrad.experience.clean.numbered_dates import EXITS, MIDDLE_DAY, NUMBER, NumberedDates
 from frailgrad.experience.read.header_text import date_order_of
 from frailgrad.experience.read.refusals import either
@@ -264,3 +264,9 @@ def _days(year: str, month: str, day: str) -> Days:
     if len(year) == 4 or written == date(2000, 2, 29):
         return day_number(written), day_number(written)
     return day_number(written), day_number(written.replace(year=written.year - 100))
+
+
+def years_since(days: Array, today: int) -> Array:
+    """From each date that was read. It is NaN for one that is later, blank or unreadable."""
+    known = (days > BLANK) & (days <= today)
+    return np.where(known, Anniversaries.of(np.where(known, days, today)).exact(today), np.nan)

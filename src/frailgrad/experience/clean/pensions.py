@@ -35,7 +35,6 @@ from frailgrad.settings.pensions import (
 from frailgrad.settings.valuation import BENEFITS, WITH_TERM
 
 _NORMAL_RETIREMENT = r"(?i)normal|\b(?:nra|npa|nrd)\b"
-_DAYS_A_YEAR = 365.25
 
 
 class PensionReader:
@@ -90,7 +89,7 @@ class PensionReader:
         rows, today = self._rows, self._day
         assert today is not None
         days = self._dates.read(part.chunk, rows.roles["retirement_date"], today + 60 * 366)
-        ages = age + (days - today) / _DAYS_A_YEAR
+        ages = age + (days - today) / header_text.IN_A_YEAR["days"]
         if "birth_date" in rows.roles:
             births = self._dates.read(part.chunk, rows.roles["birth_date"], today)
             known = (births > BLANK) & (days > births)

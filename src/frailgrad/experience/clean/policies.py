@@ -11,9 +11,9 @@ import numpy as np
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience.clean.anniversaries import Anniversaries, day_number
+from frailgrad.experience.clean.anniversaries import day_number
 from frailgrad.experience.clean.by_dates import TO_EXACT_AGE
-from frailgrad.experience.clean.dates import BLANK, UNREADABLE, Dates
+from frailgrad.experience.clean.dates import BLANK, UNREADABLE, Dates, years_since
 from frailgrad.experience.clean.headers import RANKS, key, reference
 from frailgrad.experience.clean.individuals import total_amounts
 from frailgrad.experience.clean.pensions import PensionReader, is_what_is_left
@@ -26,7 +26,14 @@ from frailgrad.experience.clean.unused import Unused
 from frailgrad.experience.read.header_text import age_basis_of, payments_a_year
 from frailgrad.experience.read.refusals import flag
 from frailgrad.experience.read.source import Chunk, by_value
-from frailgrad.experience.read.spellings import SEXES, fold, is_missing, squeeze, tidy
+from frailgrad.experience.read.spellings import (
+    SEXES,
+    fold,
+    is_missing,
+    is_of_a_spouse,
+    squeeze,
+    tidy,
+)
 from frailgrad.printing import day_in_words
 from frailgrad.settings.projection import PortfolioFile
 from frailgrad.settings.valuation import BENEFITS, WITH_TERM
@@ -167,7 +174,7 @@ class PolicyReader:
     def _sexes(self, chunk: Chunk, columns: Columns) -> Array:
         """The place of each row's sex in SEXES, from a group or a factor if that is of sexes."""
         for column, labels in self._labels.items():
-            if set(labels) <= set(SEXES) and not re.search("(?i)spouse|partner", column):
+            if set(labels) <= set(SEXES) and not is_of_a_spouse(column):
                 return np.array([*map(SEXES.index, labels), UNKNOWN_SEX])[columns[column]]
         return self._rows.sexes(chunk)
 
@@ -254,12 +261,10 @@ class PolicyReader:
         return by_value(chunk.cells[at], lambda t: places.get(self._rows.folded(at, t), -1), int)
 
     def _years_since(self, chunk: Chunk, role: str) -> Array:
-        """To the valuation date. It is NaN for a date that is later, blank or unreadable."""
+        """To the valuation date."""
         assert self._day is not None
         days = self._dates.read(chunk, self._rows.roles[role], self._day)
-        known = (days > BLANK) & (days <= self._day)
-        years = Anniversaries.of(np.where(known, days, self._day)).exact(self._day)
-        return np.where(known, years, np.nan)
+        return years_since(days, self._day)
 
     def _age(self, chunk: Chunk, duration: Array | None) -> Array:
         rows = self._rows

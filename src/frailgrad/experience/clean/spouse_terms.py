@@ -6,9 +6,8 @@ import numpy as np
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience.clean.anniversaries import Anniversaries
 from frailgrad.experience.clean.by_dates import TO_EXACT_AGE
-from frailgrad.experience.clean.dates import BLANK, Dates
+from frailgrad.experience.clean.dates import BLANK, Dates, years_since
 from frailgrad.experience.clean.record_columns import Columns
 from frailgrad.experience.clean.term_columns import TermColumns, is_nothing
 from frailgrad.experience.clean.typed_rows import Rows
@@ -103,9 +102,7 @@ class SpouseReader:
         if "spouse_birth_date" in rows.roles:
             assert self._day is not None
             days = self._dates.read(part.chunk, rows.roles["spouse_birth_date"], self._day)
-            known = (days > BLANK) & (days <= self._day)
-            years = Anniversaries.of(np.where(known, days, self._day)).exact(self._day)
-            age = np.where(known, years, np.where(days == BLANK, age, -1))
+            age = np.where(days == BLANK, age, np.nan_to_num(years_since(days, self._day), nan=-1))
         return age
 
     def _spouses_sex(self, part: TermColumns, sexes: Array, has_spouse: Array) -> Array:

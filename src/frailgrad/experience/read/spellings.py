@@ -87,3 +87,8 @@ def sex_named(title: str) -> str | None:
     if len(sexes) == 1:
         return sexes.pop()
     return "total" if sexes or ALL_TOGETHER.intersection(words) else None
+
+
+def is_of_a_spouse(column: str) -> bool:
+    """Whether a column's name says that it describes the spouse, and not the life itself."""
+    return bool(re.search(r"(?i)spouse|partner", column))
