@@ -206,8 +206,8 @@ NESTED_BASELINES = {
     "weighted_exponential": ["weighted_weibull"],
 }
 NESTED_FRAILTIES = {
-    "gamma": ["compound_poisson", "negative_binomial"],
-    "noncentral_gamma": ["compound_poisson"],
+    "gamma": ["compound_poisson", "negative_binomial", "noncentral_gamma_shape"],
+    "noncentral_gamma": ["compound_poisson", "noncentral_gamma_shape"],
     "inverse_gaussian": ["power_variance"],
     "compound_poisson": ["power_variance"],
 }

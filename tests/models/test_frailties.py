@@ -109,6 +109,8 @@ def test_a_nesting_member_equals_the_smaller_law():
         ("compound_poisson", "gamma"),
         ("compound_poisson", "noncentral_gamma"),
         ("negative_binomial", "gamma"),
+        ("noncentral_gamma_shape", "gamma"),
+        ("noncentral_gamma_shape", "noncentral_gamma"),
     }
 
 

@@ -2,6 +2,7 @@
 
 from frailgrad.models.frailties.base import FrailtyDistribution, NoFrailty
 from frailgrad.models.frailties.discrete import Binomial, Geometric, NegativeBinomial, Poisson
+from frailgrad.models.frailties.mixtures import NoncentralGammaShape, TwoPoint
 from frailgrad.models.frailties.power_variance import (
     CompoundPoisson,
     Gamma,
@@ -31,6 +32,8 @@ FRAILTIES: dict[str, type[Frailty]] = {
         Poisson,
         NegativeBinomial,
         Binomial,
+        NoncentralGammaShape,
+        TwoPoint,
     )
 }
 
@@ -46,8 +49,10 @@ __all__ = [
     "NegativeBinomial",
     "NoFrailty",
     "NoncentralGamma",
+    "NoncentralGammaShape",
     "Poisson",
     "PositiveStable",
     "PowerVariance",
     "ReciprocalInverseGaussian",
+    "TwoPoint",
 ]
