@@ -6,6 +6,9 @@ import pytest
 from pytest import approx
 
 from frailgrad import InputError
+from frailgrad.models import Model
+from frailgrad.models.baselines import Gompertz
+from frailgrad.models.frailties import NoncentralGammaShape, TwoPoint
 from frailgrad.models.frailties.densities import LOG_DENSITIES
 from frailgrad.models.frailty_classes import frailty_classes
 
@@ -71,7 +74,7 @@ def test_without_variance_everyone_is_in_the_class_of_frailty_one(study):
 @pytest.mark.parametrize("kind", LOG_DENSITIES)
 @pytest.mark.parametrize("variance", [0.001, 0.2, 1.5])
 def test_each_frailtys_classes_are_those_of_simulated_survivors(kind, variance):
-    frailty, random = kind(variance), np.random.default_rng(1)
+    frailty, random = kind.starts()[0].with_values({"variance": variance}), np.random.default_rng(1)
     classes, hazards = frailty_classes(frailty, [0.98, 1.03]), np.array([0.01, 0.4, 1.2, 8])
     assert np.sum([np.exp(one.log_share(hazards)) for one in classes], axis=0) == approx(1)
     born = frailty.sample(random, 400_000)
@@ -80,6 +83,36 @@ def test_each_frailtys_classes_are_those_of_simulated_survivors(kind, variance):
         own = (born > low) & (born <= high)
         assert np.exp(one.log_share(0.4)) == approx(weights[own].sum() / weights.sum(), abs=0.003)
         assert one.mean(0.4) == approx(np.average(born[own], weights=weights[own]), abs=0.005)
+
+
+@pytest.mark.parametrize("gamma_share", [0.0, 0.001, 0.01, 1 - 1e-7])
+@pytest.mark.parametrize("variance", [1e-6, 1.5])
+def test_no_lives_are_lost_at_either_end_of_the_shape(variance, gamma_share):
+    classes = frailty_classes(NoncentralGammaShape(variance, gamma_share), CUTS)
+    shares = [np.exp(one.log_share([0, 0.4, 1.2])) for one in classes]
+    assert np.sum(shares, axis=0) == approx(1, abs=1e-5)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("frailty", [TwoPoint(0.3, 0.7), TwoPoint(0.05, 1.0)], ids=repr)
+def test_the_classes_of_a_two_point_frailty_are_its_groups(study, frailty):
+    law, ages, groups = Gompertz(ALPHA, BETA), np.arange(50, 105), frailty.groups
+    deaths = 1e5 * Model(law, frailty).hazard(ages + 0.5)
+    results = study(
+        pd.DataFrame({"age": ages, "deaths": deaths, "central_exposure": 1e5}),
+        frailties="two_point",
+        select="gompertz_two_point",
+        frailty_classes=[1, 5],
+        valuation_ages=65,
+    )
+    classes = results.frailty_classes
+    points = np.array([groups.low, groups.high])
+    alive = [groups.low_share, groups.high_share] * np.exp(-points * law.cumulative_hazard(65.0))
+    assert list(classes["share"]) == approx([*alive / alive.sum(), 0], abs=1e-4)
+    assert list(classes["mean_frailty"][:2]) == approx(points, abs=1e-4)
+    assert classes["share"][:2] @ classes["annuity_due"][:2] == approx(results.epv["value"].item())
+    tables = results.frailty_class_tables
+    assert list(tables["mean_frailty"]) == approx(points[tables["class"] - 1], abs=1e-4)
 
 
 @pytest.mark.parametrize(

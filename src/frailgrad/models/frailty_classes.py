@@ -10,11 +10,11 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from frailgrad.arrays import Array
-from frailgrad.models.frailties.base import UnitMean
-from frailgrad.models.frailties.densities import LOG_DENSITIES
+from frailgrad.models.frailties.base import UnitMean, quiet
+from frailgrad.models.frailties.densities import LOG_DENSITIES, POINT_MASSES
 from frailgrad.models.frailties.power_variance import Tweedie
 from frailgrad.models.mortality import Mortality
 
@@ -22,6 +22,8 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _LOG_RANGE, _STEP = (-300, 15), 0.12
 _LOG_LOADS = np.arange(-12, 60, 0.1)
 _LEAST_VARIANCE, _GREATEST_LOAD = 1e-8, 1e200
+# As many survive this load as have a frailty below the range, where the density is a power of z.
+_LOAD_THAT_ENDS_THE_RANGE = np.exp(-_LOG_RANGE[0] - np.euler_gamma)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +47,13 @@ class FrailtyClass:
     def log_share(self, hazard: ArrayLike) -> Array:
         """Of the survivors."""
         load = self._load(hazard)
-        return np.asarray(self._log_moment(load, 0) - self.frailty.log_moment(load))
+        return np.asarray(logsumexp(self._log_alive(load), axis=-1) - self.frailty.log_moment(load))
 
     def mean(self, hazard: ArrayLike) -> Array:
         """The mean frailty of its survivors."""
-        load = self._load(hazard)
-        return np.exp(self._log_moment(load, 1) - self._log_moment(load, 0))
+        return np.asarray(softmax(self._log_alive(self._load(hazard)), axis=-1) @ self.points)
 
+    @quiet
     def log_relativity(self, hazard: ArrayLike) -> Array:
         """ln of its force of mortality over the population's."""
         return np.asarray(np.log(self.mean(hazard)) - self.frailty.log_mean(self._load(hazard)))
@@ -64,7 +66,8 @@ class FrailtyClass:
         # Their own inverse is a slow bisection. This is Newton's method, from a table.
         load = np.exp(np.interp(hazard, self._hazards_at_loads, _LOG_LOADS))
         for _ in range(3):
-            step = (hazard + frailty.log_moment(load)) / np.exp(frailty.log_mean(load))
+            mean = np.maximum(np.exp(frailty.log_mean(load)), 1 / _GREATEST_LOAD)
+            step = (hazard + frailty.log_moment(load)) / mean
             load = np.clip(load + step, 0, np.exp(_LOG_LOADS[-1]))
         return load
 
@@ -72,31 +75,38 @@ class FrailtyClass:
     def _hazards_at_loads(self) -> Array:
         return np.asarray(-self.frailty.log_moment(np.exp(_LOG_LOADS)))
 
-    def _log_moment(self, load: Array, order: int) -> Array:
-        terms = self.log_weights - load[..., None] * self.points
-        return np.asarray(logsumexp(terms, axis=-1, b=self.points**order))
+    def _log_alive(self, load: Array) -> Array:
+        return np.asarray(self.log_weights - load[..., None] * self.points)
 
 
 def frailty_classes(frailty: UnitMean, cuts: Sequence[float]) -> list[FrailtyClass]:
-    """One more than there are cuts, lightest first. Each is integrated by Gauss's rule in ln z."""
-    points, log_weights = np.ones(1), np.zeros(1)
-    if frailty.variance > _LEAST_VARIANCE:
-        spread = math.sqrt(math.log1p(frailty.variance))
-        first, last = np.arcsinh(np.divide(_LOG_RANGE, spread))
-        edges = np.union1d(spread * np.sinh(np.arange(first, last, _STEP)), np.log(cuts))
-        half = np.diff(edges)[:, None] / 2
-        points = np.exp(edges[:-1, None] + half * (_NODES + 1)).ravel()
-        log_weights = np.log((half * _WEIGHTS).ravel() * points)
-        log_weights += LOG_DENSITIES[type(frailty)](points, float(frailty.variance))
-        if (never_die := float(frailty.mass_at_zero())) > 0:
-            points, log_weights = np.append(0, points), np.append(math.log(never_die), log_weights)
-    else:
+    """One more than there are cuts, lightest first."""
+    if frailty.variance <= _LEAST_VARIANCE:
         frailty = frailty.with_values({"variance": 0.0})
+        points, log_weights = np.ones(1), np.zeros(1)
+    elif type(frailty) in POINT_MASSES:
+        points, log_weights = POINT_MASSES[type(frailty)](frailty)
+    else:
+        points, log_weights = _quadrature(frailty, cuts)
     classes = []
     for lower, upper in pairwise([0.0, *cuts, math.inf]):
         own = ((points > lower) | (lower == 0)) & (points <= upper)
         classes.append(FrailtyClass(frailty, lower, upper, points[own], log_weights[own]))
     return classes
+
+
+def _quadrature(frailty: UnitMean, cuts: Sequence[float]) -> tuple[Array, Array]:
+    """The points and log weights of Gauss's rule in ln z. Frailties below its range count as 0."""
+    spread = math.sqrt(math.log1p(frailty.variance))
+    first, last = np.arcsinh(np.divide(_LOG_RANGE, spread))
+    edges = np.union1d(spread * np.sinh(np.arange(first, last, _STEP)), np.log(cuts))
+    half = np.diff(edges)[:, None] / 2
+    points = np.exp(edges[:-1, None] + half * (_NODES + 1)).ravel()
+    log_weights = np.log((half * _WEIGHTS).ravel() * points)
+    log_weights += LOG_DENSITIES[type(frailty)](points, *map(float, frailty.values().values()))
+    if (below := float(np.exp(frailty.log_moment(_LOAD_THAT_ENDS_THE_RANGE)))) > 0:
+        return np.append(0, points), np.append(math.log(below), log_weights)
+    return points, log_weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,6 +135,7 @@ class ClassMortality(Mortality):
     def uniform_deaths(self) -> bool:
         return self.population.uniform_deaths
 
+    @quiet
     def log_hazard(self, age: ArrayLike) -> Array:
         relativity = np.exp(self.lives.log_relativity(self.from_birth(age)))
         return np.log((self.population.hazard(age) - self.common) * relativity + self.common)

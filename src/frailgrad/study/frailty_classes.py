@@ -14,7 +14,7 @@ import pandas as pd
 from frailgrad.errors import InputError
 from frailgrad.fitting.result import Fit
 from frailgrad.models.frailties import NoFrailty
-from frailgrad.models.frailties.densities import LOG_DENSITIES
+from frailgrad.models.frailties.densities import CAN_BE_CUT
 from frailgrad.models.frailty_classes import ClassMortality, FrailtyClass, frailty_classes
 from frailgrad.models.model import Model
 from frailgrad.printing import with_and
@@ -29,7 +29,7 @@ from frailgrad.valuation.status import along, life_if_rated
 
 NO_FRAILTY_TO_CUT = (
     "`frailty_classes` cuts a fitted frailty, which must be one of "
-    f"{with_and(kind.name for kind in LOG_DENSITIES)}. Name one in `frailties`, and "
+    f"{with_and(kind.name for kind in CAN_BE_CUT)}. Name one in `frailties`, and "
     "select no other."
 )
 _MEASURES = ["share", "mean_frailty", "ex_complete", "annuity_due", "annuity_rate"]
@@ -45,7 +45,7 @@ def _law_with_frailty(life: ValuedLife) -> Fit:
     if life.fit.frailty in ("", NoFrailty.name):
         laws = sorted(life.graduation.laws, key=lambda fit: round(fit.qaic, 4))
     laws = [fit for fit in laws if isinstance(fit.model, Model)]
-    if law := next((fit for fit in laws if type(fit.model.frailty) in LOG_DENSITIES), None):
+    if law := next((fit for fit in laws if type(fit.model.frailty) in CAN_BE_CUT), None):
         return law
     raise InputError(NO_FRAILTY_TO_CUT)
 
