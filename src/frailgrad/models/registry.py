@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from frailgrad.errors import InputError
 from frailgrad.models.baselines import BASELINES, gm
-from frailgrad.models.frailties import FRAILTIES
+from frailgrad.models.frailties import FRAILTIES, NoncentralGammaShape, TwoPoint
 from frailgrad.models.laws import Baseline, Frailty, Law
 from frailgrad.settings.base import suggestion
 
@@ -15,7 +15,10 @@ L = TypeVar("L", bound=Law)
 __all__ = ["BASELINES", "FRAILTIES", "baseline_named", "frailty_named", "register"]
 
 # Users' files may hold laws of these names from before they were built in. Theirs take precedence.
-_REPLACEABLE = ("kannisto", "beard", "perks", "siler", "heligman_pollard", "tilted_table")
+_REPLACEABLE = (
+    *("kannisto", "beard", "perks", "siler", "heligman_pollard", "tilted_table"),
+    *(name for law in (NoncentralGammaShape, TwoPoint) for name in (law.name, *law.aliases)),
+)
 
 
 def register(law: type[L]) -> type[L]:
