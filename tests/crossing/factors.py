@@ -187,6 +187,9 @@ NOT_CROSSED = {
     "They change a verdict or an interval, and no rate or value.": """
         significance least_expected_deaths age_band_width small_misfit seed bayes
     """,
+    "It refuses most of the others. tests/study/test_deaths_only.py crosses it with the rest.": """
+        deaths_only
+    """,
     "They say where and how the study runs.": "out name parallel_fits laws",
     "Their truth has a shared frailty, or is not human. tests/study/test_contract.py has them.": """
         cluster_conditioning couple_ages couple_benefit two_stage max_age

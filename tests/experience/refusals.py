@@ -670,4 +670,60 @@ FACTORS = [
     data("age,deaths,expected|60,1,2||deaths,expected|2,3", "--column age=none", right=(3, 5)),
 ]
 
-CASES = EXPERIENCE + TABLES + PORTFOLIOS + FACTORS
+ALONE = f"--deaths-only {TWO_YEARS}"
+CLAIM = "dob,entry date,death date"
+DEATHS_ALONE = [
+    data(
+        "dob,death date|1950-01-01,2011-12-31",
+        f"--deaths-only => {ALONE}",
+        right=(1, 2),
+    ),
+    data(f"age,deaths,exposure|{CELLS}", f"`deaths_only` => -{ALONE}", right=(6, 300), flags=ALONE),
+    data(
+        "entry_age,exit_age,died|60,62.5,1",
+        f"`deaths_only` => -{ALONE}",
+        right=(1, 2.5),
+        flags=ALONE,
+    ),
+    data(
+        "dob,entry_age,exit_age,dod|1950-01-01,60,61,2011-12-31",
+        "--column death_date=NAME => --column exit_age=none",
+        right=(1, 2),
+        flags=ALONE,
+    ),
+    data(
+        f"{CLAIM},couple|{LIFE},2011-12-31,1|{LIFE},2010-12-31,1",
+        "--column couple_id=none",
+        right=(2, 3),
+        flags=ALONE,
+    ),
+    data(
+        f"{CLAIM}|{LIFE},2010-12-31",
+        "`where` => ---where year=2012",
+        right=(1, 1),
+        flags="--deaths-only --period 2010-01-01 2012-12-31 --where year=2010 --where year=2012",
+    ),
+    data(
+        f"{CLAIM},count|{LIFE},2011-12-31,1.5",
+        "--column count=none",
+        right=(1, 2),
+        flags=ALONE,
+    ),
+]
+COUPLES = [
+    data(
+        "entry_age_1,exit_age_1,gone_1,entry_age_2,exit_age_2,gone_2|60,62.5,1,58,61.5,0",
+        "without its ending => ---column died=gone_1",
+        "--column died=NAME => --column died=gone",
+        right=(1, 6),
+        flags="--column died=gone_1",
+    ),
+    data(
+        "entry_age,exit_age,died,watched|60.5,62,1,5" + "|60.5,60.5,0,5" * 20,
+        "--column follow_up=NAME => --column follow_up=watched --column death_age=exit_age",
+        "--set time_unit=years",
+        right=(1, 101.5),
+    ),
+]
+
+CASES = EXPERIENCE + TABLES + PORTFOLIOS + FACTORS + DEATHS_ALONE + COUPLES

@@ -50,7 +50,7 @@ def in_brief(results: Results) -> str:
 
 
 def summary(results: Results) -> str:
-    if not results.has_exposure:
+    if not _has_values(results):
         return "\n".join([_title(results), *summary_lines(results)])
     values = _main_values(results).to_string(index=False)
     lines = [_title(results), *summary_lines(results), "", _on_values(results), values]
@@ -99,8 +99,12 @@ def _on_other_groups(results: Results) -> str:
     return f"The other {others:,} groups are in the tables." if others > 0 else ""
 
 
+def _has_values(results: Results) -> bool:
+    return any(note.valued for note in results.life_notes)
+
+
 def _on_values(results: Results) -> str:
-    if not results.has_exposure:
+    if not _has_values(results):
         return ""
     interest = results.settings["interest"]
     rate = "the yield curve given" if isinstance(interest, dict) else f"{100 * interest:g}% a year"

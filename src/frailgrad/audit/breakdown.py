@@ -23,7 +23,8 @@ class Breakdown:
     `unit` is the amount that counts as one if the audit is by amounts. `fitted` is the graduation's
     timing if that was fitted to these deaths, and `factors` are the axes that are its covariates.
     `exposure_errors` are those of `Experience`. The experience `tails_off` if its last months are
-    known to lack deaths. The effects of the `factors_by_age` were fitted to change with age.
+    known to lack deaths, or it has no survivors, and no year is then singled out. The effects of
+    the `factors_by_age` were fitted to change with age.
     """
 
     strata: Strata

@@ -65,6 +65,7 @@ def _selection(command: ArgumentParser) -> None:
     add("--period", nargs=2, metavar=("FIRST", "LAST"), help="days of the study, as 2015-01-01")
     add("--by", **_NAMES, metavar="COLUMN", help="columns to group by; also year and duration")
     add("--late-reports", choices=["none", "estimate"], help="allow for deaths not yet reported")
+    add("--deaths-only", **_SWITCH, help="the files list the deaths of --period, and no survivors")
     add("--column", **_PAIRS, metavar="ROLE=NAME", help="the file's column for a role")
     add("--where", **_PAIRS, metavar="COLUMN=VALUE", help="keep only such rows")
     add(

@@ -16,7 +16,7 @@ _FLAGS = (
     *("ages", "period", "by", "baselines", "frailties", "covariates", "cluster", "interest"),
     *("trend", "trend_by_age", "select_period", "weight", "valuation_year", "base_year"),
     *("covariate_effect", "shock_years", "late_reports", "candidate_tables", "together"),
-    "valuation_date",
+    *("valuation_date", "deaths_only"),
 )
 
 

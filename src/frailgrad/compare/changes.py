@@ -52,8 +52,10 @@ def compare(old: Results, new: Results) -> list[Section]:
     if not (old.has_exposure and new.has_exposure):
         note = "A study without exposure has no rates or values to compare."
         return [*sections, Section("results", "Results", [note]), *_relativities(old, new)]
-    route = Route(StoredStudy(old), StoredStudy(new))
     before, after = _layout(old), _layout(new)
+    if old.deaths_only or new.deaths_only:
+        return [*sections, *_of_deaths_alone(old, new, is_alike=before == after)]
+    route = Route(StoredStudy(old), StoredStudy(new))
     if before != after:
         note = f"The old study is {before} and the new is {after}, so no table matches."
         return [*sections, Section("results", "Results", [note]), *_liability(route)]
@@ -71,6 +73,15 @@ def compare(old: Results, new: Results) -> list[Section]:
         *_liability(route),
         Section("retest", "The old graduation on the new experience", lines, table),
     ]
+
+
+def _of_deaths_alone(old: Results, new: Results, is_alike: bool) -> Iterator[Section]:
+    """What moved, but not why: every step of that account needs the survivors."""
+    yield Section("models", "Selected model", list(_selection(old, new)) if is_alike else [])
+    if is_alike and len(old.table("epv")) and len(new.table("epv")):
+        yield from (_rates(old, new), _epvs(old, new))
+    note = "A study of deaths alone has no exposure, so no movement is explained or retested."
+    yield Section("results", "Results", [note])
 
 
 def _liability(route: Route) -> Iterator[Section]:

@@ -144,7 +144,9 @@ def _combined(parts: list[Part], intake: Intake) -> Experience:
         exposure = with_rates(tables["exposure"])
         by_year = with_rates(tables["by_year"]) if "by_year" in tables else None
         only_deaths = checks.holds_only_deaths(totals.share_dying, exposure)
-    if only_deaths:
+    if intake.deaths_only:
+        exposure, by_year = _without_rates(exposure), _without_rates(by_year)
+    elif only_deaths:
         totals.warnings.append(checks.NO_SURVIVORS)
     rejected = _rejected(parts, totals.rejected)
     coding, references = _covariates(labelled, totals, labels, intake)
@@ -178,12 +180,19 @@ def _combined(parts: list[Part], intake: Intake) -> Experience:
         if clusters
         else None,
     )
-    if intake.human and shape != EXPECTED:
+    if intake.human and shape != EXPECTED and not intake.deaths_only:
         all_die = [{}] if only_deaths else _groups_that_all_die(totals, labels)
         doubts = find_doubts(experience, all_die, noun_for(parts))
         summary["doubts"] = [asdict(doubt) for doubt in doubts]
         summary["warnings"] += warnings_on(doubts)
     return experience
+
+
+def _without_rates(table: pd.DataFrame | None) -> Any:
+    """Deaths over the time that the dead lived are no rates of mortality."""
+    if table is None:
+        return None
+    return table.assign(**dict.fromkeys(table.filter(regex="^(crude_|mu_|q_)"), np.nan))
 
 
 def _keep_shared_columns(parts: list[Part]) -> None:
@@ -306,6 +315,7 @@ def _summary(
         "max_rejected": intake.max_rejected,
         "sex": _one_sex(totals),
         "changed": dict(totals.changed),
+        **({"deaths_only": True} if intake.deaths_only else {}),
         **{name: found for name in ("late_reports", "last_weeks") if (found := vars(totals)[name])},
         "notes": totals.notes + renamed,
         "warnings": warnings + totals.warnings + checks.no_deaths(deaths["used"]),

@@ -18,8 +18,8 @@ from frailgrad.experience.strata import AMOUNTS, DURATION
 from frailgrad.groups import Group, labelled
 
 _ONLY_DEATHS = (
-    "Give the lives who survived as well, as in a file of the policies in force. A list of claims "
-    "has no exposure for them, so no setting can mend its rates."
+    "Give the lives who survived as well, as in a file of the policies in force. If there is only "
+    "a list of claims, set `deaths_only: true` (--deaths-only) and the `period` that it covers."
 )
 _OF_AMOUNTS = "The claims and the exposure by amounts may be in different units"
 _MOST_WARNINGS = 12

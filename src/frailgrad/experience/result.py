@@ -175,6 +175,11 @@ class Experience:
         """If not, it has only actual and expected deaths, and so no rates."""
         return self.shape != EXPECTED
 
+    @property
+    def deaths_only(self) -> bool:
+        """If so, its exposure is only the time that the dead lived, and gives no rates."""
+        return bool(self.summary.get("deaths_only"))
+
     def cells(self, group: Group | None = None) -> Cells:
         """The group's deaths and exposure by age, summed over any column that it does not name.
 
@@ -349,6 +354,7 @@ class Experience:
             subcluster=subcluster,
             subcluster_names=subcluster_names,
             effects_by_age=self.covariates.by_age,
+            limit=spells["limit"].to_numpy() if "limit" in spells else None,
         )
 
     def _clustered(self, spells: pd.DataFrame, column: str) -> tuple[Array | None, Array | None]:

@@ -32,6 +32,8 @@ from frailgrad.samples.base import Outline, Sample, fitted_timing
 from frailgrad.settings.axes import AMOUNTS, Axes
 from frailgrad.settings.methods import Method, method_named
 
+NO_LEVEL = "nothing"
+
 
 @dataclass(frozen=True)
 class Parameter:
@@ -109,6 +111,8 @@ class Fit:
         common_variance: For a blend by credibility, the share of its variance that it has in common
             with the study's other groups.
         family: For a group that was graduated together with others, what it shares with them.
+        level_from: For a fit to deaths alone in a study, what its level rests on: the `deaths`, a
+            `table`, or `nothing`, in which case only its shape by age means anything.
     """
 
     name: str
@@ -131,6 +135,7 @@ class Fit:
     inner_frailty_test: FrailtyTest | None = None
     common_variance: float = 0.0
     family: FamilyTies | None = None
+    level_from: str = ""
 
     @classmethod
     def unfitted(cls, name: str, sample: Sample) -> Fit:
@@ -166,6 +171,11 @@ class Fit:
     def is_law(self) -> bool:
         """Whether it is a law fitted by maximum likelihood, among which AIC and BIC choose."""
         return self.method.is_law
+
+    @property
+    def has_level(self) -> bool:
+        """If not, it gives no price."""
+        return self.level_from != NO_LEVEL
 
     @property
     def aic(self) -> float:

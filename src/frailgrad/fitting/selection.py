@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, fields
 from typing import TYPE_CHECKING, Any
@@ -117,7 +118,7 @@ def parameters_table(fits: Sequence[Fit]) -> pd.DataFrame:
     rows = [
         {"model": fit.name, "parameter": p.name, **asdict(p)}
         for fit in fits
-        for p in (fit.parameters if fit.converged else ())
+        for p in (_estimates_of(fit) if fit.converged else ())
     ]
     return _frame(rows, ["model", "parameter", *(f.name for f in fields(Parameter)[1:])])
 
@@ -139,6 +140,12 @@ def frailty_tests_table(fits: Sequence[Fit]) -> pd.DataFrame:
     ]
     parameter, *rest = (f.name for f in fields(FrailtyTest))
     return _frame(rows, ["model", parameter, "estimate", *rest])
+
+
+def _estimates_of(fit: Fit) -> list[Parameter]:
+    """A level that was only assumed is blank."""
+    assumed = () if fit.has_level else fit.model.centring(1.0)
+    return [Parameter(p.name, math.nan) if p.name in assumed else p for p in fit.parameters]
 
 
 def _require_one_sample(fits: Sequence[Fit], best: Fit) -> None:

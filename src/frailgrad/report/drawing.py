@@ -158,6 +158,9 @@ def of_couple_values(contents: Contents, group: Group) -> Iterator[Drawing]:
 def draw_rates(contents: Contents, group: Group, axes: Axes) -> None:
     verdict, rates = contents.audits.selected(group), contents.rows("graduation", group)
     assert verdict is not None
+    if contents.results.deaths_only:
+        study_figures.draw_deaths(axes, rates)
+        return
     crude, by_amounts = contents.rows("exposure", group), verdict.weight == AMOUNTS
     shock_years = contents.rows("shock_years", group).get("year", ())
     if by_amounts or len(shock_years):

@@ -151,6 +151,10 @@ class Results:
     def has_exposure(self) -> bool:
         return bool(self.experience["shape"] != EXPECTED)
 
+    @property
+    def deaths_only(self) -> bool:
+        return bool(self.experience["summary"].get("deaths_only"))
+
     @cached_property
     def portfolio_notes(self) -> PortfolioNotes:
         return store.portfolio_from_json(self.record("portfolio"))

@@ -95,6 +95,16 @@ def draw_rates(
     axes.legend(loc="best", fontsize=9)
 
 
+def draw_deaths(axes: Axes, graduation: pd.DataFrame) -> None:
+    """In place of rates, for deaths alone: the deaths at each age, and those that were expected."""
+    _label(axes, "Age", "Deaths")
+    deaths = graduation.groupby("age")["actual"].first()
+    axes.plot(deaths, marker="o", color="#444444", ms=3.5, linestyle="none", label="actual")
+    for index, (model, rows) in enumerate(graduation.groupby("model", sort=False), start=1):
+        axes.plot(rows["age"], rows["expected"], label=f"expected by {model}", **line(index))
+    axes.legend(loc="best", fontsize=9)
+
+
 def residuals_figure(graduation: pd.DataFrame) -> Figure:
     """The standardised deviation of each age, or of each group of thin ages, as it was tested."""
     figure, axes = _axes("Age", "Standardised deviation", height=3.0)
@@ -145,7 +155,7 @@ def oldest_ages_figure(
     """
     figure, axes = _axes("Exact age", "Probability of death", height=3.6)
     old = exposure[(exposure["age"] >= closures["age"].min()) & (exposure.get("width", 1) == 1)]
-    if len(old):
+    if old["crude_q"].notna().any():
         crude = old["crude_q"]
         spread = [(crude - old["q_lower"]).clip(lower=0), (old["q_upper"] - crude).clip(lower=0)]
         points: dict[str, Any] = _POINTS | {"ecolor": "#aaaaaa"}

@@ -78,6 +78,20 @@ def exposure(table: pd.DataFrame) -> Shown:
     return headed(table, columns)
 
 
+def level_and_slope(table: pd.DataFrame) -> Shown:
+    columns = {
+        "model": "Model",
+        "slope": ("Slope", ".4f"),
+        "slope_lower": ("Lower", ".4f"),
+        "slope_upper": ("Upper", ".4f"),
+        "mu": ("Level", ".3g"),
+        "mu_lower": ("Its lower limit", ".3g"),
+        "mu_upper": ("Its upper limit", ".3g"),
+        "level_from": "Level from",
+    }
+    return headed(table, columns, marked_rows(table["selected"]))
+
+
 def ratios(table: pd.DataFrame) -> Shown:
     prefixes = table["split"].replace({"age": "ages", "all": ""}) + " "
     thin, table = table["expected"] < 1, _with_intervals(table)

@@ -43,6 +43,7 @@ def summary_lines(results: Results) -> list[str]:
         *portfolio_lines(results),
         *_on_frailty_classes(results),
         *_first(verdicts, "verdicts"),
+        *_first(_on_deaths_alone(results), "groups"),
         *_first(list(relativity_lines(results)), "factors"),
         *results.audits.further_factors,
         *_first(valued_life_lines(results), "valued lives"),
@@ -55,6 +56,13 @@ def _stated_basis(results: Results) -> list[str]:
     if not (sentence and method_named(results.settings["select"]).states_a_table):
         return []
     return [sentence, *_first(list(level_lines(results)), "groups' levels")]
+
+
+def _on_deaths_alone(results: Results) -> list[str]:
+    """Where each group's level comes from."""
+    if not results.deaths_only:
+        return []
+    return [labelled(one.group, one.reason) for one in results.choices if one.selected]
 
 
 def valued_life_lines(results: Results) -> list[str]:

@@ -110,6 +110,12 @@ class Population(ABC):
     at_mid_year = False
     """Whether a year of age is judged by the force of mortality at its middle alone."""
 
+    has_survivors = True
+    """If not, `cells` hold only the time that the dead lived, and give no rates."""
+
+    why_too_thin = ""
+    """Why no test can accept a graduation, for another reason than too few deaths."""
+
     unfitted: Sequence[Unfitted] = ()
     """The study's covariates and levels whose effects these lives cannot show."""
 

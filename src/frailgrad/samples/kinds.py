@@ -16,6 +16,7 @@ from frailgrad.samples.base import Sample, SingleLife
 from frailgrad.samples.cells import BinomialCells, PoissonCells, cell_sample
 from frailgrad.samples.clusters import ClusterSample
 from frailgrad.samples.couples import CoupleSample
+from frailgrad.samples.deaths import DeathsSample
 from frailgrad.samples.levels import Kinds, Unfitted, unfitted_among, without_unfitted
 from frailgrad.samples.lives import LivesSample
 from frailgrad.samples.nested import NestedSample
@@ -65,6 +66,12 @@ def sample_of(
         raise InputError(
             f"The {likelihood} likelihood needs deaths and exposure by age, not lives."
         )
+    if isinstance(data, Lives) and data.limit is not None:
+        if axes.modelled or overdispersion == "estimate":
+            setting = axes.modelled[0] if axes.modelled else "`overdispersion: estimate`"
+            raise InputError(f"{setting} needs the survivors too, and not deaths alone.")
+        dispersion = allowed_dispersion(overdispersion, cells)
+        return DeathsSample(data, dispersion, cells[0] if cells else None)
     if isinstance(data, Couples) or data.cluster is not None:
         axes.require_independent_lives()
     if overdispersion == "estimate" and not cells:

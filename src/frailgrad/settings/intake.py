@@ -19,7 +19,7 @@ ROLES = [
     *("product", "term", "improvement", "extract_date", "start_time", "report_date"),
     *("expected", "expected_amount", "increase", "revaluation", "guarantee", "start_age"),
     *("retirement_date", "frequency", "spouse_share", "spouse_amount", "spouse_age"),
-    *("spouse_birth_date", "spouse_sex", "proportion_married"),
+    *("spouse_birth_date", "spouse_sex", "proportion_married", "death_age"),
 ]
 TABLE_ONLY = ("mu_timing", "subtable", "select_ages", "is_mortality")
 HUMAN_AGE_LIMIT = 130
@@ -149,6 +149,11 @@ class Intake(Settings):
     late_reports: Literal["none", "estimate"] = "none"
     """`estimate` allows for deaths that are not yet reported, from the `report_date` of those that
     are. It needs records with dates."""
+
+    deaths_only: bool = False
+    """The files list the deaths of the `period`, and no survivors. Each life is then fitted and
+    audited given that it died in that period. Such data often cannot show the level of mortality,
+    and there is then no price unless a `table` supplies it."""
 
     first_duration: Literal[0, 1] | None = None
     """The duration of the first policy year, in grouped data and in the portfolio. By default each

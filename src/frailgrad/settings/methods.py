@@ -25,6 +25,10 @@ class Feature(Enum):
     COVARIATES = "`covariates` cannot go with {select}."
     BAYES = "`bayes` samples each group's own laws, and {select} fits none."
     SHARED_FRAILTY = "{select} does not apply. {detail}"
+    DEATHS_ONLY = (
+        "{select} needs the exposure of the survivors, so it cannot go with `deaths_only`. Leave "
+        "out `select`. To fit a multiple and a tilt to a table, name tilted_table in `baselines`."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,7 +152,7 @@ TABLE = Method(
     names=("table",),
     fit="frailgrad.study.methods:take_the_table",
     draw=None,
-    supports=_OF_EACH_GROUP,
+    supports=_OF_EACH_GROUP | {Feature.DEATHS_ONLY},
     instead=_GIVE_THE_TABLE_ITS_OWN,
     table="needed",
     is_fitted=False,

@@ -215,6 +215,39 @@ class Study(
                 raise ValueError(reason)
         return self
 
+    @model_validator(mode="after")
+    def _deaths_alone_can_show_it(self) -> Self:
+        if not self.deaths_only:
+            return self
+        if not self.period:
+            raise ValueError(
+                "`deaths_only` needs the `period` in which the deaths were collected: "
+                "--period FIRST LAST."
+            )
+        asked = {
+            "`together`": self.together,
+            "`covariates`": self.covariates,
+            "`cluster`": self.cluster,
+            "`trend`": self.trend,
+            "`select_period`": self.select_period,
+            "`shock_years`": self.shock_years,
+            "`weight: amounts`": self.by_amounts,
+            "`late_reports`": self.allows_for_delay,
+            "`candidate_tables`": self.candidate_tables,
+            "`bayes`": self.bayes,
+            "`by` year or duration": {"year", "duration"} & set(self.by),
+            "`overdispersion: estimate`": self.overdispersion == "estimate",
+            f"`likelihood: {self.likelihood}`": self.likelihood not in ("auto", "lives"),
+        }
+        for setting, wanted in asked.items():
+            if wanted:
+                raise ValueError(
+                    f"{setting} needs the survivors too, so it cannot go with `deaths_only`."
+                )
+        if reason := refusal(self.select, Feature.DEATHS_ONLY):
+            raise ValueError(reason)
+        return self
+
     def scale_intake(self, scale: ScaleFile) -> dict[str, Any]:
         """How an improvement scale is read."""
         own = self._own_settings(scale)

@@ -23,6 +23,7 @@ from frailgrad.study.assumptions import on_issue_dates, on_table, require_lives_
 from frailgrad.study.beside_law import beside_law
 from frailgrad.study.closures import Closures
 from frailgrad.study.dates import data_dates, date_of_rates, table_for_fits
+from frailgrad.study.deaths_only import ASSUMED, of_deaths_alone
 from frailgrad.study.expected import audit_expected
 from frailgrad.study.factor_audit import FactorAudit
 from frailgrad.study.family_findings import (
@@ -34,6 +35,7 @@ from frailgrad.study.family_findings import (
 from frailgrad.study.for_groups import file_of
 from frailgrad.study.late_reports import advice_on, tail_off_of
 from frailgrad.study.methods import average_of
+from frailgrad.study.no_exposure import empty_tables
 from frailgrad.study.origin import all_with_origin
 from frailgrad.study.population_audit import Audited, Auditor
 from frailgrad.study.records import (
@@ -81,16 +83,20 @@ def audit_graduations(
         dates = (data_dates(experience, one.group, one.axes) for one in graduations)
         warnings += on_different_dates([own.centre for own in dates if own])
     verdicts = [replace(one, advice=[*one.advice, *further]) for one in findings.verdicts]
+    if experience.deaths_only:
+        warnings.insert(0, ASSUMED)
+        verdicts = list(map(of_deaths_alone, verdicts))
     if tail and tail.fails:
         advice = advice_on(tail, experience.summary)
         warnings.insert(0, f"{tail} {advice}")
         verdicts = [replace(verdict, advice=[advice, *verdict.advice]) for verdict in verdicts]
+    tables = empty_tables("closures") | findings.tables.stacked()
     return Audits(
         verdicts=verdicts,
         table=next(iter(files), None),
         warnings=list(dict.fromkeys(warnings)),
         outcomes=findings.outcomes,
-        tables=all_with_origin(findings.tables.stacked(), experience.summary["origin"]),
+        tables=all_with_origin(tables, experience.summary["origin"]),
         table_files=files,
         tail_off=str(tail or ""),
         further_factors=further,
@@ -122,7 +128,7 @@ class _Findings:
         by_age = [experience.cells(group) for group in groups]
         if graduation.axes.trend and experience.shape == "grouped":
             by_age = scatter_tables(sample.populations[0].strata())
-        estimate = estimate_dispersion(by_age)
+        estimate = np.nan if experience.deaths_only else estimate_dispersion(by_age)
         if settings.overdispersion == "estimate" and np.isnan(estimate):
             self.warnings.append(labelled(graduation.group, _NOT_ESTIMATED))
         for group, population in zip(groups, graduation.populations(sample), strict=True):
@@ -139,6 +145,8 @@ class _Findings:
                 tails_off=self.tails_off,
             )
             self._add_population(auditor, sample)
+        if experience.deaths_only:
+            return
         if graduation.selected and graduation.method.is_fitted:
             references = reference_tables(sample, graduation, experience, settings.seed)
             for name, table in references.items():
@@ -174,6 +182,8 @@ class _Findings:
             return
         if selected.method.is_fitted:
             self.verdicts.append(self._verdict_on_selected(auditor, sample, audits))
+        if not selected.has_level:
+            return
         age = self.settings.closure_age
         date = date_of_rates(
             selected, data_dates(self.experience, group, graduation.axes), standard, None
@@ -200,6 +210,7 @@ class _Findings:
         if (
             (method.states_a_table and method.is_fitted)
             or table.doubt
+            or self.experience.deaths_only
             or not table.audit.level_is_the_main_fault
         ):
             return verdict
@@ -222,7 +233,7 @@ class _Findings:
         graduation, fit = auditor.graduation, auditor.graduation.chosen
         verdict = audits[fit.name].verdict(auditor.group)
         by_criterion = graduation.method.is_law and graduation.method.weighs_laws
-        if not by_criterion:
+        if not by_criterion or self.experience.deaths_only:
             verdict = replace(verdict, findings=[graduation.reason, *verdict.findings])
         if fit.family:
             self.warnings.extend(against_the_order(auditor.group, fit.family))

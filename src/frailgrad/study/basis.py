@@ -199,7 +199,7 @@ class ValuationBasis:
         rates = sample.rate(sample.log_force(closures.closed(closures.typical, self.closure)))
         expected = cells.exposure * rates
         replaced = (cells.start >= age) & np.isfinite(expected)
-        if expected[replaced].sum() >= 1:
+        if self.population.has_survivors and expected[replaced].sum() >= 1:
             yield (
                 f"The closure expects {expected[replaced].sum():,.0f} deaths at the ages that it "
                 f"replaces, and the data have {cells.deaths[replaced].sum():,.0f}."

@@ -19,7 +19,7 @@ def sum_exposure(experience: Experience, settings: ExposureSettings) -> dict[str
     tables = {"exposure": experience.exposure}
     if experience.exposure_by_year is not None and "year" not in experience.by:
         tables["exposure_by_year"] = experience.exposure_by_year
-    if settings.overdispersion != "none" and experience.has_exposure:
+    if settings.overdispersion != "none" and experience.has_exposure and not experience.deaths_only:
         for name, table in tables.items():
             tables[name] = _widened(table, experience, settings.overdispersion)
     if "late_reports" in experience.summary:

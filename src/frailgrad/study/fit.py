@@ -23,6 +23,7 @@ from frailgrad.models.table import Table
 from frailgrad.progress import say, tracked
 from frailgrad.samples.base import Sample
 from frailgrad.samples.couples import CoupleSample
+from frailgrad.samples.deaths import DeathsSample
 from frailgrad.samples.kinds import sample_of_group, single_life
 from frailgrad.settings.axes import Axes
 from frailgrad.settings.fitting import Fitting, JointLives
@@ -182,6 +183,19 @@ def _fit(
         smoothed = [fit for fit in fitted if not fit.is_law]
         fits += smoothed or [smooth(single_life(sample))]
     return fits
+
+
+@_fit.register
+def _fit_deaths(
+    sample: DeathsSample,
+    settings: Fitting,
+    table: Table | None,
+    *,
+    joint: JointLives,
+    fitted: Sequence[Fit],
+) -> list[Fit]:
+    """There are no crude rates to smooth."""
+    return fit_all(sample, settings, table, fitted=fitted)
 
 
 _fit.register(CoupleSample, fit_couples)

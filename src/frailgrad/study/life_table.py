@@ -36,11 +36,13 @@ from frailgrad.valuation import contracts, status
 from frailgrad.valuation.life_tables import life_table
 from frailgrad.valuation.short_rates import MOST_CUT, rates_end
 
+_ALWAYS = ("life_table", "survivor_frailty")
+
 
 def build_life_tables(study: AuditedStudy, settings: LifeTableSettings) -> LifeTables:
     """A life that cannot be valued says why, and does not stop the others."""
     if not study.experience.has_exposure:
-        return LifeTables([], empty_tables("life_table", "survivor_frailty"), {})
+        return LifeTables([], empty_tables(*_ALWAYS), {})
     origin = study.experience.summary["origin"]
     tables, exports = GroupTables(), {}
     lives: list[TabulatedLife] = []
@@ -60,7 +62,8 @@ def build_life_tables(study: AuditedStudy, settings: LifeTableSettings) -> LifeT
     if len(crossed := crossings(compared)):
         tables.add("crossings", {}, crossed)
     require_any_valued([life.note for life in lives])
-    return LifeTables(lives, all_with_origin(tables.stacked(), origin), exports)
+    stacked = empty_tables(*_ALWAYS) | tables.stacked()
+    return LifeTables(lives, all_with_origin(stacked, origin), exports)
 
 
 def _to_compare(life: ValuedLife, table: pd.DataFrame) -> GroupTable:

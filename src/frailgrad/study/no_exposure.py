@@ -1,4 +1,4 @@
-"""What the stages that need rates give for data that have expected deaths and no exposure."""
+"""What the stages that need rates give for data that yield none, such as expected deaths alone."""
 
 from __future__ import annotations
 

@@ -28,7 +28,7 @@ from frailgrad.settings.axes import AMOUNTS
 from frailgrad.settings.fitting import ACCELERATED
 from frailgrad.settings.methods import TABLE
 from frailgrad.study.methods import draws_of
-from frailgrad.study.records import REJECTED, Graduation, GroupVerdict
+from frailgrad.study.records import ACCEPTED, REJECTED, TOO_THIN, Graduation, GroupVerdict
 from frailgrad.study.standard import Standard
 
 _DRAWS_FOR_BAND = 400
@@ -49,7 +49,13 @@ class Audited:
     @property
     def outcome(self) -> str:
         """That of the tests, unless the data themselves are in doubt."""
-        return REJECTED if self.doubt else self.audit.outcome
+        if self.doubt:
+            return REJECTED
+        return TOO_THIN if self._passes_in_vain else self.audit.outcome
+
+    @property
+    def _passes_in_vain(self) -> bool:
+        return bool(self.population.why_too_thin) and self.audit.outcome == ACCEPTED
 
     def named(self, table: pd.DataFrame) -> pd.DataFrame:
         table = table.copy(deep=False)
@@ -60,6 +66,10 @@ class Audited:
         verdict, estimate = self.audit.verdict, self.audit.estimated_dispersion
         if self.doubt:
             verdict = Verdict("rejected", self.doubt.headline, (), (self.doubt.advice,))
+        elif self._passes_in_vain:
+            verdict = Verdict(
+                "too_thin", f"Too thin to tell: {self.population.why_too_thin}.", (), ()
+            )
         return GroupVerdict(
             group=group,
             model=self.name,
@@ -81,6 +91,8 @@ class Audited:
             {"age": population.cells.age, "graduated_rate": population.rates(self.model)}
         )
         rates["lower"] = rates["upper"] = np.nan
+        if not population.has_survivors:
+            rates["graduated_rate"] = np.nan
         if fit and population.has_one_rate(fit.model):
             drawn = draws_of(fit, _DRAWS_FOR_BAND, seed)
             if drawn is not None:
@@ -136,7 +148,7 @@ class Auditor:
             fitted,
             [factor.axis for factor in factors],
             self.exposure_errors,
-            self.tails_off,
+            self.tails_off or not population.has_survivors,
             [factor.axis for factor in factors if set(factor.columns) & set(slopes)],
         )
         one_life = model

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from frailgrad.errors import InputError
 from frailgrad.experience.clean.record_columns import BY, COVARIATE
 from frailgrad.experience.expose.labels import output_name
 from frailgrad.experience.portfolio import NOT_VALUED, Portfolio, read_portfolio
@@ -32,7 +33,7 @@ from frailgrad.study.portfolio_notes import portfolio_notes
 from frailgrad.study.portfolio_risk import portfolio_risk
 from frailgrad.study.portfolio_tables import portfolio_tables
 from frailgrad.study.records import AuditedStudy, TabulatedLife, ValuedPortfolio
-from frailgrad.study.valued_life import ValuedLife, valued_lives, worst_verdict
+from frailgrad.study.valued_life import NO_PRICE, ValuedLife, valued_lives, worst_verdict
 from frailgrad.valuation.policies import with_time_in_payment
 
 
@@ -48,6 +49,8 @@ def value_portfolio(
         raise needs_exposure("portfolio")
     pairs = zip(valued_lives(study, settings), tabulated, strict=True)
     every = [(life, own.draws) for life, own in pairs if own.note.valued]
+    if not every:
+        raise InputError(f"The `portfolio` cannot be valued: {NO_PRICE}")
     # A policy has its own covariates, so any one of a population's lives will do.
     lives, draws = zip(*{group_label(x[0].group): x for x in every}.values(), strict=True)
     columns = _group_columns(experience, file)

@@ -28,6 +28,7 @@ from frailgrad.progress import tracked
 from frailgrad.settings.fitting import Credibility
 from frailgrad.settings.methods import Feature, method_named, refusal
 from frailgrad.settings.stages import SelectionSettings
+from frailgrad.study.deaths_only import graduate_deaths, level_and_slope
 from frailgrad.study.for_groups import file_of
 from frailgrad.study.methods import Candidates
 from frailgrad.study.no_exposure import empty_tables, needs_exposure
@@ -80,6 +81,8 @@ def select_graduations(
     tables = GroupTables()
     for graduation in graduations:
         _add_fits(tables, graduation, settings.select)
+        if experience.deaths_only and graduation.selected and graduation.method.is_fitted:
+            tables.add("level_and_slope", graduation.group, level_and_slope(graduation))
     _add_credibility(tables, by_lives, by_amounts)
     return Selection(graduations, all_with_origin(tables.stacked(), experience.summary["origin"]))
 
@@ -103,6 +106,8 @@ def _selected(candidates: Candidates) -> Graduation:
     if not (graduation.fits or needs_no_deaths):
         return graduation
     try:
+        if candidates.experience.deaths_only:
+            return graduate_deaths(candidates)
         lacks_frailty = Feature.SHARED_FRAILTY not in method.supports and not candidates.has(rule)
         if lacks_frailty and (why := candidates.sample.needs_a_law):
             raise InputError(refusal(rule, Feature.SHARED_FRAILTY, why))
@@ -143,7 +148,8 @@ def _blends(
     by_amounts: bool,
 ) -> list[_GroupBlend]:
     """Those of the total if there are several groups, then of each that the table covers."""
-    if standard is None or (by_amounts and AMOUNTS[0] not in experience.exposure):
+    lacks_amounts = by_amounts and AMOUNTS[0] not in experience.exposure
+    if standard is None or lacks_amounts or experience.deaths_only:
         return []
     groups: list[Group] = []
     deaths: list[Deaths] = []

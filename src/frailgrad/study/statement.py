@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from frailgrad.fitting.adjustments import AGE_SHIFT, MULTIPLE
+from frailgrad.fitting.deaths_only import FROM_TABLE
 from frailgrad.fitting.result import Fit
 from frailgrad.models.model import covariates_of
 from frailgrad.settings.methods import BLEND
@@ -23,6 +24,10 @@ def rates_in_words(fit: Fit, standard: Standard | None, rating: Rating) -> str:
             multiple *= fit.estimates["ratio"]
         table = table_in_words(standard, multiple, fit.estimates.get(AGE_SHIFT, standard.age_shift))
     words = fit.method.in_words.format(name=fit.name, table=table)
+    if fit.level_from == FROM_TABLE and standard:
+        words += (
+            f", at the level of {table_in_words(standard, standard.multiple, standard.age_shift)}"
+        )
     if fit.method.states_a_table and covariates_of(fit.model):
         words += " for the reference life, times the fitted relativities"
     if rating == Rating():

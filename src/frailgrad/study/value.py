@@ -42,6 +42,7 @@ from frailgrad.valuation.prices import epv_table, price_comparison, reserve_tabl
 from frailgrad.valuation.short_rates import MOST_CUT, without_cut_values
 
 _MOST_YEARS_WITHOUT_DEATHS = 20
+_ALWAYS = ("epv", "reserves", "price_comparison", "closure_comparison")
 
 
 def value_products(
@@ -56,7 +57,7 @@ def value_products(
     if settings.frailty_classes and study.experience.member:
         raise InputError(SHARED_FRAILTY_HAS_NO_CLASSES)
     if not study.experience.has_exposure:
-        return Values([], empty_tables("epv", "reserves", "price_comparison", "closure_comparison"))
+        return Values([], empty_tables(*_ALWAYS))
     tables, notes, earlier = GroupTables(), [], iter(tabulated)
     if ranking:
         improvement = ImprovementSettings.among(dict(settings))
@@ -72,8 +73,8 @@ def value_products(
             for name, table in _joint_values(group.sample, group.lives, settings).items():
                 tables.add(name, graduation.group, table.assign(verdict=verdict))
     require_any_valued(notes)
-    stacked = tables.stacked()
-    if settings.frailty_classes and "frailty_classes" not in stacked:
+    stacked, is_valued = empty_tables(*_ALWAYS) | tables.stacked(), any(x.valued for x in notes)
+    if settings.frailty_classes and is_valued and "frailty_classes" not in stacked:
         raise InputError(NO_FRAILTY_TO_CUT)
     values = stacked.pop("table_comparison", None)
     stacked = all_with_origin(stacked, study.experience.summary["origin"])

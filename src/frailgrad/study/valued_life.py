@@ -39,6 +39,10 @@ from frailgrad.study.records import (
 from frailgrad.study.statement import rates_in_words
 from frailgrad.valuation.life_tables import DataAges
 
+NO_PRICE = (
+    "the deaths alone do not show the level of mortality, so there is no life table and no price. "
+    "Name a `table` to supply the level, or add the lives who survived."
+)
 _DATED_TABLES = ("life_table", "select_table", "epv", "reserves")
 
 
@@ -105,7 +109,7 @@ class ValuedLife:
         fits = {
             fit.name: fit
             for fit in graduation.rivals + others
-            if covariates_of(fit.model) == covariates_of(self.fit.model)
+            if covariates_of(fit.model) == covariates_of(self.fit.model) and fit.has_level
         }
         if self.table:
             fits.setdefault(self.table.name, self.table)
@@ -126,6 +130,8 @@ class ValuedLife:
     def draws(self, saved: SavedDraws | None = None) -> Any:
         """The fit under each draw, if it has any: those `saved` with the life table, or new."""
         settings, covariates = self.basis.settings, self.profile.covariates
+        if not self.fit.has_level:
+            raise InputError(NO_PRICE)
         if not saved:
             return draws_of(self.fit, settings.interval_draws, settings.seed, covariates)
         values = {name: np.array(drawn, float)[:, None] for name, drawn in saved.items()}
@@ -153,6 +159,8 @@ class ValuedLife:
             sentences.append("The audit REJECTED this graduation.")
         if whose := self.population.describe(fit.model):
             sentences.append(whose)
+        if fit.level_from:
+            sentences.append(f"It is fitted to deaths alone, at the level of the {fit.level_from}.")
         if who := str(self.profile):
             sentences.append(f"Valued life: {who}.")
         if self.basis.projection.select_period:
@@ -272,7 +280,8 @@ def worst_verdict(lives: Sequence[ValuedLife]) -> str:
 
 
 def require_any_valued(notes: Sequence[LifeNote]) -> None:
-    if not any(note.valued for note in notes):
+    """A study of deaths alone that finds no level still has its slope and its audit to report."""
+    if not any(note.valued or note.warnings[0].endswith(NO_PRICE) for note in notes):
         raise InputError(labelled(notes[0].group, notes[0].warnings[0]))
 
 

@@ -11,20 +11,23 @@ import pandas as pd
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.by_dates import TO_EXACT_AGE
-from frailgrad.experience.clean.headers import is_usual, key
+from frailgrad.experience.clean.headers import is_usual, key, listing
 from frailgrad.experience.clean.record_columns import Columns, keys_of
 from frailgrad.experience.clean.statuses import DEATH
 from frailgrad.experience.clean.typed_rows import Faults, Rows
 from frailgrad.experience.read.header_text import IN_A_YEAR, age_basis_of, time_unit_of
-from frailgrad.experience.read.refusals import either
+from frailgrad.experience.read.refusals import either, needs_dates
 from frailgrad.experience.read.source import Chunk
 
 _OLDEST_KNOWN = 122
+_MANY_SURVIVORS = 20
 
 
 class ByAges:
     def __init__(self, rows: Rows) -> None:
         self.rows, self.intake, source = rows, rows.intake, rows.source
+        if self.intake.deaths_only:
+            raise needs_dates(source.name)
         if self.intake.period:
             raise InputError(f"{source.name} holds ages and no dates. Remove `period`.")
         self._followed = "follow_up" in rows.roles
@@ -51,8 +54,12 @@ class ByAges:
                 rows.source.note("A death on day 0 has half a day of exposure.")
                 time = np.where(died & (time == 0), 0.5 / IN_A_YEAR["days"], time)
             exit, end, what = entry + time, "follow_up", "follow-up"
+            if "death_age" in rows.roles:
+                exit = np.where(died, rows.years(chunk, "death_age", self._age_unit), exit)
+                what = "follow-up or age at death"
         else:
             exit, end, what = self._age(chunk, "exit_age"), "exit_age", "exit age"
+        self._refuse_unwatched_survivors(entry[~died], exit[~died], end)
         faults = {
             rows.reason("entry age missing or not a number", "entry_age", "start_time"): np.isnan(
                 entry
@@ -65,6 +72,18 @@ class ByAges:
             & (exit == entry),
         }
         return {"issue": issue, "start": entry, "stop": exit, "died": died, "deaths": died}, faults
+
+    def _refuse_unwatched_survivors(self, entry: Array, exit: Array, role: str) -> None:
+        """Some files give an age or a time at death, and fill in the survivors' with no time."""
+        if len(entry) < _MANY_SURVIVORS or np.mean(exit == entry) < 0.9:
+            return
+        source = self.rows.source
+        raise InputError(
+            f"{source.name}: by '{self.rows.layout.header(role)}' the survivors leave as they "
+            "enter, so only the dead would be exposed. Name the time for which the survivors were "
+            "watched and the age at death, in `columns`: --column follow_up=NAME --column "
+            f"death_age=NAME. {listing(source)}"
+        )
 
     def _start(self, chunk: Chunk) -> Array:
         own = time_unit_of(self.rows.layout.header("start_time"))

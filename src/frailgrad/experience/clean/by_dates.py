@@ -43,10 +43,10 @@ class ByDates:
         self._dates = Dates(rows.source, columns, self.intake)
 
     def read(self, chunk: Chunk, status: Array) -> tuple[Columns, Faults]:
-        entry = self.dates(chunk, "entry_date")
+        entry = self._entry(chunk)
         issue = self.dates(chunk, "issue_date", entry) if "issue_date" in self.rows.roles else entry
         birth, faults = self._birth(chunk, entry, issue)
-        latest = entry + int(80 * _YEAR)
+        latest = entry + int(80 * _YEAR) if "entry_date" in self.rows.roles else None
         exit, death = (self.dates(chunk, role, latest) for role in ("exit_date", "death_date"))
         has_exit, has_death, said_dead = exit > BLANK, death > BLANK, np.isin(status, DEATH)
         undated_death = said_dead & ~has_death & ~has_exit
@@ -83,6 +83,9 @@ class ByDates:
             columns["undated"] = undated_death | undated_exit
             columns["died"] = columns["deaths"] = died & ~undated_death
         return columns, faults
+
+    def _entry(self, chunk: Chunk) -> Array:
+        return self.dates(chunk, "entry_date")
 
     def _reported(self, chunk: Chunk) -> Columns:
         """A fault in it costs the estimate of the delay a death, and never rejects the row."""
@@ -143,6 +146,48 @@ class ByDates:
     @cached_property
     def _has_exact_ages(self) -> bool:
         return self.rows.has_fractions("issue_age")
+
+
+class BirthsAndDeaths(ByDates):
+    """A list of deaths that does not say when each life's cover began."""
+
+    def _entry(self, chunk: Chunk) -> Array:
+        self.rows.source.warn(
+            "It has no entry dates, so every life is taken to have been covered from the start of "
+            "the period. If some joined later, mortality seems to rise too fast with age."
+        )
+        return self.dates(chunk, "birth_date", self.dates(chunk, "death_date"))
+
+
+class DatedAges(ByDates):
+    """A list of deaths by exact ages, whose birth dates place it in time."""
+
+    def __init__(self, rows: Rows) -> None:
+        super().__init__(rows)
+        if not rows.has_fractions("exit_age"):
+            raise InputError(
+                f"{rows.source.name}: '{rows.layout.header('exit_age')}' holds whole ages, and "
+                "`deaths_only` needs exact ones. Name the dates of death (--column "
+                "death_date=NAME), and leave out the ages (--column exit_age=none)."
+            )
+
+    def dates(self, chunk: Chunk, role: str, latest: Array | None = None) -> Array:
+        has_status = any(name in self.rows.roles for name in _STATUS)
+        ages = {"entry_date": "entry_age", "exit_date" if has_status else "death_date": "exit_age"}
+        if role not in ages:
+            return super().dates(chunk, role, latest)
+        birth = super().dates(chunk, "birth_date")
+        age = self.rows.years(chunk, ages[role], self.intake.time_unit)
+        known = (birth > BLANK) & (age >= 0) & (age <= self.intake.max_age)
+        day = birth + np.floor(np.where(known, age, 0) * _YEAR)
+        return np.where(known, day, UNREADABLE).astype(np.int32)
+
+
+def by_dates(rows: Rows) -> ByDates:
+    """The reader that suits the file's roles."""
+    if "entry_date" in rows.roles:
+        return ByDates(rows)
+    return DatedAges(rows) if "entry_age" in rows.roles else BirthsAndDeaths(rows)
 
 
 class Exits(ByDates):

@@ -22,7 +22,7 @@ from frailgrad.experience.clean.total_rows import Summed
 from frailgrad.experience.clean.typed_rows import Faults, Rows
 from frailgrad.experience.clean.unused import Unused
 from frailgrad.experience.read.header_text import age_basis_in_title, age_basis_of
-from frailgrad.experience.read.refusals import flag, one_of
+from frailgrad.experience.read.refusals import flag, needs_dates, one_of
 from frailgrad.experience.read.source import Chunk, by_value
 from frailgrad.experience.read.spellings import sex_named
 from frailgrad.experience.strata import EXPECTED
@@ -39,6 +39,8 @@ def require_cells_will_do(rows: Rows) -> None:
             f"{name} holds grouped data, but the lives of a `cluster` need individual records. "
             "Name that column in `by` with `together`, or in `covariates`."
         )
+    if rows.intake.deaths_only and (period or rows.kind != "deaths"):
+        raise needs_dates(name)
     if period and "year" not in rows.roles:
         raise InputError(
             f"{name} has no year column for `period` to select from. "

@@ -48,6 +48,7 @@ _USUAL = {
     "entry_age": "entryage ageatentry ageentry | enter entry startage agestart agein start "
     "| issueage ageatissue",
     "exit_age": "exitage ageatexit ageexit | exit endage ageend ageout stop end",
+    "death_age": "deathage | ageatdeath",
     "issue_age": "issueage ageatissue issage ageissue ageatcommencement ageatinception "
     "| entryage ageatentry ageentry",
     "follow_up": "followup followuptime futime fu fup fuptime lengthoffollowup survivaltime "

@@ -12,7 +12,7 @@ from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.age_bases import POLICY_YEAR
 from frailgrad.experience.clean.by_ages import ByAges
-from frailgrad.experience.clean.by_dates import ByDates, Exits
+from frailgrad.experience.clean.by_dates import ByDates, Exits, by_dates
 from frailgrad.experience.clean.covariates import CovariateColumns, OtherColumns
 from frailgrad.experience.clean.headers import POLICY_NUMBERS, ignored_columns, is_usual, key
 from frailgrad.experience.clean.record_columns import (
@@ -51,7 +51,7 @@ class Individuals:
                 "Remove `rate_interval`."
             )
         self.dated = rows.kind != "lives"
-        self._times = ByDates(rows) if self.dated else ByAges(rows)
+        self._times = by_dates(rows) if self.dated else ByAges(rows)
         self._statuses = Statuses(rows)
         self.calendar_years = _calendar_years(rows) if self.dated else []
         splits = derived(self.intake, self.dated)
@@ -160,6 +160,9 @@ class Individuals:
             columns["likeness"] = mix(mix(first) ^ second)
         if "couple_id" in rows.roles:
             columns["couple"] = keys_of(rows.text(chunk, "couple_id"))
+            columns["seat"] = 2 * chunk.lines
+            if chunk.is_second_partner is not None:
+                columns["seat"] += chunk.is_second_partner
             faults[rows.reason("no couple id", "couple_id")] = columns["couple"] == NO_KEY
         if "couple" in columns or not self.dated or "sex" in rows.roles:
             columns["sex"] = rows.sexes(chunk)

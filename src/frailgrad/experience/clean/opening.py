@@ -3,12 +3,28 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from frailgrad.errors import InputError
-from frailgrad.experience.clean.headers import all_named, header_score, is_usual, key, named
-from frailgrad.experience.clean.roles import BY_AGE, EXPERIENCE, HALVES, TABLE, FileShape, recognise
+from frailgrad.experience.clean.headers import (
+    all_named,
+    header_score,
+    is_usual,
+    key,
+    named,
+    usual_role,
+)
+from frailgrad.experience.clean.roles import (
+    BY_AGE,
+    DEATH_LISTS,
+    EXPERIENCE,
+    HALVES,
+    TABLE,
+    FileShape,
+    recognise,
+)
 from frailgrad.experience.clean.typed_rows import Rows
 from frailgrad.experience.read.formats import open_source
 from frailgrad.experience.read.header_rows import Holds, Search
@@ -16,12 +32,16 @@ from frailgrad.experience.read.header_text import with_whole_headers
 from frailgrad.experience.read.headings import Sexed, sexed_columns
 from frailgrad.experience.read.inputs import Data
 from frailgrad.experience.read.layouts import rearranged
+from frailgrad.experience.read.layouts.partners import partners
 from frailgrad.experience.read.layouts.stacking import Request
 from frailgrad.experience.read.refusals import FaultyFile
 from frailgrad.experience.read.source import Source
 from frailgrad.experience.read.spellings import SEXES
 from frailgrad.settings.cells import is_place
 from frailgrad.settings.intake import HUMAN_AGE_LIMIT, Intake
+
+_OF_ONE_PARTNER = ("birth_date", "death_date", "entry_age", "exit_age", "issue_age", "follow_up")
+_OF_AN_AGE = ("exposure", "initial_exposure", "in_force", "qx", "lx", "mu")
 
 
 def open_file(data: Data, name: str, intake: Intake, holds: Holds) -> Source:
@@ -37,17 +57,30 @@ def open_file(data: Data, name: str, intake: Intake, holds: Holds) -> Source:
 def experience_rows(source: Source, intake: Intake) -> tuple[Rows, str | None]:
     """The rows, and for a file that needs another beside it, the error if it has none."""
     try:
-        rows = _rows(source, intake, EXPERIENCE)
+        rows = _rows(source, intake, DEATH_LISTS + EXPERIENCE if intake.deaths_only else EXPERIENCE)
     except InputError as error:
-        return _otherwise(source, intake, error)
+        return _otherwise(source, intake, _with_advice_on_deaths(error, source, intake))
     _refuse_life_table(rows)
     if _is_for_one_of_two_sexes(rows) and (stacked := _stacked(source, intake)):
         return _rows(stacked, intake, [rows.layout.shape]), None
     return rows, None
 
 
+def _with_advice_on_deaths(error: InputError, source: Source, intake: Intake) -> InputError:
+    try:
+        _rows(source, intake, DEATH_LISTS[-1:])
+    except InputError:
+        return error
+    return InputError(
+        f"{error} If it lists deaths alone, give --deaths-only (`deaths_only`) and the `period` in "
+        "which they were collected."
+    )
+
+
 def _otherwise(source: Source, intake: Intake, error: InputError) -> tuple[Rows, str | None]:
     """A file that is no study as it stands may be one in a published layout, or half of one."""
+    if couples := _couples(source, intake):
+        return couples, None
     shapes, stacked = EXPERIENCE + HALVES, _stacked(source, intake)
     if stacked:
         source, shapes = stacked, [shape for shape in shapes if shape.kind in BY_AGE]
@@ -65,6 +98,8 @@ def _otherwise(source: Source, intake: Intake, error: InputError) -> tuple[Rows,
         raise error
     if any(key(header) == "lx" for header in source.header):
         raise _a_table(source)
+    if rows.kind == "deaths" and intake.deaths_only:
+        return rows, None
     if stacked:
         lacking = "exposures" if rows.kind == "deaths" else "deaths"
         error = FaultyFile(
@@ -72,6 +107,22 @@ def _otherwise(source: Source, intake: Intake, error: InputError) -> tuple[Rows,
             f"of {lacking} with it, or list both sheets in `sheet`."
         )
     return rows, str(error)
+
+
+def _couples(source: Source, intake: Intake) -> Rows | None:
+    """Those of a file with one row for each couple, unless its pairs of columns are by age."""
+    shared = {named(source, name) for name in intake.columns.values()}
+    lives = partners(replace(source, notes=list(source.notes)), is_usual, shared)
+    if lives is None:
+        return None
+    has_ids = any(is_usual(header, "couple_id") for header in source.header)
+    pairs = [lives.header[at] for at, own in lives.stacked_from.items() if len(own) == 2]
+    roles = {role for role, name in intake.columns.items() if name in pairs}
+    roles |= {usual_role(header, _OF_ONE_PARTNER) or "" for header in pairs}
+    is_by_age = any(usual_role(header, _OF_AN_AGE) for header in pairs)
+    if not (has_ids or roles & set(_OF_ONE_PARTNER)) or (is_by_age and not roles & {"entry_age"}):
+        return None
+    return _rows(lives, intake, [shape for shape in EXPERIENCE if "couple_id" in shape.roles])
 
 
 def _rows(source: Source, intake: Intake, shapes: list[FileShape], partly: bool = False) -> Rows:

@@ -14,6 +14,7 @@ ended             with ids, that it has an exit which its status does not contra
 unselected        with ids, that its times are sound, though `where` leaves it out
 undated           in a list of members, that the status ends the record but no date does
 id, couple, cluster   keys of identifiers; without ids, `likeness` is a key of the dates or ages
+seat              for couples, a number for the row, since a line may hold both partners
 number            the key of a policy number, where the id is that of a life
 subcluster        the key of a cluster within `cluster`
 sex               the place in `SEXES`, or -1

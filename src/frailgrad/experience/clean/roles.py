@@ -73,7 +73,7 @@ EXPERIENCE = [
         "ages at entry and follow-up times",
         "lives",
         "entry_age follow_up died|status",
-        f"start_time {_OF_A_LIFE}",
+        f"start_time death_age {_OF_A_LIFE}",
         {"entry_age": "age baselineage ageatbaseline"},
     ),
     FileShape(
@@ -82,6 +82,19 @@ EXPERIENCE = [
         "deaths expected",
         "age year duration sex origin deaths_amount expected_amount",
         {"deaths": "actual actuals observed actualclaims actualcount"},
+    ),
+]
+# With `deaths_only`, which needs every life's dates. They go before the other shapes.
+DEATH_LISTS = [
+    EXPERIENCE[0],
+    FileShape(
+        "deaths by age, with birth dates",
+        "census",
+        "birth_date entry_age exit_age",
+        f"died status {_OF_A_LIFE}",
+    ),
+    FileShape(
+        "dates of birth and death", "census", "birth_date death_date", f"status died {_OF_A_LIFE}"
     ),
 ]
 # Files that make a study only together with another.
@@ -267,6 +280,7 @@ def _candidates(
         overruled |= shape is PORTFOLIO and role == "age" and "issue_age" in chosen
         overruled |= role.startswith("crude") and any(r.startswith("crude") for r in chosen)
         idle = role == "in_force_end" and "in_force" not in found
+        idle |= role == "death_age"
         idle |= role == "report_date" and not intake.allows_for_delay
         if role in columns or outranked or overruled or idle:
             continue

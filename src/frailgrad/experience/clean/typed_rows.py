@@ -34,7 +34,7 @@ _NUMERIC_ROLES = (
     *("entry_age", "exit_age", "sum_assured", "deaths", "exposure", "initial_exposure"),
     *("crude_q", "crude_mu", "qx", "mu", "lx", "follow_up", "issue_age", "count", "in_force"),
     *("in_force_end", "deaths_amount", "exposure_amount", "start_time", "expected"),
-    *("expected_amount", "spouse_amount"),
+    *("expected_amount", "spouse_amount", "death_age"),
 )
 _TOTAL = r"(?i)(^|\x1f)\s*((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|all( ages)?)\s*(:|\x1f|$)"
 _REMARK = r"^[\s\x1f]*(#[^\x1f]*|```[^\x1f]*|[^\x1f]*\pL[^\x1f]*[ :][^\x1f]*)?[\s\x1f]*$|^# "

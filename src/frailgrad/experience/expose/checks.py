@@ -16,7 +16,8 @@ SURELY_DUE = 10
 _NEARLY_ALL, _HEAVY = 0.99, 2
 NO_SURVIVORS = (
     "Every life in the sample dies, or all but a few. If it is a list of claims and not a whole "
-    "portfolio, these are not the portfolio's mortality rates."
+    "portfolio, these are not the portfolio's mortality rates. For such a list, set `deaths_only` "
+    "and `period`."
 )
 _REVERSED = "the status may be reversed (`death_codes`)"
 # The likely causes of rates outside the human range, in individual records and in grouped data.

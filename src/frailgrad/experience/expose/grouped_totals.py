@@ -56,11 +56,14 @@ def count_amounts(tallies: Tallies, cells: pd.DataFrame, basis: str, fate: str) 
 
 def add_cells(parts: list[Part], intake: Intake, labels: Labels) -> Totals:
     totals = Totals(intake.by)
-    whole = [part for part in parts if part.shape in ("grouped", "expected")]
+    halves = [part for part in parts if part.shape in ("deaths", "exposures")]
+    if intake.deaths_only:
+        halves = []
+    whole = [part for part in parts if part.shape in ("grouped", "expected") or intake.deaths_only]
     tables = [labels.recode(part.table("cells"), part) for part in whole]
     for part, own in zip(whole, tables, strict=True):
         count_amounts(totals, own, part.basis, "used")
-    if halves := [part for part in parts if part.shape in ("deaths", "exposures")]:
+    if halves:
         tables.append(matched_cells(halves, labels, totals))
     cells = pd.concat(tables, ignore_index=True)
     keys = [BY + name for name in intake.by]

@@ -13,6 +13,12 @@ from frailgrad.errors import InputError
 from frailgrad.experience.clean.anniversaries import LAST_DAY, as_date, exact_year
 from frailgrad.experience.clean.record_columns import BY, COVARIATE, NO_KEY, OTHER, derived
 from frailgrad.experience.expose import checks
+from frailgrad.experience.expose.deaths_only import (
+    NO_DEATH,
+    deathless_ends,
+    from_first_entry,
+    require_a_list_of_deaths,
+)
 from frailgrad.experience.expose.exits import with_exits
 from frailgrad.experience.expose.exposure import add_up
 from frailgrad.experience.expose.extracts import Extracts
@@ -37,7 +43,7 @@ from frailgrad.settings.intake import Intake
 
 _MERGED_AT_ONCE = 200_000
 _FOR_FITTING = (
-    *("entry", "exit", "died", "birth", "issue", "amount", "sex"),
+    *("entry", "exit", "died", "limit", "birth", "issue", "amount", "sex"),
     *("cluster", "subcluster", "couple", "count", BY, COVARIATE, OTHER),
 )
 
@@ -55,8 +61,8 @@ class Histories:
         periods: list[Period],
     ) -> None:
         self._periods = periods
-        # Late reports cut the spells again, by their days.
-        self._kept = (*_FOR_FITTING, "start", "stop") if intake.allows_for_delay else _FOR_FITTING
+        needs_days = intake.allows_for_delay or intake.deaths_only
+        self._kept = (*_FOR_FITTING, "start", "stop") if needs_days else _FOR_FITTING
         self._parts, self._intake, self._labels, self._pairing = parts, intake, labels, pairing
         self._dated = parts[0].shape != "lives"
         self._spells: list[pd.DataFrame] = []
@@ -139,6 +145,9 @@ class Histories:
                     again = repeated.get_indexer(records["id"]) >= 0
                     hold(records[again], index, selected=True)
                     records = records[~again]
+                if self._intake.deaths_only:
+                    self._reject(records[~records["died"]].assign(file=index), NO_DEATH)
+                    records = records[records["died"]]
                 spells = self._observe(records, records)
                 self._count_fates(records, spells)
                 if not as_exposed:
@@ -166,7 +175,7 @@ class Histories:
         return repeated, len(repeated) + len(again)
 
     def _seat(self, records: pd.DataFrame, index: int, pairing: Pairing) -> pd.DataFrame:
-        seats = pairing.seats[index].loc[records["line"]]
+        seats = pairing.seats[index].loc[records["seat"]]
         crowded = seats["crowded"].to_numpy()
         self._reject(
             records[crowded].assign(file=index), "couple id on more than two rows", "couple_id"
@@ -179,7 +188,14 @@ class Histories:
             records = pd.concat(batch, ignore_index=True)
             batch.clear()
             records = _with_first_values(records)
+            if self._intake.deaths_only:
+                dies = records.groupby("id")["died"].transform("any")
+                self._reject(records[~dies & records["selected"]], NO_DEATH)
+                if (records := records[dies]).empty:
+                    continue
             merged = merge(records, self._intake.extract_values == "at_start")
+            if self._intake.deaths_only:
+                merged = from_first_entry(merged)
             extracts.refuse_unordered(merged.rival_extracts)
             self._reject(merged.after_death, "the same life has an earlier death", "id")
             spells = self._observe(merged.lives, merged.holdings)
@@ -298,6 +314,8 @@ def add_records(parts: list[Part], intake: Intake, labels: Labels) -> Totals:
             "Couples are followed without a break, so `where` cannot leave out years between "
             "others. Give one run of years."
         )
+    if intake.deaths_only:
+        require_a_list_of_deaths(parts, periods)
     with ExitStack() as scratch:
         if any(part.shape == "exits" for part in parts):
             parts = with_exits(parts, intake, scratch, totals)
@@ -317,6 +335,9 @@ def add_records(parts: list[Part], intake: Intake, labels: Labels) -> Totals:
     if delay:
         allow_for_delay(totals, delay, intake)
         lives = totals.lives
+    if intake.deaths_only:
+        totals.warnings += deathless_ends(lives, periods[0]) if periods else []
+        return totals
     sums = totals.sums
     if totals.span and intake.human:
         # Counts that are not whole stay beside their spells, and whole ones have repeated them.
@@ -356,6 +377,11 @@ def _one_spell_a_life(totals: Totals, intake: Intake) -> None:
     why = f"The counts are not whole, or come to more than {limits.COUNTED_LIVES:,} lives"
     if intake.covariates or intake.cluster:
         raise InputError(f"{why}, so `covariates` and `cluster` cannot be fitted. Use `by`.")
+    if intake.deaths_only:
+        raise InputError(
+            f"{why}, and `deaths_only` needs each death's own record. If each row is one death, "
+            "give --column count=none."
+        )
     if intake.allows_for_delay:
         raise InputError(
             f"{why}, so late reports cannot be allowed for. End `period` earlier, and leave "

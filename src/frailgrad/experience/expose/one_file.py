@@ -223,7 +223,7 @@ def _expose_records(intake: Intake, part: Part) -> None:
         part.warnings += checks.whole_ages(times)
     del times
     # Partners, and the deaths of members, are not known until files are combined.
-    if "couple" in part.columns or part.shape == "members":
+    if "couple" in part.columns or part.shape == "members" or intake.deaths_only:
         return
     sums = Sums(derived(intake, dated), intake.age_basis)
     periods = observed_periods(intake, part.calendar_years)

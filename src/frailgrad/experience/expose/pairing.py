@@ -17,7 +17,7 @@ from frailgrad.experience.read.spellings import SEXES
 class Pairing:
     """`member` names the column that tells partners apart, and `labels` are its two values.
 
-    `seats` has, for each file and by line, the row's `place` in `labels` and whether its couple
+    `seats` has, for each file and by `seat`, the row's `place` in `labels` and whether its couple
     is `crowded` with more than two rows.
     """
 
@@ -29,10 +29,10 @@ class Pairing:
 
 def pair(parts: list[Part]) -> Pairing:
     """Pair rows across all files. A partner who is not in the study still holds a place."""
-    tables = [part.table("records", ["line", "usable", "couple", "sex"]) for part in parts]
+    tables = [part.table("records", ["seat", "usable", "couple", "sex"]) for part in parts]
     rows = pd.concat(tables, keys=range(len(parts)))
     couples = rows.groupby("couple", sort=False)
-    crowded = (couples["line"].transform("size") > 2) & (rows["couple"] != NO_KEY)
+    crowded = (couples["seat"].transform("size") > 2) & (rows["couple"] != NO_KEY)
     seated = rows[rows["usable"] & ~crowded]
     unlike = seated["couple"][(seated["sex"] < 0) | seated.duplicated(["couple", "sex"])].nunique()
     by_sex = not unlike
@@ -48,7 +48,7 @@ def pair(parts: list[Part]) -> Pairing:
     return Pairing(
         "sex" if by_sex else "life",
         SEXES if by_sex else ("first", "second"),
-        [seats.loc[index].set_index("line") for index in range(len(parts))],
+        [seats.loc[index].set_index("seat") for index in range(len(parts))],
         warnings,
     )
 

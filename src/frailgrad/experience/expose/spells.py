@@ -48,7 +48,8 @@ def observe(records: pd.DataFrame, intake: Intake, periods: Sequence[Period]) ->
     """The records cut to the study's ages and to each period, with exact `entry` and `exit` ages.
 
     Those with no time in the study are dropped, and a death beyond its end is no death. A record's
-    spells keep its index.
+    spells keep its index. With `deaths_only`, just the deaths are kept, and `limit` is the age by
+    which each had to die to be among them.
     """
     if len(periods) > 1:
         return pd.concat(observe(records, intake, [period]) for period in periods)
@@ -66,6 +67,10 @@ def observe(records: pd.DataFrame, intake: Intake, periods: Sequence[Period]) ->
     entry, exit = np.maximum(entry, youngest - shift), np.minimum(exit, oldest + 1 - shift)
     inside = exit > entry
     spells = records.assign(start=start, stop=stop, entry=entry, exit=exit, died=died)
+    if intake.deaths_only:
+        inside &= died
+        for _, last in periods:
+            spells["limit"] = np.minimum(birthdays.exact(last + 1), oldest + 1 - shift)
     return spells if inside.all() else spells[inside]
 
 

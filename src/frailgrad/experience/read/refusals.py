@@ -43,3 +43,11 @@ ASK_FOR_SCALE = (
     f"set `rates_per` to their scale: {flag('rates_per', 100)} for percentages, or "
     f"{flag('rates_per', 1000)} for rates per mille."
 )
+
+
+def needs_dates(name: str) -> InputError:
+    return InputError(
+        f"`deaths_only` needs a row for each death, with its dates of birth and death, and {name} "
+        "has no such columns. Name them in `columns` (--column birth_date=NAME), or leave out "
+        "`deaths_only`."
+    )

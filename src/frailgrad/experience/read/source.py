@@ -38,7 +38,8 @@ class Chunk:
 
     `surplus` holds, for each row that has any, the cells beyond the last header. By position,
     `numbers` has the cells that a DataFrame holds as numbers, with NaN for its other cells, and
-    `dates` the columns that it holds as dates.
+    `dates` the columns that it holds as dates. Where a line gives a row for each of two partners,
+    `is_second_partner` tells them apart.
     """
 
     lines: Array
@@ -46,6 +47,7 @@ class Chunk:
     surplus: pa.Array | None = None
     numbers: dict[int, Array] = field(default_factory=dict)
     dates: dict[int, pa.Array] = field(default_factory=dict)
+    is_second_partner: Array | None = None
 
     @classmethod
     def of_rows(cls, lines: Sequence[int], rows: Sequence[Sequence[str]], width: int) -> Chunk:

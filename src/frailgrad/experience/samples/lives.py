@@ -32,7 +32,7 @@ from frailgrad.errors import InputError
 from frailgrad.printing import counted, listed
 from frailgrad.settings.intake import HUMAN_AGE_LIMIT
 
-_BY_ROW = ("entry", "exit", "died", "cluster", "birth", "issue", "amount", "subcluster")
+_BY_ROW = ("entry", "exit", "died", "cluster", "birth", "issue", "amount", "subcluster", "limit")
 _DEATHS = (
     "Give True or 1 for a death, and False or 0 for any other exit. For another coding, compare "
     'with the value that marks a death: pass `status == 2` or `status == "died"`.'
@@ -62,6 +62,8 @@ class Lives:
         subcluster: Codes of clusters within the clusters. A code may recur in each.
         subcluster_names: The name of each of those codes.
         effects_by_age: The covariates whose effects change with age, in a straight line.
+        limit: In a list of deaths alone, the age by which each life had to die to be in it. The
+            likelihood is then truncated there.
 
     Raises:
         InputError: If the lengths differ, a number is missing, an age or amount is negative, an
@@ -81,6 +83,7 @@ class Lives:
     subcluster: Array | None = None
     subcluster_names: Array | None = None
     effects_by_age: tuple[str, ...] = ()
+    limit: Array | None = None
 
     def __post_init__(self) -> None:
         if not CHECKING.get():
@@ -103,7 +106,12 @@ class Lives:
             store(self, issue=_checked_days(self.issue, "issue"))
         elif self.issue is not None:
             store(self, issue=floats(self.issue, "issue", mend=_AGES))
+        if self.limit is not None:
+            store(self, limit=floats(self.limit, "limit", mend=_AGES))
         self._require_one_length()
+        if self.limit is not None:
+            mend = "With a `limit`, every life must die after its entry and by that age."
+            require(died & (entry < exit) & (exit <= self.limit), exit, "exit", mend)
         if entry.max(initial=0) > HUMAN_AGE_LIMIT:
             warnings.warn(
                 f"`entry` goes up to {entry.max():,.6g}. If these are ages in months or days, give "

@@ -1,0 +1,122 @@
+"""What a fit to deaths alone shows of the level of mortality, and fits at a level from elsewhere.
+
+When deaths are rare, their dates within a window depend on how fast the force rises and not on how
+high it is. The level shows only where enough die to thin out those who are left.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from frailgrad.arrays import Array
+from frailgrad.errors import InputError
+from frailgrad.experience.samples.plausibility import usual_force
+from frailgrad.fitting.candidates import fit_all
+from frailgrad.fitting.result import NO_LEVEL, Fit, Parameter
+from frailgrad.fitting.search.coordinates import Coordinates
+from frailgrad.fitting.selection import select
+from frailgrad.models.table import Table
+from frailgrad.samples.deaths import DeathsSample, Level
+from frailgrad.settings.fitting import Fitting
+
+FROM_DEATHS, FROM_TABLE = "deaths", "table"
+MOST_LEVEL_ERROR = 0.25
+"""The standard error of ln mu up to which the level counts as known."""
+_RIVAL_AIC = 4
+_ASSUMED = "Its level is assumed, and only its shape is fitted."
+_ERROR_OF_A_TABLE, _ERROR_OF_A_GUESS = 0.01, 1.0
+
+
+def level_of(fit: Fit) -> Parameter:
+    """The mean of ln mu over the ages at death."""
+    return _estimated("level", fit, _log_level)
+
+
+def slope_of(fit: Fit) -> Parameter:
+    """The mean rise in ln mu for a year of age, over the ages at death."""
+
+    def slope(model: Any, ages: Array) -> Array:
+        younger = np.maximum(ages - 0.5, ages / 2)
+        rise = model.log_hazard(ages + 0.5) - model.log_hazard(younger)
+        return np.asarray((rise / (ages + 0.5 - younger)).mean(axis=-1))
+
+    return _estimated("slope", fit, slope)
+
+
+def with_a_level(
+    sample: DeathsSample, fits: Sequence[Fit], settings: Fitting, table: Table | None = None
+) -> list[Fit]:
+    """These `fits` by maximum likelihood, if the one that `settings` select shows the level.
+
+    If not, each law is fitted again: at the level of the `table`, or else near that of ordinary
+    mortality, which leaves the shape to the deaths and supports no price.
+    """
+    if _show_the_level(fits, settings.select):
+        return [replace(x, level_from=FROM_DEATHS if _is_precise(x) else NO_LEVEL) for x in fits]
+    ages = sample.outline.ages
+    level = Level(ages, float(np.log(usual_force(ages)).mean()), _ERROR_OF_A_GUESS)
+    if table is not None:
+        level = _level_of_table(table, ages)
+    refits = []
+    for fit in fit_all(sample.at_level(level), settings, table):
+        if fit.model is not None:
+            fit = replace(fit, loglik=float(sample(fit.model)))
+        if table is None:
+            refits.append(replace(fit, level_from=NO_LEVEL, note=f"{_ASSUMED} {fit.note}".strip()))
+        else:
+            refits.append(replace(fit, level_from=FROM_TABLE))
+    return refits
+
+
+def _show_the_level(fits: Sequence[Fit], rule: str) -> bool:
+    """Not if a law that fits about as well, at a maximum or not, has under half its level."""
+    try:
+        selected, _ = select(fits, rule)
+    except InputError:
+        return False
+    if not _is_precise(selected):
+        return False
+    assert selected.outline is not None
+    ages, least = selected.outline.ages, level_of(selected).estimate - math.log(2)
+    rivals = [fit for fit in fits if fit.qaic < selected.qaic + _RIVAL_AIC]
+    return all(_log_level(fit.model, ages) > least for fit in rivals)
+
+
+def _is_precise(fit: Fit) -> bool:
+    return fit.converged and level_of(fit).se <= MOST_LEVEL_ERROR
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _level_of_table(table: Table, ages: Array) -> Level:
+    log_force = table.log_hazard(ages)
+    known = np.isfinite(log_force)
+    if known.mean() < 0.5:
+        raise InputError(
+            "The deaths do not show the level of mortality, and the table cannot supply it, since "
+            "it has no rates at most of their ages."
+        )
+    return Level(ages[known], float(log_force[known].mean()), _ERROR_OF_A_TABLE)
+
+
+@np.errstate(all="ignore")
+def _log_level(model: Any, ages: Array) -> Array:
+    return np.asarray(model.log_hazard(ages).mean(axis=-1))
+
+
+@np.errstate(all="ignore")
+def _estimated(name: str, fit: Fit, measure: Callable[[Any, Array], Array]) -> Parameter:
+    """With its standard error by the delta method."""
+    assert fit.outline is not None
+    assert fit.covariance is not None
+    held = [p.name for p in fit.parameters if math.isnan(p.se)]
+    coordinates, ages, step = Coordinates(fit.model, fit.outline, held), fit.outline.ages, 1e-5
+    point, steps = coordinates.point(fit.model), step * np.eye(len(fit.covariance))
+    above, below = (measure(coordinates.model(point + move), ages) for move in (steps, -steps))
+    gradient = (above - below) / (2 * step)
+    error = math.sqrt(gradient @ fit.covariance @ gradient)
+    return Parameter.normal(name, float(measure(fit.model, ages)), error)

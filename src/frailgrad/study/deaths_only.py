@@ -1,0 +1,97 @@
+"""A study of deaths alone: where each group's level comes from, and what is said of it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from frailgrad.fitting.deaths_only import FROM_DEATHS, FROM_TABLE, level_of, slope_of, with_a_level
+from frailgrad.fitting.result import NO_LEVEL, Fit
+from frailgrad.fitting.selection import criterion_of, select
+from frailgrad.samples.deaths import DeathsSample
+from frailgrad.settings.fitting import Fitting
+from frailgrad.settings.methods import LAW, method_named
+from frailgrad.study.methods import Candidates, take_the_table
+from frailgrad.study.records import REJECTED, Graduation, GroupVerdict
+
+ASSUMED = (
+    "A study of deaths alone assumes that no life left in any other way, and that every death of "
+    "the period is listed. Lapses of 5% a year would take about 0.05 off the slope of ln mu, which "
+    "is usually near 0.1, and the tests cannot tell. Improvement and late reports lower it too."
+)
+_OF_SHAPE = "This tests the shape by age, and says next to nothing of the level."
+_IF_REJECTED = (
+    "Check that `period` is just the time that the list covers, and that its last months are fully "
+    "reported. Lapses also make deaths come early. Only the survivors' records can allow for them."
+)
+_NOT_SHOWN = "The deaths alone do not show the level of mortality"
+
+
+def graduate_deaths(candidates: Candidates) -> Graduation:
+    """A law, at the level that the deaths show, or else at the table's, or else at none."""
+    rule, sample, table = candidates.settings.select, candidates.sample, candidates.table
+    assert isinstance(sample, DeathsSample)
+    if not method_named(rule).is_fitted:
+        unpriced = tuple(replace(x, level_from=NO_LEVEL) for x in candidates.graduation.fits)
+        graduation = replace(candidates.graduation, fits=unpriced)
+        return take_the_table(replace(candidates, graduation=graduation))
+    rule = rule if method_named(rule) is LAW else criterion_of(rule)
+    settings = Fitting.among(dict(candidates.settings, select=rule))
+    fits = with_a_level(sample, candidates.graduation.fits, settings, table)
+    candidates = replace(candidates, graduation=replace(candidates.graduation, fits=tuple(fits)))
+    selected, reason = select(fits, rule)
+    if selected.level_from == FROM_TABLE and sample.why_too_thin:
+        reason = (
+            f"{_NOT_SHOWN}, and too little of its slope to improve on a table. "
+            f"{slope_in_words(selected)} So your table is valued as it stands."
+        )
+        return replace(take_the_table(candidates), reason=reason)
+    return candidates.selecting(selected, f"{reason} {level_in_words(selected)}")
+
+
+def level_in_words(fit: Fit) -> str:
+    if fit.level_from == FROM_DEATHS:
+        level = level_of(fit)
+        lower, upper = np.expm1(np.array([level.lower, level.upper]) - level.estimate)
+        return f"The deaths alone show its level, to within {lower:+.0%} and {upper:+.0%}."
+    if fit.level_from == FROM_TABLE:
+        return f"{_NOT_SHOWN}, so it has the level of your table, which is taken as known."
+    return f"{_NOT_SHOWN}, so there is no price. {slope_in_words(fit)}"
+
+
+def slope_in_words(fit: Fit) -> str:
+    slope = slope_of(fit)
+    return (
+        f"ln mu rises by {slope.estimate:.3f} for a year of age (95% interval {slope.lower:.3f} to "
+        f"{slope.upper:.3f})."
+    )
+
+
+def level_and_slope(graduation: Graduation) -> pd.DataFrame:
+    """For each law, over the ages at death. `mu` is the geometric mean of the force."""
+    rows = []
+    for fit in graduation.converged:
+        if not fit.is_law:
+            continue
+        slope, level = slope_of(fit), level_of(fit)
+        levels = np.exp([level.estimate, level.lower, level.upper])
+        if fit.level_from == FROM_TABLE:
+            levels[1:] = np.nan
+        if fit.level_from == NO_LEVEL:
+            levels[:] = np.nan
+        assert fit.outline is not None
+        rows.append(
+            {"model": fit.name, "mean_age": fit.outline.centre}
+            | {"slope": slope.estimate, "slope_lower": slope.lower, "slope_upper": slope.upper}
+            | dict(zip(["mu", "mu_lower", "mu_upper"], levels, strict=True))
+            | {"level_from": fit.level_from, "selected": fit is graduation.selected}
+        )
+    return pd.DataFrame(rows)
+
+
+def of_deaths_alone(verdict: GroupVerdict) -> GroupVerdict:
+    """The usual remedies all need the survivors."""
+    advice = [_IF_REJECTED] if verdict.outcome == REJECTED else []
+    return replace(verdict, headline=f"{verdict.headline} {_OF_SHAPE}", advice=advice)
