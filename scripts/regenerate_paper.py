@@ -1,7 +1,9 @@
 from frailgrad.papers import regenerate
 from frailgrad.pipeline.job import Job
+from frailgrad.settings.papers import Rerun
 
 
 def main(job: Job) -> None:
-    job.say(f"regenerating {job.settings['name']}")
-    job.save(regenerate(job.settings["name"], job.sources, job.settings["seed"]))
+    name, rerun = job.settings["name"], Rerun(**job.settings["rerun"])
+    job.say(f"regenerating {name}")
+    job.save(regenerate(name, job.sources, job.settings["seed"], rerun))

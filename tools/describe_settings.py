@@ -68,7 +68,7 @@ def section(title: str, settings: type[Settings]) -> str:
         field = fields[name]
         if any(name in own.model_fields and settings is not own for own in (Dispersion, Axes)):
             continue
-        if settings is TableFile and name in Intake.model_fields:
+        if settings in (TableFile, Papers) and name in Intake.model_fields:
             continue
         default = None if field.is_required() else field.get_default(call_default_factory=True)
         text = ""

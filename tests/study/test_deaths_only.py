@@ -238,3 +238,12 @@ def test_the_deaths_of_oldmort(alone, reference):
     lives = dying.groupby("id").agg({"enter": "min", "exit": "max", "event": "max"})
     ordinary = frailgrad.run(lives, valuation_ages=[65], products="annuity_due")
     assert ordinary.epv["value"][0] == approx(6.81, abs=0.005)
+
+
+@pytest.mark.filterwarnings("ignore:.*do not show the level")
+def test_lapses_or_a_spike_of_deaths_do_not_pass_for_a_level(alone):
+    years = (YOUNG["death_date"] - YOUNG["entry_date"]).dt.days / 365.25
+    stayed = np.random.default_rng(1).random(len(YOUNG)) < np.exp(-0.35 * years)
+    assert alone(YOUNG[stayed], 10, baselines=["exponential", "gompertz"]).epv.empty
+    ages = (OLD["death_date"] - OLD["birth_date"]).dt.days // 365.25
+    assert alone(pd.concat([OLD, OLD[ages == 80], OLD[ages == 80]])).epv.empty

@@ -10,7 +10,12 @@ from frailgrad.pipeline.renamed import paper_rule
 OPTIONAL = {
     "sum_exposure": ["exposure_by_year.csv", "late_reports.csv"],
     "read_improvement": ["improvement.json"],
-    "select_model": ["modal_ages.csv", "credibility.csv", "select_effects.csv"],
+    "select_model": [
+        "modal_ages.csv",
+        "credibility.csv",
+        "select_effects.csv",
+        "level_and_slope.csv",
+    ],
     "test_graduations": [
         "residuals_by_year.csv",
         "shock_years.csv",
@@ -58,8 +63,15 @@ OPTIONAL = {
         "figures/family.png",
         "figures/portfolio_risk.png",
     ],
-    "regenerate_2022_joint_life": ["2022-joint-life/simulated-couples.csv"],
-    "regenerate_2023_rating_up": ["2023-rating-up/reconstructed-*.csv"],
+    "regenerate_2021_graduation": ["2021-graduation/rejected.csv"],
+    "regenerate_2022_joint_life": [
+        "2022-joint-life/simulated-couples.csv",
+        "2022-joint-life/rejected.csv",
+    ],
+    "regenerate_2023_rating_up": [
+        "2023-rating-up/reconstructed-*.csv",
+        "2023-rating-up/rejected.csv",
+    ],
 }
 
 STUDY, PAPERS = bind(workflow, rules, config, OPTIONAL)

@@ -22,9 +22,9 @@ PUBLISHED = {
     },
     "2021-graduation": {
         "tables": """
-            standard-chi-square standard-dic standard-fits standard-paper-tests
-            standard-posteriors standard-prices standard-refits standard-tests
-            standard-time table-1 table-2 table-3
+            standard-chi-square standard-dic standard-exposure standard-fits
+            standard-paper-tests standard-posteriors standard-prices standard-refits
+            standard-tests standard-time table-1 table-2 table-3
         """,
         "figures": """
             figure-1-bgr figure-1-trace figure-2 standard-graduation
@@ -42,8 +42,9 @@ PUBLISHED = {
     },
     "2023-rating-up": {
         "tables": """
-            figure-1 standard-chi-square standard-fits standard-paper-tests
-            standard-prices standard-refits standard-tests table-1 table-2 table-3
+            figure-1 standard-chi-square standard-exposure standard-fits
+            standard-paper-tests standard-prices standard-refits standard-tests
+            table-1 table-2 table-3
         """,
         "figures": """
             figure-1 standard-graduation

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError
 from typing import Any, NoReturn
 
 from frailgrad import __version__
@@ -61,9 +61,14 @@ def parser() -> ArgumentParser:
 def _selection(command: ArgumentParser) -> None:
     add = command.add_argument
     add("files", nargs="+", metavar="FILE", help="files of experience, or one study.yaml")
+    add("--by", **_NAMES, metavar="COLUMN", help="columns to group by; also year and duration")
+    _reading(command)
+
+
+def _reading(command: ArgumentParser) -> None:
+    add = command.add_argument
     add("--ages", nargs=2, metavar=("FIRST", "LAST"), help="ages of the study, both included")
     add("--period", nargs=2, metavar=("FIRST", "LAST"), help="days of the study, as 2015-01-01")
-    add("--by", **_NAMES, metavar="COLUMN", help="columns to group by; also year and duration")
     add("--late-reports", choices=["none", "estimate"], help="allow for deaths not yet reported")
     add("--deaths-only", **_SWITCH, help="the files list the deaths of --period, and no survivors")
     add("--column", **_PAIRS, metavar="ROLE=NAME", help="the file's column for a role")
@@ -127,6 +132,11 @@ def _papers(command: ArgumentParser) -> None:
     add("--only", **_NAMES, metavar="PAPER", help="such as 2023-rating-up")
     add("--input", **_PAIRS, metavar="NAME=FILE", help="replace an input with your own experience")
     add("--seed", help="the seed of the chains and of simulated data")
+    add("--frailty-variance", metavar="V", help="in place of each paper's own")
+    add("--interest", metavar="RATE", help="in place of each paper's own")
+    add("--benefit", metavar="AMOUNT", help="in place of each paper's own")
+    add("--by", **_NAMES, help=SUPPRESS)  # It is refused, with the way to keep one group.
+    _reading(command)
 
 
 def _compare(command: ArgumentParser) -> None:

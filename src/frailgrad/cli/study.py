@@ -22,13 +22,13 @@ _FLAGS = (
 
 def study_from(arguments: Namespace) -> Study:
     """The study, with its paths usable from here."""
-    flags = _flags(arguments)
+    flags = flags_of(arguments)
     if study_file := StudyFile.among(arguments.files):
-        return study_file.study(_with_parts(study_file.overridden(flags), arguments), flags)
-    return validated(Study, _with_parts({"files": arguments.files, **flags}, arguments))
+        return study_file.study(with_parts(study_file.overridden(flags), arguments), flags)
+    return validated(Study, with_parts({"files": arguments.files, **flags}, arguments))
 
 
-def _flags(arguments: Namespace) -> dict[str, Any]:
+def flags_of(arguments: Namespace) -> dict[str, Any]:
     flags = {
         name.replace("-", "_"): read_value(text) for name, text in arguments.set if "." not in name
     }
@@ -50,7 +50,7 @@ def _flags(arguments: Namespace) -> dict[str, Any]:
     return flags
 
 
-def _with_parts(given: dict[str, Any], arguments: Namespace) -> dict[str, Any]:
+def with_parts(given: dict[str, Any], arguments: Namespace) -> dict[str, Any]:
     """`--set table.sheet=2020` sets one part of a setting, and keeps its other parts."""
     for name, text in (pair for pair in arguments.set if "." in pair[0]):
         *path, last = str(name).split(".", 2)

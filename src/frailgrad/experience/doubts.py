@@ -17,6 +17,7 @@ from frailgrad.experience.samples.plausibility import Finding, implausible, ligh
 from frailgrad.experience.strata import AMOUNTS, DURATION
 from frailgrad.groups import Group, labelled
 
+NO_SURVIVORS = "the experience holds only deaths"
 _ONLY_DEATHS = (
     "Give the lives who survived as well, as in a file of the policies in force. If there is only "
     "a list of claims, set `deaths_only: true` (--deaths-only) and the `period` that it covers."
@@ -51,7 +52,7 @@ def doubt_about(experience: Experience, population: Group, by_amounts: bool) -> 
 
 def find_doubts(experience: Experience, all_die: Sequence[Group], noun: str) -> list[Doubt]:
     """`all_die` are the groups that hold only deaths, and `noun` is what an input is called."""
-    doubts = [Doubt(group, "the experience holds only deaths", _ONLY_DEATHS) for group in all_die]
+    doubts = [Doubt(group, NO_SURVIVORS, _ONLY_DEATHS) for group in all_die]
     table = experience.exposure
     names = [*experience.by, *filter(None, [experience.member])]
     found: list[Doubt] = []

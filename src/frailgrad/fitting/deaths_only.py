@@ -15,11 +15,10 @@ import numpy as np
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.experience.samples.plausibility import usual_force
+from frailgrad.experience.samples.plausibility import implausible, usual_force
 from frailgrad.fitting.candidates import fit_all
+from frailgrad.fitting.delta import standard_errors
 from frailgrad.fitting.result import NO_LEVEL, Fit, Parameter
-from frailgrad.fitting.search.coordinates import Coordinates
-from frailgrad.fitting.selection import select
 from frailgrad.models.table import Table
 from frailgrad.samples.deaths import DeathsSample, Level
 from frailgrad.settings.fitting import Fitting
@@ -28,6 +27,7 @@ FROM_DEATHS, FROM_TABLE = "deaths", "table"
 MOST_LEVEL_ERROR = 0.25
 """The standard error of ln mu up to which the level counts as known."""
 _RIVAL_AIC = 4
+_BEYOND_CHANCE = 1e9
 _ASSUMED = "Its level is assumed, and only its shape is fitted."
 _ERROR_OF_A_TABLE, _ERROR_OF_A_GUESS = 0.01, 1.0
 
@@ -48,16 +48,16 @@ def slope_of(fit: Fit) -> Parameter:
     return _estimated("slope", fit, slope)
 
 
-def with_a_level(
-    sample: DeathsSample, fits: Sequence[Fit], settings: Fitting, table: Table | None = None
-) -> list[Fit]:
-    """These `fits` by maximum likelihood, if the one that `settings` select shows the level.
+def as_fitted(fits: Sequence[Fit]) -> list[Fit]:
+    """Fits by maximum likelihood, each marked with whether the deaths show its level."""
+    return [replace(x, level_from=FROM_DEATHS if _is_precise(x) else NO_LEVEL) for x in fits]
 
-    If not, each law is fitted again: at the level of the `table`, or else near that of ordinary
-    mortality, which leaves the shape to the deaths and supports no price.
+
+def at_another_level(sample: DeathsSample, settings: Fitting, table: Table | None) -> list[Fit]:
+    """Each law fitted at the level of the `table`, or else near that of ordinary mortality.
+
+    The latter leaves the shape to the deaths, and supports no price.
     """
-    if _show_the_level(fits, settings.select):
-        return [replace(x, level_from=FROM_DEATHS if _is_precise(x) else NO_LEVEL) for x in fits]
     ages = sample.outline.ages
     level = Level(ages, float(np.log(usual_force(ages)).mean()), _ERROR_OF_A_GUESS)
     if table is not None:
@@ -73,16 +73,18 @@ def with_a_level(
     return refits
 
 
-def _show_the_level(fits: Sequence[Fit], rule: str) -> bool:
-    """Not if a law that fits about as well, at a maximum or not, has under half its level."""
-    try:
-        selected, _ = select(fits, rule)
-    except InputError:
-        return False
+def shows_the_level(selected: Fit, fits: Sequence[Fit]) -> bool:
+    """Not if a law that fits about as well, at a maximum or not, has under half its level.
+
+    Nor if its rates are not those of people, as when lapses pass for a high and flat mortality.
+    """
     if not _is_precise(selected):
         return False
     assert selected.outline is not None
     ages, least = selected.outline.ages, level_of(selected).estimate - math.log(2)
+    years = np.full(len(ages), _BEYOND_CHANCE)
+    if implausible(ages, years * selected.model.hazard(ages), years):
+        return False
     rivals = [fit for fit in fits if fit.qaic < selected.qaic + _RIVAL_AIC]
     return all(_log_level(fit.model, ages) > least for fit in rivals)
 
@@ -108,15 +110,8 @@ def _log_level(model: Any, ages: Array) -> Array:
     return np.asarray(model.log_hazard(ages).mean(axis=-1))
 
 
-@np.errstate(all="ignore")
 def _estimated(name: str, fit: Fit, measure: Callable[[Any, Array], Array]) -> Parameter:
-    """With its standard error by the delta method."""
     assert fit.outline is not None
-    assert fit.covariance is not None
-    held = [p.name for p in fit.parameters if math.isnan(p.se)]
-    coordinates, ages, step = Coordinates(fit.model, fit.outline, held), fit.outline.ages, 1e-5
-    point, steps = coordinates.point(fit.model), step * np.eye(len(fit.covariance))
-    above, below = (measure(coordinates.model(point + move), ages) for move in (steps, -steps))
-    gradient = (above - below) / (2 * step)
-    error = math.sqrt(gradient @ fit.covariance @ gradient)
-    return Parameter.normal(name, float(measure(fit.model, ages)), error)
+    ages = fit.outline.ages
+    error = standard_errors(fit, lambda model: measure(model, ages))
+    return Parameter.normal(name, float(measure(fit.model, ages)), float(error))

@@ -14,12 +14,13 @@ from frailgrad.papers.chains import ON_RATES, Chains
 from frailgrad.papers.curves import curves
 from frailgrad.papers.ledger import Attempt, Unavailable, half_unit
 from frailgrad.papers.methods import two_sample_test
-from frailgrad.papers.paper import Paper, Part, Plot, Tabulation
-from frailgrad.papers.sources import Sources, how_read
-from frailgrad.papers.term_conclusions import conclusions, weibull_is_better
-from frailgrad.papers.term_experience import FRAILTY_LABELS, INPUT, TermExperience
+from frailgrad.papers.paper import ON_VARIANCE, Paper, Part, Plot, Tabulation
+from frailgrad.papers.sources import PaperConstants, Sources
+from frailgrad.papers.term_conclusions import conclusions, main_figure, weibull_is_better
+from frailgrad.papers.term_experience import FRAILTY_LABELS, TermExperience
+from frailgrad.papers.term_refits import Refits
 from frailgrad.papers.term_review import Review, p_values, published_tests
-from frailgrad.papers.verdicts import UNKNOWN, Conclusion, Verdict, is_best
+from frailgrad.papers.verdicts import UNKNOWN, Conclusion, Verdict, has_least_criterion
 from frailgrad.report.posterior_figures import bgr_figure, trace_figure
 from frailgrad.settings.bayes import Bayes
 
@@ -46,8 +47,8 @@ _SECOND_MODE = (
 
 
 def recompute(sources: Sources, seed: int) -> Paper:
-    data = TermExperience.read(sources.files[INPUT])
-    rates = data.crude[data.crude > 0]
+    data = TermExperience.read(sources)
+    rates, refits = data.crude[data.crude > 0], Refits(data)
     chains = {name: _chains(rates, name, seed) for name in _NAMES}
     weibull = chains[_WEIBULL]
     rows = {name: pd.concat([c.summary["mean"], c.quoted_dic]) for name, c in chains.items()}
@@ -65,7 +66,7 @@ def recompute(sources: Sources, seed: int) -> Paper:
     for name, time in scales.items():
         hazards = data.hazards(baseline, time)
         reading = _AS_TIME if name == "age" else f", with {name} as time"
-        readings[name] = Review(data, baseline, time, hazards, 0, seed, sources.whose, reading)
+        readings[name] = Review(refits, baseline, time, hazards, 0, seed, sources.whose, reading)
     review, hazards = readings["age"], readings["age"].hazards
     table_2, table_3 = published_tests(data, hazards)
 
@@ -79,10 +80,17 @@ def recompute(sources: Sources, seed: int) -> Paper:
     if sources.replaced:
         attempts += [Attempt("table-1", table_1), Attempt("table-3", table_3.frame)]
         whose, tested = "your rates", p_values(table_2.frame, table_3.frame)
+        captions = "Table 1. Posterior means", ""
     else:
         findings = [_NEAREST, _on_matches(scales, data), *findings]
         whose = "the 2023 paper's rates"
+        captions = (
+            f"Posterior means on {whose}, by the method of Table 1",
+            "Table 1. Posterior means",
+        )
         tested = p_values(sources.numbers("table-2"), sources.numbers("table-3"))
+        if "frailty_variance" in sources.rerun.changed:
+            tested = p_values(table_2.frame, table_3.frame)
         caption = f"The same test on {whose}{_AS_TIME}"
         tests[1] = replace(table_3, caption=caption, printed_caption=table_3.caption)
     return Paper(
@@ -90,20 +98,22 @@ def recompute(sources: Sources, seed: int) -> Paper:
         findings=findings,
         conclusions=[
             *conclusions(list(readings.values()), tested, "section 4"),
-            _weibull_is_better(chains, sources, data),
+            _weibull_is_better(chains, sources, refits),
         ],
-        key_figure=review.key_figure(
-            "actual" if sources.replaced else "actual, from the 2023 paper"
+        key_figure=main_figure(
+            refits, "actual" if sources.replaced else "actual, from the 2023 paper"
         ),
-        data=_data_notes(data, sources, len(rates)),
-        stand_ins=["figure-1", "figure-2"],
+        data=[*_data_notes(data, sources, len(rates)), ON_VARIANCE],
+        cautions=[data.caution] if data.caution else [],
+        readings=[data.reading] if sources.replaced else [],
+        stand_ins=[] if sources.replaced else ["figure-1", "figure-2"],
         published=[
             Tabulation(
                 "table-1",
-                f"Posterior means on {whose}, by the method of Table 1",
+                captions[0],
                 table_1,
                 dict.fromkeys(columns[:3], ".3g"),
-                printed_caption="" if sources.replaced else "Table 1. Posterior means",
+                printed_caption=captions[1],
             ),
             *(w.replace(weibull.maximum.name, "The Weibull") for w in weibull.posterior.warnings),
             *([] if sources.replaced else [_SECOND_MODE]),
@@ -151,6 +161,7 @@ def _candidates(data: TermExperience) -> dict[str, Array]:
 def _time_scales(data: TermExperience, baseline: Baseline, sources: Sources) -> dict[str, Array]:
     """The age, and for the paper's own graduation each guess that gives Table 3's statistic."""
     scales, printed = {"age": data.cells.start}, sources.printed["table-3"]["statistic"].iloc[0]
+    data = replace(data, constants=PaperConstants.of(sources.name))
     for name, time in ({} if sources.replaced else _candidates(data)).items():
         test = two_sample_test(data.crude, data.hazards(baseline, time)["noncentral_gamma"])
         if abs(test["statistic"] - float(printed)) <= half_unit(printed):
@@ -225,21 +236,17 @@ def _on_shape(review: Review) -> str:
     )
 
 
-def _weibull_is_better(
-    chains: dict[str, Chains], sources: Sources, data: TermExperience
-) -> Conclusion:
+def _weibull_is_better(chains: dict[str, Chains], sources: Sources, refits: Refits) -> Conclusion:
     dics = (_comparison(chains) if sources.replaced else sources.numbers("table-1"))["dic"]
     scores = {"the Weibull": dics[_WEIBULL], "the exponential": dics[_EXPONENTIAL]}
-    own = is_best(scores, "The DIC" if sources.replaced else "The printed DIC", criterion=True)
+    own = has_least_criterion(scores, "The DIC" if sources.replaced else "The printed DIC")
     if not all(c.posterior.p_d >= 0 for c in chains.values()):
-        doubt = "pD is negative, which makes a DIC meaningless."
-        own = (
-            Verdict(UNKNOWN, f"On your rates {doubt}")
-            if sources.replaced
-            else own.adding(f"On the 2023 paper's rates the Weibull's {doubt}")
+        rates = "your rates" if sources.replaced else "the 2023 paper's rates"
+        own = Verdict(
+            UNKNOWN, f"{own.evidence} On {rates} a pD is negative, so they decide nothing."
         )
     claim = "The exponentiated Weibull fits better than the exponentiated exponential."
-    return Conclusion(claim, "section 4", own, weibull_is_better(data.fits, data))
+    return Conclusion(claim, "section 4", own, weibull_is_better(refits.fits))
 
 
 def _data_notes(data: TermExperience, sources: Sources, positive: int) -> list[str]:
@@ -248,7 +255,6 @@ def _data_notes(data: TermExperience, sources: Sources, positive: int) -> list[s
         if sources.replaced
         else f"{_NEAREST} The graduation uses the printed estimates. Taking the age as its time is "
         "our choice.",
-        *([how_read(data.experience)] if sources.replaced else []),
     ]
     if zeros := len(data.ages) - positive:
         notes.append(f"A rate of 0 has no density, so the chains leave out {zeros} of the ages.")

@@ -126,8 +126,8 @@ def ledger(
 
     `as_stated` is the value by the paper's stated method, where that gives one. `solved` marks a
     match that needs a value solved from the printed results, and `frailty` a value that leaving
-    out the frailty would move by more than its tolerance. `replaced` names the user's files, if
-    any. Each reason then says so, in place of the causes that hold for the printed inputs.
+    out the frailty would move by more than its tolerance. `replaced` says what is the user's, if
+    anything. Each reason then says so, in place of the causes that hold for the printed inputs.
     """
     rows = []
     for item, table in printed.items():
@@ -144,9 +144,7 @@ def ledger(
     measures = ["computed", "tolerance", "status", "reason", "departures", "as_stated"]
     flags = ["solved", "frailty"]
     table = pd.DataFrame(rows, columns=["item", "quantity", "key", "published", *measures, *flags])
-    whose = (
-        f"An input was replaced. The computed value is from your {replaced}. " if replaced else ""
-    )
+    whose = f"An input was replaced. The computed value is from {replaced}. " if replaced else ""
     return table.assign(reason=(whose + table["reason"]).str.strip())
 
 

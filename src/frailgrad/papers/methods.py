@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from frailgrad.arrays import Array
 from frailgrad.experience.samples import Lives
 from frailgrad.intervals import within_error
 
@@ -38,3 +39,10 @@ def two_sample_test(first: ArrayLike, second: ArrayLike) -> dict[str, float]:
 
     test = ks_2samp(first, second, method="exact")
     return {"p_value": test.pvalue, "statistic": test.statistic}
+
+
+def distances(samples: Array, column: Array) -> Array:
+    """That test's statistic, for each row of `samples` against a column of as many values."""
+    points = np.concatenate([samples, np.broadcast_to(column, samples.shape)], axis=-1)[..., None]
+    below = (samples[..., None, :] <= points).mean(axis=-1) - (column <= points).mean(axis=-1)
+    return np.asarray(np.abs(below).max(axis=-1))

@@ -11,8 +11,10 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from frailgrad.files import Content
+from frailgrad.fitting import Fit
 from frailgrad.papers.ledger import Attempt, Unavailable
-from frailgrad.papers.verdicts import Conclusion
+from frailgrad.papers.sources import Reading
+from frailgrad.papers.verdicts import REFIT, Conclusion
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,6 +26,12 @@ LABELS = {
     "noncentral_gamma": "non-central gamma",
 }
 """The frailties that the papers compare, in words."""
+
+ON_VARIANCE = (
+    "The papers cite Butt and Haberman for three frailty variances that cannot all hold: 0.025 to "
+    "0.05 (2013 and 2019), and both 2.916 to 14.444 and 14% (2021 and 2023). None was estimated "
+    "from the papers' own data. `frailty_variance` tries another."
+)
 
 _HEADINGS = LABELS | {
     "aic": "AIC",
@@ -58,6 +66,11 @@ def heading(column: str) -> str:
     for plain, proper in _PROPER.items():
         words = words.replace(plain, proper)
     return re.sub(r" ((fe)?male)$", r", \1", words) if "_" in column else words
+
+
+def model_words(fit: Fit) -> str:
+    """Such as "Gompertz with gamma frailty"."""
+    return f"{heading(fit.baseline)} with {heading(fit.frailty).removesuffix(' frailty')} frailty"
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,6 +143,9 @@ class Paper:
     data or parameters that are not the paper's. `practice` has a titled section for each method
     that standard practice does differently. The parts `without_inputs` stay the paper's when an
     input is replaced. `files` are further outputs.
+
+    `cautions` go before all else, and `readings` say how the user's files were read. `second_test`
+    heads the second verdicts.
     """
 
     attempts: Sequence[Attempt | Unavailable]
@@ -142,6 +158,9 @@ class Paper:
     without_inputs: Sequence[Part] = ()
     stand_ins: Sequence[str] = ()
     files: Mapping[str, Content] = field(default_factory=dict)
+    cautions: Sequence[str] = ()
+    readings: Sequence[Reading] = ()
+    second_test: str = REFIT
 
     @property
     def parts(self) -> list[Part]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,10 +15,11 @@ from frailgrad.models.baselines import GeneralizedWeibull
 from frailgrad.papers.curves import curves
 from frailgrad.papers.ledger import Attempt, Departure, Unavailable, half_unit, propagated
 from frailgrad.papers.methods import as_lifetimes
-from frailgrad.papers.paper import Paper, Tabulation, heading
-from frailgrad.papers.sources import Sources, how_read, read_back
-from frailgrad.papers.term_conclusions import conclusions, weibull_is_better
-from frailgrad.papers.term_experience import FRAILTY_LABELS, INPUT, INTEREST, TermExperience
+from frailgrad.papers.paper import ON_VARIANCE, Paper, Tabulation, heading, model_words
+from frailgrad.papers.sources import Reading, Sources, read_back
+from frailgrad.papers.term_conclusions import conclusions, main_figure, weibull_is_better
+from frailgrad.papers.term_experience import FRAILTY_LABELS, TermExperience
+from frailgrad.papers.term_refits import Refits
 from frailgrad.papers.term_review import Review, p_values, published_tests
 from frailgrad.papers.verdicts import Conclusion
 from frailgrad.valuation import Valuation, epv_table, life_table, valuation_warnings
@@ -35,26 +35,23 @@ OTHER_PARAMETERS = Departure(
 _ORIGIN = "reconstructed"
 _CENSUS = "reconstructed-census.csv"
 _FIRST_BIRTH = pd.Timestamp("1950-01-01")
-
-
-class Basis(NamedTuple):
-    """The experience to work from, the files made on the way to it, and what to say of it."""
-
-    data: TermExperience
-    files: dict[str, Content]
-    notes: list[str]
+_AS_GIVEN = (
+    "The paper's method fits the whole ages at death alone, so it takes no account of survivors "
+    "or of late entry. Its graduation here uses the better baseline of Table 1."
+)
 
 
 def recompute(sources: Sources, seed: int) -> Paper:
-    data = TermExperience.read(sources.files[INPUT])
-    data, files, notes = _as_given(data) if sources.replaced else _through_census(data)
+    data = TermExperience.read(sources)
+    refits = Refits(data)
+    files, notes = ({}, [_AS_GIVEN]) if sources.replaced else _through_census(refits)
     fits = _fits(data)
     estimates, columns = _table_1(fits), _data_columns(data)
     chosen, _ = select(list(fits.values()))
 
     attempts: list[Attempt | Unavailable]
-    if sources.replaced:
-        baseline, findings = chosen.model.baseline, []
+    if sources.is_rerun:
+        baseline, findings = chosen.model.baseline if sources.replaced else SOLVED_BASELINE, []
         hazards = data.hazards(baseline)
         attempts = [Attempt("table-1", estimates), *_graduation_attempts(data, baseline)]
     else:
@@ -82,24 +79,26 @@ def recompute(sources: Sources, seed: int) -> Paper:
 
     # It is the printed graduation that is audited, to its last digit.
     as_printed = sources.numbers("figure-1")[hazards.columns].rename(index=int)
-    audited = hazards if sources.replaced else as_printed
+    audited = hazards if sources.is_rerun else as_printed
     review = Review(
-        data, baseline, data.cells.start, audited, chosen.n_parameters, seed, sources.whose
+        refits, baseline, data.cells.start, audited, chosen.n_parameters, seed, sources.whose
     )
     table_2, table_3 = published_tests(data, hazards)
     figure_1 = columns.join(hazards[["noncentral_gamma", "gamma"]])
     plotted = figure_1[["crude", "gamma", "noncentral_gamma"]]
     caption = "Figure 1. Crude rates, and the hazard under each frailty"
-    caption += f" on {heading(chosen.name)}" if sources.replaced else ", at solved parameters"
+    caption += f", on the {heading(chosen.name)}" if sources.replaced else ", at solved parameters"
     return Paper(
         attempts=attempts,
         findings=[*review.findings, *findings],
         conclusions=[
             *conclusions([review], p_values(table_2.frame, table_3.frame), "sections 4 and 5"),
-            _weibull_is_better(fits, data),
+            _weibull_is_better(fits, refits),
         ],
-        key_figure=review.key_figure(),
-        data=notes,
+        key_figure=main_figure(refits),
+        data=[*notes, ON_VARIANCE],
+        cautions=[data.caution] if data.caution else [],
+        readings=[data.reading] if sources.replaced else [],
         published=[
             Tabulation(
                 "table-1",
@@ -116,7 +115,7 @@ def recompute(sources: Sources, seed: int) -> Paper:
             ),
             curves(
                 "figure-1",
-                f"{caption}. The paper prints them as a table.",
+                f"{caption}." if sources.is_rerun else f"{caption}. The paper prints a table.",
                 plotted.rename(columns=FRAILTY_LABELS),
                 "Hazard",
                 points="crude",
@@ -147,43 +146,37 @@ def reconstructed_census(ages: pd.Index, deaths: Array) -> pd.DataFrame:
     return census.rename_axis("id").reset_index()
 
 
-def _through_census(printed: TermExperience) -> Basis:
-    census = reconstructed_census(printed.ages, printed.cells.deaths)
-    data = read_back(census, _CENSUS, TermExperience.read)
-    mortality, settings = data.best.mortality(), Valuation(interest=INTEREST)
+def _through_census(refits: Refits) -> tuple[dict[str, Content], list[str]]:
+    """Files that take the printed deaths from a census to EPVs, and what to say of them."""
+    data, best = refits.data, refits.best()
+    assert best is not None
+    census = reconstructed_census(data.ages, data.cells.deaths)
+    experience = read_back(census, _CENSUS)
+    mortality, settings = best.mortality(), Valuation(interest=data.constants.interest)
     ages = int(data.ages[0]), int(data.ages[-1])
     epvs = epv_table(mortality, settings, ages)
     results = {
         _CENSUS: census,
-        "reconstructed-exposure.csv": data.experience.exposure,
-        "reconstructed-life-table.csv": life_table(mortality, settings, ages),
-        "reconstructed-epv.csv": epvs,
+        "reconstructed-exposure.csv": experience.exposure,
+        "reconstructed-life-table.csv": life_table(mortality, settings, ages).assign(
+            caution=data.caution
+        ),
+        "reconstructed-epv.csv": epvs.assign(caution=data.caution),
     }
-    files: dict[str, Content] = {n: table.assign(origin=_ORIGIN) for n, table in results.items()}
     notes = [
-        f"The policies are confidential. The census used here is reconstructed: its {len(census)} "
-        "records yield the deaths and exposures of Figure 1, and all their dates are invented. It "
-        "is read, exposed, fitted, audited and valued as a user's file is. The fits use deaths and "
-        "initial exposure, which the invented dates do not affect.",
-        how_read(data.experience),
-        f"The life table and the EPVs are those of {heading(data.best.name)}, the sound fit of "
-        "least AIC. "
-        + " ".join(
+        f"The policies are confidential. A reconstructed census of {len(census)} records yields "
+        "the deaths and exposures of Figure 1 when it is read as a study's file is. All its dates "
+        "are invented, and its lives all enter at the first age.",
+        *Reading.of(experience).notes,
+        " ".join(
             [
-                data.audit_of(data.best).verdict.headline,
+                f"The life table and the EPVs are those of {model_words(best)}, the sound fit of "
+                "least AIC.",
                 *valuation_warnings(mortality, epvs, settings, ages),
             ]
         ),
     ]
-    return Basis(data, files, notes)
-
-
-def _as_given(data: TermExperience) -> Basis:
-    method = (
-        "The paper's method fits the whole ages at death alone, so it takes no account of "
-        "survivors or of late entry. Its graduation here uses the new estimates of Table 1."
-    )
-    return Basis(data, {}, [how_read(data.experience), method])
+    return {name: table.assign(origin=_ORIGIN) for name, table in results.items()}, notes
 
 
 def _fits(data: TermExperience) -> dict[str, Fit]:
@@ -267,10 +260,10 @@ def _on_young_ages(hazards: pd.DataFrame, sources: Sources) -> str:
     )
 
 
-def _weibull_is_better(fits: dict[str, Fit], data: TermExperience) -> Conclusion:
+def _weibull_is_better(fits: dict[str, Fit], refits: Refits) -> Conclusion:
     return Conclusion(
         "The generalized Weibull baseline fits better than the generalized exponential.",
         "section 4",
-        weibull_is_better(list(fits.values()), data, "On the ages at death, the AIC"),
-        weibull_is_better(data.fits, data),
+        weibull_is_better(list(fits.values()), "On the ages at death, the AIC"),
+        weibull_is_better(refits.fits),
     )

@@ -1,32 +1,77 @@
-"""The files that a paper is recomputed from, and the results that it prints."""
+"""The files and constants that a paper is recomputed from, and the results that it prints."""
 
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from frailgrad.errors import InputError
-from frailgrad.experience import Experience, read_table
+from frailgrad.experience import Experience, Intake, read_experience
+from frailgrad.experience.tables.reading import load_table
 from frailgrad.files import write_csv
-from frailgrad.settings.papers import INPUTS
+from frailgrad.printing import with_and
+from frailgrad.settings.papers import INPUTS, PAPERS, Rerun
 
 _LEAST_AGES = 5
-_Read = TypeVar("_Read")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PaperConstants:
+    """A paper's own, or the user's in their place. Each paper has only some of them."""
+
+    frailty_variance: float = math.nan
+    interest: float = math.nan
+    benefit: float = math.nan
+    retirement_age: int = 0
+    gompertz_slope: float = math.nan
+    term: int = 0
+    exposure: str = ""
+    closing_age: int = 0
+    couple_ages: list[tuple[float, float]] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, name: str, **changed: Any) -> PaperConstants:
+        own = {key: x for key, x in PAPERS[name].constants.items() if x is not None}
+        return cls(**own | changed)
+
+    @property
+    def rate(self) -> str:
+        """The interest, in words."""
+        return f"{100 * self.interest:.10g}%"
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a user's input was read. Experience has its rows and deaths reconciled too."""
+
+    notes: list[str]
+    warnings: list[str]
+    origin: str | None
+    experience: Experience | None = None
+
+    @classmethod
+    def of(cls, experience: Experience) -> Reading:
+        summary = experience.summary
+        notes = [f"{file['name']}: {' '.join(file['notes'])}" for file in summary["files"]]
+        return cls(notes + summary["notes"], summary["warnings"], summary["origin"], experience)
 
 
 @dataclass(frozen=True, eq=False)
 class Sources:
-    """One paper's `files`, as `paper_files` lists them."""
+    """The `files` of the paper with this `name`, as `paper_files` lists them."""
 
+    name: str
     files: Mapping[str, Path]
+    rerun: Rerun = field(default_factory=Rerun)
 
     @cached_property
     def printed(self) -> dict[str, pd.DataFrame]:
@@ -36,43 +81,81 @@ class Sources:
                 path, dtype=str, keep_default_na=False, index_col=0
             )
             for name, path in self.files.items()
-            if name not in INPUTS
+            if name.startswith("printed/")
         }
 
     @cached_property
+    def constants(self) -> PaperConstants:
+        return PaperConstants.of(self.name, **self.rerun.changed)
+
+    @cached_property
     def replaced(self) -> list[str]:
-        """The inputs that are not the printed ones."""
+        """The inputs that are not the printed ones, read as they stand."""
         inputs = [name for name in self.files if name in INPUTS]
-        return [name for name in inputs if self._digest(name) != INPUTS[name].digest]
+        return [name for name in inputs if name in self.rerun.reading or not self.is_printed(name)]
+
+    def is_printed(self, name: str) -> bool:
+        return len(self.paths(name)) == 1 and self._digest(name) == INPUTS[name].digest
+
+    @property
+    def is_rerun(self) -> bool:
+        """Whether any input or constant is the user's."""
+        return bool(self.replaced or self.rerun.changed)
 
     @property
     def yours(self) -> str:
-        """The names of the user's files, if any."""
-        return " and ".join(self.files[name].name for name in self.replaced)
+        """What is the user's, if anything, as in "your deaths.csv and interest of 0.03"."""
+        names = [self.called(name) for name in self.replaced if not self.is_printed(name)]
+        settings = dict(self.rerun.changed)
+        for name in filter(self.is_printed, self.replaced):
+            settings |= self.rerun.reading[name].model_dump(mode="json", exclude_unset=True)
+        names += [f"{name} of {_plain(value)}" for name, value in settings.items()]
+        return f"your {with_and(names)}" if names else ""
 
     @property
     def whose(self) -> str:
         """Whose a result of the paper's method is, as the label of a row or a curve."""
-        return "your data" if self.replaced else "paper"
+        return "by the paper's method" if self.is_rerun else "paper"
 
     def label(self, name: str, printed: str, yours: str) -> str:
         """What to call an input: by its name in the paper, unless it was replaced."""
-        return yours if name in self.replaced else printed
+        return printed if self.is_printed(name) else yours
 
     def numbers(self, item: str) -> pd.DataFrame:
         """Printed results that a later step of the paper takes as its inputs."""
         return self.printed[item].replace("", np.nan).astype(float)
 
-    def table(self, name: str) -> tuple[pd.Series, list[str]]:
+    def paths(self, name: str) -> list[Path]:
+        return [path for key, path in self.files.items() if key.partition("/")[0] == name]
+
+    def called(self, name: str) -> str:
+        return with_and(path.name for path in self.paths(name))
+
+    def intake(self, name: str) -> Intake:
+        return self.rerun.reading.get(name) or Intake()
+
+    def experience(self, name: str, **settings: Any) -> Experience:
+        """An input that is experience, with these `settings` on top of the user's."""
+        return read_experience(self.paths(name), self.intake(name), **settings)
+
+    def table(self, name: str) -> tuple[pd.Series, list[Reading]]:
         """The qx by age of an input that is a mortality table, and how a new file was read."""
-        table, notes = read_table(self.files[name])
-        shown = self.files[name].name
-        if not table["age"].is_unique or len(table.columns) > 2:
-            raise InputError(f"{shown} holds several tables, and `{name}` takes one. Keep one sex.")
-        if len(table) < _LEAST_AGES:
+        shown, intake = self.called(name), self.intake(name)
+        if len(self.paths(name)) > 1:
+            raise InputError(f"`{name}` takes one table, and not {shown}.")
+        table = load_table(self.files[name], intake)
+        rates = table.rates
+        if not rates["age"].is_unique:
+            raise InputError(
+                f"{shown} holds several tables, and `{name}` takes one. Keep one with `where`, as "
+                "in --where sex=male."
+            )
+        qx = rates.set_index("age")["qx"].loc[slice(*intake.ages or (None,))]
+        if len(qx) < _LEAST_AGES:
             raise InputError(f"{shown} has too few ages: `{name}` needs {_LEAST_AGES} or more.")
-        reading = [f"{shown}: {' '.join(notes)}"] if name in self.replaced else []
-        return table.set_index("age")["qx"], reading
+        warnings = [f"{shown}: {text}" for text in table.warnings]
+        reading = Reading([f"{shown}: {' '.join(table.notes)}"], warnings, table.origin)
+        return qx, [reading] if name in self.replaced else []
 
     def _digest(self, name: str) -> str:
         try:
@@ -86,14 +169,14 @@ class Sources:
         return hashlib.sha256(start).hexdigest()[:16]
 
 
-def read_back(records: pd.DataFrame, name: str, read: Callable[[Path], _Read]) -> _Read:
+def read_back(records: pd.DataFrame, name: str) -> Experience:
     """Invented records, taken through a file as a user's are."""
     with TemporaryDirectory(prefix="frailgrad-") as folder:
         write_csv(Path(folder, name), records)
-        return read(Path(folder, name))
+        return read_experience(Path(folder, name))
 
 
-def how_read(experience: Experience) -> str:
-    """A paragraph on how a file of experience was read."""
-    name, *lines = map(str.strip, str(experience).splitlines())
-    return f"{name}: {' '.join(lines)}"
+def _plain(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_plain, value))}]"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)

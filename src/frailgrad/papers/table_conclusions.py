@@ -9,15 +9,24 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from frailgrad.fitting import Fit
 from frailgrad.models.frailties import NoncentralGamma
-from frailgrad.papers.paper import LABELS
-from frailgrad.papers.rate_tables import fit_to_table, q_at, with_frailty
-from frailgrad.papers.verdicts import UNKNOWN, Conclusion, Verdict, exceeds, is_best, is_close
+from frailgrad.papers.paper import LABELS, heading
+from frailgrad.papers.rate_tables import TableRefits, with_frailty
+from frailgrad.papers.verdicts import (
+    FAILS,
+    HOLDS,
+    MATERIAL,
+    UNKNOWN,
+    Conclusion,
+    Verdict,
+    exceeds,
+    is_best,
+    is_close,
+)
 from frailgrad.valuation.life_tables import curtate_expectation
 
-VARIANCE, LARGER = 0.05, 0.5
 PROPOSED = "noncentral_gamma"
+_MORE = 10
 
 Measure = Callable[[pd.Series], pd.Series]
 """A value by age, from qx by age."""
@@ -27,33 +36,44 @@ def expectation(qx: pd.Series) -> pd.Series:
     return pd.Series(curtate_expectation(qx.to_numpy()), qx.index)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class TableClaims:
     """Each column is qx by age. `curves` has the paper's model under each frailty.
 
     The paper sets them against the `standard` table and the `insurer`'s, and values them by
-    `liability`. A refit puts its `baseline` to the insurer's rates up to age `oldest`, and is
-    valued up to that age, so that no verdict rests on extrapolation.
+    `liability`. It fits its `baseline` to one of the two, and so does a refit, up to age `oldest`.
+    `variance` is the one that it puts on a table.
     """
 
     standard: pd.Series
     insurer: pd.Series
     curves: pd.DataFrame
     baseline: str
+    fits_the_insurer: bool
     liability: Measure
     oldest: int
+    variance: float
 
     @cached_property
+    def on_standard(self) -> TableRefits:
+        return self._refits(self.standard, "the standard table")
+
+    @cached_property
+    def on_insurer(self) -> TableRefits:
+        return self._refits(self.insurer, "the insurer's table")
+
+    @property
+    def refits(self) -> TableRefits:
+        return self.on_insurer if self.fits_the_insurer else self.on_standard
+
+    @property
     def observed(self) -> pd.Series:
-        return self.insurer[self.insurer < 1].loc[: self.oldest]
+        return self.on_insurer.rates
 
-    @cached_property
-    def fits(self) -> dict[str, Fit]:
-        return fit_to_table(self.observed, self.baseline, list(LABELS))
-
-    @cached_property
-    def fitted(self) -> pd.DataFrame:
-        return pd.DataFrame({f: q_at(x.model, self.observed.index) for f, x in self.fits.items()})
+    @property
+    def predicted(self) -> pd.DataFrame:
+        """The refits' rates for the insurer, none of which was fitted to the insurer's own."""
+        return self.on_insurer.predicted if self.fits_the_insurer else self.on_standard.fitted
 
     def understates(
         self, claim: str, where: str, *frailties: str, years: bool = False
@@ -68,14 +88,7 @@ class TableClaims:
                 measure(self.standard),
                 f"Against the standard table, the frailty model changes the {what}",
             ),
-            self.refit(
-                ["none", *frailties],
-                lambda: exceeds(
-                    self.fitted[list(frailties)].apply(measure),
-                    measure(self.fitted["none"]),
-                    f"Fitted to the insurer's rates, frailty changes the {what}",
-                ),
-            ),
+            _raises(self.refits, frailties, measure, what),
         )
 
     def liability_is_close(self, where: str) -> Conclusion:
@@ -87,74 +100,125 @@ class TableClaims:
             "The non-central gamma liability is close to the insurer's.",
             where,
             judged(self.curves, self.insurer),
-            self.refit([PROPOSED], lambda: judged(self.fitted, self.observed)),
+            self.on_predictions([PROPOSED], lambda curves: judged(curves, self.observed)),
         )
 
     def rates_are_close(self, where: str) -> Conclusion:
+        def judged(curves: pd.DataFrame) -> Verdict:
+            return is_close(curves[PROPOSED], self.observed, "The rates")
+
+        claim = "The non-central gamma rates are close to the insurer's."
         return Conclusion(
-            "The non-central gamma rates are close to the insurer's.",
-            where,
-            is_close(self.curves[PROPOSED], self.observed, "The rates"),
-            self.refit(
-                [PROPOSED], lambda: is_close(self.fitted[PROPOSED], self.observed, "The rates")
-            ),
+            claim, where, judged(self.curves), self.on_predictions([PROPOSED], judged)
         )
 
     def follows_best(self, where: str, *rivals: str) -> Conclusion:
+        def errors(logs: pd.DataFrame) -> pd.Series:
+            return np.sqrt((logs[[PROPOSED, *rivals]] ** 2).mean()).rename(LABELS)
+
         def judged(curves: pd.DataFrame) -> Verdict:
             logs = np.log(curves.div(self.observed[self.observed > 0], axis=0)).dropna()
-            errors = {LABELS[f]: np.sqrt((logs[f] ** 2).mean()) for f in (PROPOSED, *rivals)}
-            return is_best(errors, "The root mean square error of the log rates")
+            what = "The root mean square error of the log rates"
+            return is_best(errors(logs).to_dict(), what, error=_error_of_lead(errors, logs))
 
         others = " or ".join(LABELS[frailty] for frailty in rivals)
         return Conclusion(
             f"Non-central gamma frailty follows the insurer's rates better than {others} frailty.",
             where,
             judged(self.curves),
-            self.refit([PROPOSED, *rivals], lambda: judged(self.fitted)),
+            self.on_predictions([PROPOSED, *rivals], judged),
         )
 
     def correlates(self, curves: pd.DataFrame, rival: pd.Series, name: str) -> Verdict:
         """Whether the proposed curve correlates better with the insurer's rates than a rival."""
-        columns = {LABELS[PROPOSED]: curves[PROPOSED], name: rival}
+
+        def correlations(forces: pd.DataFrame) -> pd.Series:
+            return forces.iloc[:, :2].corrwith(forces["observed"])
+
+        columns = {LABELS[PROPOSED]: curves[PROPOSED], name: rival, "observed": self.observed}
         forces = -np.log1p(-pd.DataFrame(columns).loc[self.observed.index])
-        found = forces.corrwith(-np.log1p(-self.observed))
-        return is_best(found.to_dict(), "The correlation between rates", highest=True)
+        found, error = correlations(forces).to_dict(), _error_of_lead(correlations, forces)
+        return is_best(found, "The correlation between rates", highest=True, error=error)
 
-    def on_adjusting(self, where: str, table: pd.Series, name: str) -> list[Conclusion]:
-        """The claims about frailty applied to a published `table`."""
-        slight, more = (
-            self.liability(with_frailty(table, NoncentralGamma(v))) for v in (VARIANCE, LARGER)
-        )
-        rates = table[table < 1].loc[: self.oldest]
-        free = fit_to_table(rates, self.baseline, ["none", PROPOSED])
-        held = [fit_to_table(rates, self.baseline, [PROPOSED], v) for v in (VARIANCE, LARGER)]
-
-        def refitted(higher: Fit | None, lower: Fit | None, what: str) -> Verdict:
-            if not (higher and lower):
-                return Verdict(UNKNOWN, f"A fit to {name} is degenerate.")
-            above, below = (self.liability(q_at(x.model, rates.index)) for x in (higher, lower))
-            return exceeds(above, below, f"Fitted to {name}, {what} changes the liability")
-
-        raising = f"raising the variance from {VARIANCE} to {LARGER}"
+    def on_adjusting(self, where: str, table: pd.Series, refits: TableRefits) -> list[Conclusion]:
+        """The claims about frailty applied to a published `table`, which has these `refits`."""
+        variances, name = (self.variance, _MORE * self.variance), refits.name
+        slight, more = (self.liability(with_frailty(table, NoncentralGamma(v))) for v in variances)
+        raising = "raising the variance from {:g} to {:g}".format(*variances)
         return [
             Conclusion(
                 "Adjusting a published table for non-central gamma frailty raises longevity risk.",
                 where,
                 exceeds(slight, self.liability(table), f"On {name} it changes the liability"),
-                refitted(free.get(PROPOSED), free.get("none"), "frailty"),
+                _raises(refits, [PROPOSED], self.liability, "liability"),
             ),
             Conclusion(
                 "The more heterogeneous the group, the greater that risk.",
                 where,
-                exceeds(more, slight, f"On {name}, {raising} changes the liability"),
-                refitted(held[1].get(PROPOSED), held[0].get(PROPOSED), raising),
+                exceeds(more, slight, f"On {name}, {raising} changes the liability").adding(
+                    "With the same baseline, algebra makes it rise on any table."
+                ),
+                Verdict(
+                    UNKNOWN,
+                    "A table is one group, and a refit finds one variance in it. Testing this "
+                    "would take groups that differ in heterogeneity.",
+                ),
             ),
         ]
 
-    def refit(self, needed: Sequence[str], judge: Callable[[], Verdict]) -> Verdict:
-        """The verdict of `judge`, unless one of the `needed` fits is degenerate."""
-        if missing := [LABELS[frailty] for frailty in needed if frailty not in self.fits]:
-            return Verdict(UNKNOWN, f"The fit is degenerate with {' and '.join(missing)}.")
-        variances = [self.fits[f].estimates.get("variance") for f in needed if f != "none"]
-        return judge().adding("" if any(variances) else "The fitted frailty variance is 0.")
+    def on_predictions(
+        self, needed: Sequence[str], judge: Callable[[pd.DataFrame], Verdict]
+    ) -> Verdict:
+        """The verdict of `judge` on the `predicted` rates, if the `needed` fits are sound."""
+        if unsound := if_degenerate(self.predicted, needed):
+            return unsound
+        law = heading(self.baseline)
+        how = f"The {law} refit is fitted to the standard table, as in the paper."
+        if self.fits_the_insurer:
+            how = f"Each fifth of the ages has the rates of a {law} refit to the other four."
+        elif not any(self.refits.fits[frailty].estimates["variance"] for frailty in needed):
+            how += " Its frailty variance is 0."
+        return judge(self.predicted).adding(how)
+
+    def _refits(self, table: pd.Series, name: str) -> TableRefits:
+        return TableRefits(table[table < 1].loc[: self.oldest], self.baseline, name)
+
+
+def if_degenerate(curves: pd.DataFrame, needed: Sequence[str]) -> Verdict | None:
+    if missing := [LABELS[frailty] for frailty in needed if frailty not in curves]:
+        return Verdict(UNKNOWN, f"A refit with {' or '.join(missing)} frailty is degenerate.")
+    return None
+
+
+def beyond_the_fit(refits: TableRefits) -> str:
+    ages = refits.rates.index
+    return (
+        f"The {heading(refits.baseline)} refits take {refits.name} to age "
+        f"{refits.blocks[-1][0] - 1}, and are valued to {ages[-1]}."
+    )
+
+
+def _raises(refits: TableRefits, frailties: Sequence[str], measure: Measure, what: str) -> Verdict:
+    """Two laws that are fitted to the same rates agree there, so they are valued beyond them.
+
+    The table's own oldest rates then show whether the law without frailty does fall short.
+    """
+    curves = refits.without_oldest
+    if unsound := if_degenerate(curves, ["none", *frailties]):
+        return unsound
+    without = measure(curves["none"])
+    found = exceeds(curves[list(frailties)].apply(measure), without, f"Frailty changes the {what}")
+    if found.outcome == HOLDS:
+        gaps = measure(refits.rates) / without[without > 0] - 1
+        short = f"Without it, the table's own {what} is {gaps.mean():+.2%} away on average."
+        is_borne_out = gaps.max() >= MATERIAL and gaps.mean() > 0
+        found = Verdict(HOLDS if is_borne_out else FAILS, f"{found.evidence} {short}")
+    return found.adding(beyond_the_fit(refits))
+
+
+def _error_of_lead(scores: Callable[[pd.DataFrame], pd.Series], by_age: pd.DataFrame) -> float:
+    """By the jackknife over ages: that of the gap between the first score and the nearest other."""
+    whole = scores(by_age)
+    rival = int(np.argmin(np.abs(whole.to_numpy()[1:] - whole.iloc[0]))) + 1
+    each = np.array([scores(by_age.drop(age)) for age in by_age.index])
+    return float(np.std(each[:, 0] - each[:, rival]) * np.sqrt(len(each) - 1))

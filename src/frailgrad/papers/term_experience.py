@@ -1,64 +1,81 @@
-"""The term assurance experience of the 2021 and 2023 papers, and its standard analysis."""
+"""The term assurance deaths of the 2021 and 2023 papers, with exposure as they count it."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
-from frailgrad.audit import Audit, audit_mortality
+from frailgrad.checks import unchecked
 from frailgrad.errors import InputError
-from frailgrad.experience import Cells, Experience, read_experience
-from frailgrad.fitting import Fit, fit_all, select
+from frailgrad.experience import Cells, Experience, Lives
+from frailgrad.experience.clean.anniversaries import Anniversaries, as_date
+from frailgrad.experience.doubts import NO_SURVIVORS, doubt_about
 from frailgrad.models import Baseline, Model, Mortality
 from frailgrad.models.frailties import Gamma, NoncentralGamma
-from frailgrad.papers.paper import LABELS, heading
-from frailgrad.papers.verdicts import degenerate
-from frailgrad.settings.fitting import Fitting
+from frailgrad.papers.paper import LABELS
+from frailgrad.papers.sources import PaperConstants, Reading, Sources
+from frailgrad.settings.intake import HUMAN_AGE_LIMIT
 from frailgrad.valuation import assurance, life
 
 INPUT = "term_experience"
-VARIANCE = 0.14
-INTEREST = 0.05
-SUM_ASSURED = 1000
 FRAILTY_LABELS = {frailty: LABELS[frailty] for frailty in ("gamma", "noncentral_gamma")}
 
-# The papers' hazards have no value at age 0.
-_AGES = (1, 130)
+_LIST_OF_DEATHS = (
+    "Each policy in the data ends in a death, so the paper's rates describe ages at claim. They do "
+    "not measure an insured population, and no price should rest on them."
+)
+_WITHOUT_SURVIVORS = (
+    "The paper's way of counting exposure leaves out the lives who survived, so its rates describe "
+    "ages at claim. They do not measure your portfolio, and no price should rest on them. The "
+    "refits use all the lives."
+)
 _LEAST_AGES = 8
-_TERM = 10
 
 
 @dataclass(frozen=True, eq=False)
 class TermExperience:
-    """Deaths on initial exposure at consecutive ages, as the papers' crude rates have them."""
+    """`cells` are deaths on initial exposure at consecutive ages, for the papers' crude rates.
+
+    Where the data are `only_deaths` no survivor is known. `counting` says how they were counted,
+    and `assumed` what was taken for granted in reading them.
+    """
 
     experience: Experience
     cells: Cells
+    constants: PaperConstants
+    only_deaths: bool
+    counting: str
+    assumed: list[str]
 
     @classmethod
-    def read(cls, path: Path) -> TermExperience:
-        # Bands are refused below, so there is no need to ask what their rates mean.
-        experience = read_experience(path, ages=_AGES, band_rates="yearly")
-        cells = replace(experience.cells(), basis="initial")
-        gaps = np.any(np.diff(cells.age) != 1) or np.any(cells.initial <= 0)
-        if np.any(cells.width != 1) or gaps:
-            raise InputError(
-                f"{path.name} has age bands, or an age without exposure. `{INPUT}` needs exposure "
-                "at every single age from its first to its last."
+    def read(cls, sources: Sources) -> TermExperience:
+        experience, assumed = _read(sources)
+        observed, name = experience.cells(), sources.called(INPUT)
+        if np.any(observed.width != 1):
+            raise InputError(f"{name} has age bands, and `{INPUT}` needs every single age.")
+        if np.count_nonzero(observed.deaths) < _LEAST_AGES:
+            raise InputError(f"{name} needs deaths at {_LEAST_AGES} ages or more (`{INPUT}`).")
+        is_counted = experience.shape == "grouped" and not experience.deaths_only
+        if is_counted or sources.constants.exposure == "standard":
+            cells = _as_given(observed, name)
+            counting = "The paper's method takes the initial exposure that a study would."
+        else:
+            cells = later_deaths(observed)
+            counting = (
+                "As in the paper, the exposure at each age is the number of deaths at that age or "
+                "later, whenever those lives entered. `exposure: standard` takes a study's instead."
             )
-        if np.count_nonzero(cells.deaths) < _LEAST_AGES:
-            raise InputError(f"{path.name} needs deaths at {_LEAST_AGES} ages or more (`{INPUT}`).")
-        if np.any(excess := cells.deaths > cells.initial * (1 + 1e-9)):
-            raise InputError(
-                f"{path.name} has more deaths than initial exposure at age "
-                f"{cells.age[excess][0]:g}. Leave that age and all later ones out of `{INPUT}`."
-            )
-        return cls(experience, cells)
+        only_deaths = experience.deaths_only or _all_die(experience) or sources.is_printed(INPUT)
+        return cls(experience, cells, sources.constants, only_deaths, counting, assumed)
+
+    @property
+    def reading(self) -> Reading:
+        reading = Reading.of(self.experience)
+        return replace(reading, warnings=[*self.assumed, *reading.warnings])
 
     @property
     def ages(self) -> pd.Index:
@@ -74,61 +91,26 @@ class TermExperience:
         return float(self.cells.deaths.sum())
 
     @property
-    def everyone_dies(self) -> bool:
-        """Whether the exposure at each age is just the deaths at that age and later."""
-        return bool(np.allclose(self.cells.initial, np.cumsum(self.cells.deaths[::-1])[::-1]))
-
-    @cached_property
-    def fits(self) -> list[Fit]:
-        """The papers' models and Gompertz's fitted to deaths and exposure, variance included."""
-        baselines = ["generalized_exponential", "generalized_weibull", "gompertz"]
-        return fit_all(
-            self.cells, Fitting(baselines=baselines, frailties=["none", *FRAILTY_LABELS])
-        )
-
-    @cached_property
-    def faults(self) -> dict[str, str]:
-        """Why each degenerate fit decides nothing, by its name."""
-        found = {fit.name: degenerate(fit, self.cells.start[0]) for fit in self.fits}
-        return {name: fault for name, fault in found.items() if fault}
-
-    @property
-    def sound_fits(self) -> list[Fit]:
-        return [fit for fit in self.fits if fit.name not in self.faults]
-
-    @cached_property
-    def refits(self) -> dict[str, Fit]:
-        """By frailty, the fits on the baseline of least AIC among those where both are sound."""
-        pairs: dict[str, dict[str, Fit]] = {}
-        for fit in self.sound_fits:
-            if fit.frailty in FRAILTY_LABELS:
-                pairs.setdefault(fit.baseline, {})[fit.frailty] = fit
-        whole = [pair for pair in pairs.values() if len(pair) == len(FRAILTY_LABELS)]
-        return min(whole, key=lambda pair: min(fit.aic for fit in pair.values()), default={})
-
-    @property
-    def on_refits(self) -> str:
-        if not self.refits:
-            return "On no baseline are the fits with both frailties sound."
-        baseline = heading(self.refits["gamma"].baseline)
-        return f"The baseline is {baseline}, the best on which neither fit is degenerate."
-
-    @cached_property
-    def best(self) -> Fit:
-        """The sound fit of least AIC."""
-        return select(self.sound_fits or self.fits)[0]
-
-    def audit_of(self, fit: Fit) -> Audit:
-        return audit_mortality(self.cells, fit.model, fit.n_parameters)
+    def caution(self) -> str:
+        """Why no price should rest on the paper's rates, if that is so."""
+        if self.only_deaths:
+            return _LIST_OF_DEATHS
+        ignores_survivors = np.array_equal(self.cells.initial, later_deaths(self.cells).initial)
+        return _WITHOUT_SURVIVORS if ignores_survivors else ""
 
     @property
     def term(self) -> int:
-        return min(_TERM, len(self.ages) // 2)
+        return min(self.constants.term, len(self.ages) // 2)
 
-    @staticmethod
-    def models(baseline: Baseline) -> dict[str, Model]:
+    @property
+    def priced_ages(self) -> pd.Index:
+        """Those whose term is inside the data."""
+        return self.ages[: -self.term]
+
+    def models(self, baseline: Baseline) -> dict[str, Model]:
         """The baseline under each frailty, at the papers' variance."""
-        return {f.name: Model(baseline, f(VARIANCE)) for f in (Gamma, NoncentralGamma)}
+        variance = self.constants.frailty_variance
+        return {f.name: Model(baseline, f(variance)) for f in (Gamma, NoncentralGamma)}
 
     def hazards(self, baseline: Baseline, time: Array | None = None) -> pd.DataFrame:
         """The hazards of those models by age. `time` defaults to the age."""
@@ -136,10 +118,81 @@ class TermExperience:
         columns = {name: model.hazard(time) for name, model in self.models(baseline).items()}
         return pd.DataFrame(columns, self.ages)
 
-    def prices(self, mortality: Mortality) -> pd.Series:
-        """The papers' term assurance, paid at death, at each age whose term is inside the data."""
-        values = {
-            age: assurance(life(mortality, age), INTEREST, term=self.term, continuous=True)
-            for age in self.ages[: -self.term]
-        }
-        return SUM_ASSURED * pd.Series(values, dtype=float)
+    def prices(self, mortality: Mortality) -> Array:
+        """The papers' term assurance, paid at death, with the `priced_ages` along the last axis."""
+        values = [
+            assurance(
+                life(mortality, age), self.constants.interest, term=self.term, continuous=True
+            )
+            for age in self.priced_ages
+        ]
+        return self.constants.benefit * np.stack(values, axis=-1)
+
+
+def later_deaths(observed: Cells) -> Cells:
+    """The papers' count, at every age from the first death to the last."""
+    deaths = pd.Series(observed.deaths, observed.age.astype(int))[observed.deaths > 0]
+    deaths = deaths.reindex(range(deaths.index[0], deaths.index[-1] + 1), fill_value=0.0)
+    with unchecked():
+        return Cells.of(deaths.index, deaths, deaths[::-1].cumsum()[::-1], basis="initial")
+
+
+def _read(sources: Sources) -> tuple[Experience, list[str]]:
+    """As a study reads it, except that a list of deaths needs no setting to say so."""
+    intake = sources.intake(INPUT)
+    first, last = intake.ages or (0, HUMAN_AGE_LIMIT)
+    # The papers' hazards have no value at age 0. Bands are refused, whatever their rates mean.
+    settings: dict[str, Any] = {"ages": (max(first, 1), max(last, 1))}
+    settings["band_rates"] = intake.band_rates or "yearly"
+    experience = sources.experience(INPUT, **settings) if intake.deaths_only else None
+    experience = experience or _with_or_without_survivors(sources, settings)
+    lives = experience.lives() if experience.deaths_only else None
+    if lives is None or intake.period:
+        return experience, []
+    days = _days_of_death(lives)
+    period = as_date(days.min()), as_date(days.max())
+    assumed = (
+        f"No `period` is set, so the list is taken to hold every death from {period[0]} to "
+        f"{period[1]}, the first and the last in it."
+    )
+    return sources.experience(INPUT, **settings, deaths_only=True, period=period), [assumed]
+
+
+def _with_or_without_survivors(sources: Sources, settings: dict[str, Any]) -> Experience:
+    try:
+        experience = sources.experience(INPUT, **settings)
+    except InputError as error:
+        try:
+            deaths = sources.experience(INPUT, **settings, deaths_only=True)
+        except InputError:
+            raise error from None
+        if deaths.shape == "grouped" and any(file["unused"] for file in deaths.summary["files"]):
+            raise InputError(f"{error} If it has deaths alone, give --deaths-only.") from None
+        return deaths
+    if experience.shape == "census" and _all_die(experience):
+        return sources.experience(INPUT, **settings, deaths_only=True)
+    return experience
+
+
+def _all_die(experience: Experience) -> bool:
+    doubt = doubt_about(experience, {}, by_amounts=False)
+    return doubt is not None and doubt.finding == NO_SURVIVORS
+
+
+def _days_of_death(lives: Lives) -> Array:
+    assert lives.birth is not None
+    return Anniversaries.of(lives.birth).day_at(lives.exit) - 1
+
+
+def _as_given(observed: Cells, name: str) -> Cells:
+    if np.any(np.diff(observed.age) != 1) or np.any(observed.central <= 0):
+        raise InputError(
+            f"{name} has an age without exposure. `{INPUT}` needs exposure at every single age "
+            "from its first to its last: narrow `ages`."
+        )
+    if np.any(excess := observed.deaths > observed.initial * (1 + 1e-9)):
+        raise InputError(
+            f"{name} has more deaths than initial exposure at age {observed.age[excess][0]:g}. "
+            "Leave that age out with `ages`."
+        )
+    return replace(observed, basis="initial")

@@ -11,22 +11,17 @@ import pandas as pd
 from frailgrad.arrays import Array
 from frailgrad.audit import Audit, Auditing, audit
 from frailgrad.audit.audits import Variance
-from frailgrad.fitting import fits_table
-from frailgrad.models import Baseline, Table
-from frailgrad.papers.curves import curves, key_figure
+from frailgrad.models import Baseline, Mortality, Table
+from frailgrad.papers.curves import curves
 from frailgrad.papers.methods import independence_test, two_sample_test
-from frailgrad.papers.paper import Part, Plot, Tabulation, heading
+from frailgrad.papers.paper import Part, Plot, Tabulation, model_words
 from frailgrad.papers.rate_tables import as_table
-from frailgrad.papers.term_experience import (
-    FRAILTY_LABELS,
-    INTEREST,
-    SUM_ASSURED,
-    VARIANCE,
-    TermExperience,
-)
+from frailgrad.papers.term_experience import FRAILTY_LABELS, TermExperience
+from frailgrad.papers.term_refits import Refits
 from frailgrad.papers.verdicts import FAILS, HOLDS, UNKNOWN, Verdict
+from frailgrad.study.records import REJECTED
 
-_OUTCOMES = {"accepted": HOLDS, "rejected": FAILS, "too_thin": UNKNOWN}
+OUTCOMES = {"accepted": HOLDS, "rejected": FAILS, "too_thin": UNKNOWN}
 _VERBS = {HOLDS: "accept", FAILS: "reject", UNKNOWN: "have too few deaths to judge"}
 
 
@@ -53,7 +48,7 @@ class Review:
     qualifies the verdict where the graduation can be read in several ways.
     """
 
-    data: TermExperience
+    refits: Refits
     baseline: Baseline
     time: Array
     hazards: pd.DataFrame
@@ -62,13 +57,13 @@ class Review:
     whose: str
     reading: str = ""
 
-    @staticmethod
-    def outcome_of(audited: Audit) -> str:
-        return _OUTCOMES[audited.verdict.outcome]
+    @property
+    def data(self) -> TermExperience:
+        return self.refits.data
 
     @property
     def name(self) -> str:
-        return "the paper's graduation" if self.whose == "paper" else "the graduation of your data"
+        return "the paper's own curve" if self.whose == "paper" else f"the curve {self.whose}"
 
     @property
     def tables(self) -> dict[str, Table]:
@@ -92,54 +87,54 @@ class Review:
             "values, and does not measure fit.",
             self.verdict.evidence,
         ]
-        if self.data.everyone_dies:
-            found.append(
-                "Each policy in the data ends in a death, so the rates describe ages at claim. "
-                "They do not measure an insured population, and no price should rest on them."
-            )
-        return found
+        return [*found, *self._on_all_lives(), *self.refits.on_best()]
 
-    def key_figure(self, actual: str = "actual") -> Plot:
-        deaths = {actual: self.data.cells.deaths, f"expected{self.reading}": self._expected}
-        caption = f"Actual deaths, and those expected by {self.name}."
-        return key_figure(caption, pd.DataFrame(deaths, self.data.ages), "Deaths", points=actual)
+    def _on_all_lives(self) -> list[str]:
+        """What the curve expects of the lives whom the paper's count leaves out."""
+        if self.data.only_deaths or not self.data.caution:
+            return []
+        cells = self.refits.cells
+        exposure = pd.Series(cells.initial, cells.age.astype(int)).reindex(self.data.ages)
+        return [
+            f"On the exposure of all the lives, {self.name} expects "
+            f"{(exposure * self.recommended).sum():,.0f} deaths, and there were "
+            f"{self.data.policies:,.0f}."
+        ]
 
     @property
     def practice(self) -> dict[str, list[Part]]:
-        on_prices = (
-            "A graduation that follows the deaths gives values near those of the crude rates."
-        )
-        if self.data.everyone_dies:
-            on_prices += (
-                " Because everyone in the sample dies, these compare methods and are not prices."
-            )
         return {
+            "Counting the exposure": [self.data.counting, self.refits.exposure()],
             "Testing the graduation": self._testing(),
-            "Fitting each model to the deaths and exposure": self._fitting(),
-            "What it does to the price": [
-                on_prices,
-                Tabulation(
-                    "standard-prices",
-                    f"Term assurance of {SUM_ASSURED:,} for {self.data.term} years, paid at death, "
-                    f"at {INTEREST:.0%}",
-                    self.prices,
-                    dict.fromkeys(self.prices, ".2f"),
-                ),
-            ],
+            "Fitting each model whole": [*self.refits.parts(), self._figure()],
+            "What it does to the price": [self._prices()],
         }
 
-    @cached_property
-    def prices(self) -> pd.DataFrame:
-        data = self.data
-        bases = {"crude rates": as_table(data.crude.clip(upper=1))}
-        for frailty, table in self.tables.items():
-            bases[f"{self.whose}, {FRAILTY_LABELS[frailty]}"] = table
-        for frailty, fit in data.refits.items():
-            bases[f"refitted, {FRAILTY_LABELS[frailty]}"] = fit.model
-        bases[f"least AIC, {heading(data.best.name)}"] = data.best.model
-        prices = pd.DataFrame({name: data.prices(mortality) for name, mortality in bases.items()})
-        ages = np.unique(np.linspace(prices.index[0], prices.index[-1], 5)[1:-1].round())
-        return prices.loc[ages].rename(index="age {:g}".format).T.rename_axis("basis")
+    def _prices(self) -> Tabulation:
+        """Each row that rests on deaths without their survivors says so itself."""
+        data, refits = self.data, self.refits
+        own: dict[str, Mortality] = {"crude rates": as_table(data.crude.clip(upper=1))}
+        own |= {f"{self.whose}, {FRAILTY_LABELS[f]}": table for f, table in self.tables.items()}
+        rows = {name: (data.prices(rates), _on_price(data.caution)) for name, rates in own.items()}
+        for fit in refits.shown:
+            row = data.prices(fit.model), _on_price(refits.caution)
+            if not fit.has_level:
+                row = row[0] * np.nan, "None: the deaths alone do not show the level."
+            elif refits.audited(fit).outcome == REJECTED:
+                row = row[0], f"{row[1]} Standard tests reject this fit.".strip()
+            rows[f"refit, {model_words(fit)}"] = row
+        ages = data.priced_ages
+        table = pd.DataFrame([values for values, _ in rows.values()], list(rows), ages)
+        table = table[np.unique(np.linspace(ages[0], ages[-1], 5)[1:-1].round().astype(int))]
+        table = table.add_prefix("age ").rename_axis(index="basis", columns=None)
+        caption = (
+            f"Term assurance of {data.constants.benefit:,.10g} for {data.term} years, paid at "
+            f"death, at {data.constants.rate}"
+        )
+        notes = [note for _, note in rows.values()]
+        return Tabulation(
+            "standard-prices", caption, table.assign(note=notes), dict.fromkeys(table, ",.2f")
+        )
 
     @cached_property
     def chi_squares(self) -> pd.DataFrame:
@@ -171,7 +166,7 @@ class Review:
         chi_square = (
             f" Chi-square is {test['statistic']:,.1f} on {test['df']:g} degrees of freedom."
         )
-        outcome = self.outcome_of(self.audited)
+        outcome = OUTCOMES[self.audited.outcome]
         return Verdict(
             outcome,
             f"Standard tests {_VERBS[outcome]} {self.name}{self.reading}."
@@ -206,8 +201,8 @@ class Review:
             Tabulation(
                 "standard-paper-tests", "The paper's tests on other curves", self._paper_tests
             ),
-            "Standard tests compare actual with expected deaths at each age. "
-            + self.audited.verdict.headline,
+            "Standard tests compare actual with expected deaths at each age, here on the exposure "
+            "of the paper's method. " + self.audited.verdict.headline,
             Tabulation("standard-chi-square", "Chi-square with no ages grouped", self.chi_squares),
             Tabulation(
                 "standard-tests",
@@ -217,57 +212,22 @@ class Review:
             ),
         ]
 
-    def _fitting(self) -> list[Part]:
-        data, label = self.data, f"least AIC, {heading(self.data.best.name)}"
-        verdict = data.audit_of(data.best).verdict
-        rates = {
-            "crude": data.crude,
-            f"{self.whose}, non-central gamma": self.recommended,
-            label: pd.Series(data.best.model.q(data.cells.start), data.ages),
+    def _figure(self) -> Plot:
+        refits, cells, own = self.refits, self.refits.cells, f"{self.whose}, non-central gamma"
+        expected = {
+            f"refit, {model_words(x)}": refits.sample.expected(x.model) for x in refits.shown
         }
-        baselines = {"generalized_weibull", *(fit.baseline for fit in data.refits.values())}
-        refits = [
-            {"frailty": FRAILTY_LABELS[fit.frailty], "baseline": fit.baseline, **fit.estimates}
-            | {"aic": fit.aic, f"alive at {data.ages[0]}": float(fit.model.survival(data.ages[0]))}
-            | {"decides": fit in data.refits.values()}
-            for fit in data.fits
-            if fit.baseline in baselines and fit.frailty in FRAILTY_LABELS and fit.converged
-        ]
-        table = fits_table(data.fits)[["model", "loglik", "aic", "bic", "converged", "note"]]
-        table.insert(1, "variance", [fit.estimates.get("variance", np.nan) for fit in data.fits])
-        table["note"] = [
-            f"Degenerate: {data.faults[fit.name]}. {fit.note}".strip()
-            if fit.name in data.faults
-            else fit.note
-            for fit in data.fits
-        ]
-        return [
-            "The paper adds each frailty to a baseline that was fitted without it, at a variance "
-            f"of {VARIANCE} taken from other data. Here each model is fitted whole, by binomial "
-            "likelihood, and its variance is estimated.",
-            Tabulation(
-                "standard-fits",
-                "Maximum-likelihood fits to the deaths and exposure",
-                table,
-                dict.fromkeys(["loglik", "aic", "bic"], ".2f"),
-            ),
-            f"The two frailties are compared on one baseline. {data.on_refits}",
-            Tabulation(
-                "standard-refits",
-                "Those refits, and any on the paper's own baseline",
-                pd.DataFrame(refits),
-                dict.fromkeys(["lam", "b", "alpha"], ".3g"),
-            ),
-            "Non-central gamma frailty is 0 for a share exp(-2 / variance) of births. These never "
-            "die, so its life table must be closed at some age.",
-            f"The sound fit of least AIC is {heading(data.best.name)}, which is audited too. "
-            + verdict.headline,
-            curves(
-                "standard-graduation",
-                f"The crude rates, the sound fit of least AIC, and {self.name}{self.reading}.",
-                pd.DataFrame(rates),
-                "Deaths per life exposed",
-                log=True,
-                points="crude",
-            ),
-        ]
+        deaths = pd.DataFrame({"actual": cells.deaths, **expected}, cells.age.astype(int))
+        if refits.is_truncated:
+            deaths.insert(1, own, pd.Series(self._expected, self.data.ages))
+            caption = f"Actual deaths, and those expected by {self.name}{self.reading} and refits."
+            return curves("standard-graduation", caption, deaths, "Deaths", points="actual")
+        rates = deaths.div(cells.exposure, axis=0).rename(columns={"actual": "crude"})
+        rates.insert(1, own, self.recommended)
+        caption = f"The crude rates, {self.name}{self.reading}, and the refits."
+        quantity = f"Deaths over {cells.basis} exposure"
+        return curves("standard-graduation", caption, rates, quantity, log=True, points="crude")
+
+
+def _on_price(caution: str) -> str:
+    return "No price should rest on a list of deaths." if caution else ""

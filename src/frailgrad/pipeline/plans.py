@@ -13,7 +13,7 @@ from frailgrad.pipeline.steps import Plan
 from frailgrad.settings import stages
 from frailgrad.settings.inputs import Inputs, matches, recorded_settings
 from frailgrad.settings.methods import method_named
-from frailgrad.settings.papers import PAPERS, Papers, paper_files
+from frailgrad.settings.papers import PAPERS, InputFiles, Papers, paper_files
 from frailgrad.settings.project import read_project
 from frailgrad.settings.study import Study
 from frailgrad.settings.study_file import CANDIDATES, FILE_SETTINGS
@@ -89,13 +89,27 @@ def plan_study(study: Study, folder: Path) -> Plan:
 def plan_papers(papers: Papers, folder: Path) -> Plan:
     plan = Plan(str(folder))
     for name in papers.names:
-        settings, files = {"name": name, "seed": papers.seed}, paper_files(name, papers)
-        module = PAPERS[name].module
+        files, module = paper_files(name, papers), PAPERS[name].module
+        settings = {
+            "name": name,
+            "seed": papers.seed,
+            "rerun": papers.rerun(name).model_dump(mode="json", exclude_unset=True),
+            "file_names": [path.name for path in files.values()],
+        }
         plan.add(f"regenerate_paper-{name}", settings, files, rule=paper_rule(name), module=module)
-    effective = papers.model_dump(mode="json")
-    effective["inputs"] = {name: Path(path).name for name, path in effective["inputs"].items()}
+    effective = papers.model_dump(mode="json", exclude_unset=True)
+    effective |= {"names": papers.names, "seed": papers.seed}
+    effective["inputs"] = {name: _as_recorded(papers, name) for name in papers.inputs}
     plan.add("gather_ledger", effective)
     return plan
+
+
+def _as_recorded(papers: Papers, name: str) -> Any:
+    """An input by the names of its files, and not their paths."""
+    given, names = papers.inputs[name], [path.name for path in papers.files_of(name)]
+    if isinstance(given, InputFiles):
+        return given.model_dump(mode="json", exclude_unset=True) | {"files": names}
+    return names[0] if len(names) == 1 else names
 
 
 def plan_project(
@@ -116,6 +130,10 @@ def plan_project(
             return list(map(with_files_located, given))
         if isinstance(given, dict):
             return {name: with_files_located(one) for name, one in given.items()}
+        if isinstance(given, Path):
+            return Path(located(str(given)))
+        if isinstance(given, InputFiles):
+            return given.model_copy(update={"files": list(map(located, given.files))})
         if hasattr(given, "file"):
             return given.model_copy(update={"file": located(given.file)})
         return given
@@ -131,7 +149,7 @@ def plan_project(
         folder = Path(prefixed(f"results/{name}/"))
         studies[name] = plan_study(study.model_copy(update=changes), folder)
     if project.papers:
-        inputs = {name: Path(located(str(path))) for name, path in project.papers.inputs.items()}
+        inputs = with_files_located(project.papers.inputs)
         folder = Path(prefixed("results/papers/"))
         papers["papers"] = plan_papers(project.papers.model_copy(update={"inputs": inputs}), folder)
     return studies, papers, warnings

@@ -2,15 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from frailgrad.fitting.deaths_only import FROM_DEATHS, FROM_TABLE, level_of, slope_of, with_a_level
+from frailgrad.audit.audits import audit
+from frailgrad.errors import InputError
+from frailgrad.fitting.deaths_only import (
+    FROM_DEATHS,
+    FROM_TABLE,
+    as_fitted,
+    at_another_level,
+    level_of,
+    shows_the_level,
+    slope_of,
+)
 from frailgrad.fitting.result import NO_LEVEL, Fit
 from frailgrad.fitting.selection import criterion_of, select
+from frailgrad.models.table import Table
 from frailgrad.samples.deaths import DeathsSample
+from frailgrad.settings.audit import Auditing
 from frailgrad.settings.fitting import Fitting
 from frailgrad.settings.methods import LAW, method_named
 from frailgrad.study.methods import Candidates, take_the_table
@@ -26,6 +40,7 @@ _IF_REJECTED = (
     "Check that `period` is just the time that the list covers, and that its last months are fully "
     "reported. Lapses also make deaths come early. Only the survivors' records can allow for them."
 )
+_PLAIN_MISFIT = 0.001
 _NOT_SHOWN = "The deaths alone do not show the level of mortality"
 
 
@@ -51,6 +66,23 @@ def graduate_deaths(candidates: Candidates) -> Graduation:
     return candidates.selecting(selected, f"{reason} {level_in_words(selected)}")
 
 
+def with_a_level(
+    sample: DeathsSample, fits: Sequence[Fit], settings: Fitting, table: Table | None = None
+) -> list[Fit]:
+    """These `fits`, if the one that `settings` select shows the level, and otherwise new ones.
+
+    The level rests wholly on a law's shape, so a law that plainly misfits by age shows none.
+    """
+    with suppress(InputError):  # No law may have converged.
+        selected, _ = select(fits, settings.select)
+        if shows_the_level(selected, fits):
+            tests = Auditing(significance=_PLAIN_MISFIT, overdispersion=sample.dispersion)
+            expected = sample.expected(selected.model)
+            if audit(sample.cells, expected, selected.n_parameters, tests).outcome != REJECTED:
+                return as_fitted(fits)
+    return at_another_level(sample, settings, table)
+
+
 def level_in_words(fit: Fit) -> str:
     if fit.level_from == FROM_DEATHS:
         level = level_of(fit)
@@ -64,7 +96,7 @@ def level_in_words(fit: Fit) -> str:
 def slope_in_words(fit: Fit) -> str:
     slope = slope_of(fit)
     return (
-        f"ln mu rises by {slope.estimate:.3f} for a year of age (95% interval {slope.lower:.3f} to "
+        f"The slope of ln mu is {slope.estimate:.3f} a year of age (95% interval {slope.lower:.3f} to "
         f"{slope.upper:.3f})."
     )
 

@@ -72,6 +72,12 @@ class Anniversaries:
         """The day of the anniversary after this many years."""
         return _DAY.take(self.slot + _SLOTS * years, mode="clip")
 
+    def day_at(self, years: Array) -> Array:
+        """The day that begins when so many years have passed: the inverse of `exact`."""
+        whole = years.astype(int)
+        last, following = self.day(whole), self.day(whole + 1)
+        return np.asarray(last + np.round((years - whole) * (following - last)).astype(int))
+
     def completed(self, day: Array | int) -> Array:
         """The whole years that have passed when `day` begins."""
         last_slot = _slot(day + 1) - 1  # So that 28 February stands for a 29th that is skipped.

@@ -42,11 +42,8 @@ def issue_ages(lives: Lives) -> Array:
         return lives.entry if lives.issue is None else lives.issue
     birthdays = Anniversaries.of(lives.birth)
     ages, dead = birthdays.exact(lives.issue), np.flatnonzero(lives.died)
-    exit, birthdays = lives.exit[dead], birthdays[dead]
-    whole = exit.astype(int)
-    last, following = birthdays.day(whole), birthdays.day(whole + 1)
-    day = last + np.round((exit - whole) * (following - last)).astype(int) - 1
-    years = Anniversaries.of(lives.issue[dead]).completed(day)
+    exit = lives.exit[dead]
+    years = Anniversaries.of(lives.issue[dead]).completed(birthdays[dead].day_at(exit) - 1)
     ages[dead] = np.clip(ages[dead], exit - years - 1, exit - years - 1 / 366)
     return ages
 

@@ -72,6 +72,12 @@ class Printed:
         """BIC less AIC, as the paper defines them."""
         return self._parameters * (math.log(self.text("couples")) - 2)
 
+    @property
+    def criteria(self) -> pd.DataFrame:
+        """Each row's AIC, and the pD that it implies: DIC is Dhat + 2 pD, and AIC is Dhat + 2 p."""
+        aic, dic = self.table_1["aic"], self.table_1["dic"]
+        return pd.DataFrame({"aic": aic, "p_d": (dic - aic) / 2 + self._parameters})
+
     def _bics(self) -> Attempt:
         fixed = 2 * math.log10(self.text("couples"))
         return Attempt(
@@ -88,8 +94,7 @@ class Printed:
     def on_criteria(self) -> str:
         table, count, due = self.table_1, self.text("couples"), self._penalties
         agrees = (table["bic"] - table["aic"] - due).abs() <= 1
-        # DIC is Dhat + 2 pD, and AIC is Dhat + 2 p.
-        p_d = (table["dic"] - table["aic"]) / 2 + self._parameters
+        p_d = self.criteria["p_d"]
         return (
             f"With {count:g} lives, BIC less AIC is {due.min():.2f} for two parameters and "
             f"{due.max():.2f} for three. {agrees.sum()} of the {len(table)} rows of Table 1 agree. "

@@ -6,16 +6,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from frailgrad.audit import audit_mortality
+from frailgrad.audit import Auditing, audit_mortality
 from frailgrad.audit.couples import couple_survival_table, kendalls_tau_table, quantile_table
 from frailgrad.errors import InputError
-from frailgrad.experience import Couples, Experience, read_experience
+from frailgrad.experience import Couples, Experience
 from frailgrad.fitting import Fit, fit, fits_table
 from frailgrad.fitting.bayes import Posterior, sample_posterior
 from frailgrad.fitting.couples import fit_couples
@@ -26,7 +25,7 @@ from frailgrad.papers.paper import Plot, Tabulation
 from frailgrad.report.couple_figures import couple_survival_figure, quantile_figure
 from frailgrad.report.posterior_figures import bgr_figure, trace_figure
 from frailgrad.settings.bayes import Bayes
-from frailgrad.settings.fitting import Fitting
+from frailgrad.settings.fitting import Fitting, JointLives
 
 INPUT = "couples"
 CHOSEN = "generalized_exponential"
@@ -39,6 +38,7 @@ NAMES = {
 
 PRIOR = "gamma(0.001, 0.001)"
 _LEAST_DEATHS = 10
+_FOR_TWO_LIVES = Auditing(significance=0.025)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,21 +48,22 @@ class Sample:
     experience: Experience
     couples: Couples
     seed: int
+    other_baselines: tuple[str, ...] = ()
+    """Those that are fitted to both lives at once, besides the chosen one."""
 
     @classmethod
-    def read(cls, path: Path, seed: int) -> Sample:
-        experience = read_experience(path)
-        couples = experience.couples()
+    def of(cls, experience: Experience, seed: int, other_baselines: tuple[str, ...] = ()) -> Sample:
+        couples, name = experience.couples(), experience.summary["files"][0]["name"]
         if couples is None:
             raise InputError(
-                f"{path.name} holds no couples. `{INPUT}` needs two rows for each, sharing a "
-                "`couple_id`."
+                f"{name} holds no couples. `{INPUT}` needs two rows for each, sharing a "
+                "`couple_id`, or one row with headers that end in _male and _female, or _1 and _2."
             )
         if min(couples.first.died.sum(), couples.second.died.sum()) < _LEAST_DEATHS:
             raise InputError(
-                f"{path.name} needs {_LEAST_DEATHS} or more deaths of each partner (`{INPUT}`)."
+                f"{name} needs {_LEAST_DEATHS} or more deaths of each partner (`{INPUT}`)."
             )
-        return cls(experience, couples, seed)
+        return cls(experience, couples, seed, other_baselines)
 
     @cached_property
     def maxima(self) -> dict[tuple[str, int], Fit]:
@@ -82,9 +83,17 @@ class Sample:
 
     @cached_property
     def fits(self) -> list[Fit]:
-        """The chosen baseline by full likelihood, and last in the paper's two stages."""
+        """Each baseline by full likelihood, and last the chosen one in the paper's two stages."""
         frailties = ["none", "gamma", "positive_stable"]
-        return fit_couples(self.couples, Fitting(baselines=[CHOSEN], frailties=frailties))
+        others = (
+            Fitting(baselines=list(self.other_baselines), frailties=frailties)
+            if self.other_baselines
+            else None
+        )
+        fits = (
+            fit_couples(self.couples, others, joint=JointLives(two_stage=False)) if others else []
+        )
+        return fits + fit_couples(self.couples, Fitting(baselines=[CHOSEN], frailties=frailties))
 
     @cached_property
     def model(self) -> JointModel:
@@ -155,13 +164,14 @@ class Sample:
         for (name, life), maximum in self.maxima.items():
             label = self.couples.labels[life]
             cells = self.experience.cells({str(self.experience.member): label})
-            tests = audit_mortality(cells, maximum.model, maximum.n_parameters).tests
-            test = tests.set_index("test").loc["chi_square", ["statistic", "df", "p_value"]]
-            rows.append({"baseline": name, "life": label, **test})
+            audited = audit_mortality(cells, maximum.model, maximum.n_parameters, _FOR_TWO_LIVES)
+            test = audited.tests.set_index("test").loc["chi_square", ["statistic", "df", "p_value"]]
+            rows.append({"baseline": name, "life": label, **test, "verdict": audited.outcome})
         return pd.DataFrame(rows)
 
     def joint_fits(self) -> pd.DataFrame:
         table = fits_table(self.fits).merge(self.taus, on="model", how="left")
+        table[["loglik", "aic"]] = table[["loglik", "aic"]].where(table["converged"], axis=0)
         return table[["model", "loglik", "aic", "from_birth", "expected", "observed", "note"]]
 
     def figures(self) -> list[Plot]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,6 @@ from frailgrad.models.frailties import Gamma, InverseGaussian, NoncentralGamma
 from frailgrad.papers.ledger import Attempt, Departure, propagated
 from frailgrad.valuation.life_tables import commutation_columns, survivors
 
-INTEREST = 0.02
 STATED_VARIANCE, CODED_VARIANCE = 0.05, 0.5
 
 LARGER_VARIANCE = Departure(
@@ -45,34 +45,39 @@ def time_to_end(ages: pd.Index) -> Array:
     return ages[-1] + 1 - ages.to_numpy(float)
 
 
-def hazards(baseline: Weibull, ages: pd.Index, variance: float) -> pd.DataFrame:
-    frailties = Gamma(STATED_VARIANCE), InverseGaussian(variance), NoncentralGamma(variance)
+def hazards(baseline: Weibull, ages: pd.Index, of_gamma: float, variance: float) -> pd.DataFrame:
+    """`variance` is that of the other two frailties."""
+    frailties = Gamma(of_gamma), InverseGaussian(variance), NoncentralGamma(variance)
     columns = {
         frailty.name: Model(baseline, frailty).hazard(time_to_end(ages)) for frailty in frailties
     }
     return pd.DataFrame(columns, ages)
 
 
-def _life_columns(ages: pd.Index, force: Array) -> dict[str, Array]:
+def _life_columns(ages: pd.Index, force: Array, interest: float) -> dict[str, Array]:
     qx = -np.expm1(-force)
     lx = survivors(qx)
     dx = -np.diff(lx, append=0)
-    sums = commutation_columns(ages, lx, dx, INTEREST)
+    sums = commutation_columns(ages, lx, dx, interest)
     life = {"lx": lx, "dx": dx, "px": 1 - qx, "qx": qx, "mu": force}
     return life | {"Dx": sums["Dx"], "Nx": sums["Nx"], "annuity": sums["Nx"] / sums["Dx"]}
 
 
-def annuity_due(qx: pd.Series) -> pd.Series:
-    return pd.Series(_life_columns(qx.index, -np.log1p(-qx.to_numpy()))["annuity"], qx.index)
+def annuity_due(qx: pd.Series, interest: float) -> pd.Series:
+    return pd.Series(
+        _life_columns(qx.index, -np.log1p(-qx.to_numpy()), interest)["annuity"], qx.index
+    )
 
 
-def life_table(forces: pd.DataFrame) -> pd.DataFrame:
-    columns = _life_columns(forces.index, forces["noncentral_gamma"].to_numpy())
+def life_table(forces: pd.DataFrame, interest: float) -> pd.DataFrame:
+    columns = _life_columns(forces.index, forces["noncentral_gamma"].to_numpy(), interest)
     return pd.DataFrame(columns, forces.index)
 
 
-def annuity_columns(forces: pd.DataFrame) -> pd.DataFrame:
-    columns = {name: _life_columns(forces.index, forces[name].to_numpy()) for name in _VALUED}
+def annuity_columns(forces: pd.DataFrame, interest: float) -> pd.DataFrame:
+    columns = {
+        name: _life_columns(forces.index, forces[name].to_numpy(), interest) for name in _VALUED
+    }
     return pd.DataFrame({name: own["annuity"] for name, own in columns.items()}, forces.index)
 
 
@@ -88,7 +93,7 @@ def correlations(columns: pd.DataFrame) -> pd.DataFrame:
 
 
 def table_attempts(
-    forces: pd.DataFrame, plain: pd.DataFrame, *departures: Departure
+    forces: pd.DataFrame, plain: pd.DataFrame, interest: float, *departures: Departure
 ) -> list[Attempt]:
     """`plain` has the baseline's hazard in place of each frailty's."""
 
@@ -102,12 +107,13 @@ def table_attempts(
         return Attempt(item, compute(forces), slack, departures, without_frailty=compute(plain))
 
     cut_off = np.floor(forces[["noncentral_gamma"]] * 1e7) / 1e7
-    table_2 = attempt("table-2", life_table, ["noncentral_gamma"])
+    table_2 = attempt("table-2", partial(life_table, interest=interest), ["noncentral_gamma"])
+    annuities = partial(annuity_columns, interest=interest)
     return [
         Attempt("table-1", forces, departures=departures, without_frailty=plain),
         Attempt("table-1", cut_off, departures=(*departures, CUT_OFF), without_frailty=plain),
         table_2,
         replace(table_2, departures=(*departures, MISPRINT)),
-        attempt("table-3", annuity_columns, _VALUED),
-        attempt("correlations", lambda forces: correlations(annuity_columns(forces)), _VALUED),
+        attempt("table-3", annuities, _VALUED),
+        attempt("correlations", lambda forces: correlations(annuities(forces)), _VALUED),
     ]

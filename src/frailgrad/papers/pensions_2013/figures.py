@@ -20,8 +20,9 @@ from frailgrad.models.frailties import (
 from frailgrad.papers.curves import curves
 from frailgrad.papers.paper import Plot
 from frailgrad.papers.pensions_2013.formulas import PLOTTED_POWER, PLOTTED_SHAPE
-from frailgrad.papers.pensions_2013.tables import BETA, STATED_ALPHA, VARIANCE
+from frailgrad.papers.pensions_2013.tables import OWN, STATED_ALPHA
 
+BETA, VARIANCE = OWN.gompertz_slope, OWN.frailty_variance
 _AGES = np.arange(20.0, 101)
 _GOMPERTZ, _WEIBULL = Gompertz(STATED_ALPHA, BETA), Weibull(0.01, 1.1)
 

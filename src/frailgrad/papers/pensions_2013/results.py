@@ -10,24 +10,19 @@ from frailgrad.errors import InputError
 from frailgrad.models.frailties import Gamma, InverseGaussian, NoFrailty, NoncentralGamma
 from frailgrad.papers import rate_tables
 from frailgrad.papers.curves import curves, key_figure
-from frailgrad.papers.paper import LABELS, Paper, Part, Tabulation
+from frailgrad.papers.paper import LABELS, ON_VARIANCE, Paper, Part, Plot, Tabulation
 from frailgrad.papers.pensions_2013 import figures, formulas
-from frailgrad.papers.pensions_2013.tables import (
-    BENEFIT,
-    RATE,
-    RETIREMENT,
-    STATED_ALPHA,
-    VARIANCE,
-    Tables,
-    gompertz_q,
-    life_columns,
-    median_alpha,
-    value_columns,
-)
+from frailgrad.papers.pensions_2013.tables import STATED_ALPHA, Tables, life_columns, median_alpha
 from frailgrad.papers.rate_tables import annuities, as_table, q_at, with_frailty
-from frailgrad.papers.sources import Sources
-from frailgrad.papers.table_conclusions import PROPOSED, TableClaims, expectation
-from frailgrad.papers.verdicts import Conclusion, is_close
+from frailgrad.papers.sources import PaperConstants, Reading, Sources
+from frailgrad.papers.table_conclusions import (
+    PROPOSED,
+    TableClaims,
+    beyond_the_fit,
+    expectation,
+    if_degenerate,
+)
+from frailgrad.papers.verdicts import Conclusion, Verdict, is_close
 from frailgrad.valuation import annuity, assurance, life
 
 _KE, _INSURER, _FRAIL = "standard table", "insurer", "Gompertz, non-central gamma"
@@ -40,17 +35,24 @@ def recompute(sources: Sources, seed: int) -> Paper:
     (ke, ke_note), (insurer, insurer_note) = (
         _read(sources, n) for n in ("ke_table", "insurer_table")
     )
-    tables = Tables(ke, insurer, sources.replaced)
+    constants, variance = sources.constants, sources.constants.frailty_variance
+    tables = Tables(ke, insurer, sources.replaced, constants)
     bases = {_KE: ke, _INSURER: insurer, _FRAIL: tables.frail}
-    rated = {LABELS[f.name]: with_frailty(ke, f(VARIANCE)) for f in _FRAILTIES[1:]}
+    rated = {LABELS[f.name]: with_frailty(ke, f(variance)) for f in _FRAILTIES[1:]}
     on_table = _expectations({_KE: ke, **rated, _INSURER: insurer})
     pensions = pd.DataFrame({name: _pensions(tables, qx) for name, qx in bases.items()})
 
-    on_law = {f.name: gompertz_q(tables.alpha, insurer.index, f(VARIANCE)) for f in _FRAILTIES}
-    liability = partial(_pensions, tables)
-    claims = TableClaims(ke, insurer, pd.DataFrame(on_law), "gompertz", liability, _OLDEST_FITTED)
-    observed, fits = claims.observed, claims.fits
-    without = gompertz_q(tables.alpha, insurer.index, NoFrailty())
+    claims = TableClaims(
+        standard=ke,
+        insurer=insurer,
+        curves=pd.DataFrame({f.name: tables.on_law(f(variance)) for f in _FRAILTIES}),
+        baseline="gompertz",
+        fits_the_insurer=True,
+        liability=partial(_pensions, tables),
+        oldest=max(_OLDEST_FITTED, constants.retirement_age + 10),
+        variance=variance,
+    )
+    observed, fits, without = claims.observed, claims.refits.fits, tables.on_law(NoFrailty())
     youngest = max(ke.index[0], insurer.index[0])
     values = annuities(
         {
@@ -59,43 +61,41 @@ def recompute(sources: Sources, seed: int) -> Paper:
             **{f"{_KE}, {label}": qx for label, qx in rated.items()},
             **{f"fitted, {LABELS[f]}": q_at(x.mortality(), insurer.index) for f, x in fits.items()},
         },
-        [youngest, RETIREMENT],
-        RATE,
+        [youngest, constants.retirement_age],
+        constants.interest,
     )
     exact = _exact_values(tables, youngest)
     on_level = _on_level(pensions.loc[youngest], _pensions(tables, without)[youngest], youngest)
+    redrawn = "The figures are redrawn from the thesis's keys, stated parameters and R code."
     summary, mended = formulas.summary(), formulas.mended()
     chapter_3, comparisons = figures.chapter_3(), figures.comparisons()
+    life_tables = tables.published()
     return Paper(
         attempts=tables.attempts(),
         findings=[on_level, *_on_values(tables, exact, youngest)],
         conclusions=_conclusions(claims, on_table),
-        key_figure=key_figure(
-            "The pension on the standard table, and on Gompertz's law with and without frailty.",
-            pd.DataFrame(
-                {
-                    sources.label("ke_table", _KE, f"your {_KE}"): pensions[_KE],
-                    "Gompertz with frailty": pensions[_FRAIL],
-                    "the same, no frailty": _pensions(tables, without),
-                }
-            )
-            / 1000,
-            "Pension liability, thousands",
-        ),
+        key_figure=_main_figure(claims),
         data=[
             "The inputs are the qx of two tables. The thesis has the Kenyan table for males of "
             "2001-2003 as its standard, and one insurer's rates.",
-            *ke_note,
-            *insurer_note,
+            ON_VARIANCE,
         ],
-        without_inputs=[*summary, *mended, *chapter_3, *comparisons],
+        readings=[*ke_note, *insurer_note],
+        without_inputs=[
+            *_as_printed(life_tables, sources),
+            redrawn,
+            *summary,
+            *mended,
+            *chapter_3,
+            *comparisons,
+        ],
         stand_ins=["comparison-1.2", "comparison-1.3"],
         published=[
-            *tables.published(),
+            *life_tables,
             *summary,
-            "The figures are redrawn from the thesis's keys, stated parameters and R code.",
+            redrawn,
             *chapter_3,
-            *_chapter_5(on_table, _expectations(bases), pensions),
+            *_chapter_5(on_table, _expectations(bases), pensions, constants),
             *comparisons,
         ],
         practice={
@@ -105,7 +105,7 @@ def recompute(sources: Sources, seed: int) -> Paper:
                 "deaths as uniform over each year, and everyone as dead a year after the last age.",
                 Tabulation(
                     "standard-values",
-                    f"Values by the thesis's method and exact ones, at {RATE:.0%}",
+                    f"Values by the thesis's method and exact ones, at {constants.rate}",
                     exact.reset_index(),
                     dict.fromkeys(["thesis", "exact"], ",.3f") | {"ratio": ".3f"},
                     {"thesis": "by the thesis's method"},
@@ -118,7 +118,7 @@ def recompute(sources: Sources, seed: int) -> Paper:
                 rate_tables.estimates(fits, "Gompertz laws fitted to the insurer's rates"),
                 Tabulation(
                     "standard-annuities",
-                    f"Annuities-due at {RATE:.0%}",
+                    f"Annuities-due at {constants.rate}",
                     values,
                     dict.fromkeys(values, ".3f"),
                 ),
@@ -128,13 +128,13 @@ def recompute(sources: Sources, seed: int) -> Paper:
     )
 
 
-def _read(sources: Sources, name: str) -> tuple[pd.Series, list[str]]:
-    qx, note = sources.table(name)
+def _read(sources: Sources, name: str) -> tuple[pd.Series, list[Reading]]:
+    (qx, note), age = sources.table(name), sources.constants.retirement_age
     qx = qx[(qx.shift() != 1).cummin()]
-    if not qx.index[0] < RETIREMENT < qx.index[-1]:
+    if not qx.index[0] < age < qx.index[-1]:
         raise InputError(
             f"{sources.files[name].name} covers ages {qx.index[0]} to {qx.index[-1]}. `{name}` "
-            f"needs ages on both sides of {RETIREMENT}, at which the pensions start."
+            f"needs ages on both sides of {age}, at which the pensions start (`retirement_age`)."
         )
     return qx, note
 
@@ -144,10 +144,12 @@ def _expectations(bases: dict[str, pd.Series]) -> pd.DataFrame:
 
 
 def _pensions(tables: Tables, qx: pd.Series) -> pd.Series:
-    return value_columns(qx, tables.departures)["deferred_annuity"].dropna()
+    return tables.values(qx)["deferred_annuity"].dropna()
 
 
-def _chapter_5(on_table: pd.DataFrame, on_law: pd.DataFrame, pensions: pd.DataFrame) -> list[Part]:
+def _chapter_5(
+    on_table: pd.DataFrame, on_law: pd.DataFrame, pensions: pd.DataFrame, constants: PaperConstants
+) -> list[Part]:
     years = "Curtate expectation of life, years"
     return [
         curves(
@@ -164,8 +166,8 @@ def _chapter_5(on_table: pd.DataFrame, on_law: pd.DataFrame, pensions: pd.DataFr
         ),
         curves(
             "figure-5.1.1",
-            f"Section 5.1.1. The expected liability for a pension of {BENEFIT:,} a year from age "
-            f"{RETIREMENT}, with the thesis's annuity factor.",
+            f"Section 5.1.1. The expected liability for a pension of {constants.benefit:,.10g} a "
+            f"year from age {constants.retirement_age}, with the thesis's annuity factor.",
             pensions / 1000,
             "Value of the pension, thousands",
         ),
@@ -174,17 +176,18 @@ def _chapter_5(on_table: pd.DataFrame, on_law: pd.DataFrame, pensions: pd.DataFr
 
 def _exact_values(tables: Tables, youngest: int) -> pd.DataFrame:
     own = {
-        "1.1": (tables.ke, value_columns(tables.ke, tables.departures)),
-        "2.1": (tables.insurer, value_columns(tables.insurer, tables.departures)),
+        "1.1": (tables.ke, tables.values(tables.ke)),
+        "2.1": (tables.insurer, tables.values(tables.insurer)),
         "3.1": (tables.frail, tables.table_3_1(tables.ke, tables.departures)),
     }
+    constants, interest = tables.constants, tables.constants.interest
     rows: dict[tuple[str, str, int], tuple[float, float]] = {}
     for name, (qx, thesis) in own.items():
-        for age in (youngest, RETIREMENT):
+        for age in (youngest, constants.retirement_age):
             status = life(as_table(qx), age, qx.index[-1])
             exact = {
-                "annuity": annuity(status, RATE, timing="continuous"),
-                "assurance": BENEFIT * assurance(status, RATE, continuous=True),
+                "annuity": annuity(status, interest, timing="continuous"),
+                "assurance": constants.benefit * assurance(status, interest, continuous=True),
             }
             rows |= {(name, q, age): (thesis.loc[age, q], float(x)) for q, x in exact.items()}
     table = pd.DataFrame(rows, ["thesis", "exact"]).T.rename_axis(["table", "value", "age"])
@@ -206,17 +209,50 @@ def _on_values(tables: Tables, exact: pd.DataFrame, age: int) -> list[str]:
     found = [
         "The thesis labels its annuities continuous, but they are annuities-due with half a year's "
         f"interest added. That gives {annuity['thesis']:.3f} at age {age} "
-        f"{'on your data' if tables.replaced else 'in Table 3.1'}, against {annuity['exact']:.3f}."
+        f"in Table 3.1, against {annuity['exact']:.3f}."
     ]
-    if not tables.replaced:
+    if not tables.is_rerun:
         found += [
             "The assurances and premiums of Table 3.1 are matched only with the deaths of Table "
             f"1.0. Those give {assurance['thesis']:,.0f} at age {age}, and Table 3.0's own give "
-            f"{value_columns(tables.frail, ()).loc[age, 'assurance']:,.2f}.",
+            f"{tables.values(tables.frail).loc[age, 'assurance']:,.2f}.",
             f"Table 3.0 needs a Gompertz alpha of {tables.alpha:.6g}. The appendix states "
             f"{STATED_ALPHA:g}, and its estimator gives {median_alpha(tables.insurer):.5g}.",
         ]
     return found
+
+
+def _as_printed(life_tables: list[Tabulation], sources: Sources) -> list[Tabulation]:
+    """Those that nothing of the user's bears on."""
+    changed, kept = set(sources.rerun.changed), []
+    for place, name in ((0, "ke_table"), (2, "insurer_table"), (4, "insurer_table")):
+        of_law = {"frailty_variance", "gompertz_slope"}
+        if name not in sources.replaced and not (place == 4 and changed & of_law):
+            is_valued_alike = not changed - of_law and place < 4
+            kept += life_tables[place : place + 1 + is_valued_alike]
+    return kept
+
+
+def _main_figure(claims: TableClaims) -> Plot:
+    refits = claims.refits
+    own = claims.liability(refits.rates)
+    gaps = {
+        f"refit, {LABELS[frailty]}": 100 * (claims.liability(qx) / own - 1)
+        for frailty, qx in refits.without_oldest.filter(["none", PROPOSED]).items()
+    }
+    caption = f"The pension under the refits, against the insurer's own. {beyond_the_fit(refits)}"
+    return key_figure(
+        caption, pd.DataFrame({"insurer's table": 0 * own} | gaps), "Pension, % above the insurer's"
+    )
+
+
+def _agree(claims: TableClaims, frailties: list[str]) -> Verdict:
+    """Whether two frailties' refits give much the same life expectancy."""
+    curves = claims.refits.without_oldest
+    if unsound := if_degenerate(curves, frailties):
+        return unsound
+    first, second = (expectation(curves[frailty]) for frailty in frailties)
+    return is_close(first, second, "They").adding(beyond_the_fit(claims.refits))
 
 
 def _conclusions(claims: TableClaims, on_table: pd.DataFrame) -> list[Conclusion]:
@@ -234,12 +270,7 @@ def _conclusions(claims: TableClaims, on_table: pd.DataFrame) -> list[Conclusion
             "The choice of frailty matters little to life expectancy.",
             "chapter 5",
             is_close(first, second, between),
-            claims.refit(
-                both,
-                lambda: is_close(
-                    expectation(claims.fitted[both[0]]), expectation(claims.fitted[both[1]]), "They"
-                ),
-            ),
+            _agree(claims, both),
         ),
         claims.liability_is_close("5.1.1"),
         claims.understates(
@@ -248,15 +279,15 @@ def _conclusions(claims: TableClaims, on_table: pd.DataFrame) -> list[Conclusion
             "gamma",
             "inverse_gaussian",
         ),
-        *claims.on_adjusting("6.3", claims.standard, "the standard table"),
+        *claims.on_adjusting("6.3", claims.standard, claims.on_standard),
         claims.follows_best("6.3", "gamma"),
         Conclusion(
             "Non-central gamma frailty also correlates better with the insurer's rates.",
             "6.3",
             claims.correlates(claims.curves, claims.curves["gamma"], "gamma"),
-            claims.refit(
+            claims.on_predictions(
                 [PROPOSED, "gamma"],
-                lambda: claims.correlates(claims.fitted, claims.fitted["gamma"], "gamma"),
+                lambda curves: claims.correlates(curves, curves["gamma"], "gamma"),
             ),
         ),
     ]
