@@ -11,7 +11,9 @@ papers:
     - 2023-rating-up
   # To rerun a paper on updated experience, replace one of its inputs:
   # inputs:
-  #   term_experience: my-data/deaths.csv
+  #   term_experience:
+  #     file: my-data/deaths.csv
+  #     period: [2020-01-01, 2024-12-31]
 
 # Studies by name, each into results/<name>/. They take the settings of a study.yaml.
 studies:

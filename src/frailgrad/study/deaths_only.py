@@ -96,8 +96,8 @@ def level_in_words(fit: Fit) -> str:
 def slope_in_words(fit: Fit) -> str:
     slope = slope_of(fit)
     return (
-        f"The slope of ln mu is {slope.estimate:.3f} a year of age (95% interval {slope.lower:.3f} to "
-        f"{slope.upper:.3f})."
+        f"The slope of ln mu is {slope.estimate:.3f} a year of age (95% interval "
+        f"{slope.lower:.3f} to {slope.upper:.3f})."
     )
 
 

@@ -15,6 +15,7 @@ from frailgrad.intervals import Z95
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.joint import JointModel
 from frailgrad.papers.curves import key_figure
+from frailgrad.papers.joint_life_2022.sample import Sample
 from frailgrad.papers.paper import Part, Plot, Tabulation, model_words
 from frailgrad.papers.sources import PaperConstants
 from frailgrad.papers.verdicts import AIC_TIE, degenerate
@@ -29,7 +30,8 @@ _DRAWS = 200
 class JointRefit:
     """`model` is the one that is valued, and `separate` takes the lives as independent.
 
-    It has the sound `fits` by AIC, and `draws` of the model, unless it is only the printed one.
+    It has the sound `fits` by AIC, and `draws` of the model and its `audit` in a sentence, unless it
+    is only the printed one.
     """
 
     name: str
@@ -39,6 +41,7 @@ class JointRefit:
     constants: PaperConstants
     fits: Sequence[Fit] = ()
     draws: JointModel | None = None
+    audit: str = ""
 
     @classmethod
     def of_printed(
@@ -49,16 +52,12 @@ class JointRefit:
         return cls(name=name, model=model, separate=separate, ages=ages, constants=constants)
 
     @classmethod
-    def of_fits(
-        cls,
-        fits: Sequence[Fit],
-        youngest: float,
-        ages: list[tuple[float, float]],
-        constants: PaperConstants,
-        seed: int,
+    def of_sample(
+        cls, sample: Sample, ages: list[tuple[float, float]], constants: PaperConstants
     ) -> JointRefit:
         """The fit of least AIC, or the best without dependence if that ties with it."""
-        sound = [fit for fit in ranked_laws(fits) if not degenerate(fit, youngest)]
+        youngest = max(sample.couples.first.entry.min(), sample.couples.second.entry.min())
+        sound = [fit for fit in ranked_laws(sample.fits) if not degenerate(fit, youngest)]
         separate = next((fit for fit in sound if fit.frailty == NoFrailty.name), None)
         if separate is None:
             raise InputError("No law can be fitted to these couples.")
@@ -70,7 +69,8 @@ class JointRefit:
             ages=ages,
             constants=constants,
             fits=sound,
-            draws=best.draws(_DRAWS, seed),
+            draws=best.draws(_DRAWS, sample.seed),
+            audit=_audit_in_words(sample.rejects(best)),
         )
 
     @property
@@ -125,8 +125,14 @@ class JointRefit:
             Tabulation(
                 "standard-epvs",
                 f"Values of 1, and net single premiums for {constants.benefit:,.10g}, at "
-                f"{constants.rate}, under {self.name}",
+                f"{constants.rate}, under {self.name}. {self.audit}".strip(" ."),
                 epvs[[*shown, *numbers, *limits]],
                 dict.fromkeys(["value", *numbers, *limits], ".6f") | {"net_single_premium": ",.0f"},
             ),
         ]
+
+
+def _audit_in_words(rejected: list[str]) -> str:
+    if not rejected:
+        return "Standard tests do not reject that fit for either life."
+    return f"Standard tests reject that fit for the {' and the '.join(rejected)} lives."

@@ -37,8 +37,7 @@ def recompute(sources: Sources, seed: int) -> Paper:
     if sources.replaced:
         yours = sample = Sample.of(sources.experience(INPUT), seed, _OTHER_BASELINES)
         ages = sorted(constants.couple_ages) or typical_ages(sample.couples)
-        youngest = min(sample.couples.first.entry.min(), sample.couples.second.entry.min())
-        refit = JointRefit.of_fits(sample.fits, youngest, ages, constants, seed)
+        refit = JointRefit.of_sample(sample, ages, constants)
         is_rejected = conclusions.chosen_margins(sample).outcome == FAILS
         pricing = Pricing(sample.model, constants, _REJECTED if is_rejected else "")
         attempts = [
@@ -84,7 +83,7 @@ def recompute(sources: Sources, seed: int) -> Paper:
         ],
         second_test=REFIT if yours else _NO_REFIT,
         key_figure=refit.main_figure(),
-        cautions=[f"{pricing.caution} Take the values under {refit.name}."]
+        cautions=[f"{pricing.caution} The standard values are under {refit.name}. {refit.audit}"]
         if pricing.caution
         else [],
         readings=[Reading.of(yours.experience)] if yours else [],
@@ -156,8 +155,8 @@ def _on_refit(refit: JointRefit, sample: Sample) -> str:
     own = couple_epv_table(sample.model, [ages], basis).set_index("product")["value"]
     return (
         f"For a couple alive at {ages[0]:g} and {ages[1]:g}, the last-survivor annuity-due is "
-        f"{refit.last_survivor['value'].iloc[-1]:.2f} under {refit.name}. The paper's margins and "
-        f"index would give {own['last_survivor_annuity']:.2f}."
+        f"{refit.last_survivor['value'].iloc[-1]:.2f} under {refit.name}. {refit.audit} The "
+        f"paper's margins and index would give {own['last_survivor_annuity']:.2f}."
     )
 
 

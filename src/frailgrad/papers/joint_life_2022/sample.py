@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from frailgrad.audit import Auditing, audit_mortality
+from frailgrad.audit import Auditing, audit, audit_mortality
 from frailgrad.audit.couples import couple_survival_table, kendalls_tau_table, quantile_table
 from frailgrad.errors import InputError
 from frailgrad.experience import Couples, Experience
@@ -24,8 +24,10 @@ from frailgrad.papers.methods import independence_test, quoted, two_sample_test
 from frailgrad.papers.paper import Plot, Tabulation
 from frailgrad.report.couple_figures import couple_survival_figure, quantile_figure
 from frailgrad.report.posterior_figures import bgr_figure, trace_figure
+from frailgrad.samples.kinds import sample_of
 from frailgrad.settings.bayes import Bayes
 from frailgrad.settings.fitting import Fitting, JointLives
+from frailgrad.study.records import REJECTED
 
 INPUT = "couples"
 CHOSEN = "generalized_exponential"
@@ -168,6 +170,20 @@ class Sample:
             test = audited.tests.set_index("test").loc["chi_square", ["statistic", "df", "p_value"]]
             rows.append({"baseline": name, "life": label, **test, "verdict": audited.outcome})
         return pd.DataFrame(rows)
+
+    def rejects(self, fit: Fit) -> list[str]:
+        """The lives, by label, whose deaths by age the standard tests reject under a joint fit."""
+        rejected = []
+        for label, lives in zip(
+            self.couples.labels, sample_of(self.couples).populations, strict=True
+        ):
+            count = lives.parameters_by_age(fit.model, fit.n_parameters, fit.fixed)
+            if (
+                audit(lives.cells, lives.expected(fit.model), count, _FOR_TWO_LIVES).outcome
+                == REJECTED
+            ):
+                rejected.append(label)
+        return rejected
 
     def joint_fits(self) -> pd.DataFrame:
         table = fits_table(self.fits).merge(self.taus, on="model", how="left")
