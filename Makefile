@@ -24,7 +24,8 @@ PYTEST := OMP_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=16777216 MALLOC_TRIM_THRESHOL
 	$(BIN)/python -m pytest --numprocesses auto
 
 # These run many whole studies, and would take `make test` past ten minutes.
-SLOW := tests/crossing tests/study/test_liability_movement.py tests/study/test_portfolio_risk.py
+SLOW := tests/crossing tests/study/test_liability_movement.py tests/study/test_portfolio_risk.py \
+	tests/study/test_deaths_only.py tests/papers/test_known_truth.py tests/papers/test_reruns.py
 
 pytest: $(READY)
 	$(PYTEST) --dist loadfile $(addprefix --ignore ,$(SLOW))

@@ -39,7 +39,7 @@ class Recomputed:
         paper = self.paper
         paragraphs = [part for part in paper.parts if isinstance(part, str)]
         evidence = [v.evidence for c in paper.conclusions for v in (c.own_terms, c.refitted)]
-        return " ".join([*paper.findings, *evidence, *paper.data, *paragraphs])
+        return " ".join([*paper.cautions, *paper.findings, *evidence, *paper.data, *paragraphs])
 
     def verdicts(self):
         """A letter for each conclusion, on the paper's own terms and then after a refit."""
@@ -48,8 +48,9 @@ class Recomputed:
         return ["".join(letters[v.outcome] for v in side) for side in zip(*pairs, strict=True)]
 
 
-def _recompute(name, **inputs):
-    sources = Sources(paper_files(name, Papers(inputs=inputs)))
+def _recompute(name, settings=None, **inputs):
+    papers = Papers(names=[name], inputs=inputs, **settings or {})
+    sources = Sources(name, paper_files(name, papers), papers.rerun(name))
     paper = import_module(PAPERS[name].module).recompute(sources, 1)
     for kind, names in DECLARED[name].items():
         made = {part.name for part in paper.parts if isinstance(part, KINDS[kind])}
@@ -59,7 +60,7 @@ def _recompute(name, **inputs):
 
 @pytest.fixture(scope="session")
 def recompute():
-    """A paper computed afresh, but not drawn, with any inputs replaced."""
+    """A paper computed afresh, but not drawn, with any settings and inputs of the user's."""
     return _recompute
 
 

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from frailgrad.papers.counts import counts, exhibits
 from frailgrad.papers.ledger import Attempt, ledger
 from frailgrad.papers.paper import Plot
+from frailgrad.papers.verdicts import FAILS, HOLDS, TIE, UNKNOWN
 from frailgrad.resources import ROOT
 from frailgrad.settings.papers import DATA, INPUTS, PAPERS, Papers, paper_files
 
@@ -138,6 +139,15 @@ def test_the_docs_give_these_counts_verdicts_and_departures(as_printed, name):
 def test_the_readme_gives_the_totals(as_printed):
     found = [counts(run.paper, run.rows) for run in map(as_printed, PAPERS)]
     text = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
+    claims = [claim for run in map(as_printed, PAPERS) for claim in run.paper.conclusions]
+    own, second = (
+        Counter(getattr(c, x).outcome for c in claims) for x in ("own_terms", "refitted")
+    )
+    assert (
+        f"{len(claims)} conclusions, {own[HOLDS]} hold on their own terms. After a sound refit "
+        f"{second[HOLDS]} hold, {second[TIE]} are ties, {second[FAILS]} do not hold and "
+        f"{second[UNKNOWN]} cannot be told"
+    ) in text
     for key, what in [("exhibit_counts", "tables and figures"), ("counts", "printed numbers")]:
         total = sum((Counter(each[key]) for each in found), Counter())
         [sentence] = re.findall(rf"{total.total():,} {what}[^.]*\.", text)

@@ -24,7 +24,7 @@ def run(as_printed):
 
 @pytest.fixture
 def pricing(run):
-    return Pricing(Printed(run.sources).model, [(50, 50)])
+    return Pricing(Printed(run.sources).model, run.sources.constants)
 
 
 def test_the_four_annuities(pricing):
@@ -78,7 +78,7 @@ def test_no_estimate_is_compared_and_only_the_weighted_bics_differ(run):
 def test_a_bic_is_judged_from_table_1_itself(run, tmp_path, printed, edited, row, status):
     path = tmp_path / "table-1.csv"
     path.write_text(run.sources.files["printed/table-1.csv"].read_text().replace(printed, edited))
-    sources = Sources({**run.sources.files, "printed/table-1.csv": path})
+    sources = Sources(NAME, {**run.sources.files, "printed/table-1.csv": path})
     rows = ledger(sources.printed, Printed(sources).attempts())
     assert rows.query("quantity == 'bic'")["status"].iloc[row] == status
 
@@ -101,14 +101,14 @@ def test_disturbed_inputs_turn_rows_to_differs(run, tmp_path):
     files = dict(run.sources.files)
     text = files["printed/text.csv"] = shutil.copy(files["printed/text.csv"], tmp_path / "text.csv")
     text.write_text(text.read_text().replace("0.7357", "0.7359").replace("398", "3980"))
-    rows = ledger(Sources(files).printed, Printed(Sources(files)).attempts())
+    rows = ledger(Sources(NAME, files).printed, Printed(Sources(NAME, files)).attempts())
     assert set(rows.loc[run.rows["status"] == "reproduced", "status"]) == {"differs"}
 
 
 def test_the_findings_and_conclusions(run):
     for fact in ("0.762", "7.97", "11.96", "2 of the 6", "t = 52", "n = 29 and 33"):
         assert fact in run.words
-    assert run.verdicts() == ["ynyyyy", "yyny??"]
+    assert run.verdicts() == ["ynyy?y", "yyny??"]
 
 
 def test_the_method_recovers_what_was_simulated_and_says_that_it_was(run):

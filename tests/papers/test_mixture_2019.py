@@ -33,7 +33,7 @@ def test_the_stated_variance_gives_another_hazard(run):
 def test_the_correlations_reverse_on_the_rates(run):
     on_rates = run.table("standard-correlations")["correlation"]
     assert list(on_rates) == approx([0.9749, 0.8503], abs=5e-5)
-    assert run.verdicts() == ["ynyyn=yyy", "yn====y=="]
+    assert run.verdicts() == ["ynyyn=yyy", "nn====?=="]
 
 
 def test_the_library_values_the_annuities_as_printed(run):

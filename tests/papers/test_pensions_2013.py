@@ -1,4 +1,5 @@
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -48,7 +49,7 @@ def test_the_standard_values_stand_beside_the_printed_ones(run):
     assert list(values.loc[("3.1", "annuity", 20)][:2]) == approx([20.689, 19.690], abs=0.005)
     assert values.loc[("3.1", "assurance", 20), "thesis"] == approx(10914.76, abs=1)
     assert "3,340.76" in run.words
-    assert run.verdicts() == ["yyyyyyy==", "==yy==y=="]
+    assert run.verdicts() == ["yyyyyyy==", "==?y?=?=="]
 
 
 def test_one_disturbed_rate_shows_in_its_own_tables(run):
@@ -60,8 +61,8 @@ def test_one_disturbed_rate_shows_in_its_own_tables(run):
 
 
 def test_no_nearby_rate_of_interest_would_do(run, monkeypatch):
-    monkeypatch.setattr(tables, "RATE", 0.0501)
-    found = differing(run)
+    monkeypatch.setattr(tables, "OWN", nearby := replace(tables.OWN, interest=0.0501))
+    found = differing(run, constants=nearby)
     assert min(found["table-1.1"], found["table-2.1"], found["table-3.1"]) > 200
 
 

@@ -74,14 +74,16 @@ def test_a_replaced_input_is_announced_and_its_name_stays_text(tmp_path):
         assert str(tmp_path) not in text
     reasons = pd.read_csv(tmp_path / "out" / "ledger.csv")["reason"]
     assert reasons.str.match("An input was replaced. The computed value is from your R&D.csv").all()
-    assert "On your R" in (tmp_path / "out" / NAME / "table-1.tex").read_text()
+    assert (
+        r"From R\&D.csv, by the method of" in (tmp_path / "out" / NAME / "table-1.tex").read_text()
+    )
     assert not list((tmp_path / "out" / NAME).glob("reconstructed*"))
 
 
 def test_an_input_is_replaced_by_its_content_and_not_its_place(tmp_path):
     printed, copy = paper_files(NAME, Papers())["term_experience"], tmp_path / "copy.csv"
     copy.write_bytes("\r\n".join([*printed.read_text().splitlines(), ""]).encode())
-    assert Sources({"term_experience": copy}).replaced == []
+    assert Sources(NAME, {"term_experience": copy}).replaced == []
 
 
 def test_2013_reruns_on_tables_with_other_ages(recompute, tmp_path):

@@ -12,7 +12,6 @@ from frailgrad.models.baselines import GeneralizedWeibull
 from frailgrad.models.frailties import Gamma
 from frailgrad.papers.methods import independence_test
 from frailgrad.papers.rating_up_2023 import SOLVED_BASELINE
-from frailgrad.papers.term_experience import TermExperience
 
 
 @pytest.fixture
@@ -74,16 +73,19 @@ def test_a_standard_test_rejects_the_2023_graduation(rated):
     assert list(rated.table("standard-chi-square")["statistic"]) == approx(
         [617.3, 690.32], abs=0.005
     )
-    assert "age 43: 170 deaths against 46.3" in rated.paper.conclusions[0].refitted.evidence
+    assert "age 43: 170 deaths against 46.3" in rated.words
     assert "Each policy in the data ends in a death" in rated.words
-    assert rated.verdicts() == ["ynyyyy", "nnnnyy"]
+    assert rated.verdicts() == ["y=yyyy", "nnnnyy"]
 
 
 def test_no_verdict_rests_on_a_degenerate_fit(rated):
     refits = rated.table("standard-refits").set_index(["baseline", "frailty"])
     assert refits.loc[("generalized_weibull", "non-central gamma"), "alive at 24"] < 1e-6
     deciding = refits[refits["decides"]]
-    assert set(deciding.index) == {("gompertz", "gamma"), ("gompertz", "non-central gamma")}
+    assert set(deciding.index) == {
+        ("generalized_weibull", "gamma"),
+        ("gompertz", "non-central gamma"),
+    }
     assert deciding["alive at 24"].min() > 0.9
 
 
@@ -119,7 +121,7 @@ def test_2021_claims_no_match_that_needs_its_data_or_our_guess(bayesian):
     assert list(42 * distances[["age", "age - 22", "67 - age"]]) == approx([21, 13, 13])
     assert f"of which {len(distances) - 1} give the statistic" in bayesian.words
     assert "67" not in " ".join(getattr(part, "caption", "") for part in bayesian.paper.parts)
-    assert bayesian.verdicts() == ["yyyyyy", "nnnnyy"]
+    assert bayesian.verdicts() == ["y?yyy?", "nnnnyy"]
 
 
 def test_2021_quotes_no_digit_of_a_dic_that_its_error_swamps(bayesian):
@@ -144,7 +146,7 @@ def test_2021_reruns_on_a_portfolio_with_other_ages(recompute, tmp_path):
     new = recompute("2021-graduation", term_experience=path)
     assert "Each policy in the data ends in a death" not in new.words
     assert "second mode" not in new.words
-    assert "paper's graduation" not in new.words
+    assert "paper's own curve" not in new.words
     assert new.verdicts()[1][0] == "y", "Gompertz deaths are accepted once refitted"
     assert "nan" not in new.words.replace(",", " ").split()
     assert "explained" not in set(new.rows["status"])
@@ -158,8 +160,8 @@ def test_2021_reruns_on_a_portfolio_with_other_ages(recompute, tmp_path):
         ([f"{age}-{age + 4},5,100" for age in range(30, 80, 5)], "age bands"),
     ],
 )
-def test_experience_that_the_papers_cannot_use_is_refused(tmp_path, rows, message):
+def test_experience_that_the_papers_cannot_use_is_refused(recompute, tmp_path, rows, message):
     path = tmp_path / "new.csv"
     path.write_text("\n".join(["age,deaths,initial_exposure", *rows]))
     with pytest.raises(InputError, match=message):
-        TermExperience.read(path)
+        recompute("2023-rating-up", term_experience=path)

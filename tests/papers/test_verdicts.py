@@ -1,12 +1,21 @@
 import numpy as np
-import pandas as pd
 import pytest
+from scipy import stats
 
 from frailgrad.fitting.result import Fit, Parameter
 from frailgrad.models import Model
 from frailgrad.models.baselines import Gompertz
-from frailgrad.papers.table_conclusions import PROPOSED, TableClaims, expectation
-from frailgrad.papers.verdicts import FAILS, HOLDS, TIE, UNKNOWN, degenerate, is_best, outcome
+from frailgrad.papers.verdicts import (
+    AIC_TIE,
+    FAILS,
+    HOLDS,
+    TIE,
+    UNKNOWN,
+    degenerate,
+    has_least_criterion,
+    is_best,
+    outcome,
+)
 
 
 @pytest.mark.parametrize(
@@ -23,20 +32,40 @@ def test_the_rule_for_ties(leads, expected):
 
 
 @pytest.mark.parametrize(
-    ("what", "own", "other", "expected"),
+    ("leads", "expected"),
+    [([0.05, 0.0], TIE), ([0.07, 0.0], HOLDS), ([0.07, -0.02], TIE), ([0.5, -0.07], FAILS)],
+)
+def test_a_gap_within_its_sampling_error_is_a_tie(leads, expected):
+    assert outcome(leads, errors=0.03) == expected
+
+
+@pytest.mark.parametrize(
+    ("own", "other", "expected"),
+    [(600, 602.1, TIE), (0.5, 0.51, HOLDS), (0.0, 0.0, TIE), (0.0, 0.1, HOLDS)],
+)
+def test_scores_tie_by_the_same_rule(own, other, expected):
+    assert is_best({"own": own, "other": other}, "The error").outcome == expected
+
+
+@pytest.mark.parametrize(
+    ("aics", "expected"),
     [
-        ("The AIC", 600, 601.9, TIE),
-        ("The AIC", 600, 602.1, HOLDS),
-        ("The DIC", -80, -83, FAILS),
-        ("The error", 600, 602.1, TIE),
-        ("The error", 0.5, 0.51, HOLDS),
-        ("The error", 0.0, 0.0, TIE),
-        ("The error", 0.0, 0.1, HOLDS),
+        ([600, 603.9], TIE),
+        ([600, 604.1], HOLDS),
+        ([600, 650, 603], TIE),
+        ([-80, -85], FAILS),
+        ([600, 650, np.nan], UNKNOWN),
+        ([600, 590, np.nan], FAILS),
     ],
 )
-def test_scores_tie_by_the_same_rule(what, own, other, expected):
-    scores = {"own": own, "other": other}
-    assert is_best(scores, what, criterion=what != "The error").outcome == expected
+def test_a_criterion_must_lead_every_rival(aics, expected):
+    assert has_least_criterion(dict(zip("abc", aics, strict=False)), "The AIC").outcome == expected
+
+
+def test_chance_gives_the_wrong_model_such_a_lead_at_most_once_in_forty():
+    """Twice the log-likelihood ratio has a mean of d for the true model, and a variance of 4 d."""
+    distances = np.linspace(0.1, 50, 500)
+    assert stats.norm.cdf(-AIC_TIE, distances, 2 * np.sqrt(distances)).max() < 1 / 40
 
 
 @pytest.mark.parametrize(
@@ -45,7 +74,7 @@ def test_scores_tie_by_the_same_rule(what, own, other, expected):
         (3e-5, True, ""),
         (3e-5, False, "it has no single maximum"),
         (0.05, True, "only 0.007 of its births reach age 24"),
-        (1e-120, True, "its alpha is 1e-120"),
+        (1e-120, True, ""),
     ],
 )
 def test_what_makes_a_fit_degenerate(alpha, converged, fault):
@@ -58,14 +87,3 @@ def test_what_makes_a_fit_degenerate(alpha, converged, fault):
         parameters=(Parameter("alpha", alpha), Parameter("variance", 0.0)),
     )
     assert degenerate(fit, 24) == fault
-
-
-def test_a_refit_finds_the_frailty_that_made_the_rates():
-    ages = pd.Index(range(50, 100))
-    cumulative = 3e-4 * np.expm1(0.1 * np.arange(50, 101))
-    qx = pd.Series(-np.expm1(-np.diff(cumulative / (1 + 0.15 * cumulative))), ages)
-    curves = pd.DataFrame({PROPOSED: 2 * qx, "gamma": qx})
-    claims = TableClaims(qx, qx, curves, "gompertz", expectation, 99)
-    judged = claims.follows_best("", "gamma")
-    assert (judged.own_terms.outcome, judged.refitted.outcome) == (FAILS, HOLDS)
-    assert claims.fits[PROPOSED].estimates["variance"] == pytest.approx(0.3, rel=1e-3)

@@ -94,7 +94,8 @@ def estimates(fits: Mapping[str, Fit], caption: str) -> Tabulation:
 
 
 def as_table(qx: pd.Series) -> Table:
-    return Table.from_q(qx.index, qx)
+    with unchecked():  # These are the paper's own curves, or rates that the reader has checked.
+        return Table.from_q(qx.index.to_numpy(), qx.to_numpy())
 
 
 def q_at(mortality: Mortality, ages: pd.Index) -> pd.Series:

@@ -13,15 +13,14 @@ from frailgrad.models.frailties import NoncentralGamma
 from frailgrad.papers.paper import LABELS, heading
 from frailgrad.papers.rate_tables import TableRefits, with_frailty
 from frailgrad.papers.verdicts import (
-    FAILS,
     HOLDS,
-    MATERIAL,
     UNKNOWN,
     Conclusion,
     Verdict,
     exceeds,
     is_best,
     is_close,
+    outcome,
 )
 from frailgrad.valuation.life_tables import curtate_expectation
 
@@ -201,19 +200,28 @@ def beyond_the_fit(refits: TableRefits) -> str:
 def _raises(refits: TableRefits, frailties: Sequence[str], measure: Measure, what: str) -> Verdict:
     """Two laws that are fitted to the same rates agree there, so they are valued beyond them.
 
-    The table's own oldest rates then show whether the law without frailty does fall short.
+    The table's own oldest rates then show whether the law without frailty does fall short. The
+    mean over ages decides, since the two laws cross among the fitted ages even if frailty is real.
     """
     curves = refits.without_oldest
     if unsound := if_degenerate(curves, ["none", *frailties]):
         return unsound
     without = measure(curves["none"])
-    found = exceeds(curves[list(frailties)].apply(measure), without, f"Frailty changes the {what}")
-    if found.outcome == HOLDS:
-        gaps = measure(refits.rates) / without[without > 0] - 1
-        short = f"Without it, the table's own {what} is {gaps.mean():+.2%} away on average."
-        is_borne_out = gaps.max() >= MATERIAL and gaps.mean() > 0
-        found = Verdict(HOLDS if is_borne_out else FAILS, f"{found.evidence} {short}")
-    return found.adding(beyond_the_fit(refits))
+
+    def mean_gap(qx: pd.Series) -> float:
+        return round(float((measure(qx) / without[without > 0] - 1).mean()), 4) + 0.0
+
+    gaps = {LABELS[frailty]: mean_gap(curves[frailty]) for frailty in frailties}
+    own = mean_gap(refits.rates)
+    found = outcome(list(gaps.values()))
+    if found == HOLDS:
+        found = outcome(own)
+    changes = " and ".join(f"{gap:+.2%} with {name} frailty" for name, gap in gaps.items())
+    return Verdict(
+        found,
+        f"Against the law without frailty, the {what} is on average {changes}, and {own:+.2%} on "
+        f"the table's own rates. {beyond_the_fit(refits)}",
+    )
 
 
 def _error_of_lead(scores: Callable[[pd.DataFrame], pd.Series], by_age: pd.DataFrame) -> float:

@@ -31,7 +31,8 @@ RULES = {
     "posterior mean whose pD is negative decides nothing.",
     REFIT: "Each model is fitted whole by maximum likelihood, with its frailty variance estimated, "
     "to the data that the paper fits. A fit to deaths is tested on actual against expected deaths. "
-    "A fit to a table is judged on another table, or at ages that were left out of it.",
+    "A fit to a table is judged on another table, or at ages that were left out of it. "
+    "Two laws that are fitted to one table cross, so their mean gap over the ages decides.",
     "Ties": f"A gap is a tie if it is under {MATERIAL:.0%}, or within its 95% sampling error, or "
     f"under {AIC_TIE} in AIC or DIC. A claim that one thing exceeds another holds if it leads by "
     f"more than a tie somewhere, and nowhere trails by {MATERIAL:.0%}. Two columns are close if "

@@ -30,8 +30,8 @@ _DRAWS = 200
 class JointRefit:
     """`model` is the one that is valued, and `separate` takes the lives as independent.
 
-    It has the sound `fits` by AIC, and `draws` of the model and its `audit` in a sentence, unless it
-    is only the printed one.
+    It has the sound `fits` by AIC, and `draws` of the model and its `audit` in a sentence, unless
+    it is only the printed one.
     """
 
     name: str
