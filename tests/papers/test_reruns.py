@@ -15,6 +15,7 @@ from frailgrad.errors import InputError
 from frailgrad.files import as_bytes, write
 from frailgrad.papers import gather, regenerate
 from frailgrad.papers.paper import Tabulation
+from frailgrad.papers.sources import Sources
 from frailgrad.pipeline.plans import plan_project
 from frailgrad.settings.papers import DATA, PAPERS, Papers, paper_files
 from tests.study.claims import claims, period
@@ -252,7 +253,7 @@ def test_a_table_takes_the_settings_for_reading_too(recompute, as_printed, saved
     ("flags", "message"),
     [
         ("--period 2010-01-01 2015-12-31", "none that it could apply to"),
-        ("--input ke_table=a.csv --period 2010-01-01 2015-12-31", "none that it could apply to"),
+        ("--input ke_table=a.csv --period 2010-01-01 2015-12-31", "inputs given are tables"),
         (f"--only {COUPLES} --frailty-variance 0.2", "no constant of 2022"),
         (f"--only {COUPLES} --ages 60 80", "none that it could apply to"),
         ("--input couples=a.csv --by sex", "Keep one group with `where`"),
@@ -318,3 +319,52 @@ def test_2022_with_other_constants(recompute):
     assert set(map(tuple, run.table("standard-epvs")[["age_first", "age_second"]].to_numpy())) == {
         (50, 48)
     }
+
+
+def gompertz_rates(first, last, multiple=1.0):
+    ages = np.arange(first, last + 1)
+    return pd.DataFrame({"age": ages, "qx": -np.expm1(-multiple * 4e-5 * np.exp(0.095 * ages))})
+
+
+def test_tables_that_end_at_different_ages_are_compared_to_the_earlier(recompute, saved):
+    run = recompute(
+        "2013-pensions",
+        ke_table=saved(gompertz_rates(20, 110), "standard.csv"),
+        insurer_table=saved(gompertz_rates(20, 80, 0.7)),
+    )
+    assert run.verdicts()[0][:2] == "yy"
+    assert "own.csv end at age 80" in run.paper.cautions[0]
+    assert run.table("table-1.0").index[-1] == 110
+
+
+def test_a_table_from_birth_is_told_to_choose_ages(recompute, saved):
+    table = saved(gompertz_rates(0, 100))
+    for settings, is_told in (({}, True), ({"ages": [55, 99]}, False)):
+        run = recompute("2019-mixture", settings, ke_rates=table, aki_rates=table)
+        assert ("--ages" in str([x.warnings for x in run.paper.readings])) == is_told
+
+
+def test_what_is_yours_names_the_part_of_a_file_that_is_read(saved):
+    path = saved(SHAPES["policies"].assign(sex="M"))
+    settings = from_flags(
+        f"--only {TERM} --input term_experience='{path}' --where sex=M --ages 30 60 "
+        "--period 2010-01-01 2015-12-31 --interest 3%"
+    )
+    assert Sources(TERM, paper_files(TERM, settings), settings.rerun(TERM)).yours == (
+        "your own.csv (sex M, period 2010-01-01 to 2015-12-31, ages 30 to 60) and interest of 3%"
+    )
+
+
+def test_a_baseline_with_no_single_maximum_keeps_its_aic_and_says_why(recompute, saved):
+    ages = np.arange(30, 100)
+    deaths = pd.DataFrame({"age": ages, "deaths": np.round(3 * np.exp(0.06 * (ages - 30)))})
+    run = recompute(TERM, term_experience=saved(deaths))
+    row = run.table("table-1").loc["generalized_weibull"]
+    assert row.isna().to_dict() == {
+        "lambda": True,
+        "b": True,
+        "rho": True,
+        "aic": False,
+        "bic": False,
+    }
+    assert "Weibull has no single maximum" in run.paper.published[0].caption

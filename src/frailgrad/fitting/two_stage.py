@@ -17,6 +17,7 @@ from frailgrad.models.joint import JointModel
 from frailgrad.samples.couples import CoupleSample
 
 TWO_STAGE = "two_stage"
+NOT_RANKED = "Not a maximum, so not ranked. "
 # Below this index the loads, which are powers 1 / index of the cumulative hazards, can underflow.
 LEAST_INDEX = 0.02
 
@@ -76,7 +77,7 @@ def _estimated(fit: Fit, independent: Fit, sample: CoupleSample, pairs: Concorda
 def _note(pairs: Concordance, index: float) -> str:
     how = "1 - Kendall's tau" if pairs.complete else "matched to Kendall's tau of comparable pairs"
     note = (
-        f"Not a maximum, so not ranked. The margins are kept, and the index is {how} "
+        f"{NOT_RANKED}The margins are kept, and the index is {how} "
         f"({pairs.tau:.4f}){', cut off at 1' if index == 1 else ''}."
     )
     caveat = (

@@ -28,7 +28,7 @@ def key_figure(
         axes = figure.add_subplot()
         for index, (label, column) in enumerate(columns.items()):
             look = line(index)
-            if label == points:
+            if label == points or len(column) == 1:
                 look |= _DOTS | {"markersize": 2.5}
             axes.plot(column, label=literal(label), **look)
         axes.set_title(quantity, fontsize=8.5, loc="left")

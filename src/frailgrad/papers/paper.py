@@ -119,7 +119,12 @@ class Plot:
 
         figure = self.draw()
         width, height = figure.get_size_inches()
-        lines = [source, *wrap(self.caption, int(_LETTERS_AN_INCH * width), break_on_hyphens=False)]
+        letters = int(_LETTERS_AN_INCH * width)
+        lines = [
+            x
+            for text in (source, self.caption)
+            for x in wrap(text, letters, break_on_hyphens=False)
+        ]
         figure.suptitle(literal("\n".join(lines)), x=0.015, ha="left", fontsize=9)
         taller = height + _LINE_INCHES * (len(lines) + 1)
         figure.set_figheight(taller)

@@ -87,7 +87,7 @@ def _summary(paper: Paper, sources: Sources) -> dict[str, Any]:
     return {
         "replaced": [
             f"{INPUTS[name].description} ({name}) by {sources.called(name)}"
-            for name in sources.replaced
+            for name in sources.new_files
         ],
         "yours": sources.yours,
         "origin": _origin(paper),

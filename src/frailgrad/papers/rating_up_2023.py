@@ -21,7 +21,7 @@ from frailgrad.papers.term_conclusions import conclusions, main_figure, weibull_
 from frailgrad.papers.term_experience import FRAILTY_LABELS, TermExperience
 from frailgrad.papers.term_refits import Refits
 from frailgrad.papers.term_review import Review, p_values, published_tests
-from frailgrad.papers.verdicts import Conclusion
+from frailgrad.papers.verdicts import Conclusion, least_aic
 from frailgrad.valuation import Valuation, epv_table, life_table, valuation_warnings
 
 SOLVED_BASELINE = GeneralizedWeibull(lam=3e-5, b=4.98, rho=2.973)
@@ -37,7 +37,7 @@ _CENSUS = "reconstructed-census.csv"
 _FIRST_BIRTH = pd.Timestamp("1950-01-01")
 _AS_GIVEN = (
     "The paper's method fits the whole ages at death alone, so it takes no account of survivors "
-    "or of late entry. Its graduation here uses the better baseline of Table 1."
+    "or of late entry. Its graduation here uses the better baseline of Table 1 that has estimates."
 )
 
 
@@ -48,6 +48,12 @@ def recompute(sources: Sources, seed: int) -> Paper:
     fits = _fits(data)
     estimates, columns = _table_1(fits), _data_columns(data)
     chosen, _ = select(list(fits.values()))
+    no_maximum = [
+        f"The {heading(name)} has no single maximum, so it has no estimates, and the "
+        f"{heading(chosen.name)} is used whatever their AICs"
+        for name, own in fits.items()
+        if not own.converged
+    ]
 
     attempts: list[Attempt | Unavailable]
     if sources.is_rerun:
@@ -102,7 +108,7 @@ def recompute(sources: Sources, seed: int) -> Paper:
         published=[
             Tabulation(
                 "table-1",
-                "Table 1. Baselines fitted to the whole ages at death",
+                ". ".join(["Table 1. Baselines fitted to the whole ages at death", *no_maximum]),
                 estimates,
                 {"aic": ".3f", "bic": ".3f"},
             ),
@@ -187,7 +193,11 @@ def _fits(data: TermExperience) -> dict[str, Fit]:
 
 
 def _table_1(fits: dict[str, Fit]) -> pd.DataFrame:
-    rows = {n: f.estimates | {"aic": f.aic, "bic": f.bic} for n, f in fits.items() if f.converged}
+    rows = {
+        name: (own.estimates if own.converged else {}) | {"aic": own.aic, "bic": own.bic}
+        for name, own in fits.items()
+        if not np.isnan(least_aic(own))
+    }
     table = pd.DataFrame(rows).T.reindex(
         index=list(fits), columns=["lam", "b", "rho", "aic", "bic"]
     )

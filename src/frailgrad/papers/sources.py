@@ -21,7 +21,7 @@ from frailgrad.files import write_csv
 from frailgrad.printing import with_and
 from frailgrad.settings.papers import INPUTS, PAPERS, Rerun
 
-_LEAST_AGES = 5
+_LEAST_AGES, _ADULT = 5, 18
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,6 +94,10 @@ class Sources:
         inputs = [name for name in self.files if name in INPUTS]
         return [name for name in inputs if name in self.rerun.reading or not self.is_printed(name)]
 
+    @property
+    def new_files(self) -> list[str]:
+        return [name for name in self.replaced if not self.is_printed(name)]
+
     def is_printed(self, name: str) -> bool:
         return len(self.paths(name)) == 1 and self._digest(name) == INPUTS[name].digest
 
@@ -104,12 +108,12 @@ class Sources:
 
     @property
     def yours(self) -> str:
-        """What is the user's, if anything, as in "your deaths.csv and interest of 0.03"."""
-        names = [self.called(name) for name in self.replaced if not self.is_printed(name)]
+        """What is the user's, if anything, as in "your deaths.csv and interest of 3%"."""
+        names = [self.called(name) + _part_read(self.intake(name)) for name in self.new_files]
         settings = dict(self.rerun.changed)
         for name in filter(self.is_printed, self.replaced):
             settings |= self.rerun.reading[name].model_dump(mode="json", exclude_unset=True)
-        names += [f"{name} of {_plain(value)}" for name, value in settings.items()]
+        names += [_in_words(name, value) for name, value in settings.items()]
         return f"your {with_and(names)}" if names else ""
 
     @property
@@ -154,6 +158,12 @@ class Sources:
         if len(qx) < _LEAST_AGES:
             raise InputError(f"{shown} has too few ages: `{name}` needs {_LEAST_AGES} or more.")
         warnings = [f"{shown}: {text}" for text in table.warnings]
+        if qx.index[0] < _ADULT:
+            warnings.append(
+                f"{shown} starts at age {qx.index[0]}. The paper's law is for adults, and "
+                "fits the young so badly that it can change the verdicts. Choose the ages with "
+                "`ages` (--ages)."
+            )
         reading = Reading([f"{shown}: {' '.join(table.notes)}"], warnings, table.origin)
         return qx, [reading] if name in self.replaced else []
 
@@ -174,6 +184,24 @@ def read_back(records: pd.DataFrame, name: str) -> Experience:
     with TemporaryDirectory(prefix="frailgrad-") as folder:
         write_csv(Path(folder, name), records)
         return read_experience(Path(folder, name))
+
+
+def _part_read(intake: Intake) -> str:
+    """Such as " (sheet Claims, sex M)", if only a part of a file is read."""
+    given = {name: getattr(intake, name) for name in ("sheet", "cells", "period", "ages")}
+    parts = [f"{column} {' or '.join(values)}" for column, values in intake.where.items()]
+    parts += [_in_words(name, value) for name, value in given.items() if value]
+    return f" ({', '.join(parts)})" if parts else ""
+
+
+def _in_words(setting: str, value: Any) -> str:
+    if setting in ("period", "ages"):
+        return f"{setting} {value[0]} to {value[1]}"
+    if setting in ("sheet", "cells"):
+        return f"{setting} {value if isinstance(value, str) else with_and(value)}"
+    if setting == "interest":
+        return f"interest of {100 * value:.10g}%"
+    return f"{setting.replace('_', ' ').replace('gompertz', 'Gompertz')} of {_plain(value)}"
 
 
 def _plain(value: Any) -> str:

@@ -230,6 +230,8 @@ class Papers(Constants, Intake):
         for setting in sorted(self.model_fields_set - used - {"names", "inputs", "seed"}):
             if setting in Constants.model_fields:
                 raise ValueError(f"`{setting}` is no constant of {' or '.join(self.names)}.")
+            if self.inputs and setting in _OF_EXPERIENCE:
+                raise ValueError(f"`{setting}` is for experience, and the inputs given are tables.")
             raise ValueError(
                 f"`{setting}` says how to read a file, and none that it could apply to is given. "
                 "Name one with --input NAME=FILE (`inputs`)."

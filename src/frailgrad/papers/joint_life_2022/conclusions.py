@@ -83,10 +83,14 @@ def _once_refitted(refit: JointRefit, times: pd.Index) -> list[Verdict]:
     rows, ages = refit.last_survivor, refit.ages
     gaps, errors = rows["gap"], rows["error"]
     prices = (
-        f"{model} Independence changes the last-survivor annuity by {gaps.iloc[0]:+.1%} for a "
-        f"couple alive at {_both(ages[0])}, and by {gaps.iloc[-1]:+.1%} at {_both(ages[-1])}. The "
-        f"most is {gaps.abs().max():.1%}"
+        f"{model} Separate laws for the two lives change the last-survivor annuity by "
+        f"{gaps.iloc[0]:+.1%} for a couple alive at {_both(ages[0])}"
     )
+    if len(ages) > 1:
+        prices += (
+            f", and by {gaps.iloc[-1]:+.1%} at {_both(ages[-1])}. The most is "
+            f"{gaps.abs().max():.1%}"
+        )
     if refit.draws:
         prices += (
             f", where the value's sampling error is {Z95 * errors.iloc[gaps.abs().argmax()]:.1%}"

@@ -8,6 +8,7 @@ import pandas as pd
 
 from frailgrad.audit.couples import typical_ages
 from frailgrad.files import Content
+from frailgrad.fitting.two_stage import NOT_RANKED
 from frailgrad.papers.joint_life_2022 import conclusions
 from frailgrad.papers.joint_life_2022.checks import Printed
 from frailgrad.papers.joint_life_2022.pricing import Pricing
@@ -173,12 +174,14 @@ def _on_chi_square(table_2: pd.DataFrame, yours: Sample | None) -> list[str]:
 
 def _data_notes(sample: Sample, simulated: bool) -> list[str]:
     index = sample.fits[-1].parameter("index")
-    estimate = f"{index.estimate:.4f} (standard error {index.se:.4f})"
+    estimate = f"{index.estimate:.4f}"
+    if pd.notna(index.se):
+        estimate += f" (standard error {index.se:.4f})"
     if not simulated:
         return [
             "The paper's likelihoods are those of complete lifetimes. Here they allow for late "
             f"entry and censoring, and its time t is the age. The index is {estimate}. "
-            + sample.fits[-1].note,
+            + sample.fits[-1].note.removeprefix(NOT_RANKED),
         ]
     return [
         "The couples were never published, so the printed numbers that rest on them are "

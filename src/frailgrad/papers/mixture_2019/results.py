@@ -87,10 +87,11 @@ def recompute(sources: Sources, seed: int) -> Paper:
     fits = claims.refits.fits
     fitted = {f"fitted, {LABELS[f]}": q_at(fit.mortality(), qx.index) for f, fit in fits.items()}
     by_age = q_at(Model(baseline, NoncentralGamma(variances[1])), qx.index)
+    as_stated = -np.expm1(-stated[PROPOSED])
     bases = {
         **{names[table]: qx[table] for table in ("ke", "aki")},
         **{f"{whose}, {LABELS[frailty]}": qx[frailty] for frailty in FRAILTIES},
-        f"{whose}, non-central gamma, stated variance": -np.expm1(-stated[PROPOSED]),
+        **({} if variance else {f"{whose}, non-central gamma, stated variance": as_stated}),
         f"{whose}, non-central gamma, age as time": by_age,
     }
     values = annuities(bases | fitted, qx.index[:30:10].tolist(), interest)
@@ -263,7 +264,7 @@ def _published_tables(
         ),
         Tabulation(
             "table-3",
-            f"Table 3. Annuities at {rate}",
+            f"Table 3. Annuities at {rate}, to age {forces.index[-1]}",
             table_3,
             dict.fromkeys(table_3, ".5f"),
             names,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from frailgrad.errors import InputError
@@ -28,6 +29,7 @@ from frailgrad.valuation import annuity, assurance, life
 _KE, _INSURER, _FRAIL = "standard table", "insurer", "Gompertz, non-central gamma"
 # A table's oldest rates are run up to its close, and are no observations.
 _OLDEST_FITTED = 90
+_FEW_ALIVE = 0.001
 _FRAILTIES = (Gamma, InverseGaussian, NoncentralGamma)
 
 
@@ -36,6 +38,11 @@ def recompute(sources: Sources, seed: int) -> Paper:
         _read(sources, n) for n in ("ke_table", "insurer_table")
     )
     constants, variance = sources.constants, sources.constants.frailty_variance
+    whole = Tables(ke, insurer, sources.replaced, constants)
+    cautions = _on_early_end(sources, ke, insurer)
+    if cautions:
+        last = min(ke.index[-1], insurer.index[-1])
+        ke, insurer = ke.loc[:last], insurer.loc[:last]
     tables = Tables(ke, insurer, sources.replaced, constants)
     bases = {_KE: ke, _INSURER: insurer, _FRAIL: tables.frail}
     rated = {LABELS[f.name]: with_frailty(ke, f(variance)) for f in _FRAILTIES[1:]}
@@ -64,15 +71,16 @@ def recompute(sources: Sources, seed: int) -> Paper:
         [youngest, constants.retirement_age],
         constants.interest,
     )
-    exact = _exact_values(tables, youngest)
+    exact = _exact_values(whole, youngest)
     on_level = _on_level(pensions.loc[youngest], _pensions(tables, without)[youngest], youngest)
     redrawn = "The figures are redrawn from the thesis's keys, stated parameters and R code."
     summary, mended = formulas.summary(), formulas.mended()
     chapter_3, comparisons = figures.chapter_3(), figures.comparisons()
-    life_tables = tables.published()
+    life_tables = whole.published()
     return Paper(
-        attempts=tables.attempts(),
-        findings=[on_level, *_on_values(tables, exact, youngest)],
+        attempts=whole.attempts(),
+        cautions=cautions,
+        findings=[on_level, *_on_values(whole, exact, youngest)],
         conclusions=_conclusions(claims, on_table),
         key_figure=_main_figure(claims),
         data=[
@@ -137,6 +145,20 @@ def _read(sources: Sources, name: str) -> tuple[pd.Series, list[Reading]]:
             f"needs ages on both sides of {age}, at which the pensions start (`retirement_age`)."
         )
     return qx, note
+
+
+def _on_early_end(sources: Sources, ke: pd.Series, insurer: pd.Series) -> list[str]:
+    """Values that stop at different ages cannot be compared, if many outlive the earlier."""
+    name, qx = min(("ke_table", ke), ("insurer_table", insurer), key=lambda x: x[1].index[-1])
+    retirement, last = sources.constants.retirement_age, qx.index[-1]
+    alive = np.prod(1 - qx.loc[retirement:])
+    if not sources.replaced or alive < _FEW_ALIVE:
+        return []
+    return [
+        f"The rates of {sources.called(name)} end at age {last}, which {alive:.1%} of those aged "
+        f"{retirement} outlive. Its values stop there, so they are too low for a pension for life. "
+        f"Chapter 5 and the conclusions stop both tables at {last}."
+    ]
 
 
 def _expectations(bases: dict[str, pd.Series]) -> pd.DataFrame:
@@ -237,7 +259,7 @@ def _main_figure(claims: TableClaims) -> Plot:
     refits = claims.refits
     own = claims.liability(refits.rates)
     gaps = {
-        f"refit, {LABELS[frailty]}": 100 * (claims.liability(qx) / own - 1)
+        f"refit, {LABELS[frailty]}": (100 * (claims.liability(qx) / own - 1)).round(3)
         for frailty, qx in refits.without_oldest.filter(["none", PROPOSED]).items()
     }
     caption = f"The pension under the refits, against the insurer's own. {beyond_the_fit(refits)}"
