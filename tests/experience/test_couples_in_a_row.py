@@ -55,6 +55,29 @@ def test_one_row_for_each_couple(tmp_path, endings, labels, form):
     assert facts(experience) == facts(read_experience(LONG))
 
 
+@pytest.mark.parametrize(
+    "marks", [("Male {}", "Female {}"), ("Life 1 {}", "Life 2 {}"), ("{} Life1", "{} Life2")]
+)
+def test_other_ways_to_mark_the_partners(marks):
+    table = wide(("", ""))
+    table.columns = [marks[at // 3].format(name) for at, name in enumerate(table)]
+    assert facts(read_experience(table)) == facts(read_experience(LONG))
+
+
+def test_a_policy_that_is_listed_twice_is_not_counted_twice():
+    table = wide(("_male", "_female")).assign(policy_no=["A1", "A2", None])
+    assert facts(read_experience(table)) == facts(read_experience(LONG))
+    experience = read_experience(pd.concat([table, table[1:2]], ignore_index=True), max_rejected=1)
+    assert (experience.exposure["deaths"].sum(), len(experience.rejected)) == (2, 4)
+
+
+@pytest.mark.parametrize(("shared", "lacking"), [("exit_age", "when"), ("died", "whether")])
+def test_partners_do_not_share_a_death(shared, lacking):
+    table = wide(("_male", "_female")).drop(columns=f"{shared}_female")
+    with pytest.raises(InputError, match=f"does not say {lacking} each partner died"):
+        read_experience(table.rename(columns={f"{shared}_male": shared}))
+
+
 def test_the_columns_of_the_second_partner_may_come_first():
     assert facts(read_experience(wide(("_male", "_female")).iloc[:, ::-1])) == facts(
         read_experience(LONG)

@@ -11,6 +11,7 @@ from frailgrad.errors import InputError
 from frailgrad.experience.clean.headers import (
     all_named,
     header_score,
+    ignored_columns,
     is_usual,
     key,
     named,
@@ -41,6 +42,8 @@ from frailgrad.settings.cells import is_place
 from frailgrad.settings.intake import HUMAN_AGE_LIMIT, Intake
 
 _OF_ONE_PARTNER = ("birth_date", "death_date", "entry_age", "exit_age", "issue_age", "follow_up")
+_SAYS_IF = {"death_date", "death_age", "died", "status"}
+_SAYS_WHEN = {"death_date", "death_age", "exit_date", "exit_age", "follow_up"}
 _OF_AN_AGE = ("exposure", "initial_exposure", "in_force", "qx", "lx", "mu")
 
 
@@ -112,7 +115,9 @@ def _otherwise(source: Source, intake: Intake, error: InputError) -> tuple[Rows,
 def _couples(source: Source, intake: Intake) -> Rows | None:
     """Those of a file with one row for each couple, unless its pairs of columns are by age."""
     shared = {named(source, name) for name in intake.columns.values()}
-    lives = partners(replace(source, notes=list(source.notes)), is_usual, shared)
+    lives = partners(
+        replace(source, notes=list(source.notes)), is_usual, shared, _id_header(source, intake)
+    )
     if lives is None:
         return None
     has_ids = any(is_usual(header, "couple_id") for header in source.header)
@@ -122,7 +127,24 @@ def _couples(source: Source, intake: Intake) -> Rows | None:
     is_by_age = any(usual_role(header, _OF_AN_AGE) for header in pairs)
     if not (has_ids or roles & set(_OF_ONE_PARTNER)) or (is_by_age and not roles & {"entry_age"}):
         return None
-    return _rows(lives, intake, [shape for shape in EXPERIENCE if "couple_id" in shape.roles])
+    rows = _rows(lives, intake, [shape for shape in EXPERIENCE if "couple_id" in shape.roles])
+    own = {role for role, at in rows.roles.items() if lives.header[at] in pairs}
+    if not (own & _SAYS_IF and own & _SAYS_WHEN):
+        lacking = "when" if own & _SAYS_IF else "whether"
+        raise FaultyFile(
+            f"{source.name} has a row for each couple, but does not say {lacking} each partner "
+            "died. Give each a date of death, or both a status and an exit of their own."
+        )
+    return rows
+
+
+def _id_header(source: Source, intake: Intake) -> str | None:
+    if "id" in intake.columns:
+        at = named(source, intake.columns["id"])
+        return None if at is None else source.header[at]
+    ignored = ignored_columns(source, intake.ignore)
+    usual = (x for at, x in enumerate(source.header) if is_usual(x, "id") and at not in ignored)
+    return next(usual, None)
 
 
 def _rows(source: Source, intake: Intake, shapes: list[FileShape], partly: bool = False) -> Rows:

@@ -21,22 +21,29 @@ PARTNER, COUPLE_ID = "partner", "couple id"
 _ENDINGS = {
     "male": r"(?i:[ _.(-]+(?:male|m|husband)\)?)|(?<=[a-z])(?:M|Male)",
     "female": r"(?i:[ _.(-]+(?:female|f|wife)\)?)|(?<=[a-z])(?:F|Female)",
-    "1": r"[ _.(-]*(?<!\d)1\)?",
-    "2": r"[ _.(-]*(?<!\d)2\)?",
+    "1": r"[ _.(-]*(?i:life[ _]?)?(?<!\d)1\)?",
+    "2": r"[ _.(-]*(?i:life[ _]?)?(?<!\d)2\)?",
+}
+_BEGINNINGS = {
+    "male": r"(?i:male|husband(?:'?s)?)[ _.-]+",
+    "female": r"(?i:female|wife(?:'?s)?)[ _.-]+",
+    "1": r"(?i:life[ _]?1|first[ _]life)[ _.-]+",
+    "2": r"(?i:life[ _]?2|second[ _]life)[ _.-]+",
 }
 _PAIRS = (("male", "female"), ("1", "2"))
 _LEAST_COLUMNS = 2
 
 
 def partners(
-    source: Source, is_usual: Callable[[str, str], bool], named: set[int | None]
+    source: Source, is_usual: Callable[[str, str], bool], named: set[int | None], policy: str | None
 ) -> Source | None:
     """A row for each life, with its couple's id. A couple that lacks a partner gives one row.
 
     A column that is `named` in the settings is shared by both, if the other of its pair is blank.
+    Without a column of couples' ids, the id is in the column `policy`, or else is the line.
     """
     for pair in _PAIRS:
-        first, second = (_ending_in(source, label) for label in pair)
+        first, second = (_marked_as(source, label) for label in pair)
         twins = {stem: {first[stem][1], second[stem][1]} for stem in first if stem in second}
         stems = [stem for stem in twins if not twins[stem] & named]
         if len(stems) >= _LEAST_COLUMNS:
@@ -61,6 +68,9 @@ def partners(
     own = range(len(lives.header) - len(stems) - 1, len(lives.header) - 1)
     needs_id = not any(is_usual(header, "couple_id") for header in lives.header)
 
+    if policy not in lives.header:  # Each partner has a number.
+        policy = None
+
     def chunks() -> Iterator[Chunk]:
         for chunk in lives.chunks():
             is_there = np.logical_or.reduce([matches(chunk.cells[at], r"\S") for at in own])
@@ -71,6 +81,9 @@ def partners(
             if needs_id:
                 lines = pa.array(chunk.lines).cast(pa.string())
                 ids = pc.binary_join_element_wise(source.name, lines, " ")
+                if policy is not None:
+                    numbers = cells[lives.header.index(policy)]
+                    ids = pc.if_else(pa.array(matches(numbers, r"\w")), numbers, ids)
                 cells.append(pc.if_else(pc.is_valid(cells[-1]), ids, None))
             second = np.arange(len(chunk)) >= len(chunk) // 2
             yield replace(chunk, cells=cells, is_second_partner=second)
@@ -85,11 +98,12 @@ def partners(
     )
 
 
-def _ending_in(source: Source, label: str) -> dict[str, tuple[str, int]]:
+def _marked_as(source: Source, label: str) -> dict[str, tuple[str, int]]:
     """By its header's stem in lower case: that stem as it is written, and the column's position."""
     found = {}
     for position, header in enumerate(source.header):
         stem = re.fullmatch(f"(.+?)(?:{_ENDINGS[label]})", header.strip())
+        stem = stem or re.fullmatch(f"{_BEGINNINGS[label]}(.+)", header.strip())
         if stem:
             found[stem[1].casefold()] = stem[1], position
     return found
