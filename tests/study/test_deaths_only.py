@@ -159,6 +159,8 @@ def test_each_group_has_its_own_level_or_none_and_so_has_the_portfolio(alone, ol
     assert results.liabilities["value"].tolist() == approx(100 * old.epv["value"])
     with pytest.raises(InputError, match="`portfolio` cannot be valued"):
         alone(young, portfolio=book)
+    with pytest.raises(InputError, match=r"female.*Name a `table`"):
+        alone(data, by="sex", portfolio=pd.concat([book, book.assign(sex="female")]))
 
 
 @pytest.mark.parametrize(
@@ -247,3 +249,33 @@ def test_lapses_or_a_spike_of_deaths_do_not_pass_for_a_level(alone):
     assert alone(YOUNG[stayed], 10, baselines=["exponential", "gompertz"]).epv.empty
     ages = (OLD["death_date"] - OLD["birth_date"]).dt.days // 365.25
     assert alone(pd.concat([OLD, OLD[ages == 80], OLD[ages == 80]])).epv.empty
+
+
+def with_lapses(rate):
+    data = claims(1.8e-5, BETA, 150_000, (35, 60), seed=5)
+    years = (data["death_date"] - data["entry_date"]).dt.days / 365.25
+    return data[np.random.default_rng(1).random(len(data)) < np.exp(-rate * years)]
+
+
+@pytest.mark.filterwarnings("ignore:.*do not show the level")
+@pytest.mark.parametrize("rate", [0.06, 0.1, 0.15])
+def test_heavy_lapses_give_no_price_but_the_tables_own(alone, rate):
+    data, laws = with_lapses(rate), {"baselines": ["gompertz", "makeham"]}
+    if rate >= 0.1:
+        assert alone(data, **laws).epv.empty
+    results = alone(data, table=gompertz_table(1.8e-5, BETA), **laws)
+    assert results.epv["value"][0] == approx(annuity_due(1.8e-5, BETA, 65))
+    assert "Lapses of" in results.summary()
+
+
+def test_a_law_that_is_named_is_valued_whatever_its_slope(alone):
+    results = alone(with_lapses(0.06), table=gompertz_table(1.8e-5, BETA), select="gompertz")
+    assert results.epv["value"][0] != approx(annuity_due(1.8e-5, BETA, 65), rel=0.05)
+
+
+@pytest.mark.filterwarnings("ignore:.*do not show the level")
+def test_a_slope_that_is_assumed_has_no_interval(alone):
+    results = alone(YOUNG, 10, baselines=["exponential", "gompertz"], select="exponential")
+    slopes = results.level_and_slope.set_index("model")
+    assert slopes["slope_upper"].isna().to_dict() == {"exponential": True, "gompertz": False}
+    assert f"slope of ln mu is {slopes.loc['gompertz', 'slope']:.3f}" in results.summary()

@@ -19,6 +19,7 @@ from frailgrad.experience.samples.plausibility import implausible, usual_force
 from frailgrad.fitting.candidates import fit_all
 from frailgrad.fitting.delta import standard_errors
 from frailgrad.fitting.result import NO_LEVEL, Fit, Parameter
+from frailgrad.intervals import Z95
 from frailgrad.models.table import Table
 from frailgrad.samples.deaths import DeathsSample, Level
 from frailgrad.settings.fitting import Fitting
@@ -28,6 +29,7 @@ MOST_LEVEL_ERROR = 0.25
 """The standard error of ln mu up to which the level counts as known."""
 _RIVAL_AIC = 4
 _BEYOND_CHANCE = 1e9
+_FEW_LAPSES, _NO_ERROR = 0.03, 1e-7
 _ASSUMED = "Its level is assumed, and only its shape is fitted."
 _ERROR_OF_A_TABLE, _ERROR_OF_A_GUESS = 0.01, 1.0
 
@@ -39,13 +41,22 @@ def level_of(fit: Fit) -> Parameter:
 
 def slope_of(fit: Fit) -> Parameter:
     """The mean rise in ln mu for a year of age, over the ages at death."""
+    return _estimated("slope", fit, lambda model, ages: _rises(model.log_hazard, ages).mean(-1))
 
-    def slope(model: Any, ages: Array) -> Array:
-        younger = np.maximum(ages - 0.5, ages / 2)
-        rise = model.log_hazard(ages + 0.5) - model.log_hazard(younger)
-        return np.asarray((rise / (ages + 0.5 - younger)).mean(axis=-1))
 
-    return _estimated("slope", fit, slope)
+def fits_a_slope(fit: Fit) -> bool:
+    """Not so for a constant force, or a multiple of a table."""
+    return fit.converged and slope_of(fit).se > _NO_ERROR
+
+
+def slope_below(table: Table, fit: Fit) -> float:
+    """How far the fit's slope is below the table's, if lapses are the likely cause, or else 0."""
+    assert fit.outline is not None
+    ages = fit.outline.ages
+    with np.errstate(all="ignore"):
+        gaps = _rises(table.log_hazard, ages) - _rises(fit.model.log_hazard, ages)
+    gap = float(gaps[np.isfinite(gaps)].mean())
+    return gap if gap > max(_FEW_LAPSES, Z95 * slope_of(fit).se) else 0.0
 
 
 def as_fitted(fits: Sequence[Fit]) -> list[Fit]:
@@ -76,7 +87,8 @@ def at_another_level(sample: DeathsSample, settings: Fitting, table: Table | Non
 def shows_the_level(selected: Fit, fits: Sequence[Fit]) -> bool:
     """Not if a law that fits about as well, at a maximum or not, has under half its level.
 
-    Nor if its rates are not those of people, as when lapses pass for a high and flat mortality.
+    Nor if its rates are not those of people, or rise half as fast as usual, since lapses pass for
+    a high and flat mortality.
     """
     if not _is_precise(selected):
         return False
@@ -84,6 +96,8 @@ def shows_the_level(selected: Fit, fits: Sequence[Fit]) -> bool:
     ages, least = selected.outline.ages, level_of(selected).estimate - math.log(2)
     years = np.full(len(ages), _BEYOND_CHANCE)
     if implausible(ages, years * selected.model.hazard(ages), years):
+        return False
+    if slope_of(selected).estimate < _rises(lambda x: np.log(usual_force(x)), ages).mean() / 2:
         return False
     rivals = [fit for fit in fits if fit.qaic < selected.qaic + _RIVAL_AIC]
     return all(_log_level(fit.model, ages) > least for fit in rivals)
@@ -108,6 +122,11 @@ def _level_of_table(table: Table, ages: Array) -> Level:
 @np.errstate(all="ignore")
 def _log_level(model: Any, ages: Array) -> Array:
     return np.asarray(model.log_hazard(ages).mean(axis=-1))
+
+
+def _rises(log_force: Callable[[Array], Array], ages: Array) -> Array:
+    younger = np.maximum(ages - 0.5, ages / 2)
+    return np.asarray((log_force(ages + 0.5) - log_force(younger)) / (ages + 0.5 - younger))
 
 
 def _estimated(name: str, fit: Fit, measure: Callable[[Any, Array], Array]) -> Parameter:

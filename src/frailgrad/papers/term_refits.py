@@ -163,7 +163,7 @@ class Refits:
         if (best := self.best()) is None:
             return ["No refit is sound."]
         words = f"The sound fit of least AIC is {model_words(best)}."
-        level = [level_in_words(best)] if self.is_truncated else []
+        level = [level_in_words(best, self.fits)] if self.is_truncated else []
         return [" ".join([words, self.audited(best).verdict({}).headline, *level])]
 
     def _on_likelihood(self) -> str:

@@ -16,12 +16,14 @@ from frailgrad.fitting.deaths_only import (
     FROM_TABLE,
     as_fitted,
     at_another_level,
+    fits_a_slope,
     level_of,
     shows_the_level,
+    slope_below,
     slope_of,
 )
 from frailgrad.fitting.result import NO_LEVEL, Fit
-from frailgrad.fitting.selection import criterion_of, select
+from frailgrad.fitting.selection import CRITERIA, criterion_of, ranked_laws, select
 from frailgrad.models.table import Table
 from frailgrad.samples.deaths import DeathsSample
 from frailgrad.settings.audit import Auditing
@@ -33,9 +35,10 @@ from frailgrad.study.records import REJECTED, Graduation, GroupVerdict
 ASSUMED = (
     "A study of deaths alone assumes that no life left in any other way, and that every death of "
     "the period is listed. Lapses of 5% a year would take about 0.05 off the slope of ln mu, which "
-    "is usually near 0.1, and the tests cannot tell. Improvement and late reports lower it too."
+    "is usually near 0.1, and would raise any level that the deaths show. The tests cannot tell. "
+    "Improvement and late reports do the same."
 )
-_OF_SHAPE = "This tests the shape by age, and says next to nothing of the level."
+_OF_SHAPE = "On deaths alone this tests when the deaths came, and not how many there were."
 _IF_REJECTED = (
     "Check that `period` is just the time that the list covers, and that its last months are fully "
     "reported. Lapses also make deaths come early. Only the survivors' records can allow for them."
@@ -57,13 +60,22 @@ def graduate_deaths(candidates: Candidates) -> Graduation:
     fits = with_a_level(sample, candidates.graduation.fits, settings, table)
     candidates = replace(candidates, graduation=replace(candidates.graduation, fits=tuple(fits)))
     selected, reason = select(fits, rule)
-    if selected.level_from == FROM_TABLE and sample.why_too_thin:
+    if table is not None and rule in CRITERIA and (doubt := _doubt(selected, sample, table)):
         reason = (
-            f"{_NOT_SHOWN}, and too little of its slope to improve on a table. "
-            f"{slope_in_words(selected)} So your table is valued as it stands."
+            f"{slope_in_words(selected, fits)} {doubt} So your table is valued as it stands. To "
+            "value a law instead, name it in `select`."
         )
         return replace(take_the_table(candidates), reason=reason)
-    return candidates.selecting(selected, f"{reason} {level_in_words(selected)}")
+    return candidates.selecting(selected, f"{reason} {level_in_words(selected, fits)}")
+
+
+def _doubt(fit: Fit, sample: DeathsSample, table: Table) -> str:
+    """Why the fit's slope should not replace the table's, if that is so."""
+    if fit.level_from == FROM_TABLE and sample.why_too_thin:
+        return f"{_NOT_SHOWN}, and too little of its slope to improve on a table."
+    if gap := slope_below(table, fit):
+        return f"Lapses of {gap:.0%} a year would explain why the table's is steeper."
+    return ""
 
 
 def with_a_level(
@@ -83,17 +95,21 @@ def with_a_level(
     return at_another_level(sample, settings, table)
 
 
-def level_in_words(fit: Fit) -> str:
+def level_in_words(fit: Fit, fits: Sequence[Fit]) -> str:
     if fit.level_from == FROM_DEATHS:
         level = level_of(fit)
         lower, upper = np.expm1(np.array([level.lower, level.upper]) - level.estimate)
         return f"The deaths alone show its level, to within {lower:+.0%} and {upper:+.0%}."
     if fit.level_from == FROM_TABLE:
         return f"{_NOT_SHOWN}, so it has the level of your table, which is taken as known."
-    return f"{_NOT_SHOWN}, so there is no price. {slope_in_words(fit)}"
+    return f"{_NOT_SHOWN}, so there is no price. {slope_in_words(fit, fits)}"
 
 
-def slope_in_words(fit: Fit) -> str:
+def slope_in_words(selected: Fit, fits: Sequence[Fit]) -> str:
+    """That of the selected law, or else of the best that has a slope to fit."""
+    fit = next(filter(fits_a_slope, [selected, *ranked_laws(fits)]), None)
+    if fit is None:
+        return "None of these laws has a slope to fit."
     slope = slope_of(fit)
     return (
         f"The slope of ln mu is {slope.estimate:.3f} a year of age (95% interval "
@@ -108,6 +124,8 @@ def level_and_slope(graduation: Graduation) -> pd.DataFrame:
         if not fit.is_law:
             continue
         slope, level = slope_of(fit), level_of(fit)
+        if not fits_a_slope(fit):
+            slope = replace(slope, lower=np.nan, upper=np.nan)
         levels = np.exp([level.estimate, level.lower, level.upper])
         if fit.level_from == FROM_TABLE:
             levels[1:] = np.nan

@@ -15,7 +15,7 @@ from frailgrad.experience.expose.labels import output_name
 from frailgrad.experience.portfolio import NOT_VALUED, Portfolio, read_portfolio
 from frailgrad.experience.reconciliation import Loss, commonest_reasons, way_on
 from frailgrad.experience.result import Experience
-from frailgrad.groups import group_label, in_group
+from frailgrad.groups import group_label, in_group, labelled
 from frailgrad.models.model import covariates_of
 from frailgrad.progress import tracked
 from frailgrad.settings.base import as_list
@@ -47,7 +47,7 @@ def value_portfolio(
     assert file is not None
     if not experience.has_exposure:
         raise needs_exposure("portfolio")
-    pairs = zip(valued_lives(study, settings), tabulated, strict=True)
+    pairs = list(zip(valued_lives(study, settings), tabulated, strict=True))
     every = [(life, own.draws) for life, own in pairs if own.note.valued]
     if not every:
         raise InputError(f"The `portfolio` cannot be valued: {NO_PRICE}")
@@ -71,7 +71,8 @@ def value_portfolio(
     rows = portfolio.rows + Counter(used=used, rejected=len(rejected))
     tables = {"portfolio_rejected": rejected.drop(columns=["count", "amount"])}
     if problem := _problem(portfolio, rows, rejected, file.max_rejected):
-        return ValuedPortfolio(tables, problem=problem)
+        unpriced = [labelled(x.group, NO_PRICE) for x, _ in pairs if not x.fit.has_level]
+        return ValuedPortfolio(tables, problem=" ".join([*unpriced[:1], problem]))
     origin = joint_origin(portfolio.origin, experience.summary["origin"])
     results = portfolio_tables(parts, columns) | life_expectancies(every)
     risk = portfolio_risk(parts, portfolio.repeats_ids, settings)

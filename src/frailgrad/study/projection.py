@@ -67,8 +67,8 @@ class Projection:
         if fitted or scale:
             if not date:
                 raise InputError(
-                    "`improvement` needs the date of the rates, and the data have no calendar "
-                    "years. Set `base_year` (--base-year)."
+                    "`improvement` needs the date of the rates, and no calendar year comes with "
+                    "them. Set `base_year` (--base-year)."
                 )
             if not day and data:
                 day = datetime.date(data.following, 1, 1)
