@@ -40,8 +40,8 @@ def recompute(sources: Sources, seed: int) -> Paper:
     constants, variance = sources.constants, sources.constants.frailty_variance
     whole = Tables(ke, insurer, sources.replaced, constants)
     cautions = _on_early_end(sources, ke, insurer)
+    last = min(ke.index[-1], insurer.index[-1])
     if cautions:
-        last = min(ke.index[-1], insurer.index[-1])
         ke, insurer = ke.loc[:last], insurer.loc[:last]
     tables = Tables(ke, insurer, sources.replaced, constants)
     bases = {_KE: ke, _INSURER: insurer, _FRAIL: tables.frail}
@@ -126,7 +126,7 @@ def recompute(sources: Sources, seed: int) -> Paper:
                 rate_tables.estimates(fits, "Gompertz laws fitted to the insurer's rates"),
                 Tabulation(
                     "standard-annuities",
-                    f"Annuities-due at {constants.rate}",
+                    f"Annuities-due at {constants.rate}" + (f", to age {last}" if cautions else ""),
                     values,
                     dict.fromkeys(values, ".3f"),
                 ),
@@ -157,7 +157,7 @@ def _on_early_end(sources: Sources, ke: pd.Series, insurer: pd.Series) -> list[s
     return [
         f"The rates of {sources.called(name)} end at age {last}, which {alive:.1%} of those aged "
         f"{retirement} outlive. Its values stop there, so they are too low for a pension for life. "
-        f"Chapter 5 and the conclusions stop both tables at {last}."
+        f"Wherever the two tables are compared, both stop at {last}."
     ]
 
 
