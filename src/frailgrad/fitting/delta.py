@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from frailgrad.arrays import Array
-from frailgrad.fitting.result import Fit
+from frailgrad.fitting.result import Fit, held_in
 from frailgrad.fitting.search.coordinates import Coordinates
 
 _STEP = 1e-5
@@ -20,8 +19,7 @@ def standard_errors(fit: Fit, measure: Callable[[Any], Array]) -> Array:
     """`measure` takes a model with parameters of shape (draws, 1), and gives a row for each."""
     assert fit.outline is not None
     assert fit.covariance is not None
-    held = [p.name for p in fit.parameters if math.isnan(p.se)]
-    coordinates = Coordinates(fit.model, fit.outline, held)
+    coordinates = Coordinates(fit.model, fit.outline, held_in(fit))
     point, steps = coordinates.point(fit.model), _STEP * np.eye(len(fit.covariance))
     above, below = (measure(coordinates.model(point + move)) for move in (steps, -steps))
     gradient = (above - below) / (2 * _STEP)

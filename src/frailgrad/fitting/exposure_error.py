@@ -14,7 +14,7 @@ import numpy as np
 
 from frailgrad.arrays import Array
 from frailgrad.experience.strata import Strata
-from frailgrad.fitting.result import Fit, Parameter
+from frailgrad.fitting.result import Fit, Parameter, held_in
 from frailgrad.fitting.search.coordinates import Coordinates
 from frailgrad.fitting.search.maximum import parameter_spreads
 from frailgrad.models.curve import Curve, CurveWithEffects
@@ -83,8 +83,7 @@ def _of_a_law(fit: Fit, covariance: Array, level: float, moves: Mapping[str, flo
     """The step that raises the log hazard by `level`, as nearly as the law allows."""
     assert fit.outline is not None
     typical, h = with_covariates(fit.model, fit.outline.means), 1e-6
-    held = [p.name for p in fit.parameters if math.isnan(p.se)]
-    coordinates = Coordinates(typical, fit.outline, held)
+    coordinates = Coordinates(typical, fit.outline, held_in(fit))
     point, steps = coordinates.point(typical), h * np.eye(len(covariance))
     up, down = (coordinates.model(point + x).landmarks(fit.outline.ages) for x in (steps, -steps))
     slopes = np.nan_to_num(up - down) / (2 * h)

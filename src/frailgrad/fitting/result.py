@@ -250,7 +250,7 @@ class Fit:
         if isinstance(fitted, Curve | CurveWithEffects):
             return moved_curves(fitted, normal_errors(self.covariance, n, seed))
         assert self.outline is not None
-        held = [p.name for p in self.parameters if math.isnan(p.se)]
+        held = held_in(self)
         typical = with_covariates(self.model, self.outline.means)
         values = draw_parameters(typical, self.outline, held, self.covariance, n, seed)
         return fitted.with_values(values)
@@ -310,3 +310,8 @@ class Fit:
             absent = f"{test.parameter} = 0" if self.inner_frailty_test else "No frailty"
             lines.append(f"{absent}: likelihood ratio {test.statistic:.3f}, p = {test.p_value:.3g}")
         return "\n".join([*lines, self.note]).rstrip()
+
+
+def held_in(fit: Fit) -> list[str]:
+    """The parameters that have no standard error, and so no row in the covariance."""
+    return [p.name for p in fit.parameters if math.isnan(p.se)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from frailgrad.arrays import Array
 from frailgrad.fitting.concordance import Concordance
-from frailgrad.fitting.result import Fit, Parameter
+from frailgrad.fitting.result import Fit, Parameter, held_in
 from frailgrad.fitting.search.coordinates import Coordinates
 from frailgrad.fitting.search.maximum import parameter_spreads
 from frailgrad.models.frailties import PositiveStable
@@ -51,7 +51,7 @@ def _estimated(fit: Fit, independent: Fit, sample: CoupleSample, pairs: Concorda
         return replace(fit, note=f"Kendall's tau ({pairs.tau:.3f}) is too near 1 for a copula.")
     model = margins.with_values({"index": index})
 
-    held = [p.name for p in independent.parameters if np.isnan(p.se)]
+    held = held_in(independent)
     if index == 1:
         held.append("index")
     coordinates = Coordinates(model, sample.outline, held)

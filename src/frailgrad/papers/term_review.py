@@ -19,9 +19,9 @@ from frailgrad.papers.rate_tables import as_table
 from frailgrad.papers.term_experience import FRAILTY_LABELS, TermExperience
 from frailgrad.papers.term_refits import Refits
 from frailgrad.papers.verdicts import FAILS, HOLDS, UNKNOWN, Verdict
-from frailgrad.study.records import REJECTED
+from frailgrad.study.records import ACCEPTED, REJECTED, TOO_THIN
 
-OUTCOMES = {"accepted": HOLDS, "rejected": FAILS, "too_thin": UNKNOWN}
+OUTCOMES = {ACCEPTED: HOLDS, REJECTED: FAILS, TOO_THIN: UNKNOWN}
 _VERBS = {HOLDS: "accept", FAILS: "reject", UNKNOWN: "have too few deaths to judge"}
 
 

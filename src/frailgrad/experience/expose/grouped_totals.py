@@ -56,10 +56,11 @@ def count_amounts(tallies: Tallies, cells: pd.DataFrame, basis: str, fate: str) 
 
 def add_cells(parts: list[Part], intake: Intake, labels: Labels) -> Totals:
     totals = Totals(intake.by)
-    halves = [part for part in parts if part.shape in ("deaths", "exposures")]
     if intake.deaths_only:
-        halves = []
-    whole = [part for part in parts if part.shape in ("grouped", "expected") or intake.deaths_only]
+        whole, halves = parts, []
+    else:
+        whole = [part for part in parts if part.shape in ("grouped", "expected")]
+        halves = [part for part in parts if part.shape in ("deaths", "exposures")]
     tables = [labels.recode(part.table("cells"), part) for part in whole]
     for part, own in zip(whole, tables, strict=True):
         count_amounts(totals, own, part.basis, "used")

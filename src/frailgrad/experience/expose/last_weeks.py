@@ -28,9 +28,7 @@ def last_weeks(spells: pd.DataFrame, exposure: pd.DataFrame, end: float) -> dict
     rates = rates.reindex(range(int(by_age.index.max()) + 2), fill_value=0).to_numpy()
 
     dead = spells[spells["died"].to_numpy()]
-    birthdays, whole = Anniversaries.of(dead["birth"].to_numpy()), dead["exit"].to_numpy(int)
-    last, following = birthdays.day(whole), birthdays.day(whole + 1)
-    day = last + np.round((dead["exit"].to_numpy() - whole) * (following - last)).astype(int) - 1
+    day = Anniversaries.of(dead["birth"].to_numpy()).day_at(dead["exit"].to_numpy()) - 1
     if are_months(day):  # Each is then dealt a day of its month.
         starts = month_starts(day)
         day = np.minimum(starts + np.argsort(np.argsort(day)) * 11 % 30, stop - 1)
