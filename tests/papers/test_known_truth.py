@@ -11,6 +11,7 @@ import pytest
 from frailgrad.models.baselines import GeneralizedExponential, Gompertz
 from frailgrad.models.frailties import Gamma, NoFrailty, PositiveStable
 from frailgrad.models.joint import JointModel
+from frailgrad.papers.rate_tables import TableRefits
 from frailgrad.simulation import simulate_couples
 
 LAPLACE = {
@@ -177,3 +178,9 @@ def test_couples_under_each_dependence(verdicts, laws, frailty, expected):
 def test_independent_couples_give_ties_by_either_method(verdicts):
     found = verdicts("2022-joint-life", couples=couples(*GOMPERTZ, NoFrailty(), count=600))
     assert list(found.values())[:4] == [("=", "=")] * 4
+
+
+def test_a_refit_finds_the_variance_that_made_the_rates():
+    table = rates(np.arange(50, 100), "gompertz", "noncentral", 0.3)
+    fitted = TableRefits(table, "gompertz", "the table").fits["noncentral_gamma"]
+    assert fitted.estimates["variance"] == pytest.approx(0.3, rel=1e-3)

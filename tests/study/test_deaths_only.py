@@ -9,7 +9,8 @@ from pytest import approx
 import frailgrad
 from frailgrad.compare.changes import compare
 from frailgrad.errors import InputError
-from frailgrad.experience import Lives, read_experience
+from frailgrad.experience import Intake, Lives, read_experience
+from frailgrad.experience.tables.reading import load_table
 from frailgrad.fitting import fit
 from frailgrad.fitting.deaths_only import level_of, slope_of
 from frailgrad.models import FRAILTIES, Model
@@ -75,6 +76,13 @@ def test_old_lives_show_the_level_and_are_valued_at_the_truth(old, page):
     assert old.exposure["crude_mu"].isna().all()
     assert old.graduation["graduated_rate"].isna().all()
     assert all(words in page(old) for words in ("Deaths alone give no crude rates", "Lapses"))
+
+
+def test_the_export_has_the_true_rates_or_is_not_written(old, unpriced, saved):
+    rates = load_table(saved(old) / "graduated_table.xml", Intake()).rates.set_index("age")["qx"]
+    truth = gompertz_table(ALPHA, BETA).set_index("age")["qx"]
+    assert list(rates[[70, 80, 90]]) == approx(list(truth[[70, 80, 90]]), rel=0.1)
+    assert not list(saved(unpriced).glob("*.xml"))
 
 
 def test_intervals_cover_the_truth():
