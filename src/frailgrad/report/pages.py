@@ -12,6 +12,7 @@ import numpy as np
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from frailgrad import __version__
+from frailgrad.report.words import capital, model_words, prose
 
 
 def render(template: str, context: Mapping[str, Any], package: str = "frailgrad.report") -> str:
@@ -41,6 +42,9 @@ def _environment(package: str) -> Environment:
         lstrip_blocks=True,
     )
     environment.filters["shown"] = shown
+    environment.filters["prose"] = prose
+    environment.filters["model_words"] = model_words
+    environment.filters["capital"] = capital
     return environment
 
 

@@ -37,6 +37,8 @@ class Method:
 
     names: tuple[str, ...]
     """What `select` and the results call it."""
+    titles: Mapping[str, str] = field(default_factory=dict)
+    """What a reader calls each of those."""
 
     fit: str
     """The function that graduates a group by it, and says why that graduation was selected."""
@@ -73,7 +75,7 @@ class Method:
     on_parameters: str = ""
     on_method: str = ""
     """Its sentence in the report's account of the fits."""
-    in_words: str = "the {name} graduation of this experience"
+    in_words: str = "this experience graduated by {name}"
     """How the statement of the basis names it. `table` is the table with its adjustments."""
     remedy: str = ""
     """How the audit offers it in place of a rejected graduation."""
@@ -96,20 +98,24 @@ _GIVE_THE_TABLE_ITS_OWN = dict.fromkeys(
 
 AUTO = Method(
     names=("auto",),
+    titles={"auto": "average of frailty laws"},
     fit="frailgrad.study.methods:average_the_laws",
     supports=frozenset(Feature) - {Feature.COVARIATE_EFFECT},
     table="optional",
     weighs_laws=True,
     averages_laws=True,
     summary="`auto` averages frailty laws and bends them to the data.",
+    description="Graduated by an average of frailty laws{weight}.",
+    in_words="this experience graduated by an average of frailty laws",
     beyond_data="frailty laws hold beyond the data, with bends like those within it",
-    on_intervals="Under auto it allows for the choice of model.",
+    on_intervals="It allows for the choice of model.",
     on_parameters="A weight is a shape's share in the average, and bend is the typical size of "
     "the correction to ln mu. parameters.csv has each law's own parameters.",
 )
 TOGETHER = replace(
     AUTO,
     names=("together",),
+    titles={"together": "joint graduation"},
     fit="frailgrad.study.family:graduate_together",
     supports=frozenset({Feature.TREND, Feature.SELECT_PERIOD, Feature.CLOSURE}),
     instead={
@@ -140,16 +146,18 @@ BEST_LAW = replace(
 )
 SMOOTHER = Method(
     names=("whittaker_henderson",),
+    titles={"whittaker_henderson": "Whittaker-Henderson"},
     fit="frailgrad.study.methods:choose_a_fit",
     supports=_OF_EACH_GROUP | {Feature.TREND, Feature.CLOSURE, Feature.SHARED_FRAILTY},
     switch="whittaker_henderson",
     summary="`whittaker_henderson` smooths the crude rates.",
     on_method="Whittaker-Henderson follows no law, so it shows where a law's shape departs from "
     "the data.",
-    remedy="Whittaker-Henderson (select: whittaker_henderson)",
+    remedy="Whittaker-Henderson (`select: whittaker_henderson`)",
 )
 TABLE = Method(
     names=("table",),
+    titles={"table": "your table"},
     fit="frailgrad.study.methods:take_the_table",
     draw=None,
     supports=_OF_EACH_GROUP | {Feature.DEATHS_ONLY},
@@ -172,6 +180,7 @@ TILTED_TABLE = replace(
 )
 BLEND = Method(
     names=("limited_fluctuation", "buhlmann"),
+    titles={"limited_fluctuation": "limited fluctuation blend", "buhlmann": "Bühlmann blend"},
     fit="frailgrad.study.methods:adjust_the_table",
     supports=_OF_EACH_GROUP | {Feature.CLOSURE},
     instead=_GIVE_THE_TABLE_ITS_OWN,
@@ -182,6 +191,7 @@ BLEND = Method(
 SCALED_TABLE = replace(
     BLEND,
     names=("scaled_table",),
+    titles={"scaled_table": "scaled table"},
     fit="frailgrad.study.methods:scale_the_table",
     summary="`scaled_table` fits the multiple of it at which A/E is 100%.",
     on_intervals="It takes the table's shape by age to be the right one.",
@@ -189,6 +199,7 @@ SCALED_TABLE = replace(
 SHIFTED_TABLE = replace(
     SCALED_TABLE,
     names=("shifted_table",),
+    titles={"shifted_table": "age-rated table"},
     fit="frailgrad.study.methods:shift_the_table",
     draw="frailgrad.fitting.adjustments:draw_age_shifts",
     summary="`shifted_table` fits the age rating that does so.",

@@ -1,0 +1,16 @@
+"""The tests of a graduation as readers name them."""
+
+_TESTS = {"chi_square": "chi-square", "kolmogorov_smirnov": "Kolmogorov-Smirnov"}
+_ON_AN_AXIS = {
+    "_trend_by_age": "trend by {} and age",
+    "_trend": "trend by {}",
+    "_level": "level by {}",
+}
+
+
+def test_words(name: str) -> str:
+    """A test's name in words. That of a column of the user's is kept as it is."""
+    for ending, words in _ON_AN_AXIS.items():
+        if name.endswith(ending):
+            return words.format(name.removesuffix(ending))
+    return _TESTS.get(name, name.replace("_", " "))
