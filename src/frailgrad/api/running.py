@@ -20,8 +20,8 @@ from frailgrad.files import Content
 from frailgrad.pipeline.digests import code_used, input_digest, library_versions, module_files
 from frailgrad.pipeline.manifest import new_manifest
 from frailgrad.printing import counted
+from frailgrad.report.cautions import groups_without_values
 from frailgrad.report.results import Results
-from frailgrad.report.summary import groups_without_values
 from frailgrad.settings.inputs import Inputs, recorded_settings
 from frailgrad.study import store
 from frailgrad.study.laws import own_laws

@@ -11,6 +11,7 @@ from typing import Any
 from frailgrad.files import WHOLE_EXPERIENCE, Content, as_bytes, checksum, write
 from frailgrad.pipeline.folder import Folder
 from frailgrad.pipeline.manifest import listing
+from frailgrad.report.answer import answer_of
 from frailgrad.report.contents import Contents
 from frailgrad.report.drawing import graduation_figures
 from frailgrad.report.results import Results
@@ -75,9 +76,11 @@ def _with_report(
         return Results(None, {**manifest, **listing(files)}, held)
 
     files |= graduation_figures(Contents(results()))
-    files |= {name: as_bytes(content) for name, content in report_results(results()).items()}
+    drawn = results()
+    answer = answer_of(drawn)
+    files |= {name: as_bytes(content) for name, content in report_results(drawn, answer).items()}
     checksums = dict(sorted(_checksums(files).items()))
-    ending = {"checksums": checksums, "page": _PAGE, "summary": summary_lines(results())}
+    ending = {"checksums": checksums, "page": _PAGE, "summary": summary_lines(drawn, answer)}
     return files, {**manifest, **listing(files), **ending}
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from frailgrad.audit.axes import LEVEL, TREND, TREND_BY_AGE, AxisTest
 from frailgrad.audit.evidence import Evidence
+from frailgrad.audit.words import test_words
 from frailgrad.experience.strata import AMOUNT, DURATION, YEAR
 from frailgrad.printing import p_in_words, with_and
 from frailgrad.settings.axes import Axes
@@ -69,7 +70,7 @@ def axis_remarks(evidence: Evidence, independent: bool) -> Iterator[tuple[str, s
         yield years_apart_in_words(evidence), _on_years_apart(evidence, independent)
     for test in leading(failed):
         p_value = evidence.results[test.name].p_value
-        finding = f"{meaning(test)}. Failed: {test.name} ({p_in_words(p_value)})."
+        finding = f"{meaning(test)}. Failed: {test_words(test.name)} ({p_in_words(p_value)})."
         if not test.decisive:
             finding += " A table for the groups together is not rejected for that."
         rejects = any(other.axis == test.axis for other in evidence.departures)

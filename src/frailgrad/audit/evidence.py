@@ -22,6 +22,7 @@ Results = dict[str, Result]
 _LEAST_DEATHS = 100
 _LEAST_DF = 3
 _NOISELESS = 1 - 1e-6
+_OF_SIZE = {"chi_square", "deviance"}
 _OF_TOTALS = {"cumulative_deviations", "kolmogorov_smirnov"}
 
 
@@ -98,7 +99,22 @@ class Evidence:
 
     def failed(self, *names: str) -> list[str]:
         """Those of the named tests, or of all, that fail."""
-        return [name for name in names or self.results if self.results[name].passed is False]
+        counted = filter(self.counts, names or self.results)
+        return [name for name in counted if not self.results[name].passed]
+
+    def counts(self, name: str) -> bool:
+        """Whether a test could be run, and means something."""
+        return self.results[name].passed is not None and name not in self.meaningless
+
+    @cached_property
+    def meaningless(self) -> set[str]:
+        return self._meaningless(self.results)
+
+    def _meaningless(self, results: Results) -> set[str]:
+        """Deaths that hold no noise leave tiny deviations by age, whose patterns mean nothing."""
+        if not results["chi_square"].p_value > _NOISELESS:
+            return set()
+        return set(TESTS) - _OF_SIZE - (set() if self.n_parameters else _OF_TOTALS)
 
     def rejected_with(self, dispersion: float) -> bool:
         return bool(self._rejecting(self.run(self.groups.allowing(dispersion, estimated=True))))
@@ -108,10 +124,7 @@ class Evidence:
         names = [*TESTS, *(test.name for test in self.axes if test.decisive)]
         p_values = {n: results[n].p_value for n in names if not math.isnan(results[n].p_value)}
         half, others = self.settings.significance / 2, len(set(p_values) - {"chi_square"})
-        # Deaths that hold no noise leave tiny deviations by age, whose patterns mean nothing.
-        meaningless = set(TESTS) if results["chi_square"].p_value > _NOISELESS else set()
-        if not self.n_parameters:
-            meaningless -= _OF_TOTALS
+        meaningless = self._meaningless(results)
         return [
             name
             for name, p_value in p_values.items()

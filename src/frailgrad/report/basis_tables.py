@@ -15,6 +15,7 @@ from frailgrad.report.study_tables import (
     marked_rows,
     product_names,
 )
+from frailgrad.report.words import product_words
 from frailgrad.study.statement import adjusted_in_words
 
 _MONEY = ",.0f"
@@ -165,12 +166,14 @@ def portfolio_totals(table: pd.DataFrame, groups: list[str]) -> Shown:
         "value": ("Value", _MONEY),
         "interval": "95% interval",
     }
+    table = _without_repeats(table)
     table = _named(table, groups).assign(interval=interval_text(table, _MONEY))
     return headed(table, columns, marked_rows(table["product"] == "all"))
 
 
 def portfolio_comparison(table: pd.DataFrame, groups: list[str]) -> Shown:
     """A column for each basis: the selected one's value, and the change under each other."""
+    table = _without_repeats(table)
     selected = table["basis"] == table["basis"].iloc[0]
     cells = table["change"].map(lambda change: shown(change, "+.2%"))
     cells = cells.mask(selected, table["value"].map(lambda value: shown(value, _MONEY)))
@@ -197,10 +200,17 @@ def cash_flows(table: pd.DataFrame, groups: list[str]) -> Shown:
     first, last = (named.transform(end).astype(str) for end in ("min", "max"))
     table = _named(table, []).assign(Year=first.where(first == last, first + " to " + last))
     wide = table.pivot_table("payments", "Year", "product", "sum", fill_value=0, sort=False)
-    wide = wide[wide["all"].round() > 0].rename(columns=str.capitalize)
+    wide = wide[wide["all"].round() > 0]
+    wide = wide.drop(columns="all") if len(wide.columns) == 2 else wide
+    wide = wide.rename(columns=str.capitalize)
     return {"frame": wide.reset_index(), "formats": dict.fromkeys(wide.columns, _MONEY)}
 
 
+def _without_repeats(table: pd.DataFrame) -> pd.DataFrame:
+    """With a single product, its rows are the totals."""
+    return table[table["product"] != "all"] if table["product"].nunique() == 2 else table
+
+
 def _named(table: pd.DataFrame, groups: list[str]) -> pd.DataFrame:
-    products = table["product"].str.replace("_", " ").str.replace("mthly", "m-thly")
+    products = table["product"].map(product_words)
     return table.assign(group=group_labels(table, groups), product=products)

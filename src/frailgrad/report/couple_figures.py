@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
 from frailgrad.report.style import line, literal, new_figure
+from frailgrad.report.words import model_words
 
 
 def couple_survival_figure(survival: pd.DataFrame) -> Figure:
@@ -44,7 +45,7 @@ def relative_risk_figure(risks: pd.DataFrame, first: str = "first") -> Figure:
         xlabel=_age_label(risks, first), ylabel="Relative risk A(x, y); 1 is independence"
     )
     for index, (name, rows) in enumerate(risks.groupby("model", sort=False)):
-        axes.plot(rows["age_first"], rows["relative_risk"], label=literal(name), **line(index))
+        axes.plot(rows["age_first"], rows["relative_risk"], label=model_words(name), **line(index))
     if risks["relative_risk"].max() > 10:
         axes.set_yscale("log")
         axes.yaxis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from frailgrad.report.style import line, literal, new_figure
+from frailgrad.report.words import model_words
 
 _MOST_LEVELS, _MOST_NAMED, _MOST_FACTORS = 60, 12, 5
 _RATIO_TICKS = np.array([0.1, 0.2, 0.3, 0.5, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2, 3, 5, 10])
@@ -58,7 +59,7 @@ def frailty_figure(steps: pd.DataFrame) -> Figure:
     labels = ["no factors", *(literal(f"+ {name[:24]}") for name in steps["added"][1:])]
     axes.set_xticks(place, labels, rotation=30 if len(steps) > 6 else 0)
     axes.set(ylabel="Frailty variance, with its 95% interval", ylim=(0, top))
-    axes.set(xlim=(-0.4, len(steps) - 0.6), title=literal(steps["model"].iloc[0]))
+    axes.set(xlim=(-0.4, len(steps) - 0.6), title=model_words(steps["model"].iloc[0]))
     return figure
 
 

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 from xlsxwriter.worksheet import Worksheet
 
+from frailgrad.report.answer import answer_of
 from frailgrad.report.column_words import Words
 from frailgrad.report.results import Results
 from frailgrad.report.sheets import (
@@ -58,7 +59,7 @@ class _Page:
 def add_summary(book: Book, results: Results, left_out: Sequence[str]) -> None:
     page = _Page(book, "summary", _SUMMARY_WIDTHS)
     page.text(results.settings["name"], TITLE)
-    for line in [*summary_lines(results), *left_out]:
+    for line in [*summary_lines(results, answer_of(results)), *left_out]:
         page.text(plain(line))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from frailgrad import __version__
-from frailgrad.report.words import capital, model_words, prose
+from frailgrad.report.words import capital, model_words, plain, product_words, prose
 
 
 def render(template: str, context: Mapping[str, Any], package: str = "frailgrad.report") -> str:
@@ -27,8 +27,9 @@ def inline_image(png: bytes) -> str:
 
 def compile_study_page() -> None:
     """Compile the templates of report.html ahead of their use."""
-    for template in ("report.html", "base.html", "macros.html", "methods.html"):
-        _environment("frailgrad.report").get_template(template)
+    environment = _environment("frailgrad.report")
+    for template in set(environment.list_templates()) - {"comparison.html"}:
+        environment.get_template(template)
 
 
 @cache
@@ -42,9 +43,8 @@ def _environment(package: str) -> Environment:
         lstrip_blocks=True,
     )
     environment.filters["shown"] = shown
-    environment.filters["prose"] = prose
-    environment.filters["model_words"] = model_words
-    environment.filters["capital"] = capital
+    for words in (prose, plain, model_words, product_words, capital):
+        environment.filters[words.__name__] = words
     return environment
 
 

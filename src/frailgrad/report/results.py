@@ -18,7 +18,7 @@ from frailgrad.experience.age_bases import LIFE_YEAR, YearOfAge
 from frailgrad.experience.result import Experience
 from frailgrad.experience.strata import EXPECTED
 from frailgrad.files import WHOLE_EXPERIENCE, Content, as_bytes, checksum, read_csv, read_json
-from frailgrad.groups import Group, group_label, rows_of
+from frailgrad.groups import Group, group_label
 from frailgrad.settings.axes import Axes
 from frailgrad.settings.fitting import PROPORTIONAL
 from frailgrad.study import store
@@ -39,6 +39,19 @@ _TEXT = (
 )
 
 
+class _Split:
+    """A table with the rows of each value of some columns found once, for many groups."""
+
+    def __init__(self, table: pd.DataFrame, columns: list[str]) -> None:
+        self._others = table.drop(columns=columns)
+        self._places: dict[tuple[Any, ...], list[int]] = {}
+        for place, values in enumerate(zip(*(table[x].tolist() for x in columns), strict=True)):
+            self._places.setdefault(values, []).append(place)
+
+    def rows(self, values: tuple[Any, ...]) -> pd.DataFrame:
+        return self._others.take(self._places.get(values, [])).reset_index(drop=True)
+
+
 @dataclass(frozen=True, eq=False)
 class Results:
     """`manifest` lists the files under `outputs`. Those not in `files` are read from `folder`.
@@ -51,6 +64,7 @@ class Results:
     files: Mapping[str, Content] = field(default_factory=dict, repr=False)
     exposed: Experience | None = field(default=None, repr=False, kw_only=True)
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False)
+    _splits: dict[tuple[str, ...], _Split] = field(default_factory=dict, repr=False, kw_only=True)
     _records: dict[str, Any] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -71,10 +85,18 @@ class Results:
                 raise InputError(f"{path} was edited. Run the study again, and it is rebuilt.")
         return cls(folder, manifest)
 
-    @property
+    @cached_property
     def settings(self) -> dict[str, Any]:
         """The study's settings. A release that lacked one of the fit's did as its default does."""
         return Axes().model_dump() | {"covariate_effect": PROPORTIONAL} | self.manifest["settings"]
+
+    @property
+    def interest(self) -> float | dict[float, float]:
+        """The rate, or the spot rates by term."""
+        interest = self.settings["interest"]
+        if isinstance(interest, Mapping):
+            return {float(term): rate for term, rate in interest.items()}
+        return float(interest)
 
     def __contains__(self, name: str) -> bool:
         return f"{name}.csv" in self.manifest["outputs"]
@@ -87,7 +109,14 @@ class Results:
         """The table `name`.csv, or one group's rows of it. Grouping columns are text."""
         if name not in self._tables:
             self._tables[name] = self.read_table(name, self.group_columns)
-        return rows_of(self._tables[name], group or {})
+        table = self._tables[name]
+        shared = {column: value for column, value in (group or {}).items() if column in table}
+        if not shared:
+            return table.reset_index(drop=True)
+        key = name, *shared
+        if key not in self._splits:
+            self._splits[key] = _Split(table, list(shared))
+        return self._splits[key].rows(tuple(shared.values()))
 
     def read_table(self, name: str, text: Iterable[str]) -> pd.DataFrame:
         return read_csv(io.BytesIO(self.content(f"{name}.csv")), [*text, *_TEXT])
@@ -141,7 +170,7 @@ class Results:
     def life_notes(self) -> list[LifeNote]:
         return [store.note_from_json(saved) for saved in self.record("valuation")]
 
-    @property
+    @cached_property
     def has_several_lives(self) -> bool:
         """Whether any population has more than one life table."""
         groups = [group_label(note.group) for note in self.life_notes]

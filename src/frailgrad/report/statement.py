@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import calendar
 from collections.abc import Iterable, Iterator
 
 import pandas as pd
@@ -11,9 +12,13 @@ from frailgrad.experience.strata import EXPECTED
 from frailgrad.groups import Group, group_label, labelled
 from frailgrad.printing import listed, with_and
 from frailgrad.report.results import Results
+from frailgrad.report.words import capital, model_words
+from frailgrad.settings.methods import method_named
+from frailgrad.study.records import GroupVerdict, LifeNote
 from frailgrad.study.statement import adjusted_in_words
 
-_MOST_GROUPS, _MOST_LEVELS = 12, 3
+_MOST_GROUPS, _MOST_LEVELS = 4, 3
+_ABOUT = "as the rates of about "
 _LIVES = {"male": "men", "female": "women"}
 
 
@@ -24,13 +29,27 @@ def basis_sentence(results: Results) -> str:
     if not notes:
         return ""
     rates = _groups_by_words((note.rates_in_words, note.group) for note in notes)
-    dates = _groups_by_words((note.date_in_words, note.group) for note in notes)
+    dates = _dates(notes)
     improvements = _groups_by_words((note.improvement_in_words, note.group) for note in notes)
     covers_all = len(notes) == len(results.populations())
     clauses = [_clause(rates) if covers_all else _for_each(rates)]
     clauses += [_clause(dates), _clause(improvements)]
-    between = "; " if len(dates) > 1 or len(improvements) > 1 else ", "
+    between = "; " if max(map(len, (rates, dates, improvements))) > 1 else ", "
     return f"The basis is {between.join(clauses)}."
+
+
+def _dates(notes: list[LifeNote]) -> dict[str, list[Group]]:
+    """Groups whose rates each apply at the centre of their own data are given as a range."""
+    dates = _groups_by_words((note.date_in_words, note.group) for note in notes)
+    if len(dates) == 1 or not all(words.startswith(_ABOUT) for words in dates):
+        return dates
+    months = sorted((words.removeprefix(_ABOUT) for words in dates), key=_in_time)
+    return {f"{_ABOUT}{months[0]} to {months[-1]}, by group": []}
+
+
+def _in_time(month: str) -> tuple[int, int]:
+    name, year = month.split()
+    return int(year), list(calendar.month_name).index(name)
 
 
 def _groups_by_words(said: Iterable[tuple[str, Group]]) -> dict[str, list[Group]]:
@@ -48,7 +67,7 @@ def _clause(groups: dict[str, list[Group]]) -> str:
 def _for_each(groups: dict[str, list[Group]]) -> str:
     parts = [f"{words} for {_whom(own)}" for words, own in groups.items()]
     if len(parts) > _MOST_GROUPS:
-        parts[_MOST_GROUPS:] = [f"{len(parts) - _MOST_GROUPS} more in valuation.json"]
+        parts[_MOST_GROUPS:] = [f"{len(parts) - _MOST_GROUPS} more for the other groups"]
     return ", and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
@@ -65,6 +84,23 @@ def _lives_of(group: Group) -> str:
     others = {name: value for name, value in group.items() if name not in sexes}
     lives = _LIVES[group[sexes[0]]]
     return f"{lives} with {group_label(others)}" if others else lives
+
+
+def graduation_name(results: Results, verdict: GroupVerdict) -> str:
+    if not results.has_exposure:
+        return "Your expected deaths"
+    table = results.audits.table_of(verdict.group)
+    if table and not verdict.method.is_fitted:
+        name = "Your table" if table.name == verdict.model else f"Table {table.name}"
+        if table.multiple == 1 and not table.age_shift:
+            return name
+        return f"{name}, as {adjusted_in_words('its rates', table.multiple, table.age_shift)}"
+    name, asked = capital(model_words(verdict.model)), method_named(results.settings["select"])
+    if asked.averages_laws and verdict.method.is_law:
+        return f"{name} (by AIC, as `select: {asked.name}` does not apply)"
+    if asked.is_law:
+        return f"{name} (by {results.settings['select'].upper()})" if asked.weighs_laws else name
+    return name
 
 
 def level_lines(results: Results) -> Iterator[str]:

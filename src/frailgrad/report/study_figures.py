@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from frailgrad.audit.oldest_ages import HUMAN_Q
 from frailgrad.experience.dispersion import group_starts
 from frailgrad.report.style import line, literal, new_figure
+from frailgrad.report.words import model_words
 from frailgrad.settings.methods import method_named
 
 RATES = {
@@ -78,7 +79,7 @@ def draw_rates(
     for index, (model, rows) in enumerate(graduation.groupby("model", sort=False), start=1):
         selected = model in fitted[:1]
         look = {"zorder": 3 + selected, "linewidth": 2 if selected else 1.2, **line(index)}
-        label = model if model in fitted else f"{model}{dates.of_curve}"
+        label = model_words(model) + ("" if model in fitted else dates.of_curve)
         axes.plot(rows["age"], rows["graduated_rate"], label=label, **look)
         if selected and rows["lower"].notna().any():
             shade = {"color": line(index)["color"], "alpha": 0.18, "linewidth": 0}
@@ -101,7 +102,8 @@ def draw_deaths(axes: Axes, graduation: pd.DataFrame) -> None:
     deaths = graduation.groupby("age")["actual"].first()
     axes.plot(deaths, marker="o", color="#444444", ms=3.5, linestyle="none", label="actual")
     for index, (model, rows) in enumerate(graduation.groupby("model", sort=False), start=1):
-        axes.plot(rows["age"], rows["expected"], label=f"expected by {model}", **line(index))
+        label = f"expected: {model_words(model)}"
+        axes.plot(rows["age"], rows["expected"], label=label, **line(index))
     axes.legend(loc="best", fontsize=9)
 
 
@@ -114,9 +116,14 @@ def residuals_figure(graduation: pd.DataFrame) -> Figure:
         tested = rows.groupby("tested_as", sort=False)[["age", "tested_deviation"]].mean()
         look = {"color": line(index)["color"], "fillstyle": "full" if index == 1 else "none"}
         axes.plot(
-            tested["age"], tested["tested_deviation"], "os"[index > 1], ms=4.5, label=model, **look
+            tested["age"],
+            tested["tested_deviation"],
+            "os"[index > 1],
+            ms=4.5,
+            label=model_words(model),
+            **look,
         )
-    figure.legend(loc="outside lower center", ncols=3, fontsize=9)
+    figure.legend(loc="outside lower center", ncols=2, fontsize=9)
     return figure
 
 

@@ -7,75 +7,58 @@ the clusters' ratings, of which only clusters too large to be one person or fami
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 
 import pandas as pd
 
 from frailgrad.experience.reconciliation import changed_lines
-from frailgrad.files import INDIVIDUAL_RECORDS, Content
+from frailgrad.files import Content
 from frailgrad.groups import Group, group_label
-from frailgrad.report import basis_tables, effect_tables, pension_tables, study_tables
-from frailgrad.report.contents import LEAST_LIVES_SHOWN, RATINGS, Contents, large_clusters
+from frailgrad.report import basis_tables, effect_tables, page_charts, pension_tables, study_tables
+from frailgrad.report.answer import OUTCOMES, Answer
+from frailgrad.report.cautions import Caution
+from frailgrad.report.charts import MOST_SERIES
+from frailgrad.report.contents import LEAST_LIVES_SHOWN, RATINGS, Contents
+from frailgrad.report.main_values import is_given
+from frailgrad.report.page_charts import Chart
 from frailgrad.report.pages import inline_image, render
 from frailgrad.report.results import Results
-from frailgrad.report.statement import (
-    basis_sentence,
-    candidate_lines,
-    level_lines,
-    selected_shocks,
-    shock_lines,
-)
-from frailgrad.report.summary import (
-    data_warnings,
-    date_lines,
-    graduation_name,
-    result_warnings,
-    summary_lines,
-)
-from frailgrad.report.workbook import workbook
+from frailgrad.report.statement import graduation_name, selected_shocks
+from frailgrad.report.summary import date_lines, finding_lines, risk_lines
+from frailgrad.report.workbook import study_workbook
 from frailgrad.settings.base import as_list
 from frailgrad.settings.methods import LAW, method_named
-from frailgrad.study.late_reports import late_reports_in_words
-from frailgrad.study.records import GroupVerdict
+from frailgrad.study.records import GroupVerdict, LifeNote
 
 MOST_LIVES_IN_FULL = 24
-_NOT_IN_WORKBOOK = {*(name[:-4] for name in INDIVIDUAL_RECORDS), "posterior_trace", "posterior_bgr"}
 
 
-def report_results(results: Results) -> dict[str, Content]:
-    page = Page(results)
+def report_results(results: Results, answer: Answer) -> dict[str, Content]:
+    page = Page(results, answer)
     shown = {
         "tables": study_tables,
         "basis": basis_tables,
         "effects": effect_tables,
         "pensions": pension_tables,
     }
-    html = render(
-        "report.html" if results.has_exposure else "expected.html", {"page": page, **shown}
-    )
-    names = [name for name in results.table_names if name not in _NOT_IN_WORKBOOK]
-    sheets = {name: results.table(name) for name in names}
-    if not results.has_exposure:
-        sheets = {name: table for name, table in sheets.items() if len(table)}
-    sheets |= {name: large_clusters(sheets[name]) for name in RATINGS if name in sheets}
-    book = workbook([page.settings["name"], *summary_lines(results)], sheets)
-    return {"report.html": html, "results.xlsx": book, **page.own_figures}
+    html = render("report.html", {"page": page, "answer": answer, **shown})
+    return {"report.html": html, "results.xlsx": study_workbook(results), **page.own_figures}
 
 
 class Page(Contents):
-    """What the template asks for. It draws only `own_figures`, those of the valuation."""
+    """What the template asks for. Of the figures' files it draws only `own_figures`."""
 
     label = staticmethod(group_label)
     least_lives_shown = LEAST_LIVES_SHOWN
+    outcomes = OUTCOMES
 
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: Results, answer: Answer) -> None:
         super().__init__(results)
         self.settings = results.manifest["settings"]
         self.ratings = dict(zip(RATINGS, as_list(self.settings["cluster"] or ()), strict=False))
         self.fits = results.table("fits")
         self.overdispersed = bool((self.fits.get("variance_ratio", pd.Series()) > 1).any())
         self.products = set(results.table("epv")["product"])
-        self.data_warnings = data_warnings(results)
-        self.result_warnings = result_warnings(results)
         self.method = method_named(self.settings["select"])
         self.fitted_methods = [method_named(name) for name in self.fits["model"].unique()]
         valued = [x for x in results.life_notes if x.valued and x.group in self.populations]
@@ -83,17 +66,60 @@ class Page(Contents):
         self.lives_left_out = len(valued) - len(self.valuations)
         self.changes = changed_lines(self.summary)
         self.dates = date_lines(results)
-        self.basis_sentence, self.levels = basis_sentence(results), list(level_lines(results))
-        self.findings = [
-            *late_reports_in_words(self.summary),
-            *shock_lines(results),
-            *candidate_lines(results),
-        ]
+        self.findings = [line for line in finding_lines(results) if line not in self.dates]
+        self.risks = list(risk_lines(results)) if answer.liability else []
+        self.further_warnings = [x for x in answer.cautions if not _is_among(x, answer.warnings)]
+        self.chart = page_charts.main_chart(results, answer)
+        self.choices = self._choices()
+        self._places = {group_label(group): place for place, group in enumerate(self.choices)}
         self.own_figures: dict[str, bytes] = {}
         if "couple_epv" in results or "portfolio_risk" in results or self.is_family:
             from frailgrad.report.drawing import value_figures  # Matplotlib is slow to load
 
             self.own_figures = value_figures(self)
+
+    def _choices(self) -> list[Group]:
+        """The groups that the reader chooses among. Those that are shown in full come first."""
+        audited = [self._group_of(verdict.group) for verdict in self.audits.verdicts]
+        return list({group_label(group): group for group in self.groups + audited}.values())
+
+    def _group_of(self, population: Group) -> Group:
+        return {name: population[name] for name in self.results.experience["by"]}
+
+    def place(self, population: Group) -> int:
+        """That of its group among the `choices`."""
+        return self._places[group_label(self._group_of(population))]
+
+    def is_rejected(self, group: Group) -> bool:
+        own = (one for one in self.audits.verdicts if group.items() <= one.group.items())
+        return any(one.outcome == "rejected" for one in own)
+
+    @property
+    def subjects(self) -> list[list[GroupVerdict]]:
+        """The verdicts on the user's table, and those on the graduations, as far as it has them."""
+        given = [one for one in self.audits.verdicts if self.is_given(one)]
+        fitted = [one for one in self.audits.verdicts if not self.is_given(one)]
+        return [own for own in (given, fitted) if own]
+
+    def is_given(self, verdict: GroupVerdict) -> bool:
+        return is_given(self.results, verdict)
+
+    def sharing(self, verdicts: Sequence[GroupVerdict]) -> list[list[GroupVerdict]]:
+        """Those that share a chart: all of a few groups, or else each alone."""
+        return [list(verdicts)] if len(verdicts) <= MOST_SERIES else [[one] for one in verdicts]
+
+    def ratio_charts(self, verdicts: Sequence[GroupVerdict]) -> list[Chart]:
+        return list(page_charts.ratio_charts(self.results, verdicts))
+
+    def rates_charts(self) -> list[tuple[Group, Chart]]:
+        """Those of the populations that have no figures of their own."""
+        charts = []
+        for population in self.results.populations() if self.groups_left_out else ():
+            verdict = self.audits.selected(population)
+            if verdict and population not in self.populations and not self.results.deaths_only:
+                chart = page_charts.rates_chart(self.results, [verdict])
+                charts += [(population, chart)] if chart else []
+        return charts
 
     @property
     def on_intervals(self) -> str:
@@ -118,17 +144,9 @@ class Page(Contents):
     def name_of(self, verdict: GroupVerdict) -> str:
         return graduation_name(self.results, verdict)
 
-    def overview(self) -> study_tables.Shown:
-        """A line for each verdict, with actual over expected for its whole group."""
-        rows = []
-        for verdict in self.audits.verdicts:
-            ratios = self.rows("actual_expected", verdict.group, verdict.model)
-            row = ratios[ratios["split"] == "all"].iloc[0].to_dict()
-            row["group"] = group_label(verdict.group)
-            row["name"] = self.name_of(verdict)
-            row["outcome"] = verdict.outcome.replace("_", " ")
-            rows.append(row)
-        return study_tables.overview(pd.DataFrame(rows))
+    def life_of(self, note: LifeNote) -> str:
+        life = note.valued_life if self.results.has_several_lives else ""
+        return ", ".join(filter(None, [group_label(note.group), life]))
 
     def has_image(self, name: str, group: Group) -> bool:
         return self.figure_file(name, group) in self.results.manifest["outputs"]
@@ -142,3 +160,8 @@ class Page(Contents):
     def settings_used(self) -> list[tuple[str, str]]:
         set_ones = {k: v for k, v in self.settings.items() if v not in (None, [], {})}
         return [(name, json.dumps(value, ensure_ascii=False)) for name, value in set_ones.items()]
+
+
+def _is_among(caution: Caution, shown: Sequence[Caution]) -> bool:
+    """Whether it is shown as it stands, for its own group or for them all."""
+    return any(one.text == caution.text and one.whom in ("", caution.whom) for one in shown)

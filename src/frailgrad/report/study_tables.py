@@ -12,6 +12,7 @@ from frailgrad.fitting.selection import criterion_of
 from frailgrad.groups import group_label
 from frailgrad.intervals import within_error
 from frailgrad.report.pages import shown
+from frailgrad.report.words import capital, model_words, product_words, prose, test_words
 
 Columns = Mapping[str, Any]
 Shown = dict[str, Any]
@@ -33,14 +34,21 @@ _RATIO: Columns = {
     "ratio_amount": ("A/E by amounts", ".1%"),
     "interval_amount": "Its interval",
 }
+_IN_WORDS = {
+    "model": lambda name: capital(model_words(name)),
+    "method": lambda name: capital(model_words(name)),
+    "test": lambda name: capital(test_words(name)),
+    "note": lambda note: prose(note) if isinstance(note, str) else note,
+}
 
 
 def headed(table: pd.DataFrame, columns: Columns, classes: Any = None) -> Shown:
     """`columns` gives each its heading, or its heading and format. Empty columns are left out."""
     specs = {k: (v, "") if isinstance(v, str) else v for k, v in columns.items() if k in table}
     kept = [name for name in specs if table[name].replace("", None).notna().any()]
+    table = table[kept].assign(**{x: table[x].map(_IN_WORDS[x]) for x in kept if x in _IN_WORDS})
     return {
-        "frame": table[kept].set_axis([specs[name][0] for name in kept], axis=1),
+        "frame": table.set_axis([specs[name][0] for name in kept], axis=1),
         "formats": dict(specs.values()),
         "right": [specs[name][0] for name in specs if name.startswith("interval")],
         "classes": None if classes is None else list(classes),
@@ -54,12 +62,6 @@ def reconciliation(summary: Mapping[str, Any]) -> Shown:
     return headed(
         table.round(2), {"what": "", **{k: (name, ",.15g") for k, name in _FATES.items()}}
     )
-
-
-def overview(table: pd.DataFrame) -> Shown:
-    columns = {"group": "Group", "name": "Graduation", "outcome": "Verdict", **_RATIO}
-    table = _with_intervals(table)
-    return headed(table, columns, marked_rows(table["outcome"] == "rejected"))
 
 
 def exposure(table: pd.DataFrame) -> Shown:
@@ -205,7 +207,7 @@ def tests(table: pd.DataFrame) -> Shown:
         "outcome": "Outcome",
         "note": "Note",
     }
-    table = _with_p(table).assign(outcome=outcome, test=table["test"].str.replace("_", " "))
+    table = _with_p(table).assign(outcome=outcome)
     return headed(table, columns, marked_rows(outcome == "failed"))
 
 
@@ -251,9 +253,11 @@ def epvs(table: pd.DataFrame) -> Shown:
 def prices(table: pd.DataFrame, of: str = "model") -> Shown:
     """The values as they stand, and under each the change that another model or closure makes."""
     selected, heading = table[of] == table[of].iloc[0], of.capitalize()
-    names = table[of] + marked_rows(
-        table["verdict"].eq("rejected") & (of == "model"), " (rejected)"
-    )
+    names = table[of]
+    if of == "model":
+        names = names.map(_IN_WORDS[of]) + marked_rows(
+            table["verdict"].eq("rejected"), " (rejected)"
+        )
     cells = table["change"].map(lambda change: shown(change, "+.2%"))
     cells = cells.mask(selected, table["value"].map(lambda value: shown(value, "#.5g")))
     table = table.assign(cell=cells, Product=product_names(table), **{heading: names})
@@ -282,8 +286,7 @@ def credibility(table: pd.DataFrame, groups: list[str]) -> Shown:
         "credibility_amount": ("Its credibility", ".3f"),
         "blended_ratio_amount": ("Its blend", ".1%"),
     }
-    labels = [group_label(row) for row in table[groups].to_dict("records")] if groups else ""
-    return headed(table.assign(group=labels, method=table["method"].str.replace("_", " ")), columns)
+    return headed(table.assign(group=group_labels(table, groups)), columns)
 
 
 def kendalls_tau(table: pd.DataFrame) -> Shown:
@@ -310,7 +313,7 @@ def couple_epvs(table: pd.DataFrame) -> Shown:
     }
     table = table.iloc[pd.factorize(table["product"])[0].argsort(kind="stable")]
     table = table.assign(
-        product=table["product"].str.replace("_", " ").mask(table["product"].duplicated(), ""),
+        product=table["product"].map(product_words).mask(table["product"].duplicated(), ""),
         ages=table["age_first"].map(shown) + " and " + table["age_second"].map(shown),
         interval=interval_text(table, "#.5g"),
         net_single_premium=table["net_single_premium"].mask(lambda paid: paid == table["value"]),
@@ -357,7 +360,7 @@ def _by_age(table: pd.DataFrame, keys: list[str]) -> Shown:
 
 
 def product_names(table: pd.DataFrame) -> pd.Series:
-    names = table["product"].str.replace("_", " ").str.replace("mthly", "m-thly")
+    names = table["product"].map(product_words)
     return names + table["term"].map(lambda term: "" if pd.isna(term) else f", {term:g} years")
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from functools import lru_cache
 
 from markupsafe import Markup, escape
 
@@ -39,11 +38,10 @@ def capital(words: str) -> str:
     return words[:1].upper() + words[1:]
 
 
-@lru_cache(maxsize=4096)
-def plain(text: str) -> str:
-    """A message with its models in words, and no backticks around its settings."""
+def plain(text: str, quote: str = "") -> str:
+    """A message with its models in words, and its settings within `quote` in place of backticks."""
     parts = _CODE.split(text)
-    return "".join(part if place % 2 else _in_words(part) for place, part in enumerate(parts))
+    return quote.join(part if place % 2 else _in_words(part) for place, part in enumerate(parts))
 
 
 def prose(text: str) -> Markup:

@@ -1,0 +1,187 @@
+"""What a study comes to. The report's first screen, the workbook and the terminal all show it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from frailgrad.groups import group_label
+from frailgrad.printing import counted, with_and
+from frailgrad.report.cautions import Caution, cautions_of, material
+from frailgrad.report.main_values import Liability, MainValues, is_given, liability, main_values
+from frailgrad.report.results import Results
+from frailgrad.report.statement import basis_sentence, graduation_name
+from frailgrad.study.records import ACCEPTED, REJECTED, TOO_THIN, WORST_FIRST, GroupVerdict
+
+OUTCOMES = {ACCEPTED: "accepted", TOO_THIN: "too thin to tell", REJECTED: "rejected"}
+_MOST_VERDICTS, _MOST_NAMED, _MOST_ROWS = 4, 3, 6
+
+
+@dataclass(frozen=True)
+class VerdictLine:
+    """The `headline` on a `subject`. `whom` names its groups, if the study has any."""
+
+    whom: str
+    subject: str
+    outcome: str
+    headline: str
+
+    def __str__(self) -> str:
+        text = f"{self.subject}. {self.headline}"
+        return f"{self.whom}: {text}" if self.whom else text
+
+
+@dataclass(frozen=True, kw_only=True)
+class Answer:
+    """Its sentences may hold backticks and models' names: show them through `plain` or `prose`."""
+
+    title: str
+    data: str
+    """The size and the span of the experience."""
+    basis: str
+    verdicts: list[VerdictLine]
+    values: list[MainValues]
+    """Those of every group. `few_values` are short enough for a summary."""
+    on_values: str
+    liability: Liability | None
+    warnings: list[Caution]
+    """The material ones, each said once."""
+    cautions: list[Caution]
+    """All of them, for each group."""
+
+    @property
+    def measures(self) -> list[str]:
+        """The names of the main values."""
+        return list(dict.fromkeys(name for row in self.values for name in row.estimates))
+
+    @property
+    def ranked_by(self) -> str:
+        """The main value by which many groups are put in order: A/E, or else the first EPV."""
+        names = self.measures
+        return names[0] if names[0].startswith("A/E") else names[min(1, len(names) - 1)]
+
+    def in_order(self) -> list[MainValues]:
+        known = [row for row in self.values if self.ranked_by in row.estimates]
+        known = [row for row in known if row.estimates[self.ranked_by].value >= 0]
+        return sorted(known, key=lambda row: row.estimates[self.ranked_by].value)
+
+    @property
+    def has_intervals(self) -> bool:
+        return any(one.interval for row in self.values for one in row.estimates.values())
+
+    @property
+    def labelled_values(self) -> list[tuple[str, MainValues]]:
+        return [(row.label, row) for row in self.values]
+
+    @property
+    def few_values(self) -> list[tuple[str, MainValues]]:
+        """Each with its label. Of many groups, the lowest, the middle and the highest."""
+        if len(self.values) <= _MOST_ROWS or len(rows := self.in_order()) < 3:
+            return self.labelled_values[:_MOST_ROWS]
+        places = {"Lowest": 0, "Middle": len(rows) // 2, "Highest": -1}
+        return [(f"{name}, {rows[at].label}", rows[at]) for name, at in places.items()]
+
+
+def answer_of(results: Results) -> Answer:
+    cautions, kind = cautions_of(results), "Mortality study"
+    if not results.has_exposure:
+        kind = "Actual over expected"
+    origin = f" ({results.origin} data)" if results.origin else ""
+    return Answer(
+        title=f"{kind}: {results.settings['name']}{origin}",
+        data=_data_in_words(results),
+        basis=basis_sentence(results),
+        verdicts=_verdict_lines(results),
+        values=main_values(results),
+        on_values=_on_values(results),
+        liability=liability(results),
+        warnings=material(cautions, results),
+        cautions=cautions,
+    )
+
+
+def _data_in_words(results: Results) -> str:
+    summary, exposure = results.experience["summary"], results.table("exposure")
+    words = counted(round(summary["deaths"]["used"]), "death")
+    if results.has_exposure and not results.deaths_only:
+        words += f" in {exposure['central_exposure'].sum():,.0f} years of exposure"
+    if "age" in exposure and exposure["age"].nunique() > 1:
+        last = (exposure["age"] + exposure.get("width", 1) - 1).max()
+        words += f", at ages {exposure['age'].min():g} to {last:g}"
+    if "exposure_by_year" in results:
+        years = results.table("exposure_by_year")["year"].astype(int)
+        first, last = years.min(), years.max()
+        words += f", from {first} to {last}" if first < last else f", in {first}"
+    if len(results.choices) > 1:
+        words += f", in {len(results.choices):,} groups by {with_and(results.experience['by'])}"
+    return f"{words}."
+
+
+def _on_values(results: Results) -> str:
+    valued = [note for note in results.life_notes if note.valued]
+    if not valued:
+        return ""
+    interest = results.interest
+    rate = "the yield curve given" if isinstance(interest, dict) else f"{100 * interest:g}% a year"
+    sentences = [f"Values are of a benefit of 1, at {rate}."]
+    if "select_table" in results:
+        sentences.append("They are for a newly selected life.")
+    lives = {note.valued_life for note in valued}
+    if len(lives) == 1 and valued[0].valued_life:
+        sentences.append(f"Valued life: {valued[0].valued_life}.")
+    return " ".join(sentences)
+
+
+def _verdict_lines(results: Results) -> list[VerdictLine]:
+    """Those on the user's table, and then those on the graduations."""
+    verdicts = results.audits.verdicts
+    on_table = [one for one in verdicts if is_given(results, one)]
+    fitted = [one for one in verdicts if not is_given(results, one)]
+    most = _MOST_VERDICTS - 1 if on_table and fitted else _MOST_VERDICTS
+    return [line for own in (on_table, fitted) if own for line in _lines(results, own, most)]
+
+
+def _lines(results: Results, verdicts: list[GroupVerdict], most: int) -> Iterator[VerdictLine]:
+    alike: dict[tuple[str, str], list[GroupVerdict]] = {}
+    for one in verdicts:
+        alike.setdefault((graduation_name(results, one), one.headline), []).append(one)
+    everyone = len(results.populations())
+    lines = [
+        VerdictLine(_whom(own, everyone), subject, own[0].outcome, headline)
+        for (subject, headline), own in alike.items()
+    ]
+    if len(lines) <= most:
+        yield from lines
+        return
+    subjects = {line.subject for line in lines}
+    subject = "The tables" if is_given(results, verdicts[0]) else "The graduations"
+    worst = min(lines, key=lambda line: WORST_FIRST.index(line.outcome))
+    yield VerdictLine(
+        "",
+        subjects.pop() if len(subjects) == 1 else subject,
+        worst.outcome,
+        _tally(results, verdicts),
+    )
+    yield from [line for line in lines if line.outcome == REJECTED][: most - 2]
+
+
+def _whom(verdicts: Sequence[GroupVerdict], everyone: int) -> str:
+    if len(verdicts) == everyone > 1:
+        return "Both groups" if everyone == 2 else f"All {everyone:,} groups"
+    labels = [group_label(one.group) for one in verdicts]
+    if len(labels) > _MOST_NAMED:
+        return f"{labels[0]} and {len(labels) - 1:,} other groups"
+    return "; ".join(labels)
+
+
+def _tally(results: Results, verdicts: Sequence[GroupVerdict]) -> str:
+    counts = Counter(one.outcome for one in verdicts)
+    if len(counts) == 1:
+        return f"{OUTCOMES[verdicts[0].outcome].capitalize()} in all {len(verdicts):,} groups."
+    parts = [f"{OUTCOMES[name]} in {counts[name]:,}" for name in WORST_FIRST if counts[name]]
+    text = f"{with_and(parts).capitalize()} of the {len(verdicts):,} groups."
+    by_chance = results.settings["significance"] * len(verdicts)
+    if counts[REJECTED] and by_chance >= 1:
+        text += f" If all were right, chance alone would reject up to about {by_chance:.0f}."
+    return text

@@ -1,0 +1,229 @@
+"""A study's warnings: each said once, with its size where that is known, and the material first."""
+
+from __future__ import annotations
+
+import re
+import shlex
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from frailgrad.audit.oldest_ages import HUMAN_Q
+from frailgrad.experience.reconciliation import losses_in
+from frailgrad.groups import group_label, labelled
+from frailgrad.report.main_values import MAIN_PRODUCTS
+from frailgrad.report.results import Results
+from frailgrad.report.words import product_words
+from frailgrad.study.family_findings import COHORT_AGE
+from frailgrad.study.records import LifeNote
+from frailgrad.valuation.interest import YieldCurve
+from frailgrad.valuation.old_age_effect import change_under_usual_rates, is_too_heavy
+
+MATERIAL = 0.01
+"""The least change in a value for which a warning of known size is put before the reader."""
+_AS_UNKNOWN = 0.03
+"""Where a warning of unknown size stands among the others."""
+_MOST_CROSSINGS, _MOST_NAMED = 3, 2
+# Stored results hold their warnings as text. One that is not known here counts as material.
+_ON_OLDEST_AGES = re.compile(
+    r"From age \d+ .* replaces the graduation|The rates at the oldest ages are implausible"
+    r"|The force of mortality falls at old ages|Under this model some lives never die"
+)
+_ON_ORIGIN = re.compile(r"The data is .*, not observed\.$")
+_NUMBER = re.compile(r"[-+]?\d[\d,.]*")
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A warning. `size` is the relative change in a value that it stands for, if that is known.
+
+    `whom` names the group or life, if it is not about them all. `brief` is its shorter form.
+    """
+
+    text: str
+    whom: str = ""
+    size: float | None = None
+    brief: str = ""
+
+    @property
+    def is_material(self) -> bool:
+        return self.size is None or self.size >= MATERIAL
+
+    @property
+    def is_on_origin(self) -> bool:
+        return bool(_ON_ORIGIN.match(self.text))
+
+    def __str__(self) -> str:
+        return f"{self.whom}: {self.text}" if self.whom else self.text
+
+    @property
+    def in_brief(self) -> str:
+        return str(replace(self, text=self.brief or self.text))
+
+
+def cautions_of(results: Results) -> list[Caution]:
+    """Every warning, each group's apart."""
+    labels = {group_label(one.group) for one in results.choices}
+    labels |= set(map(group_label, results.populations()))
+    texts = [*data_warnings(results), *_on_posteriors(results)]
+    if "portfolio_totals" in results:
+        texts += results.portfolio_notes.warnings
+    return [
+        *(_taken_apart(text, labels) for text in dict.fromkeys(texts)),
+        *_on_rejected_rows(results),
+        *_on_crossings(results),
+        *(one for note in results.life_notes if note.valued for one in _on_values(results, note)),
+    ]
+
+
+def material(cautions: Iterable[Caution], results: Results) -> list[Caution]:
+    """The largest first. Those that differ only in their numbers are given by the largest."""
+    ordered = sorted((one for one in cautions if one.is_material), key=_place)
+    alike: dict[str, list[Caution]] = {}
+    for one in ordered:
+        opening = _first_sentence(one.brief or one.text).partition(": q at")[0]
+        kind = _NUMBER.sub("", opening) if one.whom else one.text
+        alike.setdefault(kind, []).append(one)
+    everyone = max(len(results.life_notes), len(results.choices))
+    return [one for own in alike.values() for one in _said_once(own, everyone)]
+
+
+def data_warnings(results: Results) -> list[str]:
+    """Those on reading, and why a group has no graduation, no audit of the table or no values."""
+    return [
+        *results.manifest.get("warnings", ()),
+        *results.experience["summary"]["warnings"],
+        *groups_without_values(results),
+        *results.audits.warnings,
+        *(results.record("candidate_tables")["warnings"] if "table_ratios" in results else ()),
+    ]
+
+
+def groups_without_values(results: Results) -> list[str]:
+    if not results.has_exposure:
+        return [results.choices[0].reason]
+    return [
+        *(labelled(one.group, one.reason) for one in results.choices if not one.selected),
+        *(labelled(one.group, one.warnings[0]) for one in results.life_notes if not one.valued),
+    ]
+
+
+def _place(caution: Caution) -> tuple[bool, float]:
+    return not caution.is_on_origin, -(_AS_UNKNOWN if caution.size is None else caution.size)
+
+
+def _said_once(alike: list[Caution], everyone: int) -> list[Caution]:
+    first, others = alike[0], len(alike) - 1
+    is_same = all(one.text == first.text for one in alike)
+    if is_same and len(alike) == everyone > 1:
+        return [replace(first, whom="")]
+    if not others:
+        return alike
+    if is_same and len(alike) <= _MOST_NAMED:
+        return [replace(first, whom="; ".join(one.whom for one in alike))]
+    if is_same:
+        return [replace(first, whom=f"{first.whom} and {others:,} other groups")]
+    who = alike[1].whom if others == 1 else f"{others:,} other groups"
+    like = f" Much the same holds for {who}."
+    return [replace(first, text=first.text + like, brief=first.brief and first.brief + like)]
+
+
+def _taken_apart(text: str, labels: set[str]) -> Caution:
+    for colon in re.finditer(": ", text):
+        if text[: colon.start()] in labels:
+            return Caution(text[colon.end() :], whom=text[: colon.start()])
+    return Caution(text)
+
+
+def _on_rejected_rows(results: Results) -> Iterator[Caution]:
+    losses = [loss for loss in losses_in(results.experience["summary"]) if loss.rejected]
+    if losses:
+        worst = max(losses, key=lambda loss: loss.rejected / max(loss.judged, loss.rejected))
+        share = worst.rejected / max(worst.judged, worst.rejected)
+        text = (
+            f"{worst.rejected:,.0f} of {worst.judged:,.0f} {worst.what} ({share:.1%}) were "
+            "rejected, and are in no result. rejected.csv gives the reasons."
+        )
+        yield Caution(text, size=share)
+
+
+def _on_posteriors(results: Results) -> Iterator[str]:
+    for row in results.table("dic").to_dict("records") if "dic" in results else ():
+        if row["note"]:
+            yield labelled({name: row[name] for name in results.experience["by"]}, row["note"])
+
+
+def _on_values(results: Results, note: LifeNote) -> Iterator[Caution]:
+    whom = group_label(note.group)
+    if results.has_several_lives:
+        whom = ", ".join(dict.fromkeys(filter(None, [whom, note.valued_life])))
+    oldest = [text for text in note.warnings if _ON_OLDEST_AGES.match(text)]
+    for text in note.warnings:
+        if text not in oldest:
+            yield Caution(text, whom, brief=_first_sentence(text))
+    if oldest:
+        size, effect = _effect_of_oldest_ages(results, note)
+        brief = " ".join([_first_sentence(oldest[-1]), effect]).strip()
+        yield Caution(" ".join([*oldest, effect]).strip(), whom, size, brief)
+
+
+def _first_sentence(text: str) -> str:
+    return text.partition(". ")[0].removesuffix(".") + "."
+
+
+def _effect_of_oldest_ages(results: Results, note: LifeNote) -> tuple[float | None, str]:
+    """The most that another closure, or rates in the human range, would move a main value."""
+    table, epvs = results.table("life_table", note.whose), results.table("epv", note.whose)
+    ages, q = table["age"].to_numpy(), table["qx"].to_numpy()
+    if is_too_heavy(ages, q):
+        return None, ""
+    changes: dict[str, float] = {}
+    for_life = epvs["age"][epvs["term"].isna()]
+    if len(for_life):
+        age, curve = for_life.max(), YieldCurve.of(results.interest)
+        cause = f"Usual rates from age {min(HUMAN_Q)} would change the annuity-due at {age:g}"
+        changes[cause] = change_under_usual_rates(ages, q, age, curve)
+    if len(closures := _main_changes(results, note)):
+        row = closures.loc[closures["change"].abs().idxmax()]
+        cause = f"`closure: {row['closure']}` would change the {product_words(row['product'])}"
+        changes[f"{cause} at {row['age']:g}"] = row["change"]
+    if not changes:
+        return None, ""
+    cause = max(changes, key=lambda cause: abs(changes[cause]))
+    return abs(changes[cause]), f"{cause} by {changes[cause]:+.1%}."
+
+
+def _main_changes(results: Results, note: LifeNote) -> pd.DataFrame:
+    if "closure_comparison" not in results:
+        return pd.DataFrame()
+    rows = results.table("closure_comparison", note.whose)
+    is_main = rows["product"].isin(MAIN_PRODUCTS)
+    return rows[(is_main | ~is_main.any()) & rows["change"].notna()]
+
+
+def _on_crossings(results: Results) -> Iterator[Caution]:
+    """One for each column. A study with an `order` has said which crossings matter to it."""
+    if "crossings" not in results or results.settings["order"]:
+        return
+    for column, rows in results.table("crossings").groupby("column", sort=False):
+        is_late = rows["ages"].str.extract(r"(\d+)")[0].astype(int) >= min(HUMAN_Q)
+        rows = rows.assign(is_late=is_late)
+        rows = rows.sort_values(["is_late", "lighter_by"], ascending=[True, False], kind="stable")
+        pairs = [
+            f"{row.lighter} is {row.lighter_by:.0%} lighter overall than {row.heavier}, but has "
+            f"the higher q at age {row.ages}, by up to {row.most_above:.0%}"
+            + (f", along the cohort now aged {COHORT_AGE}." if row.rates == "cohort" else ".")
+            for row in rows.head(_MOST_CROSSINGS).itertuples()
+        ]
+        others = [f"crossings.csv has all {len(rows):,} pairs."] if len(rows) > 1 else []
+        opening = f"Tables cross by {column}:"
+        advice = (
+            "To keep them apart, give the levels lightest first: "
+            f"`--order {shlex.quote(f'{column}=LEVEL,LEVEL')}`."
+        )
+        yield Caution(
+            " ".join([opening, *pairs, *others, advice]),
+            size=0.0 if is_late.all() else None,
+            brief=" ".join([opening, pairs[0], *others, advice]),
+        )
