@@ -14,6 +14,7 @@ from frailgrad.settings.axes import Axes
 from frailgrad.settings.base import Settings
 from frailgrad.settings.bayes import Bayes
 from frailgrad.settings.dispersion import Dispersion
+from frailgrad.settings.export import Export
 from frailgrad.settings.fitting import Credibility, Fitting, JointLives
 from frailgrad.settings.intake import Intake
 from frailgrad.settings.papers import Papers
@@ -56,6 +57,7 @@ SECTIONS: dict[str, type[Settings]] = {
     "Couples": JointLives,
     "Under `table`, and each of `candidate_tables`": TableFile,
     "Under `rating`": Rating,
+    "Under `export`": Export,
     "Under `bayes`": Bayes,
     "Under `papers`, in config.yaml": Papers,
 }

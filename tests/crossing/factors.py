@@ -190,6 +190,7 @@ NOT_CROSSED = {
     "It refuses most of the others. tests/study/test_deaths_only.py crosses it with the rest.": """
         deaths_only
     """,
+    "It copies the rates, and tests/crossing/test_exports.py reads each kind back.": "export",
     "They say where and how the study runs.": "out name parallel_fits laws",
     "Their truth has a shared frailty, or is not human. tests/study/test_contract.py has them.": """
         cluster_conditioning couple_ages couple_benefit two_stage max_age

@@ -39,6 +39,17 @@ def test_a_setting_rebuilds_only_the_steps_that_use_it(project, change, expected
     assert project.snakemake("--dry-run") == expected
 
 
+def test_the_export_rebuilds_alone_and_goes_when_it_is_not_wanted(project):
+    for decimals in (6, 8):
+        project.configure(export={"age_basis": "nearest", "decimals": decimals})
+        assert project.snakemake() == ["export_tables", "write_report"]
+        rates = pd.read_csv(project.out / "export/q.csv", dtype=str)["qx"]
+        assert set(rates.str.len()) == {2 + decimals}
+    project.configure(export=False)
+    assert project.snakemake() == ["write_report"]
+    assert not list(project.out.glob("export*/*")) and not (project.out / "exports.csv").exists()
+
+
 def test_a_new_frailty_refits_no_baseline(project, monkeypatch):
     from frailgrad.fitting import candidates
 

@@ -33,6 +33,7 @@ OPTIONAL = {
         "couple_quantiles.csv",
     ],
     "build_life_table": ["graduated_table*.xml", "select_table.csv", "crossings.csv"],
+    "export_tables": ["export/q*.csv", "export/q*.xml", "export/improvement*.csv"],
     "value_products": [
         "couple_epv.csv",
         "table_comparison.csv",
@@ -82,6 +83,9 @@ WORK = OUT / ".frailgrad"
 
 wildcard_constraints:
     study=STUDY.pattern,
+
+
+include: "export.smk"
 
 
 def further_shares(wildcards):

@@ -72,7 +72,8 @@ def run(data: Data | Iterable[Data], **settings: Any) -> StudyResults:
     code = [*code_used(*module_files(__name__)), *inputs.laws.values()]
     manifest = new_manifest(recorded, checksums, library_versions(code), files)
     results = StudyResults(Results(None, manifest, files, exposed=finished.experience))
-    for text in [*arguments.warnings, *_what_was_left_out(results)]:
+    on_exports = finished.exports.warnings if finished.exports else []
+    for text in [*arguments.warnings, *_what_was_left_out(results), *on_exports]:
         warnings.warn(text, stacklevel=2)
     if settings.get("out") and study.out:
         results.save(study.out)
@@ -97,7 +98,7 @@ def load(folder: str | os.PathLike[str]) -> StudyResults:
     """
     stored = Results.open(Path(folder).expanduser())
     files: dict[str, Content] = {}
-    for name in stored.manifest["outputs"]:
+    for name in [*stored.manifest["outputs"], *stored.manifest.get("exports", [])]:
         if name.endswith((".csv", ".json")) or stored.has_file(name):
             files[name] = stored.content(name)
     return StudyResults(Results(stored.folder, stored.manifest, files))

@@ -124,6 +124,12 @@ def _run(command: ArgumentParser) -> None:
     )
     add("--base-year", metavar="YEAR", help="the year of the table's rates, or of undated data")
     add("--portfolio", metavar="FILE", help="policies in force to be valued")
+    add(
+        "--export",
+        choices=["exact", "last", "nearest", "next"],
+        help="write q for a modelling system, on this age basis",
+    )
+    add("--export-decimals", metavar="N", help="the decimal places of that q (default: 6)")
 
 
 def _papers(command: ArgumentParser) -> None:

@@ -18,6 +18,7 @@ _FLAGS = (
     *("covariate_effect", "shock_years", "late_reports", "candidate_tables", "together"),
     *("valuation_date", "deaths_only"),
 )
+_FLAGS_OF_PARTS = {"export": "export.age_basis", "export_decimals": "export.decimals"}
 
 
 def study_from(arguments: Namespace) -> Study:
@@ -52,7 +53,11 @@ def flags_of(arguments: Namespace) -> dict[str, Any]:
 
 def with_parts(given: dict[str, Any], arguments: Namespace) -> dict[str, Any]:
     """`--set table.sheet=2020` sets one part of a setting, and keeps its other parts."""
-    for name, text in (pair for pair in arguments.set if "." in pair[0]):
+    parts = [pair for pair in arguments.set if "." in pair[0]]
+    for flag, name in _FLAGS_OF_PARTS.items():
+        if (text := getattr(arguments, flag, None)) is not None:
+            parts.append((name, text))
+    for name, text in parts:
         *path, last = str(name).split(".", 2)
         place = given
         if path[0] == CANDIDATES and given.get(CANDIDATES):

@@ -90,7 +90,10 @@ class Folders:
             with _stopping(sys.exit):
                 renamed.extend_selections(self.workflow)
                 stamp = local(build.stamp(name).as_posix())
-            return [stamp, *filter(self._is_made, _plain(build.plan.steps[name]))]
+            waited_for = list(filter(self._is_made, _plain(build.plan.steps[name])))
+            if name == build.plan.last and "export" in build.plan.uses:
+                waited_for.append((build.place / "exports.csv").as_posix())
+            return [stamp, *waited_for]
 
         return files
 

@@ -69,7 +69,8 @@ class Folder:
             with suppress(OSError, ValueError, KeyError, TypeError):
                 manifest = read_json(self.path / "manifest.json")
                 if "frailgrad" in manifest["versions"]:
-                    return {"manifest": {"files": [*manifest["outputs"], "manifest.json"]}}
+                    files = [*manifest["outputs"], *manifest.get("exports", []), "manifest.json"]
+                    return {"manifest": {"files": files}}
         return records
 
     def write_record(self, step: str, record: Record) -> None:

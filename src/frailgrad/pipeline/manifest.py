@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from frailgrad import FORMAT_VERSION, __version__
 from frailgrad.files import INDIVIDUAL_RECORDS, read_json
 from frailgrad.pipeline.folder import Folder
+from frailgrad.settings.export import EXPORTS
 
 if TYPE_CHECKING:
     from frailgrad.pipeline.job import Job
@@ -56,11 +57,14 @@ def new_manifest(
 
 
 def listing(outputs: Iterable[str]) -> dict[str, list[str]]:
+    """The files for a modelling system are listed apart, as they are not tables of results."""
     names = sorted(outputs)
-    return {
-        "outputs": names,
+    exports = [name for name in names if name.startswith(f"{EXPORTS}/")]
+    listed = {
+        "outputs": sorted(set(names) - set(exports)),
         "individual_records": [name for name in names if name in INDIVIDUAL_RECORDS],
     }
+    return listed | {"exports": exports} if exports else listed
 
 
 def closing_words(folder: Folder) -> str:

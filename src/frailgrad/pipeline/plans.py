@@ -39,6 +39,7 @@ def plan_study(study: Study, folder: Path) -> Plan:
         "table_scale": bool(inputs.improvement) and table_moves,
         "standard_table_scale": bool(inputs.improvement) and fits_on_table,
         "portfolio": bool(inputs.portfolio),
+        "export": bool(study.export),
         "shares": shares > 1,
     }
     plan = Plan(str(folder), uses=[name for name, used in uses.items() if used])
@@ -77,6 +78,8 @@ def plan_study(study: Study, folder: Path) -> Plan:
     plan.add("draw_figures", {"bayes": bool(study.bayes), "candidates": uses["candidates"]})
 
     plan.add("build_life_table", stages.LifeTableSettings.stamp(settings) | table, laws)
+    if study.export:
+        plan.add("export_tables", stages.ExportSettings.stamp(settings) | table, laws)
     stamp = stages.ValueSettings.stamp(settings) | table | {"candidates": uses["candidates"]}
     plan.add("value_products", stamp, laws)
     if inputs.portfolio:

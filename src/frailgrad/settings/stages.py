@@ -14,6 +14,7 @@ from frailgrad.settings.base import Settings
 from frailgrad.settings.bayes import Bayes
 from frailgrad.settings.covariates import ValuedLives
 from frailgrad.settings.dispersion import Dispersion
+from frailgrad.settings.export import Export
 from frailgrad.settings.fitting import Credibility, Fitting, JointLives
 from frailgrad.settings.intake import TABLE_ONLY, Intake
 from frailgrad.settings.methods import AUTO, method_named
@@ -150,6 +151,10 @@ class LifeTableSettings(BasisSettings):
         *("products", "valuation_ages", "terms"),
         *("retirement_age", "payment_frequency", "payment_method"),
     )
+
+
+class ExportSettings(LifeTableSettings):
+    export: Export = Field(default_factory=Export)
 
 
 class ValueSettings(BasisSettings, JointLives, RiskClasses):

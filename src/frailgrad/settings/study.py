@@ -9,6 +9,7 @@ from frailgrad.settings.audit import Auditing
 from frailgrad.settings.base import Settings
 from frailgrad.settings.bayes import Bayes
 from frailgrad.settings.cells import is_place
+from frailgrad.settings.export import Export
 from frailgrad.settings.family import Family, with_the_family_selected
 from frailgrad.settings.fitting import (
     NESTED_CONDITIONING,
@@ -74,6 +75,10 @@ class Setup(Settings):
     bayes: Bayes | None = None
     """Add a Bayesian analysis: `true`, or its settings."""
 
+    export: Export | None = None
+    """Write the rates for a modelling system, rounded and on its age basis: `true`, or its
+    settings, such as `{age_basis: nearest, decimals: 6}`."""
+
     laws: list[str] = Field(default_factory=list)
     """Python files that register baselines or frailties of your own. They are run as code."""
 
@@ -83,7 +88,7 @@ class Setup(Settings):
     parallel_fits: int = Field(default=4, ge=1, le=1000)
     """The most jobs among which the groups of `by` are shared. Results do not depend on it."""
 
-    @field_validator("bayes", mode="before")
+    @field_validator("bayes", "export", mode="before")
     @classmethod
     def _on_or_off(cls, given: Any) -> Any:
         switches: dict[str, Any] = {"true": {}, "yes": {}, "false": None, "no": None}

@@ -11,7 +11,8 @@ import pandas as pd
 
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
-from frailgrad.groups import GroupTables, file_suffix, labelled
+from frailgrad.experience.tables.stated import Stated
+from frailgrad.groups import GroupTables
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.model import ClusterModel, Composite, Model
 from frailgrad.models.mortality import Mortality
@@ -21,7 +22,6 @@ from frailgrad.study.family_findings import COHORT_AGE, GroupTable, crossings
 from frailgrad.study.no_exposure import empty_tables
 from frailgrad.study.origin import all_with_origin
 from frailgrad.study.records import (
-    REJECTED,
     AuditedStudy,
     LifeTables,
     SavedDraws,
@@ -29,7 +29,7 @@ from frailgrad.study.records import (
     TabulatedLife,
 )
 from frailgrad.study.select_rates import select_rates
-from frailgrad.study.statement import rates_in_words
+from frailgrad.study.table_labels import base_year_of, comment_on, suffix_of, title_of
 from frailgrad.study.valued_life import ValuedLife, require_any_valued, valued_lives
 from frailgrad.study.xtbml import xtbml
 from frailgrad.valuation import contracts, status
@@ -58,7 +58,7 @@ def build_life_tables(study: AuditedStudy, settings: LifeTableSettings) -> LifeT
             compared.append(_to_compare(life, own["life_table"]))
         lives.append(TabulatedLife(life.note([]), _to_keep(draws)))
         life.add_to(tables, own)
-        exports[_export_name(life, number)] = _export(life, own, origin)
+        exports[f"graduated_table{suffix_of(life, number)}.xml"] = _export(life, own, origin)
     if len(crossed := crossings(compared)):
         tables.add("crossings", {}, crossed)
     require_any_valued([life.note for life in lives])
@@ -73,13 +73,6 @@ def _to_compare(life: ValuedLife, table: pd.DataFrame) -> GroupTable:
         ahead = life.basis.mortality(life.rates, duration=math.inf).for_life_aged(ages[0])
         cohort = pd.Series(ahead.q(ages[:-1]), ages[:-1])
     return GroupTable(life.group, life.population.cells, life.fit.dispersion, rates, cohort)
-
-
-def _export_name(life: ValuedLife, number: int) -> str:
-    words = life.group
-    if life.profile.several:
-        words = {**words, "": " ".join(life.profile.levels.values())}
-    return f"graduated_table{file_suffix(words, number)}.xml"
 
 
 def _tables(life: ValuedLife, draws: Any, settings: LifeTableSettings) -> Tables:
@@ -147,33 +140,13 @@ def _survivor_frailty(life: ValuedLife, ages: Array, age_shift: float) -> pd.Dat
 
 
 def _export(life: ValuedLife, tables: Tables, origin: str | None) -> bytes:
-    name = life.fit.name
-    if life.verdict == REJECTED:
-        name += " (REJECTED by its audit)"
-    first, last = life.data_ages
-    if (sex := life.sex_of_rates) and sex not in life.group.values():
-        name += f", {sex}"
-    sentences = [life.description, *_on_its_table(life), f"The data cover ages {first} to {last}."]
-    if origin:
-        sentences.append(f"They are {origin}, not observed.")
-    sentences += [next(life.basis.projection.sentences()), *life.basis.on_closure()]
-    if life.profile.several:
-        name += f", {life.profile}"
-    title, comment = labelled(life.group, name), " ".join(sentences)
     rates, select = tables["life_table"], tables.get("select_table")
     # Where the rates run out, a q of 1 would pass for the end of life when the file is read again.
     if end := rates_end(life.basis.mortality(life.rates), life.basis.settings.closing_age):
         rates = rates[rates["age"] < end] if len(rates) > 1 else rates
         select = None if select is None else select[select["age"] < end]
-    date = life.basis.projection.applies_to
-    return xtbml(rates, title, comment, select, base_year=date - 0.5 if date else None)
-
-
-def _on_its_table(life: ValuedLife) -> list[str]:
-    if not life.fit.method.states_a_table:
-        return []
-    basis = life.basis
-    return [f"The rates are {rates_in_words(life.fit, basis.standard, basis.settings.rating)}."]
+    stated = Stated(base_year=base_year_of(life))
+    return xtbml(rates, title_of(life), comment_on(life, origin), select, stated)
 
 
 def _to_keep(draws: Any) -> SavedDraws:

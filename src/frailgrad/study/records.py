@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from frailgrad.experience.result import Experience
+from frailgrad.files import Content
 from frailgrad.fitting.result import Fit
 from frailgrad.groups import Group
 from frailgrad.samples.base import Population, Sample
@@ -290,6 +291,15 @@ class LifeTables:
 
 
 @dataclass(frozen=True)
+class Exports:
+    """The `files` for a modelling system, by their paths. `contents` has a row for each life."""
+
+    files: dict[str, Content]
+    contents: pd.DataFrame
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
 class Values:
     notes: list[LifeNote]
     tables: Tables
@@ -332,3 +342,4 @@ class FinishedStudy:
     life_tables: LifeTables
     values: Values
     portfolio: ValuedPortfolio | None
+    exports: Exports | None

@@ -13,6 +13,7 @@ from frailgrad.settings.projection import ScaleFile
 from frailgrad.settings.tables import StandardTables, needing_a_table
 from frailgrad.study.audit import audit_graduations
 from frailgrad.study.best_tables import best_tables
+from frailgrad.study.export import export_tables
 from frailgrad.study.expose import sum_exposure
 from frailgrad.study.fit import fit_baselines, fit_frailties
 from frailgrad.study.life_table import build_life_tables
@@ -60,7 +61,9 @@ def run_stages(inputs: Inputs, settings: Mapping[str, Any]) -> FinishedStudy:
 
     study = AuditedStudy(experience, graduations, audits, standard, scale)
     life_tables = build_life_tables(study, stages.LifeTableSettings.of(settings))
-    lives, portfolio = life_tables.lives, None
+    lives, portfolio, exports = life_tables.lives, None, None
+    if settings["export"]:
+        exports = export_tables(study, lives, stages.ExportSettings.of(settings))
     values = value_products(study, lives, stages.ValueSettings.of(settings), ranking)
     for source in inputs.portfolio.values():
         portfolio = value_portfolio(study, lives, source, stages.PortfolioSettings.of(settings))
@@ -78,4 +81,5 @@ def run_stages(inputs: Inputs, settings: Mapping[str, Any]) -> FinishedStudy:
         life_tables=life_tables,
         values=values,
         portfolio=portfolio,
+        exports=exports,
     )

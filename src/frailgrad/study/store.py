@@ -21,6 +21,7 @@ from frailgrad.study.records import (
     Audits,
     Choice,
     DataDates,
+    Exports,
     FinishedStudy,
     Graduation,
     GroupVerdict,
@@ -58,6 +59,8 @@ def study_files(study: FinishedStudy, scale_was_read: bool) -> Files:
     files |= value_files(study.values)
     if study.portfolio:
         files |= portfolio_files(study.portfolio)
+    if study.exports:
+        files |= export_files(study.exports)
     return files
 
 
@@ -273,6 +276,10 @@ def audits_from_json(saved: Json) -> Audits:
 
 def life_table_files(life_tables: LifeTables) -> Files:
     return {**life_tables.exports, **table_files(life_tables.tables)}
+
+
+def export_files(exports: Exports) -> Files:
+    return {**exports.files, "exports.csv": exports.contents}
 
 
 def lives_to_json(lives: Sequence[TabulatedLife]) -> list[dict[str, Any]]:

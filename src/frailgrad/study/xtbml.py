@@ -9,6 +9,8 @@ from xml.etree.ElementTree import Element, SubElement
 
 import pandas as pd
 
+from frailgrad.experience.tables.stated import Stated
+
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 # The format's numbers for the values that are written below.
 _TYPE_CODES = {"ContentType": "4", "DataType": "2", "Nation": "0"}
@@ -19,14 +21,16 @@ def xtbml(
     life_table: pd.DataFrame,
     name: str,
     comment: str,
-    select: pd.DataFrame | None = None,
-    base_year: float | None = None,
+    select: pd.DataFrame | None,
+    stated: Stated,
+    decimals: int | None = None,
 ) -> bytes:
     """The columns `age` and `qx` as an ultimate table, in ASCII so that any reader decodes it.
 
     Any `select` rates come first, by `issue_age` and by `duration`, which the format counts from 1.
+    Without `decimals`, the rates have every digit.
     """
-    root, dated = Element("XTbML"), f" Base year: {base_year:.7g}." if base_year else ""
+    root = Element("XTbML")
     about = {
         "TableIdentity": 0,
         "ProviderDomain": "",
@@ -34,20 +38,22 @@ def xtbml(
         "TableReference": "",
         "ContentType": "Insured Lives Mortality",
         "TableName": name,
-        "TableDescription": f"{name}. Basis: Age Exact.{dated}",
+        "TableDescription": f"{name}. {stated.as_description()}",
         "Comments": comment,
         "KeyWord": "Aggregate" if select is None else "Select",
     }
     _section(root, "ContentClassification", about)
+    # A reader looks here first for the age basis, which a group's name could seem to give.
+    heading = stated.basis_in_words.removesuffix(".") if stated.age_basis else name
     if select is not None:
         axes = {"Age": select["issue_age"], "Duration": select["duration"] + 1}
-        values = _table(root, f"{name}. Select rates, by age at issue.", axes)
+        values = _table(root, f"{heading}. Select rates, by age at issue.", axes)
         for age, rows in select.groupby("issue_age"):
-            _rates(SubElement(values, "Axis", t=str(age)), rows["duration"] + 1, rows["qx"])
-    description = name if select is None else f"{name}. Ultimate rates."
-    _rates(
-        _table(root, description, {"Age": life_table["age"]}), life_table["age"], life_table["qx"]
-    )
+            axis = SubElement(values, "Axis", t=str(age))
+            _rates(axis, rows["duration"] + 1, rows["qx"], decimals)
+    description = heading if select is None else f"{heading}. Ultimate rates."
+    values = _table(root, description, {"Age": life_table["age"]})
+    _rates(values, life_table["age"], life_table["qx"], decimals)
     ElementTree.indent(root)
     body = ElementTree.tostring(root, encoding="us-ascii")
     return b'<?xml version="1.0" encoding="utf-8"?>\n' + body + b"\n"
@@ -70,10 +76,11 @@ def _table(root: Element, description: str, axes: Mapping[str, pd.Series]) -> El
     return SubElement(table, "Values")
 
 
-def _rates(parent: Element, places: pd.Series, rates: pd.Series) -> None:
+def _rates(parent: Element, places: pd.Series, rates: pd.Series, decimals: int | None) -> None:
     axis = SubElement(parent, "Axis")
     for place, qx in zip(places, rates, strict=True):
-        SubElement(axis, "Y", t=str(place)).text = repr(float(qx))
+        text = repr(float(qx)) if decimals is None else f"{qx:.{decimals}f}"
+        SubElement(axis, "Y", t=str(place)).text = text
 
 
 def _section(parent: Element, tag: str, entries: Mapping[str, object]) -> Element:

@@ -355,7 +355,8 @@ class Rows:
         rejected = pd.DataFrame({"line": chunk.lines[rows], "reason": reasons, "row": row}, rows)
         if "origin" in self.roles:
             written = self.text(chunk, "origin").unique().drop_null().to_pylist()
-            self.origins.update(set(map(fold, written)).intersection(ORIGINS))
+            words = {word for text in written for word in fold(text).split(" and ")}
+            self.origins.update(words.intersection(ORIGINS))
         return data, wanted & ~faulty, rejected
 
     def selected(self, chunk: Chunk, names: list[str] | None = None) -> Array:

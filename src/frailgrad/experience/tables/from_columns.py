@@ -27,6 +27,7 @@ from frailgrad.experience.tables.rate_rows import (
 )
 from frailgrad.experience.tables.select_columns import SelectColumns, select_columns
 from frailgrad.experience.tables.select_rows import durations_of, split_select
+from frailgrad.experience.tables.stated import stated_in_columns
 from frailgrad.settings.intake import Intake
 
 _VALUE_ROLES = rate_columns.TABLE.roles
@@ -39,6 +40,7 @@ def from_columns(source: Source, intake: Intake) -> Given:
     _refuse_central_as_q(rows, role)
     groups = groups_of(rows, intake.by)
     durations = {str(years): at for years, at in enumerate(select.select if select else [])}
+    stated = stated_in_columns(rows)
     table = _read(rows, role, groups, {"value": rows.roles[role], **durations})
     source, header, sex = rows.source, rows.layout.header(role), sex_of_column(rows, role)
     keys = [*groups, "age", *{"duration", "ultimate"}.intersection(table)]
@@ -62,7 +64,8 @@ def from_columns(source: Source, intake: Intake) -> Given:
         given.rows, given.select = split_select(rows, table, given.groups)
     given.rows = given.rows.dropna(subset="value")
     age_basis = header_text.age_basis_of(rows.layout.header(_age_role(rows)))
-    given.age_basis = age_basis or header_text.age_basis_in_title(source.title)
+    given.age_basis = stated.age_basis or age_basis or header_text.age_basis_in_title(source.title)
+    given.rate_interval, given.base_year = stated.rate_interval, stated.base_year
     abridged = "abridged" in source.title.casefold() or _agrees_with_lx(given.rows)
     given.band_rates = header_text.rate_period_of(header) or ("band" if abridged else None)
     given.covers_several_years = role == "qx" and header_text.covers_several_years(header)

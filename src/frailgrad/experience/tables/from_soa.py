@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from frailgrad.errors import InputError
+from frailgrad.experience.expose.labels import output_name
 from frailgrad.experience.read.header_text import age_basis_in_title, rate_period_of
 from frailgrad.experience.read.refusals import FaultyFile, either
 from frailgrad.experience.read.soa import Publication, SubTable
 from frailgrad.experience.read.spellings import fold
 from frailgrad.experience.tables.given import Given
-from frailgrad.experience.tables.labels import base_year_stated, kind_in_library, sex_of_publication
+from frailgrad.experience.tables.labels import kind_in_library, sex_of_publication
+from frailgrad.experience.tables.stated import stated_in_description
 from frailgrad.settings.intake import FIRST_YEAR, Intake
 
 IMPROVEMENT = "22"
@@ -50,7 +53,9 @@ def from_publication(found: Publication, name: str, intake: Intake) -> Given:
     texts = (words, found.description, found.title)
     given.age_basis = next(filter(None, map(age_basis_in_title, texts)), None)
     given.library_kind, given.sex = kind_in_library(found), sex_of_publication(found, words)
-    given.base_year = base_year_stated(found.description)
+    stated = stated_in_description(found.description)
+    given.base_year, given.origin = stated.base_year, stated.origin
+    given.rate_interval = stated.rate_interval
     given.band_rates = rate_period_of(found.title)
     if "year" in rows:
         _choose_years(given, intake)
@@ -60,7 +65,22 @@ def from_publication(found: Publication, name: str, intake: Intake) -> Given:
         places += select
     if unused := [str(place + 1) for place in range(len(frames)) if place not in places]:
         given.note(f"Not used: sub-table {', '.join(unused)}.")
+    _label(given, stated.group, intake.by)
     return given
+
+
+def _label(given: Given, group: Mapping[str, str], by: list[str]) -> None:
+    """The group that the file states becomes its value in those columns of `by`."""
+    wanted = {output_name(name).casefold() for name in by}
+    labels = {
+        name: value
+        for name, value in group.items()
+        if name.casefold() in wanted and name not in given.rows
+    }
+    given.groups += list(labels)
+    given.rows = given.rows.assign(**labels)
+    if given.select is not None:
+        given.select = given.select.assign(**labels)
 
 
 def by_axes(table: SubTable) -> pd.DataFrame:

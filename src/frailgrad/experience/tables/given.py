@@ -31,6 +31,7 @@ class Given:
     warnings: list[str] = field(default_factory=list)
     select: pd.DataFrame | None = None
     age_basis: str | None = None
+    rate_interval: str | None = None
     library_kind: Kind | None = None
     sex: str | None = None
     base_year: float | None = None

@@ -13,16 +13,15 @@ from frailgrad.experience.read.spellings import SEXES, sex_named
 from frailgrad.settings.intake import Intake
 
 Kind = Literal["own", "select", "insured", "population", "foreign"]
-"""A user's own table, with select rates or without, or one of three in the SOA's library."""
+"""A user's own table, by life year or by policy year as select rates are, or one of the SOA's."""
 
 _NORTH_AMERICA = ("United States of America", "Canada")
 _MIXED = re.compile(r"(?i)blend|unisex|\d\s*%\s*(fe)?male")
 _ONE_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d|\s*[-–/]\s*\d)")
-_BASE_YEAR = re.compile(r"Base year: (\d{4}(?:\.\d+)?)\.(?!\d)")
 # The code of a CMI table gives its sex. The library's descriptions of a few give the wrong one.
 _CMI_CODE = re.compile(r"(?:S\d)?[A-Z]{1,2}([MF])[A-Z]?(?:\d\d|_[HL]|$)")
 _REASONS: dict[Kind, str] = {
-    "select": "as select rates run from the anniversary of issue",
+    "select": "as its rates run from the anniversary of issue",
     "insured": "as in the SOA's tables of insured lives",
     "population": "as a population's table is, whatever the SOA's label says",
     "foreign": "as the SOA's label on another body's table is not reliable",
@@ -94,9 +93,3 @@ def year_in_title(title: str) -> int | None:
     if len(years) != 1 or re.search(r"\d-\d", title):
         return None
     return int(years.pop())
-
-
-def base_year_stated(description: str) -> float | None:
-    """As frailgrad's own exports state it."""
-    found = _BASE_YEAR.search(description)
-    return float(found[1]) if found else None

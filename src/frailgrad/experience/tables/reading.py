@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.errors import InputError
+from frailgrad.experience.age_bases import LIFE_YEAR, POLICY_YEAR
 from frailgrad.experience.read.inputs import named_data
 from frailgrad.experience.read.refusals import ASK_FOR_SCALE, FaultyFile, flag
 from frailgrad.experience.read.source import Source
@@ -167,10 +168,16 @@ def load_table(
         warnings=given.warnings,
         origin=given.origin,
         title=given.title,
-        kind=given.library_kind or ("own" if select is None else "select"),
+        kind=given.library_kind or _own_kind(given),
         sex=given.sex,
         base_year=given.base_year,
     )
+
+
+def _own_kind(given: Given) -> Kind:
+    """Select rates are by policy year, unless the file says otherwise."""
+    usual = LIFE_YEAR if given.select is None else POLICY_YEAR
+    return "own" if (given.rate_interval or usual) == LIFE_YEAR else "select"
 
 
 _CAUSES = {

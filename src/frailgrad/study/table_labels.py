@@ -1,0 +1,45 @@
+"""What a file of one life's rates says of itself: whose they are, and of when."""
+
+from __future__ import annotations
+
+from frailgrad.groups import file_suffix, labelled
+from frailgrad.study.records import REJECTED
+from frailgrad.study.statement import rates_in_words
+from frailgrad.study.valued_life import ValuedLife
+
+
+def suffix_of(life: ValuedLife, number: int) -> str:
+    """The part of a file's name that tells the study's lives apart."""
+    words = life.group
+    if life.profile.several:
+        words = {**words, "": " ".join(life.profile.levels.values())}
+    return file_suffix(words, number)
+
+
+def title_of(life: ValuedLife) -> str:
+    name = life.fit.name
+    if life.verdict == REJECTED:
+        name += " (REJECTED by its audit)"
+    if (sex := life.sex_of_rates) and sex not in life.group.values():
+        name += f", {sex}"
+    if life.profile.several:
+        name += f", {life.profile}"
+    return labelled(life.group, name)
+
+
+def comment_on(life: ValuedLife, origin: str | None) -> str:
+    basis, (first, last) = life.basis, life.data_ages
+    sentences = [life.description]
+    if life.fit.method.states_a_table:
+        rates = rates_in_words(life.fit, basis.standard, basis.settings.rating)
+        sentences.append(f"The rates are {rates}.")
+    sentences.append(f"The data cover ages {first} to {last}.")
+    if origin:
+        sentences.append(f"They are {origin}, not observed.")
+    return " ".join([*sentences, next(basis.projection.sentences()), *basis.on_closure()])
+
+
+def base_year_of(life: ValuedLife) -> float | None:
+    """The start of the twelve months to which the life table applies, if that is known."""
+    date = life.basis.projection.applies_to
+    return date - 0.5 if date else None
