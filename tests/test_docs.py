@@ -3,7 +3,6 @@
 import io
 import re
 import shlex
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -33,22 +32,26 @@ def run_commands(page, cwd):
     return [run("-m", *command, cwd=cwd) for command in commands]
 
 
+def run_python(page, cwd):
+    (cwd / "example.py").write_text("\n".join(blocks(page, "python")), "utf-8")
+    return run("example.py", cwd=cwd)
+
+
 def test_the_readmes_commands(tmp_path):
     _, study, _, exposure = run_commands(CHECKOUT / "README.md", tmp_path)
     assert (tmp_path / study.splitlines()[-1].removeprefix("Report: ")).is_file()
     assert exposure.startswith("sex,age,deaths,")
+    assert "simulated" in run_python(CHECKOUT / "README.md", tmp_path)
 
 
 FOLLOWED = ("extending.md", "python.md")  # by tests/test_manual.py
-WITH_PYTHON = [page for page in PAGES if blocks(page, "python") and page.name not in FOLLOWED]
+WITH_PYTHON = [p for p in PAGES[1:] if blocks(p, "python") and p.name not in FOLLOWED]
 
 
 @pytest.mark.parametrize("page", WITH_PYTHON, ids=lambda page: page.name)
 def test_the_python_examples(page, tmp_path):
-    shutil.copytree(CHECKOUT / "data", tmp_path / "data")  # on Windows, a link needs a privilege
     run_commands(page, tmp_path)
-    (tmp_path / "example.py").write_text("\n".join(blocks(page, "python")), "utf-8")
-    run("example.py", cwd=tmp_path)
+    run_python(page, tmp_path)
 
 
 def prose(page):

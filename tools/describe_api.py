@@ -34,9 +34,9 @@ INTRODUCTION = """\
 
 <!-- Written by `make generated` from the docstrings. -->
 
-This page describes every public function and class. [The library](library.md) shows them working
-together. Import each name from the package under which it is listed. A function with no "Raises"
-has no error of its own. `sult` in the examples is the Standard Ultimate Life Table.
+This page describes every public function and class, and [the library](extending.md#the-library)
+has an example. Import each name from the package under which it is listed. A function with no
+"Raises" has no error of its own. `sult` in the examples is the Standard Ultimate Life Table.
 """
 
 
