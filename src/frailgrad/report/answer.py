@@ -12,6 +12,7 @@ from frailgrad.report.cautions import Caution, cautions_of, material
 from frailgrad.report.main_values import Liability, MainValues, is_given, liability, main_values
 from frailgrad.report.results import Results
 from frailgrad.report.statement import basis_sentence, graduation_name
+from frailgrad.settings.methods import method_named
 from frailgrad.study.records import ACCEPTED, REJECTED, TOO_THIN, WORST_FIRST, GroupVerdict
 
 OUTCOMES = {ACCEPTED: "accepted", TOO_THIN: "too thin to tell", REJECTED: "rejected"}
@@ -65,6 +66,17 @@ class Answer:
         known = [row for row in self.values if self.ranked_by in row.estimates]
         known = [row for row in known if row.estimates[self.ranked_by].value >= 0]
         return sorted(known, key=lambda row: row.estimates[self.ranked_by].value)
+
+    @property
+    def on_rejection(self) -> str:
+        """A sentence, if any value rests on rates that the audit rejects."""
+        rejected = [row.label for row in self.values if row.outcome == REJECTED]
+        if not (rejected and self.on_values):
+            return ""
+        if len(rejected) == len(self.values):
+            return "These values rest on rates that the audit rejects."
+        whom = "; ".join(rejected) if len(rejected) <= _MOST_NAMED else f"{len(rejected):,} groups"
+        return f"The values of {whom} rest on rates that the audit rejects."
 
     @property
     def has_intervals(self) -> bool:
@@ -134,12 +146,15 @@ def _on_values(results: Results) -> str:
 
 
 def _verdict_lines(results: Results) -> list[VerdictLine]:
-    """Those on the user's table, and then those on the graduations."""
+    """Those on the user's table come first, unless the study is asked to adjust it."""
     verdicts = results.audits.verdicts
     on_table = [one for one in verdicts if is_given(results, one)]
     fitted = [one for one in verdicts if not is_given(results, one)]
     most = _MOST_VERDICTS - 1 if on_table and fitted else _MOST_VERDICTS
-    return [line for own in (on_table, fitted) if own for line in _lines(results, own, most)]
+    subjects = [on_table, fitted]
+    if method_named(results.settings["select"]).states_a_table:
+        subjects.reverse()
+    return [line for own in subjects if own for line in _lines(results, own, most)]
 
 
 def _lines(results: Results, verdicts: list[GroupVerdict], most: int) -> Iterator[VerdictLine]:

@@ -30,7 +30,7 @@ _ON_OLDEST_AGES = re.compile(
     r"From age \d+ .* replaces the graduation|The rates at the oldest ages are implausible"
     r"|The force of mortality falls at old ages|Under this model some lives never die"
 )
-_ON_ORIGIN = re.compile(r"The data is .*, not observed\.$")
+_ON_ORIGIN = re.compile(r"The data is .*, not observed\.$|.*: Its rates come from \w+ data\.$")
 _NUMBER = re.compile(r"[-+]?\d[\d,.]*")
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from markupsafe import Markup, escape
@@ -115,7 +116,8 @@ def interval_chart(
     labels = [_shortened(level) for level in levels]
     room, longest = (size.width - _LEFT - _RIGHT) / len(levels), _LETTER * max(map(len, labels))
     slanted = not is_ordered and longest > room - 4
-    step = math.ceil((12 if slanted else longest + 4) / room)
+    pairs = [len(one + other) / 2 for one, other in pairwise(labels)]
+    step = math.ceil((12 if slanted else _LETTER * max(pairs, default=1) + 4) / room)
     bottom = _BOTTOM + (round(0.55 * longest) if slanted else 0)
     taller = Size(size.width, size.height + bottom - _BOTTOM)
     plot = _Plot(taller, (-0.5, len(levels) - 0.5), up, bottom)
@@ -170,11 +172,17 @@ def legend(labels: Sequence[str]) -> Markup:
 
 
 def _bars(plot: _Plot, x: Array, own: Points) -> str:
+    """One that runs off the chart ends in an arrow."""
     if own.lower is None or own.upper is None:
         return ""
     known = np.isfinite(own.lower) & np.isfinite(own.upper)
-    ends = zip(plot.x(x[known]), plot.y(own.lower[known]), plot.y(own.upper[known]), strict=True)
-    return f'<path class="bar" d="{"".join(f"M{x:g} {a:g}V{b:g}" for x, a, b in ends)}"/>'
+    x, lower, upper = plot.x(x[known]), own.lower[known], own.upper[known]
+    ends = zip(x.tolist(), plot.y(lower).tolist(), plot.y(upper).tolist(), strict=True)
+    strokes = [f"M{at:g} {low:g}V{high:g}" for at, low, high in ends]
+    bottom, top = plot.y(np.array(plot.up))
+    strokes += [f"M{at - 3:g} {top + 4:g}l3-4l3 4" for at in x[upper > plot.up[1]]]
+    strokes += [f"M{at - 3:g} {bottom - 4:g}l3 4l3-4" for at in x[lower < plot.up[0]]]
+    return f'<path class="bar" d="{"".join(strokes)}"/>'
 
 
 def _linear_axis(

@@ -12,7 +12,14 @@ from frailgrad.fitting.selection import criterion_of
 from frailgrad.groups import group_label
 from frailgrad.intervals import within_error
 from frailgrad.report.pages import shown
-from frailgrad.report.words import capital, model_words, product_words, prose, test_words
+from frailgrad.report.words import (
+    capital,
+    model_words,
+    parameter_words,
+    product_words,
+    prose,
+    test_words,
+)
 
 Columns = Mapping[str, Any]
 Shown = dict[str, Any]
@@ -37,6 +44,7 @@ _RATIO: Columns = {
 _IN_WORDS = {
     "model": lambda name: capital(model_words(name)),
     "method": lambda name: capital(model_words(name)),
+    "parameter": parameter_words,
     "test": lambda name: capital(test_words(name)),
     "note": lambda note: prose(note) if isinstance(note, str) else note,
 }
@@ -387,4 +395,5 @@ def marked_rows(rows: pd.Series, mark: str = "marked") -> pd.Series:
 
 def group_labels(table: pd.DataFrame, groups: list[str]) -> list[str] | str:
     """Each row's, from these grouping columns."""
-    return [group_label(row) for row in table[groups].to_dict("records")] if groups else ""
+    rows = table[groups].to_dict("records") if groups else []
+    return ["All" if set(row.values()) == {"all"} else group_label(row) for row in rows] or ""

@@ -17,7 +17,6 @@ from frailgrad.report.statement import (
 )
 from frailgrad.report.words import plain
 from frailgrad.study.late_reports import late_reports_in_words
-from frailgrad.study.records import REJECTED
 
 _MOST_LINES = 12
 _RISKS = {"deaths": "who dies", "basis": "the basis", "frailty": "shared frailty"}
@@ -58,9 +57,9 @@ def _value_lines(answer: Answer) -> Iterator[str]:
         yield answer.on_values
     for label, row in answer.few_values:
         text = "; ".join(f"{name} {estimate}" for name, estimate in row.estimates.items())
-        if row.outcome == REJECTED and answer.on_values:
-            text += ", on rejected rates"
         yield f"  {label}: {text}" if label else f"  {text}"
+    if answer.on_rejection:
+        yield answer.on_rejection
 
 
 def _on_deaths_alone(results: Results) -> list[str]:

@@ -7,10 +7,19 @@ import re
 from markupsafe import Markup, escape
 
 from frailgrad.audit.words import test_words
+from frailgrad.fitting.auto.graduation import WEIGHT
 from frailgrad.models.words import BASELINE_WORDS, FRAILTY_WORDS, GOMPERTZ_MAKEHAM, model_words
 from frailgrad.settings.methods import METHODS
 
-__all__ = ["capital", "model_words", "plain", "product_words", "prose", "test_words"]
+__all__ = [
+    "capital",
+    "model_words",
+    "parameter_words",
+    "plain",
+    "product_words",
+    "prose",
+    "test_words",
+]
 
 _PRODUCTS = {
     "annuity_due": "annuity-due",
@@ -32,6 +41,12 @@ _MODEL = re.compile(
 
 def product_words(name: str) -> str:
     return _PRODUCTS.get(name, name.replace("_", " "))
+
+
+def parameter_words(name: str) -> str:
+    if name.startswith(WEIGHT):
+        return f"weight of {model_words(name.removeprefix(WEIGHT))}"
+    return name.replace("_", " ")
 
 
 def capital(words: str) -> str:

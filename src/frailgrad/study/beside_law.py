@@ -22,7 +22,7 @@ def beside_law(name: str, outcome: str, cells: Cells, law: Array, auto: Array) -
     runs = [run for run in runs if abs(side[run[0]]) == 1]
     opening = f"The best law, {name}, {_OUTCOMES[outcome]} by the audit."
     if not runs:
-        return f"{opening} Its rates are within {_APART:.0%} of auto's at every age of the data."
+        return f"{opening} Its rates are within {_APART:.0%} of the average's at every age."
 
     def worst(run: Array) -> float:
         return float(gaps[run][np.argmax(np.abs(gaps[run]))])
@@ -34,7 +34,7 @@ def beside_law(name: str, outcome: str, cells: Cells, law: Array, auto: Array) -
         ages = f"age {start:g}" if start == end else f"ages {start:g}-{end:g}"
         size = f"up to {abs(gap):.0%}" if len(run) > 1 else f"{abs(gap):.0%}"
         parts.append(f"{size} {'higher' if gap > 0 else 'lower'} at {ages}")
-    text = f"{opening} Against auto's, its rates are {', '.join(parts)}."
+    text = f"{opening} Against the average's, its rates are {', '.join(parts)}."
     if len(runs) > _MOST_STRETCHES:
         return f"{text} Those are the widest gaps."
     if (side == 0).any():

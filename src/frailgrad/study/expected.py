@@ -101,8 +101,7 @@ def _by_age(breakdown: Breakdown, settings: AuditSettings, dispersion: float) ->
         remedies=[],
         breakdown=breakdown,
     )
-    headline = f"{found.verdict.headline} {_overall(found.ratios, breakdown)}"
-    headline = headline.replace("the graduation", "the basis")
+    headline = found.verdict.headline.replace("the graduation", "the basis")
     return _Audited(replace(found.verdict, headline=headline, advice=()), found.tests, found.ratios)
 
 

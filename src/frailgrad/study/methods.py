@@ -229,8 +229,8 @@ def _average_in_words(average: Fit) -> str:
     on_table = average.estimates.get(WEIGHT + TABLE.name)
     shapes = "frailty laws" if on_table is None else "frailty laws and your table"
     text = (
-        f"auto is an average of {shapes}, adjusted where the data depart from them. It has "
-        f"{average.n_parameters:.1f} effective degrees of freedom."
+        f"The graduation is an average of {shapes}, adjusted where the data depart from them. It "
+        f"has {average.n_parameters:.1f} effective degrees of freedom."
     )
     if on_table is not None:
         text += f" The table has {on_table:.0%} of the weight."

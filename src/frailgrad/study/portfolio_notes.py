@@ -49,18 +49,27 @@ def portfolio_notes(
     settings: PortfolioSettings,
 ) -> PortfolioNotes:
     warnings = [own_settings(text, "portfolio") for text in portfolio.warnings]
+    used, lost = sum(part.policies["amount"].sum() for part in parts), rejected["amount"].sum()
     if len(rejected):
-        warnings.append(f"The totals leave out {rejected['count'].sum():,.10g} rejected policies.")
+        text = f"The totals leave out {rejected['count'].sum():,.10g} rejected policies."
+        if lost > 0:
+            text += f" Their known amounts are {lost / (used + lost):.1%} of the whole."
+        warnings.append(text)
     if "duration" not in portfolio.policies and parts[0].life.basis.projection.select_period:
         warnings.append(
             "Its policies get ultimate rates. Select rates need a duration, or an issue date "
             "and `valuation_year`."
         )
     estimated = [part for part in parts if part.drawn.totals]
-    young = sum((part.policies["age"] < part.life.data_ages[0]).sum() for part in estimated)
-    if young:
-        who = "policy is" if young == 1 else "policies are"
-        warnings.append(f"{young:,} {who} younger than the data, on extrapolated rates.")
+    young = [part.policies[part.policies["age"] < part.life.data_ages[0]] for part in estimated]
+    if count := sum(map(len, young)):
+        who = "policy is" if count == 1 else "policies are"
+        whole = sum(part.policies["value"].sum() for part in parts)
+        share = sum(own["value"].sum() for own in young) / (whole or 1)
+        warnings.append(
+            f"{count:,} {who} younger than the data, on extrapolated rates. That is {share:.1%} of "
+            "the liability."
+        )
     warnings += _on_risks(parts, bool(settings.cluster))
     warnings += _on_pensions(parts, settings)
     warnings += _on_sexes(study, portfolio, parts[0].life.group)
@@ -70,9 +79,9 @@ def portfolio_notes(
         rows={fate: rows[fate] for fate in ("read", "used", "outside", "rejected")},
         amounts={
             "read": portfolio.amounts["read"],
-            "used": sum(part.policies["amount"].sum() for part in parts),
+            "used": used,
             "outside": portfolio.amounts["outside"],
-            "rejected": rejected["amount"].sum(),
+            "rejected": lost,
         },
         reasons=rejected["reason"].value_counts().to_dict(),
         notes=[own_settings(text, "portfolio") for text in portfolio.notes],

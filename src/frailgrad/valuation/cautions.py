@@ -99,7 +99,7 @@ def _immortals(mortality: Mortality, ages: Array) -> Iterator[str]:
         yield (
             f"Under this model some lives never die: {share} of those aged "
             f"{ages[0]:g}. Only the closing age of {ages[-1]:g} ends their annuities. Change "
-            "closing_age to see whether that matters to the values."
+            "`closing_age` to see whether that matters to the values."
         )
 
 
@@ -111,7 +111,7 @@ def _alive_at_closing(
         remedy = (
             "The rates end there: use a law, or a table that runs to older ages."
             if closing + 1 > mortality.age_range[1] or closing < settings.closing_age
-            else "Raise closing_age, or choose a model under which fewer live so long."
+            else "Raise `closing_age`, or choose a model under which fewer live so long."
         )
         yield (
             f"{alive:.1%} of lives aged {age:g} reach age {closing:g}, where the life table closes "
@@ -145,7 +145,7 @@ def _gaps(epvs: pd.DataFrame) -> Iterator[str]:
         )
     if (missing & ~cut).any():
         ages = ", ".join(f"{age:g}" for age in epvs.loc[missing & ~cut, "age"].unique())
-        yield f"The graduation gives no rates to value age {ages}. Change valuation_ages."
+        yield f"The graduation gives no rates to value age {ages}. Change `valuation_ages`."
     if failed := (~missing & notes.str.contains("draws")).sum():
         yield (
             f"For {failed} values, some draws of the parameters gave no number. They count "
