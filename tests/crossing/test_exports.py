@@ -21,6 +21,7 @@ STUDIES = {
     "ultimate": (cells, {}, {}, _OF_A_LAW),
     "select": (by_duration, {"select_period": 2}, {}, _OF_A_LAW),
     "trend": (by_year, {"trend": True, "improvement": "fitted"}, {}, _OF_A_LAW),
+    "trend to a day": (by_year, {"trend": True, "valuation_date": "2023-04-01"}, {}, _OF_A_LAW),
     "groups": (in_groups, {}, {"by": ["sex", "plan"]}, _OF_A_LAW),
     "table": (
         by_year,

@@ -84,7 +84,9 @@ def worst_gap(results, data, folder, form, **settings):
     if scales := [str(folder / name) for name in contents["scale"].dropna()]:
         settings["improvement"] = scales
     audit = run(data, table=[str(folder / x) for x in contents[form]], select="table", **settings)
-    assert [text for text in audit.audits.warnings if "simulated" not in text] == []
+    assert [text for text in audit.audits.warnings if "simulated" not in text] == [], (
+        audit.audits.warnings
+    )
     assert not {"all", "age"} - set(audit.actual_expected["split"])
     keys = [*settings.get("by", []), "split", "level"]
     ours, theirs = (

@@ -112,7 +112,7 @@ def _in_rows(rates: Rates) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     ages, durations = np.meshgrid(rates.ages, np.arange(rates.select_period))
     columns = {"issue_age": ages - durations, "duration": durations, "qx": rates.qx[:-1]}
     select = pd.DataFrame({name: values.ravel() for name, values in columns.items()}).dropna()
-    return ultimate, select[select["issue_age"] >= 0].sort_values(["issue_age", "duration"])
+    return ultimate, select.sort_values(["issue_age", "duration"])
 
 
 def _grid(rates: Rates, decimals: int) -> pd.DataFrame:

@@ -41,9 +41,12 @@ def rates_by_age(life: ValuedLife, years_before: float) -> Rates:
     whole = np.arange(ages[0] - 2, closing_age + 3)
     ultimate = life.basis.mortality(life.rates, duration=math.inf, cohort=False)
     hazards = np.vstack([*_select_halves(life, whole), _halves(ultimate, whole)])
-    hazards = np.array([_sloped(row) for row in hazards])
+    if not any(edge % 1 for edge in life.rates.row_edges):
+        hazards = np.array([_sloped(row) for row in hazards])
     at = np.round(2 * (ages - years_before - whole[0])).astype(int)
     first, second = hazards[:, at], hazards[:, at + 1]
+    before_birth = ages < np.arange(len(hazards) - 1)[:, None]
+    first[:-1][before_birth] = second[:-1][before_birth] = np.nan
     is_half = np.isnan(first) != np.isnan(second)
     # A year that begins before birth has the force of its second half throughout.
     earlier = np.where(ages < years_before, second, _continued(second, hazards[:, at + 2]))
@@ -51,11 +54,12 @@ def rates_by_age(life: ValuedLife, years_before: float) -> Rates:
     qx = -np.expm1(
         -np.where(np.isnan(first), earlier, first) - np.where(np.isnan(second), later, second)
     )
-    qx[:, -1] = np.where(np.isnan(qx[-1, -1]), np.nan, 1)
     is_certain = np.isinf(first[-1]) | np.isinf(second[-1])
+    is_certain[-1] = not np.isnan(qx[-1, -1])
     qx[:, is_certain] = 1
+    qx[:-1][before_birth] = np.nan
     kept = ~np.isnan(qx).all(axis=0) & (ages <= ages[is_certain].min(initial=closing_age))
-    completed = ages[kept & is_half.any(axis=0) & (qx[-1] != 1)]
+    completed = ages[kept & is_half.any(axis=0) & ~is_certain]
     return Rates(ages[kept], qx[:, kept], completed.tolist())
 
 

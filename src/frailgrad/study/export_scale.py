@@ -32,7 +32,9 @@ def fitted_scale(life: ValuedLife, ages: Array) -> pd.DataFrame | None:
     qx = []
     for year in years.tolist():
         day = datetime.date(year, 1, 1)
-        basis = _on(life.basis, day if projection.improves else min(day, valued_on))
+        if year >= valued_on.year and not projection.improves:
+            day = valued_on
+        basis = _on(life.basis, day)
         qx.append(basis.mortality(life.rates, duration=math.inf).q(ages.astype(float)))
     falls = 1 - np.divide(qx[1:], qx[:-1])
     table = {"age": np.repeat(ages, len(falls)), "year": np.tile(years[1:], len(ages))}
