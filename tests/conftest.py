@@ -62,6 +62,6 @@ def no_figures(monkeypatch):
 @pytest.fixture
 def no_report(monkeypatch):
     """For tests that read only the tables: the page and the workbook are left empty."""
-    for name in ("drawing._files", "study_page.render", "study_page.workbook"):
+    for name in ("drawing._files", "study_page.render", "study_page.study_workbook"):
         empty = {} if name.startswith("drawing") else b""
         monkeypatch.setattr(f"frailgrad.report.{name}", lambda *given, empty=empty: empty)

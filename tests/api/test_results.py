@@ -63,7 +63,7 @@ def test_saved_files_ignore_the_sessions_style(by_sex, saved, tmp_path):
 
 def test_it_prints_briefly_and_says_that_the_data_are_simulated(by_sex):
     assert len(repr(by_sex)) < 300
-    assert "100 rows used" in repr(by_sex) and "gompertz accepted (2 groups)" in repr(by_sex)
+    assert "100 rows used" in repr(by_sex) and "Gompertz accepted (2 groups)" in repr(by_sex)
     summary = by_sex.summary()
     assert repr(summary) == str(summary)
     for text in (summary, by_sex._repr_html_()):
@@ -86,7 +86,7 @@ def test_the_rates_of_each_group_are_drawn_on_one_scale(by_sex):
     assert figure is pyplot.gcf()
     men, women = figure.axes
     assert (men.get_title(), men.get_ylim()) == ("sex = male", women.get_ylim())
-    ages, rates = next(line for line in women.lines if line.get_label() == "gompertz").get_data()
+    ages, rates = next(line for line in women.lines if line.get_label() == "Gompertz").get_data()
     assert list(rates) == approx(list(3e-5 * np.exp(0.1 * (ages + 0.5))), rel=1e-6)
     assert by_sex.plot("residuals", sex="female").get_suptitle().endswith("sex = female")
 

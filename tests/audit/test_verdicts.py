@@ -107,3 +107,26 @@ def test_a_law_without_infancy_is_blamed_and_not_the_records():
     advice = " ".join(audit(cells, EXPECTED, 2).verdict.advice)
     assert "Mortality in infancy" in advice
     assert "Check the records at age 0" not in advice
+
+
+def test_the_headline_leads_with_the_level_of_a_table_that_is_light_overall(audited):
+    """The oldest ages are further out in proportion, but hold few of the deaths."""
+    expected = np.where(AGES < 85, EXPECTED, 6)
+    actual = np.round(expected * np.where(AGES < 85, 1.12, 3))
+    first, second, *_ = audited(actual, expected).verdict.headline.split(". ")
+    assert first.startswith(f"Rejected: deaths are {actual.sum() / expected.sum():.1%} of those")
+    assert second == "The shape is worst at ages 85-89, with 90 deaths against 30.0 expected (300%)"
+
+
+def test_the_headline_leads_with_a_spike_that_makes_the_total_wrong(audited):
+    actual = deaths(EXPECTED) + 600 * (AGES == 60)
+    result = audited(actual, EXPECTED)
+    assert not result.tests.set_index("test")["passed"]["cumulative_deviations"]
+    assert result.verdict.headline.startswith("Rejected: the shape is worst at age 60, with")
+
+
+@pytest.mark.parametrize("rounding", [0, 1e-4])
+def test_a_table_that_equals_the_data_is_accepted_without_reservation(audited, rounding):
+    verdict = audited(EXPECTED * (1 + rounding * WAVE), EXPECTED).verdict
+    assert verdict.headline.startswith("Accepted: ")
+    assert any("more closely than chance allows" in finding for finding in verdict.findings)

@@ -31,7 +31,7 @@ def test_a_model_chosen_by_name_is_the_users_choice_and_has_its_rank(study, page
     gap = f"{aic.max() - aic.min():.2f} above {aic.idxmin()}."
     choice = f"You chose gompertz with the `select` setting. It ranks 3 of 3 by AIC, {gap}"
     assert results.record("verdict")["verdicts"][0]["findings"][0] == choice
-    assert "Selected model gompertz (your choice). Rejected" in results.summary()
+    assert "Gompertz (your choice). Rejected" in results.summary()
     assert "the best" not in page(results)
 
 
@@ -39,7 +39,7 @@ def test_a_model_chosen_by_a_rule_is_the_best_of_those_it_compared(study, page, 
     results = study(bent, true_table, select="bic", **BOTH)
     law, table = verdict_on(results, "gompertz_gamma"), verdict_on(results, "table")
     assert "best of the 2 models" in law
-    assert "(baselines: all), Whittaker-Henderson (select: whittaker_henderson), or a" in law
+    assert "(`baselines: all`), Whittaker-Henderson (`select: whittaker_henderson`), or a" in law
     assert "Try the graduation fitted to these data, or a narrower range" in table
     assert "best" not in table and "lowest BIC" not in law
     assert "BIC above least" in page(results)

@@ -9,7 +9,7 @@ from frailgrad import InputError
 
 
 def top_of_report(folder):
-    return (folder / "report.html").read_text(encoding="utf-8").split('id="data"')[0]
+    return (folder / "report.html").read_text(encoding="utf-8").split("<nav")[0]
 
 
 def test_values_and_yearly_ratios_match_plain_arithmetic(study, deaths, true_table):

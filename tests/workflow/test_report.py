@@ -85,7 +85,7 @@ class Page(HTMLParser):
 def test_the_page_reads_top_down_offline_and_holds_no_record(out):
     html = (out / "report.html").read_text(encoding="utf-8")
     page = Page(html)
-    sections = "verdict data rates residuals models tests life-table epvs methods"
+    sections = "verdict residuals findings epvs rates life-table models tests data methods"
     assert [about["id"] for tag, about in page.tags if tag == "h2"] == sections.split()
     links = [about.get("src") or about.get("href") for _, about in page.tags]
     assert all(link.startswith(("data:", "#")) for link in filter(None, links))

@@ -13,6 +13,7 @@ from frailgrad.report import drawing
 from frailgrad.report.contents import MOST_GROUPS_IN_FULL, Contents
 from frailgrad.report.results import Results
 from frailgrad.report.style import literal, new_figure, styled
+from frailgrad.report.words import model_words
 from frailgrad.study.records import REJECTED
 
 _RATES = "rates"
@@ -65,7 +66,7 @@ def _rates_in_panels(contents: Contents, populations: list[Group]) -> Figure:
         drawing.draw_rates(contents, group, axes)
         title, verdict = group_label(group), contents.audits.selected(group)
         if verdict and verdict.outcome == REJECTED:
-            title = f"{title} ({verdict.model} is rejected by its audit)".lstrip()
+            title = f"{title} ({model_words(verdict.model)} is rejected by its audit)".lstrip()
         axes.set_title(literal(title))
         if len(shown) > 1:
             axes.legend(loc="lower right", fontsize=7)

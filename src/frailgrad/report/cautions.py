@@ -78,12 +78,13 @@ def cautions_of(results: Results) -> list[Caution]:
 
 
 def material(cautions: Iterable[Caution], results: Results) -> list[Caution]:
-    """The largest first. Those that differ only in their numbers are given by the largest."""
+    """The largest first. Of the groups' warnings on one matter, only the largest is given."""
     ordered = sorted((one for one in cautions if one.is_material), key=_place)
     alike: dict[str, list[Caution]] = {}
     for one in ordered:
-        opening = _first_sentence(one.brief or one.text).partition(": q at")[0]
-        kind = _NUMBER.sub("", opening) if one.whom else one.text
+        kind = _NUMBER.sub("", one.brief or one.text) if one.whom else one.text
+        if one.whom and _ON_OLDEST_AGES.match(one.text):
+            kind = _ON_OLDEST_AGES.pattern
         alike.setdefault(kind, []).append(one)
     everyone = max(len(results.life_notes), len(results.choices))
     return [one for own in alike.values() for one in _said_once(own, everyone)]
@@ -164,7 +165,7 @@ def _on_values(results: Results, note: LifeNote) -> Iterator[Caution]:
             yield Caution(text, whom, brief=_first_sentence(text))
     if oldest:
         size, effect = _effect_of_oldest_ages(results, note)
-        brief = " ".join([_first_sentence(oldest[-1]), effect]).strip()
+        brief = " ".join([*map(_first_sentence, oldest), effect]).strip()
         yield Caution(" ".join([*oldest, effect]).strip(), whom, size, brief)
 
 

@@ -150,9 +150,8 @@ def _of_life(
     for product in products:
         for row in _first(epvs, (epvs["product"] == product) & (epvs["age"] == age)):
             term = "" if pd.isna(row["term"]) else f" for {row['term']:g} years"
-            spec = ".3f" if row["value"] >= 2 else "#.4g"
             name = f"{capital(product_words(product))} at {age:g}{term}"
-            yield name, Estimate(row["value"], row["lower"], row["upper"], spec)
+            yield name, Estimate(row["value"], row["lower"], row["upper"], "#.5g")
 
 
 def _first(table: pd.DataFrame, chosen: pd.Series) -> list[Mapping[str, Any]]:

@@ -98,9 +98,9 @@ def graduation_name(results: Results, verdict: GroupVerdict) -> str:
     name, asked = capital(model_words(verdict.model)), method_named(results.settings["select"])
     if asked.averages_laws and verdict.method.is_law:
         return f"{name} (by AIC, as `select: {asked.name}` does not apply)"
-    if asked.is_law:
-        return f"{name} (by {results.settings['select'].upper()})" if asked.weighs_laws else name
-    return name
+    if asked.is_law and asked.weighs_laws:
+        return f"{name} (by {results.settings['select'].upper()})"
+    return f"{name} (your choice)" if asked.is_law else name
 
 
 def level_lines(results: Results) -> Iterator[str]:
