@@ -11,4 +11,4 @@ def main(job: Job) -> None:
     exports = export_tables(study, lives, ExportSettings.of(job.settings))
     job.save(store.export_files(exports))
     for text in exports.warnings:
-        job.say(f"warning: {text}")
+        job.warn(text)

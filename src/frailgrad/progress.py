@@ -1,6 +1,7 @@
 """Lines that say how far long work has come, and how long it has left.
 
-Nothing is said unless someone is `listening`, or in the first seconds of the work.
+Nothing is said unless someone is `listening`, or in the first seconds of the work. A listener that
+has a bar is also shown the share that is done, several times a second.
 """
 
 from __future__ import annotations
@@ -14,6 +15,9 @@ from typing import TypeVar
 
 Item = TypeVar("Item")
 _FIRST_SECONDS, _MOST_SECONDS = 3.0, 30.0
+_SHOWN_SECONDS = 0.1
+Show = Callable[[str, float], None]
+"""Takes words, and the share of the work that is done."""
 
 
 class Meter:
@@ -25,6 +29,9 @@ class Meter:
 
     def reached(self, share: float, words: str) -> None:
         listener, now = _listener.get(), monotonic()
+        if listener and listener.show and now >= listener.next_shown:
+            listener.next_shown = now + _SHOWN_SECONDS
+            listener.show(words, share)
         if listener and 0 < share < 1 and now >= self._due:
             spent = now - self._started
             self._due = now + min(max(spent / 4, _FIRST_SECONDS), _MOST_SECONDS)
@@ -42,6 +49,8 @@ class _Loop:
 @dataclass
 class _Listener:
     say: Callable[[str], None]
+    show: Show | None
+    next_shown: float = 0.0
     loops: list[_Loop] = field(default_factory=list)
 
 
@@ -49,8 +58,8 @@ _listener = ContextVar[_Listener | None]("listener", default=None)
 
 
 @contextmanager
-def listening(say: Callable[[str], None]) -> Iterator[None]:
-    token = _listener.set(_Listener(say))
+def listening(say: Callable[[str], None], show: Show | None = None) -> Iterator[None]:
+    token = _listener.set(_Listener(say, show))
     try:
         yield
     finally:

@@ -10,7 +10,10 @@ from typing import Any, NoReturn
 from frailgrad import __version__
 from frailgrad.errors import BAD_INPUT
 
-_TO_SNAKEMAKE = "What follows -- goes to Snakemake, as in: -- --cores 2, or: -- --profile slurm"
+_TO_SNAKEMAKE = (
+    "To use two cores, end with: -- --cores 2. Anything else that follows -- goes to Snakemake, "
+    "which then shows its own log, as in: -- --profile slurm"
+)
 
 
 class _Parser(ArgumentParser):

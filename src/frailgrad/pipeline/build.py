@@ -16,7 +16,7 @@ from snakemake.exceptions import WorkflowError
 from snakemake.io import IOFile
 
 from frailgrad.errors import FAULT, PROGRESS, InputError, explain
-from frailgrad.pipeline import stamps, workers
+from frailgrad.pipeline import bar, stamps, workers
 from frailgrad.pipeline.folder import Folder
 from frailgrad.pipeline.job import Job
 from frailgrad.pipeline.manifest import closing_words
@@ -93,7 +93,11 @@ class Build:
         files = self._by_name(input), self._by_name(output)
         job = Job(self.folder, self.plan, self.plan.steps[step], *files, self._optional(step))
         try:
-            problem = workers.call(self.plan.laws, "frailgrad.pipeline.job:Job.run", job)
+            with ExitStack() as stack:
+                if shown := bar.current():
+                    job.statuses = self.folder.log(step).with_suffix(".status")
+                    stack.enter_context(shown.following(job.step, job.statuses))
+                problem = workers.call(self.plan.laws, "frailgrad.pipeline.job:Job.run", job)
         except OSError as error:
             problem = FAULT + explain(error, f"step {step}")
         if problem:

@@ -21,6 +21,7 @@ from frailgrad.files import Content, checksum, write
 from frailgrad.pipeline.digests import digest, input_digest
 from frailgrad.pipeline.folder import HIDDEN, Folder, Record
 from frailgrad.pipeline.stamps import read_stamp
+from frailgrad.pipeline.status import Status
 from frailgrad.pipeline.steps import Plan, Step
 from frailgrad.pipeline.workers import importing
 from frailgrad.progress import listening
@@ -37,6 +38,8 @@ class Job:
     outputs: dict[str, list[Path]]
     optional: str
     """A regular expression for the results that only some data gives."""
+    statuses: Path | None = None
+    """The file that a progress bar reads. With one, the job writes nothing to the terminal."""
     stamp: dict[str, Any] = field(default_factory=dict)
     earlier: dict[str, Record] = field(default_factory=dict)
     """The records of the steps that wrote the inputs."""
@@ -79,21 +82,21 @@ class Job:
             write(self.folder.path / name, content)
 
     def say(self, text: str) -> None:
-        for stream in self._streams:
-            with suppress(OSError):  # a full disk or a closed pipe must not hide the cause
-                stream.write(f"{PROGRESS}{text}\n")
-                stream.flush()
+        self._tell(Status(text))
+
+    def warn(self, text: str) -> None:
+        self._tell(Status(f"warning: {text}", is_warning=True))
 
     def run(self) -> str:
         """Run the script. If it stops, return the lines that say why."""
         path, started = self.folder.log(self.step.name), time.monotonic()
         log, problem = path.open("w", encoding="utf-8", errors="backslashreplace"), ""
-        self._streams = sys.stderr, log
+        self._streams = (log,) if self.statuses else (sys.stderr, log)
         try:
             # A job that outlived a killed run finishes before its successor starts.
             with FileLock(path.with_suffix(".lock")), redirect_stderr(log), redirect_stdout(log):
                 made_from = self._begin()
-                with listening(self.say), refusing_bad_names():
+                with listening(self._write, self._show), refusing_bad_names():
                     script(self.step.script_file)(self)
                 self._finish(made_from)
         except InputError as error:
@@ -105,6 +108,21 @@ class Job:
         with suppress(OSError), log:
             print(problem or f"done in {time.monotonic() - started:.2f} s", file=log)
         return problem
+
+    def _show(self, words: str, share: float) -> None:
+        if self.statuses:
+            Status(words, share).add_to(self.statuses)
+
+    def _tell(self, status: Status) -> None:
+        if self.statuses:
+            status.add_to(self.statuses)
+        self._write(status.words)
+
+    def _write(self, text: str) -> None:
+        for stream in self._streams:
+            with suppress(OSError):  # a full disk or a closed pipe must not hide the cause
+                stream.write(f"{PROGRESS}{text}\n")
+                stream.flush()
 
     def _begin(self) -> Record:
         """Check the inputs, and remove what the step wrote before."""

@@ -10,7 +10,8 @@ from pathlib import Path
 
 from frailgrad.errors import BAD_INPUT, FAULT, NO_ROOM, PROGRESS
 from frailgrad.files import write
-from frailgrad.pipeline import workers
+from frailgrad.pipeline import bar, workers
+from frailgrad.pipeline.cores_alone import ALL_CORES, cores_alone
 from frailgrad.pipeline.digests import input_digest
 from frailgrad.pipeline.folder import Folder
 from frailgrad.pipeline.manifest import closing_words
@@ -21,14 +22,18 @@ from frailgrad.pipeline.steps import Plan
 def launch(plan: Plan, snakemake_arguments: Sequence[str] = ()) -> int:
     """Bring the plan's folder up to date, and return the exit status.
 
-    Given arguments for Snakemake, its own output is shown and the plan may be left unfinished.
+    Given arguments for Snakemake other than the number of cores, its own output is shown and the
+    plan may be left unfinished.
     """
+    cores = cores_alone(snakemake_arguments)
+    if cores is not None:
+        snakemake_arguments = ()
     folder = Folder(Path(plan.folder).resolve(), plan.folder)
     for path in (path for step in plan.steps.values() for path in step.sources.values()):
         input_digest(Path(path))
     if not snakemake_arguments and plan.last not in outdated(folder, plan):
         print(f"{PROGRESS}nothing has changed since the last run", file=sys.stderr)
-    elif status := _run(folder, plan, snakemake_arguments):
+    elif status := _run(folder, plan, snakemake_arguments, cores or ALL_CORES):
         return status
     if plan.last not in outdated(folder, plan):
         # With arguments such as --dag, standard output is Snakemake's.
@@ -36,19 +41,21 @@ def launch(plan: Plan, snakemake_arguments: Sequence[str] = ()) -> int:
     return 0
 
 
-def _run(folder: Folder, plan: Plan, arguments: Sequence[str]) -> int:
+def _run(folder: Folder, plan: Plan, arguments: Sequence[str], cores: int) -> int:
     before, output, log = _logs(folder, plan), io.StringIO(), folder.log("snakemake")
     with ExitStack() as stack:
         stack.callback(workers.stop)
         if not arguments:  # with them it may be a dry run, so the rules take the lock
             stack.callback(folder.lock().release)
+            steps = [plan.steps[name] for name in outdated(folder, plan)]
+            stack.enter_context(bar.showing(sys.stderr, steps))
         with workers.importing():
             from frailgrad.pipeline import starting
         if arguments:
             status = starting.with_arguments(folder.path, plan, arguments)
         else:
             with redirect_stdout(output), redirect_stderr(output):
-                status = starting.build_all(folder.path, plan)
+                status = starting.build_all(folder.path, plan, cores)
             with suppress(OSError):
                 write(log, output.getvalue().encode(errors="backslashreplace"))
     lines = output.getvalue().splitlines()

@@ -19,17 +19,20 @@ from snakemake.utils import available_cpu_count
 from frailgrad.files import write_text
 from frailgrad.pipeline import workers
 from frailgrad.pipeline.build import at_the_end
+from frailgrad.pipeline.cores_alone import ALL_CORES
 from frailgrad.pipeline.digests import digest
 from frailgrad.pipeline.folder import Folder
 from frailgrad.pipeline.steps import PLAN, Plan
 from frailgrad.resources import ROOT
 
 
-def build_all(folder: Path, plan: Plan) -> int:
+def build_all(folder: Path, plan: Plan, cores: int = ALL_CORES) -> int:
     """As the default profile would, but through the API, which starts sooner than the command.
 
     The stamps cover all triggers but `mtime`, and do not change when the inputs are moved.
     """
+    if cores == ALL_CORES:
+        cores = available_cpu_count()
     graph = types.DAGSettings(
         force_incomplete=True,
         rerun_triggers=frozenset([types.RerunTrigger.MTIME]),
@@ -38,7 +41,7 @@ def build_all(folder: Path, plan: Plan) -> int:
     with _running(), SnakemakeApi(types.OutputSettings()) as api:
         try:
             api.workflow(
-                types.ResourceSettings(cores=available_cpu_count()),
+                types.ResourceSettings(cores=cores),
                 types.ConfigSettings(config={PLAN: asdict(plan)}),
                 snakefile=ROOT / "Snakefile",
                 workdir=folder,

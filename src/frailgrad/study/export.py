@@ -25,7 +25,7 @@ from frailgrad.study.table_labels import base_year_of, comment_on, suffix_of, ti
 from frailgrad.study.valued_life import ValuedLife, valued_lives
 from frailgrad.study.xtbml import xtbml
 
-_SCALE_DECIMALS = 6
+_SCALE_DECIMALS, _MOST_WARNINGS = 6, 3
 
 
 def export_tables(
@@ -47,6 +47,8 @@ def export_tables(
         files |= own.files
         contents.add("exports", life.group, own.contents)
         warnings += [labelled(tabulated.note.whose, text) for text in own.warnings]
+    if (more := len(warnings) - _MOST_WARNINGS) > 1:
+        warnings[_MOST_WARNINGS:] = [f"exports.csv has {more:,} more warnings on the export."]
     return Exports(files, contents.stacked()["exports"], warnings)
 
 
