@@ -128,12 +128,12 @@ def test_what_holds_for_every_group_is_said_once(study, deaths):
 
 
 def test_many_groups_are_counted_and_the_rejected_named(study, deaths, true_table):
-    levels = {f"p{number}": 1 + number / 1000 for number in range(7)} | {"bad": 1.5}
+    levels = {f"p{number}": 1 + number / 1000 for number in range(7)} | {"bad": 0.7}
     data = pd.concat([deaths(level=level, plan=plan) for plan, level in levels.items()])
     data.loc[data["plan"] != "bad", "deaths"] += np.random.default_rng(0).normal(size=350)
     text = study(data, true_table, by="plan", select="table").summary()
-    assert "plan = bad: Your table. Rejected: deaths are 150.0%" in text
-    assert "Highest, plan = bad: A/E against the table 150.0%" in text
+    assert "plan = bad: Your table. Rejected: deaths are 70.0%" in text
+    assert "Lowest, plan = bad: A/E against the table 70.0%" in text
     assert "The values of plan = bad rest on rates that the audit rejects." in text
 
 

@@ -21,7 +21,7 @@ def browser():
 @pytest.fixture(scope="module")
 def reports(study, deaths, true_table, tmp_path_factory):
     def by_plan(count):
-        plans = (deaths(level=1 + number / 10, plan=f"p{number}") for number in range(count))
+        plans = (deaths(level=1 - number / 50, plan=f"p{number}") for number in range(count))
         return pd.concat(plans).assign(origin="simulated")
 
     members = pd.DataFrame({"age": 70, "sum_assured": 1e6, "plan": ["p0", "p1", "p2", "p3"]})
@@ -56,6 +56,14 @@ def pages_in(pdf):
     return len(re.findall(rb"/Type\s*/Page\b", pdf))
 
 
+def tab_to(page, name):
+    for _ in range(20):
+        page.keyboard.press("Tab")
+        if page.evaluate("document.activeElement.id || document.activeElement.textContent") == name:
+            return
+    pytest.fail(f"the keyboard does not reach {name}")
+
+
 def groups_shown(page):
     return set(
         re.findall(r"plan = \w+", " ".join(page.locator(".group h3:visible").all_inner_texts()))
@@ -83,12 +91,9 @@ def test_nothing_runs_off_a_phone(opened, name):
 def test_the_keyboard_chooses_a_group_and_unfolds_its_detail(opened):
     page = opened("four")
     assert groups_shown(page) == set()
-    for _ in range(10):
-        if page.evaluate("document.activeElement.id") != "group":
-            page.keyboard.press("Tab")
+    tab_to(page, "group")
     page.keyboard.press("ArrowDown")
-    while page.evaluate("document.activeElement.textContent") != "Life table":
-        page.keyboard.press("Tab")
+    tab_to(page, "Life table")
     page.keyboard.press("Enter")
     assert groups_shown(page) == {"plan = p1"}
     page.select_option("#group", "all")
@@ -101,4 +106,4 @@ def test_any_of_many_groups_has_its_own_verdict_and_chart(opened):
     page.locator("#findings").click()
     assert groups_shown(page) == {"plan = p13"}
     assert page.locator("#in-residuals svg.chart:visible").count() == 1
-    assert "deaths are 230.0%" in page.locator("#in-findings .group:visible").inner_text()
+    assert "deaths are 74.0%" in page.locator("#in-findings .group:visible").inner_text()
