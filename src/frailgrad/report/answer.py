@@ -5,18 +5,25 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from frailgrad.groups import group_label
 from frailgrad.printing import counted, with_and
 from frailgrad.report.cautions import Caution, cautions_of, material
 from frailgrad.report.main_values import Liability, MainValues, is_given, liability, main_values
 from frailgrad.report.results import Results
-from frailgrad.report.statement import basis_sentence, graduation_name
+from frailgrad.report.statement import (
+    basis_sentence,
+    couple_lines,
+    graduation_name,
+    relativity_lines,
+    shock_lines,
+)
 from frailgrad.settings.methods import method_named
 from frailgrad.study.records import ACCEPTED, REJECTED, TOO_THIN, WORST_FIRST, GroupVerdict
 
 OUTCOMES = {ACCEPTED: "accepted", TOO_THIN: "too thin to tell", REJECTED: "rejected"}
-_MOST_VERDICTS, _MOST_NAMED, _MOST_ROWS = 4, 3, 6
+_MOST_VERDICTS, _MOST_NAMED, _MOST_ROWS, _MOST_FINDINGS = 4, 3, 6, 3
 
 
 @dataclass(frozen=True)
@@ -46,6 +53,8 @@ class Answer:
     """Those of every group. `few_values` are short enough for a summary."""
     on_values: str
     liability: Liability | None
+    findings: list[str]
+    """The first few of what else was asked for: relativities, shock years and couples' values."""
     warnings: list[Caution]
     """The material ones, each said once."""
     cautions: list[Caution]
@@ -87,6 +96,12 @@ class Answer:
         return [(row.label, row) for row in self.values]
 
     @property
+    def on_few_values(self) -> str:
+        if len(self.few_values) == len(self.values):
+            return ""
+        return f"Lowest and highest are by {self.ranked_by}, among all {len(self.values):,}."
+
+    @property
     def few_values(self) -> list[tuple[str, MainValues]]:
         """Each with its label. Of many groups, the lowest, the middle and the highest."""
         if len(self.values) <= _MOST_ROWS or len(rows := self.in_order()) < 3:
@@ -108,6 +123,7 @@ def answer_of(results: Results) -> Answer:
         values=main_values(results),
         on_values=_on_values(results),
         liability=liability(results),
+        findings=list(islice(_findings(results), _MOST_FINDINGS)),
         warnings=material(cautions, results),
         cautions=cautions,
     )
@@ -128,6 +144,14 @@ def _data_in_words(results: Results) -> str:
     if len(results.choices) > 1:
         words += f", in {len(results.choices):,} groups by {with_and(results.experience['by'])}"
     return f"{words}."
+
+
+def _findings(results: Results) -> Iterator[str]:
+    """Those of many groups would crowd out the rest."""
+    if len(results.choices) <= _MOST_FINDINGS:
+        yield from couple_lines(results)
+        yield from relativity_lines(results)
+        yield from shock_lines(results)
 
 
 def _on_values(results: Results) -> str:
@@ -159,7 +183,7 @@ def _verdict_lines(results: Results) -> list[VerdictLine]:
 
 def _lines(results: Results, verdicts: list[GroupVerdict], most: int) -> Iterator[VerdictLine]:
     alike: dict[tuple[str, str], list[GroupVerdict]] = {}
-    for one in verdicts:
+    for one in verdicts if len(verdicts) <= most else _clearest_first(results, verdicts):
         alike.setdefault((graduation_name(results, one), one.headline), []).append(one)
     everyone = len(results.populations())
     lines = [
@@ -179,6 +203,18 @@ def _lines(results: Results, verdicts: list[GroupVerdict], most: int) -> Iterato
         _tally(results, verdicts),
     )
     yield from [line for line in lines if line.outcome == REJECTED][: most - 2]
+
+
+def _clearest_first(results: Results, verdicts: list[GroupVerdict]) -> list[GroupVerdict]:
+    """The rejections by their least p-value, and then the others as they come."""
+
+    def least_p_value(verdict: GroupVerdict) -> float:
+        if verdict.outcome != REJECTED:
+            return 1.0
+        tests = results.table("tests", {**verdict.group, "model": verdict.model})
+        return float(tests["p_value"].fillna(1).min())
+
+    return sorted(verdicts, key=least_p_value)
 
 
 def _whom(verdicts: Sequence[GroupVerdict], everyone: int) -> str:

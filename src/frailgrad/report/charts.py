@@ -23,7 +23,7 @@ _MARKERS = (
     "m-3.6-1.2h2.4v-2.4h2.4v2.4h2.4v2.4h-2.4v2.4h-2.4v-2.4h-2.4z",
 )
 _DOT = "m-1.6 0a1.6 1.6 0 1 0 3.2 0a1.6 1.6 0 1 0-3.2 0"
-_LEFT, _RIGHT, _TOP, _BOTTOM = 46, 8, 8, 36
+_LEFT, _RIGHT, _TOP, _BOTTOM = 46, 12, 8, 36
 _LETTER = 6.2
 _LONGEST_LABEL, _CROWDED = 16, 60
 

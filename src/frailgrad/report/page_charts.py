@@ -91,7 +91,7 @@ def rates_chart(results: Results, verdicts: Sequence[GroupVerdict]) -> Chart | N
         series.append(Points(group_label(verdict.group), age, crude, curve=curve))
     if not any(np.any(own.y > 0) for own in series):
         return None
-    title = f"Crude (points) and graduated (line) {_RATES[verdicts[0].basis]}, on a log scale"
+    title = f"Crude and graduated {_RATES[verdicts[0].basis]} (log scale)"
     legend = charts.legend([own.label for own in series])
     return Chart(title, charts.rates_chart(series, title), legend)
 

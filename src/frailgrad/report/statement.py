@@ -140,6 +140,21 @@ def relativity_lines(results: Results) -> Iterator[str]:
             yield labelled(group, f"{against}: {listed(levels, _MOST_LEVELS)}.")
 
 
+def couple_lines(results: Results) -> Iterator[str]:
+    """The last-survivor annuity of the pair of ages nearest to retirement."""
+    for choice in results.choices if "couple_epv" in results else ():
+        rows = results.table("couple_epv", choice.group)
+        rows = rows[rows["product"] == "last_survivor_annuity"]
+        distance = (rows["age_first"] - results.settings["retirement_age"]).abs()
+        for row in rows[distance == distance.min()].head(1).itertuples():
+            yield labelled(
+                choice.group,
+                f"The last-survivor annuity of a couple aged {row.age_first:g} and "
+                f"{row.age_second:g} is {row.value:#.5g} ({row.lower:#.5g} to {row.upper:#.5g}), "
+                f"against {row.independent:#.5g} if they were independent.",
+            )
+
+
 def candidate_lines(results: Results) -> Iterator[str]:
     for group in results.populations() if "table_comparison" in results else ():
         ranked = results.table("table_comparison", group).dropna(subset="rank")

@@ -11,6 +11,7 @@ from frailgrad.report.answer import Answer
 from frailgrad.report.results import Results
 from frailgrad.report.statement import (
     candidate_lines,
+    couple_lines,
     level_lines,
     relativity_lines,
     shock_lines,
@@ -45,6 +46,7 @@ def finding_lines(results: Results) -> list[str]:
         *_first(list(candidate_lines(results)), "groups' candidates"),
         *_first(list(level_lines(results)), "groups' levels"),
         *_first(date_lines(results) if results.settings["trend"] else [], "dates"),
+        *_first(list(couple_lines(results)), "groups' couples"),
         *_on_frailty_classes(results),
         *_first(_on_deaths_alone(results), "groups"),
         *_first(list(relativity_lines(results)), "factors"),
