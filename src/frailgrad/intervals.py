@@ -26,6 +26,9 @@ def limits(values: Array) -> tuple[Array, Array]:
     """
     finite, last = np.isfinite(values), len(values) - 1
     low, high = math.floor(last * TAIL), math.ceil(last * (1 - TAIL))
+    if finite.all():
+        ordered = np.sort(values, axis=0)
+        return np.array(ordered[low]), np.array(ordered[high])
     lower = np.partition(np.where(finite, values, -np.inf), low, axis=0)[low]
     upper = np.partition(np.where(finite, values, np.inf), high, axis=0)[high]
     return np.where(np.isinf(lower), np.nan, lower), np.where(np.isinf(upper), np.nan, upper)

@@ -188,18 +188,16 @@ def reserve(
     if not 0 <= duration <= term or duration != int(duration):
         raise InputError(f"duration is a whole number of years within the term, not {duration}.")
     premium = net_premium(status, interest, term=term, endowment=endowment)
-    return reserve_at_premium(status, interest, duration, premium, term, endowment)
-
-
-def reserve_at_premium(
-    status: Status, interest: Interest, duration: int, premium: Array, term: float, endowment: bool
-) -> Array:
-    """The `reserve` of a policy whose premium is known."""
     left = term - duration
     benefits = assurance(status, interest, term=left, deferment=duration, endowment=endowment)
     premiums = annuity(status, interest, term=left, deferment=duration)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return (benefits - premium * premiums) / pure_endowment(status, interest, duration)
+    return prospective(benefits, premium * premiums, pure_endowment(status, interest, duration))
+
+
+@np.errstate(invalid="ignore", divide="ignore")
+def prospective(benefits: Array, premiums: Array, in_force: Array) -> Array:
+    """A reserve, from the values at issue of what is still to come, and of 1 if it is in force."""
+    return (benefits - premiums) / in_force
 
 
 def terms_on(
@@ -210,10 +208,15 @@ def terms_on(
     term, deferment = number(term, "term", infinite=True), number(deferment, "deferment")
     if not (term >= 0 and deferment >= 0):
         raise InputError(f"term ({term}) and deferment ({deferment}) are years, 0 or more.")
-    years = min(term, max(math.ceil(status.horizon - deferment), 0))
-    return Terms(
-        years=years, deferment=deferment, knots=status.knots, curve_terms=curve.terms, **others
-    )
+    return terms_within(status.knots, curve, term, deferment, **others)
+
+
+def terms_within(
+    knots: Array, curve: YieldCurve, term: float, deferment: float, **others: Any
+) -> Terms:
+    """`terms_on` a status that has these knots."""
+    years = min(term, max(math.ceil(knots[-1] - deferment), 0))
+    return Terms(years=years, deferment=deferment, knots=knots, curve_terms=curve.terms, **others)
 
 
 def _require_one_of(choices: object, given: str) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 
+import numpy as np
 import pandas as pd
 
 from frailgrad.models.basis import Basis
@@ -31,9 +32,10 @@ def estimate_and_draws(
 
 def warn_if_outside(values: pd.Series, lower: pd.Series, upper: pd.Series) -> None:
     """Draws that are made about an estimate cannot leave most of its values outside the limits."""
-    margin = _ROUNDING * values.abs()
-    uncertain = upper - lower > margin
-    outside = uncertain & ((values < lower - margin) | (values > upper + margin))
+    value, least, most = (column.to_numpy(float) for column in (values, lower, upper))
+    margin = _ROUNDING * np.abs(value)
+    uncertain = most - least > margin
+    outside = uncertain & ((value < least - margin) | (value > most + margin))
     if outside.sum() > uncertain.sum() / 2:
         warnings.warn(
             "Most values lie outside their own limits, so `draws` are probably of another "

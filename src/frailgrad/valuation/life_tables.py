@@ -16,7 +16,8 @@ from frailgrad.settings.valuation import RADIX, Valuation
 from frailgrad.valuation.contracts import annuity
 from frailgrad.valuation.draws import estimate_and_draws, warn_if_outside
 from frailgrad.valuation.interest import Interest, YieldCurve
-from frailgrad.valuation.status import along, valued_ages
+from frailgrad.valuation.schedules import Terms, annuity_payments
+from frailgrad.valuation.status import along, before_closing, reached, valued_ages
 
 DataAges = tuple[int, int] | None
 """The first and last age of the data, both included. None: the rates are given, not estimated."""
@@ -70,7 +71,6 @@ def life_table(
     if draws is not None:
         drawn = _closed_q(draws, ages)
         (least, most), (lower, upper) = limits(drawn), limits(curtate_expectation(drawn))
-    complete = [annuity(along(mortality, age, ages[-1]), 0, timing="continuous") for age in ages]
     first, last = ages_with_data(mortality, data_ages) or (ages[0], ages[-1])
     table = pd.DataFrame(
         {
@@ -82,7 +82,7 @@ def life_table(
             "ex": curtate_expectation(qx),
             "ex_lower": lower,
             "ex_upper": upper,
-            "ex_complete": complete,
+            "ex_complete": _complete_expectation(mortality, ages),
             **commutation_columns(ages, lx, lx * qx, settings.interest),
             "extrapolated": (ages < first) | (ages > last),
             "qx_lower": least,
@@ -172,6 +172,21 @@ def commutation_columns(
 def sums_onward(column: ArrayLike) -> Array:
     """Each entry plus all that follow it."""
     return np.cumsum(np.asarray(column, dtype=float)[::-1])[::-1]
+
+
+def _complete_expectation(mortality: Mortality, ages: Array) -> Array:
+    """The continuous annuity without interest, at each of the consecutive whole `ages`."""
+    if mortality.uniform_deaths:
+        lives = (along(mortality, age, ages[-1]) for age in ages)
+        return np.array([annuity(life, 0, timing="continuous") for life in lives])
+    # Every life has the same times of payment, and the older ones have fewer of them.
+    years = np.arange(len(ages) + 1.0)
+    terms = Terms(years=years[-1], knots=years, curve_terms=years[:0])
+    [payments] = annuity_payments(terms, "continuous")
+    life, payment = np.nonzero(payments.due < years[:0:-1, None])
+    age, time = ages[life].astype(float), payments.due[payment]
+    alive = mortality.survival(reached(age, time, ages[-1]), given=age)
+    return np.bincount(life, payments.amount[payment] * alive * before_closing(age, time, ages[-1]))
 
 
 def _closed_q(mortality: Mortality, ages: Array) -> Array:

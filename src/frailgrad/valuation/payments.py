@@ -53,10 +53,16 @@ def present_value(contract: Contract, statuses: Mapping[str, Status], curve: Yie
         if on == CERTAIN:
             total = total + sum(payments.discounted(curve).sum() for payments in own)
             continue
-        times, place = np.unique(np.concatenate([x.holds_at for x in own]), return_inverse=True)
-        values = np.bincount(place, np.concatenate([x.discounted(curve) for x in own]), len(times))
+        times, values = weights_by_time(own, curve)
         total = total + statuses[on].survival(times) @ values
     return total
+
+
+def weights_by_time(contract: Contract, curve: YieldCurve) -> tuple[Array, Array]:
+    """The times at which one status must hold, and today's value of what depends on each."""
+    times, place = np.unique(np.concatenate([x.holds_at for x in contract]), return_inverse=True)
+    values = np.concatenate([x.discounted(curve) for x in contract])
+    return times, np.bincount(place, values, len(times))
 
 
 def cash_flows(expected: Contract, curve: YieldCurve, least_years: int = 1) -> Array:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,11 @@ from frailgrad.intervals import limits
 from frailgrad.models.fitted import MortalityOrFit, mortality_of
 from frailgrad.models.mortality import Mortality
 from frailgrad.settings.base import suggestion
-from frailgrad.settings.valuation import Valuation
-from frailgrad.valuation.contracts import net_premium, reserve_at_premium
+from frailgrad.settings.valuation import ProductName, Valuation
+from frailgrad.valuation.contracts import prospective
+from frailgrad.valuation.covers import Cover, drawn_values, present_values
 from frailgrad.valuation.draws import estimate_and_draws, warn_if_outside
-from frailgrad.valuation.interest import Interest
+from frailgrad.valuation.interest import YieldCurve
 from frailgrad.valuation.life_tables import (
     DataAges,
     ages_with_data,
@@ -30,6 +32,7 @@ from frailgrad.valuation.life_tables import (
     table_ages,
 )
 from frailgrad.valuation.products import PRODUCTS, Product
+from frailgrad.valuation.schedules import annuity_payments, maturity_payment
 from frailgrad.valuation.short_rates import (
     CUT_SHORT,
     MANY_AT_CLOSING,
@@ -38,14 +41,23 @@ from frailgrad.valuation.short_rates import (
     where_rates_end,
     without_cut_values,
 )
-from frailgrad.valuation.status import Status, life_if_rated, valued_ages
+from frailgrad.valuation.status import RatedLife, Status, rated_lives, valued_ages
 
+Row = dict[str, Any]
+"""Cells of a table, by their columns."""
 _KEYS = ["product", "age", "term", "interest"]
 _ESTIMATE = ["value", "lower", "upper"]
 _CAVEATS = ["extrapolated", "beyond_data", "note", "beyond_rates"]
-_RESERVED = {"whole_life_assurance": False, "term_assurance": False, "endowment_assurance": True}
+_RESERVED = ("whole_life_assurance", "term_assurance", "endowment_assurance")
 _COMPARED = ("annuity_due", "deferred_annuity", "whole_life_assurance", "term_assurance")
 _MOST_AGES = 6
+_UNRATED: Row = {
+    **dict.fromkeys(_ESTIMATE, math.nan),
+    "extrapolated": True,
+    "beyond_data": 1.0,
+    "note": "the graduation gives no rates at this age",
+    "beyond_rates": 0.0,
+}
 
 
 def epv_table(
@@ -84,26 +96,35 @@ def epv_table(
     """
     mortality, draws = estimate_and_draws(mortality, draws)
     settings, data_ages = checked_settings(settings), checked_data_ages(data_ages)
-    table = _epvs(mortality, settings, _policyholders(mortality, settings, data_ages, draws))
+    holders = _policyholders(mortality, settings, data_ages, draws)
+    columns = [*_KEYS, *_ESTIMATE, "deferment", "frequency", "method", *_CAVEATS]
+    table = _table(_epv_rows(mortality, settings, holders), columns)
     warn_if_outside(table["value"], table["lower"], table["upper"])
     return table
 
 
-def _epvs(mortality: Mortality, settings: Valuation, holders: list[_Policyholder]) -> pd.DataFrame:
-    rows = [
-        {
-            "product": name,
-            "deferment": keywords.get("deferment", 0.0),
-            **_payments(product, keywords, mortality),
-            **holder.row(partial(product.value, **keywords), keywords["term"]),
-        }
-        for name, product in PRODUCTS.items()
-        if name in settings.products
-        for holder in holders
-        for keywords in product.variants(holder.age, settings)
-    ]
-    columns = [*_KEYS, *_ESTIMATE, "deferment", "frequency", "method", *_CAVEATS]
-    return _table(rows, columns)
+def _epv_rows(mortality: Mortality, settings: Valuation, holders: list[_Policyholder]) -> list[Row]:
+    """By product, and then by age."""
+    names = [name for name in PRODUCTS if name in settings.products]
+    offers = [_offers(names, holder.age, settings, mortality.uniform_deaths) for holder in holders]
+    return _rows(holders, offers, settings, names)
+
+
+def _offers(names: list[ProductName], age: float, settings: Valuation, uniform: bool) -> _Offers:
+    """A product that has premiums is priced by the level premium that buys it."""
+    sold = [(name, cover) for name in names for cover in PRODUCTS[name].variants(age, settings)]
+    covers, bought = [cover for _, cover in sold], []
+    for row, (name, cover) in enumerate(sold):
+        if premiums := PRODUCTS[name].premiums:
+            covers.append(cover._replace(pays=premiums))
+            bought.append(row)
+
+    def priced(values: Array) -> Array:
+        values[bought] /= values[len(sold) :]
+        return values[: len(sold)]
+
+    labels = [{"product": name, **_payments(PRODUCTS[name], own, uniform)} for name, own in sold]
+    return _Offers(labels, [cover.term for _, cover in sold], covers, priced)
 
 
 def reserve_table(
@@ -131,33 +152,52 @@ def reserve_table(
     mortality, draws = estimate_and_draws(mortality, draws)
     settings, data_ages = checked_settings(settings), checked_data_ages(data_ages)
     holders = _policyholders(mortality, settings, data_ages, draws)
-    premium = cache(partial(net_premium, interest=settings.interest))
-
-    def reserve(status: Status, interest: Interest, duration: int, **policy: Any) -> Array:
-        return reserve_at_premium(status, interest, duration, premium(status, **policy), **policy)
-
-    rows = [
-        {
-            "product": name,
-            "years_in_force": duration,
-            **holder.row(
-                partial(reserve, duration=duration, endowment=_RESERVED[name], **keywords),
-                keywords["term"],
-            ),
-        }
-        for name, product in PRODUCTS.items()
-        if name in _RESERVED and name in settings.products
-        for holder in holders
-        for keywords in product.variants(holder.age, settings)
-        for duration in holder.durations(keywords["term"])
-    ]
+    names = [name for name in PRODUCTS if name in _RESERVED and name in settings.products]
+    offers = [_policies_in_force(names, holder, settings) for holder in holders]
     columns = [*_KEYS, "years_in_force", *_ESTIMATE, *_CAVEATS]
-    table = _table(rows, columns)
+    table = _table(_rows(holders, offers, settings, names), columns)
     warn_if_outside(table["value"], table["lower"], table["upper"])
     return table
 
 
-def _table(rows: list[dict[str, Any]], columns: list[str]) -> pd.DataFrame:
+def _policies_in_force(
+    names: list[ProductName], holder: _Policyholder, settings: Valuation
+) -> _Offers:
+    """Each has three covers at issue, and three after each of its years in force."""
+    labels: list[Row] = []
+    terms: list[float] = []
+    covers: list[Cover] = []
+    issues, laters = [], []
+    for name in names:
+        for cover in PRODUCTS[name].variants(holder.age, settings):
+            issue = len(covers) // 3
+            covers += _still_to_come(cover, 0)
+            for duration in holder.durations(cover.term):
+                labels.append({"product": name, "years_in_force": duration})
+                terms.append(cover.term)
+                issues.append(issue)
+                laters.append(len(covers) // 3)
+                covers += _still_to_come(cover, duration)
+
+    def priced(values: Array) -> Array:
+        benefits, premiums, in_force = values[0::3], values[1::3], values[2::3]
+        premium = benefits[issues] / premiums[issues]
+        return prospective(benefits[laters], premium * premiums[laters], in_force[laters])
+
+    return _Offers(labels, terms, covers, priced)
+
+
+def _still_to_come(policy: Cover, duration: int) -> list[Cover]:
+    """After so many years: the benefits, premiums of 1, and 1 if the policy is still in force."""
+    left = policy.term - duration
+    return [
+        Cover(policy.pays, left, duration),
+        Cover(annuity_payments, left, duration),
+        Cover(maturity_payment, duration),
+    ]
+
+
+def _table(rows: list[Row], columns: list[str]) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=columns)
     for name in {"term", "frequency"}.intersection(columns):
         table[name] = table[name].astype("Int64")
@@ -205,23 +245,18 @@ def price_comparison(
     ages = valuation_ages(rivals[reference], settings, data_ages)
     common = settings.model_copy(update={"products": products, "valuation_ages": ages})
     needed = min(rivals[reference].age_range[1], settings.closing_age)
-    tables = {name: _uncut_epvs(model, common, needed) for name, model in rivals.items()}
-    comparison = pd.concat(
-        table.assign(
-            model=name,
-            change=table["value"] / tables[reference]["value"] - 1,
-            closing_age=valued_ages(rivals[name], settings.closing_age)[1],
-        )
-        for name, table in tables.items()
-    )
+    rows, most_cut = [], []
+    for name, model in rivals.items():
+        own = _epv_rows(model, common, _policyholders(model, common, None, None))
+        closing_age = valued_ages(model, settings.closing_age)[1]
+        rows += [row | {"model": name, "closing_age": closing_age} for row in own]
+        most_cut += [MANY_AT_CLOSING if model.age_range[1] < needed else math.inf] * len(own)
     columns = ["model", *_KEYS, "value", "change", "closing_age", "note", "beyond_rates"]
-    return comparison[columns].reset_index(drop=True)
-
-
-def _uncut_epvs(mortality: Mortality, settings: Valuation, needed: float) -> pd.DataFrame:
-    """The `epv_table`, without values cut short by rates that end before the age `needed`."""
-    table = epv_table(mortality, settings)
-    return without_cut_values(table, MANY_AT_CLOSING) if mortality.age_range[1] < needed else table
+    comparison = without_cut_values(_table(rows, columns), np.array(most_cut))
+    values = comparison["value"].to_numpy(float).reshape(len(rivals), -1)
+    with np.errstate(all="ignore"):
+        comparison["change"] = (values / values[list(rivals).index(reference)] - 1).ravel()
+    return comparison
 
 
 def valuation_ages(mortality: Mortality, settings: Valuation, data_ages: DataAges) -> list[float]:
@@ -238,55 +273,62 @@ def valuation_ages(mortality: Mortality, settings: Valuation, data_ages: DataAge
 
 
 @dataclass(frozen=True)
+class _Offers:
+    """What is valued for one life: a row for each of the `labels`, whose contract has that term.
+
+    `priced` makes the rows' values from those of the `covers`. Any later axis is of draws.
+    """
+
+    labels: list[Row]
+    terms: list[float]
+    covers: list[Cover]
+    priced: Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
 class _Policyholder:
-    """A life of one age, under the estimate and under the draws. Without rates it has no status.
+    """A life of one age, under the estimate and under the draws, if each has rates for it.
 
     `covered` are the first and the last of its ages at which its rates come from the data. `end`
     is the age at which the rates end, if that is before the closing age.
     """
 
     age: float
-    settings: Valuation
     covered: tuple[float, float] | None
-    status: Status | None
-    drawn: Status | None
+    life: RatedLife | None
+    drawn: RatedLife | None
     end: int | None
 
-    def row(self, contract: Callable[..., Array], term: float) -> dict[str, Any]:
-        interest = self.settings.interest
-        row = {
-            "age": self.age,
-            "term": term if math.isfinite(term) else None,
-            "interest": "yield_curve" if isinstance(interest, dict) else interest,
-            **dict.fromkeys(_ESTIMATE, math.nan),
-            "beyond_rates": 0.0,
-        }
-        value = float(contract(self.status, interest)) if self.status else math.nan
-        if self.status is None or not math.isfinite(value):
-            note = "the graduation gives no rates at this age"
-            return row | {"extrapolated": True, "beyond_data": 1.0, "note": note}
-        beyond = self._beyond_data(self.status, term)
-        row |= {"value": value, "extrapolated": beyond > 0, "beyond_data": beyond, "note": ""}
-        if self.drawn:
-            with np.errstate(all="ignore"):
-                values = np.atleast_1d(contract(self.drawn, interest))
-            row["lower"], row["upper"] = map(float, limits(values))
-            if failed := np.sum(~np.isfinite(values)):
-                row["note"] = f"{failed} of {len(values)} draws gave no value"
-        if self.end is not None:
-            row["beyond_rates"] = cut = share_outliving(self.status, self.end - self.age, term)
-            if cut > MANY_AT_CLOSING:
-                row["note"] = CUT_SHORT + where_rates_end(self.end)
-        return row
+    def rows(self, offers: _Offers, curve: YieldCurve, draws: Array | None) -> list[Row]:
+        if self.life is None or not offers.labels:
+            return [_UNRATED for _ in offers.labels]
+        with np.errstate(all="ignore"):
+            values = offers.priced(present_values(self.life, offers.covers, curve)).tolist()
+        caveats = {term: self._caveats(self.life.status, term) for term in set(offers.terms)}
+        return [
+            {"value": value, **interval, **caveats[term]} if math.isfinite(value) else _UNRATED
+            for value, term, interval in zip(values, offers.terms, _intervals(draws), strict=False)
+        ]
 
-    def durations(self, term: float) -> Iterator[int]:
+    def durations(self, term: float) -> list[int]:
         """Year 1, every fifth year and the last, while one policy in a million is in force."""
-        if self.status is None:
-            yield 1
-            return
-        years = np.arange(1, min(term, self.status.horizon) + 1e-9)
-        shown = years[(years == 1) | (years % 5 == 0) | (years == term)]
-        yield from map(int, shown[~(self.status.survival(shown) < 1e-6)])
+        if self.life is None:
+            return [1]
+        return [x for x in self._years_in_force if x <= term and (x in (1, term) or x % 5 == 0)]
+
+    @cached_property
+    def _years_in_force(self) -> list[int]:
+        assert self.life is not None
+        years = np.arange(1, self.life.status.horizon + 1e-9)
+        return [int(year) for year in years[~(self.life.status.survival(years) < 1e-6)]]
+
+    def _caveats(self, status: Status, term: float) -> Row:
+        beyond = self._beyond_data(status, term)
+        cut = 0.0 if self.end is None else share_outliving(status, self.end - self.age, term)
+        caveats: Row = {"extrapolated": beyond > 0, "beyond_data": beyond, "beyond_rates": cut}
+        if self.end is not None and cut > MANY_AT_CLOSING:
+            caveats["note"] = CUT_SHORT + where_rates_end(self.end)
+        return caveats
 
     def _beyond_data(self, status: Status, term: float) -> float:
         if self.covered is None:
@@ -295,28 +337,69 @@ class _Policyholder:
         years = last + 1 - self.age
         if self.age < first or years <= 0:
             return 1.0
-        return float(status.survival(np.array([years]))[0]) if term > years else 0.0
+        return share_outliving(status, years, term)
+
+
+def _intervals(draws: Array | None) -> Iterable[Row]:
+    """For each row of draws."""
+    if draws is None:
+        return repeat({"lower": math.nan, "upper": math.nan, "note": ""})
+    (lowers, uppers), count = limits(draws.T), draws.shape[1]
+    failures = count - np.isfinite(draws).sum(axis=1)
+    return [
+        {
+            "lower": lower,
+            "upper": upper,
+            "note": f"{failed} of {count} draws gave no value" if failed else "",
+        }
+        for lower, upper, failed in zip(lowers.tolist(), uppers.tolist(), failures, strict=True)
+    ]
+
+
+def _rows(
+    holders: list[_Policyholder],
+    offers: list[_Offers],
+    settings: Valuation,
+    products: list[ProductName],
+) -> list[Row]:
+    """Every holder's, by product and then by age."""
+    curve = YieldCurve.of(settings.interest)
+    interest = "yield_curve" if isinstance(settings.interest, dict) else settings.interest
+    drawn = {at: one.drawn for at, one in enumerate(holders) if one.drawn and offers[at].labels}
+    values = drawn_values(list(drawn.values()), [offers[at].covers for at in drawn], curve)
+    with np.errstate(all="ignore"):
+        draws = {at: offers[at].priced(own) for at, own in zip(drawn, values, strict=True)}
+    by_product: dict[str, list[Row]] = {name: [] for name in products}
+    for at, (holder, own) in enumerate(zip(holders, offers, strict=True)):
+        valued = holder.rows(own, curve, draws.get(at))
+        for label, term, row in zip(own.labels, own.terms, valued, strict=True):
+            years = term if math.isfinite(term) else None
+            keys = {"age": holder.age, "term": years, "interest": interest}
+            by_product[label["product"]].append({**label, **keys, **row})
+    return [row for rows in by_product.values() for row in rows]
 
 
 def _policyholders(
     mortality: Mortality, settings: Valuation, data_ages: DataAges, draws: Mortality | None
 ) -> list[_Policyholder]:
+    ages = valuation_ages(mortality, settings, data_ages)
     last = valued_ages(mortality, settings.closing_age)[1]
+    open_ages = [age for age in ages if age < last + 1]
 
-    def status(rates: Mortality | None, age: float) -> Status | None:
-        return life_if_rated(rates, age, last) if rates is not None and age < last + 1 else None
+    def lives(rates: Mortality | None) -> dict[float, RatedLife | None]:
+        if rates is None:
+            return {}
+        return dict(zip(open_ages, rated_lives(rates, open_ages, last), strict=True))
 
+    own, drawn = lives(mortality), lives(draws)
     covered, end = ages_with_data(mortality, data_ages), rates_end(mortality, settings.closing_age)
-    return [
-        _Policyholder(age, settings, covered, status(mortality, age), status(draws, age), end)
-        for age in valuation_ages(mortality, settings, data_ages)
-    ]
+    return [_Policyholder(age, covered, own.get(age), drawn.get(age), end) for age in ages]
 
 
-def _payments(product: Product, keywords: dict[str, Any], mortality: Mortality) -> dict[str, Any]:
-    """How often a product pays (blank: continuously), and how times between birthdays are met."""
-    frequency = None if product.payments == "continuous" else keywords.get("frequency", 1)
-    method = keywords.get("method", "exact") if frequency != 1 else "exact"
-    if method == "exact" and frequency != 1 and mortality.uniform_deaths:
+def _payments(product: Product, cover: Cover, uniform_deaths: bool) -> Row:
+    """When a product starts, how often it pays (blank: continuously), and by what method."""
+    frequency = None if product.payments == "continuous" else cover.frequency
+    method = cover.method if frequency not in (1, None) else "exact"
+    if method == "exact" and frequency != 1 and uniform_deaths:
         method = "uniform_deaths"
-    return {"frequency": frequency, "method": method}
+    return {"deferment": cover.deferment, "frequency": frequency, "method": method}

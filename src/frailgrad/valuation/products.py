@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
-from frailgrad.arrays import Array
 from frailgrad.settings.valuation import ProductName, Valuation
-from frailgrad.valuation.contracts import terms_on
-from frailgrad.valuation.interest import Interest, YieldCurve
-from frailgrad.valuation.payments import LIFE, Contract, present_value
+from frailgrad.valuation.covers import Cover
+from frailgrad.valuation.payments import Contract
 from frailgrad.valuation.schedules import (
     Terms,
     annuity_payments,
     assurance_payments,
     maturity_payment,
 )
-from frailgrad.valuation.status import Status
 
 
 @dataclass(frozen=True)
@@ -37,29 +33,23 @@ class Product:
     payments: Literal["yearly", "mthly", "continuous"] = "yearly"
     premiums: Callable[[Terms], Contract] | None = None
 
-    def value(self, status: Status, interest: Interest, **keywords: Any) -> Array:
-        """For the keywords of one of its `variants`."""
-        curve, statuses = YieldCurve.of(interest), {LIFE: status}
-        terms = terms_on(status, curve, **keywords)
-        contract = self.pays(terms)
-        if self.matures:
-            contract += maturity_payment(terms)
-        value = present_value(contract, statuses, curve)
-        if self.premiums is None:
-            return value
-        return value / present_value(self.premiums(terms), statuses, curve)
+    def benefits(self, terms: Terms) -> Contract:
+        return self.pays(terms) + maturity_payment(terms) if self.matures else self.pays(terms)
 
-    def variants(self, age: float, settings: Valuation) -> Iterator[dict[str, Any]]:
-        """The keywords of `value` for each version of the product that is sold at `age`."""
-        keywords: dict[str, Any] = {}
+    def variants(self, age: float, settings: Valuation) -> list[Cover]:
+        """The benefits of each version of the product that is sold at `age`."""
+        cover = Cover(self.benefits)
         if self.starts_at_retirement:
             if age >= settings.retirement_age:
-                return
-            keywords["deferment"] = settings.retirement_age - age
+                return []
+            cover = cover._replace(deferment=settings.retirement_age - age)
         if self.payments == "mthly":
-            keywords |= {"frequency": settings.payment_frequency, "method": settings.payment_method}
-        for term in sorted(set(settings.terms)) if self.has_term else [math.inf]:
-            yield {"term": term, **keywords}
+            cover = cover._replace(
+                frequency=settings.payment_frequency, method=settings.payment_method
+            )
+        if not self.has_term:
+            return [cover]
+        return [cover._replace(term=term) for term in sorted(set(settings.terms))]
 
 
 def _contributions(terms: Terms) -> Contract:

@@ -7,6 +7,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from frailgrad.arrays import Array
 from frailgrad.models.mortality import Mortality
 from frailgrad.valuation.status import Status, valued_ages
 
@@ -39,9 +40,11 @@ def most_cut(end: int | None, selected_end: int | None) -> float:
     return MOST_CUT
 
 
-def without_cut_values(values: pd.DataFrame, most: float) -> pd.DataFrame:
+def without_cut_values(values: pd.DataFrame, most: float | Array) -> pd.DataFrame:
     """Blank where the share `beyond_rates` is over `most`. The note then gives the reason."""
-    cut, values = values["beyond_rates"] > most, values.copy()
+    cut, values = values["beyond_rates"].to_numpy() > most, values.copy()
+    if not cut.any():
+        return values
     values.loc[cut, values.columns.str.contains("value$|^lower$|^upper$|^change$")] = math.nan
     values.loc[cut, "note"] = values.loc[cut, "note"].str.removeprefix(CUT_SHORT)
     return values

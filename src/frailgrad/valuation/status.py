@@ -85,11 +85,34 @@ def life(mortality: MortalityOrFit, age: float, closing_age: int = CLOSING_AGE) 
     return along(mortality.for_life_aged(number(age, "age")), age, closing_age)
 
 
+@dataclass(frozen=True, eq=False)
+class RatedLife:
+    """A life of exact `age`, the `curve` that lies ahead of it, and where that curve closes."""
+
+    age: float
+    curve: Mortality
+    closing_age: int
+    status: Status
+
+
 def life_if_rated(mortality: Mortality, age: float, closing_age: int) -> Status | None:
     """`life`, or None if there are no rates at that age. Select rates may begin before others."""
-    own = mortality.for_life_aged(age)
-    first, last = valued_ages(own, closing_age)
-    return along(own, age, closing_age) if first <= age < last + 1 else None
+    [rated] = rated_lives(mortality, [age], closing_age)
+    return rated.status if rated else None
+
+
+def rated_lives(
+    mortality: Mortality, ages: Sequence[float], closing_age: int
+) -> list[RatedLife | None]:
+    """A life of each age, or None if there are no rates at that age."""
+    lives: list[RatedLife | None] = []
+    curve = None
+    for age in ages:
+        if (own := mortality.for_life_aged(age)) is not curve:
+            curve, (first, last) = own, valued_ages(own, closing_age)
+        is_rated = first <= age < last + 1
+        lives.append(RatedLife(age, own, last, _following(own, age, last)) if is_rated else None)
+    return lives
 
 
 def along(mortality: Mortality, age: float, closing_age: int) -> Status:
@@ -97,14 +120,18 @@ def along(mortality: Mortality, age: float, closing_age: int) -> Status:
     first, last = valued_ages(mortality, closing_age)
     if not first <= age < last + 1:
         raise InputError(f"Age {age:g} cannot be valued: the rates cover ages {first} to {last}.")
+    return _following(mortality, age, last)
+
+
+def _following(mortality: Mortality, age: float, last: int) -> Status:
     if not mortality.uniform_deaths:
-        return _all_surviving(lambda reached: mortality.survival(reached, given=age), [age], last)
+        return _all_surviving(lambda later: mortality.survival(later, given=age), [age], last)
 
     # Deaths are spread evenly from each birthday or select anniversary to the next.
     ages = np.union1d(np.arange(math.floor(age), last + 2.0), mortality.anniversaries)
     alive = mortality.survival(np.minimum(ages, last), given=ages[0])
     alive = alive / interpolate(np.array([age]), ages, alive)
-    return _all_surviving(lambda reached: interpolate(reached, ages, alive), [age], last)
+    return _all_surviving(lambda later: interpolate(later, ages, alive), [age], last)
 
 
 def surviving(
@@ -138,14 +165,24 @@ def surviving(
 
 def _all_surviving(curve: Callable[..., Array], ages: Sequence[float], closing_age: int) -> Status:
     def survival(time: Array) -> Array:
-        chance = curve(*(np.minimum(age + time, max(age, closing_age)) for age in ages))
+        chance = curve(*(reached(age, time, closing_age) for age in ages))
         for age in ages:
-            left = closing_age + 1 - age
-            chance = chance * np.clip((left - time) / min(left, 1), 0, 1)
+            chance = chance * before_closing(age, time, closing_age)
         return chance
 
     birthdays = [np.arange(math.floor(age) + 1, closing_age + 2.0) - age for age in ages]
     return _tabulated(survival, _knots_of_all(birthdays))
+
+
+def reached(age: Array | float, time: Array, closing_age: int) -> Array:
+    """The age after `time`, as far as the rates are followed."""
+    return np.minimum(age + time, np.maximum(age, closing_age))
+
+
+def before_closing(age: Array | float, time: Array, closing_age: int) -> Array:
+    """The share whom the closing year has spared by `time`. Its deaths are spread evenly."""
+    left = closing_age + 1 - age
+    return np.minimum(np.maximum((left - time) / np.minimum(left, 1), 0), 1)
 
 
 def joint_life(first: Status, second: Status) -> Status:
