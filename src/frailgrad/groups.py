@@ -105,6 +105,10 @@ class GroupTables:
             table.insert(place, column, value)
         self._parts[name].append(table)
 
+    def extend(self, others: GroupTables) -> None:
+        for name, parts in others._parts.items():
+            self._parts[name] += parts
+
     def stacked(self) -> dict[str, pd.DataFrame]:
         return {
             name: pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)

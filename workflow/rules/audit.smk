@@ -1,3 +1,7 @@
+from frailgrad.pipeline.cores import cores_for_groups
+from frailgrad.processes import using_cores
+
+
 rule rank_tables:
     """Read the candidate tables, set the deaths against each, and rank them."""
     input:
@@ -37,9 +41,10 @@ rule test_graduations:
         OUT / "verdict.json",
     log:
         WORK / "logs/test_graduations.log",
-    threads: 1
+    threads: cores_for_groups(STUDY)
     resources:
         mem_mb=2000,
         runtime=60,
     run:
-        STUDY.run(input, output)
+        with using_cores(threads):
+            STUDY.run(input, output)

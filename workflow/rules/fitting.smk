@@ -1,3 +1,7 @@
+from frailgrad.pipeline.cores import cores_for_groups
+from frailgrad.processes import using_cores
+
+
 rule fit_baselines:
     """Fit each baseline without frailty, and the smoother, to one share of the groups."""
     input:
@@ -81,12 +85,13 @@ rule select_model:
         OUT / "models.json",
     log:
         WORK / "logs/select_model.log",
-    threads: 1
+    threads: cores_for_groups(STUDY)
     resources:
         mem_mb=2000,
         runtime=60,
     run:
-        STUDY.run(input, output)
+        with using_cores(threads):
+            STUDY.run(input, output)
 
 
 rule sample_posterior:

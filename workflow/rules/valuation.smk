@@ -1,3 +1,7 @@
+from frailgrad.pipeline.cores import cores_for_groups
+from frailgrad.processes import using_cores
+
+
 rule build_life_table:
     """The life table of each selected model. lives.json says whose it is."""
     input:
@@ -18,12 +22,13 @@ rule build_life_table:
         lives=WORK / "lives.json",
     log:
         WORK / "logs/build_life_table.log",
-    threads: 1
+    threads: cores_for_groups(STUDY)
     resources:
         mem_mb=2000,
         runtime=60,
     run:
-        STUDY.run(input, output)
+        with using_cores(threads):
+            STUDY.run(input, output)
 
 
 rule value_products:
@@ -46,12 +51,13 @@ rule value_products:
         OUT / "valuation.json",
     log:
         WORK / "logs/value_products.log",
-    threads: 1
+    threads: cores_for_groups(STUDY)
     resources:
         mem_mb=2000,
         runtime=60,
     run:
-        STUDY.run(input, output)
+        with using_cores(threads):
+            STUDY.run(input, output)
 
 
 rule value_portfolio:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Literal
 
@@ -21,7 +21,7 @@ from frailgrad.audit.deviations import Deviations
 from frailgrad.audit.evidence import Evidence, Outcome, Results
 from frailgrad.audit.fits import AuditedFit, allowing_for, require_testable
 from frailgrad.audit.outlying_years import outlying_years
-from frailgrad.audit.ratios import actual_over_expected
+from frailgrad.audit.ratios import ratio_columns
 from frailgrad.audit.verdicts import Verdict, verdict_on
 from frailgrad.checks import number, numbers, require_type
 from frailgrad.errors import InputError
@@ -77,10 +77,7 @@ class Audit:
     @cached_property
     def tests(self) -> pd.DataFrame:
         """A row for each test. `passed` is blank for one that could not be run."""
-        rows = [{"test": name, **asdict(result)} for name, result in self._evidence.results.items()]
-        table = pd.DataFrame(rows)
-        table["passed"] = table["passed"].astype("boolean")
-        return table
+        return table_of_tests({"": self}).drop(columns="model")
 
     @cached_property
     def by_age(self) -> pd.DataFrame:
@@ -103,13 +100,14 @@ class Audit:
     def by_band(self) -> pd.DataFrame:
         """Actual over expected deaths in each band of `ages`, and last for `all`."""
         bands, unit = self._bands, self._ages.unit or 1
-        deaths = pd.DataFrame({"actual": bands.actual, "expected": bands.expected}) * unit
-        deaths["variance"] = bands.whole_variance * unit**2
-        total = deaths.sum().to_frame().T.assign(variance=bands.total().whole_variance * unit**2)
-        parts = pd.concat([deaths, total], ignore_index=True).reset_index()
-        table = actual_over_expected(parts, "index", self.dispersion)
-        table["index"] = [*map(bands.label, range(len(bands))), "all"]
-        return table.rename(columns={"index": "ages"}).reset_index(drop=True)
+        actual, expected = bands.actual * unit, bands.expected * unit
+        ratios = ratio_columns(
+            np.append(actual, actual.sum()),
+            np.append(expected, expected.sum()),
+            np.append(bands.whole_variance, bands.total().whole_variance) * unit**2,
+            self.dispersion,
+        )
+        return pd.DataFrame({"ages": [*map(bands.label, range(len(bands))), "all"], **ratios})
 
     @cached_property
     def ratios(self) -> pd.DataFrame:
@@ -145,6 +143,17 @@ class Audit:
             for name, result in self._evidence.results.items()
         ]
         return "\n".join([str(self.verdict), "", *lines])
+
+
+def table_of_tests(audits: Mapping[str, Audit]) -> pd.DataFrame:
+    """The `tests` of each audit, after the name of its `model`."""
+    table = pd.DataFrame(
+        {"model": model, "test": name, **vars(result)}
+        for model, one in audits.items()
+        for name, result in one._evidence.results.items()
+    )
+    table["passed"] = table["passed"].astype("boolean")
+    return table
 
 
 def audit(

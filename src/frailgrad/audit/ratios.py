@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from frailgrad.errors import InputError
@@ -38,12 +40,22 @@ def actual_over_expected(
         sums = parts.groupby(keys, dropna=False, observed=True).sum(skipna=False)
     else:
         sums = parts.sum(skipna=False).to_frame().T
-    expected = sums["expected"].where(sums["expected"] > 0)
-    scale = dispersion * sums["variance"] / expected
-    lower, upper = poisson_limits(sums["actual"] / scale)
-    table = sums[["actual", "expected"]].assign(
-        ratio=sums["actual"] / expected,
-        lower=lower * scale / expected,
-        upper=upper * scale / expected,
-    )
+    actual, expected, variance = (sums[name] for name in parts)
+    table = pd.DataFrame(ratio_columns(actual, expected, variance, dispersion))
     return table.reset_index(drop=not labels)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def ratio_columns(actual: Any, expected: Any, variance: Any, dispersion: float) -> dict[str, Any]:
+    """The columns of `actual_over_expected`, from arrays or series of its sums."""
+    divisor = np.asarray(expected, float)
+    divisor = np.where(divisor > 0, divisor, np.nan)
+    scale = dispersion * variance / divisor
+    lower, upper = poisson_limits(actual / scale)
+    return {
+        "actual": actual,
+        "expected": expected,
+        "ratio": actual / divisor,
+        "lower": lower * scale / divisor,
+        "upper": upper * scale / divisor,
+    }

@@ -63,7 +63,7 @@ def family_errors(covariance: Array, common: Array, place: int, n: int, seed: in
 
 def normal_errors(covariance: Array, n: int, seed: int | list[int]) -> Array:
     normal = np.random.default_rng(seed).standard_normal((n, len(covariance)))
-    return np.einsum("ni,ij->nj", normal, _root(covariance))
+    return normal @ _root(covariance)
 
 
 @np.errstate(all="ignore")

@@ -27,7 +27,7 @@ from frailgrad.models.registry import baseline_named, frailty_named
 from frailgrad.models.table import Table
 from frailgrad.models.timing import Surface, TimeEffects
 
-_MOST_ROWS_IN_TEXT = 131
+_MOST_ROWS_IN_TEXT = 32
 # Frailties that a kind of sample brings with it, and that `frailties` cannot name.
 _UNLISTED = {NestedGamma.name: NestedGamma, LinkedGamma.name: LinkedGamma}
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -57,10 +58,15 @@ class Composite(ABC):
         values = {part: law.values() for part, law in self.parts().items()}
         return {name: values[part][own] for name, (part, own) in self.names().items()}
 
+    @cached_property
+    def _layout(self) -> tuple[dict[str, Law], dict[str, tuple[str, str]]]:
+        """Its `parts` and `names`, for a search that makes thousands of models from this one."""
+        return self.parts(), self.names()
+
     @without_checks
     def with_values(self, values: Mapping[str, Any]) -> Self:
         changes: dict[str, dict[str, Any]] = {}
-        names, parts = self.names(), self.parts()
+        parts, names = self._layout
         for name, value in values.items():
             part, own = names[name]
             changes.setdefault(part, {})[own] = value

@@ -18,9 +18,11 @@ from pkgutil import resolve_name
 from queue import Empty, LifoQueue
 from typing import Any
 
+from frailgrad.processes import CORES, using_cores
+
 # About the cost of starting a process. Another is started for a job that has waited this long.
 _PATIENCE = 1.0
-# Each job declares one thread. That also gives the same bytes on machines of any size.
+# The libraries get one thread, which gives the same bytes on machines of any size.
 _THREADS = ("OMP", "OPENBLAS", "MKL", "NUMEXPR")
 _PYTHON = sys.executable
 
@@ -91,7 +93,7 @@ def warm_up(*modules: str) -> None:
 
 
 def call(laws: Sequence[str], function: str, *arguments: Any) -> Any:
-    """Call `module:function` in a worker. What it raises is raised here."""
+    """Call `module:function` in a worker, with these `CORES`. What it raises is raised here."""
     result = _pool.call(tuple(laws), function, arguments)
     if isinstance(result, Exception):
         raise result
@@ -122,7 +124,7 @@ def importing() -> Iterator[None]:
 def _ask(worker: Worker, function: str, arguments: tuple[Any, ...]) -> Any:
     assert worker.stdin and worker.stdout
     try:
-        pickle.dump((function, arguments), worker.stdin)
+        pickle.dump((function, arguments, CORES.get()), worker.stdin)
         worker.stdin.flush()
         return pickle.load(worker.stdout)
     except (OSError, EOFError):
@@ -160,9 +162,10 @@ def _serve(parent: str, *modules: str) -> None:
             if callable(found := resolve_name(module)):
                 found()
     while requests.peek(1):
-        function, arguments = pickle.load(requests)
+        function, arguments, cores = pickle.load(requests)
         try:
-            result = resolve_name(function)(*arguments)
+            with using_cores(cores):
+                result = resolve_name(function)(*arguments)
         except Exception as error:
             result = error
         pickle.dump(result, replies)

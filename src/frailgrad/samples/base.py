@@ -62,7 +62,7 @@ class Outline:
             {name: float(np.mean(x)) for name, x in columns},
         )
 
-    @property
+    @cached_property
     def centre(self) -> float:
         return float(np.mean(self.ages))
 

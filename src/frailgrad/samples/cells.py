@@ -35,11 +35,19 @@ class PoissonCells(CellSample):
 
     def loglik(self, log_force: Array) -> Array:
         # Measured from a perfect fit, so that large counts cost no digits.
-        deaths, seen = self.deaths, self.deaths > 0
-        log_expected = log_force + np.log(self.survived)
-        log_ratio = log_expected[..., seen] - np.log(deaths[seen])
-        misfit = (deaths[seen] * (np.expm1(log_ratio) - log_ratio)).sum(axis=-1)
-        return self._perfect - misfit - np.exp(log_expected[..., ~seen]).sum(axis=-1)
+        log_survived, seen, deaths, log_deaths = self._constants
+        log_expected = log_force + log_survived
+        log_ratio = log_expected[..., seen] - log_deaths
+        loglik = self._perfect - (deaths * (np.expm1(log_ratio) - log_ratio)).sum(axis=-1)
+        if len(deaths) == len(seen):
+            return loglik
+        return loglik - np.exp(log_expected[..., ~seen]).sum(axis=-1)
+
+    @cached_property
+    def _constants(self) -> tuple[Array, Array, Array, Array]:
+        """ln of the exposure, which cells have deaths, those deaths, and their logarithms."""
+        seen = self.deaths > 0
+        return np.log(self.survived), seen, self.deaths[seen], np.log(self.deaths[seen])
 
     def slopes(self, log_force: Array) -> tuple[Array, Array]:
         expected = self.survived * np.exp(log_force)

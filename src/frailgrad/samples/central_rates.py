@@ -23,14 +23,15 @@ class CentralRates:
 
     def __init__(self, cells: Cells) -> None:
         self._cells, self.banded = cells, bool(np.any(cells.width > 1))
+        self._middle = cells.middle
         self._quadratures: dict[tuple[float, ...], tuple[Array, ...]] = {}
 
     @np.errstate(divide="ignore", invalid="ignore")
     def log(self, mortality: Mortality) -> Array:
         """ln of each cell's rate."""
-        cells, jumps = self._cells, mortality.jumps
         if not self.banded:
             return self._at_middle(mortality)
+        cells, jumps = self._cells, mortality.jumps
         if jumps not in self._quadratures:
             self._quadratures[jumps] = self._quadrature(np.array(jumps))
         ages, starts, weights, firsts = self._quadratures[jumps]
@@ -39,7 +40,7 @@ class CentralRates:
 
     def _at_middle(self, mortality: Mortality) -> Array:
         """By age nearest birthday two rows of a table meet there, and their mean is taken."""
-        middle = self._cells.middle
+        middle = self._middle
         log_rate = mortality.log_hazard(middle)
         if edges := mortality.row_edges:
             before = mortality.log_hazard(np.nextafter(middle, 0))

@@ -150,7 +150,7 @@ def sample_of_group(
         overdispersion = allowed_dispersion(overdispersion, cells)
     if lives is None:
         sample, unfitted = _of_stored_strata(
-            experience, group, likelihood, overdispersion, axes, deathless
+            experience, group, cells[0], likelihood, overdispersion, axes, deathless
         )
     else:
         unfitted = (
@@ -176,6 +176,7 @@ def sample_of_group(
 def _of_stored_strata(
     experience: Experience,
     group: Mapping[str, str],
+    cells: Cells,
     likelihood: str,
     overdispersion: Overdispersion,
     axes: Axes,
@@ -195,7 +196,7 @@ def _of_stored_strata(
     def split(select_period: int) -> Strata:
         return without_unfitted(whole(select_period), unfitted)
 
-    cells = split(0).cells if deathless else experience.cells(group)
+    cells = split(0).cells if deathless else cells
     is_rated = bool(coding.names and split(axes.select_period).covariates)
     return _of_cells(cells, split, likelihood, overdispersion, axes, is_rated), unfitted
 

@@ -8,6 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
+from frailgrad.audit.audits import table_of_tests
+from frailgrad.audit.factors.further import FurtherFactors
 from frailgrad.errors import InputError
 from frailgrad.experience.dispersion import LEAST_GROUPS, estimate_dispersion, scatter_tables
 from frailgrad.experience.doubts import doubt_about
@@ -15,6 +17,7 @@ from frailgrad.experience.result import Experience
 from frailgrad.experience.strata import YEAR
 from frailgrad.fitting.adjustments import TableFitter
 from frailgrad.groups import Group, GroupTables, labelled
+from frailgrad.processes import each
 from frailgrad.progress import tracked
 from frailgrad.samples.base import Sample
 from frailgrad.settings.methods import method_named
@@ -68,10 +71,18 @@ def audit_graduations(
     if not experience.has_exposure:
         return audit_expected(experience, settings)
     tail = tail_off_of(experience, settings)
-    findings = _Findings(experience, standard, settings, tails_off=bool(tail and tail.fails))
-    for graduation in tracked(graduations, "testing group {}"):
-        findings.add_group(graduation)
-    further = findings.factors.advice(method_named(settings.select).joins_groups)
+
+    def audit_group(graduation: Graduation) -> tuple[_Findings, FurtherFactors]:
+        audit = _GroupAudit(experience, standard, settings, tails_off=bool(tail and tail.fails))
+        audit.run(graduation)
+        return audit.found, audit.factors.further
+
+    findings = _Findings()
+    factors = FactorAudit(experience, settings, findings.tables, findings.warnings)
+    for found, evidence in each(audit_group, graduations, "testing group {}"):
+        findings.extend(found)
+        factors.further.extend(evidence)
+    further = factors.advice(method_named(settings.select).joins_groups)
     if findings.uncovered and all(verdict.method.is_fitted for verdict in findings.verdicts):
         raise InputError(findings.uncovered[0])
     warnings, files = [*findings.uncovered, *findings.warnings], []
@@ -105,12 +116,8 @@ def audit_graduations(
 
 @dataclass(frozen=True)
 class _Findings:
-    """What the audits find, gathered group by group."""
+    """What the audits find, in one group or in many."""
 
-    experience: Experience
-    standard: Standards | None
-    settings: AuditSettings
-    tails_off: bool
     tables: GroupTables = field(default_factory=GroupTables)
     verdicts: list[GroupVerdict] = field(default_factory=list)
     outcomes: list[Outcomes] = field(default_factory=list)
@@ -118,11 +125,29 @@ class _Findings:
     uncovered: list[str] = field(default_factory=list)
     """Why the table could not be audited, for each population where it could not."""
 
+    def extend(self, others: _Findings) -> None:
+        self.tables.extend(others.tables)
+        self.verdicts.extend(others.verdicts)
+        self.outcomes.extend(others.outcomes)
+        self.warnings.extend(others.warnings)
+        self.uncovered.extend(others.uncovered)
+
+
+@dataclass(frozen=True)
+class _GroupAudit:
+    """It adds to what is `found`, population by population."""
+
+    experience: Experience
+    standard: Standards | None
+    settings: AuditSettings
+    tails_off: bool
+    found: _Findings = field(default_factory=_Findings)
+
     @cached_property
     def factors(self) -> FactorAudit:
-        return FactorAudit(self.experience, self.settings, self.tables, self.warnings)
+        return FactorAudit(self.experience, self.settings, self.found.tables, self.found.warnings)
 
-    def add_group(self, graduation: Graduation) -> None:
+    def run(self, graduation: Graduation) -> None:
         experience, settings = self.experience, self.settings
         sample, groups = graduation.sample(experience), experience.populations(graduation.group)
         by_age = [experience.cells(group) for group in groups]
@@ -130,7 +155,7 @@ class _Findings:
             by_age = scatter_tables(sample.populations[0].strata())
         estimate = np.nan if experience.deaths_only else estimate_dispersion(by_age)
         if settings.overdispersion == "estimate" and np.isnan(estimate):
-            self.warnings.append(labelled(graduation.group, _NOT_ESTIMATED))
+            self.found.warnings.append(labelled(graduation.group, _NOT_ESTIMATED))
         for group, population in zip(groups, graduation.populations(sample), strict=True):
             auditor = Auditor(
                 group=group,
@@ -150,7 +175,7 @@ class _Findings:
         if graduation.selected and graduation.method.is_fitted:
             references = reference_tables(sample, graduation, experience, settings.seed)
             for name, table in references.items():
-                self.tables.add(name, graduation.group, table)
+                self.found.tables.add(name, graduation.group, table)
         if graduation.selected and not experience.member:
             standard = file_of(self.standard, graduation.group)
             rates = table_for_fits(standard, experience, graduation.group, graduation.axes)
@@ -164,24 +189,26 @@ class _Findings:
         table = self._audit_table(auditor, standard) if standard else None
         if table and standard:
             audits = {table.name: table, **audits}
-            self.verdicts.append(self._verdict_on_table(table, standard, group))
+            self.found.verdicts.append(self._verdict_on_table(table, standard, group))
         outcomes = {name: audited.outcome for name, audited in audits.items()}
-        self.outcomes.append(Outcomes(group, dict(outcomes)))
+        self.found.outcomes.append(Outcomes(group, dict(outcomes)))
         self._add_tables(group, graduation, audits)
         if graduation.axes.shock_years and graduation.fits:
             self._add_shock_years(graduation, audits, sample.dispersion)
-        self.warnings.extend(labelled(group, one.reason) for one in auditor.population.unfitted)
+        self.found.warnings.extend(
+            labelled(group, one.reason) for one in auditor.population.unfitted
+        )
         if graduation.axes.select_period:
-            self.warnings.extend(on_issue_dates(self.experience))
+            self.found.warnings.extend(on_issue_dates(self.experience))
         if table and standard:
-            self.warnings.extend(
+            self.found.warnings.extend(
                 on_table(table.model, table.breakdown.strata, standard, self.experience, group)
             )
         selected = graduation.selected
         if selected is None:
             return
         if selected.method.is_fitted:
-            self.verdicts.append(self._verdict_on_selected(auditor, sample, audits))
+            self.found.verdicts.append(self._verdict_on_selected(auditor, sample, audits))
         if not selected.has_level:
             return
         age = self.settings.closure_age
@@ -191,7 +218,7 @@ class _Findings:
         closures = Closures.of(group, auditor.population, selected, date, standard, age)
         verdict = outcomes.get(selected.name, TOO_THIN)
         rates = closures.by_age().assign(verdict=verdict, rates_date=date or np.nan)
-        self.tables.add("closures", group, rates)
+        self.found.tables.add("closures", group, rates)
 
     def _audit_table(self, auditor: Auditor, standard: Standard) -> Audited | None:
         try:
@@ -199,7 +226,7 @@ class _Findings:
             require_lives_of_its_sex(table.breakdown.strata, standard)
             return table
         except InputError as error:
-            self.uncovered.append(labelled(auditor.group, str(error)))
+            self.found.uncovered.append(labelled(auditor.group, str(error)))
             return None
 
     def _verdict_on_table(self, table: Audited, standard: Standard, group: Group) -> GroupVerdict:
@@ -236,7 +263,7 @@ class _Findings:
         if not by_criterion or self.experience.deaths_only:
             verdict = replace(verdict, findings=[graduation.reason, *verdict.findings])
         if fit.family:
-            self.warnings.extend(against_the_order(auditor.group, fit.family))
+            self.found.warnings.extend(against_the_order(auditor.group, fit.family))
             return with_advice_on_sharing(verdict, graduation.axes)
         if fit.method.averages_laws:
             law, population = audits[graduation.law.name], auditor.population
@@ -258,7 +285,7 @@ class _Findings:
             average = average_of(graduation, sample, table, self.settings)
             if average.converged and auditor.of_fit(average).audit.outcome == ACCEPTED:
                 advice = f"The audit rejects {fit.name}, and would accept `select: auto`."
-                self.warnings.append(labelled(auditor.group, advice))
+                self.found.warnings.append(labelled(auditor.group, advice))
                 return replace(verdict, advice=[advice, *verdict.advice])
         return verdict
 
@@ -267,7 +294,7 @@ class _Findings:
     ) -> None:
         """Under the selected graduation, and the user's table."""
         experience = self.experience
-        self.warnings.extend(unused_shock_years(experience, graduation.axes))
+        self.found.warnings.extend(unused_shock_years(experience, graduation.axes))
         population = in_every_year(graduation, experience)
         for audited in audits.values():
             if audited.fit is None or audited.fit is graduation.selected:
@@ -281,17 +308,19 @@ class _Findings:
                     seed=self.settings.seed,
                 )
                 if len(table := shocks.table()):
-                    self.tables.add("shock_years", graduation.group, audited.named(table))
+                    self.found.tables.add("shock_years", graduation.group, audited.named(table))
                     if audited.fit and audited.fit.family:
                         scale = dispersion * (population.unit or 1)
-                        self.warnings.extend(on_shared_shocks(graduation.group, table, scale))
+                        self.found.warnings.extend(on_shared_shocks(graduation.group, table, scale))
 
     def _add_tables(
         self, group: Group, graduation: Graduation, audits: Mapping[str, Audited]
     ) -> None:
         """The tests of every graduation, and more on those that the report shows."""
-        for audited in audits.values():
-            self.tables.add("tests", group, audited.named(audited.audit.tests))
+        if audits:
+            self.found.tables.add(
+                "tests", group, table_of_tests({k: x.audit for k, x in audits.items()})
+            )
         judged = [name for name, audited in audits.items() if audited.fit is None]
         shown = [fit.name for fit in graduation.converged if fit.method.switch]
         if graduation.selected:
@@ -301,10 +330,10 @@ class _Findings:
             if name not in audits:
                 continue
             audited = audits[name]
-            self.tables.add("graduation", group, audited.by_age(self.settings.seed))
+            self.found.tables.add("graduation", group, audited.by_age(self.settings.seed))
             if name not in judged:
                 continue
-            self.tables.add("actual_expected", group, audited.named(audited.audit.ratios))
+            self.found.tables.add("actual_expected", group, audited.named(audited.audit.ratios))
             if YEAR in audited.breakdown.axes:
                 residuals = audited.breakdown.by_age_and_year(audited.audit.dispersion)
-                self.tables.add("residuals_by_year", group, audited.named(residuals))
+                self.found.tables.add("residuals_by_year", group, audited.named(residuals))

@@ -40,7 +40,7 @@ class FactorAudit:
     warnings: list[str]
 
     @cached_property
-    def _further(self) -> FurtherFactors:
+    def further(self) -> FurtherFactors:
         return FurtherFactors(self.experience.covariates)
 
     def add_graduation(self, graduation: Graduation, sample: Sample, table: Table | None) -> None:
@@ -90,7 +90,7 @@ class FactorAudit:
                 by_lives = found
                 if basis.with_effects or (by_amounts and is_shown):
                     by_lives = factors.relativities(dispersion, False, basis.with_effects)
-                factors.add_to(self._further, by_lives)
+                factors.add_to(self.further, by_lives)
         except InputError as error:
             if not self.experience.has_exposure and not self.experience.by:
                 raise
@@ -103,7 +103,7 @@ class FactorAudit:
 
     def advice(self, is_family: bool) -> list[str]:
         """Once every group is added."""
-        table = self._further.table(self.settings.significance)
+        table = self.further.table(self.settings.significance)
         if table.empty:
             return []
         self.tables.add("further_factors", {}, table)

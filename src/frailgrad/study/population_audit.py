@@ -87,18 +87,16 @@ class Audited:
     def by_age(self, seed: int) -> pd.DataFrame:
         """Deaths, deviations, and `graduated_rate`: the expected deaths for a unit of exposure."""
         population, fit = self.population, self.fit
-        rates = pd.DataFrame(
-            {"age": population.cells.age, "graduated_rate": population.rates(self.model)}
-        )
-        rates["lower"] = rates["upper"] = np.nan
-        if not population.has_survivors:
-            rates["graduated_rate"] = np.nan
+        rate = lower = upper = np.full(len(population.cells.age), np.nan)
+        if population.has_survivors:
+            rate = population.rates(self.model)
         if fit and population.has_one_rate(fit.model):
             drawn = draws_of(fit, _DRAWS_FOR_BAND, seed)
             if drawn is not None:
-                rates["lower"], rates["upper"] = limits(population.rates(drawn))
-        table = self.audit.by_age.merge(rates, on="age")
-        return self.named(table.assign(verdict=self.outcome))
+                lower, upper = limits(population.rates(drawn))
+        rates: dict[str, Any] = {"age": population.cells.age, "graduated_rate": rate}
+        rates |= {"lower": lower, "upper": upper, "verdict": self.outcome}
+        return self.named(self.audit.by_age.merge(pd.DataFrame(rates), on="age"))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -24,7 +24,7 @@ from frailgrad.fitting.exposure_error import with_exposure_error
 from frailgrad.fitting.selection import fits_table, frailty_tests_table, parameters_table
 from frailgrad.groups import Group, GroupTables, labelled
 from frailgrad.models.joint import JointModel
-from frailgrad.progress import tracked
+from frailgrad.processes import each
 from frailgrad.settings.fitting import Credibility
 from frailgrad.settings.methods import Feature, method_named, refusal
 from frailgrad.settings.stages import SelectionSettings
@@ -71,18 +71,19 @@ def select_graduations(
     by_lives = _blends(experience, standard, fitted, settings, by_amounts=False)
     by_amounts = _blends(experience, standard, fitted, settings, by_amounts=True)
     blends = by_amounts if any(one.axes.by_amounts for one in fitted) else by_lives
-    graduations = []
-    for one in tracked(fitted, "graduating group {}"):
+
+    def graduate(one: Graduation) -> tuple[Graduation, GroupTables]:
         candidates = _candidates(experience, standard, one, blends, settings)
         graduation = one if method.joins_groups else _selected(candidates)
-        graduations.append(_with_late_reports(graduation, candidates))
+        graduation = _with_late_reports(graduation, candidates)
+        return graduation, _tables(graduation, settings.select, experience.deaths_only)
+
+    graduations, tables = [], GroupTables()
+    for graduation, own in each(graduate, fitted, "graduating group {}"):
+        graduations.append(graduation)
+        tables.extend(own)
     if not any(graduation.selected for graduation in graduations):
         raise NothingSelected(labelled(graduations[0].group, graduations[0].reason))
-    tables = GroupTables()
-    for graduation in graduations:
-        _add_fits(tables, graduation, settings.select)
-        if experience.deaths_only and graduation.selected and graduation.method.is_fitted:
-            tables.add("level_and_slope", graduation.group, level_and_slope(graduation))
     _add_credibility(tables, by_lives, by_amounts)
     return Selection(graduations, all_with_origin(tables.stacked(), experience.summary["origin"]))
 
@@ -128,8 +129,8 @@ def _with_late_reports(graduation: Graduation, candidates: Candidates) -> Gradua
     return replace(graduation, fits=fits, selected=selected)
 
 
-def _add_fits(tables: GroupTables, graduation: Graduation, rule: str) -> None:
-    group, fits = graduation.group, graduation.fits
+def _tables(graduation: Graduation, rule: str, deaths_only: bool) -> GroupTables:
+    group, fits, tables = graduation.group, graduation.fits, GroupTables()
     if fits:
         tables.add("fits", group, fits_table(fits, graduation.selected, rule))
         tables.add("parameters", group, parameters_table(fits))
@@ -138,6 +139,9 @@ def _add_fits(tables: GroupTables, graduation: Graduation, rule: str) -> None:
         tables.add("modal_ages", group, modal_ages_table(fits))
     if graduation.selected and (effects := select_effects(graduation.selected)) is not None:
         tables.add("select_effects", group, effects)
+    if deaths_only and graduation.selected and graduation.method.is_fitted:
+        tables.add("level_and_slope", group, level_and_slope(graduation))
+    return tables
 
 
 def _blends(

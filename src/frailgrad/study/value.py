@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import singledispatch
+from functools import partial, singledispatch
 
 import numpy as np
 import pandas as pd
@@ -30,10 +30,11 @@ from frailgrad.study.ranking import dated_candidates
 from frailgrad.study.records import AuditedStudy, LifeNote, Ranking, Tables, TabulatedLife, Values
 from frailgrad.study.valued_life import (
     Estimate,
+    ValuedGroup,
     ValuedLife,
     age_span,
+    for_each_group,
     require_any_valued,
-    valued_groups,
     worst_verdict,
 )
 from frailgrad.valuation.cautions import valuation_warnings
@@ -58,20 +59,17 @@ def value_products(
         raise InputError(SHARED_FRAILTY_HAS_NO_CLASSES)
     if not study.experience.has_exposure:
         return Values([], empty_tables(*_ALWAYS))
-    tables, notes, earlier = GroupTables(), [], iter(tabulated)
     if ranking:
         improvement = ImprovementSettings.among(dict(settings))
         moved = dated_candidates(ranking.candidates, study.scale, improvement)
         ranking = replace(ranking, candidates=moved)
-    for group in valued_groups(study, settings):
-        own = [
-            _value(life, next(earlier), study, ranking, settings, tables) for life in group.lives
-        ]
-        notes += own
-        if all(note.valued for note in own):
-            verdict, graduation = worst_verdict(group.lives), group.lives[0].graduation
-            for name, table in _joint_values(group.sample, group.lives, settings).items():
-                tables.add(name, graduation.group, table.assign(verdict=verdict))
+    tables, notes = GroupTables(), []
+    value_group = partial(
+        _value_group, tabulated=tabulated, study=study, ranking=ranking, settings=settings
+    )
+    for own_notes, own_tables in for_each_group(value_group, study, settings):
+        notes += own_notes
+        tables.extend(own_tables)
     require_any_valued(notes)
     stacked, is_valued = empty_tables(*_ALWAYS) | tables.stacked(), any(x.valued for x in notes)
     if settings.frailty_classes and is_valued and "frailty_classes" not in stacked:
@@ -81,6 +79,26 @@ def value_products(
     if ranking and values is not None:
         stacked["table_comparison"] = with_values(ranking, values)
     return Values(notes, stacked)
+
+
+def _value_group(
+    group: ValuedGroup,
+    tabulated: Sequence[TabulatedLife],
+    study: AuditedStudy,
+    ranking: Ranking | None,
+    settings: ValueSettings,
+) -> tuple[list[LifeNote], GroupTables]:
+    tables, populations = GroupTables(), [life.group for life in group.lives]
+    earlier = [one for one in tabulated if one.note.group in populations]
+    notes = [
+        _value(life, own, study, ranking, settings, tables)
+        for life, own in zip(group.lives, earlier, strict=True)
+    ]
+    if all(note.valued for note in notes):
+        verdict, graduation = worst_verdict(group.lives), group.lives[0].graduation
+        for name, table in _joint_values(group.sample, group.lives, settings).items():
+            tables.add(name, graduation.group, table.assign(verdict=verdict))
+    return notes, tables
 
 
 def _value(

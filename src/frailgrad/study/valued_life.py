@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from frailgrad.fitting.result import Fit
 from frailgrad.groups import Group, GroupTables, group_label, labelled, listed_groups
 from frailgrad.models.model import covariates_of
 from frailgrad.models.mortality import Mortality
+from frailgrad.processes import each
 from frailgrad.progress import tracked
 from frailgrad.samples.base import Population, Sample
 from frailgrad.settings.methods import TABLE
@@ -44,6 +45,8 @@ NO_PRICE = (
     "Name a `table` to supply the level, or add the lives who survived."
 )
 _DATED_TABLES = ("life_table", "select_table", "epv", "reserves")
+_VALUING = "valuing group {}"
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -200,11 +203,10 @@ class ValuedLife:
         who = str(self.profile)
         for name, table in own.items():
             verdict = table["model"].map(self.outcomes) if "model" in table else self.verdict
-            if who:
-                table = table.assign(valued_life=who)
+            columns: dict[str, Any] = {"valued_life": who} if who else {}
             if name in _DATED_TABLES:
-                table = table.assign(**self.basis.projection.columns())
-            tables.add(name, self.group, table.assign(verdict=verdict))
+                columns |= self.basis.projection.columns()
+            tables.add(name, self.group, table.assign(**columns, verdict=verdict))
 
 
 @dataclass(frozen=True)
@@ -215,17 +217,29 @@ class ValuedGroup:
     lives: list[ValuedLife]
 
 
-def valued_groups(study: AuditedStudy, settings: BasisSettings) -> Iterator[ValuedGroup]:
-    """Those that have a selected graduation."""
+def for_each_group(
+    function: Callable[[ValuedGroup], Result], study: AuditedStudy, settings: BasisSettings
+) -> list[Result]:
+    """Its result for each group that has a selected graduation, as `each` finds them."""
     selected = [graduation for graduation in study.graduations if graduation.selected]
-    groups = (_valued_group(study, one, settings) for one in tracked(selected, "valuing group {}"))
-    is_ordered = any(one.chosen.family and one.chosen.family.heavier for one in selected)
-    yield from tracked(_in_order(list(groups)), "valuing group {}") if is_ordered else groups
+    if _is_ordered(selected):
+        return each(function, list(_valued_groups(study, settings)), _VALUING)
+    return each(lambda one: function(_valued_group(study, one, settings)), selected, _VALUING)
 
 
 def valued_lives(study: AuditedStudy, settings: BasisSettings) -> Iterator[ValuedLife]:
-    for group in valued_groups(study, settings):
+    for group in _valued_groups(study, settings):
         yield from group.lives
+
+
+def _valued_groups(study: AuditedStudy, settings: BasisSettings) -> Iterable[ValuedGroup]:
+    selected = [graduation for graduation in study.graduations if graduation.selected]
+    groups = (_valued_group(study, one, settings) for one in tracked(selected, _VALUING))
+    return _in_order(list(groups)) if _is_ordered(selected) else groups
+
+
+def _is_ordered(selected: Sequence[Graduation]) -> bool:
+    return any(one.chosen.family and one.chosen.family.heavier for one in selected)
 
 
 def _valued_group(

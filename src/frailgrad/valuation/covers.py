@@ -62,9 +62,9 @@ def drawn_values(
     Lives who follow one curve share a column of survivors, as they do in a commutation table.
     """
     shared: list[Array | None] = [None] * len(lives)
-    if len(lives) > 1 and all(life.curve is lives[0].curve for life in lives):
-        if not lives[0].curve.uniform_deaths:
-            shared = _from_shared_survivors(lives, covers, curve)
+    is_one_curve = len(lives) > 1 and all(life.curve is lives[0].curve for life in lives)
+    if is_one_curve and not lives[0].curve.uniform_deaths:
+        shared = _from_shared_survivors(lives, covers, curve)
     return [
         present_values(life, own, curve).reshape(len(own), -1) if values is None else values
         for life, own, values in zip(lives, covers, shared, strict=True)
@@ -91,7 +91,9 @@ def _from_shared_survivors(
         if not np.all((alive > _FEWEST_SURVIVORS) & np.isfinite(alive)):
             values.append(None)
             continue
-        amounts = matrix.data * before_closing(life.age, own.times, life.closing_age)[matrix.indices]
+        amounts = (
+            matrix.data * before_closing(life.age, own.times, life.closing_age)[matrix.indices]
+        )
         by_age = scipy.sparse.csr_array(
             (amounts, place[matrix.indices], matrix.indptr), (matrix.shape[0], len(survivors))
         )

@@ -64,16 +64,29 @@ class FurtherFactors:
         self, deaths: Deaths, found: Regression, scatter: Scatter, kind: Array, values: Values
     ) -> None:
         """`kind` is each row's place in the `values`, which has the other columns too."""
+        self._add_scatter(scatter)
+        known = _Known(deaths, by_age_as_observed(deaths, found.fitted), kind)
+        for term in _terms(self._coding, values, has_ages=len(deaths.strata.cells.age) > 1):
+            score, information = known.beyond(term)
+            actual = np.bincount(term.place, known.actual, term.count)
+            expected = np.bincount(term.place, known.moments[0], term.count)
+            self._add_sums(term.name, _Sums(term.labels, score, information, actual, expected))
+
+    def extend(self, others: FurtherFactors) -> None:
+        """With the evidence of other groups."""
+        self._add_scatter(others._scatter)
+        for name, sums in others._sums.items():
+            self._add_sums(name, sums)
+
+    def _add_scatter(self, scatter: Scatter) -> None:
         own = self._scatter
         statistic, df = own.statistic + scatter.statistic, own.df + scatter.df
         self._scatter = Scatter(statistic, df, max(own.least, scatter.least))
-        known = _Known(deaths, by_age_as_observed(deaths, found.fitted), kind)
-        for term in _terms(self._coding, values, has_ages=len(deaths.strata.cells.age) > 1):
-            sums = self._sums.setdefault(term.name, _Sums(term.labels))
-            score, information = known.beyond(term)
-            sums.score, sums.information = sums.score + score, sums.information + information
-            sums.expected += np.bincount(term.place, known.moments[0], term.count)
-            sums.actual += np.bincount(term.place, known.actual, term.count)
+
+    def _add_sums(self, name: str, more: _Sums) -> None:
+        sums = self._sums.setdefault(name, _Sums(more.labels))
+        sums.score, sums.information = sums.score + more.score, sums.information + more.information
+        sums.actual, sums.expected = sums.actual + more.actual, sums.expected + more.expected
 
     def table(self, significance: float) -> pd.DataFrame:
         rows = [{"term": name, **self._test(sums)} for name, sums in self._sums.items()]

@@ -11,7 +11,7 @@ from scipy.special import expit, logit
 
 from frailgrad.arrays import Array
 from frailgrad.models.effects import Effects
-from frailgrad.models.laws import Domain, Frailty
+from frailgrad.models.laws import Baseline, Domain, Frailty
 from frailgrad.models.model import TIMING, Composite
 from frailgrad.models.terms import term_of
 from frailgrad.samples.base import Likelihood, Outline
@@ -37,7 +37,7 @@ def constrain(domain: Domain, z: Array) -> Array:
     if domain.lower > -np.inf and domain.upper < np.inf:
         return domain.lower + (domain.upper - domain.lower) * expit(z)
     if domain.lower > -np.inf:
-        return domain.lower + np.exp(z)
+        return domain.lower + np.exp(z) if domain.lower else np.exp(z)
     return domain.upper - np.exp(-z) if domain.upper < np.inf else z
 
 
@@ -78,10 +78,29 @@ class Coordinates:
                 for d in self.domains.values()
             ]
         )
+        named = dict(zip(places, self.names, strict=True))
+        self._baselines = [
+            (law, {own: name for (of, own), name in named.items() if of == part})
+            for part, law in model.parts().items()
+            if isinstance(law, Baseline)
+        ]
+        self._boundary_signs = np.sign(self.boundaries)
         self._centred = [name for name in self._centring(model) if name in self.domains]
 
     def _centring(self, model: Composite) -> dict[str, Any]:
         return model.centring(model.baseline_age(self._outline.centre, self._outline.means))
+
+    def _centring_with(self, values: dict[str, Any]) -> dict[str, Any]:
+        """That of the template with these values. Without covariates, only its baselines count."""
+        if self._outline.means:
+            return self._centring(self.template.with_values(values))
+        shifts = {}
+        for law, names in self._baselines:
+            moved = law.with_values({own: values[name] for own, name in names.items()})
+            for own, shift in moved.centring(self._outline.centre).items():
+                if own in names:
+                    shifts[names[own]] = shift
+        return shifts
 
     def point(self, model: Composite) -> Array:
         """Where `model` lies. Parameters of shape (draws, 1) give a batch."""
@@ -89,16 +108,16 @@ class Coordinates:
         columns = [unconstrain(d, values[n]) + shifts.get(n, 0) for n, d in self.domains.items()]
         return np.hstack(np.broadcast_arrays(*columns)) * self._scales
 
+    @np.errstate(over="ignore", invalid="ignore")
     def values(self, points: Array) -> dict[str, Any]:
         """The free parameters by name: floats for a point, (draws, 1) arrays for a batch."""
         columns = (points / self._scales).T
         z = dict(zip(self.names, columns if points.ndim == 1 else columns[..., None], strict=True))
-        with np.errstate(over="ignore", invalid="ignore"):
-            values = {name: constrain(domain, z[name]) for name, domain in self.domains.items()}
-            if self._centred:
-                shifts = self._centring(self.template.with_values(values))
-                for name in self._centred:
-                    values[name] = constrain(self.domains[name], z[name] - shifts[name])
+        values = {name: constrain(domain, z[name]) for name, domain in self.domains.items()}
+        if self._centred:
+            shifts = self._centring_with(values)
+            for name in self._centred:
+                values[name] = constrain(self.domains[name], z[name] - shifts[name])
         return values
 
     def model(self, points: Array) -> Any:
@@ -106,7 +125,7 @@ class Coordinates:
 
     def astray(self, points: Array) -> Array:
         """Which coordinates are a frailty's, and have run off where there is no boundary."""
-        return self.frailty & (np.abs(points) > FAR) & (np.sign(points) != np.sign(self.boundaries))
+        return self.frailty & (np.abs(points) > FAR) & (np.sign(points) != self._boundary_signs)
 
     def log_jacobian(self, points: Array) -> Array:
         """ln |d parameters / d point| for a batch: what a density gains on this scale."""
@@ -123,13 +142,13 @@ class Objective:
     likelihood: Likelihood
     coordinates: Coordinates
 
+    @np.errstate(all="ignore")
     def __call__(self, points: Array) -> Array:
         """The log-likelihood at points of shape (..., k), and -inf where it cannot be computed."""
         batch = points.reshape(-1, points.shape[-1])
         values = np.empty(len(batch))
         rows = max(BLOCK // self.likelihood.size, 1)
-        with np.errstate(all="ignore"):
-            for start in range(0, len(batch), rows):
-                model = self.coordinates.model(batch[start : start + rows])
-                values[start : start + rows] = self.likelihood(model)
+        for start in range(0, len(batch), rows):
+            model = self.coordinates.model(batch[start : start + rows])
+            values[start : start + rows] = self.likelihood(model)
         return np.where(np.isfinite(values), values, -np.inf).reshape(points.shape[:-1])

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from itertools import combinations
 
 import numpy as np
@@ -22,6 +22,9 @@ RADII = np.array([2.0, 0.5, 0.12, 0.03])[:, None]
 LENGTHS = np.array([4.0, 2.0, 0.3, 0.03, 1e-3])[:, None]
 LONGEST_DIFFERENCE = 0.01
 ITERATIONS = 100
+_CUTS = np.vstack([RADII, np.full_like(LENGTHS, 2.0)])
+_MULTIPLES = np.vstack([np.ones_like(RADII), LENGTHS])
+_BOTH_WAYS = np.array([1.0, -1.0])[:, None, None, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,46 +41,49 @@ class LocalQuadratic:
 
     @classmethod
     def unknown(cls, free: Array) -> LocalQuadratic:
-        return cls(np.eye(free.shape[1]) * free[:, None], 0.0 * free, np.full(free.shape, 1e5))
+        return cls(_identity(free.shape[1]) * free[:, None], 0.0 * free, np.full(free.shape, 1e5))
 
     def __getitem__(self, runs: Array) -> LocalQuadratic:
         return LocalQuadratic(self.axes[runs], self.gradient[runs], self.curvature[runs])
 
-    @property
+    @cached_property
     def stiffness(self) -> Array:
         return np.maximum(np.abs(self.curvature), 1e-12)
 
-    @property
+    @cached_property
     def differences(self) -> Array:
         """A small share of a standard error along each axis: above rounding, below any bend."""
         return np.minimum(0.03 / np.sqrt(self.stiffness), LONGEST_DIFFERENCE)
 
-    @property
+    @cached_property
     def promise(self) -> Array:
         """What a full Newton step would gain if the function were quadratic."""
         return (self.gradient**2 / self.stiffness).sum(axis=1) / 2
 
+    @np.errstate(invalid="ignore", over="ignore")
     def refreshed(self, f: Function, points: Array, values: Array, free: Array) -> LocalQuadratic:
         """The shape at `points`, by differences along the present axes."""
         k, h = points.shape[1], self.differences
-        moves = np.vstack([np.eye(k) / 2, _stencil(k)]) @ (self.axes * h[..., None])
-        with np.errstate(invalid="ignore", over="ignore"):
-            up, down = f(points[:, None] + np.stack([moves, -moves])) - values[:, None]
-            odd, even = up - down, up + down
-            hessian = (even[:, k:] @ _assembly(k)).reshape(-1, k, k)
-            # Richardson's extrapolation removes the error that a curved ridge would leave.
-            first = (8 * odd[:, :k] - odd[:, k : 2 * k]) / (6 * h)
-            hessian[:, range(k), range(k)] = (16 * even[:, :k] - even[:, k : 2 * k]) / 3
-            hessian /= h[:, None] * h[..., None]
-        known = (np.abs(even) < 1e100).all(axis=1)[:, None]
-        hessian = self.axes.mT @ np.where(known[..., None], hessian, -1e8 * np.eye(k)) @ self.axes
-        gradient = np.where(known, first, np.nan)[:, None] @ self.axes
+        moves = _probes(k) @ (self.axes * h[..., None])
+        up, down = f(points[:, None] + _BOTH_WAYS * moves) - values[:, None]
+        odd, even = up - down, up + down
+        hessian = even[:, k:] @ _assembly(k)
+        # Richardson's extrapolation removes the error that a curved ridge would leave.
+        first = (8 * odd[:, :k] - odd[:, k : 2 * k]) / (6 * h)
+        hessian[:, :: k + 1] = (16 * even[:, :k] - even[:, k : 2 * k]) / 3
+        hessian = hessian.reshape(-1, k, k) / (h[:, None] * h[..., None])
+        if not np.abs(even).max() < 1e100:
+            unknown = ~(np.abs(even) < 1e100).all(axis=1)
+            hessian[unknown], first[unknown] = -1e8 * _identity(k), np.nan
+        hessian = self.axes.mT @ hessian @ self.axes
+        gradient = first[:, None] @ self.axes
         # A held coordinate gets a curvature of its own, which keeps its axis apart from the rest.
-        curvature, vectors = np.linalg.eigh(np.pi * np.eye(k) * ~free[:, None] - hessian)
+        curvature, vectors = np.linalg.eigh(np.pi * _identity(k) * ~free[:, None] - hessian)
         axes = vectors.mT * free[:, None]
         return LocalQuadratic(axes, (axes @ gradient.mT)[..., 0], curvature)
 
 
+@np.errstate(all="ignore")
 def climb(
     f: Function, starts: Array, free: Array, astray: Function | None = None, tolerance: float = 1e-9
 ) -> tuple[Array, Array]:
@@ -92,27 +98,33 @@ def climb(
     for iteration in range(ITERATIONS):
         if not runs.size:
             break
-        shape = shape.refreshed(f, points[runs], values[runs], free[runs])
-        trials, heights = _step(f, points[runs], values[runs], shape)
-        gain = heights - values[runs]
+        here, before = points[runs], values[runs]
+        shape = shape.refreshed(f, here, before, free[runs])
+        trials, heights = _step(f, here, before, shape)
+        gain = heights - before
         better = gain > 0
-        points[runs[better]], values[runs[better]] = trials[better], heights[better]
+        points[runs] = here = np.where(better[:, None], trials, here)
+        values[runs] = now = np.where(better, heights, before)
 
-        noise = tolerance + 1e-14 * np.abs(values[runs])
         # Arrived: the step gained nothing, or just what a quadratic would have.
-        done = np.fmin(gain, np.abs(gain - shape.promise)) < noise
-        done &= (iteration > 0) | (shape.promise < 0.01)
-        # Beaten: too slow to catch up, or closing on the height that another has reached.
-        behind = values.max() - values[runs]
-        done |= (iteration >= 4) & (behind > 30 * gain)
-        done |= (behind > 0) & (np.maximum(behind, gain) < 1e-5)
-        done |= _following(points, values, runs)
+        done = np.fmin(gain, np.abs(gain - shape.promise)) < tolerance + 1e-14 * np.abs(now)
+        if not iteration:
+            done &= shape.promise < 0.01
+        if len(points) > 1:
+            # Beaten: too slow to catch up, or closing on the height that another has reached.
+            behind = values.max() - now
+            if iteration >= 4:
+                done |= behind > 30 * gain
+            done |= (behind > 0) & (np.maximum(behind, gain) < 1e-5)
+            done |= _following(points, values, runs)
         if astray:
-            done |= astray(points[runs]).any(axis=1)
-        runs, shape = runs[~done], shape[~done]
+            done |= astray(here).any(axis=1)
+        if done.any():
+            runs, shape = runs[~done], shape[~done]
     return points, values
 
 
+@np.errstate(all="ignore")
 def shape_at(f: Function, point: Array, free: Array) -> LocalQuadratic:
     """The shape at one point, refined until the differences suit it."""
     points, shape = point[None], LocalQuadratic.unknown(free[None])
@@ -124,18 +136,18 @@ def shape_at(f: Function, point: Array, free: Array) -> LocalQuadratic:
 
 def _following(points: Array, values: Array, runs: Array) -> Array:
     """Which of the `runs` have come close to a higher one."""
-    finite = np.clip(points, -1e300, 1e300)
+    finite = _within(points, 1e300)
     close = np.abs(finite[runs, None] - finite).max(axis=-1) < 0.2
     return (close & (values > values[runs, None])).any(axis=1)
 
 
 def _step(f: Function, points: Array, values: Array, shape: LocalQuadratic) -> tuple[Array, Array]:
     """The best of several steps from each point, and the value there."""
-    newton = np.nan_to_num(shape.gradient / shape.stiffness)[:, None]
-    steps = np.hstack([np.clip(newton, -RADII, RADII), np.clip(newton, -2, 2) * LENGTHS])
+    newton = (shape.gradient / shape.stiffness)[:, None]
+    steps = _within(np.where(np.isnan(newton), 0.0, newton), _CUTS) * _MULTIPLES
     trials = points[:, None] + steps @ shape.axes
     heights = f(trials)
-    short = np.flatnonzero(heights.max(axis=1) - values < 0.9 * shape.promise)
+    short = (heights.max(axis=1) - values < 0.9 * shape.promise).nonzero()[0]
     if short.size:
         cut = short, slice(len(RADII))
         bent = _bend(f, trials[cut], heights[cut], steps[cut], shape[short])
@@ -150,11 +162,26 @@ def _bend(f: Function, trials: Array, heights: Array, steps: Array, shape: Local
     """Straight steps that fell off a curved ridge, brought back up its steep sides."""
     stiffness, h = shape.stiffness[:, None], shape.differences[:, None]
     around = f(trials[:, :, None] + (shape.axes * h.mT)[:, None])
-    with np.errstate(all="ignore"):
-        gradient = (around - heights[..., None]) / h + stiffness * h / 2
-        damping = np.linalg.norm(gradient, axis=-1) / np.linalg.norm(steps, axis=-1)
-        bends = np.nan_to_num(gradient / (stiffness + damping[..., None]), posinf=0, neginf=0)
-    return trials + bends @ shape.axes
+    gradient = (around - heights[..., None]) / h + stiffness * h / 2
+    damping = np.sqrt((gradient**2).sum(axis=-1)) / np.sqrt((steps**2).sum(axis=-1))
+    bends = gradient / (stiffness + damping[..., None])
+    return trials + np.where(np.isfinite(bends), bends, 0.0) @ shape.axes
+
+
+def _within(values: Array, most: Array | float) -> Array:
+    """As `numpy.clip`, which takes several times as long on arrays so small."""
+    return np.minimum(np.maximum(values, -most), most)
+
+
+@cache
+def _identity(k: int) -> Array:
+    return np.eye(k)
+
+
+@cache
+def _probes(k: int) -> Array:
+    """Half of each axis, and then the stencil."""
+    return np.vstack([np.eye(k) / 2, _stencil(k)])
 
 
 @cache

@@ -81,7 +81,14 @@ class _Rows:
         # Each row's place within its cell, which is negative for a row in a gap.
         self._place = np.arange(len(self._cell)) - self._firsts[self._cell]
         self._most = int(self._place.max()) + 1
-        self.differences = self.bends(np.eye(len(self._cell)))
+        self._gaps = np.diff(self.edges[:-1] + self.edges[1:]) / 2
+        self._spans = np.sqrt((self._gaps[:-1] + self._gaps[1:]) / 2)
+        size = len(self._cell)
+        self.differences = own = self.bends(np.eye(size))
+        # The penalty is pentadiagonal. These are its upper bands, for a smoothing of 1.
+        self._penalty = np.array(
+            [np.pad(np.sum(own[k:] * own[: size - k], 1), (k, 0)) for k in (2, 1, 0)]
+        )
 
     def loglik(self, log_force: Array) -> float:
         """The log-likelihood over the variance ratio."""
@@ -93,8 +100,10 @@ class _Rows:
         cell, place, share = self._cell, self._place, self._shares(log_force)
         slopes = self.sample.slopes(self._of_cells(log_force))
         score, information = (share * x[cell] / self.sample.dispersion for x in slopes)
-        above = range(max(self._most - 1, 2), -1, -1)
-        return score, np.array([information * np.roll(share, k) * (place >= k) for k in above])
+        bands = np.zeros((max(self._most, 3), len(cell)))
+        for k in range(self._most):
+            bands[-1 - k, k:] = information[k:] * share[: len(cell) - k] * (place[k:] >= k)
+        return score, bands
 
     def through_bands(self, log_force: Array, covariance: Array) -> Array:
         """The part of the covariance that comes from the bands' rates, and from the gaps.
@@ -134,43 +143,40 @@ class _Rows:
 
     def bends(self, values: Array) -> Array:
         """Second differences along the last axis, scaled for a row that is less than a year."""
-        gaps = np.diff(self.edges[:-1] + self.edges[1:]) / 2
-        return np.diff(np.diff(values) / gaps) / np.sqrt((gaps[:-1] + gaps[1:]) / 2)
+        slopes = (values[..., 1:] - values[..., :-1]) / self._gaps
+        return (slopes[..., 1:] - slopes[..., :-1]) / self._spans
 
     @np.errstate(all="ignore")
     def smoothed(self, smoothing: float, start: Array | None = None) -> _Curve:
         """The maximum of the penalised likelihood, by Newton's method."""
         differences, size = self.differences, len(self._cell)
-        # The penalty is pentadiagonal. These are its upper bands.
-        penalty = smoothing * np.array(
-            [
-                np.pad(np.sum(differences[k:] * differences[: size - k], 1), (k, 0))
-                for k in (2, 1, 0)
-            ]
-        )
+        penalty = smoothing * self._penalty
 
         def penalised(log_force: Array) -> float:
-            return self.loglik(log_force) - smoothing * np.sum(self.bends(log_force) ** 2) / 2
+            return self.loglik(log_force) - smoothing * (self.bends(log_force) ** 2).sum() / 2
 
         level = math.log(self.sample.deaths.sum() / self.sample.survived.sum())
         log_force = np.full(size, level) if start is None else start
+        height = penalised(log_force)
         for _ in range(200):
             score, precision = self.slopes(log_force)
-            score = score - smoothing * np.sum(differences * self.bends(log_force), axis=1)
+            score = score - smoothing * (differences * self.bends(log_force)).sum(axis=1)
             precision[-3:] += penalty
             if not np.isfinite(precision).all():
                 break
-            cholesky = scipy.linalg.cholesky_banded(precision)
-            step = scipy.linalg.cho_solve_banded((cholesky, False), score)
-            height = penalised(log_force)
+            # SciPy's own wrappers of these would take most of the time.
+            cholesky, fault = scipy.linalg.lapack.dpbtrf(precision)
+            if fault or not np.isfinite(score).all():
+                break
+            step = scipy.linalg.lapack.dpbtrs(cholesky, score)[0]
             if np.abs(step).max() < 1e-7 or step @ score < 1e-12:
                 evidence = (
                     height + (size - 2) / 2 * math.log(smoothing) - np.log(cholesky[-1]).sum()
                 )
                 return _Curve(smoothing, log_force + step, cholesky, evidence)
-            while penalised(log_force + step) < height - 1e-10 * abs(height):
+            while (reached := penalised(log_force + step)) < height - 1e-10 * abs(height):
                 step /= 2
-            log_force = log_force + step
+            log_force, height = log_force + step, reached
         raise LinAlgError("no maximum")
 
 
