@@ -5,7 +5,8 @@ from __future__ import annotations
 import shutil
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -15,6 +16,7 @@ HERE = Path(__file__).parent
 FRAILGRAD = sys.executable, "-m", "frailgrad"
 MILLION = 1_000_000
 RELEASED = "852f6d5"
+_is_installed = cache(succeeds)
 
 
 class Absent(Exception):
@@ -53,6 +55,23 @@ def within(work: str, ours: Measured, name: str, peer: Measured, most: float) ->
     return Line(work, *costs, f"{ratio:.2f}x the time", f"at most {most}x", ratio <= most)
 
 
+def without_target(line: Line) -> Line:
+    return replace(line, target="none")
+
+
+def medians(turns: int, *tasks: Callable[[], Measured], whole: bool = False) -> list[Measured]:
+    """The tasks take turns, so that a busy spell slows them alike. Each gives its median run.
+
+    That is by the time that it reports, or else by that of the `whole` command.
+    """
+
+    def seconds(run: Measured) -> float:
+        return run.seconds if whole else run.reported[0]
+
+    rounds = [[task() for task in tasks] for _ in range(turns)]
+    return [sorted(runs, key=seconds)[turns // 2] for runs in zip(*rounds, strict=True)]
+
+
 def memory(run: Measured) -> Line:
     return Line("its memory", "", "", f"{run.mib / 1024:.2f} GiB", "under 2 GiB", run.mib < 2048)
 
@@ -84,11 +103,11 @@ class Runner:
         return measure(sys.executable, HERE / "ours.py", task, file)
 
     def r(self, package: str, script: str, file: Path) -> Measured:
-        if not succeeds("Rscript", "-e", f"library({package})"):
+        if not _is_installed("Rscript", "-e", f"library({package})"):
             raise Absent(f"R's {package}")
         return measure("Rscript", HERE / "peers" / script, file)
 
     def python(self, package: str, script: str, *arguments: str | Path) -> Measured:
-        if not succeeds(self.peer_python, "-c", f"import {package}"):
+        if not _is_installed(self.peer_python, "-c", f"import {package}"):
             raise Absent(package)
         return measure(self.peer_python, HERE / "peers" / script, *arguments)

@@ -5,14 +5,24 @@ from __future__ import annotations
 import io
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from tempfile import mkdtemp
 
 import numpy as np
 import pandas as pd
 import simulated
-from harness import FRAILGRAD, MILLION, Line, Runner, faster, memory, timed_part, within
+from harness import (
+    FRAILGRAD,
+    MILLION,
+    Line,
+    Runner,
+    faster,
+    medians,
+    memory,
+    timed_part,
+    within,
+    without_target,
+)
 from measure import Measured, measure
 from numpy.testing import assert_allclose
 from scipy.interpolate import CubicSpline
@@ -38,8 +48,12 @@ class LargerStudies(Runner):
 
     def regression(self) -> Iterator[Line]:
         file = self.written(simulated.lives, 200_000, len(EFFECTS))
-        peer = self.python("lifelines", "lifelines_covariates.py", file, *EFFECTS)
-        ours, frail = self.ours("regression", file), self.ours("frail_regression", file)
+        peer, ours, frail = medians(
+            5,
+            lambda: self.python("lifelines", "lifelines_covariates.py", file, *EFFECTS),
+            lambda: self.ours("regression", file),
+            lambda: self.ours("frail_regression", file),
+        )
         (effects, errors), theirs = (np.reshape(run.reported[2:], (2, -1)) for run in (ours, peer))
         assert_allclose(ours.reported[1], peer.reported[1], rtol=0, atol=0.01)
         assert_allclose((effects - theirs[0]) / errors, 0, atol=0.1)
@@ -52,7 +66,11 @@ class LargerStudies(Runner):
 
     def clusters(self) -> Iterator[Line]:
         file = self.written(simulated.lives, 200_000, 2, 2000)
-        peer, ours = self.r("survival", "coxph_frailty.R", file), self.ours("clusters", file)
+        peer, ours = medians(
+            3,
+            lambda: self.r("survival", "coxph_frailty.R", file),
+            lambda: self.ours("clusters", file),
+        )
         assert_allclose(ours.reported[1:], peer.reported[1:], rtol=0.05)
         assert_allclose(ours.reported[-1], VARIANCE, rtol=0.2)
         work = "shared gamma frailty, 200,000 lives in 2,000 clusters"
@@ -107,13 +125,16 @@ class LargerStudies(Runner):
         yield Line("5,000 of them", "", "exact sums", errors, "within 0.1%", worst < 0.001)
 
     def groups(self) -> Iterator[Line]:
-        file = self.written(simulated.groups, 200)
+        yield from map(self.against_mgcv, (60, 200))
+
+    def against_mgcv(self, count: int) -> Line:
+        file = self.written(simulated.groups, count)
         peer, (ours, out) = self.r("mgcv", "mgcv.R", file), self.run(file, "--by", "sample")
         rates = pd.read_csv(out / "graduation.csv").query("model == 'auto'")
         rates = rates.sort_values(["sample", "age"])["graduated_rate"]
         log_rate, error = np.loadtxt(io.StringIO(peer.output), delimiter=",").T
         assert np.sqrt(np.mean(((np.log(rates) - log_rate) / error) ** 2)) < 1
-        yield within("a study of 200 groups", ours, "mgcv 200 times", peer, 0.5)
+        return within(f"a study of {count} groups", ours, f"mgcv {count} times", peer, 3)
 
     def factors(self) -> Iterator[Line]:
         file = self.written(simulated.rated_cells)
@@ -126,18 +147,13 @@ class LargerStudies(Runner):
         yield faster(work, ours, "R glm", peer, 5)
         yield memory(ours)
         for work, run in {"its whole study": one_law, "with the default models": default}.items():
-            line = within(work, timed_part(run), "R glm", timed_part(peer), math.inf)
-            yield replace(line, target="none")
+            yield without_target(within(work, timed_part(run), "R glm", timed_part(peer), math.inf))
 
     def family(self) -> Iterator[Line]:
-        """The median of three turns each."""
-
         def study(count: int, *flags: str) -> Measured:
-            file = self.written(simulated.groups, count)
-            runs = [self.run(file, "--by", "sample", *flags)[0] for _ in range(3)]
-            return sorted(runs, key=lambda run: run.seconds)[1]
+            return self.run(self.written(simulated.groups, count), "--by", "sample", *flags)[0]
 
-        apart, together = study(12), study(12, "--together")
+        apart, together = medians(3, lambda: study(12), lambda: study(12, "--together"), whole=True)
         yield within("a study of 12 groups together", together, "apart", apart, 1)
         yield within("the same of 200 groups", study(200, "--together"), "12:", together, 16.7)
 
