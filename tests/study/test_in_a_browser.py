@@ -24,8 +24,10 @@ def reports(study, deaths, true_table, tmp_path_factory):
         plans = (deaths(level=1 - number / 50, plan=f"p{number}") for number in range(count))
         return pd.concat(plans).assign(origin="simulated")
 
-    members = pd.DataFrame({"age": 70, "sum_assured": 1e6, "plan": ["p0", "p1", "p2", "p3"]})
-    scheme = {"select": "scaled_table", "portfolio": members.assign(product="annuity_due")}
+    members = pd.DataFrame({"age": [30, 70] * 20, "sum_assured": 1e6, "product": "annuity_due"})
+    members["plan"] = ["p0", "p1", "p2", "p3"] * 9 + ["p0"] * 3 + ["unknown"]
+    scheme = {"select": "scaled_table", "portfolio": members, "improvement": 0.01}
+    scheme["valuation_year"] = scheme["base_year"] = 2025
     studies = {
         "one": study(deaths()),
         "four": study(by_plan(4), true_table, by="plan", **scheme),

@@ -28,7 +28,7 @@ from frailgrad.report.summary import date_lines, finding_lines, risk_lines
 from frailgrad.report.workbook import study_workbook
 from frailgrad.settings.base import as_list
 from frailgrad.settings.methods import LAW, method_named
-from frailgrad.study.records import GroupVerdict, LifeNote
+from frailgrad.study.records import REJECTED, GroupVerdict, LifeNote
 
 MOST_LIVES_IN_FULL = 24
 
@@ -71,6 +71,7 @@ class Page(Contents):
         self.further_warnings = [x for x in answer.cautions if not _is_among(x, answer.warnings)]
         self.chart = page_charts.main_chart(results, answer)
         self.choices = self._choices()
+        self._rejected = [one for one in self.audits.verdicts if one.outcome == REJECTED]
         self._places = {group_label(group): place for place, group in enumerate(self.choices)}
         self.own_figures: dict[str, bytes] = {}
         if "couple_epv" in results or "portfolio_risk" in results or self.is_family:
@@ -90,9 +91,12 @@ class Page(Contents):
         """That of its group among the `choices`."""
         return self._places[group_label(self._group_of(population))]
 
-    def is_rejected(self, group: Group) -> bool:
-        own = (one for one in self.audits.verdicts if group.items() <= one.group.items())
-        return any(one.outcome == "rejected" for one in own)
+    def rejection(self, group: Group) -> str:
+        """The mark of a group in the list of groups. A table that is not valued is named."""
+        own = [one for one in self._rejected if group.items() <= one.group.items()]
+        if any(one is self.audits.selected(one.group) for one in own):
+            return " (rejected)"
+        return " (table rejected)" if own else ""
 
     @property
     def subjects(self) -> list[list[GroupVerdict]]:
