@@ -1,5 +1,5 @@
 # What `make` and `snakemake -c all` build. docs/settings.md lists every setting.
-# Keys other than `papers` and `studies` are for rules of your own (docs/snakemake.md).
+# Keys other than `papers` and `studies` are for rules of your own (docs/extending.md).
 
 # The five papers, into results/papers/. Start at results/papers/index.html.
 papers:

@@ -1,6 +1,6 @@
 """How often intervals cover, and a true table is rejected, with shock years and late reports.
 
-Usage: python benchmarks/bases.py [SAMPLES]. Prints the tables of docs/shocks-and-late-reports.md.
+Usage: python benchmarks/bases.py [SAMPLES]. Prints the tables of docs/validation.md.
 With `speed` in place of SAMPLES, it times 20 candidate tables beside one.
 
 All the data are simulated from Gompertz's law with no trend, with none of the library's code.

@@ -3,7 +3,7 @@
 Usage: python benchmarks/calibration.py [SAMPLES]
 
 Every sample is simulated, from Gompertz with alpha 3e-5 and beta 0.1. The table is in
-docs/fitting.md.
+docs/validation.md.
 """
 
 import sys

@@ -1,6 +1,6 @@
 """Whether the default models recover known parameters, and how often their 95% intervals cover.
 
-Usage: python benchmarks/coverage.py [SAMPLES]. Prints the table of docs/fitting.md.
+Usage: python benchmarks/coverage.py [SAMPLES]. Prints the table of docs/validation.md.
 """
 
 from __future__ import annotations

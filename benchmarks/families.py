@@ -2,7 +2,7 @@
 
     python benchmarks/families.py [--samples 40] [--others]
 
-It prints the figures of docs/families.md, and exits with status 1 if one misses its target. It
+It prints the figures of docs/validation.md, and exits with status 1 if one misses its target. It
 needs Rscript with mgcv. The priors were chosen on the families of `--others`, and not on these.
 """
 

@@ -2,7 +2,7 @@
 
     python benchmarks/league.py [--samples 100] [--others] [--ages FIRST LAST]
 
-It prints the figures of docs/graduation.md, and exits with status 1 if the loss or the overall
+It prints the figures of docs/validation.md, and exits with status 1 if the loss or the overall
 coverage misses its target. It needs Rscript with mgcv. `--others` takes 21 other published tables,
 which were drawn at random.
 """

@@ -1,6 +1,6 @@
 """How often each test, and the verdict, rejects a graduation on simulated deaths.
 
-Usage: python benchmarks/power.py [SAMPLES]. Prints the tables of docs/tests.md.
+Usage: python benchmarks/power.py [SAMPLES]. Prints the tables of docs/validation.md.
 """
 
 from __future__ import annotations

@@ -1,6 +1,6 @@
 """How often a search from random starts finds a higher likelihood than a converged fit reports.
 
-Usage: python benchmarks/restarts.py REFERENCE_DATA. Gives the figures of docs/fitting.md.
+Usage: python benchmarks/restarts.py REFERENCE_DATA. Gives the figures of docs/validation.md.
 """
 
 from __future__ import annotations

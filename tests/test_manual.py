@@ -45,7 +45,7 @@ def tutorial(tmp_path_factory, run_in_process):
     with pytest.MonkeyPatch.context() as patch, chdir(tmp_path_factory.mktemp("manual")):
         run_in_process(patch)
         patch.setattr("frailgrad.report.drawing.figure_bytes", lambda figure: b"")
-        patch.setattr("frailgrad.report.study_page.workbook", lambda *given: b"")
+        patch.setattr("frailgrad.report.study_page.study_workbook", lambda *given: b"")
         yield check("tutorial")
 
 

@@ -6,16 +6,15 @@ tests/test_manual.py follows the pages with the same code.
 """
 
 import io
-import os
 import re
 import shlex
 import shutil
-import subprocess
 import tempfile
 from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 from PIL import Image, ImageOps
+from playwright.sync_api import sync_playwright
 
 from frailgrad import cli
 from frailgrad.pipeline import starting
@@ -32,11 +31,8 @@ FIGURES = {
     "waterfall": "moved/liability.png",
     "python": "../python/rates.png",
 }
-# The results folder, the id of the report's section, and a pattern before which the picture ends.
-SCREENSHOTS = {
-    "verdict": ("2023", "verdict", "<h2"),
-    "epvs": ("2023", "epvs", r"<tr>\s*<td[^>]*>annuity continuous"),
-}
+# The results folder, the part of its report, and the height at which the picture ends.
+SCREENSHOTS = {"first-screen": ("2023", "verdict", 1000), "epvs": ("2023", "epvs", 430)}
 
 
 def follow(page: Path) -> list[tuple[list[str], str]]:
@@ -89,19 +85,17 @@ def run(words: list[str], status: int) -> str:
     return output
 
 
-def screenshot(folder: str, section: str, end: str) -> Image.Image:
+def screenshot(folder: str, section: str, height: int) -> Image.Image:
     """A section of a report, under the title that says that its data is simulated."""
-    source = Path("results", folder, "report.html").read_text("utf-8")
-    part = re.search(rf'<h2 id="{section}">.*?(?={end})', source, re.S)[0]
-    page = Path("section.html").resolve()
-    page.write_text(source[: source.index("<nav>")] + part, "utf-8")
-    flags = ["--headless", "--hide-scrollbars", "--window-size=1100,2400", "--disable-lcd-text"]
-    flags += ["--disable-background-networking", f"--user-data-dir={page.parent / 'browser'}"]
-    if os.geteuid() == 0:
-        flags.append("--no-sandbox")
-    command = ["chromium", *flags, f"--screenshot={page.with_suffix('.png')}", page.as_uri()]
-    subprocess.run(command, check=True, capture_output=True)
-    image = Image.open(page.with_suffix(".png")).convert("RGB")
+    others = f"nav, footer, :is(.first, .section):not(:has(#{section})) {{ display: none }}"
+    with sync_playwright() as playwright:
+        quiet = ["--disable-background-networking", "--disable-lcd-text"]
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
+        page = browser.new_page(viewport={"width": 1100, "height": height})
+        page.goto(Path("results", folder, "report.html").resolve().as_uri() + f"#in-{section}")
+        page.add_style_tag(content=f"{others} .first + nav {{ display: none }}")
+        page.evaluate("scrollTo(0, 0)")
+        image = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
     return ImageOps.expand(image.crop(ImageOps.invert(image).getbbox()), 16, "white")
 
 

@@ -179,3 +179,17 @@ def test_a_users_text_that_looks_like_a_model_stays_as_it_is(text):
 
 def test_settings_are_set_as_code_and_all_else_is_escaped():
     assert prose("<b> `a<b`") == "&lt;b&gt; <code>a&lt;b</code>"
+
+
+@pytest.mark.parametrize(("last", "is_material"), [(74, True), (89, False)])
+def test_a_warning_on_extrapolation_has_its_size(
+    study, deaths, true_table, saved, last, is_material
+):
+    results = study(deaths(range(50, last + 1), level=0.5), valuation_ages=[65])
+    ages, q = true_table["age"], 1 - (1 - true_table["qx"]) ** 0.5
+    lighter = q.mask(ages > last, 1 - (1 - q) ** 0.8)
+    size = (
+        f"would change the annuity-due at 65 by {annuity(lighter[65:]) / annuity(q[65:]) - 1:+.1%}"
+    )
+    assert f"Mortality 20% lighter there {size}" in words_in(source_of(saved(results)))
+    assert (size in first_screen(saved(results))) == is_material

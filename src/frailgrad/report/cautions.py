@@ -18,7 +18,12 @@ from frailgrad.report.words import product_words
 from frailgrad.study.family_findings import COHORT_AGE
 from frailgrad.study.records import LifeNote
 from frailgrad.valuation.interest import YieldCurve
-from frailgrad.valuation.old_age_effect import change_under_usual_rates, is_too_heavy
+from frailgrad.valuation.old_age_effect import (
+    LIGHTER_BY,
+    change_if_lighter,
+    change_under_usual_rates,
+    is_too_heavy,
+)
 
 MATERIAL = 0.01
 """The least change in a value for which a warning of known size is put before the reader."""
@@ -30,6 +35,7 @@ _ON_OLDEST_AGES = re.compile(
     r"From age \d+ .* replaces the graduation|The rates at the oldest ages are implausible"
     r"|The force of mortality falls at old ages|Under this model some lives never die"
 )
+_ON_EXTRAPOLATION = re.compile(r"\d+ of the \d+ values rest on ages outside the data")
 _ON_ORIGIN = re.compile(r"The data is .*, not observed\.$|.*: Its rates come from \w+ data\.$")
 _NUMBER = re.compile(r"[-+]?\d[\d,.]*")
 
@@ -161,7 +167,11 @@ def _on_values(results: Results, note: LifeNote) -> Iterator[Caution]:
         whom = ", ".join(dict.fromkeys(filter(None, [whom, note.valued_life])))
     oldest = [text for text in note.warnings if _ON_OLDEST_AGES.match(text)]
     for text in note.warnings:
-        if text not in oldest:
+        if _ON_EXTRAPOLATION.match(text):
+            size, effect = _effect_of_extrapolation(results, note)
+            brief = f"{_first_sentence(text)} {effect}".strip()
+            yield Caution(f"{text} {effect}".strip(), whom, size, brief)
+        elif text not in oldest:
             yield Caution(text, whom, brief=_first_sentence(text))
     if oldest:
         size, effect = _effect_of_oldest_ages(results, note)
@@ -193,6 +203,19 @@ def _effect_of_oldest_ages(results: Results, note: LifeNote) -> tuple[float | No
         return None, ""
     cause = max(changes, key=lambda cause: abs(changes[cause]))
     return abs(changes[cause]), f"{cause} by {changes[cause]:+.1%}."
+
+
+def _effect_of_extrapolation(results: Results, note: LifeNote) -> tuple[float | None, str]:
+    """It is not known for contracts that begin outside the data, or if none is for life."""
+    table, epvs = results.table("life_table", note.whose), results.table("epv", note.whose)
+    ages, outside = table["age"].to_numpy(), table["extrapolated"].to_numpy(bool)
+    for_life = epvs["age"][epvs["term"].isna()]
+    if for_life.empty or outside.all() or epvs["age"].min() < ages[~outside].min():
+        return None, ""
+    age, curve = for_life.max(), YieldCurve.of(results.interest)
+    change = change_if_lighter(ages, table["qx"].to_numpy(), outside, age, curve)
+    cause = f"Mortality {LIGHTER_BY:.0%} lighter there"
+    return change, f"{cause} would change the annuity-due at {age:g} by {change:+.1%}."
 
 
 def _main_changes(results: Results, note: LifeNote) -> pd.DataFrame:
