@@ -85,9 +85,6 @@ wildcard_constraints:
     study=STUDY.pattern,
 
 
-include: "export.smk"
-
-
 def further_shares(wildcards):
     """The fits of the second and later shares: no more than there are groups."""
     shares = STUDY.parts("fit_frailties", wildcards)

@@ -50,6 +50,7 @@ rule write_report:
             OUT / "cash_flows.csv",
             OUT / "portfolio.json",
         ),
+        STUDY.if_used("export", OUT / "exports.csv"),
         WORK / "figures.json",
     output:
         report(OUT / "report.html", caption="../captions/report.rst", category="Report"),

@@ -91,8 +91,6 @@ class Folders:
                 renamed.extend_selections(self.workflow)
                 stamp = local(build.stamp(name).as_posix())
             waited_for = list(filter(self._is_made, _plain(build.plan.steps[name])))
-            if name == build.plan.last and "export" in build.plan.uses:
-                waited_for.append((build.place / "exports.csv").as_posix())
             return [stamp, *waited_for]
 
         return files

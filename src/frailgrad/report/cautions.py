@@ -73,6 +73,9 @@ def cautions_of(results: Results) -> list[Caution]:
     labels = {group_label(one.group) for one in results.choices}
     labels |= set(map(group_label, results.populations()))
     texts = [*data_warnings(results), *_on_posteriors(results)]
+    for row in results.table("exports").to_dict("records") if "exports" in results else ():
+        if isinstance(row["warning"], str) and row["warning"]:
+            texts.append(f"{row['csv']}: {row['warning']}")
     if "portfolio_totals" in results:
         texts += results.portfolio_notes.warnings
     return [

@@ -17,6 +17,7 @@ from frailgrad.report.statement import (
     shock_lines,
 )
 from frailgrad.report.words import plain
+from frailgrad.settings.export import EXPORTS
 from frailgrad.study.late_reports import late_reports_in_words
 
 _MOST_LINES = 12
@@ -48,6 +49,7 @@ def finding_lines(results: Results) -> list[str]:
         *_first(date_lines(results) if results.settings["trend"] else [], "dates"),
         *_first(list(couple_lines(results)), "groups' couples"),
         *_on_frailty_classes(results),
+        *_on_exports(results),
         *_first(_on_deaths_alone(results), "groups"),
         *_first(list(relativity_lines(results)), "factors"),
         *results.audits.further_factors,
@@ -106,6 +108,12 @@ def liability_lines(results: Results, answer: Answer) -> Iterator[str]:
         policies = " ".join(filter(None, [f"{held.policies:,.10g}", held.origin, "policies"]))
         yield f"The liability of {policies}{when} is {held.estimate}."
         yield from risk_lines(results)
+
+
+def _on_exports(results: Results) -> list[str]:
+    if "exports" not in results:
+        return []
+    return [f"The rates for a modelling system are in {EXPORTS}/, and exports.csv lists the files."]
 
 
 def _on_frailty_classes(results: Results) -> list[str]:
