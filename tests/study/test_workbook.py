@@ -35,6 +35,7 @@ def results(study, deaths):
         portfolio={"file": policies, "product": "pension"},
         products=["annuity_due", "term_assurance"],
         name="=SUM(1,2)",
+        export={"decimals": 5},
     )
 
 
@@ -57,6 +58,10 @@ def from_csv(results, name, plan=None):
     return table if plan is None else table[table["plan"].str.removeprefix("'") == plan]
 
 
+def tables_of(results):
+    return [name for name in results.table_names if not name.startswith("export/")]
+
+
 def as_a_cell(column, text):
     if column in ("tested_as", "level", "ages"):  # labels, such as 50 and 50-52
         return text
@@ -70,7 +75,8 @@ def test_each_csv_file_is_a_sheet_with_its_names_in_row_1_and_every_digit(result
     individual = {name[:-4] for name in results.manifest["individual_records"]}
     assert "liabilities" in individual and not individual & set(book.sheetnames)
     assert book.sheetnames[0] == "summary"
-    for name in set(results.table_names) - individual:
+    assert "exports" in book.sheetnames
+    for name in set(tables_of(results)) - individual:
         text = results.content(f"{name}.csv").decode("utf-8-sig")
         names, *rows = csv.reader(io.StringIO(text))
         wanted = [names, *(list(map(as_a_cell, names, row)) for row in rows)]
@@ -81,7 +87,26 @@ def test_each_csv_file_is_a_sheet_with_its_names_in_row_1_and_every_digit(result
 def test_text_is_no_formula_and_no_individual_is_named(book):
     cells = [cell for sheet in book for row in sheet for cell in row]
     assert not any(cell.data_type == "f" or "secret" in str(cell.value) for cell in cells)
-    assert book["summary"]["A1"].value == "=SUM(1,2)"
+    assert book["summary"]["A1"].value == "Mortality study: =SUM(1,2) (simulated data)"
+
+
+def test_the_summary_has_the_verdicts_and_the_main_values_as_numbers(results, content, book):
+    rows = rows_of(content, "summary")
+    lines = [row[0] for row in rows]
+    assert lines.index("Verdict") < lines.index("Main values")
+    assert any(line.startswith(f"plan = {WAVY}: Gompertz") and "Rejected" in line for line in lines)
+    assert f"The values of plan = {WAVY} rest on rates that the audit rejects." in lines
+    assert "`" not in "".join(lines)
+
+    limits = ["value", "lower", "upper"]
+    total = from_csv(results, "portfolio_totals").iloc[-1]
+    assert rows[lines.index("Liability")][1:] == approx(list(total[limits]), rel=1e-15)
+    for plan in (SMOOTH, WAVY):
+        at = lines.index("Annuity-due at 65", lines.index(f"plan = {plan}"))
+        wanted = from_csv(results, "epv", plan).query("product == 'annuity_due' and age == 65")
+        assert rows[at][1:] == approx(list(wanted[limits].iloc[0]), rel=1e-15)
+        five_digits = "#,##0.0000" if rows[at][1] < 10 else "#,##0.000"
+        assert book["summary"].cell(at + 1, 2).number_format == five_digits
 
 
 def test_the_rows_are_the_same_however_many_are_written_at_once(results, content, monkeypatch):
@@ -197,7 +222,7 @@ def test_a_table_too_long_for_excel_is_named_and_left_out(results, monkeypatch):
 def test_every_table_and_column_has_its_words(results):
     described = {name for tables in TABLES.values() for name in tables}
     for own in (results, *map(Results.open, RELEASED)):
-        for name in set(own.table_names) - {"rejected", "liabilities"}:
+        for name in set(tables_of(own)) - {"rejected", "liabilities"}:
             if name not in ("portfolio_rejected", "portfolio_exits"):
                 columns = set(own.table(name)) - set(own.group_columns)
                 assert name in described

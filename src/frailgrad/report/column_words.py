@@ -72,6 +72,7 @@ TABLES = {
     "The valuation": {
         "life_table": "The life table, with commutation functions",
         "select_table": "Select rates by issue age and duration",
+        "exports": "The files of rates for a modelling system, and what each holds",
         "epv": "The expected present value of each product, for a benefit of 1",
         "couple_epv": "The expected present values of products on two lives",
         "reserves": "Net premium reserves, by years in force",
@@ -339,6 +340,25 @@ _OWN = {
         "annuity_rate": Words("Annuity rate", "1 over the annuity-due", FINE_PERCENT),
         "enhancement": Words("Enhancement", "Its annuity rate over the population's", CHANGE),
         "variance": Words("Frailty variance", "The variance of the frailty", FOUR_PLACES),
+    },
+    "exports": {
+        "csv": Words("CSV file", "The file of the rates as CSV"),
+        "xtbml": Words("XTbML file", "The file of the rates as XTbML"),
+        "scale": Words("Scale file", "The file of the fitted rates of improvement"),
+        "age_basis": Words("Age basis", "The birthday by which the rates' ages are counted"),
+        "rate_interval": Words("Rate interval", "Whether a rate is for a life year or policy year"),
+        "base_year": Words("Base year", "The calendar year to which the rates apply"),
+        "first_age": Words("First age", "The youngest age with a rate"),
+        "last_age": Words("Last age", "The oldest age with a rate"),
+        "select_period": Words("Select period", "The number of years of select rates"),
+        "decimals": Words("Decimals", "The places to which q is rounded"),
+        "largest_rounding": Words(
+            "Largest rounding",
+            "The most that rounding moved a rate, as a share of it",
+            FINE_PERCENT,
+        ),
+        "description": Words("Description", "What the rates are"),
+        "warning": Words("Warning", "Any caution about the export"),
     },
     "reserves": {"value": Words("Reserve", "The net premium reserve, for a benefit of 1", EPV)},
     "couple_epv": {

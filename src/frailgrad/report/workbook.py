@@ -6,18 +6,15 @@ The tables of individuals' records stay out, as do clusters that may be one pers
 from __future__ import annotations
 
 import io
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 
 import pandas as pd
 import xlsxwriter
-from xlsxwriter.utility import xl_rowcol_to_cell
-from xlsxwriter.worksheet import Worksheet
 
 from frailgrad.files import INDIVIDUAL_RECORDS
-from frailgrad.progress import tracked
+from frailgrad.report.answer import Answer, answer_of
 from frailgrad.report.column_words import TABLES, Words, column_words
 from frailgrad.report.contents import RATINGS, large_clusters
 from frailgrad.report.front_sheets import add_contents, add_summary, glossary
@@ -29,7 +26,6 @@ from frailgrad.report.words import capital
 from frailgrad.study.origin import joint_origin
 from frailgrad.study.records import REJECTED
 
-_MOST_ROWS = 1_048_575
 _LEFT_OUT = {*(name[:-4] for name in INDIVIDUAL_RECORDS), "posterior_trace", "posterior_bgr"}
 _DESCRIPTIONS = {name: words for tables in TABLES.values() for name, words in tables.items()}
 _SUBJECTS = {name: subject for subject, tables in TABLES.items() for name in tables}
@@ -42,8 +38,11 @@ _ON_THE_SHEETS = (
 _CREATED = datetime(2000, 1, 1)
 
 
-def study_workbook(results: Results) -> bytes:
-    """Text is never written as a formula, and numbers are rounded only by their formats."""
+def study_workbook(results: Results, answer: Answer | None = None) -> bytes:
+    """Text is never written as a formula, and numbers are rounded only by their formats.
+
+    A caller that has the study's `answer` saves working it out again.
+    """
     tables, readable = list(_full_tables(results)), list(reader_sheets(results))
     too_large = [
         f"The sheet {sheet.name} would be too large for Excel: see the CSV files."
@@ -59,7 +58,7 @@ def study_workbook(results: Results) -> bytes:
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as bare:
         bare.set_properties({"created": _CREATED})
         book = Book(bare)
-        add_summary(book, results, too_large)
+        add_summary(book, results, answer or answer_of(results), too_large)
         add_contents(book, subjects, [*label, _ON_THE_SHEETS])
         for sheet in readable:
             book.add_for_readers(sheet)
@@ -69,9 +68,9 @@ def study_workbook(results: Results) -> bytes:
 
 
 def _full_tables(results: Results) -> Iterator[Sheet]:
-    """In the order of the contents."""
+    """In the order of the contents. Files in a folder of their own, as exports are, stay out."""
     for name in dict.fromkeys([*_SUBJECTS, *results.table_names]):
-        if name in _LEFT_OUT or name not in results:
+        if name in _LEFT_OUT or name not in results or "/" in name:
             continue
         table = large_clusters(results.table(name)) if name in RATINGS else results.table(name)
         if len(table) or results.has_exposure:
@@ -112,44 +111,3 @@ def _origin_label(results: Results) -> list[str]:
     of_policies = results.portfolio_notes.origin if "portfolio_totals" in results else None
     origin = joint_origin(results.origin, of_policies)
     return [f"These results rest on {origin} data, not observed."] if origin else []
-
-
-def workbook(summary: list[str], tables: Mapping[str, pd.DataFrame]) -> bytes:
-    """A sheet of summary lines, and a sheet for each table. Text is never written as a formula."""
-    buffer = io.BytesIO()
-    as_text = {"strings_to_formulas": False, "strings_to_urls": False}
-    with xlsxwriter.Workbook(buffer, {"in_memory": True, **as_text}) as book:
-        book.set_properties({"created": _CREATED})
-        bold, wrapped = book.add_format({"bold": True}), book.add_format({"text_wrap": True})
-        front = book.add_worksheet("summary")
-        front.set_column(0, 0, 120, wrapped)
-        left_out = [name for name, table in tables.items() if len(table) > _MOST_ROWS]
-        notes = [f"{name} has too many rows for a sheet: see {name}.csv." for name in left_out]
-        for row, line in enumerate([*summary, *notes]):
-            front.write_string(row, 0, line)
-        for name, table in tracked(tables.items(), "writing sheet {}"):
-            if name in left_out:
-                continue
-            sheet = book.add_worksheet(name)
-            sheet.freeze_panes(1, 0)
-            if "verdict" in table and table["verdict"].eq("rejected").any():
-                _mark_rejected(book, sheet, table)
-            for column, (header, cells) in enumerate(table.items()):
-                sheet.set_column(column, column, max(12, len(header) + 2))
-                sheet.write_string(0, column, header, bold)
-                for row, cell in enumerate(cells.tolist(), start=1):
-                    if isinstance(cell, str):
-                        sheet.write_string(row, column, cell)
-                    elif math.isfinite(cell):
-                        sheet.write(row, column, cell)
-                    elif math.isinf(cell):
-                        sheet.write_string(row, column, str(cell))
-    return buffer.getvalue()
-
-
-def _mark_rejected(book: xlsxwriter.Workbook, sheet: Worksheet, table: pd.DataFrame) -> None:
-    """The rows of a rejected graduation are red, since `verdict` is far to the right."""
-    verdict = xl_rowcol_to_cell(1, list(table).index("verdict"), col_abs=True)
-    look = book.add_format({"font_color": "#9C0006", "bg_color": "#FFE3E3"})
-    rule = {"type": "formula", "criteria": f'={verdict}="rejected"', "format": look}
-    sheet.conditional_format(1, 0, len(table), table.shape[1] - 1, rule)
