@@ -4,10 +4,11 @@ from argparse import Namespace
 from pathlib import Path
 
 from frailgrad.compare.changes import LIABILITY, compare
+from frailgrad.compare.comparison import Comparison
+from frailgrad.compare.page import comparison_page
 from frailgrad.errors import InputError
 from frailgrad.files import Content, write
 from frailgrad.pipeline.open_files import refuse_open
-from frailgrad.report.pages import inline_image, render
 from frailgrad.report.results import Results
 from frailgrad.study.origin import joint_origin, with_origin
 
@@ -31,21 +32,14 @@ def main(arguments: Namespace) -> int:
             for section in sections
             if section.table is not None
         }
-        images = {}
+        chart = None
         for section in sections:
             if section.name == LIABILITY and section.table is not None:
                 from frailgrad.report.drawing import waterfall  # Matplotlib is slow to load
 
                 files["liability.png"] = chart = waterfall(section.table, origins[LIABILITY])
-                images[LIABILITY] = inline_image(chart)
-        sections.sort(key=lambda section: section.name != LIABILITY)
-        context = {
-            "old": arguments.old,
-            "new": arguments.new,
-            "sections": sections,
-            "images": images,
-        }
-        files["comparison.html"] = render("comparison.html", context)
+        comparison = Comparison(*both, sections, (arguments.old, arguments.new))
+        files["comparison.html"] = comparison_page(comparison, chart)
         refuse_open(folder, files, str(folder))
         for name, content in files.items():
             write(folder / name, content)

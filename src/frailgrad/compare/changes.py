@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeGuard
 
 import numpy as np
@@ -19,7 +19,7 @@ from frailgrad.compare.lives import (
     with_lives,
 )
 from frailgrad.compare.movement import movement
-from frailgrad.compare.retest import retest
+from frailgrad.compare.retest import Retested, lines_and_tests, retests
 from frailgrad.compare.steps import Route
 from frailgrad.compare.stored import StoredStudy
 from frailgrad.groups import labelled
@@ -36,31 +36,50 @@ _HEADLINE_PRODUCTS = ("annuity_due", "whole_life_assurance")
 
 @dataclass(frozen=True)
 class Section:
-    """One kind of change: in sentences, and as a table of everything that was compared."""
+    """One kind of change: in sentences, and as a table of everything that was compared.
+
+    `notes` are those of the `lines` that say something which the table does not.
+    """
 
     name: str
     title: str
     lines: list[str]
     table: pd.DataFrame | None = None
+    notes: list[str] = field(default_factory=list)
+    retests: list[Retested] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class SettingChange:
+    """That of a setting, of a part of one such as `table.file`, or of a library's version."""
+
+    name: str
+    old: object
+    new: object
+
+    def __str__(self) -> str:
+        first, second = (json.dumps(value, ensure_ascii=False) for value in (self.old, self.new))
+        return f"{self.name}: {first} -> {second}"
 
 
 def compare(old: Results, new: Results) -> list[Section]:
+    settings = [*changes_of("settings", old, new), *changes_of("versions", old, new)]
     sections = [
         Section("inputs", "Inputs", list(_inputs(old, new)) or ["The same files."]),
-        Section("settings", "Settings", list(_settings(old, new)) or ["The same settings."]),
+        Section("settings", "Settings", list(map(str, settings)) or ["The same settings."]),
     ]
     if not (old.has_exposure and new.has_exposure):
         note = "A study without exposure has no rates or values to compare."
         return [*sections, Section("results", "Results", [note]), *_relativities(old, new)]
-    before, after = _layout(old), _layout(new)
+    before, after = layout(old), layout(new)
     if old.deaths_only or new.deaths_only:
         return [*sections, *_of_deaths_alone(old, new, is_alike=before == after)]
     route = Route(StoredStudy(old), StoredStudy(new))
     if before != after:
         note = f"The old study is {before} and the new is {after}, so no table matches."
         return [*sections, Section("results", "Results", [note]), *_liability(route)]
-    lines, table = retest(old, new)
-    why = Section("movement", "Why the main EPVs moved", *movement(old, new, route))
+    found = list(retests(old, new))
+    lines, tests = lines_and_tests(found)
     return [
         *sections,
         _exposure(old, new),
@@ -69,9 +88,9 @@ def compare(old: Results, new: Results) -> list[Section]:
         *_relativities(old, new),
         _rates(old, new),
         _epvs(old, new),
-        why,
+        _movement(old, new, route),
         *_liability(route),
-        Section("retest", "The old graduation on the new experience", lines, table),
+        Section("retest", "The old graduation on the new experience", lines, tests, [], found),
     ]
 
 
@@ -84,46 +103,59 @@ def _of_deaths_alone(old: Results, new: Results, is_alike: bool) -> Iterator[Sec
     yield Section("results", "Results", [note])
 
 
+def _movement(old: Results, new: Results, route: Route) -> Section:
+    lines, table = movement(old, new, route)
+    notes = [] if table is None else list(filter(None, table["note"][:1]))
+    return Section("movement", "Why the main EPVs moved", lines, table, notes)
+
+
 def _liability(route: Route) -> Iterator[Section]:
     title, both = "Why the liability moved", {"old": route.old, "new": route.new}
     valued = [age for age, own in both.items() if "portfolio_totals" in own.results]
     if len(valued) == len(both):
-        yield Section(LIABILITY, title, *liability_movement(route))
+        lines, table = liability_movement(route)
+        yield Section(LIABILITY, title, lines, table, [] if table is None else lines[len(table) :])
     elif valued:
         yield Section(LIABILITY, title, [f"Only the {valued[0]} study values a portfolio."])
 
 
-def _layout(results: Results) -> str:
+def layout(results: Results) -> str:
     by, member = sorted(results.experience["by"]), results.experience["member"]
     grouping = f"grouped by {', '.join(by)}" if by else "not grouped"
     return f"of couples told apart by {member} ({grouping})" if member else grouping
 
 
-def _inputs(old: Results, new: Results) -> Iterator[str]:
+def changed_files(old: Results, new: Results) -> Iterator[str]:
     before, after = old.manifest["inputs"], new.manifest["inputs"]
     for name in {**before, **after}:
         if before.get(name) != after.get(name):
             what = "Added" if name not in before else "Changed" if name in after else "Removed"
             yield f"{what}: {name}"
+
+
+def _inputs(old: Results, new: Results) -> Iterator[str]:
+    yield from changed_files(old, new)
     for age, results in (("old", old), ("new", new)):
         if origin := results.origin:
             yield f"The {age} data is {origin}, not observed."
 
 
-def _settings(old: Results, new: Results) -> Iterator[str]:
-    """A library, or a setting left at its default, is no change if only one release has it."""
+def changes_of(part: str, old: Results, new: Results) -> Iterator[SettingChange]:
+    """Those of the `settings` or of the `versions`.
+
+    A library, or a setting left at its default, is no change if only one release has it.
+    """
     defaults = Study.model_construct(files=[]).model_dump(mode="json")
-    for part in ("settings", "versions"):
-        before, after = old.manifest[part], new.manifest[part]
-        for name, value in (before | after).items():
-            shared = name in before and name in after
-            chosen = part == "settings" and value not in (None, defaults.get(name))
-            if name != "files" and (shared or chosen) and before.get(name) != after.get(name):
-                default = defaults.get(name)
-                yield from _setting(name, before.get(name, default), after.get(name, default))
+    before, after = old.manifest[part], new.manifest[part]
+    for name, value in (before | after).items():
+        shared = name in before and name in after
+        chosen = part == "settings" and value not in (None, defaults.get(name))
+        if name != "files" and (shared or chosen) and before.get(name) != after.get(name):
+            default = defaults.get(name)
+            yield from _setting(name, before.get(name, default), after.get(name, default))
 
 
-def _setting(name: str, old: object, new: object) -> Iterator[str]:
+def _setting(name: str, old: object, new: object) -> Iterator[SettingChange]:
     """Of a setting with parts, such as `table`, only the parts that changed."""
     if isinstance(old, dict) and isinstance(new, dict):
         for part in old | new:
@@ -133,8 +165,7 @@ def _setting(name: str, old: object, new: object) -> Iterator[str]:
         for number, (before, after) in enumerate(zip(old, new, strict=True), start=1):
             yield from _setting(f"{name}.{number}", before, after)
     else:
-        first, second = (json.dumps(value, ensure_ascii=False) for value in (old, new))
-        yield f"{name}: {first} -> {second}"
+        yield SettingChange(name, old, new)
 
 
 def _are_files(value: object) -> TypeGuard[list[dict[str, Any]]]:
@@ -207,14 +238,15 @@ def _parameters(old: Results, new: Results) -> Section:
     lines = lines or [
         "auto has none to compare. With --out, compared_parameters.csv has each law's."
     ]
+    notes = []
     if _references_differ(old, new):
-        lines.insert(0, "The reference levels differ, so the same names measure other things.")
-    return Section("parameters", "Parameters", lines, table)
+        notes.append("The reference levels differ, so the same names measure other things.")
+    return Section("parameters", "Parameters", [*notes, *lines], table, notes)
 
 
 def _relativities(old: Results, new: Results) -> Iterator[Section]:
     """Of the levels that both studies have, if they compare them with the same reference levels."""
-    if "factors" not in old or "factors" not in new or _layout(old) != _layout(new):
+    if "factors" not in old or "factors" not in new or layout(old) != layout(new):
         return
     if _references_differ(old, new):
         yield Section("factors", "Relativities", ["The studies have different reference levels."])
@@ -265,6 +297,7 @@ def _rates(old: Results, new: Results) -> Section:
         ]
         if all(dates) and dates[0] != dates[1]:
             lines.append(f"The date of the rates moves from {dates[0]} to {dates[1]}.")
+    notes = list(lines)
     for group, rows in by_group(table, columns):
         both = rows.dropna(subset="change")
         within = both[both["extrapolated_old"].eq(False) & both["extrapolated_new"].eq(False)]
@@ -283,7 +316,7 @@ def _rates(old: Results, new: Results) -> Section:
                 f"{first['age']:g} {first['ex_old']:.2f} -> {first['ex_new']:.2f}"
             )
             lines.append(labelled(group, text))
-    return Section("rates", "Rates", lines, table)
+    return Section("rates", "Rates", lines, table, notes)
 
 
 def _epvs(old: Results, new: Results) -> Section:

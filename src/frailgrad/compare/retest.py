@@ -34,14 +34,76 @@ from frailgrad.settings.audit import Auditing
 from frailgrad.settings.axes import AMOUNTS, Axes
 from frailgrad.settings.covariates import columns_of
 from frailgrad.study.population_audit import Auditor
-from frailgrad.study.records import Graduation
+from frailgrad.study.records import REJECTED, Graduation
+
+CAVEAT = "No parameter counts as fitted, so deaths that the old study saw flatter it."
+
+
+@dataclass(frozen=True)
+class Retested:
+    """How the old `model`, applied as `how` says, fared on a `part` of a group's new experience.
+
+    Without an `audit`, `problem` says why.
+    """
+
+    group: Group
+    part: str
+    model: str
+    how: str = ""
+    audit: Audit | None = None
+    doubt: Doubt | None = None
+    problem: str = ""
+
+    @property
+    def outcome(self) -> str:
+        if self.audit is None:
+            return ""
+        return REJECTED if self.doubt else self.audit.verdict.outcome
+
+    @property
+    def whole(self) -> pd.Series:
+        """The `ratio` of actual to expected at all ages, with its `lower` and `upper` limits."""
+        assert self.audit is not None
+        return self.audit.by_band.iloc[-1]
+
+    @property
+    def verdict(self) -> str:
+        if self.audit is None:
+            return f"not tested. {self.problem}"
+        if self.doubt:
+            return self.doubt.headline
+        tests, text = self.audit.tests, self.audit.verdict.headline
+        failed = tests.loc[tests["passed"].eq(False).fillna(False), "test"]
+        if failed.empty or text.startswith("Accepted:"):  # which then counted no failure
+            return text
+        return f"{text} Failed: {', '.join(failed).replace('_', ' ')}."
+
+    def __str__(self) -> str:
+        if self.audit is None:
+            return labelled(self.group, f"{self.part}: {self.verdict}")
+        ratio = "A/E {ratio:.1%} ({lower:.1%} to {upper:.1%}).".format_map(self.whole)
+        text = f"{self.model}{self.how} on {self.part}: {ratio} {self.verdict}"
+        return labelled(self.group, text)
 
 
 def retest(old: Results, new: Results) -> tuple[list[str], pd.DataFrame | None]:
     """Verdicts in sentences, and the tests, on all the new experience and on its new years."""
+    return lines_and_tests(list(retests(old, new)))
+
+
+def lines_and_tests(found: list[Retested]) -> tuple[list[str], pd.DataFrame | None]:
+    if not found:
+        return ["No group that was graduated before is in the new study."], None
+    tables = GroupTables()
+    for one in found:
+        if one.audit is not None:
+            tables.add("tests", one.group, one.audit.tests.assign(experience=one.part))
+    return [*map(str, found), CAVEAT], tables.stacked().get("tests")
+
+
+def retests(old: Results, new: Results) -> Iterator[Retested]:
     before, after = StoredStudy(old), StoredStudy(new)
     experience = without_clusters(after.experience)
-    lines, tables = [], GroupTables()
     for choice in old.choices:
         if choice.selected is None or choice.group not in experience.groups():
             continue
@@ -52,15 +114,9 @@ def retest(old: Results, new: Results) -> tuple[list[str], pd.DataFrame | None]:
                 try:
                     result, how = test.audit(years)
                 except InputError as error:
-                    lines.append(labelled(group, f"{part}: not tested. {error}"))
-                    continue
-                words = _in_words(result, doubt)
-                lines.append(labelled(group, f"{choice.selected}{how} on {part}: {words}"))
-                tables.add("tests", group, result.tests.assign(experience=part))
-    if not lines:
-        return ["No group that was graduated before is in the new study."], None
-    caveat = "No parameter counts as fitted, so deaths that the old study saw flatter it."
-    return [*lines, caveat], tables.stacked().get("tests")
+                    yield Retested(group, part, choice.selected, problem=str(error))
+                else:
+                    yield Retested(group, part, choice.selected, how, result, doubt)
 
 
 def _parts(old: Results, new: Results, group: Group) -> Iterator[tuple[str, list[int]]]:
@@ -190,15 +246,3 @@ def _terms_in_words(fit: Fit, lives: Population) -> str:
     if lives.unit:
         said.append("by amounts")
     return f" ({', '.join(said)})" if said else ""
-
-
-def _in_words(result: Audit, doubt: Doubt | None) -> str:
-    whole = result.by_band.iloc[-1]
-    text = f"A/E {whole['ratio']:.1%} ({whole['lower']:.1%} to {whole['upper']:.1%})."
-    if doubt:
-        return f"{text} {doubt.headline}"
-    text += f" {result.verdict.headline}"
-    failed = result.tests.loc[result.tests["passed"].eq(False).fillna(False), "test"]
-    if len(failed):
-        text += f" Failed: {', '.join(failed).replace('_', ' ')}."
-    return text

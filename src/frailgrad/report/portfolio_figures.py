@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from textwrap import fill
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -11,6 +13,7 @@ from matplotlib.ticker import FuncFormatter, PercentFormatter
 from frailgrad.report.contents import SOURCES
 from frailgrad.report.style import line, new_figure
 
+_LABEL_WIDTH = 24
 _SIZES = np.geomspace(0.1, 100, 61)
 _TOTAL, _RISE, _FALL = "#555555", "#D55E00", "#0072B2"
 
@@ -60,7 +63,8 @@ def _draw_by_size(axes: Axes, together: pd.Series) -> None:
 
 def waterfall_figure(steps: pd.DataFrame) -> Figure:
     """The first and the last row are liabilities, and the others changes between them."""
-    figure = new_figure(8, 1.4 + 0.36 * len(steps))
+    steps = steps[steps["change"] != 0]
+    figure = new_figure(5.6, 1 + 0.35 * len(steps))
     axes, places = figure.add_subplot(), np.arange(len(steps))
     after, change = steps["liability"].to_numpy(), steps["change"].to_numpy()
     reach = np.ptp(after) or 0.1 * after.max() or 1
@@ -74,10 +78,13 @@ def waterfall_figure(steps: pd.DataFrame) -> Figure:
         words = f"{end:,.0f}" if is_total[place] else f"{end - start:+z,.0f}"
         at = max(start, end), place
         axes.annotate(words, at, (5, 0), textcoords="offset points", va="center")
-    axes.set_yticks(places, steps["description"])
-    axes.set(xlim=(left, after.max() + 0.5 * reach), ylim=(len(steps) - 0.5, -0.5))
-    axes.set_xlabel("Liability (the axis does not start at zero)" if left else "Liability")
+    axes.set_yticks(places, [fill(words, _LABEL_WIDTH) for words in steps["description"]])
+    axes.tick_params(axis="y", length=0)
+    axes.set(xlim=(left, after.max() + 0.75 * reach), ylim=(len(steps) - 0.5, -0.5))
+    axes.set_xlabel(
+        "Liability (the axis does not start at zero)" if left else "Liability", loc="right"
+    )
     axes.grid(axis="y", visible=False)
-    axes.locator_params(axis="x", nbins=4)
+    axes.locator_params(axis="x", nbins=2)
     axes.xaxis.set_major_formatter(FuncFormatter(lambda amount, _: f"{amount:,.0f}"))
     return figure
