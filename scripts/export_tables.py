@@ -10,5 +10,3 @@ def main(job: Job) -> None:
     study, lives = loading.audited_study(job), loading.tabulated_lives(job)
     exports = export_tables(study, lives, ExportSettings.of(job.settings))
     job.save(store.export_files(exports))
-    for text in exports.warnings:
-        job.warn(text)

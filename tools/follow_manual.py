@@ -23,16 +23,18 @@ ROOT = Path(__file__).resolve().parents[1]
 DOCS = ROOT / "docs"
 
 FIGURES = {
-    "rates": "2023/figures/rates_1_male.png",
-    "deviations": "2023/figures/residuals_1_male.png",
     "oldest-ages": "2023/figures/oldest_ages_2_female.png",
-    "audit": "audit/figures/rates_2_female.png",
     "portfolio": "scheme-2024/figures/portfolio_risk.png",
     "waterfall": "moved/liability.png",
     "python": "../python/rates.png",
 }
 # The results folder, the part of its report, and the height at which the picture ends.
-SCREENSHOTS = {"first-screen": ("2023", "verdict", 1000), "epvs": ("2023", "epvs", 430)}
+SCREENSHOTS = {
+    "first-screen": ("2023", "verdict", 1000),
+    "ratios": ("2023", "residuals", 1000),
+    "epvs": ("2023", "epvs", 520),
+    "audit": ("audit", "verdict", 1000),
+}
 
 
 def follow(page: Path) -> list[tuple[list[str], str]]:

@@ -161,8 +161,10 @@ def _on_values(results: Results) -> str:
     interest = results.interest
     rate = "the yield curve given" if isinstance(interest, dict) else f"{100 * interest:g}% a year"
     sentences = [f"Values are of a benefit of 1, at {rate}."]
+    if results.audits.table and not method_named(results.settings["select"]).states_a_table:
+        sentences.append("The rates are the graduation's, and not the table's.")
     if "select_table" in results:
-        sentences.append("They are for a newly selected life.")
+        sentences.append("A life is newly selected.")
     lives = {note.valued_life for note in valued}
     if len(lives) == 1 and valued[0].valued_life:
         sentences.append(f"Valued life: {valued[0].valued_life}.")
