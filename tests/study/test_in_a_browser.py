@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
+BOTH = ["annuity_due", "whole_life_assurance"]
 LAPTOP, PHONE = {"width": 1280, "height": 900}, {"width": 375, "height": 700}
 
 
@@ -31,7 +32,7 @@ def reports(study, deaths, true_table, tmp_path_factory):
     studies = {
         "one": study(deaths()),
         "four": study(by_plan(4), true_table, by="plan", **scheme),
-        "many": study(by_plan(14), true_table, by="plan", select="table"),
+        "many": study(by_plan(14), true_table, by="plan", select="scaled_table", products=BOTH),
     }
     with pytest.MonkeyPatch.context() as patch:
         saved = {"one": studies.pop("one").save(tmp_path_factory.mktemp("one"))}
@@ -78,6 +79,7 @@ def test_the_answer_fills_one_screen_and_one_printed_page(opened, name):
     first = page.locator(".first")
     box = first.bounding_box()
     assert box["y"] + box["height"] < LAPTOP["height"] and first.locator("svg.chart").count() == 1
+    assert first.locator(".scroll").evaluate("x => x.scrollWidth <= x.clientWidth")
     assert pages_in(page.pdf(format="A4")) > 4, "what is folded away is printed too"
     page.evaluate("document.querySelectorAll('.section, footer').forEach(x => x.remove())")
     assert pages_in(page.pdf(format="A4")) == pages_in(page.pdf(format="Letter")) == 1
@@ -104,8 +106,8 @@ def test_the_keyboard_chooses_a_group_and_unfolds_its_detail(opened):
 
 def test_any_of_many_groups_has_its_own_verdict_and_chart(opened):
     page = opened("many")
-    page.select_option("#group", label="plan = p13 (rejected)")
+    page.select_option("#group", label="plan = p13 (table rejected)")
     page.locator("#findings").click()
     assert groups_shown(page) == {"plan = p13"}
-    assert page.locator("#in-residuals svg.chart:visible").count() == 1
-    assert "deaths are 74.0%" in page.locator("#in-findings .group:visible").inner_text()
+    assert page.locator("#in-residuals svg.chart:visible").count() == 2
+    assert "deaths are 74.0%" in page.locator("#in-findings .group:visible").first.inner_text()

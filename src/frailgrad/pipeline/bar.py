@@ -15,7 +15,6 @@ from pathlib import Path
 from time import monotonic
 from typing import BinaryIO, TextIO
 
-from frailgrad.errors import PROGRESS
 from frailgrad.pipeline.status import Status
 from frailgrad.pipeline.steps import Step
 
@@ -110,10 +109,7 @@ class Bar:
         job = self._running[name]
         *lines, job.unread = (job.unread + job.statuses.read()).split(b"\n")
         for status in map(Status.of, lines):
-            if status.is_warning:
-                self._write("")
-                print(f"{PROGRESS}{status.words}", file=self.terminal, flush=True)
-            elif paper := name.partition("regenerate_paper-")[2]:
+            if paper := name.partition("regenerate_paper-")[2]:
                 # A paper has many loops, and none is a measure of the whole.
                 job.words = status.words if paper in status.words else f"{paper}: {status.words}"
             else:

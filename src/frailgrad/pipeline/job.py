@@ -84,9 +84,6 @@ class Job:
     def say(self, text: str) -> None:
         self._tell(Status(text))
 
-    def warn(self, text: str) -> None:
-        self._tell(Status(f"warning: {text}", is_warning=True))
-
     def run(self) -> str:
         """Run the script. If it stops, return the lines that say why."""
         path, started = self.folder.log(self.step.name), time.monotonic()

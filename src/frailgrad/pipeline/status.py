@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 
 class Status(NamedTuple):
-    """`share` is the part of the job that is done. A warning stays on the terminal."""
+    """`share` is the part of the job that is done."""
 
     words: str
     share: float = 0.0
-    is_warning: bool = False
 
     @classmethod
     def of(cls, line: bytes) -> Status:

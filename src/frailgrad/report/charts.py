@@ -24,7 +24,7 @@ _MARKERS = (
 )
 _DOT = "m-1.6 0a1.6 1.6 0 1 0 3.2 0a1.6 1.6 0 1 0-3.2 0"
 _LEFT, _RIGHT, _TOP, _BOTTOM = 46, 12, 8, 36
-_LETTER = 6.2
+_LETTER = 7
 _LONGEST_LABEL, _CROWDED = 16, 60
 
 
