@@ -66,9 +66,9 @@ def test_a_terminal_shows_one_bar_and_is_left_with_the_summary_or_the_error(tmp_
     shares = list(map(int, re.findall(r"\r\[[#-]+\] +(\d+)% ", written)))
     assert status == 0 and shares == sorted(shares) and shares[0] == 0 and shares[-1] > 50
     lines = on_screen(written)
-    assert lines[0].startswith("frailgrad: warning: From age 119 q would round to 1")
+    assert sum("From age 119 q would round to 1" in line for line in lines) == 1
     assert lines[-2].startswith("Report: ")
-    assert not [line for line in lines if re.search(r"^\[|frailgrad: [^w]|rule |DAG", line)]
+    assert not [line for line in lines if re.search(r"^\[|frailgrad: |rule |DAG", line)]
 
     status, written = in_a_terminal([*RUN, "--export-decimals", "1"], tmp_path)
     [error] = filter(None, on_screen(written))
