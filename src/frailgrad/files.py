@@ -28,6 +28,7 @@ INDIVIDUAL_RECORDS = (
 )
 """The results that hold individuals' records, and so stay out of the page and the workbook."""
 _dumps = json.JSONEncoder(ensure_ascii=False).encode
+_quoted = json.encoder.encode_basestring
 
 
 @contextmanager
@@ -114,14 +115,20 @@ def read_csv(path: Path | BinaryIO, text: Iterable[str] = ()) -> pd.DataFrame:
 
 def _json(value: Any, margin: str) -> str:
     """Indented, with each list of floats on one line, which is many times quicker to write."""
+    if type(value) is float:
+        return repr(value) if math.isfinite(value) else "null"
+    if type(value) is str:
+        return _quoted(value)
     if hasattr(value, "tolist"):
         value = value.tolist()
     inner = margin + "  "
     if isinstance(value, dict) and value:
-        pairs = (f"{inner}{_dumps(str(key))}: {_json(item, inner)}" for key, item in value.items())
+        pairs = [f"{inner}{_quoted(str(key))}: {_json(item, inner)}" for key, item in value.items()]
         return f"{{{','.join(pairs)}{margin}}}"
     if isinstance(value, list | tuple):
         if set(map(type, value)) <= {float} and math.isfinite(sum(value)):
             return _dumps(value)
         return f"[{','.join(inner + _json(item, inner) for item in value)}{margin}]"
+    if isinstance(value, bool):
+        return "true" if value else "false"
     return "null" if isinstance(value, float) and not math.isfinite(value) else _dumps(value)

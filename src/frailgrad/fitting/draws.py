@@ -131,4 +131,4 @@ def _jacobian(f: Callable[[Array], Array], points: Array, h: float = 1e-6) -> Ar
 def _root(covariance: Array) -> Array:
     """The symmetric square root, which exists even where the covariance is singular."""
     variances, axes = np.linalg.eigh(covariance)
-    return np.einsum("ik,k,jk", axes, np.sqrt(np.maximum(variances, 0)), axes)
+    return (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T

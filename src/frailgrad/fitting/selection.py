@@ -102,7 +102,9 @@ def fits_table(fits: Sequence[Fit], selected: Fit | None = None, rule: str = "ai
         }
         for fit in fits
     ]
-    return _frame(rows).astype({"rank": "Int64"})
+    table = _frame(rows)
+    table["rank"] = table["rank"].astype("Int64")
+    return table
 
 
 def parameters_table(fits: Sequence[Fit]) -> pd.DataFrame:
@@ -116,7 +118,7 @@ def parameters_table(fits: Sequence[Fit]) -> pd.DataFrame:
         `upper`, and whether it was `fixed`.
     """
     rows = [
-        {"model": fit.name, "parameter": p.name, **asdict(p)}
+        {"model": fit.name, "parameter": p.name, **vars(p)}
         for fit in fits
         for p in (_estimates_of(fit) if fit.converged else ())
     ]

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from frailgrad.checks import unchecked
+from frailgrad.checks import without_checks
 from frailgrad.errors import InputError
 from frailgrad.models.age_effects import AgeEffects
 from frailgrad.models.curve import Curve, CurveWithEffects
@@ -28,12 +28,15 @@ from frailgrad.models.table import Table
 from frailgrad.models.timing import Surface, TimeEffects
 
 _MOST_ROWS_IN_TEXT = 32
+_PLAIN = (str, bool, int, type(None))
 # Frailties that a kind of sample brings with it, and that `frailties` cannot name.
 _UNLISTED = {NestedGamma.name: NestedGamma, LinkedGamma.name: LinkedGamma}
 
 
 def encode(value: Any) -> Any:
     """Plain data. Whatever JSON has no form for is an object that names its `type`."""
+    if type(value) in _PLAIN or (type(value) is float and math.isfinite(value)):
+        return value
     if is_dataclass(value):
         content: Any = {f.name: encode(getattr(value, f.name)) for f in fields(value)}
         if isinstance(value, Baseline | Frailty):
@@ -43,7 +46,7 @@ def encode(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {"type": "mapping", "items": {key: encode(item) for key, item in value.items()}}
     if isinstance(value, np.ndarray) and _is_large(value) and np.array_equal(value, value.T):
-        lower = value[np.tril_indices(len(value))].astype("<f8").tobytes()
+        lower = value[np.tri(len(value), dtype=bool)].astype("<f8").tobytes()
         return {"type": "symmetric", "rows": len(value), "lower": b64encode(lower).decode()}
     if isinstance(value, np.ndarray) and _is_large(value):
         content = b64encode(value.astype("<f8").tobytes()).decode()
@@ -60,10 +63,17 @@ def encode(value: Any) -> Any:
     return value
 
 
+@without_checks  # A fit that failed keeps the point that it reached.
 def decode(content: Any, records: list[type]) -> Any:
     """What `encode` was given. `records` are the classes it may hold besides models."""
+    return _decode(content, records)
+
+
+def _decode(content: Any, records: list[type]) -> Any:
+    if type(content) is float or type(content) in _PLAIN:
+        return content
     if isinstance(content, list):
-        return tuple(decode(item, records) for item in content)
+        return tuple(_decode(item, records) for item in content)
     if not isinstance(content, Mapping):
         return content
     given = dict(content)
@@ -73,20 +83,17 @@ def decode(content: Any, records: list[type]) -> Any:
     if kind == "array":
         with suppress(TypeError):  # an item that is not finite is an object
             return np.array(given["items"], dtype=float)
-        return np.array(decode(given["items"], records), dtype=float)
+        return np.array(_decode(given["items"], records), dtype=float)
     if kind == "symmetric":
-        matrix, (rows, columns) = np.empty((given["rows"],) * 2), np.tril_indices(given["rows"])
-        matrix[rows, columns] = matrix[columns, rows] = np.frombuffer(
-            b64decode(given["lower"]), "<f8"
-        )
+        matrix, lower = np.empty((given["rows"],) * 2), np.tri(given["rows"], dtype=bool)
+        matrix[lower] = matrix.T[lower] = np.frombuffer(b64decode(given["lower"]), "<f8")
         return matrix
     if kind == "matrix":
         return np.frombuffer(b64decode(given["bytes"]), "<f8").reshape(given["rows"], -1).copy()
     if kind == "mapping":
-        return {key: decode(item, records) for key, item in given["items"].items()}
+        return {key: _decode(item, records) for key, item in given["items"].items()}
     record = _class(kind, given, records)
-    with unchecked():  # A fit that failed keeps the point that it reached.
-        return record(**{key: decode(item, records) for key, item in given.items()})
+    return record(**{key: _decode(item, records) for key, item in given.items()})
 
 
 def _is_large(array: np.ndarray) -> bool:
@@ -116,7 +123,7 @@ def _class(kind: str, given: dict[str, Any], records: list[type]) -> type:
         JointModel,
         *Composite.__subclasses__(),
     ]
-    known = {c.__name__: c for c in (*records, *models)}
-    if kind not in known:
-        raise InputError(f"A saved fit holds an unknown '{kind}'. Run the study again.")
-    return known[kind]
+    for known in (*records, *models):
+        if known.__name__ == kind:
+            return known
+    raise InputError(f"A saved fit holds an unknown '{kind}'. Run the study again.")

@@ -200,10 +200,14 @@ class Model(Composite, Mortality):
 
     def individual_log_hazard(self, age: ArrayLike) -> Array:
         """The log hazard of a life whose frailty is 1."""
+        if self._is_its_baseline:
+            return self.baseline.log_hazard(np.asarray(age, float))
         return self.effects.log_hazard(self.baseline, self._score(), np.asarray(age, float))
 
     def individual_cumulative_hazard(self, age: ArrayLike) -> Array:
         """The cumulative hazard of a life whose frailty is 1."""
+        if self._is_its_baseline:
+            return self.baseline.cumulative_hazard(np.asarray(age, float))
         return self.effects.cumulative_hazard(self.baseline, self._score(), np.asarray(age, float))
 
     def individual_accrued(self, start: ArrayLike, end: ArrayLike) -> Array:
@@ -240,6 +244,11 @@ class Model(Composite, Mortality):
 
     def _survived(self, age: ArrayLike) -> Array:
         return np.maximum(self.selection(age), TINY)
+
+    @property
+    def _is_its_baseline(self) -> bool:
+        """Whether the effects would leave a life of frailty 1 as it is."""
+        return type(self.effects) is Effects and not self.covariates
 
     def _score(self) -> Any:
         return self.effects.score(self.covariates)

@@ -81,12 +81,15 @@ class Closures:
         """The mean life's q at the oldest ages, under each closure."""
         first = max(min(_AGES_SHOWN[0], self.age - _SLOPE_YEARS), self.cells.age[0])
         ages = np.arange(int(first), max(_AGES_SHOWN[1], self.age) + 1)
-        return pd.concat(
-            pd.DataFrame(
-                {"closure": name, "age": ages, "qx": self.closed(self.typical, name).q(ages)}
-            )
-            for name in (NO_CLOSURE, *self.available)
-        ).assign(closure_age=self.age)
+        names = [NO_CLOSURE, *self.available]
+        return pd.DataFrame(
+            {
+                "closure": np.repeat(names, len(ages)),
+                "age": np.tile(ages, len(names)),
+                "qx": np.concatenate([self.closed(self.typical, name).q(ages) for name in names]),
+                "closure_age": self.age,
+            }
+        )
 
 
 def _thin_from(cells: Cells) -> float:

@@ -94,9 +94,10 @@ class Audited:
             drawn = draws_of(fit, _DRAWS_FOR_BAND, seed)
             if drawn is not None:
                 lower, upper = limits(population.rates(drawn))
-        rates: dict[str, Any] = {"age": population.cells.age, "graduated_rate": rate}
-        rates |= {"lower": lower, "upper": upper, "verdict": self.outcome}
-        return self.named(self.audit.by_age.merge(pd.DataFrame(rates), on="age"))
+        table = self.audit.by_age
+        tested = np.searchsorted(population.cells.age, table["age"].to_numpy())
+        rates = {"graduated_rate": rate[tested], "lower": lower[tested], "upper": upper[tested]}
+        return self.named(table.assign(**rates, verdict=self.outcome))
 
 
 @dataclass(frozen=True, kw_only=True)

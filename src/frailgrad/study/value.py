@@ -168,8 +168,9 @@ def _under_rivals(life: ValuedLife, estimate: Estimate, settings: ValueSettings)
     bases = {fit.name: life.basis.of_rival(fit) for fit in life.rivals}
     rivals = {name: basis.mortality(life.rates_under(basis.fit)) for name, basis in bases.items()}
     prices = _uncut(price_comparison(rivals, life.fit.name, settings, estimate.ages))
-    if not life.basis.projection.select_period:
-        is_select = prices["model"].map(lambda name: bases[name].projection.select_period > 0)
+    select = [name for name, basis in bases.items() if basis.projection.select_period]
+    if select and not life.basis.projection.select_period:
+        is_select = prices["model"].isin(select)
         prices.loc[is_select & (prices["note"] == ""), "note"] = "for a newly selected life"
     return prices
 
@@ -177,8 +178,11 @@ def _under_rivals(life: ValuedLife, estimate: Estimate, settings: ValueSettings)
 def _uncut(prices: pd.DataFrame) -> pd.DataFrame:
     """The first rows are those of the reference, without whose value there is no change."""
     prices = without_cut_values(prices, MOST_CUT)
-    reference = prices["value"][prices["model"] == prices["model"].iloc[0]]
-    return prices.assign(change=prices["change"].mask(np.resize(reference.isna(), len(prices))))
+    models, lacks_value = prices["model"].to_numpy(), prices["value"].isna().to_numpy()
+    if lacks_value.any():
+        no_reference = np.resize(lacks_value[models == models[0]], len(prices))
+        prices["change"] = prices["change"].mask(no_reference)
+    return prices
 
 
 def _with_assumption(values: pd.DataFrame, assumption: str) -> pd.DataFrame:

@@ -171,7 +171,8 @@ def _all_surviving(curve: Callable[..., Array], ages: Sequence[float], closing_a
         return chance
 
     birthdays = [np.arange(math.floor(age) + 1, closing_age + 2.0) - age for age in ages]
-    return _tabulated(survival, _knots_of_all(birthdays))
+    knots = np.append(0.0, birthdays[0]) if len(ages) == 1 else _knots_of_all(birthdays)
+    return _tabulated(survival, knots)
 
 
 def reached(age: Array | float, time: Array, closing_age: int) -> Array:

@@ -70,14 +70,15 @@ def _family(grid: Grid, cells: Cells, variances: Sequence[float]) -> Iterator[Sh
     """
     middle = cells.start + np.minimum(cells.width, 10) / 2 - _PIVOT
     level = math.log(cells.deaths.sum() / (cells.central @ np.exp(_SLOPE * middle)))
+    prior, longest = np.diag([1e-3, _SLOPE_SPREAD**-2]), np.array([1, 0.03])
     for variance, constant in product(variances, _CONSTANTS):
         point = np.array([level, _SLOPE])
         for _ in range(8):  # Fisher scoring. A rough fit will do, since the moves finish it.
             force, slopes = _gamma_makeham(point, middle, variance, constant)
             expected = cells.central * force
-            information = (slopes.T * expected) @ slopes + np.diag([1e-3, _SLOPE_SPREAD**-2])
+            information = (slopes.T * expected) @ slopes + prior
             score = (cells.deaths - expected) @ slopes - [0, (point[1] - _SLOPE) / _SLOPE_SPREAD**2]
-            point += np.clip(np.linalg.solve(information, score), [-1, -0.03], [1, 0.03])
+            point += np.linalg.solve(information, score).clip(-longest, longest)
         force, slopes = _gamma_makeham(point, grid.points - _PIVOT, variance, constant)
         frailty = Gamma.name if variance else NoFrailty.name
         yield Shape(

@@ -146,7 +146,9 @@ class Profile:
         starts = np.array([near.point, np.where(np.isfinite(line), line, near.point)])
         starts[:, self._i] = z
         start = starts[self._objective(starts).argmax()]
-        starts = np.unique([start, np.where(np.isinf(start), self._inside, start)], axis=0)
+        starts = start[None]
+        if not np.isfinite(start).all():
+            starts = np.unique([start, np.where(np.isinf(start), self._inside, start)], axis=0)
         point, height = self._highest(self._objective, starts)
         self.excess = max(self.excess, height - self._top)
         return Level(point, math.sqrt(2 * max(self._top - height, 0) / self._dispersion))
