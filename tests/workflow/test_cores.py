@@ -42,4 +42,4 @@ def test_one_core_and_two_give_the_same_files(new_project, deaths, forks):
     alone = results("--cores", "1")
     assert not forks and {"further_factors.csv", "life_table.csv", "epv.csv"} <= set(alone)
     assert results("--forcerun", "select_model") == alone
-    assert len(forks) == 2 * 3, "two each for the selection, the audit and the values"
+    assert len(forks) == 2 * 4, "two each for the selection, the audit, the tables and the values"

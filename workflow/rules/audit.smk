@@ -1,7 +1,3 @@
-from frailgrad.pipeline.cores import cores_for_groups
-from frailgrad.processes import using_cores
-
-
 rule rank_tables:
     """Read the candidate tables, set the deaths against each, and rank them."""
     input:

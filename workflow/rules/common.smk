@@ -4,7 +4,9 @@
 import json
 
 from frailgrad.pipeline.binding import bind
+from frailgrad.pipeline.cores import cores_for_groups
 from frailgrad.pipeline.renamed import paper_rule
+from frailgrad.processes import using_cores
 
 # The results that a rule writes only for some data, or whose names include a group. See optional.smk.
 OPTIONAL = {

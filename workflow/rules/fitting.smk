@@ -1,7 +1,3 @@
-from frailgrad.pipeline.cores import cores_for_groups
-from frailgrad.processes import using_cores
-
-
 rule fit_baselines:
     """Fit each baseline without frailty, and the smoother, to one share of the groups."""
     input:

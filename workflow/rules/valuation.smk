@@ -1,7 +1,3 @@
-from frailgrad.pipeline.cores import cores_for_groups
-from frailgrad.processes import using_cores
-
-
 rule build_life_table:
     """The life table of each selected model. lives.json says whose it is."""
     input:

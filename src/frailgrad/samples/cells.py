@@ -33,6 +33,11 @@ class PoissonCells(CellSample):
     def survived(self) -> Array:
         return self.cells.central[self.used]
 
+    def __call__(self, model: Mortality) -> Array:
+        if self.observations == len(self.used):
+            return self.loglik(self.log_force(model))
+        return super().__call__(model)
+
     def loglik(self, log_force: Array) -> Array:
         # Measured from a perfect fit, so that large counts cost no digits.
         log_survived, seen, deaths, log_deaths = self._constants

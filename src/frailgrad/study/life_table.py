@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import re
+from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ import pandas as pd
 from frailgrad.arrays import Array
 from frailgrad.errors import InputError
 from frailgrad.experience.tables.stated import Stated
-from frailgrad.groups import GroupTables
+from frailgrad.groups import GroupTables, file_suffix
 from frailgrad.models.frailties import NoFrailty
 from frailgrad.models.model import ClusterModel, Composite, Model
 from frailgrad.models.mortality import Mortality
@@ -29,8 +31,8 @@ from frailgrad.study.records import (
     TabulatedLife,
 )
 from frailgrad.study.select_rates import select_rates
-from frailgrad.study.table_labels import base_year_of, comment_on, suffix_of, title_of
-from frailgrad.study.valued_life import ValuedLife, require_any_valued, valued_lives
+from frailgrad.study.table_labels import base_year_of, comment_on, title_of, words_for
+from frailgrad.study.valued_life import ValuedLife, for_each_group, require_any_valued
 from frailgrad.study.xtbml import xtbml
 from frailgrad.valuation import contracts, status
 from frailgrad.valuation.life_tables import life_table
@@ -39,31 +41,51 @@ from frailgrad.valuation.short_rates import MOST_CUT, rates_end
 _ALWAYS = ("life_table", "survivor_frailty")
 
 
+@dataclass(frozen=True)
+class _Built:
+    """All that the stage makes of one life. The `words` name the file of its `export`."""
+
+    life: TabulatedLife
+    tables: GroupTables
+    words: dict[str, str]
+    export: bytes | None = None
+    compared: GroupTable | None = None
+
+
 def build_life_tables(study: AuditedStudy, settings: LifeTableSettings) -> LifeTables:
     """A life that cannot be valued says why, and does not stop the others."""
     if not study.experience.has_exposure:
         return LifeTables([], empty_tables(*_ALWAYS), {})
     origin = study.experience.summary["origin"]
-    tables, exports = GroupTables(), {}
-    lives: list[TabulatedLife] = []
-    compared: list[GroupTable] = []
-    for number, life in enumerate(valued_lives(study, settings), start=1):
-        try:
-            draws = life.draws()
-            own = _tables(life, draws, settings)
-        except InputError as error:
-            lives.append(TabulatedLife(life.not_valued(error), {}))
-            continue
-        if life.fit.method.is_fitted and not (study.experience.member or life.profile.data):
-            compared.append(_to_compare(life, own["life_table"]))
-        lives.append(TabulatedLife(life.note([]), _to_keep(draws)))
-        life.add_to(tables, own)
-        exports[f"graduated_table{suffix_of(life, number)}.xml"] = _export(life, own, origin)
-    if len(crossed := crossings(compared)):
+    by_group = for_each_group(
+        lambda group: [_tabulate(life, study, settings) for life in group.lives], study, settings
+    )
+    built, tables, exports = list(chain.from_iterable(by_group)), GroupTables(), {}
+    for number, one in enumerate(built, start=1):
+        tables.extend(one.tables)
+        if one.export:
+            exports[f"graduated_table{file_suffix(one.words, number)}.xml"] = one.export
+    if len(crossed := crossings([one.compared for one in built if one.compared])):
         tables.add("crossings", {}, crossed)
+    lives = [one.life for one in built]
     require_any_valued([life.note for life in lives])
     stacked = empty_tables(*_ALWAYS) | tables.stacked()
     return LifeTables(lives, all_with_origin(stacked, origin), exports)
+
+
+def _tabulate(life: ValuedLife, study: AuditedStudy, settings: LifeTableSettings) -> _Built:
+    tables, words, compared = GroupTables(), words_for(life), None
+    try:
+        draws = life.draws()
+        own = _tables(life, draws, settings)
+    except InputError as error:
+        return _Built(TabulatedLife(life.not_valued(error), {}), tables, words)
+    if life.fit.method.is_fitted and not (study.experience.member or life.profile.data):
+        compared = _to_compare(life, own["life_table"])
+    tabulated = TabulatedLife(life.note([]), _to_keep(draws))
+    life.add_to(tables, own)
+    export = _export(life, own, study.experience.summary["origin"])
+    return _Built(tabulated, tables, words, export, compared)
 
 
 def _to_compare(life: ValuedLife, table: pd.DataFrame) -> GroupTable:

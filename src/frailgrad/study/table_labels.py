@@ -10,10 +10,14 @@ from frailgrad.study.valued_life import ValuedLife
 
 def suffix_of(life: ValuedLife, number: int) -> str:
     """The part of a file's name that tells the study's lives apart."""
-    words = life.group
+    return file_suffix(words_for(life), number)
+
+
+def words_for(life: ValuedLife) -> dict[str, str]:
+    """Its group, and its levels if the group has several valued lives."""
     if life.profile.several:
-        words = {**words, "": " ".join(life.profile.levels.values())}
-    return file_suffix(words, number)
+        return {**life.group, "": " ".join(life.profile.levels.values())}
+    return life.group
 
 
 def title_of(life: ValuedLife) -> str:
