@@ -223,10 +223,15 @@ def on_the_retest(comparison: Comparison) -> str:
     return text
 
 
+def on_the_dates(comparison: Comparison) -> list[str]:
+    """A change in q includes any improvement between the dates of the two life tables."""
+    return [note for note in comparison.notes("rates") if note.startswith("The date of")]
+
+
 def cautions(comparison: Comparison) -> Iterator[str]:
     """What limits the comparison."""
     yield from comparison.notes("results")
-    yield from (note for note in comparison.notes("rates") if not note.startswith("The date of"))
+    yield from (note for note in comparison.notes("rates") if note not in on_the_dates(comparison))
     if comparison.table(LIABILITY).empty:
         yield from comparison.notes(LIABILITY)
         yield from comparison.notes("movement") if len(comparison.table("movement")) else ()

@@ -16,10 +16,11 @@ from frailgrad.groups import group_label
 from frailgrad.report.study_tables import Shown, headed, interval_text, marked_rows
 from frailgrad.report.words import capital, model_words, plain
 from frailgrad.settings.methods import method_named
-from frailgrad.study.records import REJECTED
+from frailgrad.valuation.products import PRODUCTS
 
 MOST_IN_FULL = 12
 _CHANGE, _EPV, _Q = "+z.2%", "#.5g", ".6f"
+_PLACES = {name: place for place, name in enumerate(PRODUCTS)}
 _GROUP = {WHOSE: "Group"}
 
 
@@ -67,6 +68,7 @@ def movement(table: pd.DataFrame) -> Shown:
 
 def epvs(table: pd.DataFrame) -> Shown:
     """A value that leaves its old interval is marked."""
+    table = table.sort_values("product", key=lambda names: names.map(_PLACES), kind="stable")
     limits = table.rename(columns={"lower_old": "lower", "upper_old": "upper"})
     columns = {
         "contract": "Contract",
@@ -103,7 +105,7 @@ def retests(comparison: Comparison) -> Shown:
     section, rows = comparison.section("retest"), []
     for one in section.retests if section else ():
         row = {WHOSE: group_label(one.group), "part": capital(one.part)}
-        row |= {"model": capital(model_words(one.model)) + one.how, "outcome": one.outcome}
+        row |= {"model": capital(model_words(one.model)) + one.how}
         row["verdict"] = capital(plain(one.verdict))
         rows.append(row | (one.whole[["ratio", "lower", "upper"]].to_dict() if one.audit else {}))
     if not rows:
@@ -115,7 +117,7 @@ def retests(comparison: Comparison) -> Shown:
     if table["model"].nunique() > 1:
         columns["model"] = "Old graduation"
     columns |= {"ratio": ("A/E", ".1%"), "interval": "95% interval", "verdict": "Verdict"}
-    return headed(table, columns, marked_rows(table["outcome"] == REJECTED))
+    return headed(table, columns)
 
 
 def retested_model(comparison: Comparison) -> str:
