@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.stats import chi2_contingency
+from scipy.stats import chi2, chi2_contingency
 from statsmodels.api import GLM, families
 from statsmodels.stats.contingency_tables import Table as Contingency
 
@@ -159,3 +159,24 @@ def test_a_few_very_large_policies_neither_reject_the_truth_nor_hide_an_error():
     assert sum(a.by_band["lower"].iloc[-1] < 1 < a.by_band["upper"].iloc[-1] for a in audits) >= 26
     wrong = by_amounts(np.minimum(amounts, 30), 1, risk=1.6)[1]
     assert audit_mortality(wrong, TRUTH, weight="amounts").outcome == "rejected"
+
+
+def test_a_simulated_p_value_of_one_does_not_mean_that_the_deaths_hold_no_noise():
+    strata = by_amounts(np.where(np.arange(4000) < 400, 3.0, 1.0), seed=45)[1]
+    audit = audit_mortality(strata, TRUTH, weight="amounts")
+    test = audit.tests.set_index("test").loc["chi_square"]
+    assert test["p_value"] == 1 and chi2.sf(test["statistic"], test["df"]) < 0.999
+    assert "smoothed already" not in " ".join(audit.verdict.advice)
+    assert f"all {audit.tests['passed'].count()} tests" in audit.verdict.headline
+
+
+def test_the_finding_that_misplaces_more_deaths_comes_first():
+    """The level is out by 25% of the expected deaths, and the years by 13.5% of them."""
+    strata = simulated(0.75 * np.where(YEAR == 2016, 1.9, 0.9), seed=None)
+    headline = audit_mortality(strata, TRUTH).verdict.headline
+    assert headline.startswith("Rejected: deaths are 75.0%") and "calendar years" in headline
+
+
+def test_the_ends_of_a_trend_are_not_passed_off_as_its_range():
+    headline = judged(simulated(np.array([0.6, 1.6, 1.5, 1.0])[DURATION])).verdict.headline
+    assert "at duration 3, by way of 135% at duration 1" in headline

@@ -251,7 +251,7 @@ def test_the_results_name_the_level_that_is_the_reference_in_fact(run):
     new = cells.query("age == 55 and smoker == 'no'").assign(smoker="?new", deaths=0, exposure=1e-6)
     results, plain = (run(x, covariates=NAMED) for x in (pd.concat([cells, new]), cells))
     row, expected = row_of(results, "smoker", "no"), row_of(plain, "smoker", "yes")
-    assert "Against smoker = yes: no " in said(results)
+    assert "Mortality against smoker = yes: no " in said(results)
     assert list(row[["relativity", "one_way"]]) == approx(
         list(1 / expected[["relativity", "one_way"]]), rel=1e-4
     )

@@ -53,7 +53,7 @@ def test_a_bmi_is_valued_at_its_mean_and_every_table_says_so(page, saved):
     who = "bmi = 27.0845 (the mean)"
     for name in ("life_table", "epv", "reserves", "price_comparison"):
         assert set(results.table(name)["valued_life"]) == {who}
-    assert page(results).count(who) == 2, "by the life table, and by the EPVs"
+    assert page(results).count(who) == 3, "by the main values, the life table and the EPVs"
     assert who in (saved(results) / "graduated_table.xml").read_text()
     front = openpyxl.load_workbook(saved(results) / "results.xlsx")["summary"]
     assert f"Valued life: {who}." in [cell.value for cell in front["A"]]

@@ -51,7 +51,7 @@ def test_a_rejected_law_is_marked_everywhere_and_told_of_auto(study, deaths, pag
     sheet = CalamineWorkbook.from_path(saved(results) / "results.xlsx").get_sheet_by_name("epv")
     assert "rejected" in sheet.to_python()[1]
     assert page(results).count("The audit REJECTED this graduation.") == 2
-    assert "rejects gompertz, and would accept `select: auto`" in results.summary()
+    assert "rejects Gompertz, and would accept `select: auto`" in results.summary()
 
 
 def test_auto_is_audited_on_its_degrees_of_freedom_beside_the_best_law(study, deaths, page, saved):
@@ -67,7 +67,7 @@ def test_auto_is_audited_on_its_degrees_of_freedom_beside_the_best_law(study, de
     priced = set(results.table("price_comparison")["model"])
     assert priced == {"auto", "gompertz", "gompertz_gamma", "whittaker_henderson"}
     words = page(results)
-    assert "is rejected by the audit. Against auto's, its rates are up to" in words
+    assert "is rejected by the audit. Against the average's, its rates are up to" in words
     assert "Intervals that reach outside the data assume that" in words
     assert "REJECTED" not in words + (saved(results) / "graduated_table.xml").read_text()
 
@@ -109,7 +109,7 @@ def test_the_closure_starts_at_the_age_that_is_set(study, deaths, true_table):
 
 def test_the_report_says_when_a_law_stands_in_for_auto(study, lives, page):
     results = study(lives.head(1000), cluster="region", frailties="gamma", select="auto")
-    assert "`select: auto` does not apply here" in page(results)
+    assert "select: auto does not apply here" in page(results)
 
 
 def test_a_closure_cannot_start_before_the_data(study, deaths):
@@ -119,14 +119,14 @@ def test_a_closure_cannot_start_before_the_data(study, deaths):
 
 
 @pytest.mark.parametrize("closure", ["auto", "law"])
-def test_rates_that_stop_rising_are_closed_or_warned_of(study, deaths, closure):
+def test_rates_that_stop_rising_are_closed_or_warned_of(study, deaths, page, closure):
     ages = np.arange(50, 105)
     flat = deaths(ages, level=1 / (1 + np.exp(0.1 * (ages - 84))))
     flat[["deaths", "central_exposure"]] *= np.exp(-np.cumsum(flat[["deaths"]].to_numpy()) / 500)[
         :, None
     ]
     results = study(flat, select="auto", frailties=["none", "gamma"], closure=closure)
-    table, said = results.table("life_table").set_index("age"), results.summary()
+    table, said = results.table("life_table").set_index("age"), page(results)
     if closure == "law":
         assert table["qx"][110] < 0.4
         assert "implausible for human lives" in said

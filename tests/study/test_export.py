@@ -141,3 +141,11 @@ def test_rounding_never_ends_the_table_early_and_says_what_it_moves(tmp_path):
 def test_columns_that_disagree_on_the_age_basis_are_not_believed():
     table = ultimate_table(60, 69).assign(age_basis=["last", "nearest"] * 5)
     assert any("'age_basis' is not used" in note for note in read_table(table)[1])
+
+
+def test_a_grid_whose_issue_ages_lost_their_header_is_not_read_by_attained_age(tmp_path):
+    results = run(by_duration(), select_period=2, export=True)
+    path = tmp_path / "q.csv"
+    path.write_bytes(results.content("export/q.csv").replace(b"issue_age", b"Eintritt"))
+    with pytest.raises(InputError, match="If 'Eintritt' is the age at issue, rename it"):
+        read_table(path)

@@ -193,3 +193,55 @@ def test_a_warning_on_extrapolation_has_its_size(
     )
     assert f"Mortality 20% lighter there {size}" in words_in(source_of(saved(results)))
     assert (size in first_screen(saved(results))) == is_material
+
+
+def test_few_rejected_rows_are_a_warning_if_they_could_be_much_of_a_small_group(study, lives):
+    rows = lives[:2000].assign(plan=np.where(lives.index[:2000] < 100, "small", "large"))
+    lost = rows.index[rows["died"].astype(bool)][:8]
+    rows.loc[lost, "exit_age"] = 1
+    with pytest.warns(UserWarning, match="8 of 2,000 rows were rejected"):
+        results = study(rows, by="plan")
+    assert 8 / rows["died"].sum() < 0.01
+    share = 8 / rows["died"][:100].sum()
+    assert f"plan = small, it lost about {share:.0%}." in "".join(warnings_of(results))
+
+
+def test_values_that_are_moved_in_time_say_their_date(study, deaths, true_table, saved):
+    dates = {"base_year": 2000, "improvement": 0.02, "valuation_year": 2030}
+    results = study(deaths(), true_table, select="table", **dates)
+    for text in (first_screen(saved(results)), results.summary()):
+        assert "as at 1 January 2030, and q is that of the calendar year 2030." in text
+        assert f"{true_table['qx'][65] * 0.98**30:.5f}" in text
+
+
+def test_a_graduation_that_leans_on_the_table_says_so(study, deaths, true_table):
+    text = study(deaths(level=1.12), true_table, select="auto").summary()
+    assert re.search("frailty laws and the shape of .*the table's shape has .*% of", text, re.S)
+    alone = study(deaths(level=1.12), true_table, select="auto", lean_on_table=False).summary()
+    assert "shape of" not in alone and "and not on the table as it stands" in alone
+
+
+def test_policies_above_the_ages_of_the_data_are_a_warning_with_their_share(study, deaths):
+    policies = pd.DataFrame({"age": [60, 92, 93], "amount": 1000, "product": "annuity_due"})
+    with pytest.warns(UserWarning, match="2 policies are older than the graduated ages"):
+        results = study(deaths(range(50, 90)), portfolio=policies)
+    q = results.life_table.set_index("age")["qx"]
+    young, *old = (annuity(q.loc[age:]) for age in policies["age"])
+    share = sum(old) / (young + sum(old))
+    assert f"That is {share:.1%} of the liability." in "".join(warnings_of(results))
+
+
+def test_a_group_with_no_deaths_is_not_the_lowest_value_or_a_rejected_one(
+    study, deaths, true_table
+):
+    levels = {f"p{number}": 1 + number / 100 for number in range(7)} | {"none": 0}
+    data = pd.concat([deaths(level=level, plan=plan) for plan, level in levels.items()])
+    with pytest.warns(UserWarning, match="plan = none"):
+        text = study(data, true_table, by="plan").summary()
+    assert "Lowest, plan = p0: " in text and "rates that the audit rejects" not in text
+
+
+def test_groups_that_pass_every_test_share_a_line_whatever_the_count(study, deaths, true_table):
+    data = pd.concat([deaths(level=1 - number / 50, plan=f"p{number}") for number in range(4)])
+    text = study(data, true_table, by="plan", select="scaled_table").summary()
+    assert "All 4 groups: Scaled table. Accepted: the graduation passes all the tests" in text

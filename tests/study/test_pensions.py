@@ -291,7 +291,7 @@ def test_any_valuation_date():
     q = (1 - sult.survival(np.arange(69, 120), 1)) * 0.98 ** (4.5 + np.arange(51))
     wanted = np.cumprod([1, *(1 - q)]) @ 1.05 ** -np.arange(52)
     assert results.liabilities[["age", "value"]].values.tolist() == [[69, approx(wanted)]]
-    assert "Values are as at 2 July 2024." in results.summary()
+    assert "The liability of 1 policy at 2 July 2024 is" in results.summary()
     with pytest.raises(InputError, match="Give only one"):
         valued(policies, valuation_date="2024-07-02", valuation_year=2024)
 

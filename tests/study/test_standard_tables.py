@@ -47,8 +47,8 @@ def test_a_stated_basis_is_audited_valued_and_put_in_one_sentence(study, page):
     actual = SEXES.groupby("sex", sort=False)["deaths"].sum().to_numpy()
     assert overall(results) == approx(actual / expected / 1e4)
     sentence = (
-        "The basis is 112% of S1PMA for men, and S1PFA less 1 year for women, as the rates of the "
-        "calendar year 2002, improving from then by 1.5% a year."
+        "The basis is 112% of S1PMA for men, and S1PFA less 1 year for women; as the rates of the "
+        "calendar year 2002; improving from then by 1.5% a year."
     )
     assert sentence in results.summary() and sentence in page(results)
 

@@ -41,7 +41,7 @@ def test_only_the_new_file_is_read_and_the_users_files_stay(study):
 def test_the_same_command_again_rebuilds_nothing_and_repeats_the_verdict(study, frailgrad):
     done = frailgrad("run", "20*.csv", *MODELS, "--out", "new", cwd=study[0])
     assert "nothing has changed" in done.stderr
-    assert "Selected model gompertz" in done.stdout
+    assert "Gompertz (by AIC). " in done.stdout
 
 
 @pytest.mark.parametrize(

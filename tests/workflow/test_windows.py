@@ -40,7 +40,7 @@ def test_groups_with_accents_need_no_utf_8_locale_or_console(tmp_path, deaths):
         encoding="cp437",
     )
     assert done.returncode == 0, done.stderr
-    assert r"region = \xc1vila é: Selected model" in done.stdout
+    assert r"region = \xc1vila é: q at 65" in done.stdout
     assert r"region = \xc1vila é: fitted" in done.stderr
     assert list(pd.read_csv(tmp_path / "results/deaths/epv.csv")["region"].unique()) == regions
 

@@ -36,7 +36,8 @@ class AxisTest:
     """`contrasts` (cells by degrees of freedom) take deviations to independent standard scores.
 
     `note` says what the deaths show, or why there is no test. `gap` is the root mean square of the
-    departures from the graduation that it looks at. One that is not `decisive` cannot reject.
+    departures from the graduation that it looks at, and `misplaced` is their mean size, as a share
+    of the deaths. One that is not `decisive` cannot reject.
     `exposure_error` is how far one standard error in the exposure moves each score.
     """
 
@@ -48,6 +49,7 @@ class AxisTest:
     expected: Array | None = None
     claims: Claims | None = None
     gap: float = 0.0
+    misplaced: float = 0.0
     decisive: bool = True
     exposure_error: Array | None = None
 
@@ -201,6 +203,7 @@ class _Axis:
             expected=(expected * ratio).ravel(),
             claims=self._claims,
             gap=gap,
+            misplaced=float(weight @ np.abs(own @ effects) / weight.sum()),
             decisive=decisive,
             exposure_error=(self._errors * ratio).ravel() @ contrasts,
         )
@@ -211,10 +214,16 @@ class _Axis:
             what = "change over time" if self._ordered else "gap between the groups"
             return f"the {what}, from young ages to old"
         ratios = self._actual.sum(1) / self._expected.sum(1)
-        ends = (0, -1) if kind == TREND else (np.nanargmin(ratios), np.nanargmax(ratios))
         at = {YEAR: "in", DURATION: "at duration", AMOUNT: "for amounts of"}.get(self._axis, "for")
-        first, last = (f"{ratios[end]:.0%} {at} {self._labels[end]}" for end in ends)
-        return f"A/E runs from {first} to {last}"
+        words = [f"{x:.0%} {at} {label}" for x, label in zip(ratios, self._labels, strict=True)]
+        if kind != TREND:
+            return f"A/E runs from {words[np.nanargmin(ratios)]} to {words[np.nanargmax(ratios)]}"
+        text = f"A/E runs from {words[0]} to {words[-1]}"
+        # A level that lies far outside the two ends is named, so that they are not read as a range.
+        away = np.nan_to_num(np.abs(ratios - (ratios[0] + ratios[-1]) / 2))
+        if away.max() > abs(ratios[-1] - ratios[0]):
+            text += f", by way of {words[away.argmax()]}"
+        return text
 
 
 def _ends(starts: Array, count: int) -> Iterator[tuple[int, int]]:

@@ -26,6 +26,13 @@ _OF_SIZE = {"chi_square", "deviance"}
 _OF_TOTALS = {"cumulative_deviations", "kolmogorov_smirnov"}
 
 
+def closeness(chi_square: Result) -> float:
+    """The chance of a worse fit. A simulated p-value is too coarse to tell how near 1 that is."""
+    if chi_square.p_value == 1:
+        return float(special.chdtrc(chi_square.df, chi_square.statistic))
+    return chi_square.p_value
+
+
 @dataclass(frozen=True, eq=False)
 class Evidence:
     """`left_out` says which ages could not be compared, if any.
@@ -112,7 +119,7 @@ class Evidence:
 
     def _meaningless(self, results: Results) -> set[str]:
         """Deaths that hold no noise leave tiny deviations by age, whose patterns mean nothing."""
-        if not results["chi_square"].p_value > _NOISELESS:
+        if not closeness(results["chi_square"]) > _NOISELESS:
             return set()
         return set(TESTS) - _OF_SIZE - (set() if self.n_parameters else _OF_TOTALS)
 

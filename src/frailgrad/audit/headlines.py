@@ -69,9 +69,9 @@ def _largest_first(evidence: Evidence) -> list[str]:
     """Of what rejects the graduation. If nothing does, of what fails."""
     decisive = evidence.rejecting or evidence.failed()
     findings = list(_by_age(evidence)) if any(name in TESTS for name in decisive) else []
-    expected = evidence.groups.expected.sum()
+    deaths = evidence.groups.actual.sum()
     for test in leading([test for test in evidence.axes if test.name in decisive]):
-        findings.append(_Finding(meaning(test), test.gap * expected))
+        findings.append(_Finding(meaning(test), test.misplaced * deaths))
     findings.sort(key=lambda finding: -finding.size)
     if findings:
         return [finding.words for finding in findings[:_MOST_FINDINGS]]

@@ -11,7 +11,7 @@ import numpy as np
 
 from frailgrad.audit.axis_findings import axis_remarks
 from frailgrad.audit.battery import ENOUGH_EXPECTED, TESTS, Result
-from frailgrad.audit.evidence import Evidence, Outcome
+from frailgrad.audit.evidence import Evidence, Outcome, closeness
 from frailgrad.audit.headlines import headline, is_small, typical_gap
 from frailgrad.audit.stretches import Stretch, spikes, worst_stretches
 from frailgrad.audit.words import FAULTS, test_words
@@ -142,7 +142,7 @@ def _size(evidence: Evidence) -> Iterator[_Remark]:
             "With so many deaths, the tests detect even small errors.",
             advice="Judge by actual over expected in the age bands whether this error matters.",
         )
-    if evidence.results["chi_square"].p_value > _TOO_CLOSE:
+    if closeness(evidence.results["chi_square"]) > _TOO_CLOSE:
         yield _Remark(
             "The rates follow the data more closely than chance allows."
             + (_NOT_COUNTED if evidence.meaningless else ""),

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, replace
 
+from frailgrad.fitting.auto.graduation import WEIGHT
 from frailgrad.groups import group_label
 from frailgrad.printing import counted, with_and
 from frailgrad.report.cautions import Caution, cautions_of, material
@@ -18,12 +19,15 @@ from frailgrad.report.statement import (
     graduation_name,
     relativity_lines,
     shock_lines,
+    trend_lines,
 )
-from frailgrad.settings.methods import method_named
+from frailgrad.settings.methods import TABLE, method_named
 from frailgrad.study.records import ACCEPTED, REJECTED, TOO_THIN, WORST_FIRST, GroupVerdict
 
 OUTCOMES = {ACCEPTED: "accepted", TOO_THIN: "too thin to tell", REJECTED: "rejected"}
 _MOST_VERDICTS, _MOST_NAMED, _MOST_ROWS, _MOST_FINDINGS = 4, 3, 6, 3
+_COUNT_PASSED = re.compile(r"(?<=^Accepted: the graduation passes all )\d+")
+_FURTHER_FINDINGS = re.compile(r"(?<=[\w)%]\. )[A-Z\d].*?\. (?=\d+ of \d+ tests fail)")
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,7 @@ class Answer:
     on_values: str
     liability: Liability | None
     findings: list[str]
-    """The first few of what else was asked for: relativities, shock years and couples' values."""
+    """What else was found: a trend, couples' values, relativities, shocks and missing factors."""
     warnings: list[Caution]
     """The material ones, each said once."""
     cautions: list[Caution]
@@ -79,10 +83,10 @@ class Answer:
     @property
     def on_rejection(self) -> str:
         """A sentence, if any value rests on rates that the audit rejects."""
-        rejected = [row.label for row in self.values if row.outcome == REJECTED]
+        rejected = [row.label for row in self.values if row.is_valued and row.outcome == REJECTED]
         if not (rejected and self.on_values):
             return ""
-        if len(rejected) == len(self.values):
+        if len(rejected) == sum(row.is_valued for row in self.values):
             return "These values rest on rates that the audit rejects."
         whom = "; ".join(rejected) if len(rejected) <= _MOST_NAMED else f"{len(rejected):,} groups"
         return f"The values of {whom} rest on rates that the audit rejects."
@@ -99,12 +103,17 @@ class Answer:
     def on_few_values(self) -> str:
         if len(self.few_values) == len(self.values):
             return ""
-        return f"Lowest and highest are by {self.ranked_by}, among all {len(self.values):,}."
+        count = sum(row.is_valued for row in self.values) or len(self.values)
+        which = f"all {count:,}" if count == len(self.values) else f"the {count:,} that are valued"
+        return f"Lowest and highest are by {self.ranked_by}, among {which}."
 
     @property
     def few_values(self) -> list[tuple[str, MainValues]]:
         """Each with its label. Of many groups, the lowest, the middle and the highest."""
-        if len(self.values) <= _MOST_ROWS or len(rows := self.in_order()) < 3:
+        if len(self.values) <= _MOST_ROWS:
+            return self.labelled_values
+        ordered = self.in_order()
+        if len(rows := [row for row in ordered if row.is_valued] or ordered) < 3:
             return self.labelled_values[:_MOST_ROWS]
         places = {"Lowest": 0, "Middle": len(rows) // 2, "Highest": -1}
         return [(f"{name}, {rows[at].label}", rows[at]) for name, at in places.items()]
@@ -123,7 +132,7 @@ def answer_of(results: Results) -> Answer:
         values=main_values(results),
         on_values=_on_values(results),
         liability=liability(results),
-        findings=list(islice(_findings(results), _MOST_FINDINGS)),
+        findings=list(_findings(results)),
         warnings=material(cautions, results),
         cautions=cautions,
     )
@@ -149,9 +158,11 @@ def _data_in_words(results: Results) -> str:
 def _findings(results: Results) -> Iterator[str]:
     """Those of many groups would crowd out the rest."""
     if len(results.choices) <= _MOST_FINDINGS:
+        yield from trend_lines(results)
         yield from couple_lines(results)
         yield from relativity_lines(results)
         yield from shock_lines(results)
+    yield from results.audits.further_factors
 
 
 def _on_values(results: Results) -> str:
@@ -161,14 +172,24 @@ def _on_values(results: Results) -> str:
     interest = results.interest
     rate = "the yield curve given" if isinstance(interest, dict) else f"{100 * interest:g}% a year"
     sentences = [f"Values are of a benefit of 1, at {rate}."]
+    sentences += dict.fromkeys(filter(None, (note.valuation_in_words for note in valued)))
     if results.audits.table and not method_named(results.settings["select"]).states_a_table:
-        sentences.append("The rates are the graduation's, and not the table's.")
+        sentences.append(f"They rest on the graduation{_weight_of_the_table(results)}.")
     if "select_table" in results:
         sentences.append("A life is newly selected.")
     lives = {note.valued_life for note in valued}
     if len(lives) == 1 and valued[0].valued_life:
         sentences.append(f"Valued life: {valued[0].valued_life}.")
     return " ".join(sentences)
+
+
+def _weight_of_the_table(results: Results) -> str:
+    rows = results.table("parameters", {"parameter": WEIGHT + TABLE.name})
+    weights = list(rows["estimate"][rows["model"].isin([one.selected for one in results.choices])])
+    if not weights:
+        return ", and not on the table as it stands"
+    span = " to ".join(dict.fromkeys(f"{weight:.0%}" for weight in (min(weights), max(weights))))
+    return f", in which the table's shape has {span} of the weight"
 
 
 def _verdict_lines(results: Results) -> list[VerdictLine]:
@@ -180,16 +201,20 @@ def _verdict_lines(results: Results) -> list[VerdictLine]:
     subjects = [on_table, fitted]
     if method_named(results.settings["select"]).states_a_table:
         subjects.reverse()
-    return [line for own in subjects if own for line in _lines(results, own, most)]
+    lines = [line for own in subjects if own for line in _lines(results, own, most)]
+    if len(lines) <= 2:
+        return lines
+    return [replace(line, headline=_FURTHER_FINDINGS.sub("", line.headline)) for line in lines]
 
 
 def _lines(results: Results, verdicts: list[GroupVerdict], most: int) -> Iterator[VerdictLine]:
     alike: dict[tuple[str, str], list[GroupVerdict]] = {}
     for one in verdicts if len(verdicts) <= most else _clearest_first(results, verdicts):
-        alike.setdefault((graduation_name(results, one), one.headline), []).append(one)
+        headline = _COUNT_PASSED.sub("the", one.headline)
+        alike.setdefault((graduation_name(results, one), headline), []).append(one)
     everyone = len(results.populations())
     lines = [
-        VerdictLine(_whom(own, everyone), subject, own[0].outcome, headline)
+        VerdictLine(_whom(own, everyone), subject, own[0].outcome, _shared(own, headline))
         for (subject, headline), own in alike.items()
     ]
     if len(lines) <= most:
@@ -205,6 +230,11 @@ def _lines(results: Results, verdicts: list[GroupVerdict], most: int) -> Iterato
         _tally(results, verdicts),
     )
     yield from [line for line in lines if line.outcome == REJECTED][: most - 2]
+
+
+def _shared(verdicts: list[GroupVerdict], headline: str) -> str:
+    """The `headline` leaves out the count of tests, which is kept if they all have the same."""
+    return verdicts[0].headline if len({one.headline for one in verdicts}) == 1 else headline
 
 
 def _clearest_first(results: Results, verdicts: list[GroupVerdict]) -> list[GroupVerdict]:

@@ -37,6 +37,7 @@ _ON_OLDEST_AGES = re.compile(
 )
 _ON_EXTRAPOLATION = re.compile(r"\d+ of the \d+ values rest on ages outside the data")
 _ON_ORIGIN = re.compile(r"The data is .*, not observed\.$|.*: Its rates come from \w+ data\.$")
+_OF_THE_LIABILITY = re.compile(r"on extrapolated rates\. That is ([\d.]+)% of the liability\.$")
 _NUMBER = re.compile(r"[-+]?\d[\d,.]*")
 
 
@@ -143,7 +144,8 @@ def _taken_apart(text: str, labels: set[str]) -> Caution:
     for colon in re.finditer(": ", text):
         if text[: colon.start()] in labels:
             return Caution(text[colon.end() :], whom=text[: colon.start()])
-    return Caution(text)
+    share = _OF_THE_LIABILITY.search(text)
+    return Caution(text, size=float(share[1]) / 100 if share else None)
 
 
 def _on_rejected_rows(results: Results) -> Iterator[Caution]:
@@ -153,9 +155,26 @@ def _on_rejected_rows(results: Results) -> Iterator[Caution]:
         share = worst.rejected / max(worst.judged, worst.rejected)
         text = (
             f"{worst.rejected:,.0f} of {worst.judged:,.0f} {worst.what} ({share:.1%}) were "
-            "rejected, and are in no result. rejected.csv gives the reasons."
+            "rejected, and are in no result."
         )
-        yield Caution(text, size=share)
+        whom, of_smallest = _smallest_group(results)
+        at_worst = share / (share + (1 - share) * of_smallest)
+        if whom and share < MATERIAL <= at_worst:
+            text += f" If all belong to the smallest group, {whom}, it lost about {at_worst:.0%}."
+            share = at_worst
+        # They may all be of one level of a factor, so their effect is not known.
+        is_unknown = share < MATERIAL and "factors" in results
+        yield Caution(f"{text} rejected.csv gives the reasons.", size=None if is_unknown else share)
+
+
+def _smallest_group(results: Results) -> tuple[str, float]:
+    """Of those with deaths: its label, and its share of the deaths."""
+    columns, exposure = results.group_columns, results.table("exposure")
+    if not columns or not exposure["deaths"].any():
+        return "", 1.0
+    totals = exposure.groupby(columns, sort=False, as_index=False)["deaths"].sum()
+    least = totals[totals["deaths"] > 0].nsmallest(1, "deaths").iloc[0]
+    return group_label(least[columns].to_dict()), least["deaths"] / totals["deaths"].sum()
 
 
 def _on_posteriors(results: Results) -> Iterator[str]:
@@ -193,9 +212,8 @@ def _effect_of_oldest_ages(results: Results, note: LifeNote) -> tuple[float | No
     if is_too_heavy(ages, q):
         return None, ""
     changes: dict[str, float] = {}
-    for_life = epvs["age"][epvs["term"].isna()]
-    if len(for_life):
-        age, curve = for_life.max(), YieldCurve.of(results.interest)
+    if (age := _age_to_judge(results, epvs)) is not None:
+        curve = YieldCurve.of(results.interest)
         cause = f"Usual rates from age {min(HUMAN_Q)} would change the annuity-due at {age:g}"
         changes[cause] = change_under_usual_rates(ages, q, age, curve)
     if len(closures := _main_changes(results, note)):
@@ -212,13 +230,20 @@ def _effect_of_extrapolation(results: Results, note: LifeNote) -> tuple[float | 
     """It is not known for contracts that begin outside the data, or if none is for life."""
     table, epvs = results.table("life_table", note.whose), results.table("epv", note.whose)
     ages, outside = table["age"].to_numpy(), table["extrapolated"].to_numpy(bool)
-    for_life = epvs["age"][epvs["term"].isna()]
-    if for_life.empty or outside.all() or epvs["age"].min() < ages[~outside].min():
+    age, curve = _age_to_judge(results, epvs), YieldCurve.of(results.interest)
+    if age is None or outside.all() or epvs["age"].min() < ages[~outside].min():
         return None, ""
-    age, curve = for_life.max(), YieldCurve.of(results.interest)
     change = change_if_lighter(ages, table["qx"].to_numpy(), outside, age, curve)
     cause = f"Mortality {LIGHTER_BY:.0%} lighter there"
     return change, f"{cause} would change the annuity-due at {age:g} by {change:+.1%}."
+
+
+def _age_to_judge(results: Results, epvs: pd.DataFrame) -> float | None:
+    """The oldest of those at which a contract for life is valued, and a portfolio's mean age."""
+    ages = list(epvs["age"][epvs["term"].isna()])
+    if ages and "portfolio_totals" in results:
+        ages.append(round(results.portfolio_notes.mean_age))
+    return max(ages, default=None)
 
 
 def _main_changes(results: Results, note: LifeNote) -> pd.DataFrame:

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
+from frailgrad.models.words import model_words
 from frailgrad.report.style import line, literal, new_figure
-from frailgrad.report.words import model_words
 
 
 def couple_survival_figure(survival: pd.DataFrame) -> Figure:

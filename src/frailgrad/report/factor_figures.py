@@ -12,8 +12,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
+from frailgrad.models.words import model_words
 from frailgrad.report.style import line, literal, new_figure
-from frailgrad.report.words import model_words
 
 _MOST_LEVELS, _MOST_NAMED, _MOST_FACTORS = 60, 12, 5
 _RATIO_TICKS = np.array([0.1, 0.2, 0.3, 0.5, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2, 3, 5, 10])

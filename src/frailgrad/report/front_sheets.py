@@ -128,8 +128,7 @@ def _write_values(page: _Page, results: Results, answer: Answer) -> None:
     page.heading("Main values")
     page.headers("", "Value", "Lower 95% limit", "Upper 95% limit")
     if held := answer.liability:
-        policies = " ".join(filter(None, [f"{held.policies:,.10g}", held.origin, "policies"]))
-        page.text(f"The portfolio of {policies}", MARKED)
+        page.text(f"The portfolio of {held.whose}", MARKED)
         page.estimate(f"Liability {held.when}".strip(), held.estimate)
         for text in risk_lines(results):
             page.text(text, ASIDE)

@@ -52,6 +52,7 @@ class MainValues:
     estimates: dict[str, Estimate]
     outcome: str
     """That of the audit of the graduation that is valued."""
+    is_valued: bool = True
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,12 @@ class Liability:
     when: str
     """Such as `at 1 January 2025`, if the valuation has a date."""
     origin: str | None
+
+    @property
+    def whose(self) -> str:
+        """Such as `1,200 simulated policies`."""
+        noun = "policy" if self.policies == 1 else "policies"
+        return " ".join(filter(None, [f"{self.policies:,.10g}", self.origin, noun]))
 
 
 def main_values(results: Results) -> list[MainValues]:
@@ -80,7 +87,7 @@ def main_values(results: Results) -> list[MainValues]:
             own = ratios | dict(_of_life(results, note, products, age))
             rows.append(MainValues(group, ", ".join(filter(None, [label, life])), own, outcome))
         if ratios and label not in notes:
-            rows.append(MainValues(group, label, ratios, outcome))
+            rows.append(MainValues(group, label, ratios, outcome, is_valued=False))
     return rows
 
 

@@ -56,6 +56,7 @@ def ratio_charts(
     A part that expects less than one death is left out.
     """
     width = results.settings["age_band_width"]
+    verdicts = _in_drawing_order(results, verdicts)
     splits: dict[str, list[_Part]] = {}
     for number, verdict in enumerate(verdicts):
         rows = results.table("actual_expected", {**verdict.group, "model": verdict.model})
@@ -81,7 +82,7 @@ def ratio_charts(
 
 def rates_chart(results: Results, verdicts: Sequence[GroupVerdict]) -> Chart | None:
     series = []
-    for verdict in verdicts:
+    for verdict in _in_drawing_order(results, verdicts):
         rows = results.table("graduation", {**verdict.group, "model": verdict.model})
         age, curve, actual, expected = (
             rows[name].to_numpy(float) for name in ("age", "graduated_rate", "actual", "expected")
@@ -94,6 +95,11 @@ def rates_chart(results: Results, verdicts: Sequence[GroupVerdict]) -> Chart | N
     title = f"Crude and graduated {_RATES[verdicts[0].basis]} (log scale)"
     legend = charts.legend([own.label for own in series])
     return Chart(title, charts.rates_chart(series, title), legend)
+
+
+def _in_drawing_order(results: Results, verdicts: Sequence[GroupVerdict]) -> list[GroupVerdict]:
+    """A group that some charts lack comes last, so that the others keep their markers."""
+    return sorted(verdicts, key=lambda one: -len(results.audits.verdicts_on(one.group)))
 
 
 def _across_groups(answer: Answer) -> Chart | None:

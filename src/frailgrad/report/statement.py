@@ -14,6 +14,7 @@ from frailgrad.printing import listed, with_and
 from frailgrad.report.results import Results
 from frailgrad.report.words import capital, model_words
 from frailgrad.settings.methods import method_named
+from frailgrad.study.projection import ON_THE_TREND
 from frailgrad.study.records import GroupVerdict, LifeNote
 from frailgrad.study.statement import adjusted_in_words
 
@@ -134,10 +135,23 @@ def relativity_lines(results: Results) -> Iterator[str]:
                 for row in rows.itertuples()
             )
             where = rows["note"].fillna("").iloc[0]
-            against = f"Against {name} = {references[name]}" + (f", {where}" if where else "")
+            against = f"Mortality against {name} = {references[name]}"
+            against += f", {where}" if where else ""
             if results.has_exposure and rows["model"].iloc[0] == EXPECTED:
                 against += ", on the file's own expected deaths"
             yield labelled(group, f"{against}: {listed(levels, _MOST_LEVELS)}.")
+
+
+def trend_lines(results: Results) -> Iterator[str]:
+    """A trend that all the groups share is given once."""
+    trends = _groups_by_words(
+        (text, note.group)
+        for note in {group_label(note.group): note for note in results.life_notes}.values()
+        for text in note.dates
+        if text.startswith(ON_THE_TREND)
+    )
+    for text, groups in trends.items():
+        yield text if len(groups) == len(results.populations()) else labelled(groups[0], text)
 
 
 def couple_lines(results: Results) -> Iterator[str]:

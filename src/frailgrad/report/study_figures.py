@@ -13,8 +13,8 @@ from matplotlib.ticker import MaxNLocator
 
 from frailgrad.audit.oldest_ages import HUMAN_Q
 from frailgrad.experience.dispersion import group_starts
+from frailgrad.models.words import model_words
 from frailgrad.report.style import line, literal, new_figure
-from frailgrad.report.words import model_words
 from frailgrad.settings.methods import method_named
 
 RATES = {

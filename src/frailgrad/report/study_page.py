@@ -42,7 +42,11 @@ def report_results(results: Results, answer: Answer) -> dict[str, Content]:
         "pensions": pension_tables,
     }
     html = render("report.html", {"page": page, "answer": answer, **shown})
-    return {"report.html": html, "results.xlsx": study_workbook(results), **page.own_figures}
+    return {
+        "report.html": html,
+        "results.xlsx": study_workbook(results, answer),
+        **page.own_figures,
+    }
 
 
 class Page(Contents):

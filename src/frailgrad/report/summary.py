@@ -58,7 +58,7 @@ def finding_lines(results: Results) -> list[str]:
 
 def _value_lines(answer: Answer) -> Iterator[str]:
     if answer.on_values:
-        yield answer.on_values
+        yield f"{answer.on_values} {answer.on_few_values}".strip()
     for label, row in answer.few_values:
         text = "; ".join(f"{name} {estimate}" for name, estimate in row.estimates.items())
         yield f"  {label}: {text}" if label else f"  {text}"
@@ -105,8 +105,7 @@ def portfolio_counts(results: Results) -> list[str]:
 def liability_lines(results: Results, answer: Answer) -> Iterator[str]:
     if held := answer.liability:
         when = f" {held.when}" if held.when else ""
-        policies = " ".join(filter(None, [f"{held.policies:,.10g}", held.origin, "policies"]))
-        yield f"The liability of {policies}{when} is {held.estimate}."
+        yield f"The liability of {held.whose}{when} is {held.estimate}."
         yield from risk_lines(results)
 
 

@@ -33,9 +33,11 @@ _PRODUCTS = {
 _CODE = re.compile(r"`([^`\n]+)`")
 _LAW = rf"(?:{'|'.join(BASELINE_WORDS)}|{GOMPERTZ_MAKEHAM})(?:_(?:{'|'.join(FRAILTY_WORDS)}))?"
 _METHODS = "|".join(name for method in METHODS for name in method.titles if "_" in name)
-# A name stays as it is in a file's name, in quotes, in a group's label and as a setting's value.
+# A name stays as it is in a file's name, in quotes, in a group's label, as a setting's value
+# and as the table of a basis.
 _MODEL = re.compile(
-    rf"(?<![\w/\\.'\"=-])(?<!= )(?<!select: )(?<!select )(?:{_LAW}|{_METHODS})(?![\w/\\-]|\.\w| =)"
+    r"(?<![\w/\\.'\"=-])(?<!= )(?<!select: )(?<!select )(?<!% of )"
+    rf"(?:{_LAW}|{_METHODS})(?![\w/\\-]|\.\w| =)"
 )
 
 

@@ -174,12 +174,12 @@ class Auditor:
             if graduation.selected.method.is_fitted:
                 yield "the graduation fitted to these data"
             else:
-                yield "a graduation of these data (select: auto)"
+                yield "a graduation of these data (`select: auto`)"
             return
         laws = {name for name, law in BASELINES.items() if not issubclass(law, StandardTable)}
         untried = laws - {other.baseline for other in graduation.fits}
         if untried and not (fit and fit.method.averages_laws):
-            yield "a more flexible law (baselines: all)"
+            yield "a more flexible law (`baselines: all`)"
         for other in graduation.converged:
             if other.method.remedy and other is not fit:
                 yield other.method.remedy

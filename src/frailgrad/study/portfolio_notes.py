@@ -51,25 +51,19 @@ def portfolio_notes(
     warnings = [own_settings(text, "portfolio") for text in portfolio.warnings]
     used, lost = sum(part.policies["amount"].sum() for part in parts), rejected["amount"].sum()
     if len(rejected):
-        text = f"The totals leave out {rejected['count'].sum():,.10g} rejected policies."
+        count = rejected["count"].sum()
+        noun = "policy" if count == 1 else "policies"
+        text = f"The totals leave out {count:,.10g} rejected {noun}."
         if lost > 0:
-            text += f" Their known amounts are {lost / (used + lost):.1%} of the whole."
+            text += f" The known amounts left out are {lost / (used + lost):.1%} of the whole."
         warnings.append(text)
     if "duration" not in portfolio.policies and parts[0].life.basis.projection.select_period:
         warnings.append(
             "Its policies get ultimate rates. Select rates need a duration, or an issue date "
             "and `valuation_year`."
         )
-    estimated = [part for part in parts if part.drawn.totals]
-    young = [part.policies[part.policies["age"] < part.life.data_ages[0]] for part in estimated]
-    if count := sum(map(len, young)):
-        who = "policy is" if count == 1 else "policies are"
-        whole = sum(part.policies["value"].sum() for part in parts)
-        share = sum(own["value"].sum() for own in young) / (whole or 1)
-        warnings.append(
-            f"{count:,} {who} younger than the data, on extrapolated rates. That is {share:.1%} of "
-            "the liability."
-        )
+    whole = sum(part.policies["value"].sum() for part in parts) or 1
+    warnings += _on_extrapolation(parts, whole)
     warnings += _on_risks(parts, bool(settings.cluster))
     warnings += _on_pensions(parts, settings)
     warnings += _on_sexes(study, portfolio, parts[0].life.group)
@@ -83,10 +77,29 @@ def portfolio_notes(
             "outside": portfolio.amounts["outside"],
             "rejected": lost,
         },
+        mean_age=sum(float(x.policies["value"] @ x.policies["age"]) for x in parts) / whole,
         reasons=rejected["reason"].value_counts().to_dict(),
         notes=[own_settings(text, "portfolio") for text in portfolio.notes],
         warnings=[f"{portfolio.name}: {text}" for text in warnings],
     )
+
+
+def _on_extrapolation(parts: Sequence[ValuedPolicies], whole: float) -> Iterator[str]:
+    young, old = [], []
+    for part in parts:
+        if part.drawn.totals:
+            (first, last), age = part.life.graduated_ages, part.policies["age"]
+            young.append(part.policies["value"][age < first])
+            old.append(part.policies["value"][age >= last + 1])
+    outside = {"younger than the data": young, "older than the graduated ages": old}
+    for beyond, values in outside.items():
+        if count := sum(map(len, values)):
+            who = "policy is" if count == 1 else "policies are"
+            share = sum(own.sum() for own in values) / whole
+            yield (
+                f"{count:,} {who} {beyond}, on extrapolated rates. That is {share:.1%} of the "
+                "liability."
+            )
 
 
 def _on_risks(parts: Sequence[ValuedPolicies], has_clusters: bool) -> Iterator[str]:

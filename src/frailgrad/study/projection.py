@@ -28,6 +28,7 @@ from frailgrad.study.scale import Scale
 from frailgrad.study.standard import Standard
 
 # Rates that are used this many years from their date, as they stand, earn a warning.
+ON_THE_TREND = "The fitted trend changes the force of mortality"
 _STALE_YEARS = 2
 
 
@@ -122,13 +123,19 @@ class Projection:
         """What every table of rates or values says of its date."""
         return {"rates_date": self.applies_to or math.nan, "improvement": self.name}
 
+    @property
+    def years_left_out(self) -> str:
+        """The shock years whose excess is not in the rates, in words."""
+        if self.data and self.data.shock_years and self.fit.method.is_fitted:
+            return with_and(map(str, self.data.shock_years))
+        return ""
+
     def sentences(self) -> Iterator[str]:
         yield self._dated()
         if isinstance(effects := self.timing, TimeEffects) and TREND.name in effects.coefficients:
             yield _trend_in_words(self.fit, effects)
-        if self.data and self.data.shock_years and self.fit.method.is_fitted:
-            years = with_and(map(str, self.data.shock_years))
-            yield f"The excess mortality of {years} is not in these rates."
+        if self.years_left_out:
+            yield f"The excess mortality of {self.years_left_out} is not in these rates."
         if self.day:
             yield f"Values are as at {day_in_words(self.day)}."
         if not self.improves:
@@ -159,6 +166,14 @@ class Projection:
             moved = f"moved by the fitted trend to {_in_words(self.applies_to)}"
             return f"{moved}, with no future improvement"
         return "with no future improvement"
+
+    def valuation_in_words(self) -> str:
+        if not self.day:
+            return ""
+        text = f"They are as at {day_in_words(self.day)}"
+        if self._moves and self.applies_to:
+            text += f", and q is that of {_in_words(self.applies_to)}"
+        return f"{text}."
 
     def _dated(self) -> str:
         data, applies = self.data, self.applies_to
@@ -200,10 +215,7 @@ def _trend_in_words(fit: Fit, effects: TimeEffects) -> str:
     trend = fit.parameter(TREND.name)
     change, lower, upper = np.expm1([trend.estimate, trend.lower, trend.upper])
     at = f" at age {PIVOT}" if TREND_BY_AGE.name in effects.coefficients else ""
-    return (
-        f"The fitted trend changes the force of mortality by {change:+.2%} a year{at} "
-        f"({lower:+.2%} to {upper:+.2%})."
-    )
+    return f"{ON_THE_TREND} by {change:+.2%} a year{at} ({lower:+.2%} to {upper:+.2%})."
 
 
 def _year_from(start: float) -> str:

@@ -266,6 +266,8 @@ class LifeNote:
     """Its part of the statement of the basis, such as `112% of S1PMA`."""
     date_in_words: str = ""
     improvement_in_words: str = ""
+    valuation_in_words: str = ""
+    """The date of its values, and that of its life table if the rates were moved to it."""
 
     @property
     def whose(self) -> Group:
@@ -316,6 +318,8 @@ class PortfolioNotes:
     notes: list[str]
     warnings: list[str]
     amounts: dict[str, float] = field(default_factory=dict)
+    mean_age: float = 0.0
+    """That of the policies, weighted by their values."""
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from frailgrad.fitting.adjustments import AGE_SHIFT, MULTIPLE
+from frailgrad.fitting.auto.graduation import WEIGHT
 from frailgrad.fitting.deaths_only import FROM_TABLE
 from frailgrad.fitting.result import Fit
 from frailgrad.models.model import covariates_of
-from frailgrad.settings.methods import BLEND
+from frailgrad.settings.axes import AMOUNTS
+from frailgrad.settings.methods import BLEND, TABLE
 from frailgrad.settings.study import Rating
 from frailgrad.study.standard import Standard
 
@@ -15,7 +17,7 @@ def table_in_words(standard: Standard, multiple: float, age_shift: float) -> str
     return adjusted_in_words(standard.title or standard.name, multiple, age_shift)
 
 
-def rates_in_words(fit: Fit, standard: Standard | None, rating: Rating) -> str:
+def rates_in_words(fit: Fit, standard: Standard | None, rating: Rating, shock_years: str) -> str:
     """Those of a selected graduation, with any rating of the life."""
     table = ""
     if standard and fit.method.table == "needed":
@@ -24,6 +26,12 @@ def rates_in_words(fit: Fit, standard: Standard | None, rating: Rating) -> str:
             multiple *= fit.estimates["ratio"]
         table = table_in_words(standard, multiple, fit.estimates.get(AGE_SHIFT, standard.age_shift))
     words = fit.method.in_words.format(name=fit.name, table=table)
+    if standard and WEIGHT + TABLE.name in fit.estimates:
+        words += f" and the shape of {standard.title or standard.name}"
+    if fit.method.is_fitted and fit.weight == AMOUNTS:
+        words += " (fitted by amounts)"
+    if shock_years:
+        words += f" without the excess mortality of {shock_years}"
     if fit.level_from == FROM_TABLE and standard:
         words += (
             f", at the level of {table_in_words(standard, standard.multiple, standard.age_shift)}"

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from frailgrad.groups import file_suffix, labelled
 from frailgrad.study.records import REJECTED
-from frailgrad.study.statement import rates_in_words
 from frailgrad.study.valued_life import ValuedLife
 
 
@@ -35,7 +34,7 @@ def comment_on(life: ValuedLife, origin: str | None) -> str:
     basis, (first, last) = life.basis, life.data_ages
     sentences = [life.description]
     if life.fit.method.states_a_table:
-        rates = rates_in_words(life.fit, basis.standard, basis.settings.rating)
+        rates = life.rates_in_words
         sentences.append(f"The rates are {rates}.")
     sentences.append(f"The data cover ages {first} to {last}.")
     if origin:

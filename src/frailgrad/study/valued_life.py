@@ -144,11 +144,16 @@ class ValuedLife:
         mortality = self.basis.mortality(self.rates)
         if draws is None:
             return Estimate(mortality)
+        drawn = self.basis.mortality(self.population.valued(draws), estimate=self.rates)
+        return Estimate(mortality, self.graduated_ages, drawn)
+
+    @property
+    def graduated_ages(self) -> tuple[int, int]:
+        """Those of the data, as far as no closure replaces their rates."""
         first, last = self.data_ages
         if self.basis.is_closed:
             last = max(min(last, self.basis.closures.age - 1), first)
-        drawn = self.basis.mortality(self.population.valued(draws), estimate=self.rates)
-        return Estimate(mortality, (first, last), drawn)
+        return first, last
 
     @property
     def description(self) -> str:
@@ -178,6 +183,12 @@ class ValuedLife:
         note = self._note(warnings, valued=True)
         return replace(note, closure=self.basis.closure, beyond_data=beyond_data)
 
+    @property
+    def rates_in_words(self) -> str:
+        basis = self.basis
+        shock_years = basis.projection.years_left_out
+        return rates_in_words(self.fit, basis.standard, basis.settings.rating, shock_years)
+
     def not_valued(self, error: InputError) -> LifeNote:
         return self._note([f"Not valued: {error}"], valued=False)
 
@@ -193,9 +204,10 @@ class ValuedLife:
             dates=list(self.basis.projection.sentences()),
             data_dates=self.basis.projection.data,
             covariates=self.profile.covariates,
-            rates_in_words=rates_in_words(self.fit, basis.standard, basis.settings.rating),
+            rates_in_words=self.rates_in_words,
             date_in_words=basis.projection.date_in_words(basis.standard),
             improvement_in_words=basis.projection.improvement_in_words(),
+            valuation_in_words=basis.projection.valuation_in_words(),
         )
 
     def add_to(self, tables: GroupTables, own: Tables) -> None:

@@ -118,6 +118,12 @@ def _layout(source: Source, texts: list[str], intake: Intake) -> SelectColumns |
     if not order or not (worded or closing) or age is None:
         return None
     _refuse_gaps([int(numbered[at][1] or 0) for at in order], source, first=1)
+    if age > max(order) and min(order) > 0 and len(order) > 1 and not intake.select_ages:
+        raise FaultyFile(
+            f"{source.name}: '{source.header[age]}' follows the select rates, so it may be the age "
+            f"of the ultimate rates alone. If '{source.header[min(order) - 1]}' is the age at "
+            "issue, rename it issue_age. Otherwise move the ages before the rates."
+        )
     usual = "attained" if closing or len(order) == 1 else None
     by_issue = by_issue_age(source, age, intake, usual)
     after = _ultimate_after(source, age, len(order) if by_issue else 0)
