@@ -388,5 +388,7 @@ def test_a_figure_gives_the_dates_of_its_rates(run):
         for drawing in of_population(Contents(results), {})
         if (legend := drawing.draw().axes[0].get_legend())
     }
-    assert {"table, rates of 1992.5", "crude, 2010 to 2019, 95% interval"} <= set(legends["rates"])
+    assert {"your table, rates of 1992.5", "crude, 2010 to 2019, 95% interval"} <= set(
+        legends["rates"]
+    )
     assert "closure: law, rates of 2019" in legends["oldest_ages"]

@@ -32,7 +32,7 @@ def test_tables_that_cross_are_named_and_others_are_not(run):
     results = run(converging(), by="sex", select="gompertz")
     [row] = results.crossings.itertuples()
     assert (row.lighter, row.heavier, row.ages) == ("sex = female", "sex = male", "96 to 119")
-    assert "`order`" in results.summary()
+    assert "`--order sex=LEVEL,LEVEL`" in results.summary()
     for women in (cells(0.6, sex="F"), cells(1, 0.002, sex="F")):
         assert (
             "crossings"

@@ -5,6 +5,7 @@ import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
@@ -191,3 +192,27 @@ def test_it_prints_its_answer_on_one_page_and_works_on_a_phone_and_by_keyboard(p
             assert page.evaluate("document.documentElement.scrollWidth") <= phone["width"], name
             page.evaluate("document.querySelectorAll('.section, footer').forEach(x => x.remove())")
             assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="Letter"))) == 1, name
+
+
+def test_a_rating_does_not_make_other_lives_of_those_that_are_valued(study, lives):
+    settings = {"covariates": "sex", "valued_life": "all"}
+    old, new = (study(lives[:1500], rating={"multiple": x}, **settings) for x in (1, 1.5))
+    least, most = sorted(1 - annuities(new) / annuities(old))
+    assert f"falls by between {least:.2%} and {most:.2%} across the 2 valued lives" in (
+        first_screen(page_of(old, new))
+    )
+
+
+def test_a_change_of_the_valued_life_names_both(study, lives):
+    old, new = study(lives[:1500]), study(lives[:1500], covariates="sex")
+    assert re.search(r"Old: all lives\. New: sex = \w+\.", first_screen(page_of(old, new)))
+
+
+def test_a_retest_keeps_its_reservations(study, deaths):
+    """The added year is 2.2 standard errors heavy, which fails a test but does not reject."""
+    first = pd.concat([deaths(year=2020, plan=plan) for plan in "ab"])
+    level = 1 + 2.2 / np.sqrt(deaths()["deaths"].sum())
+    both = pd.concat([first, *(deaths(level=level, year=2021, plan=plan) for plan in "ab")])
+    shown = first_screen(page_of(study(first, by="plan"), study(both, by="plan")))
+    assert "the old graduation is accepted with reservations in both groups" in shown
+    assert "Its 95% interval excludes 100% in 2 of them." in shown

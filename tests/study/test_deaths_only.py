@@ -227,7 +227,7 @@ def test_what_needs_the_survivors_is_refused(alone, settings):
 
 
 def test_an_ordinary_study_of_claims_advises_the_setting(study, page):
-    assert "set `deaths_only: true`" in page(study(OLD, period=period()))
+    assert "set deaths_only: true" in page(study(OLD, period=period()))
 
 
 def test_compare_says_what_moved_and_claims_no_cause(alone, old, unpriced, saved):

@@ -149,3 +149,9 @@ def test_a_grid_whose_issue_ages_lost_their_header_is_not_read_by_attained_age(t
     path.write_bytes(results.content("export/q.csv").replace(b"issue_age", b"Eintritt"))
     with pytest.raises(InputError, match="If 'Eintritt' is the age at issue, rename it"):
         read_table(path)
+
+
+def test_a_group_whose_name_looks_like_a_formula_is_read_back(tmp_path):
+    data = pd.concat([cells(1.3, plan="=1+1"), cells(0.8, plan="'-2")], ignore_index=True)
+    results = run(data, by="plan", export=True)
+    assert worst_gap(results, data, tmp_path, "csv", by=["plan"]) < 1.05 * BETA**2 / 24

@@ -223,12 +223,12 @@ def test_a_graduation_that_leans_on_the_table_says_so(study, deaths, true_table)
 
 def test_policies_above_the_ages_of_the_data_are_a_warning_with_their_share(study, deaths):
     policies = pd.DataFrame({"age": [60, 92, 93], "amount": 1000, "product": "annuity_due"})
-    with pytest.warns(UserWarning, match="2 policies are older than the graduated ages"):
-        results = study(deaths(range(50, 90)), portfolio=policies)
+    results = study(deaths(range(50, 90)), portfolio=policies)
     q = results.life_table.set_index("age")["qx"]
     young, *old = (annuity(q.loc[age:]) for age in policies["age"])
     share = sum(old) / (young + sum(old))
-    assert f"That is {share:.1%} of the liability." in "".join(warnings_of(results))
+    [warning] = [line for line in warnings_of(results) if "2 policies are older than" in line]
+    assert warning.endswith(f"That is {share:.1%} of the liability.")
 
 
 def test_a_group_with_no_deaths_is_not_the_lowest_value_or_a_rejected_one(
@@ -245,3 +245,12 @@ def test_groups_that_pass_every_test_share_a_line_whatever_the_count(study, deat
     data = pd.concat([deaths(level=1 - number / 50, plan=f"p{number}") for number in range(4)])
     text = study(data, true_table, by="plan", select="scaled_table").summary()
     assert "All 4 groups: Scaled table. Accepted: the graduation passes all the tests" in text
+
+
+def test_the_lives_of_a_group_are_ranked_by_their_values(study, lives, true_table):
+    rows = lives[:3000].assign(plan=np.repeat(list("abcd"), 750))
+    results = study(rows, true_table, covariates=["sex", "plan"], valued_life="all")
+    values = results.epv.query("product == 'annuity_due' and age == 65")["value"]
+    assert len(values) == 8
+    for end, value in {"Lowest": values.min(), "Highest": values.max()}.items():
+        assert re.search(f"  {end}, .*Annuity-due at 65 {value:#.5g}", results.summary())

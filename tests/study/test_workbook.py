@@ -185,7 +185,7 @@ def test_rates_and_values_have_the_groups_side_by_side(results, content, book):
         assert {row[0] for row in values} == {"Annuity-due", "Term assurance"}
 
     grey = {
-        rule.formula[0].rpartition(">")[2]: book["q by age"].cell(7, cells.min_col).value
+        rule.formula[0].rpartition(">")[2]: book["q by age"].cell(8, cells.min_col).value
         for marks in book["q by age"].conditional_formatting
         for rule in marks.rules
         for cells in marks.sqref.ranges
@@ -234,3 +234,13 @@ def test_the_results_of_a_release_make_a_workbook(folder):
     rows = rows_of(study_workbook(Results.open(folder)), "Life tables")
     wanted = pd.read_csv(folder / "life_table.csv")
     assert [row[1] for row in rows[-len(wanted) :]] == approx(list(wanted["qx"]))
+
+
+def test_the_reading_sheets_say_their_dates_and_mark_a_thin_group(study, deaths):
+    thin = deaths(range(50, 60), level=0.3, plan="thin")
+    dates = {"base_year": 2020, "improvement": 0.02, "valuation_year": 2030}
+    content = study_workbook(study(pd.concat([deaths(plan="full"), thin]), by="plan", **dates))
+    values, rates = (str(rows_of(content, name)) for name in ("Values", "q by age"))
+    assert "as at 1 January 2030" in values and "allow for improvement" in values
+    assert "applies to the calendar year 2030" in rates
+    assert "plan = thin (too thin to tell)" in values and "plan = full (" not in values

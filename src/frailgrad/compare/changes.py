@@ -23,6 +23,7 @@ from frailgrad.compare.retest import Retested, lines_and_tests, retests
 from frailgrad.compare.steps import Route
 from frailgrad.compare.stored import StoredStudy
 from frailgrad.groups import labelled
+from frailgrad.printing import counted
 from frailgrad.report.results import Results
 from frailgrad.report.statement import basis_sentence
 from frailgrad.settings.methods import method_named
@@ -283,6 +284,17 @@ def _references_differ(old: Results, new: Results) -> bool:
     return any(before[name] != after[name] for name in before.keys() & after.keys())
 
 
+def _valued_life(results: Results) -> str:
+    lives = dict.fromkeys(note.valued_life or "all lives" for note in results.life_notes)
+    return next(iter(lives)) if len(lives) == 1 else "several kinds of life"
+
+
+def _span(dates: pd.Series) -> str:
+    if dates.empty:
+        return ""
+    return "-".join(dict.fromkeys(f"{date:.1f}" for date in (dates.min(), dates.max())))
+
+
 def _rates(old: Results, new: Results) -> Section:
     columns = life_columns(old, new)
     tables = with_lives(old.table("life_table")), with_lives(new.table("life_table"))
@@ -290,18 +302,24 @@ def _rates(old: Results, new: Results) -> Section:
     table["change"] = table["qx_new"] / table["qx_old"] - 1
     lines = list(_on_swapped_lives(old, new))
     if settings_change_the_life(old, new) and not (old.has_several_lives and new.has_several_lives):
-        lines.append("The settings change which life is valued, and that moves the rates and EPVs.")
+        lines.append(
+            "The settings change which life is valued, and that moves the rates and EPVs. "
+            f"Old: {_valued_life(old)}. New: {_valued_life(new)}."
+        )
+    if ("select_table" in old) != ("select_table" in new):
+        age = "new" if "select_table" in new else "old"
+        lines.append(f"Only the {age} study has ultimate rates, and values a newly selected life.")
     if all("rates_date" in own for own in tables):
-        dates = [
-            ", ".join(f"{x:.1f}" for x in own["rates_date"].dropna().unique()) for own in tables
-        ]
+        dates = [_span(own["rates_date"].dropna()) for own in tables]
         if all(dates) and dates[0] != dates[1]:
             lines.append(f"The date of the rates moves from {dates[0]} to {dates[1]}.")
     notes = list(lines)
     for group, rows in by_group(table, columns):
         both = rows.dropna(subset="change")
         within = both[both["extrapolated_old"].eq(False) & both["extrapolated_new"].eq(False)]
-        if within.empty:
+        if rows["qx_old"].isna().all() or rows["qx_new"].isna().all():
+            lines.append(labelled(group, "only one study values it"))
+        elif within.empty:
             lines.append(labelled(group, "no graduated age in common"))
         elif both["change"].abs().max() < _TOLERANCE:
             lines.append(labelled(group, "no rate moved"))
@@ -335,7 +353,7 @@ def _epvs(old: Results, new: Results) -> Section:
         lines.append(labelled(group, text))
         headline = both["product"].isin(_HEADLINE_PRODUCTS)
         for row in both[headline | (both.index == both["change"].abs().idxmax())].itertuples():
-            term = "" if np.isnan(row.term) else f" for {row.term:g} years"
+            term = "" if np.isnan(row.term) else f" for {counted(row.term, 'year')}"
             lines.append(
                 f"  {row.product} at {row.age:g}{term}: {row.value_old:.6g} -> {row.value_new:.6g} "
                 f"({row.change:+.2%})"

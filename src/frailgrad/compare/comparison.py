@@ -11,6 +11,7 @@ import pandas as pd
 from frailgrad.compare.changes import Section, layout
 from frailgrad.compare.lives import LIFE
 from frailgrad.groups import group_label
+from frailgrad.printing import counted
 from frailgrad.report.main_values import MAIN_PRODUCTS, is_given, ratio_columns
 from frailgrad.report.results import Results
 from frailgrad.report.words import capital, product_words
@@ -63,8 +64,11 @@ class Comparison:
     @property
     def lives(self) -> str:
         """What the rows of values are of, in the plural."""
-        several = self.old.has_several_lives or self.new.has_several_lives
-        return "valued lives" if several else "groups"
+        return "valued lives" if self._has_several_lives and self.epvs else "groups"
+
+    @property
+    def _has_several_lives(self) -> bool:
+        return self.old.has_several_lives or self.new.has_several_lives
 
     @property
     def origin(self) -> str | None:
@@ -74,7 +78,9 @@ class Comparison:
 
     @cached_property
     def measures(self) -> list[Measure]:
-        return [*self._ratios(), *self._rate(), *self.epvs]
+        """A/E is that of a group, and so has no place beside the values of its several lives."""
+        ratios = [] if self._has_several_lives and self.epvs else self._ratios()
+        return [*ratios, *self._rate(), *self.epvs]
 
     @cached_property
     def epvs(self) -> list[Measure]:
@@ -108,7 +114,7 @@ class Comparison:
         assert contract is not None
         age = contract["age"].item()
         rows = rates[rates["age"] == age].dropna(subset="change")
-        name = "Ultimate q" if "select_table" in self.old or "select_table" in self.new else "q"
+        name = "Ultimate q" if "select_table" in self.old and "select_table" in self.new else "q"
         return [Measure(f"{name} at {age:g}", ".5f", _old_and_new(rows, "qx"))] if len(rows) else []
 
     def _ratios(self) -> list[Measure]:
@@ -144,7 +150,7 @@ def contract_words(table: pd.DataFrame) -> list[str]:
     """Such as `Term assurance at 60 for 10 years`, for each row."""
     return [
         f"{capital(product_words(product))} at {age:g}"
-        + ("" if pd.isna(term) else f" for {term:g} years")
+        + ("" if pd.isna(term) else f" for {counted(term, 'year')}")
         for product, age, term in zip(table["product"], table["age"], table["term"], strict=True)
     ]
 

@@ -55,7 +55,7 @@ def matching(old: StoredPolicies, new: StoredPolicies, years: float, expected: F
     is_implausible = vanished > max(_MOST_LOST * count.sum(), 3 * to_die + 5)
     if is_implausible and joined > is_lost.sum() / 2:
         note = f"{is_lost.sum():,} old ids are not in the new file and {joined:,} are new"
-        return Matching(None, [f"{note}. They seem to have been renumbered, {_AMONG_OTHERS}"])
+        return Matching(None, [f"{note}. They may have been renumbered, {_AMONG_OTHERS}"])
 
     if is_lost.any() and new.ids.isna().any():
         return Matching(None, [f"Some of the new file's ids are blank, {_AMONG_OTHERS}"])
@@ -84,7 +84,7 @@ def matching(old: StoredPolicies, new: StoredPolicies, years: float, expected: F
     if is_lost.any():
         cause = "ended in other ways" if marks_deaths else "ended by death, as it marks no deaths"
         rows = counted(is_lost.sum(), "row")
-        notes.append(f"It gives no cause for the end of {rows}, taken to have {cause}.")
+        notes.append(f"The new file gives no cause for the end of {rows}, taken to have {cause}.")
     if unvalued:
         notes.append(f"It rejects or leaves out {counted(unvalued, 'row')} of the old valuation.")
     if is_blank.any():

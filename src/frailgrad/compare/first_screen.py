@@ -15,7 +15,7 @@ from frailgrad.compare.liability import STEPS
 from frailgrad.compare.movement import CAUSES
 from frailgrad.groups import group_label
 from frailgrad.printing import with_and
-from frailgrad.report.answer import OUTCOMES
+from frailgrad.report.answer import outcome_in_words
 from frailgrad.report.main_values import is_given
 from frailgrad.report.results import Results
 from frailgrad.report.study_tables import Shown
@@ -38,7 +38,7 @@ def headline(comparison: Comparison) -> str:
     if len(steps := comparison.table(LIABILITY)):
         return _on_the_liability(steps)
     if not comparison.measures:
-        return ""
+        return "The two studies have no value in common."
     main = main_measure(comparison)
     if all(one.rows["change"].abs().max() < UNMOVED for one in comparison.measures):
         return "No main value moved."
@@ -175,14 +175,11 @@ def verdict_lines(results: Results) -> Iterator[tuple[str, str]]:
         yield _on_verdicts(names.pop() if len(names) == 1 else "The graduations", fitted)
 
 
-def outcome_in_words(verdict: GroupVerdict) -> str:
-    has_reservations = "reservations" in verdict.headline.partition(":")[0]
-    return OUTCOMES[verdict.outcome] + (" with reservations" if has_reservations else "")
-
-
 def _on_verdicts(subject: str, verdicts: list[GroupVerdict]) -> tuple[str, str]:
     verdicts = sorted(verdicts, key=lambda one: WORST_FIRST.index(one.outcome))
-    text = _tally((outcome_in_words(one), group_label(one.group)) for one in verdicts)
+    text = _tally(
+        (outcome_in_words(one.outcome, one.headline), group_label(one.group)) for one in verdicts
+    )
     return verdicts[0].outcome, f"{subject}: {text}."
 
 
@@ -211,12 +208,17 @@ def on_the_retest(comparison: Comparison) -> str:
     part = max(parts, key=lambda part: (part.endswith(" alone"), parts[part]))
     tested = [one for one in tested if one.part == part]
     tested.sort(key=lambda one: WORST_FIRST.index(one.outcome))
-    outcomes = _tally((OUTCOMES[one.outcome], group_label(one.group)) for one in tested)
+    outcomes = _tally(
+        (outcome_in_words(one.outcome, one.verdict), group_label(one.group)) for one in tested
+    )
     ratios = [one.whole["ratio"] for one in tested]
     size = f"from {min(ratios):.1%} to {max(ratios):.1%}"
     if len(tested) == 1:
         size = "{ratio:.1%} (95% interval {lower:.1%} to {upper:.1%})".format_map(tested[0].whole)
     text = f"On {part}, the old graduation is {outcomes}, with A/E {size}."
+    apart = sum(not one.whole["lower"] <= 1 <= one.whole["upper"] for one in tested)
+    if len(tested) > 1:
+        text += f" Its 95% interval excludes 100% in {apart or 'none'} of them."
     by_chance = comparison.new.settings["significance"] * len(tested)
     if tested[0].outcome == REJECTED and by_chance >= 1:
         text += f" If all were right, chance alone would reject up to about {by_chance:.0f}."
@@ -231,6 +233,8 @@ def on_the_dates(comparison: Comparison) -> list[str]:
 def cautions(comparison: Comparison) -> Iterator[str]:
     """What limits the comparison."""
     yield from comparison.notes("results")
+    if comparison.measures and not comparison.epvs and len(comparison.table("epvs")):
+        yield "The studies value no life and contract in common, so no EPV is compared."
     yield from (note for note in comparison.notes("rates") if note not in on_the_dates(comparison))
     if comparison.table(LIABILITY).empty:
         yield from comparison.notes(LIABILITY)

@@ -40,11 +40,13 @@ def settings_change_the_life(old: Results, new: Results) -> bool:
 
 
 def with_lives(table: pd.DataFrame) -> pd.DataFrame:
-    """A life of mean covariates is the same life in both studies, whatever those means are."""
+    """A life of mean covariates is the same life in both studies, whatever those means are.
+
+    So is a life whose rating has changed.
+    """
     lives = table[LIFE].fillna("").astype(str) if LIFE in table else pd.Series("", table.index)
-    return table.assign(
-        **{LIFE: lives.str.replace(r"= \S+ \(the mean\)", "at its mean", regex=True)}
-    )
+    lives = lives.str.replace(r"= \S+ \(the mean\)", "at its mean", regex=True)
+    return table.assign(**{LIFE: lives.str.replace(r"(^|; )rated with [^;]*$", "", regex=True)})
 
 
 def by_group(

@@ -9,10 +9,10 @@ import pandas as pd
 
 from frailgrad.compare.changes import LIABILITY, SettingChange
 from frailgrad.compare.comparison import WHOSE, Comparison, contract_words
-from frailgrad.compare.first_screen import outcome_in_words
 from frailgrad.compare.liability import STEPS
 from frailgrad.compare.movement import CAUSES
 from frailgrad.groups import group_label
+from frailgrad.report.answer import outcome_in_words
 from frailgrad.report.study_tables import Shown, headed, interval_text, marked_rows
 from frailgrad.report.words import capital, model_words, plain
 from frailgrad.settings.methods import method_named
@@ -135,7 +135,9 @@ def verdicts(comparison: Comparison) -> Shown:
             verdict = results.audits.selected(group)
             row = rows.setdefault(tuple(sorted(group.items())), {WHOSE: group_label(group)})
             row[f"model_{age}"] = capital(model_words(verdict.model)) if verdict else "None"
-            row[f"verdict_{age}"] = outcome_in_words(verdict) if verdict else ""
+            row[f"verdict_{age}"] = ""
+            if verdict:
+                row[f"verdict_{age}"] = outcome_in_words(verdict.outcome, verdict.headline)
     names = {"model_old": "Old graduation", "verdict_old": "Old verdict"}
     names |= {"model_new": "New graduation", "verdict_new": "New verdict"}
     table = pd.DataFrame(list(rows.values())).fillna("")
@@ -220,5 +222,8 @@ def _value_in_words(name: str, value: object) -> str:
         parts = {key: own for key, own in value.items() if own not in (None, [], {})}
         if "file" in parts:
             return str(parts["file"])
+        if name == "interest":
+            rates = (f"{_value_in_words(name, x)} at term {float(at):g}" for at, x in parts.items())
+            return ", ".join(rates)
         return ", ".join(f"{key}: {_value_in_words(name, own)}" for key, own in parts.items())
     return str(value)

@@ -25,6 +25,7 @@ from frailgrad.settings.methods import TABLE, method_named
 from frailgrad.study.records import ACCEPTED, REJECTED, TOO_THIN, WORST_FIRST, GroupVerdict
 
 OUTCOMES = {ACCEPTED: "accepted", TOO_THIN: "too thin to tell", REJECTED: "rejected"}
+NEWLY_SELECTED = "A life is newly selected."
 _MOST_VERDICTS, _MOST_NAMED, _MOST_ROWS, _MOST_FINDINGS = 4, 3, 6, 3
 _COUNT_PASSED = re.compile(r"(?<=^Accepted: the graduation passes all )\d+")
 _FURTHER_FINDINGS = re.compile(r"(?<=[\w)%]\. )[A-Z\d].*?\. (?=\d+ of \d+ tests fail)")
@@ -71,8 +72,13 @@ class Answer:
 
     @property
     def ranked_by(self) -> str:
-        """The main value by which many groups are put in order: A/E, or else the first EPV."""
+        """The main value by which many groups are put in order: A/E, or else the first EPV.
+
+        The lives of one group share its A/E, so that cannot order them.
+        """
         names = self.measures
+        if len({group_label(row.group) for row in self.values}) < len(self.values):
+            names = [name for name in names if not name.startswith("A/E")] or names
         return names[0] if names[0].startswith("A/E") else names[min(1, len(names) - 1)]
 
     def in_order(self) -> list[MainValues]:
@@ -176,7 +182,7 @@ def _on_values(results: Results) -> str:
     if results.audits.table and not method_named(results.settings["select"]).states_a_table:
         sentences.append(f"They rest on the graduation{_weight_of_the_table(results)}.")
     if "select_table" in results:
-        sentences.append("A life is newly selected.")
+        sentences.append(NEWLY_SELECTED)
     lives = {note.valued_life for note in valued}
     if len(lives) == 1 and valued[0].valued_life:
         sentences.append(f"Valued life: {valued[0].valued_life}.")
@@ -258,13 +264,21 @@ def _whom(verdicts: Sequence[GroupVerdict], everyone: int) -> str:
     return "; ".join(labels)
 
 
+def outcome_in_words(outcome: str, headline: str) -> str:
+    has_reservations = "reservations" in headline.partition(":")[0]
+    return OUTCOMES[outcome] + (" with reservations" if has_reservations else "")
+
+
 def _tally(results: Results, verdicts: Sequence[GroupVerdict]) -> str:
-    counts = Counter(one.outcome for one in verdicts)
+    ordered = sorted(verdicts, key=lambda one: WORST_FIRST.index(one.outcome))
+    counts = Counter(outcome_in_words(one.outcome, one.headline) for one in ordered)
     if len(counts) == 1:
-        return f"{OUTCOMES[verdicts[0].outcome].capitalize()} in all {len(verdicts):,} groups."
-    parts = [f"{OUTCOMES[name]} in {counts[name]:,}" for name in WORST_FIRST if counts[name]]
+        return f"{next(iter(counts)).capitalize()} in all {len(verdicts):,} groups."
+    parts = [f"{words} in {count:,}" for words, count in counts.items()]
     text = f"{with_and(parts).capitalize()} of the {len(verdicts):,} groups."
     by_chance = results.settings["significance"] * len(verdicts)
-    if counts[REJECTED] and by_chance >= 1:
+    if ordered[0].outcome == REJECTED and by_chance >= 1:
         text += f" If all were right, chance alone would reject up to about {by_chance:.0f}."
+    if 0 < len(thin := [one for one in verdicts if one.outcome == TOO_THIN]) <= _MOST_NAMED:
+        text += f" Too thin: {_whom(thin, len(verdicts))}."
     return text

@@ -140,6 +140,8 @@ def _write_values(page: _Page, results: Results, answer: Answer) -> None:
     # The valued life has had a cell of its own since the first release.
     for text in filter(None, re.split(" (?=Valued life: )", answer.on_values, maxsplit=1)):
         page.text(text, ASIDE)
+    if answer.on_few_values:
+        page.text(answer.on_few_values, ASIDE)
     if answer.on_rejection:
         page.text(answer.on_rejection, RED)
 

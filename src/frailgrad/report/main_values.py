@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from frailgrad.groups import Group, group_label
-from frailgrad.printing import day_in_words
+from frailgrad.printing import counted, day_in_words
 from frailgrad.report.results import Results
 from frailgrad.report.words import capital, product_words
 from frailgrad.settings.axes import AMOUNTS
@@ -123,6 +123,7 @@ def _against_the_table(results: Results, group: Group) -> Iterator[tuple[str, Es
             ratio, lower, upper = whole.loc[whole["split"] == "all", ratio_columns(verdict)].iloc[0]
             name = "A/E by amounts" if verdict.weight == AMOUNTS else "A/E"
             against = " against the table" if results.has_exposure else ""
+            against += ", all lives" if results.has_several_lives else ""
             yield name + against, Estimate(ratio, lower, upper, ".1%")
 
 
@@ -156,7 +157,7 @@ def _of_life(
         yield f"{name} at {age:g}", Estimate(row["qx"], *limits, ".5f")
     for product in products:
         for row in _first(epvs, (epvs["product"] == product) & (epvs["age"] == age)):
-            term = "" if pd.isna(row["term"]) else f" for {row['term']:g} years"
+            term = "" if pd.isna(row["term"]) else f" for {counted(row['term'], 'year')}"
             name = f"{capital(product_words(product))} at {age:g}{term}"
             yield name, Estimate(row["value"], row["lower"], row["upper"], "#.5g")
 

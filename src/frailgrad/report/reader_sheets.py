@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.groups import group_label
-from frailgrad.report.column_words import Words, column_words
+from frailgrad.report.answer import NEWLY_SELECTED, OUTCOMES
+from frailgrad.report.column_words import EPV, Words, column_words
 from frailgrad.report.results import Results
 from frailgrad.report.sheets import FAINT, MARKED, RED, Mark, Sheet
 from frailgrad.report.words import capital, model_words, product_words
 from frailgrad.settings.methods import method_named
-from frailgrad.study.records import REJECTED
+from frailgrad.study.records import REJECTED, TOO_THIN
 
 _LIFE = "valued_life"
 _SPLITS = {"all": "Overall", "age": "Age", "year": "Year", "duration": "Duration"}
 _SPLITS |= {"amount": "Amount"}
+_SMALL_OR_NOT = f"[<0.01]0.0000000;{EPV}"
 _BY_AMOUNTS = ["ratio_amount", "lower_amount", "upper_amount"]
 
 
@@ -69,18 +71,40 @@ def _values(results: Results) -> Sheet:
     epvs = results.table("epv")
     rates = epvs["interest"].unique()
     interest = "on the yield curve" if isinstance(rates[0], str) else f"at {rates[0] * 100:g}%"
+    measures = _words("epv", ["value", "lower", "upper"])
+    measures = {name: replace(own, number_format=_SMALL_OR_NOT) for name, own in measures.items()}
     return _side_by_side(
         "Values",
         f"Expected present values for a benefit of 1, {interest}",
         epvs.assign(product=_in_words(epvs["product"])),
         _life_labels(epvs, results.group_columns),
         keys=_words("epv", ["product", "term", "age"]),
-        measures=_words("epv", ["value", "lower", "upper", "beyond_data"]),
+        measures=measures | _words("epv", ["beyond_data"]),
         notes=[
+            " ".join(_on_the_values(results)),
             "Beyond the data is the chance that the contract is in force at ages outside the data.",
             *_on_notes(epvs),
         ],
     )
+
+
+def _on_the_values(results: Results) -> Iterator[str]:
+    yield "The summary gives the basis."
+    yield from dict.fromkeys(filter(None, (x.valuation_in_words for x in results.life_notes)))
+    if "select_table" in results:
+        yield NEWLY_SELECTED
+    if "ex_cohort" in _filled(results.table("life_table"), _words("life_table", ["ex_cohort"])):
+        yield "They allow for improvement after the life table's year."
+    if (results.table("epv")["product"] == "annuity_mthly").any():
+        yield f"For the m-thly annuity, m is {results.settings['payment_frequency']}."
+
+
+def _on_the_rates(results: Results) -> list[str]:
+    """Their date, if all the lives share one."""
+    dates = {note.dates[0] for note in results.life_notes if note.dates}
+    sentences = ["The rates are ultimate."] if "select_table" in results else []
+    sentences += dates if len(dates) == 1 else ()
+    return [" ".join(sentences)] if sentences else []
 
 
 def _on_notes(epvs: pd.DataFrame) -> list[str]:
@@ -110,6 +134,7 @@ def _life_tables(results: Results) -> Iterator[Sheet]:
     def sheet(name: str, description: str, measures: list[str]) -> Sheet:
         keys, words = _words("life_table", ["age"]), _words("life_table", measures)
         notes = ["Ages are exact. Grey rates are outside the data, or come from the closure."]
+        notes += _on_the_rates(results)
         made = _side_by_side(name, description, table, lives, keys, words, notes)
         each = (len(made.words) - 1) // lives.nunique()
         marks = []
@@ -117,7 +142,7 @@ def _life_tables(results: Results) -> Iterator[Sheet]:
             first, last = in_data.loc[life] if life in in_data.index else (1, 0)
             outside = f"OR({{0}}<{first:g},{{0}}>{last:g})"
             marks.append(Mark(outside, FAINT, 1 + place * each, (place + 1) * each))
-        return replace(made, marks=[*made.marks, *marks])
+        return replace(made, marks=[*marks, *made.marks])
 
     if lives.nunique() > 1:
         yield sheet("q by age", "The chance of dying within a year, groups side by side", ["qx"])
@@ -180,10 +205,11 @@ def _side_by_side(
     every = list(lives.unique())
     wide = wide[[(measure, life) for life in every for measure in measures]]
     left = table[list(keys)].set_index(row).loc[lambda rows: ~rows.index.duplicated()]
-    is_rejected = table.get("verdict", pd.Series("", table.index)) == REJECTED
-    rejected = set(lives.loc[table.index][is_rejected])
+    outcomes = table.get("verdict", pd.Series("", table.index))
+    rejected, thin = (set(lives.loc[table.index][outcomes == x]) for x in (REJECTED, TOO_THIN))
+    marked = dict.fromkeys(thin, OUTCOMES[TOO_THIN]) | dict.fromkeys(rejected, OUTCOMES[REJECTED])
     first = {life: len(keys) + place * len(measures) for place, life in enumerate(every)}
-    labels = [f"{life} (rejected)".strip() if life in rejected else life for life in every]
+    labels = [f"{life} ({marked[life]})".strip() if life in marked else life for life in every]
     if len(measures) == 1 and len(every) > 1:
         [own] = measures.values()
         words, bands = [replace(own, heading=label) for label in labels], []

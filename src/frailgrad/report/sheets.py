@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any
@@ -37,7 +38,7 @@ RED = {"font_color": "#9C0006", "bg_color": "#FFE3E3"}
 FAINT = {"font_color": "#666666", "italic": True}
 MARKED = {"bold": True, "bg_color": "#EEF3F7"}
 LINE_HEIGHT = 15
-_WIDEST, _MARGIN = 60, 3
+_WIDEST, _MARGIN, _COLUMNS_A_PAGE = 60, 3, 16
 _LEFT: Look = {"align": "left", "indent": 1}
 _RIGHT: Look = {"align": "right"}
 
@@ -156,6 +157,8 @@ class Book:
     def _fill(self, page: Worksheet, sheet: Sheet, headers: int) -> None:
         last_row, last_column = headers + len(sheet.table) - 1, sheet.table.shape[1] - 1
         page.set_landscape()
+        page.fit_to_pages(math.ceil((last_column + 1) / _COLUMNS_A_PAGE), 0)
+        page.repeat_columns(0, max(sheet.keys - 1, 0))
         page.freeze_panes(headers, sheet.keys)
         page.repeat_rows(max(headers - 1 - any(sheet.bands), 0), headers - 1)
         page.autofilter(headers - 1, 0, last_row, last_column)

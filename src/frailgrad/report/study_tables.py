@@ -11,6 +11,7 @@ from frailgrad.experience.reconciliation import TITLES
 from frailgrad.fitting.selection import criterion_of
 from frailgrad.groups import group_label
 from frailgrad.intervals import within_error
+from frailgrad.printing import counted
 from frailgrad.report.pages import shown
 from frailgrad.report.words import (
     capital,
@@ -369,7 +370,9 @@ def _by_age(table: pd.DataFrame, keys: list[str]) -> Shown:
 
 def product_names(table: pd.DataFrame) -> pd.Series:
     names = table["product"].map(product_words)
-    return names + table["term"].map(lambda term: "" if pd.isna(term) else f", {term:g} years")
+    return names + table["term"].map(
+        lambda term: "" if pd.isna(term) else f", {counted(term, 'year')}"
+    )
 
 
 def interval_text(table: pd.DataFrame, spec: str) -> pd.Series:

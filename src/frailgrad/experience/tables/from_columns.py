@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from frailgrad.arrays import Array
+from frailgrad.csv_files import unguard
 from frailgrad.errors import InputError
 from frailgrad.experience.clean.headers import all_named, ignored_columns, is_usual, key
 from frailgrad.experience.clean.roles import SELECT_TABLE, TABLE, recognise
@@ -42,6 +43,8 @@ def from_columns(source: Source, intake: Intake) -> Given:
     durations = {str(years): at for years, at in enumerate(select.select if select else [])}
     stated = stated_in_columns(rows)
     table = _read(rows, role, groups, {"value": rows.roles[role], **durations})
+    if stated.rate_interval:  # An export of ours, in which a label may not look like a formula.
+        table = table.assign(**{name: table[name].map(unguard) for name in groups})
     source, header, sex = rows.source, rows.layout.header(role), sex_of_column(rows, role)
     keys = [*groups, "age", *{"duration", "ultimate"}.intersection(table)]
     refuse_repeats(rows, table, keys, "table")
