@@ -9,7 +9,7 @@ def main(job: Job) -> None:
     loading.laws(job)
     tables = sample_groups(
         loading.experience(job),
-        loading.graduations(job.input("models")),
+        loading.selected_graduations(job),
         PosteriorSettings.of(job.settings),
     )
     job.save(store.table_files(tables))

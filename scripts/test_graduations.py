@@ -11,7 +11,7 @@ def main(job: Job) -> None:
     audits = audit_graduations(
         loading.experience(job),
         loading.standard(job),
-        loading.graduations(job.input("models")),
+        loading.selected_graduations(job),
         AuditSettings.of(job.settings),
     )
     job.save(store.audit_files(audits))

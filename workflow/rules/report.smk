@@ -19,12 +19,13 @@ rule draw_figures:
         figures=WORK / "figures.json",
     log:
         WORK / "logs/draw_figures.log",
-    threads: 1
+    threads: cores_for_groups(STUDY)
     resources:
         mem_mb=2000,
         runtime=60,
     run:
-        STUDY.run(input, output)
+        with using_cores(threads):
+            STUDY.run(input, output)
 
 
 rule write_report:

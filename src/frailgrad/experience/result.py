@@ -373,14 +373,17 @@ def _first_few(names: list[str]) -> str:
 
 def _cells_of(table: pd.DataFrame, ages: YearOfAge, basis: Literal["central", "initial"]) -> Cells:
     """Rows of an exposure table, summed by age."""
-    table = table if "width" in table else table.assign(width=1.0)
-    sums = table[np.isfinite(table["width"])].groupby(["age", "width"])[MEASURES].sum()
-    age, width = (sums.index.get_level_values(name).to_numpy() for name in ("age", "width"))
+    age = table["age"].to_numpy()
+    width = table["width"].to_numpy() if "width" in table else np.ones(len(table))
+    if not (np.all(np.diff(age) > 0) and np.isfinite(width).all()):
+        closed = table.assign(width=width)[np.isfinite(width)]
+        table = closed.groupby(["age", "width"], as_index=False)[MEASURES].sum()
+        age, width = table["age"].to_numpy(), table["width"].to_numpy()
     start = age - ages.years_before
     start, width = np.maximum(start, 0), width + np.minimum(start, 0)  # No one is below age 0.
     basis = basis if np.all(width <= 1) else "central"
-    deaths, central, initial = sums.to_numpy(float).T.copy()
-    return Cells(age, start, width, deaths, central, initial, basis)
+    deaths, central, initial = (np.array(table[name], float) for name in MEASURES)
+    return Cells(age.copy(), start, width, deaths, central, initial, basis)
 
 
 def _table_path(folder: str | Path, name: str) -> Path:

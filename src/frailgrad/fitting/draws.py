@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -62,8 +63,14 @@ def family_errors(covariance: Array, common: Array, place: int, n: int, seed: in
 
 
 def normal_errors(covariance: Array, n: int, seed: int | list[int]) -> Array:
-    normal = np.random.default_rng(seed).standard_normal((n, len(covariance)))
-    return normal @ _root(covariance)
+    own = tuple(seed) if isinstance(seed, list) else seed
+    return _standard_normal(n, len(covariance), own) @ _root(covariance)
+
+
+@lru_cache(maxsize=2)
+def _standard_normal(n: int, size: int, seed: int | tuple[int, ...]) -> Array:
+    """Groups of the same ages draw the same numbers."""
+    return np.random.default_rng(seed).standard_normal((n, size))
 
 
 @np.errstate(all="ignore")

@@ -9,9 +9,8 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import exprel
 
-from frailgrad.arrays import Array
+from frailgrad.arrays import Array, mean_growth
 from frailgrad.models.age_effects import Score
 from frailgrad.models.effects import SCORE, Effects
 from frailgrad.models.frailties.base import over
@@ -53,7 +52,7 @@ class Curve(Mortality):
         if not years.any():
             return before
         rise = self._slopes.take(piece, -1) * years
-        return before + self._force.take(piece, -1) * years * exprel(rise)
+        return before + self._force.take(piece, -1) * years * mean_growth(rise)
 
     @cached_property
     def _force(self) -> Array:
@@ -61,7 +60,7 @@ class Curve(Mortality):
 
     @cached_property
     def _before(self) -> Array:
-        whole = self._force * self._widths * exprel(self._slopes * self._widths)
+        whole = self._force * self._widths * mean_growth(self._slopes * self._widths)
         return np.cumsum(whole, axis=-1) - whole
 
     @cached_property

@@ -16,6 +16,7 @@ from snakemake.exceptions import WorkflowError
 from snakemake.io import IOFile
 
 from frailgrad.errors import FAULT, PROGRESS, InputError, explain
+from frailgrad.files import read_json
 from frailgrad.pipeline import bar, stamps, workers
 from frailgrad.pipeline.folder import Folder
 from frailgrad.pipeline.job import Job
@@ -24,6 +25,8 @@ from frailgrad.pipeline.steps import Plan
 
 at_the_end = ExitStack()
 atexit.register(at_the_end.close)
+# With so many, a second worker pays for its start.
+_MANY_GROUPS = 12
 _USE_MODELS = {"fit_baselines", "fit_frailties", "select_model"}
 
 
@@ -97,7 +100,9 @@ class Build:
                 if shown := bar.current():
                     job.statuses = self.folder.log(step).with_suffix(".status")
                     stack.enter_context(shown.following(job.step, job.statuses))
-                problem = workers.call(self.plan.laws, "frailgrad.pipeline.job:Job.run", job)
+                is_long = groups_listed(Path(input[0])) >= _MANY_GROUPS
+                run = "frailgrad.pipeline.job:Job.run"
+                problem = workers.call(self.plan.laws, run, job, hurry=is_long)
         except OSError as error:
             problem = FAULT + explain(error, f"step {step}")
         if problem:
@@ -169,3 +174,11 @@ class Build:
     def _conclude(self) -> None:
         if self.plan.last not in stamps.outdated(self.folder, self.plan):
             print(f"\n{closing_words(self.folder)}", file=sys.stderr)
+
+
+def groups_listed(stamp: Path) -> int:
+    """How many the study of a step's `stamp` has. It is 0 until they have been listed."""
+    try:
+        return len(read_json(stamp.parents[1] / "groups.json"))
+    except (OSError, ValueError):
+        return 0

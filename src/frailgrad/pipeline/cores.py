@@ -6,8 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from frailgrad.files import read_json
 from frailgrad.pipeline.binding import Folders
+from frailgrad.pipeline.build import groups_listed
 from frailgrad.processes import processes_for
 
 
@@ -19,10 +19,6 @@ def cores_for_groups(studies: Folders) -> Callable[[Any, Any], int]:
 
     def threads(wildcards: Any, input: Any) -> int:
         shares = len(studies.parts("fit_frailties", wildcards))
-        try:
-            groups = read_json(Path(input.experience).parents[1] / "groups.json")
-        except (OSError, ValueError):
-            return 1
-        return processes_for(len(groups), shares)
+        return processes_for(groups_listed(Path(input[0])), shares)
 
     return threads

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from pathlib import Path
 
 from frailgrad.experience.result import Experience
-from frailgrad.files import read_json
+from frailgrad.files import checksum, read_json
 from frailgrad.pipeline.job import Job
 from frailgrad.settings.stages import ImprovementSettings
 from frailgrad.study import store
@@ -47,10 +48,21 @@ def graduations(path: Path) -> list[Graduation]:
     return [store.graduation_from_json(saved) for saved in read_json(path)]
 
 
+def selected_graduations(job: Job) -> list[Graduation]:
+    """A worker reads them once for all the stages that follow the selection."""
+    path = job.input("models")
+    return list(_graduations_once(path, checksum(path)))
+
+
+@lru_cache(maxsize=1)
+def _graduations_once(path: Path, content: str) -> list[Graduation]:
+    return graduations(path)
+
+
 def audited_study(job: Job) -> AuditedStudy:
     return AuditedStudy(
         experience=experience(job),
-        graduations=graduations(job.input("models")),
+        graduations=selected_graduations(job),
         audits=store.audits_from_json(read_json(job.input("verdict"))),
         standard=standard(job),
         scale=scale(job),

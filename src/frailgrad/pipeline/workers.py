@@ -36,10 +36,13 @@ class _Pool:
         self.idle: dict[tuple[str, ...], LifoQueue[Worker]] = {}
         self.spare: Worker | None = None
         self.started: list[Worker] = []
+        self.has_grown = False
         self.closed = False
         self.lock = threading.RLock()
 
-    def call(self, laws: tuple[str, ...], function: str, arguments: tuple[Any, ...]) -> Any:
+    def call(
+        self, laws: tuple[str, ...], function: str, arguments: tuple[Any, ...], hurry: bool
+    ) -> Any:
         with self.lock:
             if laws not in self.idle:
                 self.idle[laws] = LifoQueue()
@@ -47,9 +50,10 @@ class _Pool:
                 self.spare = None
         idle = self.idle[laws]
         try:
-            worker = idle.get(timeout=_PATIENCE)
+            worker = idle.get(timeout=0 if hurry and not self.has_grown else _PATIENCE)
         except Empty:
             # The job goes to the new worker, or to an old one if that is free first.
+            self.has_grown = True
             threading.Thread(target=self._add, args=[idle], daemon=True).start()
             worker = idle.get()
         if worker.poll() is not None and not self.closed:
@@ -92,9 +96,12 @@ def warm_up(*modules: str) -> None:
         _pool.spare = _pool.start(*modules)
 
 
-def call(laws: Sequence[str], function: str, *arguments: Any) -> Any:
-    """Call `module:function` in a worker, with these `CORES`. What it raises is raised here."""
-    result = _pool.call(tuple(laws), function, arguments)
+def call(laws: Sequence[str], function: str, *arguments: Any, hurry: bool = False) -> Any:
+    """Call `module:function` in a worker, with these `CORES`. What it raises is raised here.
+
+    In a `hurry`, the second worker is started as soon as the first is found busy.
+    """
+    result = _pool.call(tuple(laws), function, arguments, hurry)
     if isinstance(result, Exception):
         raise result
     return result

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from frailgrad.fitting.auto.graduation import WEIGHT
 from frailgrad.groups import group_label
@@ -65,12 +66,12 @@ class Answer:
     cautions: list[Caution]
     """All of them, for each group."""
 
-    @property
+    @cached_property
     def measures(self) -> list[str]:
         """The names of the main values."""
         return list(dict.fromkeys(name for row in self.values for name in row.estimates))
 
-    @property
+    @cached_property
     def ranked_by(self) -> str:
         """The main value by which many groups are put in order: A/E, or else the first EPV.
 
@@ -113,7 +114,7 @@ class Answer:
         which = f"all {count:,}" if count == len(self.values) else f"the {count:,} that are valued"
         return f"Lowest and highest are by {self.ranked_by}, among {which}."
 
-    @property
+    @cached_property
     def few_values(self) -> list[tuple[str, MainValues]]:
         """Each with its label. Of many groups, the lowest, the middle and the highest."""
         if len(self.values) <= _MOST_ROWS:

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from frailgrad.audit.ratios import actual_over_expected
 from frailgrad.groups import Group, group_label
 from frailgrad.printing import with_and
-from frailgrad.progress import tracked
+from frailgrad.processes import each
 from frailgrad.report import (
     couple_figures,
     factor_figures,
@@ -55,9 +55,13 @@ class Drawing:
 
 def graduation_figures(contents: Contents) -> dict[str, bytes]:
     """The figures of the fits and their audit, which no setting of the valuation changes."""
+
+    def draw(population: Group) -> dict[str, bytes]:
+        return _files(contents, of_population(contents, population))
+
     files: dict[str, bytes] = {}
-    for population in tracked(contents.populations, "drawing the figures of group {}"):
-        files |= _files(contents, of_population(contents, population))
+    for own in each(draw, contents.populations, "drawing the figures of group {}"):
+        files |= own
     for group in contents.groups:
         files |= _files(contents, of_group(contents, group))
     return files

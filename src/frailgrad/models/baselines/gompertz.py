@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import exprel
 
-from frailgrad.arrays import Array
+from frailgrad.arrays import Array, log_of_sum
 from frailgrad.models.baselines.weibull import Exponential
 from frailgrad.models.laws import NON_NEGATIVE, POSITIVE, REAL, Baseline, Crude, Law, parameter
 
@@ -70,7 +70,7 @@ class Makeham(Baseline):
 
     def log_hazard(self, age: Array) -> Array:
         with np.errstate(divide="ignore"):
-            return np.logaddexp(np.log(self.c), self.senescent.log_hazard(age))
+            return log_of_sum(np.log(self.c), self.senescent.log_hazard(age))
 
     def cumulative_hazard(self, age: Array) -> Array:
         return self.c * age + self.senescent.cumulative_hazard(age)
