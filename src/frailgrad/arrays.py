@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 
-@np.errstate(invalid="ignore")
+@np.errstate(invalid="ignore", over="ignore")
 def log_of_sum(first: Array, second: Array) -> Array:
     """As `numpy.logaddexp`, which takes one element at a time, and so three times as long."""
     gap = np.fmin(-np.abs(first - second), 0)  # Two infinities of one sign have no gap.
@@ -17,5 +17,5 @@ def log_of_sum(first: Array, second: Array) -> Array:
 
 @np.errstate(invalid="ignore", over="ignore")
 def mean_growth(rise: Array) -> Array:
-    """(exp(x) - 1) / x for a finite x. `scipy.special.exprel` takes three times as long."""
-    return np.where(rise == 0, 1.0, np.expm1(rise) / rise)
+    """(exp(x) - 1) / x, as `scipy.special.exprel`, which takes three times as long."""
+    return np.where(rise == 0, 1.0, np.expm1(rise) / np.minimum(rise, 1e300))

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import exprel
 
-from frailgrad.arrays import Array, log_of_sum
+from frailgrad.arrays import Array, log_of_sum, mean_growth
 from frailgrad.models.baselines.weibull import Exponential
 from frailgrad.models.laws import NON_NEGATIVE, POSITIVE, REAL, Baseline, Crude, Law, parameter
 
@@ -31,7 +31,7 @@ class Gompertz(Baseline):
         return np.log(self.alpha) + self.beta * age
 
     def cumulative_hazard(self, age: Array) -> Array:
-        return self.alpha * age * exprel(self.beta * age)
+        return self.alpha * age * mean_growth(self.beta * age)
 
     def accrued(self, start: Array, end: Array) -> Array:
         return np.exp(self.log_hazard(start)) * (end - start) * exprel(self.beta * (end - start))
