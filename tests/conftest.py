@@ -33,7 +33,7 @@ def run_in_process():
     """Makes jobs run one at a time in this process, which has the libraries loaded already."""
     lock = threading.Lock()
 
-    def call(laws, function, *arguments):
+    def call(laws, function, *arguments, hurry=False):
         with lock, threadpool_limits(1, "blas"):  # as in a worker, so that the last digits agree
             return resolve_name(function)(*arguments)
 

@@ -30,6 +30,7 @@ RETESTED = {
     "format-1": "gompertz_gamma",
     "format-1-auto": "auto (with its trend)",
     "format-1-nested": "gompertz_gamma (its average rate at each age)",
+    "format-1-scheme": "scaled_table",
 }
 
 

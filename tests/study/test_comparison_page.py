@@ -172,7 +172,8 @@ def test_studies_with_other_groups_say_that_no_table_matches(one, many):
 @pytest.mark.parametrize("folder", RELEASED, ids=lambda folder: folder.parent.name)
 def test_the_folder_of_a_release_does_not_differ_from_itself(folder):
     first = first_screen(page_of(Results.open(folder), Results.open(folder)))
-    assert "No main value moved." in first and "No setting. The files are the same." in first
+    unmoved = "The liability stays at" if "Liability" in first else "No main value moved."
+    assert unmoved in first and "No setting. The files are the same." in first
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
