@@ -155,3 +155,11 @@ def test_a_group_whose_name_looks_like_a_formula_is_read_back(tmp_path):
     data = pd.concat([cells(1.3, plan="=1+1"), cells(0.8, plan="'-2")], ignore_index=True)
     results = run(data, by="plan", export=True)
     assert worst_gap(results, data, tmp_path, "csv", by=["plan"]) < 1.05 * BETA**2 / 24
+
+
+def test_the_files_that_rounding_moves_share_one_warning_on_the_worst():
+    results = run(in_groups(), by=["sex", "plan"], export={"decimals": 3})
+    [line] = [text for text in results.summary().splitlines() if "Rounding moves" in text]
+    sizes = results.exports["warning"].str.extract(r"by ([\d.]+)%")[0].astype(float)
+    assert line.startswith(f"Warning: {results.exports['csv'][sizes.idxmax()]}: ")
+    assert line.endswith("Much the same holds for 2 other groups.")

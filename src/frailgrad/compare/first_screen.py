@@ -11,7 +11,7 @@ import pandas as pd
 
 from frailgrad.compare.changes import LIABILITY
 from frailgrad.compare.comparison import UNMOVED, WHOSE, Comparison, Measure
-from frailgrad.compare.liability import STEPS
+from frailgrad.compare.liability import EARNED, PAYMENTS, STEPS
 from frailgrad.compare.movement import CAUSES
 from frailgrad.groups import group_label
 from frailgrad.printing import with_and
@@ -62,10 +62,15 @@ def _on_the_liability(steps: pd.DataFrame) -> str:
         return f"The liability stays at {new:,.0f}."
     share = f" ({abs(new / old - 1):.2%})" if old else ""
     text = f"The liability {'rises' if new > old else 'falls'} by {abs(new - old):,.0f}{share}"
-    largest = steps.loc[steps["change"].abs().idxmax()]
+    text += f", from {old:,.0f} to {new:,.0f}."
+    is_expected = steps["step"].isin([EARNED, PAYMENTS])
+    others = steps["change"][steps["step"].isin(STEPS) & ~is_expected].abs().dropna()
+    if not others.any():
+        return text
+    largest = steps.loc[others.idxmax()]
+    which = "step besides the expected interest and payments" if is_expected.any() else "step"
     return (
-        f"{text}, from {old:,.0f} to {new:,.0f}. The largest step is "
-        f"“{largest['description']}”, at {largest['change']:+,.0f}."
+        f"{text} The largest {which} is “{largest['description']}”, at {largest['change']:+,.0f}."
     )
 
 

@@ -38,6 +38,7 @@ _ON_OLDEST_AGES = re.compile(
 _ON_EXTRAPOLATION = re.compile(r"\d+ of the \d+ values rest on ages outside the data")
 _ON_ORIGIN = re.compile(r"The data is .*, not observed\.$|.*: Its rates come from \w+ data\.$")
 _OF_THE_LIABILITY = re.compile(r"on extrapolated rates\. That is ([\d.]+)% of the liability\.$")
+_ON_ROUNDING = re.compile(r"Rounding moves q .*? by ([\d.]+)%\. Raise \S+")
 _NUMBER = re.compile(r"[-+]?\d[\d,.]*")
 
 
@@ -74,13 +75,11 @@ def cautions_of(results: Results) -> list[Caution]:
     labels = {group_label(one.group) for one in results.choices}
     labels |= set(map(group_label, results.populations()))
     texts = [*data_warnings(results), *_on_posteriors(results)]
-    for row in results.table("exports").to_dict("records") if "exports" in results else ():
-        if isinstance(row["warning"], str) and row["warning"]:
-            texts.append(f"{row['csv']}: {row['warning']}")
     if "portfolio_totals" in results:
         texts += results.portfolio_notes.warnings
     return [
         *(_taken_apart(text, labels) for text in dict.fromkeys(texts)),
+        *_on_exports(results),
         *_on_rejected_rows(results),
         *_on_crossings(results),
         *(one for note in results.life_notes if note.valued for one in _on_values(results, note)),
@@ -146,6 +145,15 @@ def _taken_apart(text: str, labels: set[str]) -> Caution:
             return Caution(text[colon.end() :], whom=text[: colon.start()])
     share = _OF_THE_LIABILITY.search(text)
     return Caution(text, size=float(share[1]) / 100 if share else None)
+
+
+def _on_exports(results: Results) -> Iterator[Caution]:
+    for row in results.table("exports").to_dict("records") if "exports" in results else ():
+        if isinstance(row["warning"], str) and row["warning"]:
+            if moved := _ON_ROUNDING.search(row["warning"]):
+                yield Caution(moved[0], row["csv"], float(moved[1]) / 100)
+            if rest := _ON_ROUNDING.sub("", row["warning"]).strip():
+                yield Caution(rest, row["csv"])
 
 
 def _on_rejected_rows(results: Results) -> Iterator[Caution]:

@@ -89,7 +89,7 @@ def _values(results: Results) -> Sheet:
 
 
 def _on_the_values(results: Results) -> Iterator[str]:
-    yield "The summary gives the basis."
+    yield "The values rest on the basis in the summary."
     yield from dict.fromkeys(filter(None, (x.valuation_in_words for x in results.life_notes)))
     if "select_table" in results:
         yield NEWLY_SELECTED
