@@ -1,6 +1,6 @@
 # make           every paper and study in config.yaml
 # make test      lint, types and tests
-# make crossing  the slower tests of settings in pairs, and of the same facts in other forms
+# make crossing  the slower tests: settings in pairs, the same facts in other forms, and the report
 # make bench     speed and memory beside the peers
 # Each builds its own environment in .venv.
 
@@ -25,7 +25,8 @@ PYTEST := OMP_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=16777216 MALLOC_TRIM_THRESHOL
 
 # These run many whole studies, and would take `make test` past ten minutes.
 SLOW := tests/crossing tests/study/test_liability_movement.py tests/study/test_portfolio_risk.py \
-	tests/study/test_deaths_only.py tests/papers/test_known_truth.py tests/papers/test_reruns.py
+	tests/study/test_deaths_only.py tests/papers/test_known_truth.py tests/papers/test_reruns.py \
+	tests/study/test_first_screen.py tests/study/test_in_a_browser.py
 
 pytest: $(READY)
 	$(PYTEST) --dist loadfile $(addprefix --ignore ,$(SLOW))

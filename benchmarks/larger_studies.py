@@ -129,8 +129,15 @@ class LargerStudies(Runner):
 
     def against_mgcv(self, count: int) -> Line:
         file = self.written(simulated.groups, count)
-        peer, (ours, out) = self.r("mgcv", "mgcv.R", file), self.run(file, "--by", "sample")
-        rates = pd.read_csv(out / "graduation.csv").query("model == 'auto'")
+        folders: list[Path] = []
+
+        def study() -> Measured:
+            run, out = self.run(file, "--by", "sample")
+            folders.append(out)
+            return run
+
+        peer, ours = medians(3, lambda: self.r("mgcv", "mgcv.R", file), study, whole=True)
+        rates = pd.read_csv(folders[0] / "graduation.csv").query("model == 'auto'")
         rates = rates.sort_values(["sample", "age"])["graduated_rate"]
         log_rate, error = np.loadtxt(io.StringIO(peer.output), delimiter=",").T
         assert np.sqrt(np.mean(((np.log(rates) - log_rate) / error) ** 2)) < 1

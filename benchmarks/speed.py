@@ -1,4 +1,6 @@
-"""Speed and memory, each beside its peer in one run. Prints the table of docs/performance.md.
+"""Speed and memory, each beside its peer in one run. It prints the table of docs/performance.md.
+
+Each row also says what it aims at, and whether that is met.
 
 Usage: python benchmarks/speed.py [--peer-python PYTHON] [ROW ...]
 All data is simulated, but for the 2021 paper's rates. A row whose answers disagree stops the run.
@@ -93,7 +95,7 @@ class Bench(LargerStudies):
         yield within("all five papers from cold, two cores", ours, "one JAGS run", peer, 1.5)
 
     def small(self) -> Iterator[Line]:
-        """The quickest of five turns each, since a run of seconds is easily disturbed."""
+        """The median of five turns each, since a run of seconds is easily disturbed."""
         lives, turns = self.simulated("lives", 10_000), []
         for turn in range(5):
             out = self.folder / f"small-{turn}"
@@ -107,7 +109,7 @@ class Bench(LargerStudies):
             turns.append((script, full, measure(*command, "--interest", "0.03")))
             assert set(pd.read_csv(out / "epv.csv")["interest"]) == {0.03}
         script, full, again = (
-            min(runs, key=lambda r: r.seconds) for runs in zip(*turns, strict=True)
+            sorted(runs, key=lambda r: r.seconds)[2] for runs in zip(*turns, strict=True)
         )
         yield within("a study of 10,000 lives", full, "a bare R script", script, 6)
         yield within("the same, after a change of `interest`", again, "the full run", full, 0.5)

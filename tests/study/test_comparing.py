@@ -67,7 +67,7 @@ def test_groups_are_compared_with_their_old_selves(study, deaths):
         "plan = b: still gompertz\nplan = c: none -> gompertz\nplan = a: gompertz -> none" in text
     )
     assert "plan = b: gompertz on all the new experience: A/E 150.0%" in text
-    assert "plan = c: no graduated age in common" in text and "plan = a: no value in common" in text
+    assert "plan = c: only one study values it" in text and "plan = a: no value in common" in text
     assert "plan = c: no value in common" in text
     parameters = compare(old, new)[4].table.set_index(["plan", "parameter"])
     assert parameters.loc[("b", "alpha"), "estimate_new"] == approx(1.5e-4)
