@@ -131,7 +131,8 @@ class Bench(LargerStudies):
         self.study(10_000)
         (self.folder / "Snakefile").write_text("rule all:\n    input: []\n")
         again = self.command(10_000)
-        commands = (sys.executable, "-m", "snakemake", "-c", "1"), again, (*again, "--", "-c", "1")
+        empty = sys.executable, "-m", "snakemake", "-c", "1"
+        commands = empty, again, (*again, "--", "--keep-going")
         peer, ours, forced = (
             min((measure(*words, cwd=self.folder) for _ in range(3)), key=lambda run: run.seconds)
             for words in commands

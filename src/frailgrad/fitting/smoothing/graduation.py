@@ -6,6 +6,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from frailgrad.errors import InputError
 from frailgrad.experience.samples import Cells, Lives
@@ -75,7 +76,9 @@ def smooth(sample: SingleLife, smoothing: list[float] | None = None) -> Fit:
     if sample.timing and sample.timing.shock_years:
         return _without_shock_years(sample, sample.timing, smoothing)
     if sample.timing and sample.timing.year:
-        return smooth_by_age_and_year(sample, (smoothing[0], smoothing[1]) if smoothing else None)
+        fixed = (smoothing[0], smoothing[1]) if smoothing else None
+        with threadpool_limits(1, "blas"):  # On bands so narrow, more threads take longer.
+            return smooth_by_age_and_year(sample, fixed)
     return smooth_by_age(sample, smoothing[0] if smoothing else None)
 
 
