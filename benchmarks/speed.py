@@ -1,4 +1,4 @@
-"""Speed and memory, each beside its peer in one run. It prints the table of docs/performance.md.
+"""Speed and memory, each beside its peer in one run. Its figures are in docs/performance.md.
 
 Each row also says what it aims at, and whether that is met.
 
