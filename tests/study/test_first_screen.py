@@ -254,3 +254,14 @@ def test_the_lives_of_a_group_are_ranked_by_their_values(study, lives, true_tabl
     assert len(values) == 8
     for end, value in {"Lowest": values.min(), "Highest": values.max()}.items():
         assert re.search(f"  {end}, .*Annuity-due at 65 {value:#.5g}", results.summary())
+
+
+def test_of_many_verdicts_each_gives_its_largest_finding_alone(study, deaths, true_table, saved):
+    years = {2020: 1.2, 2021: 1.3, 2022: 1.4}
+    parts = [deaths(level=x, year=year, plan=plan) for year, x in years.items() for plan in "ab"]
+    data = pd.concat(parts)
+    data.loc[data["plan"] == "b", "deaths"] *= 1.1
+    results = study(data, true_table, by="plan")
+    assert re.search(r"130.0% of those expected overall \([^)]*\)\. \d+ of", results.summary())
+    detail = words_in(source_of(saved(results)))
+    assert re.search(r"130.0% of those expected overall \([^)]*\)\. Mortality drifts", detail)

@@ -29,7 +29,11 @@ OUTCOMES = {ACCEPTED: "accepted", TOO_THIN: "too thin to tell", REJECTED: "rejec
 NEWLY_SELECTED = "A life is newly selected."
 _MOST_VERDICTS, _MOST_NAMED, _MOST_ROWS, _MOST_FINDINGS = 4, 3, 6, 3
 _COUNT_PASSED = re.compile(r"(?<=^Accepted: the graduation passes all )\d+")
-_FURTHER_FINDINGS = re.compile(r"(?<=[\w)%]\. )[A-Z\d].*?\. (?=\d+ of \d+ tests fail)")
+# A headline's findings after its first, which are left to the detail when there are many verdicts.
+_FURTHER_FINDINGS = re.compile(
+    r"(?<=\. )(Mortality|Deaths|Claims|The (fit|shape|effect)|\d{4}) .*?\. "
+    r"(?=\d+ of \d+ tests fail)"
+)
 
 
 @dataclass(frozen=True)
