@@ -265,3 +265,12 @@ def test_of_many_verdicts_each_gives_its_largest_finding_alone(study, deaths, tr
     assert re.search(r"of those expected overall \([^)]*\)\. \d+ of", results.summary())
     detail = words_in(source_of(saved(results)))
     assert re.search(r"of those expected overall \([^)]*\)\. Mortality drifts", detail)
+
+
+def test_the_ages_above_the_data_are_judged_at_an_old_portfolios_own_age(study, deaths):
+    policies = pd.DataFrame({"age": [87, 87], "amount": 1000, "product": "annuity_due"})
+    results = study(deaths(range(50, 90), 0.4), portfolio=policies, valuation_ages=[65, 80])
+    q = results.life_table.set_index("age")["qx"].loc[87:]
+    lighter = q.mask(q.index >= 90, 1 - (1 - q) ** 0.8)
+    change = annuity(lighter) / annuity(q) - 1
+    assert f"annuity-due at 87 by {change:+.1%}" in "".join(warnings_of(results))

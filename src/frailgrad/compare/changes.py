@@ -23,9 +23,9 @@ from frailgrad.compare.retest import Retested, lines_and_tests, retests
 from frailgrad.compare.steps import Route
 from frailgrad.compare.stored import StoredStudy
 from frailgrad.groups import labelled
-from frailgrad.printing import counted
 from frailgrad.report.results import Results
 from frailgrad.report.statement import basis_sentence
+from frailgrad.report.words import term_words
 from frailgrad.settings.methods import method_named
 from frailgrad.settings.study import Study
 from frailgrad.study.records import REJECTED
@@ -353,7 +353,7 @@ def _epvs(old: Results, new: Results) -> Section:
         lines.append(labelled(group, text))
         headline = both["product"].isin(_HEADLINE_PRODUCTS)
         for row in both[headline | (both.index == both["change"].abs().idxmax())].itertuples():
-            term = "" if np.isnan(row.term) else f" for {counted(row.term, 'year')}"
+            term = term_words(row.term)
             lines.append(
                 f"  {row.product} at {row.age:g}{term}: {row.value_old:.6g} -> {row.value_new:.6g} "
                 f"({row.change:+.2%})"

@@ -11,10 +11,9 @@ import pandas as pd
 from frailgrad.compare.changes import Section, layout
 from frailgrad.compare.lives import LIFE
 from frailgrad.groups import group_label
-from frailgrad.printing import counted
 from frailgrad.report.main_values import MAIN_PRODUCTS, is_given, ratio_columns
 from frailgrad.report.results import Results
-from frailgrad.report.words import capital, product_words
+from frailgrad.report.words import capital, product_words, term_words
 from frailgrad.settings.axes import AMOUNTS
 from frailgrad.study.origin import joint_origin
 
@@ -149,8 +148,7 @@ class Comparison:
 def contract_words(table: pd.DataFrame) -> list[str]:
     """Such as `Term assurance at 60 for 10 years`, for each row."""
     return [
-        f"{capital(product_words(product))} at {age:g}"
-        + ("" if pd.isna(term) else f" for {counted(term, 'year')}")
+        f"{capital(product_words(product))} at {age:g}{term_words(term)}"
         for product, age, term in zip(table["product"], table["age"], table["term"], strict=True)
     ]
 

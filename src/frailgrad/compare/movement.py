@@ -21,8 +21,8 @@ from frailgrad.compare.steps import Route, Step, follow
 from frailgrad.compare.stored import StoredStudy
 from frailgrad.errors import InputError
 from frailgrad.groups import labelled
-from frailgrad.printing import counted
 from frailgrad.report.results import Results
+from frailgrad.report.words import term_words
 
 MAIN_PRODUCTS = ("annuity_due", "deferred_annuity", "whole_life_assurance", "term_assurance")
 CAUSES = {
@@ -155,6 +155,5 @@ def _sentences(rows: pd.DataFrame) -> Iterator[str]:
             f"{words} {'not known' if np.isnan(shares[name]) else format(shares[name], '+.2%')}"
             for name, words in CAUSES.items()
         ]
-        term = "" if np.isnan(row["term"]) else f" for {counted(row['term'], 'year')}"
-        contract = f"{row['product']} at {row['age']:g}{term}"
+        contract = f"{row['product']} at {row['age']:g}{term_words(row['term'])}"
         yield f"{contract}: {shares['change']:+.2%} = {', '.join(parts)}"

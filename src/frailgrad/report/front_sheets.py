@@ -10,7 +10,7 @@ import pandas as pd
 from xlsxwriter.worksheet import Worksheet
 
 from frailgrad.experience.reconciliation import reconciliation_lines
-from frailgrad.report.answer import Answer
+from frailgrad.report.answer import OUTCOMES, Answer, outcome_in_words
 from frailgrad.report.column_words import GENERAL, Words
 from frailgrad.report.main_values import Estimate
 from frailgrad.report.results import Results
@@ -102,7 +102,7 @@ def add_summary(book: Book, results: Results, answer: Answer, left_out: Sequence
 
     page.heading("Verdict")
     for line in answer.verdicts:
-        is_clear = line.outcome == ACCEPTED and "reservations" not in line.headline.split(":")[0]
+        is_clear = outcome_in_words(line.outcome, line.headline) == OUTCOMES[ACCEPTED]
         page.text(
             plain(str(line)), RED if line.outcome == REJECTED else _GREEN if is_clear else _AMBER
         )

@@ -11,9 +11,9 @@ from typing import Any
 import pandas as pd
 
 from frailgrad.groups import Group, group_label
-from frailgrad.printing import counted, day_in_words
+from frailgrad.printing import day_in_words
 from frailgrad.report.results import Results
-from frailgrad.report.words import capital, product_words
+from frailgrad.report.words import capital, product_words, term_words
 from frailgrad.settings.axes import AMOUNTS
 from frailgrad.study.records import GroupVerdict, LifeNote
 
@@ -157,8 +157,7 @@ def _of_life(
         yield f"{name} at {age:g}", Estimate(row["qx"], *limits, ".5f")
     for product in products:
         for row in _first(epvs, (epvs["product"] == product) & (epvs["age"] == age)):
-            term = "" if pd.isna(row["term"]) else f" for {counted(row['term'], 'year')}"
-            name = f"{capital(product_words(product))} at {age:g}{term}"
+            name = f"{capital(product_words(product))} at {age:g}{term_words(row['term'])}"
             yield name, Estimate(row["value"], row["lower"], row["upper"], "#.5g")
 
 

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import re
 
+import pandas as pd
 from markupsafe import Markup, escape
 
 from frailgrad.audit.words import test_words
 from frailgrad.fitting.auto.graduation import WEIGHT
 from frailgrad.models.words import BASELINE_WORDS, FRAILTY_WORDS, GOMPERTZ_MAKEHAM, model_words
+from frailgrad.printing import counted
 from frailgrad.settings.methods import METHODS
 
 __all__ = [
@@ -18,6 +20,7 @@ __all__ = [
     "plain",
     "product_words",
     "prose",
+    "term_words",
     "test_words",
 ]
 
@@ -43,6 +46,11 @@ _MODEL = re.compile(
 
 def product_words(name: str) -> str:
     return _PRODUCTS.get(name, name.replace("_", " "))
+
+
+def term_words(term: float) -> str:
+    """What follows a contract's name, such as ` for 10 years`. One for life has no term."""
+    return "" if pd.isna(term) else f" for {counted(term, 'year')}"
 
 
 def parameter_words(name: str) -> str:

@@ -27,8 +27,8 @@ from frailgrad.study.records import DataDates
 from frailgrad.study.scale import Scale
 from frailgrad.study.standard import Standard
 
-# Rates that are used this many years from their date, as they stand, earn a warning.
 ON_THE_TREND = "The fitted trend changes the force of mortality"
+# Rates that are used this many years from their date, as they stand, earn a warning.
 _STALE_YEARS = 2
 
 

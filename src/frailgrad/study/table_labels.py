@@ -34,8 +34,7 @@ def comment_on(life: ValuedLife, origin: str | None) -> str:
     basis, (first, last) = life.basis, life.data_ages
     sentences = [life.description]
     if life.fit.method.states_a_table:
-        rates = life.rates_in_words
-        sentences.append(f"The rates are {rates}.")
+        sentences.append(f"The rates are {life.rates_in_words}.")
     sentences.append(f"The data cover ages {first} to {last}.")
     if origin:
         sentences.append(f"They are {origin}, not observed.")

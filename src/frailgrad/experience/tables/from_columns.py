@@ -43,7 +43,7 @@ def from_columns(source: Source, intake: Intake) -> Given:
     durations = {str(years): at for years, at in enumerate(select.select if select else [])}
     stated = stated_in_columns(rows)
     table = _read(rows, role, groups, {"value": rows.roles[role], **durations})
-    if stated.rate_interval:  # An export of ours, in which a label may not look like a formula.
+    if stated.rate_interval:  # Our exports put an apostrophe before a label such as =1+1.
         table = table.assign(**{name: table[name].map(unguard) for name in groups})
     source, header, sex = rows.source, rows.layout.header(role), sex_of_column(rows, role)
     keys = [*groups, "age", *{"duration", "ultimate"}.intersection(table)]
