@@ -163,3 +163,13 @@ def test_the_files_that_rounding_moves_share_one_warning_on_the_worst():
     sizes = results.exports["warning"].str.extract(r"by ([\d.]+)%")[0].astype(float)
     assert line.startswith(f"Warning: {results.exports['csv'][sizes.idxmax()]}: ")
     assert line.endswith("Much the same holds for 2 other groups.")
+
+
+@pytest.mark.parametrize(("header", "first_age"), [("issue_age", 42), ("attained_age", 40)])
+def test_a_grid_whose_only_ages_follow_its_rates_is_read_as_they_say(header, first_age, tmp_path):
+    ages = np.arange(40, 60)
+    q = gompertz_q(ages)
+    grid = {"sex": "male", "1": 0.6 * q, "2": 0.9 * q, "ultimate": q, header: ages}
+    pd.DataFrame(grid).to_csv(tmp_path / "q.csv", index=False)
+    rates, _ = read_table(tmp_path / "q.csv")
+    assert rates.set_index("age")["qx"][first_age] == pytest.approx(q[0])

@@ -118,16 +118,25 @@ def _layout(source: Source, texts: list[str], intake: Intake) -> SelectColumns |
     if not order or not (worded or closing) or age is None:
         return None
     _refuse_gaps([int(numbered[at][1] or 0) for at in order], source, first=1)
-    if age > max(order) and min(order) > 0 and len(order) > 1 and not intake.select_ages:
-        raise FaultyFile(
-            f"{source.name}: '{source.header[age]}' follows the select rates, so it may be the age "
-            f"of the ultimate rates alone. If '{source.header[min(order) - 1]}' is the age at "
-            "issue, rename it issue_age. Otherwise move the ages before the rates."
-        )
+    if len(order) > 1 and intake.select_ages != "attained":
+        _refuse_unnamed_issue_ages(source, age, order)
     usual = "attained" if closing or len(order) == 1 else None
     by_issue = by_issue_age(source, age, intake, usual)
     after = _ultimate_after(source, age, len(order) if by_issue else 0)
     return SelectColumns("qx", age, order, (worded or closing)[0], by_issue, after)
+
+
+def _refuse_unnamed_issue_ages(source: Source, age: int, select: list[int]) -> None:
+    """Attained ages after the select rates, with other numbers before them, may be either's."""
+    before = min(select) - 1
+    if before < 0 or age < max(select) or "att" not in source.header[age].lower():
+        return
+    if not np.isnan(by_value(source.first.cells[before], first_age, float)).all():
+        raise FaultyFile(
+            f"{source.name}: '{source.header[age]}' follows the select rates, so it may be the age "
+            f"of the ultimate rates alone. If '{source.header[before]}' is the age at "
+            "issue, rename it issue_age. Otherwise move the ages before the rates."
+        )
 
 
 def _ultimate_after(source: Source, age: int | None, usual: int) -> int:
